@@ -1,0 +1,157 @@
+"""The CP-SAT adapter. It owns the deadline, the seed, the workers, hints and interruption."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+from ortools.sat.python import cp_model
+
+from cpmodels.backends.settings import Settings
+from decomposition import Deadline
+
+Model: TypeAlias = cp_model.CpModel
+Variable: TypeAlias = cp_model.IntVar
+Interval: TypeAlias = cp_model.IntervalVar
+Literal: TypeAlias = Any
+Expression: TypeAlias = Any
+
+_POLL_SECONDS = 0.01
+
+
+def total(terms: Iterable[tuple[Expression, int]]) -> Expression:
+    """The sum of variables times coefficients."""
+    pairs = list(terms)
+    return cp_model.LinearExpr.weighted_sum([term for term, _ in pairs], [factor for _, factor in pairs])
+
+
+@attrs.frozen
+class Solution:
+    """Call it with a variable to get that variable's value."""
+
+    _values: Sequence[int]
+
+    def __call__(self, variable: Variable) -> int:
+        return self._values[variable.index]
+
+
+@attrs.frozen
+class Outcome:
+    """`finished` means proved: the solution is optimal or, if there is none, the model is infeasible."""
+
+    solution: Solution | None = None
+    bound: int | None = None
+    finished: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.solution is None
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    """Passes on solutions and bounds. An error must not cross the solver's threads, so it is kept for later."""
+
+    def __init__(
+        self,
+        deadline: Deadline,
+        on_solution: Callable[[Solution], object] | None,
+        on_bound: Callable[[int], object] | None,
+    ) -> None:
+        super().__init__()
+        self.error: BaseException | None = None
+        self._deadline, self._on_solution, self._on_bound = deadline, on_solution, on_bound
+
+    def on_solution_callback(self) -> None:
+        self._tell(self._on_solution, Solution(list(self.response_proto.solution)))
+
+    def on_bound(self, bound: float) -> None:
+        self._tell(self._on_bound, round(bound))
+
+    def _tell(self, listener: Callable[[Any], object] | None, news: object) -> None:
+        try:
+            if listener and self.error is None:
+                listener(news)
+        except BaseException as error:
+            self.error = error
+            self._deadline.cancel()
+
+
+def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    chosen = {
+        "num_workers": settings.workers,
+        "random_seed": settings.seed,
+        "catch_sigint_signal": False,  # CP-SAT's own handler would disable Python's for good
+        "linearization_level": 0,
+        **parameters,
+    }
+    if math.isfinite(deadline.remaining):
+        chosen["max_time_in_seconds"] = deadline.remaining
+    if settings.verbose:
+        chosen |= {"log_search_progress": True, "log_to_stdout": False}
+        solver.log_callback = lambda line: print(line, file=sys.stderr)
+    for name, value in chosen.items():
+        setattr(solver.parameters, name, value)
+    if 1 < settings.workers < 8 and chosen["linearization_level"] == 0:
+        # With few workers the default portfolio spends them on the LP, which disjunctive models do not repay.
+        solver.parameters.subsolvers.extend(["no_lp", "quick_restart_no_lp"])
+        solver.parameters.num_full_subsolvers = 2
+    return solver
+
+
+def solve(
+    model: Model,
+    deadline: Deadline,
+    settings: Settings,
+    *,
+    hints: Iterable[tuple[Variable, int]] = (),
+    on_solution: Callable[[Solution], object] | None = None,
+    on_bound: Callable[[int], object] | None = None,
+    first_solution: bool = False,
+    conflicts: int | None = None,
+    **parameters: Any,
+) -> Outcome:
+    """Solve a model with an integer objective, or none.
+
+    `conflicts` limits the effort in a way that repeats exactly, which seconds would not.
+    """
+    if deadline.expired:
+        return Outcome()
+    model.clear_hints()
+    for variable, value in {variable.index: (variable, value) for variable, value in hints}.values():
+        model.add_hint(variable, value)
+    if conflicts is not None:
+        parameters["max_number_of_conflicts"] = conflicts
+    deadline = Deadline(parent=deadline)
+    solver = _solver(deadline, settings, {"stop_after_first_solution": first_solution, **parameters})
+    listener = _Listener(deadline, on_solution, on_bound)
+    if on_bound:
+        solver.best_bound_callback = listener.on_bound
+    returned = threading.Event()
+
+    def stop_when_due() -> None:
+        while not returned.wait(_POLL_SECONDS):
+            if deadline.expired:
+                solver.stop_search()  # again and again: a stop sent before the search starts is lost
+
+    threading.Thread(target=stop_when_due, daemon=True).start()
+    try:
+        status = solver.solve(model, listener if on_solution else None)
+    finally:
+        returned.set()
+    if listener.error:
+        raise listener.error
+    if status == cp_model.MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
+    if status == cp_model.INFEASIBLE:
+        return Outcome(finished=True)
+    found = status != cp_model.UNKNOWN
+    # Stopped during presolve, CP-SAT leaves the bound at 0, which says nothing.
+    bounded = model.has_objective() and (found or solver.best_objective_bound != 0)
+    return Outcome(
+        Solution(list(solver.response_proto.solution)) if found else None,
+        round(solver.best_objective_bound) if bounded else None,
+        status == cp_model.OPTIMAL,
+    )

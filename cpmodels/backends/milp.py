@@ -1,0 +1,160 @@
+"""The MILP and LP adapter, over MathOpt.
+
+Solvers run in a child process. HiGHS cannot be interrupted through MathOpt and sometimes prints; a child can be
+killed and silenced. Answers are floats: callers read a plan from them and leave its value to the evaluator.
+"""
+
+import datetime
+import math
+import tempfile
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+from ortools.math_opt import model_pb2
+from ortools.math_opt.python import mathopt
+
+from cpmodels.backends.settings import Settings
+from cpmodels.runtime import processes
+from decomposition import Deadline
+from instances.errors import InputError
+
+Model: TypeAlias = Any
+Variable: TypeAlias = Any
+Constraint: TypeAlias = Any
+Expression: TypeAlias = Any
+
+TOLERANCE = 1e-6
+_LARGEST_TIME = 10**7
+_GRACE_SECONDS = 0.3
+
+
+def new_model() -> Model:
+    return mathopt.Model()
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    return mathopt.fast_sum(terms)
+
+
+def check_magnitude(horizon: int | Fraction) -> None:
+    """Refuse times whose single steps would drown in the solvers' tolerances."""
+    if horizon > _LARGEST_TIME:
+        raise InputError(
+            f"the times span {int(horizon):,} steps, and a floating-point model is safe up to {_LARGEST_TIME:,}; "
+            'round them with decimals= (--decimals), or use method "auto"'
+        )
+
+
+@attrs.frozen
+class Solution:
+    """Call it with a variable to get that variable's value."""
+
+    _values: Mapping[int, float]
+    _duals: Mapping[int, float] = attrs.field(factory=dict)
+
+    def __call__(self, variable: Variable) -> float:
+        return self._values[variable.id]
+
+    def dual(self, constraint: Constraint) -> float:
+        """The constraint's dual value, for a model without integer variables."""
+        return self._duals[constraint.id]
+
+
+@attrs.frozen
+class Outcome:
+    """`bound` is already moved to the safe side by the tolerance. `finished` means optimal or infeasible."""
+
+    solution: Solution | None = None
+    bound: Fraction | None = None
+    finished: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.solution is None
+
+
+def _parameters(solver: Any, seconds: float, settings: Settings, first_solution: bool, trail: Path) -> Any:
+    parameters = mathopt.SolveParameters(
+        time_limit=datetime.timedelta(seconds=min(seconds, 1e9)),
+        random_seed=settings.seed,
+        enable_output=settings.verbose,
+    )
+    if solver != mathopt.SolverType.GLOP:
+        parameters.relative_gap_tolerance = parameters.absolute_gap_tolerance = 0
+        parameters.solution_limit = 1 if first_solution else None
+    if solver == mathopt.SolverType.HIGHS:
+        parameters.highs.bool_options["mip_improving_solution_save"] = True
+        parameters.highs.string_options["mip_improving_solution_file"] = str(trail)
+        parameters.highs.int_options["threads"] = 1
+    return parameters
+
+
+def _solve_here(
+    serialized: bytes, hints: dict[int, float], seconds: float, settings: Settings, first_solution: bool, trail: Path
+) -> Outcome:
+    proto = model_pb2.ModelProto.FromString(serialized)
+    model, linear = mathopt.Model.from_model_proto(proto), not any(proto.variables.integers)
+    # SCIP gives no duals, so its linear programs go to GLOP.
+    other = mathopt.SolverType.GLOP if linear else mathopt.SolverType.GSCIP
+    solver = mathopt.SolverType.HIGHS if settings.milp_solver == "highs" else other
+    hint = mathopt.SolutionHint({model.get_variable(key): value for key, value in hints.items()})
+    result = mathopt.solve(
+        model,
+        solver,
+        params=_parameters(solver, seconds, settings, first_solution and not linear, trail),
+        model_params=mathopt.ModelSolveParameters(solution_hints=[hint] if hints and not linear else []),
+    )
+    reason, reasons = result.termination.reason, mathopt.TerminationReason
+    if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # every objective here is bounded
+        return Outcome(finished=True)
+    if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
+        raise RuntimeError(f"{solver.name} failed: {reason.name} {result.termination.detail}")
+    solution = None
+    if result.has_primal_feasible_solution():
+        duals = result.dual_values() if linear and result.has_dual_feasible_solution() else {}
+        values = {variable.id: value for variable, value in result.variable_values().items()}
+        solution = Solution(values, {row.id: value for row, value in duals.items()})
+    bound = result.termination.objective_bounds.dual_bound
+    margin = TOLERANCE * max(1.0, abs(bound)) * (1 if proto.objective.maximize else -1)
+    return Outcome(solution, Fraction(bound + margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL)
+
+
+def _last_saved(trail: Path, model: Model) -> Solution | None:
+    """The last whole solution that HiGHS wrote before it was stopped."""
+    keys = [variable.id for variable in model.variables()]
+    for block in reversed(trail.read_text().split("Objective")[1:] if trail.exists() else []):
+        lines = block.split("\n")[2:-1]
+        if len(lines) == len(keys):
+            return Solution({key: float(line.split()[-1]) for key, line in zip(keys, lines)})
+    return None
+
+
+def solve(
+    model: Model,
+    deadline: Deadline,
+    settings: Settings,
+    *,
+    hints: Iterable[tuple[Variable, float]] = (),
+    first_solution: bool = False,
+) -> Outcome:
+    if deadline.expired:
+        return Outcome()
+    serialized = model.export_model().SerializeToString()
+    start = {variable.id: value for variable, value in hints}
+    with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
+        trail = Path(folder) / "solutions"
+        try:
+            with processes.child(preload=__name__, deadline=deadline) as child:
+                patience = Deadline(deadline.remaining + _GRACE_SECONDS)
+                arguments = (serialized, start, deadline.remaining, settings, first_solution, trail)
+                return child.call(
+                    _solve_here,
+                    *arguments,
+                    give_up=lambda: deadline.cancelled or patience.expired,
+                    quiet=not settings.verbose,
+                )
+        except processes.StoppedError:
+            return Outcome(_last_saved(trail, model))

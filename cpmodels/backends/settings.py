@@ -1,0 +1,16 @@
+"""What the user chose about solvers."""
+
+import attrs
+
+MILP_SOLVERS = ("highs", "scip")
+
+
+@attrs.frozen
+class Settings:
+    workers: int = 1
+    seed: int = 0
+    milp_solver: str = "highs"
+    verbose: bool = False
+
+    def with_workers(self, workers: int) -> "Settings":
+        return attrs.evolve(self, workers=workers)

@@ -1,0 +1,1 @@
+"""How work is run: threads that can be interrupted, processes that can be killed, and compiled kernels."""

@@ -1,0 +1,81 @@
+"""numba, on demand.
+
+A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
+size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from types import FunctionType
+from typing import Any, TypeVar
+
+from decomposition import Deadline
+
+T = TypeVar("T")
+
+# The largest magnitude that a kernel may meet in 64 bits, with room for a few additions.
+INT64_ROOM = 2**60
+
+_lock = threading.Lock()
+_modules: dict[str, dict[str, Any]] = {}
+_ready: dict[Callable[..., Any], Any] = {}
+
+
+def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
+    """A copy of a module's namespace in which its functions, and so their calls to each other, are compiled."""
+    import numba
+
+    twin = dict(namespace)
+    for name, function in namespace.items():
+        if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
+            copy = FunctionType(function.__code__, twin, name)
+            try:
+                twin[name] = numba.njit(copy, cache=True, nogil=True)
+            except RuntimeError:  # no folder that may hold a cache
+                twin[name] = numba.njit(copy, nogil=True)
+    return twin
+
+
+def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...], deadline: Deadline) -> Any:
+    import numba
+    from numba.core import event
+
+    if kernel.__module__ not in _modules:
+        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__)
+    dispatcher = _modules[kernel.__module__][kernel.__name__]
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        """Hears only of real compilation, not of loading from the cache."""
+
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                pause.enter_context(deadline.paused())
+                logging.getLogger("cpmodels").warning(
+                    "cpmodels is compiling a search for this machine. That takes some seconds, happens once, "
+                    "and does not count against the time limit."
+                )
+
+        def on_end(self, _: object) -> None:
+            """The pause lasts until the outermost function is done."""
+
+    with ExitStack() as pause, event.install_listener("numba:compile", Notice()):
+        dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
+    return dispatcher
+
+
+def is_loaded(kernel: Callable[..., Any]) -> bool:
+    return kernel in _ready
+
+
+def run(kernel: Callable[..., T], *arguments: Any, deadline: Deadline) -> T:
+    """Call the compiled kernel. The deadline's clock stands still while it is first compiled."""
+    if kernel not in _ready:
+        with _lock:
+            if kernel not in _ready:
+                _ready[kernel] = _load(kernel, arguments, deadline)
+    return _ready[kernel](*arguments)  # type: ignore[no-any-return]

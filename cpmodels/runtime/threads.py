@@ -1,0 +1,62 @@
+"""Running work on threads, so that the caller stays free to notice Ctrl-C and the time limit."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+from decomposition import Deadline, OutOfTimeError
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.8
+
+
+class _Task(threading.Thread):
+    def __init__(self, work: Callable[[], object], deadline: Deadline) -> None:
+        super().__init__(daemon=True, name="cpmodels")
+        self._work, self._deadline = work, deadline
+        self.error: BaseException | None = None
+        self.finished = threading.Event()
+
+    def run(self) -> None:
+        try:
+            self._work()
+        except OutOfTimeError:
+            pass
+        except BaseException as error:
+            self.error = error
+            self._deadline.cancel()
+        finally:
+            self.finished.set()
+
+
+def interruptibly(work: Callable[[], object], deadline: Deadline) -> bool:
+    """Run `work` until it returns, or until shortly after the deadline or Ctrl-C. Returns whether it was Ctrl-C.
+
+    No signal handler is touched. Work that overstays is left behind, and ends at its next look at the deadline.
+    """
+    task, interrupted = _Task(work, deadline), False
+    try:
+        task.start()
+        while not task.finished.wait(_POLL_SECONDS) and not deadline.expired:
+            pass
+    except KeyboardInterrupt:
+        interrupted = True
+        deadline.cancel()
+    try:
+        task.finished.wait(_GRACE_SECONDS)
+    except KeyboardInterrupt:
+        interrupted = True
+    if task.error and not isinstance(task.error, KeyboardInterrupt):
+        raise task.error
+    return interrupted or task.error is not None
+
+
+def side_by_side(works: Sequence[Callable[[], object]], deadline: Deadline) -> None:
+    """Run the works at once and wait for all. An error in one ends the deadline, and is raised here."""
+    tasks = [_Task(work, deadline) for work in works]
+    for task in tasks:
+        task.start()
+    for task in tasks:
+        task.finished.wait()
+    for task in tasks:
+        if task.error:
+            raise task.error

@@ -1,0 +1,28 @@
+"""Loops that know no scheduling and run no solver. They all minimise."""
+
+from decomposition.branch_and_bound import Node, best_first
+from decomposition.deadline import Deadline, OutOfTimeError
+from decomposition.generation import benders, column_and_constraint_generation
+from decomposition.protocols import Master, Proposal, Request, Separation, Subproblem
+from decomposition.search import Iteration, Progress, Search, Status
+
+# Lets `cpmodels` tell this package from a user's own module of the same name.
+PART_OF_CPMODELS = True
+
+__all__ = [
+    "Deadline",
+    "Iteration",
+    "Master",
+    "Node",
+    "OutOfTimeError",
+    "Progress",
+    "Proposal",
+    "Request",
+    "Search",
+    "Separation",
+    "Status",
+    "Subproblem",
+    "benders",
+    "best_first",
+    "column_and_constraint_generation",
+]

@@ -1,0 +1,72 @@
+"""Column-and-constraint generation and Benders decomposition: one loop, fed with scenarios or with cuts."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from decomposition.deadline import OutOfTimeError
+from decomposition.protocols import Master, Proposal, Request, Scenario, Separation, Subproblem
+from decomposition.search import Iteration, Plan, Search
+
+
+def _ask_master(master: Master[Plan, Scenario], search: Search[Plan], warm_start: bool, early: bool) -> Proposal[Plan]:
+    start = search.plan if warm_start else None
+    objective = search.objective if warm_start or early else None
+    proposal = master.solve(Request(search.deadline, start, objective, search.bound, early))
+    if proposal.exhausted:
+        search.exhaust("the master problem has no solution")
+    elif proposal.bound is not None:
+        # A master that ignores plans no better than `objective` proves nothing beyond it.
+        search.raise_bound(proposal.bound if objective is None else min(proposal.bound, objective))
+    return proposal
+
+
+def _ask_subproblem(
+    subproblem: Subproblem[Plan, Scenario], plan: Plan, search: Search[Plan]
+) -> Separation[Scenario] | None:
+    separation = None
+    with suppress(OutOfTimeError):
+        separation = None if search.done else subproblem.solve(plan, search.deadline)
+    if separation is None:
+        search.offer(plan)  # uncertified: it counts only if the search has a judge of its own
+    elif separation.value is not None:
+        search.offer(plan, separation.value)
+    return separation
+
+
+def column_and_constraint_generation(
+    master: Master[Plan, Scenario],
+    subproblem: Subproblem[Plan, Scenario],
+    search: Search[Plan],
+    first: Iterable[Scenario] = (),
+    *,
+    warm_start: bool = True,
+    stop_early: bool = False,
+) -> None:
+    """Alternate master and subproblem (Zeng and Zhao 2013) until a proof, the deadline, or a round that adds nothing.
+
+    The master starts with the scenarios in `first`. The outcome is left in `search`.
+    """
+    known: list[Scenario] = []
+    fresh = list(first)
+    with suppress(OutOfTimeError):
+        while not search.done:
+            before, started = (search.objective, search.bound), search.deadline.elapsed
+            for scenario in fresh:
+                master.add(scenario)
+            known += fresh
+            plan = _ask_master(master, search, warm_start, stop_early).plan
+            proposed = search.deadline.elapsed
+            separation = None if plan is None else _ask_subproblem(subproblem, plan, search)
+            fresh = []
+            for scenario in separation.scenarios if separation else ():
+                if scenario not in known and scenario not in fresh:
+                    fresh.append(scenario)
+            seconds = (proposed - started, search.deadline.elapsed - proposed)
+            search.iterations.append(Iteration(search.objective, search.bound, tuple(fresh), *seconds))
+            if separation is None or (not fresh and before == (search.objective, search.bound)):
+                return
+
+
+def benders(master: Master[Plan, Scenario], subproblem: Subproblem[Plan, Scenario], search: Search[Plan]) -> None:
+    """Row generation (Benders 1962): the subproblem returns cuts, and a value of `None` for an infeasible plan."""
+    column_and_constraint_generation(master, subproblem, search)

@@ -1,0 +1,141 @@
+"""What every method keeps while it runs: the best plan, the proved bound, and how both moved."""
+
+import threading
+from collections.abc import Callable
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import attrs
+
+from decomposition.deadline import Deadline
+
+Value: TypeAlias = int | Fraction
+Plan = TypeVar("Plan")
+
+
+class Status(StrEnum):
+    """How a run ended."""
+
+    OPTIMAL = "optimal"  # a proved bound equals the plan's objective
+    FEASIBLE = "feasible"  # a plan, without that proof
+    INFEASIBLE = "infeasible"  # proved: there is no plan
+    UNKNOWN = "unknown"  # no plan and no proof
+
+
+def relative_gap(objective: Value | None, bound: Value | None) -> float | None:
+    """The distance between objective and bound, as a share of the larger."""
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective == bound else float(abs(objective - bound) / max(abs(objective), abs(bound)))
+
+
+@attrs.frozen
+class Progress:
+    """The best objective and the proved bound, `seconds` into a run."""
+
+    seconds: float
+    objective: Value | None
+    bound: Value | None
+
+    @property
+    def gap(self) -> float | None:
+        """The distance between objective and bound, as a share of the larger."""
+        return relative_gap(self.objective, self.bound)
+
+
+@attrs.frozen
+class Iteration:
+    """One round of master and subproblem: the run's bounds after it, and the scenarios (or cuts) that it added."""
+
+    objective: Value | None
+    bound: Value | None
+    scenarios: tuple[Any, ...]
+    master_seconds: float
+    subproblem_seconds: float
+
+
+class Search(Generic[Plan]):
+    """The state of one minimisation, safe to share between threads. A proof ends the deadline.
+
+    With a `judge`, every plan's objective is what the judge says, whatever its proposer believes.
+    """
+
+    def __init__(
+        self,
+        deadline: Deadline,
+        *,
+        judge: Callable[[Plan], Value] | None = None,
+        on_progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.deadline = Deadline(parent=deadline)
+        self.plan: Plan | None = None
+        self.objective: Value | None = None
+        self.bound: Value | None = None
+        self.reason = ""
+        self.history: list[Progress] = []
+        self.iterations: list[Iteration] = []
+        self._judge = judge
+        self._on_progress = on_progress
+        self._infeasible = False
+        self._closed = False
+        self._lock = threading.RLock()
+
+    @property
+    def status(self) -> Status:
+        if self.plan is None:
+            return Status.INFEASIBLE if self._infeasible else Status.UNKNOWN
+        return Status.OPTIMAL if self.objective == self.bound else Status.FEASIBLE
+
+    @property
+    def done(self) -> bool:
+        """Whether there is a proof, or no time left."""
+        return self.deadline.expired
+
+    def best(self) -> tuple[Plan, Value]:
+        """The best plan with its objective, for methods that always hold one."""
+        with self._lock:
+            if self.plan is None or self.objective is None:
+                raise LookupError("the search holds no plan yet")
+            return self.plan, self.objective
+
+    def offer(self, plan: Plan, value: Value | None = None) -> None:
+        """Keep the plan if it is the best so far. Without a judge, only a certified `value` makes it count."""
+        if self._judge:
+            value = self._judge(plan)
+        with self._lock:
+            if value is not None and not self._closed and (self.objective is None or value < self.objective):
+                self.plan, self.objective = plan, value
+                self._record()
+
+    def raise_bound(self, bound: Value) -> None:
+        """Note that no plan is better than `bound`."""
+        with self._lock:
+            if not self._closed and (self.bound is None or bound > self.bound):
+                self.bound = bound
+                self._record()
+
+    def exhaust(self, reason: str = "") -> None:
+        """Note that no plan is better than the best: it is optimal, or else there is none, for this `reason`."""
+        with self._lock:
+            if self.objective is not None:
+                self.raise_bound(self.objective)
+            elif not self._closed:
+                self._infeasible, self.reason, self.bound = True, reason, None
+                self.deadline.cancel()
+
+    def close(self) -> None:
+        """Freeze the state, so that a straggling thread cannot change what is reported."""
+        with self._lock:
+            self._closed = True
+            self.deadline.cancel()
+
+    def _record(self) -> None:
+        if self.objective is not None and self.bound is not None:
+            if self.bound > self.objective:
+                raise RuntimeError(f"a method's bound {self.bound} is above a plan's objective {self.objective}")
+            if self.bound == self.objective:
+                self.deadline.cancel()
+        self.history.append(Progress(self.deadline.elapsed, self.objective, self.bound))
+        if self._on_progress:
+            self._on_progress(self.history[-1])

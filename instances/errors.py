@@ -1,0 +1,43 @@
+"""The error for bad input, and the means to say where it is."""
+
+import difflib
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cause."""
+
+
+@contextmanager
+def place(where: str) -> Iterator[None]:
+    """Put `where` in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    """A value as a message shows it, cut short if long."""
+    text = "a huge number" if isinstance(value, int) and value.bit_length() > 1000 else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Names in a row, with a count for those beyond `most`."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A pointer to the known word that `word` most resembles, or nothing."""
+    close = difflib.get_close_matches(str(word)[:100], list(known), n=1)
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+def one_of(value: object, choices: Collection[str], what: str) -> str:
+    """`value`, if it is among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {what} {quoted(value)}{suggestion(value, choices)}; choose {', '.join(choices)}")
+    return value

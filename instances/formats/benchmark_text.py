@@ -1,0 +1,207 @@
+"""The plain-text formats of public benchmarks: .fjs, OR-Library and Taillard."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from instances import limits, values
+from instances.errors import InputError, place
+from instances.formats.numerals import Numerals
+from instances.problem import Problem
+from instances.shop import JobShop, Mode, Operation
+from instances.values import Time, spell
+
+_STARTS_WITH_NUMBER = re.compile(r"\s*[+-]?\d[\d.,]*(\s|$)")
+
+
+class _Line(NamedTuple):
+    number: int
+    words: list[str]
+
+
+class _Step(NamedTuple):
+    """An operation, with its machines numbered as the file numbers them."""
+
+    line: int
+    modes: list[tuple[int, Time]]
+
+
+class _Body:
+    """A file's header and its rows of numbers."""
+
+    def __init__(self, text: str, decimal_mark: str | None) -> None:
+        self.lines: list[_Line] = []
+        self.headings: list[str] = []
+        words = 0
+        for number, line in enumerate(io.StringIO(text), 1):
+            content = line.partition("#")[0].strip()
+            if content.lower().rstrip(":") in ("times", "machines"):
+                self.headings.append(content.lower())
+            elif content.strip("+") and (self.lines or _STARTS_WITH_NUMBER.match(content)):
+                self.lines.append(_Line(number, content.split()))
+                words += len(self.lines[-1].words)
+                limits.at_most(words, limits.CELLS, "numbers")
+        if not self.lines:
+            raise InputError("this is not JSON, a job shop text file, or a table with a row of column names")
+        header = self.lines.pop(0)
+        self.header_size = len(header.words)
+        with place(f"line {header.number}"):
+            if self.header_size < 2:
+                raise InputError("the header needs the number of jobs and the number of machines")
+            self.jobs = values.whole(header.words[0], "the number of jobs", 1, limits.OPERATIONS)
+            self.machines = values.whole(header.words[1], "the number of machines", 1, limits.MACHINES)
+        self.numerals = Numerals((word for line in self.lines for word in line.words), decimal_mark)
+
+    def mode(self, machine: str, duration: str) -> tuple[int, Time]:
+        time = values.length(self.numerals.read(duration, "the duration"), "the duration")
+        return values.whole(_digits(machine), "the machine", 0, self.machines), time
+
+    def expect_rows(self, rows: int, width: int) -> None:
+        for line in self.lines[:rows]:
+            if len(line.words) != width:
+                raise InputError(f"line {line.number}: expected {width} numbers, found {len(line.words)}")
+        if len(self.lines) < rows:
+            raise InputError(f"{self.jobs:,} jobs need {rows:,} rows but the file has {len(self.lines)}; it looks truncated")
+        if len(self.lines) > rows:
+            raise InputError(f"line {self.lines[rows].number}: more follows the last job; keep one shop a file")
+
+    def shop(self, jobs: list[list[_Step]]) -> JobShop:
+        """The header does not say whether machines count from 0 or 1; a machine 0 does."""
+        first_line = {machine: step.line for job in jobs[::-1] for step in job for machine, _ in step.modes}
+        if 0 in first_line and self.machines in first_line:
+            raise InputError(
+                f"line {first_line[0]} uses machine 0 and line {first_line[self.machines]} machine {self.machines}, "
+                f"but the header says there are {self.machines}"
+            )
+        shift = 0 in first_line
+
+        def operation(step: _Step, name: str) -> Operation:
+            with place(f"line {step.line}, operation {name}"):
+                return Operation([Mode(f"M{machine + shift}", time) for machine, time in step.modes], name=name)
+
+        return JobShop(
+            [[operation(step, f"J{j}.{k}") for k, step in enumerate(job, 1)] for j, job in enumerate(jobs, 1)]
+        )
+
+
+def _digits(word: str) -> int | str:
+    return int(word) if word.isascii() and word.isdigit() and len(word) < 19 else word
+
+
+def _fjs_job(body: _Body, line: _Line, rest: Iterator[_Line], job: int) -> list[_Step]:
+    words = iter(line.words)
+    may_wrap = len(body.lines) > body.jobs
+
+    def take() -> str:
+        nonlocal line, words
+        while (word := next(words, None)) is None:
+            following = next(rest, None) if may_wrap else None
+            if following is None:
+                raise InputError("the line ends early; it looks truncated")
+            line, words = following, iter(following.words)
+        return word
+
+    with place(f"line {line.number}"):
+        count = values.whole(_digits(take()), "the number of operations", 1, limits.OPERATIONS)
+    steps = []
+    for step in range(1, count + 1):
+        with place(f"line {line.number}, operation J{job}.{step}"):
+            choices = values.whole(_digits(take()), "the number of machines", 0, body.machines)
+            if choices == 0:
+                raise InputError("the operation has no machine")
+            steps.append(_Step(line.number, [body.mode(take(), take()) for _ in range(choices)]))
+    if next(words, None) is not None:
+        raise InputError(f"line {line.number}: more numbers follow the {count} operations of job J{job}")
+    return steps
+
+
+def _fjs(body: _Body) -> JobShop:
+    lines, jobs, operations = iter(body.lines), [], 0
+    for job in range(1, body.jobs + 1):
+        if (line := next(lines, None)) is None:
+            raise InputError(f"the header says {body.jobs:,} jobs but the file has {job - 1}; it looks truncated")
+        jobs.append(_fjs_job(body, line, lines, job))
+        operations += len(jobs[-1])
+        limits.at_most(operations, limits.OPERATIONS, "operations")
+    if extra := list(lines):
+        if len(extra) >= operations and all(len(line.words) == len(extra[0].words) for line in extra):
+            raise InputError(f"line {extra[0].number}: setup matrices follow the jobs; setup times are not supported")
+        raise InputError(f"line {extra[0].number}: more follows the {body.jobs} jobs that the header announces")
+    return body.shop(jobs)
+
+
+def _steps(body: _Body, line: int, job: int, machines: list[str], times: list[str]) -> list[_Step]:
+    limits.at_most(body.jobs * body.machines, limits.OPERATIONS, "operations")
+    steps = []
+    for step, (machine, time) in enumerate(zip(machines, times), 1):
+        with place(f"line {line}, operation J{job}.{step}"):
+            steps.append(_Step(line, [body.mode(machine, time)]))
+    return steps
+
+
+def _or_library(body: _Body) -> JobShop:
+    body.expect_rows(body.jobs, 2 * body.machines)
+    rows = enumerate(body.lines, 1)
+    return body.shop([_steps(body, line.number, job, line.words[::2], line.words[1::2]) for job, line in rows])
+
+
+def _taillard(body: _Body) -> JobShop:
+    body.expect_rows(2 * body.jobs, body.machines)
+    times, machines = body.lines[: body.jobs], body.lines[body.jobs :]
+    if body.headings and body.headings[0].startswith("machines") and len(body.headings) > 1:
+        times, machines = machines, times
+    rows = enumerate(zip(times, machines), 1)
+    return body.shop([_steps(body, time.number, job, machine.words, time.words) for job, (time, machine) in rows])
+
+
+READERS: dict[str, Callable[[_Body], JobShop]] = {"fjs": _fjs, "orlib": _or_library, "taillard": _taillard}
+
+
+def _candidates(body: _Body, extension: str) -> list[str]:
+    """The formats that the file may be in, the likeliest first."""
+    if body.headings:
+        return ["taillard"]
+    widths = [len(line.words) for line in body.lines]
+    shaped = []
+    if body.header_size == 2 and 2 * widths.count(2 * body.machines) >= len(widths):
+        shaped.append("orlib")
+    if len(widths) == 2 * body.jobs and set(widths) == {body.machines}:
+        shaped.append("taillard")
+    return ["fjs", *shaped] if extension == "fjs" else [*shaped, "fjs"]
+
+
+def read(text: str, format: str | None, extension: str, decimal_mark: str | None) -> JobShop:
+    body = _Body(text, decimal_mark)
+    shops, errors = {}, []
+    for candidate in [format] if format else _candidates(body, extension):
+        try:
+            shops[candidate] = READERS[candidate](body)
+        except InputError as error:
+            errors.append(error)
+    if not shops:
+        raise errors[0]
+    if len(shops) > 1 and not (extension == "fjs" and "fjs" in shops):
+        raise InputError(f"the file reads both as {' and as '.join(shops)}; choose with format= (--format)")
+    return next(iter(shops.values()))
+
+
+def write_fjs(shop: Problem) -> str:
+    if not isinstance(shop, JobShop):
+        raise InputError(".fjs holds only job shops; write .json to keep everything")
+    modes = [mode for operation in shop.operations for mode in operation.modes]
+    if any(mode.deviation for mode in modes):
+        raise InputError('.fjs has no deviations; write .json or .csv to keep them, or set them to "0%" first')
+    numbered = all(re.fullmatch(r"M[1-9][0-9]{0,4}", machine) for machine in shop.machines)
+    numbers: dict[str | None, int] = {name: int(name[1:]) if numbered else i for i, name in enumerate(shop.machines, 1)}
+    if not numbered or shop != JobShop([[step.modes for step in job.operations] for job in shop.jobs]):
+        warnings.warn(".fjs has no names: jobs, operations and machines are written as numbers", stacklevel=2)
+    lines = [f"{len(shop.jobs)} {max(numbers.values())} {len(modes) / len(shop.operations):.3g}"]
+    for job in shop.jobs:
+        words = [str(len(job.operations))]
+        for operation in job.operations:
+            words.append(str(len(operation.modes)))
+            words += [f"{numbers[mode.machine]} {spell(mode.duration)}" for mode in operation.modes]
+        lines.append(" ".join(words))
+    return "\n".join(lines) + "\n"

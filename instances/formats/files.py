@@ -1,0 +1,72 @@
+"""Bytes in, within the size limit, and bytes out, whole or not at all."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import TypeAlias
+
+from instances import limits
+from instances.errors import InputError, quoted
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {quoted(path)}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+
+
+def suffix(path: FilePath) -> str:
+    """The extension, without its dot, case or stray spaces."""
+    return as_path(path).suffix[1:].strip().lower()
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with as_path(path).open("rb") as file:
+            limits.at_most(os.fstat(file.fileno()).st_size, limits.FILE_BYTES, "bytes")
+            data = file.read(limits.FILE_BYTES + 1)  # a pipe has no size to check first
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    limits.at_most(len(data), limits.FILE_BYTES, "bytes")
+    return data
+
+
+def _beside(target: Path) -> Path:
+    return target.parent / f".{uuid.uuid4().hex}.part"
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse a path that cannot be written, so that no work is spent first."""
+    target = as_path(path)
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
+        if not target.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
+        probe = _beside(target)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_bytes(path: FilePath, data: bytes) -> None:
+    """Write beside the target and rename, so that a fault never leaves half a file."""
+    check_writable(path)
+    target = as_path(path).resolve()
+    part = _beside(target)
+    try:
+        with part.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, part)
+        part.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        part.unlink(missing_ok=True)

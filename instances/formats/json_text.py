@@ -1,0 +1,106 @@
+"""JSON with exact numbers, strict keys and a format version."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from instances import limits
+from instances.errors import InputError, quoted, suggestion
+from instances.values import spell
+
+FORMAT = 1
+
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
+_LINE_WIDTH = 118
+
+
+def _check_nesting(text: str) -> None:
+    depth = 0
+    for token in _STRING_OR_BRACKET.finditer(text):
+        first = text[token.start()]
+        depth += (first in "[{") - (first in "]}")
+        if depth > limits.NESTING:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"line {line}: nesting is deeper than the limit of {limits.NESTING}")
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in record:
+            raise InputError(f"key {quoted(key)} is given twice, as {quoted(record[key])} and {quoted(value)}")
+        record[key] = value
+    return record
+
+
+def loads(text: str) -> Any:
+    """Parse JSON. Decimals become `Decimal`s, so that none is rounded."""
+    _check_nesting(text)
+    try:
+        return json.loads(text, parse_float=Decimal, object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the file ends early; it looks truncated" if cut else f"not valid JSON ({error.msg})"
+        raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
+    except InputError:
+        raise
+    except (ValueError, ArithmeticError):
+        raise InputError(f"a number has more than {limits.DIGITS} digits") from None
+
+
+def one_line(value: object) -> str:
+    """JSON on one line. A fraction is a number if a decimal spells it, and otherwise a string such as "92/3"."""
+    if isinstance(value, Fraction):
+        text = spell(value)
+        return f'"{text}"' if "/" in text else text
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{one_line(key)}: {one_line(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(one_line, value)) + "]"
+    return str(value) if type(value) in (int, Decimal) else json.dumps(value, ensure_ascii=False)
+
+
+def dumps(value: object, indent: str = "") -> str:
+    """JSON for people: what fits on a line stays on one."""
+    line, inner = one_line(value), indent + " "
+    if len(line) + len(indent) <= _LINE_WIDTH:
+        return line
+    if isinstance(value, Mapping):
+        rows = [f"{inner}{one_line(key)}: {dumps(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+    if isinstance(value, list | tuple) and isinstance(value[0], Mapping | list | tuple):
+        return "[\n" + ",\n".join(inner + dumps(item, inner) for item in value) + f"\n{indent}]"
+    return line
+
+
+def record(value: object, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Any]:
+    """An object with these keys, in any letter case, and no others."""
+    if not isinstance(value, dict):
+        raise InputError(f"expected an object {{...}}, not {quoted(value)}")
+    known = [*required, *optional]
+    fields = _unique_keys([(key.strip().lower(), item) for key, item in value.items()])
+    for key in fields:
+        if key not in known:
+            raise InputError(f"unknown key {quoted(key)}{suggestion(key, known)}; the keys are {', '.join(known)}")
+    for key in required:
+        if key not in fields:
+            raise InputError(f"key {key!r} is missing")
+    return fields
+
+
+def document_kind(document: object) -> str:
+    """The kind of a stored document, once its format version is known to be readable."""
+    if not isinstance(document, dict):
+        raise InputError(f'expected an object with "format" and "kind", not {quoted(document)}')
+    head = {key.strip().lower(): value for key, value in document.items()}
+    version = head.get("format")
+    if type(version) is int and version > FORMAT:
+        raise InputError(f"format {version} is newer than this cpmodels reads ({FORMAT}); upgrade cpmodels")
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f'"format" must be {FORMAT}, ' + ("and is missing" if version is None else f"not {version!r}"))
+    if not isinstance(head.get("kind"), str):
+        raise InputError('key "kind" is missing or is not text')
+    return str(head["kind"]).strip().lower()

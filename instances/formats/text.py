@@ -1,0 +1,63 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+import warnings
+
+from instances.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
+
+
+def _code_page(data: bytes) -> str:
+    """The likeliest Windows code page. Only names depend on it, so a guess is told to the user, not refused."""
+    from charset_normalizer import from_bytes
+
+    words = dict.fromkeys(word for word in re.split(rb"[\x00-\x1f,;\"]+", data[: 2**20]) if not word.isascii())
+    matches = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES, threshold=0.5))
+    # On a few short names many pages tie; the Western one is then the most common by far.
+    likeliest = [match for match in matches if match.chaos <= matches[0].chaos + 0.02]
+    western = not matches or any("cp1252" in match.could_be_from_charset for match in likeliest)
+    foreign_script = re.search(rb"[\x80-\xff]{4}", data) is not None
+    page = "cp1252" if not matches or (western and not foreign_script) else matches[0].encoding
+    warnings.warn(
+        f"the file is not Unicode and was read as {page}; if names look wrong, give encoding= (--encoding)",
+        stacklevel=2,
+    )
+    return page
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) * 4 > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if 0 in head:
+        raise InputError("this is not a text file or an xlsx workbook; save a spreadsheet as xlsx or CSV")
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The file's text, with every line ending as a line feed."""
+    encoding = encoding or _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not {encoding} text; give encoding= (--encoding)") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

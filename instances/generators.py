@@ -1,0 +1,88 @@
+"""Seeded random instances, by the papers' recipes."""
+
+import inspect
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import accumulate
+from random import Random
+from typing import Any
+
+import attrs
+
+from instances import limits, values
+from instances.errors import InputError, one_of
+from instances.hoist import HoistLine
+from instances.problem import Problem
+from instances.shop import CyclicShop, JobShop, Mode
+from instances.transforms import seeded
+from instances.values import Number
+
+
+def _jobs(operations: int, jobs: int, modes: int, draw: Callable[[], list[Mode]]) -> list[list[list[Mode]]]:
+    """Jobs whose lengths differ by one at most."""
+    operations = values.whole(operations, "operations", 1, limits.OPERATIONS)
+    jobs = values.whole(jobs, "jobs", 1, operations)
+    limits.at_most(operations * modes, limits.MODES, "modes")
+    return [[draw() for _ in range(job, operations, jobs)] for job in range(jobs)]
+
+
+def _machines(count: int) -> list[str]:
+    return [f"M{number}" for number in range(1, values.whole(count, "machines", 1, limits.MACHINES) + 1)]
+
+
+def _jobshop(rng: Random, operations: int = 30, jobs: int = 6, machines: int = 5, flexibility: int = 3) -> JobShop:
+    """Up to `flexibility` machines an operation, durations in 1..99, deviations in 0..duration."""
+    names = _machines(machines)
+    most = min(len(names), values.whole(flexibility, "flexibility", 1, limits.MACHINES))
+
+    def draw() -> list[Mode]:
+        durations = {machine: rng.randint(1, 99) for machine in rng.sample(names, rng.randint(1, most))}
+        return [Mode(machine, duration, rng.randint(0, duration)) for machine, duration in durations.items()]
+
+    return JobShop(_jobs(operations, jobs, most, draw))
+
+
+def _hamaz(rng: Random, operations: int = 20, jobs: int = 3, machines: int = 6, wip: int = 2) -> CyclicShop:
+    """Hamaz et al. (2022): durations in 1..10. Deviations are in 0..duration, which fits their tables."""
+    names = _machines(machines)
+
+    def draw() -> list[Mode]:
+        duration = rng.randint(1, 10)
+        return [Mode(rng.choice(names), duration, rng.randint(0, duration))]
+
+    return CyclicShop(_jobs(operations, jobs, 1, draw), wip=wip)
+
+
+def _quinton(rng: Random, operations: int = 10, jobs: int = 2, machines: int = 4, wip: int = 2) -> CyclicShop:
+    """Quinton et al. (2020): any machine runs any operation, in 10..19."""
+    names = _machines(machines)
+    return CyclicShop(
+        _jobs(operations, jobs, len(names), lambda: [Mode(name, rng.randint(10, 19)) for name in names]), wip=wip
+    )
+
+
+def _che(rng: Random, tanks: int = 12, width: Number = 1.5) -> HoistLine:
+    """Che et al. (2015): minima in 40..180, maxima `width` times that, 1..5 between neighbours, 12 to lift and drop."""
+    factor = values.exact(width, "width")
+    if factor < 1:
+        raise InputError(f"width is the maximum of a window over its minimum, so at least 1, not {width}")
+    minima = [rng.randint(40, 180) for _ in range(values.whole(tanks, "tanks", 1, limits.TANKS))]
+    steps = [rng.randint(1, 5) for _ in range(len(minima) + 1)]
+    windows = [(minimum, math.floor(minimum * factor + Fraction(1, 2))) for minimum in minima]
+    return HoistLine.from_positions(windows, [step + 12 for step in steps], accumulate(steps, initial=0))
+
+
+RECIPES: dict[str, Callable[..., Problem]] = {"jobshop": _jobshop, "hamaz": _hamaz, "quinton": _quinton, "che": _che}
+
+
+def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> Problem:
+    """A random instance. The same arguments always give the same instance.
+
+    "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the cyclic "hamaz" and "quinton" take
+    `operations`, `jobs`, `machines` and `wip`; the hoist line "che" takes `tanks` and `width`.
+    """
+    build = RECIPES[one_of(recipe, RECIPES, "recipe")]
+    for size in sizes:
+        one_of(size, list(inspect.signature(build).parameters)[1:], f"option of {recipe}")
+    return attrs.evolve(build(seeded(seed), **sizes), name=f"{recipe}-{seed}")

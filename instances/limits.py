@@ -1,0 +1,22 @@
+"""Limits on input, well above real use. docs/formats.md states them."""
+
+from instances.errors import InputError
+
+FILE_BYTES = 64 * 2**20
+UNPACKED_BYTES = 256 * 2**20
+NESTING = 20
+OPERATIONS = 200_000
+MODES = 2_000_000
+MACHINES = 100_000
+TANKS = 500
+CELLS = 12_000_000
+TIME = 10**12
+DIGITS = 60
+HEIGHT = 10**6
+NAME_LENGTH = 500
+
+
+def at_most(count: int, limit: int, what: str) -> None:
+    """Refuse a count that is over its limit."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} is over the limit of {limit:,}")

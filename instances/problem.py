@@ -1,0 +1,18 @@
+"""The three kinds of problem."""
+
+from typing import TypeAlias
+
+from instances.errors import InputError, quoted
+from instances.hoist import HoistLine
+from instances.shop import CyclicShop, JobShop
+
+Problem: TypeAlias = JobShop | CyclicShop | HoistLine
+
+KINDS: dict[type, str] = {JobShop: "jobshop", CyclicShop: "cyclic", HoistLine: "hoist"}
+
+
+def kind_of(problem: object) -> str:
+    """The problem's kind, as format 1 names it."""
+    if type(problem) not in KINDS:
+        raise InputError(f"expected a JobShop, CyclicShop or HoistLine, not {quoted(problem)}; read() opens a file")
+    return KINDS[type(problem)]

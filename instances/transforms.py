@@ -1,0 +1,82 @@
+"""New instances from old ones: other deviations, rounded times, a WIP."""
+
+import math
+import random
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeVar
+
+import attrs
+
+from instances import values
+from instances.errors import InputError, place, quoted
+from instances.hoist import HoistLine
+from instances.problem import Problem
+from instances.shop import CyclicShop, Job, JobShop, Mode, Operation, Shop
+from instances.values import Time
+
+AnyShop = TypeVar("AnyShop", JobShop, CyclicShop)
+
+
+def seeded(seed: int) -> random.Random:
+    """The generator behind every seeded recipe."""
+    return random.Random(values.whole(seed, "the seed", 0, 2**31 - 1))
+
+
+def _map_modes(shop: AnyShop, change: Callable[[Mode], Mode]) -> AnyShop:
+    jobs = [
+        Job([Operation([change(mode) for mode in step.modes], name=step.name) for step in job.operations], name=job.name)
+        for job in shop.jobs
+    ]
+    return attrs.evolve(shop, jobs=jobs)
+
+
+def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
+    """The shop with its deviations set by a recipe.
+
+    A share such as "50%" gives exactly that share of each duration. "juvin" draws each deviation from 25 to 100 %
+    of the shop's largest duration (Juvin et al. 2023), in the steps that the durations use.
+    """
+    if not isinstance(shop, Shop):
+        raise InputError("only a shop has deviations; a hoist line takes a robustness instead")
+    if isinstance(recipe, str) and recipe.strip().endswith("%"):
+        share = values.percentage(recipe, "the share of deviation")
+        return _map_modes(shop, lambda mode: Mode(mode.machine, mode.duration, mode.duration * share))
+    if recipe != "juvin":
+        raise InputError(f'deviations are a share such as "50%", or "juvin", not {quoted(recipe)}')
+    durations = [mode.duration for operation in shop.operations for mode in operation.modes]
+    scale = values.common_scale(durations)
+    largest, rng = int(max(durations) * scale), seeded(seed)
+    least = math.ceil(Fraction(largest, 4))
+    return _map_modes(shop, lambda mode: Mode(mode.machine, mode.duration, Fraction(rng.randint(least, largest), scale)))
+
+
+def rounded(problem: Problem, decimals: int) -> Problem:
+    """The problem with every time rounded to the nearest multiple of 10^-decimals, halves upwards."""
+    steps = 10 ** values.whole(decimals, "decimals", 0, 6)
+
+    def near(time: Time) -> Fraction:
+        return Fraction(math.floor(time * steps + Fraction(1, 2)), steps)
+
+    def near_mode(mode: Mode) -> Mode:
+        return Mode(mode.machine, near(mode.duration), near(mode.deviation))
+
+    if isinstance(problem, JobShop):
+        return _map_modes(problem, near_mode)
+    if isinstance(problem, CyclicShop):
+        return _map_modes(problem, near_mode)
+    with place(f"rounded to {decimals} decimals"):
+        return attrs.evolve(
+            problem,
+            tanks=[(near(tank.min), None if tank.max is None else near(tank.max)) for tank in problem.tanks],
+            moves=[near(time) for time in problem.moves],
+            travel=[[near(time) for time in row] for row in problem.travel],
+        )
+
+
+def with_wip(problem: Problem, wip: int) -> CyclicShop:
+    """The shop as a cyclic one with this WIP."""
+    if isinstance(problem, HoistLine):
+        raise InputError("wip applies to shops, and this is a hoist line")
+    arcs = problem.arcs if isinstance(problem, CyclicShop) else ()
+    return CyclicShop(problem.jobs, wip=wip, arcs=arcs, name=problem.name)
