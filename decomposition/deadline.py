@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
@@ -30,10 +30,11 @@ class _Clock:
                 self._stopped_at = time.monotonic() - self._origin
             self._pauses += 1
 
-    def resume(self) -> None:
+    def resume(self, charged: bool) -> None:
         with self._lock:
             self._pauses -= 1
-            self._origin = time.monotonic() - self._stopped_at
+            if not charged:
+                self._origin = time.monotonic() - self._stopped_at
 
 
 class Deadline:
@@ -81,10 +82,14 @@ class Deadline:
         return Deadline(seconds, parent=self)
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Stop the clock, for one-off work that should not eat the search's time."""
+    def paused(self) -> Iterator[Callable[[], None]]:
+        """Stop the clock, for one-off work that should not eat the search's time.
+
+        Where that is known only afterwards, calling the yielded function makes the time count after all.
+        """
+        charged = threading.Event()
         self._clock.pause()
         try:
-            yield
+            yield charged.set
         finally:
-            self._clock.resume()
+            self._clock.resume(charged.is_set())

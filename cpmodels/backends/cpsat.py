@@ -2,7 +2,6 @@
 
 import math
 import sys
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -10,6 +9,7 @@ import attrs
 from ortools.sat.python import cp_model
 
 from cpmodels.backends.settings import Settings
+from cpmodels.runtime.threads import when_expired
 from decomposition import Deadline
 
 Model: TypeAlias = cp_model.CpModel
@@ -17,8 +17,6 @@ Variable: TypeAlias = cp_model.IntVar
 Interval: TypeAlias = cp_model.IntervalVar
 Literal: TypeAlias = Any
 Expression: TypeAlias = Any
-
-_POLL_SECONDS = 0.01
 
 
 def total(terms: Iterable[tuple[Expression, int]]) -> Expression:
@@ -129,18 +127,8 @@ def solve(
     listener = _Listener(deadline, on_solution, on_bound)
     if on_bound:
         solver.best_bound_callback = listener.on_bound
-    returned = threading.Event()
-
-    def stop_when_due() -> None:
-        while not returned.wait(_POLL_SECONDS):
-            if deadline.expired:
-                solver.stop_search()  # again and again: a stop sent before the search starts is lost
-
-    threading.Thread(target=stop_when_due, daemon=True).start()
-    try:
+    with when_expired(deadline, solver.stop_search):
         status = solver.solve(model, listener if on_solution else None)
-    finally:
-        returned.set()
     if listener.error:
         raise listener.error
     if status == cp_model.MODEL_INVALID:

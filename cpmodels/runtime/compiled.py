@@ -7,7 +7,6 @@ size; through `run` it is compiled and cached on disk. So small problems never l
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -18,9 +17,11 @@ T = TypeVar("T")
 # The largest magnitude that a kernel may meet in 64 bits, with room for a few additions.
 INT64_ROOM = 2**60
 
+_LOADING_SECONDS = 0.7
+
 _lock = threading.Lock()
 _modules: dict[str, dict[str, Any]] = {}
-_ready: dict[Callable[..., Any], Any] = {}
+_ready: dict[Callable[..., Any], tuple[Any, bool]] = {}
 
 
 def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
@@ -38,44 +39,44 @@ def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
     return twin
 
 
-def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...], deadline: Deadline) -> Any:
+def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, bool]:
+    """The compiled kernel, and whether it had to be compiled rather than read from the cache."""
     import numba
     from numba.core import event
 
-    if kernel.__module__ not in _modules:
-        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__)
-    dispatcher = _modules[kernel.__module__][kernel.__name__]
-
     class Notice(event.Listener):  # type: ignore[misc]
-        """Hears only of real compilation, not of loading from the cache."""
-
         told = False
 
         def on_start(self, _: object) -> None:
             if not self.told:
                 self.told = True
-                pause.enter_context(deadline.paused())
                 logging.getLogger("cpmodels").warning(
                     "cpmodels is compiling a search for this machine. That takes some seconds, happens once, "
                     "and does not count against the time limit."
                 )
 
         def on_end(self, _: object) -> None:
-            """The pause lasts until the outermost function is done."""
+            """Nothing to say; numba's interface asks for it."""
 
-    with ExitStack() as pause, event.install_listener("numba:compile", Notice()):
+    if kernel.__module__ not in _modules:
+        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__)
+    dispatcher, notice = _modules[kernel.__module__][kernel.__name__], Notice()
+    with event.install_listener("numba:compile", notice):
         dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
-    return dispatcher
+    return dispatcher, notice.told
 
 
-def is_loaded(kernel: Callable[..., Any]) -> bool:
-    return kernel in _ready
+def worth_loading(kernel: Callable[..., Any], deadline: Deadline) -> bool:
+    """Whether the kernel is at hand, or there is time to fetch it from the cache."""
+    return kernel in _ready or deadline.remaining > _LOADING_SECONDS
 
 
 def run(kernel: Callable[..., T], *arguments: Any, deadline: Deadline) -> T:
     """Call the compiled kernel. The deadline's clock stands still while it is first compiled."""
     if kernel not in _ready:
-        with _lock:
+        with deadline.paused() as charge, _lock:
             if kernel not in _ready:
-                _ready[kernel] = _load(kernel, arguments, deadline)
-    return _ready[kernel](*arguments)  # type: ignore[no-any-return]
+                _ready[kernel] = _load(kernel, arguments)
+            if not _ready[kernel][1]:
+                charge()
+    return _ready[kernel][0](*arguments)  # type: ignore[no-any-return]

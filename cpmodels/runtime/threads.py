@@ -1,11 +1,12 @@
 """Running work on threads, so that the caller stays free to notice Ctrl-C and the time limit."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from decomposition import Deadline, OutOfTimeError
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.01
 _GRACE_SECONDS = 0.8
 
 
@@ -60,3 +61,20 @@ def side_by_side(works: Sequence[Callable[[], object]], deadline: Deadline) -> N
     for task in tasks:
         if task.error:
             raise task.error
+
+
+@contextmanager
+def when_expired(deadline: Deadline, stop: Callable[[], object]) -> Iterator[None]:
+    """Call `stop` once the deadline has passed, again and again: a stop sent before a search starts may be lost."""
+    left = threading.Event()
+
+    def watch() -> None:
+        while not left.wait(_POLL_SECONDS):
+            if deadline.expired:
+                stop()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        left.set()

@@ -1,0 +1,1 @@
+"""The robust flexible job shop of Juvin, Houssin and Lopez (2023)."""

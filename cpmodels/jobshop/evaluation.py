@@ -1,0 +1,54 @@
+"""The exact evaluation of a job shop's plan."""
+
+import attrs
+
+from cpmodels.jobshop import paths
+from cpmodels.jobshop.plan import from_plan
+from cpmodels.shops.evaluation import ShopEvaluation
+from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, delayed
+from instances.shop import JobShop
+from instances.values import Time
+
+
+@attrs.frozen(kw_only=True)
+class JobShopEvaluation(ShopEvaluation):
+    """How a plan fares when at most `budget` operations are late.
+
+    Attributes:
+        objective: the worst makespan.
+        nominal: the makespan when nothing is late.
+        budget: the budget, as a count.
+        scenario: the late operations of a worst case.
+        critical: the longest path in that case, from first to last.
+    """
+
+    _order: tuple[int, ...] = attrs.field(repr=False, eq=False)
+
+    def _starts(self, modes: list[Mode]) -> list[Time]:
+        lengths = [mode.duration for mode in modes]
+        ends = paths.ends(self._order, paths.predecessors(self._shop, self._order, modes), lengths)
+        return [end - length for end, length in zip(ends, lengths)]
+
+
+def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: list[object] | None) -> JobShopEvaluation:
+    shop = ScaledShop.of(problem, budget)
+    sequencing = from_plan(shop, plan)
+    order, modes = sequencing.order, shop.chosen(sequencing.modes)
+
+    def outcome(scenario: Scenario) -> paths.WorstCase:
+        return paths.worst_case(shop, order, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
+
+    if scenarios is None:
+        worst = paths.worst_case(shop, order, modes, shop.budget)
+    else:
+        worst = max(outcome(shop.scenario(late)) for late in scenarios)
+    return JobShopEvaluation(
+        objective=shop.in_units(worst.makespan),
+        nominal=shop.in_units(paths.worst_case(shop, order, modes, 0).makespan),
+        budget=shop.budget,
+        scenario=shop.named(worst.late),
+        critical=shop.named(worst.path),
+        shop=shop,
+        modes=modes,
+        order=order,
+    )

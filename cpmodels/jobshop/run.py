@@ -1,0 +1,33 @@
+"""A run on a job shop."""
+
+from cpmodels.jobshop import paths
+from cpmodels.jobshop.plan import JobShopPlan, from_plan, to_plan
+from cpmodels.shops.dispatching import first_plans
+from cpmodels.shops.run import ShopRun
+from cpmodels.shops.scaled import Mode, Scenario, Sequencing
+
+
+class JobShopRun(ShopRun[Sequencing]):
+    def worst_case(self, plan: Sequencing, modes: list[Mode], budget: int) -> tuple[int, Scenario]:
+        worst = paths.worst_case(self.shop, plan.order, modes, budget)
+        return worst.makespan, frozenset(worst.late)
+
+    def begin(self) -> None:
+        self.search.raise_bound(0)
+        for plan in first_plans(self.shop):
+            self.search.offer(plan)
+
+    def export(self, plan: Sequencing) -> JobShopPlan:
+        return to_plan(self.shop, plan)
+
+    def adopt(self, plan: object) -> Sequencing:
+        return from_plan(self.shop, plan)
+
+    @property
+    def upper(self) -> int:
+        """The best plan's worst makespan."""
+        return int(self.search.best()[1])
+
+    @property
+    def lower(self) -> int:
+        return int(self.search.bound or 0)

@@ -1,0 +1,84 @@
+"""One call of `solve`, as a problem family sees it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, Generic, TypeVar
+
+import attrs
+
+from cpmodels.backends.settings import Settings
+from decomposition import Deadline, Progress, Search, Status
+from instances.errors import InputError
+from instances.values import Time, simplest, spell
+
+Plan = TypeVar("Plan")
+
+FINEST_STEPS = 10**6
+MOST_STEPS = 10**12
+
+
+@attrs.frozen
+class Method:
+    """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too."""
+
+    summary: str
+    run: Callable[..., None]
+
+
+def check_solvable(scale: int, total: int) -> None:
+    """Refuse times that would overflow a solver, given their common scale and their scaled sum."""
+    if scale > FINEST_STEPS:
+        raise InputError(
+            f"the times are too finely divided for the solver: they need steps of {spell(Fraction(1, scale))}, and the "
+            f"finest is 1/{FINEST_STEPS:,}; round them, as in read(..., decimals=3) or --decimals 3"
+        )
+    if total > MOST_STEPS:
+        raise InputError(
+            f"the times add up to {total:,} steps, over the solver's limit of {MOST_STEPS:,}; use a larger unit of "
+            "time, or round them with decimals= (--decimals)"
+        )
+
+
+class Run(ABC, Generic[Plan]):
+    """Methods work in whole steps and numbered operations. A run judges their plans and translates for the user."""
+
+    def __init__(
+        self, scale: int, settings: Settings, deadline: Deadline, on_progress: Callable[[Progress], object] | None
+    ) -> None:
+        self.scale = scale
+        self.settings = settings
+        report = (lambda progress: on_progress(self.user_progress(progress))) if on_progress else None
+        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report)
+        self.deadline = self.search.deadline
+
+    @abstractmethod
+    def judge(self, plan: Plan) -> Time:
+        """The exact value to minimise, in steps, by code that uses no solver."""
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Offer a plan that needs no search, or find that the problem has none."""
+
+    @abstractmethod
+    def export(self, plan: Plan) -> Any:
+        """The plan as users see it."""
+
+    @abstractmethod
+    def adopt(self, plan: Any) -> Plan:
+        """A user's plan, checked, as methods see it."""
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is a proof, of the best plan or that there is none."""
+        return self.search.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    def user_value(self, value: Time | None) -> Time | None:
+        return None if value is None else simplest(Fraction(value, self.scale))
+
+    def user_progress(self, progress: Progress) -> Progress:
+        return Progress(progress.seconds, self.user_value(progress.objective), self.user_value(progress.bound))
+
+    def user_scenario(self, scenario: Any) -> tuple[str, ...]:
+        """The late operations of a scenario or a cut, by name."""
+        return ()

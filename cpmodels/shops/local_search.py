@@ -1,0 +1,144 @@
+"""A small population of plans, each improved by tabu search and bred with the others."""
+
+import threading
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodels.runtime import compiled
+from cpmodels.runtime.threads import when_expired
+from cpmodels.shops import tabu_kernel
+from cpmodels.shops.dispatching import typical_lengths
+from cpmodels.shops.scaled import NO_MACHINE, ScaledShop, Sequencing
+from cpmodels.shops.tabu_kernel import Array, Tables
+from decomposition import Deadline
+
+# Up to this many operations the kernel runs as Python, which is quicker than loading numba.
+TINY = 12
+
+_POPULATION = 8
+_MOST_LAYERS = 40
+_CELLS_A_CALL = 10**8  # about a third of a second
+import os
+_E = lambda k, d: type(d)(os.environ.get(k, d))
+
+
+class _Member(NamedTuple):
+    value: int
+    modes: Array
+    order: Array
+
+
+def _stand_in(shop: ScaledShop) -> tuple[int, Callable[[int, int], tuple[int, int]], bool]:
+    """The budget and times that the kernel works with, and whether its makespans are the true ones."""
+    if not shop.robust:
+        return 0, lambda duration, _: (duration, 0), True
+    path = max(shop.size // max(1, len(shop.machines)), *map(len, shop.jobs))
+    if shop.budget >= min(len(shop.uncertain), 2 * path):
+        return 0, lambda duration, deviation: (duration + deviation, 0), shop.budget >= len(shop.uncertain)
+    if shop.budget <= _MOST_LAYERS:
+        return shop.budget, lambda duration, deviation: (duration, deviation), True
+    # On a long path the late operations are about those whose deviation is above this quantile.
+    deviations = sorted((min(modes, key=lambda mode: mode.duration).deviation for modes in shop.modes), reverse=True)
+    threshold = deviations[shop.size * shop.budget // path] if shop.budget < path else 0
+    return 0, lambda duration, deviation: (duration + max(0, deviation - threshold), 0), False
+
+
+def _tables(shop: ScaledShop, times: Callable[[int, int], tuple[int, int]]) -> Tables:
+    modes = [(operation, mode) for operation, choices in enumerate(shop.modes) for mode in choices]
+    # An operation that needs no machine gets one of its own.
+    machines = [len(shop.machines) + o if mode.machine == NO_MACHINE else mode.machine for o, mode in modes]
+    durations, deviations = zip(*(times(mode.duration, mode.deviation) for _, mode in modes))
+    typical = np.array([length for lengths in typical_lengths(shop) for length in lengths], float)
+    costs = typical * (sum(durations) + 1) / (typical.sum() + 1)
+    before, after = np.arange(-1, shop.size), np.arange(1, shop.size + 2)
+    before[[*(job[0] for job in shop.jobs), -1]] = after[[*(job[-1] for job in shop.jobs), -1]] = shop.size
+    columns = (np.cumsum([0, *map(len, shop.modes)]), machines, durations, deviations, costs.round())
+    first_mode, machine, duration, deviation, cost = (np.array(column, np.int64) for column in columns)
+    return Tables(first_mode, machine, duration, deviation, cost, before.astype(np.uint32), after.astype(np.uint32))
+
+
+class LocalSearch:
+    """Threads may call `step` at the same time; they share the population. Good plans go to `offer`."""
+
+    def __init__(
+        self, shop: ScaledShop, starts: Iterable[Sequencing], offer: Callable[[Sequencing], object], seed: int
+    ) -> None:
+        self._shop, self._offer = shop, offer
+        self._budget, times, self._exact = _stand_in(shop)
+        self._tables = _tables(shop, times)
+        self._rng = np.random.default_rng(seed)
+        self._lock = threading.Lock()
+        self._members: list[_Member] = []
+        self._waiting: list[tuple[Array, Array]] = []
+        self._record = tabu_kernel.NEVER
+        self.idle_steps = 0
+        for plan in starts:
+            self.add(plan)
+
+    def add(self, plan: Sequencing) -> None:
+        """Have a plan from elsewhere improved next."""
+        with self._lock:
+            self._waiting.append((self._tables.first_mode[:-1] + plan.modes, np.array(plan.order, np.uint32)))
+
+    def step(self, deadline: Deadline, bound: int = 0) -> None:
+        """One bounded piece of tabu search, which ends early at a plan that meets `bound`."""
+        size = self._shop.size
+        with self._lock:
+            modes, order = self._waiting.pop() if self._waiting else self._child()
+            random = self._rng.integers(1, 2**31 - 1, 1)
+            thrift, tenure = self._rng.choice(eval(_E("THRIFT","[0,4,8,16]"))), self._rng.integers(_E("T0",4), _E("T1",12))
+        patience = 4 * size if size <= TINY else _E("PAT",20) * size
+        iterations = max(100, _CELLS_A_CALL // (size * (self._budget + 4)))
+        machines = self._tables.machine.max() + 1
+        knobs = np.array([self._budget, iterations, patience, thrift, tenure, bound * self._exact, machines], np.int64)
+        stop = np.zeros(1, np.int64)
+        arguments = (self._tables, modes, order, knobs, random, stop)
+        with when_expired(deadline, lambda: stop.fill(1)):
+            if size <= TINY:
+                value, stalled = tabu_kernel.search(*arguments)
+            else:
+                value, stalled = compiled.run(tabu_kernel.search, *arguments, deadline=deadline)
+        with self._lock:
+            improved = value < self._record
+            self._record = min(self._record, value)
+            self.idle_steps = 0 if improved else self.idle_steps + 1
+            self._admit(_Member(value, modes, order))
+            if improved and not stalled:
+                self._waiting.append((modes.copy(), order.copy()))
+        if improved or (value == self._record and not self._exact):
+            self._offer(Sequencing((modes - self._tables.first_mode[:-1]).tolist(), order.tolist()))
+
+    def _child(self) -> tuple[Array, Array]:
+        """A blend of two members. While there are few, one parent is random."""
+        size, first_mode = self._shop.size, self._tables.first_mode
+        ranked = sorted(self._members, key=lambda member: member.value)
+        picks = self._rng.permutation(len(ranked))[:2]
+        parents = [(ranked[pick].modes, np.argsort(ranked[pick].order) / size) for pick in picks]
+        share = self._rng.uniform(0.3, 0.7)
+        if len(ranked) < _E("POP",_POPULATION) or self.idle_steps % _E("FRESH",20) == _E("FRESH",20) - 1:
+            times = np.concatenate([np.sort(self._rng.random(len(job))) for job in self._shop.jobs])
+            stranger = (self._rng.integers(first_mode[:-1], first_mode[1:]), times)
+            parents, share = [(parents or [stranger])[0], stranger], _E("SHARE",0.7)
+        (modes, times), (other_modes, other_times) = parents
+        # A weighted mean of two orders that each respect the jobs respects them too.
+        order = np.argsort(share * times + (1 - share) * other_times, kind="stable")
+        return np.where(self._rng.random(size) < share, modes, other_modes), order.astype(np.uint32)
+
+    def _admit(self, member: _Member) -> None:
+        """A newcomer competes with its near twin if it has one, which keeps the population varied."""
+        distances = [self._distance(member, other) for other in self._members]
+        if distances and min(distances) < _E("NEAR",0.05):
+            rival = distances.index(min(distances))
+        elif len(self._members) < _E("POP",_POPULATION):
+            self._members.append(member)
+            return
+        else:
+            rival = max(range(len(self._members)), key=lambda index: self._members[index].value)
+        if member.value <= self._members[rival].value:
+            self._members[rival] = member
+
+    def _distance(self, one: _Member, other: _Member) -> float:
+        moved = np.abs(np.argsort(one.order) - np.argsort(other.order)).mean() / self._shop.size
+        return float(np.mean(one.modes != other.modes) + moved)

@@ -1,0 +1,79 @@
+"""A run on a shop."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
+from itertools import combinations
+from typing import Any, TypeVar
+
+from cpmodels.backends.settings import Settings
+from cpmodels.goal import Goal
+from cpmodels.run import Run, check_solvable
+from cpmodels.shops.scaled import Mode, ScaledShop, Scenario, Sequencing, delayed
+from decomposition import Deadline, Progress
+from instances.errors import InputError
+from instances.shop import Shop
+from instances.values import Time
+
+Plan = TypeVar("Plan", bound=Sequencing)
+
+# Pairs of operations on a machine, times scenarios: about a gigabyte of model.
+_MOST_CONSTRAINTS = 2_000_000
+
+
+class ShopRun(Run[Plan]):
+    def __init__(
+        self,
+        problem: Shop,
+        goal: Goal,
+        settings: Settings,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        self.problem = problem
+        self.shop = ScaledShop.of(problem, goal.budget or 0)
+        self.listed = None if goal.scenarios is None else [self.shop.scenario(late) for late in goal.scenarios]
+        check_solvable(self.shop.scale, self.shop.total_work)
+        super().__init__(self.shop.scale, settings, deadline, on_progress)
+
+    @abstractmethod
+    def worst_case(self, plan: Plan, modes: list[Mode], budget: int) -> tuple[Time, Scenario]:
+        """The plan's worst objective and its late operations, were its operations' times those of `modes`."""
+
+    def judge(self, plan: Plan) -> Time:
+        modes = self.shop.chosen(plan.modes)
+        if self.listed is None:
+            return self.worst_case(plan, modes, self.shop.budget)[0]
+        return max(self.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self.listed)
+
+    def worst_scenario(self, plan: Plan) -> Scenario:
+        return self.worst_case(plan, self.shop.chosen(plan.modes), self.shop.budget)[1]
+
+    def user_scenario(self, scenario: Any) -> tuple[str, ...]:
+        return self.shop.named(sorted(getattr(scenario, "late", scenario)))
+
+    def model_size(self, layers: int = 1) -> int:
+        """About how many constraints a disjunctive model with this many layers of start times has."""
+        return layers * (10 * self.shop.size + sum(len(pairs) ** 2 for pairs in self.shop.candidates))
+
+    def check_model_size(self, layers: int = 1) -> None:
+        if (size := self.model_size(layers)) > _MOST_CONSTRAINTS:
+            raise InputError(
+                f"this method would build about {size:,} constraints for {self.shop.size:,} operations, over the "
+                f'limit of {_MOST_CONSTRAINTS:,}; method "auto" or "local" would do'
+            )
+
+    def all_scenarios(self) -> Iterable[Scenario]:
+        """The user's list, or else every way to spend the whole budget; spending less is never worse."""
+        self.check_model_size(1 if self.listed is None else len(self.listed))
+        if self.listed is not None:
+            return self.listed
+        late = min(self.shop.budget, len(self.shop.uncertain))
+        count = math.comb(len(self.shop.uncertain), late)
+        if count * self.model_size() > _MOST_CONSTRAINTS:
+            shown = f"{count:,}" if count < 10**18 else f"over 10^{math.floor(math.log10(count))}"
+            raise InputError(
+                f"a budget of {self.shop.budget} gives {shown} scenarios, too many to build; "
+                'method "auto" or "ccg-cp-dp" would do'
+            )
+        return map(frozenset, combinations(self.shop.uncertain, late))

@@ -1,0 +1,188 @@
+"""A shop in whole steps of time, with numbered operations and machines."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import attrs
+
+from instances import values
+from instances.errors import InputError, quoted, suggestion
+from instances.shop import Shop
+
+NO_MACHINE = -1
+
+Budget: TypeAlias = int | str
+Scenario: TypeAlias = frozenset[int]
+Lengths: TypeAlias = list[list[int]]  # by operation and mode: a shop without uncertainty
+
+
+class Mode(NamedTuple):
+    machine: int
+    duration: int
+    deviation: int
+
+
+def delayed(modes: list[Mode], scenario: Scenario) -> list[Mode]:
+    """The modes as they are in one scenario, with nothing left uncertain."""
+    return [Mode(m.machine, m.duration + m.deviation * (o in scenario), 0) for o, m in enumerate(modes)]
+
+
+def count_of(budget: object, operations: int) -> int:
+    """The number of late operations that a budget allows: a count, or a share rounded down; all at most."""
+    if isinstance(budget, str) and budget.strip().endswith("%"):
+        share = values.percentage(budget, "the budget")
+        if share > 1:
+            raise InputError(f"the budget {budget} is more than all operations")
+        return math.floor(share * operations)
+    count = values.exact(budget, "the budget")
+    if 0 < count < 1:
+        raise InputError(f'the budget counts late operations; for a share write "{values.spell(count * 100)}%"')
+    if count < 0 or not isinstance(count, int):
+        raise InputError(f'the budget must be a count such as 2 or a share such as "20%", not {quoted(budget)}')
+    return min(count, operations)
+
+
+@attrs.frozen
+class ScaledShop:
+    """Operations are numbered job by job. One unit of the user's time is `scale` steps."""
+
+    names: tuple[str, ...]
+    job_names: tuple[str, ...]
+    machines: tuple[str, ...]
+    jobs: tuple[range, ...]
+    modes: tuple[tuple[Mode, ...], ...]
+    budget: int
+    scale: int
+
+    @classmethod
+    def of(cls, shop: Shop, budget: Budget) -> "ScaledShop":
+        operations, machines = shop.operations, shop.machines
+        scale = values.common_scale(
+            time for step in operations for mode in step.modes for time in (mode.duration, mode.deviation)
+        )
+        number = {None: NO_MACHINE} | {name: index for index, name in enumerate(machines)}
+        modes = tuple(
+            tuple(Mode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in step.modes)
+            for step in operations
+        )
+        names = tuple(step.name for step in operations)
+        jobs = chains(len(job.operations) for job in shop.jobs)
+        return cls(names, tuple(job.name for job in shop.jobs), machines, jobs, modes, count_of(budget, len(names)), scale)
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def job_of(self) -> list[int]:
+        return [number for number, job in enumerate(self.jobs) for _ in job]
+
+    @cached_property
+    def candidates(self) -> list[list[tuple[int, int]]]:
+        """For each machine, the (operation, mode) pairs that may run on it."""
+        pairs: list[list[tuple[int, int]]] = [[] for _ in self.machines]
+        for operation, modes in enumerate(self.modes):
+            for index, mode in enumerate(modes):
+                if mode.machine != NO_MACHINE:
+                    pairs[mode.machine].append((operation, index))
+        return pairs
+
+    @cached_property
+    def uncertain(self) -> list[int]:
+        """The operations that can be late."""
+        return [operation for operation, modes in enumerate(self.modes) if any(mode.deviation for mode in modes)]
+
+    @cached_property
+    def flexible(self) -> bool:
+        return any(len(modes) > 1 for modes in self.modes)
+
+    @cached_property
+    def total_work(self) -> int:
+        """All operations in a row, each late on its slowest machine."""
+        return sum(max(mode.duration + mode.deviation for mode in modes) for modes in self.modes)
+
+    @property
+    def robust(self) -> bool:
+        return self.budget > 0 and bool(self.uncertain)
+
+    def lengths(self, length: Callable[[Mode], int]) -> Lengths:
+        return [[length(mode) for mode in modes] for modes in self.modes]
+
+    def lengths_in(self, scenario: Iterable[int]) -> Lengths:
+        late = set(scenario)
+        return [[m.duration + m.deviation * (o in late) for m in modes] for o, modes in enumerate(self.modes)]
+
+    def lengths_beyond(self, threshold: int) -> Lengths:
+        """Each deviation counts by what it exceeds `threshold`. Any path is then within budget × threshold."""
+        return self.lengths(lambda mode: mode.duration + max(0, mode.deviation - threshold))
+
+    def chosen(self, modes: Sequence[int]) -> list[Mode]:
+        return [choices[index] for choices, index in zip(self.modes, modes)]
+
+    def in_units(self, steps: values.Time) -> values.Time:
+        return steps if self.scale == 1 and type(steps) is int else values.simplest(Fraction(steps, self.scale))
+
+    def named(self, operations: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.names[operation] for operation in operations)
+
+    def number(self, name: object) -> int:
+        if not isinstance(name, str) or name not in self.numbers:
+            raise InputError(f"there is no operation {quoted(name)}{suggestion(name, self.names)}")
+        return self.numbers[name]
+
+    def scenario(self, late: object) -> Scenario:
+        """The scenario in which the named operations are late."""
+        names = late if isinstance(late, set | frozenset) else values.items(late, "a scenario")
+        return frozenset(map(self.number, names))
+
+    def mode_on(self, operation: int, machine: str | None) -> int:
+        """The operation's mode on the named machine."""
+        allowed = [self.machine_name(mode.machine) for mode in self.modes[operation]]
+        if machine not in allowed:
+            choices = ", ".join(map(str, allowed))
+            raise InputError(f"operation {self.names[operation]} may not use machine {machine}, only {choices}")
+        return allowed.index(machine)
+
+    def machine_name(self, machine: int) -> str | None:
+        return None if machine == NO_MACHINE else self.machines[machine]
+
+
+def chains(sizes: Iterable[int]) -> tuple[range, ...]:
+    """Consecutive ranges of these sizes."""
+    ranges: list[range] = []
+    for size in sizes:
+        start = ranges[-1].stop if ranges else 0
+        ranges.append(range(start, start + size))
+    return tuple(ranges)
+
+
+@attrs.frozen
+class Sequencing:
+    """A mode for each operation, and one order of all operations that every job and machine follows."""
+
+    modes: tuple[int, ...] = attrs.field(converter=tuple)
+    order: tuple[int, ...] = attrs.field(converter=tuple)
+
+    @classmethod
+    def by_time(cls, shop: ScaledShop, modes: Iterable[int], midpoints: Sequence[float]) -> "Sequencing":
+        """Order by midpoint, which puts an operation of zero length on the right side of its neighbour."""
+        keys = list(midpoints)
+        for job in shop.jobs:
+            for operation in job[1:]:
+                keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
+        return cls(tuple(modes), tuple(sorted(range(shop.size), key=keys.__getitem__)))
+
+    def sequences(self, shop: ScaledShop) -> list[list[int]]:
+        """Each machine's operations, in order."""
+        sequences: list[list[int]] = [[] for _ in shop.machines]
+        for operation in self.order:
+            if (machine := shop.modes[operation][self.modes[operation]].machine) != NO_MACHINE:
+                sequences[machine].append(operation)
+        return sequences

@@ -1,0 +1,166 @@
+"""`solve`: the front door."""
+
+import importlib
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from types import ModuleType
+from typing import Any
+
+import attrs
+
+from cpmodels import options
+from cpmodels.backends.settings import MILP_SOLVERS, Settings
+from cpmodels.goal import Goal
+from cpmodels.options import CCG, Benders, QFlex
+from cpmodels.result import Result
+from cpmodels.run import Method, Run
+from cpmodels.runtime.threads import interruptibly
+from decomposition import Deadline, Progress
+from instances import values
+from instances.errors import InputError, one_of, quoted, suggestion
+from instances.problem import KINDS, Problem, kind_of
+from instances.values import Number
+
+_MOST_DEFAULT_WORKERS = 8
+
+
+def _family(kind: str) -> ModuleType:
+    """The family's table of methods. It loads the solvers, so it is imported on first use."""
+    return importlib.import_module(f"cpmodels.{kind}.methods")
+
+
+def methods() -> dict[str, dict[str, str]]:
+    """For each kind of problem ("jobshop", "cyclic", "hoist"), its methods' names with a line on each."""
+    return {kind: {name: row.summary for name, row in _family(kind).METHODS.items()} for kind in KINDS.values()}
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_seconds(time_limit: object) -> float:
+    if isinstance(time_limit, bool) or not isinstance(time_limit, numbers.Real) or not float(time_limit) >= 0:
+        raise InputError(f"the time limit must be a number of seconds, at least 0, not {quoted(time_limit)}")
+    return float(time_limit)
+
+
+def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs", verbose: bool = False) -> Settings:
+    return Settings(
+        min(cores(), _MOST_DEFAULT_WORKERS) if workers is None else values.whole(workers, "workers", 1, 1024),
+        values.whole(seed, "the seed", 0, 2**31 - 1),
+        one_of(milp_solver, MILP_SOLVERS, "MILP solver"),
+        bool(verbose),
+    )
+
+
+def _runner(kind: str, method: str | options.Options, goal: Goal) -> Callable[[Run[Any]], None]:
+    family, name = _family(kind), options.base_name(method)
+    table: Mapping[str, Method] = family.METHODS
+    has_own_part = isinstance(method, CCG) and not (isinstance(method.master, str) and isinstance(method.subproblem, str))
+    if has_own_part and hasattr(family, "PAIRINGS"):
+        function = family.PAIRINGS.solve
+    elif name in table:
+        function = table[name].run
+    else:
+        rows = "".join(f"\n  {other}: {', '.join(names)}" for other, names in methods().items())
+        raise InputError(f"there is no method {name!r} for kind {kind}{suggestion(name, table)}; the methods are{rows}")
+    if goal.scenarios is not None and name not in ("cp", "milp"):
+        raise InputError(f'a list of scenarios needs method "cp" or "milp", not {name!r}')
+    return function if isinstance(method, str) else lambda run: function(run, method)  # type: ignore[no-any-return]
+
+
+def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: Deadline, interrupted: bool) -> Result:
+    search = run.search
+    iterations = [
+        attrs.evolve(
+            iteration,
+            objective=run.user_value(iteration.objective),
+            bound=run.user_value(iteration.bound),
+            scenarios=tuple(map(run.user_scenario, iteration.scenarios)),
+        )
+        for iteration in search.iterations
+    ]
+    return Result(
+        status=search.status,
+        objective=run.user_value(search.objective),
+        bound=run.user_value(search.bound),
+        plan=None if search.plan is None else run.export(search.plan),
+        method=method,
+        history=tuple(map(run.user_progress, search.history)),
+        iterations=tuple(iterations),
+        reason=search.reason,
+        interrupted=interrupted,
+        problem=problem,
+        runtime=deadline.elapsed,
+        **attrs.asdict(goal, recurse=False),
+    )
+
+
+def solve_goal(
+    problem: Problem,
+    goal: Goal,
+    method: object,
+    deadline: Deadline,
+    settings: Settings,
+    *,
+    start: object = None,
+    bound: values.Time | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
+    chosen, kind = options.parse(method), kind_of(problem)
+    runner = _runner(kind, chosen, goal)
+    run: Run[Any] = _family(kind).RUN(problem, goal, settings, deadline, progress)
+    if start is not None:
+        run.search.offer(run.adopt(start.plan if isinstance(start, Result) else start))
+    run.begin()
+    if bound is not None:
+        run.search.raise_bound(values.simplest(bound * run.scale))
+    try:
+        interrupted = not run.settled and interruptibly(lambda: runner(run), run.deadline)
+    finally:
+        run.search.close()
+    return _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
+
+
+def solve(
+    problem: Problem,
+    *,
+    budget: int | str | None = None,
+    scenarios: Iterable[Iterable[str]] | None = None,
+    robustness: Number | None = None,
+    cycle_time: Number | None = None,
+    measure: str | None = None,
+    method: str | CCG | Benders | QFlex = "auto",
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    start: object = None,
+    progress: Callable[[Progress], object] | None = None,
+    milp_solver: str = "highs",
+    verbose: bool = False,
+) -> Result:
+    """Find the plan with the best worst case. Ctrl-C ends the search and returns the best plan so far.
+
+    Args:
+        budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
+        scenarios: shops, with method "cp" or "milp": your own lists of late operations, in place of a budget.
+        robustness: hoist lines: the delay that every move must absorb. The default is 0.
+        cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.
+        measure: hoist lines: robustness is the least slack ("min", the default) or the sum of all slacks ("sum").
+        method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
+        time_limit: seconds of wall time for the whole call.
+        workers: threads to use. The default is one for each core, up to 8.
+        seed: with one worker, a run that ends by proof repeats exactly.
+        start: a plan, or a result, to start from.
+        progress: called with a `Progress` whenever objective or bound improves, from any thread.
+        milp_solver: "highs" or "scip".
+        verbose: show the solvers' logs on stderr.
+    """
+    deadline = Deadline(checked_seconds(time_limit))
+    settings = checked_settings(workers, seed, milp_solver, verbose)
+    goal = Goal.of(
+        problem, budget=budget, scenarios=scenarios, robustness=robustness, cycle_time=cycle_time, measure=measure
+    )
+    return solve_goal(problem, goal, method, deadline, settings, start=start, progress=progress)
