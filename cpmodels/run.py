@@ -1,7 +1,7 @@
 """One call of `solve`, as a problem family sees it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, Generic, TypeVar
 
@@ -20,10 +20,14 @@ MOST_STEPS = 10**12
 
 @attrs.frozen
 class Method:
-    """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too."""
+    """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too.
+
+    Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
+    """
 
     summary: str
     run: Callable[..., None]
+    own_start: bool = False
 
 
 def check_solvable(scale: int, total: int) -> None:
@@ -53,12 +57,16 @@ class Run(ABC, Generic[Plan]):
         self.deadline = self.search.deadline
 
     @abstractmethod
-    def judge(self, plan: Plan) -> Time:
-        """The exact value to minimise, in steps, by code that uses no solver."""
+    def judge(self, plan: Plan) -> Time | None:
+        """The exact value to minimise, in steps, by code that uses no solver; `None` if the plan misses the goal."""
 
     @abstractmethod
     def begin(self) -> None:
-        """Offer a plan that needs no search, or find that the problem has none."""
+        """Note a first bound, or that the problem plainly has no plan."""
+
+    @abstractmethod
+    def first_plans(self) -> Iterable[Plan]:
+        """Plans that need no search."""
 
     @abstractmethod
     def export(self, plan: Plan) -> Any:

@@ -54,20 +54,20 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
     )
 
 
-def _runner(kind: str, method: str | options.Options, goal: Goal) -> Callable[[Run[Any]], None]:
+def find_method(kind: str, method: str | options.Options, goal: Goal) -> Method:
     family, name = _family(kind), options.base_name(method)
     table: Mapping[str, Method] = family.METHODS
     has_own_part = isinstance(method, CCG) and not (isinstance(method.master, str) and isinstance(method.subproblem, str))
     if has_own_part and hasattr(family, "PAIRINGS"):
-        function = family.PAIRINGS.solve
+        row = Method(name, family.PAIRINGS.solve)
     elif name in table:
-        function = table[name].run
+        row = table[name]
     else:
         rows = "".join(f"\n  {other}: {', '.join(names)}" for other, names in methods().items())
         raise InputError(f"there is no method {name!r} for kind {kind}{suggestion(name, table)}; the methods are{rows}")
     if goal.scenarios is not None and name not in ("cp", "milp"):
         raise InputError(f'a list of scenarios needs method "cp" or "milp", not {name!r}')
-    return function if isinstance(method, str) else lambda run: function(run, method)  # type: ignore[no-any-return]
+    return row if isinstance(method, str) else attrs.evolve(row, run=lambda run: row.run(run, method))
 
 
 def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: Deadline, interrupted: bool) -> Result:
@@ -110,15 +110,17 @@ def solve_goal(
 ) -> Result:
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
     chosen, kind = options.parse(method), kind_of(problem)
-    runner = _runner(kind, chosen, goal)
+    row = find_method(kind, chosen, goal)
     run: Run[Any] = _family(kind).RUN(problem, goal, settings, deadline, progress)
-    if start is not None:
-        run.search.offer(run.adopt(start.plan if isinstance(start, Result) else start))
     run.begin()
-    if bound is not None:
-        run.search.raise_bound(values.simplest(bound * run.scale))
+    if not run.settled:
+        plans = [] if start is None else [run.adopt(start.plan if isinstance(start, Result) else start)]
+        for plan in plans if row.own_start else [*plans, *run.first_plans()]:
+            run.search.offer(plan)
+        if bound is not None:
+            run.search.raise_bound(values.simplest(bound * run.scale))
     try:
-        interrupted = not run.settled and interruptibly(lambda: runner(run), run.deadline)
+        interrupted = not run.settled and interruptibly(lambda: row.run(run), run.deadline)
     finally:
         run.search.close()
     return _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)

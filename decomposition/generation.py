@@ -26,10 +26,8 @@ def _ask_subproblem(
     separation = None
     with suppress(OutOfTimeError):
         separation = None if search.done else subproblem.solve(plan, search.deadline)
-    if separation is None:
-        search.offer(plan)  # uncertified: it counts only if the search has a judge of its own
-    elif separation.value is not None:
-        search.offer(plan, separation.value)
+    # Without a certified value the plan counts only if the search has a judge of its own.
+    search.offer(plan, separation.value if separation else None)
     return separation
 
 

@@ -51,7 +51,7 @@ class Separation(Generic[Scenario]):
     """A subproblem's proved answer.
 
     Attributes:
-        value: the plan's worst case, or `None` if the plan is infeasible.
+        value: the plan's worst case, or `None` if the plan is infeasible or was only shown to fall short.
         scenarios: what the master should learn: scenarios (or cuts), the worst first.
     """
 

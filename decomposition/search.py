@@ -65,7 +65,7 @@ class Search(Generic[Plan]):
         self,
         deadline: Deadline,
         *,
-        judge: Callable[[Plan], Value] | None = None,
+        judge: Callable[[Plan], Value | None] | None = None,
         on_progress: Callable[[Progress], object] | None = None,
     ) -> None:
         self.deadline = Deadline(parent=deadline)

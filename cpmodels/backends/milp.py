@@ -39,6 +39,12 @@ def total(terms: Iterable[Expression]) -> Expression:
     return mathopt.fast_sum(terms)
 
 
+def coefficients(expression: Expression) -> tuple[float, dict[int, float]]:
+    """A linear expression's constant, and its factors by the variables' numbers."""
+    flat = mathopt.as_flat_linear_expression(expression)
+    return flat.offset, {variable.id: factor for variable, factor in flat.terms.items()}
+
+
 def check_magnitude(horizon: int | Fraction) -> None:
     """Refuse times whose single steps would drown in the solvers' tolerances."""
     if horizon > _LARGEST_TIME:

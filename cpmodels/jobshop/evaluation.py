@@ -1,5 +1,7 @@
 """The exact evaluation of a job shop's plan."""
 
+from collections.abc import Iterable
+
 import attrs
 
 from cpmodels.jobshop import paths
@@ -10,7 +12,7 @@ from instances.shop import JobShop
 from instances.values import Time
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class JobShopEvaluation(ShopEvaluation):
     """How a plan fares when at most `budget` operations are late.
 
@@ -22,7 +24,7 @@ class JobShopEvaluation(ShopEvaluation):
         critical: the longest path in that case, from first to last.
     """
 
-    _order: tuple[int, ...] = attrs.field(repr=False, eq=False)
+    _order: tuple[int, ...] = attrs.field(eq=False)
 
     def _starts(self, modes: list[Mode]) -> list[Time]:
         lengths = [mode.duration for mode in modes]
@@ -30,7 +32,7 @@ class JobShopEvaluation(ShopEvaluation):
         return [end - length for end, length in zip(ends, lengths)]
 
 
-def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: list[object] | None) -> JobShopEvaluation:
+def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Iterable[object] | None) -> JobShopEvaluation:
     shop = ScaledShop.of(problem, budget)
     sequencing = from_plan(shop, plan)
     order, modes = sequencing.order, shop.chosen(sequencing.modes)

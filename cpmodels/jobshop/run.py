@@ -4,7 +4,7 @@ from cpmodels.jobshop import paths
 from cpmodels.jobshop.plan import JobShopPlan, from_plan, to_plan
 from cpmodels.shops.dispatching import first_plans
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import Mode, Scenario, Sequencing
+from cpmodels.shops.scaled import Lengths, Mode, Scenario, Sequencing
 
 
 class JobShopRun(ShopRun[Sequencing]):
@@ -12,10 +12,15 @@ class JobShopRun(ShopRun[Sequencing]):
         worst = paths.worst_case(self.shop, plan.order, modes, budget)
         return worst.makespan, frozenset(worst.late)
 
+    def makespan(self, plan: Sequencing, lengths: Lengths) -> int:
+        before = paths.predecessors(self.shop, plan.order, self.shop.chosen(plan.modes))
+        return max(paths.ends(plan.order, before, [times[mode] for times, mode in zip(lengths, plan.modes)]))
+
     def begin(self) -> None:
         self.search.raise_bound(0)
-        for plan in first_plans(self.shop):
-            self.search.offer(plan)
+
+    def first_plans(self) -> list[Sequencing]:
+        return first_plans(self.shop)
 
     def export(self, plan: Sequencing) -> JobShopPlan:
         return to_plan(self.shop, plan)

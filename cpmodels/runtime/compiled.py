@@ -66,6 +66,10 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
     return dispatcher, notice.told
 
 
+def is_loaded(kernel: Callable[..., Any]) -> bool:
+    return kernel in _ready
+
+
 def worth_loading(kernel: Callable[..., Any], deadline: Deadline) -> bool:
     """Whether the kernel is at hand, or there is time to fetch it from the cache."""
     return kernel in _ready or deadline.remaining > _LOADING_SECONDS

@@ -6,7 +6,7 @@ import attrs
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
-from cpmodels.shops.scaled import Lengths, Mode, ScaledShop
+from cpmodels.shops.scaled import NO_MACHINE, Lengths, Mode, ScaledShop, least_mode
 from decomposition import Deadline
 
 
@@ -58,8 +58,7 @@ def quick_load_bound(shop: ScaledShop) -> int:
     bound = 0
     for pairs in shop.candidates:
         bound = max(bound, worst_total([shop.modes[o][0] for o, _ in pairs if len(shop.modes[o]) == 1], shop.budget))
-    needing = [modes for modes in shop.modes if all(mode.machine >= 0 for mode in modes)]
-    least = [Mode(0, p := min(m.duration for m in modes), min(m.duration + m.deviation for m in modes) - p) for modes in needing]
+    least = [least_mode(modes) for modes in shop.modes if all(mode.machine != NO_MACHINE for mode in modes)]
     return max(bound, -(-worst_total(least, shop.budget) // max(1, len(shop.machines))))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from cpmodels.display import frame
+from cpmodels.display import Displayed, frame
 from cpmodels.shops.scaled import Mode, ScaledShop, delayed
 from instances.values import Time
 
@@ -14,15 +14,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@attrs.frozen(kw_only=True)
-class ShopEvaluation(ABC):
+@attrs.frozen(kw_only=True, repr=False)
+class ShopEvaluation(Displayed, ABC):
     objective: Time
     nominal: Time
     budget: int
     scenario: tuple[str, ...]
     critical: tuple[str, ...]
-    _shop: ScaledShop = attrs.field(repr=False, eq=False)
-    _modes: list[Mode] = attrs.field(repr=False, eq=False)
+    _shop: ScaledShop = attrs.field(eq=False)
+    _modes: list[Mode] = attrs.field(eq=False)
 
     @abstractmethod
     def _starts(self, modes: list[Mode]) -> list[Time]:
@@ -33,7 +33,9 @@ class ShopEvaluation(ABC):
 
         `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
         """
-        steps = self._starts(delayed(self._modes, self._shop.scenario(late)))
+        return self._named(self._starts(delayed(self._modes, self._shop.scenario(late))))
+
+    def _named(self, steps: list[Time]) -> dict[str, Time]:
         return dict(zip(self._shop.names, map(self._shop.in_units, steps)))
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -54,6 +56,10 @@ class ShopEvaluation(ABC):
             }
             for name, job, mode in zip(shop.names, shop.job_of, self._modes)
         ]
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name}={getattr(self, name)!r}" for name in ("objective", "nominal", "budget", "scenario"))
+        return f"<{type(self).__name__} {figures}>"
 
     def to_frame(self) -> "pd.DataFrame":
         """The schedule, one row an operation: its machine, and its times in the nominal and the worst scenario."""

@@ -1,18 +1,19 @@
 """A small population of plans, each improved by tabu search and bred with the others."""
 
+import math
 import threading
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpmodels.runtime import compiled
-from cpmodels.runtime.threads import when_expired
+from cpmodels.runtime.threads import side_by_side, when_expired
 from cpmodels.shops import tabu_kernel
 from cpmodels.shops.dispatching import typical_lengths
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop, Sequencing
 from cpmodels.shops.tabu_kernel import Array, Tables
-from decomposition import Deadline
+from decomposition import Deadline, Search
 
 # Up to this many operations the kernel runs as Python, which is quicker than loading numba.
 TINY = 12
@@ -20,8 +21,9 @@ TINY = 12
 _POPULATION = 8
 _MOST_LAYERS = 40
 _CELLS_A_CALL = 10**8  # about a third of a second
-import os
-_E = lambda k, d: type(d)(os.environ.get(k, d))
+_PATIENCE = 10  # iterations without a record, for each operation
+_FRESH_BLOOD = 20
+_NEAR_TWIN = 0.1
 
 
 class _Member(NamedTuple):
@@ -82,14 +84,24 @@ class LocalSearch:
         with self._lock:
             self._waiting.append((self._tables.first_mode[:-1] + plan.modes, np.array(plan.order, np.uint32)))
 
+    def run(self, search: Search[Any], workers: int, idle_steps: int | None = None) -> None:
+        """Step on several threads until the search is done, or so many steps in a row have set no record."""
+        limit = 20 * self._shop.size if idle_steps is None else idle_steps
+
+        def keep_stepping() -> None:
+            while not search.done and self.idle_steps < limit:
+                self.step(search.deadline, math.floor(search.bound or 0))
+
+        side_by_side([keep_stepping] * (1 if self._shop.size <= TINY else workers), search.deadline)
+
     def step(self, deadline: Deadline, bound: int = 0) -> None:
         """One bounded piece of tabu search, which ends early at a plan that meets `bound`."""
         size = self._shop.size
         with self._lock:
             modes, order = self._waiting.pop() if self._waiting else self._child()
             random = self._rng.integers(1, 2**31 - 1, 1)
-            thrift, tenure = self._rng.choice(eval(_E("THRIFT","[0,4,8,16]"))), self._rng.integers(_E("T0",4), _E("T1",12))
-        patience = 4 * size if size <= TINY else _E("PAT",20) * size
+            thrift, tenure = self._rng.choice([0, 4, 8]), self._rng.integers(3, 13)
+        patience = _PATIENCE * size
         iterations = max(100, _CELLS_A_CALL // (size * (self._budget + 4)))
         machines = self._tables.machine.max() + 1
         knobs = np.array([self._budget, iterations, patience, thrift, tenure, bound * self._exact, machines], np.int64)
@@ -117,10 +129,10 @@ class LocalSearch:
         picks = self._rng.permutation(len(ranked))[:2]
         parents = [(ranked[pick].modes, np.argsort(ranked[pick].order) / size) for pick in picks]
         share = self._rng.uniform(0.3, 0.7)
-        if len(ranked) < _E("POP",_POPULATION) or self.idle_steps % _E("FRESH",20) == _E("FRESH",20) - 1:
+        if len(ranked) < _POPULATION or self.idle_steps % _FRESH_BLOOD == _FRESH_BLOOD - 1:
             times = np.concatenate([np.sort(self._rng.random(len(job))) for job in self._shop.jobs])
             stranger = (self._rng.integers(first_mode[:-1], first_mode[1:]), times)
-            parents, share = [(parents or [stranger])[0], stranger], _E("SHARE",0.7)
+            parents = [(parents or [stranger])[0], stranger]
         (modes, times), (other_modes, other_times) = parents
         # A weighted mean of two orders that each respect the jobs respects them too.
         order = np.argsort(share * times + (1 - share) * other_times, kind="stable")
@@ -129,9 +141,9 @@ class LocalSearch:
     def _admit(self, member: _Member) -> None:
         """A newcomer competes with its near twin if it has one, which keeps the population varied."""
         distances = [self._distance(member, other) for other in self._members]
-        if distances and min(distances) < _E("NEAR",0.05):
+        if distances and min(distances) < _NEAR_TWIN:
             rival = distances.index(min(distances))
-        elif len(self._members) < _E("POP",_POPULATION):
+        elif len(self._members) < _POPULATION:
             self._members.append(member)
             return
         else:

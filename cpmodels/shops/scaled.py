@@ -30,6 +30,12 @@ def delayed(modes: list[Mode], scenario: Scenario) -> list[Mode]:
     return [Mode(m.machine, m.duration + m.deviation * (o in scenario), 0) for o, m in enumerate(modes)]
 
 
+def least_mode(modes: Sequence[Mode]) -> Mode:
+    """Times that no mode beats, on time or late."""
+    duration = min(mode.duration for mode in modes)
+    return Mode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
+
+
 def count_of(budget: object, operations: int) -> int:
     """The number of late operations that a budget allows: a count, or a share rounded down; all at most."""
     if isinstance(budget, str) and budget.strip().endswith("%"):

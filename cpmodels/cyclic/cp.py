@@ -1,0 +1,210 @@
+"""Hanen's model in CP-SAT, at a fixed cycle time.
+
+With τ = 1/α = b/a on a grid of a steps a period, u[j] - u[i] + K ≥ τp becomes t[j] - t[i] + aK ≥ bp in integers. A
+variable τ on a grid fine enough to be exact makes CP-SAT creep, so τ is fixed and the model is asked again.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from cpmodels import farey
+from cpmodels.backends import cpsat
+from cpmodels.cyclic import bounds
+from cpmodels.cyclic.network import Pattern, pattern_at
+from cpmodels.cyclic.run import CyclicRun
+from cpmodels.shops.assignment import Assignment
+from cpmodels.shops.scaled import Lengths, Scenario, delayed
+from decomposition import Proposal, Request
+from instances.errors import InputError
+
+_MOST_COPIES = 4
+_LARGEST_DOMAIN = 2**50
+
+
+class Answer(NamedTuple):
+    """A plan; or none, which `refuted` tells from a search that gave up."""
+
+    plan: Pattern | None = None
+    refuted: bool = False
+
+
+class Structure:
+    """What all models of one run share."""
+
+    def __init__(self, run: CyclicRun) -> None:
+        self.run, self.span = run, bounds.span(run.network)
+        self.arcs = run.network.precedences(self.span)
+
+    @cached_property
+    def shifts(self) -> bounds.ShiftBounds:
+        return bounds.ShiftBounds.of(self.run)
+
+    @cached_property
+    def rivals(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
+        return bounds.rivals(self.run)
+
+
+class _Layer(NamedTuple):
+    starts: list[Any]
+    ends: list[Any]
+    period: int
+
+
+class FixedCycle:
+    """Is there one plan that fits `cycle_time` under each of the lengths added? `modes` fixes the machines."""
+
+    def __init__(self, structure: Structure, cycle_time: Fraction, modes: Sequence[int] | None = None) -> None:
+        self._structure, self._shop, self._cycle_time = structure, structure.run.shop, cycle_time
+        if structure.span * cycle_time.numerator > _LARGEST_DOMAIN:
+            raise InputError("the times and heights are too large together for CP-SAT; use a larger unit of time")
+        self._model = cpsat.Model()
+        self._assignment = Assignment(self._model, self._shop)
+        for uses, mode in zip(self._assignment.uses, modes or ()):
+            self._model.add(uses[mode] == 1)
+        self._layers: list[_Layer] = []
+        self._shifts: dict[tuple[int, int], tuple[cpsat.Variable, list[cpsat.Literal]]] | None = None
+        self._witness: _Layer | None = None  # a layer without zero lengths: its starts tell the plan
+
+    def add(self, lengths: Lengths) -> None:
+        bottom = self._cycle_time.denominator
+        layer = self._add_layer([[bottom * time for time in times] for times in lengths], self._cycle_time.numerator)
+        if self._witness is None and min(map(min, lengths)) > 0:
+            self._witness = layer
+
+    def _add_layer(self, lengths: Lengths, period: int) -> _Layer:
+        model, structure = self._model, self._structure
+        structure.run.deadline.check()
+        starts = [model.new_int_var(0, structure.span * period, "") for _ in lengths]
+        ends = [self._end(operation, start, lengths, period) for operation, start in enumerate(starts)]
+        layer = _Layer([*starts, 0], [*ends, 0], period)
+        for tail, head, height in structure.arcs:  # (19)
+            model.add(layer.starts[head] + period * min(height, structure.span) >= layer.ends[tail])
+        self._keep_copies_apart(layer, lengths)
+        self._layers.append(layer)
+        return layer
+
+    def _end(self, operation: int, start: cpsat.Variable, lengths: Lengths, period: int) -> cpsat.Expression:
+        uses, times = self._assignment.uses[operation], lengths[operation]
+        for literal, time in zip(uses, times):
+            if time > period:  # an operation's occurrences do not overlap
+                self._model.add(literal == 0)
+        if len(times) == 1:
+            return start + times[0]
+        end = self._model.new_int_var(0, self._structure.span * period, "")
+        self._model.add(end >= start + min(times))
+        for literal, time in zip(uses, times):
+            self._model.add(end >= start + time).only_enforce_if(literal)
+        return end
+
+    def _keep_copies_apart(self, layer: _Layer, lengths: Lengths) -> None:
+        """All starts lie within `span` periods, so that many copies of each operation show every clash."""
+        for pairs in filter(None, self._shop.candidates):
+            self._model.add(self._assignment.load(pairs, lengths) <= layer.period)
+            self._model.add_no_overlap(
+                self._model.new_optional_fixed_size_interval_var(
+                    layer.starts[o] + copy * layer.period, lengths[o][mode], self._assignment.uses[o][mode], ""
+                )
+                for o, mode in pairs
+                for copy in range(min(self._structure.span, _MOST_COPIES))
+            )
+
+    def _new_shifts(self) -> Iterator[tuple[tuple[int, int], tuple[cpsat.Variable, list[cpsat.Literal]]]]:
+        """(21) to (23): for each pair its shift, and what must hold for the shift to count."""
+        model, uses = self._model, self._assignment.uses
+        for (a, b), mode_pairs in self._structure.rivals.items():
+            self._structure.run.deadline.check()
+            low, high = self._structure.shifts.range(a, b)
+            shift = model.new_int_var(low, high, "")
+            if len(uses[a]) == len(uses[b]) == 1:
+                yield (a, b), (shift, [])
+                continue
+            together = model.new_bool_var("")
+            model.add(shift == low).only_enforce_if(~together)
+            for mode_a, mode_b in mode_pairs:
+                model.add_bool_or([~uses[a][mode_a], ~uses[b][mode_b], together])
+            partner = dict(mode_pairs)
+            for mode, literal in enumerate(uses[a]):
+                model.add_bool_or([~together, ~literal, *([uses[b][partner[mode]]] if mode in partner else [])])
+            yield (a, b), (shift, [together])
+
+    def _share_shifts(self, layer: _Layer) -> None:
+        """(20)"""
+        if self._shifts is None:
+            self._shifts = dict(self._new_shifts())
+        starts, ends, period = layer
+        for (a, b), (shift, condition) in self._shifts.items():
+            self._structure.run.deadline.check()
+            self._model.add(starts[b] + period * shift >= ends[a]).only_enforce_if(condition)
+            self._model.add(starts[a] + period * (1 - shift) >= ends[b]).only_enforce_if(condition)
+
+    def _hints(self, plan: Pattern) -> Iterator[tuple[cpsat.Variable, int]]:
+        yield from self._assignment.hints(plan.modes)
+        for a, b, shift in plan.all_shifts(self._shop) if self._shifts else ():
+            if self._shifts and (a, b) in self._shifts:
+                yield self._shifts[a, b][0], shift
+
+    def solve(self, start: Pattern | None = None, **options: Any) -> Answer:
+        run = self._structure.run
+        if self._witness is None:
+            # Operations of zero length could wait for each other in a circuit of height 0; unit lengths cannot.
+            self._witness = self._add_layer(self._shop.lengths(lambda _: 1), self._shop.size)
+        if self._shifts is not None or len(self._layers) > 1 or self._structure.span > _MOST_COPIES:
+            while self._layers:
+                self._share_shifts(self._layers.pop())
+        settings = options.pop("settings", run.settings)
+        outcome = cpsat.solve(self._model, run.deadline, settings, hints=self._hints(start) if start else (), **options)
+        if outcome.solution is None:
+            return Answer(refuted=outcome.infeasible)
+        starts = [outcome.solution(start) for start in self._witness.starts[:-1]]
+        return Answer(pattern_at(self._assignment.modes(outcome.solution), starts, self._witness.period))
+
+
+def next_trial(run: CyclicRun, lower: Fraction, upper: Fraction) -> Fraction:
+    """Halve a wide gap. In a narrow one, ask just below the best, so that only the last question is a hard proof."""
+    middle = Fraction(math.floor((lower + upper) / 2))
+    return middle if upper - lower > upper / 25 and middle >= lower else run.just_below(upper)
+
+
+class CpMaster:
+    """The least cycle time for the scenarios added, by asking `FixedCycle` at one cycle time after another."""
+
+    def __init__(self, run: CyclicRun) -> None:
+        run.check_model_size(2)
+        self._run, self._structure = run, Structure(run)
+        self._scenarios: list[Scenario] = []
+
+    def add(self, scenario: Scenario) -> None:
+        self._scenarios.append(scenario)
+
+    def _value(self, plan: Pattern) -> Fraction:
+        modes = self._run.shop.chosen(plan.modes)
+        return max(self._run.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self._scenarios)
+
+    def solve(self, request: Request[Pattern], on_plan: Any = None, on_bound: Any = None) -> Proposal[Pattern]:
+        run, best = self._run, None
+        lower = Fraction(request.bound or 0)
+        upper = farey.above(run.upper, 1) if request.objective is None else Fraction(request.objective)
+        # The bound of the round before is often met again, so it is tried first.
+        trial = run.just_below(upper) if request.stop_early else lower if lower else next_trial(run, lower, upper)
+        while lower < upper and not (best and request.stop_early):
+            model = FixedCycle(self._structure, trial)
+            for scenario in self._scenarios:
+                model.add(run.shop.lengths_in(scenario))
+            plan, refuted = model.solve(best or request.start)
+            if plan:
+                best, upper = plan, self._value(plan)
+                if on_plan:
+                    on_plan(plan)
+            elif refuted:
+                lower = farey.above(trial, run.denominators)
+                if on_bound:
+                    on_bound(min(lower, upper))
+            else:
+                break
+            if run.just_below(upper) < lower < upper:
+                lower = upper
+            trial = next_trial(run, lower, upper)
+        return Proposal(best, lower, exhausted=best is None and lower >= upper)

@@ -1,0 +1,78 @@
+"""The exact evaluation of a cyclic shop's plan."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import attrs
+
+from cpmodels.cyclic.graph import BadCircuitError, WorstCircuit
+from cpmodels.cyclic.network import Arc, Network
+from cpmodels.cyclic.plan import from_plan
+from cpmodels.shops.evaluation import ShopEvaluation
+from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, delayed
+from instances import values
+from instances.errors import InputError
+from instances.shop import CyclicShop
+from instances.values import Number, Time, spell
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class CyclicEvaluation(ShopEvaluation):
+    """How a plan fares when at most `budget` operations are late in every cycle.
+
+    Attributes:
+        objective: the worst cycle time.
+        nominal: the cycle time that would do if nothing were late.
+        budget: the budget, as a count.
+        scenario: the late operations of a worst case.
+        critical: the circuit that binds in that case.
+    """
+
+    _network: Network = attrs.field(eq=False)
+    _arcs: list[Arc] = attrs.field(eq=False)
+
+    def starts(self, late: Iterable[str] = (), *, cycle_time: Number | None = None) -> dict[str, Time]:
+        """Each operation's first start when the named operations are late. The others follow a cycle time apart.
+
+        That is `objective` unless another is given. `starts()` is the nominal schedule.
+        """
+        period = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
+        return self._named(self._starts_at(delayed(self._modes, self._shop.scenario(late)), period))
+
+    def _starts(self, modes: list[Mode]) -> list[Time]:
+        return self._starts_at(modes, self.objective)
+
+    def _starts_at(self, modes: list[Mode], cycle_time: Time) -> list[Time]:
+        graph, period = self._network.graph(self._arcs), Fraction(cycle_time * self._shop.scale)
+        try:
+            starts = graph.earliest_starts(graph.by_tail([*(mode.duration for mode in modes), 0]), period)
+        except BadCircuitError:
+            needed = spell(self._shop.in_units(self._network.worst_circuit(self._arcs, modes, 0).ratio))
+            raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
+        return [Fraction(start, period.denominator) for start in starts[:-1]]
+
+
+def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Iterable[object] | None) -> CyclicEvaluation:
+    shop = ScaledShop.of(problem, budget)
+    network = Network.of(problem, shop)
+    pattern = from_plan(network, plan)
+    arcs, modes = pattern.neighbour_shifts(shop), shop.chosen(pattern.modes)
+
+    def outcome(scenario: Scenario) -> WorstCircuit:
+        return network.worst_circuit(arcs, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
+
+    if scenarios is None:
+        worst = network.worst_circuit(arcs, modes, shop.budget)
+    else:
+        worst = max(outcome(shop.scenario(late)) for late in scenarios)
+    return CyclicEvaluation(
+        objective=shop.in_units(worst.ratio),
+        nominal=shop.in_units(network.worst_circuit(arcs, modes, 0).ratio),
+        budget=shop.budget,
+        scenario=shop.named(worst.late),
+        critical=shop.named(worst.nodes),
+        shop=shop,
+        modes=modes,
+        network=network,
+        arcs=arcs,
+    )

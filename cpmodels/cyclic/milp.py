@@ -1,0 +1,119 @@
+"""Hanen's MILP, (18) to (24) of Hamaz et al. (2022); where machines are a choice, (6) of Quinton et al. (2020).
+
+Times are measured in units of the longest operation, so that τ is at most 1, as (6e) assumes.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from cpmodels import farey
+from cpmodels.backends import milp
+from cpmodels.cyclic import bounds
+from cpmodels.cyclic.network import Pattern
+from cpmodels.cyclic.run import CyclicRun
+from cpmodels.shops.milp_assignment import MilpAssignment
+from cpmodels.shops.scaled import Scenario
+from decomposition import Proposal, Request
+
+
+class Decisions:
+    """Machines, shifts and the throughput τ, with nothing yet to tie them together."""
+
+    def __init__(self, run: CyclicRun) -> None:
+        run.check_model_size(4)
+        milp.check_magnitude(run.shop.total_work)
+        self.run, self.shop, self.unit = run, run.shop, run.longest_operation
+        self.limits, self.rivals = bounds.ShiftBounds.of(run), bounds.rivals(run)
+        self.arcs = run.network.precedences(bounds.span(run.network))
+        self.model = milp.new_model()
+        self.assignment = MilpAssignment(self.model, run.shop)  # (6g) and (6l)
+        self.throughput = self.model.add_variable(lb=0, ub=1)
+        self.model.maximize(self.throughput)  # (18)
+        self.solution: milp.Solution | None = None
+        self.shifts: dict[tuple[int, int], milp.Variable] = {}
+        for pair in self.rivals:  # (22) and (23)
+            run.deadline.check()
+            low, high = self.limits.range(*pair)
+            self.shifts[pair] = self.model.add_integer_variable(lb=low, ub=high)
+
+    def shift(self, a: int, b: int) -> milp.Expression:
+        """(21)"""
+        return self.shifts[a, b] if a < b else 1 - self.shifts[b, a]
+
+    def big_m(self, a: int, b: int) -> int:
+        """The most by which (6c) can fail. The paper's P1 is too small where times are small next to the WIP."""
+        low, high = self.limits.range(a, b)
+        return high - low + 1
+
+    def add_starts(self, lengths: Sequence[Sequence[milp.Expression]]) -> None:
+        """Start times in periods. `lengths` are in periods too, by operation and mode, and 0 for a mode not used."""
+        model, uses = self.model, self.assignment.uses
+        starts = [model.add_variable(lb=0) for _ in range(self.shop.size + 1)]
+        totals = [*map(milp.total, lengths), 0]
+        for total in totals[:-1]:  # (6a)
+            model.add_linear_constraint(total <= 1)
+        for tail, head, height in self.arcs:  # (19), (6b)
+            model.add_linear_constraint(starts[head] + height >= starts[tail] + totals[tail])
+        for (a, b), mode_pairs in self.rivals.items():  # (20), (6c)
+            self.run.deadline.check()
+            for mode_a, mode_b in mode_pairs:
+                off = self.big_m(a, b) * (2 - uses[a][mode_a] - uses[b][mode_b])
+                model.add_linear_constraint(off + starts[b] + self.shift(a, b) >= starts[a] + lengths[a][mode_a])
+                model.add_linear_constraint(off + starts[a] + self.shift(b, a) >= starts[b] + lengths[b][mode_b])
+
+    def forbid_deadlock(self) -> None:
+        """Operations of zero length could wait for each other in a circuit of height 0; equal lengths cannot."""
+        self.add_starts([[uses / self.shop.size for uses in modes] for modes in self.assignment.uses])
+
+    def _hints(self, plan: Pattern) -> Iterator[tuple[milp.Variable, float]]:
+        yield from self.assignment.hints(plan.modes)
+        for a, b, shift in plan.all_shifts(self.shop):
+            if a < b and self.shifts[a, b].lower_bound <= shift <= self.shifts[a, b].upper_bound:
+                yield self.shifts[a, b], shift
+
+    def plan(self, value: milp.Solution) -> Pattern:
+        modes, arcs = self.assignment.modes(value), []
+        for (a, b), mode_pairs in self.rivals.items():
+            if (modes[a], modes[b]) in mode_pairs:
+                shift = round(value(self.shifts[a, b]))
+                arcs += [(a, b, shift), (b, a, 1 - shift)]
+        return self.run.network.pattern(modes, arcs)
+
+    def solve(self, request: Request[Pattern]) -> Proposal[Pattern]:
+        run = self.run
+        if request.objective is not None:
+            slowest = run.just_below(request.objective) if request.stop_early else request.objective
+            if slowest < self.unit:
+                return Proposal(None, exhausted=True)
+            self.throughput.lower_bound = float(Fraction(self.unit) / slowest) - milp.TOLERANCE
+        if request.bound:
+            self.throughput.upper_bound = min(1, float(Fraction(self.unit) / request.bound) + milp.TOLERANCE)
+        hints = self._hints(request.start) if request.start else ()
+        outcome = milp.solve(self.model, request.deadline, run.settings, hints=hints, first_solution=request.stop_early)
+        self.solution = outcome.solution
+        bound = farey.at_least(self.unit / outcome.bound, run.denominators) if outcome.bound else None
+        return Proposal(outcome.solution and self.plan(outcome.solution), bound, outcome.infeasible)
+
+
+class MilpModel(Decisions):
+    """With start times for each scenario that is added: (44) and (45)."""
+
+    def __init__(self, run: CyclicRun) -> None:
+        super().__init__(run)
+        self._rates = [self._split_throughput(uses) for uses in self.assignment.uses]
+        if any(mode.duration == 0 for modes in run.shop.modes for mode in modes):
+            self.forbid_deadlock()
+
+    def _split_throughput(self, uses: list[milp.Variable]) -> list[milp.Variable]:
+        """(6d) to (6f): τ for the mode that is used, and 0 for the others."""
+        if len(uses) == 1:
+            return [self.throughput]
+        rates = [self.model.add_variable(lb=0) for _ in uses]
+        self.model.add_linear_constraint(milp.total(rates) == self.throughput)
+        for rate, binary in zip(rates, uses):
+            self.model.add_linear_constraint(rate <= binary)
+        return rates
+
+    def add(self, scenario: Scenario) -> None:
+        by_operation = zip(self._rates, self.shop.lengths_in(scenario))
+        self.add_starts([[rate * (time / self.unit) for rate, time in zip(*pair)] for pair in by_operation])

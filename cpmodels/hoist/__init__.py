@@ -1,0 +1,1 @@
+"""The robust cyclic hoist line of Che, Feng, Chen and Chu (2015)."""

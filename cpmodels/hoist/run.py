@@ -1,0 +1,119 @@
+"""A run on a hoist line. A plan is an order of moves; its timing follows exactly."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from cpmodels.backends.settings import Settings
+from cpmodels.goal import Goal
+from cpmodels.hoist import orders, slack_sum
+from cpmodels.hoist.evaluation import evaluate
+from cpmodels.hoist.orders import Ray
+from cpmodels.hoist.plan import HoistPlan
+from cpmodels.hoist.scaled import Order, ScaledLine
+from cpmodels.run import Run
+from decomposition import Deadline, Progress
+from instances.errors import InputError
+from instances.hoist import HoistLine
+from instances.values import Time, spell
+
+
+class HoistRun(Run[Order]):
+    """Minimises the cycle time for a `robustness`; or, at a `cycle_time`, minus the robustness."""
+
+    def __init__(
+        self,
+        problem: HoistLine,
+        goal: Goal,
+        settings: Settings,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        self.problem, self.goal, self.line = problem, goal, ScaledLine.of(problem)
+        self.sums = goal.measure == "sum"
+        self.robustness = Fraction((goal.robustness or 0) * self.line.scale)
+        self.cycle_time = None if goal.cycle_time is None else Fraction(goal.cycle_time * self.line.scale)
+        self._timed: dict[Order, HoistPlan | None] = {}
+        super().__init__(self.line.scale, settings, deadline, on_progress)
+
+    @property
+    def ray(self) -> Ray:
+        """The pairs of robustness and cycle time that the goal admits, the best first."""
+        line = self.line
+        if self.cycle_time is None:
+            return Ray.at_robustness(self.robustness, line.shortest_cycle(self.robustness))
+        most = (self.cycle_time - line.shortest_cycle(Fraction(0))) / 2
+        return Ray.at_cycle_time(self.cycle_time, min(most, Fraction(line.narrowest[0])) if line.narrowest else most)
+
+    def _time(self, order: Order) -> tuple[list[Fraction], Fraction] | None:
+        if self.sums:
+            return slack_sum.time_order(self.line, order, total_slack=self.robustness, cycle_time=self.cycle_time)
+        parameter, starts, _ = orders.time_order(self.line, order, self.ray)
+        if parameter is None or self.ray.point(parameter)[0] < 0:
+            return None
+        return starts, self.ray.point(parameter)[1]
+
+    def _plan(self, order: Order) -> HoistPlan | None:
+        if order not in self._timed:
+            timing = self._time(order)
+            self._timed[order] = timing and HoistPlan(
+                starts=[start / self.scale for start in timing[0]], cycle_time=timing[1] / self.scale
+            )
+        return self._timed[order]
+
+    def judge(self, plan: Order) -> Time | None:
+        if (timed := self._plan(plan)) is None:
+            return None
+        evaluation = evaluate(self.problem, timed)
+        achieved = (evaluation.total_slack if self.sums else evaluation.robustness) * self.scale
+        if achieved < self.robustness:
+            raise RuntimeError(f"the timing of order {plan} misses the robustness asked for")
+        return timed.cycle_time * self.scale if self.cycle_time is None else -achieved
+
+    def user_value(self, value: Time | None) -> Time | None:
+        return super().user_value(value if value is None or self.cycle_time is None else -value)
+
+    def begin(self) -> None:
+        line, least = self.line, self.line.shortest_cycle(Fraction(0))
+        if not self.sums and line.narrowest and self.robustness > line.narrowest[0]:
+            width, tank = line.narrowest
+            self.search.exhaust(
+                f"a delay of {spell(self.robustness / self.scale)} on the way to tank {tank} breaks its window, "
+                f"which is only {spell(Fraction(width, self.scale))} wide"
+            )
+        elif self.cycle_time is not None and self.cycle_time < least:
+            self.search.exhaust(
+                f"a cycle takes at least {spell(least / self.scale)}, for the hoist's moves or one tank's turn, "
+                f"so {spell(self.cycle_time / self.scale)} is too short"
+            )
+        elif self.sums:
+            self.search.raise_bound(least if self.cycle_time is None else -2 * self.cycle_time)
+        else:
+            self.search.raise_bound(self.ray.start)
+
+    def exhaust(self) -> None:
+        """No order beats the best."""
+        reason = "no order of moves keeps every window with this robustness"
+        if self.goal.cycle_time is not None:
+            reason = (
+                f"no order of moves keeps every window at a cycle time of exactly {spell(self.goal.cycle_time)}; "
+                "tradeoff shows the least cycle time for each robustness"
+            )
+        self.search.exhaust(reason)
+
+    def first_plans(self) -> list[Order]:
+        """One part in the line at a time."""
+        return [tuple(range(self.line.size))]
+
+    def export(self, plan: Order) -> HoistPlan | None:
+        return self._plan(plan)
+
+    def adopt(self, plan: object) -> Order:
+        evaluate(self.problem, plan)
+        assert isinstance(plan, HoistPlan)
+        if self._plan(plan.order) is None:
+            raise InputError("the starting plan's order of moves cannot meet this robustness or cycle time")
+        return plan.order
+
+    def require_least_slack(self, method: str) -> None:
+        if self.sums:
+            raise InputError(f'method "{method}" does not take measure "sum"; "auto" or "milp" would do')

@@ -1,0 +1,93 @@
+"""CP-SAT's part in `auto`: models whose optimum bounds the robust one from below, or equals it."""
+
+from typing import Any
+
+from cpmodels.backends.settings import Settings
+from cpmodels.jobshop import bounds, compact
+from cpmodels.jobshop.cp import CpModel
+from cpmodels.jobshop.run import JobShopRun
+from cpmodels.shops.scaled import Lengths, Sequencing
+from decomposition import Deadline, Request
+import os
+_E = lambda k, d: type(d)(os.environ.get(k, d))
+
+
+def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, deadline: Deadline, settings: Settings) -> CpModel:
+    model = CpModel(run.shop, horizon, deadline, settings)
+    model.add_certain(lengths)
+    model.add_load_bounds(lengths)
+    return model
+
+
+def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> Sequencing | None:
+    """Solve a relaxation of the plans that beat the best one."""
+    plan, upper = run.search.best()
+    request = Request(model.deadline, plan if _E("HINT",1) else None, upper, run.lower)
+    proposal = model.solve(request, run.search.offer, run.search.raise_bound, **effort, **eval(_E("PAR","{}")))
+    if proposal.exhausted or proposal.bound is not None:
+        run.search.raise_bound(upper if proposal.bound is None else min(upper, proposal.bound))
+    return proposal.plan
+
+
+def is_certain(run: JobShopRun) -> bool:
+    """Whether the plans that beat the best one all have their worst case when everything is late."""
+    return not run.shop.robust or bounds.all_late_is_exact(run.shop, run.upper)
+
+
+def stand_in(run: JobShopRun, threshold: int, deadline: Deadline, settings: Settings, **effort: Any) -> Sequencing | None:
+    """A good plan from a shop without uncertainty, in which each deviation counts by what it exceeds `threshold`."""
+    lengths, plan = run.shop.lengths_beyond(threshold), run.search.best()[0]
+    horizon = run.makespan(plan, lengths)
+    proposal = _certain_model(run, lengths, horizon, deadline, settings).solve(Request(deadline, plan), run.search.offer, **effort)
+    if threshold == 0 and proposal.bound is not None and is_certain(run):
+        run.search.raise_bound(min(run.upper, proposal.bound))
+    return proposal.plan
+
+
+def scenario_bound(run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any) -> Sequencing | None:
+    """No plan's worst case is below the optimum of one scenario."""
+    return _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
+
+
+def _add_worst_loads(model: CpModel, budget: int, upper: int) -> None:
+    """Redundant: each machine's load with its share of the budget, between its least head and tail.
+
+    With c operations on a machine, its g largest deviations are at least g/c of all; one row for each c.
+    """
+    shop, cp = model.shop, model.model
+    most = min(budget // 2, 3)
+    heads, tails = bounds.heads_and_tails(shop, most)
+    for pairs in filter(None, shop.candidates):
+        for subset in bounds.subsets(pairs, [row[-1] for row in heads], [row[-1] for row in tails]) if _E("SUBSETS",1) else [pairs]:
+            model.deadline.check()
+            head, tail = ([min(times[o][g] for o, _ in subset) for g in range(most + 1)] for times in (heads, tails))
+            count = sum(model.assignment.uses[o][mode] for o, mode in subset)
+            crowd = max(1, bounds.most_operations([[shop.modes[o][mode]] for o, mode in subset], budget, upper))
+            at_most = {}
+            for a, b in {(head.index(head[g]), tail.index(tail[g])) for g in range(most + 1)}:
+                left = budget - a - b
+                for c in range(max(1, min(left, crowd)), crowd + 1) if left else [crowd]:
+                    if c not in at_most and c < crowd:
+                        at_most[c] = cp.new_bool_var("")
+                        cp.add(count > c).only_enforce_if(~at_most[c])
+                        cp.add(count <= c).only_enforce_if(at_most[c])
+                    lengths = shop.lengths(lambda mode: c * mode.duration + min(left, c) * mode.deviation)
+                    row = cp.add(model.assignment.load(subset, lengths) + c * (head[a] + tail[b]) <= c * model.makespan)
+                    if c < crowd:
+                        row.only_enforce_if(at_most[c])
+
+
+def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any) -> None:
+    """The exact model: the all-late shop where that is the worst case, and otherwise the compact one."""
+    shop = run.shop
+    if is_certain(run):
+        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), deadline, settings, **effort)
+        return
+    model = CpModel(shop, run.upper - 1, deadline, settings)
+    compact.add_layers(model, shop.budget)
+    if _E("LOADS",1): _add_worst_loads(model, shop.budget, run.upper)
+    if _E("SHARE",0):
+        longest = bounds.most_operations([shop.modes[o] for o in shop.uncertain], shop.budget, run.upper)
+        lengths = shop.lengths(lambda mode: mode.duration + mode.deviation * shop.budget // longest)
+        model.add_certain(lengths)
+    _bound_by(run, model, **effort)
