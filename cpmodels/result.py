@@ -4,20 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from cpmodels.display import Summary, Tabular, number, percent
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
-from instances.errors import InputError
 from instances.problem import Problem
 from instances.values import Time
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from cpmodels.evaluating import Evaluation
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class Result:
+class Result(Tabular):
     """The outcome of one run. Times are in the problem's unit, as `int` or `Fraction`.
 
     Attributes:
@@ -62,26 +60,23 @@ class Result:
         """The plan, evaluated for what was asked."""
         from cpmodels.evaluating import evaluate
 
-        if self.plan is None:
-            raise InputError(f"the result has no plan: its status is {self.status}")
-        return evaluate(self.problem, self.plan, budget=self.budget, scenarios=self.scenarios)
+        return evaluate(self.problem, self, budget=self.budget, scenarios=self.scenarios)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The schedule, one row an operation or a move."""
-        return self.evaluation.to_frame()
+    def _rows(self) -> list[dict[str, Any]]:
+        return self.evaluation._rows()
 
-    def __str__(self) -> str:
-        from cpmodels.summaries import of_result
-
-        return of_result(self).text()
+    def _summary(self) -> Summary:
+        verdicts = {
+            Status.OPTIMAL: "proved: no plan is better",
+            Status.FEASIBLE: f"not proved best: no plan beats {number(self.bound)}, a gap of {percent(self.gap)}",
+            Status.INFEASIBLE: self.reason,
+            Status.UNKNOWN: f"no plan was found; none beats {number(self.bound)}",
+        }
+        how = f"{self.method}, {self.runtime:.2f} s" + (", interrupted" if self.interrupted else "")
+        title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
+        plan = Summary("", []) if self.plan is None else self.evaluation._summary()
+        return Summary(title, [*plan.facts, ("Status", verdicts[self.status])], plan.rows)
 
     def __repr__(self) -> str:
-        from cpmodels.display import number
-
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"
         return f"<Result {self.status}: {figures}, {self.method}, {self.runtime:.2f} s>"
-
-    def _repr_html_(self) -> str:
-        from cpmodels.summaries import of_result
-
-        return of_result(self).html()

@@ -11,6 +11,7 @@ import attrs
 
 from cpmodels import options
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
+from cpmodels.evaluating import plan_of
 from cpmodels.goal import Goal
 from cpmodels.options import CCG, Benders, QFlex
 from cpmodels.result import Result
@@ -57,7 +58,9 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
 def find_method(kind: str, method: str | options.Options, goal: Goal) -> Method:
     family, name = _family(kind), options.base_name(method)
     table: Mapping[str, Method] = family.METHODS
-    has_own_part = isinstance(method, CCG) and not (isinstance(method.master, str) and isinstance(method.subproblem, str))
+    has_own_part = isinstance(method, CCG) and not (
+        isinstance(method.master, str) and isinstance(method.subproblem, str)
+    )
     if has_own_part and hasattr(family, "PAIRINGS"):
         row = Method(name, family.PAIRINGS.solve)
     elif name in table:
@@ -114,7 +117,7 @@ def solve_goal(
     run: Run[Any] = _family(kind).RUN(problem, goal, settings, deadline, progress)
     run.begin()
     if not run.settled:
-        plans = [] if start is None else [run.adopt(start.plan if isinstance(start, Result) else start)]
+        plans = [] if start is None else [run.adopt(plan_of(start))]
         for plan in plans if row.own_start else [*plans, *run.first_plans()]:
             run.search.offer(plan)
         if bound is not None:

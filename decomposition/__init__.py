@@ -6,8 +6,6 @@ from decomposition.generation import benders, column_and_constraint_generation
 from decomposition.protocols import Master, Proposal, Request, Separation, Subproblem
 from decomposition.search import Iteration, Progress, Search, Status
 
-# Lets `cpmodels` tell this package from a user's own module of the same name.
-PART_OF_CPMODELS = True
 
 __all__ = [
     "Deadline",

@@ -25,7 +25,9 @@ def seeded(seed: int) -> random.Random:
 
 def _map_modes(shop: AnyShop, change: Callable[[Mode], Mode]) -> AnyShop:
     jobs = [
-        Job([Operation([change(mode) for mode in step.modes], name=step.name) for step in job.operations], name=job.name)
+        Job(
+            [Operation([change(mode) for mode in step.modes], name=step.name) for step in job.operations], name=job.name
+        )
         for job in shop.jobs
     ]
     return attrs.evolve(shop, jobs=jobs)
@@ -48,7 +50,9 @@ def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
     scale = values.common_scale(durations)
     largest, rng = int(max(durations) * scale), seeded(seed)
     least = math.ceil(Fraction(largest, 4))
-    return _map_modes(shop, lambda mode: Mode(mode.machine, mode.duration, Fraction(rng.randint(least, largest), scale)))
+    return _map_modes(
+        shop, lambda mode: Mode(mode.machine, mode.duration, Fraction(rng.randint(least, largest), scale))
+    )
 
 
 def rounded(problem: Problem, decimals: int) -> Problem:

@@ -83,6 +83,7 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
         "random_seed": settings.seed,
         "catch_sigint_signal": False,  # CP-SAT's own handler would disable Python's for good
         "linearization_level": 0,
+        "cp_model_probing_level": 0,
         **parameters,
     }
     if math.isfinite(deadline.remaining):

@@ -18,6 +18,7 @@ from cpmodels.shops.local_search import LocalSearch
 from cpmodels.shops.scaled import Lengths, Scenario, Sequencing
 from instances.errors import InputError
 import os
+
 _E = lambda k, d: type(d)(os.environ.get(k, d))
 
 _SMALL = _E("SMALL", 24)
@@ -75,8 +76,18 @@ class _Prober:
         self._asked += 1
         workers = 1 if conflicts <= _FIRST_EFFORT else run.settings.workers
         settings = attrs.evolve(run.settings, workers=workers, seed=(run.settings.seed + self._asked) % 2**31)
-        answer = model.solve(start, conflicts=conflicts, settings=settings, **eval(_E("PAR","{}")))
-        if _E("DBG",0): print(round(run.deadline.elapsed,2), model._cycle_time, conflicts, len(self._scenarios), bool(answer.plan), answer.refuted, run.lower, run.upper)
+        answer = model.solve(start, conflicts=conflicts, settings=settings, **eval(_E("PAR", "{}")))
+        if _E("DBG", 0):
+            print(
+                round(run.deadline.elapsed, 2),
+                model._cycle_time,
+                conflicts,
+                len(self._scenarios),
+                bool(answer.plan),
+                answer.refuted,
+                run.lower,
+                run.upper,
+            )
         if answer.plan:
             run.search.offer(answer.plan)
         return answer
@@ -85,7 +96,10 @@ class _Prober:
         """The idle time of all machines together, or less than 0 if one does not fit, in the stand-in shop."""
         shop = self._run.shop
         lengths, period = shop.lengths_beyond(threshold), cycle_time - shop.budget * threshold
-        sure = [[(o, m) for o, m in pairs if (modes[o] == m if modes else len(lengths[o]) == 1)] for pairs in shop.candidates]
+        sure = [
+            [(o, m) for o, m in pairs if (modes[o] == m if modes else len(lengths[o]) == 1)]
+            for pairs in shop.candidates
+        ]
         idle = [period - sum(lengths[o][mode] for o, mode in pairs) for pairs in sure]
         total = period * len(idle) - sum(map(min, lengths))
         return (total if period > 0 and min(idle, default=0) >= 0 else Fraction(-1)), lengths
@@ -158,7 +172,7 @@ def solve(run: CyclicRun) -> None:
         search = _local_search(run, modes)
         if run.shop.size > _LARGE:
             return search.run(run.search, run.settings.workers)
-        for _ in range(_E("STEPS",3)):
+        for _ in range(_E("STEPS", 3)):
             if not run.search.done:
                 search.step(run.deadline, math.floor(run.lower))
     if not run.search.done:

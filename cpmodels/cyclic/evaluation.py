@@ -1,6 +1,6 @@
 """The exact evaluation of a cyclic shop's plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import attrs
@@ -8,6 +8,7 @@ import attrs
 from cpmodels.cyclic.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
+from cpmodels.display import Summary
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, delayed
 from instances import values
@@ -51,8 +52,20 @@ class CyclicEvaluation(ShopEvaluation):
             raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
         return [Fraction(start, period.denominator) for start in starts[:-1]]
 
+    def _summary(self) -> Summary:
+        starts = self.starts()
+        cycles: dict[str | None, list[str]] = {machine: [] for machine in self._shop.machines}
+        for name in sorted(starts, key=lambda name: starts[name] % (self.objective or 1)):
+            machine = self._shop.machine_name(self._modes[self._shop.numbers[name]].machine)
+            cycles.setdefault(machine, []).append(f"{name} at {spell(starts[name])}")
+        rows = [
+            {"machine": machine or "(none)", "one cycle, with first starts": ", ".join(steps) or "(idle)"}
+            for machine, steps in cycles.items()
+        ]
+        return Summary("A cyclic shop's plan", self._facts("cycle time", "Critical circuit"), rows)
 
-def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Iterable[object] | None) -> CyclicEvaluation:
+
+def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Sequence[object] | None) -> CyclicEvaluation:
     shop = ScaledShop.of(problem, budget)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
@@ -75,4 +88,5 @@ def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Itera
         modes=modes,
         network=network,
         arcs=arcs,
+        listed=len(scenarios or ()),
     )

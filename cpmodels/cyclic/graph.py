@@ -13,6 +13,7 @@ from decomposition import Deadline
 
 # Below this many arcs, running the kernels as Python is quicker than loading numba.
 _FEW_ARCS = 400
+_FIRST_LABELS = (STOP, -1, 0, 0)  # policy, numerator, denominator, potential
 
 
 class Circuit(NamedTuple):
@@ -65,16 +66,16 @@ class Graph:
 
     def _howard(self, lengths: Sequence[int], heights: Sequence[int]) -> tuple[Circuit | None, list[int]]:
         """The best circuit of positive height; and, if there is none, each node's highest path onwards."""
-        longest, highest, starts = _largest(lengths), _largest(heights), (STOP, -1, 0, 0)
+        longest, highest = _largest(lengths), _largest(heights)
         done = False
         if self._compile(self.nodes * max(longest, highest) * 4):
-            labels: Any = tuple(np.full(self.nodes, start, np.int64) for start in starts)
+            labels: Any = tuple(np.full(self.nodes, start, np.int64) for start in _FIRST_LABELS)
             room = tuple(compiled.INT64_ROOM // (2 * self.nodes * other) for other in (highest, longest))
             arrays = (self._first, self._heads, self._sorted(lengths, np.int64), self._sorted(heights, np.int64))
             done = compiled.run(ratio_kernel.howard, *arrays, labels, room, deadline=self._deadline)
             labels = tuple(label.tolist() for label in labels)
         if not done:
-            labels = tuple([start] * self.nodes for start in starts)
+            labels = tuple([start] * self.nodes for start in _FIRST_LABELS)
             arrays = (self._first, self._heads, self._sorted(lengths, object), self._sorted(heights, object))
             first, heads, sorted_lengths, sorted_heights = (array.tolist() for array in arrays)
             ratio_kernel.howard(first, heads, sorted_lengths, sorted_heights, labels, (0, 0))
@@ -92,6 +93,13 @@ class Graph:
     def critical_circuit(self, lengths: Sequence[int]) -> Circuit | None:
         """The circuit of greatest length over height, by Howard's algorithm. All heights of circuits are positive."""
         return self._howard(lengths, self.heights)[0]
+
+    def sampled_ratios(self, samples: Any) -> Any:
+        """The critical ratio, as a float, for each row of whole lengths by node. Lengths are below 2^24."""
+        labels, ratios = tuple(np.full(self.nodes, start, np.int64) for start in _FIRST_LABELS), np.zeros(len(samples))
+        arrays = (self._first, self._heads, self._sorted(self.heights, np.int64), samples)
+        compiled.run(ratio_kernel.sampled_ratios, *arrays, labels, ratios, deadline=self._deadline)
+        return ratios
 
     def longest_onwards(self, weights: Sequence[int]) -> list[int]:
         """For each node the heaviest path that leaves it. Raises `BadCircuitError` if there is none."""

@@ -161,7 +161,9 @@ def solve_qflex(run: CyclicRun, options: QFlex) -> None:
     run.search.offer(start := run.network.pattern(shortest, ()))
     model = MilpModel(run)
     model.add(frozenset())
-    dropped = [b for uses, modes in zip(model.assignment.uses, kept) for mode, b in enumerate(uses) if mode not in modes]
+    dropped = [
+        b for uses, modes in zip(model.assignment.uses, kept) for mode, b in enumerate(uses) if mode not in modes
+    ]
     for binary in dropped:
         binary.upper_bound = 0
     proposal = model.solve(Request(run.deadline, start))

@@ -112,3 +112,19 @@ def overrun(first: Array, head: Array, slack: Array, delay: Array, source: int, 
         heap = following
         heapq.heapify(heap)
     return late[:0]
+
+
+def sampled_ratios(
+    first: Array, head: Array, height: Array, samples: Array, labels: tuple[Array, ...], ratios: Array
+) -> None:
+    """The greatest ratio for each row of lengths by node, from the policy of the row before."""
+    length = head.copy()
+    for sample in range(len(ratios)):
+        for node in range(len(first) - 1):
+            for arc in range(first[node], first[node + 1]):
+                length[arc] = samples[sample, node]
+        settle(head, length, height, labels, (0, 0))
+        howard(first, head, length, height, labels, (0, 0))
+        for node in range(len(first) - 1):
+            if labels[2][node]:
+                ratios[sample] = max(ratios[sample], labels[1][node] / labels[2][node])

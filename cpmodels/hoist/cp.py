@@ -24,7 +24,9 @@ class _Model:
         check_solvable(run.scale * math.ceil(grid / run.line.size), math.ceil(grid * horizon))
         self._run, self._line, self._grid = run, run.line, grid
         self.model = cpsat.Model()
-        self._starts = [self.model.new_int_var(0, math.ceil(grid * horizon) * bool(i), "") for i in range(run.line.size)]
+        self._starts = [
+            self.model.new_int_var(0, math.ceil(grid * horizon) * bool(i), "") for i in range(run.line.size)
+        ]
         self._before: dict[tuple[int, int], cpsat.Literal] = {}
         for a, b in combinations(range(run.line.size), 2):
             self._before[a, b] = self.model.new_bool_var("") if a else self.model.new_constant(1)
@@ -33,7 +35,11 @@ class _Model:
     def keep_windows(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
         """(11) to (16)"""
         for tank in range(1, self._line.size):
-            apart, least, most = self._starts[tank] - self._starts[tank - 1], self._line.least[tank], self._line.most[tank]
+            apart, least, most = (
+                self._starts[tank] - self._starts[tank - 1],
+                self._line.least[tank],
+                self._line.most[tank],
+            )
             for case, low, high in (((tank - 1, tank), 0, 0), ((tank, tank - 1), shortest, longest)):
                 self.model.add(apart + high >= self._grid * least + robustness).only_enforce_if(self._before[case])
                 if most is not None:
@@ -82,7 +88,11 @@ def _least_cycle_time(run: HoistRun) -> None:
         else:  # the best one's own cell, up to the last fraction that could be an optimum
             top = farey.below(best * unit, run.line.size)
             model = _Model(run, unit * top.denominator, best)
-            robustness, shortest, longest = int(run.robustness * unit) * top.denominator, last * top.denominator, top.numerator
+            robustness, shortest, longest = (
+                int(run.robustness * unit) * top.denominator,
+                last * top.denominator,
+                top.numerator,
+            )
         model.keep_windows(robustness, shortest, longest)
         model.keep_moves_apart(robustness, longest)
         outcome = model.solve(seen)

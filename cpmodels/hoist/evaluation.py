@@ -1,21 +1,18 @@
 """The exact evaluation of a hoist's schedule: equations (3) to (8)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
-from cpmodels.display import Displayed, frame
+from cpmodels.display import Summary, Tabular, number
 from cpmodels.hoist.plan import HoistPlan
 from instances.errors import InputError, quoted
 from instances.hoist import HoistLine
 from instances.values import Time, simplest, spell
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @attrs.frozen(kw_only=True, repr=False)
-class HoistEvaluation(Displayed):
+class HoistEvaluation(Tabular):
     """How much delay a schedule absorbs.
 
     Attributes:
@@ -55,9 +52,14 @@ class HoistEvaluation(Displayed):
             for move in self._plan.order
         ]
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The hoist's programme, one row a move; `soak` is the part's time in the tank that it goes to."""
-        return frame(self._rows())
+    def _summary(self) -> Summary:
+        facts = [
+            ("Cycle time", number(self.objective)),
+            ("Robustness", f"{number(self.robustness)}: every move may take this much longer"),
+            ("Set by", ", ".join(self.critical)),
+            ("Total slack", number(self.total_slack)),
+        ]
+        return Summary("The hoist's programme", facts, self._rows())
 
     def __repr__(self) -> str:
         return f"<HoistEvaluation objective={self.objective!r}, robustness={self.robustness!r}>"
@@ -84,7 +86,11 @@ def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
         soaks.append(simplest((starts[number] - starts[number - 1]) % plan.cycle_time - line.moves[number - 1]))
         loaded[number - 1] = simplest(min(soaks[-1] - tank.min, empty[number - 1]))  # (5) and (6)
         if soaks[-1] < tank.min or (tank.max is not None and soaks[-1] > tank.max):
-            limit = f"below its minimum {spell(tank.min)}" if soaks[-1] < tank.min else f"above its maximum {spell(tank.max or 0)}"
+            limit = (
+                f"below its minimum {spell(tank.min)}"
+                if soaks[-1] < tank.min
+                else f"above its maximum {spell(tank.max or 0)}"
+            )
             faults.append(f"broken window: tank {number} soaks for {spell(soaks[-1])}, {limit}")
     if faults:
         raise InputError(f"the schedule cannot run: {'; '.join(faults)}")

@@ -1,82 +1,190 @@
-"""The branch and bound on move orders, made ready for a line and a ray."""
+"""The least λ along a ray at which some order can run: the ray is cut into slices, and each is searched in turns."""
 
 import math
-from collections.abc import Iterator
+import threading
 from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
+import attrs
 import numpy as np
 
+from cpmodels import farey
 from cpmodels.hoist import insertion_kernel as kernel
 from cpmodels.hoist.orders import Ray
 from cpmodels.hoist.scaled import Order, ScaledLine
 from cpmodels.runtime import compiled
-from decomposition import Deadline
+from cpmodels.runtime.threads import side_by_side
+from decomposition import Search
+import os
+
+_E = lambda k, d: type(d)(os.environ.get(k, d))
 
 # Up to this many moves the kernel runs as Python, which is quicker than loading numba.
 _FEW_MOVES = 8
-_WORK_A_CALL = 400_000
+_SLICE_WIDTH = _E("WIDTH", 0.02)  # of the cycle time
+_PERIOD = 2**24  # the slice's longest cycle time, in the kernel's units
+_NO_ARC = -(2**28)
+_FIRST_TURN, _LONGEST_TURN = 10**6, 10**8  # nodes times the square of the moves
 
 
-def _detours(line: ScaledLine) -> list[int]:
-    """For each move, the least by which inserting it anywhere lengthens the hoist's round."""
+@attrs.define
+class _Tree:
+    """A slice from `first` to `last`, and how far its search has come."""
+
+    first: Fraction
+    last: Fraction
+    stack: kernel.Stack | None = None
+    depth: int = 1
+    turns: int = 0
+    taken: bool = False
+
+
+def _still_to_come(line: ScaledLine) -> list[int]:
+    """The least that the moves below each move add to the hoist's round, and then the same for the moves above."""
     times = np.array(line.nearest)
-    others = ~np.eye(line.size, dtype=bool)
-    detours = []
-    for move in range(line.size):
-        allowed = others & others[move] & others[:, move, None]
-        detours.append(int((times[:, move, None] + times[move] - times)[allowed].min()) if line.size > 2 else 0)
-    return detours
+
+    def detour(move: int, others: slice) -> int:
+        added = (times[others, move, None] + times[move, others] - times[others, others]).astype(float)
+        np.fill_diagonal(added, np.inf)
+        return int(added.min()) if len(added) > 1 else 0
+
+    below = accumulate((detour(move, slice(move + 1, None)) for move in range(line.size - 1)), initial=0)
+    above = accumulate((detour(move, slice(move)) for move in range(line.size - 1, 0, -1)), initial=0)
+    return [*below, *list(above)[::-1]]
 
 
 def _first_move(line: ScaledLine) -> int:
-    """Start where windows are tightest, and near the middle, so that bad orders fail early."""
-    tightness = [1 / most if most else 0 for most in line.most]
-    return max(range(1, line.size), key=lambda move: sum(t * 0.7 ** abs(move - i) for i, t in enumerate(tightness)))
+    """Start where the windows are tightest, so that bad orders fail early."""
+    if _E("FIRST", 0) == 1:
+        return line.size // 2
+    if _E("FIRST", 0) == 2:
+        return 1
+    tightness = [1 / (most - least + _E("PAD", 20)) if most else 0 for least, most in zip(line.least, line.most)]
+    return max(
+        range(1, line.size),
+        key=lambda move: sum(t * _E("DECAY", 0.8) ** abs(move - i) for i, t in enumerate(tightness)),
+    )
 
 
-class Tree:
-    """Iterating gives ever better orders with λ below `limit` (or at it, if `inclusive`), and `None` as it goes."""
-
-    def __init__(self, line: ScaledLine, ray: Ray, limit: Fraction, deadline: Deadline, *, inclusive: bool = False) -> None:
-        self._size, self._deadline = line.size, deadline
-        n, grid = line.size, math.lcm(ray.robustness.denominator, ray.cycle_time.denominator)
-        delay, start, limit = int(ray.robustness * grid), ray.start * grid, limit * grid
+class _Forest:
+    def __init__(self, line: ScaledLine, ray: Ray, last: Fraction, search: Search[Order]) -> None:
+        self._line, self._ray, self._search, self._lock = line, ray, search, threading.Lock()
+        n = line.size
+        # In steps of 1/grid all is whole, and the least λ of an order is a fraction with a bounded denominator.
+        self._grid = math.lcm(ray.robustness.denominator, ray.cycle_time.denominator)
+        self._denominators = n * (abs(ray.robustness_rate) + abs(ray.cycle_rate))
+        self._trees = self._slices(last)
+        self._first_move, self._still_to_come = _first_move(line), np.array(_still_to_come(line), float)
+        self._nearest = np.array(line.nearest, float).ravel()
+        self._limits = np.array([line.least, [np.inf if most is None else most for most in line.most]], float)
+        self._ceiling: tuple[Any, Fraction] = (None, last)
+        delay = int(ray.robustness * self._grid)
         columns = [
-            [grid * time + delay for row in line.nearest for time in row],
-            [grid * time + delay for row in line.direct for time in row],
-            [grid * time + delay for time in line.least],
-            [grid * (time or 0) for time in line.most],
-            [time is not None for time in line.most],
-            list(accumulate((grid * time + delay for time in _detours(line)), initial=0)),
+            [self._grid * t + delay for row in times for t in row]
+            for times in (line.nearest, line.direct, [line.least])
         ]
-        rates = (ray.robustness_rate, int(ray.cycle_time * grid), ray.cycle_rate)
-        slope = n * (abs(rates[0]) + abs(rates[2]))
-        bottom, reach = max(start.denominator, limit.denominator, slope), max(abs(start), abs(limit))
-        steps = n * (max(abs(time) for column in columns for time in column) + abs(rates[1])) + slope * reach
+        columns.append([-1 if most is None else self._grid * most for most in line.most])
+        rates = (ray.robustness_rate, int(ray.cycle_time * self._grid), ray.cycle_rate)
+        bottom = max(self._denominators, *((end * self._grid).denominator for end in (ray.start, last)))
+        reach = self._grid * max(abs(ray.start), abs(last)) * self._denominators
+        steps = n * (max(abs(time) for column in columns for time in column) + abs(rates[1])) + reach
         wanted = n > _FEW_MOVES or compiled.is_loaded(kernel.search)
-        self._fast = wanted and bottom * max(steps * n * n, reach * bottom) < compiled.INT64_ROOM
-        self._line = kernel.Line(*map(self._array, columns), *rates)  # type: ignore[call-arg]
-        self._work = kernel.Scratch(*(self._array([0] * n) for _ in kernel.Scratch._fields))
-        self._stack = kernel.Stack(*(self._array([0] * (n * n + n)) for _ in kernel.Stack._fields))
-        self._limit = self._array([limit.numerator, limit.denominator, int(inclusive)])
-        # The root holds one move; its only child adds the move before it.
-        stack, first = self._stack, _first_move(line)
-        stack.order[0] = stack.left[0] = first
-        stack.move[0], stack.count[0], stack.top[0], stack.bottom[0] = first - 1, 1, start.numerator, start.denominator
+        self.fast = wanted and bottom * max(steps * n * n, reach) < compiled.INT64_ROOM
+        self._exact = kernel.Exact(*map(self._array, columns), *rates, None)  # type: ignore[call-arg]
 
-    def _array(self, numbers: list[Any]) -> Any:
-        return np.array(numbers, np.int64) if self._fast else numbers
+    def _array(self, numbers: Any, dtype: Any = np.int64) -> Any:
+        return np.array(numbers, dtype) if self.fast else [int(number) for number in numbers]
 
-    def __iter__(self) -> Iterator[Order | None]:
-        depth, nodes = 0, max(1, _WORK_A_CALL // self._size**2)
-        while depth >= 0:
-            self._deadline.check()
-            arguments = (self._line, self._stack, self._work, self._limit, depth)
-            if self._fast:
-                depth, left = compiled.run(kernel.search, *arguments, nodes, deadline=self._deadline)
-            else:
-                depth, left = kernel.search(*arguments, nodes // 100 + 1)
-            order = [int(move) for move in self._work.order]
-            yield (*order[order.index(0) :], *order[: order.index(0)]) if depth >= 0 and left else None
+    def _slices(self, last: Fraction) -> list[_Tree]:
+        """They meet at whole values of λ·grid, and grow with the cycle time."""
+        trees, first = [], self._ray.start
+        while first <= last:
+            width = (
+                _SLICE_WIDTH * self._ray.point(first)[1] / self._ray.cycle_rate if self._ray.cycle_rate else math.inf
+            )
+            end = min(last, Fraction(math.floor(min(first + width, last) * self._grid) + 1, self._grid))
+            trees.append(_Tree(first, end))
+            first = end if end < last else last + 1
+        return trees
+
+    def _last_of_interest(self) -> Fraction:
+        if (best := self._search.objective) != self._ceiling[0] and best is not None:
+            self._ceiling = (best, farey.below(best * self._grid, self._denominators) / self._grid)
+        return self._ceiling[1]
+
+    def _take(self) -> _Tree | None:
+        """The open slice with the fewest turns; the lower one counts for less, since it raises the bound."""
+        ceiling = self._last_of_interest()
+        self._trees = [tree for tree in self._trees if tree.depth and tree.first <= ceiling]
+        if self._trees:
+            self._search.raise_bound(self._trees[0].first)
+        free = [(tree.turns * (2 + place), place) for place, tree in enumerate(self._trees) if not tree.taken]
+        return self._trees[min(free)[1]] if free else None
+
+    def _weights(self, first: Fraction, last: Fraction) -> kernel.Slice:
+        ends = [self._ray.point(end) for end in (first, last)]
+        delay = float(min(robustness for robustness, _ in ends))
+        shortest, longest = sorted(float(cycle_time) for _, cycle_time in ends)
+        unit, n, (least, most) = _PERIOD / longest, self._line.size, self._limits
+
+        def rounded_down(*parts: Any) -> Any:
+            return self._array(np.clip(np.floor(np.concatenate(parts) * unit) - 1, _NO_ARC, 2 * _PERIOD), np.int32)
+
+        return kernel.Slice(
+            rounded_down(self._nearest + delay),
+            rounded_down(least + delay, least + delay - longest),
+            rounded_down(-most, shortest - most),
+            rounded_down(self._still_to_come + delay * np.concatenate([np.arange(n), np.arange(n)[::-1]])),
+            _PERIOD,
+        )
+
+    def _root(self) -> kernel.Stack:
+        """One move, whose only child adds the move before it."""
+        n = self._line.size
+        stack = kernel.Stack(*(self._array([0] * size) for size in (n, n, n, n * n)))
+        stack.move[0], stack.move[1], stack.count[1] = self._first_move, self._first_move - 1, 1
+        return stack
+
+    def _turn(self, tree: _Tree, last: Fraction, work: kernel.Work) -> None:
+        tree.stack = tree.stack or self._root()
+        span = [part for end in (tree.first, last) for part in (end * self._grid).as_integer_ratio()]
+        line, n = self._exact._replace(span=self._array(span)), self._line.size
+        nodes = min(_FIRST_TURN << tree.turns, _LONGEST_TURN) // (n * n * (1 if self.fast else 100)) + n
+        arguments = (self._weights(tree.first, last), line, tree.stack, work, tree.depth, nodes)
+        depth, found = (
+            compiled.run(kernel.search, *arguments, deadline=self._search.deadline)
+            if self.fast
+            else kernel.search(*arguments)
+        )
+        if found:
+            order = [int(move) for move in work.options[:n]]
+            self._search.offer((*order[order.index(0) :], *order[: order.index(0)]))
+        tree.depth, tree.turns = depth, tree.turns + (not found)
+
+    def work(self) -> None:
+        n = self._line.size
+        paths = np.empty(n**3, np.int32) if self.fast else [0] * n**3
+        narrow = [self._array([0] * n, np.int32) for _ in range(2)]
+        sizes = (n * n, n, n, n), (2 * n, 2 * n, 5 * n)
+        before, after = ([self._array([0] * size) for size in group] for group in sizes)
+        work, tree = kernel.Work(paths, *before, *narrow, *after), None
+        while not self._search.done:
+            with self._lock:
+                if tree:
+                    tree.taken = False
+                if (tree := self._take()) is None:
+                    return
+                tree.taken, last = True, min(tree.last, self._last_of_interest())
+            self._turn(tree, last, work)
+
+    @property
+    def exhausted(self) -> bool:
+        return not self._trees
+
+
+def minimise(line: ScaledLine, ray: Ray, last: Fraction, search: Search[Order], workers: int) -> bool:
+    """Offer ever better orders with λ up to `last`; `search` judges an order by its least λ. True if none is left."""
+    forest = _Forest(line, ray, last, search)
+    side_by_side([forest.work] * (workers if forest.fast else 1), search.deadline)
+    return forest.exhausted

@@ -1,197 +1,227 @@
 """Branch and bound on move orders, after Chen, Chu and Proth (1998). A kernel: see `runtime.compiled`.
 
-A node orders the moves `left` to `right` around the cycle; a child inserts the move before or after them. Its bound
-is the least λ along a ray (see `orders`) at which that part of the line can run. Fractions are pairs of integers.
+A node orders a stretch of the line's moves around the cycle; a child inserts the move before or after the stretch.
+One search covers a thin slice of a ray (see `orders`), in which each arc takes its least weight. Weights are then
+constants, a node keeps the longest paths between all its moves, and three sums tell whether a child can run. Only
+whole orders are timed exactly. Moves are known by their depth in `paths`, and fractions are pairs of integers.
 """
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 Array: TypeAlias = Any
 
 
-class Line(NamedTuple):
+class Slice(NamedTuple):
+    """Arc weights, rounded down. Those of a window have the case without a wrap first, and n further on that with."""
+
+    ways: Array
+    least: Array
+    most: Array
+    still_to_come: Array  # by first move, then n further on by last: the least that the moves beyond add to the round
+    period: int
+
+
+class Exact(NamedTuple):
     """An arc weighs its steps here, plus λ·delay_rate if it may be delayed, less wrap + λ·wrap_rate for each wrap."""
 
     nearest: Array
     direct: Array
     least: Array
     most: Array
-    has_most: Array
-    detour: Array
     delay_rate: int
     wrap: int
     wrap_rate: int
-
-
-class Scratch(NamedTuple):
-    """One order under test, its starts, and for each move the arc that set its start."""
-
-    order: Array
-    rank: Array
-    start: Array
-    source: Array
-    steps: Array
-    rate: Array
+    span: Array  # the slice's first and last λ
 
 
 class Stack(NamedTuple):
-    """By depth: the node's order, starts and least move; its children that are left, each a place and a bound."""
+    """By depth: the move inserted there, the place that it took, and the places still to try, the best last."""
 
-    order: Array
-    start: Array
-    left: Array
     move: Array
-    count: Array
     place: Array
-    top: Array
-    bottom: Array
+    count: Array
+    places: Array
 
 
-def relax(line: Line, work: Scratch, size: int, left: int, top: int, bottom: int) -> int:
-    """One Bellman-Ford pass at λ = top/bottom. Returns the last move that it pushed and had passed, or -1."""
+class Work(NamedTuple):
+    """What follows from a `Stack`, by depth; and room to time an order."""
+
+    paths: Array
+    order: Array
+    left: Array
+    busy: Array
+    depth_of: Array
+    inwards: Array
+    outwards: Array
+    options: Array
+    costs: Array
+    timing: Array
+
+
+def relax(line: Exact, moves: Array, timing: Array, size: int, left: int, top: int, bottom: int) -> Any:
+    """One Bellman-Ford pass at λ = top/bottom. Returns the last move that it pushed and had passed, or -1.
+
+    `timing` holds for each move its rank, its start, and the tail, steps and rate of the arc that set that start.
+    """
     n, pushed = len(line.least), -1
-    order, rank, start, source, steps_of, rate_of = work
-    ways = line.direct if size == n else line.nearest
     for position in range(size):
-        move = order[position]
+        move = moves[position]
         for kind in range(3):
             if kind == 0:
-                head = order[position + 1] if position + 1 < size else order[0]
-                steps, rate, wraps = ways[move * n + head], line.delay_rate, int(position + 1 == size)
+                head, wraps = moves[(position + 1) % size], int(position + 1 == size)
+                steps = line.direct[move * n + head] if size == n else line.nearest[move * n + head]
             elif kind == 1 and move + 1 < left + size:
-                head = move + 1
-                steps, rate, wraps = line.least[head], line.delay_rate, int(rank[head] < position)
-            elif kind == 2 and move > left and line.has_most[move]:
-                head = move - 1
-                steps, rate, wraps = -line.most[move], 0, -int(position < rank[head])
+                head, steps, wraps = move + 1, line.least[move + 1], int(timing[5 * (move + 1)] < position)
+            elif kind == 2 and move > left and line.most[move] >= 0:
+                head, steps, wraps = move - 1, -line.most[move], -int(position < timing[5 * (move - 1)])
             else:
                 continue
-            steps, rate = steps - wraps * line.wrap, rate - wraps * line.wrap_rate
-            reached = start[move] + steps * bottom + rate * top
-            if reached > start[head]:
-                start[head], source[head], steps_of[head], rate_of[head] = reached, move, steps, rate
-                if rank[head] <= position:
+            steps, rate = steps - wraps * line.wrap, line.delay_rate * (kind < 2) - wraps * line.wrap_rate
+            reached = timing[5 * move + 1] + steps * bottom + rate * top
+            if reached > timing[5 * head + 1]:
+                timing[5 * head + 1], timing[5 * head + 2] = reached, move
+                timing[5 * head + 3], timing[5 * head + 4] = steps, rate
+                if timing[5 * head] <= position:
                     pushed = head
     return pushed
 
 
-def tighten(line: Line, work: Scratch, size: int, left: int, top: int, bottom: int, limit: Array) -> tuple[Any, Any]:
-    """The least λ from top/bottom on that the order allows, if it is below the limit; otherwise a bottom of 0."""
-    n, source = len(line.least), work.source
-    # The hoist's round, with the least detour for each move that is still to come.
-    steps, rate = line.detour[left] + line.detour[n] - line.detour[left + size] - line.wrap, n * line.delay_rate - line.wrap_rate
-    for position in range(size):
-        steps += line.nearest[work.order[position] * n + work.order[position + 1 if position + 1 < size else 0]]
-        source[left + position] = -1
-    while True:
-        if steps * bottom + rate * top > 0:
-            top, bottom = steps, -rate
-            if bottom <= 0 or top * limit[1] - limit[0] * bottom >= limit[2]:
-                return 0, 0
-            for move in range(left, left + size):
-                work.start[move], source[move] = 0, -1
-        move = relax(line, work, size, left, top, bottom)
-        if move < 0:
-            return top, bottom
-        for _ in range(size):
-            move = source[move]
+def can_run(line: Exact, stack: Stack, work: Work, depth: int) -> bool:
+    """Whether the node's order can run somewhere in the slice, exactly, by Newton's method on its circuits."""
+    n, size, moves, timing = len(line.least), depth + 1, work.options, work.timing
+    top, bottom = line.span[0], line.span[1]
+    while top * line.span[3] <= line.span[2] * bottom:
+        for position in range(size):
+            move = moves[position] = stack.move[work.order[depth * n + position]]
+            timing[5 * move], timing[5 * move + 1], timing[5 * move + 2] = position, 0, -1
+        move = -1
+        while move < 0:
+            move = relax(line, moves, timing, size, work.left[depth], top, bottom)
             if move < 0:
-                break
-        if move >= 0:
-            steps, rate, other = work.steps[move], work.rate[move], source[move]
-            while other != move:
-                steps, rate, other = steps + work.steps[other], rate + work.rate[other], source[other]
+                return True
+            for _ in range(size):
+                move = timing[5 * move + 2] if move >= 0 else -1
+        top, bottom, other = timing[5 * move + 3], -timing[5 * move + 4], timing[5 * move + 2]
+        while other != move:
+            top, bottom, other = top + timing[5 * other + 3], bottom - timing[5 * other + 4], timing[5 * other + 2]
+        if bottom <= 0:
+            break
+    return False
 
 
-def insert(stack: Stack, work: Scratch, n: int, depth: int, move: int, place: int) -> None:
-    """Load the node at `depth`, with `move` inserted after position `place`."""
-    for position in range(depth + 1):
-        other = stack.order[depth * n + position]
-        shifted = position + (position > place)
-        work.order[shifted], work.rank[other], work.start[other] = other, shifted, stack.start[depth * n + other]
-    work.order[place + 1], work.rank[move] = move, place + 1
-    work.start[move] = work.start[work.order[place]]
+def descend(arcs: Slice, stack: Stack, work: Work, depth: int) -> bool:
+    """Build the node at `depth` from its parent. False if it cannot run."""
+    n, paths, inwards, outwards = len(stack.move), work.paths, work.inwards, work.outwards
+    move, place, above = stack.move[depth], stack.place[depth], (depth - 1) * n
+    after = move > work.left[depth - 1]
+    neighbour, wraps = work.depth_of[move - 1 if after else move + 1], False
+    for position in range(depth):
+        other = work.order[above + position]
+        work.order[above + n + position + (position > place)] = other
+        if other == neighbour:
+            wraps = (position > place) == after
+    work.order[above + n + place + 1] = work.depth_of[move] = depth
+    a, b = work.order[above + place], work.order[above + place + 1] if place + 1 < depth else 0
+    way_in, way_out = arcs.ways[stack.move[a] * n + move], arcs.ways[move * n + stack.move[b]]
+    work.left[depth] = min(move, work.left[depth - 1])
+    work.busy[depth] = work.busy[depth - 1] + way_in + way_out - arcs.ways[stack.move[a] * n + stack.move[b]]
+    way_out -= arcs.period * (b == 0)
+    tank = (move if after else move + 1) + n * wraps
+    window_in, window_out = (arcs.least[tank], arcs.most[tank]) if after else (arcs.most[tank], arcs.least[tank])
+    old, new = above * n, above * n + n * n
+    for x in range(depth):
+        inwards[x] = max(paths[old + x * n + a] + way_in, paths[old + x * n + neighbour] + window_in)
+        outwards[x] = max(paths[old + b * n + x] + way_out, paths[old + neighbour * n + x] + window_out)
+        if inwards[x] + outwards[x] > 0:
+            return False
+    for x in range(depth):
+        through = inwards[x]
+        source, target = np.uint64(old + x * n), np.uint64(new + x * n)
+        for y in range(np.uint64(depth)):
+            paths[target + y] = max(paths[source + y], through + outwards[y])
+        paths[new + x * n + depth], paths[new + depth * n + x] = through, outwards[x]
+    paths[new + depth * n + depth] = 0
+    return True
 
 
-def branch(line: Line, stack: Stack, work: Scratch, depth: int, move: int, top: int, bottom: int, limit: Array, row: int, most: int) -> int:
-    """Put the places that `move` can take into `row`, the best last. Returns how many, or gives up at `most`."""
-    n, size, count = len(line.least), depth + 1, 0
-    after = move > stack.left[depth]
-    neighbour, tank = (move - 1, move) if after else (move + 1, move + 1)
-    origin = 0
-    while stack.order[depth * n + origin] != neighbour:
-        origin += 1
-    # Walk away from the neighbour, until the hoist's work in between exceeds the tank's maximum.
-    busy, here = 0, neighbour
-    for distance in range(size):
-        position = (origin + distance) % size if after else (origin - distance) % size
-        other = stack.order[depth * n + position]
-        if distance:
-            busy += line.nearest[here * n + other if after else other * n + here]
-        here = other
-        if line.has_most[tank] and busy + line.nearest[here * n + move if after else move * n + here] > line.most[tank]:
-            if line.delay_rate == 0:
-                break
-        place = position if after else (position - 1) % size
-        insert(stack, work, n, depth, move, place)
-        child_top, child_bottom = tighten(line, work, size + 1, min(move, stack.left[depth]), top, bottom, limit)
-        if child_bottom:
-            slot = row * n + count
-            while slot > row * n and stack.top[slot - 1] * child_bottom <= child_top * stack.bottom[slot - 1]:
-                stack.place[slot], stack.top[slot], stack.bottom[slot] = stack.place[slot - 1], stack.top[slot - 1], stack.bottom[slot - 1]
-                slot -= 1
-            stack.place[slot], stack.top[slot], stack.bottom[slot] = place, child_top, child_bottom
-            count += 1
-            if count == most:
-                break
+def list_places(arcs: Slice, stack: Stack, work: Work, depth: int, move: int, row: int) -> int:
+    """Put the places that `move` can take below the node into this row of `options`, the cheapest last. How many?"""
+    n, paths, here = len(stack.move), work.paths, depth * len(stack.move)
+    after = move > work.left[depth]
+    neighbour, tank = (work.depth_of[move - 1], move) if after else (work.depth_of[move + 1], move + 1)
+    left = min(move, work.left[depth])
+    spare = arcs.period - work.busy[depth] - arcs.still_to_come[left] - arcs.still_to_come[n + left + depth + 1]
+    count, passed = 0, False
+    for place in range(depth + 1):
+        a, b = work.order[here + place], work.order[here + place + 1] if place < depth else 0
+        passed |= a == neighbour
+        way_in, way_out = arcs.ways[stack.move[a] * n + move], arcs.ways[move * n + stack.move[b]]
+        cost = way_in + way_out - arcs.ways[stack.move[a] * n + stack.move[b]]
+        way_out -= arcs.period * (b == 0)
+        if cost > spare or way_out + paths[(here + b) * n + a] + way_in > 0:
+            continue
+        case = tank + n * (passed != after)
+        window_in, window_out = (arcs.least[case], arcs.most[case]) if after else (arcs.most[case], arcs.least[case])
+        if (
+            max(
+                way_out + paths[(here + b) * n + neighbour] + window_in,
+                window_out + paths[(here + neighbour) * n + a] + way_in,
+            )
+            > 0
+        ):
+            continue
+        slot = row + count
+        while slot > row and work.costs[slot - 1] < cost:
+            work.options[slot], work.costs[slot] = work.options[slot - 1], work.costs[slot - 1]
+            slot -= 1
+        work.options[slot], work.costs[slot] = place, cost
+        count += 1
     return count
 
 
-def expand(line: Line, stack: Stack, work: Scratch, depth: int, top: int, bottom: int, limit: Array) -> None:
-    """Branch on the side that leaves fewer children."""
-    n, left = len(line.least), stack.left[depth]
-    stack.count[depth] = n + 1
-    if left + depth + 1 < n:
-        stack.move[depth] = left + depth + 1
-        stack.count[depth] = branch(line, stack, work, depth, left + depth + 1, top, bottom, limit, depth, n + 1)
-    if left > 0 and stack.count[depth] > 1:
-        count = branch(line, stack, work, depth, left - 1, top, bottom, limit, n, stack.count[depth])
-        if count < stack.count[depth]:
-            stack.move[depth], stack.count[depth] = left - 1, count
-            for child in range(count):
-                slot, spare = depth * n + child, n * n + child
-                stack.place[slot], stack.top[slot], stack.bottom[slot] = stack.place[spare], stack.top[spare], stack.bottom[spare]
+def expand(arcs: Slice, stack: Stack, work: Work, depth: int) -> None:
+    """Branch on the end of the stretch that leaves fewer children."""
+    n, left = len(stack.move), work.left[depth]
+    move, count, row = left + depth + 1, n + 1, 0
+    if move < n:
+        count = list_places(arcs, stack, work, depth, move, row)
+    if left > 0 and count > 0:
+        fewer = list_places(arcs, stack, work, depth, left - 1, n)
+        if fewer < count:
+            move, count, row = left - 1, fewer, n
+    stack.move[depth + 1], stack.count[depth + 1] = move, count
+    for child in range(count):
+        stack.places[(depth + 1) * n + child] = work.options[row + child]
 
 
-def search(line: Line, stack: Stack, work: Scratch, limit: Array, depth: int, nodes: int) -> tuple[Any, Any]:
-    """Go on from `depth` for so many nodes. Returns the depth reached, -1 at the end, and the nodes left.
-
-    With nodes left it has found an order: that is in `work`, and its λ is the new limit.
-    """
-    n = len(line.least)
-    while depth >= 0 and nodes > 0:
+def search(arcs: Slice, line: Exact, stack: Stack, work: Work, depth: int, nodes: int) -> tuple[Any, Any]:
+    """Go on with the children at `depth`, for so many nodes. Returns the depth reached, 0 at the end, and whether
+    it stopped at an order that can run. That order is then in `work.options`."""
+    n = len(stack.move)
+    work.left[0], work.busy[0], work.depth_of[stack.move[0]] = stack.move[0], arcs.ways[stack.move[0] * (n + 1)], 0
+    work.order[0] = work.paths[0] = 0
+    for level in range(1, depth):
+        if not descend(arcs, stack, work, level):  # the slice has shrunk since
+            depth = level
+            break
+    while depth > 0 and nodes > 0:
         if stack.count[depth] == 0:
             depth -= 1
             continue
+        nodes -= 1
         stack.count[depth] -= 1
-        slot = depth * n + stack.count[depth]
-        top, bottom = stack.top[slot], stack.bottom[slot]
-        if top * limit[1] - limit[0] * bottom >= limit[2]:
+        stack.place[depth] = stack.places[depth * n + stack.count[depth]]
+        if not descend(arcs, stack, work, depth):
             continue
-        left = min(stack.move[depth], stack.left[depth])
-        insert(stack, work, n, depth, stack.move[depth], stack.place[slot])
-        if depth + 2 == n:
-            limit[0], limit[1], limit[2] = top, bottom, 0
-            return depth, nodes
-        for move in range(left, left + depth + 2):
-            work.start[move] = 0
-        top, bottom = tighten(line, work, depth + 2, left, top, bottom, limit)
-        if bottom == 0:
-            continue
-        depth, nodes = depth + 1, nodes - 1
-        stack.left[depth] = left
-        for position in range(depth + 1):
-            move = work.order[position]
-            stack.order[depth * n + position], stack.start[depth * n + move] = move, work.start[move]
-        expand(line, stack, work, depth, top, bottom, limit)
-    return depth, nodes
+        if depth + 1 < n:
+            expand(arcs, stack, work, depth)
+            depth += 1
+        elif can_run(line, stack, work, depth):
+            return depth, True
+        else:
+            nodes -= n
+            while depth > 1 and not can_run(line, stack, work, depth - 1):
+                depth -= 1
+    return depth, False

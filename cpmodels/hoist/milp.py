@@ -42,7 +42,11 @@ class _Model:
     def _keep_windows(self) -> None:
         """(11) to (16)"""
         for tank in range(1, self._line.size):
-            apart, least, most = self._starts[tank] - self._starts[tank - 1], self._line.least[tank], self._line.most[tank]
+            apart, least, most = (
+                self._starts[tank] - self._starts[tank - 1],
+                self._line.least[tank],
+                self._line.most[tank],
+            )
             cases = [(apart, self._unless(tank - 1, tank))]
             if tank > 1:
                 cases.append((apart + self._cycle_time, self._unless(tank, tank - 1)))

@@ -1,15 +1,134 @@
+"""`auto` and `local` for job shops."""
+
+import random
+from collections.abc import Callable
+
+from cpmodels.jobshop import bounds, neighbourhood, proofs
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop import bounds, proofs
-from cpmodels.shops.local_search import LocalSearch
 from cpmodels.runtime.threads import side_by_side
-import os
-_E = lambda k, d: type(d)(os.environ.get(k, d))
-def local(run):
+from cpmodels.shops import dispatching, local_search
+from cpmodels.shops.assignment import least_load
+from cpmodels.shops.ccg import filled
+from cpmodels.shops.local_search import LocalSearch
+from cpmodels.shops.scaled import Sequencing
+
+# Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it rarely proves.
+_SMALL, _MEDIUM = 24, 60
+_CONSTRAINTS_A_SECOND = 20_000  # of the time left: a larger model would be built and presolved, but hardly searched
+_MOST_CONSTRAINTS = 400_000
+_WINDOW = 16
+
+
+def _local_search(run: JobShopRun) -> LocalSearch:
+    return LocalSearch(run.shop, [run.search.best()[0]], run.search.offer, run.settings.seed)
+
+
+def local(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
-    LocalSearch(run.shop, [run.search.best()[0]], run.search.offer, run.settings.seed).run(run.search, run.settings.workers)
-def solve(run):
+    _local_search(run).run(run.search, run.settings.workers)
+
+
+def _fits(run: JobShopRun, size: int) -> bool:
+    return not run.search.done and size <= min(_MOST_CONSTRAINTS, _CONSTRAINTS_A_SECOND * run.deadline.remaining)
+
+
+def _certain_size(run: JobShopRun) -> int:
+    """A model without uncertainty has no pairs, but each of its intervals costs CP-SAT about ten constraints."""
+    return 10 * sum(map(len, run.shop.modes))
+
+
+class _Portfolio:
+    """Rounds of tabu search and of CP-SAT, with growing effort. Effort is counted in steps, so that runs repeat."""
+
+    def __init__(self, run: JobShopRun) -> None:
+        self._run, self._tabu = run, _local_search(run)
+        self._rng, self._alone = random.Random(run.settings.seed), run.settings.with_workers(1)
+
+    def _share(self, plan: Sequencing | None) -> None:
+        if plan:
+            self._tabu.add(plan)
+
+    def _bound_loads(self) -> None:
+        """The least worst-case load over all assignments. Its machines make a good start too."""
+        run, shop = self._run, self._run.shop
+        if shop.flexible and _fits(run, _certain_size(run) // 4):
+            margins, span = bounds.margins(shop, late_outside=1), (run.lower, run.upper)
+            modes = least_load(
+                shop, margins, span, run.deadline, self._alone, effort=0.5, on_bound=run.search.raise_bound
+            )
+            self._share(dispatching.dispatch(shop, modes, dispatching.typical_lengths(shop)) if modes else None)
+
+    def _bound_scenario(self) -> None:
+        """The optimum under the best plan's worst scenario, approached from below."""
+        run, plan = self._run, self._run.search.best()[0]
+        if _fits(run, 4 * _certain_size(run)):
+            lengths = run.shop.lengths_in(filled(run, plan, run.worst_scenario(plan)))
+            effort = {"max_deterministic_time": 0.3, "use_objective_lb_search": True, "linearization_level": 1}
+            proofs.scenario_bound(run, lengths, self._alone, **effort)
+
+    def _solve_stand_in(self) -> None:
+        """A plan for the shop in which each deviation counts by what it exceeds the least one that is now late."""
+        run, plan = self._run, self._run.search.best()[0]
+        if _fits(run, 4 * _certain_size(run)) and not proofs.is_certain(run):
+            modes = run.shop.chosen(plan.modes)
+            threshold = min((modes[operation].deviation for operation in run.worst_scenario(plan)), default=0)
+            self._share(proofs.stand_in(run, threshold, self._alone, conflicts=2000))
+
+    def _replan_windows(self) -> None:
+        """CP-SAT on stretches of the best plan, for as long as that pays."""
+        run, failures = self._run, 0
+        modes = max(map(len, run.shop.modes))
+        while failures < 3 and _fits(run, (run.shop.budget + 1) * _WINDOW * (_WINDOW + 20 * modes)):
+            plan, upper = neighbourhood.by_start(run.shop, run.search.best()[0]), run.upper
+            first = self._rng.choice([0, run.shop.size - _WINDOW, self._rng.randrange(run.shop.size - _WINDOW)])
+            better = neighbourhood.replan(
+                run.shop, plan, upper, slice(first, first + _WINDOW), run.deadline, self._alone
+            )
+            if better:
+                run.search.offer(better)
+            self._share(better)
+            failures = 0 if better and run.upper < upper else failures + 1
+
+    def _prove(self, conflicts: int) -> None:
+        run = self._run
+        if _fits(run, _certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)):
+            before = run.upper
+            proofs.prove(run, run.settings, conflicts=conflicts)
+            self._share(run.search.best()[0] if run.upper < before else None)
+
+    def _beside_tabu(self, jobs: list[Callable[[], None]], idle_steps: int) -> None:
+        """One worker does the jobs and then joins the others, who search until so many steps have set no record."""
+        run, tabu = self._run, self._tabu
+
+        def helper() -> None:
+            for job in jobs:
+                if not run.search.done and run.settings.workers == 1:
+                    tabu.step(run.deadline, run.lower)
+                job()
+            tabu.run(run.search, 1, idle_steps)
+
+        tabu.idle_steps = 0
+        side_by_side([helper, lambda: tabu.run(run.search, run.settings.workers - 1, idle_steps)], run.deadline)
+
+    def solve(self) -> None:
+        run, large = self._run, self._run.shop.size > _MEDIUM
+        jobs = [self._bound_loads, self._bound_scenario, self._solve_stand_in, self._replan_windows] if large else []
+        idle_steps, conflicts = 100, 5_000 if large else 20_000
+        if not large and not run.search.done:
+            self._tabu.step(run.deadline, run.lower)
+        while not run.search.done:
+            self._beside_tabu(jobs or [self._bound_loads], idle_steps)
+            self._prove(conflicts)
+            jobs = [self._replan_windows]
+            idle_steps, conflicts = 3 * idle_steps, min(10**9, conflicts * (3 if large else 100))
+
+
+def solve(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
-    if _E("TABU",1):
-        LocalSearch(run.shop, [run.search.best()[0]], run.search.offer, run.settings.seed).run(run.search, run.settings.workers, run.shop.size*_E("IDLE",2))
-    elif not proofs.is_certain(run): proofs.stand_in(run,0,run.deadline,run.settings)
-    if not run.search.done: proofs.prove(run, run.deadline, run.settings)
+    if run.shop.size > _SMALL and not run.search.done and local_search.worth_starting(run.deadline):
+        _Portfolio(run).solve()
+    elif _fits(run, _certain_size(run)):
+        if not proofs.is_certain(run):
+            proofs.stand_in(run, 0, run.settings.with_workers(1), conflicts=5000)
+        if not run.search.done and (run.shop.size <= _SMALL or proofs.is_certain(run)):
+            proofs.prove(run, run.settings)

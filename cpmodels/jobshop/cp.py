@@ -148,7 +148,9 @@ class CpModel:
 
         def twice_the_midpoint(layer: Layer, operation: int) -> int:
             start = value(layer.starts[operation])
-            return start + (start + layer.lengths[operation][modes[operation]] if layer.lengths else value(layer.ends[operation]))
+            return start + (
+                start + layer.lengths[operation][modes[operation]] if layer.lengths else value(layer.ends[operation])
+            )
 
         midpoints = [sum(twice_the_midpoint(layer, o) for layer in self.layers) for o in range(self.shop.size)]
         return Sequencing.by_time(self.shop, modes, midpoints)

@@ -1,13 +1,14 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import attrs
 
+from cpmodels.display import Summary
 from cpmodels.jobshop import paths
-from cpmodels.jobshop.plan import from_plan
+from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, delayed
+from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, Sequencing, delayed
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -24,15 +25,20 @@ class JobShopEvaluation(ShopEvaluation):
         critical: the longest path in that case, from first to last.
     """
 
-    _order: tuple[int, ...] = attrs.field(eq=False)
+    _plan: Sequencing = attrs.field(eq=False)
 
     def _starts(self, modes: list[Mode]) -> list[Time]:
         lengths = [mode.duration for mode in modes]
-        ends = paths.ends(self._order, paths.predecessors(self._shop, self._order, modes), lengths)
+        ends = paths.ends(self._plan.order, paths.predecessors(self._shop, self._plan.order, modes), lengths)
         return [end - length for end, length in zip(ends, lengths)]
 
+    def _summary(self) -> Summary:
+        sequences = to_plan(self._shop, self._plan).sequences
+        rows = [{"machine": machine, "sequence": ", ".join(names) or "(idle)"} for machine, names in sequences.items()]
+        return Summary("A job shop's plan", self._facts("makespan", "Critical path"), rows)
 
-def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Iterable[object] | None) -> JobShopEvaluation:
+
+def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Sequence[object] | None) -> JobShopEvaluation:
     shop = ScaledShop.of(problem, budget)
     sequencing = from_plan(shop, plan)
     order, modes = sequencing.order, shop.chosen(sequencing.modes)
@@ -52,5 +58,6 @@ def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Iterable
         critical=shop.named(worst.path),
         shop=shop,
         modes=modes,
-        order=order,
+        plan=sequencing,
+        listed=len(scenarios or ()),
     )

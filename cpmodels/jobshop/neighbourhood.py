@@ -12,7 +12,7 @@ from cpmodels.jobshop.cp import CpModel
 from cpmodels.shops.scaled import Mode, ScaledShop, Sequencing, chains
 from decomposition import Deadline, Request
 
-_CONFLICTS = 1500
+_CONFLICTS = 500
 
 
 def _frontier(shop: ScaledShop, order: Sequence[int], modes: list[Mode]) -> tuple[Any, Any]:
@@ -33,8 +33,8 @@ def by_start(shop: ScaledShop, plan: Sequencing) -> Sequencing:
 
 def replan(
     shop: ScaledShop, plan: Sequencing, upper: int, window: slice, deadline: Deadline, settings: Settings
-) -> tuple[Sequencing | None, bool]:
-    """A plan that differs only in `window` of the order and has no path of `upper` through it; and if that is proved."""
+) -> Sequencing | None:
+    """A plan that differs only in `window` of the order, and in which no path through the window reaches `upper`."""
     earlier, free, later = plan.order[: window.start], sorted(plan.order[window]), plan.order[window.stop :]
     modes = shop.chosen(plan.modes)
     job_ready, machine_ready = _frontier(shop, earlier, modes)
@@ -53,8 +53,8 @@ def replan(
                 model.model.add(layer.ends[index] + left <= model.makespan).only_enforce_if(uses)
     position = {operation: index for index, operation in enumerate(free)}
     start = Sequencing([plan.modes[o] for o in free], [position[o] for o in plan.order[window]])
-    proposal = model.solve(Request(deadline, start, upper), conflicts=_CONFLICTS, cp_model_probing_level=0)
+    proposal = model.solve(Request(deadline, start, upper), conflicts=_CONFLICTS)
     if proposal.plan is None:
-        return None, proposal.exhausted
+        return None
     chosen = dict(enumerate(plan.modes)) | dict(zip(free, proposal.plan.modes))
-    return Sequencing(chosen.values(), (*earlier, *(free[index] for index in proposal.plan.order), *later)), True
+    return Sequencing(chosen.values(), (*earlier, *(free[index] for index in proposal.plan.order), *later))

@@ -16,7 +16,8 @@ def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]
         raise InputError(f"sequences must map each machine to its operations, not be {quoted(value)}")
     sequences = {
         values.name(machine, "a machine"): tuple(
-            values.name(name, f"an operation on {machine}") for name in values.items(names, f"the sequence of {machine}")
+            values.name(name, f"an operation on {machine}")
+            for name in values.items(names, f"the sequence of {machine}")
         )
         for machine, names in value.items()
     }

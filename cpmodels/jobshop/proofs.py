@@ -7,13 +7,11 @@ from cpmodels.jobshop import bounds, compact
 from cpmodels.jobshop.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.scaled import Lengths, Sequencing
-from decomposition import Deadline, Request
-import os
-_E = lambda k, d: type(d)(os.environ.get(k, d))
+from decomposition import Request
 
 
-def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, deadline: Deadline, settings: Settings) -> CpModel:
-    model = CpModel(run.shop, horizon, deadline, settings)
+def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, settings: Settings) -> CpModel:
+    model = CpModel(run.shop, horizon, run.deadline, settings)
     model.add_certain(lengths)
     model.add_load_bounds(lengths)
     return model
@@ -21,9 +19,9 @@ def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, deadline: De
 
 def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> Sequencing | None:
     """Solve a relaxation of the plans that beat the best one."""
-    plan, upper = run.search.best()
-    request = Request(model.deadline, plan if _E("HINT",1) else None, upper, run.lower)
-    proposal = model.solve(request, run.search.offer, run.search.raise_bound, **effort, **eval(_E("PAR","{}")))
+    upper = run.upper
+    request = Request(model.deadline, None, upper, run.lower)
+    proposal = model.solve(request, run.search.offer, run.search.raise_bound, **effort)
     if proposal.exhausted or proposal.bound is not None:
         run.search.raise_bound(upper if proposal.bound is None else min(upper, proposal.bound))
     return proposal.plan
@@ -34,19 +32,21 @@ def is_certain(run: JobShopRun) -> bool:
     return not run.shop.robust or bounds.all_late_is_exact(run.shop, run.upper)
 
 
-def stand_in(run: JobShopRun, threshold: int, deadline: Deadline, settings: Settings, **effort: Any) -> Sequencing | None:
+def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any) -> Sequencing | None:
     """A good plan from a shop without uncertainty, in which each deviation counts by what it exceeds `threshold`."""
     lengths, plan = run.shop.lengths_beyond(threshold), run.search.best()[0]
     horizon = run.makespan(plan, lengths)
-    proposal = _certain_model(run, lengths, horizon, deadline, settings).solve(Request(deadline, plan), run.search.offer, **effort)
+    proposal = _certain_model(run, lengths, horizon, settings).solve(
+        Request(run.deadline, plan), run.search.offer, **effort
+    )
     if threshold == 0 and proposal.bound is not None and is_certain(run):
         run.search.raise_bound(min(run.upper, proposal.bound))
     return proposal.plan
 
 
-def scenario_bound(run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any) -> Sequencing | None:
+def scenario_bound(run: JobShopRun, lengths: Lengths, settings: Settings, **effort: Any) -> Sequencing | None:
     """No plan's worst case is below the optimum of one scenario."""
-    return _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
+    return _bound_by(run, _certain_model(run, lengths, run.upper, settings), **effort)
 
 
 def _add_worst_loads(model: CpModel, budget: int, upper: int) -> None:
@@ -58,7 +58,7 @@ def _add_worst_loads(model: CpModel, budget: int, upper: int) -> None:
     most = min(budget // 2, 3)
     heads, tails = bounds.heads_and_tails(shop, most)
     for pairs in filter(None, shop.candidates):
-        for subset in bounds.subsets(pairs, [row[-1] for row in heads], [row[-1] for row in tails]) if _E("SUBSETS",1) else [pairs]:
+        for subset in bounds.subsets(pairs, [row[-1] for row in heads], [row[-1] for row in tails]):
             model.deadline.check()
             head, tail = ([min(times[o][g] for o, _ in subset) for g in range(most + 1)] for times in (heads, tails))
             count = sum(model.assignment.uses[o][mode] for o, mode in subset)
@@ -77,17 +77,13 @@ def _add_worst_loads(model: CpModel, budget: int, upper: int) -> None:
                         row.only_enforce_if(at_most[c])
 
 
-def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any) -> None:
+def prove(run: JobShopRun, settings: Settings, **effort: Any) -> None:
     """The exact model: the all-late shop where that is the worst case, and otherwise the compact one."""
     shop = run.shop
     if is_certain(run):
-        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), deadline, settings, **effort)
+        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), settings, **effort)
         return
-    model = CpModel(shop, run.upper - 1, deadline, settings)
+    model = CpModel(shop, run.upper - 1, run.deadline, settings)
     compact.add_layers(model, shop.budget)
-    if _E("LOADS",1): _add_worst_loads(model, shop.budget, run.upper)
-    if _E("SHARE",0):
-        longest = bounds.most_operations([shop.modes[o] for o in shop.uncertain], shop.budget, run.upper)
-        lengths = shop.lengths(lambda mode: mode.duration + mode.deviation * shop.budget // longest)
-        model.add_certain(lengths)
+    _add_worst_loads(model, shop.budget, run.upper)
     _bound_by(run, model, **effort)

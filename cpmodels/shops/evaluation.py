@@ -1,21 +1,18 @@
 """What the evaluations of job shops and cyclic shops have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
-from cpmodels.display import Displayed, frame
+from cpmodels.display import Tabular, number
 from cpmodels.shops.scaled import Mode, ScaledShop, delayed
-from instances.values import Time
-
-if TYPE_CHECKING:
-    import pandas as pd
+from instances.values import Time, spell
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class ShopEvaluation(Displayed, ABC):
+class ShopEvaluation(Tabular):
     objective: Time
     nominal: Time
     budget: int
@@ -23,6 +20,7 @@ class ShopEvaluation(Displayed, ABC):
     critical: tuple[str, ...]
     _shop: ScaledShop = attrs.field(eq=False)
     _modes: list[Mode] = attrs.field(eq=False)
+    _listed: int = attrs.field(eq=False)  # how many scenarios were given in place of a budget
 
     @abstractmethod
     def _starts(self, modes: list[Mode]) -> list[Time]:
@@ -57,10 +55,29 @@ class ShopEvaluation(Displayed, ABC):
             for name, job, mode in zip(shop.names, shop.job_of, self._modes)
         ]
 
-    def __repr__(self) -> str:
-        figures = ", ".join(f"{name}={getattr(self, name)!r}" for name in ("objective", "nominal", "budget", "scenario"))
-        return f"<{type(self).__name__} {figures}>"
+    def _facts(self, objective: str, critical: str) -> list[tuple[str, str]]:
+        shop = self._shop
+        if self._listed:
+            promise = f"in each of the {self._listed} given scenarios"
+        elif self.budget:
+            promise = f"with up to {self.budget} of {shop.size} operations late"
+        else:
+            promise = "if nothing is late" + (
+                " (the budget is 0, so the deviations are not covered)" if shop.uncertain else ""
+            )
+        delays = [
+            f"{name} (+{spell(shop.in_units(self._modes[shop.numbers[name]].deviation))})" for name in self.scenario
+        ]
+        nobody = "nothing is late" + ("" if shop.uncertain else "; the shop has no deviations")
+        return [
+            ("Guarantee", f"{objective} at most {number(self.objective)} {promise}"),
+            ("Nominal", f"{objective} {number(self.nominal)}"),
+            ("Worst case", f"late: {', '.join(delays)}" if delays else nobody),
+            (critical, " → ".join(self.critical)),
+        ]
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The schedule, one row an operation: its machine, and its times in the nominal and the worst scenario."""
-        return frame(self._rows())
+    def __repr__(self) -> str:
+        figures = ", ".join(
+            f"{name}={getattr(self, name)!r}" for name in ("objective", "nominal", "budget", "scenario")
+        )
+        return f"<{type(self).__name__} {figures}>"

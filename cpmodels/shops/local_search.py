@@ -26,6 +26,10 @@ _FRESH_BLOOD = 20
 _NEAR_TWIN = 0.1
 
 
+def worth_starting(deadline: Deadline) -> bool:
+    return compiled.worth_loading(tabu_kernel.search, deadline)
+
+
 class _Member(NamedTuple):
     value: int
     modes: Array

@@ -76,7 +76,9 @@ class ScaledShop:
         )
         names = tuple(step.name for step in operations)
         jobs = chains(len(job.operations) for job in shop.jobs)
-        return cls(names, tuple(job.name for job in shop.jobs), machines, jobs, modes, count_of(budget, len(names)), scale)
+        return cls(
+            names, tuple(job.name for job in shop.jobs), machines, jobs, modes, count_of(budget, len(names)), scale
+        )
 
     @property
     def size(self) -> int:

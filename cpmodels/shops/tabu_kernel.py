@@ -190,7 +190,12 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
         first[machine] = n
     for position in range(n - 1, -1, -1):
         o = np.int64(order[position])
-        machine, p[o], d[o], rank[o] = shop.machine[modes[o]], shop.duration[modes[o]], shop.deviation[modes[o]], position
+        machine, p[o], d[o], rank[o] = (
+            shop.machine[modes[o]],
+            shop.duration[modes[o]],
+            shop.deviation[modes[o]],
+            position,
+        )
         future.machine[o] = n
         link(past, future, first, machine, o, first[machine])
         past.machine[o], first[machine] = n, o
@@ -250,7 +255,9 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
                 estimate, before, after = best_place(past, future, p, o, duration, deviation, first[shop.machine[mode]])
                 if estimate < NEVER:
                     forbidden = mode_tabu[mode] > now and estimate >= record
-                    consider(move, NEVER - 1 if forbidden else SCORE_UNIT * estimate + extra, o, mode, before, after, random)
+                    consider(
+                        move, NEVER - 1 if forbidden else SCORE_UNIT * estimate + extra, o, mode, before, after, random
+                    )
         if move[0] == NEVER:
             return record, True
 

@@ -63,7 +63,9 @@ class _Body:
             if len(line.words) != width:
                 raise InputError(f"line {line.number}: expected {width} numbers, found {len(line.words)}")
         if len(self.lines) < rows:
-            raise InputError(f"{self.jobs:,} jobs need {rows:,} rows but the file has {len(self.lines)}; it looks truncated")
+            raise InputError(
+                f"{self.jobs:,} jobs need {rows:,} rows but the file has {len(self.lines)}; it looks truncated"
+            )
         if len(self.lines) > rows:
             raise InputError(f"line {self.lines[rows].number}: more follows the last job; keep one shop a file")
 

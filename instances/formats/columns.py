@@ -95,7 +95,9 @@ class Table:
 
     def _check_units(self, units: set[str]) -> None:
         if len(units) > 1 or "%" in units:
-            raise InputError(f"{self._header.place}: all times need one unit of time, not {' and '.join(sorted(units))}")
+            raise InputError(
+                f"{self._header.place}: all times need one unit of time, not {' and '.join(sorted(units))}"
+            )
 
     def _check_widths(self) -> None:
         width = len(self._header.cells)

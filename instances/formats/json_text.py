@@ -104,3 +104,8 @@ def document_kind(document: object) -> str:
     if not isinstance(head.get("kind"), str):
         raise InputError('key "kind" is missing or is not text')
     return str(head["kind"]).strip().lower()
+
+
+def ascii_only(text: str) -> str:
+    """The same JSON, with escapes for all that is not ASCII."""
+    return re.sub(r"[^\x00-\x7f]+", lambda match: json.dumps(match[0])[1:-1], text)

@@ -55,7 +55,9 @@ def _shop(table: Table) -> JobShop:
     repeated = len(set(names)) < len(names)
     return JobShop(
         {
-            job: [Operation(modes.values(), name=f"{job}.{name}" if repeated else name) for name, modes in steps.items()]
+            job: [
+                Operation(modes.values(), name=f"{job}.{name}" if repeated else name) for name, modes in steps.items()
+            ]
             for job, steps in jobs.items()
         }
     )
@@ -72,7 +74,9 @@ def _hoist_line(table: Table) -> HoistLine:
         with place(f"{row.place}, station {stations[-1]}"):
             positions.append(table.number(row, "position"))
             if row is not table.rows[0] and row is not table.rows[-1]:
-                tanks.append(Tank(table.length(row, "min"), table.length(row, "max") if table.has(row, "max") else None))
+                tanks.append(
+                    Tank(table.length(row, "min"), table.length(row, "max") if table.has(row, "max") else None)
+                )
             elif any(table.has(row, column) and table.length(row, column) for column in ("min", "max")):
                 raise InputError("the first row is loading and the last unloading, which have no window")
             if row is not table.rows[-1]:

@@ -1,0 +1,85 @@
+"""The public names. `cpmodels` hands them on; all else is private."""
+
+from cpmodels import plot
+from cpmodels.cyclic.cycle_ratio import CycleRatio, max_cycle_ratio
+from cpmodels.cyclic.evaluation import CyclicEvaluation
+from cpmodels.cyclic.plan import CyclicPlan
+from cpmodels.evaluating import evaluate
+from cpmodels.hoist.evaluation import HoistEvaluation
+from cpmodels.hoist.front import Front, Piece
+from cpmodels.hoist.plan import HoistPlan
+from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.options import CCG, Benders, QFlex
+from cpmodels.result import Result
+from cpmodels.solving import methods, solve
+from cpmodels.storage import read_plan, read_result, write
+from cpmodels.study.comparison import compare
+from cpmodels.study.price import PriceOfRobustness
+from cpmodels.study.records import read_study
+from cpmodels.study.simulation import Simulation, simulate
+from cpmodels.study.summaries import StudyTable, summarize
+from cpmodels.study.tradeoffs import tradeoff
+from decomposition import Deadline, Iteration, Master, Progress, Proposal, Request, Separation, Status, Subproblem
+from instances.errors import InputError
+from instances.examples import example
+from instances.formats.dispatch import read
+from instances.generators import generate
+from instances.hoist import HoistLine, Tank
+from instances.shop import Arc, CyclicShop, Job, JobShop, Mode, Operation
+from instances.transforms import rounded, with_deviations
+
+__all__ = [
+    "Arc",
+    "Benders",
+    "CCG",
+    "CycleRatio",
+    "CyclicEvaluation",
+    "CyclicPlan",
+    "CyclicShop",
+    "Deadline",
+    "Front",
+    "HoistEvaluation",
+    "HoistLine",
+    "HoistPlan",
+    "InputError",
+    "Iteration",
+    "Job",
+    "JobShop",
+    "JobShopEvaluation",
+    "JobShopPlan",
+    "Master",
+    "Mode",
+    "Operation",
+    "Piece",
+    "PriceOfRobustness",
+    "Progress",
+    "Proposal",
+    "QFlex",
+    "Request",
+    "Result",
+    "Separation",
+    "Simulation",
+    "Status",
+    "StudyTable",
+    "Subproblem",
+    "Tank",
+    "compare",
+    "evaluate",
+    "example",
+    "generate",
+    "max_cycle_ratio",
+    "methods",
+    "plot",
+    "read",
+    "read_plan",
+    "read_result",
+    "read_study",
+    "rounded",
+    "simulate",
+    "solve",
+    "summarize",
+    "tradeoff",
+    "with_deviations",
+    "write",
+]

@@ -1,0 +1,303 @@
+"""The commands: thin, over the public API."""
+
+import sys
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, Typer
+
+import cpmodels as cm
+from cpmodels.cli import INTERRUPTED, NO_PLAN
+from cpmodels.cli import parameters as p
+from instances.errors import InputError, one_of, place
+
+_TABLES = ("csv", "tsv", "xlsx")
+
+app = Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"cpmodels {cm.__version__}")
+        raise Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Show it.")] = False,
+) -> None:
+    """Schedules that hold when times slip. Try: cpmodels solve example:juvin --budget 2
+
+    Exit status: 0 a plan, 1 none, 2 bad input, 130 interrupted.
+    """
+
+
+@app.command()
+@p.reading
+def solve(
+    read: p.Reader,
+    file: p.File,
+    budget: p.Budget = None,
+    robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
+    cycle_time: Annotated[str | None, Option(metavar="T", help="Hoist lines: be most robust at exactly T.")] = None,
+    measure: p.Measure = None,
+    method: p.Method = "auto",
+    time_limit: p.TimeLimit = 60,
+    workers: p.Workers = None,
+    seed: p.Seed = 0,
+    start: Annotated[str | None, Option(metavar="FILE", help="A plan or a result to start from.")] = None,
+    milp_solver: p.MilpSolver = "highs",
+    verbose: Annotated[bool, Option("--verbose", help="Show the solvers' logs.")] = False,
+    as_json: p.AsJson = False,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="The result as .json, or its schedule as .csv, .tsv or .xlsx.")
+    ] = None,
+    plot: p.Plot = None,
+) -> None:
+    """Find the plan with the best worst case."""
+    from cpmodels.cli.output import Outputs, live_progress, print_json
+    from cpmodels.storage import RESULT_FORMATS, result_document
+    from instances.formats.files import suffix
+
+    outputs, problem = Outputs(out, RESULT_FORMATS, plot), read(file)
+    plan = None if start is None else cm.read_plan(start)
+    with live_progress() as progress, place(file):
+        result = cm.solve(
+            problem,
+            budget=budget,
+            robustness=robustness,
+            cycle_time=cycle_time,
+            measure=measure,
+            method=method,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            start=plan,
+            progress=progress,
+            milp_solver=milp_solver,
+            verbose=verbose,
+        )
+    if result.plan is not None:
+        outputs.save(result, "gantt")
+    else:
+        if out and suffix(out) == "json":
+            cm.write(result, out)
+        for path in filter(None, (plot, out if out and suffix(out) != "json" else None)):
+            print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
+    if as_json:
+        print_json(result_document(result))
+    else:
+        print(result)
+    raise Exit(INTERRUPTED if result.interrupted else NO_PLAN if result.plan is None else 0)
+
+
+def _plan_and_budget(path: str, budget: str | None) -> tuple[Any, int | str | None]:
+    """A result's own budget holds unless another is given."""
+    from cpmodels.storage import read_plan_or_result
+
+    stored = read_plan_or_result(path)
+    return stored, stored.budget if budget is None and isinstance(stored, cm.Result) else budget
+
+
+@app.command()
+@p.reading
+def evaluate(
+    read: p.Reader,
+    file: p.File,
+    plan: p.PlanFile,
+    budget: p.Budget = None,
+    late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
+    as_json: p.AsJson = False,
+    out: p.TableOut = None,
+    plot: p.Plot = None,
+) -> None:
+    """Give a plan's exact worst case. The budget defaults to that of a result."""
+    from cpmodels.cli.output import Outputs, show
+
+    outputs, problem, scenario = Outputs(out, _TABLES, plot), read(file), p.words(late, "--late")
+    stored, allowed = _plan_and_budget(plan, budget)
+    with place(plan):
+        check = cm.evaluate(problem, stored, budget=budget if scenario else allowed, scenarios=scenario and [scenario])
+    outputs.save(check, "gantt")
+    own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
+    show(check, as_json, "evaluation", "objective", *own, "critical")
+
+
+@app.command()
+@p.reading
+def compare(
+    read: p.Reader,
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Shops or hoist lines.")],
+    methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
+    budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
+    robustness: Annotated[str | None, Option(metavar="R,R", help="Hoist lines: such as 0,5,10.")] = None,
+    seeds: Annotated[str, Option(metavar="N,N", help="Each gives a run.")] = "0",
+    time_limit: p.TimeLimit = 60,
+    workers: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
+    milp_solver: p.MilpSolver = "highs",
+    jobs: Annotated[int, Option(metavar="N", help="Runs at a time, as far as there are cores.")] = 1,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Append each run to this .jsonl, and resume from it.")
+    ] = None,
+    by: Annotated[str, Option(metavar="instance|budget", help="The rows of the summary.")] = "instance",
+    summary: Annotated[
+        str | None, Option(metavar="FILE", help="The summary as .md, .tex, .csv, .tsv or .xlsx.")
+    ] = None,
+    as_json: p.AsJson = False,
+    plot: p.Plot = None,
+) -> None:
+    """Run methods on problems, and sum up. Exits with 1 if methods contradict each other."""
+    from cpmodels.cli.cluster import executor_at
+    from cpmodels.cli.output import Outputs, show
+    from cpmodels.storage import SUMMARY_FORMATS
+
+    outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot), [read(file) for file in files]
+    one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
+    lists: dict[str, Any] = {"methods": methods, "budgets": budgets, "robustness": robustness, "seeds": seeds}
+    lists = {name: p.words(text, f"--{name}") for name, text in lists.items()}
+    with executor_at(scheduler) as executor:
+        study = cm.compare(
+            problems,
+            **lists,
+            time_limit=time_limit,
+            workers=workers,
+            milp_solver=milp_solver,
+            out=out,
+            jobs=jobs,
+            executor=executor,
+        )
+    for run in study[study["error"] != ""].itertuples():
+        print(f"{run.instance!s} at {run.level!s}, {run.method!s}: {run.status!s}: {run.error!s}", file=sys.stderr)
+    if not study.empty:
+        outputs.save(table := cm.summarize(study, by=by), "cactus", study)
+        show(table, as_json, "summary")
+    raise Exit(INTERRUPTED if study.attrs["interrupted"] else int(study["contradiction"].any()))
+
+
+@app.command()
+@p.reading
+def tradeoff(
+    read: p.Reader,
+    file: p.File,
+    budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%. [default: all]")] = None,
+    method: p.Method = "auto",
+    robustness: Annotated[str | None, Option(metavar="R..R", help="Hoist lines: such as 0..10. [default: all]")] = None,
+    measure: p.Measure = None,
+    points: Annotated[int | None, Option(metavar="N", help="With --measure sum: samples. [default: 11]")] = None,
+    time_limit: p.TimeLimit = 60,
+    workers: p.Workers = None,
+    seed: p.Seed = 0,
+    as_json: p.AsJson = False,
+    out: p.TableOut = None,
+    plot: p.Plot = None,
+) -> None:
+    """Show what robustness costs: the optimum at each budget, or a hoist line's exact front."""
+    from cpmodels.cli.output import Outputs, show
+
+    outputs, problem = Outputs(out, _TABLES, plot), read(file)
+    low, dots, high = (robustness or "").partition("..")
+    if robustness is not None and not dots:
+        raise InputError(f"--robustness is a range such as 0..10, not {robustness!r}")
+    with place(file):
+        curve = cm.tradeoff(
+            problem,
+            budgets=p.words(budgets, "--budgets"),
+            method=method,
+            robustness=(low, high) if dots else None,
+            measure=measure,
+            points=points,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+        )
+    kind = "front" if isinstance(curve, cm.Front) else "price"
+    outputs.save(curve, kind)
+    show(
+        curve,
+        as_json,
+        kind,
+        *(("measure", "ideal", "nadir", "jumps", "proved", "proved_to") if kind == "front" else ()),
+    )
+    raise Exit(INTERRUPTED if curve.interrupted else 0)
+
+
+@app.command()
+@p.reading
+def simulate(
+    read: p.Reader,
+    file: p.File,
+    plan: p.PlanFile,
+    budget: p.Budget = None,
+    delay: Annotated[str | None, Option(metavar="TIME", help="Hoist lines: the largest delay of a move.")] = None,
+    probability: Annotated[str, Option(metavar="P", help="The chance of being late at all.")] = "1",
+    distribution: Annotated[str, Option(metavar="uniform|full", help="How much of the deviation.")] = "uniform",
+    samples: Annotated[int, Option(metavar="N", help="How many.")] = 10_000,
+    seed: p.Seed = 0,
+    as_json: p.AsJson = False,
+    out: p.TableOut = None,
+    plot: p.Plot = None,
+) -> None:
+    """Run a plan under random delays, to see which budget is needed."""
+    from cpmodels.cli.output import Outputs, show
+
+    outputs, problem = Outputs(out, _TABLES, plot), read(file)
+    stored, allowed = _plan_and_budget(plan, budget)
+    simulation = cm.simulate(
+        problem,
+        stored,
+        budget=allowed,
+        delay=delay,
+        probability=probability,
+        distribution=distribution,
+        samples=samples,
+        seed=seed,
+    )
+    outputs.save(simulation, "distribution")
+    show(simulation, as_json, "simulation", "guarantee", "budget", "risk")
+
+
+@app.command()
+def generate(
+    recipe: Annotated[str, Argument(metavar="RECIPE", help="jobshop; hamaz or quinton (cyclic); che (hoist line).")],
+    operations: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
+    machines: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
+    flexibility: Annotated[int | None, Option(metavar="N", help="jobshop: the most machines an operation has.")] = None,
+    wip: Annotated[int | None, Option(metavar="N", help="Cyclic shops.")] = None,
+    tanks: Annotated[int | None, Option(metavar="N", help="che.")] = None,
+    width: Annotated[str | None, Option(metavar="X", help="che: each maximum over its minimum.")] = None,
+    seed: p.Seed = 0,
+    out: Annotated[str | None, Option(metavar="FILE", help="Where to write it. [default: JSON on stdout]")] = None,
+) -> None:
+    """Draw a random instance by a paper's recipe."""
+    from cpmodels.cli.output import print_json
+    from instances.formats.format1 import to_document
+
+    sizes = {"operations": operations, "jobs": jobs, "machines": machines, "flexibility": flexibility}
+    given = {
+        name: size for name, size in (sizes | {"wip": wip, "tanks": tanks, "width": width}).items() if size is not None
+    }
+    problem = cm.generate(recipe, seed=seed, **given)
+    if out is None:
+        print_json(to_document(problem))
+    else:
+        cm.write(problem, out)
+
+
+@app.command()
+@p.reading
+def convert(
+    read: p.Reader,
+    file: p.File,
+    out: Annotated[str, Argument(metavar="OUT", help="A .json, .fjs, .csv, .tsv or .xlsx file.")],
+) -> None:
+    """Write a shop or a hoist line in another format."""
+    cm.write(read(file), out)
+
+
+@app.command()
+def methods() -> None:
+    """List which method solves which problem."""
+    from cpmodels.display import Summary
+
+    print("\n\n".join(Summary(kind, list(table.items())).text() for kind, table in cm.methods().items()))

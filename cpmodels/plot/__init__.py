@@ -1,0 +1,7 @@
+"""Pictures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
+
+from cpmodels.plot.charts import convergence, distribution, front, price
+from cpmodels.plot.schedules import gantt, time_way
+from cpmodels.plot.studies import cactus, profile
+
+__all__ = ["cactus", "convergence", "distribution", "front", "gantt", "price", "profile", "time_way"]

@@ -1,0 +1,98 @@
+"""Pictures of one run, one trade-off or one simulation."""
+
+from typing import TYPE_CHECKING
+
+from cpmodels.display import number, percent, rows_of
+from cpmodels.hoist.front import Front
+from cpmodels.plot import style
+from cpmodels.result import Result
+from cpmodels.study.price import PriceOfRobustness
+from cpmodels.study.simulation import Simulation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
+    """The best objective (solid) and the proved bound (dotted) of one or more runs, over time."""
+    ax, entries = style.axes(ax), []
+    for index, result in enumerate(results):
+        history, color = style.expect(result, Result, "results").history, style.LINES[index % len(style.LINES)]
+        for field, dashes in (("objective", "-"), ("bound", ":")):
+            points = [(point.seconds, float(value)) for point in history if (value := getattr(point, field))]
+            if points:
+                points.append((result.runtime, points[-1][1]))
+                (line,) = ax.step(*zip(*points), where="post", color=color, linestyle=dashes, linewidth=1.8)
+                entries.append((line, f"{result.method}: {field}"))
+    ax.set_xlim(left=0)
+    style.legend(ax, entries, beside=True)
+    style.label(ax, "Convergence", "seconds", "objective")
+    return ax
+
+
+def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
+    """The best guarantee at each budget, beside that of the nominal plan."""
+    rows = rows_of(style.expect(tradeoff, PriceOfRobustness, "a shop's tradeoff"))
+    ax, budgets = style.axes(ax), [row["budget"] for row in rows]
+
+    def column(key: str) -> list[float]:
+        return [float(row[key]) for row in rows]
+
+    entries = [
+        (
+            ax.plot(budgets, column("nominal_plan"), "s--", color=style.RED, markersize=4)[0],
+            "worst case of the nominal plan",
+        ),
+        (
+            ax.plot(budgets, column("objective"), "o-", color=style.BLUE, markersize=4)[0],
+            "worst case of the robust plan",
+        ),
+        (ax.plot(budgets, column("nominal"), ":", color=style.BLUE)[0], "the robust plan when nothing is late"),
+    ]
+    if column("bound") != column("objective"):
+        band = ax.fill_between(budgets, column("bound"), column("objective"), color=style.BLUE, alpha=0.15, linewidth=0)
+        entries.append((band, "down to the proved bound"))
+    ax.locator_params(axis="x", integer=True)
+    style.legend(ax, entries)
+    style.label(ax, "The price of robustness", "budget: late operations", "objective")
+    return ax
+
+
+def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
+    """A hoist line's Pareto front. A hollow end does not belong to its piece."""
+    pieces = style.expect(tradeoff, Front, "a hoist line's tradeoff").pieces
+    ax, entries = style.axes(ax), {}
+    for robustness, below, above in tradeoff.jumps:
+        (entries["jump"],) = ax.plot(
+            [float(robustness)] * 2, [float(below), float(above)], ":", color="0.45", linewidth=1
+        )
+    for piece in pieces:
+        xs, ys = [float(piece.start), float(piece.end)], [float(piece.start_cycle_time), float(piece.end_cycle_time)]
+        color, name = (style.BLUE, "proved") if piece.proved else (style.RED, "not proved")
+        (entries[name],) = ax.plot(xs, ys, "-" if piece.proved else "--", color=color, linewidth=1.8)
+        ax.plot(xs[0], ys[0], "o", color=color, markerfacecolor="white" if piece.open else color, markersize=4.5)
+        ax.plot(xs[1], ys[1], "o", color=color, markersize=4.5)
+    for name, (robustness, cycle_time), marker in (("ideal", tradeoff.ideal, "*"), ("nadir", tradeoff.nadir, "X")):
+        (entries[name],) = ax.plot(float(robustness), float(cycle_time), marker, color="black", markersize=8)
+    style.legend(ax, [(handle, name) for name, handle in entries.items()], beside=True)
+    style.label(
+        ax, "What slack costs", "robustness" if tradeoff.measure == "min" else "sum of all slacks", "cycle time"
+    )
+    return ax
+
+
+def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
+    """A simulation's samples, with the guarantee and the 95 % quantile."""
+    samples = style.expect(simulation, Simulation, "a simulation").values
+    ax = style.axes(ax)
+    ax.hist(samples, bins=50, weights=[100 / len(samples)] * len(samples), color=style.FILLS[0])
+    quantile = simulation.quantile(0.95)
+    entries = [(ax.axvline(quantile, color="black", linestyle="--", linewidth=1.2), f"95 % within {quantile:.6g}")]
+    title = f"{percent(simulation.risk)} of cycles break a window"
+    if simulation.budget is not None:
+        line = ax.axvline(float(simulation.guarantee), color=style.RED, linewidth=1.8)
+        entries.append((line, f"guarantee {number(simulation.guarantee)}\nat budget {simulation.budget}"))
+        title = f"{percent(simulation.risk)} of samples exceed the guarantee"
+    style.legend(ax, entries, beside=True)
+    style.label(ax, title, simulation._quantity, "% of samples")
+    return ax

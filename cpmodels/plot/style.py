@@ -1,0 +1,50 @@
+"""What all pictures share: colours that colour-blind readers can tell apart, and names that stay text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from instances.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+T = TypeVar("T")
+
+# Okabe and Ito's colours for lines, and Paul Tol's light ones behind black text.
+LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00", "#DDDDDD")
+BLUE, RED = LINES[:2]
+
+
+def expect(item: object, kind: type[T], what: str) -> T:
+    if not isinstance(item, kind):
+        raise InputError(f"this picture needs {what}, not {quoted(item)}")
+    return item
+
+
+def axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Dashes tell lines apart as well, and keep doing so when the colours run out."""
+    return {"color": LINES[index % len(LINES)], "linestyle": ("-", "--", "-.")[index % 3], "linewidth": 1.8}
+
+
+def label(ax: "Axes", title: str, x: str, y: str = "") -> None:
+    ax.set_title(title, loc="left", parse_math=False)
+    ax.set_xlabel(x)
+    ax.set_ylabel(y)
+
+
+def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], *, beside: bool = False) -> None:
+    where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, fontsize="small", **where)
+    for text, (_, name) in zip(box.get_texts(), entries):
+        text.set(text=name, parse_math=False)

@@ -1,0 +1,180 @@
+"""Plans and results as format 1 documents, and `write` for everything."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import attrs
+
+from cpmodels.cyclic.plan import CyclicPlan
+from cpmodels.display import Tabular, rows_of
+from cpmodels.goal import Goal
+from cpmodels.hoist.plan import HoistPlan
+from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.result import Result
+from cpmodels.study.summaries import StudyTable
+from decomposition import Iteration, Progress, Status
+from instances import values
+from instances.errors import InputError, one_of, place, quoted
+from instances.formats import dispatch, files, format1, grids, json_text
+from instances.formats.files import FilePath
+from instances.formats.json_text import FORMAT, document_kind, record
+from instances.formats.text import decode
+from instances.problem import KINDS
+from instances.values import Time
+
+T = TypeVar("T")
+Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan
+
+TABLE_FORMATS = ("csv", "tsv", "xlsx")
+RESULT_FORMATS = ("json", *TABLE_FORMATS)
+SUMMARY_FORMATS = ("md", "tex", *TABLE_FORMATS)
+
+_HEAD = ("format", "kind")
+_GOAL = [field.name for field in attrs.fields(Goal)]
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    if isinstance(plan, JobShopPlan):
+        return {"format": FORMAT, "kind": "jobshop-plan", "sequences": plan.sequences}
+    if isinstance(plan, HoistPlan):
+        timing = {"cycle_time": plan.cycle_time, "starts": plan.starts, "order": plan.order}
+        return {"format": FORMAT, "kind": "hoist-plan", **timing}
+    shifts = [(*pair, shift) for pair, shift in plan.shifts.items()]
+    return {"format": FORMAT, "kind": "cyclic-plan", "machines": plan.machines, "shifts": shifts}
+
+
+def _shifts(entries: object) -> dict[tuple[str, str], int]:
+    shifts = {}
+    for entry in values.items(entries, "shifts"):
+        if not isinstance(entry, list) or len(entry) != 3:
+            raise InputError(f"a shift is [operation, operation, number], not {quoted(entry)}")
+        pair = (values.name(entry[0], "an operation"), values.name(entry[1], "an operation"))
+        if pair in shifts:
+            raise InputError(f"the shift of {pair[0]} and {pair[1]} is given twice")
+        shifts[pair] = entry[2]
+    return shifts
+
+
+def _plan(document: object) -> Plan:
+    kind = document_kind(document)
+    if kind == "result":
+        if (plan := _result(document).plan) is None:
+            raise InputError("this result has no plan")
+        return plan  # type: ignore[no-any-return]
+    if one_of(kind, [f"{name}-plan" for name in KINDS.values()], "kind of plan") == "jobshop-plan":
+        return JobShopPlan(record(document, [*_HEAD, "sequences"])["sequences"])
+    if kind == "cyclic-plan":
+        fields = record(document, [*_HEAD, "machines", "shifts"])
+        return CyclicPlan(fields["machines"], _shifts(fields["shifts"]))
+    fields = record(document, [*_HEAD, "cycle_time", "starts"], ["order"])
+    plan = HoistPlan(starts=fields["starts"], cycle_time=fields["cycle_time"])
+    if fields.get("order", list(plan.order)) != list(plan.order):
+        raise InputError(f"the order {quoted(fields['order'])} is not that of the starts, {list(plan.order)}")
+    return plan
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "kind": "result",
+        **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
+        **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
+        "reason": result.reason,
+        "interrupted": result.interrupted,
+        "plan": None if result.plan is None else plan_document(result.plan),
+        "history": [attrs.asdict(point) for point in result.history],
+        "iterations": [attrs.asdict(iteration) for iteration in result.iterations],
+        "problem": format1.to_document(result.problem),
+    }
+
+
+def _optional(fields: dict[str, Any], key: str) -> Time | None:
+    return None if fields[key] is None else values.exact(fields[key], key)
+
+
+def _seconds(fields: dict[str, Any], key: str) -> float:
+    return float(values.length(fields[key], key))
+
+
+def _progress(entry: object) -> Progress:
+    fields = record(entry, attrs.fields_dict(Progress))
+    return Progress(_seconds(fields, "seconds"), _optional(fields, "objective"), _optional(fields, "bound"))
+
+
+def _iteration(entry: object) -> Iteration:
+    fields = record(entry, attrs.fields_dict(Iteration))
+    scenarios = tuple(
+        tuple(values.items(late, "a scenario")) for late in values.items(fields["scenarios"], "scenarios")
+    )
+    seconds = (_seconds(fields, key) for key in ("master_seconds", "subproblem_seconds"))
+    return Iteration(_optional(fields, "objective"), _optional(fields, "bound"), scenarios, *seconds)
+
+
+def _result(document: object) -> Result:
+    if (kind := document_kind(document)) != "result":
+        raise InputError(f"this file holds a {kind}, not a result")
+    required = [name for name in attrs.fields_dict(Result) if name not in _GOAL]
+    fields = record(document, [*_HEAD, *required], ["gap", *_GOAL])
+    with place("problem"):
+        problem = format1.from_document(fields["problem"])
+    with place("plan"):
+        plan = None if fields["plan"] is None else _plan(fields["plan"])
+    return Result(
+        status=Status(one_of(fields["status"], list(Status), "status")),
+        objective=_optional(fields, "objective"),
+        bound=_optional(fields, "bound"),
+        plan=plan,
+        method=values.name(fields["method"], "the method"),
+        runtime=_seconds(fields, "runtime"),
+        history=tuple(map(_progress, values.items(fields["history"], "history"))),
+        iterations=tuple(map(_iteration, values.items(fields["iterations"], "iterations"))),
+        reason=str(fields["reason"]),
+        interrupted=bool(fields["interrupted"]),
+        problem=problem,
+        **attrs.asdict(Goal.of(problem, **{key: fields.get(key) for key in _GOAL}), recurse=False),
+    )
+
+
+def _read(path: FilePath, build: Callable[[object], T]) -> T:
+    with place(str(path)):
+        return build(json_text.loads(decode(files.read_bytes(path))))
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Read a stored plan, or the plan of a stored result."""
+    return _read(path, _plan)
+
+
+def read_plan_or_result(path: FilePath) -> Plan | Result:
+    return _read(path, lambda document: _result(document) if document_kind(document) == "result" else _plan(document))
+
+
+def read_result(path: FilePath) -> Result:
+    """Read a stored result, with its problem and its plan."""
+    return _read(path, _result)
+
+
+def write(item: object, path: FilePath, *, format: str | None = None) -> None:
+    """Write a file, whole or not at all. The format is the extension, unless it is given.
+
+    A problem goes to json, fjs, csv, tsv or xlsx; a plan to json; a result to json, or its schedule to csv, tsv or
+    xlsx. Evaluations, trade-offs and simulations go to those tables too, and a study's summary also to md and tex.
+    """
+    if isinstance(item, Plan):
+        dispatch.output_format(path, format, ("json",))
+        data = (json_text.dumps(plan_document(item)) + "\n").encode()
+    elif isinstance(item, Tabular):
+        choices = {Result: RESULT_FORMATS, StudyTable: SUMMARY_FORMATS}.get(type(item), TABLE_FORMATS)
+        format = dispatch.output_format(path, format, choices)
+        if isinstance(item, Result) and format == "json":
+            data = (json_text.dumps(result_document(item)) + "\n").encode()
+        elif isinstance(item, StudyTable) and format in ("md", "tex"):
+            data = (item.to_markdown() if format == "md" else item.to_latex()).encode()
+        else:
+            rows = rows_of(item)
+            data = grids.to_bytes([list(rows[0]), *(list(row.values()) for row in rows)], format)
+    elif type(item) in KINDS:
+        return dispatch.write_problem(item, path, format)  # type: ignore[arg-type]
+    else:
+        raise InputError(f"write takes a problem, a plan or a result first and then the path, not {quoted(item)}")
+    return files.write_bytes(path, data)

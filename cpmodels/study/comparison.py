@@ -1,0 +1,197 @@
+"""`compare`: problems × methods × levels × seeds."""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+from cpmodels import options, solving
+from cpmodels.goal import Goal
+from cpmodels.study import records, runs
+from cpmodels.study.records import Record, StudyFile
+from decomposition import Deadline
+from instances import values
+from instances.errors import InputError, one_of, place
+from instances.formats.dispatch import read
+from instances.formats.files import FilePath
+from instances.hoist import HoistLine
+from instances.problem import Problem, kind_of
+from instances.values import Number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _several(value: Any, what: str) -> list[Any]:
+    """One value, or a list of them."""
+    several = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if not several:
+        raise InputError(f"the list of {what} is empty")
+    return several
+
+
+def _named(problems: Any) -> dict[str, Problem]:
+    given = problems.items() if isinstance(problems, Mapping) else [("", p) for p in _several(problems, "problems")]
+    named: dict[str, Problem] = {}
+    for label, source in given:
+        problem = read(source) if isinstance(source, str | os.PathLike) else source
+        name = base = str(label) or (kind_of(problem) and problem.name) or kind_of(problem)
+        copy = 1
+        while name in named:
+            copy += 1
+            name = f"{base} ({copy})"
+        named[name] = problem
+    return named
+
+
+def _goals(problems: dict[str, Problem], budgets: Any, robustness: Any) -> Iterator[tuple[str, str, Goal]]:
+    """Each problem's name with each of its levels, as given and as a goal."""
+    lines = [isinstance(problem, HoistLine) for problem in problems.values()]
+    if budgets is not None and all(lines):
+        raise InputError("budgets apply to shops; hoist lines take robustness=")
+    if robustness is not None and not any(lines):
+        raise InputError("robustness applies to hoist lines; shops take budgets=")
+    for (name, problem), is_line in zip(problems.items(), lines):
+        key, levels = ("robustness", robustness) if is_line else ("budget", budgets)
+        for level in _several(0 if levels is None else levels, "levels"):
+            with place(name):
+                yield name, str(level), Goal.of(problem, **{key: level})
+
+
+def _methods(methods: Any) -> list[str | options.Options]:
+    parsed = [options.parse(method) for method in _several(methods, "methods")]
+    known = sorted({name for names in solving.methods().values() for name in names})
+    for method in parsed:
+        if isinstance(method, str):
+            one_of(method, known, "method")
+    return parsed
+
+
+@contextmanager
+def _progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callable[[], None]]:
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules if shown is None else shown):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True, force_jupyter=False, force_terminal=True if "ipykernel" in sys.modules else None)
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False) as bar:
+        task = bar.add_task("runs", total=total, completed=done)
+        yield lambda: bar.advance(task)
+
+
+def _local_jobs(jobs: int, workers: int) -> int:
+    room = max(1, solving.cores() // workers)
+    if values.whole(jobs, "jobs", 1, 10**4) > room:
+        warnings.warn(f"{solving.cores()} cores hold {room} runs of {workers} workers, not {jobs}", stacklevel=4)
+    return min(jobs, room)
+
+
+def _carry_out(
+    tasks: dict[str, runs.Task], executor: Executor | None, jobs: int, finish: Callable[[str, Record, bool], None]
+) -> bool:
+    """Call `finish` for each task, saying whether its row is final. Returns whether Ctrl-C ended the work."""
+    stop = Deadline()
+    pending: dict[Future[Record], str] = {}
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(ThreadPoolExecutor(jobs))
+        try:
+            for key, task in tasks.items():
+                try:
+                    pending[pool.submit(runs.execute, task, None if executor else stop)] = key
+                except RuntimeError as error:  # the executor is broken, or shut down
+                    finish(key, runs.failure("crashed", f"the executor refused the run: {error}"), False)
+            while pending:
+                for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    lost = "it was cancelled" if future.cancelled() else future.exception()
+                    figures = (
+                        runs.failure("crashed", f"the executor lost the run: {lost!r}") if lost else future.result()
+                    )
+                    finish(pending.pop(future), figures, not lost)
+        except KeyboardInterrupt:
+            return True
+        finally:
+            for future in pending:
+                future.cancel()
+            stop.cancel()
+    return False
+
+
+def compare(
+    problems: Problem | FilePath | Iterable[Problem | FilePath] | Mapping[str, Problem | FilePath],
+    *,
+    methods: Iterable[str | options.Options] = ("auto",),
+    budgets: Iterable[int | str] | None = None,
+    robustness: Iterable[Number] | None = None,
+    seeds: Iterable[int] = (0,),
+    time_limit: float = 60,
+    workers: int = 1,
+    milp_solver: str = "highs",
+    out: FilePath | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> "pd.DataFrame":
+    """Run each method on each problem, at each level and with each seed. Returns one row a run.
+
+    A run that is refused, fails, crashes or overruns is a row with that status. Ctrl-C returns the rows so far.
+
+    Args:
+        problems: problems or files, as a list or as a dict by name.
+        budgets, robustness: the levels for shops and for hoist lines. The default is 0.
+        time_limit, workers, milp_solver: for each run.
+        out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated.
+        jobs: runs at a time on this machine; fewer, if jobs × workers would exceed its cores.
+        executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`, in place of `jobs`.
+        progress: whether to show a bar. The default is to, in a terminal or a notebook.
+    """
+    import cloudpickle
+
+    named, seconds = _named(problems), solving.checked_seconds(time_limit)
+    if executor is not None and jobs != 1:
+        raise InputError("give jobs or an executor, not both")
+    contents = {name: runs.problem_digest(problem) for name, problem in named.items()}
+    chosen = [(options.full_name(m), runs.method_digest(m), cloudpickle.dumps(m)) for m in _methods(methods)]
+    settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
+    labels, tasks = [], {}
+    for (name, level, goal), (method, code, pickled), setting in product(
+        _goals(named, budgets, robustness), chosen, settings
+    ):
+        question = runs.digest(contents[name], goal.budget, goal.robustness)
+        how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
+        how["time_limit"] = seconds if math.isfinite(seconds) else None
+        key = runs.digest(question, code, how)
+        asked = {
+            "instance": name,
+            "method": method,
+            "budget": goal.budget,
+            "robustness": goal.robustness,
+            "level": level,
+        }
+        labels.append({"run": key, "question": question} | asked | how)
+        tasks[key] = runs.Task(named[name], goal, pickled, seconds, setting)
+
+    file = None if out is None else StudyFile(out)
+    known = {record["run"]: record for record in (file.records if file else ())}
+    label_of = {label["run"]: label for label in reversed(labels)}
+    missing = {key: task for key, task in tasks.items() if key not in known}
+    with _progress_bar(len(tasks), len(tasks) - len(missing), progress) as advance:
+
+        def finish(key: str, figures: Record, final: bool) -> None:
+            known[key] = label_of[key] | figures
+            if file and final:  # a run that the executor lost is tried again on resuming
+                file.append(known[key])
+            advance()
+
+        interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)
+    table = records.to_frame([known[label["run"]] | label for label in labels if label["run"] in known], known.values())
+    table.attrs["interrupted"] = interrupted
+    if interrupted:
+        warnings.warn(f"the study was interrupted after {len(table)} of {len(labels)} runs", stacklevel=2)
+    return table

@@ -1,0 +1,110 @@
+"""The price of robustness: a shop's optimum at each budget."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from cpmodels.backends.settings import Settings
+from cpmodels.display import Summary, Tabular, percent
+from cpmodels.evaluating import evaluate
+from cpmodels.goal import Goal
+from cpmodels.result import Result
+from cpmodels.shops.scaled import count_of
+from cpmodels.solving import solve_goal
+from decomposition import Deadline, Status
+from instances import values
+from instances.errors import InputError
+from instances.shop import CyclicShop, JobShop
+from instances.values import Time
+
+_EVERY_BUDGET_UP_TO = 50
+
+
+@attrs.frozen(repr=False)
+class PriceOfRobustness(Tabular):
+    """The `results` at rising budgets, from 0; and the worst case of the plan for budget 0 at each, `nominal_plan`."""
+
+    results: tuple[Result, ...]
+    nominal_plan: tuple[Time, ...]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the work."""
+        return self.results[-1].interrupted
+
+    def _rows(self) -> list[dict[str, Any]]:
+        base = self.nominal_plan[0]
+        return [
+            {
+                "budget": result.budget,
+                "status": str(result.status),
+                "objective": result.objective,
+                "bound": result.bound,
+                "price": float((result.objective or 0) / base - 1) if base else None,
+                "nominal": evaluate(result.problem, result).objective,
+                "nominal_plan": worst,
+            }
+            for result, worst in zip(self.results, self.nominal_plan)
+        ]
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("objective", "the guarantee of the best plan for the budget; price is its rise over budget 0"),
+            ("nominal", "that plan when nothing is late"),
+            ("nominal plan", "the guarantee of the plan for budget 0, at this budget"),
+        ]
+        return Summary(
+            "The price of robustness", facts, [row | {"price": percent(row["price"])} for row in self._rows()]
+        )
+
+    def __repr__(self) -> str:
+        return f"<PriceOfRobustness: budgets {[result.budget for result in self.results]}>"
+
+
+def _budgets(given: Iterable[int | str] | None, size: int) -> list[int]:
+    if given is not None:
+        return sorted({0, *(count_of(budget, size) for budget in values.items(given, "budgets"))})
+    if size <= _EVERY_BUDGET_UP_TO:
+        return list(range(size + 1))
+    return sorted({min(budget, size) for budget in (0, 1, 2, 3, 5, 8, 12, 20, 50, size)})
+
+
+def _with_best_plan(result: Result, others: list[Result]) -> Result:
+    """A plan that was found for a larger budget may be better at this one too."""
+    for other in others if result.status != Status.OPTIMAL else ():
+        value = evaluate(result.problem, other, budget=result.budget).objective
+        if result.objective is None or value < result.objective:
+            status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
+            result = attrs.evolve(result, plan=other.plan, objective=value, status=status)
+    return result
+
+
+def price_of_robustness(
+    shop: JobShop | CyclicShop,
+    budgets: Iterable[int | str] | None,
+    method: object,
+    deadline: Deadline,
+    settings: Settings,
+) -> PriceOfRobustness:
+    """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
+    size, results = len(shop.operations), list[Result]()
+    counts = _budgets(budgets, size)
+    for index, budget in enumerate(counts):
+        last = results[-1] if results else None
+        # Budgets beyond the late operations on the critical path will hardly need time.
+        useful = len(evaluate(shop, last, budget=size).scenario) if last else size
+        share = deadline.remaining / (
+            2 + sum(later <= useful for later in counts[index + 1 :]) - (budget == counts[-1])
+        )
+        result = solve_goal(
+            shop, Goal(budget), method, deadline.within(share), settings, start=last, bound=last and last.bound
+        )
+        if result.plan is None:
+            raise InputError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
+        results.append(result)
+        if result.interrupted:
+            break
+    results = [_with_best_plan(result, results[index + 1 :]) for index, result in enumerate(results)]
+    nominal_plan = [evaluate(shop, results[0], budget=result.budget).objective for result in results]
+    return PriceOfRobustness(tuple(results), tuple(nominal_plan))

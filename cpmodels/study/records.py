@@ -1,0 +1,123 @@
+"""A study's file: JSON Lines, one finished run a line; and its records as a DataFrame."""
+
+import os
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from cpmodels.display import frame
+from instances import values
+from instances.errors import InputError, place
+from instances.formats import files, json_text
+from instances.formats.files import FilePath
+from instances.formats.json_text import FORMAT
+from instances.values import spell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record: TypeAlias = dict[str, Any]
+
+COLUMNS = (
+    *("instance", "method", "budget", "robustness", "level", "seed"),
+    *("status", "objective", "bound", "gap", "runtime", "iterations", "master_seconds", "subproblem_seconds"),
+    *("error", "time_limit", "workers", "milp_solver", "versions", "hardware"),
+)
+_KEYS = ("run", "question")  # digests: of all that decides a run, and of its instance and goal
+_EXACT = ("objective", "bound", "robustness")
+_FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
+_HEAD = {"format": FORMAT, "kind": "run"}
+_LINE_START = json_text.one_line(_HEAD)[:-1].encode()
+
+
+def _parse(line: bytes) -> Record:
+    try:
+        document = json_text.loads(line.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError("this is not UTF-8 text") from None
+    if (kind := json_text.document_kind(document)) != "run":
+        raise InputError(f"this is a {kind}, not a run of a study")
+    fields = json_text.record(document, [*_HEAD, *_KEYS, "instance", "method", "status"], COLUMNS)
+    exact = {key: values.exact(fields[key], key) for key in _EXACT if fields.get(key) is not None}
+    return {key: float(value) if isinstance(value, Decimal) else value for key, value in fields.items()} | exact
+
+
+def load(path: Path) -> tuple[list[Record], int]:
+    """The records, and the length of the file without a last line that a kill left torn."""
+    records, length = [], 0
+    with place(str(path)):
+        try:
+            with path.open("rb") as file:
+                for number, line in enumerate(file, 1):
+                    try:
+                        records += [_parse(line)] if line.strip() else []
+                    except InputError as error:
+                        if line.endswith(b"\n") or not _LINE_START.startswith(line[: len(_LINE_START)]):
+                            raise InputError(f"line {number} is no run of a study: {error}") from None
+                        break
+                    length += len(line)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}") from None
+    return records, length
+
+
+class StudyFile:
+    """Appends runs, each on the disk before the next."""
+
+    def __init__(self, path: FilePath) -> None:
+        files.check_writable(path)
+        self._path = files.as_path(path)
+        self.records, length = load(self._path) if self._path.exists() else ([], 0)
+        with self._path.open("ab+") as file:
+            file.truncate(length)
+            file.seek(max(0, length - 1))
+            if file.read(1) not in (b"", b"\n"):
+                file.write(b"\n")
+
+    def append(self, record: Record) -> None:
+        with self._path.open("ab") as file:
+            file.write(json_text.one_line(_HEAD | record).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _contradictions(records: Iterable[Record]) -> dict[str, str]:
+    """By question: how one run's proof is disproved by another's plan."""
+    by_question = defaultdict(list)
+    for record in records:
+        by_question[record["question"]].append(record)
+    found = {}
+    for question, runs in by_question.items():
+        planned = [run for run in runs if run.get("objective") is not None]
+        best = min(planned, key=lambda run: run["objective"], default=None)
+        for run in runs if best else ():
+            assert best
+            if run["status"] == "infeasible" or (run.get("bound") or 0) > best["objective"]:
+                claim = (
+                    "that there is no plan" if run["status"] == "infeasible" else f"a bound of {spell(run['bound'])}"
+                )
+                found[question] = (
+                    f"{run['instance']} at {run.get('level')}: {run['method']} claims {claim}, "
+                    f"but {best['method']} has a plan of {spell(best['objective'])}"
+                )
+    return found
+
+
+def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.DataFrame":
+    """A tidy frame. Contradictions, also with `others`, are marked and warned of."""
+    found = _contradictions([*records, *others])
+    for message in {found[record["question"]] for record in records if record["question"] in found}:
+        warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=3)
+    rows = [
+        {key: record.get(key) for key in COLUMNS} | {"contradiction": record["question"] in found} for record in records
+    ]
+    table = frame(rows).reindex(columns=[*COLUMNS, "contradiction"])
+    return table.astype(dict.fromkeys(_FLOATS, "float64") | {"budget": "Int64", "iterations": "Int64"})
+
+
+def read_study(path: FilePath) -> "pd.DataFrame":
+    """The runs in a study's file, as `compare` returns them."""
+    return to_frame(list({record["run"]: record for record in load(files.as_path(path))[0]}.values()))

@@ -1,0 +1,136 @@
+"""One run of a study: what identifies it, and how it is carried out where it can harm no other."""
+
+import hashlib
+import inspect
+import pickle
+import platform
+import threading
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import attrs
+
+from cpmodels import options
+from cpmodels.backends.settings import Settings
+from cpmodels.goal import Goal
+from cpmodels.runtime import processes
+from cpmodels.solving import cores, find_method, solve_goal
+from decomposition import Deadline
+from instances.errors import InputError
+from instances.formats import format1, json_text
+from instances.problem import Problem, kind_of
+
+# Beyond its limit, a run may still be compiling a search. After that it is killed.
+_OVERRUN_SECONDS = 60
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json_text.one_line(parts).encode()).hexdigest()[:24]
+
+
+def problem_digest(problem: Problem) -> str:
+    return digest(format1.to_document(problem) | {"name": ""})
+
+
+def _code_print(code: CodeType) -> list[object]:
+    constants = [
+        _code_print(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else repr(c)
+        for c in code.co_consts
+    ]
+    return [code.co_code.hex(), code.co_names, constants]
+
+
+def _part_print(part: object) -> list[object]:
+    """What a user's own part does, so that a changed one is not taken for the old."""
+    if isinstance(part, str):
+        return [part]
+    owner = part if inspect.isclass(part) else type(part)
+    functions = [value for _, value in inspect.getmembers(owner, inspect.isfunction)]
+    held = [] if inspect.isclass(part) else list(getattr(part, "__dict__", {}).items())
+    if inspect.isfunction(part):
+        functions, held = [part], list(inspect.getclosurevars(part).nonlocals.items())
+    plain = [(name, repr(value)) for name, value in held if " at 0x" not in repr(value)]
+    return [[_code_print(function.__code__) for function in functions], plain]
+
+
+def method_digest(method: str | options.Options) -> str:
+    parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
+    return digest(options.full_name(method), *map(_part_print, parts))
+
+
+@attrs.frozen
+class Task:
+    """All that a run needs, in a form that any executor can send. `method` is pickled with its code."""
+
+    problem: Problem
+    goal: Goal
+    method: bytes
+    time_limit: float
+    settings: Settings
+
+
+@cache
+def _environment() -> dict[str, Any]:
+    info = Path("/proc/cpuinfo")
+    models = [
+        line.partition(":")[2].strip()
+        for line in (info.read_text().splitlines() if info.exists() else [])
+        if line.startswith("model name")
+    ]
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("cpmodels", "ortools", "numba"))
+    processor = models[0] if models else platform.processor()
+    return {
+        "versions": f"{versions}, Python {platform.python_version()}",
+        "hardware": f"{processor}, {cores()} cores, {platform.system()} {platform.machine()}",
+    }
+
+
+def failure(status: str, error: object) -> dict[str, Any]:
+    return {"status": status, "error": str(error), **_environment()}
+
+
+def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
+    """The run's figures, and whether it left the process fit for another."""
+    try:
+        method = pickle.loads(task.method)
+        find_method(kind_of(task.problem), method, task.goal)  # loads the solvers before the clock starts
+        result = solve_goal(task.problem, task.goal, method, Deadline(task.time_limit), task.settings)
+    except InputError as error:
+        return failure("refused", error), True
+    except Exception as error:
+        return failure("failed", f"{type(error).__name__}: {error}"), False
+    stragglers = [thread for thread in threading.enumerate() if thread.name == "cpmodels"]
+    for thread in stragglers:
+        thread.join(0.2)
+    clean = not any(thread.is_alive() for thread in stragglers)
+    figures = {
+        "status": str(result.status),
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap": result.gap,
+        "runtime": result.runtime,
+        "iterations": len(result.iterations),
+        "master_seconds": sum(iteration.master_seconds for iteration in result.iterations),
+        "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
+        "error": "" if clean else "the method did not stop at its time limit",
+    }
+    return figures | _environment(), clean
+
+
+def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
+    """Carry out a run in a child process, so that a crash or an overrun is a row and no more."""
+    stop = stop or Deadline()
+    try:
+        with processes.child(preload=__name__, deadline=stop) as child:
+            patience = stop.within(1.1 * task.time_limit + _OVERRUN_SECONDS)
+            figures, clean = child.call(_solve_here, task, give_up=lambda: patience.expired)
+            if not clean:
+                child.kill()
+            return figures
+    except processes.StoppedError:
+        return failure("overrun", "the run was killed, long after its time limit")
+    except processes.CrashedError as error:
+        return failure("crashed", error)

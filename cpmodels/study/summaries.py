@@ -1,0 +1,82 @@
+"""Tables in the shape of the papers': how many runs each method proved, and in what time."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from cpmodels.display import Summary, Tabular, cell
+from instances.errors import InputError, one_of
+from instances.formats import grids
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PROVED = ("optimal", "infeasible")
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
+_LATEX |= {mark: f"\\{mark}" for mark in "&%$#_{}"}
+
+
+def check_study(study: Any) -> None:
+    if not all(column in getattr(study, "columns", ()) for column in ("method", "status", "runtime")) or study.empty:
+        raise InputError("expected the runs of a study, as compare() or read_study() returns them")
+
+
+@attrs.frozen(repr=False)
+class StudyTable(Tabular):
+    """For each group of runs and each method: how many were proved, and their mean seconds."""
+
+    _table: tuple[dict[str, Any], ...]
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return list(self._table)
+
+    def _grid(self) -> list[list[str]]:
+        return [list(self._table[0]), *([cell(value) for value in row.values()] for row in self._table)]
+
+    def _summary(self) -> Summary:
+        return Summary("Runs proved, and their mean seconds", [], self._table)
+
+    def to_markdown(self) -> str:
+        header, *rows = ([re.sub(r"([\\|*_`<$\[])", r"\\\1", text) for text in row] for row in self._grid())
+        rule = ["---", *["---:"] * (len(header) - 1)]
+        return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+    def to_latex(self) -> str:
+        """A tabular for the booktabs package."""
+        header, *rows = (
+            " & ".join(text.translate(str.maketrans(_LATEX)) for text in row) + r" \\" for row in self._grid()
+        )
+        columns = "l" + "r" * (len(self._table[0]) - 1)
+        lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
+        return "\n".join([*lines, r"\end{tabular}", ""])
+
+    def to_csv(self) -> str:
+        return grids.to_bytes(self._grid(), "csv").decode("utf-8-sig")
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
+    """Solved counts and mean times for each method, by "instance", by "budget" (as it was given), or by any column."""
+    check_study(study)
+    column = (
+        "level" if by in ("budget", "robustness") and "level" in study else one_of(by, list(study.columns), "column")
+    )
+    methods = list(study["method"].unique())
+
+    def row(label: object, group: "pd.DataFrame") -> dict[str, Any]:
+        cells = {by: str(label), "runs": int(group["method"].value_counts().max())}
+        for method in methods:
+            times = group["runtime"][(group["method"] == method) & group["status"].isin(PROVED)]
+            cells |= {
+                f"{method} solved": len(times),
+                f"{method} s": round(float(times.mean()), 2) if len(times) else None,
+            }
+        return cells
+
+    groups = [*study.groupby(column, sort=False, dropna=False), ("all", study)]
+    return StudyTable(tuple(row(label, group) for label, group in groups))
