@@ -114,7 +114,7 @@ class Graph:
         try:
             return backwards.longest_onwards(self._weights(lengths, period))
         except BadCircuitError as error:
-            raise BadCircuitError(error.nodes[::-1], error.height) from None
+            raise BadCircuitError([error.nodes[0], *error.nodes[:0:-1]], error.height) from None
 
     def ranks(self) -> list[int]:
         """Starts for arcs of length 1 and a period of `nodes`. They exist if all circuits have positive height."""

@@ -14,14 +14,14 @@ from cpmodels.backends import cpsat
 from cpmodels.hoist import orders
 from cpmodels.hoist.run import HoistRun
 from cpmodels.hoist.scaled import Order
-from cpmodels.run import check_solvable
+
+_FINEST_CELL = 4  # cells a step: on a finer grid CP-SAT creeps, and the cuts do the work sooner
 
 
 class _Model:
     """Times are in steps of 1/`grid`. The cycle time lies between `shortest` and `longest`."""
 
     def __init__(self, run: HoistRun, grid: int, horizon: Fraction) -> None:
-        check_solvable(run.scale * math.ceil(grid / run.line.size), math.ceil(grid * horizon))
         self._run, self._line, self._grid = run, run.line, grid
         self.model = cpsat.Model()
         self._starts = [
@@ -32,7 +32,11 @@ class _Model:
             self._before[a, b] = self.model.new_bool_var("") if a else self.model.new_constant(1)
             self._before[b, a] = ~self._before[a, b]
 
-    def keep_windows(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
+    def post(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
+        self._keep_windows(robustness, shortest, longest)
+        self._keep_moves_apart(robustness, longest)
+
+    def _keep_windows(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
         """(11) to (16)"""
         for tank in range(1, self._line.size):
             apart, least, most = (
@@ -45,7 +49,7 @@ class _Model:
                 if most is not None:
                     self.model.add(apart + low <= self._grid * most).only_enforce_if(self._before[case])
 
-    def keep_moves_apart(self, robustness: cpsat.Expression, longest: cpsat.Expression) -> None:
+    def _keep_moves_apart(self, robustness: cpsat.Expression, longest: cpsat.Expression) -> None:
         """(17) to (21)"""
         for a, b in permutations(range(self._line.size), 2):
             self._run.deadline.check()
@@ -74,46 +78,36 @@ class _Model:
 
 
 def _least_cycle_time(run: HoistRun) -> None:
-    search, seen, unit = run.search, list[Order](), run.robustness.denominator
-    ceiling = run.line.longest_cycle(run.robustness) + 1
-
+    search, seen, unit = run.search, list[Order](), min(run.robustness.denominator, _FINEST_CELL)
+    exact, robustness = run.robustness.denominator, math.floor(run.robustness * unit)
     while True:
-        best = Fraction(search.objective or ceiling)
+        best = Fraction(search.objective or run.line.longest_cycle(run.robustness) + 1)
         lowest, last = math.floor((search.bound or 0) * unit), math.ceil(best * unit) - 1
         if lowest < last:  # the cells wholly below the best
             model = _Model(run, unit, best)
             shortest = model.model.new_int_var(lowest, last - 1, "")
-            robustness, longest = int(run.robustness * unit), shortest + 1
+            model.post(robustness, shortest, shortest + 1)
             model.model.minimize(shortest)
-        else:  # the best one's own cell, up to the last fraction that could be an optimum
-            top = farey.below(best * unit, run.line.size)
-            model = _Model(run, unit * top.denominator, best)
-            robustness, shortest, longest = (
-                int(run.robustness * unit) * top.denominator,
-                last * top.denominator,
-                top.numerator,
-            )
-        model.keep_windows(robustness, shortest, longest)
-        model.keep_moves_apart(robustness, longest)
-        outcome = model.solve(seen)
-        if lowest < last:
+            outcome = model.solve(seen)
             floor = Fraction(last if outcome.bound is None else outcome.bound, unit)
             search.raise_bound(min(floor, search.objective or floor))
-        elif outcome.infeasible:
-            return run.exhaust()
+        else:  # the best one's own cell, up to the last fraction that could be an optimum
+            top = farey.at_least(farey.below(best * exact, run.line.size) / exact * unit, run.line.size)
+            model = _Model(run, unit * top.denominator, best + 1)
+            model.post(math.floor(run.robustness * unit * top.denominator), last * top.denominator, top.numerator)
+            if model.solve(seen).infeasible:
+                return run.exhaust()
 
 
 def _most_robustness(run: HoistRun, cycle_time: Fraction) -> None:
-    search, seen, unit = run.search, list[Order](), cycle_time.denominator
+    search, seen, exact = run.search, list[Order](), cycle_time.denominator
     while True:
-        # A circuit has at most `size` delays, so the next robustness that could be an optimum is this.
-        least = Fraction(0) if search.objective is None else farey.above(-search.objective * unit, run.line.size)
-        grid = unit * least.denominator
-        model, period = _Model(run, grid, cycle_time), int(cycle_time * grid)
-        gain = model.model.new_int_var(0, math.ceil(cycle_time * unit), "")
-        robustness = least.numerator + least.denominator * gain
-        model.keep_windows(robustness, period, period)
-        model.keep_moves_apart(robustness, period)
+        # A circuit has at most one delay a move, so this is the next robustness that could be an optimum.
+        least = Fraction(0) if search.objective is None else farey.above(-search.objective * exact, run.line.size) / exact
+        grid = min(math.lcm(exact, least.denominator), _FINEST_CELL * run.line.size)
+        model = _Model(run, grid, cycle_time)
+        gain = model.model.new_int_var(0, math.ceil(cycle_time), "")
+        model.post(math.floor(least * grid) + grid * gain, math.floor(cycle_time * grid), math.ceil(cycle_time * grid))
         model.model.maximize(gain)
         if model.solve(seen).infeasible:
             return run.exhaust()

@@ -10,7 +10,7 @@ from cpmodels.hoist.evaluation import evaluate
 from cpmodels.hoist.orders import Ray
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.hoist.scaled import Order, ScaledLine
-from cpmodels.run import Run
+from cpmodels.run import Run, check_solvable
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.hoist import HoistLine
@@ -32,6 +32,8 @@ class HoistRun(Run[Order]):
         self.sums = goal.measure == "sum"
         self.robustness = Fraction((goal.robustness or 0) * self.line.scale)
         self.cycle_time = None if goal.cycle_time is None else Fraction(goal.cycle_time * self.line.scale)
+        asked = self.cycle_time or self.robustness
+        check_solvable(self.line.scale * asked.denominator, asked.numerator)
         self._timed: dict[Order, HoistPlan | None] = {}
         super().__init__(self.line.scale, settings, deadline, on_progress)
 

@@ -1,0 +1,133 @@
+from fractions import Fraction
+from itertools import combinations, product
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cpmodels as cm
+from tests import oracles, strategies
+
+GENERAL = ["auto", "cp", "milp", "ccg-cp-dp", "ccg-cp-milp", "ccg-milp-dp", "ccg-milp-milp"]
+FIXED = ["bnb", "row-generation"]
+NOMINAL = ["benders", cm.Benders(pareto_cuts=False), cm.QFlex(q=4)]
+
+
+def with_wip(name, wip):
+    return cm.CyclicShop(cm.example(name).jobs, wip=wip)
+
+
+def assert_runs(shop, result):
+    """Unroll the plan in every scenario, and check machines, arcs and WIP on the occurrences themselves."""
+    check, period, cycles = result.evaluation, result.objective, range(-8, 9)
+    modes = {s.name: next(m for m in s.modes if m.machine == result.plan.machines[s.name]) for s in shop.operations}
+    for late in oracles.scenarios(modes, result.budget):
+        start = check.starts(late)
+        end = {name: start[name] + mode.duration + mode.deviation * (name in late) for name, mode in modes.items()}
+        assert all(end[a] <= start[b] + height * period for a, b, height in oracles.fixed_arcs(shop))
+        for (a, b), k in product(combinations(modes, 2), cycles):
+            if modes[a].machine == modes[b].machine is not None:
+                assert end[a] <= start[b] + k * period or end[b] + k * period <= start[a]
+
+
+def assert_exact(shop, budget, methods):
+    best = oracles.best_cycle_time(shop, budget)
+    for method in methods:
+        result = cm.solve(shop, budget=budget, method=method, workers=1)
+        assert (method, result.status, result.objective) == (method, "infeasible" if best is None else "optimal", best)
+        if best is not None:
+            assert_runs(shop, result)
+    return best
+
+
+@pytest.mark.parametrize("method", GENERAL + FIXED)
+def test_the_papers_fixed_shops(method):
+    shops = [cm.example("hamaz"), with_wip("hamaz", 1), cm.example("quinton-fixed")]
+    results = [cm.solve(shop, method=method) for shop in shops]
+    assert [(result.status, result.objective) for result in results] == [("optimal", value) for value in (8, 13, 14)]
+
+
+@pytest.mark.parametrize("method", ["auto", "cp", "milp"])
+def test_quintons_flexible_shop(method):
+    results = [cm.solve(with_wip("quinton-flexible", wip), method=method) for wip in (2, 3)]
+    assert [(result.status, result.objective) for result in results] == [("optimal", 10), ("optimal", 9)]
+
+
+@pytest.mark.parametrize("method", ["howard", "lp", "auto"])
+def test_quintons_shop_without_machines(method):
+    shop = cm.CyclicShop([[(None, time) for time in job] for job in ([5, 4, 5, 5], [4, 3, 5])], wip=2)
+    result = cm.solve(shop, method=method)
+    assert (result.status, result.objective) == ("optimal", Fraction(19, 2))
+
+
+@given(strategies.seeds, st.integers(0, 2))
+def test_flexible_robust_shops_agree_with_exhaustive_search(seed, budget):
+    assert_exact(strategies.cyclic_shop(seed), budget, GENERAL)
+
+
+@given(strategies.seeds, st.integers(0, 2))
+def test_hamazs_methods_agree_with_exhaustive_search(seed, budget):
+    assert_exact(strategies.cyclic_shop(seed, flexible=False, machines="AB"), budget, ["auto", *FIXED])
+
+
+@given(strategies.seeds)
+def test_quintons_methods_agree_with_exhaustive_search(seed):
+    assert_exact(strategies.cyclic_shop(seed, robust=False), 0, NOMINAL)
+
+
+@given(strategies.seeds, st.integers(0, 3))
+def test_basic_methods_agree_with_exhaustive_search(seed, budget):
+    assert_exact(strategies.cyclic_shop(seed, machines=[None]), budget, ["howard", "lp"])
+
+
+@given(strategies.seeds, st.sampled_from(["cp", "milp"]), st.sampled_from(["dp", "milp"]), st.data())
+def test_no_speed_up_changes_the_optimum(seed, master, subproblem, data):
+    flags = {name: data.draw(st.booleans()) for name in ("worst_first", "fill", "stop_early", "warm_start")}
+    method = cm.CCG(master=master, subproblem=subproblem, per_iteration=data.draw(st.integers(1, 3)), **flags)
+    assert_exact(strategies.cyclic_shop(seed, machines="ABC"), 2, [method])
+
+
+def test_a_fractional_optimum_above_both_bounds():
+    # The jobs are 13 and 12 long and no machine has more than 6; the machines they share cost the rest.
+    shop = cm.CyclicShop([[("A", 3), ("C", 6), ("B", 4)], [("A", 3), ("D", 6), ("B", 2)]], wip=2)
+    assert assert_exact(shop, 0, GENERAL + FIXED + NOMINAL) == Fraction(15, 2)
+
+
+@given(strategies.seeds, st.integers(0, 6))
+def test_with_wip_one_the_cycle_time_is_the_makespan(seed, budget):
+    shop = strategies.jobshop(seed)
+    ring = cm.solve(cm.CyclicShop(shop.jobs, wip=1), budget=budget)
+    assert (ring.status, ring.objective) == ("optimal", cm.solve(shop, budget=budget).objective)
+
+
+@pytest.mark.parametrize(("seed", "budget"), [(0, 0), (1, 2), (2, 6)])
+def test_auto_with_local_search_agrees_with_scenario_generation(seed, budget):
+    shop = cm.generate("hamaz", operations=28, jobs=3, machines=8, seed=seed)
+    auto, ccg = (cm.solve(shop, budget=budget, method=method) for method in ("auto", "ccg-cp-dp"))
+    assert (auto.status, ccg.status, auto.objective) == ("optimal", "optimal", ccg.objective)
+
+
+@pytest.mark.parametrize("method", ["auto", "local"])
+def test_a_large_flexible_shop_gets_a_good_plan(method):
+    shop = cm.CyclicShop(cm.generate("jobshop", operations=450, jobs=45, machines=10).jobs, wip=2)
+    first, result = cm.solve(shop, budget=3, time_limit=0), cm.solve(shop, budget=3, method=method, time_limit=3)
+    assert result.bound <= result.objective == result.evaluation.objective < first.objective
+
+
+def test_qflex_reports_no_bound_of_the_reduced_shop():
+    result = cm.solve(cm.example("quinton-flexible"), method=cm.QFlex(q=1))
+    assert result.status == "feasible" and result.bound <= 10 <= result.objective
+
+
+def test_a_shop_with_no_schedule_names_its_circuit():
+    result = cm.solve(cm.CyclicShop(cm.example("hamaz").jobs, wip=2, arcs=[("J1.3", "J1.2", 0)]))
+    assert (result.status, result.plan, result.objective) == ("infeasible", None, None)
+    assert "J1.2 → J1.3 → J1.2 has height 0" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("method", "cause"), [("bnb", "one machine"), ("row-generation", "one machine"), ("howard", "no machines"), ("lp", "no machines"), ("benders", "no budget"), ("qflex", "no budget")]
+)
+def test_a_method_refuses_what_its_paper_does_not_cover(method, cause):
+    with pytest.raises(cm.InputError, match=cause):
+        cm.solve(cm.with_deviations(cm.example("quinton-flexible"), "50%"), budget=1, method=method)

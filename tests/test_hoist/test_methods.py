@@ -1,0 +1,138 @@
+import random
+from fractions import Fraction
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ortools.linear_solver import pywraplp
+
+import cpmodels as cm
+from cpmodels.hoist import insertion
+from cpmodels.runtime import compiled
+from tests import oracles, strategies
+
+METHODS = list(cm.methods()["hoist"])
+CHE = cm.example("che")
+FRACTIONAL = cm.HoistLine.from_positions([(25, 27), (18, 19), (31, 34), (26, 26), (31, 33)], [3] * 6, range(7))
+levels = st.sampled_from([0, 0, 1, 2, Fraction(1, 2), Fraction(4, 3), 5])
+
+
+@pytest.fixture(params=["python", "compiled"])
+def either_kernel(request, monkeypatch):
+    monkeypatch.setattr(insertion, "_FEW_MOVES", 0 if request.param == "compiled" else 99)
+    monkeypatch.setattr(compiled, "is_loaded", lambda _: False)
+
+
+def outcome(best):
+    return "infeasible" if best is None else "optimal", best
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_known_answers(method):
+    results = [cm.solve(CHE, robustness=level, method=method) for level in (0, 1, 2, 5, 10, 20, 21)]
+    assert [(r.status, r.objective) for r in results] == list(map(outcome, (109.5, 112.5, 115.5, 139.5, 164.5, 329.5, None)))
+    assert "tank 3" in results[-1].reason
+    result = cm.solve(FRACTIONAL, method=method)
+    assert (result.status, result.objective) == ("optimal", Fraction(91, 2))
+
+
+def test_phillips_and_ungers_line(shared):
+    line, optima = cm.read(shared / "examples/phillips-unger.json"), [521, 566, 576, 679, 690, 701, 712, 723, 734, 807, 816]
+    assert [cm.solve(line, robustness=level).objective for level in range(11)] == optima
+    front = cm.tradeoff(line, robustness=(0, 10))
+    assert front.proved and [front.cycle_time(level) for level in range(11)] == optima
+
+
+@settings(max_examples=40)
+@given(strategies.seeds, levels)
+def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
+    line = strategies.hoist_line(seed)
+    best = oracles.least_cycle_time(oracles.hoist_regions(line), level)
+    for method in METHODS:
+        result = cm.solve(line, robustness=level, method=method, workers=1)
+        assert (method, result.status, result.objective) == (method, *outcome(best))
+        assert result.reason if best is None else result.evaluation.robustness >= level
+
+
+@settings(max_examples=40)
+@given(strategies.seeds, st.sampled_from([-1, 0, 1, Fraction(5, 2), 7, 15, 40]))
+def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
+    line = strategies.hoist_line(seed)
+    regions = list(oracles.hoist_regions(line))
+    period = (oracles.least_cycle_time(regions, 0) or 50) + extra
+    best = oracles.most_robustness(regions, period)
+    for method in METHODS:
+        result = cm.solve(line, cycle_time=period, method=method, workers=1)
+        assert (method, result.status, result.objective) == (method, *outcome(best))
+        assert result.reason if best is None else (result.plan.cycle_time, result.evaluation.robustness) == (period, best)
+
+
+@settings(max_examples=40)
+@given(seed=strategies.seeds)
+def test_the_front_agrees_with_exhaustive_search(either_kernel, seed):
+    line, rng, tiny = strategies.hoist_line(seed), random.Random(seed), Fraction(1, 10**9)
+    regions = list(oracles.hoist_regions(line))
+    if oracles.least_cycle_time(regions, 0) is None:
+        with pytest.raises(cm.InputError, match="no trade-off"):
+            cm.tradeoff(line, robustness=(0, 12))
+        return
+    front = cm.tradeoff(line, robustness=(0, 12))
+    top = front.ideal[0]
+    probes = [top * Fraction(rng.randint(0, 997), 997) for _ in range(5)]
+    probes += [end + step for piece in front.pieces for end in (piece.start, piece.end) for step in (-tiny, 0, tiny)]
+    assert front.proved and all(left.end == right.start for left, right in pairwise(front.pieces))
+    assert top == 12 or oracles.least_cycle_time(regions, top + tiny) is None
+    for level in (level for level in probes if 0 <= level <= top):
+        assert front.cycle_time(level) == oracles.least_cycle_time(regions, level)
+    assert all(below < above for _, below, above in front.jumps)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_front_agrees_with_direct_solves_on_a_longer_line(seed):
+    line, rng = cm.generate("che", tanks=9, width=2, seed=seed), random.Random(seed)
+    front = cm.tradeoff(line, robustness=(0, 15))
+    probes = [Fraction(rng.randint(0, 150), 10) for _ in range(2)]
+    for level in probes + [jump + step for jump, *_ in front.jumps for step in (0, Fraction(1, 100)) if jump < 14]:
+        assert cm.solve(line, robustness=level, method="cp", workers=1).objective == front.cycle_time(level)
+
+
+def test_a_front_that_runs_out_of_time_says_what_is_proved():
+    line = cm.generate("che", tanks=14, width=2.5)
+    front = cm.tradeoff(line, robustness=(0, 10), time_limit=0)
+    assert (front.proved, front.proved_to, front.pieces[-1].end) == (False, None, 10)
+    assert "none of it" in str(front) and front.cycle_time(5) >= cm.solve(line, robustness=5).objective
+
+
+def linear_program(line, order, total_slack, period):
+    """(11) to (22) for one order, with consecutive moves only."""
+    lp = pywraplp.Solver.CreateSolver("GLOP")
+    cycle, starts, loaded, empty = lp.NumVar(period or 0, period or 1e6, ""), *([lp.NumVar(0, 1e6, "") for _ in order] for _ in range(3))
+    lp.Add(starts[0] == 0)
+    for a, b in pairwise([*order, 0]):
+        lp.Add(starts[a] + float(line.moves[a] + line.travel[a + 1][b]) + empty[a] <= (starts[b] if b else cycle))
+        lp.Add(loaded[a] <= empty[a])
+    for i, tank in enumerate(line.tanks, 1):
+        soak = starts[i] - starts[i - 1] - float(line.moves[i - 1]) + cycle * int(order.index(i) < order.index(i - 1))
+        lp.Add(soak >= float(tank.min) + loaded[i - 1])
+        lp.Add(soak <= float(1e6 if tank.max is None else tank.max))
+    lp.Add(sum(loaded + empty) >= total_slack)
+    lp.Minimize(-sum(loaded + empty) if period else cycle)
+    return lp.Objective().Value() if lp.Solve() == lp.OPTIMAL else None
+
+
+@given(strategies.seeds, st.sampled_from([{"robustness": 0}, {"robustness": 25}, {"robustness": 70}, {"cycle_time": 60}]))
+def test_the_sum_of_slacks_agrees_with_a_linear_program_for_each_order(seed, goal):
+    line = strategies.hoist_line(seed, most_tanks=4)
+    found = [linear_program(line, o, goal.get("robustness", 0), goal.get("cycle_time")) for o in oracles.hoist_orders(line)]
+    best = min((value for value in found if value is not None), default=None)
+    result = cm.solve(line, measure="sum", **goal)
+    assert result.status == outcome(best)[0]
+    assert best is None or float(result.objective) == pytest.approx(abs(best), abs=1e-6)
+
+
+def test_the_sampled_front_of_the_sum_rises():
+    front = cm.tradeoff(CHE, measure="sum", robustness=(0, 120), points=5)
+    assert front.proved and front.pieces[0].end_cycle_time == 109.5 and front.pieces[-1].end >= 120
+    assert all(a.end < b.end and a.end_cycle_time < b.end_cycle_time for a, b in pairwise(front.pieces))
+    assert front.cycle_time(60) == cm.solve(CHE, measure="sum", robustness=60).objective
