@@ -11,7 +11,9 @@ def scenarios(names, budget):
 def makespan(shop, sequences, late):
     """None if the plan deadlocks."""
     modes = {(step.name, mode.machine): mode for step in shop.operations for mode in step.modes}
-    length = {n: modes[n, m].duration + modes[n, m].deviation * (n in late) for m, names in sequences.items() for n in names}
+    length = {
+        n: modes[n, m].duration + modes[n, m].deviation * (n in late) for m, names in sequences.items() for n in names
+    }
     chains = [*sequences.values(), *([step.name for step in job.operations] for job in shop.jobs)]
     waits = {name: [a for chain in chains for a, b in pairwise(chain) if b == name] for name in length}
     ends = {}
@@ -121,7 +123,9 @@ def _fits(region, robustness, period):
 
 
 def least_cycle_time(regions, robustness):
-    ends = [(r, max(Fraction(time + delays * robustness, wraps) for time, delays, wraps in r if wraps > 0)) for r in regions]
+    ends = [
+        (r, max(Fraction(time + delays * robustness, wraps) for time, delays, wraps in r if wraps > 0)) for r in regions
+    ]
     return min((period for region, period in ends if _fits(region, robustness, period)), default=None)
 
 

@@ -32,7 +32,9 @@ def cyclic_shop(seed, *, flexible=True, robust=True, machines=("A", "B", "C", No
     rng = random.Random(seed)
     shop = cm.CyclicShop(_jobs(rng, rng.randint(3, 5), list(machines), flexible, robust), wip=1)
     names = [operation.name for operation in shop.operations]
-    arcs = [(rng.choice(names), rng.choice(names), rng.choice([-1, 0, 1, 1, 2])) for _ in range(rng.choice([0, 0, 1, 2]))]
+    arcs = [
+        (rng.choice(names), rng.choice(names), rng.choice([-1, 0, 1, 1, 2])) for _ in range(rng.choice([0, 0, 1, 2]))
+    ]
     return cm.CyclicShop(shop.jobs, wip=rng.choice([1, 2, 2, 2, 3, None]), arcs=arcs)
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from cpmodels import farey
 from cpmodels.backends import cpsat
+from cpmodels.backends.settings import Settings
 from cpmodels.cyclic import bounds
 from cpmodels.cyclic.network import Pattern, pattern_at
 from cpmodels.cyclic.run import CyclicRun
@@ -146,7 +147,7 @@ class FixedCycle:
             if self._shifts and (a, b) in self._shifts:
                 yield self._shifts[a, b][0], shift
 
-    def solve(self, start: Pattern | None = None, **options: Any) -> Answer:
+    def solve(self, start: Pattern | None, settings: Settings, conflicts: int | None = None) -> Answer:
         run = self._structure.run
         if self._witness is None:
             # Operations of zero length could wait for each other in a circuit of height 0; unit lengths cannot.
@@ -154,8 +155,10 @@ class FixedCycle:
         if self._shifts is not None or len(self._layers) > 1 or self._structure.span > _MOST_COPIES:
             while self._layers:
                 self._share_shifts(self._layers.pop())
-        settings = options.pop("settings", run.settings)
-        outcome = cpsat.solve(self._model, run.deadline, settings, hints=self._hints(start) if start else (), **options)
+        hints, presolve = self._hints(start) if start else (), self._shifts is None
+        outcome = cpsat.solve(
+            self._model, run.deadline, settings, hints=hints, conflicts=conflicts, cp_model_presolve=presolve
+        )
         if outcome.solution is None:
             return Answer(refuted=outcome.infeasible)
         starts = [outcome.solution(start) for start in self._witness.starts[:-1]]
@@ -193,7 +196,7 @@ class CpMaster:
             model = FixedCycle(self._structure, trial)
             for scenario in self._scenarios:
                 model.add(run.shop.lengths_in(scenario))
-            plan, refuted = model.solve(best or request.start)
+            plan, refuted = model.solve(best or request.start, run.settings)
             if plan:
                 best, upper = plan, self._value(plan)
                 if on_plan:

@@ -15,7 +15,7 @@ PAIRINGS = Pairings(
 
 METHODS = {
     "auto": Method("bounds, local search and CP-SAT at fixed cycle times", auto.solve),
-    "local": Method("tabu search on the jobs cut into stages; no extra arcs", auto.local),
+    "local": Method("tabu search on the jobs cut into stages", auto.local),
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),
     "cp": Method("Hanen's model in CP-SAT, over all scenarios", lambda run: solve_extended(run, CpMaster, live=True)),

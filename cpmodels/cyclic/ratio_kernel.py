@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 Array: TypeAlias = Any
 
+ALLOCATING = ("settle", "howard", "overrun", "sampled_ratios")
 STOP = -1
 
 

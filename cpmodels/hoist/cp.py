@@ -36,7 +36,9 @@ class _Model:
         self._keep_windows(robustness, shortest, longest)
         self._keep_moves_apart(robustness, longest)
 
-    def _keep_windows(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
+    def _keep_windows(
+        self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression
+    ) -> None:
         """(11) to (16)"""
         for tank in range(1, self._line.size):
             apart, least, most = (
@@ -103,7 +105,9 @@ def _most_robustness(run: HoistRun, cycle_time: Fraction) -> None:
     search, seen, exact = run.search, list[Order](), cycle_time.denominator
     while True:
         # A circuit has at most one delay a move, so this is the next robustness that could be an optimum.
-        least = Fraction(0) if search.objective is None else farey.above(-search.objective * exact, run.line.size) / exact
+        least = (
+            Fraction(0) if search.objective is None else farey.above(-search.objective * exact, run.line.size) / exact
+        )
         grid = min(math.lcm(exact, least.denominator), _FINEST_CELL * run.line.size)
         model = _Model(run, grid, cycle_time)
         gain = model.model.new_int_var(0, math.ceil(cycle_time), "")

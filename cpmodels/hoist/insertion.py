@@ -16,16 +16,16 @@ from cpmodels.hoist.scaled import Order, ScaledLine
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import side_by_side
 from decomposition import Search
-import os
-
-_E = lambda k, d: type(d)(os.environ.get(k, d))
 
 # Up to this many moves the kernel runs as Python, which is quicker than loading numba.
 _FEW_MOVES = 8
-_SLICE_WIDTH = _E("WIDTH", 0.02)  # of the cycle time
+_SLICE_WIDTH = 0.03  # of the cycle time
 _PERIOD = 2**24  # the slice's longest cycle time, in the kernel's units
 _NO_ARC = -(2**28)
 _FIRST_TURN, _LONGEST_TURN = 10**6, 10**8  # nodes times the square of the moves
+
+
+_REPLANTING_TURNS = (2, 6)
 
 
 @attrs.define
@@ -54,19 +54,6 @@ def _still_to_come(line: ScaledLine) -> list[int]:
     return [*below, *list(above)[::-1]]
 
 
-def _first_move(line: ScaledLine) -> int:
-    """Start where the windows are tightest, so that bad orders fail early."""
-    if _E("FIRST", 0) == 1:
-        return line.size // 2
-    if _E("FIRST", 0) == 2:
-        return 1
-    tightness = [1 / (most - least + _E("PAD", 20)) if most else 0 for least, most in zip(line.least, line.most)]
-    return max(
-        range(1, line.size),
-        key=lambda move: sum(t * _E("DECAY", 0.8) ** abs(move - i) for i, t in enumerate(tightness)),
-    )
-
-
 class _Forest:
     def __init__(self, line: ScaledLine, ray: Ray, last: Fraction, search: Search[Order]) -> None:
         self._line, self._ray, self._search, self._lock = line, ray, search, threading.Lock()
@@ -75,7 +62,7 @@ class _Forest:
         self._grid = math.lcm(ray.robustness.denominator, ray.cycle_time.denominator)
         self._denominators = n * (abs(ray.robustness_rate) + abs(ray.cycle_rate))
         self._trees = self._slices(last)
-        self._first_move, self._still_to_come = _first_move(line), np.array(_still_to_come(line), float)
+        self._still_to_come = np.array(_still_to_come(line), float)
         self._nearest = np.array(line.nearest, float).ravel()
         self._limits = np.array([line.least, [np.inf if most is None else most for most in line.most]], float)
         self._ceiling: tuple[Any, Fraction] = (None, last)
@@ -139,19 +126,39 @@ class _Forest:
             _PERIOD,
         )
 
-    def _root(self) -> kernel.Stack:
+    def _root(self, move: int) -> kernel.Stack:
         """One move, whose only child adds the move before it."""
         n = self._line.size
         stack = kernel.Stack(*(self._array([0] * size) for size in (n, n, n, n * n)))
-        stack.move[0], stack.move[1], stack.count[1] = self._first_move, self._first_move - 1, 1
+        stack.move[0], stack.move[1], stack.count[1] = move, move - 1, 1
         return stack
 
+    def _replant(self, tree: _Tree, weights: kernel.Slice, work: kernel.Work) -> None:
+        """A hard tree's size depends much on the move that it starts from, so start again from the best."""
+        assert tree.stack
+        n, deadline = self._line.size, self._search.deadline
+        moves = {*range(1, n, 1 + n // 32), tree.stack.move[0]}
+        probes = 3 * self._nodes(tree) // (n * len(moves)) + 1
+        sizes = {
+            m: compiled.run(kernel.estimate, weights, self._root(m), work, probes, deadline=deadline) for m in moves
+        }
+        best = min(sizes, key=sizes.__getitem__)
+        if 1.5 * sizes[best] < sizes[tree.stack.move[0]]:
+            tree.stack, tree.depth = self._root(best), 1
+
+    def _nodes(self, tree: _Tree) -> int:
+        n = self._line.size
+        return min(_FIRST_TURN << tree.turns, _LONGEST_TURN) // (n * n * (1 if self.fast else 100)) + n
+
     def _turn(self, tree: _Tree, last: Fraction, work: kernel.Work) -> None:
-        tree.stack = tree.stack or self._root()
+        weights = self._weights(tree.first, last)
+        if tree.stack is None:
+            tree.stack = self._root(self._line.size // 2)
+        elif self.fast and tree.turns in _REPLANTING_TURNS:
+            self._replant(tree, weights, work)
         span = [part for end in (tree.first, last) for part in (end * self._grid).as_integer_ratio()]
         line, n = self._exact._replace(span=self._array(span)), self._line.size
-        nodes = min(_FIRST_TURN << tree.turns, _LONGEST_TURN) // (n * n * (1 if self.fast else 100)) + n
-        arguments = (self._weights(tree.first, last), line, tree.stack, work, tree.depth, nodes)
+        arguments = (weights, line, tree.stack, work, tree.depth, self._nodes(tree))
         depth, found = (
             compiled.run(kernel.search, *arguments, deadline=self._search.deadline)
             if self.fast

@@ -12,6 +12,8 @@ import numpy as np
 
 Array: TypeAlias = Any
 
+ALLOCATING = ()
+
 
 class Slice(NamedTuple):
     """Arc weights, rounded down. Those of a window have the case without a wrap first, and n further on that with."""
@@ -196,12 +198,36 @@ def expand(arcs: Slice, stack: Stack, work: Work, depth: int) -> None:
         stack.places[(depth + 1) * n + child] = work.options[row + child]
 
 
+def plant(arcs: Slice, stack: Stack, work: Work) -> None:
+    """Build the root, which holds one move."""
+    root = stack.move[0]
+    work.left[0], work.busy[0], work.depth_of[root] = root, arcs.ways[root * (len(stack.move) + 1)], 0
+    work.order[0] = work.paths[0] = 0
+
+
+def estimate(arcs: Slice, stack: Stack, work: Work, probes: int) -> float:
+    """The size of the tree, from random dives (Knuth 1975). The stack is left as it was at depths 0 and 1."""
+    n, total, random = len(stack.move), 0.0, 1
+    plant(arcs, stack, work)
+    for _ in range(probes):
+        depth, width = 1, 1.0
+        while depth + 1 < n and stack.count[depth]:
+            width *= stack.count[depth]
+            total += width
+            random = random * 48271 % 2147483647
+            stack.place[depth] = stack.places[depth * n + random % stack.count[depth]]
+            if not descend(arcs, stack, work, depth):
+                break
+            expand(arcs, stack, work, depth)
+            depth += 1
+    return total / probes
+
+
 def search(arcs: Slice, line: Exact, stack: Stack, work: Work, depth: int, nodes: int) -> tuple[Any, Any]:
     """Go on with the children at `depth`, for so many nodes. Returns the depth reached, 0 at the end, and whether
     it stopped at an order that can run. That order is then in `work.options`."""
     n = len(stack.move)
-    work.left[0], work.busy[0], work.depth_of[stack.move[0]] = stack.move[0], arcs.ways[stack.move[0] * (n + 1)], 0
-    work.order[0] = work.paths[0] = 0
+    plant(arcs, stack, work)
     for level in range(1, depth):
         if not descend(arcs, stack, work, level):  # the slice has shrunk since
             depth = level

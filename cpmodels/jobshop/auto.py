@@ -14,8 +14,6 @@ from cpmodels.shops.scaled import Sequencing
 
 # Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it rarely proves.
 _SMALL, _MEDIUM = 24, 60
-_CONSTRAINTS_A_SECOND = 20_000  # of the time left: a larger model would be built and presolved, but hardly searched
-_MOST_CONSTRAINTS = 400_000
 _WINDOW = 16
 
 
@@ -26,10 +24,6 @@ def _local_search(run: JobShopRun) -> LocalSearch:
 def local(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
     _local_search(run).run(run.search, run.settings.workers)
-
-
-def _fits(run: JobShopRun, size: int) -> bool:
-    return not run.search.done and size <= min(_MOST_CONSTRAINTS, _CONSTRAINTS_A_SECOND * run.deadline.remaining)
 
 
 def _certain_size(run: JobShopRun) -> int:
@@ -51,7 +45,7 @@ class _Portfolio:
     def _bound_loads(self) -> None:
         """The least worst-case load over all assignments. Its machines make a good start too."""
         run, shop = self._run, self._run.shop
-        if shop.flexible and _fits(run, _certain_size(run) // 4):
+        if shop.flexible and run.fits(_certain_size(run) // 4):
             margins, span = bounds.margins(shop, late_outside=1), (run.lower, run.upper)
             modes = least_load(
                 shop, margins, span, run.deadline, self._alone, effort=0.5, on_bound=run.search.raise_bound
@@ -61,7 +55,7 @@ class _Portfolio:
     def _bound_scenario(self) -> None:
         """The optimum under the best plan's worst scenario, approached from below."""
         run, plan = self._run, self._run.search.best()[0]
-        if _fits(run, 4 * _certain_size(run)):
+        if run.fits(4 * _certain_size(run)):
             lengths = run.shop.lengths_in(filled(run, plan, run.worst_scenario(plan)))
             effort = {"max_deterministic_time": 0.3, "use_objective_lb_search": True, "linearization_level": 1}
             proofs.scenario_bound(run, lengths, self._alone, **effort)
@@ -69,7 +63,7 @@ class _Portfolio:
     def _solve_stand_in(self) -> None:
         """A plan for the shop in which each deviation counts by what it exceeds the least one that is now late."""
         run, plan = self._run, self._run.search.best()[0]
-        if _fits(run, 4 * _certain_size(run)) and not proofs.is_certain(run):
+        if run.fits(4 * _certain_size(run)) and not proofs.is_certain(run):
             modes = run.shop.chosen(plan.modes)
             threshold = min((modes[operation].deviation for operation in run.worst_scenario(plan)), default=0)
             self._share(proofs.stand_in(run, threshold, self._alone, conflicts=2000))
@@ -78,7 +72,7 @@ class _Portfolio:
         """CP-SAT on stretches of the best plan, for as long as that pays."""
         run, failures = self._run, 0
         modes = max(map(len, run.shop.modes))
-        while failures < 3 and _fits(run, (run.shop.budget + 1) * _WINDOW * (_WINDOW + 20 * modes)):
+        while failures < 3 and run.fits((run.shop.budget + 1) * _WINDOW * (_WINDOW + 20 * modes)):
             plan, upper = neighbourhood.by_start(run.shop, run.search.best()[0]), run.upper
             first = self._rng.choice([0, run.shop.size - _WINDOW, self._rng.randrange(run.shop.size - _WINDOW)])
             better = neighbourhood.replan(
@@ -91,7 +85,7 @@ class _Portfolio:
 
     def _prove(self, conflicts: int) -> None:
         run = self._run
-        if _fits(run, _certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)):
+        if run.fits(_certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)):
             before = run.upper
             proofs.prove(run, run.settings, conflicts=conflicts)
             self._share(run.search.best()[0] if run.upper < before else None)
@@ -127,7 +121,7 @@ def solve(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
     if run.shop.size > _SMALL and not run.search.done and local_search.worth_starting(run.deadline):
         _Portfolio(run).solve()
-    elif _fits(run, _certain_size(run)):
+    elif run.fits(_certain_size(run)):
         if not proofs.is_certain(run):
             proofs.stand_in(run, 0, run.settings.with_workers(1), conflicts=5000)
         if not run.search.done and (run.shop.size <= _SMALL or proofs.is_certain(run)):

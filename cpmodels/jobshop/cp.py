@@ -47,11 +47,12 @@ class CpModel:
         for operation in range(self.shop.size):
             self.last_at_least(operation, layer.starts[operation], lengths, layer.ends[operation])
         self.end_by_makespan(layer)
-        self.keep_machines_apart(layer, lengths)
-        if len(self.layers) == 2:  # a single layer needs no literals for its orders
+        if len(self.layers) == 1:  # a single layer needs no literals for its orders
+            self.keep_machines_apart(layer, lengths)
+            return
+        if len(self.layers) == 2:
             self.share_orders(self.layers[0])
-        if len(self.layers) >= 2:
-            self.share_orders(layer)
+        self.share_orders(layer)  # with (15) this implies (13), which would only slow the search
 
     def new_layer(self, lengths: Lengths | None) -> Layer:
         """Start and end times that follow the jobs (11)."""
@@ -175,6 +176,7 @@ class CpModel:
             on_solution=(lambda value: on_plan(self._plan(value))) if on_plan else None,
             on_bound=(lambda bound: on_bound(min(bound, ceiling))) if on_bound else None,
             first_solution=request.stop_early,
+            cp_model_presolve=len(self.layers) == 1,  # it costs more than it saves where layers share literals
             **parameters,
         )
         return Proposal(outcome.solution and self._plan(outcome.solution), outcome.bound, outcome.infeasible)

@@ -2,6 +2,7 @@
 
 A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
 size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
+The module names in `ALLOCATING` those of its functions that make arrays or lists, or call one that does.
 """
 
 import logging
@@ -32,10 +33,12 @@ def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
     for name, function in namespace.items():
         if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
             copy = FunctionType(function.__code__, twin, name)
+            # Counting references to arrays costs a small function more than its work, and is needed only to allocate.
+            options = {"nogil": True, "_nrt": name in namespace["ALLOCATING"]}
             try:
-                twin[name] = numba.njit(copy, cache=True, nogil=True)
+                twin[name] = numba.njit(copy, cache=True, **options)
             except RuntimeError:  # no folder that may hold a cache
-                twin[name] = numba.njit(copy, nogil=True)
+                twin[name] = numba.njit(copy, **options)
     return twin
 
 

@@ -19,6 +19,8 @@ Plan = TypeVar("Plan", bound=Sequencing)
 
 # Pairs of operations on a machine, times scenarios: about a gigabyte of model.
 _MOST_CONSTRAINTS = 2_000_000
+# A larger model would be built and loaded, but hardly searched.
+_WORTH_BUILDING, _CONSTRAINTS_A_SECOND = 400_000, 20_000
 
 
 class ShopRun(Run[Plan]):
@@ -55,6 +57,10 @@ class ShopRun(Run[Plan]):
     def model_size(self, layers: int = 1) -> int:
         """About how many constraints a disjunctive model with this many layers of start times has."""
         return layers * (10 * self.shop.size + sum(len(pairs) ** 2 for pairs in self.shop.candidates))
+
+    def fits(self, size: int) -> bool:
+        """Whether a model of so many constraints is worth building in the time that is left."""
+        return not self.search.done and size <= min(_WORTH_BUILDING, _CONSTRAINTS_A_SECOND * self.deadline.remaining)
 
     def check_model_size(self, layers: int = 1) -> None:
         if (size := self.model_size(layers)) > _MOST_CONSTRAINTS:

@@ -11,6 +11,7 @@ import numpy as np
 
 Array: TypeAlias = Any
 
+ALLOCATING = ("search",)
 NEVER = 1 << 60
 SCORE_UNIT = 16
 TABU_SLOTS = 1 << 16

@@ -70,7 +70,10 @@ def test_the_robust_howard_agrees_with_listing_all_circuits(either_kernel, seed,
 def test_max_cycle_ratio_agrees_with_listing_all_circuits(either_kernel, seed, size):
     rng = random.Random(seed)
     low = rng.choice([1, 1, -1])
-    arcs = [(rng.randrange(7), rng.randrange(7), size * rng.randint(-9, 9), rng.randint(low, 6)) for _ in range(rng.randint(0, 14))]
+    arcs = [
+        (rng.randrange(7), rng.randrange(7), size * rng.randint(-9, 9), rng.randint(low, 6))
+        for _ in range(rng.randint(0, 14))
+    ]
     sums = [(sum(arc[2] for arc in found), sum(arc[3] for arc in found)) for found in oracles.circuits(arcs)]
     if any(height <= 0 for _, height in sums):
         with pytest.raises(cm.InputError, match="no positive height"):

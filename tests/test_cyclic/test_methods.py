@@ -126,7 +126,15 @@ def test_a_shop_with_no_schedule_names_its_circuit():
 
 
 @pytest.mark.parametrize(
-    ("method", "cause"), [("bnb", "one machine"), ("row-generation", "one machine"), ("howard", "no machines"), ("lp", "no machines"), ("benders", "no budget"), ("qflex", "no budget")]
+    ("method", "cause"),
+    [
+        ("bnb", "one machine"),
+        ("row-generation", "one machine"),
+        ("howard", "no machines"),
+        ("lp", "no machines"),
+        ("benders", "no budget"),
+        ("qflex", "no budget"),
+    ],
 )
 def test_a_method_refuses_what_its_paper_does_not_cover(method, cause):
     with pytest.raises(cm.InputError, match=cause):

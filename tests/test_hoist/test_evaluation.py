@@ -25,7 +25,11 @@ def test_the_papers_schedule():
     [
         ([0, 71, 15.5, 53.5, 94.5], 121, "tank 1 soaks for 59, below its minimum 60"),
         (PAPER, 160, "tank 2 soaks for 87.5, above its maximum 80"),
-        ([0, 73, 14, 53.5, 94.5], 121, "hoist conflict: after move 0 the hoist arrives at 14.5, but move 2 starts at 14"),
+        (
+            [0, 73, 14, 53.5, 94.5],
+            121,
+            "hoist conflict: after move 0 the hoist arrives at 14.5, but move 2 starts at 14",
+        ),
         (PAPER, 90, "move 4 starts at 94.5, outside"),
         (PAPER[:4], 121, "4 moves, but the line has 5"),
     ],

@@ -31,14 +31,19 @@ def outcome(best):
 @pytest.mark.parametrize("method", METHODS)
 def test_known_answers(method):
     results = [cm.solve(CHE, robustness=level, method=method) for level in (0, 1, 2, 5, 10, 20, 21)]
-    assert [(r.status, r.objective) for r in results] == list(map(outcome, (109.5, 112.5, 115.5, 139.5, 164.5, 329.5, None)))
+    assert [(r.status, r.objective) for r in results] == list(
+        map(outcome, (109.5, 112.5, 115.5, 139.5, 164.5, 329.5, None))
+    )
     assert "tank 3" in results[-1].reason
     result = cm.solve(FRACTIONAL, method=method)
     assert (result.status, result.objective) == ("optimal", Fraction(91, 2))
 
 
 def test_phillips_and_ungers_line(shared):
-    line, optima = cm.read(shared / "examples/phillips-unger.json"), [521, 566, 576, 679, 690, 701, 712, 723, 734, 807, 816]
+    line, optima = (
+        cm.read(shared / "examples/phillips-unger.json"),
+        [521, 566, 576, 679, 690, 701, 712, 723, 734, 807, 816],
+    )
     assert [cm.solve(line, robustness=level).objective for level in range(11)] == optima
     front = cm.tradeoff(line, robustness=(0, 10))
     assert front.proved and [front.cycle_time(level) for level in range(11)] == optima
@@ -65,7 +70,9 @@ def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
     for method in METHODS:
         result = cm.solve(line, cycle_time=period, method=method, workers=1)
         assert (method, result.status, result.objective) == (method, *outcome(best))
-        assert result.reason if best is None else (result.plan.cycle_time, result.evaluation.robustness) == (period, best)
+        assert (
+            result.reason if best is None else (result.plan.cycle_time, result.evaluation.robustness) == (period, best)
+        )
 
 
 @settings(max_examples=40)
@@ -107,7 +114,10 @@ def test_a_front_that_runs_out_of_time_says_what_is_proved():
 def linear_program(line, order, total_slack, period):
     """(11) to (22) for one order, with consecutive moves only."""
     lp = pywraplp.Solver.CreateSolver("GLOP")
-    cycle, starts, loaded, empty = lp.NumVar(period or 0, period or 1e6, ""), *([lp.NumVar(0, 1e6, "") for _ in order] for _ in range(3))
+    cycle, starts, loaded, empty = (
+        lp.NumVar(period or 0, period or 1e6, ""),
+        *([lp.NumVar(0, 1e6, "") for _ in order] for _ in range(3)),
+    )
     lp.Add(starts[0] == 0)
     for a, b in pairwise([*order, 0]):
         lp.Add(starts[a] + float(line.moves[a] + line.travel[a + 1][b]) + empty[a] <= (starts[b] if b else cycle))
@@ -121,10 +131,14 @@ def linear_program(line, order, total_slack, period):
     return lp.Objective().Value() if lp.Solve() == lp.OPTIMAL else None
 
 
-@given(strategies.seeds, st.sampled_from([{"robustness": 0}, {"robustness": 25}, {"robustness": 70}, {"cycle_time": 60}]))
+@given(
+    strategies.seeds, st.sampled_from([{"robustness": 0}, {"robustness": 25}, {"robustness": 70}, {"cycle_time": 60}])
+)
 def test_the_sum_of_slacks_agrees_with_a_linear_program_for_each_order(seed, goal):
     line = strategies.hoist_line(seed, most_tanks=4)
-    found = [linear_program(line, o, goal.get("robustness", 0), goal.get("cycle_time")) for o in oracles.hoist_orders(line)]
+    found = [
+        linear_program(line, o, goal.get("robustness", 0), goal.get("cycle_time")) for o in oracles.hoist_orders(line)
+    ]
     best = min((value for value in found if value is not None), default=None)
     result = cm.solve(line, measure="sum", **goal)
     assert result.status == outcome(best)[0]

@@ -37,7 +37,9 @@ def test_every_exact_method_agrees_with_exhaustive_search(seed, budget):
         assert oracles.worst_makespan(shop, result.plan.sequences, budget) == best
 
 
-@given(strategies.seeds, st.integers(1, 3), st.sampled_from(["cp", "milp"]), st.sampled_from(["highs", "scip"]), st.data())
+@given(
+    strategies.seeds, st.integers(1, 3), st.sampled_from(["cp", "milp"]), st.sampled_from(["highs", "scip"]), st.data()
+)
 def test_no_speed_up_changes_the_optimum(seed, budget, master, solver, data):
     shop = strategies.jobshop(seed)
     flags = {name: data.draw(st.booleans()) for name in ("plain", "worst_first", "fill", "stop_early", "warm_start")}

@@ -1,0 +1,52 @@
+"""Juvin's experiment on Fattahi's shops, at budgets of 20, 40, 60 and 80 %.
+
+auto: all 240 runs, 60 s each. methods: the eight methods and auto on draw a up to MFJS4, 20 s each.
+plain: auto against the paper's plain loop on MFJS1 to MFJS4. options: each speed-up of CCG, changed alone.
+nominal: budget 0, against the published optima.
+"""
+
+import numpy as np
+from common import arguments, files, report, show, study
+
+import cpmodels as cm
+
+BUDGETS = ["20%", "40%", "60%", "80%"]
+PAIRINGS = [f"ccg-{master}-{subproblem}" for master in ("milp", "cp") for subproblem in ("milp", "cp", "dp")]
+OPTIONS = ["", ":plain", ":worst_first=false", ":fill=false", ":warm_start=false", ":per_iteration=3", ":stop_early"]
+PUBLISHED = [468, 446, 466, 554, 514, 634, 879, 884, 1055, 1196, 66, 107, 221, 355, 119, 320, 397, 253, 210, 516]
+
+given = arguments(__doc__, "auto", "methods", "plain", "options", "nominal")
+folder = given.folder
+
+if given.part == "auto":
+    shops = [*files(folder, "SFJS*.json"), *files(folder, "MFJS*.json")]
+    runs = study(given, "fattahi", shops, budgets=BUDGETS, time_limit=60)
+    runs["shop"] = runs.instance.str[:-1]
+    report("all", runs, folder)
+    report("up to MFJS8", runs[~runs.shop.isin(["MFJS9", "MFJS10"])], folder)
+    report("up to MFJS6", runs[~runs.shop.isin(["MFJS7", "MFJS8", "MFJS9", "MFJS10"])], folder)
+    print(cm.summarize(runs, by="shop").to_markdown())
+    show(runs[runs.runtime > 10])
+elif given.part == "methods":
+    shops = [*files(folder, "SFJS*a.json"), *files(folder, "MFJS[1-4]a.json")]
+    runs = study(given, "juvin", shops, methods=["milp", "cp", *PAIRINGS, "auto"], budgets=BUDGETS, time_limit=20)
+    report("all", runs, folder)
+    print(runs.groupby("method").status.value_counts().unstack(fill_value=0))
+    runs["shop"] = runs.instance.str[:-1].replace(r"SFJS\d+", "SFJS1-10", regex=True)
+    for column in ("shop", "budget"):
+        print(cm.summarize(runs, by=column).to_markdown())
+elif given.part == "plain":
+    methods = ["auto", "ccg-cp-milp:plain"]
+    runs = study(given, "juvin", files(folder, "MFJS[1-4]a.json"), methods=methods, budgets=BUDGETS, time_limit=20)
+    for title, chosen in (("that both prove", runs[runs.proved]), ("in all, a time-out counting as its limit", runs)):
+        times = chosen.pivot_table("runtime", ["instance", "level"], "method").dropna()
+        ratio = np.exp(np.log(times[methods[1]] / times.auto).mean())
+        print(f"auto is {ratio:.0f} times faster on the {len(times)} runs {title}")
+elif given.part == "options":
+    methods = [f"ccg-cp-dp{option}" for option in OPTIONS]
+    runs = study(given, "options", files(folder, "MFJS[12]b.json"), methods=methods, budgets=BUDGETS[:3], time_limit=10)
+    print(runs.groupby("method", sort=False)[["proved", "runtime", "iterations"]].sum().round(1))
+else:
+    runs = study(given, "nominal", files(folder, "*a.json"), time_limit=30)
+    print(f"{(runs.objective == PUBLISHED).sum()} of {len(runs)} published optima reached, {runs.proved.sum()} proved")
+    show(runs[runs.runtime > 1])
