@@ -1,0 +1,65 @@
+"""Sizes, memory and start-up. The folder holds examples/ and data/large."""
+
+import gc
+import random
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from common import arguments
+
+import cpmodels as cm
+
+given = arguments(__doc__, "shops", "graphs", "command")
+
+
+def timed(function, *arguments, **options):
+    gc.collect()
+    start = time.perf_counter()
+    answer = function(*arguments, **options)
+    return answer, time.perf_counter() - start
+
+
+def solve(title, shop, budget, limit):
+    result, seconds = timed(cm.solve, shop, budget=budget, time_limit=limit, workers=2)
+    first = next(point for point in result.history if point.objective)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{title}: first plan {first.objective} at {first.seconds:.2f} s; {result.objective}, bound {result.bound}, "
+        f"gap {100 * result.gap:.1f} %, after {seconds:.2f} s of {limit}; peak so far {megabytes:.0f} MB"
+    )
+
+
+if given.part == "shops":
+    solve("Behnke60", cm.with_deviations(cm.read(given.folder / "data/large/Behnke60.fjs"), "50%"), 10, 30)
+    big = cm.generate("jobshop", operations=5000, jobs=250, machines=20)
+    solve("5,000 operations", big, 20, 20)
+    solve("1,000 operations, cyclic", cm.generate("quinton", operations=1000, jobs=50, machines=10), 0, 10)
+    for size in (240, 500, 5000, 50_000):
+        shop = cm.generate("jobshop", operations=size, jobs=size // 20, machines=20)
+        plan = cm.solve(shop, time_limit=0).plan
+        seconds = min(timed(cm.evaluate, shop, plan, budget=20)[1] for _ in range(3))
+        print(f"evaluate, {size:,} operations: {seconds:.3f} s, {1e6 * seconds / size:.0f} µs each")
+        if size == 240:
+            print(f"simulate, 100,000 samples: {timed(cm.simulate, shop, plan, samples=100_000)[1]:.2f} s")
+elif given.part == "graphs":
+    rng = random.Random(0)
+    pairs = [rng.sample(range(1, 1001), 2) for _ in range(5000)]
+    arcs = [(f"J{a}.1", f"J{b}.1", rng.randint(1, 3) if a > b else rng.choice([0, 0, 1])) for a, b in pairs]
+    shop = cm.CyclicShop([[(None, p := rng.randint(1, 100), rng.randint(0, p))] for _ in range(1000)], wip=None, arcs=arcs)
+    for attempt in ("loading the kernels", "loaded"):
+        print(f"robust Howard, {attempt}: {timed(cm.solve, shop, budget=10, method='howard')[1]:.2f} s")
+    nodes = 250_000
+    arcs = [(rng.randrange(nodes), rng.randrange(nodes), rng.randint(-100, 10**4), rng.randint(1, 100)) for _ in range(10**6)]
+    print(f"max_cycle_ratio, a million arcs: {timed(cm.max_cycle_ratio, arcs)[1]:.2f} s")
+    for attempt in ("loading the kernel", "loaded"):
+        front, seconds = timed(cm.tradeoff, cm.read(given.folder / "examples/phillips-unger.json"), robustness=(0, 10))
+        print(f"Phillips and Unger's front, {attempt}: {len(front.pieces)} pieces, proved {front.proved}, {seconds:.2f} s")
+else:
+    for words in (["--help"], ["solve", given.folder / "examples/juvin.json", "--budget", "2"]):
+        command = [Path(sys.executable).with_name("cpmodels"), *words]
+        times = [timed(subprocess.run, command, capture_output=True, check=True)[1] for _ in range(9)]
+        print(f"cpmodels {words[0]}: median {statistics.median(times):.2f} s")

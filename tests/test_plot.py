@@ -1,0 +1,52 @@
+import io
+
+import pytest
+from matplotlib import pyplot
+
+import cpmodels as cm
+
+ODD = cm.JobShop({"_$x^$": {"$\\frac$": ("<M$1$>", 30, 20)}, "b": [("<M$1$>", 20, 5)]}, name="$_$")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def texts(ax):
+    ax.figure.savefig(io.BytesIO(), format="png")  # a name taken for a formula would raise here
+    labels = [*ax.texts, *ax.get_yticklabels(), *ax.get_legend().get_texts()]
+    return {ax.get_title("left"), *(label.get_text() for label in labels)}
+
+
+def test_a_gantt_chart_keeps_names_as_text():
+    own = pyplot.subplots()[1]
+    assert cm.plot.gantt(cm.solve(ODD, budget=1), ax=own) is own
+    assert texts(own) >= {"$\\frac$", "<M$1$>", "_$x^$", "Worst case: 1 late", "$_$: makespan at most 70 at budget 1"}
+    assert [len(shapes.get_paths()) for shapes in own.collections] == [4, 1, 2]  # bars, delays, critical
+
+
+def test_a_cyclic_gantt_chart_numbers_occurrences():
+    assert texts(cm.plot.gantt(cm.solve(cm.example("hamaz")), periods=3)) >= {"J1.1 #1", "J1.1 #2", "J1.1 #3"}
+
+
+def test_a_hoist_line_gets_its_time_way_diagram():
+    assert texts(cm.plot.gantt(cm.solve(cm.example("che"), robustness=2))) >= {"load", "T4", "loaded move", "slack"}
+
+
+def test_charts():
+    juvin = cm.example("juvin")
+    result = cm.solve(juvin, budget=2, method="ccg-cp-dp:plain")
+    assert "ccg-cp-dp:plain: bound" in texts(cm.plot.convergence(result))
+    assert list(cm.plot.price(cm.tradeoff(juvin, budgets=[1, 2])).lines[1].get_ydata()) == [221, 319, 398]
+    assert texts(cm.plot.front(cm.tradeoff(cm.example("che")))) >= {"jump", "ideal", "nadir"}
+    assert "guarantee 398\nat budget 2" in texts(cm.plot.distribution(cm.simulate(juvin, result)))
+    with pytest.raises(cm.InputError, match="hoist line"):
+        cm.plot.front(result)
+
+
+def test_study_pictures():
+    study = cm.compare([cm.example("juvin")], methods=["auto", "bnb"], budgets=[0, 1])
+    assert [max(line.get_ydata()) for line in cm.plot.cactus(study).lines] == [2, 0]
+    assert [max(line.get_ydata()) for line in cm.plot.profile(study).lines] == [100, 0]

@@ -1,0 +1,52 @@
+"""Released names, signatures and flags. Lines may be added to interface.txt; none may be changed or removed."""
+
+import inspect
+from enum import Enum
+from pathlib import Path
+
+import attrs
+import typer
+
+import cpmodels as cm
+import decomposition
+from cpmodels.cli.commands import app
+
+
+def parameters(name, function):
+    """One line a parameter, so that a new keyword changes no old line."""
+    yield name
+    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        yield f"{name}({where}: {parameter.name}{default})"
+
+
+def describe(name, item):
+    if inspect.ismodule(item):
+        for member in item.__all__:
+            yield from describe(f"{name}.{member}", getattr(item, member))
+    elif not inspect.isclass(item):
+        yield from parameters(name, item)
+    elif issubclass(item, Enum):
+        yield from (f"{name}.{member.name} = {member.value}" for member in item)
+    elif issubclass(item, Exception):
+        yield f"{name} is a {item.__base__.__name__}"
+    else:
+        made_by_us = attrs.has(item) and any(field.name.startswith("_") for field in attrs.fields(item))
+        yield from [name] if made_by_us or item in (cm.Master, cm.Subproblem, cm.Result) else parameters(name, item)
+        for member, value in inspect.getmembers(item):
+            if not member.startswith("_"):
+                yield from parameters(f"{name}.{member}", value) if inspect.isroutine(value) else [f"{name}.{member}"]
+
+
+def interface():
+    yield from describe("cpmodels", cm)
+    yield from (line for name in decomposition.__all__ if name not in cm.__all__ for line in describe(name, getattr(decomposition, name)))
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"$ {name}"
+        yield from (f"$ {name} {option.opts[0]} = {option.default!r}" for option in command.params)
+    yield from (f"method {kind} {name}" for kind, table in cm.methods().items() for name in table)
+
+
+def test_the_interface_is_the_pinned_one():
+    assert set(interface()) == set((Path(__file__).parent / "interface.txt").read_text().splitlines())

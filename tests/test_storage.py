@@ -1,0 +1,75 @@
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import cpmodels as cm
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+THIRDS = cm.CyclicShop([[(None, 1)] * 4], wip=3)
+RUNS = [
+    (cm.example("juvin"), {"budget": 2, "method": "ccg-cp-dp"}),
+    (cm.example("juvin"), {"scenarios": [["J1.1"]], "method": "cp"}),
+    (THIRDS, {}),
+    (cm.example("hamaz"), {}),
+    (cm.example("che"), {"cycle_time": 130}),
+    (cm.example("che"), {"robustness": 21}),
+]
+
+
+@pytest.mark.parametrize(("problem", "options"), RUNS)
+def test_results_and_plans_come_back_whole(tmp_path, problem, options):
+    result = cm.solve(problem, **options)
+    cm.write(result, tmp_path / "result.json")
+    assert cm.read_result(tmp_path / "result.json") == result
+    if result.plan:
+        cm.write(result.plan, tmp_path / "plan.json")
+        assert cm.read_plan(tmp_path / "plan.json") == result.plan == cm.read_plan(tmp_path / "result.json")
+
+
+def test_a_fraction_with_no_decimal_is_a_string(tmp_path):
+    cm.write(cm.solve(THIRDS), tmp_path / "result.json")
+    assert json.loads((tmp_path / "result.json").read_text())["objective"] == "4/3"
+
+
+def test_no_name_becomes_a_formula_or_markup(tmp_path):
+    result = cm.solve(cm.JobShop({"=1+1": {"@SUM(A1)": ("<b>", 2)}}))
+    for name in ("a.csv", "a.xlsx"):
+        cm.write(result, tmp_path / name)
+    assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith("'=1+1,'@SUM(A1),<b>,0,2")
+    assert [(c.value, c.data_type) for c in openpyxl.load_workbook(tmp_path / "a.xlsx").active[2][:2]] == [("=1+1", "s"), ("@SUM(A1)", "s")]
+    assert "&lt;b&gt;" in result._repr_html_()
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "a.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(cm.InputError, match="No space"):
+        cm.write(THIRDS, path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.json", "old")]
+
+
+# Users hold files like these. They are never edited or regenerated: every release must open them.
+@pytest.mark.parametrize(("kind", "objective"), [("jobshop", 398), ("cyclic", Fraction(23, 3)), ("hoist", Fraction(231, 2))])
+def test_stored_files_of_format_1_open(kind, objective):
+    problem, plan = cm.read(STORED / f"{kind}.json"), cm.read_plan(STORED / f"{kind}-plan.json")
+    result = cm.read_result(STORED / f"{kind}-result.json")
+    assert (result.problem, result.plan, result.status, result.objective) == (problem, plan, "optimal", objective)
+    assert cm.evaluate(problem, plan, budget=result.budget).objective == objective == result.history[-1].bound
+
+
+def test_a_stored_study_of_format_1_opens():
+    study = cm.read_study(STORED / "study.jsonl")
+    assert list(study.status) == ["optimal", "refused", "optimal", "refused"]
+    assert list(study.objective.dropna()) == [398, 115.5]
+
+
+def test_a_stored_study_of_format_1_resumes(tmp_path):
+    (path := tmp_path / "study.jsonl").write_bytes(stored := (STORED / "study.jsonl").read_bytes())
+    cm.compare([cm.example("juvin"), cm.example("che")], methods=["auto", "bnb"], budgets=[2], robustness=[2], out=path)
+    assert path.read_bytes() == stored

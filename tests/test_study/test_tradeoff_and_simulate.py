@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import assume, given
+
+import cpmodels as cm
+from tests import oracles, strategies
+
+JUVIN, CHE = cm.example("juvin"), cm.example("che")
+
+
+def test_the_price_of_robustness():
+    price = cm.tradeoff(JUVIN)
+    assert [(r.status, r.objective) for r in price.results] == [("optimal", v) for v in (221, 319, 398, 441, 471, 471, 471)]
+    assert price.nominal_plan == tuple(cm.evaluate(JUVIN, price.results[0], budget=budget).objective for budget in range(7))
+    assert price.to_frame().price[2] == pytest.approx(398 / 221 - 1)
+    assert price.results[5].history[-1].bound == 471 and len(price.results[5].history) <= 4  # proved by reuse alone
+
+
+@given(strategies.seeds)
+def test_a_cyclic_shops_price_agrees_with_exhaustive_search(seed):
+    shop = strategies.cyclic_shop(seed)
+    optima = [oracles.best_cycle_time(shop, budget) for budget in (0, 1, 3)]
+    assume(optima[0] is not None)
+    assert [result.objective for result in cm.tradeoff(shop, budgets=[3, 1]).results] == optima
+
+
+def test_without_time_the_price_still_rises():
+    objectives = [r.objective for r in cm.tradeoff(cm.generate("jobshop", operations=70), time_limit=0).results]
+    assert objectives == sorted(objectives)
+
+
+@pytest.mark.parametrize("wip", [None, 1, 2])
+def test_samples_lie_between_nominal_and_all_late(wip):
+    shop = cm.CyclicShop(JUVIN.jobs, wip=wip) if wip else JUVIN
+    result = cm.solve(shop, budget=1)
+    nominal, worst = (cm.evaluate(shop, result, budget=budget).objective for budget in (0, "100%"))
+    simulation = cm.simulate(shop, result, samples=2000)
+    assert nominal <= simulation.values.min() < simulation.quantile(0.5) < simulation.values.max() <= worst
+    assert set(cm.simulate(shop, result, probability=0, samples=5).values) == {float(nominal)}
+    assert set(cm.simulate(shop, result, distribution="full", samples=5).values) == {float(worst)}
+    assert np.array_equal(simulation.values, cm.simulate(shop, result, samples=2000).values)
+    needed = simulation.budget_for(0.9)
+    risks = [cm.simulate(shop, result, budget=budget, samples=2000).risk for budget in (needed - 1, needed)]
+    assert risks[0] > 0.1 >= risks[1]
+
+
+def test_the_risk_is_binomial_on_one_machine():
+    # More than one of four is late with chance 1 - 5/16.
+    shop = cm.JobShop([[("A", 0.1, 0.2)] * 4])
+    simulation = cm.simulate(shop, cm.solve(shop, budget=1), probability=0.5, distribution="full", samples=40_000)
+    assert simulation.risk == pytest.approx(11 / 16, abs=0.01)
+
+
+def test_a_hoist_breaks_windows_only_beyond_its_robustness():
+    result = cm.solve(CHE, robustness=2)
+    assert cm.simulate(CHE, result, delay=2, distribution="full").risk == 0 == cm.simulate(CHE, result, delay=2).risk
+    assert 0.4 < cm.simulate(CHE, result, delay=4).risk < 1
