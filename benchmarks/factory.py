@@ -50,7 +50,8 @@ def beside_pyjobshop(name, shops, budget, seconds):
         runs[column] = [float(cm.evaluate(s, p, budget=budget).objective if p else "inf") for s, p in zip(shops, plans)]
     runs["ahead"] = 100 * (1 - runs.objective / runs[list(scores)].min(axis=1))
     show(runs, ("instance", "status", "objective", "bound", "gap", "runtime", *scores, "ahead"))
-    print(f"ahead by {runs.ahead.mean():.2f} % on average, at least {runs.ahead.min():.2f} %; mean gap {100 * runs.gap.mean():.2f} %")
+    print(f"ahead by {runs.ahead.mean():.2f} % on average, and at least {runs.ahead.min():.2f} %")
+    print(f"mean gap to our own bound {100 * runs.gap.mean():.2f} %")
     return runs
 
 

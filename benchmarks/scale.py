@@ -49,15 +49,22 @@ elif given.part == "graphs":
     rng = random.Random(0)
     pairs = [rng.sample(range(1, 1001), 2) for _ in range(5000)]
     arcs = [(f"J{a}.1", f"J{b}.1", rng.randint(1, 3) if a > b else rng.choice([0, 0, 1])) for a, b in pairs]
-    shop = cm.CyclicShop([[(None, p := rng.randint(1, 100), rng.randint(0, p))] for _ in range(1000)], wip=None, arcs=arcs)
+    shop = cm.CyclicShop(
+        [[(None, p := rng.randint(1, 100), rng.randint(0, p))] for _ in range(1000)], wip=None, arcs=arcs
+    )
     for attempt in ("loading the kernels", "loaded"):
         print(f"robust Howard, {attempt}: {timed(cm.solve, shop, budget=10, method='howard')[1]:.2f} s")
     nodes = 250_000
-    arcs = [(rng.randrange(nodes), rng.randrange(nodes), rng.randint(-100, 10**4), rng.randint(1, 100)) for _ in range(10**6)]
+    arcs = [
+        (rng.randrange(nodes), rng.randrange(nodes), rng.randint(-100, 10**4), rng.randint(1, 100))
+        for _ in range(10**6)
+    ]
     print(f"max_cycle_ratio, a million arcs: {timed(cm.max_cycle_ratio, arcs)[1]:.2f} s")
     for attempt in ("loading the kernel", "loaded"):
         front, seconds = timed(cm.tradeoff, cm.read(given.folder / "examples/phillips-unger.json"), robustness=(0, 10))
-        print(f"Phillips and Unger's front, {attempt}: {len(front.pieces)} pieces, proved {front.proved}, {seconds:.2f} s")
+        print(
+            f"Phillips and Unger's front, {attempt}: {len(front.pieces)} pieces, proved {front.proved}, {seconds:.2f} s"
+        )
 else:
     for words in (["--help"], ["solve", given.folder / "examples/juvin.json", "--budget", "2"]):
         command = [Path(sys.executable).with_name("cpmodels"), *words]

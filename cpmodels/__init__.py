@@ -8,16 +8,16 @@ The public names are those in `__all__`. They load on first use, so that the com
 """
 
 import importlib.util as _finder
-import os as _os
 import typing as _typing
+from pathlib import Path as _Path
 
 __version__ = "0.1.0"
 
 
 def _check_not_hidden(package: str) -> None:
     """Our other two packages have common names, and a user's own module of such a name is found first. Say so."""
-    spec, ours = _finder.find_spec(package), _os.path.join(__path__[0], _os.pardir, package, "__init__.py")  # noqa: PTH118
-    if spec and spec.origin and _os.path.realpath(spec.origin) != _os.path.realpath(ours):
+    spec, ours = _finder.find_spec(package), _Path(__file__).parents[1] / package / "__init__.py"
+    if spec and spec.origin and _Path(spec.origin).resolve() != ours.resolve():
         raise ImportError(f"{spec.origin} hides the package {package!r} that cpmodels needs; rename it", name=package)
 
 

@@ -30,9 +30,9 @@ from instances.shop import Arc, CyclicShop, Job, JobShop, Mode, Operation
 from instances.transforms import rounded, with_deviations
 
 __all__ = [
+    "CCG",
     "Arc",
     "Benders",
-    "CCG",
     "CycleRatio",
     "CyclicEvaluation",
     "CyclicPlan",

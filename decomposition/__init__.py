@@ -6,7 +6,6 @@ from decomposition.generation import benders, column_and_constraint_generation
 from decomposition.protocols import Master, Proposal, Request, Separation, Subproblem
 from decomposition.search import Iteration, Progress, Search, Status
 
-
 __all__ = [
     "Deadline",
     "Iteration",

@@ -1,5 +1,6 @@
 """What a master and a subproblem must do."""
 
+from collections.abc import Sequence
 from typing import Generic, Protocol, TypeVar
 
 import attrs
@@ -56,7 +57,7 @@ class Separation(Generic[Scenario]):
     """
 
     value: Value | None
-    scenarios: tuple[Scenario, ...] = attrs.field(converter=tuple)
+    scenarios: Sequence[Scenario]
 
 
 class Master(Protocol[Plan, Scenario_contra]):

@@ -27,7 +27,8 @@ def relative_gap(objective: Value | None, bound: Value | None) -> float | None:
     """The distance between objective and bound, as a share of the larger."""
     if objective is None or bound is None:
         return None
-    return 0.0 if objective == bound else float(abs(objective - bound) / max(abs(objective), abs(bound)))
+    larger = max(abs(Fraction(objective)), abs(Fraction(bound)))
+    return float(abs(Fraction(objective - bound)) / larger) if larger else 0.0
 
 
 @attrs.frozen

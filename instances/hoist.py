@@ -121,7 +121,7 @@ class HoistLine:
         spots = [values.exact(spot, f"position {i}") for i, spot in enumerate(values.items(positions, "positions"))]
         if len(spots) != len(windows) + 2:
             raise InputError(f"{len(windows)} tanks need {len(windows) + 2} positions, not {len(spots)}")
-        travel = [[abs(goal - origin) for goal in spots] for origin in spots]
+        travel = [[max(goal - origin, origin - goal) for goal in spots] for origin in spots]
         return cls(windows, moves, travel, stations=stations, name=name)
 
     def __repr__(self) -> str:

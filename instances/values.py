@@ -49,7 +49,7 @@ def exact(value: object, what: str) -> Time:
 def length(value: object, what: str) -> Time:
     """A length of time: exact, not negative, and within the limit."""
     time = exact(value, what)
-    if abs(time) > limits.TIME:
+    if not -limits.TIME <= time <= limits.TIME:
         raise InputError(f"{what} is beyond the limit of {limits.TIME:,}; use a larger unit of time")
     if time < 0:
         raise InputError(f"{what} is negative ({spell(time)})")

@@ -28,6 +28,14 @@ def jobshop(seed):
     return cm.JobShop(_jobs(rng, rng.randint(3, 6), ["A", "B", "C"][: rng.randint(2, 3)], True, True))
 
 
+def hard_jobs(size):
+    """Each job visits each machine once: far beyond any proof within a test."""
+    rng = random.Random(size)
+    return [
+        [(f"M{m}", rng.randint(1, 99), rng.randint(0, 50)) for m in rng.sample(range(size), size)] for _ in range(size)
+    ]
+
+
 def cyclic_shop(seed, *, flexible=True, robust=True, machines=("A", "B", "C", None)):
     rng = random.Random(seed)
     shop = cm.CyclicShop(_jobs(rng, rng.randint(3, 5), list(machines), flexible, robust), wip=1)

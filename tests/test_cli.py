@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import cpmodels as cm
+from tests.strategies import hard_jobs
 
 
 def test_solve_gives_a_summary_that_an_engineer_understands(cli):
@@ -35,9 +36,15 @@ def test_convert_solve_evaluate_simulate(cli):
     assert cli("convert example:juvin shop.xlsx --deviations 50%")[0] == 0
     best = json.loads(cli("solve shop.xlsx --wip 2 --budget 1 --out result.json --json")[1])["objective"]
     assert json.loads(cli("evaluate shop.xlsx result.json --wip 2 --json --out table.csv")[1])["objective"] == best
-    assert json.loads(cli("evaluate shop.xlsx result.json --wip 2 --late J1.1,J2.1 --json")[1])["scenario"] == ["J1.1", "J2.1"]
+    assert json.loads(cli("evaluate shop.xlsx result.json --wip 2 --late J1.1,J2.1 --json")[1])["scenario"] == [
+        "J1.1",
+        "J2.1",
+    ]
     assert json.loads(cli("simulate shop.xlsx result.json --wip 2 --samples 50 --json")[1])["guarantee"] == best
-    assert json.loads(cli("solve shop.xlsx --wip 2 --budget 1 --start result.json --time-limit 0 --json")[1])["objective"] == best
+    assert (
+        json.loads(cli("solve shop.xlsx --wip 2 --budget 1 --start result.json --time-limit 0 --json")[1])["objective"]
+        == best
+    )
     assert len(Path("table.csv").read_text().splitlines()) == 7
 
 
@@ -50,7 +57,9 @@ def test_plots(cli, name, start):
 def test_generate_and_compare(cli):
     assert cli("generate hamaz --operations 10 --jobs 2 --seed 3 --out a.json")[0] == 0
     assert cm.read("a.json") == cm.generate("hamaz", operations=10, jobs=2, seed=3)
-    status, out, _ = cli("compare a.json --methods auto,bnb --budgets 0,20% --out runs.jsonl --by budget --summary a.md")
+    status, out, _ = cli(
+        "compare a.json --methods auto,bnb --budgets 0,20% --out runs.jsonl --by budget --summary a.md"
+    )
     assert status == 0 and "bnb solved" in out and "| 20% | 1 | 1 |" in Path("a.md").read_text()
 
 
@@ -80,10 +89,12 @@ def test_bad_input_exits_with_2(cli, line, message):
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path):
-    cm.write(cm.generate("jobshop", operations=56, jobs=14, machines=4), tmp_path / "a.json")
+    cm.write(cm.JobShop(hard_jobs(14)), tmp_path / "a.json")
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "cpmodels", *["solve", "a.json", "--budget", "4", "--method", "compact", "--json"]]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
         shown = b""
         while shown.count(b" %") < 2 and select.select([screen], [], [], 60)[0]:
             shown += os.read(screen, 4096)
@@ -94,5 +105,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, cpmodels.cli.commands; print({'numpy', 'ortools', 'pandas', 'rich', 'attrs'} & set(sys.modules))"
+    code = (
+        "import sys, cpmodels.cli.commands; print({'numpy', 'ortools', 'pandas', 'rich', 'attrs'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -32,7 +32,9 @@ def imports(path):
 def offenders(folder, forbidden):
     paths = list((ROOT / folder).rglob("*.py"))
     assert paths
-    return {path for path in paths for name in imports(path) for other in forbidden if f"{name}.".startswith(f"{other}.")}
+    return {
+        path for path in paths for name in imports(path) for other in forbidden if f"{name}.".startswith(f"{other}.")
+    }
 
 
 @pytest.mark.parametrize("folder", FORBIDDEN)

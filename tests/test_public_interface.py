@@ -41,7 +41,12 @@ def describe(name, item):
 
 def interface():
     yield from describe("cpmodels", cm)
-    yield from (line for name in decomposition.__all__ if name not in cm.__all__ for line in describe(name, getattr(decomposition, name)))
+    yield from (
+        line
+        for name in decomposition.__all__
+        if name not in cm.__all__
+        for line in describe(name, getattr(decomposition, name))
+    )
     for name, command in typer.main.get_command(app).commands.items():
         yield f"$ {name}"
         yield from (f"$ {name} {option.opts[0]} = {option.default!r}" for option in command.params)

@@ -10,15 +10,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cpmodels as cm
+from tests.oracles import jobshop_plans
+from tests.strategies import hard_jobs
 
 JUVIN, HAMAZ, CHE = map(cm.example, ("juvin", "hamaz", "che"))
-SHOP, RING = cm.generate("jobshop", operations=56, jobs=14, machines=4), cm.generate("quinton", operations=24, jobs=3, machines=9)
+SHOP, RING = cm.JobShop(hard_jobs(17)), cm.CyclicShop(hard_jobs(17), wip=1)
 LINE = cm.generate("che", tanks=40, width=2.5)
 HARD = [
     *((SHOP, {"budget": 4}, method) for method in ("auto", "compact", "ccg-cp-cp", "ccg-milp-milp")),
     (SHOP, {}, "milp"),
-    *((RING, {}, method) for method in ("cp", "benders")),
-    (cm.generate("hamaz", operations=90, jobs=6, machines=14), {"budget": 5}, "bnb"),
+    *((RING, {}, method) for method in ("auto", "cp", "benders", "bnb")),
     *((LINE, {}, method) for method in ("auto", "cp", "milp")),
 ]
 
@@ -31,11 +32,12 @@ def python(code, cwd):
 def test_ctrl_c_returns_the_best_plan_so_far(problem, goal, method):
     handler, timer = signal.getsignal(signal.SIGINT), threading.Timer(0.7, _thread.interrupt_main)
 
-    def start_timer(_):
-        if not timer.is_alive() and not timer.finished.is_set():
+    def start_timer(progress):
+        if progress.objective and timer.ident is None:
             timer.start()
 
     result = cm.solve(problem, **goal, method=method, time_limit=600, progress=start_timer)
+    timer.cancel()
     assert (result.interrupted, result.status) == (True, "feasible")
     assert result.bound < result.objective == result.evaluation.objective
     assert signal.getsignal(signal.SIGINT) is handler
@@ -145,8 +147,6 @@ class Exhaustive:
     """A master that lists all plans."""
 
     def __init__(self, shop, budget):
-        from tests.oracles import jobshop_plans
-
         self.shop, self.plans, self.known = shop, list(map(cm.JobShopPlan, jobshop_plans(shop))), []
 
     def add(self, scenario):

@@ -39,7 +39,10 @@ def test_no_name_becomes_a_formula_or_markup(tmp_path):
     for name in ("a.csv", "a.xlsx"):
         cm.write(result, tmp_path / name)
     assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith("'=1+1,'@SUM(A1),<b>,0,2")
-    assert [(c.value, c.data_type) for c in openpyxl.load_workbook(tmp_path / "a.xlsx").active[2][:2]] == [("=1+1", "s"), ("@SUM(A1)", "s")]
+    assert [(c.value, c.data_type) for c in openpyxl.load_workbook(tmp_path / "a.xlsx").active[2][:2]] == [
+        ("=1+1", "s"),
+        ("@SUM(A1)", "s"),
+    ]
     assert "&lt;b&gt;" in result._repr_html_()
 
 
@@ -55,7 +58,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 # Users hold files like these. They are never edited or regenerated: every release must open them.
-@pytest.mark.parametrize(("kind", "objective"), [("jobshop", 398), ("cyclic", Fraction(23, 3)), ("hoist", Fraction(231, 2))])
+@pytest.mark.parametrize(
+    ("kind", "objective"), [("jobshop", 398), ("cyclic", Fraction(23, 3)), ("hoist", Fraction(231, 2))]
+)
 def test_stored_files_of_format_1_open(kind, objective):
     problem, plan = cm.read(STORED / f"{kind}.json"), cm.read_plan(STORED / f"{kind}-plan.json")
     result = cm.read_result(STORED / f"{kind}-result.json")

@@ -116,7 +116,9 @@ def evaluate(
     outputs, problem, scenario = Outputs(out, _TABLES, plot), read(file), p.words(late, "--late")
     stored, allowed = _plan_and_budget(plan, budget)
     with place(plan):
-        check = cm.evaluate(problem, stored, budget=budget if scenario else allowed, scenarios=scenario and [scenario])
+        check = cm.evaluate(
+            problem, stored, budget=budget if scenario else allowed, scenarios=[scenario] if scenario else None
+        )
     outputs.save(check, "gantt")
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     show(check, as_json, "evaluation", "objective", *own, "critical")

@@ -54,6 +54,16 @@ class _Layer(NamedTuple):
     period: int
 
 
+class _Shift(NamedTuple):
+    """K[a, b] with its range; by value, the literal "K is at most this"; and what must hold for K to count."""
+
+    variable: cpsat.Variable
+    low: int
+    high: int
+    at_most: dict[int, cpsat.Literal]
+    condition: list[cpsat.Literal]
+
+
 class FixedCycle:
     """Is there one plan that fits `cycle_time` under each of the lengths added? `modes` fixes the machines."""
 
@@ -66,7 +76,7 @@ class FixedCycle:
         for uses, mode in zip(self._assignment.uses, modes or ()):
             self._model.add(uses[mode] == 1)
         self._layers: list[_Layer] = []
-        self._shifts: dict[tuple[int, int], tuple[cpsat.Variable, list[cpsat.Literal]]] | None = None
+        self._shifts: dict[tuple[int, int], _Shift] = {}
         self._witness: _Layer | None = None  # a layer without zero lengths: its starts tell the plan
 
     def add(self, lengths: Lengths) -> None:
@@ -83,7 +93,10 @@ class FixedCycle:
         layer = _Layer([*starts, 0], [*ends, 0], period)
         for tail, head, height in structure.arcs:  # (19)
             model.add(layer.starts[head] + period * min(height, structure.span) >= layer.ends[tail])
-        self._keep_copies_apart(layer, lengths)
+        for pairs in filter(None, self._shop.candidates):  # redundant: each load fits one period
+            model.add(self._assignment.load(pairs, lengths) <= period)
+        if not self._layers and not self._shifts:  # further layers are kept apart by the shifts that they share
+            self._keep_copies_apart(layer, lengths)
         self._layers.append(layer)
         return layer
 
@@ -103,7 +116,6 @@ class FixedCycle:
     def _keep_copies_apart(self, layer: _Layer, lengths: Lengths) -> None:
         """All starts lie within `span` periods, so that many copies of each operation show every clash."""
         for pairs in filter(None, self._shop.candidates):
-            self._model.add(self._assignment.load(pairs, lengths) <= layer.period)
             self._model.add_no_overlap(
                 self._model.new_optional_fixed_size_interval_var(
                     layer.starts[o] + copy * layer.period, lengths[o][mode], self._assignment.uses[o][mode], ""
@@ -112,50 +124,58 @@ class FixedCycle:
                 for copy in range(min(self._structure.span, _MOST_COPIES))
             )
 
-    def _new_shifts(self) -> Iterator[tuple[tuple[int, int], tuple[cpsat.Variable, list[cpsat.Literal]]]]:
-        """(21) to (23): for each pair its shift, and what must hold for the shift to count."""
+    def _new_shift(self, a: int, b: int, mode_pairs: list[tuple[int, int]]) -> _Shift:
+        """(21) to (23)"""
         model, uses = self._model, self._assignment.uses
-        for (a, b), mode_pairs in self._structure.rivals.items():
-            self._structure.run.deadline.check()
-            low, high = self._structure.shifts.range(a, b)
-            shift = model.new_int_var(low, high, "")
-            if len(uses[a]) == len(uses[b]) == 1:
-                yield (a, b), (shift, [])
-                continue
-            together = model.new_bool_var("")
-            model.add(shift == low).only_enforce_if(~together)
+        low, high = self._structure.shifts.range(a, b)
+        shift = _Shift(model.new_int_var(low, high, ""), low, high, {}, [])
+        for value in range(low, high) if high - low <= 2 * _MOST_COPIES else ():
+            at_most = shift.at_most[value] = model.new_bool_var("")
+            model.add(shift.variable <= value).only_enforce_if(at_most)
+            model.add(shift.variable > value).only_enforce_if(~at_most)
+        if len(uses[a]) > 1 or len(uses[b]) > 1:
+            together, partner = model.new_bool_var(""), dict(mode_pairs)
+            shift.condition.append(together)
+            model.add(shift.variable == low).only_enforce_if(~together)
             for mode_a, mode_b in mode_pairs:
                 model.add_bool_or([~uses[a][mode_a], ~uses[b][mode_b], together])
-            partner = dict(mode_pairs)
             for mode, literal in enumerate(uses[a]):
                 model.add_bool_or([~together, ~literal, *([uses[b][partner[mode]]] if mode in partner else [])])
-            yield (a, b), (shift, [together])
+        return shift
 
     def _share_shifts(self, layer: _Layer) -> None:
-        """(20)"""
-        if self._shifts is None:
-            self._shifts = dict(self._new_shifts())
+        """(20). With a literal for each value rows have two variables, so CP-SAT sees circuits without creeping."""
         starts, ends, period = layer
-        for (a, b), (shift, condition) in self._shifts.items():
+
+        def follow(first: int, second: int, height: cpsat.Expression, condition: list[cpsat.Literal]) -> None:
+            self._model.add(starts[second] + period * height >= ends[first]).only_enforce_if(condition)
+
+        for (a, b), mode_pairs in self._structure.rivals.items():
             self._structure.run.deadline.check()
-            self._model.add(starts[b] + period * shift >= ends[a]).only_enforce_if(condition)
-            self._model.add(starts[a] + period * (1 - shift) >= ends[b]).only_enforce_if(condition)
+            if (a, b) not in self._shifts:
+                self._shifts[a, b] = self._new_shift(a, b, mode_pairs)
+            variable, low, high, at_most, condition = self._shifts[a, b]
+            follow(a, b, high if at_most else variable, condition)
+            follow(b, a, 1 - (low if at_most else variable), condition)
+            for value, literal in at_most.items():
+                follow(a, b, value, [literal, *condition])
+                follow(b, a, -value, [~literal, *condition])
 
     def _hints(self, plan: Pattern) -> Iterator[tuple[cpsat.Variable, int]]:
         yield from self._assignment.hints(plan.modes)
         for a, b, shift in plan.all_shifts(self._shop) if self._shifts else ():
-            if self._shifts and (a, b) in self._shifts:
-                yield self._shifts[a, b][0], shift
+            if (a, b) in self._shifts:
+                yield self._shifts[a, b].variable, shift
 
     def solve(self, start: Pattern | None, settings: Settings, conflicts: int | None = None) -> Answer:
         run = self._structure.run
         if self._witness is None:
             # Operations of zero length could wait for each other in a circuit of height 0; unit lengths cannot.
             self._witness = self._add_layer(self._shop.lengths(lambda _: 1), self._shop.size)
-        if self._shifts is not None or len(self._layers) > 1 or self._structure.span > _MOST_COPIES:
+        if self._shifts or len(self._layers) > 1 or self._structure.span > _MOST_COPIES:
             while self._layers:
                 self._share_shifts(self._layers.pop())
-        hints, presolve = self._hints(start) if start else (), self._shifts is None
+        hints, presolve = self._hints(start) if start else (), not self._shifts
         outcome = cpsat.solve(
             self._model, run.deadline, settings, hints=hints, conflicts=conflicts, cp_model_presolve=presolve
         )

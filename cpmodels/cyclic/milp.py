@@ -92,7 +92,7 @@ class Decisions:
         outcome = milp.solve(self.model, request.deadline, run.settings, hints=hints, first_solution=request.stop_early)
         self.solution = outcome.solution
         bound = farey.at_least(self.unit / outcome.bound, run.denominators) if outcome.bound else None
-        return Proposal(outcome.solution and self.plan(outcome.solution), bound, outcome.infeasible)
+        return Proposal(self.plan(outcome.solution) if outcome.solution else None, bound, outcome.infeasible)
 
 
 class MilpModel(Decisions):

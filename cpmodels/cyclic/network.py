@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from cpmodels.cyclic.graph import BadCircuitError, Graph, WorstCircuit
-from cpmodels.shops.scaled import Mode, ScaledShop, Sequencing
+from cpmodels.shops.scaled import Mode, ScaledShop, Sequencing, as_tuple
 from decomposition import Deadline
 from instances.shop import CyclicShop
 
@@ -18,7 +18,7 @@ Arc: TypeAlias = tuple[int, int, int]  # from, to, height
 class Pattern(Sequencing):
     """A plan: `order` is the order within one period, and operation i runs `offsets[i]` periods behind the first."""
 
-    offsets: tuple[int, ...] = attrs.field(converter=tuple)
+    offsets: tuple[int, ...] = attrs.field(converter=as_tuple)
 
     def shift(self, a: int, b: int, in_order: bool) -> int:
         """The occurrence shift K[a, b], given whether a comes before b in `order`."""

@@ -147,7 +147,9 @@ def _kept_modes(run: CyclicRun, q: int) -> list[list[int]] | None:
         model.add_linear_constraint(load <= largest)
     model.minimize(largest)
     value = milp.solve(model, run.deadline.within(run.deadline.remaining / 4), run.settings).solution
-    return value and [[mode for mode, binary in enumerate(uses) if value(binary) > 0.5] for uses in assignment.uses]
+    if value is None:
+        return None
+    return [[mode for mode, binary in enumerate(uses) if value(binary) > 0.5] for uses in assignment.uses]
 
 
 def solve_qflex(run: CyclicRun, options: QFlex) -> None:

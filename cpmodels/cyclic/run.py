@@ -72,7 +72,7 @@ class CyclicRun(ShopRun[Pattern]):
     @property
     def denominators(self) -> int:
         """The optimal cycle time is a fraction whose denominator, its circuit's height, is at most this."""
-        fitting = math.floor(self.shop.total_work / max(self.lower, self.longest_operation))
+        fitting = math.floor(self.shop.total_work / max(self.lower, Fraction(self.longest_operation)))
         return max(1, min(self._most_height, fitting))
 
     def just_below(self, cycle_time: Time) -> Fraction:

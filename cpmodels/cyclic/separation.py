@@ -69,7 +69,7 @@ class MilpSubproblem:
     run: CyclicRun
 
     def solve(self, plan: Pattern, deadline: Deadline) -> Separation[Scenario] | None:
-        run, cycle_time, found = self.run, self.run.lower, []
+        run, cycle_time, found = self.run, self.run.lower, list[Scenario]()
         while cycle_time < run.upper:
             if (cuts := separate(run, plan, cycle_time, deadline)) is None:
                 return None

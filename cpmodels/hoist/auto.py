@@ -7,8 +7,8 @@ from cpmodels.hoist.run import HoistRun
 
 
 def solve(run: HoistRun) -> None:
-    if run.sums:
-        return milp.solve(run)
     last = Fraction(0) if run.cycle_time else run.line.longest_cycle(run.robustness)
-    if insertion.minimise(run.line, run.ray, last, run.search, run.settings.workers):
+    if run.sums:
+        milp.solve(run)
+    elif insertion.minimise(run.line, run.ray, last, run.search, run.settings.workers):
         run.exhaust()

@@ -82,16 +82,16 @@ def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
                 f"but move {following} starts at {spell(due)}"
             )
     loaded, soaks = list(empty), []  # (7)
-    for number, tank in enumerate(line.tanks, 1):
-        soaks.append(simplest((starts[number] - starts[number - 1]) % plan.cycle_time - line.moves[number - 1]))
-        loaded[number - 1] = simplest(min(soaks[-1] - tank.min, empty[number - 1]))  # (5) and (6)
+    for i, tank in enumerate(line.tanks, 1):
+        soaks.append(simplest((starts[i] - starts[i - 1]) % plan.cycle_time - line.moves[i - 1]))
+        loaded[i - 1] = simplest(min(soaks[-1] - tank.min, empty[i - 1]))  # (5) and (6)
         if soaks[-1] < tank.min or (tank.max is not None and soaks[-1] > tank.max):
             limit = (
                 f"below its minimum {spell(tank.min)}"
                 if soaks[-1] < tank.min
                 else f"above its maximum {spell(tank.max or 0)}"
             )
-            faults.append(f"broken window: tank {number} soaks for {spell(soaks[-1])}, {limit}")
+            faults.append(f"broken window: tank {i} soaks for {spell(soaks[-1])}, {limit}")
     if faults:
         raise InputError(f"the schedule cannot run: {'; '.join(faults)}")
     robustness = min(loaded)  # (8)

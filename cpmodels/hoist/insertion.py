@@ -19,7 +19,7 @@ from decomposition import Search
 
 # Up to this many moves the kernel runs as Python, which is quicker than loading numba.
 _FEW_MOVES = 8
-_SLICE_WIDTH = 0.03  # of the cycle time
+_SLICE_WIDTH = Fraction(3, 100)  # of the cycle time
 _PERIOD = 2**24  # the slice's longest cycle time, in the kernel's units
 _NO_ARC = -(2**28)
 _FIRST_TURN, _LONGEST_TURN = 10**6, 10**8  # nodes times the square of the moves
@@ -87,10 +87,9 @@ class _Forest:
         """They meet at whole values of λ·grid, and grow with the cycle time."""
         trees, first = [], self._ray.start
         while first <= last:
-            width = (
-                _SLICE_WIDTH * self._ray.point(first)[1] / self._ray.cycle_rate if self._ray.cycle_rate else math.inf
-            )
-            end = min(last, Fraction(math.floor(min(first + width, last) * self._grid) + 1, self._grid))
+            rate = self._ray.cycle_rate
+            width = _SLICE_WIDTH * self._ray.point(first)[1] / rate if rate else last - first
+            end = min(last, Fraction(math.floor((first + width) * self._grid) + 1, self._grid))
             trees.append(_Tree(first, end))
             first = end if end < last else last + 1
         return trees

@@ -101,12 +101,12 @@ def solve(run: HoistRun) -> None:
     while not search.done:
         order, outcome = model.solve()
         if outcome.infeasible:
-            return run.exhaust()
+            run.exhaust()
         if order:
             search.offer(order)
         if outcome.bound is not None:
             bound = _rounded(run, outcome.bound)
             search.raise_bound(bound if search.objective is None else min(bound, search.objective))
         if not order:
-            return None
+            break
         model.cut_off(order)

@@ -10,9 +10,8 @@ from instances.values import Number, Time, spell
 
 
 def _starts(value: Iterable[Number]) -> tuple[Time, ...]:
-    if isinstance(value, Mapping):
-        value = [value.get(move) for move in range(len(value))]
-    return tuple(values.exact(start, f"the start of move {i}") for i, start in enumerate(values.items(value, "starts")))
+    given = [value.get(move) for move in range(len(value))] if isinstance(value, Mapping) else value
+    return tuple(values.exact(start, f"the start of move {i}") for i, start in enumerate(values.items(given, "starts")))
 
 
 def _cycle_time(value: Number) -> Time:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from cpmodels.hoist.orders import Arc, arcs_of
 from cpmodels.hoist.scaled import Order, ScaledLine
@@ -12,10 +12,10 @@ from cpmodels.hoist.scaled import Order, ScaledLine
 _Linear: TypeAlias = dict[Hashable, Fraction]
 
 
-def _combine(*terms: tuple[Fraction | int, Mapping[Hashable, Fraction | int]]) -> _Linear:
+def _combine(*terms: tuple[Fraction | int, Mapping[Any, Fraction | int]]) -> _Linear:
     total: Counter[Hashable] = Counter()
     for factor, expression in terms:
-        total.update({key: factor * value for key, value in expression.items()})  # type: ignore[misc]
+        total.update({key: factor * value for key, value in expression.items()})
     return {key: Fraction(value) for key, value in total.items() if value}
 
 

@@ -46,7 +46,7 @@ class _Portfolio:
         """The least worst-case load over all assignments. Its machines make a good start too."""
         run, shop = self._run, self._run.shop
         if shop.flexible and run.fits(_certain_size(run) // 4):
-            margins, span = bounds.margins(shop, late_outside=1), (run.lower, run.upper)
+            margins, span = bounds.margins(shop), (run.lower, run.upper)
             modes = least_load(
                 shop, margins, span, run.deadline, self._alone, effort=0.5, on_bound=run.search.raise_bound
             )

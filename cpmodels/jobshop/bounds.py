@@ -57,16 +57,18 @@ def subsets(
                 yield subset
 
 
-def margins(shop: ScaledShop, *, late_outside: int) -> list[Margin]:
-    """Each machine waits for its first operation's job, and its last one's job goes on. Either may use the budget."""
-    most = min(late_outside, shop.budget // 2)
-    heads, tails = heads_and_tails(shop, most)
-    found = []
-    for pairs in filter(None, shop.candidates):
-        head, tail = ([min(times[o][g] for o, _ in pairs) for g in range(most + 1)] for times in (heads, tails))
-        splits = {(head.index(head[g]), tail.index(tail[g])) for g in (0, most)}
-        found += [Margin(pairs, head[a] + tail[b], shop.budget - a - b) for a, b in sorted(splits)]
-    return found
+def margins_of(
+    pairs: Sequence[tuple[int, int]], heads: list[list[int]], tails: list[list[int]], budget: int
+) -> list[Margin]:
+    """A machine waits for its first operation's job, and its last one's job goes on. Either may use some budget."""
+    head, tail = ([min(column) for column in zip(*(times[o] for o, _ in pairs))] for times in (heads, tails))
+    splits = {(head.index(before), tail.index(after)) for before, after in zip(head, tail)}
+    return [Margin(pairs, head[a] + tail[b], budget - a - b) for a, b in sorted(splits)]
+
+
+def margins(shop: ScaledShop) -> list[Margin]:
+    heads, tails = heads_and_tails(shop, min(1, shop.budget // 2))
+    return [margin for pairs in shop.candidates if pairs for margin in margins_of(pairs, heads, tails, shop.budget)]
 
 
 def quick_bound(shop: ScaledShop) -> int:

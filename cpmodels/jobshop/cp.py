@@ -179,7 +179,7 @@ class CpModel:
             cp_model_presolve=len(self.layers) == 1,  # it costs more than it saves where layers share literals
             **parameters,
         )
-        return Proposal(outcome.solution and self._plan(outcome.solution), outcome.bound, outcome.infeasible)
+        return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)
 
 
 def master(run: JobShopRun) -> CpModel:

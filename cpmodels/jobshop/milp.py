@@ -84,4 +84,4 @@ class MilpModel:
             first_solution=request.stop_early,
         )
         bound = None if outcome.bound is None else math.ceil(outcome.bound)
-        return Proposal(outcome.solution and self._plan(outcome.solution), bound, outcome.infeasible)
+        return Proposal(self._plan(outcome.solution) if outcome.solution else None, bound, outcome.infeasible)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds, compact
 from cpmodels.jobshop.cp import CpModel
@@ -20,7 +21,7 @@ def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, settings: Se
 def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> Sequencing | None:
     """Solve a relaxation of the plans that beat the best one."""
     upper = run.upper
-    request = Request(model.deadline, None, upper, run.lower)
+    request: Request[Sequencing] = Request(model.deadline, None, upper, run.lower)
     proposal = model.solve(request, run.search.offer, run.search.raise_bound, **effort)
     if proposal.exhausted or proposal.bound is not None:
         run.search.raise_bound(upper if proposal.bound is None else min(upper, proposal.bound))
@@ -49,32 +50,35 @@ def scenario_bound(run: JobShopRun, lengths: Lengths, settings: Settings, **effo
     return _bound_by(run, _certain_model(run, lengths, run.upper, settings), **effort)
 
 
-def _add_worst_loads(model: CpModel, budget: int, upper: int) -> None:
-    """Redundant: each machine's load with its share of the budget, between its least head and tail.
+def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[int, int], crowd: int) -> None:
+    """With c of these operations on their machine, the g largest deviations are at least g/c of all: a row for each c.
 
-    With c operations on a machine, its g largest deviations are at least g/c of all; one row for each c.
+    `margins` gives for each g the time that the machine cannot use; and `crowd` is the most that c can be.
     """
-    shop, cp = model.shop, model.model
-    most = min(budget // 2, 3)
+    cp, uses = model.model, [model.assignment.uses[operation][mode] for operation, mode in pairs]
+    modes = [model.shop.modes[operation][mode] for operation, mode in pairs]
+    for count in range(max(1, min(*margins, crowd)), crowd + 1):
+        at_most = cp.new_bool_var("") if count < crowd else cp.new_constant(1)
+        cp.add(sum(uses) <= count).only_enforce_if(at_most)
+        cp.add(sum(uses) > count).only_enforce_if(~at_most)
+        for late, margin in margins.items():
+            if count == crowd or count >= late > 0:
+                load = cpsat.total(zip(uses, (count * m.duration + min(late, count) * m.deviation for m in modes)))
+                cp.add(load + count * margin <= count * model.makespan).only_enforce_if(at_most)
+
+
+def _add_worst_loads(model: CpModel) -> None:
+    """Redundant: each machine's load with its share of the budget, between its least head and tail."""
+    shop, most = model.shop, min(model.shop.budget // 2, 3)
     heads, tails = bounds.heads_and_tails(shop, most)
     for pairs in filter(None, shop.candidates):
         for subset in bounds.subsets(pairs, [row[-1] for row in heads], [row[-1] for row in tails]):
             model.deadline.check()
-            head, tail = ([min(times[o][g] for o, _ in subset) for g in range(most + 1)] for times in (heads, tails))
-            count = sum(model.assignment.uses[o][mode] for o, mode in subset)
-            crowd = max(1, bounds.most_operations([[shop.modes[o][mode]] for o, mode in subset], budget, upper))
-            at_most = {}
-            for a, b in {(head.index(head[g]), tail.index(tail[g])) for g in range(most + 1)}:
-                left = budget - a - b
-                for c in range(max(1, min(left, crowd)), crowd + 1) if left else [crowd]:
-                    if c not in at_most and c < crowd:
-                        at_most[c] = cp.new_bool_var("")
-                        cp.add(count > c).only_enforce_if(~at_most[c])
-                        cp.add(count <= c).only_enforce_if(at_most[c])
-                    lengths = shop.lengths(lambda mode: c * mode.duration + min(left, c) * mode.deviation)
-                    row = cp.add(model.assignment.load(subset, lengths) + c * (head[a] + tail[b]) <= c * model.makespan)
-                    if c < crowd:
-                        row.only_enforce_if(at_most[c])
+            margins = {m.budget: m.time for m in bounds.margins_of(subset, heads, tails, shop.budget)}
+            crowd = bounds.most_operations(
+                [[shop.modes[o][mode]] for o, mode in subset], shop.budget, model.horizon + 1
+            )
+            _add_worst_load(model, subset, margins, max(1, crowd))
 
 
 def prove(run: JobShopRun, settings: Settings, **effort: Any) -> None:
@@ -85,5 +89,5 @@ def prove(run: JobShopRun, settings: Settings, **effort: Any) -> None:
         return
     model = CpModel(shop, run.upper - 1, run.deadline, settings)
     compact.add_layers(model, shop.budget)
-    _add_worst_loads(model, shop.budget, run.upper)
+    _add_worst_loads(model)
     _bound_by(run, model, **effort)

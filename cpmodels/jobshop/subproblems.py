@@ -66,7 +66,7 @@ class CpSubproblem:
         late = [model.new_bool_var("") for _ in modes]
         for operation, pair in enumerate(paths.predecessors(shop, plan.order, modes)):
             deadline.check()
-            ends = [finishes[other] for other in pair if other != paths.NONE]
+            ends: list[cpsat.Expression] = [finishes[other] for other in pair if other != paths.NONE]
             model.add_max_equality(starts[operation], ends or [0])  # (26) and (27)
             _, duration, deviation = modes[operation]
             task_end = starts[operation] + duration

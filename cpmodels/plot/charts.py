@@ -1,6 +1,6 @@
 """Pictures of one run, one trade-off or one simulation."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cpmodels.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
@@ -38,7 +38,7 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
     def column(key: str) -> list[float]:
         return [float(row[key]) for row in rows]
 
-    entries = [
+    entries: list[tuple[Any, str]] = [
         (
             ax.plot(budgets, column("nominal_plan"), "s--", color=style.RED, markersize=4)[0],
             "worst case of the nominal plan",

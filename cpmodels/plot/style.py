@@ -44,7 +44,7 @@ def label(ax: "Axes", title: str, x: str, y: str = "") -> None:
 
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], *, beside: bool = False) -> None:
-    where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
     box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, fontsize="small", **where)
     for text, (_, name) in zip(box.get_texts(), entries):
         text.set(text=name, parse_math=False)

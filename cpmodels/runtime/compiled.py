@@ -34,7 +34,7 @@ def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
         if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
             copy = FunctionType(function.__code__, twin, name)
             # Counting references to arrays costs a small function more than its work, and is needed only to allocate.
-            options = {"nogil": True, "_nrt": name in namespace["ALLOCATING"]}
+            options: dict[str, Any] = {"nogil": True, "_nrt": name in namespace["ALLOCATING"]}
             try:
                 twin[name] = numba.njit(copy, cache=True, **options)
             except RuntimeError:  # no folder that may hold a cache
@@ -47,7 +47,7 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
     import numba
     from numba.core import event
 
-    class Notice(event.Listener):  # type: ignore[misc]
+    class Notice(event.Listener):
         told = False
 
         def on_start(self, _: object) -> None:

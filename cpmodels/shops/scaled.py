@@ -171,12 +171,16 @@ def chains(sizes: Iterable[int]) -> tuple[range, ...]:
     return tuple(ranges)
 
 
+def as_tuple(given: Iterable[int]) -> tuple[int, ...]:
+    return tuple(given)
+
+
 @attrs.frozen
 class Sequencing:
     """A mode for each operation, and one order of all operations that every job and machine follows."""
 
-    modes: tuple[int, ...] = attrs.field(converter=tuple)
-    order: tuple[int, ...] = attrs.field(converter=tuple)
+    modes: tuple[int, ...] = attrs.field(converter=as_tuple)
+    order: tuple[int, ...] = attrs.field(converter=as_tuple)
 
     @classmethod
     def by_time(cls, shop: ScaledShop, modes: Iterable[int], midpoints: Sequence[float]) -> "Sequencing":
@@ -185,7 +189,7 @@ class Sequencing:
         for job in shop.jobs:
             for operation in job[1:]:
                 keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
-        return cls(tuple(modes), tuple(sorted(range(shop.size), key=keys.__getitem__)))
+        return cls(modes, sorted(range(shop.size), key=keys.__getitem__))
 
     def sequences(self, shop: ScaledShop) -> list[list[int]]:
         """Each machine's operations, in order."""

@@ -11,6 +11,9 @@ import numpy as np
 
 Array: TypeAlias = Any
 
+# Links are unsigned, which spares numba a test at each use as an index; arithmetic on them needs a sign.
+signed: Any = np.int64
+
 ALLOCATING = ("search",)
 NEVER = 1 << 60
 SCORE_UNIT = 16
@@ -73,7 +76,7 @@ def may_reach(end: Array, tail: Array, duration: Array, a: int, b: int) -> Any:
 
 def slot(a: int, b: int) -> Any:
     """Where the tabu list keeps "a before b"."""
-    return (np.int64(a) * 40503 + np.int64(b)) % TABU_SLOTS
+    return (signed(a) * 40503 + signed(b)) % TABU_SLOTS
 
 
 def critical_path(past: Side, duration: Array, deviation: Array, makespan: int, random: Array, path: Array) -> int:
@@ -90,7 +93,7 @@ def critical_path(past: Side, duration: Array, deviation: Array, makespan: int, 
     while o != n:
         path[length] = o
         length += 1
-        a, b = np.int64(job[o]), np.int64(machine[o])
+        a, b = signed(job[o]), signed(machine[o])
         start = end[o, g] - duration[o]
         if max(end[a, g], end[b, g]) != start:
             start -= deviation[o]
@@ -136,7 +139,7 @@ def best_place(past: Side, future: Side, duration: Array, o: int, p: int, d: int
     n, last = len(following) - 1, end.shape[1] - 1
     earlier, later = past.job[o], future.job[o]
     best, best_before, best_after = NEVER, n, n
-    before, after = n, np.int64(first)
+    before, after = n, signed(first)
     while before == n or later == n or not may_reach(end, tail, duration, later, before):
         # Waiting behind an operation that ends before the job is ready costs nothing, so such places are skipped.
         if after == n or end[after, last] > end[earlier, last]:
@@ -145,7 +148,7 @@ def best_place(past: Side, future: Side, duration: Array, o: int, p: int, d: int
                 best, best_before, best_after = estimate, before, after
             if after == n or tail[after, last] <= tail[later, last]:
                 break
-        before, after = after, np.int64(following[after])
+        before, after = after, signed(following[after])
     return best, best_before, best_after
 
 
@@ -190,7 +193,7 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
     for machine in range(len(first)):
         first[machine] = n
     for position in range(n - 1, -1, -1):
-        o = np.int64(order[position])
+        o = signed(order[position])
         machine, p[o], d[o], rank[o] = (
             shop.machine[modes[o]],
             shop.duration[modes[o]],
@@ -226,7 +229,7 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
                 block_end = block_start = index
                 while block_start + 1 < length and past.machine[path[block_start]] == path[block_start + 1]:
                     block_start += 1
-            at_edge = index == block_end or index == block_start
+            at_edge = index in (block_end, block_start)
             if length > MOST_CANDIDATES and not at_edge and draw(random, length) >= MOST_CANDIDATES:
                 continue
             o = path[index]
@@ -235,14 +238,14 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
                 steps = index - block_end if direction == 1 else block_start - index
                 passed, forbidden = o, False
                 for step in range(slide(behind, ahead, p, d, o, steps, estimates)):
-                    passed = np.int64(ahead.machine[passed])
+                    passed = signed(ahead.machine[passed])
                     forbidden |= order_tabu[slot(passed, o) if direction == 1 else slot(o, passed)] > now
                     # A move that leaves both ends of the block in place cannot shorten the path.
                     if at_edge or step == steps - 1:
                         score = SCORE_UNIT * estimates[step]
                         if forbidden and estimates[step] >= record:
                             score = NEVER - 1
-                        beyond = np.int64(ahead.machine[passed])
+                        beyond = signed(ahead.machine[passed])
                         before, after = (passed, beyond) if direction == 1 else (beyond, passed)
                         consider(move, score, o, modes[o], before, after, random)
             for mode in range(shop.first_mode[o], shop.first_mode[o + 1]):
@@ -264,17 +267,17 @@ def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, ran
 
         o, mode, before, after = move[2], move[3], move[4], move[5]
         until = now + tenure + draw(random, tenure + 1)
-        left, right = np.int64(past.machine[o]), np.int64(future.machine[o])
+        left, right = signed(past.machine[o]), signed(future.machine[o])
         if mode != modes[o]:
             mode_tabu[modes[o]] = until
         elif before != n and rank[before] > rank[o]:
             passed = right
             while passed != after:
-                order_tabu[slot(o, passed)], passed = until, np.int64(future.machine[passed])
+                order_tabu[slot(o, passed)], passed = until, signed(future.machine[passed])
         else:
             passed = left
             while passed != before:
-                order_tabu[slot(passed, o)], passed = until, np.int64(past.machine[passed])
+                order_tabu[slot(passed, o)], passed = until, signed(past.machine[passed])
         link(past, future, first, shop.machine[modes[o]], left, right)
         link(past, future, first, shop.machine[mode], before, o)
         link(past, future, first, shop.machine[mode], o, after)

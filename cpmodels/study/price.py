@@ -98,7 +98,7 @@ def price_of_robustness(
             2 + sum(later <= useful for later in counts[index + 1 :]) - (budget == counts[-1])
         )
         result = solve_goal(
-            shop, Goal(budget), method, deadline.within(share), settings, start=last, bound=last and last.bound
+            shop, Goal(budget), method, deadline.within(share), settings, start=last, bound=last.bound if last else None
         )
         if result.plan is None:
             raise InputError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")

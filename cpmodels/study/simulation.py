@@ -12,6 +12,7 @@ from cpmodels.cyclic import sampling as cyclic
 from cpmodels.display import Summary, Tabular, cell, number, percent
 from cpmodels.evaluating import evaluate, plan_of
 from cpmodels.hoist import sampling as hoist
+from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop import sampling as jobshop
 from cpmodels.result import Result
@@ -19,7 +20,7 @@ from instances import values
 from instances.errors import InputError, one_of
 from instances.hoist import HoistLine
 from instances.problem import Problem
-from instances.shop import CyclicShop
+from instances.shop import CyclicShop, JobShop
 from instances.values import Number, Time
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 1.0)
@@ -82,10 +83,11 @@ class Simulation(Tabular):
         return rows if self.budget is None else [row | {"budget": self.budget_for(row["level"])} for row in rows]
 
     def _summary(self) -> Summary:
+        promise = number(self.guarantee)
         if self.budget is None:
             risk = f"{percent(self.risk)} of cycles break a window"
         else:
-            risk = f"{percent(self.risk)} of samples exceed {number(self.guarantee)}, the guarantee at budget {self.budget}"
+            risk = f"{percent(self.risk)} of samples exceed {promise}, the guarantee at budget {self.budget}"
         names = {"level": "share of samples", "quantile": f"{self._quantity} within", "budget": "budget needed"}
         rows = [
             {names[key]: f"{100 * v:g} %" if key == "level" else cell(v) for key, v in row.items()}
@@ -135,9 +137,10 @@ def simulate(
     rng = np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1))
     draw = _shares(rng, chance, one_of(distribution, ("uniform", "full"), "distribution"))
     amount = "all" if distribution == "full" else "a uniform share"
-    if isinstance(problem, HoistLine):
-        assert isinstance(plan, HoistPlan)
-        default = max(2 * evaluate(problem, plan).robustness, Fraction(min(problem.moves), 10))
+    guarantee: Time
+    if isinstance(check, HoistEvaluation):
+        assert isinstance(problem, HoistLine) and isinstance(plan, HoistPlan)
+        default = max(2 * check.robustness, Fraction(min(problem.moves), 10))
         largest = default if delay is None else values.length(delay, "the delay")
         found, guarantee, late = hoist.broken_windows(problem, plan, float(largest), draw, count), 0, None
         model = f"each move is late with chance {chance:g}, by {amount} of {float(largest):g}"
@@ -147,6 +150,7 @@ def simulate(
         if isinstance(problem, CyclicShop):
             found = cyclic.cycle_times(problem, plan, draw, count)
         else:
+            assert isinstance(problem, JobShop)
             found = jobshop.makespans(problem, plan, draw, count)
         guarantee, late = check.objective, check.budget
         model = f"each operation is late with chance {chance:g}, by {amount} of its deviation"

@@ -165,12 +165,15 @@ def _candidates(body: _Body, extension: str) -> list[str]:
     """The formats that the file may be in, the likeliest first."""
     if body.headings:
         return ["taillard"]
-    widths = [len(line.words) for line in body.lines]
-    shaped = []
-    if body.header_size == 2 and 2 * widths.count(2 * body.machines) >= len(widths):
-        shaped.append("orlib")
+    widths, shaped = [len(line.words) for line in body.lines], []
     if len(widths) == 2 * body.jobs and set(widths) == {body.machines}:
         shaped.append("taillard")
+    if body.header_size == 2 and 2 * widths.count(2 * body.machines) >= max(1, len(widths)):
+        # A job that visits every machine once is the mark of the format; a broken .fjs must not pass for it.
+        if any(len(set(line.words[::2])) == body.machines == len(line.words) / 2 for line in body.lines):
+            shaped.append("orlib")
+        elif extension != "fjs":
+            return ["fjs", "orlib", *shaped]
     return ["fjs", *shaped] if extension == "fjs" else [*shaped, "fjs"]
 
 

@@ -87,7 +87,7 @@ def xlsx_sheets(data: bytes) -> dict[str, list[Row]]:
         for stored, written in zip(books[0].worksheets, books[1].worksheets):
             rows = sheets[stored.title] = []
             for sheet in (stored, written):
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
             for number, pair in enumerate(zip(stored.iter_rows(), written.iter_rows()), 1):
                 cells += len(pair[0]) + 1
                 limits.at_most(cells, limits.CELLS, "cells")

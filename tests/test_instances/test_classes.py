@@ -10,7 +10,9 @@ import cpmodels as cm
 
 
 def test_short_forms_equal_the_classes():
-    long = cm.JobShop([cm.Job([cm.Operation([cm.Mode("A", 3, 1)]), cm.Operation([cm.Mode("A", 2), cm.Mode("B", 4, 1)])])])
+    long = cm.JobShop(
+        [cm.Job([cm.Operation([cm.Mode("A", 3, 1)]), cm.Operation([cm.Mode("A", 2), cm.Mode("B", 4, 1)])])]
+    )
     assert long == cm.JobShop([[("A", 3, 1), {"A": 2, "B": (4, 1)}]])
     assert long == cm.JobShop({"J1": {"J1.1": [("A", 3, 1)], "J1.2": [("A", 2), ("B", 4, 1)]}})
     assert pickle.loads(pickle.dumps(long)) == long and hash(long) == hash(attrs.evolve(long, name="other"))
@@ -18,7 +20,9 @@ def test_short_forms_equal_the_classes():
         long.jobs = ()
 
 
-@pytest.mark.parametrize("tenth", [0.1, "0.1", Decimal("0.1"), Fraction(1, 10), np.float64(0.1), np.float32(0.1), "1/10"])
+@pytest.mark.parametrize(
+    "tenth", [0.1, "0.1", Decimal("0.1"), Fraction(1, 10), np.float64(0.1), np.float32(0.1), "1/10"]
+)
 def test_a_tenth_is_a_tenth(tenth):
     assert cm.solve(cm.JobShop([[("A", tenth)] * 3])).objective == Fraction(3, 10)
 
@@ -39,7 +43,10 @@ def test_a_tenth_is_a_tenth(tenth):
         (lambda: cm.JobShop([[]]), "no operations"),
         (lambda: cm.CyclicShop([[("A", 1)]], wip=0), "wip must be a whole number from 1"),
         (lambda: cm.CyclicShop([[("A", 1)]], wip=1, arcs=[("J1.1", "J2", 1)]), "arc 1: there is no operation 'J2'"),
-        (lambda: cm.HoistLine.from_positions([(5, 4)], [1, 1], [0, 1, 2]), "tank 1: the minimum 5 is above the maximum 4"),
+        (
+            lambda: cm.HoistLine.from_positions([(5, 4)], [1, 1], [0, 1, 2]),
+            "tank 1: the minimum 5 is above the maximum 4",
+        ),
         (lambda: cm.HoistLine.from_positions([(4, 5)], [1], [0, 1, 2]), "need 2 move times"),
         (lambda: cm.HoistLine([(4, 5)], [1, 1], [[0, 1, 2], [1, 0], [2, 1, 0]]), "row 1 of travel has 2"),
     ],
@@ -66,7 +73,11 @@ def test_juvins_recipe_is_seeded_and_in_range():
 
 
 def test_the_generators_follow_their_papers():
-    hamaz, quinton, che = cm.generate("hamaz", operations=50, jobs=5), cm.generate("quinton"), cm.generate("che", width=2)
+    hamaz, quinton, che = (
+        cm.generate("hamaz", operations=50, jobs=5),
+        cm.generate("quinton"),
+        cm.generate("che", width=2),
+    )
     assert [len(job.operations) for job in hamaz.jobs] == [10] * 5 and hamaz.wip == 2
     assert all(1 <= mode.duration <= 10 and mode.deviation <= mode.duration for mode in modes(hamaz))
     assert len(modes(quinton)) == 40 and all(10 <= mode.duration <= 19 for mode in modes(quinton))

@@ -10,7 +10,12 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 
-CLEAN = "job,operation,machine,duration,deviation\nGehäuse,10,Säge,2.5,1\nGehäuse,10,Fräse,3,0\nGehäuse,20,Fräse,4,2\nWelle,10,Säge,1250,0\n"
+CLEAN = """job,operation,machine,duration,deviation
+Gehäuse,10,Säge,2.5,1
+Gehäuse,10,Fräse,3,0
+Gehäuse,20,Fräse,4,2
+Welle,10,Säge,1250,0
+"""
 SHOP = cm.JobShop(
     {
         "Gehäuse": {"Gehäuse.10": {"Säge": (2.5, 1), "Fräse": 3}, "Gehäuse.20": ("Fräse", 4, 2)},
@@ -59,7 +64,10 @@ def read_book(tmp_path):
         CLEAN.replace("job,operation,machine,duration,deviation", " JOB , Operation,Machine ,Duration (min),DEVIATION"),
         CLEAN.replace("\n", ",note\n"),
         CLEAN.replace("Gehäuse,10,Fräse", ",,Fräse").replace("Gehäuse,20", ",20"),
-        CLEAN.replace("deviation", "Max duration").replace("2.5,1", "2.5,3.5").replace(",0\n", ",\n").replace("4,2", "4,6"),
+        CLEAN.replace("deviation", "Max duration")
+        .replace("2.5,1", "2.5,3.5")
+        .replace(",0\n", ",\n")
+        .replace("4,2", "4,6"),
     ],
     ids=range(13),
 )
@@ -67,7 +75,9 @@ def test_a_file_as_people_save_it(read, data):
     assert read(data) == SHOP
 
 
-@pytest.mark.parametrize(("page", "machine"), [("cp1252", "Fräse"), ("cp1251", "Токарный станок"), ("cp1250", "Piła taśmowa")])
+@pytest.mark.parametrize(
+    ("page", "machine"), [("cp1252", "Fräse"), ("cp1251", "Токарный станок"), ("cp1250", "Piła taśmowa")]
+)
 def test_a_code_page_is_guessed_and_told(read, page, machine):
     data = f"{HEAD}\nA,1,{machine},2\n".encode(page)
     with pytest.warns(UserWarning, match="encoding="):
@@ -79,7 +89,10 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (CLEAN.replace("1250", '"1,250"'), "line 5, job Welle, operation 10: the duration .column D. 1,250 is ambiguous"),
+        (
+            CLEAN.replace("1250", '"1,250"'),
+            "line 5, job Welle, operation 10: the duration .column D. 1,250 is ambiguous",
+        ),
         (GERMAN.replace("1250", "1.250"), "1.250 is ambiguous"),
         (CLEAN.replace("deviation", "devation"), "'devation' looks like 'deviation'"),
         (CLEAN.replace("deviation", "Delay"), "'Delay' looks like 'deviation'"),
@@ -96,7 +109,10 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
         (CLEAN.replace("Gehäuse,20", '"Gehäuse,20'), "quote is not closed"),
         (CLEAN[:-4], "line 5.*truncated"),
         (CLEAN.replace("deviation", "max_duration"), "duration 2.5 is above max_duration 1"),
-        ("station,min,max,move,position\nin,,,3,0\nacid,9,8,3,1\nout,,,,2", "line 3, station acid: the minimum 9 is above"),
+        (
+            "station,min,max,move,position\nin,,,3,0\nacid,9,8,3,1\nout,,,,2",
+            "line 3, station acid: the minimum 9 is above",
+        ),
         ("station,min,max,move,position\nin,,,3,0\nacid,8,9,3,1\nrinse,4,5,3,2", "station rinse: .*unloading"),
         ("a,b\n1,2\n", "no row names the columns"),
     ],
@@ -114,7 +130,15 @@ def test_the_decimal_mark_settles_an_ambiguous_number(read):
 
 def test_workbooks(read_book):
     head = ["Job", "Operation", "Machine", "Duration", "Deviation"]
-    rows = [["Plan"], [], head, ["Gehäuse", 10, "Säge", 2.5, 1], [None, 10.0, "Fräse", "3"], [None, 20, "Fräse", 4, 2], ["Welle", 10, "Säge", 1250]]
+    rows = [
+        ["Plan"],
+        [],
+        head,
+        ["Gehäuse", 10, "Säge", 2.5, 1],
+        [None, 10.0, "Fräse", "3"],
+        [None, 20, "Fräse", 4, 2],
+        ["Welle", 10, "Säge", 1250],
+    ]
     assert read_book({"notes": [["hello"]], "shop": rows}) == SHOP == read_book({"a": rows[:4], "b": rows}, sheet="b")
     with pytest.raises(cm.InputError, match="--sheet"):
         read_book({"a": rows, "b": rows})
@@ -132,8 +156,12 @@ def test_a_dataframe(tmp_path):
         cm.read(frame.assign(duration=-frame.duration))
 
 
-names = st.lists(st.text("=+-@',;\"$<ä1 .a", min_size=1, max_size=5).map(str.strip).filter(bool), min_size=6, max_size=6, unique=True)
-times = st.sampled_from([1, 7, Fraction(5, 4), Fraction(1001, 1000), Fraction(1, 3), 10**12 - 1, Fraction(10**17 + 1, 10**8)])
+names = st.lists(
+    st.text("=+-@',;\"$<ä1 .a", min_size=1, max_size=5).map(str.strip).filter(bool), min_size=6, max_size=6, unique=True
+)
+times = st.sampled_from(
+    [1, 7, Fraction(5, 4), Fraction(1001, 1000), Fraction(1, 3), 10**12 - 1, Fraction(10**17 + 1, 10**8)]
+)
 
 
 @settings(max_examples=3 * settings().max_examples)

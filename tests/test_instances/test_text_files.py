@@ -52,11 +52,14 @@ def test_a_file_is_known_by_its_content(read, text, shop, encoding):
         ("1 2\n1 0\n", "no machine"),
         ("1 1\n1 1 1 1,250\n", "ambiguous"),
         ("1000000000 5\n1 1 1 1\n", "the number of jobs must be"),
-        ("1 3\n1 2 1 3 2 4\n", "both as orlib and as fjs"),
+        ("1 3\n1 2 2 3 3 4\n", "both as orlib and as fjs"),
         (JSON[:-9], "line 1, column .* truncated"),
         (JSON.replace('"format": 1', '"format": 2'), "newer"),
         (JSON.replace('"format": 1, ', ""), '"format" must be 1'),
-        (JSON.replace("3}", '3, "devation": 1}'), r"operation J1\.1: mode 1: unknown key 'devation' \(did you mean 'deviation'"),
+        (
+            JSON.replace("3}", '3, "devation": 1}'),
+            r"operation J1\.1: mode 1: unknown key 'devation' \(did you mean 'deviation'",
+        ),
         (JSON.replace("3}", '3, "duration": 4}'), "'duration' is given twice"),
         (JSON.replace("3}", "NaN}"), "finite"),
         (JSON.replace("3}", "1e999999999}"), "duration"),
@@ -71,7 +74,7 @@ def test_errors_name_file_place_and_cause(read, text, message):
 
 
 def test_format_settles_a_file_that_reads_two_ways(read):
-    assert [len(read("1 3\n1 2 1 3 2 4\n", format=format).operations) for format in ("fjs", "orlib")] == [1, 3]
+    assert [len(read("1 3\n1 2 2 3 3 4\n", format=format).operations) for format in ("fjs", "orlib")] == [1, 3]
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
@@ -114,10 +117,21 @@ def test_fjs_keeps_a_plain_shop(tmp_path, seed):
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
-    for name, extension in [("juvin", "json"), ("juvin", "csv"), ("juvin", "xlsx"), ("che", "json"), ("che", "tsv"), ("hamaz", "json")]:
+    for name, extension in [
+        ("juvin", "json"),
+        ("juvin", "csv"),
+        ("juvin", "xlsx"),
+        ("che", "json"),
+        ("che", "tsv"),
+        ("hamaz", "json"),
+    ]:
         cm.write(cm.example(name), folder / f"{name}.{extension}")
     cm.write(FLEXIBLE, folder / "a.fjs")
-    return [*(path.read_bytes() for path in sorted(folder.iterdir())), b"2 2\nTimes\n5 4\n3 8\nMachines\n1 2\n2 1\n", b""]
+    return [
+        *(path.read_bytes() for path in sorted(folder.iterdir())),
+        b"2 2\nTimes\n5 4\n3 8\nMachines\n1 2\n2 1\n",
+        b"",
+    ]
 
 
 @settings(max_examples=50 * settings().max_examples)
@@ -127,7 +141,9 @@ def test_any_bytes_give_an_instance_or_an_input_error(read, samples, seed, noise
     data = rng.choice(samples)
     for _ in range(rng.randint(1, 3)):
         at = rng.randint(0, len(data))
-        patch = rng.choice([noise, b"", b"null", b"[]", b"{}", b'"', b",", b"\n", b"-", b"0", b"1/0", b"e99", b".", b" 7 "])
+        patch = rng.choice(
+            [noise, b"", b"null", b"[]", b"{}", b'"', b",", b"\n", b"-", b"0", b"1/0", b"e99", b".", b" 7 "]
+        )
         data = data[:at] + patch + data[at + rng.choice([0, 1, 2, 5, 10**6]) :]
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -144,7 +160,12 @@ def test_public_files(shared):
     del paths["ta01-taillard.txt"]
     shops = {name: cm.read(path) for name, path in paths.items()}
     assert shops["zero_based_two_number_header__sfjs02.txt"] == shops["float_header__SFJS2.fjs"] == shops["SFJS2.fjs"]
-    assert [len(shops[name].operations) for name in ("Mk10.fjs", "18a.fjs", "Behnke60.fjs", "ta01.txt")] == [240, 387, 500, 225]
+    assert [len(shops[name].operations) for name in ("Mk10.fjs", "18a.fjs", "Behnke60.fjs", "ta01.txt")] == [
+        240,
+        387,
+        500,
+        225,
+    ]
     assert [cm.solve(shops[f"{name}.txt"]).objective for name in ("ft06", "la01", "la05")] == [55, 666, 593]
 
 

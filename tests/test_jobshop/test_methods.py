@@ -64,7 +64,7 @@ def test_the_three_subproblems_agree(seed, budget):
 def test_bounds_are_bounds(seed, budget):
     shop = strategies.jobshop(seed)
     run, found = new_run(shop, budget), []
-    margins = bounds.margins(run.shop, late_outside=1)
+    margins = bounds.margins(run.shop)
     least_load(run.shop, margins, (0, run.shop.total_work), run.deadline, Settings(), effort=5, on_bound=found.append)
     assert run.user_value(max(bounds.quick_bound(run.shop), *found)) <= oracles.best_makespan(shop, budget)
 

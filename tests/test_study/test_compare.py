@@ -68,7 +68,13 @@ class Waits:
 
 
 def test_a_tidy_frame_for_all_families():
-    study = cm.compare([JUVIN, cm.example("hamaz"), CHE], methods=["auto", "ccg-cp-dp"], budgets=[0, "40%"], robustness=[2], seeds=[0, 1])
+    study = cm.compare(
+        [JUVIN, cm.example("hamaz"), CHE],
+        methods=["auto", "ccg-cp-dp"],
+        budgets=[0, "40%"],
+        robustness=[2],
+        seeds=[0, 1],
+    )
     assert len(study) == 20 and not study.contradiction.any()
     assert list(study[(study.method == "auto") & (study.seed == 0)].objective) == [221, 398, 8, 8, 115.5]
     row = study[(study.instance == "juvin") & (study.level == "40%") & (study.method == "ccg-cp-dp")].iloc[0]
@@ -116,7 +122,9 @@ def test_a_bad_run_is_a_row_and_ends_nothing_else(monkeypatch):
 
 def test_a_contradiction_is_flagged():
     with pytest.warns(RuntimeWarning, match="CONTRADICT.*ccg-Boasts-dp claims a bound"):
-        study = cm.compare([cm.generate("jobshop", operations=16)], methods=["auto", cm.CCG(master=Boasts)], budgets=[2])
+        study = cm.compare(
+            [cm.generate("jobshop", operations=16)], methods=["auto", cm.CCG(master=Boasts)], budgets=[2]
+        )
     assert study.contradiction.all()
 
 
@@ -144,9 +152,15 @@ def test_a_dask_worker_is_killed_and_no_run_is_lost_or_doubled(tmp_path, cli):
             (tmp_path / "go").touch()
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client, ThreadPoolExecutor() as side:
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster) as client,
+        ThreadPoolExecutor() as side,
+    ):
         killing, method = side.submit(kill_a_busy_worker), cm.CCG(subproblem=Waits(tmp_path), plain=True)
-        study = cm.compare([JUVIN], methods=[method], budgets=[2], seeds=range(6), executor=client.get_executor(), out=out)
+        study = cm.compare(
+            [JUVIN], methods=[method], budgets=[2], seeds=range(6), executor=client.get_executor(), out=out
+        )
         killing.result()
         status, table, _ = cli(f"compare example:che --scheduler {cluster.scheduler_address} --json")
     assert list(study.objective) == [398] * 6 and sorted(line["seed"] for line in lines(out)) == list(range(6))
@@ -158,6 +172,10 @@ def test_summaries(tmp_path):
     table = cm.summarize(study)
     assert table.to_markdown().splitlines()[2] == r"| a\_b\|\$ | 2 | 2 | 1.5 | 0 |  |"
     assert r"a\_b\textbar{}\$ & 2 & 2 & 1.5 & 0 &  \\" in table.to_latex()
-    assert cm.summarize(study, by="budget").to_csv().splitlines()[1:] == ["20%,1,1,1.5,0,", "40%,1,1,1.5,0,", "all,2,2,1.5,0,"]
+    assert cm.summarize(study, by="budget").to_csv().splitlines()[1:] == [
+        "20%,1,1,1.5,0,",
+        "40%,1,1,1.5,0,",
+        "all,2,2,1.5,0,",
+    ]
     cm.write(table, tmp_path / "a.tex")
     assert (tmp_path / "a.tex").read_text() == table.to_latex()

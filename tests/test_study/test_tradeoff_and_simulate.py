@@ -10,8 +10,12 @@ JUVIN, CHE = cm.example("juvin"), cm.example("che")
 
 def test_the_price_of_robustness():
     price = cm.tradeoff(JUVIN)
-    assert [(r.status, r.objective) for r in price.results] == [("optimal", v) for v in (221, 319, 398, 441, 471, 471, 471)]
-    assert price.nominal_plan == tuple(cm.evaluate(JUVIN, price.results[0], budget=budget).objective for budget in range(7))
+    assert [(r.status, r.objective) for r in price.results] == [
+        ("optimal", v) for v in (221, 319, 398, 441, 471, 471, 471)
+    ]
+    assert price.nominal_plan == tuple(
+        cm.evaluate(JUVIN, price.results[0], budget=budget).objective for budget in range(7)
+    )
     assert price.to_frame().price[2] == pytest.approx(398 / 221 - 1)
     assert price.results[5].history[-1].bound == 471 and len(price.results[5].history) <= 4  # proved by reuse alone
 
