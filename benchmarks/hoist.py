@@ -12,7 +12,7 @@ if given.part == "auto":
     show(runs.nlargest(5, "runtime"))
 else:
     lines = files(given.folder, "h12_*.json")
-    runs = study(given, "hoist-12", lines, methods=["auto", "milp"], robustness=[0, 5, 10], time_limit=2)
+    runs = study(given, "hoist-12", lines, methods=["auto", "milp"], robustness=[0, 5, 10], time_limit=1)
     for method, group in runs.groupby("method"):
         report(method, group, given.folder)
     times = runs.pivot_table("runtime", ["instance", "level"], "method")

@@ -84,6 +84,7 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
         "catch_sigint_signal": False,  # CP-SAT's own handler would disable Python's for good
         "linearization_level": 0,
         "cp_model_probing_level": 0,
+        "use_precedences_in_disjunctive_constraint": False,
         **parameters,
     }
     if math.isfinite(deadline.remaining):

@@ -2,6 +2,8 @@
 
 import random
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from cpmodels.jobshop import bounds, neighbourhood, proofs
 from cpmodels.jobshop.run import JobShopRun
@@ -11,19 +13,18 @@ from cpmodels.shops.assignment import least_load
 from cpmodels.shops.ccg import filled
 from cpmodels.shops.local_search import LocalSearch
 from cpmodels.shops.scaled import Sequencing
+from decomposition import Deadline, OutOfTimeError
 
 # Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it rarely proves.
 _SMALL, _MEDIUM = 24, 60
 _WINDOW = 16
-
-
-def _local_search(run: JobShopRun) -> LocalSearch:
-    return LocalSearch(run.shop, [run.search.best()[0]], run.search.offer, run.settings.seed)
+_NEVER = 10**9
 
 
 def local(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
-    _local_search(run).run(run.search, run.settings.workers)
+    tabu = LocalSearch(run.shop, [run.search.best()[0]], run.search.offer, run.settings.seed)
+    tabu.run(run.search, run.settings.workers)
 
 
 def _certain_size(run: JobShopRun) -> int:
@@ -35,7 +36,8 @@ class _Portfolio:
     """Rounds of tabu search and of CP-SAT, with growing effort. Effort is counted in steps, so that runs repeat."""
 
     def __init__(self, run: JobShopRun) -> None:
-        self._run, self._tabu = run, _local_search(run)
+        self._run, self._proof = run, Deadline()
+        self._tabu = LocalSearch(run.shop, [run.search.best()[0]], self._offer, run.settings.seed)
         self._rng, self._alone = random.Random(run.settings.seed), run.settings.with_workers(1)
 
     def _share(self, plan: Sequencing | None) -> None:
@@ -58,7 +60,7 @@ class _Portfolio:
         if run.fits(4 * _certain_size(run)):
             lengths = run.shop.lengths_in(filled(run, plan, run.worst_scenario(plan)))
             effort = {"max_deterministic_time": 0.3, "use_objective_lb_search": True, "linearization_level": 1}
-            proofs.scenario_bound(run, lengths, self._alone, **effort)
+            proofs.scenario_bound(run, lengths, run.deadline, self._alone, **effort)
 
     def _solve_stand_in(self) -> None:
         """A plan for the shop in which each deviation counts by what it exceeds the least one that is now late."""
@@ -83,12 +85,24 @@ class _Portfolio:
             self._share(better)
             failures = 0 if better and run.upper < upper else failures + 1
 
-    def _prove(self, conflicts: int) -> None:
-        run = self._run
-        if run.fits(_certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)):
-            before = run.upper
-            proofs.prove(run, run.settings, conflicts=conflicts)
-            self._share(run.search.best()[0] if run.upper < before else None)
+    def _offer(self, plan: Sequencing) -> None:
+        """A proof against a worse plan is a harder one, so it starts again."""
+        before = self._run.upper
+        self._run.search.offer(plan)
+        if self._run.upper < before:
+            self._proof.cancel()
+
+    def _prove(self, conflicts: int | None) -> None:
+        run, before = self._run, self._run.upper
+        # A second worker slowed these proofs down, so only cores beyond that join in.
+        settings = run.settings.with_workers(max(1, run.settings.workers - 2))
+        while run.fits(_certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)):
+            self._proof = Deadline(parent=run.deadline)
+            with suppress(OutOfTimeError):
+                proofs.prove(run, self._proof, settings, conflicts=conflicts)
+            if not self._proof.cancelled or conflicts:
+                break
+        self._share(run.search.best()[0] if run.upper < before else None)
 
     def _beside_tabu(self, jobs: list[Callable[[], None]], idle_steps: int) -> None:
         """One worker does the jobs and then joins the others, who search until so many steps have set no record."""
@@ -104,25 +118,31 @@ class _Portfolio:
         tabu.idle_steps = 0
         side_by_side([helper, lambda: tabu.run(run.search, run.settings.workers - 1, idle_steps)], run.deadline)
 
-    def solve(self) -> None:
-        run, large = self._run, self._run.shop.size > _MEDIUM
-        jobs = [self._bound_loads, self._bound_scenario, self._solve_stand_in, self._replan_windows] if large else []
-        idle_steps, conflicts = 100, 5_000 if large else 20_000
-        if not large and not run.search.done:
-            self._tabu.step(run.deadline, run.lower)
-        while not run.search.done:
-            self._beside_tabu(jobs or [self._bound_loads], idle_steps)
-            self._prove(conflicts)
-            jobs = [self._replan_windows]
-            idle_steps, conflicts = 3 * idle_steps, min(10**9, conflicts * (3 if large else 100))
+    def solve_medium(self) -> None:
+        """Tabu search soon has the best plan, and the proof is the work. A lone worker must look again first."""
+        self._beside_tabu([], 50)
+        if self._run.settings.workers == 1:
+            self._beside_tabu([self._bound_loads, lambda: self._prove(20_000)], 20 * self._run.shop.size)
+            self._beside_tabu([lambda: self._prove(None)], _NEVER)
+        else:
+            self._beside_tabu([self._bound_loads, lambda: self._prove(None)], 50 * self._run.shop.size)
+            self._beside_tabu([], _NEVER)
+
+    def solve_large(self) -> None:
+        jobs = [self._bound_loads, self._bound_scenario, self._solve_stand_in]
+        idle_steps, conflicts = 100, 3000
+        while not self._run.search.done:
+            self._beside_tabu([*jobs, self._replan_windows, partial(self._prove, conflicts)], idle_steps)
+            jobs, idle_steps, conflicts = [], 2 * idle_steps, min(10**9, 4 * conflicts)
 
 
 def solve(run: JobShopRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run.shop))
     if run.shop.size > _SMALL and not run.search.done and local_search.worth_starting(run.deadline):
-        _Portfolio(run).solve()
+        portfolio = _Portfolio(run)
+        (portfolio.solve_large if run.shop.size > _MEDIUM else portfolio.solve_medium)()
     elif run.fits(_certain_size(run)):
         if not proofs.is_certain(run):
             proofs.stand_in(run, 0, run.settings.with_workers(1), conflicts=5000)
         if not run.search.done and (run.shop.size <= _SMALL or proofs.is_certain(run)):
-            proofs.prove(run, run.settings)
+            proofs.prove(run, run.deadline, run.settings.with_workers(1))

@@ -8,11 +8,11 @@ from cpmodels.jobshop import bounds, compact
 from cpmodels.jobshop.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.scaled import Lengths, Sequencing
-from decomposition import Request
+from decomposition import Deadline, Request
 
 
-def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, settings: Settings) -> CpModel:
-    model = CpModel(run.shop, horizon, run.deadline, settings)
+def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, deadline: Deadline, settings: Settings) -> CpModel:
+    model = CpModel(run.shop, horizon, deadline, settings)
     model.add_certain(lengths)
     model.add_load_bounds(lengths)
     return model
@@ -37,7 +37,7 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
     """A good plan from a shop without uncertainty, in which each deviation counts by what it exceeds `threshold`."""
     lengths, plan = run.shop.lengths_beyond(threshold), run.search.best()[0]
     horizon = run.makespan(plan, lengths)
-    proposal = _certain_model(run, lengths, horizon, settings).solve(
+    proposal = _certain_model(run, lengths, horizon, run.deadline, settings).solve(
         Request(run.deadline, plan), run.search.offer, **effort
     )
     if threshold == 0 and proposal.bound is not None and is_certain(run):
@@ -45,9 +45,11 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
     return proposal.plan
 
 
-def scenario_bound(run: JobShopRun, lengths: Lengths, settings: Settings, **effort: Any) -> Sequencing | None:
+def scenario_bound(
+    run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any
+) -> Sequencing | None:
     """No plan's worst case is below the optimum of one scenario."""
-    return _bound_by(run, _certain_model(run, lengths, run.upper, settings), **effort)
+    return _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
 
 
 def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[int, int], crowd: int) -> None:
@@ -81,13 +83,13 @@ def _add_worst_loads(model: CpModel) -> None:
             _add_worst_load(model, subset, margins, max(1, crowd))
 
 
-def prove(run: JobShopRun, settings: Settings, **effort: Any) -> None:
+def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any) -> None:
     """The exact model: the all-late shop where that is the worst case, and otherwise the compact one."""
     shop = run.shop
     if is_certain(run):
-        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), settings, **effort)
+        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), deadline, settings, **effort)
         return
-    model = CpModel(shop, run.upper - 1, run.deadline, settings)
+    model = CpModel(shop, run.upper - 1, deadline, settings)
     compact.add_layers(model, shop.budget)
     _add_worst_loads(model)
     _bound_by(run, model, **effort)
