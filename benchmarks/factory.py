@@ -48,6 +48,7 @@ def beside_pyjobshop(name, shops, budget, seconds):
     for column, late in scores.items():
         plans = [pyjobshop_plan(shop, late, seconds) for shop in shops]
         runs[column] = [float(cm.evaluate(s, p, budget=budget).objective if p else "inf") for s, p in zip(shops, plans)]
+    # Where PyJobShop has no plan, its score is infinite and counts as 100 % behind.
     runs["ahead"] = 100 * (1 - runs.objective / runs[list(scores)].min(axis=1))
     show(runs, ("instance", "status", "objective", "bound", "gap", "runtime", *scores, "ahead"))
     print(f"ahead by {runs.ahead.mean():.2f} % on average, and at least {runs.ahead.min():.2f} %")

@@ -12,7 +12,7 @@ import cpmodels as cm
 
 BUDGETS = ["20%", "40%", "60%", "80%"]
 PAIRINGS = [f"ccg-{master}-{subproblem}" for master in ("milp", "cp") for subproblem in ("milp", "cp", "dp")]
-OPTIONS = ["", ":plain", ":worst_first=false", ":fill=false", ":warm_start=false", ":per_iteration=3", ":stop_early"]
+OPTIONS = ["", ":worst_first=false", ":fill=false", ":warm_start=false", ":per_iteration=3", ":stop_early"]
 PUBLISHED = [468, 446, 466, 554, 514, 634, 879, 884, 1055, 1196, 66, 107, 221, 355, 119, 320, 397, 253, 210, 516]
 
 given = arguments(__doc__, "auto", "methods", "plain", "options", "nominal")
@@ -43,7 +43,7 @@ elif given.part == "plain":
         ratio = np.exp(np.log(times[methods[1]] / times.auto).mean())
         print(f"auto is {ratio:.0f} times faster on the {len(times)} runs {title}")
 elif given.part == "options":
-    methods = [f"ccg-cp-dp{option}" for option in OPTIONS]
+    methods = ["ccg-cp-dp:plain", *(f"ccg-cp-dp:per_iteration=1{option}" for option in OPTIONS)]
     runs = study(given, "options", files(folder, "MFJS[12]b.json"), methods=methods, budgets=BUDGETS[:3], time_limit=10)
     print(runs.groupby("method", sort=False)[["proved", "runtime", "iterations"]].sum().round(1))
 else:

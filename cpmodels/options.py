@@ -24,6 +24,7 @@ def _part(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
 
 
 def _part_name(part: object) -> str:
+    part = getattr(part, "func", part)  # a functools.partial
     return part if isinstance(part, str) else getattr(part, "__name__", type(part).__name__)
 
 
@@ -98,6 +99,10 @@ def parse(method: object) -> str | Options:
     if settings:
         raise InputError(f"method {name!r} has no options")
     return name
+
+
+def has_own_part(method: str | Options) -> bool:
+    return isinstance(method, CCG) and not (isinstance(method.master, str) and isinstance(method.subproblem, str))
 
 
 def base_name(method: str | Options) -> str:

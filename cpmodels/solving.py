@@ -58,10 +58,7 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
 def find_method(kind: str, method: str | options.Options, goal: Goal) -> Method:
     family, name = _family(kind), options.base_name(method)
     table: Mapping[str, Method] = family.METHODS
-    has_own_part = isinstance(method, CCG) and not (
-        isinstance(method.master, str) and isinstance(method.subproblem, str)
-    )
-    if has_own_part and hasattr(family, "PAIRINGS"):
+    if options.has_own_part(method) and hasattr(family, "PAIRINGS"):
         row = Method(name, family.PAIRINGS.solve)
     elif name in table:
         row = table[name]
@@ -165,6 +162,8 @@ def solve(
     """
     deadline = Deadline(checked_seconds(time_limit))
     settings = checked_settings(workers, seed, milp_solver, verbose)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function that takes a Progress, such as print, not {quoted(progress)}")
     goal = Goal.of(
         problem, budget=budget, scenarios=scenarios, robustness=robustness, cycle_time=cycle_time, measure=measure
     )

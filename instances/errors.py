@@ -9,13 +9,17 @@ class InputError(ValueError):
     """Bad input. The message names the place and the cause."""
 
 
+class NoPlanError(InputError):
+    """A trade-off was asked of a problem that has no plan."""
+
+
 @contextmanager
 def place(where: str) -> Iterator[None]:
     """Put `where` in front of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise type(error)(f"{where}: {error}") from None
 
 
 def quoted(value: object) -> str:

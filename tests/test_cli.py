@@ -30,6 +30,7 @@ def test_no_plan_exits_with_1(cli):
     status, out, err = cli("solve example:che --robustness 21 --plot a.png --out a.json")
     assert status == 1 and "infeasible" in out and "a.png is not written" in err
     assert cm.read_result("a.json").status == "infeasible"
+    assert cli("tradeoff example:che --robustness 21..30")[0] == 1
 
 
 def test_convert_solve_evaluate_simulate(cli):
@@ -77,6 +78,8 @@ def test_methods_lists_every_family(cli):
         ("solve example:juvin --time-limit soon", "--time-limit"),
         ("solve missing.json --out nowhere/a.json", "there is no folder nowhere"),
         ("solve missing.json --plot a.gif", "choose png, svg, pdf"),
+        ("solve a.csv --out ./a.csv", "overwrite the input"),
+        ("compare example:juvin --methods ccg-cp-mlip", "did you mean 'ccg-cp-milp'"),
         ("solve example:che --wip 2", "hoist line"),
         ("tradeoff example:che --robustness 5", "0..10"),
         ("compare example:juvin --methods atuo", "did you mean 'auto'"),

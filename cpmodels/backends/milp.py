@@ -13,8 +13,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
-from ortools.math_opt import model_pb2
-from ortools.math_opt.python import mathopt
 
 from cpmodels.backends.settings import Settings
 from cpmodels.runtime import processes
@@ -27,21 +25,29 @@ Constraint: TypeAlias = Any
 Expression: TypeAlias = Any
 
 TOLERANCE = 1e-6
+_WIDEST_MARGIN = 0.25  # of a step: within the largest time, no solver is further off
 _LARGEST_TIME = 10**7
 _GRACE_SECONDS = 0.3
 
 
+def _mathopt() -> Any:
+    """Imported on first use: most runs need no MILP, and it takes a fifth of a second."""
+    from ortools.math_opt.python import mathopt
+
+    return mathopt
+
+
 def new_model() -> Model:
-    return mathopt.Model()
+    return _mathopt().Model()
 
 
 def total(terms: Iterable[Expression]) -> Expression:
-    return mathopt.fast_sum(terms)
+    return _mathopt().fast_sum(terms)
 
 
 def coefficients(expression: Expression) -> tuple[float, dict[int, float]]:
     """A linear expression's constant, and its factors by the variables' numbers."""
-    flat = mathopt.as_flat_linear_expression(expression)
+    flat = _mathopt().as_flat_linear_expression(expression)
     return flat.offset, {variable.id: factor for variable, factor in flat.terms.items()}
 
 
@@ -83,6 +89,7 @@ class Outcome:
 
 
 def _parameters(solver: Any, seconds: float, settings: Settings, first_solution: bool, trail: Path) -> Any:
+    mathopt = _mathopt()
     parameters = mathopt.SolveParameters(
         time_limit=datetime.timedelta(seconds=min(seconds, 1e9)),
         random_seed=settings.seed,
@@ -99,9 +106,9 @@ def _parameters(solver: Any, seconds: float, settings: Settings, first_solution:
 
 
 def _solve_here(
-    serialized: bytes, hints: dict[int, float], seconds: float, settings: Settings, first_solution: bool, trail: Path
+    proto: Any, hints: dict[int, float], seconds: float, settings: Settings, first_solution: bool, trail: Path
 ) -> Outcome:
-    proto = model_pb2.ModelProto.FromString(serialized)
+    mathopt = _mathopt()
     model, linear = mathopt.Model.from_model_proto(proto), not any(proto.variables.integers)
     # SCIP gives no duals, so its linear programs go to GLOP.
     other = mathopt.SolverType.GLOP if linear else mathopt.SolverType.GSCIP
@@ -124,7 +131,7 @@ def _solve_here(
         values = {variable.id: value for variable, value in result.variable_values().items()}
         solution = Solution(values, {row.id: value for row, value in duals.items()})
     bound = result.termination.objective_bounds.dual_bound
-    margin = TOLERANCE * max(1.0, abs(bound)) * (1 if proto.objective.maximize else -1)
+    margin = min(_WIDEST_MARGIN, TOLERANCE * max(0.1, abs(bound))) * (1 if proto.objective.maximize else -1)
     return Outcome(solution, Fraction(bound + margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL)
 
 
@@ -148,14 +155,14 @@ def solve(
 ) -> Outcome:
     if deadline.expired:
         return Outcome()
-    serialized = model.export_model().SerializeToString()
+    proto = model.export_model()
     start = {variable.id: value for variable, value in hints}
     with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
         trail = Path(folder) / "solutions"
         try:
-            with processes.child(preload=__name__, deadline=deadline) as child:
+            with processes.child(preload=(__name__, "ortools.math_opt.python.mathopt"), deadline=deadline) as child:
                 patience = Deadline(deadline.remaining + _GRACE_SECONDS)
-                arguments = (serialized, start, deadline.remaining, settings, first_solution, trail)
+                arguments = (proto, start, deadline.remaining, settings, first_solution, trail)
                 return child.call(
                     _solve_here,
                     *arguments,

@@ -5,7 +5,7 @@ import sys
 import threading
 import warnings
 
-from instances.errors import InputError
+from instances.errors import InputError, NoPlanError
 
 NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -23,7 +23,7 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="cpmodels")
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
-            status = BAD_INPUT
+            status = NO_PLAN if isinstance(error, NoPlanError) else BAD_INPUT
         except KeyboardInterrupt:
             status = INTERRUPTED
         except SystemExit as leaving:

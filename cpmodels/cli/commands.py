@@ -58,7 +58,7 @@ def solve(
     from cpmodels.storage import RESULT_FORMATS, result_document
     from instances.formats.files import suffix
 
-    outputs, problem = Outputs(out, RESULT_FORMATS, plot), read(file)
+    outputs, problem = Outputs(out, RESULT_FORMATS, plot, [file]), read(file)
     plan = None if start is None else cm.read_plan(start)
     with live_progress() as progress, place(file):
         result = cm.solve(
@@ -76,6 +76,10 @@ def solve(
             milp_solver=milp_solver,
             verbose=verbose,
         )
+    if as_json:  # first, so that a fault in writing a file does not cost the result
+        print_json(result_document(result))
+    else:
+        print(result)
     if result.plan is not None:
         outputs.save(result, "gantt")
     else:
@@ -83,10 +87,6 @@ def solve(
             cm.write(result, out)
         for path in filter(None, (plot, out if out and suffix(out) != "json" else None)):
             print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
-    if as_json:
-        print_json(result_document(result))
-    else:
-        print(result)
     raise Exit(INTERRUPTED if result.interrupted else NO_PLAN if result.plan is None else 0)
 
 
@@ -113,7 +113,7 @@ def evaluate(
     """Give a plan's exact worst case. The budget defaults to that of a result."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem, scenario = Outputs(out, _TABLES, plot), read(file), p.words(late, "--late")
+    outputs, problem, scenario = Outputs(out, _TABLES, plot, [file]), read(file), p.words(late, "--late")
     stored, allowed = _plan_and_budget(plan, budget)
     with place(plan):
         check = cm.evaluate(
@@ -153,7 +153,7 @@ def compare(
     from cpmodels.cli.output import Outputs, show
     from cpmodels.storage import SUMMARY_FORMATS
 
-    outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot), [read(file) for file in files]
+    outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot, files), [read(file) for file in files]
     one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
     lists: dict[str, Any] = {"methods": methods, "budgets": budgets, "robustness": robustness, "seeds": seeds}
     lists = {name: p.words(text, f"--{name}") for name, text in lists.items()}
@@ -196,7 +196,7 @@ def tradeoff(
     """Show what robustness costs: the optimum at each budget, or a hoist line's exact front."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot, [file]), read(file)
     low, dots, high = (robustness or "").partition("..")
     if robustness is not None and not dots:
         raise InputError(f"--robustness is a range such as 0..10, not {robustness!r}")
@@ -213,13 +213,13 @@ def tradeoff(
             seed=seed,
         )
     kind = "front" if isinstance(curve, cm.Front) else "price"
-    outputs.save(curve, kind)
     show(
         curve,
         as_json,
         kind,
         *(("measure", "ideal", "nadir", "jumps", "proved", "proved_to") if kind == "front" else ()),
     )
+    outputs.save(curve, kind)
     raise Exit(INTERRUPTED if curve.interrupted else 0)
 
 
@@ -242,7 +242,7 @@ def simulate(
     """Run a plan under random delays, to see which budget is needed."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot, [file]), read(file)
     stored, allowed = _plan_and_budget(plan, budget)
     simulation = cm.simulate(
         problem,

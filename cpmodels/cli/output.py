@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +10,7 @@ import attrs
 
 from cpmodels.display import Tabular, number, percent, rows_of
 from decomposition import Deadline, Progress
+from instances.errors import InputError
 from instances.formats import dispatch, files, json_text
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -22,12 +23,15 @@ class Outputs:
     out: str | None
     formats: tuple[str, ...]
     plot: str | None
+    sources: Sequence[str]
 
     def __attrs_post_init__(self) -> None:
         for path, formats in ((self.out, self.formats), (self.plot, PLOT_FORMATS)):
             if path is not None:
                 dispatch.output_format(path, None, formats)
                 files.check_writable(path)
+                if any(files.as_path(path).resolve() == files.as_path(source).resolve() for source in self.sources):
+                    raise InputError(f"{path}: this would overwrite the input; choose another name")
 
     def save(self, item: object, picture: str, drawn: object = None) -> None:
         """Write the item, and the named picture of it (or of `drawn`)."""

@@ -4,7 +4,7 @@ import math
 
 from cpmodels import farey
 from cpmodels.cyclic import bounds
-from cpmodels.cyclic.cp import next_trial
+from cpmodels.cyclic.cp import Structure, next_trial
 from cpmodels.cyclic.probing import FIRST_EFFORT, Prober
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.cyclic.stages import Stages
@@ -87,7 +87,7 @@ def solve(run: CyclicRun) -> None:
     if run.search.done:
         return
     searchable = run.shop.size > _SMALL and local_search.worth_starting(run.deadline)
-    if run.shop.size > _LARGE or not run.fits(run.model_size()):
+    if run.shop.size > _LARGE or not run.fits(run.model_size()) or not Structure(run).can_hold(run.upper):
         if searchable:
             _solve_large(run)
         return

@@ -39,6 +39,10 @@ class Structure:
         self.run, self.span = run, bounds.span(run.network)
         self.arcs = run.network.precedences(self.span)
 
+    def can_hold(self, cycle_time: Fraction) -> bool:
+        """Whether CP-SAT's integers hold the model for any cycle time up to this one."""
+        return self.span * cycle_time * self.run.denominators <= _LARGEST_DOMAIN
+
     @cached_property
     def shifts(self) -> bounds.ShiftBounds:
         return bounds.ShiftBounds.of(self.run)
@@ -69,7 +73,7 @@ class FixedCycle:
 
     def __init__(self, structure: Structure, cycle_time: Fraction, modes: Sequence[int] | None = None) -> None:
         self._structure, self._shop, self._cycle_time = structure, structure.run.shop, cycle_time
-        if structure.span * cycle_time.numerator > _LARGEST_DOMAIN:
+        if not structure.can_hold(cycle_time):
             raise InputError("the times and heights are too large together for CP-SAT; use a larger unit of time")
         self._model = cpsat.Model()
         self._assignment = Assignment(self._model, self._shop)

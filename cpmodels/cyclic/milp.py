@@ -15,6 +15,8 @@ from cpmodels.shops.milp_assignment import MilpAssignment
 from cpmodels.shops.scaled import Scenario
 from decomposition import Proposal, Request
 
+_FINEST_SHARE = 1e-4
+
 
 class Decisions:
     """Machines, shifts and the throughput τ, with nothing yet to tie them together."""
@@ -35,6 +37,12 @@ class Decisions:
             run.deadline.check()
             low, high = self.limits.range(*pair)
             self.shifts[pair] = self.model.add_integer_variable(lb=low, ub=high)
+
+    @property
+    def has_tiny_operations(self) -> bool:
+        """Whether a circuit of height 0 could be so short that a solver's tolerance hides it."""
+        shortest = min(mode.duration for modes in self.shop.modes for mode in modes)
+        return shortest <= _FINEST_SHARE * self.shop.total_work
 
     def shift(self, a: int, b: int) -> milp.Expression:
         """(21)"""
@@ -83,7 +91,7 @@ class Decisions:
         run = self.run
         if request.objective is not None:
             slowest = run.just_below(request.objective) if request.stop_early else request.objective
-            if slowest < self.unit:
+            if slowest < max(Fraction(self.unit), Fraction(request.bound or 0)):
                 return Proposal(None, exhausted=True)
             self.throughput.lower_bound = float(Fraction(self.unit) / slowest) - milp.TOLERANCE
         if request.bound:
@@ -101,7 +109,7 @@ class MilpModel(Decisions):
     def __init__(self, run: CyclicRun) -> None:
         super().__init__(run)
         self._rates = [self._split_throughput(uses) for uses in self.assignment.uses]
-        if any(mode.duration == 0 for modes in run.shop.modes for mode in modes):
+        if self.has_tiny_operations:
             self.forbid_deadlock()
 
     def _split_throughput(self, uses: list[milp.Variable]) -> list[milp.Variable]:

@@ -1,7 +1,7 @@
 """A cyclic shop's plan, and its check against the shop."""
 
-from collections.abc import Mapping
-from itertools import combinations
+from collections.abc import Iterator, Mapping
+from itertools import combinations, permutations
 
 import attrs
 
@@ -11,7 +11,7 @@ from cpmodels.shops.scaled import NO_MACHINE, ScaledShop
 from instances import values
 from instances.errors import InputError, listed, place, quoted
 
-_LARGEST_SHIFT = 10**12
+_LARGEST_SHIFT = 10**9
 
 
 def _machines(value: Mapping[str, str | None]) -> dict[str, str | None]:
@@ -23,15 +23,43 @@ def _machines(value: Mapping[str, str | None]) -> dict[str, str | None]:
     }
 
 
-def _shifts(value: Mapping[tuple[str, str], int]) -> dict[tuple[str, str], int]:
+class _Shifts(Mapping[tuple[str, str], int]):
+    """The shifts of a plan that we made, worked out when asked for: a large shop has millions of pairs."""
+
+    def __init__(self, shop: ScaledShop, pattern: Pattern) -> None:
+        self.names, self.sequences, self.pattern = shop.names, pattern.sequences(shop), pattern
+        self._places = {
+            shop.names[operation]: (machine, rank, operation)
+            for machine, sequence in enumerate(self.sequences)
+            for rank, operation in enumerate(sequence)
+        }
+
+    def __getitem__(self, pair: tuple[str, str]) -> int:
+        (machine, rank, a), (other_machine, other_rank, b) = (self._places[name] for name in pair)
+        if machine != other_machine or a == b:
+            raise KeyError(pair)
+        return self.pattern.shift(a, b, rank < other_rank)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return ((self.names[a], self.names[b]) for sequence in self.sequences for a, b in permutations(sequence, 2))
+
+    def __len__(self) -> int:
+        return sum(len(sequence) * (len(sequence) - 1) for sequence in self.sequences)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+def _shifts(value: Mapping[tuple[str, str], int]) -> Mapping[tuple[str, str], int]:
+    if isinstance(value, _Shifts):
+        return value
     if not isinstance(value, Mapping):
         raise InputError(f"shifts must map pairs of operations to whole numbers, not be {quoted(value)}")
     shifts = dict(value)
     for pair, shift in shifts.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"a shift belongs to a pair of operations, not to {quoted(pair)}")
-        if type(shift) is not int:
-            shifts[pair] = values.whole(shift, f"the shift of {pair}", -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        shifts[pair] = values.whole(shift, f"the shift of {pair}", -_LARGEST_SHIFT, _LARGEST_SHIFT)
     return shifts
 
 
@@ -44,12 +72,12 @@ class CyclicPlan:
     """
 
     machines: dict[str, str | None] = attrs.field(converter=_machines, hash=False)
-    shifts: dict[tuple[str, str], int] = attrs.field(converter=_shifts, hash=False)
+    shifts: Mapping[tuple[str, str], int] = attrs.field(converter=_shifts, hash=False)
 
 
 def to_plan(shop: ScaledShop, pattern: Pattern) -> CyclicPlan:
     machines = {name: shop.machine_name(mode.machine) for name, mode in zip(shop.names, shop.chosen(pattern.modes))}
-    return CyclicPlan(machines, {(shop.names[a], shop.names[b]): shift for a, b, shift in pattern.all_shifts(shop)})
+    return CyclicPlan(machines, _Shifts(shop, pattern))
 
 
 def _modes(shop: ScaledShop, plan: CyclicPlan) -> list[int]:
@@ -60,6 +88,10 @@ def _modes(shop: ScaledShop, plan: CyclicPlan) -> list[int]:
 
 
 def _arcs(shop: ScaledShop, plan: CyclicPlan, modes: list[int]) -> list[Arc]:
+    if isinstance(plan.shifts, _Shifts) and plan.shifts.names == shop.names:
+        pattern = attrs.evolve(plan.shifts.pattern, modes=modes)
+        if pattern.sequences(shop) == plan.shifts.sequences:
+            return pattern.neighbour_shifts(shop)
     machines = [mode.machine for mode in shop.chosen(modes)]
     shifts: dict[tuple[int, int], int] = {}
     for (first, second), shift in plan.shifts.items():

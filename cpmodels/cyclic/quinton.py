@@ -14,7 +14,6 @@ from cpmodels.shops.milp_assignment import MilpAssignment
 from decomposition import Deadline, Request, Separation, benders
 from instances.errors import InputError
 
-_FINEST_SHARE = 1e-4
 _LARGEST_DUAL = 1e3
 
 
@@ -45,7 +44,7 @@ class _Master(Decisions):
         super().__init__(run)
         lengths = run.shop.lengths_in(())
         least_throughput = 1 / max(1, sum(map(max, lengths)))
-        if least_throughput * min(map(min, lengths)) < _FINEST_SHARE:
+        if self.has_tiny_operations:
             self.forbid_deadlock()  # (8) would not notice a circuit of such short operations
         else:
             by_operation = zip(self.assignment.uses, lengths)

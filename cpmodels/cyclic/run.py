@@ -38,6 +38,10 @@ class CyclicRun(ShopRun[Pattern]):
             self.search.raise_bound(0)
 
     def first_plans(self) -> Iterator[Pattern]:
+        """The models take a cycle time of at least one step, so a plan of no time at all must be among these."""
+        if self.listed is not None:
+            late = frozenset[int]().union(*self.listed)
+            yield self.network.pattern(dispatching.shortest_modes(self.shop.lengths_in(late)), ())
         stages = Stages(self.network)
         for plan in dispatching.first_plans(stages.shop):
             yield stages.pattern(plan) or self.network.pattern(plan.modes, ())

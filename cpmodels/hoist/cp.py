@@ -91,7 +91,7 @@ def _least_cycle_time(run: HoistRun) -> None:
             model.post(robustness, shortest, shortest + 1)
             model.model.minimize(shortest)
             outcome = model.solve(seen)
-            floor = Fraction(last if outcome.bound is None else outcome.bound, unit)
+            floor = Fraction(last if outcome.infeasible else outcome.bound or lowest, unit)
             search.raise_bound(min(floor, search.objective or floor))
         else:  # the best one's own cell, up to the last fraction that could be an optimum
             top = farey.at_least(farey.below(best * exact, run.line.size) / exact * unit, run.line.size)

@@ -12,9 +12,12 @@ from cpmodels.hoist.plan import HoistPlan
 from cpmodels.hoist.scaled import Order, ScaledLine
 from cpmodels.run import Run, check_solvable
 from decomposition import Deadline, Progress
+from instances import limits
 from instances.errors import InputError
 from instances.hoist import HoistLine
 from instances.values import Time, spell
+
+_MOST_TANKS_FOR_SUMS = 40  # beyond that, the exact timing of one order takes too long
 
 
 class HoistRun(Run[Order]):
@@ -34,6 +37,8 @@ class HoistRun(Run[Order]):
         self.cycle_time = None if goal.cycle_time is None else Fraction(goal.cycle_time * self.line.scale)
         asked = self.cycle_time or self.robustness
         check_solvable(self.line.scale * asked.denominator, asked.numerator)
+        if self.sums:
+            limits.at_most(len(problem.tanks), _MOST_TANKS_FOR_SUMS, 'tanks with measure "sum"')
         self._timed: dict[Order, HoistPlan | None] = {}
         super().__init__(self.line.scale, settings, deadline, on_progress)
 

@@ -6,6 +6,7 @@ is a fraction with a bounded denominator, so there is none that near.
 """
 
 import math
+import threading
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -18,7 +19,7 @@ from cpmodels.hoist.scaled import Order, ScaledLine
 from cpmodels.run import check_solvable
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Search
-from instances.errors import InputError
+from instances.errors import NoPlanError
 from instances.values import Time, simplest
 
 
@@ -98,12 +99,14 @@ class Sweep:
         """The point at `start`, and then the pieces up to `stop`, or up to where no order can run."""
         if (best := self.best_at(start)) is None:
             return
-        edge = _Edge.of(best[1].circuits[0])
-        yield self._piece(start, start, edge, best[0], edge.at(start))
+        order, edge = best[0], _Edge.of(best[1].circuits[0])
+        yield self._piece(start, start, edge, order, edge.at(start))
         while start < stop:
             reached = edge.at(start)
             beyond = min(stop, start + Fraction(1, start.denominator * (self._corner + 1)))
             if (best := self.best_at(beyond)) is None:
+                if not self.proving:  # the front may go on
+                    yield self._piece(start, start, edge, order, reached)
                 return
             order, edge = best[0], _Edge.of(best[1].circuits[0])
             back = edge.ray(stop, -1)
@@ -124,21 +127,25 @@ def exact_front(line: ScaledLine, low: Time, high: Time, deadline: Deadline, wor
     work, pieces = Deadline(parent=deadline), list[Piece]()
     sweep = Sweep(line, work, workers)
 
+    complete = threading.Event()
+
     def sweep_all() -> None:
         sweep.best_at(stop, work.within(work.remaining / 4))  # its order serves wherever time runs out
         sweep.proving = True
         for piece in sweep.pieces(start, stop):
             pieces.append(piece)
             work.check()
+        if sweep.proving:
+            complete.set()
 
     interrupted = interruptibly(sweep_all, work)
     found = list(pieces)
-    if not found or found[-1].end < high:
+    if not complete.is_set():
         rest = Sweep(line, work, workers)
         rest.known, rest.proving = list(sweep.known), False
         found += list(rest.pieces(Fraction(found[-1].end * line.scale) if found else start, stop))[bool(found) :]
     if not found:
-        raise InputError("there is no trade-off, as no order of moves was found that keeps every window")
+        raise NoPlanError("there is no trade-off, as no order of moves was found that keeps every window")
     if len(found) > 1 and not found[1].open and found[0].proved == found[1].proved:
         del found[0]  # the next piece begins at this point anyway
-    return Front(pieces=tuple(found), interrupted=interrupted)
+    return Front(pieces=tuple(dict.fromkeys(found)), interrupted=interrupted)

@@ -38,6 +38,7 @@ def to_plan(shop: ScaledShop, sequencing: Sequencing) -> JobShopPlan:
 
 
 def from_plan(shop: ScaledShop, plan: object) -> Sequencing:
+    plan = JobShopPlan(plan) if isinstance(plan, Mapping) else plan
     if not isinstance(plan, JobShopPlan):
         raise InputError(f"a job shop needs a JobShopPlan, not {quoted(plan)}")
     modes: dict[int, int] = {}

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, TypeVar
 
@@ -126,13 +126,13 @@ def _take_idle() -> Child | None:
 
 
 @contextmanager
-def child(*, preload: str, deadline: Deadline) -> Iterator[Child]:
-    """A child of one's own that has imported the module `preload`. It is kept for reuse unless something goes wrong."""
+def child(*, preload: Iterable[str], deadline: Deadline) -> Iterator[Child]:
+    """A child of one's own that has imported the modules `preload`. It is reused unless something goes wrong."""
     taken = _take_idle() or Child()
     try:
-        if preload not in taken.loaded:
-            taken.call(_import, preload, give_up=lambda: deadline.expired)
-            taken.loaded.add(preload)
+        for module in set(preload) - taken.loaded:
+            taken.call(_import, module, give_up=lambda: deadline.expired)
+            taken.loaded.add(module)
         yield taken
     except BaseException:
         taken.kill()

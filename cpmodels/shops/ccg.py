@@ -14,7 +14,7 @@ from instances import values
 from instances.errors import InputError, one_of, place, quoted
 
 _PLAIN = {"worst_first": False, "fill": False, "per_iteration": 1, "stop_early": False, "warm_start": False}
-_TUNED = {"worst_first": True, "fill": True, "per_iteration": 1, "stop_early": False, "warm_start": True}
+_TUNED = {"worst_first": True, "fill": True, "per_iteration": 3, "stop_early": False, "warm_start": True}
 
 
 @attrs.frozen
@@ -120,7 +120,9 @@ class Pairings:
 
     def solve(self, run: ShopRun[Plan], options: CCG) -> None:
         given = {name: getattr(options, name) for name in _PLAIN if getattr(options, name) is not None}
-        chosen = (_PLAIN if options.plain else _TUNED) | given
+        # A subproblem of the user's is there to be measured, so the evaluator adds no scenarios to its own.
+        own = {} if isinstance(options.subproblem, str) else {"per_iteration": 1}
+        chosen = (_PLAIN if options.plain else _TUNED) | own | given
 
         def build(part: Any, named: Mapping[str, Callable[[Any], Any]], adapter: type[Any], what: str) -> Any:
             if isinstance(part, str):

@@ -4,10 +4,11 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from itertools import product
+from itertools import count, product
 from typing import TYPE_CHECKING, Any
 
 from cpmodels import options, solving
@@ -35,17 +36,17 @@ def _several(value: Any, what: str) -> list[Any]:
     return several
 
 
+def _unique(name: str, taken: Container[str]) -> str:
+    return next(text for n in count(1) if (text := name if n == 1 else f"{name} ({n})") not in taken)
+
+
 def _named(problems: Any) -> dict[str, Problem]:
     given = problems.items() if isinstance(problems, Mapping) else [("", p) for p in _several(problems, "problems")]
     named: dict[str, Problem] = {}
     for label, source in given:
         problem = read(source) if isinstance(source, str | os.PathLike) else source
-        name = base = str(label) or (kind_of(problem) and problem.name) or kind_of(problem)
-        copy = 1
-        while name in named:
-            copy += 1
-            name = f"{base} ({copy})"
-        named[name] = problem
+        kind = kind_of(problem)
+        named[_unique(str(label) or problem.name or kind, named)] = problem
     return named
 
 
@@ -63,13 +64,20 @@ def _goals(problems: dict[str, Problem], budgets: Any, robustness: Any) -> Itera
                 yield name, str(level), Goal.of(problem, **{key: level})
 
 
-def _methods(methods: Any) -> list[str | options.Options]:
-    parsed = [options.parse(method) for method in _several(methods, "methods")]
+def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
+    """By name, each method's digest, and the method pickled with the code of any part of the user's."""
+    import cloudpickle
+
     known = sorted({name for names in solving.methods().values() for name in names})
-    for method in parsed:
-        if isinstance(method, str):
-            one_of(method, known, "method")
-    return parsed
+    named: dict[str, tuple[str, bytes]] = {}
+    for method in map(options.parse, _several(methods, "methods")):
+        if not options.has_own_part(method):
+            one_of(options.base_name(method), known, "method")
+        code, pickled = runs.method_digest(method), cloudpickle.dumps(method)
+        if any(code == other and pickled != data for other, data in named.values()):
+            code = runs.digest(code, len(named))  # they differ in something that the digest does not see
+        named[_unique(options.full_name(method), named)] = code, pickled
+    return named
 
 
 @contextmanager
@@ -104,7 +112,9 @@ def _carry_out(
         try:
             for key, task in tasks.items():
                 try:
-                    pending[pool.submit(runs.execute, task, None if executor else stop)] = key
+                    pending[pool.submit(runs.execute, task, stop if isinstance(pool, ThreadPoolExecutor) else None)] = (
+                        key
+                    )
                 except RuntimeError as error:  # the executor is broken, or shut down
                     finish(key, runs.failure("crashed", f"the executor refused the run: {error}"), False)
             while pending:
@@ -151,16 +161,16 @@ def compare(
         executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`, in place of `jobs`.
         progress: whether to show a bar. The default is to, in a terminal or a notebook.
     """
-    import cloudpickle
-
     named, seconds = _named(problems), solving.checked_seconds(time_limit)
+    if not isinstance(executor, Executor | None):
+        raise InputError("executor must be a concurrent.futures executor; a Dask client gives one: get_executor()")
     if executor is not None and jobs != 1:
         raise InputError("give jobs or an executor, not both")
     contents = {name: runs.problem_digest(problem) for name, problem in named.items()}
-    chosen = [(options.full_name(m), runs.method_digest(m), cloudpickle.dumps(m)) for m in _methods(methods)]
+    chosen = _methods(methods).items()
     settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
     labels, tasks = [], {}
-    for (name, level, goal), (method, code, pickled), setting in product(
+    for (name, level, goal), (method, (code, pickled)), setting in product(
         _goals(named, budgets, robustness), chosen, settings
     ):
         question = runs.digest(contents[name], goal.budget, goal.robustness)
@@ -179,14 +189,16 @@ def compare(
 
     file = None if out is None else StudyFile(out)
     known = {record["run"]: record for record in (file.records if file else ())}
-    label_of = {label["run"]: label for label in reversed(labels)}
+    labels_of = defaultdict(list)  # two shares may be one budget, and two files one shop
+    for label in labels:
+        labels_of[label["run"]].append(label)
     missing = {key: task for key, task in tasks.items() if key not in known}
     with _progress_bar(len(tasks), len(tasks) - len(missing), progress) as advance:
 
         def finish(key: str, figures: Record, final: bool) -> None:
-            known[key] = label_of[key] | figures
+            known[key] = labels_of[key][0] | figures
             if file and final:  # a run that the executor lost is tried again on resuming
-                file.append(known[key])
+                file.append(label | figures for label in labels_of[key])
             advance()
 
         interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)

@@ -14,7 +14,7 @@ from cpmodels.shops.scaled import count_of
 from cpmodels.solving import solve_goal
 from decomposition import Deadline, Status
 from instances import values
-from instances.errors import InputError
+from instances.errors import NoPlanError
 from instances.shop import CyclicShop, JobShop
 from instances.values import Time
 
@@ -27,11 +27,7 @@ class PriceOfRobustness(Tabular):
 
     results: tuple[Result, ...]
     nominal_plan: tuple[Time, ...]
-
-    @property
-    def interrupted(self) -> bool:
-        """Whether Ctrl-C ended the work."""
-        return self.results[-1].interrupted
+    interrupted: bool = False
 
     def _rows(self) -> list[dict[str, Any]]:
         base = self.nominal_plan[0]
@@ -70,14 +66,15 @@ def _budgets(given: Iterable[int | str] | None, size: int) -> list[int]:
     return sorted({min(budget, size) for budget in (0, 1, 2, 3, 5, 8, 12, 20, 50, size)})
 
 
-def _with_best_plan(result: Result, others: list[Result]) -> Result:
-    """A plan that was found for a larger budget may be better at this one too."""
-    for other in others if result.status != Status.OPTIMAL else ():
-        value = evaluate(result.problem, other, budget=result.budget).objective
-        if result.objective is None or value < result.objective:
-            status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
-            result = attrs.evolve(result, plan=other.plan, objective=value, status=status)
-    return result
+def _with_better_plan(result: Result, other: Result) -> Result:
+    """The plan that was found for a larger budget may be better at this one too."""
+    if result.status == Status.OPTIMAL or other.plan == result.plan:
+        return result
+    value = evaluate(result.problem, other, budget=result.budget).objective
+    if result.objective is not None and value >= result.objective:
+        return result
+    status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
+    return attrs.evolve(result, plan=other.plan, objective=value, status=status)
 
 
 def price_of_robustness(
@@ -88,23 +85,28 @@ def price_of_robustness(
     settings: Settings,
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
-    size, results = len(shop.operations), list[Result]()
+    size, results, nominal_plan, interrupted = len(shop.operations), list[Result](), list[Time](), False
     counts = _budgets(budgets, size)
-    for index, budget in enumerate(counts):
-        last = results[-1] if results else None
-        # Budgets beyond the late operations on the critical path will hardly need time.
-        useful = len(evaluate(shop, last, budget=size).scenario) if last else size
-        share = deadline.remaining / (
-            2 + sum(later <= useful for later in counts[index + 1 :]) - (budget == counts[-1])
-        )
-        result = solve_goal(
-            shop, Goal(budget), method, deadline.within(share), settings, start=last, bound=last.bound if last else None
-        )
-        if result.plan is None:
-            raise InputError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
-        results.append(result)
-        if result.interrupted:
-            break
-    results = [_with_best_plan(result, results[index + 1 :]) for index, result in enumerate(results)]
-    nominal_plan = [evaluate(shop, results[0], budget=result.budget).objective for result in results]
-    return PriceOfRobustness(tuple(results), tuple(nominal_plan))
+    try:
+        for index, budget in enumerate(counts):
+            last = results[-1] if results else None
+            # Budgets beyond the late operations on the critical path will hardly need time.
+            useful = len(evaluate(shop, last, budget=size).scenario) if last and not deadline.expired else size
+            sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
+            share, bound = deadline.within(deadline.remaining / sharing), last.bound if last else None
+            result = solve_goal(shop, Goal(budget), method, share, settings, start=last, bound=bound)
+            if result.plan is None:
+                raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
+            nominal_plan.append(evaluate(shop, results[0] if results else result, budget=budget).objective)
+            results.append(result)
+            if interrupted := result.interrupted:
+                break
+        for index in range(len(results) - 1, 0, -1):
+            results[index - 1] = _with_better_plan(results[index - 1], results[index])
+        if results[0].objective != nominal_plan[0]:
+            nominal_plan = [evaluate(shop, results[0], budget=result.budget).objective for result in results]
+    except KeyboardInterrupt:
+        if not results:
+            raise
+        interrupted = True
+    return PriceOfRobustness(tuple(results), tuple(nominal_plan[: len(results)]), interrupted)

@@ -3,10 +3,11 @@
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 from cpmodels.display import frame
 from instances import values
@@ -29,6 +30,7 @@ COLUMNS = (
 _KEYS = ("run", "question")  # digests: of all that decides a run, and of its instance and goal
 _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
+_COUNTS = ("budget", "iterations")
 _HEAD = {"format": FORMAT, "kind": "run"}
 _LINE_START = json_text.one_line(_HEAD)[:-1].encode()
 
@@ -41,7 +43,9 @@ def _parse(line: bytes) -> Record:
     if (kind := json_text.document_kind(document)) != "run":
         raise InputError(f"this is a {kind}, not a run of a study")
     fields = json_text.record(document, [*_HEAD, *_KEYS, "instance", "method", "status"], COLUMNS)
-    exact = {key: values.exact(fields[key], key) for key in _EXACT if fields.get(key) is not None}
+    numbers = {key: values.exact(fields[key], key) for key in (*_FLOATS, *_COUNTS) if fields.get(key) is not None}
+    exact = {key: numbers[key] for key in _EXACT if key in numbers}
+    exact |= {key: values.whole(numbers[key], key, 0, 10**12) for key in _COUNTS if key in numbers}
     return {key: float(value) if isinstance(value, Decimal) else value for key, value in fields.items()} | exact
 
 
@@ -71,17 +75,25 @@ class StudyFile:
         files.check_writable(path)
         self._path = files.as_path(path)
         self.records, length = load(self._path) if self._path.exists() else ([], 0)
-        with self._path.open("ab+") as file:
+        with self._opened() as file:
             file.truncate(length)
             file.seek(max(0, length - 1))
             if file.read(1) not in (b"", b"\n"):
                 file.write(b"\n")
 
-    def append(self, record: Record) -> None:
-        with self._path.open("ab") as file:
-            file.write(json_text.one_line(_HEAD | record).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        try:
+            with self._path.open("ab+") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+
+    def append(self, records: Iterable[Record]) -> None:
+        with self._opened() as file:
+            file.write("".join(json_text.one_line(_HEAD | record) + "\n" for record in records).encode())
 
 
 def _contradictions(records: Iterable[Record]) -> dict[str, str]:
@@ -115,9 +127,10 @@ def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.Da
         {key: record.get(key) for key in COLUMNS} | {"contradiction": record["question"] in found} for record in records
     ]
     table = frame(rows).reindex(columns=[*COLUMNS, "contradiction"])
-    return table.astype(dict.fromkeys(_FLOATS, "float64") | {"budget": "Int64", "iterations": "Int64"})
+    return table.astype(dict.fromkeys(_FLOATS, "float64") | dict.fromkeys(_COUNTS, "Int64"))
 
 
 def read_study(path: FilePath) -> "pd.DataFrame":
     """The runs in a study's file, as `compare` returns them."""
-    return to_frame(list({record["run"]: record for record in load(files.as_path(path))[0]}.values()))
+    stored = load(files.as_path(path))[0]
+    return to_frame(list({(r["run"], r["instance"], r["method"], r.get("level")): r for r in stored}.values()))

@@ -4,8 +4,10 @@ import hashlib
 import inspect
 import pickle
 import platform
+import re
 import threading
-from functools import cache
+from collections.abc import Iterable, Mapping
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from types import CodeType
@@ -35,30 +37,37 @@ def problem_digest(problem: Problem) -> str:
     return digest(format1.to_document(problem) | {"name": ""})
 
 
-def _code_print(code: CodeType) -> list[object]:
-    constants = [
-        _code_print(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else repr(c)
-        for c in code.co_consts
-    ]
-    return [code.co_code.hex(), code.co_names, constants]
-
-
-def _part_print(part: object) -> list[object]:
-    """What a user's own part does, so that a changed one is not taken for the old."""
-    if isinstance(part, str):
-        return [part]
-    owner = part if inspect.isclass(part) else type(part)
-    functions = [value for _, value in inspect.getmembers(owner, inspect.isfunction)]
-    held = [] if inspect.isclass(part) else list(getattr(part, "__dict__", {}).items())
-    if inspect.isfunction(part):
-        functions, held = [part], list(inspect.getclosurevars(part).nonlocals.items())
-    plain = [(name, repr(value)) for name, value in held if " at 0x" not in repr(value)]
-    return [[_code_print(function.__code__) for function in functions], plain]
+def _print(item: object, depth: int = 10) -> object:
+    """What a user's own part does and holds, without the addresses that change from one process to the next."""
+    if depth == 0:
+        return None
+    if isinstance(item, CodeType):
+        return [item.co_code.hex(), item.co_names, [_print(constant) for constant in item.co_consts]]
+    if isinstance(item, set | frozenset):
+        return sorted(map(repr, item))
+    if isinstance(item, Problem):
+        return problem_digest(item)
+    held: Iterable[object]
+    if isinstance(item, Mapping | list | tuple):
+        held = item.items() if isinstance(item, Mapping) else item
+    elif isinstance(item, partial):
+        held = (item.func, item.args, item.keywords)
+    elif inspect.isfunction(item):
+        cells = [cell.cell_contents for cell in item.__closure__ or ()]
+        held = (item.__code__, item.__defaults__, item.__kwdefaults__, cells)
+    elif inspect.isclass(item) or hasattr(item, "solve"):
+        members = inspect.getmembers(item)
+        held = [(name, value) for name, value in members if name in ("__init__", "__call__") or name[:2] != "__"]
+    elif inspect.ismethod(item):
+        held = [item.__func__]
+    else:
+        return re.sub(r" at 0x\w+", "", repr(item))
+    return [_print(member, depth - 1) for member in held]
 
 
 def method_digest(method: str | options.Options) -> str:
     parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
-    return digest(options.full_name(method), *map(_part_print, parts))
+    return digest(options.full_name(method), *map(_print, parts))
 
 
 @attrs.frozen
@@ -124,7 +133,7 @@ def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
     """Carry out a run in a child process, so that a crash or an overrun is a row and no more."""
     stop = stop or Deadline()
     try:
-        with processes.child(preload=__name__, deadline=stop) as child:
+        with processes.child(preload=[__name__], deadline=stop) as child:
             patience = stop.within(1.1 * task.time_limit + _OVERRUN_SECONDS)
             figures, clean = child.call(_solve_here, task, give_up=lambda: patience.expired)
             if not clean:

@@ -14,7 +14,7 @@ from cpmodels.solving import checked_seconds, checked_settings, solve_goal
 from cpmodels.study.price import PriceOfRobustness, price_of_robustness
 from decomposition import Deadline, Status
 from instances import values
-from instances.errors import InputError, one_of
+from instances.errors import InputError, NoPlanError, one_of
 from instances.hoist import HoistLine
 from instances.problem import Problem, kind_of
 from instances.values import Number, Time, spell
@@ -34,7 +34,9 @@ def _range(line: HoistLine, given: object, measure: str) -> tuple[Time, Time]:
     if most is None or measure == "sum":
         return ends[0], ends[1]
     if ends[0] > most:
-        raise InputError(f"no schedule has a robustness of {spell(ends[0])}: the narrowest window allows {spell(most)}")
+        raise NoPlanError(
+            f"no schedule has a robustness of {spell(ends[0])}: the narrowest window allows {spell(most)}"
+        )
     return ends[0], min(ends[1], most)
 
 
@@ -51,7 +53,7 @@ def _sampled_front(
         share = deadline.within(deadline.remaining / (points - index))
         result = solve_goal(line, Goal(robustness=least, measure="sum"), "milp", share, settings)
         if result.plan is None:
-            raise InputError(f"there is no trade-off, as there is no schedule: {result.reason or 'time ran out'}")
+            raise NoPlanError(f"there is no trade-off, as there is no schedule: {result.reason or 'time ran out'}")
         total, cycle_time = evaluate(line, result).total_slack, result.plan.cycle_time
         pieces = [piece for piece in pieces if piece.end_cycle_time < cycle_time]
         pieces.append(

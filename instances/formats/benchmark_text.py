@@ -34,7 +34,8 @@ class _Body:
     def __init__(self, text: str, decimal_mark: str | None) -> None:
         self.lines: list[_Line] = []
         self.headings: list[str] = []
-        words = 0
+        words = text.count("\n")
+        limits.at_most(words, limits.CELLS, "lines")
         for number, line in enumerate(io.StringIO(text), 1):
             content = line.partition("#")[0].strip()
             if content.lower().rstrip(":") in ("times", "machines"):

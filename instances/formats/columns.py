@@ -18,6 +18,7 @@ LATENESS = ("deviation", "max_duration")
 
 _TIMES = ("duration", *LATENESS, *HOIST[1:])
 _TITLE_ROWS = 100
+_NO_TIME = re.compile(r"%|percent|pct|^(in )?([cm]?m|ft|met(er|re)s?)$")
 _HEADING = re.compile(r"([^(\[]*)(?:[(\[]([^()\[\]]*)[)\]])?")
 
 
@@ -73,7 +74,7 @@ class Table:
         if delimiter:
             self._check_widths()
         cells = (self._raw(row, name) for row in self.rows for name in _TIMES)
-        self._numerals = Numerals(cells, decimal_mark, points_may_group=delimiter == ";")
+        self._numerals = Numerals(cells, decimal_mark, points_may_group=delimiter != ",")
 
     def _check_names(self, names: list[str]) -> None:
         where, required = self._header.place, SHOP if self.is_shop else HOIST
@@ -94,15 +95,16 @@ class Table:
                 )
 
     def _check_units(self, units: set[str]) -> None:
-        if len(units) > 1 or "%" in units:
+        if len(units) > 1 or any(map(_NO_TIME.search, units)):
             raise InputError(
                 f"{self._header.place}: all times need one unit of time, not {' and '.join(sorted(units))}"
             )
 
     def _check_widths(self) -> None:
         width = len(self._header.cells)
+        usual = max(width, min(len(row.cells) for row in self.rows)) if len(self.rows) > 1 else width
         for row in self.rows:
-            if any(cell is not None for cell in row.cells[width:]):
+            if len(row.cells) > usual or any(cell is not None for cell in row.cells[width:]):
                 raise InputError(f"{row.place}: more cells than column names; quote a cell that holds the delimiter")
         *others, last = self.rows
         cut = len(last.cells) <= max(self.columns.values())

@@ -40,6 +40,8 @@ def _delimiter(text: str) -> str | None:
     """The delimiter under which some row best names a table's columns."""
     head = text[: 2**16]
     declared = grids.declared_delimiter(head) or ""
+    # Without their quotes, the lines cannot run into each other under a wrong delimiter.
+    head = head.replace('"', "")
     scores = {mark: find_header(grids.csv_rows(head, mark))[0] for mark in declared + grids.DELIMITERS if mark != '"'}
     best = max(scores, key=lambda mark: scores[mark])
     return best if scores[best] >= _ENOUGH_COLUMNS else None

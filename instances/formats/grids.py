@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from instances import limits
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 DELIMITERS = ",;\t|"
 
+_END = "\uffff"
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell +ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -45,15 +48,21 @@ def declared_delimiter(text: str) -> str | None:
 
 
 def csv_rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    # An open quote swallows all that follows, so a mark after the last line comes back alone only if there is none.
+    lines = chain(io.StringIO(text if text.endswith("\n") else text + "\n"), [_END])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
     cells, line = 0, 1
     try:
         for row in reader:
-            cells += len(row)
+            cells += len(row) + 1
             limits.at_most(cells, limits.CELLS, "cells")
-            if any(cell.count("\n") and cell.count(delimiter) > 2 * cell.count("\n") for cell in row):
+            if row == [_END]:
+                return
+            inner = (part for cell in row for part in cell.split("\n")[1:-1])
+            if row and (row[-1].endswith(_END) or any(part.count(delimiter) >= 3 for part in inner)):
                 raise InputError(f"line {line}: a quote is not closed, and swallows the rows below it")
-            yield Row(f"line {line}", [_from_text(cell) for cell in row])
+            if any(row):
+                yield Row(f"line {line}", [_from_text(cell) for cell in row])
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: not valid CSV ({error})") from None
@@ -74,6 +83,22 @@ def _from_workbook(stored: Any, written: Any) -> object:
     return value
 
 
+def _fill_merged(rows: dict[int, Row], sheet_xml: bytes) -> None:
+    """A cell that is merged downwards holds for each of its rows. Reading row by row, openpyxl does not tell."""
+    from openpyxl.utils.cell import range_boundaries
+
+    cells = 0
+    for area in _MERGED.findall(sheet_xml):
+        column, top, _, bottom = (edge or 0 for edge in range_boundaries(area.decode()))
+        cells += (bottom - top + 1) * column
+        limits.at_most(cells, limits.CELLS, "merged cells")
+        if top in rows and column <= len(rows[top].cells):
+            for row in (rows[number] for number in range(top + 1, bottom + 1) if number in rows):
+                if any(cell is not None for cell in row.cells):
+                    row.cells.extend([None] * (column - len(row.cells)))
+                    row.cells[column - 1] = rows[top].cells[column - 1]
+
+
 def xlsx_sheets(data: bytes) -> dict[str, list[Row]]:
     import openpyxl
 
@@ -85,14 +110,17 @@ def xlsx_sheets(data: bytes) -> dict[str, list[Row]]:
         # A second view with formulas tells an empty cell from a formula that was never calculated.
         books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)]
         for stored, written in zip(books[0].worksheets, books[1].worksheets):
-            rows = sheets[stored.title] = []
+            rows: dict[int, Row] = {}
             for sheet in (stored, written):
                 sheet.reset_dimensions()
             for number, pair in enumerate(zip(stored.iter_rows(), written.iter_rows()), 1):
                 cells += len(pair[0]) + 1
                 limits.at_most(cells, limits.CELLS, "cells")
                 if pair[0]:
-                    rows.append(Row(f"sheet {stored.title!r}, row {number}", list(map(_from_workbook, *pair))))
+                    rows[number] = Row(f"sheet {stored.title!r}, row {number}", list(map(_from_workbook, *pair)))
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                _fill_merged(rows, archive.read(stored._worksheet_path))
+            sheets[stored.title] = list(rows.values())
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zip, XML or lookup error a damaged file causes
@@ -113,8 +141,8 @@ def frame_rows(frame: "pd.DataFrame") -> list[Row]:
 
 
 def _to_text(cell: object) -> object:
-    if isinstance(cell, Fraction):
-        return spell(cell)
+    if isinstance(cell, Fraction):  # a fourth decimal tells 1.125 from a thousand and more
+        return spell(cell) + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", spell(cell)))
     # A leading apostrophe stops a spreadsheet from running a name as a formula; reading removes it again.
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 

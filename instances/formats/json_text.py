@@ -38,6 +38,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def loads(text: str) -> Any:
     """Parse JSON. Decimals become `Decimal`s, so that none is rounded."""
+    limits.at_most(text.count(",") + text.count("[") + text.count("{"), limits.CELLS, "values")
     _check_nesting(text)
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=_unique_keys)

@@ -1,5 +1,7 @@
 """Shops and hoist lines as tables: one row a mode, or one row a station."""
 
+import re
+import warnings
 from collections.abc import Sequence
 
 from instances import limits
@@ -25,9 +27,18 @@ def _deviation(table: Table, row: Row, duration: Time) -> Time:
 
 
 def _one_spelling(name: str, seen: dict[str, str], what: str) -> str:
-    if (first := seen.setdefault(name.casefold(), name)) != name:
-        raise InputError(f"{what} {name!r} differs from {first!r} only in case; spell it one way, or rename one")
+    if (first := seen.setdefault(" ".join(name.casefold().split()), name)) != name:
+        raise InputError(
+            f"{what} {name!r} differs from {first!r} only in case or spaces; spell it one way, or rename one"
+        )
     return name
+
+
+def _check_no_lists(machines: set[str]) -> None:
+    for name in sorted(machines):
+        parts = [part.strip() for part in re.split(r"[,;/+|]", name)]
+        if len(parts) > 1 and machines.issuperset(parts):
+            raise InputError(f"machine {name!r} looks like a list of machines; give each a row of its own")
 
 
 def _shop(table: Table) -> JobShop:
@@ -35,6 +46,8 @@ def _shop(table: Table) -> JobShop:
     jobs: dict[str, dict[str, dict[str, Mode]]] = {}
     job_names: dict[str, str] = {}
     machine_names: dict[str, str] = {}
+    returning: list[str] = []
+    step_names: dict[str, dict[str, str]] = {}
     job = operation = ""
     for row in table.rows:
         with place(row.place):
@@ -43,14 +56,23 @@ def _shop(table: Table) -> JobShop:
             if table.has(row, "job") or not job:
                 job = _one_spelling(table.name(row, "job"), job_names, "job")
             if table.has(row, "operation") or job != above:
-                operation = table.name(row, "operation")
+                operation = _one_spelling(table.name(row, "operation"), step_names.setdefault(job, {}), "operation")
         with place(f"{row.place}, job {job}, operation {operation}"):
             machine = _one_spelling(table.name(row, "machine"), machine_names, "machine")
             duration = table.length(row, "duration")
             modes = jobs.setdefault(job, {}).setdefault(operation, {})
             if machine in modes:
                 raise InputError(f"machine {machine} is given twice")
+            if modes and operation != next(reversed(jobs[job])):
+                returning.append(f"{row.place}: operation {operation} of job {job}")
             modes[machine] = Mode(machine, duration, _deviation(table, row, duration))
+    _check_no_lists(set(machine_names.values()))
+    if returning:
+        warnings.warn(
+            f"{returning[0]} comes again after another, and is read as a further choice of machine; "
+            "if it is a later step, give it a name of its own",
+            stacklevel=2,
+        )
     names = [name for operations in jobs.values() for name in operations]
     repeated = len(set(names)) < len(names)
     return JobShop(

@@ -19,6 +19,8 @@ def with_wip(name, wip):
 
 def assert_runs(shop, result):
     """Unroll the plan in every scenario, and check machines, arcs and WIP on the occurrences themselves."""
+    by_hand = cm.CyclicPlan(result.plan.machines, dict(result.plan.shifts))
+    assert cm.evaluate(shop, by_hand, budget=result.budget).objective == result.objective
     check, period, cycles = result.evaluation, result.objective, range(-8, 9)
     modes = {s.name: next(m for m in s.modes if m.machine == result.plan.machines[s.name]) for s in shop.operations}
     for late in oracles.scenarios(modes, result.budget):
@@ -139,3 +141,14 @@ def test_a_shop_with_no_schedule_names_its_circuit():
 def test_a_method_refuses_what_its_paper_does_not_cover(method, cause):
     with pytest.raises(cm.InputError, match=cause):
         cm.solve(cm.with_deviations(cm.example("quinton-flexible"), "50%"), budget=1, method=method)
+
+
+@pytest.mark.parametrize("method", ["cp", "milp"])
+def test_a_cycle_time_of_zero_under_a_list_of_scenarios(method):
+    result = cm.solve(cm.CyclicShop([[{"A": (0, 1), "B": (0, 0)}]], wip=1), scenarios=[["J1.1"]], method=method)
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
+def test_the_milp_proves_a_long_cycle_of_fine_times():
+    result = cm.solve(cm.CyclicShop([[("A", 3.001)] * 20], wip=1), method="milp")
+    assert (result.status, result.objective) == ("optimal", Fraction(6002, 100))

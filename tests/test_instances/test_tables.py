@@ -105,6 +105,11 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
         (CLEAN.replace("2.5", "inf"), "finite"),
         (CLEAN.replace("10,Fräse", "10,Säge"), "line 3.*machine Säge is given twice"),
         (CLEAN.replace("20,Fräse", "20,fräse"), "differs from 'Fräse' only in case"),
+        (CLEAN.replace("20,Fräse", "20,Fräse / Säge"), "looks like a list of machines"),
+        (CLEAN.replace(",", "\t").replace("2.5", "2").replace("1250", "1.250"), "1.250 is ambiguous"),
+        (CLEAN.replace("1250,0", "1,250,"), "line 5: more cells"),
+        (CLEAN.replace("deviation", "Deviation (% of duration)"), "one unit of time"),
+        (f'{HEAD},note\nA,1,M1,3,"rush\nB,1,M2,4,\n', "line 2: a quote is not closed"),
         (CLEAN.replace("20,Fräse", "20,"), "line 4.*machine .column C. is missing"),
         (CLEAN.replace("Gehäuse,20", '"Gehäuse,20'), "quote is not closed"),
         (CLEAN[:-4], "line 5.*truncated"),
@@ -116,7 +121,7 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
         ("station,min,max,move,position\nin,,,3,0\nacid,8,9,3,1\nrinse,4,5,3,2", "station rinse: .*unloading"),
         ("a,b\n1,2\n", "no row names the columns"),
     ],
-    ids=range(20),
+    ids=range(25),
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
     with pytest.raises(cm.InputError, match=message):
@@ -145,6 +150,20 @@ def test_workbooks(read_book):
     for cell, cause in [(datetime.date(2026, 5, 2), "is a date"), ("=D2/2", "formula"), ("#DIV/0!", "error")]:
         with pytest.raises(cm.InputError, match=f"sheet 'shop', row 2.*column E.*{cause}"):
             read_book({"shop": [head, ["A", 1, "M", 2, cell]]})
+
+
+def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [[*HEAD.split(","), "deviation"], ["A", 1, "M", 2, 5], [None, 2, "M", 3]]:
+        book.active.append(row)
+    book.active.merge_cells("E2:E3")
+    book.save(tmp_path / "a.xlsx")
+    assert [step.modes[0].deviation for step in cm.read(tmp_path / "a.xlsx").operations] == [5, 5]
+
+
+def test_an_operation_that_comes_again_is_told(read):
+    with pytest.warns(UserWarning, match="line 4: operation wash of job A comes again"):
+        assert len(read(f"{HEAD}\nA,wash,W1,1\nA,drill,D,2\nA,wash,W2,1").operations) == 2
 
 
 def test_a_dataframe(tmp_path):

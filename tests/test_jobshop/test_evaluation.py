@@ -14,7 +14,7 @@ PAPER = {"M1": ["J1.1", "J3.1", "J3.2"], "M2": ["J2.1", "J2.2", "J1.2"]}
 
 
 def test_the_papers_plan():
-    checks = [cm.evaluate(JUVIN, cm.JobShopPlan(PAPER), budget=budget) for budget in range(4)]
+    checks = [cm.evaluate(JUVIN, PAPER, budget=budget) for budget in range(4)]
     assert [check.objective for check in checks] == [221, 334, 429, 487]
     assert (checks[2].scenario, checks[2].critical) == (("J2.1", "J1.2"), ("J2.1", "J2.2", "J1.2"))
     assert checks[2].starts()["J1.2"] == 53 + 73

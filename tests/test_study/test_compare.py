@@ -3,6 +3,7 @@ import os
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import attrs
@@ -103,6 +104,13 @@ def test_a_changed_part_of_the_same_name_is_a_new_run():
         return runs.method_digest(cm.CCG(subproblem=Mine))
 
     assert named_alike(lambda *_: 1) == named_alike(lambda *_: 1) != named_alike(lambda *_: 2)
+    parts = [Waits(1), Waits(2), partial(Part, budget=1), partial(Part, budget=2), *(lambda *_, k=k: k for k in (1, 2))]
+    assert len({runs.method_digest(cm.CCG(subproblem=part)) for part in parts}) == 6
+
+
+def test_levels_that_are_one_budget_are_run_once_and_both_stored(tmp_path):
+    study = cm.compare([JUVIN], budgets=["20%", "30%"], out=tmp_path / "runs.jsonl")
+    assert study.runtime.nunique() == 1 and cm.read_study(tmp_path / "runs.jsonl").equals(study)
 
 
 def test_another_file_is_not_taken_for_a_study(tmp_path):
