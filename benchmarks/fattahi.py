@@ -37,7 +37,7 @@ elif given.part == "methods":
         print(cm.summarize(runs, by=column).to_markdown())
 elif given.part == "plain":
     methods = ["auto", "ccg-cp-milp:plain"]
-    runs = study(given, "juvin", files(folder, "MFJS[1-4]a.json"), methods=methods, budgets=BUDGETS, time_limit=20)
+    runs = study(given, "plain", files(folder, "MFJS[1-4]a.json"), methods=methods, budgets=BUDGETS, time_limit=20)
     for title, chosen in (("that both prove", runs[runs.proved]), ("in all, a time-out counting as its limit", runs)):
         times = chosen.pivot_table("runtime", ["instance", "level"], "method").dropna()
         ratio = np.exp(np.log(times[methods[1]] / times.auto).mean())

@@ -19,6 +19,8 @@ from decomposition import Deadline, OutOfTimeError
 _SMALL, _MEDIUM = 24, 60
 _WINDOW = 16
 _NEVER = 10**9
+# On a small shop these take longer than the search.
+_NO_PREPARATION = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inprocessing": False}
 
 
 def local(run: JobShopRun) -> None:
@@ -143,6 +145,6 @@ def solve(run: JobShopRun) -> None:
         (portfolio.solve_large if run.shop.size > _MEDIUM else portfolio.solve_medium)()
     elif run.fits(_certain_size(run)):
         if not proofs.is_certain(run):
-            proofs.stand_in(run, 0, run.settings.with_workers(1), conflicts=5000)
+            proofs.stand_in(run, 0, run.settings.with_workers(1), conflicts=5000, **_NO_PREPARATION)
         if not run.search.done and (run.shop.size <= _SMALL or proofs.is_certain(run)):
-            proofs.prove(run, run.deadline, run.settings.with_workers(1))
+            proofs.prove(run, run.deadline, run.settings.with_workers(1), **_NO_PREPARATION)

@@ -168,6 +168,7 @@ class CpModel:
         if request.bound:
             self.model.add(self.makespan >= math.ceil(request.bound))
         ceiling = self.horizon + 1 if request.objective is None else math.ceil(request.objective)
+        parameters.setdefault("cp_model_presolve", len(self.layers) == 1)  # with more, it costs more than it saves
         outcome = cpsat.solve(
             self.model,
             request.deadline,
@@ -176,7 +177,6 @@ class CpModel:
             on_solution=(lambda value: on_plan(self._plan(value))) if on_plan else None,
             on_bound=(lambda bound: on_bound(min(bound, ceiling))) if on_bound else None,
             first_solution=request.stop_early,
-            cp_model_presolve=len(self.layers) == 1,  # it costs more than it saves where layers share literals
             **parameters,
         )
         return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)

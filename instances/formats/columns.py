@@ -19,6 +19,7 @@ LATENESS = ("deviation", "max_duration")
 _TIMES = ("duration", *LATENESS, *HOIST[1:])
 _TITLE_ROWS = 100
 _NO_TIME = re.compile(r"%|percent|pct|^(in )?([cm]?m|ft|met(er|re)s?)$")
+_FLOAT = re.compile(r"\d+\.0")
 _HEADING = re.compile(r"([^(\[]*)(?:[(\[]([^()\[\]]*)[)\]])?")
 
 
@@ -73,6 +74,11 @@ class Table:
             raise InputError(f"{self._header.place}: no rows follow the column names")
         if delimiter:
             self._check_widths()
+        self._floats = {
+            name
+            for name in self.columns
+            if all(_FLOAT.fullmatch(str(self._raw(row, name) or "0.0")) for row in self.rows)
+        }
         cells = (self._raw(row, name) for row in self.rows for name in _TIMES)
         self._numerals = Numerals(cells, decimal_mark, points_may_group=delimiter != ",")
 
@@ -129,8 +135,10 @@ class Table:
 
     def name(self, row: Row, column: str) -> str:
         cell = self._cell(row, column)
-        if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
-            cell = str(cell).removesuffix(".0")  # spreadsheets and pandas hold operation 10 as 10.0
+        if (isinstance(cell, numbers.Real) and not isinstance(cell, bool)) or column in self._floats:
+            cell = (
+                cell if cell is None else str(cell).removesuffix(".0")
+            )  # spreadsheets and pandas hold operation 10 as 10.0
         return values.name(cell, self._what(column))
 
     def number(self, row: Row, column: str) -> Time:

@@ -119,7 +119,7 @@ def xlsx_sheets(data: bytes) -> dict[str, list[Row]]:
                 if pair[0]:
                     rows[number] = Row(f"sheet {stored.title!r}, row {number}", list(map(_from_workbook, *pair)))
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                _fill_merged(rows, archive.read(stored._worksheet_path))
+                _fill_merged(rows, archive.read(stored._worksheet_path))  # type: ignore[attr-defined]
             sheets[stored.title] = list(rows.values())
     except InputError:
         raise

@@ -101,7 +101,9 @@ def document_kind(document: object) -> str:
     if type(version) is int and version > FORMAT:
         raise InputError(f"format {version} is newer than this cpmodels reads ({FORMAT}); upgrade cpmodels")
     if type(version) is not int or version != FORMAT:
-        raise InputError(f'"format" must be {FORMAT}, ' + ("and is missing" if version is None else f"not {version!r}"))
+        raise InputError(
+            f'"format" must be {FORMAT}, ' + ("and is missing" if version is None else f"not {one_line(version)[:60]}")
+        )
     if not isinstance(head.get("kind"), str):
         raise InputError('key "kind" is missing or is not text')
     return str(head["kind"]).strip().lower()

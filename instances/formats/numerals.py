@@ -11,11 +11,12 @@ from instances.values import Time
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+_MONTH = r"(jan|f[eé][bv]|m[aä][ryi]|mrz|a[pbv]r|ju[nli]|a[ugo][goû]|sep|o[ck]t|nov|d[eéi][cz])[^\W\d]*\.?"
 _DATE = re.compile(
-    r"\d{1,4}([-./])\d{1,2}\1\d{1,4}([ T].*)?|\d{1,2}[-. ]+[^\W\d]{3,9}\.?([- ]\d+)?|[^\W\d]{3,9}[-. ]+\d{1,4}"
-    r"|\d+:\d\d(:\d\d)?( ?[AP]M)?"
+    rf"\d{{1,4}}([-./])\d{{1,2}}\1\d{{1,4}}([ T].*)?|\d{{1,2}}[-. ]+{_MONTH}([- ]\d+)?|{_MONTH}[-. ]+\d{{1,4}}"
+    r"|\d+:\d\d(:\d\d)?( ?[AP]M)?",
+    re.IGNORECASE,
 )
-_UNITS = re.compile(r".*\d\s*(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?)\.?", re.IGNORECASE)
 
 
 def _shown_mark(text: str) -> str | None:
@@ -53,7 +54,7 @@ class Numerals:
             return values.exact(text.replace(",", "."), what)
         if grouped := _GROUPED.fullmatch(text):
             return values.exact(text.replace(grouped[1], "").replace(",", "."), what)
-        if _DATE.fullmatch(text) and not _UNITS.fullmatch(text):
+        if _DATE.fullmatch(text):
             raise self._date_error(text, what)
         return values.exact(text or None, what)
 

@@ -52,7 +52,10 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(data)
+        # UTF-8 with a stray byte is an error to name, not another code page.
+        text = data[: 2**20].decode("utf-8", "replace")
+        broken = text.count("\ufffd")
+        return "utf-8" if len(re.findall(r"[^\x00-\x7f]", text)) - broken >= max(1, broken) else _code_page(data)
     return "utf-8"
 
 

@@ -57,6 +57,7 @@ def read_book(tmp_path):
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace("\n", "\r"),
         GERMAN,
+        CLEAN.replace(",10,", ",10.0,").replace(",20,", ",20.0,"),
         "sep=;\r\n" + GERMAN,
         CLEAN.replace("2.5", '"2,5"'),
         CLEAN.replace("1250", '"1,250.0"'),
@@ -69,7 +70,7 @@ def read_book(tmp_path):
         .replace(",0\n", ",\n")
         .replace("4,2", "4,6"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_file_as_people_save_it(read, data):
     assert read(data) == SHOP
@@ -119,9 +120,10 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
             "line 3, station acid: the minimum 9 is above",
         ),
         ("station,min,max,move,position\nin,,,3,0\nacid,8,9,3,1\nrinse,4,5,3,2", "station rinse: .*unloading"),
+        (CLEAN.encode().replace(b"Welle", b"W\xe9lle"), "line 5 is not utf-8"),
         ("a,b\n1,2\n", "no row names the columns"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
     with pytest.raises(cm.InputError, match=message):
