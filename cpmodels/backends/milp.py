@@ -24,7 +24,7 @@ Variable: TypeAlias = Any
 Constraint: TypeAlias = Any
 Expression: TypeAlias = Any
 
-TOLERANCE = 1e-6
+_TOLERANCE = 1e-6
 _WIDEST_MARGIN = 0.25  # of a step: within the largest time, no solver is further off
 _LARGEST_TIME = 10**7
 _GRACE_SECONDS = 0.3
@@ -131,7 +131,7 @@ def _solve_here(
         values = {variable.id: value for variable, value in result.variable_values().items()}
         solution = Solution(values, {row.id: value for row, value in duals.items()})
     bound = result.termination.objective_bounds.dual_bound
-    margin = min(_WIDEST_MARGIN, TOLERANCE * max(0.1, abs(bound))) * (1 if proto.objective.maximize else -1)
+    margin = min(_WIDEST_MARGIN, _TOLERANCE * max(0.1, abs(bound))) * (1 if proto.objective.maximize else -1)
     return Outcome(solution, Fraction(bound + margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL)
 
 

@@ -3,7 +3,7 @@
 Times are measured in units of the longest operation, so that τ is at most 1, as (6e) assumes.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 
 from cpmodels import farey
@@ -73,12 +73,6 @@ class Decisions:
         """Operations of zero length could wait for each other in a circuit of height 0; equal lengths cannot."""
         self.add_starts([[uses / self.shop.size for uses in modes] for modes in self.assignment.uses])
 
-    def _hints(self, plan: Pattern) -> Iterator[tuple[milp.Variable, float]]:
-        yield from self.assignment.hints(plan.modes)
-        for a, b, shift in plan.all_shifts(self.shop):
-            if a < b and self.shifts[a, b].lower_bound <= shift <= self.shifts[a, b].upper_bound:
-                yield self.shifts[a, b], shift
-
     def plan(self, value: milp.Solution) -> Pattern:
         modes, arcs = self.assignment.modes(value), []
         for (a, b), mode_pairs in self.rivals.items():
@@ -88,16 +82,16 @@ class Decisions:
         return self.run.network.pattern(modes, arcs)
 
     def solve(self, request: Request[Pattern]) -> Proposal[Pattern]:
+        """The best plan gives a cut-off but no hint: from a hint, HiGHS has "proved" a wrong optimum of this model."""
         run = self.run
         if request.objective is not None:
             slowest = run.just_below(request.objective) if request.stop_early else request.objective
             if slowest < max(Fraction(self.unit), Fraction(request.bound or 0)):
                 return Proposal(None, exhausted=True)
-            self.throughput.lower_bound = float(Fraction(self.unit) / slowest) - milp.TOLERANCE
+            self.throughput.lower_bound = float(Fraction(self.unit) / slowest)
         if request.bound:
-            self.throughput.upper_bound = min(1, float(Fraction(self.unit) / request.bound) + milp.TOLERANCE)
-        hints = self._hints(request.start) if request.start else ()
-        outcome = milp.solve(self.model, request.deadline, run.settings, hints=hints, first_solution=request.stop_early)
+            self.throughput.upper_bound = min(1, float(Fraction(self.unit) / request.bound))
+        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early)
         self.solution = outcome.solution
         bound = farey.at_least(self.unit / outcome.bound, run.denominators) if outcome.bound else None
         return Proposal(self.plan(outcome.solution) if outcome.solution else None, bound, outcome.infeasible)

@@ -51,7 +51,7 @@ def test_a_scenario_beyond_the_budget_needs_its_own_cycle_time():
     assert check.starts(["J1.1", "J1.2"], cycle_time=8) == {"J1.1": 0, "J1.2": 3}
 
 
-@settings(max_examples=150)
+@settings(max_examples=7 * settings().max_examples)
 @given(seed=strategies.seeds, budget=st.integers(0, 4))
 def test_the_robust_howard_agrees_with_listing_all_circuits(either_kernel, seed, budget):
     rng = random.Random(seed)
@@ -65,7 +65,7 @@ def test_the_robust_howard_agrees_with_listing_all_circuits(either_kernel, seed,
     assert cm.evaluate(shop, cm.CyclicPlan({}, {}), scenarios=[check.scenario]).objective == check.objective
 
 
-@settings(max_examples=150)
+@settings(max_examples=7 * settings().max_examples)
 @given(seed=strategies.seeds, size=st.sampled_from([1, Fraction(1, 3), 10**15, 10**25]))
 def test_max_cycle_ratio_agrees_with_listing_all_circuits(either_kernel, seed, size):
     rng = random.Random(seed)

@@ -152,3 +152,8 @@ def test_a_cycle_time_of_zero_under_a_list_of_scenarios(method):
 def test_the_milp_proves_a_long_cycle_of_fine_times():
     result = cm.solve(cm.CyclicShop([[("A", 3.001)] * 20], wip=1), method="milp")
     assert (result.status, result.objective) == ("optimal", Fraction(6002, 100))
+
+
+@pytest.mark.parametrize(("seed", "budget", "method"), [(14147, 0, "benders"), (14, 1, "milp"), (191, 2, "milp")])
+def test_shops_on_which_highs_is_fragile(seed, budget, method):
+    assert assert_exact(strategies.cyclic_shop(seed, robust=bool(budget)), budget, [method])

@@ -49,7 +49,7 @@ def test_phillips_and_ungers_line(shared):
     assert front.proved and [front.cycle_time(level) for level in range(11)] == optima
 
 
-@settings(max_examples=40)
+@settings(max_examples=2 * settings().max_examples)
 @given(strategies.seeds, levels)
 def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
     line = strategies.hoist_line(seed)
@@ -60,7 +60,7 @@ def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
         assert result.reason if best is None else result.evaluation.robustness >= level
 
 
-@settings(max_examples=40)
+@settings(max_examples=2 * settings().max_examples)
 @given(strategies.seeds, st.sampled_from([-1, 0, 1, Fraction(5, 2), 7, 15, 40]))
 def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
     line = strategies.hoist_line(seed)
@@ -75,7 +75,7 @@ def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
         )
 
 
-@settings(max_examples=40)
+@settings(max_examples=2 * settings().max_examples)
 @given(seed=strategies.seeds)
 def test_the_front_agrees_with_exhaustive_search(either_kernel, seed):
     line, rng, tiny = strategies.hoist_line(seed), random.Random(seed), Fraction(1, 10**9)
