@@ -112,15 +112,19 @@ def solve_goal(
     chosen, kind = options.parse(method), kind_of(problem)
     row = find_method(kind, chosen, goal)
     run: Run[Any] = _family(kind).RUN(problem, goal, settings, deadline, progress)
-    run.begin()
-    if not run.settled:
-        plans = [] if start is None else [run.adopt(plan_of(start))]
-        for plan in plans if row.own_start else [*plans, *run.first_plans()]:
-            run.search.offer(plan)
-        if bound is not None:
-            run.search.raise_bound(values.simplest(bound * run.scale))
     try:
+        run.begin()
+        if not run.settled:
+            plans = [] if start is None else [run.adopt(plan_of(start))]
+            for plan in plans if row.own_start else [*plans, *run.first_plans()]:
+                run.search.offer(plan)
+            if bound is not None:
+                run.search.raise_bound(values.simplest(bound * run.scale))
         interrupted = not run.settled and interruptibly(lambda: row.run(run), run.deadline)
+    except KeyboardInterrupt:
+        if run.search.plan is None:
+            raise
+        interrupted = True
     finally:
         run.search.close()
     return _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)

@@ -10,7 +10,7 @@ from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
 from cpmodels.display import Summary
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, delayed
+from cpmodels.shops.scaled import Budget, ScaledShop, Scenario, delayed
 from instances import values
 from instances.errors import InputError
 from instances.shop import CyclicShop
@@ -37,20 +37,15 @@ class CyclicEvaluation(ShopEvaluation):
 
         That is `objective` unless another is given. `starts()` is the nominal schedule.
         """
-        period = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
-        return self._named(self._starts_at(delayed(self._modes, self._shop.scenario(late)), period))
-
-    def _starts(self, modes: list[Mode]) -> list[Time]:
-        return self._starts_at(modes, self.objective)
-
-    def _starts_at(self, modes: list[Mode], cycle_time: Time) -> list[Time]:
+        cycle_time = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
+        modes = delayed(self._modes, self._shop.scenario(late))
         graph, period = self._network.graph(self._arcs), Fraction(cycle_time * self._shop.scale)
         try:
             starts = graph.earliest_starts(graph.by_tail([*(mode.duration for mode in modes), 0]), period)
         except BadCircuitError:
             needed = spell(self._shop.in_units(self._network.worst_circuit(self._arcs, modes, 0).ratio))
             raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
-        return [Fraction(start, period.denominator) for start in starts[:-1]]
+        return self._named(Fraction(start, period.denominator) for start in starts[:-1])
 
     def _summary(self) -> Summary:
         starts = self.starts()

@@ -1,6 +1,6 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 
@@ -8,7 +8,7 @@ from cpmodels.display import Summary
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import Budget, Mode, ScaledShop, Scenario, Sequencing, delayed
+from cpmodels.shops.scaled import Budget, ScaledShop, Scenario, Sequencing, delayed
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -27,10 +27,15 @@ class JobShopEvaluation(ShopEvaluation):
 
     _plan: Sequencing = attrs.field(eq=False)
 
-    def _starts(self, modes: list[Mode]) -> list[Time]:
-        lengths = [mode.duration for mode in modes]
-        ends = paths.ends(self._plan.order, paths.predecessors(self._shop, self._plan.order, modes), lengths)
-        return [end - length for end, length in zip(ends, lengths)]
+    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
+        """Each operation's earliest start when the named operations are late.
+
+        `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
+        """
+        modes = delayed(self._modes, self._shop.scenario(late))
+        lengths, order = [mode.duration for mode in modes], self._plan.order
+        ends = paths.ends(order, paths.predecessors(self._shop, order, modes), lengths)
+        return self._named(end - length for end, length in zip(ends, lengths))
 
     def _summary(self) -> Summary:
         sequences = to_plan(self._shop, self._plan).sequences

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from cpmodels.display import Tabular, number
-from cpmodels.shops.scaled import Mode, ScaledShop, delayed
+from cpmodels.shops.scaled import Mode, ScaledShop
 from instances.values import Time, spell
 
 
@@ -23,17 +23,9 @@ class ShopEvaluation(Tabular):
     _listed: int = attrs.field(eq=False)  # how many scenarios were given in place of a budget
 
     @abstractmethod
-    def _starts(self, modes: list[Mode]) -> list[Time]:
-        """The earliest starts in steps, with these certain times."""
+    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]: ...
 
-    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
-        """Each operation's earliest start when the named operations are late.
-
-        `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
-        """
-        return self._named(self._starts(delayed(self._modes, self._shop.scenario(late))))
-
-    def _named(self, steps: list[Time]) -> dict[str, Time]:
+    def _named(self, steps: Iterable[Time]) -> dict[str, Time]:
         return dict(zip(self._shop.names, map(self._shop.in_units, steps)))
 
     def _rows(self) -> list[dict[str, Any]]:

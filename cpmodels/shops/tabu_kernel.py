@@ -14,7 +14,7 @@ Array: TypeAlias = Any
 # Links are unsigned, which spares numba a test at each use as an index; arithmetic on them needs a sign.
 signed: Any = np.int64
 
-ALLOCATING = ("search",)
+ALLOCATING = ("load", "search")
 NEVER = 1 << 60
 SCORE_UNIT = 16
 TABU_SLOTS = 1 << 16
@@ -39,6 +39,30 @@ class Side(NamedTuple):
     job: Array
     machine: Array
     longest: Array
+
+
+class Plan(NamedTuple):
+    """By operation its mode, times and rank in the topological `order`; and each machine's `first` operation."""
+
+    modes: Array
+    duration: Array
+    deviation: Array
+    rank: Array
+    order: Array
+    first: Array
+    past: Side
+    future: Side
+
+
+class Memory(NamedTuple):
+    """The iteration until which an order of two operations, or a mode, is tabu; the best `move` so far; and room."""
+
+    orders: Array
+    modes: Array
+    move: Array
+    path: Array
+    estimates: Array
+    marked: Array
 
 
 def draw(random: Array, limit: int) -> Any:
@@ -180,113 +204,123 @@ def link(past: Side, future: Side, first: Array, machine: int, before: int, afte
         past.machine[after] = before
 
 
-def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, random: Array, stop: Array) -> Any:
-    """Improve the plan in `best_modes` and `best_order`. Returns its worst makespan, and whether the search stalled."""
-    budget, iterations, patience, thrift, tenure, bound = knobs[0], knobs[1], knobs[2], knobs[3], knobs[4], knobs[5]
-    n = len(best_order)
-    modes, order = best_modes.copy(), best_order.copy()
+def load(shop: Tables, modes: Array, order: Array, budget: int, machines: int) -> Plan:
+    n = len(order)
     p, d, rank = np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     past = Side(shop.job_before, shop.job_before.copy(), np.zeros((n + 2, budget + 1), np.int64))
     future = Side(shop.job_after, shop.job_after.copy(), np.zeros((n + 2, budget + 1), np.int64))
-    end, tail = past.longest, future.longest
-    first = np.zeros(knobs[6], np.int64)
-    for machine in range(len(first)):
+    first = np.zeros(machines, np.int64)
+    for machine in range(machines):
         first[machine] = n
     for position in range(n - 1, -1, -1):
         o = signed(order[position])
-        machine, p[o], d[o], rank[o] = (
-            shop.machine[modes[o]],
-            shop.duration[modes[o]],
-            shop.deviation[modes[o]],
-            position,
-        )
-        future.machine[o] = n
+        machine, p[o], d[o] = shop.machine[modes[o]], shop.duration[modes[o]], shop.deviation[modes[o]]
         link(past, future, first, machine, o, first[machine])
-        past.machine[o], first[machine] = n, o
-    path, estimates, marked = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
-    order_tabu, mode_tabu = np.zeros(TABU_SLOTS, np.int64), np.zeros(len(shop.machine), np.int64)
-    move = np.zeros(6, np.int64)
-    record, record_at, low, high = NEVER, 0, 0, n - 1
+        past.machine[o], first[machine], rank[o] = n, o, position
+    return Plan(modes.copy(), p, d, rank, order.copy(), first, past, future)
 
+
+def rate_slides(
+    plan: Plan, memory: Memory, o: int, ahead: int, behind: int, now: int, record: int, random: Array
+) -> None:
+    """Consider moving o within its block of the critical path, which has so many operations ahead of and behind it."""
+    for direction in (1, -1):
+        source, goal = (plan.past, plan.future) if direction == 1 else (plan.future, plan.past)
+        steps = ahead if direction == 1 else behind
+        passed, forbidden = o, False
+        for step in range(slide(source, goal, plan.duration, plan.deviation, o, steps, memory.estimates)):
+            passed, estimate = signed(goal.machine[passed]), memory.estimates[step]
+            forbidden |= memory.orders[slot(passed, o) if direction == 1 else slot(o, passed)] > now
+            # A move that leaves both ends of the block in place cannot shorten the path.
+            if ahead == 0 or behind == 0 or step == steps - 1:
+                score = NEVER - 1 if forbidden and estimate >= record else SCORE_UNIT * estimate
+                beyond = signed(goal.machine[passed])
+                before, after = (passed, beyond) if direction == 1 else (beyond, passed)
+                consider(memory.move, score, o, plan.modes[o], before, after, random)
+
+
+def rate_machines(
+    shop: Tables, plan: Plan, memory: Memory, o: int, thrift: int, now: int, record: int, random: Array
+) -> None:
+    """Consider moving o to each of its other machines. `thrift` is the weight of the work that this adds."""
+    past, future, n = plan.past, plan.future, len(plan.order)
+    for mode in range(shop.first_mode[o], shop.first_mode[o + 1]):
+        if mode == plan.modes[o]:
+            continue
+        p, d, extra = shop.duration[mode], shop.deviation[mode], thrift * (shop.cost[mode] - shop.cost[plan.modes[o]])
+        alone = through(past.longest, past.job[o], n, p, d, future.longest, future.job[o], n)
+        if SCORE_UNIT * alone + extra > memory.move[0]:
+            continue
+        estimate, before, after = best_place(past, future, plan.duration, o, p, d, plan.first[shop.machine[mode]])
+        if estimate < NEVER:
+            score = NEVER - 1 if memory.modes[mode] > now and estimate >= record else SCORE_UNIT * estimate + extra
+            consider(memory.move, score, o, mode, before, after, random)
+
+
+def make_move(shop: Tables, plan: Plan, memory: Memory, until: int) -> tuple[Any, Any]:
+    """Make the best move, and forbid undoing it. Returns the first and the last rank whose paths it changes."""
+    past, future, rank, n = plan.past, plan.future, plan.rank, len(plan.order)
+    o, mode, before, after = memory.move[2], memory.move[3], memory.move[4], memory.move[5]
+    left, right = signed(past.machine[o]), signed(future.machine[o])
+    later = before != n and rank[before] > rank[o]
+    if mode != plan.modes[o]:
+        memory.modes[plan.modes[o]] = until
+    elif later:
+        passed = right
+        while passed != after:
+            memory.orders[slot(o, passed)], passed = until, signed(future.machine[passed])
+    else:
+        passed = left
+        while passed != before:
+            memory.orders[slot(passed, o)], passed = until, signed(past.machine[passed])
+    link(past, future, plan.first, shop.machine[plan.modes[o]], left, right)
+    link(past, future, plan.first, shop.machine[mode], before, o)
+    link(past, future, plan.first, shop.machine[mode], o, after)
+    plan.modes[o], plan.duration[o], plan.deviation[o] = mode, shop.duration[mode], shop.deviation[mode]
+    low = high = rank[o]
+    if later:
+        high = rank[before]
+        reorder(plan.order, rank, past, o, before, 1, memory.path, memory.marked)
+    elif after != n and rank[after] < rank[o]:
+        low = rank[after]
+        reorder(plan.order, rank, future, o, after, -1, memory.path, memory.marked)
+    return low, high
+
+
+def search(shop: Tables, best_modes: Array, best_order: Array, knobs: Array, random: Array, stop: Array) -> Any:
+    """Improve the plan in `best_modes` and `best_order`. Returns its worst makespan, and whether the search stalled."""
+    budget, iterations, patience, thrift, tenure, bound = knobs[0], knobs[1], knobs[2], knobs[3], knobs[4], knobs[5]
+    n, plan = len(best_order), load(shop, best_modes, best_order, budget, knobs[6])
+    path, estimates, marked = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
+    orders, modes = np.zeros(TABU_SLOTS, np.int64), np.zeros(len(shop.machine), np.int64)
+    memory = Memory(orders, modes, np.zeros(6, np.int64), path, estimates, marked)
+    record, record_at, low, high = NEVER, 0, 0, n - 1
     for now in range(1, iterations + 1):
-        propagate(past, order, low, n, 1, p, d)
-        propagate(future, order, high, -1, -1, p, d)
-        makespan = 0
+        propagate(plan.past, plan.order, low, n, 1, plan.duration, plan.deviation)
+        propagate(plan.future, plan.order, high, -1, -1, plan.duration, plan.deviation)
+        makespan, end = 0, plan.past.longest
         for o in range(n):
             makespan = max(makespan, end[o, budget])
         if makespan < record:
             record, record_at = makespan, now
             for o in range(n):
-                best_modes[o], best_order[o] = modes[o], order[o]
+                best_modes[o], best_order[o] = plan.modes[o], plan.order[o]
         if record <= bound or now - record_at > patience or stop[0]:
             return record, True
 
-        length = critical_path(past, p, d, makespan, random, path)
-        move[0] = NEVER
+        length = critical_path(plan.past, plan.duration, plan.deviation, makespan, random, path)
+        memory.move[0] = NEVER
         block_end = block_start = 0
         for index in range(length):
             if index == 0 or index > block_start:
                 block_end = block_start = index
-                while block_start + 1 < length and past.machine[path[block_start]] == path[block_start + 1]:
+                while block_start + 1 < length and plan.past.machine[path[block_start]] == path[block_start + 1]:
                     block_start += 1
-            at_edge = index in (block_end, block_start)
-            if length > MOST_CANDIDATES and not at_edge and draw(random, length) >= MOST_CANDIDATES:
-                continue
-            o = path[index]
-            for direction in (1, -1):
-                behind, ahead = (past, future) if direction == 1 else (future, past)
-                steps = index - block_end if direction == 1 else block_start - index
-                passed, forbidden = o, False
-                for step in range(slide(behind, ahead, p, d, o, steps, estimates)):
-                    passed = signed(ahead.machine[passed])
-                    forbidden |= order_tabu[slot(passed, o) if direction == 1 else slot(o, passed)] > now
-                    # A move that leaves both ends of the block in place cannot shorten the path.
-                    if at_edge or step == steps - 1:
-                        score = SCORE_UNIT * estimates[step]
-                        if forbidden and estimates[step] >= record:
-                            score = NEVER - 1
-                        beyond = signed(ahead.machine[passed])
-                        before, after = (passed, beyond) if direction == 1 else (beyond, passed)
-                        consider(move, score, o, modes[o], before, after, random)
-            for mode in range(shop.first_mode[o], shop.first_mode[o + 1]):
-                if mode == modes[o]:
-                    continue
-                duration, deviation = shop.duration[mode], shop.deviation[mode]
-                extra = thrift * (shop.cost[mode] - shop.cost[modes[o]])
-                alone = through(end, past.job[o], n, duration, deviation, tail, future.job[o], n)
-                if SCORE_UNIT * alone + extra > move[0]:
-                    continue
-                estimate, before, after = best_place(past, future, p, o, duration, deviation, first[shop.machine[mode]])
-                if estimate < NEVER:
-                    forbidden = mode_tabu[mode] > now and estimate >= record
-                    consider(
-                        move, NEVER - 1 if forbidden else SCORE_UNIT * estimate + extra, o, mode, before, after, random
-                    )
-        if move[0] == NEVER:
+            ahead, behind = index - block_end, block_start - index
+            if length <= MOST_CANDIDATES or ahead == 0 or behind == 0 or draw(random, length) < MOST_CANDIDATES:
+                rate_slides(plan, memory, path[index], ahead, behind, now, record, random)
+                rate_machines(shop, plan, memory, path[index], thrift, now, record, random)
+        if memory.move[0] == NEVER:
             return record, True
-
-        o, mode, before, after = move[2], move[3], move[4], move[5]
-        until = now + tenure + draw(random, tenure + 1)
-        left, right = signed(past.machine[o]), signed(future.machine[o])
-        if mode != modes[o]:
-            mode_tabu[modes[o]] = until
-        elif before != n and rank[before] > rank[o]:
-            passed = right
-            while passed != after:
-                order_tabu[slot(o, passed)], passed = until, signed(future.machine[passed])
-        else:
-            passed = left
-            while passed != before:
-                order_tabu[slot(passed, o)], passed = until, signed(past.machine[passed])
-        link(past, future, first, shop.machine[modes[o]], left, right)
-        link(past, future, first, shop.machine[mode], before, o)
-        link(past, future, first, shop.machine[mode], o, after)
-        modes[o], p[o], d[o] = mode, shop.duration[mode], shop.deviation[mode]
-        low = high = rank[o]
-        if before != n and rank[before] > rank[o]:
-            high = rank[before]
-            reorder(order, rank, past, o, before, 1, path, marked)
-        elif after != n and rank[after] < rank[o]:
-            low = rank[after]
-            reorder(order, rank, future, o, after, -1, path, marked)
+        low, high = make_move(shop, plan, memory, now + tenure + draw(random, tenure + 1))
     return record, False

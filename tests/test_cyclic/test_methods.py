@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from tests import oracles, strategies
+from tests.helpers import first_improvement
 
 GENERAL = ["auto", "cp", "milp", "ccg-cp-dp", "ccg-cp-milp", "ccg-milp-dp", "ccg-milp-milp"]
 FIXED = ["bnb", "row-generation"]
@@ -112,7 +113,7 @@ def test_auto_with_local_search_agrees_with_scenario_generation(seed, budget):
 @pytest.mark.parametrize("method", ["auto", "local"])
 def test_a_large_flexible_shop_gets_a_good_plan(method):
     shop = cm.CyclicShop(cm.generate("jobshop", operations=450, jobs=45, machines=10).jobs, wip=2)
-    first, result = cm.solve(shop, budget=3, time_limit=0), cm.solve(shop, budget=3, method=method, time_limit=3)
+    first, result = first_improvement(shop, budget=3, method=method)
     assert result.bound <= result.objective == result.evaluation.objective < first.objective
 
 

@@ -12,6 +12,7 @@ from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.assignment import least_load
 from cpmodels.shops.ccg import Evaluator
 from tests import oracles, strategies
+from tests.helpers import first_improvement
 
 EXACT = [name for name in cm.methods()["jobshop"] if name != "local"]
 JUVIN = cm.example("juvin")
@@ -85,7 +86,7 @@ def test_the_portfolio_agrees_with_the_compact_model(seed, budget):
 @pytest.mark.parametrize("budget", [0, 3, 45, "100%"])
 def test_local_search_beats_dispatching_on_a_large_shop(budget):
     shop = cm.generate("jobshop", operations=200, jobs=25, machines=4, seed=1)
-    first, result = cm.solve(shop, budget=budget, time_limit=0), cm.solve(shop, budget=budget, time_limit=2)
+    first, result = first_improvement(shop, budget=budget)
     assert result.bound <= result.objective == result.evaluation.objective < first.objective
 
 
