@@ -18,14 +18,13 @@ def _certain_model(run: JobShopRun, lengths: Lengths, horizon: int, deadline: De
     return model
 
 
-def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> Sequencing | None:
+def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> None:
     """Solve a relaxation of the plans that beat the best one."""
     upper = run.upper
     request: Request[Sequencing] = Request(model.deadline, None, upper, run.lower)
     proposal = model.solve(request, run.search.offer, run.search.raise_bound, **effort)
     if proposal.exhausted or proposal.bound is not None:
         run.search.raise_bound(upper if proposal.bound is None else min(upper, proposal.bound))
-    return proposal.plan
 
 
 def is_certain(run: JobShopRun) -> bool:
@@ -45,11 +44,9 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
     return proposal.plan
 
 
-def scenario_bound(
-    run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any
-) -> Sequencing | None:
+def scenario_bound(run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any) -> None:
     """No plan's worst case is below the optimum of one scenario."""
-    return _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
+    _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
 
 
 def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[int, int], crowd: int) -> None:
