@@ -1,7 +1,8 @@
 """The public names. `cpmodels` hands them on; all else is private."""
 
 from cpmodels import plot
-from cpmodels.cyclic.cycle_ratio import CycleRatio, max_cycle_ratio
+from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.evaluating import evaluate
@@ -10,7 +11,6 @@ from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
-from cpmodels.options import CCG, Benders, QFlex
 from cpmodels.result import Result
 from cpmodels.solving import methods, solve
 from cpmodels.storage import read_plan, read_result, write

@@ -1,17 +1,17 @@
 """What `solve` returns."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, number, percent
+from cpmodels.core.display import Summary, Tabular, number, percent
+from cpmodels.core.goal import Goal
+from cpmodels.families import Evaluation, Plan, family_of
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
+from instances.errors import InputError
 from instances.problem import Problem
 from instances.values import Time
-
-if TYPE_CHECKING:
-    from cpmodels.evaluating import Evaluation
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -36,11 +36,11 @@ class Result(Tabular):
     status: Status
     objective: Time | None
     bound: Time | None
-    plan: Any
+    plan: Plan | None
     method: str
     runtime: float
     history: tuple[Progress, ...] = ()
-    iterations: tuple[Iteration, ...] = ()
+    iterations: tuple[Iteration[tuple[str, ...]], ...] = ()
     reason: str = ""
     interrupted: bool = False
     problem: Problem
@@ -56,11 +56,14 @@ class Result(Tabular):
         return relative_gap(self.objective, self.bound)
 
     @property
-    def evaluation(self) -> "Evaluation":
+    def evaluation(self) -> Evaluation:
         """The plan, evaluated for what was asked."""
-        from cpmodels.evaluating import evaluate
+        evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), self._goal)
+        return evaluation
 
-        return evaluate(self.problem, self, budget=self.budget, scenarios=self.scenarios)
+    @property
+    def _goal(self) -> Goal:
+        return Goal(**{name: getattr(self, name) for name in attrs.fields_dict(Goal)})
 
     def _rows(self) -> list[dict[str, Any]]:
         return self.evaluation._rows()
@@ -80,3 +83,10 @@ class Result(Tabular):
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"
         return f"<Result {self.status}: {figures}, {self.method}, {self.runtime:.2f} s>"
+
+
+def plan_of(plan: object) -> object:
+    """A plan, given itself or a result that holds it."""
+    if isinstance(plan, Result) and plan.plan is None:
+        raise InputError(f"the result has no plan: its status is {plan.status}")
+    return plan.plan if isinstance(plan, Result) else plan

@@ -1,39 +1,32 @@
 """`solve`: the front door."""
 
-import importlib
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
-from types import ModuleType
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
 import attrs
 
-from cpmodels import options
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
-from cpmodels.evaluating import plan_of
-from cpmodels.goal import Goal
-from cpmodels.options import CCG, Benders, QFlex
-from cpmodels.result import Result
-from cpmodels.run import Method, Run
-from cpmodels.runtime.threads import interruptibly
-from decomposition import Deadline, Progress
+from cpmodels.core import options
+from cpmodels.core.goal import Goal
+from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.core.run import Method, Run
+from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
+from cpmodels.result import Result, plan_of
+from decomposition import Deadline, Iteration, Progress
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
-from instances.problem import KINDS, Problem, kind_of
+from instances.problem import Problem
 from instances.values import Number
 
 _MOST_DEFAULT_WORKERS = 8
 
 
-def _family(kind: str) -> ModuleType:
-    """The family's table of methods. It loads the solvers, so it is imported on first use."""
-    return importlib.import_module(f"cpmodels.{kind}.methods")
-
-
 def methods() -> dict[str, dict[str, str]]:
     """For each kind of problem ("jobshop", "cyclic", "hoist"), its methods' names with a line on each."""
-    return {kind: {name: row.summary for name, row in _family(kind).METHODS.items()} for kind in KINDS.values()}
+    tables = {kind: family.methods().named for kind, family in FAMILIES.items()}
+    return {kind: {name: row.summary for name, row in table.items()} for kind, table in tables.items()}
 
 
 def cores() -> int:
@@ -55,16 +48,18 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
     )
 
 
-def find_method(kind: str, method: str | options.Options, goal: Goal) -> Method:
-    family, name = _family(kind), options.base_name(method)
-    table: Mapping[str, Method] = family.METHODS
-    if options.has_own_part(method) and hasattr(family, "PAIRINGS"):
-        row = Method(name, family.PAIRINGS.solve)
+def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) -> Method:
+    known, name = family.methods(), options.base_name(method)
+    table = known.named
+    if options.has_own_part(method) and known.with_own_parts:
+        row = Method(name, known.with_own_parts)
     elif name in table:
         row = table[name]
     else:
         rows = "".join(f"\n  {other}: {', '.join(names)}" for other, names in methods().items())
-        raise InputError(f"there is no method {name!r} for kind {kind}{suggestion(name, table)}; the methods are{rows}")
+        raise InputError(
+            f"there is no method {name!r} for kind {family.kind}{suggestion(name, table)}; the methods are{rows}"
+        )
     if goal.scenarios is not None and name not in ("cp", "milp"):
         raise InputError(f'a list of scenarios needs method "cp" or "milp", not {name!r}')
     return row if isinstance(method, str) else attrs.evolve(row, run=lambda run: row.run(run, method))
@@ -73,11 +68,12 @@ def find_method(kind: str, method: str | options.Options, goal: Goal) -> Method:
 def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: Deadline, interrupted: bool) -> Result:
     search = run.search
     iterations = [
-        attrs.evolve(
-            iteration,
-            objective=run.user_value(iteration.objective),
-            bound=run.user_value(iteration.bound),
-            scenarios=tuple(map(run.user_scenario, iteration.scenarios)),
+        Iteration(
+            run.user_value(iteration.objective),
+            run.user_value(iteration.bound),
+            tuple(map(run.user_scenario, iteration.scenarios)),
+            iteration.master_seconds,
+            iteration.subproblem_seconds,
         )
         for iteration in search.iterations
     ]
@@ -85,7 +81,7 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         status=search.status,
         objective=run.user_value(search.objective),
         bound=run.user_value(search.bound),
-        plan=None if search.plan is None else run.export(search.plan),
+        plan=None if search.plan is None else cast(Plan, run.export(search.plan)),
         method=method,
         history=tuple(map(run.user_progress, search.history)),
         iterations=tuple(iterations),
@@ -109,24 +105,10 @@ def solve_goal(
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
-    chosen, kind = options.parse(method), kind_of(problem)
-    row = find_method(kind, chosen, goal)
-    run: Run[Any] = _family(kind).RUN(problem, goal, settings, deadline, progress)
-    try:
-        run.begin()
-        if not run.settled:
-            plans = [] if start is None else [run.adopt(plan_of(start))]
-            for plan in plans if row.own_start else [*plans, *run.first_plans()]:
-                run.search.offer(plan)
-            if bound is not None:
-                run.search.raise_bound(values.simplest(bound * run.scale))
-        interrupted = not run.settled and interruptibly(lambda: row.run(run), run.deadline)
-    except KeyboardInterrupt:
-        if run.search.plan is None:
-            raise
-        interrupted = True
-    finally:
-        run.search.close()
+    chosen, family = options.parse(method), family_of(problem)
+    row = find_method(family, chosen, goal)
+    run = family.new_run(problem, goal, settings, deadline, progress)
+    interrupted = run.carry_out(row, plan_of(start), bound)
     return _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
 
 
@@ -150,6 +132,7 @@ def solve(
     """Find the plan with the best worst case. Ctrl-C ends the search and returns the best plan so far.
 
     Args:
+        problem: a shop or a hoist line.
         budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
         scenarios: shops, with method "cp" or "milp": your own lists of late operations, in place of a budget.
         robustness: hoist lines: the delay that every move must absorb. The default is 0.
@@ -168,7 +151,7 @@ def solve(
     settings = checked_settings(workers, seed, milp_solver, verbose)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function that takes a Progress, such as print, not {quoted(progress)}")
-    goal = Goal.of(
+    goal = goal_of(
         problem, budget=budget, scenarios=scenarios, robustness=robustness, cycle_time=cycle_time, measure=measure
     )
     return solve_goal(problem, goal, method, deadline, settings, start=start, progress=progress)

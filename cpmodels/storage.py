@@ -1,15 +1,13 @@
 """Plans and results as format 1 documents, and `write` for everything."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
-from cpmodels.cyclic.plan import CyclicPlan
-from cpmodels.display import Tabular, rows_of
-from cpmodels.goal import Goal
-from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.core.display import Tabular, rows_of
+from cpmodels.core.goal import Goal
+from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.result import Result
 from cpmodels.study.summaries import StudyTable
 from decomposition import Iteration, Progress, Status
@@ -17,42 +15,23 @@ from instances import values
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import dispatch, files, format1, grids, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, document_kind, record
+from instances.formats.json_text import FORMAT, HEAD, document_kind, record
 from instances.formats.text import decode
-from instances.problem import KINDS
+from instances.problem import Problem
 from instances.values import Time
 
 T = TypeVar("T")
-Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx")
 RESULT_FORMATS = ("json", *TABLE_FORMATS)
 SUMMARY_FORMATS = ("md", "tex", *TABLE_FORMATS)
 
-_HEAD = ("format", "kind")
 _GOAL = [field.name for field in attrs.fields(Goal)]
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
-    if isinstance(plan, JobShopPlan):
-        return {"format": FORMAT, "kind": "jobshop-plan", "sequences": plan.sequences}
-    if isinstance(plan, HoistPlan):
-        timing = {"cycle_time": plan.cycle_time, "starts": plan.starts, "order": plan.order}
-        return {"format": FORMAT, "kind": "hoist-plan", **timing}
-    shifts = [(*pair, shift) for pair, shift in plan.shifts.items()]
-    return {"format": FORMAT, "kind": "cyclic-plan", "machines": plan.machines, "shifts": shifts}
-
-
-def _shifts(entries: object) -> dict[tuple[str, str], int]:
-    shifts = {}
-    for entry in values.items(entries, "shifts"):
-        if not isinstance(entry, list) or len(entry) != 3:
-            raise InputError(f"a shift is [operation, operation, number], not {quoted(entry)}")
-        pair = (values.name(entry[0], "an operation"), values.name(entry[1], "an operation"))
-        if pair in shifts:
-            raise InputError(f"the shift of {pair[0]} and {pair[1]} is given twice")
-        shifts[pair] = entry[2]
-    return shifts
+    family = owner_of(plan)
+    return {"format": FORMAT, "kind": f"{family.kind}-plan", **family.plan_fields(plan)}
 
 
 def _plan(document: object) -> Plan:
@@ -60,17 +39,9 @@ def _plan(document: object) -> Plan:
     if kind == "result":
         if (plan := _result(document).plan) is None:
             raise InputError("this result has no plan")
-        return plan  # type: ignore[no-any-return]
-    if one_of(kind, [f"{name}-plan" for name in KINDS.values()], "kind of plan") == "jobshop-plan":
-        return JobShopPlan(record(document, [*_HEAD, "sequences"])["sequences"])
-    if kind == "cyclic-plan":
-        fields = record(document, [*_HEAD, "machines", "shifts"])
-        return CyclicPlan(fields["machines"], _shifts(fields["shifts"]))
-    fields = record(document, [*_HEAD, "cycle_time", "starts"], ["order"])
-    plan = HoistPlan(starts=fields["starts"], cycle_time=fields["cycle_time"])
-    if fields.get("order", list(plan.order)) != list(plan.order):
-        raise InputError(f"the order {quoted(fields['order'])} is not that of the starts, {list(plan.order)}")
-    return plan
+        return plan
+    readers: dict[str, Callable[[object], Plan]] = {f"{name}-plan": FAMILIES[name].read_plan for name in FAMILIES}
+    return readers[one_of(kind, readers, "kind of plan")](document)
 
 
 def result_document(result: Result) -> dict[str, Any]:
@@ -101,7 +72,7 @@ def _progress(entry: object) -> Progress:
     return Progress(_seconds(fields, "seconds"), _optional(fields, "objective"), _optional(fields, "bound"))
 
 
-def _iteration(entry: object) -> Iteration:
+def _iteration(entry: object) -> Iteration[tuple[str, ...]]:
     fields = record(entry, attrs.fields_dict(Iteration))
     scenarios = tuple(
         tuple(values.items(late, "a scenario")) for late in values.items(fields["scenarios"], "scenarios")
@@ -114,7 +85,7 @@ def _result(document: object) -> Result:
     if (kind := document_kind(document)) != "result":
         raise InputError(f"this file holds a {kind}, not a result")
     required = [name for name in attrs.fields_dict(Result) if name not in _GOAL]
-    fields = record(document, [*_HEAD, *required], ["gap", *_GOAL])
+    fields = record(document, [*HEAD, *required], ["gap", *_GOAL])
     with place("problem"):
         problem = format1.from_document(fields["problem"])
     with place("plan"):
@@ -131,7 +102,7 @@ def _result(document: object) -> Result:
         reason=str(fields["reason"]),
         interrupted=bool(fields["interrupted"]),
         problem=problem,
-        **attrs.asdict(Goal.of(problem, **{key: fields.get(key) for key in _GOAL}), recurse=False),
+        **attrs.asdict(goal_of(problem, **{key: fields.get(key) for key in _GOAL}), recurse=False),
     )
 
 
@@ -141,7 +112,7 @@ def _read(path: FilePath, build: Callable[[object], T]) -> T:
 
 
 def read_plan(path: FilePath) -> Plan:
-    """Read a stored plan, or the plan of a stored result."""
+    """Read the plan that is stored at `path`, or the plan of the result that is."""
     return _read(path, _plan)
 
 
@@ -150,12 +121,12 @@ def read_plan_or_result(path: FilePath) -> Plan | Result:
 
 
 def read_result(path: FilePath) -> Result:
-    """Read a stored result, with its problem and its plan."""
+    """Read the result that is stored at `path`, with its problem and its plan."""
     return _read(path, _result)
 
 
 def write(item: object, path: FilePath, *, format: str | None = None) -> None:
-    """Write a file, whole or not at all. The format is the extension, unless it is given.
+    """Write an `item` to `path`, whole or not at all. The `format` is the extension, unless it is given.
 
     A problem goes to json, fjs, csv, tsv or xlsx; a plan to json; a result to json, or its schedule to csv, tsv or
     xlsx. Evaluations, trade-offs and simulations go to those tables too, and a study's summary also to md and tex.
@@ -173,8 +144,8 @@ def write(item: object, path: FilePath, *, format: str | None = None) -> None:
         else:
             rows = rows_of(item)
             data = grids.to_bytes([list(rows[0]), *(list(row.values()) for row in rows)], format)
-    elif type(item) in KINDS:
-        return dispatch.write_problem(item, path, format)  # type: ignore[arg-type]
+    elif isinstance(item, Problem):
+        return dispatch.write_problem(item, path, format)
     else:
         raise InputError(f"write takes a problem, a plan or a result first and then the path, not {quoted(item)}")
     return files.write_bytes(path, data)

@@ -16,7 +16,11 @@ State = TypeVar("State")
 
 @attrs.frozen
 class Node(Generic[State, Plan]):
-    """A set of plans, none better than `bound`. A leaf holds its one `plan`, whose value is the bound."""
+    """A set of plans, none better than `bound`. A leaf holds its one `plan`, whose value is the bound.
+
+    Attributes:
+        state: what the branching needs to know of the set.
+    """
 
     bound: Value
     state: State
@@ -26,7 +30,13 @@ class Node(Generic[State, Plan]):
 def best_first(
     root: Node[State, Plan], branch: Callable[[Node[State, Plan]], Iterable[Node[State, Plan]]], search: Search[Plan]
 ) -> None:
-    """Always branch on the open node of least bound; among equals on the newest, which dives towards a plan."""
+    """Always branch on the open node of least bound; among equals on the newest, which dives towards a plan.
+
+    Args:
+        root: the node of all plans.
+        branch: gives a node's children, which together hold all its plans.
+        search: holds the deadline, and receives the outcome.
+    """
     age = itertools.count(0, -1)
     open_nodes: list[tuple[Value, int, Node[State, Plan]]] = []
 

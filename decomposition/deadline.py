@@ -38,7 +38,7 @@ class _Clock:
 
 
 class Deadline:
-    """The moment at which work must stop: when its seconds are spent, or when it is cancelled."""
+    """The moment at which work must stop: when its `seconds` are spent, it is cancelled, or its `parent` ends."""
 
     def __init__(self, seconds: float = math.inf, *, parent: "Deadline | None" = None) -> None:
         self._parent = parent

@@ -42,7 +42,13 @@ def column_and_constraint_generation(
 ) -> None:
     """Alternate master and subproblem (Zeng and Zhao 2013) until a proof, the deadline, or a round that adds nothing.
 
-    The master starts with the scenarios in `first`. The outcome is left in `search`.
+    Args:
+        master: plans for the scenarios so far, and proves a bound.
+        subproblem: finds a plan's worst scenario.
+        search: holds the deadline, and receives the outcome.
+        first: the scenarios that the master starts with.
+        warm_start: hand the master the best plan, and let it ignore worse ones.
+        stop_early: let the master stop at the first plan that it rates better than the best.
     """
     known: list[Scenario] = []
     fresh = list(first)
@@ -66,5 +72,11 @@ def column_and_constraint_generation(
 
 
 def benders(master: Master[Plan, Scenario], subproblem: Subproblem[Plan, Scenario], search: Search[Plan]) -> None:
-    """Row generation (Benders 1962): the subproblem returns cuts, and a value of `None` for an infeasible plan."""
+    """Row generation (Benders 1962).
+
+    Args:
+        master: plans under the cuts so far, and proves a bound.
+        subproblem: returns cuts, and a value of `None` for an infeasible plan.
+        search: holds the deadline, and receives the outcome.
+    """
     column_and_constraint_generation(master, subproblem, search)

@@ -64,14 +64,14 @@ class Master(Protocol[Plan, Scenario_contra]):
     """A relaxation that grows."""
 
     def add(self, scenario: Scenario_contra, /) -> None:
-        """Take one more scenario (or cut) into account."""
+        """Take one more `scenario` (or cut) into account."""
 
     def solve(self, request: Request[Plan], /) -> Proposal[Plan]:
-        """Find the best plan for what has been added."""
+        """Find the best plan for what has been added, within what the `request` allows."""
 
 
 class Subproblem(Protocol[Plan_contra, Scenario]):
     """The adversary."""
 
     def solve(self, plan: Plan_contra, deadline: Deadline, /) -> Separation[Scenario] | None:
-        """Find the plan's worst case. Return `None` if time ran out before it was proved."""
+        """Find the worst case of the `plan`. Return `None` if the `deadline` came before it was proved."""

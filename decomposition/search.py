@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import attrs
 
@@ -12,6 +12,7 @@ from decomposition.deadline import Deadline
 
 Value: TypeAlias = int | Fraction
 Plan = TypeVar("Plan")
+Added = TypeVar("Added", covariant=True)
 
 
 class Status(StrEnum):
@@ -33,7 +34,7 @@ def relative_gap(objective: Value | None, bound: Value | None) -> float | None:
 
 @attrs.frozen
 class Progress:
-    """The best objective and the proved bound, `seconds` into a run."""
+    """The best `objective` and the proved `bound`, `seconds` into a run."""
 
     seconds: float
     objective: Value | None
@@ -46,20 +47,29 @@ class Progress:
 
 
 @attrs.frozen
-class Iteration:
-    """One round of master and subproblem: the run's bounds after it, and the scenarios (or cuts) that it added."""
+class Iteration(Generic[Added]):
+    """One round of master and subproblem.
+
+    Attributes:
+        objective, bound: the run's best value and proved bound after the round.
+        scenarios: the scenarios (or cuts) that the round added.
+        master_seconds, subproblem_seconds: the time spent in each.
+    """
 
     objective: Value | None
     bound: Value | None
-    scenarios: tuple[Any, ...]
+    scenarios: tuple[Added, ...]
     master_seconds: float
     subproblem_seconds: float
 
 
 class Search(Generic[Plan]):
-    """The state of one minimisation, safe to share between threads. A proof ends the deadline.
+    """The state of one minimisation, safe to share between threads.
 
-    With a `judge`, every plan's objective is what the judge says, whatever its proposer believes.
+    Args:
+        deadline: when to stop. A proof ends the search's own copy of it.
+        judge: gives each plan's objective, whatever its proposer believes; or `None` for a plan that does not count.
+        on_progress: called whenever the objective or the bound improves.
     """
 
     def __init__(
@@ -75,7 +85,7 @@ class Search(Generic[Plan]):
         self.bound: Value | None = None
         self.reason = ""
         self.history: list[Progress] = []
-        self.iterations: list[Iteration] = []
+        self.iterations: list[Iteration[object]] = []
         self._judge = judge
         self._on_progress = on_progress
         self._infeasible = False
@@ -84,6 +94,7 @@ class Search(Generic[Plan]):
 
     @property
     def status(self) -> Status:
+        """How the search would end, were it to stop now."""
         if self.plan is None:
             return Status.INFEASIBLE if self._infeasible else Status.UNKNOWN
         return Status.OPTIMAL if self.objective == self.bound else Status.FEASIBLE
@@ -101,7 +112,7 @@ class Search(Generic[Plan]):
             return self.plan, self.objective
 
     def offer(self, plan: Plan, value: Value | None = None) -> None:
-        """Keep the plan if it is the best so far. Without a judge, only a certified `value` makes it count."""
+        """Keep the `plan` if it is the best so far. Without a judge, only a certified `value` makes it count."""
         if self._judge:
             value = self._judge(plan)
         with self._lock:

@@ -58,5 +58,5 @@ EXAMPLES: dict[str, Callable[[], Problem]] = {
 
 
 def example(name: str) -> Problem:
-    """A paper's example: "juvin", "hamaz", "quinton-fixed", "quinton-flexible" or "che"."""
+    """A paper's example, by `name`: "juvin", "hamaz", "quinton-fixed", "quinton-flexible" or "che"."""
     return EXAMPLES[one_of(name, EXAMPLES, "example")]()

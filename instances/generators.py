@@ -77,7 +77,7 @@ RECIPES: dict[str, Callable[..., Problem]] = {"jobshop": _jobshop, "hamaz": _ham
 
 
 def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> Problem:
-    """A random instance. The same arguments always give the same instance.
+    """A random instance by a `recipe`. The same `seed` and `sizes` always give the same instance.
 
     "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the cyclic "hamaz" and "quinton" take
     `operations`, `jobs`, `machines` and `wip`; the hoist line "che" takes `tanks` and `width`.

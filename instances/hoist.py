@@ -79,8 +79,12 @@ def default_stations(tanks: int) -> tuple[str, ...]:
 class HoistLine:
     """N tanks served by one hoist. Station 0 is loading, 1 to N are the tanks, and N+1 is unloading.
 
-    Move i carries a part from station i to i+1 in `moves[i]`. The empty hoist drives from station i to j in
-    `travel[i][j]`. `stations` names the N+2 stations. The line's name does not count for equality.
+    Attributes:
+        tanks: `Tank`s or `(min, max)` tuples, in the order that a part visits them.
+        moves: move i carries a part from station i to i+1 in `moves[i]`.
+        travel: the empty hoist drives from station i to j in `travel[i][j]`.
+        stations: the names of the N+2 stations.
+        name: a label, which does not count for equality.
     """
 
     tanks: tuple[Tank, ...] = attrs.field(converter=_tanks)
@@ -113,9 +117,11 @@ class HoistLine:
         stations: Iterable[str] = (),
         name: str = "",
     ) -> "HoistLine":
-        """A line whose empty travel is the difference of the N+2 stations' positions, measured in time.
+        """A line whose empty travel is the difference of the stations' positions.
 
-        Give loading and unloading the same position where they are one place.
+        Args:
+            tanks, moves, stations, name: as for `HoistLine`.
+            positions: of the N+2 stations, measured in time. Loading and unloading may have the same.
         """
         windows = _tanks(tanks)
         spots = [values.exact(spot, f"position {i}") for i, spot in enumerate(values.items(positions, "positions"))]

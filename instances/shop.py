@@ -63,7 +63,7 @@ def _modes(value: Mode | Iterable[Any]) -> tuple[Mode, ...]:
 
 @attrs.frozen
 class Operation:
-    """A step of a job.
+    """A step of a job, with a `name`.
 
     `modes` is a list of `Mode`s, one `(machine, duration, deviation)` tuple or a list of them, or a dict from
     machine to `duration` or `(duration, deviation)`.
@@ -95,7 +95,7 @@ def _operations(value: Iterable[Any]) -> tuple[Operation, ...]:
 
 @attrs.frozen
 class Job:
-    """Operations that run one after the other: a list, or a dict by name."""
+    """A job's `operations`, which run one after the other: a list, or a dict by name. `name` defaults to J1, J2, ..."""
 
     operations: tuple[Operation, ...] = attrs.field(converter=_operations)
     name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
@@ -151,7 +151,7 @@ class Shop:
 class JobShop(Shop):
     """A flexible job shop: each job runs once, and the worst makespan is minimised.
 
-    `jobs` is a list, or a dict by name, of `Job`s or of plain lists of operations:
+    `name` is a label. `jobs` is a list, or a dict by name, of `Job`s or of plain lists of operations:
 
     >>> JobShop([[("saw", 3, 1), {"mill": (4, 2), "lathe": 5}], [("mill", 2)]], name="demo")
     <JobShop 'demo': 2 jobs, 3 operations, 3 machines>
@@ -199,8 +199,11 @@ def _wip(value: int | None) -> int | None:
 class CyclicShop(Shop):
     """A shop whose jobs repeat for ever: the worst cycle time is minimised.
 
-    Occurrence k + `wip` of any job starts after occurrence k of all jobs has ended; `None` is no limit.
-    `arcs` are further precedences, as `Arc`s or `(from, to, height)` tuples.
+    Attributes:
+        jobs: as for a `JobShop`. An operation's machine may be `None`, where it needs none.
+        wip: occurrence k + `wip` of any job starts after occurrence k of all jobs has ended. `None` is no limit.
+        arcs: further precedences, as `Arc`s or `(from, to, height)` tuples.
+        name: a label, which does not count for equality.
     """
 
     wip: int | None = attrs.field(converter=_wip, kw_only=True)

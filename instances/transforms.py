@@ -34,10 +34,10 @@ def _map_modes(shop: AnyShop, change: Callable[[Mode], Mode]) -> AnyShop:
 
 
 def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
-    """The shop with its deviations set by a recipe.
+    """The `shop` with its deviations set by a `recipe`.
 
     A share such as "50%" gives exactly that share of each duration. "juvin" draws each deviation from 25 to 100 %
-    of the shop's largest duration (Juvin et al. 2023), in the steps that the durations use.
+    of the shop's largest duration (Juvin et al. 2023), in the steps that the durations use, from the `seed`.
     """
     if not isinstance(shop, Shop):
         raise InputError("only a shop has deviations; a hoist line takes a robustness instead")
@@ -56,7 +56,7 @@ def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
 
 
 def rounded(problem: Problem, decimals: int) -> Problem:
-    """The problem with every time rounded to the nearest multiple of 10^-decimals, halves upwards."""
+    """The `problem` with every time rounded to so many `decimals`, halves upwards."""
     steps = 10 ** values.whole(decimals, "decimals", 0, 6)
 
     def near(time: Time) -> Fraction:

@@ -1,6 +1,7 @@
-"""Imports run one way."""
+"""Imports run one way, inside functions and for types too."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -8,45 +9,78 @@ import pytest
 
 from tests.conftest import ROOT
 
-FAMILIES = {"cpmodels.jobshop", "cpmodels.cyclic", "cpmodels.hoist"}
-FRONT = {"cpmodels.solving", "cpmodels.study", "cpmodels.plot", "cpmodels.cli"}
-FORBIDDEN = {
-    "instances": {"cpmodels", "decomposition", "ortools"},
-    "decomposition": {"cpmodels", "instances", "ortools"},
-    "cpmodels/backends": FAMILIES | FRONT,
-    "cpmodels/runtime": FAMILIES | FRONT,
-    "cpmodels/shops": FAMILIES | FRONT,
-    **{family.replace(".", "/"): FAMILIES - {family} | FRONT for family in FAMILIES},
+# A part may import those on later lines, and itself.
+LAYERS = [
+    {"__main__"},
+    {"cli"},
+    {"api"},
+    {"plot", "report"},
+    {"storage"},
+    {"study"},
+    {"solving", "evaluating"},
+    {"result"},
+    {"families"},
+    {"jobshop", "cyclic", "hoist"},
+    {"shops"},
+    {"core"},
+    {"backends"},
+    {"runtime"},
+    {"instances", "decomposition"},
+]
+PACKAGES = ("cpmodels", "instances", "decomposition")
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in PACKAGES
+    for path in (ROOT / package).rglob("*.py")
 }
 
 
-def imports(path):
+def imported(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            members = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (member if member in FILES else node.module for member in members)
 
 
-def offenders(folder, forbidden):
-    paths = list((ROOT / folder).rglob("*.py"))
-    assert paths
-    return {
-        path for path in paths for name in imports(path) for other in forbidden if f"{name}.".startswith(f"{other}.")
-    }
+IMPORTS = {module: set(imported(path)) for module, path in FILES.items()}
 
 
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_imports_run_one_way(folder):
-    assert not offenders(folder, FORBIDDEN[folder])
+def part_of(module):
+    """`cpmodels` itself only hands on the names of `api`."""
+    package, _, rest = module.partition(".")
+    return package if package != "cpmodels" else rest.partition(".")[0] or "api"
+
+
+def depth(part):
+    return next(index for index, layer in enumerate(LAYERS) if part in layer)
+
+
+def test_imports_run_down_the_layers():
+    pairs = {(part_of(module), part_of(other)) for module in FILES for other in IMPORTS[module] & FILES.keys()}
+    assert ("jobshop", "shops") in pairs
+    assert [(user, used) for user, used in pairs if user != used and depth(used) <= depth(user)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter({module: IMPORTS[module] & FILES.keys() for module in FILES}).static_order()
+    assert set(order) == set(FILES)
 
 
 def test_only_the_backends_touch_a_solver():
-    assert {path.name for path in offenders("cpmodels", {"ortools"})} == {"cpsat.py", "milp.py"}
-    assert {path.parent.name for path in offenders("cpmodels", {"ortools"})} == {"backends"}
+    users = {module for module in FILES if any(other.startswith("ortools") for other in IMPORTS[module])}
+    assert {part_of(module) for module in users} == {"backends"}
+
+
+@pytest.mark.parametrize("family", ["jobshop", "cyclic", "hoist"])
+def test_outside_code_does_not_reach_a_familys_machinery(family):
+    machinery = tuple(f"cpmodels.{family}.{name}" for name in ("models", "search", "methods", "run"))
+    users = {module for module in FILES if any(other.startswith(machinery) for other in IMPORTS[module])}
+    assert {part_of(module) for module in users} == {family}
 
 
 def test_the_judge_loads_no_solver():
-    code = "import sys, cpmodels.evaluating; print('ortools' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+    code = "import sys, cpmodels.api; print({'ortools', 'numba', 'pandas', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

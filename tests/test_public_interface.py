@@ -1,6 +1,8 @@
 """Released names, signatures and flags. Lines may be added to interface.txt; none may be changed or removed."""
 
 import inspect
+import re
+import typing
 from enum import Enum
 from pathlib import Path
 
@@ -55,3 +57,33 @@ def interface():
 
 def test_the_interface_is_the_pinned_one():
     assert set(interface()) == set((Path(__file__).parent / "interface.txt").read_text().splitlines())
+
+
+def public_things():
+    """Each public function, class, method and property, by name."""
+    things = {name: getattr(module, name) for module in (decomposition, cm, cm.plot) for name in module.__all__}
+    for name, item in things.items():
+        yield name, item
+        if inspect.isclass(item) and not issubclass(item, Enum | Exception):
+            for member, value in inspect.getmembers(item):
+                if not member.startswith("_") and (inspect.isroutine(value) or isinstance(value, property)):
+                    yield f"{name}.{member}", value
+
+
+def test_every_public_name_has_a_docstring_with_its_arguments():
+    gaps = []
+    for name, item in public_things():
+        text, arguments = inspect.getdoc(item) or "", []
+        if inspect.isroutine(item) or attrs.has(item) or item in (cm.Deadline, decomposition.Search):
+            private = [field.alias for field in attrs.fields(item) if field.name[0] == "_"] if attrs.has(item) else []
+            arguments = [word for word in inspect.signature(item).parameters if word not in ("self", *private)]
+        missing = [word for word in arguments if not re.search(rf"`{word}`|^ +(\w+, )*{word}(, \w+)*:", text, re.M)]
+        gaps += [(name, missing)] if missing or not text else []
+    assert gaps == []
+
+
+def test_no_public_attribute_is_untyped():
+    classes = {name: item for name, item in public_things() if inspect.isclass(item) and attrs.has(item)}
+    hints = {(name, key): hint for name, item in classes.items() for key, hint in typing.get_type_hints(item).items()}
+    assert hints["Result", "plan"] == cm.JobShopPlan | cm.CyclicPlan | cm.HoistPlan | None
+    assert [key for key, hint in hints.items() if key[1][0] != "_" and "typing.Any" in str(hint)] == []

@@ -2,8 +2,6 @@ import subprocess
 import sys
 
 KERNEL = """
-ALLOCATING = ()
-
 def double(number):
     return 2 * number
 

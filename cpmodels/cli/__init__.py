@@ -1,35 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` answers at once."""
 
-import os
-import sys
-import threading
-import warnings
+from cpmodels.cli.entry import main
 
-from instances.errors import InputError, NoPlanError
-
-NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-
-def main(arguments: list[str] | None = None) -> None:
-    from cpmodels.cli.commands import app
-
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a narrow code page must not cost the result
-    status: str | int | None = 0
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-        try:
-            app(arguments, prog_name="cpmodels")
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            status = NO_PLAN if isinstance(error, NoPlanError) else BAD_INPUT
-        except KeyboardInterrupt:
-            status = INTERRUPTED
-        except SystemExit as leaving:
-            status = leaving.code
-    if arguments is None and any(thread.name == "cpmodels" for thread in threading.enumerate()):
-        # A solver that is still winding down would abort the interpreter's orderly exit.
-        sys.stdout.flush()
-        os._exit(int(status or 0))
-    sys.exit(status)
+__all__ = ["main"]

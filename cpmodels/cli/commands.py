@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 import cpmodels as cm
-from cpmodels.cli import INTERRUPTED, NO_PLAN
 from cpmodels.cli import parameters as p
+from cpmodels.cli.status import INTERRUPTED, NO_PLAN
 from instances.errors import InputError, one_of, place
 
 _TABLES = ("csv", "tsv", "xlsx")
@@ -300,6 +300,6 @@ def convert(
 @app.command()
 def methods() -> None:
     """List which method solves which problem."""
-    from cpmodels.display import Summary
+    from cpmodels.core.display import Summary
 
     print("\n\n".join(Summary(kind, list(table.items())).text() for kind, table in cm.methods().items()))

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.display import Tabular, number, percent, rows_of
+from cpmodels.core.display import Tabular, number, percent, rows_of
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.formats import dispatch, files, json_text

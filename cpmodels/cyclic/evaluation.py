@@ -1,16 +1,17 @@
 """The exact evaluation of a cyclic shop's plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 
 import attrs
 
-from cpmodels.cyclic.graph import BadCircuitError, WorstCircuit
+from cpmodels.core.display import Summary
+from cpmodels.core.goal import Goal
+from cpmodels.cyclic.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
-from cpmodels.display import Summary
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import Budget, ScaledShop, Scenario, delayed
+from cpmodels.shops.scaled import ScaledShop, Scenario, delayed
 from instances import values
 from instances.errors import InputError
 from instances.shop import CyclicShop
@@ -33,9 +34,11 @@ class CyclicEvaluation(ShopEvaluation):
     _arcs: list[Arc] = attrs.field(eq=False)
 
     def starts(self, late: Iterable[str] = (), *, cycle_time: Number | None = None) -> dict[str, Time]:
-        """Each operation's first start when the named operations are late. The others follow a cycle time apart.
+        """Each operation's first start. The others follow a cycle time apart.
 
-        That is `objective` unless another is given. `starts()` is the nominal schedule.
+        Args:
+            late: the operations that are late. With none, this is the nominal schedule.
+            cycle_time: the default is `objective`.
         """
         cycle_time = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
         modes = delayed(self._modes, self._shop.scenario(late))
@@ -60,8 +63,8 @@ class CyclicEvaluation(ShopEvaluation):
         return Summary("A cyclic shop's plan", self._facts("cycle time", "Critical circuit"), rows)
 
 
-def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Sequence[object] | None) -> CyclicEvaluation:
-    shop = ScaledShop.of(problem, budget)
+def evaluate(problem: CyclicShop, plan: object, goal: Goal) -> CyclicEvaluation:
+    shop = ScaledShop.of(problem, goal.budget or 0)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
     arcs, modes = pattern.neighbour_shifts(shop), shop.chosen(pattern.modes)
@@ -69,10 +72,10 @@ def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Seque
     def outcome(scenario: Scenario) -> WorstCircuit:
         return network.worst_circuit(arcs, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
 
-    if scenarios is None:
+    if goal.scenarios is None:
         worst = network.worst_circuit(arcs, modes, shop.budget)
     else:
-        worst = max(outcome(shop.scenario(late)) for late in scenarios)
+        worst = max(outcome(shop.scenario(late)) for late in goal.scenarios)
     return CyclicEvaluation(
         objective=shop.in_units(worst.ratio),
         nominal=shop.in_units(network.worst_circuit(arcs, modes, 0).ratio),
@@ -83,5 +86,5 @@ def evaluate(problem: CyclicShop, plan: object, budget: Budget, scenarios: Seque
         modes=modes,
         network=network,
         arcs=arcs,
-        listed=len(scenarios or ()),
+        listed=len(goal.scenarios or ()),
     )

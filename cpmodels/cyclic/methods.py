@@ -1,28 +1,40 @@
 """The cyclic shop's methods."""
 
-from cpmodels.cyclic import auto, basic, branch_and_bound, quinton, separation
-from cpmodels.cyclic.cp import CpMaster
-from cpmodels.cyclic.milp import MilpModel
+from cpmodels.core.run import Method, Methods
+from cpmodels.cyclic.models import basic, branch_and_bound, quinton, separation
+from cpmodels.cyclic.models.cp import CpMaster
+from cpmodels.cyclic.models.milp import MilpModel
+from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
-from cpmodels.run import Method
-from cpmodels.shops.ccg import Evaluator, Pairings, solve_extended
+from cpmodels.cyclic.search import auto
+from cpmodels.shops.ccg import Evaluator, Pairings
+from cpmodels.shops.extended import with_all_scenarios
 
-RUN = CyclicRun
 
-PAIRINGS = Pairings(
+def _extended_cp(run: CyclicRun) -> None:
+    with_all_scenarios(run, lambda: CpMaster(run, live=True))
+
+
+def _extended_milp(run: CyclicRun) -> None:
+    with_all_scenarios(run, lambda: MilpModel(run))
+
+
+PAIRINGS = Pairings[Pattern](
     masters={"cp": CpMaster, "milp": MilpModel}, subproblems={"dp": Evaluator, "milp": separation.MilpSubproblem}
 )
 
-METHODS = {
+_NAMED = {
     "auto": Method("bounds, local search and CP-SAT at fixed cycle times", auto.solve),
     "local": Method("tabu search on the jobs cut into stages", auto.local),
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),
-    "cp": Method("Hanen's model in CP-SAT, over all scenarios", lambda run: solve_extended(run, CpMaster, live=True)),
-    "milp": Method("Hanen's or Quinton's MILP over all scenarios", lambda run: solve_extended(run, MilpModel)),
+    "cp": Method("Hanen's model in CP-SAT, over all scenarios", _extended_cp),
+    "milp": Method("Hanen's or Quinton's MILP over all scenarios", _extended_milp),
     "bnb": Method("Hamaz's branch and bound; fixed machines", branch_and_bound.solve, own_start=True),
     "row-generation": Method("Hamaz's row generation; fixed machines", separation.row_generation),
     **PAIRINGS.methods(),
     "benders": Method("Quinton's Benders decomposition; no budget", quinton.solve_benders),
     "qflex": Method("Quinton's q-Flex heuristic; no budget", quinton.solve_qflex, own_start=True),
 }
+
+METHODS = Methods(_NAMED, PAIRINGS.solve)

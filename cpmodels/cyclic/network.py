@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import attrs
 
-from cpmodels.cyclic.graph import BadCircuitError, Graph, WorstCircuit
-from cpmodels.shops.scaled import Mode, ScaledShop, Sequencing, as_tuple
+from cpmodels.cyclic.circuits.graph import BadCircuitError, Graph, WorstCircuit
+from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing, as_tuple
 from decomposition import Deadline
 from instances.shop import CyclicShop
 
@@ -73,7 +73,7 @@ class Network:
         tails, heads, heights = zip(*self.precedences(self.wip), *machine_arcs, *loops)
         return Graph(self.gate + 1, tails, heads, heights, self.deadline)
 
-    def worst_circuit(self, machine_arcs: Iterable[Arc], modes: Sequence[Mode], budget: int) -> WorstCircuit:
+    def worst_circuit(self, machine_arcs: Iterable[Arc], modes: Sequence[ScaledMode], budget: int) -> WorstCircuit:
         durations, deviations = [mode.duration for mode in modes], [mode.deviation for mode in modes]
         worst = self.graph(machine_arcs).worst_circuit([*durations, 0], [*deviations, 0], budget)
         return worst._replace(nodes=[node for node in worst.nodes if node != self.gate])

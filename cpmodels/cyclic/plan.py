@@ -5,11 +5,12 @@ from itertools import combinations, permutations
 
 import attrs
 
-from cpmodels.cyclic.graph import BadCircuitError
+from cpmodels.cyclic.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Arc, Network, Pattern
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop
 from instances import values
 from instances.errors import InputError, listed, place, quoted
+from instances.formats.json_text import HEAD, record
 
 _LARGEST_SHIFT = 10**9
 
@@ -65,10 +66,12 @@ def _shifts(value: Mapping[tuple[str, str], int]) -> Mapping[tuple[str, str], in
 
 @attrs.frozen
 class CyclicPlan:
-    """Each operation's machine, and the occurrence shifts of the operations that share one.
+    """Where and in which order a cyclic shop's operations run.
 
-    With `shifts[a, b] == K`, occurrence k + K of b waits for the end of occurrence k of a, and `shifts[b, a]` is
-    1 - K. A plan written by hand may give one of the two, and may omit the machine of an operation that has no choice.
+    Attributes:
+        machines: each operation's machine. One that has no choice may be left out.
+        shifts: for the operations that share a machine. With `shifts[a, b] == K`, occurrence k + K of b waits for the
+            end of occurrence k of a, and `shifts[b, a]` is 1 - K. A plan written by hand may give one of the two.
     """
 
     machines: dict[str, str | None] = attrs.field(converter=_machines, hash=False)
@@ -117,3 +120,24 @@ def from_plan(network: Network, plan: object) -> Pattern:
             return network.pattern(modes, _arcs(network.shop, plan, modes))
         except BadCircuitError as error:
             raise InputError(f"it deadlocks: {network.fault(error)}") from None
+
+
+def to_fields(plan: CyclicPlan) -> dict[str, object]:
+    return {"machines": plan.machines, "shifts": [(*pair, shift) for pair, shift in plan.shifts.items()]}
+
+
+def _stored_shifts(entries: object) -> dict[tuple[str, str], int]:
+    shifts = {}
+    for entry in values.items(entries, "shifts"):
+        if not isinstance(entry, list) or len(entry) != 3:
+            raise InputError(f"a shift is [operation, operation, number], not {quoted(entry)}")
+        pair = (values.name(entry[0], "an operation"), values.name(entry[1], "an operation"))
+        if pair in shifts:
+            raise InputError(f"the shift of {pair[0]} and {pair[1]} is given twice")
+        shifts[pair] = entry[2]
+    return shifts
+
+
+def from_document(document: object) -> CyclicPlan:
+    fields = record(document, [*HEAD, "machines", "shifts"])
+    return CyclicPlan(fields["machines"], _stored_shifts(fields["shifts"]))

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
-from cpmodels import farey
-from cpmodels.cyclic.graph import BadCircuitError
+from cpmodels.core import farey
+from cpmodels.cyclic.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Network, Pattern
 from cpmodels.cyclic.plan import CyclicPlan, from_plan, to_plan
 from cpmodels.cyclic.stages import Stages
-from cpmodels.shops import dispatching
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import NO_MACHINE, Mode, Scenario
+from cpmodels.shops.scaled import NO_MACHINE, ScaledMode, Scenario
+from cpmodels.shops.search import dispatching
 from instances.errors import InputError
 from instances.shop import CyclicShop
 from instances.values import Time
@@ -24,7 +24,7 @@ class CyclicRun(ShopRun[Pattern]):
         assert isinstance(self.problem, CyclicShop)
         return Network.of(self.problem, self.shop, self.deadline)
 
-    def worst_case(self, plan: Pattern, modes: list[Mode], budget: int) -> tuple[Fraction, Scenario]:
+    def worst_case(self, plan: Pattern, modes: list[ScaledMode], budget: int) -> tuple[Fraction, Scenario]:
         worst = self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, budget)
         return worst.ratio, frozenset(worst.late)
 
@@ -69,7 +69,7 @@ class CyclicRun(ShopRun[Pattern]):
 
     @cached_property
     def _most_height(self) -> int:
-        """A circuit holds at most every machine's load, each of which fits one period."""
+        """The heights along a critical circuit add up to at most the number of machines, whose loads fit a period."""
         free = sum(any(mode.machine == NO_MACHINE for mode in modes) for modes in self.shop.modes)
         return min(self.shop.size, len(self.shop.machines) + free)
 

@@ -1,10 +1,10 @@
 """A plan's cycle times under random delays. As in a scenario, an operation's delay returns in every cycle."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
+from cpmodels.core.goal import Goal
+from cpmodels.core.sampling import Delays, Floats, Samples
+from cpmodels.cyclic.evaluation import evaluate
 from cpmodels.cyclic.network import Network
 from cpmodels.cyclic.plan import from_plan
 from cpmodels.shops.scaled import ScaledShop
@@ -14,8 +14,7 @@ _CELLS_AT_A_TIME = 2**21
 _GRID_BITS = 24
 
 
-def cycle_times(problem: CyclicShop, plan: object, draw: Callable[[Any], Any], samples: int) -> Any:
-    """`draw(shape)` gives the shares of their deviations that operations take."""
+def _cycle_times(problem: CyclicShop, plan: object, delays: Delays) -> Floats:
     shop = ScaledShop.of(problem, 0)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
@@ -24,7 +23,12 @@ def cycle_times(problem: CyclicShop, plan: object, draw: Callable[[Any], Any], s
     # Howard's algorithm needs whole lengths. A power of two keeps whole steps exact on the finer grid.
     grid = 2.0 ** (_GRID_BITS - int((durations + deviations).max()).bit_length())
     batch, found = max(1, _CELLS_AT_A_TIME // graph.nodes), []
-    for done in range(0, samples, batch):
-        lengths = durations + deviations * draw((min(batch, samples - done), graph.nodes))
+    for done in range(0, delays.samples, batch):
+        lengths = durations + deviations * delays.shares((min(batch, delays.samples - done), graph.nodes))
         found.append(graph.sampled_ratios((lengths * grid).astype(np.int64)))
-    return np.concatenate(found) / (grid * shop.scale)
+    return np.asarray(np.concatenate(found) / (grid * shop.scale))
+
+
+def sample(problem: CyclicShop, plan: object, goal: Goal, delays: Delays) -> Samples:
+    guarantee, assumption = evaluate(problem, plan, goal).objective, delays.of_operations()
+    return Samples(_cycle_times(problem, plan, delays), "cycle time", guarantee, assumption)

@@ -7,10 +7,10 @@ from itertools import accumulate, groupby
 
 import attrs
 
-from cpmodels.cyclic.graph import BadCircuitError
+from cpmodels.cyclic.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Network, Pattern
-from cpmodels.shops.dispatching import typical_lengths
 from cpmodels.shops.scaled import Sequencing, chains
+from cpmodels.shops.search.dispatching import typical_lengths
 
 
 class Stages:

@@ -1,10 +1,10 @@
-"""The exact evaluation of a hoist's schedule: equations (3) to (8)."""
+"""The exact evaluation of a hoist's schedule: its soaks and its slacks. Numbers are those of Che's equations."""
 
 from typing import Any
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, number
+from cpmodels.core.display import Summary, Tabular, number
 from cpmodels.hoist.plan import HoistPlan
 from instances.errors import InputError, quoted
 from instances.hoist import HoistLine
@@ -75,16 +75,16 @@ def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
     for move, following in zip(order, [*order[1:], 0]):
         due = starts[following] if following else plan.cycle_time
         arrival = starts[move] + line.moves[move] + line.travel[move + 1][following]
-        empty[move] = simplest(due - arrival)  # (3) and (4)
+        empty[move] = simplest(due - arrival)  # the time to spare before the next move (3, 4)
         if arrival > due:
             faults.append(
                 f"hoist conflict: after move {move} the hoist arrives at {spell(arrival)}, "
                 f"but move {following} starts at {spell(due)}"
             )
-    loaded, soaks = list(empty), []  # (7)
+    loaded, soaks = list(empty), []  # the last move has no window to keep (7)
     for i, tank in enumerate(line.tanks, 1):
         soaks.append(simplest((starts[i] - starts[i - 1]) % plan.cycle_time - line.moves[i - 1]))
-        loaded[i - 1] = simplest(min(soaks[-1] - tank.min, empty[i - 1]))  # (5) and (6)
+        loaded[i - 1] = simplest(min(soaks[-1] - tank.min, empty[i - 1]))  # a delay also shortens the soak (5, 6)
         if soaks[-1] < tank.min or (tank.max is not None and soaks[-1] > tank.max):
             limit = (
                 f"below its minimum {spell(tank.min)}"
@@ -94,7 +94,7 @@ def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
             faults.append(f"broken window: tank {i} soaks for {spell(soaks[-1])}, {limit}")
     if faults:
         raise InputError(f"the schedule cannot run: {'; '.join(faults)}")
-    robustness = min(loaded)  # (8)
+    robustness = min(loaded)  # the least slack (8)
     critical = [f"move {move}" for move, slack in enumerate(empty) if slack == robustness]
     critical += [f"tank {i}" for i, tank in enumerate(line.tanks, 1) if soaks[i - 1] - tank.min == robustness]
     return HoistEvaluation(

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, number
+from cpmodels.core.display import Summary, Tabular, number
 from instances import values
 from instances.errors import InputError
 from instances.values import Number, Time, simplest, spell
@@ -16,8 +16,11 @@ from instances.values import Number, Time, simplest, spell
 class Piece:
     """For a robustness from `start` to `end`, the cycle time runs straight from one value to another.
 
-    The end always belongs to the piece. The start does not if the piece is `open`: it then follows a jump. Where it
-    is not `proved`, the move `order` achieves these cycle times, but another may do better.
+    Attributes:
+        start_cycle_time, end_cycle_time: those two values.
+        open: whether the piece follows a jump, so that its start does not belong to it. Its end always does.
+        order: the order of moves that achieves these cycle times.
+        proved: whether no other order does better.
     """
 
     start: Time
@@ -77,7 +80,7 @@ class Front(Tabular):
         return tuple((left.end, left.end_cycle_time, right.start_cycle_time) for left, right in pairs if right.open)
 
     def cycle_time(self, robustness: Number) -> Time:
-        """The least cycle time on the front that gives at least this robustness."""
+        """The least cycle time on the front that gives at least this `robustness`."""
         wanted = values.exact(robustness, "the robustness")
         low, high = self.pieces[0].start if self.measure == "min" else 0, self.pieces[-1].end
         if not low <= wanted <= high:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from instances import values
-from instances.errors import InputError
+from instances.errors import InputError, quoted
+from instances.formats.json_text import HEAD, record
 from instances.values import Number, Time, spell
 
 
@@ -20,7 +21,7 @@ def _cycle_time(value: Number) -> Time:
 
 @attrs.frozen(kw_only=True)
 class HoistPlan:
-    """When each move starts, by move number, within a cycle that begins with move 0 at time 0."""
+    """A hoist's schedule: the `starts` of its moves, by number, within a `cycle_time` that begins with move 0."""
 
     starts: tuple[Time, ...] = attrs.field(converter=_starts)
     cycle_time: Time = attrs.field(converter=_cycle_time)
@@ -36,3 +37,15 @@ class HoistPlan:
     def order(self) -> tuple[int, ...]:
         """The moves as the hoist makes them."""
         return tuple(sorted(range(len(self.starts)), key=self.starts.__getitem__))
+
+
+def to_fields(plan: HoistPlan) -> dict[str, object]:
+    return {"cycle_time": plan.cycle_time, "starts": plan.starts, "order": plan.order}
+
+
+def from_document(document: object) -> HoistPlan:
+    fields = record(document, [*HEAD, "cycle_time", "starts"], ["order"])
+    plan = HoistPlan(starts=fields["starts"], cycle_time=fields["cycle_time"])
+    if fields.get("order", list(plan.order)) != list(plan.order):
+        raise InputError(f"the order {quoted(fields['order'])} is not that of the starts, {list(plan.order)}")
+    return plan

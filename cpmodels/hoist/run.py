@@ -4,13 +4,13 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from cpmodels.backends.settings import Settings
-from cpmodels.goal import Goal
+from cpmodels.core.goal import Goal
+from cpmodels.core.run import Run, check_solvable
 from cpmodels.hoist import orders, slack_sum
 from cpmodels.hoist.evaluation import evaluate
 from cpmodels.hoist.orders import Ray
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.hoist.scaled import Order, ScaledLine
-from cpmodels.run import Run, check_solvable
 from decomposition import Deadline, Progress
 from instances import limits
 from instances.errors import InputError

@@ -1,20 +1,21 @@
 """A schedule under random delays. The hoist starts each move on time, or as soon as it is there."""
 
-from collections.abc import Callable
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 
+from cpmodels.core.goal import Goal
+from cpmodels.core.sampling import NOISE, Delays, Floats, Samples
+from cpmodels.hoist.evaluation import evaluate
 from cpmodels.hoist.plan import HoistPlan
 from instances.hoist import HoistLine
 
 _CYCLES = 3  # the last is measured; those before it fill the tanks and pass on their lateness
-_NOISE = 1e-9
 _CELLS_AT_A_TIME = 2**22
 
 
-def _batch(line: HoistLine, plan: HoistPlan, delay: float, draw: Callable[[Any], Any], samples: int) -> Any:
-    dropped: dict[int, Any] = {}
+def _batch(line: HoistLine, plan: HoistPlan, delay: float, delays: Delays, samples: int) -> Floats:
+    dropped: dict[int, Floats] = {}
     free, at, broken = np.zeros(samples), None, np.zeros(samples)
     for cycle in range(_CYCLES):
         for move in plan.order:
@@ -25,13 +26,14 @@ def _batch(line: HoistLine, plan: HoistPlan, delay: float, draw: Callable[[Any],
                 excess = 0 if tank.max is None else soak - float(tank.max)
                 broken = np.maximum(broken, np.maximum(float(tank.min) - soak, excess))
             at = move + 1
-            dropped[at] = free = start + float(line.moves[move]) + delay * draw(samples)
-    return np.where(broken > _NOISE * float(plan.cycle_time), broken, 0.0)
+            dropped[at] = free = start + float(line.moves[move]) + delay * delays.shares(samples)
+    return np.where(broken > NOISE * float(plan.cycle_time), broken, 0.0)
 
 
-def broken_windows(line: HoistLine, plan: HoistPlan, delay: float, draw: Callable[[Any], Any], samples: int) -> Any:
+def sample(line: HoistLine, plan: HoistPlan, _: Goal, delays: Delays) -> Samples:
     """For each sample, by how much the worst soak of a cycle misses its window; 0 if none does."""
-    batch = _CELLS_AT_A_TIME // len(line.moves)
-    return np.concatenate(
-        [_batch(line, plan, delay, draw, min(batch, samples - done)) for done in range(0, samples, batch)]
-    )
+    usual = max(2 * evaluate(line, plan).robustness, Fraction(min(line.moves), 10))
+    largest, batch = float(usual if delays.largest is None else delays.largest), _CELLS_AT_A_TIME // len(line.moves)
+    counts = [min(batch, delays.samples - done) for done in range(0, delays.samples, batch)]
+    broken = np.concatenate([_batch(line, plan, largest, delays, count) for count in counts])
+    return Samples(broken, "break of a window", 0, delays.in_words("move", f"{largest:g}"))

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from cpmodels.run import check_solvable
+from cpmodels.core.run import check_solvable
 from instances import values
 from instances.hoist import HoistLine
 

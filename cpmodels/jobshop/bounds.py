@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from cpmodels.shops.assignment import Margin, quick_load_bound, worst_total
-from cpmodels.shops.scaled import Lengths, Mode, ScaledShop
+from cpmodels.shops.loads import Margin, quick_load_bound, worst_total
+from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop
 
 _MOST_LATE_IN_A_JOB = 50
 _MOST_THRESHOLDS = 12
 
 
-def _least_paths(modes: Sequence[Sequence[Mode]], budget: int) -> list[list[int]]:
+def _least_paths(modes: Sequence[Sequence[ScaledMode]], budget: int) -> list[list[int]]:
     """Row k, column g: what the first k of these operations take at least, with g of them late."""
     rows = [[0] * (budget + 1)]
     for choices in modes:
@@ -87,7 +87,7 @@ def quick_bound(shop: ScaledShop) -> int:
     return bound
 
 
-def most_operations(modes: Sequence[Sequence[Mode]], budget: int, upper: int) -> int:
+def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, upper: int) -> int:
     """How many of these operations one path can hold, in a plan whose worst makespan is below `upper`."""
 
     def too_long(count: int) -> bool:

@@ -1,14 +1,15 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import attrs
 
-from cpmodels.display import Summary
+from cpmodels.core.display import Summary
+from cpmodels.core.goal import Goal
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import Budget, ScaledShop, Scenario, Sequencing, delayed
+from cpmodels.shops.scaled import ScaledShop, Scenario, Sequencing, delayed
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -28,7 +29,7 @@ class JobShopEvaluation(ShopEvaluation):
     _plan: Sequencing = attrs.field(eq=False)
 
     def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
-        """Each operation's earliest start when the named operations are late.
+        """Each operation's earliest start when the operations named in `late` are late.
 
         `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
         """
@@ -43,18 +44,18 @@ class JobShopEvaluation(ShopEvaluation):
         return Summary("A job shop's plan", self._facts("makespan", "Critical path"), rows)
 
 
-def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Sequence[object] | None) -> JobShopEvaluation:
-    shop = ScaledShop.of(problem, budget)
+def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
+    shop = ScaledShop.of(problem, goal.budget or 0)
     sequencing = from_plan(shop, plan)
     order, modes = sequencing.order, shop.chosen(sequencing.modes)
 
     def outcome(scenario: Scenario) -> paths.WorstCase:
         return paths.worst_case(shop, order, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
 
-    if scenarios is None:
+    if goal.scenarios is None:
         worst = paths.worst_case(shop, order, modes, shop.budget)
     else:
-        worst = max(outcome(shop.scenario(late)) for late in scenarios)
+        worst = max(outcome(shop.scenario(late)) for late in goal.scenarios)
     return JobShopEvaluation(
         objective=shop.in_units(worst.makespan),
         nominal=shop.in_units(paths.worst_case(shop, order, modes, 0).makespan),
@@ -64,5 +65,5 @@ def evaluate(problem: JobShop, plan: object, budget: Budget, scenarios: Sequence
         shop=shop,
         modes=modes,
         plan=sequencing,
-        listed=len(scenarios or ()),
+        listed=len(goal.scenarios or ()),
     )

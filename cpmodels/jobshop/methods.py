@@ -1,24 +1,36 @@
 """The job shop's methods."""
 
-from cpmodels.jobshop import auto, compact, cp
-from cpmodels.jobshop.milp import MilpModel
+from cpmodels.core.run import Method, Methods
+from cpmodels.jobshop.models import compact, cp
+from cpmodels.jobshop.models.milp import MilpModel
+from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.subproblems import CpSubproblem, MilpSubproblem
-from cpmodels.run import Method
-from cpmodels.shops.ccg import Evaluator, Pairings, solve_extended
+from cpmodels.jobshop.search import auto
+from cpmodels.shops.ccg import Evaluator, Pairings
+from cpmodels.shops.extended import with_all_scenarios
+from cpmodels.shops.scaled import Sequencing
 
-RUN = JobShopRun
 
-PAIRINGS = Pairings(
+def _extended_cp(run: JobShopRun) -> None:
+    with_all_scenarios(run, lambda: cp.master(run).reporting_to(run.search))
+
+
+def _extended_milp(run: JobShopRun) -> None:
+    with_all_scenarios(run, lambda: MilpModel(run))
+
+
+PAIRINGS = Pairings[Sequencing](
     masters={"cp": cp.master, "milp": MilpModel},
     subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
 )
 
-METHODS = {
+_NAMED = {
     "auto": Method("local search, bounds and exact models together", auto.solve),
     "compact": Method("one CP-SAT layer for each number of late operations", compact.solve),
     "local": Method("tabu search on the worst-case critical path", auto.local),
-    "cp": Method("Juvin's CP model over all scenarios", lambda run: solve_extended(run, cp.master, live=True)),
-    "milp": Method("Juvin's MILP over all scenarios", lambda run: solve_extended(run, MilpModel)),
+    "cp": Method("Juvin's CP model over all scenarios", _extended_cp),
+    "milp": Method("Juvin's MILP over all scenarios", _extended_milp),
     **PAIRINGS.methods(),
 }
+
+METHODS = Methods(_NAMED, PAIRINGS.solve)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpmodels.runtime.compiled import INT64_ROOM
-from cpmodels.shops.scaled import Mode, ScaledShop
+from cpmodels.shops.scaled import ScaledMode, ScaledShop
 
 NONE = -1
 
@@ -17,7 +17,7 @@ class WorstCase(NamedTuple):
     late: list[int]
 
 
-def predecessors(shop: ScaledShop, order: Sequence[int], modes: Sequence[Mode]) -> list[tuple[int, int]]:
+def predecessors(shop: ScaledShop, order: Sequence[int], modes: Sequence[ScaledMode]) -> list[tuple[int, int]]:
     """For each operation, the one before it in its job and on its machine, or `NONE`."""
     last_of_job, last_on_machine = [NONE] * len(shop.jobs), [NONE] * len(shop.machines)
     before = [(NONE, NONE)] * shop.size
@@ -37,7 +37,9 @@ def ends(order: Sequence[int], before: Sequence[tuple[int, int]], lengths: Seque
     return end
 
 
-def layered_ends(order: Sequence[int], before: Sequence[tuple[int, int]], modes: Sequence[Mode], budget: int) -> Any:
+def layered_ends(
+    order: Sequence[int], before: Sequence[tuple[int, int]], modes: Sequence[ScaledMode], budget: int
+) -> Any:
     """`end[o, g]`, the latest end of operation o with at most g late operations; the last row is for `NONE`."""
     fits = sum(mode.duration + mode.deviation for mode in modes) < INT64_ROOM
     end = np.zeros((len(modes) + 1, budget + 1), np.int64 if fits else object)
@@ -57,7 +59,7 @@ def _longest(order: Sequence[int], before: Sequence[tuple[int, int]], lengths: S
     return end[path[0]], path[::-1]
 
 
-def worst_case(shop: ScaledShop, order: Sequence[int], modes: Sequence[Mode], budget: int) -> WorstCase:
+def worst_case(shop: ScaledShop, order: Sequence[int], modes: Sequence[ScaledMode], budget: int) -> WorstCase:
     """The worst makespan with at most `budget` late operations, in O(operations × budget)."""
     before = predecessors(shop, order, modes)
     makespan, path = _longest(order, before, [mode.duration + mode.deviation * bool(budget) for mode in modes])

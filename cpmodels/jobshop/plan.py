@@ -9,6 +9,7 @@ import attrs
 from cpmodels.shops.scaled import ScaledShop, Sequencing
 from instances import values
 from instances.errors import InputError, listed, place, quoted
+from instances.formats.json_text import HEAD, record
 
 
 def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
@@ -28,7 +29,7 @@ def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]
 
 @attrs.frozen
 class JobShopPlan:
-    """For each machine, the names of its operations in the order that it runs them."""
+    """A job shop's plan. `sequences` has, for each machine, the names of its operations in the order it runs them."""
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(converter=_sequences, hash=False)
 
@@ -63,3 +64,11 @@ def from_plan(shop: ScaledShop, plan: object) -> Sequencing:
     except graphlib.CycleError as error:
         circle = " → ".join(shop.named(error.args[1]))
         raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts") from None
+
+
+def to_fields(plan: JobShopPlan) -> dict[str, object]:
+    return {"sequences": plan.sequences}
+
+
+def from_document(document: object) -> JobShopPlan:
+    return JobShopPlan(record(document, [*HEAD, "sequences"])["sequences"])

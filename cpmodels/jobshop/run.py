@@ -2,13 +2,13 @@
 
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.plan import JobShopPlan, from_plan, to_plan
-from cpmodels.shops.dispatching import first_plans
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import Lengths, Mode, Scenario, Sequencing
+from cpmodels.shops.scaled import Lengths, ScaledMode, Scenario, Sequencing
+from cpmodels.shops.search.dispatching import first_plans
 
 
 class JobShopRun(ShopRun[Sequencing]):
-    def worst_case(self, plan: Sequencing, modes: list[Mode], budget: int) -> tuple[int, Scenario]:
+    def worst_case(self, plan: Sequencing, modes: list[ScaledMode], budget: int) -> tuple[int, Scenario]:
         worst = paths.worst_case(self.shop, plan.order, modes, budget)
         return worst.makespan, frozenset(worst.late)
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from cpmodels.display import number, percent, rows_of
+from cpmodels.core.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
 from cpmodels.plot import style
 from cpmodels.result import Result
@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 
 
 def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
-    """The best objective (solid) and the proved bound (dotted) of one or more runs, over time."""
+    """The best objective (solid) and the proved bound (dotted) of one or more runs, over time.
+
+    Args:
+        results: as `solve` returns them.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     ax, entries = style.axes(ax), []
     for index, result in enumerate(results):
         history, color = style.expect(result, Result, "results").history, style.LINES[index % len(style.LINES)]
@@ -31,7 +36,12 @@ def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
-    """The best guarantee at each budget, beside that of the nominal plan."""
+    """The best guarantee at each budget, beside that of the nominal plan.
+
+    Args:
+        tradeoff: as `tradeoff` returns it for a shop.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     rows = rows_of(style.expect(tradeoff, PriceOfRobustness, "a shop's tradeoff"))
     ax, budgets = style.axes(ax), [row["budget"] for row in rows]
 
@@ -59,7 +69,12 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
-    """A hoist line's Pareto front. A hollow end does not belong to its piece."""
+    """A hoist line's Pareto front. A hollow end does not belong to its piece.
+
+    Args:
+        tradeoff: as `tradeoff` returns it for a hoist line.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     pieces = style.expect(tradeoff, Front, "a hoist line's tradeoff").pieces
     ax, entries = style.axes(ax), {}
     for robustness, below, above in tradeoff.jumps:
@@ -82,7 +97,12 @@ def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
-    """A simulation's samples, with the guarantee and the 95 % quantile."""
+    """A simulation's samples, with the guarantee and the 95 % quantile.
+
+    Args:
+        simulation: as `simulate` returns it.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     samples = style.expect(simulation, Simulation, "a simulation").values
     ax = style.axes(ax)
     ax.hist(samples, bins=50, weights=[100 / len(samples)] * len(samples), color=style.FILLS[0])

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from cpmodels.cyclic.evaluation import CyclicEvaluation
-from cpmodels.display import number, rows_of
+from cpmodels.core.display import number, rows_of
+from cpmodels.families import Evaluation, owner_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.plot import style
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation
 from instances import values
+from instances.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,16 +86,23 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     """A result or an evaluation: the nominal schedule above the worst case, with delays and the critical path marked.
 
     A cyclic shop is shown over `periods` cycles, with occurrence numbers. A hoist line gets its `time_way` diagram.
+
+    Args:
+        result: a result or an evaluation.
+        ax: the axes to draw on. The default is those of a new figure.
     """
     from matplotlib.patches import Patch
 
     check, name = _evaluation(result)
-    if isinstance(check, HoistEvaluation):
+    if not isinstance(check, Evaluation):
+        raise InputError(f"this picture needs a result or an evaluation, not {quoted(check)}")
+    if (picture := owner_of(check).picture) == "time-way":
         return time_way(result, ax=ax)
-    rows = rows_of(style.expect(check, ShopEvaluation, "a result or an evaluation"))  # type: ignore[type-abstract]
+    check = cast(ShopEvaluation, check)
+    rows = rows_of(check)
     machines = sorted({row["machine"] or f"({row['operation']})" for row in rows}, key=values.natural_order)
     lanes, jobs = ({key: i for i, key in enumerate(keys)} for keys in (machines, dict.fromkeys(r["job"] for r in rows)))
-    cyclic = isinstance(check, CyclicEvaluation)
+    cyclic = picture == "cyclic gantt"
     period, periods = float(check.objective) * cyclic, values.whole(periods, "periods", 1, 100)
     if period:
         periods = max(periods, math.ceil(max(row["worst_end"] for row in rows) / check.objective))
@@ -131,7 +139,12 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
 
 
 def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":
-    """A hoist's way between the stations over `periods` cycles, with its slack and the parts' soaks."""
+    """A hoist's way between the stations over `periods` cycles, with its slack and the parts' soaks.
+
+    Args:
+        result: a hoist line's result or evaluation.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     from matplotlib.collections import LineCollection
 
     check, name = _evaluation(result)

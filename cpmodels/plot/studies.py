@@ -30,7 +30,12 @@ def _staircases(ax: "Axes", study: "pd.DataFrame", costs: "pd.Series[float]", le
 
 
 def cactus(study: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
-    """For each method, how many runs it proved within each time."""
+    """For each method, how many runs it proved within each time.
+
+    Args:
+        study: runs, as `compare` returns them.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     times, ax = _proof_times(study), style.axes(ax)
     _staircases(ax, study, times, min(times.dropna(), default=1) / 1.3, 1)
     ax.locator_params(axis="y", integer=True)
@@ -39,7 +44,12 @@ def cactus(study: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
 
 
 def profile(study: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
-    """Dolan and Moré's performance profile: the share of runs that a method proved within a factor of the fastest."""
+    """Dolan and Moré's performance profile: the share of runs that a method proved within a factor of the fastest.
+
+    Args:
+        study: runs, as `compare` returns them.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
     times, ax = _proof_times(study), style.axes(ax)
     cases = times.groupby([study[key] for key in ("instance", "level", "seed") if key in study], dropna=False)
     _staircases(ax, study, times / cases.transform("min"), 1, 100 / cases.ngroups)

@@ -2,12 +2,12 @@
 
 A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
 size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
-The module names in `ALLOCATING` those of its functions that make arrays or lists, or call one that does.
 """
 
 import logging
 import threading
 from collections.abc import Callable
+from functools import cache
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -19,26 +19,60 @@ T = TypeVar("T")
 INT64_ROOM = 2**60
 
 _LOADING_SECONDS = 0.7
+# Inlined, and with no checks that could raise, a call of a small function costs nothing.
+_OPTIONS: dict[str, Any] = {"nogil": True, "forceinline": True, "error_model": "numpy"}
 
 _lock = threading.Lock()
 _modules: dict[str, dict[str, Any]] = {}
 _ready: dict[Callable[..., Any], tuple[Any, bool]] = {}
 
 
+def borrowed(arrays: T) -> T:
+    """The same array, or tuple of them, for as long as the kernel's caller holds it.
+
+    Compiled, it gives views whose references numba does not count. Counting them at each call of a small function
+    would take longer than the function's work.
+    """
+    return arrays
+
+
+@cache
+def _teach_numba_to_borrow() -> None:
+    import numba
+    from numba import extending, types
+
+    @cache
+    def address_of(element: Any) -> Any:
+        """numba turns an array's `ctypes` into a pointer where a signature asks for one."""
+        return numba.njit(types.CPointer(element)(types.CPointer(element)))(lambda pointer: pointer)
+
+    def compiled(arrays: Any) -> Callable[[Any], Any]:
+        if isinstance(arrays, types.Array):
+            address = address_of(arrays.dtype)
+            return lambda arrays: numba.carray(address(arrays.ctypes), arrays.shape)  # type: ignore[attr-defined]
+        if isinstance(arrays, types.BaseNamedTuple):
+            kind = arrays.instance_class  # type: ignore[attr-defined]
+            return lambda arrays: kind(*borrowed(arrays[:]))
+        if isinstance(arrays, types.BaseTuple) and len(arrays):
+            return lambda arrays: (borrowed(arrays[0]),) + borrowed(arrays[1:])  # noqa: RUF005 (numba cannot unpack)
+        return lambda arrays: arrays
+
+    extending.overload(borrowed, strict=False)(compiled)
+
+
 def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
     """A copy of a module's namespace in which its functions, and so their calls to each other, are compiled."""
     import numba
 
+    _teach_numba_to_borrow()
     twin = dict(namespace)
     for name, function in namespace.items():
         if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
             copy = FunctionType(function.__code__, twin, name)
-            # Counting references to arrays costs a small function more than its work, and is needed only to allocate.
-            options: dict[str, Any] = {"nogil": True, "_nrt": name in namespace["ALLOCATING"]}
             try:
-                twin[name] = numba.njit(copy, cache=True, **options)
+                twin[name] = numba.njit(copy, cache=True, **_OPTIONS)
             except RuntimeError:  # no folder that may hold a cache
-                twin[name] = numba.njit(copy, **options)
+                twin[name] = numba.njit(copy, **_OPTIONS)
     return twin
 
 

@@ -1,20 +1,34 @@
-"""Column-and-constraint generation on a shop: its speed-ups, and parts that users wrote."""
+"""Column-and-constraint generation on a shop: its speed-ups, and the pairings of masters and subproblems."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Generic
+from typing import Generic, NamedTuple
 
 import attrs
 
-from cpmodels.options import CCG
-from cpmodels.run import Method
+from cpmodels.core.options import CCG
+from cpmodels.core.run import Method
+from cpmodels.shops.own_parts import UserMaster, UserSubproblem, made
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scaled import Scenario
-from decomposition import Deadline, Proposal, Request, Separation, Subproblem, column_and_constraint_generation
-from instances import values
-from instances.errors import InputError, one_of, place, quoted
+from decomposition import Deadline, Master, Separation, Subproblem, column_and_constraint_generation
+from instances.errors import one_of
 
-_PLAIN = {"worst_first": False, "fill": False, "per_iteration": 1, "stop_early": False, "warm_start": False}
-_TUNED = {"worst_first": True, "fill": True, "per_iteration": 3, "stop_early": False, "warm_start": True}
+
+class _SpeedUps(NamedTuple):
+    """The options of `CCG`, with none left open."""
+
+    worst_first: bool = False
+    fill: bool = False
+    per_iteration: int = 1
+    stop_early: bool = False
+    warm_start: bool = False
+
+    @classmethod
+    def of(cls, options: CCG) -> "_SpeedUps":
+        # A subproblem of the user's is there to be measured, so the evaluator adds no scenarios to its own.
+        scenarios = 3 if isinstance(options.subproblem, str) else 1
+        usual = cls() if options.plain else cls(worst_first=True, fill=True, per_iteration=scenarios, warm_start=True)
+        return usual._replace(**{name: value for name in cls._fields if (value := getattr(options, name)) is not None})
 
 
 @attrs.frozen
@@ -61,53 +75,11 @@ class Enriched(Generic[Plan]):
 
 
 @attrs.frozen
-class _UserPart(Generic[Plan]):
-    """Users' parts see names and their own unit of time."""
+class Pairings(Generic[Plan]):
+    """A family's masters and subproblems, each made from the family's run."""
 
-    run: ShopRun[Plan]
-    part: Any
-
-    def _steps(self, value: object, what: str) -> values.Time | None:
-        return None if value is None else values.simplest(values.exact(value, what) * self.run.scale)
-
-
-class _UserMaster(_UserPart[Plan]):
-    def add(self, scenario: Scenario) -> None:
-        self.part.add(self.run.user_scenario(scenario))
-
-    def solve(self, request: Request[Plan]) -> Proposal[Plan]:
-        run = self.run
-        start = None if request.start is None else run.export(request.start)
-        objective, bound = run.user_value(request.objective), run.user_value(request.bound)
-        answer = self.part.solve(attrs.evolve(request, start=start, objective=objective, bound=bound))
-        with place("the master's answer"):
-            if not isinstance(answer, Proposal):
-                raise InputError(f"expected a Proposal, not {quoted(answer)}")
-            plan = None if answer.plan is None else run.adopt(answer.plan)
-            return Proposal(plan, self._steps(answer.bound, "the bound"), answer.exhausted)
-
-
-class _UserSubproblem(_UserPart[Plan]):
-    def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario] | None:
-        answer = self.part.solve(self.run.export(plan), deadline)
-        if answer is None:
-            return None
-        with place("the subproblem's answer"):
-            if not isinstance(answer, Separation):
-                raise InputError(f"expected a Separation or None, not {quoted(answer)}")
-            scenarios = [self.run.shop.scenario(late) for late in answer.scenarios]
-            # The master's bound would not hold for a scenario beyond the budget.
-            if (most := max(map(len, scenarios), default=0)) > self.run.shop.budget:
-                raise InputError(f"a scenario has {most} late operations, but the budget is {self.run.shop.budget}")
-            return Separation(self._steps(answer.value, "the value"), scenarios)
-
-
-@attrs.frozen
-class Pairings:
-    """A family's masters and subproblems, each made from a run."""
-
-    masters: Mapping[str, Callable[[Any], Any]]
-    subproblems: Mapping[str, Callable[[Any], Any]]
+    masters: Mapping[str, Callable[..., Master[Plan, Scenario]]]
+    subproblems: Mapping[str, Callable[..., Subproblem[Plan, Scenario]]]
 
     def methods(self) -> dict[str, Method]:
         return {
@@ -118,49 +90,23 @@ class Pairings:
             for subproblem in self.subproblems
         }
 
+    def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
+        if isinstance(options.master, str):
+            return self.masters[one_of(options.master, self.masters, "master")](run)
+        return UserMaster(run, made(options.master, run))
+
+    def _subproblem(self, run: ShopRun[Plan], options: CCG) -> Subproblem[Plan, Scenario]:
+        if isinstance(options.subproblem, str):
+            return self.subproblems[one_of(options.subproblem, self.subproblems, "subproblem")](run)
+        return UserSubproblem(run, made(options.subproblem, run))
+
     def solve(self, run: ShopRun[Plan], options: CCG) -> None:
-        given = {name: getattr(options, name) for name in _PLAIN if getattr(options, name) is not None}
-        # A subproblem of the user's is there to be measured, so the evaluator adds no scenarios to its own.
-        own = {} if isinstance(options.subproblem, str) else {"per_iteration": 1}
-        chosen = (_PLAIN if options.plain else _TUNED) | own | given
-
-        def build(part: Any, named: Mapping[str, Callable[[Any], Any]], adapter: type[Any], what: str) -> Any:
-            if isinstance(part, str):
-                return named[one_of(part, named, what)](run)
-            is_factory = isinstance(part, type) or not hasattr(part, "solve")
-            return adapter(run, part(run.problem, run.shop.budget) if is_factory else part)
-
-        inner = build(options.subproblem, self.subproblems, _UserSubproblem, "subproblem")
-        master = build(options.master, self.masters, _UserMaster, "master")
+        chosen = _SpeedUps.of(options)
+        subproblem = Enriched(run, self._subproblem(run, options), chosen.per_iteration, chosen.fill)
+        master = self._master(run, options)
         plan, first = run.search.best()[0], frozenset[int]()
-        if chosen["worst_first"]:
-            first = filled(run, plan, run.worst_scenario(plan)) if chosen["fill"] else run.worst_scenario(plan)
+        if chosen.worst_first:
+            first = filled(run, plan, run.worst_scenario(plan)) if chosen.fill else run.worst_scenario(plan)
         column_and_constraint_generation(
-            master,
-            Enriched(run, inner, chosen["per_iteration"], bool(chosen["fill"])),
-            run.search,
-            [first],
-            warm_start=bool(chosen["warm_start"]),
-            stop_early=bool(chosen["stop_early"]),
+            master, subproblem, run.search, [first], warm_start=chosen.warm_start, stop_early=chosen.stop_early
         )
-
-
-def solve_extended(run: ShopRun[Plan], make_master: Callable[[Any], Any], *, live: bool = False) -> None:
-    """The extended model: a master that holds all scenarios from the start."""
-    scenarios = run.all_scenarios()
-    master = make_master(run)
-    for scenario in scenarios:
-        master.add(scenario)
-    solve_once(run, master, live=live)
-
-
-def solve_once(run: ShopRun[Plan], master: Any, *, live: bool = False, **options: Any) -> None:
-    """Solve a model that is exact for the run, from the best plan. A `live` one reports as it goes."""
-    if live:
-        options |= {"on_plan": run.search.offer, "on_bound": run.search.raise_bound}
-    plan, objective = run.search.best()
-    proposal = master.solve(Request(run.deadline, plan, objective, run.search.bound), **options)
-    if proposal.plan is not None:
-        run.search.offer(proposal.plan)
-    if proposal.exhausted or proposal.bound is not None:
-        run.search.raise_bound(objective if proposal.exhausted else min(objective, proposal.bound))

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from cpmodels.display import Tabular, number
-from cpmodels.shops.scaled import Mode, ScaledShop
+from cpmodels.core.display import Tabular, number
+from cpmodels.shops.scaled import ScaledMode, ScaledShop
 from instances.values import Time, spell
 
 
@@ -19,7 +19,7 @@ class ShopEvaluation(Tabular):
     scenario: tuple[str, ...]
     critical: tuple[str, ...]
     _shop: ScaledShop = attrs.field(eq=False)
-    _modes: list[Mode] = attrs.field(eq=False)
+    _modes: list[ScaledMode] = attrs.field(eq=False)
     _listed: int = attrs.field(eq=False)  # how many scenarios were given in place of a budget
 
     @abstractmethod

@@ -4,12 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from cpmodels.backends.settings import Settings
-from cpmodels.goal import Goal
-from cpmodels.run import Run, check_solvable
-from cpmodels.shops.scaled import Mode, ScaledShop, Scenario, Sequencing, delayed
+from cpmodels.core.goal import Goal
+from cpmodels.core.run import Run, check_solvable
+from cpmodels.shops.scaled import ScaledMode, ScaledShop, Scenario, Sequencing, delayed
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import Shop
@@ -39,7 +39,7 @@ class ShopRun(Run[Plan]):
         super().__init__(self.shop.scale, settings, deadline, on_progress)
 
     @abstractmethod
-    def worst_case(self, plan: Plan, modes: list[Mode], budget: int) -> tuple[Time, Scenario]:
+    def worst_case(self, plan: Plan, modes: list[ScaledMode], budget: int) -> tuple[Time, Scenario]:
         """The plan's worst objective and its late operations, were its operations' times those of `modes`."""
 
     def judge(self, plan: Plan) -> Time:
@@ -51,8 +51,8 @@ class ShopRun(Run[Plan]):
     def worst_scenario(self, plan: Plan) -> Scenario:
         return self.worst_case(plan, self.shop.chosen(plan.modes), self.shop.budget)[1]
 
-    def user_scenario(self, scenario: Any) -> tuple[str, ...]:
-        return self.shop.named(sorted(getattr(scenario, "late", scenario)))
+    def user_scenario(self, scenario: object) -> tuple[str, ...]:
+        return self.shop.named(sorted(cast(Scenario, getattr(scenario, "late", scenario))))
 
     def model_size(self, layers: int = 1) -> int:
         """About how many constraints a disjunctive model with this many layers of start times has."""

@@ -1,6 +1,5 @@
 """A shop in whole steps of time, with numbered operations and machines."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -14,41 +13,27 @@ from instances.shop import Shop
 
 NO_MACHINE = -1
 
-Budget: TypeAlias = int | str
 Scenario: TypeAlias = frozenset[int]
 Lengths: TypeAlias = list[list[int]]  # by operation and mode: a shop without uncertainty
 
 
-class Mode(NamedTuple):
+class ScaledMode(NamedTuple):
+    """A `Mode` in whole steps, on a numbered machine."""
+
     machine: int
     duration: int
     deviation: int
 
 
-def delayed(modes: list[Mode], scenario: Scenario) -> list[Mode]:
+def delayed(modes: list[ScaledMode], scenario: Scenario) -> list[ScaledMode]:
     """The modes as they are in one scenario, with nothing left uncertain."""
-    return [Mode(m.machine, m.duration + m.deviation * (o in scenario), 0) for o, m in enumerate(modes)]
+    return [ScaledMode(m.machine, m.duration + m.deviation * (o in scenario), 0) for o, m in enumerate(modes)]
 
 
-def least_mode(modes: Sequence[Mode]) -> Mode:
+def least_mode(modes: Sequence[ScaledMode]) -> ScaledMode:
     """Times that no mode beats, on time or late."""
     duration = min(mode.duration for mode in modes)
-    return Mode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
-
-
-def count_of(budget: object, operations: int) -> int:
-    """The number of late operations that a budget allows: a count, or a share rounded down; all at most."""
-    if isinstance(budget, str) and budget.strip().endswith("%"):
-        share = values.percentage(budget, "the budget")
-        if share > 1:
-            raise InputError(f"the budget {budget} is more than all operations")
-        return math.floor(share * operations)
-    count = values.exact(budget, "the budget")
-    if 0 < count < 1:
-        raise InputError(f'the budget counts late operations; for a share write "{values.spell(count * 100)}%"')
-    if count < 0 or not isinstance(count, int):
-        raise InputError(f'the budget must be a count such as 2 or a share such as "20%", not {quoted(budget)}')
-    return min(count, operations)
+    return ScaledMode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
 
 
 @attrs.frozen
@@ -59,26 +44,24 @@ class ScaledShop:
     job_names: tuple[str, ...]
     machines: tuple[str, ...]
     jobs: tuple[range, ...]
-    modes: tuple[tuple[Mode, ...], ...]
+    modes: tuple[tuple[ScaledMode, ...], ...]
     budget: int
     scale: int
 
     @classmethod
-    def of(cls, shop: Shop, budget: Budget) -> "ScaledShop":
+    def of(cls, shop: Shop, budget: int) -> "ScaledShop":
         operations, machines = shop.operations, shop.machines
         scale = values.common_scale(
             time for step in operations for mode in step.modes for time in (mode.duration, mode.deviation)
         )
         number = {None: NO_MACHINE} | {name: index for index, name in enumerate(machines)}
         modes = tuple(
-            tuple(Mode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in step.modes)
+            tuple(ScaledMode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in step.modes)
             for step in operations
         )
         names = tuple(step.name for step in operations)
         jobs = chains(len(job.operations) for job in shop.jobs)
-        return cls(
-            names, tuple(job.name for job in shop.jobs), machines, jobs, modes, count_of(budget, len(names)), scale
-        )
+        return cls(names, tuple(job.name for job in shop.jobs), machines, jobs, modes, budget, scale)
 
     @property
     def size(self) -> int:
@@ -120,7 +103,7 @@ class ScaledShop:
     def robust(self) -> bool:
         return self.budget > 0 and bool(self.uncertain)
 
-    def lengths(self, length: Callable[[Mode], int]) -> Lengths:
+    def lengths(self, length: Callable[[ScaledMode], int]) -> Lengths:
         return [[length(mode) for mode in modes] for modes in self.modes]
 
     def lengths_in(self, scenario: Iterable[int]) -> Lengths:
@@ -131,7 +114,7 @@ class ScaledShop:
         """Each deviation counts by what it exceeds `threshold`. Any path is then within budget × threshold."""
         return self.lengths(lambda mode: mode.duration + max(0, mode.deviation - threshold))
 
-    def chosen(self, modes: Sequence[int]) -> list[Mode]:
+    def chosen(self, modes: Sequence[int]) -> list[ScaledMode]:
         return [choices[index] for choices, index in zip(self.modes, modes)]
 
     def in_units(self, steps: values.Time) -> values.Time:

@@ -11,8 +11,10 @@ from contextlib import ExitStack, contextmanager
 from itertools import count, product
 from typing import TYPE_CHECKING, Any
 
-from cpmodels import options, solving
-from cpmodels.goal import Goal
+from cpmodels import solving
+from cpmodels.core import options
+from cpmodels.core.goal import Goal
+from cpmodels.families import family_of, goal_of
 from cpmodels.study import records, runs
 from cpmodels.study.records import Record, StudyFile
 from decomposition import Deadline
@@ -20,7 +22,6 @@ from instances import values
 from instances.errors import InputError, one_of, place
 from instances.formats.dispatch import read
 from instances.formats.files import FilePath
-from instances.hoist import HoistLine
 from instances.problem import Problem, kind_of
 from instances.values import Number
 
@@ -52,16 +53,16 @@ def _named(problems: Any) -> dict[str, Problem]:
 
 def _goals(problems: dict[str, Problem], budgets: Any, robustness: Any) -> Iterator[tuple[str, str, Goal]]:
     """Each problem's name with each of its levels, as given and as a goal."""
-    lines = [isinstance(problem, HoistLine) for problem in problems.values()]
-    if budgets is not None and all(lines):
+    keys = [family_of(problem).level for problem in problems.values()]
+    if budgets is not None and "budget" not in keys:
         raise InputError("budgets apply to shops; hoist lines take robustness=")
-    if robustness is not None and not any(lines):
+    if robustness is not None and "robustness" not in keys:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
-    for (name, problem), is_line in zip(problems.items(), lines):
-        key, levels = ("robustness", robustness) if is_line else ("budget", budgets)
+    for (name, problem), key in zip(problems.items(), keys):
+        levels = {"budget": budgets, "robustness": robustness}[key]
         for level in _several(0 if levels is None else levels, "levels"):
             with place(name):
-                yield name, str(level), Goal.of(problem, **{key: level})
+                yield name, str(level), goal_of(problem, **{key: level})
 
 
 def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
@@ -154,6 +155,8 @@ def compare(
 
     Args:
         problems: problems or files, as a list or as a dict by name.
+        methods: names, or methods with options.
+        seeds: each gives a run.
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
         time_limit, workers, milp_solver: for each run.
         out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated.

@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.display import Summary, Tabular, percent
+from cpmodels.core.display import Summary, Tabular, percent
+from cpmodels.core.goal import Goal
 from cpmodels.evaluating import evaluate
-from cpmodels.goal import Goal
 from cpmodels.result import Result
-from cpmodels.shops.scaled import count_of
+from cpmodels.shops.goal import count_of
 from cpmodels.solving import solve_goal
 from decomposition import Deadline, Status
 from instances import values
@@ -23,7 +23,13 @@ _EVERY_BUDGET_UP_TO = 50
 
 @attrs.frozen(repr=False)
 class PriceOfRobustness(Tabular):
-    """The `results` at rising budgets, from 0; and the worst case of the plan for budget 0 at each, `nominal_plan`."""
+    """What a shop's guarantee costs at each budget.
+
+    Attributes:
+        results: at rising budgets, from 0.
+        nominal_plan: the worst case of the plan for budget 0, at each of them.
+        interrupted: whether Ctrl-C ended the work.
+    """
 
     results: tuple[Result, ...]
     nominal_plan: tuple[Time, ...]

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
-from cpmodels.display import frame
+from cpmodels.core.display import frame
 from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text
@@ -131,6 +131,6 @@ def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.Da
 
 
 def read_study(path: FilePath) -> "pd.DataFrame":
-    """The runs in a study's file, as `compare` returns them."""
+    """The runs in the study's file at `path`, as `compare` returns them."""
     stored = load(files.as_path(path))[0]
     return to_frame(list({(r["run"], r["instance"], r["method"], r.get("level")): r for r in stored}.values()))

@@ -1,31 +1,23 @@
 """`simulate`: a plan under random delays."""
 
 from bisect import bisect_left
-from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import attrs
 import numpy as np
 
-from cpmodels.cyclic import sampling as cyclic
-from cpmodels.display import Summary, Tabular, cell, number, percent
-from cpmodels.evaluating import evaluate, plan_of
-from cpmodels.hoist import sampling as hoist
-from cpmodels.hoist.evaluation import HoistEvaluation
-from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop import sampling as jobshop
-from cpmodels.result import Result
+from cpmodels.core.display import Summary, Tabular, cell, number, percent
+from cpmodels.core.goal import Goal
+from cpmodels.core.sampling import NOISE, Delays, Floats
+from cpmodels.families import family_of, goal_of
+from cpmodels.result import Result, plan_of
 from instances import values
 from instances.errors import InputError, one_of
-from instances.hoist import HoistLine
 from instances.problem import Problem
-from instances.shop import CyclicShop, JobShop
 from instances.values import Number, Time
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 1.0)
 _MOST_SAMPLES = 10**7
-_NOISE = 1e-9
 
 
 def _chance(value: Number, what: str) -> float:
@@ -46,37 +38,33 @@ class Simulation(Tabular):
         risk: the share of samples above the guarantee; for a hoist line, of cycles with a broken window.
     """
 
-    values: Any
+    values: Floats
     guarantee: Time
     budget: int | None
     risk: float
     _problem: Problem
     _plan: object
-    _model: str
+    _quantity: str
+    _assumption: str
 
     def quantile(self, level: Number) -> float:
-        """The value that this share of the samples stays within."""
+        """The value that a share `level` of the samples stays within, such as 0.95."""
         return float(np.quantile(self.values, _chance(level, "the level"), method="inverted_cdf"))
 
     def budget_for(self, confidence: Number = 0.95) -> int:
-        """The least budget at which this plan's guarantee holds in this share of the samples."""
-        problem, needed = self._problem, self.quantile(confidence) * (1 - _NOISE)
-        if isinstance(problem, HoistLine):
+        """The least budget at which this plan's guarantee holds in a share `confidence` of the samples."""
+        if self.budget is None:
             raise InputError("a hoist line has no budget; its risk is the chance of a broken window")
-        most = len(evaluate(problem, self._plan, budget="100%").scenario)
-        return bisect_left(
-            range(most), needed, key=lambda late: float(evaluate(problem, self._plan, budget=late).objective)
-        )
+        family, needed = family_of(self._problem), self.quantile(confidence) * (1 - NOISE)
 
-    @property
-    def _quantity(self) -> str:
-        return (
-            "break of a window"
-            if self.budget is None
-            else "cycle time"
-            if isinstance(self._problem, CyclicShop)
-            else "makespan"
-        )
+        def guarantee(budget: int) -> float:
+            return float(family.evaluate(self._problem, self._plan, Goal(budget)).objective)
+
+        # Large budgets cost the most to evaluate, so the search doubles its way up.
+        everything, enough = goal_of(self._problem, budget="100%").budget or 0, 1
+        while enough < everything and guarantee(enough) < needed:
+            enough *= 2
+        return bisect_left(range(min(enough, everything)), needed, key=guarantee)
 
     def _rows(self) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = [{"level": level, "quantile": self.quantile(level)} for level in _LEVELS]
@@ -93,22 +81,10 @@ class Simulation(Tabular):
             {names[key]: f"{100 * v:g} %" if key == "level" else cell(v) for key, v in row.items()}
             for row in self._rows()
         ]
-        return Summary(f"{len(self.values):,} samples", [("Delays", self._model), ("Risk", risk)], rows)
+        return Summary(f"{len(self.values):,} samples", [("Delays", self._assumption), ("Risk", risk)], rows)
 
     def __repr__(self) -> str:
         return f"<Simulation: {len(self.values):,} samples, risk {self.risk:.4f}>"
-
-
-def _shares(rng: np.random.Generator, probability: float, distribution: str) -> Callable[[Any], Any]:
-    """Draws the share of its largest delay that each operation or move takes."""
-
-    def draw(shape: Any) -> Any:
-        # One draw decides both whether it is late and, rescaled, by how much.
-        chance = rng.random(shape)
-        late = chance < probability
-        return late if distribution == "full" else chance * late / (probability or 1)
-
-    return draw
 
 
 def simulate(
@@ -125,36 +101,31 @@ def simulate(
     """Run a plan, or a result's plan, under random and independent delays.
 
     Args:
+        problem, plan: as for `evaluate`.
         budget: shops: the budget whose guarantee is put to the test. The default is the result's, or 0.
         delay: hoist lines: the largest delay of a move. The default is twice the plan's robustness, and at least a
             tenth of the shortest move.
         probability: the chance that an operation or a move is late at all.
         distribution: a late one takes a "uniform" share of its deviation, or the "full" one.
+        samples, seed: how many to draw, and from which seed.
     """
     budget = plan.budget if budget is None and isinstance(plan, Result) else budget
-    check, plan = evaluate(problem, plan, budget=budget), plan_of(plan)
-    count, chance = values.whole(samples, "samples", 1, _MOST_SAMPLES), _chance(probability, "the probability")
-    rng = np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1))
-    draw = _shares(rng, chance, one_of(distribution, ("uniform", "full"), "distribution"))
-    amount = "all" if distribution == "full" else "a uniform share"
-    guarantee: Time
-    if isinstance(check, HoistEvaluation):
-        assert isinstance(problem, HoistLine) and isinstance(plan, HoistPlan)
-        default = max(2 * check.robustness, Fraction(min(problem.moves), 10))
-        largest = default if delay is None else values.length(delay, "the delay")
-        found, guarantee, late = hoist.broken_windows(problem, plan, float(largest), draw, count), 0, None
-        model = f"each move is late with chance {chance:g}, by {amount} of {float(largest):g}"
-    elif delay is not None:
-        raise InputError("delay applies to hoist lines; a shop's delays come from its deviations")
-    else:
-        if isinstance(problem, CyclicShop):
-            found = cyclic.cycle_times(problem, plan, draw, count)
-        else:
-            assert isinstance(problem, JobShop)
-            found = jobshop.makespans(problem, plan, draw, count)
-        guarantee, late = check.objective, check.budget
-        model = f"each operation is late with chance {chance:g}, by {amount} of its deviation"
-    risk = float(np.mean(found > float(guarantee) * (1 + _NOISE)))
+    goal = goal_of(problem, budget=budget)
+    delays = Delays(
+        rng=np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1)),
+        samples=values.whole(samples, "samples", 1, _MOST_SAMPLES),
+        probability=_chance(probability, "the probability"),
+        full=one_of(distribution, ("uniform", "full"), "distribution") == "full",
+        largest=None if delay is None else values.length(delay, "the delay"),
+    )
+    found = family_of(problem).sample(problem, plan_of(plan), goal, delays)
     return Simulation(
-        values=found, guarantee=guarantee, budget=late, risk=risk, problem=problem, plan=plan, model=model
+        values=found.values,
+        guarantee=found.guarantee,
+        budget=goal.budget,
+        risk=float(np.mean(found.values > float(found.guarantee) * (1 + NOISE))),
+        problem=problem,
+        plan=plan_of(plan),
+        quantity=found.quantity,
+        assumption=found.assumption,
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, cell
+from cpmodels.core.display import Summary, Tabular, cell
 from instances.errors import InputError, one_of
 from instances.formats import grids
 
@@ -40,6 +40,7 @@ class StudyTable(Tabular):
         return Summary("Runs proved, and their mean seconds", [], self._table)
 
     def to_markdown(self) -> str:
+        """The table in Markdown."""
         header, *rows = ([re.sub(r"([\\|*_`<$\[])", r"\\\1", text) for text in row] for row in self._grid())
         rule = ["---", *["---:"] * (len(header) - 1)]
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
@@ -54,6 +55,7 @@ class StudyTable(Tabular):
         return "\n".join([*lines, r"\end{tabular}", ""])
 
     def to_csv(self) -> str:
+        """The table as the text of a CSV file."""
         return grids.to_bytes(self._grid(), "csv").decode("utf-8-sig")
 
     def __repr__(self) -> str:
@@ -61,7 +63,12 @@ class StudyTable(Tabular):
 
 
 def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
-    """Solved counts and mean times for each method, by "instance", by "budget" (as it was given), or by any column."""
+    """How many runs each method proved, and in what mean time.
+
+    Args:
+        study: runs, as `compare` returns them.
+        by: the rows: "instance", "budget" (as it was given), or any column.
+    """
     check_study(study)
     column = (
         "level" if by in ("budget", "robustness") and "level" in study else one_of(by, list(study.columns), "column")

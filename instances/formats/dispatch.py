@@ -91,6 +91,7 @@ def read(
     """Read a shop or a hoist line from a file or a DataFrame. A file is recognised by its content.
 
     Args:
+        source: the file's path, or the DataFrame.
         format: "json", "fjs", "orlib", "taillard", "csv", "tsv" or "xlsx", to override that.
         wip: makes a shop cyclic, with this work in process.
         decimals: rounds every time to this many decimals. Nothing is rounded otherwise.

@@ -4,12 +4,10 @@ from typing import Any
 
 from instances import limits, values
 from instances.errors import InputError, one_of, place
-from instances.formats.json_text import FORMAT, document_kind, record
+from instances.formats.json_text import FORMAT, HEAD, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations
 from instances.problem import KINDS, Problem, kind_of
 from instances.shop import Arc, CyclicShop, Job, JobShop, Mode, Operation
-
-_HEAD = ("format", "kind")
 
 
 def _label(entry: object, default: str) -> str:
@@ -44,7 +42,7 @@ def _jobs(entries: object) -> list[Job]:
 
 
 def _cyclic(document: object) -> CyclicShop:
-    fields = record(document, [*_HEAD, "jobs", "wip"], ["name", "arcs"])
+    fields = record(document, [*HEAD, "jobs", "wip"], ["name", "arcs"])
     arcs = []
     for number, entry in enumerate(values.items(fields.get("arcs", []), "arcs"), 1):
         with place(f"arc {number}"):
@@ -54,7 +52,7 @@ def _cyclic(document: object) -> CyclicShop:
 
 
 def _hoist(document: object) -> HoistLine:
-    fields = record(document, [*_HEAD, "tanks", "moves", "travel"], ["name", "stations"])
+    fields = record(document, [*HEAD, "tanks", "moves", "travel"], ["name", "stations"])
     tanks = []
     for number, entry in enumerate(values.items(fields["tanks"], "tanks"), 1):
         with place(f"tank {number}"):
@@ -68,7 +66,7 @@ def from_document(document: object) -> Problem:
     if kind == "result" or kind.endswith("-plan"):
         raise InputError(f"this file holds a {kind}, not a problem; read_plan() and read_result() open such files")
     if one_of(kind, KINDS.values(), "kind") == "jobshop":
-        fields = record(document, [*_HEAD, "jobs"], ["name"])
+        fields = record(document, [*HEAD, "jobs"], ["name"])
         return JobShop(_jobs(fields["jobs"]), name=fields.get("name"))
     return _cyclic(document) if kind == "cyclic" else _hoist(document)
 

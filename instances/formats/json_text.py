@@ -12,6 +12,7 @@ from instances.errors import InputError, quoted, suggestion
 from instances.values import spell
 
 FORMAT = 1
+HEAD = ("format", "kind")  # the keys of every stored document
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
 _LINE_WIDTH = 118

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ortools.linear_solver import pywraplp
 
 import cpmodels as cm
-from cpmodels.hoist import insertion
+from cpmodels.hoist.search import insertion
 from cpmodels.runtime import compiled
 from tests import oracles, strategies
 

@@ -6,11 +6,13 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.goal import Goal
-from cpmodels.jobshop import bounds, neighbourhood, subproblems
+from cpmodels.families import goal_of
+from cpmodels.jobshop import bounds
+from cpmodels.jobshop.models import subproblems
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.shops.assignment import least_load
+from cpmodels.jobshop.search import neighbourhood
 from cpmodels.shops.ccg import Evaluator
+from cpmodels.shops.models.assignment import least_load
 from tests import oracles, strategies
 from tests.helpers import first_improvement
 
@@ -19,7 +21,7 @@ JUVIN = cm.example("juvin")
 
 
 def new_run(shop, budget):
-    return JobShopRun(shop, Goal(budget), Settings(), cm.Deadline(60), None)
+    return JobShopRun(shop, goal_of(shop, budget=budget), Settings(), cm.Deadline(60), None)
 
 
 @pytest.mark.parametrize("method", EXACT)

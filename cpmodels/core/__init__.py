@@ -1,0 +1,1 @@
+"""What every family builds on: its record, goals, runs, options and summaries."""

@@ -1,0 +1,28 @@
+"""What is asked of a problem."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from instances.errors import InputError
+from instances.values import Time
+
+
+@attrs.frozen
+class Goal:
+    """A budget or scenarios for a shop; a robustness or a cycle time for a hoist line. A family checks and fills it."""
+
+    budget: int | None = None
+    scenarios: tuple[tuple[str, ...], ...] | None = None
+    robustness: Time | None = None
+    cycle_time: Time | None = None
+    measure: str | None = None
+
+
+def check_arguments(given: Mapping[str, object], what: str, either: str, other: str, *optional: str) -> None:
+    """Refuse the arguments that `what` does not take, and `either` beside `other`."""
+    for name in given:
+        if name not in (either, other, *optional):
+            raise InputError(f"{name} does not apply to {what}, which takes {either} or {other}")
+    if either in given and other in given:
+        raise InputError(f"give {either} or {other}, not both")

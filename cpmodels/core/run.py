@@ -1,0 +1,119 @@
+"""One call of `solve`, as a problem family sees it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+import attrs
+
+from cpmodels.backends.settings import Settings
+from cpmodels.runtime.threads import interruptibly
+from decomposition import Deadline, Progress, Search, Status
+from instances.errors import InputError
+from instances.values import Time, simplest, spell
+
+Plan = TypeVar("Plan")
+
+FINEST_STEPS = 10**6
+MOST_STEPS = 10**12
+
+
+@attrs.frozen
+class Method:
+    """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too.
+
+    Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
+    """
+
+    summary: str
+    run: Callable[..., None]
+    own_start: bool = False
+
+
+@attrs.frozen
+class Methods:
+    """A family's methods by name; and, where users may bring a master or a subproblem, what runs those."""
+
+    named: Mapping[str, Method]
+    with_own_parts: Callable[..., None] | None = None
+
+
+def check_solvable(scale: int, total: int) -> None:
+    """Refuse times that would overflow a solver, given their common scale and their scaled sum."""
+    if scale > FINEST_STEPS:
+        raise InputError(
+            f"the times are too finely divided for the solver: they need steps of {spell(Fraction(1, scale))}, and the "
+            f"finest is 1/{FINEST_STEPS:,}; round them, as in read(..., decimals=3) or --decimals 3"
+        )
+    if total > MOST_STEPS:
+        raise InputError(
+            f"the times add up to {total:,} steps, over the solver's limit of {MOST_STEPS:,}; use a larger unit of "
+            "time, or round them with decimals= (--decimals)"
+        )
+
+
+class Run(ABC, Generic[Plan]):
+    """Methods work in whole steps and numbered operations. A run judges their plans and translates for the user."""
+
+    def __init__(
+        self, scale: int, settings: Settings, deadline: Deadline, on_progress: Callable[[Progress], object] | None
+    ) -> None:
+        self.scale = scale
+        self.settings = settings
+        report = (lambda progress: on_progress(self.user_progress(progress))) if on_progress else None
+        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report)
+        self.deadline = self.search.deadline
+
+    @abstractmethod
+    def judge(self, plan: Plan) -> Time | None:
+        """The exact value to minimise, in steps, by code that uses no solver; `None` if the plan misses the goal."""
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Note a first bound, or that the problem plainly has no plan."""
+
+    @abstractmethod
+    def first_plans(self) -> Iterable[Plan]:
+        """Plans that need no search."""
+
+    @abstractmethod
+    def export(self, plan: Plan) -> object:
+        """The plan as users see it."""
+
+    @abstractmethod
+    def adopt(self, plan: object) -> Plan:
+        """A user's plan, checked, as methods see it."""
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is a proof, of the best plan or that there is none."""
+        return self.search.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    def carry_out(self, method: Method, start: object = None, bound: Time | None = None) -> bool:
+        """Run the method from a user's plan and a proved bound, if any. Returns whether Ctrl-C ended it."""
+        try:
+            self.begin()
+            if not self.settled:
+                plans = [] if start is None else [self.adopt(start)]
+                for plan in plans if method.own_start else [*plans, *self.first_plans()]:
+                    self.search.offer(plan)
+                if bound is not None:
+                    self.search.raise_bound(simplest(bound * self.scale))
+            return not self.settled and interruptibly(lambda: method.run(self), self.deadline)
+        except KeyboardInterrupt:
+            if self.search.plan is None:
+                raise
+            return True
+        finally:
+            self.search.close()
+
+    def user_value(self, value: Time | None) -> Time | None:
+        return None if value is None else simplest(Fraction(value, self.scale))
+
+    def user_progress(self, progress: Progress) -> Progress:
+        return Progress(progress.seconds, self.user_value(progress.objective), self.user_value(progress.bound))
+
+    def user_scenario(self, scenario: object) -> tuple[str, ...]:
+        """The late operations of a scenario or a cut, by name."""
+        return ()

@@ -1,0 +1,1 @@
+"""Critical circuits of any graph whose arcs have lengths and heights. Exact, and with no solver."""

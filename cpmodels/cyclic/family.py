@@ -1,0 +1,31 @@
+"""Cyclic shops, as outside code sees them."""
+
+from cpmodels.core.family import Family
+from cpmodels.core.run import Methods
+from cpmodels.cyclic import evaluation, plan, sampling
+from cpmodels.cyclic.run import CyclicRun
+from cpmodels.shops.goal import shop_goal
+from instances.shop import CyclicShop
+
+
+def _methods() -> Methods:
+    from cpmodels.cyclic.methods import METHODS
+
+    return METHODS
+
+
+CYCLIC = Family(
+    kind="cyclic",
+    problem_type=CyclicShop,
+    plan_type=plan.CyclicPlan,
+    evaluation_type=evaluation.CyclicEvaluation,
+    level="budget",
+    goal=shop_goal,
+    evaluate=evaluation.evaluate,
+    plan_fields=plan.to_fields,
+    read_plan=plan.from_document,
+    new_run=CyclicRun,
+    methods=_methods,
+    sample=sampling.sample,
+    picture="cyclic gantt",
+)

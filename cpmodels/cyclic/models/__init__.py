@@ -1,0 +1,1 @@
+"""The papers' models of cyclic shops, with their masters and subproblems."""

@@ -1,0 +1,1 @@
+"""What makes `auto` fast on cyclic shops: tabu search, and questions about single cycle times."""

@@ -1,0 +1,37 @@
+"""The table of families. Nothing else outside them tells one kind of problem from another."""
+
+from typing import Any, TypeAlias
+
+from cpmodels.core.family import Family
+from cpmodels.core.goal import Goal
+from cpmodels.cyclic.evaluation import CyclicEvaluation
+from cpmodels.cyclic.family import CYCLIC
+from cpmodels.cyclic.plan import CyclicPlan
+from cpmodels.hoist.evaluation import HoistEvaluation
+from cpmodels.hoist.family import HOIST
+from cpmodels.hoist.plan import HoistPlan
+from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.family import JOBSHOP
+from cpmodels.jobshop.plan import JobShopPlan
+from instances.problem import Problem, kind_of
+
+Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan
+Evaluation: TypeAlias = JobShopEvaluation | CyclicEvaluation | HoistEvaluation
+AnyFamily: TypeAlias = Family[Any, Any, Any]
+
+_ALL: tuple[AnyFamily, ...] = (JOBSHOP, CYCLIC, HOIST)
+FAMILIES = {family.kind: family for family in _ALL}
+
+
+def family_of(problem: Problem) -> AnyFamily:
+    return FAMILIES[kind_of(problem)]
+
+
+def owner_of(item: Plan | Evaluation) -> AnyFamily:
+    """The family of a plan or an evaluation."""
+    return next(family for family in _ALL if isinstance(item, family.plan_type | family.evaluation_type))
+
+
+def goal_of(problem: Problem, **given: object) -> Goal:
+    """The checked goal, from the arguments that are not `None`."""
+    return family_of(problem).goal(problem, {name: value for name, value in given.items() if value is not None})

@@ -1,0 +1,1 @@
+"""The hoist line's CP model and Che's MILP."""

@@ -1,0 +1,31 @@
+"""Job shops, as outside code sees them."""
+
+from cpmodels.core.family import Family
+from cpmodels.core.run import Methods
+from cpmodels.jobshop import evaluation, plan, sampling
+from cpmodels.jobshop.run import JobShopRun
+from cpmodels.shops.goal import shop_goal
+from instances.shop import JobShop
+
+
+def _methods() -> Methods:
+    from cpmodels.jobshop.methods import METHODS
+
+    return METHODS
+
+
+JOBSHOP = Family(
+    kind="jobshop",
+    problem_type=JobShop,
+    plan_type=plan.JobShopPlan,
+    evaluation_type=evaluation.JobShopEvaluation,
+    level="budget",
+    goal=shop_goal,
+    evaluate=evaluation.evaluate,
+    plan_fields=plan.to_fields,
+    read_plan=plan.from_document,
+    new_run=JobShopRun,
+    methods=_methods,
+    sample=sampling.sample,
+    picture="gantt",
+)

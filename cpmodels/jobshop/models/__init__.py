@@ -1,0 +1,1 @@
+"""The job shop's CP and MILP models, masters and subproblems."""

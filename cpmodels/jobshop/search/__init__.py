@@ -1,0 +1,1 @@
+"""What makes `auto` fast on job shops: local search, proofs and windows."""

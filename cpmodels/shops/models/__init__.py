@@ -1,0 +1,1 @@
+"""The choice of machines, as the CP and MILP models of both kinds of shop make it."""

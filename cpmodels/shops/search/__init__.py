@@ -1,0 +1,1 @@
+"""Plans for shops whose jobs are plain chains: dispatching and tabu search."""
