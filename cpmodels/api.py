@@ -2,6 +2,7 @@
 
 from cpmodels import plot
 from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
@@ -9,7 +10,7 @@ from cpmodels.evaluating import evaluate
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.evaluation import JobShopEvaluation, WorstCase
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.result import Result
 from cpmodels.solving import methods, solve
@@ -26,13 +27,16 @@ from instances.examples import example
 from instances.formats.dispatch import read
 from instances.generators import generate
 from instances.hoist import HoistLine, Tank
-from instances.shop import Arc, CyclicShop, Job, JobShop, Mode, Operation
+from instances.jobs import Job, Mode, Operation
+from instances.machines import Changeover, Machine
+from instances.shop import Arc, CyclicShop, JobShop
 from instances.transforms import rounded, with_deviations
 
 __all__ = [
     "CCG",
     "Arc",
     "Benders",
+    "Changeover",
     "CycleRatio",
     "CyclicEvaluation",
     "CyclicPlan",
@@ -45,9 +49,11 @@ __all__ = [
     "InputError",
     "Iteration",
     "Job",
+    "JobChances",
     "JobShop",
     "JobShopEvaluation",
     "JobShopPlan",
+    "Machine",
     "Master",
     "Mode",
     "Operation",
@@ -64,6 +70,7 @@ __all__ = [
     "StudyTable",
     "Subproblem",
     "Tank",
+    "WorstCase",
     "compare",
     "evaluate",
     "example",

@@ -7,7 +7,7 @@ from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation
-from cpmodels.result import plan_of
+from cpmodels.result import objective_for, plan_of
 from instances.hoist import HoistLine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
@@ -18,17 +18,39 @@ _Scenarios: TypeAlias = Iterable[Iterable[str]] | None
 
 @overload
 def evaluate(
-    problem: JobShop, plan: object, *, budget: _Budget = None, scenarios: _Scenarios = None
+    problem: JobShop,
+    plan: object,
+    *,
+    budget: _Budget = None,
+    scenarios: _Scenarios = None,
+    objective: str | None = None,
 ) -> JobShopEvaluation: ...
 @overload
 def evaluate(
-    problem: CyclicShop, plan: object, *, budget: _Budget = None, scenarios: _Scenarios = None
+    problem: CyclicShop,
+    plan: object,
+    *,
+    budget: _Budget = None,
+    scenarios: _Scenarios = None,
+    objective: str | None = None,
 ) -> CyclicEvaluation: ...
 @overload
 def evaluate(
-    problem: HoistLine, plan: object, *, budget: _Budget = None, scenarios: _Scenarios = None
+    problem: HoistLine,
+    plan: object,
+    *,
+    budget: _Budget = None,
+    scenarios: _Scenarios = None,
+    objective: str | None = None,
 ) -> HoistEvaluation: ...
-def evaluate(problem: Problem, plan: object, *, budget: _Budget = None, scenarios: _Scenarios = None) -> Evaluation:
+def evaluate(
+    problem: Problem,
+    plan: object,
+    *,
+    budget: _Budget = None,
+    scenarios: _Scenarios = None,
+    objective: str | None = None,
+) -> Evaluation:
     """How a plan, or a result's plan, fares at worst. Exact, and with no solver.
 
     Args:
@@ -36,10 +58,11 @@ def evaluate(problem: Problem, plan: object, *, budget: _Budget = None, scenario
         plan: its plan, or a result that holds one. A job shop's may be a dict of sequences by machine.
         budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
         scenarios: shops: lists of late operations, in place of a budget. The worst of them counts.
+        objective: job shops: as for `solve`. The default is the result's, or "makespan".
 
     Raises:
         InputError: the plan cannot run. The message names the operations, moves or tanks at fault.
     """
-    goal = goal_of(problem, budget=budget, scenarios=scenarios)
+    goal = goal_of(problem, budget=budget, scenarios=scenarios, objective=objective_for(problem, plan, objective))
     evaluation: Evaluation = family_of(problem).evaluate(problem, plan_of(plan), goal)
     return evaluation

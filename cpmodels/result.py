@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
@@ -20,8 +20,8 @@ class Result(Tabular):
 
     Attributes:
         status: "optimal", "feasible", "infeasible" or "unknown".
-        objective: the exact evaluation of `plan`: the worst makespan or cycle time, or with `cycle_time=` the
-            robustness. `None` without a plan.
+        objective: the exact evaluation of `plan`: a job shop's objective or the worst cycle time, or with
+            `cycle_time=` the robustness. `None` without a plan.
         bound: proved: no plan is better. It is kept where no plan was found.
         plan: a `JobShopPlan`, `CyclicPlan` or `HoistPlan`, or `None`.
         method: the method's name, with any options that differ from the defaults.
@@ -31,6 +31,7 @@ class Result(Tabular):
         reason: why the problem is infeasible.
         interrupted: whether Ctrl-C ended the run.
         problem, budget, scenarios, robustness, cycle_time, measure: what was asked; the budget as a count.
+        objective_name: job shops: which objective that is, such as "makespan".
     """
 
     status: Status
@@ -49,6 +50,7 @@ class Result(Tabular):
     robustness: Time | None = None
     cycle_time: Time | None = None
     measure: str | None = None
+    objective_name: str | None = None
 
     @property
     def gap(self) -> float | None:
@@ -90,3 +92,9 @@ def plan_of(plan: object) -> object:
     if isinstance(plan, Result) and plan.plan is None:
         raise InputError(f"the result has no plan: its status is {plan.status}")
     return plan.plan if isinstance(plan, Result) else plan
+
+
+def objective_for(problem: Problem, plan: object, objective: str | None) -> str | None:
+    """The objective that is given, or else the one that a result was solved for."""
+    inherits = objective is None and isinstance(plan, Result) and type(plan.problem) is type(problem)
+    return cast(Result, plan).objective_name if inherits else objective

@@ -120,6 +120,7 @@ def solve(
     robustness: Number | None = None,
     cycle_time: Number | None = None,
     measure: str | None = None,
+    objective: str | None = None,
     method: str | CCG | Benders | QFlex = "auto",
     time_limit: float = 60,
     workers: int | None = None,
@@ -138,6 +139,7 @@ def solve(
         robustness: hoist lines: the delay that every move must absorb. The default is 0.
         cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.
         measure: hoist lines: robustness is the least slack ("min", the default) or the sum of all slacks ("sum").
+        objective: job shops: "makespan" (the default), "max_lateness", "tardiness", "late_jobs" or "flow_time".
         method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
         workers: threads to use. The default is one for each core, up to 8.
@@ -152,6 +154,12 @@ def solve(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function that takes a Progress, such as print, not {quoted(progress)}")
     goal = goal_of(
-        problem, budget=budget, scenarios=scenarios, robustness=robustness, cycle_time=cycle_time, measure=measure
+        problem,
+        budget=budget,
+        scenarios=scenarios,
+        robustness=robustness,
+        cycle_time=cycle_time,
+        measure=measure,
+        objective=objective,
     )
     return solve_goal(problem, goal, method, deadline, settings, start=start, progress=progress)

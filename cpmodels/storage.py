@@ -1,4 +1,4 @@
-"""Plans and results as format 1 documents, and `write` for everything."""
+"""Plans and results as documents, and `write` for everything."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -13,9 +13,9 @@ from cpmodels.study.summaries import StudyTable
 from decomposition import Iteration, Progress, Status
 from instances import values
 from instances.errors import InputError, one_of, place, quoted
-from instances.formats import dispatch, files, format1, grids, json_text
+from instances.formats import dispatch, documents, files, grids, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
 from instances.formats.text import decode
 from instances.problem import Problem
 from instances.values import Time
@@ -45,17 +45,19 @@ def _plan(document: object) -> Plan:
 
 
 def result_document(result: Result) -> dict[str, Any]:
+    problem = documents.to_document(result.problem)
+    goal = attrs.asdict(result._goal, recurse=False) | {"objective_name": result._goal.unusual_objective}
     return {
-        "format": FORMAT,
+        "format": NEWEST_FORMAT if goal["objective_name"] else problem["format"],
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
-        **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
+        **{key: value for key, value in goal.items() if value is not None},
         "reason": result.reason,
         "interrupted": result.interrupted,
         "plan": None if result.plan is None else plan_document(result.plan),
         "history": [attrs.asdict(point) for point in result.history],
         "iterations": [attrs.asdict(iteration) for iteration in result.iterations],
-        "problem": format1.to_document(result.problem),
+        "problem": problem,
     }
 
 
@@ -87,7 +89,7 @@ def _result(document: object) -> Result:
     required = [name for name in attrs.fields_dict(Result) if name not in _GOAL]
     fields = record(document, [*HEAD, *required], ["gap", *_GOAL])
     with place("problem"):
-        problem = format1.from_document(fields["problem"])
+        problem = documents.from_document(fields["problem"])
     with place("plan"):
         plan = None if fields["plan"] is None else _plan(fields["plan"])
     return Result(
@@ -102,7 +104,9 @@ def _result(document: object) -> Result:
         reason=str(fields["reason"]),
         interrupted=bool(fields["interrupted"]),
         problem=problem,
-        **attrs.asdict(goal_of(problem, **{key: fields.get(key) for key in _GOAL}), recurse=False),
+        **attrs.asdict(
+            goal_of(problem, **{key.removesuffix("_name"): fields.get(key) for key in _GOAL}), recurse=False
+        ),
     )
 
 

@@ -25,11 +25,11 @@ class Status(StrEnum):
 
 
 def relative_gap(objective: Value | None, bound: Value | None) -> float | None:
-    """The distance between objective and bound, as a share of the larger."""
+    """The distance between objective and bound, as a share of the larger in size; 1 where their signs differ."""
     if objective is None or bound is None:
         return None
     larger = max(abs(Fraction(objective)), abs(Fraction(bound)))
-    return float(abs(Fraction(objective - bound)) / larger) if larger else 0.0
+    return min(1.0, float(abs(Fraction(objective - bound)) / larger)) if larger else 0.0
 
 
 @attrs.frozen

@@ -1,9 +1,11 @@
-"""The papers' small examples."""
+"""The papers' small examples, and an invented order book."""
 
 from collections.abc import Callable
 
 from instances.errors import one_of
 from instances.hoist import HoistLine
+from instances.jobs import Job, Operation
+from instances.machines import Machine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
 
@@ -48,15 +50,59 @@ def _che() -> HoistLine:
     return HoistLine.from_positions(tanks, [12, 15, 17, 10, 13], [0, 2.5, 5, 7.5, 10, 12.5], name="che")
 
 
+def _workshop() -> JobShop:
+    """Ten invented orders for a metal shop that works from 06:00 to 14:00 on weekdays, in minutes."""
+    day = 1440
+
+    def order(metal: str, size: int, release: int, due: int, *, weight: int = 1, turned: bool = False) -> Job:
+        """A part is sawn, milled or turned, and painted. The days count from Monday."""
+        cutting = (
+            {"lathe": (50 * size, 15 * size)}
+            if turned
+            else {"mill 1": (60 * size, 20 * size), "mill 2": (70 * size, 10 * size)}
+        )
+        steps = [
+            Operation(("saw", 15 * size, 5 * size)),
+            Operation(cutting),
+            Operation(("booth", 25 + 5 * size, 10), wait=120, unbroken=True),
+        ]
+        return Job(steps, family=metal, release=release * day, due=due * day + 840, weight=weight)
+
+    assembly = [Operation(("bench", 90, 45), after=["housing", "shaft", "gear"]), Operation(("bench", 30, 15))]
+    jobs = {
+        "housing": order("aluminium", 3, 0, 1),
+        "shaft": order("steel", 2, 0, 0, turned=True),
+        "gear": order("steel", 2, 0, 1),
+        "gearbox": Job(assembly, due=day + 840, weight=3),
+        "bracket": order("aluminium", 1, 0, 0, weight=2),
+        "flange": order("steel", 3, 0, 1),
+        "bushing": order("brass", 2, 0, 1, turned=True),
+        "valve": order("brass", 3, 0, 1, weight=2),
+        "lever": order("steel", 2, 1, 2),
+        "spindle": order("steel", 4, 1, 2, turned=True),
+    }
+    shifts = [(weekday * day + 360, weekday * day + 840) for weekday in range(5)]
+    serviced = {"mill 2": [(day + 360, day + 540)]}
+    names = ("saw", "mill 1", "mill 2", "lathe", "booth", "bench")
+    machines = [Machine(name, shifts=shifts, period=7 * day, closed=serviced.get(name, ())) for name in names]
+    cleaning = {"steel": 20, "aluminium": 10, "brass": 15}  # after each metal
+    changeovers = [(before, after, time) for before, time in cleaning.items() for after in cleaning if after != before]
+    return JobShop(jobs, machines=machines, changeovers=changeovers, start="2027-01-04", unit="min", name="workshop")
+
+
 EXAMPLES: dict[str, Callable[[], Problem]] = {
     "juvin": _juvin,
     "hamaz": _hamaz,
     "quinton-fixed": _quinton_fixed,
     "quinton-flexible": _quinton_flexible,
     "che": _che,
+    "workshop": _workshop,
 }
 
 
 def example(name: str) -> Problem:
-    """A paper's example, by `name`: "juvin", "hamaz", "quinton-fixed", "quinton-flexible" or "che"."""
+    """An example by `name`: the order book "workshop", or a paper's.
+
+    Those are "juvin", "hamaz", "quinton-fixed", "quinton-flexible" and "che".
+    """
     return EXAMPLES[one_of(name, EXAMPLES, "example")]()

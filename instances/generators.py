@@ -1,10 +1,10 @@
-"""Seeded random instances, by the papers' recipes."""
+"""Seeded random instances, by the papers' recipes and one for order books."""
 
 import inspect
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, permutations
 from random import Random
 from typing import Any
 
@@ -13,8 +13,10 @@ import attrs
 from instances import limits, values
 from instances.errors import InputError, one_of
 from instances.hoist import HoistLine
+from instances.jobs import Job, Mode, Operation
+from instances.machines import Machine
 from instances.problem import Problem
-from instances.shop import CyclicShop, JobShop, Mode
+from instances.shop import CyclicShop, JobShop
 from instances.transforms import seeded
 from instances.values import Number
 
@@ -41,6 +43,42 @@ def _jobshop(rng: Random, operations: int = 30, jobs: int = 6, machines: int = 5
         return [Mode(machine, duration, rng.randint(0, duration)) for machine, duration in durations.items()]
 
     return JobShop(_jobs(operations, jobs, most, draw))
+
+
+def _orders(rng: Random, jobs: int = 20, machines: int = 6, families: int = 4) -> JobShop:
+    """An order book in minutes: two shifts on weekdays, some downtime, changeovers, cooling and assemblies.
+
+    Each step may use either machine of a pair. Orders come in a little faster than the shop can work.
+    """
+    count, names, day = values.whole(jobs, "jobs", 1, limits.OPERATIONS // 7), _machines(machines), 1440
+    kinds = [f"F{number}" for number in range(1, values.whole(families, "families", 1, 1000) + 1)]
+    cells = [names[index : index + 2] for index in range(0, len(names), 2)]
+    span = count * 600 // len(names)
+
+    def step(size: int, parts: list[str]) -> Operation:
+        base = size * rng.randint(15, 60)
+        durations = {machine: base + rng.randint(0, base // 4) for machine in rng.choice(cells)}
+        modes = [Mode(machine, duration, rng.randint(0, duration // 2)) for machine, duration in durations.items()]
+        return Operation(modes, after=parts, wait=rng.choice([0, 0, 0, 30, 120]), unbroken=rng.random() < 0.1)
+
+    orders = []
+    for number, release in enumerate(sorted(max(0, rng.randint(-span // 4, span)) for _ in range(count)), 1):
+        size, parts = rng.randint(1, 4), [f"J{number - 1}", f"J{number - 2}"] * (number % 8 == 0)
+        steps = [step(size, parts if index == 0 else []) for index in range(rng.randint(3, 7))]
+        due = release + 360 + rng.randint(2, 5) * int(sum(operation.modes[0].duration for operation in steps))
+        orders.append(Job(steps, release=release, due=due, weight=rng.choice([1, 1, 2, 4]), family=rng.choice(kinds)))
+    shifts = [(weekday * day + 360, weekday * day + 1320) for weekday in range(5)]
+    stops = [[rng.randint(0, span)] * (rng.random() < 0.3) for _ in names]
+    return JobShop(
+        orders,
+        machines=[
+            Machine(name, shifts=shifts, period=7 * day, closed=[(start, start + 240) for start in starts])
+            for name, starts in zip(names, stops)
+        ],
+        changeovers=[(before, after, rng.randint(10, 45)) for before, after in permutations(kinds, 2)],
+        start="2027-01-04",
+        unit="min",
+    )
 
 
 def _hamaz(rng: Random, operations: int = 20, jobs: int = 3, machines: int = 6, wip: int = 2) -> CyclicShop:
@@ -73,14 +111,21 @@ def _che(rng: Random, tanks: int = 12, width: Number = 1.5) -> HoistLine:
     return HoistLine.from_positions(windows, [step + 12 for step in steps], accumulate(steps, initial=0))
 
 
-RECIPES: dict[str, Callable[..., Problem]] = {"jobshop": _jobshop, "hamaz": _hamaz, "quinton": _quinton, "che": _che}
+RECIPES: dict[str, Callable[..., Problem]] = {
+    "jobshop": _jobshop,
+    "orders": _orders,
+    "hamaz": _hamaz,
+    "quinton": _quinton,
+    "che": _che,
+}
 
 
 def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> Problem:
     """A random instance by a `recipe`. The same `seed` and `sizes` always give the same instance.
 
-    "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the cyclic "hamaz" and "quinton" take
-    `operations`, `jobs`, `machines` and `wip`; the hoist line "che" takes `tanks` and `width`.
+    "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the order book "orders" takes `jobs`,
+    `machines` and `families`; the cyclic "hamaz" and "quinton" take `operations`, `jobs`, `machines` and `wip`; the
+    hoist line "che" takes `tanks` and `width`.
     """
     build = RECIPES[one_of(recipe, RECIPES, "recipe")]
     for size in sizes:

@@ -12,7 +12,7 @@ KINDS: dict[type, str] = {JobShop: "jobshop", CyclicShop: "cyclic", HoistLine: "
 
 
 def kind_of(problem: object) -> str:
-    """The problem's kind, as format 1 names it."""
+    """The problem's kind, as files name it."""
     if type(problem) not in KINDS:
         raise InputError(f"expected a JobShop, CyclicShop or HoistLine, not {quoted(problem)}; read() opens a file")
     return KINDS[type(problem)]

@@ -1,134 +1,23 @@
 """Job shops and cyclic shops."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+import datetime
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
-from instances import limits, values
-from instances.errors import InputError, listed, place, quoted, suggestion
-from instances.values import Number, Time
-
-
-def _machine(value: str | int | None) -> str | None:
-    return None if value is None else values.name(value, "the machine")
-
-
-def _duration(value: Number) -> Time:
-    return values.length(value, "the duration")
-
-
-def _deviation(value: Number) -> Time:
-    return values.length(value, "the deviation")
-
-
-def _repeated(names: Iterable[str | None]) -> list[str | None]:
-    return [name for name, count in Counter(names).items() if count > 1]
-
-
-@attrs.frozen
-class Mode:
-    """One way to run an operation: on `machine` it takes `duration`, and `deviation` longer when it is late."""
-
-    machine: str | None = attrs.field(converter=_machine)
-    duration: Time = attrs.field(converter=_duration)
-    deviation: Time = attrs.field(default=0, converter=_deviation)
-
-
-def _as_mode(value: object) -> Mode:
-    if isinstance(value, Mode):
-        return value
-    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
-        raise InputError(f"a mode is (machine, duration) or (machine, duration, deviation), not {quoted(value)}")
-    return Mode(*value)
-
-
-def _modes(value: Mode | Iterable[Any]) -> tuple[Mode, ...]:
-    if isinstance(value, Mode):
-        return (value,)
-    if isinstance(value, Mapping):
-        given = [(key, *times) if isinstance(times, tuple | list) else (key, times) for key, times in value.items()]
-    else:
-        given = values.items(value, "the modes")
-    if given and not isinstance(given[0], Mode | tuple | list):
-        return (_as_mode(value),)
-    modes = tuple(_as_mode(mode) for mode in given)
-    if not modes:
-        raise InputError("the operation has no machine")
-    if len({mode.machine for mode in modes}) < len(modes):
-        raise InputError(f"machine {listed(_repeated(mode.machine for mode in modes))} is given twice")
-    return modes
-
-
-@attrs.frozen
-class Operation:
-    """A step of a job, with a `name`.
-
-    `modes` is a list of `Mode`s, one `(machine, duration, deviation)` tuple or a list of them, or a dict from
-    machine to `duration` or `(duration, deviation)`.
-    """
-
-    modes: tuple[Mode, ...] = attrs.field(converter=_modes)
-    name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
-
-
-def _named_parts(value: object, kind: type[Any], what: str) -> list[Any]:
-    """Jobs or operations, from a list of them or a dict of them by name; short forms are turned into `kind`."""
-    named = value.items() if isinstance(value, Mapping) else [("", part) for part in values.items(value, f"{what}s")]
-    parts = []
-    for number, (name, part) in enumerate(named, 1):
-        if isinstance(part, kind) and name == "":
-            parts.append(part)
-            continue
-        with place(f"{what} {name or number}"):
-            parts.append(attrs.evolve(part, name=name) if isinstance(part, kind) else kind(part, name=name))
-    return parts
-
-
-def _operations(value: Iterable[Any]) -> tuple[Operation, ...]:
-    operations = _named_parts(value, Operation, "operation")
-    if not operations:
-        raise InputError("the job has no operations")
-    return tuple(operations)
-
-
-@attrs.frozen
-class Job:
-    """A job's `operations`, which run one after the other: a list, or a dict by name. `name` defaults to J1, J2, ..."""
-
-    operations: tuple[Operation, ...] = attrs.field(converter=_operations)
-    name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
-
-
-def _with_default_names(job: Job, number: int) -> Job:
-    name = job.name or f"J{number}"
-    operations = [
-        operation if operation.name else Operation(operation.modes, name=f"{name}.{step}")
-        for step, operation in enumerate(job.operations, 1)
-    ]
-    return Job(operations, name=name)
-
-
-def _jobs(value: Iterable[Any]) -> tuple[Job, ...]:
-    jobs = tuple(_with_default_names(job, number) for number, job in enumerate(_named_parts(value, Job, "job"), 1))
-    if not jobs:
-        raise InputError("the shop has no jobs")
-    operations = [operation for job in jobs for operation in job.operations]
-    limits.at_most(len(operations), limits.OPERATIONS, "operations")
-    limits.at_most(sum(len(operation.modes) for operation in operations), limits.MODES, "modes")
-    if twice := _repeated(job.name for job in jobs):
-        raise InputError(f"duplicate job name {listed(twice)}")
-    if twice := _repeated(operation.name for operation in operations):
-        raise InputError(f"duplicate operation name {listed(twice)}")
-    return jobs
+from instances import dates, limits, values
+from instances.errors import InputError, place, quoted, suggestion
+from instances.jobs import Job, Operation, checked_jobs
+from instances.machines import Changeover, Machine, checked_changeovers, checked_machines
+from instances.precedences import check_some_plan_exists
 
 
 @attrs.frozen(repr=False)
 class Shop:
     """What job shops and cyclic shops share. The name is a label, and does not count for equality."""
 
-    jobs: tuple[Job, ...] = attrs.field(converter=_jobs)
+    jobs: tuple[Job, ...] = attrs.field(converter=checked_jobs)
     name: str = attrs.field(default="", converter=values.optional_name, kw_only=True, eq=False)
 
     @property
@@ -149,18 +38,65 @@ class Shop:
 
 @attrs.frozen(repr=False)
 class JobShop(Shop):
-    """A flexible job shop: each job runs once, and the worst makespan is minimised.
-
-    `name` is a label. `jobs` is a list, or a dict by name, of `Job`s or of plain lists of operations:
+    """A flexible job shop: each job runs once.
 
     >>> JobShop([[("saw", 3, 1), {"mill": (4, 2), "lathe": 5}], [("mill", 2)]], name="demo")
     <JobShop 'demo': 2 jobs, 3 operations, 3 machines>
+
+    Args:
+        jobs: a list, or a dict by name, of `Job`s or of plain lists of operations.
+        name: a label, which does not count for equality.
+        machines: a `Machine` for each that has shifts or other rules. They are kept as `machine_rules`.
+        changeovers: `Changeover`s, `(from, to, time)` tuples, or a dict of times by `(from, to)`.
+        start, unit: the local date of time 0, and the unit of time: "s", "min", "h" or "d". They only turn times
+            into dates.
     """
+
+    machine_rules: tuple[Machine, ...] = attrs.field(
+        default=(), converter=checked_machines, kw_only=True, alias="machines"
+    )
+    changeovers: tuple[Changeover, ...] = attrs.field(default=(), converter=checked_changeovers, kw_only=True)
+    start: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start, kw_only=True)
+    unit: str | None = attrs.field(default=None, converter=dates.checked_unit, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         for operation in self.operations:
             if any(mode.machine is None for mode in operation.modes):
                 raise InputError(f"operation {operation.name} has a mode with no machine; only a cyclic shop may")
+        check_some_plan_exists(self.jobs, self.machine_rules)
+
+
+def rules_of(shop: Shop) -> list[str]:
+    """In words, all that the shop has beyond plain chains of operations on machines that are always open."""
+    jobs, operations = shop.jobs, shop.operations
+    used = {
+        "release dates": any(job.release for job in jobs),
+        "due dates": any(job.due is not None for job in jobs),
+        "weights": any(job.weight != 1 for job in jobs),
+        "predecessors": any(operation.after for operation in operations),
+        "jobs that are not chains": not all(job.chain for job in jobs),
+        "waits": any(operation.wait for operation in operations),
+        "families": any(job.family for job in jobs) or any(operation.family for operation in operations),
+        "unbroken operations": any(operation.unbroken for operation in operations),
+    }
+    if isinstance(shop, JobShop):
+        machines = shop.machine_rules
+        used["families"] |= any(machine.family for machine in machines)
+        used |= {
+            "changeovers": bool(shop.changeovers),
+            "shifts": any(machine.period for machine in machines),
+            "closed periods": any(machine.closed for machine in machines),
+            "first operations": any(machine.first for machine in machines),
+            "start date": shop.start is not None,
+            "unit of time": shop.unit is not None,
+        }
+    return [rule for rule, is_used in used.items() if is_used]
+
+
+def check_plain(shop: Shop, holder: str, remedy: str = "") -> None:
+    """Refuse a shop that `holder` would lose something of."""
+    if rules := rules_of(shop):
+        raise InputError(f"{holder} has no place for this shop's {', '.join(rules)}{remedy}")
 
 
 def _arc_end(value: str) -> str:
@@ -210,6 +146,7 @@ class CyclicShop(Shop):
     arcs: tuple[Arc, ...] = attrs.field(default=(), converter=_arcs, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        check_plain(self, "a cyclic shop")
         names = {operation.name for operation in self.operations}
         for number, arc in enumerate(self.arcs, 1):
             for end in (arc.source, arc.target):

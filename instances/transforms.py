@@ -11,8 +11,10 @@ import attrs
 from instances import values
 from instances.errors import InputError, place, quoted
 from instances.hoist import HoistLine
+from instances.jobs import Job, Mode
+from instances.machines import Machine
 from instances.problem import Problem
-from instances.shop import CyclicShop, Job, JobShop, Mode, Operation, Shop
+from instances.shop import CyclicShop, JobShop, Shop, check_plain
 from instances.values import Time
 
 AnyShop = TypeVar("AnyShop", JobShop, CyclicShop)
@@ -24,13 +26,10 @@ def seeded(seed: int) -> random.Random:
 
 
 def _map_modes(shop: AnyShop, change: Callable[[Mode], Mode]) -> AnyShop:
-    jobs = [
-        Job(
-            [Operation([change(mode) for mode in step.modes], name=step.name) for step in job.operations], name=job.name
-        )
-        for job in shop.jobs
-    ]
-    return attrs.evolve(shop, jobs=jobs)
+    def changed(job: Job) -> Job:
+        return attrs.evolve(job, operations=[attrs.evolve(o, modes=map(change, o.modes)) for o in job.operations])
+
+    return attrs.evolve(shop, jobs=map(changed, shop.jobs))
 
 
 def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
@@ -55,26 +54,52 @@ def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
     )
 
 
+def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
+    operations = [
+        attrs.evolve(
+            operation,
+            modes=[Mode(mode.machine, near(mode.duration), near(mode.deviation)) for mode in operation.modes],
+            wait=near(operation.wait),
+        )
+        for operation in job.operations
+    ]
+    due = None if job.due is None else near(job.due)
+    return attrs.evolve(job, operations=operations, release=near(job.release), due=due)
+
+
+def _rounded_machine(machine: Machine, near: Callable[[Time], Time]) -> Machine:
+    with place(f"machine {machine.name}"):
+        return attrs.evolve(
+            machine,
+            shifts=[(near(start), near(end)) for start, end in machine.shifts],
+            period=None if machine.period is None else near(machine.period),
+            closed=[(near(start), near(end)) for start, end in machine.closed],
+        )
+
+
 def rounded(problem: Problem, decimals: int) -> Problem:
-    """The `problem` with every time rounded to so many `decimals`, halves upwards."""
+    """The `problem` with every time rounded to so many `decimals`, halves upwards. Weights are no times, and stay."""
     steps = 10 ** values.whole(decimals, "decimals", 0, 6)
 
     def near(time: Time) -> Fraction:
         return Fraction(math.floor(time * steps + Fraction(1, 2)), steps)
 
-    def near_mode(mode: Mode) -> Mode:
-        return Mode(mode.machine, near(mode.duration), near(mode.deviation))
-
-    if isinstance(problem, JobShop):
-        return _map_modes(problem, near_mode)
-    if isinstance(problem, CyclicShop):
-        return _map_modes(problem, near_mode)
     with place(f"rounded to {decimals} decimals"):
+        if isinstance(problem, HoistLine):
+            return attrs.evolve(
+                problem,
+                tanks=[(near(tank.min), None if tank.max is None else near(tank.max)) for tank in problem.tanks],
+                moves=[near(time) for time in problem.moves],
+                travel=[[near(time) for time in row] for row in problem.travel],
+            )
+        jobs = [_rounded_job(job, near) for job in problem.jobs]
+        if isinstance(problem, CyclicShop):
+            return attrs.evolve(problem, jobs=jobs)
         return attrs.evolve(
             problem,
-            tanks=[(near(tank.min), None if tank.max is None else near(tank.max)) for tank in problem.tanks],
-            moves=[near(time) for time in problem.moves],
-            travel=[[near(time) for time in row] for row in problem.travel],
+            jobs=jobs,
+            machines=[_rounded_machine(machine, near) for machine in problem.machine_rules],
+            changeovers=[attrs.evolve(row, time=near(row.time)) for row in problem.changeovers],
         )
 
 
@@ -82,5 +107,6 @@ def with_wip(problem: Problem, wip: int) -> CyclicShop:
     """The shop as a cyclic one with this WIP."""
     if isinstance(problem, HoistLine):
         raise InputError("wip applies to shops, and this is a hoist line")
+    check_plain(problem, "wip makes a shop cyclic, and a cyclic shop")
     arcs = problem.arcs if isinstance(problem, CyclicShop) else ()
     return CyclicShop(problem.jobs, wip=wip, arcs=arcs, name=problem.name)

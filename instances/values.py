@@ -4,14 +4,16 @@ import math
 import numbers
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from instances import limits
 from instances.errors import InputError, quoted
 
+T = TypeVar("T")
 Time: TypeAlias = int | Fraction
 Number: TypeAlias = int | float | Fraction | Decimal | str
 
@@ -46,11 +48,17 @@ def exact(value: object, what: str) -> Time:
     return simplest(number)
 
 
-def length(value: object, what: str) -> Time:
-    """A length of time: exact, not negative, and within the limit."""
+def moment(value: object, what: str) -> Time:
+    """A point in time, before or after time 0: exact, and within the limit."""
     time = exact(value, what)
     if not -limits.TIME <= time <= limits.TIME:
         raise InputError(f"{what} is beyond the limit of {limits.TIME:,}; use a larger unit of time")
+    return time
+
+
+def length(value: object, what: str) -> Time:
+    """A length of time: exact, not negative, and within the limit."""
+    time = moment(value, what)
     if time < 0:
         raise InputError(f"{what} is negative ({spell(time)})")
     return time
@@ -92,6 +100,24 @@ def optional_name(value: object) -> str:
     return "" if value is None or (isinstance(value, str) and not value.strip()) else name(value, "the name")
 
 
+def names(value: object, what: str) -> tuple[str, ...]:
+    """A list of names, or one name."""
+    given = [] if value is None else [value] if isinstance(value, str | numbers.Integral) else items(value, what)
+    return tuple(name(member, f"a name in {what}") for member in given)
+
+
+def family(value: object) -> str | None:
+    """The name of a family of products, or `None`."""
+    return None if value is None else name(value, "the family")
+
+
+def flag(value: object, what: str) -> bool:
+    """True or false, and nothing that merely counts as one."""
+    if not isinstance(value, bool) and type(value).__name__ not in ("bool", "bool_"):  # NumPy has its own
+        raise InputError(f"{what} must be true or false, not {quoted(value)}")
+    return bool(value)
+
+
 def items(value: object, what: str) -> list[Any]:
     """The members of a list, or of anything else that has an order."""
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
@@ -124,3 +150,8 @@ def common_scale(times: Iterable[Time]) -> int:
 def natural_order(text: str) -> tuple[list[str | int], str]:
     """A sort key that puts M2 before M10."""
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", text))], text
+
+
+def repeated(keys: Iterable[T]) -> list[T]:
+    """The keys that occur more than once."""
+    return [key for key, count in Counter(keys).items() if count > 1]

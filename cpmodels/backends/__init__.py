@@ -1,1 +1,1 @@
-"""The only two places that run a solver: CP-SAT, and MILP/LP through MathOpt."""
+"""The only places that run a solver: CP-SAT, MILP and LP through MathOpt, and minimum cost flow."""

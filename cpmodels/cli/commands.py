@@ -37,6 +37,7 @@ def solve(
     read: p.Reader,
     file: p.File,
     budget: p.Budget = None,
+    objective: p.Objective = None,
     robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
     cycle_time: Annotated[str | None, Option(metavar="T", help="Hoist lines: be most robust at exactly T.")] = None,
     measure: p.Measure = None,
@@ -64,6 +65,7 @@ def solve(
         result = cm.solve(
             problem,
             budget=budget,
+            objective=objective,
             robustness=robustness,
             cycle_time=cycle_time,
             measure=measure,
@@ -105,23 +107,29 @@ def evaluate(
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
+    objective: p.Objective = None,
     late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
     as_json: p.AsJson = False,
     out: p.TableOut = None,
     plot: p.Plot = None,
 ) -> None:
-    """Give a plan's exact worst case. The budget defaults to that of a result."""
+    """Give a plan's exact worst case. Budget and objective default to those of a result."""
     from cpmodels.cli.output import Outputs, show
 
     outputs, problem, scenario = Outputs(out, _TABLES, plot, [file]), read(file), p.words(late, "--late")
     stored, allowed = _plan_and_budget(plan, budget)
     with place(plan):
         check = cm.evaluate(
-            problem, stored, budget=budget if scenario else allowed, scenarios=[scenario] if scenario else None
+            problem,
+            stored,
+            budget=budget if scenario else allowed,
+            scenarios=[scenario] if scenario else None,
+            objective=objective,
         )
     outputs.save(check, "gantt")
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
-    show(check, as_json, "evaluation", "objective", *own, "critical")
+    promises = ("objective_name", "promises") if isinstance(problem, cm.JobShop) else ()
+    show(check, as_json, "evaluation", "objective", *own, "critical", *promises)
 
 
 @app.command()
@@ -132,6 +140,7 @@ def compare(
     methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
     robustness: Annotated[str | None, Option(metavar="R,R", help="Hoist lines: such as 0,5,10.")] = None,
+    objective: p.Objective = None,
     seeds: Annotated[str, Option(metavar="N,N", help="Each gives a run.")] = "0",
     time_limit: p.TimeLimit = 60,
     workers: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
@@ -161,6 +170,7 @@ def compare(
         study = cm.compare(
             problems,
             **lists,
+            objective=objective,
             time_limit=time_limit,
             workers=workers,
             milp_solver=milp_solver,
@@ -182,6 +192,7 @@ def tradeoff(
     read: p.Reader,
     file: p.File,
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%. [default: all]")] = None,
+    objective: p.Objective = None,
     method: p.Method = "auto",
     robustness: Annotated[str | None, Option(metavar="R..R", help="Hoist lines: such as 0..10. [default: all]")] = None,
     measure: p.Measure = None,
@@ -204,6 +215,7 @@ def tradeoff(
         curve = cm.tradeoff(
             problem,
             budgets=p.words(budgets, "--budgets"),
+            objective=objective,
             method=method,
             robustness=(low, high) if dots else None,
             measure=measure,
@@ -230,6 +242,7 @@ def simulate(
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
+    objective: p.Objective = None,
     delay: Annotated[str | None, Option(metavar="TIME", help="Hoist lines: the largest delay of a move.")] = None,
     probability: Annotated[str, Option(metavar="P", help="The chance of being late at all.")] = "1",
     distribution: Annotated[str, Option(metavar="uniform|full", help="How much of the deviation.")] = "uniform",
@@ -248,6 +261,7 @@ def simulate(
         problem,
         stored,
         budget=allowed,
+        objective=objective,
         delay=delay,
         probability=probability,
         distribution=distribution,
@@ -255,29 +269,32 @@ def simulate(
         seed=seed,
     )
     outputs.save(simulation, "distribution")
-    show(simulation, as_json, "simulation", "guarantee", "budget", "risk")
+    show(simulation, as_json, "simulation", "guarantee", "budget", "risk", *["jobs"] * bool(simulation.jobs))
 
 
 @app.command()
 def generate(
-    recipe: Annotated[str, Argument(metavar="RECIPE", help="jobshop; hamaz or quinton (cyclic); che (hoist line).")],
+    recipe: Annotated[str, Argument(metavar="RECIPE", help="jobshop, orders; hamaz, quinton (cyclic); che (hoist).")],
     operations: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Shops and order books.")] = None,
     machines: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
     flexibility: Annotated[int | None, Option(metavar="N", help="jobshop: the most machines an operation has.")] = None,
+    families: Annotated[int | None, Option(metavar="N", help="orders: how many families of products.")] = None,
     wip: Annotated[int | None, Option(metavar="N", help="Cyclic shops.")] = None,
     tanks: Annotated[int | None, Option(metavar="N", help="che.")] = None,
     width: Annotated[str | None, Option(metavar="X", help="che: each maximum over its minimum.")] = None,
     seed: p.Seed = 0,
     out: Annotated[str | None, Option(metavar="FILE", help="Where to write it. [default: JSON on stdout]")] = None,
 ) -> None:
-    """Draw a random instance by a paper's recipe."""
+    """Draw a random instance by a recipe."""
     from cpmodels.cli.output import print_json
-    from instances.formats.format1 import to_document
+    from instances.formats.documents import to_document
 
     sizes = {"operations": operations, "jobs": jobs, "machines": machines, "flexibility": flexibility}
     given = {
-        name: size for name, size in (sizes | {"wip": wip, "tanks": tanks, "width": width}).items() if size is not None
+        name: size
+        for name, size in (sizes | {"families": families, "wip": wip, "tanks": tanks, "width": width}).items()
+        if size is not None
     }
     problem = cm.generate(recipe, seed=seed, **given)
     if out is None:

@@ -58,10 +58,16 @@ def print_json(document: dict[str, Any]) -> None:
     print(json_text.ascii_only(json_text.dumps(document)))
 
 
+def _plain(value: Any) -> object:
+    if isinstance(value, dict):
+        return {key: _plain(member) for key, member in value.items()}
+    return attrs.asdict(value) if attrs.has(type(value)) else value
+
+
 def show(item: Tabular, as_json: bool, kind: str, *fields: str) -> None:
     """The summary; or one object with these fields and the item's rows."""
     if as_json:
-        figures = {field: getattr(item, field) for field in fields}
+        figures = {field: _plain(getattr(item, field)) for field in fields}
         print_json({"format": json_text.FORMAT, "kind": kind, **figures, "rows": rows_of(item)})
     else:
         print(item)

@@ -17,6 +17,9 @@ Reader: TypeAlias = Callable[[str], "Problem"]
 File = Annotated[str, Argument(metavar="FILE", help="A shop or a hoist line; or a bundled one, such as example:juvin.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result, as JSON.")]
 Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late, as 2 or 20%.")]
+Objective = Annotated[
+    str | None, Option(metavar="NAME", help="Job shops: makespan, max_lateness, tardiness, late_jobs or flow_time.")
+]
 Method = Annotated[str, Option(metavar="NAME", help="See `cpmodels methods`.")]
 Measure = Annotated[str | None, Option(metavar="min|sum", help="Hoist lines: the least slack, or the sum of all.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall time.")]
@@ -31,7 +34,9 @@ Plot = Annotated[str | None, Option(metavar="FILE", help="Draw a picture as .png
 def _read(
     file: str,
     *,
-    format: Annotated[str | None, Option(metavar="NAME", help="json, fjs, orlib, taillard, csv, tsv or xlsx.")] = None,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="json, fjs, orlib, taillard, birgin, csv, tsv or xlsx.")
+    ] = None,
     wip: Annotated[int | None, Option(metavar="N", help="Make the shop cyclic, with this work in process.")] = None,
     deviations: Annotated[str | None, Option(metavar="RECIPE", help="Set deviations: a share (50%), or juvin.")] = None,
     deviation_seed: Annotated[int, Option(metavar="N", help="For --deviations juvin.")] = 0,

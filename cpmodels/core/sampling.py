@@ -1,5 +1,6 @@
 """Random delays, and what a family makes of them."""
 
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import attrs
@@ -42,6 +43,21 @@ class Delays:
 
 
 @attrs.frozen
+class JobChances:
+    """How one job fares in a simulation.
+
+    Attributes:
+        promise, due: its promise at the simulation's budget, and its due date if it has one.
+        within_promise, within_due: the shares of the samples in which it is complete by then.
+    """
+
+    promise: Time
+    within_promise: float
+    due: Time | None
+    within_due: float | None
+
+
+@attrs.frozen
 class Samples:
     """The `values` of some `quantity`, the `guarantee` that they put to the test, and the `assumption` in words."""
 
@@ -49,3 +65,4 @@ class Samples:
     quantity: str
     guarantee: Time
     assumption: str
+    jobs: Mapping[str, JobChances] = attrs.field(factory=dict)

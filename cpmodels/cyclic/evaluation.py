@@ -50,6 +50,15 @@ class CyclicEvaluation(ShopEvaluation):
             raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
         return self._named(Fraction(start, period.denominator) for start in starts[:-1])
 
+    @property
+    def _quantity(self) -> str:
+        return "cycle time"
+
+    def _times(self, late: Iterable[str]) -> list[dict[str, Time | None]]:
+        modes = delayed(self._modes, self._shop.scenario(late))
+        starts = self.starts(late).values()
+        return [{"start": start, "end": start + self._shop.in_units(m.duration)} for start, m in zip(starts, modes)]
+
     def _summary(self) -> Summary:
         starts = self.starts()
         cycles: dict[str | None, list[str]] = {machine: [] for machine in self._shop.machines}
@@ -60,7 +69,7 @@ class CyclicEvaluation(ShopEvaluation):
             {"machine": machine or "(none)", "one cycle, with first starts": ", ".join(steps) or "(idle)"}
             for machine, steps in cycles.items()
         ]
-        return Summary("A cyclic shop's plan", self._facts("cycle time", "Critical circuit"), rows)
+        return Summary("A cyclic shop's plan", self._facts("Critical circuit"), rows)
 
 
 def evaluate(problem: CyclicShop, plan: object, goal: Goal) -> CyclicEvaluation:

@@ -1,32 +1,55 @@
 """A run on a cyclic shop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 
+from cpmodels.backends.settings import Settings
 from cpmodels.core import farey
+from cpmodels.core.goal import Goal
+from cpmodels.core.run import check_solvable
 from cpmodels.cyclic.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Network, Pattern
 from cpmodels.cyclic.plan import CyclicPlan, from_plan, to_plan
 from cpmodels.cyclic.stages import Stages
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import NO_MACHINE, ScaledMode, Scenario
+from cpmodels.shops.scaled import NO_MACHINE, ScaledMode, ScaledShop, Scenario, delayed
 from cpmodels.shops.search import dispatching
+from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import CyclicShop
 from instances.values import Time
 
 
 class CyclicRun(ShopRun[Pattern]):
+    problem: CyclicShop
+
+    def __init__(
+        self,
+        problem: CyclicShop,
+        goal: Goal,
+        settings: Settings,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        shop = ScaledShop.of(problem, goal.budget or 0)
+        check_solvable(shop.scale, shop.total_work)
+        super().__init__(problem, shop, goal, shop.scale, settings, deadline, on_progress)
+
     @cached_property
     def network(self) -> Network:
-        assert isinstance(self.problem, CyclicShop)
         return Network.of(self.problem, self.shop, self.deadline)
 
-    def worst_case(self, plan: Pattern, modes: list[ScaledMode], budget: int) -> tuple[Fraction, Scenario]:
+    def worst_case(self, plan: Pattern, modes: list[ScaledMode], budget: int) -> tuple[Fraction, list[Scenario]]:
         worst = self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, budget)
-        return worst.ratio, frozenset(worst.late)
+        return worst.ratio, [frozenset(worst.late)]
+
+    def judge(self, plan: Pattern) -> Fraction:
+        modes = self.shop.chosen(plan.modes)
+        if self.listed is None:
+            return self.worst_case(plan, modes, self.shop.budget)[0]
+        return max(self.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self.listed)
 
     def begin(self) -> None:
         """Machines never make a shop infeasible: any order that follows the arcs will do."""

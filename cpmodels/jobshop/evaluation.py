@@ -1,17 +1,37 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Summary
+from cpmodels.core.display import Summary, number
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop import paths
+from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import from_plan, to_plan
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty import OneScenario, Outlook, outlook
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import ScaledShop, Scenario, Sequencing, delayed
+from instances.errors import InputError, quoted, suggestion
 from instances.shop import JobShop
-from instances.values import Time
+from instances.values import Time, simplest
+
+
+@attrs.frozen
+class WorstCase:
+    """What sets one job's promise.
+
+    Attributes:
+        promise: the job's latest completion.
+        scenario: late operations under which it is complete just then.
+        critical: the path to the job's completion in that case, from first to last.
+    """
+
+    promise: Time
+    scenario: tuple[str, ...]
+    critical: tuple[str, ...]
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -19,51 +39,121 @@ class JobShopEvaluation(ShopEvaluation):
     """How a plan fares when at most `budget` operations are late.
 
     Attributes:
-        objective: the worst makespan.
-        nominal: the makespan when nothing is late.
+        objective: the value of the objective, computed from the promises.
+        objective_name: which objective that is.
+        nominal: its value when nothing is late.
         budget: the budget, as a count.
-        scenario: the late operations of a worst case.
-        critical: the longest path in that case, from first to last.
+        promises: by job, its latest completion: a date that holds whichever operations are late.
+        scenario, critical: the `worst_case` of the job that adds most to the objective.
     """
 
-    _plan: Sequencing = attrs.field(eq=False)
+    objective_name: str
+    promises: dict[str, Time] = attrs.field(hash=False)
+    _problem: JobShop = attrs.field(eq=False)
+    _timetable: Timetable = attrs.field(eq=False)
+    _outlook: Outlook = attrs.field(eq=False)
+    _objective: Objective = attrs.field(eq=False, alias="minimised")
+
+    def worst_case(self, job: str) -> WorstCase:
+        """The promise of the named `job`, with the late operations and the path that set it."""
+        if not isinstance(job, str) or job not in self.promises:
+            raise InputError(f"there is no job {quoted(job)}{suggestion(job, self.promises)}")
+        path, late = self._outlook.cause(self._shop.job_names.index(job))
+        return WorstCase(self.promises[job], self._shop.named(late), self._shop.named(path))
+
+    def _ends(self, late: Iterable[str]) -> list[int]:
+        return self._timetable.ends(self._timetable.lengths(self._shop.scenario(late)))
 
     def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
-        """Each operation's earliest start when the operations named in `late` are late.
+        """When work on each operation begins, after any changeover and closed time, if those named in `late` are late.
 
         `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
         """
-        modes = delayed(self._modes, self._shop.scenario(late))
-        lengths, order = [mode.duration for mode in modes], self._plan.order
-        ends = paths.ends(order, paths.predecessors(self._shop, order, modes), lengths)
-        return self._named(end - length for end, length in zip(ends, lengths))
+        ends = self._ends(late)
+        return self._named(self._timetable.start(operation, ends) for operation in range(self._shop.size))
+
+    def ends(self, late: Iterable[str] = ()) -> dict[str, Time]:
+        """When each operation ends, after any pauses and before any wait, if those named in `late` are late."""
+        return self._named(self._ends(late))
+
+    def _changeovers(self, ends: list[int]) -> Iterator[tuple[int, int] | None]:
+        """By operation, when its changeover starts and ends."""
+        timetable = self._timetable
+        for operation, changeover in enumerate(timetable.changeover):
+            free, calendar = (
+                ends[timetable.previous[operation]],
+                timetable.shop.calendars[self._modes[operation].machine],
+            )
+            start = calendar.opening(free) if calendar and changeover else free
+            yield (start, timetable.machine_ready(operation, ends)) if changeover else None
+
+    def _times(self, late: Iterable[str]) -> list[dict[str, Time | None]]:
+        timetable, shop = self._timetable, self._timetable.shop
+        lengths = timetable.lengths(shop.scenario(late))
+        ends, rows = timetable.ends(lengths), list[dict[str, Time | None]]()
+        for operation, changeover in enumerate(self._changeovers(ends)):
+            start, end = timetable.start(operation, ends), ends[operation]
+            steps: dict[str, int | None] = {"start": start, "end": end}
+            if shop.has_calendars:
+                steps["paused"] = end - start - lengths[operation]
+            if shop.has_changeovers:
+                steps["changeover_start"], steps["changeover_end"] = changeover or (None, None)
+            rows.append({key: None if time is None else shop.in_units(time) for key, time in steps.items()})
+        return rows
+
+    def _closed(self, machine: str, until: Time) -> list[tuple[Time, Time]]:
+        shop = self._timetable.shop
+        calendar = shop.calendars[shop.machines.index(machine)]
+        gaps = calendar.gaps(0, int(until * shop.scale) + 1) if calendar else ()
+        return [(shop.in_units(gap.start), shop.in_units(gap.end)) for gap in gaps]
+
+    @property
+    def _quantity(self) -> str:
+        return self._objective.in_words
+
+    def _orders(self) -> list[dict[str, Any]]:
+        """Each job's planned completion, promise, due date and margin."""
+        planned = map(self._shop.in_units, OneScenario(self._timetable).promises)
+        return [
+            {
+                "job": job.name,
+                "planned": end,
+                "promise": promise,
+                "due": job.due,
+                "margin": None if job.due is None else simplest(job.due - promise),
+            }
+            for job, end, promise in zip(self._problem.jobs, planned, self.promises.values())
+        ]
 
     def _summary(self) -> Summary:
-        sequences = to_plan(self._shop, self._plan).sequences
+        sequences = to_plan(self._shop, self._timetable.plan).sequences
         rows = [{"machine": machine, "sequence": ", ".join(names) or "(idle)"} for machine, names in sequences.items()]
-        return Summary("A job shop's plan", self._facts("makespan", "Critical path"), rows)
+        facts = self._facts("Critical path")
+        if not self._objective.is_makespan:
+            promises = ", ".join(f"{job} {number(time)}" for job, time in self.promises.items())
+            facts.insert(2, ("Promises", promises))
+        return Summary("A job shop's plan", facts, rows)
 
 
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
-    shop = ScaledShop.of(problem, goal.budget or 0)
-    sequencing = from_plan(shop, plan)
-    order, modes = sequencing.order, shop.chosen(sequencing.modes)
-
-    def outcome(scenario: Scenario) -> paths.WorstCase:
-        return paths.worst_case(shop, order, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
-
-    if goal.scenarios is None:
-        worst = paths.worst_case(shop, order, modes, shop.budget)
-    else:
-        worst = max(outcome(shop.scenario(late)) for late in goal.scenarios)
+    shop = ScaledJobShop.from_problem(problem, goal.budget or 0)
+    timetable, objective = Timetable(shop, from_plan(problem, shop, plan)), Objective.of(shop, goal.objective_name)
+    listed = None if goal.scenarios is None else [shop.scenario(late) for late in goal.scenarios]
+    worst = outlook(timetable, shop.budget, listed)
+    path, late = worst.cause(objective.leading_job(worst.promises))
     return JobShopEvaluation(
-        objective=shop.in_units(worst.makespan),
-        nominal=shop.in_units(paths.worst_case(shop, order, modes, 0).makespan),
+        objective=simplest(Fraction(objective.value(worst.promises), objective.scale)),
+        objective_name=objective.name,
+        nominal=simplest(Fraction(objective.value(OneScenario(timetable).promises), objective.scale)),
         budget=shop.budget,
-        scenario=shop.named(worst.late),
-        critical=shop.named(worst.path),
+        promises=dict(zip(shop.job_names, map(shop.in_units, worst.promises))),
+        scenario=shop.named(late),
+        critical=shop.named(path),
         shop=shop,
-        modes=modes,
-        plan=sequencing,
-        listed=len(goal.scenarios or ()),
+        modes=list(timetable.modes),
+        listed=len(listed or ()),
+        problem=problem,
+        timetable=timetable,
+        outlook=worst,
+        minimised=objective,
     )

@@ -3,8 +3,8 @@
 from cpmodels.core.family import Family
 from cpmodels.core.run import Methods
 from cpmodels.jobshop import evaluation, plan, sampling
+from cpmodels.jobshop.objectives import jobshop_goal
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.shops.goal import shop_goal
 from instances.shop import JobShop
 
 
@@ -20,7 +20,7 @@ JOBSHOP = Family(
     plan_type=plan.JobShopPlan,
     evaluation_type=evaluation.JobShopEvaluation,
     level="budget",
-    goal=shop_goal,
+    goal=jobshop_goal,
     evaluate=evaluation.evaluate,
     plan_fields=plan.to_fields,
     read_plan=plan.from_document,

@@ -27,7 +27,7 @@ PAIRINGS = Pairings[Sequencing](
 _NAMED = {
     "auto": Method("local search, bounds and exact models together", auto.solve),
     "compact": Method("one CP-SAT layer for each number of late operations", compact.solve),
-    "local": Method("tabu search on the worst-case critical path", auto.local),
+    "local": Method("local search alone: tabu search, or annealing where the shop has further rules", auto.local),
     "cp": Method("Juvin's CP model over all scenarios", _extended_cp),
     "milp": Method("Juvin's MILP over all scenarios", _extended_milp),
     **PAIRINGS.methods(),

@@ -1,15 +1,15 @@
 """A job shop's plan, and its check against the shop."""
 
-import graphlib
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
 
 import attrs
 
+from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import ScaledShop, Sequencing
 from instances import values
 from instances.errors import InputError, listed, place, quoted
 from instances.formats.json_text import HEAD, record
+from instances.shop import JobShop
 
 
 def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
@@ -38,32 +38,35 @@ def to_plan(shop: ScaledShop, sequencing: Sequencing) -> JobShopPlan:
     return JobShopPlan(dict(zip(shop.machines, map(shop.named, sequencing.sequences(shop)))))
 
 
-def from_plan(shop: ScaledShop, plan: object) -> Sequencing:
+def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
+    """Tells a machine that the operation never had from one that a rule forbids."""
+    usable = [shop.machines[mode.machine] for mode in shop.modes[operation]]
+    if machine not in usable and any(mode.machine == machine for mode in problem.operations[operation].modes):
+        pinned = any(operation in first for first in shop.first)
+        cause = f"is among the first on {usable[0]}" if pinned else f"is unbroken, and fits no shift of {machine}"
+        raise InputError(f"operation {shop.names[operation]} {cause}")
+    return shop.mode_on(operation, machine)
+
+
+def from_plan(problem: JobShop, shop: ScaledJobShop, plan: object) -> Sequencing:
     plan = JobShopPlan(plan) if isinstance(plan, Mapping) else plan
     if not isinstance(plan, JobShopPlan):
         raise InputError(f"a job shop needs a JobShopPlan, not {quoted(plan)}")
     modes: dict[int, int] = {}
-    graph: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter()
+    sequences: dict[str, list[int]] = {}
     for machine, names in plan.sequences.items():
         with place(f"the plan's sequence for {machine}"):
-            sequence = [shop.number(name) for name in names]
-            for operation in sequence:
+            sequences[machine] = [shop.number(name) for name in names]
+            for operation in sequences[machine]:
                 if operation in modes:
                     raise InputError(f"operation {shop.names[operation]} is in the plan twice")
-                modes[operation] = shop.mode_on(operation, machine)
-                graph.add(operation)
-        for before, after in pairwise(sequence):
-            graph.add(after, before)
+                modes[operation] = _mode_on(problem, shop, operation, machine)
     if len(modes) < shop.size:
         raise InputError(f"the plan omits {listed(name for o, name in enumerate(shop.names) if o not in modes)}")
-    for job in shop.jobs:
-        for before, after in pairwise(job):
-            graph.add(after, before)
-    try:
-        return Sequencing([modes[operation] for operation in range(shop.size)], graph.static_order())
-    except graphlib.CycleError as error:
-        circle = " → ".join(shop.named(error.args[1]))
-        raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts") from None
+    for machine, first in zip(shop.machines, shop.first):
+        if first and sequences[machine][: len(first)] != first:
+            raise InputError(f"the plan's sequence for {machine} must begin with {listed(shop.named(first))}")
+    return shop.sequencing([modes[operation] for operation in range(shop.size)], list(sequences.values()))
 
 
 def to_fields(plan: JobShopPlan) -> dict[str, object]:

@@ -1,38 +1,131 @@
 """A run on a job shop."""
 
-from cpmodels.jobshop import paths
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+from cpmodels.backends.settings import Settings
+from cpmodels.core.goal import Goal
+from cpmodels.core.run import check_solvable
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, from_plan, to_plan
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.search import priority_rules
+from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty import outlook
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import Lengths, ScaledMode, Scenario, Sequencing
-from cpmodels.shops.search.dispatching import first_plans
+from cpmodels.shops.scaled import ScaledMode, Scenario, Sequencing
+from cpmodels.shops.search import dispatching
+from decomposition import Deadline, Progress
+from instances.errors import InputError
+from instances.shop import JobShop
+
+_MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
+
+
+def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
+    calendars = [time for calendar in shop.calendars if calendar for time in (calendar.period, calendar.last_closed)]
+    furthest = max(map(abs, (0, *shop.release, *objective.targets.values(), *calendars)))
+    check_solvable(shop.scale, shop.in_a_row + furthest)
+    weight = sum(objective.weights.values()) if objective.is_sum else 1
+    if weight * (timing.longest_plan(shop) + furthest) > _MOST_COST:
+        raise InputError(
+            f"the {objective.in_words} could pass the solver's limit of {_MOST_COST:,} steps; "
+            "use smaller or rounder weights, or a larger unit of time"
+        )
+
+
+def merged(scenarios: Iterable[Scenario], budget: int) -> list[Scenario]:
+    """Fewer scenarios that hold the given ones. More delays never help, so a master learns as much from those."""
+    kept: list[Scenario] = []
+    for scenario in scenarios:
+        host = next((index for index, other in enumerate(kept) if len(other | scenario) <= budget), None)
+        if host is None:
+            kept.append(scenario)
+        else:
+            kept[host] |= scenario
+    return kept or [frozenset()]
 
 
 class JobShopRun(ShopRun[Sequencing]):
-    def worst_case(self, plan: Sequencing, modes: list[ScaledMode], budget: int) -> tuple[int, Scenario]:
-        worst = paths.worst_case(self.shop, plan.order, modes, budget)
-        return worst.makespan, frozenset(worst.late)
+    problem: JobShop
+    shop: ScaledJobShop
 
-    def makespan(self, plan: Sequencing, lengths: Lengths) -> int:
-        before = paths.predecessors(self.shop, plan.order, self.shop.chosen(plan.modes))
-        return max(paths.ends(plan.order, before, [times[mode] for times, mode in zip(lengths, plan.modes)]))
+    def __init__(
+        self,
+        problem: JobShop,
+        goal: Goal,
+        settings: Settings,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        shop = ScaledJobShop.from_problem(problem, goal.budget or 0)
+        self.objective = Objective.of(shop, goal.objective_name)
+        _check_magnitudes(shop, self.objective)
+        super().__init__(problem, shop, goal, self.objective.scale, settings, deadline, on_progress)
+
+    @cached_property
+    def classic(self) -> bool:
+        """Whether this is Juvin's problem: the makespan of a shop that has no further rules."""
+        return self.shop.plain and self.objective.is_makespan
+
+    def judge(self, plan: Sequencing) -> int:
+        return self.objective.value(outlook(Timetable(self.shop, plan), self.shop.budget, self.listed).promises)
+
+    def worst_case(self, plan: Sequencing, modes: list[ScaledMode], budget: int) -> tuple[int, list[Scenario]]:
+        worst = outlook(Timetable(self.shop, plan, modes), budget)
+        causes = (frozenset(worst.cause(job).late) for job in self.objective.deciding_jobs(worst.promises))
+        return self.objective.value(worst.promises), merged(causes, budget)
 
     def begin(self) -> None:
-        self.search.raise_bound(0)
+        self.search.raise_bound(self.objective.value(self.shop.release))
 
-    def first_plans(self) -> list[Sequencing]:
-        return first_plans(self.shop)
+    def first_plans(self) -> Iterator[Sequencing]:
+        if self.classic:
+            yield from dispatching.first_plans(self.shop)
+            return
+        for rule in priority_rules.USUAL:
+            yield priority_rules.dispatch(self.shop, self.objective, rule)
+            if self.search.done:
+                return
 
     def export(self, plan: Sequencing) -> JobShopPlan:
         return to_plan(self.shop, plan)
 
     def adopt(self, plan: object) -> Sequencing:
-        return from_plan(self.shop, plan)
+        return from_plan(self.problem, self.shop, plan)
 
     @property
     def upper(self) -> int:
-        """The best plan's worst makespan."""
+        """The best plan's objective."""
         return int(self.search.best()[1])
 
     @property
     def lower(self) -> int:
-        return int(self.search.bound or 0)
+        bound = self.search.bound
+        return self.objective.value(self.shop.release) if bound is None else int(bound)
+
+    def model_size(self, layers: int = 1) -> int:
+        return super().model_size(layers) + layers * self.calendar_size()
+
+    def calendar_size(self) -> int:
+        """About how many constraints the calendars add to one layer of a CP model."""
+        shop = self.shop
+        if not shop.has_calendars:
+            return 0
+        deadlines = self.objective.deadlines(self.upper, shop.release)
+        until = max((deadlines.get(job, target) for job, target in self.objective.targets.items()), default=0)
+        until = min(max(0, until), timing.longest_plan(shop))
+        gaps = (
+            calendar.count_gaps(until) * len(pairs)
+            for calendar, pairs in zip(shop.calendars, shop.candidates)
+            if calendar
+        )
+        return 3 * sum(gaps)
+
+    def refuse_calendars(self, part: str) -> None:
+        if self.shop.has_calendars:
+            raise InputError(
+                f"{part} cannot handle shifts or closed periods; "
+                'method "auto", "compact", "local", "cp" or "ccg-cp-dp" would do'
+            )

@@ -24,7 +24,11 @@ def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
     for index, result in enumerate(results):
         history, color = style.expect(result, Result, "results").history, style.LINES[index % len(style.LINES)]
         for field, dashes in (("objective", "-"), ("bound", ":")):
-            points = [(point.seconds, float(value)) for point in history if (value := getattr(point, field))]
+            points = [
+                (point.seconds, float(value)) for point in history if (value := getattr(point, field)) is not None
+            ]
+            if field == "bound" and len(points) > 1 and not points[0][1]:
+                del points[0]  # the 0 from which a run starts would only stretch the axis
             if points:
                 points.append((result.runtime, points[-1][1]))
                 (line,) = ax.step(*zip(*points), where="post", color=color, linestyle=dashes, linewidth=1.8)

@@ -51,10 +51,10 @@ def _teach_numba_to_borrow() -> None:
             address = address_of(arrays.dtype)
             return lambda arrays: numba.carray(address(arrays.ctypes), arrays.shape)  # type: ignore[attr-defined]
         if isinstance(arrays, types.BaseNamedTuple):
-            kind = arrays.instance_class  # type: ignore[attr-defined]
-            return lambda arrays: kind(*borrowed(arrays[:]))
-        if isinstance(arrays, types.BaseTuple) and len(arrays):
-            return lambda arrays: (borrowed(arrays[0]),) + borrowed(arrays[1:])  # noqa: RUF005 (numba cannot unpack)
+            # numba cannot build a tuple in a loop, and recursion over its fields takes seconds to compile.
+            fields = ", ".join(f"borrowed(arrays[{index}])" for index in range(len(arrays)))
+            names = {"kind": arrays.instance_class, "borrowed": borrowed}  # type: ignore[attr-defined]
+            return eval(f"lambda arrays: kind({fields})", names)  # type: ignore[no-any-return]
         return lambda arrays: arrays
 
     extending.overload(borrowed, strict=False)(compiled)

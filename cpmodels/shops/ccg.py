@@ -38,8 +38,7 @@ class Evaluator(Generic[Plan]):
     run: ShopRun[Plan]
 
     def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario]:
-        value, scenario = self.run.worst_case(plan, self.run.shop.chosen(plan.modes), self.run.shop.budget)
-        return Separation(value, (scenario,))
+        return Separation(*self.run.worst_case(plan, self.run.shop.chosen(plan.modes), self.run.shop.budget))
 
 
 def filled(run: ShopRun[Plan], plan: Plan, scenario: Scenario) -> Scenario:
@@ -67,10 +66,10 @@ class Enriched(Generic[Plan]):
             # The next worst case is the one that does without the last one's largest deviation.
             spared = max(scenarios[-1], key=lambda operation: modes[operation].deviation)
             modes[spared] = modes[spared]._replace(deviation=0)
-            value, scenario = self.run.worst_case(plan, modes, self.run.shop.budget)
-            if value <= (self.run.search.bound or 0):
+            value, further = self.run.worst_case(plan, modes, self.run.shop.budget)
+            if (bound := self.run.search.bound) is not None and value <= bound:
                 break
-            scenarios.append(scenario)
+            scenarios.append(further[0])
         return Separation(separation.value, [filled(self.run, plan, s) if self.fill else s for s in scenarios])
 
 
@@ -106,7 +105,8 @@ class Pairings(Generic[Plan]):
         master = self._master(run, options)
         plan, first = run.search.best()[0], frozenset[int]()
         if chosen.worst_first:
-            first = filled(run, plan, run.worst_scenario(plan)) if chosen.fill else run.worst_scenario(plan)
+            first = run.worst_scenarios(plan)[0]
+            first = filled(run, plan, first) if chosen.fill else first
         column_and_constraint_generation(
             master, subproblem, run.search, [first], warm_start=chosen.warm_start, stop_early=chosen.stop_early
         )

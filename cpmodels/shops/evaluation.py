@@ -28,27 +28,41 @@ class ShopEvaluation(Tabular):
     def _named(self, steps: Iterable[Time]) -> dict[str, Time]:
         return dict(zip(self._shop.names, map(self._shop.in_units, steps)))
 
+    @property
+    @abstractmethod
+    def _quantity(self) -> str:
+        """The objective, in words."""
+
+    @abstractmethod
+    def _times(self, late: Iterable[str]) -> list[dict[str, Time | None]]:
+        """By operation: its "start" and "end", and any further times, when the named operations are late."""
+
+    def _closed(self, machine: str, until: Time) -> list[tuple[Time, Time]]:
+        """The machine's closed stretches."""
+        return []
+
     def _rows(self) -> list[dict[str, Any]]:
-        shop = self._shop
-        nominal, worst = self.starts(), self.starts(self.scenario)
-        late, critical = set(self.scenario), set(self.critical)
+        shop, late, critical = self._shop, set(self.scenario), set(self.critical)
+        times = zip(self._times(()), self._times(self.scenario))
         return [
             {
                 "job": shop.job_names[job],
                 "operation": name,
                 "machine": shop.machine_name(mode.machine),
-                "start": nominal[name],
-                "end": nominal[name] + shop.in_units(mode.duration),
-                "worst_start": worst[name],
-                "worst_end": worst[name] + shop.in_units(mode.duration + mode.deviation * (name in late)),
+                "start": nominal.pop("start"),
+                "end": nominal.pop("end"),
+                "worst_start": worst.pop("start"),
+                "worst_end": worst.pop("end"),
                 "late": name in late,
                 "critical": name in critical,
+                **nominal,
+                **{f"worst_{key}": time for key, time in worst.items()},
             }
-            for name, job, mode in zip(shop.names, shop.job_of, self._modes)
+            for name, job, mode, (nominal, worst) in zip(shop.names, shop.job_of, self._modes, times)
         ]
 
-    def _facts(self, objective: str, critical: str) -> list[tuple[str, str]]:
-        shop = self._shop
+    def _facts(self, critical: str) -> list[tuple[str, str]]:
+        shop, objective = self._shop, self._quantity
         if self._listed:
             promise = f"in each of the {self._listed} given scenarios"
         elif self.budget:

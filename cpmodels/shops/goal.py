@@ -36,6 +36,8 @@ def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
 
 
 def shop_goal(shop: Shop, given: Mapping[str, object]) -> Goal:
+    if "objective" in given:
+        raise InputError("objective applies to job shops; a cyclic shop's is always its cycle time")
     check_arguments(given, "a shop", "budget", "scenarios")
     if "scenarios" in given:
         return Goal(scenarios=_scenarios(given["scenarios"]))

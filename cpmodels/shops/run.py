@@ -8,8 +8,8 @@ from typing import TypeVar, cast
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
-from cpmodels.core.run import Run, check_solvable
-from cpmodels.shops.scaled import ScaledMode, ScaledShop, Scenario, Sequencing, delayed
+from cpmodels.core.run import Run
+from cpmodels.shops.scaled import ScaledMode, ScaledShop, Scenario, Sequencing
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import Shop
@@ -27,28 +27,25 @@ class ShopRun(Run[Plan]):
     def __init__(
         self,
         problem: Shop,
+        shop: ScaledShop,
         goal: Goal,
+        scale: int,
         settings: Settings,
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
-        self.problem = problem
-        self.shop = ScaledShop.of(problem, goal.budget or 0)
-        self.listed = None if goal.scenarios is None else [self.shop.scenario(late) for late in goal.scenarios]
-        check_solvable(self.shop.scale, self.shop.total_work)
-        super().__init__(self.shop.scale, settings, deadline, on_progress)
+        self.problem, self.shop = problem, shop
+        self.listed = None if goal.scenarios is None else [shop.scenario(late) for late in goal.scenarios]
+        super().__init__(scale, settings, deadline, on_progress)
 
     @abstractmethod
-    def worst_case(self, plan: Plan, modes: list[ScaledMode], budget: int) -> tuple[Time, Scenario]:
-        """The plan's worst objective and its late operations, were its operations' times those of `modes`."""
+    def worst_case(self, plan: Plan, modes: list[ScaledMode], budget: int) -> tuple[Time, list[Scenario]]:
+        """The plan's worst objective, were its operations' times those of `modes`; and the scenarios that set it.
 
-    def judge(self, plan: Plan) -> Time:
-        modes = self.shop.chosen(plan.modes)
-        if self.listed is None:
-            return self.worst_case(plan, modes, self.shop.budget)[0]
-        return max(self.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self.listed)
+        One scenario does, unless the objective is a sum over jobs. The first matters most.
+        """
 
-    def worst_scenario(self, plan: Plan) -> Scenario:
+    def worst_scenarios(self, plan: Plan) -> list[Scenario]:
         return self.worst_case(plan, self.shop.chosen(plan.modes), self.shop.budget)[1]
 
     def user_scenario(self, scenario: object) -> tuple[str, ...]:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
 from instances import values
 from instances.errors import InputError, quoted, suggestion
+from instances.jobs import Mode
 from instances.shop import Shop
 
 NO_MACHINE = -1
@@ -36,6 +38,26 @@ def least_mode(modes: Sequence[ScaledMode]) -> ScaledMode:
     return ScaledMode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
 
 
+def scaled_fields(
+    shop: Shop, modes: Sequence[Sequence[Mode]], other_times: Iterable[values.Time] = ()
+) -> dict[str, Any]:
+    """What every `ScaledShop` has, in steps that make the other times whole too."""
+    times = (time for choices in modes for mode in choices for time in (mode.duration, mode.deviation))
+    scale, machines = values.common_scale(chain(times, other_times)), shop.machines
+    number = {None: NO_MACHINE} | {name: index for index, name in enumerate(machines)}
+    return {
+        "names": tuple(operation.name for operation in shop.operations),
+        "job_names": tuple(job.name for job in shop.jobs),
+        "machines": machines,
+        "jobs": chains(len(job.operations) for job in shop.jobs),
+        "modes": tuple(
+            tuple(ScaledMode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in choices)
+            for choices in modes
+        ),
+        "scale": scale,
+    }
+
+
 @attrs.frozen
 class ScaledShop:
     """Operations are numbered job by job. One unit of the user's time is `scale` steps."""
@@ -50,18 +72,7 @@ class ScaledShop:
 
     @classmethod
     def of(cls, shop: Shop, budget: int) -> "ScaledShop":
-        operations, machines = shop.operations, shop.machines
-        scale = values.common_scale(
-            time for step in operations for mode in step.modes for time in (mode.duration, mode.deviation)
-        )
-        number = {None: NO_MACHINE} | {name: index for index, name in enumerate(machines)}
-        modes = tuple(
-            tuple(ScaledMode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in step.modes)
-            for step in operations
-        )
-        names = tuple(step.name for step in operations)
-        jobs = chains(len(job.operations) for job in shop.jobs)
-        return cls(names, tuple(job.name for job in shop.jobs), machines, jobs, modes, budget, scale)
+        return cls(**scaled_fields(shop, [operation.modes for operation in shop.operations]), budget=budget)
 
     @property
     def size(self) -> int:
@@ -164,15 +175,6 @@ class Sequencing:
 
     modes: tuple[int, ...] = attrs.field(converter=as_tuple)
     order: tuple[int, ...] = attrs.field(converter=as_tuple)
-
-    @classmethod
-    def by_time(cls, shop: ScaledShop, modes: Iterable[int], midpoints: Sequence[float]) -> "Sequencing":
-        """Order by midpoint, which puts an operation of zero length on the right side of its neighbour."""
-        keys = list(midpoints)
-        for job in shop.jobs:
-            for operation in job[1:]:
-                keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
-        return cls(modes, sorted(range(shop.size), key=keys.__getitem__))
 
     def sequences(self, shop: ScaledShop) -> list[list[int]]:
         """Each machine's operations, in order."""

@@ -51,18 +51,23 @@ def _named(problems: Any) -> dict[str, Problem]:
     return named
 
 
-def _goals(problems: dict[str, Problem], budgets: Any, robustness: Any) -> Iterator[tuple[str, str, Goal]]:
+def _goals(
+    problems: dict[str, Problem], budgets: Any, robustness: Any, objective: str | None
+) -> Iterator[tuple[str, str, Goal]]:
     """Each problem's name with each of its levels, as given and as a goal."""
     keys = [family_of(problem).level for problem in problems.values()]
     if budgets is not None and "budget" not in keys:
         raise InputError("budgets apply to shops; hoist lines take robustness=")
     if robustness is not None and "robustness" not in keys:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
+    if objective is not None and "jobshop" not in map(kind_of, problems.values()):
+        raise InputError("objective applies to job shops")
     for (name, problem), key in zip(problems.items(), keys):
+        minimised = objective if kind_of(problem) == "jobshop" else None
         levels = {"budget": budgets, "robustness": robustness}[key]
         for level in _several(0 if levels is None else levels, "levels"):
             with place(name):
-                yield name, str(level), goal_of(problem, **{key: level})
+                yield name, str(level), goal_of(problem, objective=minimised, **{key: level})
 
 
 def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
@@ -140,6 +145,7 @@ def compare(
     methods: Iterable[str | options.Options] = ("auto",),
     budgets: Iterable[int | str] | None = None,
     robustness: Iterable[Number] | None = None,
+    objective: str | None = None,
     seeds: Iterable[int] = (0,),
     time_limit: float = 60,
     workers: int = 1,
@@ -158,6 +164,7 @@ def compare(
         methods: names, or methods with options.
         seeds: each gives a run.
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
+        objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
         time_limit, workers, milp_solver: for each run.
         out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated.
         jobs: runs at a time on this machine; fewer, if jobs × workers would exceed its cores.
@@ -174,9 +181,10 @@ def compare(
     settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
     labels, tasks = [], {}
     for (name, level, goal), (method, (code, pickled)), setting in product(
-        _goals(named, budgets, robustness), chosen, settings
+        _goals(named, budgets, robustness, objective), chosen, settings
     ):
-        question = runs.digest(contents[name], goal.budget, goal.robustness)
+        further = {"objective_name": goal.unusual_objective} if goal.unusual_objective else {}
+        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items())
         how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
         how["time_limit"] = seconds if math.isfinite(seconds) else None
         key = runs.digest(question, code, how)
@@ -187,7 +195,7 @@ def compare(
             "robustness": goal.robustness,
             "level": level,
         }
-        labels.append({"run": key, "question": question} | asked | how)
+        labels.append({"run": key, "question": question} | asked | further | how)
         tasks[key] = runs.Task(named[name], goal, pickled, seconds, setting)
 
     file = None if out is None else StudyFile(out)

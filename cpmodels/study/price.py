@@ -7,8 +7,8 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.display import Summary, Tabular, percent
-from cpmodels.core.goal import Goal
 from cpmodels.evaluating import evaluate
+from cpmodels.families import goal_of
 from cpmodels.result import Result
 from cpmodels.shops.goal import count_of
 from cpmodels.solving import solve_goal
@@ -43,7 +43,7 @@ class PriceOfRobustness(Tabular):
                 "status": str(result.status),
                 "objective": result.objective,
                 "bound": result.bound,
-                "price": float((result.objective or 0) / base - 1) if base else None,
+                "price": float((result.objective or 0) / base - 1) if base > 0 else None,
                 "nominal": evaluate(result.problem, result).objective,
                 "nominal_plan": worst,
             }
@@ -86,6 +86,7 @@ def _with_better_plan(result: Result, other: Result) -> Result:
 def price_of_robustness(
     shop: JobShop | CyclicShop,
     budgets: Iterable[int | str] | None,
+    objective: str | None,
     method: object,
     deadline: Deadline,
     settings: Settings,
@@ -100,7 +101,15 @@ def price_of_robustness(
             useful = len(evaluate(shop, last, budget=size).scenario) if last and not deadline.expired else size
             sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
             share, bound = deadline.within(deadline.remaining / sharing), last.bound if last else None
-            result = solve_goal(shop, Goal(budget), method, share, settings, start=last, bound=bound)
+            result = solve_goal(
+                shop,
+                goal_of(shop, budget=budget, objective=objective),
+                method,
+                share,
+                settings,
+                start=last,
+                bound=bound,
+            )
             if result.plan is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
             nominal_plan.append(evaluate(shop, results[0] if results else result, budget=budget).objective)

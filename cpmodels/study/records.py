@@ -14,7 +14,7 @@ from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT
+from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT
 from instances.values import spell
 
 if TYPE_CHECKING:
@@ -31,8 +31,17 @@ _KEYS = ("run", "question")  # digests: of all that decides a run, and of its in
 _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
-_HEAD = {"format": FORMAT, "kind": "run"}
-_LINE_START = json_text.one_line(_HEAD)[:-1].encode()
+_SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
+
+
+def _line(record: Record) -> str:
+    version = NEWEST_FORMAT if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
+    return json_text.one_line({"format": version, "kind": "run"} | record) + "\n"
+
+
+def _begins_a_run(line: bytes) -> bool:
+    starts = (f'{{"format": {version}, "kind": "run"'.encode() for version in (FORMAT, NEWEST_FORMAT))
+    return any(start.startswith(line[: len(start)]) for start in starts)
 
 
 def _parse(line: bytes) -> Record:
@@ -42,7 +51,7 @@ def _parse(line: bytes) -> Record:
         raise InputError("this is not UTF-8 text") from None
     if (kind := json_text.document_kind(document)) != "run":
         raise InputError(f"this is a {kind}, not a run of a study")
-    fields = json_text.record(document, [*_HEAD, *_KEYS, "instance", "method", "status"], COLUMNS)
+    fields = json_text.record(document, [*HEAD, *_KEYS, "instance", "method", "status"], [*COLUMNS, *_SINCE_FORMAT_2])
     numbers = {key: values.exact(fields[key], key) for key in (*_FLOATS, *_COUNTS) if fields.get(key) is not None}
     exact = {key: numbers[key] for key in _EXACT if key in numbers}
     exact |= {key: values.whole(numbers[key], key, 0, 10**12) for key in _COUNTS if key in numbers}
@@ -59,7 +68,7 @@ def load(path: Path) -> tuple[list[Record], int]:
                     try:
                         records += [_parse(line)] if line.strip() else []
                     except InputError as error:
-                        if line.endswith(b"\n") or not _LINE_START.startswith(line[: len(_LINE_START)]):
+                        if line.endswith(b"\n") or not _begins_a_run(line):
                             raise InputError(f"line {number} is no run of a study: {error}") from None
                         break
                     length += len(line)
@@ -93,7 +102,7 @@ class StudyFile:
 
     def append(self, records: Iterable[Record]) -> None:
         with self._opened() as file:
-            file.write("".join(json_text.one_line(_HEAD | record) + "\n" for record in records).encode())
+            file.write("".join(map(_line, records)).encode())
 
 
 def _contradictions(records: Iterable[Record]) -> dict[str, str]:
@@ -107,7 +116,7 @@ def _contradictions(records: Iterable[Record]) -> dict[str, str]:
         best = min(planned, key=lambda run: run["objective"], default=None)
         for run in runs if best else ():
             assert best
-            if run["status"] == "infeasible" or (run.get("bound") or 0) > best["objective"]:
+            if run["status"] == "infeasible" or (run.get("bound") is not None and run["bound"] > best["objective"]):
                 claim = (
                     "that there is no plan" if run["status"] == "infeasible" else f"a bound of {spell(run['bound'])}"
                 )
@@ -123,10 +132,9 @@ def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.Da
     found = _contradictions([*records, *others])
     for message in {found[record["question"]] for record in records if record["question"] in found}:
         warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=3)
-    rows = [
-        {key: record.get(key) for key in COLUMNS} | {"contradiction": record["question"] in found} for record in records
-    ]
-    table = frame(rows).reindex(columns=[*COLUMNS, "contradiction"])
+    rows = [record | {"contradiction": record["question"] in found} for record in records]
+    columns = [*COLUMNS, "contradiction", *_SINCE_FORMAT_2]
+    table = frame({key: row.get(key) for key in columns} for row in rows).reindex(columns=columns)
     return table.astype(dict.fromkeys(_FLOATS, "float64") | dict.fromkeys(_COUNTS, "Int64"))
 
 

@@ -23,7 +23,7 @@ from cpmodels.runtime import processes
 from cpmodels.solving import cores, find_method, solve_goal
 from decomposition import Deadline
 from instances.errors import InputError
-from instances.formats import format1, json_text
+from instances.formats import documents, json_text
 from instances.problem import Problem
 
 # Beyond its limit, a run may still be compiling a search. After that it is killed.
@@ -35,7 +35,7 @@ def digest(*parts: object) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    return digest(format1.to_document(problem) | {"name": ""})
+    return digest(documents.to_document(problem) | {"name": ""})
 
 
 def _print(item: object, depth: int = 10) -> object:

@@ -1,6 +1,7 @@
 """`simulate`: a plan under random delays."""
 
 from bisect import bisect_left
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -8,11 +9,11 @@ import numpy as np
 
 from cpmodels.core.display import Summary, Tabular, cell, number, percent
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import NOISE, Delays, Floats
+from cpmodels.core.sampling import NOISE, Delays, Floats, JobChances
 from cpmodels.families import family_of, goal_of
-from cpmodels.result import Result, plan_of
+from cpmodels.result import Result, objective_for, plan_of
 from instances import values
-from instances.errors import InputError, one_of
+from instances.errors import InputError, listed, one_of
 from instances.problem import Problem
 from instances.values import Number, Time
 
@@ -32,16 +33,19 @@ class Simulation(Tabular):
     """What a plan does under random delays.
 
     Attributes:
-        values: by sample, the makespan or the cycle time; for a hoist line, by how much a window is broken, or 0.
+        values: by sample, the objective or the cycle time; for a hoist line, by how much a window is broken, or 0.
         guarantee: the plan's worst case at `budget`; for a hoist line, 0.
         budget: the budget of that guarantee, as a count; for a hoist line, `None`.
         risk: the share of samples above the guarantee; for a hoist line, of cycles with a broken window.
+        jobs: for a job shop, by job, its chances of meeting its promise and its due date.
     """
 
     values: Floats
     guarantee: Time
     budget: int | None
     risk: float
+    jobs: Mapping[str, JobChances] = attrs.field(factory=dict)
+    _goal: Goal
     _problem: Problem
     _plan: object
     _quantity: str
@@ -55,10 +59,11 @@ class Simulation(Tabular):
         """The least budget at which this plan's guarantee holds in a share `confidence` of the samples."""
         if self.budget is None:
             raise InputError("a hoist line has no budget; its risk is the chance of a broken window")
-        family, needed = family_of(self._problem), self.quantile(confidence) * (1 - NOISE)
+        family, needed = family_of(self._problem), self.quantile(confidence)
+        needed -= NOISE * abs(needed)
 
         def guarantee(budget: int) -> float:
-            return float(family.evaluate(self._problem, self._plan, Goal(budget)).objective)
+            return float(family.evaluate(self._problem, self._plan, attrs.evolve(self._goal, budget=budget)).objective)
 
         # Large budgets cost the most to evaluate, so the search doubles its way up.
         everything, enough = goal_of(self._problem, budget="100%").budget or 0, 1
@@ -81,7 +86,19 @@ class Simulation(Tabular):
             {names[key]: f"{100 * v:g} %" if key == "level" else cell(v) for key, v in row.items()}
             for row in self._rows()
         ]
-        return Summary(f"{len(self.values):,} samples", [("Delays", self._assumption), ("Risk", risk)], rows)
+        return Summary(
+            f"{len(self.values):,} samples", [("Delays", self._assumption), ("Risk", risk), *self._job_facts()], rows
+        )
+
+    def _job_facts(self) -> Iterator[tuple[str, str]]:
+        promises = {name: job.within_promise for name, job in self.jobs.items()}
+        dues = {name: job.within_due for name, job in self.jobs.items() if job.within_due is not None}
+        for label, chances in (("Promises kept", promises), ("Due dates met", dues)):
+            if unsure := sorted((name for name in chances if chances[name] < 1), key=chances.__getitem__):
+                others = "; all others always" * (len(unsure) < len(chances))
+                yield label, listed(f"{name} {percent(chances[name])}" for name in unsure) + others
+            elif chances:
+                yield label, "by every job in every sample"
 
     def __repr__(self) -> str:
         return f"<Simulation: {len(self.values):,} samples, risk {self.risk:.4f}>"
@@ -92,6 +109,7 @@ def simulate(
     plan: object,
     *,
     budget: int | str | None = None,
+    objective: str | None = None,
     delay: Number | None = None,
     probability: Number = 1,
     distribution: str = "uniform",
@@ -101,7 +119,7 @@ def simulate(
     """Run a plan, or a result's plan, under random and independent delays.
 
     Args:
-        problem, plan: as for `evaluate`.
+        problem, plan, objective: as for `evaluate`.
         budget: shops: the budget whose guarantee is put to the test. The default is the result's, or 0.
         delay: hoist lines: the largest delay of a move. The default is twice the plan's robustness, and at least a
             tenth of the shortest move.
@@ -110,7 +128,7 @@ def simulate(
         samples, seed: how many to draw, and from which seed.
     """
     budget = plan.budget if budget is None and isinstance(plan, Result) else budget
-    goal = goal_of(problem, budget=budget)
+    goal = goal_of(problem, budget=budget, objective=objective_for(problem, plan, objective))
     delays = Delays(
         rng=np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1)),
         samples=values.whole(samples, "samples", 1, _MOST_SAMPLES),
@@ -123,7 +141,9 @@ def simulate(
         values=found.values,
         guarantee=found.guarantee,
         budget=goal.budget,
-        risk=float(np.mean(found.values > float(found.guarantee) * (1 + NOISE))),
+        risk=float(np.mean(found.values > float(found.guarantee) + NOISE * abs(float(found.guarantee)))),
+        jobs=found.jobs,
+        goal=goal,
         problem=problem,
         plan=plan_of(plan),
         quantity=found.quantity,

@@ -20,6 +20,7 @@ def tradeoff(
     problem: Problem,
     *,
     budgets: Iterable[int | str] | None = None,
+    objective: str | None = None,
     method: str | Options = "auto",
     robustness: tuple[Number, Number] | None = None,
     measure: str | None = None,
@@ -33,7 +34,7 @@ def tradeoff(
     Args:
         problem: a shop or a hoist line.
         budgets: shops: the default is every budget, or ten of them for more than 50 operations. 0 is always one.
-        method: shops: as for `solve`.
+        objective, method: shops: as for `solve`.
         robustness: hoist lines: the range (least, greatest). The default is all that the windows allow.
         measure: hoist lines: "min", or "sum" for the sum of all slacks, whose front is sampled.
         points: with "sum", how many samples. The default is 11.
@@ -45,7 +46,7 @@ def tradeoff(
     if family.front is None:
         if request != FrontRequest(None, None, None):
             raise InputError("robustness, measure and points apply to hoist lines; a shop takes budgets")
-        return price_of_robustness(cast(JobShop | CyclicShop, problem), budgets, method, deadline, settings)
-    if budgets is not None or method != "auto":
-        raise InputError("budgets and method apply to shops; a hoist line takes a range of robustness")
+        return price_of_robustness(cast(JobShop | CyclicShop, problem), budgets, objective, method, deadline, settings)
+    if budgets is not None or objective is not None or method != "auto":
+        raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
     return cast(Front, family.front(problem, request, deadline, settings))

@@ -1,24 +1,23 @@
 """The plain-text formats of public benchmarks: .fjs, OR-Library and Taillard."""
 
-import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from itertools import permutations
 from typing import NamedTuple
+
+import attrs
 
 from instances import limits, values
 from instances.errors import InputError, place
+from instances.formats import assembly_text
+from instances.formats.number_lines import Line, NumberLines, digits, number_lines
 from instances.formats.numerals import Numerals
+from instances.jobs import Mode, Operation
+from instances.machines import Changeover
 from instances.problem import Problem
-from instances.shop import JobShop, Mode, Operation
+from instances.shop import JobShop, check_plain
 from instances.values import Time, spell
-
-_STARTS_WITH_NUMBER = re.compile(r"\s*[+-]?\d[\d.,]*(\s|$)")
-
-
-class _Line(NamedTuple):
-    number: int
-    words: list[str]
 
 
 class _Step(NamedTuple):
@@ -31,22 +30,8 @@ class _Step(NamedTuple):
 class _Body:
     """A file's header and its rows of numbers."""
 
-    def __init__(self, text: str, decimal_mark: str | None) -> None:
-        self.lines: list[_Line] = []
-        self.headings: list[str] = []
-        words = text.count("\n")
-        limits.at_most(words, limits.CELLS, "lines")
-        for number, line in enumerate(io.StringIO(text), 1):
-            content = line.partition("#")[0].strip()
-            if content.lower().rstrip(":") in ("times", "machines"):
-                self.headings.append(content.lower())
-            elif content.strip("+") and (self.lines or _STARTS_WITH_NUMBER.match(content)):
-                self.lines.append(_Line(number, content.split()))
-                words += len(self.lines[-1].words)
-                limits.at_most(words, limits.CELLS, "numbers")
-        if not self.lines:
-            raise InputError("this is not JSON, a job shop text file, or a table with a row of column names")
-        header = self.lines.pop(0)
+    def __init__(self, text: NumberLines, decimal_mark: str | None) -> None:
+        (header, *self.lines), self.headings = text
         self.header_size = len(header.words)
         with place(f"line {header.number}"):
             if self.header_size < 2:
@@ -57,7 +42,7 @@ class _Body:
 
     def mode(self, machine: str, duration: str) -> tuple[int, Time]:
         time = values.length(self.numerals.read(duration, "the duration"), "the duration")
-        return values.whole(_digits(machine), "the machine", 0, self.machines), time
+        return values.whole(digits(machine), "the machine", 0, self.machines), time
 
     def expect_rows(self, rows: int, width: int) -> None:
         for line in self.lines[:rows]:
@@ -89,11 +74,7 @@ class _Body:
         )
 
 
-def _digits(word: str) -> int | str:
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 19 else word
-
-
-def _fjs_job(body: _Body, line: _Line, rest: Iterator[_Line], job: int) -> list[_Step]:
+def _fjs_job(body: _Body, line: Line, rest: Iterator[Line], job: int) -> list[_Step]:
     words = iter(line.words)
     may_wrap = len(body.lines) > body.jobs
 
@@ -107,17 +88,39 @@ def _fjs_job(body: _Body, line: _Line, rest: Iterator[_Line], job: int) -> list[
         return word
 
     with place(f"line {line.number}"):
-        count = values.whole(_digits(take()), "the number of operations", 1, limits.OPERATIONS)
+        count = values.whole(digits(take()), "the number of operations", 1, limits.OPERATIONS)
     steps = []
     for step in range(1, count + 1):
         with place(f"line {line.number}, operation J{job}.{step}"):
-            choices = values.whole(_digits(take()), "the number of machines", 0, body.machines)
+            choices = values.whole(digits(take()), "the number of machines", 0, body.machines)
             if choices == 0:
                 raise InputError("the operation has no machine")
             steps.append(_Step(line.number, [body.mode(take(), take()) for _ in range(choices)]))
     if next(words, None) is not None:
         raise InputError(f"line {line.number}: more numbers follow the {count} operations of job J{job}")
     return steps
+
+
+def _with_setups(body: _Body, shop: JobShop, lines: list[Line]) -> JobShop:
+    """A matrix for each machine follows the jobs, with the time from each operation (row) to the next (column)."""
+    operations = shop.operations
+    size = len(operations)
+    if len(lines) != body.machines * size or len(lines[0].words) != size:
+        raise InputError(
+            f"line {lines[0].number}: {len(lines)} rows of {len(lines[0].words)} numbers follow the jobs; setup "
+            f"matrices for {body.machines} machines would be {body.machines * size} rows of {size}"
+        )
+    changeovers = []
+    for number in range(body.machines):
+        machine = f"M{number + 1}"
+        users = [index for index, step in enumerate(operations) if any(mode.machine == machine for mode in step.modes)]
+        for row, column in permutations(users, 2):
+            line = lines[number * size + row]
+            with place(f"line {line.number}, number {column + 1}"):
+                if time := body.numerals.read(line.words[column], "the setup time"):
+                    changeovers.append(Changeover(operations[row].name, operations[column].name, time, machine=machine))
+    jobs = [[attrs.evolve(step, family=step.name) for step in job.operations] for job in shop.jobs]
+    return JobShop(jobs, changeovers=changeovers)
 
 
 def _fjs(body: _Body) -> JobShop:
@@ -130,7 +133,7 @@ def _fjs(body: _Body) -> JobShop:
         limits.at_most(operations, limits.OPERATIONS, "operations")
     if extra := list(lines):
         if len(extra) >= operations and all(len(line.words) == len(extra[0].words) for line in extra):
-            raise InputError(f"line {extra[0].number}: setup matrices follow the jobs; setup times are not supported")
+            return _with_setups(body, body.shop(jobs), extra)
         raise InputError(f"line {extra[0].number}: more follows the {body.jobs} jobs that the header announces")
     return body.shop(jobs)
 
@@ -179,7 +182,10 @@ def _candidates(body: _Body, extension: str) -> list[str]:
 
 
 def read(text: str, format: str | None, extension: str, decimal_mark: str | None) -> JobShop:
-    body = _Body(text, decimal_mark)
+    content = number_lines(text)
+    if format == "birgin" or (format is None and extension != "fjs" and assembly_text.resembles(content.lines)):
+        return assembly_text.read(content.lines, decimal_mark)
+    body = _Body(content, decimal_mark)
     shops, errors = {}, []
     for candidate in [format] if format else _candidates(body, extension):
         try:
@@ -196,6 +202,7 @@ def read(text: str, format: str | None, extension: str, decimal_mark: str | None
 def write_fjs(shop: Problem) -> str:
     if not isinstance(shop, JobShop):
         raise InputError(".fjs holds only job shops; write .json to keep everything")
+    check_plain(shop, ".fjs", "; write .json to keep everything")
     modes = [mode for operation in shop.operations for mode in operation.modes]
     if any(mode.deviation for mode in modes):
         raise InputError('.fjs has no deviations; write .json or .csv to keep them, or set them to "0%" first')

@@ -7,7 +7,7 @@ import attrs
 
 from instances import transforms
 from instances.errors import InputError, listed, one_of, place
-from instances.formats import benchmark_text, files, format1, grids, json_text, tables
+from instances.formats import benchmark_text, documents, files, grids, json_text, tables
 from instances.formats.columns import Table, find_header
 from instances.formats.files import FilePath
 from instances.formats.text import decode
@@ -16,7 +16,7 @@ from instances.problem import Problem, kind_of
 if TYPE_CHECKING:
     import pandas as pd
 
-READ_FORMATS = ("json", "fjs", "orlib", "taillard", "csv", "tsv", "xlsx")
+READ_FORMATS = ("json", "fjs", "orlib", "taillard", "birgin", "csv", "tsv", "xlsx")
 WRITE_FORMATS = ("json", "fjs", "csv", "tsv", "xlsx")
 
 _ENOUGH_COLUMNS = 0.4
@@ -51,7 +51,7 @@ def _text(text: str, format: str | None, extension: str, decimal_mark: str | Non
     if not text.strip():
         raise InputError("the file is empty")
     if format == "json" or (format is None and text.lstrip()[0] == "{"):
-        return format1.from_document(json_text.loads(text))
+        return documents.from_document(json_text.loads(text))
     if format in (None, "csv", "tsv") and (delimiter := _delimiter(text)):
         return tables.from_table(Table(list(grids.csv_rows(text, delimiter)), decimal_mark, delimiter=delimiter))
     if format in ("csv", "tsv"):
@@ -62,7 +62,7 @@ def _text(text: str, format: str | None, extension: str, decimal_mark: str | Non
         if format is None and extension in ("csv", "tsv"):
             raise InputError(_NO_HEADER) from None
         if format is None and extension == "json":
-            return format1.from_document(json_text.loads(text))
+            return documents.from_document(json_text.loads(text))
         raise
 
 
@@ -92,7 +92,7 @@ def read(
 
     Args:
         source: the file's path, or the DataFrame.
-        format: "json", "fjs", "orlib", "taillard", "csv", "tsv" or "xlsx", to override that.
+        format: "json", "fjs", "orlib", "taillard", "birgin", "csv", "tsv" or "xlsx", to override that.
         wip: makes a shop cyclic, with this work in process.
         decimals: rounds every time to this many decimals. Nothing is rounded otherwise.
         decimal_mark: "." or ",", for a file in which `1,250` could be either number.
@@ -125,7 +125,7 @@ def write_problem(problem: Problem, path: FilePath, format: str | None = None) -
     format = output_format(path, format)
     with place(str(path)):
         if format == "json":
-            data = (json_text.dumps(format1.to_document(problem)) + "\n").encode()
+            data = (json_text.dumps(documents.to_document(problem)) + "\n").encode()
         elif format == "fjs":
             data = benchmark_text.write_fjs(problem).encode()
         else:

@@ -11,7 +11,8 @@ from instances import limits
 from instances.errors import InputError, quoted, suggestion
 from instances.values import spell
 
-FORMAT = 1
+# A file has the lowest format that holds its data, so that an older release opens all that it can.
+FORMAT, NEWEST_FORMAT = 1, 2
 HEAD = ("format", "kind")  # the keys of every stored document
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
@@ -99,12 +100,11 @@ def document_kind(document: object) -> str:
         raise InputError(f'expected an object with "format" and "kind", not {quoted(document)}')
     head = {key.strip().lower(): value for key, value in document.items()}
     version = head.get("format")
-    if type(version) is int and version > FORMAT:
-        raise InputError(f"format {version} is newer than this cpmodels reads ({FORMAT}); upgrade cpmodels")
-    if type(version) is not int or version != FORMAT:
-        raise InputError(
-            f'"format" must be {FORMAT}, ' + ("and is missing" if version is None else f"not {one_line(version)[:60]}")
-        )
+    if type(version) is int and version > NEWEST_FORMAT:
+        raise InputError(f"format {version} is newer than this cpmodels reads ({NEWEST_FORMAT}); upgrade cpmodels")
+    if type(version) is not int or version < FORMAT:
+        found = "and is missing" if version is None else f"not {one_line(version)[:60]}"
+        raise InputError(f'"format" must be {FORMAT} or {NEWEST_FORMAT}, {found}')
     if not isinstance(head.get("kind"), str):
         raise InputError('key "kind" is missing or is not text')
     return str(head["kind"]).strip().lower()

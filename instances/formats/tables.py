@@ -9,8 +9,9 @@ from instances.errors import InputError, place
 from instances.formats.columns import HOIST, SHOP, Table
 from instances.formats.grids import Row
 from instances.hoist import HoistLine, Tank, move_time
+from instances.jobs import Mode, Operation
 from instances.problem import Problem
-from instances.shop import CyclicShop, JobShop, Mode, Operation
+from instances.shop import CyclicShop, JobShop, check_plain
 from instances.values import Time, spell
 
 
@@ -125,6 +126,7 @@ def to_rows(problem: Problem) -> list[Sequence[object]]:
     if isinstance(problem, CyclicShop):
         raise InputError("a table has no place for a cyclic shop's WIP and arcs; write .json")
     if isinstance(problem, JobShop):
+        check_plain(problem, "a table", "; write .json")
         modes = [
             (job.name, operation.name, mode.machine, mode.duration, mode.deviation)
             for job in problem.jobs

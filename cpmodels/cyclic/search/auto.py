@@ -12,8 +12,8 @@ from cpmodels.runtime.threads import side_by_side
 from cpmodels.shops.loads import Margin
 from cpmodels.shops.models.assignment import least_load
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search import dispatching, local_search
-from cpmodels.shops.search.local_search import LocalSearch
+from cpmodels.shops.search import dispatching, tabu
+from cpmodels.shops.search.tabu import TabuSearch
 
 # Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it hardly helps.
 _SMALL, _LARGE = 24, 400
@@ -26,7 +26,7 @@ class _StagedSearch:
     def __init__(self, run: CyclicRun) -> None:
         self._run, self._stages = run, Stages(run.network)
         starts = dispatching.first_plans(self._stages.shop)[-1:]
-        self.tabu = LocalSearch(self._stages.shop, starts, self._offer, run.settings.seed)
+        self.tabu = TabuSearch(self._stages.shop, starts, self._offer, run.settings.seed)
 
     def _offer(self, plan: Sequencing) -> None:
         if pattern := self._stages.pattern(plan):
@@ -87,7 +87,7 @@ def solve(run: CyclicRun) -> None:
     run.search.raise_bound(bounds.quick_bound(run))
     if run.search.done:
         return
-    searchable = run.shop.size > _SMALL and local_search.worth_starting(run.deadline)
+    searchable = run.shop.size > _SMALL and tabu.worth_starting(run.deadline)
     if run.shop.size > _LARGE or not run.fits(run.model_size()) or not Structure(run).can_hold(run.upper):
         if searchable:
             _solve_large(run)

@@ -4,6 +4,7 @@ It needs no scenarios. Bold and Goerigk (2021) use the idea for project scheduli
 """
 
 from cpmodels.jobshop import bounds
+from cpmodels.jobshop.models import constraints
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.extended import solve_once
@@ -11,28 +12,21 @@ from cpmodels.shops.extended import solve_once
 
 def add_layers(model: CpModel, budget: int) -> None:
     """Layer g holds each operation's latest start and end with at most g late operations."""
-    shop = model.shop
-    on_time, late = shop.lengths_in(()), shop.lengths_beyond(0)
+    on_time, late = model.shop.lengths_in(()), model.shop.lengths_beyond(0)
     layers = [model.new_layer(None) for _ in range(budget + 1)]
     for count, layer in enumerate(layers):
-        for operation in range(shop.size):
-            model.last_at_least(operation, layer.starts[operation], on_time, layer.ends[operation])
-            if count:
-                model.last_at_least(operation, layers[count - 1].starts[operation], late, layer.ends[operation])
-        model.share_orders(layer)
-    model.end_by_makespan(layers[-1])
-    model.keep_machines_apart(layers[0], on_time)
-
-
-def useful_budget(run: JobShopRun) -> int:
-    """The budget, or less where no path of a better plan could spend it."""
-    shop = run.shop
-    return min(shop.budget, bounds.most_operations([shop.modes[o] for o in shop.uncertain], shop.budget, run.upper) + 1)
+        constraints.take_time(model.variables, layer, on_time, layer)
+        if count:  # or it is late itself, after one fewer
+            constraints.take_time(model.variables, layers[count - 1], late, layer)
+    model.share_orders()
+    model.objective.cover(layers[-1])
+    constraints.keep_machines_apart(model.variables, layers[0], on_time)
 
 
 def solve(run: JobShopRun) -> None:
-    budget = useful_budget(run)
+    # No path of a better plan could spend more than this.
+    budget = min(run.shop.budget, bounds.most_late_on_a_path(run.shop, run.objective, run.upper) + 1)
     run.check_model_size(budget + 1)
-    model = CpModel(run.shop, run.upper, run.deadline, run.settings)
+    model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
     add_layers(model, budget)
     solve_once(run, model.reporting_to(run.search).solve)

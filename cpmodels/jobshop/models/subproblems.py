@@ -1,83 +1,112 @@
-"""Juvin's two models of a plan's worst case."""
+"""Juvin's two models of a plan's worst case. Where the objective is a sum, they are solved once for each job."""
 
 import math
-
-import attrs
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 from cpmodels.backends import cpsat, milp
-from cpmodels.jobshop import paths
-from cpmodels.jobshop.run import JobShopRun
-from cpmodels.shops.scaled import Scenario, Sequencing, delayed
+from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.run import JobShopRun, merged
+from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty import OneScenario
+from cpmodels.shops.scaled import Scenario, Sequencing
 from decomposition import Deadline, Separation
 
 
-@attrs.frozen
-class MilpSubproblem:
-    """(16) to (24), with the row Σd ≥ 1 that the paper leaves out."""
+class _Subproblem(ABC):
+    name: str
 
-    run: JobShopRun
+    def __init__(self, run: JobShopRun) -> None:
+        run.refuse_calendars(f"the {self.name} subproblem")
+        self.run = run
+
+    @abstractmethod
+    def _worst(self, timetable: Timetable, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
+        """The greatest that any of these operations' ends plus its lag can be, and a scenario in which it is."""
+
+    def _beyond(
+        self, timetable: Timetable, targets: Mapping[int, int], deadline: Deadline
+    ) -> tuple[int, Scenario] | None:
+        """The most by which one of these jobs can pass its target."""
+        shop = self.run.shop
+        lags = {o: shop.wait[o] - target for job, target in targets.items() for o in shop.finals[job]}
+        return self._worst(timetable, lags, deadline)
 
     def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
-        shop, model = self.run.shop, milp.new_model()
-        modes = shop.chosen(plan.modes)
-        before = paths.predecessors(shop, plan.order, modes)
-        earliest_end = paths.ends(plan.order, before, [mode.duration for mode in modes])
-        latest_end = paths.ends(plan.order, before, [mode.duration + mode.deviation for mode in modes])
-        milp.check_magnitude(max(latest_end))
-        latest = [max(latest_end[other] for other in pair) for pair in before]
+        shop, objective = self.run.shop, self.run.objective
+        timetable = Timetable(shop, plan)
+        if not objective.is_sum:
+            worst = self._beyond(timetable, objective.targets, deadline)
+            return None if worst is None else Separation(worst[0], worst[1:])
+        promises, scenarios = [0] * len(shop.jobs), dict[int, Scenario]()
+        for job in objective.targets:
+            if (worst := self._beyond(timetable, {job: 0}, deadline)) is None:
+                return None
+            promises[job], scenarios[job] = worst
+        costly = (scenarios[job] for job in objective.deciding_jobs(promises))
+        return Separation(objective.value(promises), merged(costly, shop.budget))
+
+
+class MilpSubproblem(_Subproblem):
+    """Each operation picks a predecessor to start behind: (16) to (24), with the row Σd ≥ 1 that the paper omits."""
+
+    name = "milp"
+
+    def _worst(self, timetable: Timetable, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
+        shop, modes, model = self.run.shop, timetable.modes, milp.new_model()
+        earliest_end, latest_end = OneScenario(timetable).ends, OneScenario(timetable, range(shop.size)).ends
+        most = max(latest_end[operation] + lag for operation, lag in lags.items())
+        milp.check_magnitude(max(abs(most), *latest_end))
+        latest = [timetable.ready(operation, latest_end) for operation in range(shop.size)]
         starts = [model.add_variable(lb=0, ub=limit) for limit in latest]  # (20)
         late = [model.add_binary_variable() for _ in modes]  # (22)
-        makespan = model.add_integer_variable(lb=0, ub=max(latest_end))
+        value = model.add_integer_variable(lb=min(0, *lags.values()), ub=most)
 
-        def follow_one_of(time: milp.Variable, limit: int, operations: list[int]) -> None:
-            """`time` is no later than the end of one of the operations."""
-            picks = [model.add_binary_variable() for _ in operations]
+        def follow_one_of(time: milp.Variable, limit: int, others: Mapping[int, int]) -> None:
+            """`time` is no later than the end of one of the others, plus its lag."""
+            picks = [model.add_binary_variable() for _ in others]
             model.add_linear_constraint(milp.total(picks) >= 1)
-            for o, pick in zip(operations, picks):
-                end = starts[o] + modes[o].duration + modes[o].deviation * late[o]
-                model.add_linear_constraint(time - end <= (limit - earliest_end[o]) * (1 - pick))
+            for (o, lag), pick in zip(sorted(others.items()), picks):
+                end = 0 if o == START else starts[o] + modes[o].duration + modes[o].deviation * late[o]
+                model.add_linear_constraint(time - end - lag <= (limit - earliest_end[o] - lag) * (1 - pick))
 
-        model.add_linear_constraint(milp.total(late) == shop.budget)  # (17)
-        for operation, pair in enumerate(before):
+        model.add_linear_constraint(milp.total(late) == shop.budget)  # the whole budget is spent (17)
+        for operation in range(shop.size):
             deadline.check()
-            if others := sorted(set(pair) - {paths.NONE}):
-                follow_one_of(starts[operation], latest[operation], others)  # (18), (19) and (23)
-        follow_one_of(makespan, max(latest_end), [job[-1] for job in shop.jobs])  # (21) and (24)
-        model.maximize(makespan)  # (16)
+            if START not in (others := timetable.lags(operation)) or len(others) > 1:
+                follow_one_of(starts[operation], latest[operation], others)  # none idles: (18), (19) and (23)
+        follow_one_of(value, most, lags)  # some job sets the value: (21) and (24)
+        model.maximize(value)  # (16)
         outcome = milp.solve(model, deadline, self.run.settings)
         if not outcome.finished or outcome.solution is None or outcome.bound is None:
             return None
         scenario = frozenset(o for o, variable in enumerate(late) if outcome.solution(variable) > 0.5)
-        value = self.run.worst_case(plan, delayed(modes, scenario), 0)[0]
-        return Separation(max(value, math.floor(outcome.bound)), (scenario,))
+        ends = OneScenario(timetable, scenario).ends
+        return max(math.floor(outcome.bound), *(ends[operation] + lag for operation, lag in lags.items())), scenario
 
 
-@attrs.frozen
-class CpSubproblem:
-    """(25) to (30). In (27) an operation also waits for its predecessors' deviations, which the paper leaves out."""
+class CpSubproblem(_Subproblem):
+    """Each deviation is an optional interval: (25) to (30). Successors wait for it too, which the paper omits."""
 
-    run: JobShopRun
+    name = "cp"
 
-    def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
+    def _worst(self, timetable: Timetable, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
         shop, model = self.run.shop, cpsat.Model()
-        modes = shop.chosen(plan.modes)
-        horizon = sum(mode.duration + mode.deviation for mode in modes)
-        starts, finishes = ([model.new_int_var(0, horizon, "") for _ in modes] for _ in range(2))
-        late = [model.new_bool_var("") for _ in modes]
-        for operation, pair in enumerate(paths.predecessors(shop, plan.order, modes)):
+        latest_end = OneScenario(timetable, range(shop.size)).ends
+        starts, ends = ([model.new_int_var(0, limit, "") for limit in latest_end] for _ in range(2))
+        late = [model.new_bool_var("") for _ in shop.names]
+        for operation, (_, duration, deviation) in enumerate(timetable.modes):
             deadline.check()
-            ends: list[cpsat.Expression] = [finishes[other] for other in pair if other != paths.NONE]
-            model.add_max_equality(starts[operation], ends or [0])  # (26) and (27)
-            _, duration, deviation = modes[operation]
-            task_end = starts[operation] + duration
-            model.new_optional_interval_var(task_end, deviation, finishes[operation], late[operation], "")  # (28)
-            model.add(finishes[operation] == task_end).only_enforce_if(~late[operation])
-        model.add(sum(late) == shop.budget)  # (29)
-        makespan = model.new_int_var(0, horizon, "")
-        model.add_max_equality(makespan, [finishes[job[-1]] for job in shop.jobs])  # (30)
-        model.maximize(makespan)  # (25)
+            # It starts as soon as its job (26) and its machine (27) allow.
+            model.add_max_equality(starts[operation], [ends[o] + lag for o, lag in timetable.lags(operation).items()])
+            on_time = starts[operation] + duration
+            model.new_optional_interval_var(on_time, deviation, ends[operation], late[operation], "")  # the delay (28)
+            model.add(ends[operation] == on_time).only_enforce_if(~late[operation])
+        model.add(sum(late) == shop.budget)  # the whole budget is spent (29)
+        value = model.new_int_var(min(lags.values()), max(latest_end[o] + lag for o, lag in lags.items()), "")
+        model.add_max_equality(value, [ends[o] + lag for o, lag in lags.items()])  # some job sets the value (30)
+        model.maximize(value)  # (25)
         outcome = cpsat.solve(model, deadline, self.run.settings)
         if not outcome.finished or outcome.solution is None:
             return None
-        scenario = frozenset(o for o, literal in enumerate(late) if outcome.solution(literal))
-        return Separation(outcome.solution(makespan), (scenario,))
+        return outcome.solution(value), frozenset(o for o, literal in enumerate(late) if outcome.solution(literal))

@@ -1,4 +1,4 @@
-"""Re-planning a window of a plan with the compact model. What lies before and after it is a matter of constants."""
+"""Re-planning a window of a plan with the compact model, while the rest keeps its machines and its order."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -7,51 +7,55 @@ from typing import Any
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop import paths
+from cpmodels.core.goal import MAKESPAN
+from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
-from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing, chains
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty import OneScenario
+from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Request
 
 _CONFLICTS = 500
 
 
-def _frontier(shop: ScaledShop, order: Sequence[int], modes: list[ScaledMode]) -> tuple[Any, Any]:
+def by_start(shop: ScaledJobShop, plan: Sequencing) -> Sequencing:
+    """The same plan, ordered by nominal time, so that a stretch of its order is a window of time."""
+    timetable = Timetable(shop, plan)
+    ends = OneScenario(timetable).ends
+    return Sequencing(plan.modes, sorted(plan.order, key=lambda operation: timetable.start(operation, ends)))
+
+
+def _frontier(shop: ScaledJobShop, modes: Sequence[int], order: Sequence[int]) -> tuple[Any, Any]:
     """The longest paths through `order` that end on each job and on each machine, by number of late operations."""
-    longest = paths.layered_ends(order, paths.predecessors(shop, order, modes), modes, shop.budget)
-    by_job, by_machine = [paths.NONE] * len(shop.jobs), [paths.NONE] * len(shop.machines)
+    timetable = Timetable(shop, Sequencing(modes, order))
+    longest = timetable.worst_ends(shop.budget)
+    by_job, by_machine = [START] * len(shop.jobs), [START] * len(shop.machines)
     for operation in order:
-        by_job[shop.job_of[operation]] = by_machine[modes[operation].machine] = operation
+        by_job[shop.job_of[operation]] = by_machine[timetable.modes[operation].machine] = operation
     return longest[by_job].tolist(), longest[by_machine].tolist()
 
 
-def by_start(shop: ScaledShop, plan: Sequencing) -> Sequencing:
-    """The same plan, ordered by nominal time, so that a stretch of its order is a window of time."""
-    modes = shop.chosen(plan.modes)
-    ends = paths.ends(plan.order, paths.predecessors(shop, plan.order, modes), [mode.duration for mode in modes])
-    return Sequencing(plan.modes, sorted(plan.order, key=lambda operation: ends[operation] - modes[operation].duration))
-
-
-def replan(
-    shop: ScaledShop, plan: Sequencing, upper: int, window: slice, deadline: Deadline, settings: Settings
+def _replan_classic(
+    shop: ScaledJobShop, plan: Sequencing, upper: int, window: slice, deadline: Deadline, settings: Settings
 ) -> Sequencing | None:
-    """A plan that differs only in `window` of the order, and in which no path through the window reaches `upper`."""
+    """For the makespan of a plain shop, all outside the window comes down to constants: the model is of it alone."""
     earlier, free, later = plan.order[: window.start], sorted(plan.order[window]), plan.order[window.stop :]
-    modes = shop.chosen(plan.modes)
-    job_ready, machine_ready = _frontier(shop, earlier, modes)
-    job_left, machine_left = _frontier(shop, later[::-1], modes)
-    jobs = chains(len(list(steps)) for _, steps in groupby(free, key=shop.job_of.__getitem__))
-    part = attrs.evolve(shop, names=shop.named(free), jobs=jobs, modes=tuple(shop.modes[o] for o in free))
-    model = CpModel(part, upper, deadline, settings)
+    job_ready, machine_ready = _frontier(shop, plan.modes, earlier)
+    job_left, machine_left = _frontier(attrs.evolve(shop, before=shop.after), plan.modes, later[::-1])
+    part = shop.plain_part([list(steps) for _, steps in groupby(free, key=shop.job_of.__getitem__)])
+    model = CpModel(part, Objective.of(part, MAKESPAN), upper, deadline, settings)
     compact.add_layers(model, shop.budget)
     for index, operation in enumerate(free):
         job = shop.job_of[operation]
-        for uses, mode in zip(model.assignment.uses[index], shop.modes[operation]):
+        for uses, mode in zip(model.variables.assignment.uses[index], shop.modes[operation]):
             for late, layer in enumerate(model.layers):
                 ready = max(job_ready[job][late], machine_ready[mode.machine][late])
                 left = max(job_left[job][shop.budget - late], machine_left[mode.machine][shop.budget - late])
-                model.model.add(layer.starts[index] >= ready).only_enforce_if(uses)
-                model.model.add(layer.ends[index] + left <= model.makespan).only_enforce_if(uses)
+                model.cp.add(layer.starts[index] >= ready).only_enforce_if(uses)
+                model.cp.add(layer.ends[index] + left <= model.objective.value).only_enforce_if(uses)
     position = {operation: index for index, operation in enumerate(free)}
     start = Sequencing([plan.modes[o] for o in free], [position[o] for o in plan.order[window]])
     proposal = model.solve(Request(deadline, start, upper), conflicts=_CONFLICTS)
@@ -59,3 +63,37 @@ def replan(
         return None
     chosen = dict(enumerate(plan.modes)) | dict(zip(free, proposal.plan.modes))
     return Sequencing(chosen.values(), (*earlier, *(free[index] for index in proposal.plan.order), *later))
+
+
+def _pinned_outside(shop: ScaledJobShop, plan: Sequencing, window: slice) -> ScaledJobShop:
+    """The shop in which each machine runs first what the plan has before the window, and last what it has after."""
+    already = {operation for first in shop.first for operation in first}
+    earlier = [o for place, o in enumerate(plan.order) if place < window.start or o in already]
+    later = [operation for operation in plan.order[window.stop :] if operation not in already]
+    pinned = {*earlier, *later}
+    modes = (
+        choices[index : index + 1] if o in pinned else choices
+        for o, (choices, index) in enumerate(zip(shop.modes, plan.modes))
+    )
+    first, last = (Sequencing(plan.modes, part).sequences(shop) for part in (earlier, later))
+    return attrs.evolve(shop, modes=tuple(modes), first=first, last=last)
+
+
+def replan(
+    shop: ScaledJobShop,
+    objective: Objective,
+    plan: Sequencing,
+    upper: int,
+    window: slice,
+    deadline: Deadline,
+    settings: Settings,
+) -> Sequencing | None:
+    """A plan that differs only in `window` of the order, and beats `upper`: for a maximum, on paths through there."""
+    if shop.plain and objective.is_makespan:
+        return _replan_classic(shop, plan, upper, window, deadline, settings)
+    part = _pinned_outside(shop, plan, window)
+    model = CpModel(part, objective, upper - 1, deadline, settings)
+    compact.add_layers(model, shop.budget)
+    if (found := model.solve(Request(deadline), conflicts=_CONFLICTS, cp_model_presolve=True).plan) is None:
+        return None
+    return Sequencing((choices.index(mode) for choices, mode in zip(shop.modes, part.chosen(found.modes))), found.order)

@@ -1,13 +1,33 @@
-"""Problems as format 1 documents."""
+"""Problems as JSON documents."""
 
 from typing import Any
 
+import attrs
+
 from instances import limits, values
+from instances.dates import spell_date
 from instances.errors import InputError, one_of, place
-from instances.formats.json_text import FORMAT, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations
+from instances.jobs import Job, Mode, Operation
+from instances.machines import Changeover, Machine
 from instances.problem import KINDS, Problem, kind_of
-from instances.shop import Arc, CyclicShop, Job, JobShop, Mode, Operation
+from instances.shop import Arc, CyclicShop, JobShop, rules_of
+
+# The keys that format 2 added, each named as the attribute that it sets.
+_OPERATION_RULES = ("wait", "after", "family", "unbroken")
+_JOB_RULES = ("release", "due", "weight", "family", "chain")
+_MACHINE_RULES = ("shifts", "period", "closed", "family", "first")
+_SHOP_RULES = ("start", "unit", "machines", "changeovers")
+
+
+def _given(fields: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: fields[key] for key in keys if fields.get(key) is not None}
+
+
+def _beyond_defaults(item: Job | Operation | Machine, keys: tuple[str, ...]) -> dict[str, Any]:
+    fields = attrs.fields_dict(type(item))
+    return {key: getattr(item, key) for key in keys if getattr(item, key) != fields[key].default}
 
 
 def _label(entry: object, default: str) -> str:
@@ -16,12 +36,12 @@ def _label(entry: object, default: str) -> str:
 
 
 def _operation(entry: object) -> Operation:
-    fields = record(entry, ["modes"], ["name"])
+    fields = record(entry, ["modes"], ["name", *_OPERATION_RULES])
     modes = []
     for number, mode in enumerate(values.items(fields["modes"], "modes"), 1):
         with place(f"mode {number}"):
             modes.append(Mode(**record(mode, ["machine", "duration"], ["deviation"])))
-    return Operation(modes, name=fields.get("name"))
+    return Operation(modes, name=fields.get("name"), **_given(fields, _OPERATION_RULES))
 
 
 def _jobs(entries: object) -> list[Job]:
@@ -29,7 +49,7 @@ def _jobs(entries: object) -> list[Job]:
     for number, entry in enumerate(values.items(entries, "jobs"), 1):
         label = _label(entry, f"J{number}")
         with place(f"job {label}"):
-            fields = record(entry, ["operations"], ["name"])
+            fields = record(entry, ["operations"], ["name", *_JOB_RULES])
             steps = values.items(fields["operations"], "operations")
             count += len(steps)
             limits.at_most(count, limits.OPERATIONS, "operations")
@@ -37,8 +57,31 @@ def _jobs(entries: object) -> list[Job]:
             for step, operation in enumerate(steps, 1):
                 with place(f"operation {_label(operation, f'{label}.{step}')}"):
                     operations.append(_operation(operation))
-            jobs.append(Job(operations, name=fields.get("name")))
+            jobs.append(Job(operations, name=fields.get("name"), **_given(fields, _JOB_RULES)))
     return jobs
+
+
+def _machine(entry: object, number: int) -> Machine:
+    with place(f"machine {_label(entry, str(number))}"):
+        fields = record(entry, ["name"], _MACHINE_RULES)
+        return Machine(fields["name"], **_given(fields, _MACHINE_RULES))
+
+
+def _changeover(entry: object, number: int) -> Changeover:
+    with place(f"changeover {number}"):
+        fields = record(entry, ["to", "time"], ["machine", "from"])
+        return Changeover(fields.get("from"), fields["to"], fields["time"], machine=fields.get("machine"))
+
+
+def _jobshop(document: object) -> JobShop:
+    fields = record(document, [*HEAD, "jobs"], ["name", *_SHOP_RULES])
+    rules = _given(fields, _SHOP_RULES)
+    for key, build in (("machines", _machine), ("changeovers", _changeover)):
+        rules[key] = [build(entry, number) for number, entry in enumerate(values.items(rules.get(key, []), key), 1)]
+    shop = JobShop(_jobs(fields["jobs"]), name=fields.get("name"), **rules)
+    if fields["format"] == FORMAT and (used := rules_of(shop)):
+        raise InputError(f'format 1 has no {", ".join(used)}; such a shop needs "format": 2')
+    return shop
 
 
 def _cyclic(document: object) -> CyclicShop:
@@ -66,14 +109,33 @@ def from_document(document: object) -> Problem:
     if kind == "result" or kind.endswith("-plan"):
         raise InputError(f"this file holds a {kind}, not a problem; read_plan() and read_result() open such files")
     if one_of(kind, KINDS.values(), "kind") == "jobshop":
-        fields = record(document, [*HEAD, "jobs"], ["name"])
-        return JobShop(_jobs(fields["jobs"]), name=fields.get("name"))
+        return _jobshop(document)
     return _cyclic(document) if kind == "cyclic" else _hoist(document)
 
 
 def _mode_entry(mode: Mode) -> dict[str, Any]:
     entry = {"machine": mode.machine, "duration": mode.duration}
     return entry | {"deviation": mode.deviation} if mode.deviation else entry
+
+
+def _job_entry(job: Job) -> dict[str, Any]:
+    operations = [
+        {"name": step.name, "modes": list(map(_mode_entry, step.modes)), **_beyond_defaults(step, _OPERATION_RULES)}
+        for step in job.operations
+    ]
+    return {"name": job.name, **_beyond_defaults(job, _JOB_RULES), "operations": operations}
+
+
+def _shop_rules(shop: JobShop) -> dict[str, Any]:
+    rules = {
+        "start": shop.start and spell_date(shop.start),
+        "unit": shop.unit,
+        "machines": [{"name": m.name, **_beyond_defaults(m, _MACHINE_RULES)} for m in shop.machine_rules],
+        "changeovers": [
+            {"machine": row.machine, "from": row.source, "to": row.target, "time": row.time} for row in shop.changeovers
+        ],
+    }
+    return {key: value for key, value in rules.items() if value}
 
 
 def to_document(problem: Problem) -> dict[str, Any]:
@@ -86,11 +148,6 @@ def to_document(problem: Problem) -> dict[str, Any]:
     if isinstance(problem, CyclicShop):
         document["wip"] = problem.wip
         document["arcs"] = [{"from": arc.source, "to": arc.target, "height": arc.height} for arc in problem.arcs]
-    document["jobs"] = [
-        {
-            "name": job.name,
-            "operations": [{"name": step.name, "modes": list(map(_mode_entry, step.modes))} for step in job.operations],
-        }
-        for job in problem.jobs
-    ]
-    return document
+    elif rules_of(problem):
+        document |= {"format": NEWEST_FORMAT, **_shop_rules(problem)}
+    return document | {"jobs": [_job_entry(job) for job in problem.jobs]}

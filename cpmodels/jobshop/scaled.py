@@ -1,0 +1,186 @@
+"""A job shop with all its rules, in whole steps of time."""
+
+import graphlib
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import attrs
+
+from cpmodels.jobshop.calendars import Calendar
+from cpmodels.jobshop.changeovers import Changeovers, possible_rows
+from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains, scaled_fields
+from instances import precedences
+from instances.errors import InputError
+from instances.machines import Machine
+from instances.shop import JobShop
+from instances.values import Time
+
+
+def _calendars(machines: Sequence[Machine], scale: int) -> list[Calendar | None]:
+    """Machines with the same hours share one. `None` is always open."""
+    calendars: dict[object, Calendar | None] = {}
+    for machine in machines:
+        if (hours := (machine.shifts, machine.period, machine.closed)) not in calendars:
+            shifts, closed = ([(int(a * scale), int(b * scale)) for a, b in pairs] for pairs in hours[::2])
+            calendar = Calendar(shifts, int((machine.period or 0) * scale), closed)
+            calendars[hours] = calendar if calendar.period or calendar.last_closed else None
+    return [calendars[machine.shifts, machine.period, machine.closed] for machine in machines]
+
+
+def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
+    for job in shop.jobs:
+        yield from (job.release, job.due or 0, *(operation.wait for operation in job.operations))
+    for machine in machines:
+        yield from (time for stretch in (*machine.shifts, *machine.closed) for time in stretch)
+        yield machine.period or 0
+
+
+@attrs.frozen(kw_only=True)
+class ScaledJobShop(ScaledShop):
+    """`modes` holds only those that a plan can use.
+
+    Attributes:
+        before, wait, unbroken: by operation: its predecessors, the wait after it, and whether it cannot pause.
+        release, due, weight: by job. Weights are as the user gave them.
+        calendars, first, last: by machine: its calendar, and the operations that it runs before and after all others.
+    """
+
+    before: Sequence[Sequence[int]]
+    wait: Sequence[int]
+    unbroken: Sequence[bool]
+    release: Sequence[int]
+    due: Sequence[int | None]
+    weight: Sequence[Time]
+    calendars: Sequence[Calendar | None]
+    first: Sequence[Sequence[int]]
+    last: Sequence[Sequence[int]]
+    changeovers: Changeovers
+
+    @classmethod
+    def from_problem(cls, shop: JobShop, budget: int) -> "ScaledJobShop":
+        operations, rows = shop.operations, possible_rows(shop)
+        rules = {machine.name: machine for machine in shop.machine_rules}
+        machines = [rules.get(name) or Machine(name) for name in shop.machines]
+        modes = precedences.usable_modes(operations, shop.machine_rules)
+        fields = scaled_fields(shop, modes, [*_other_times(shop, machines), *(row.time for row in rows)])
+        scale, numbers = fields["scale"], {operation.name: number for number, operation in enumerate(operations)}
+        return cls(
+            **fields,
+            budget=budget,
+            before=precedences.predecessors(shop.jobs),
+            wait=[int(operation.wait * scale) for operation in operations],
+            unbroken=[operation.unbroken for operation in operations],
+            release=[int(job.release * scale) for job in shop.jobs],
+            due=[None if job.due is None else int(job.due * scale) for job in shop.jobs],
+            weight=[job.weight for job in shop.jobs],
+            calendars=_calendars(machines, scale),
+            first=[[numbers[name] for name in machine.first] for machine in machines],
+            last=[() for _ in machines],
+            changeovers=Changeovers.of(shop, rows, scale),
+        )
+
+    @cached_property
+    def after(self) -> list[list[int]]:
+        """Each operation's successors."""
+        successors: list[list[int]] = [[] for _ in self.names]
+        for operation, others in enumerate(self.before):
+            for other in others:
+                successors[other].append(operation)
+        return successors
+
+    @cached_property
+    def finals(self) -> list[list[int]]:
+        """For each job, the operations that no other of the job waits for. It is complete after their waits."""
+        return [[o for o in job if not any(other in job for other in self.after[o])] for job in self.jobs]
+
+    @cached_property
+    def in_order(self) -> Sequence[int]:
+        """The operations, each after its predecessors and after those that are pinned before it."""
+        if not any(self.first) and all(other < o for o, others in enumerate(self.before) for other in others):
+            return range(self.size)
+        return self.sequencing([0] * self.size, self.first).order
+
+    @cached_property
+    def has_calendars(self) -> bool:
+        return any(self.calendars)
+
+    @cached_property
+    def has_changeovers(self) -> bool:
+        return any(map(self.changeovers.on, range(len(self.machines))))
+
+    @cached_property
+    def has_zero_lengths(self) -> bool:
+        return any(mode.duration == 0 for modes in self.modes for mode in modes)
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether an operation waits only for the one before it in its job and on its machine, as in Juvin's shop."""
+        in_chains = all(tuple(self.before[o]) == ((o - 1,) if o > job.start else ()) for job in self.jobs for o in job)
+        delays = any(self.wait) or any(self.release) or self.has_calendars or self.has_changeovers
+        return in_chains and not delays and not any(self.first) and not any(self.last)
+
+    @cached_property
+    def needs_orders(self) -> bool:
+        """Whether a model of one scenario must know the sequences, and not just that operations do not overlap."""
+        return self.has_changeovers or any(self.first) or any(self.last) or (self.has_zero_lengths and not self.plain)
+
+    @cached_property
+    def in_a_row(self) -> int:
+        """The open time that all operations take one after the other, with the longest changeovers and all waits."""
+        return self.total_work + self.size * max(self.changeovers.longest()) + sum(self.wait)
+
+    def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
+        """The shop in which operations surely take so long. An unbroken one then asks for no more room than that."""
+        modes = (tuple(ScaledMode(m.machine, time, 0) for m, time in zip(*pair)) for pair in zip(self.modes, lengths))
+        return attrs.evolve(self, modes=tuple(modes), budget=0)
+
+    def plain_part(self, jobs: Sequence[Sequence[int]]) -> "ScaledJobShop":
+        """Of a plain shop: the shop whose jobs are these chains of its operations."""
+        chosen, spans = [operation for job in jobs for operation in job], chains(map(len, jobs))
+        return attrs.evolve(
+            self,
+            names=self.named(chosen),
+            job_names=tuple(self.job_names[self.job_of[job[0]]] for job in jobs),
+            jobs=spans,
+            modes=tuple(self.modes[operation] for operation in chosen),
+            before=[(o - 1,) if o > span.start else () for span in spans for o in span],
+            wait=[0] * len(chosen),
+            unbroken=[False] * len(chosen),
+            release=[0] * len(jobs),
+            due=[None] * len(jobs),
+            weight=[1] * len(jobs),
+            changeovers=attrs.evolve(self.changeovers, family=[self.changeovers.family[o] for o in chosen]),
+        )
+
+    def room(self, operation: int, mode: int) -> int:
+        """The open stretch that the operation needs in one piece; 0 if it may pause."""
+        _, duration, deviation = self.modes[operation][mode]
+        return duration + deviation if self.unbroken[operation] else 0
+
+    def by_time(self, modes: Sequence[int], midpoints: Sequence[float]) -> Sequencing:
+        """The plan in a model's solution. Midpoints put work of no length on the right side of its neighbour."""
+        keys = list(midpoints)
+        if self.plain:
+            for job in self.jobs:
+                for operation in job[1:]:
+                    keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
+        plan = Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
+        # Machines' clocks differ, so only the order within each machine can be trusted.
+        return plan if self.plain else self.sequencing(modes, plan.sequences(self))
+
+    def sequencing(self, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> Sequencing:
+        """The plan in which the machines run these sequences."""
+        graph = graphlib.TopologicalSorter[int]()
+        for sequence in sequences:
+            for operation in sequence:
+                graph.add(operation)
+            for before, after in pairwise(sequence):
+                graph.add(after, before)
+        for operation, others in enumerate(self.before):
+            graph.add(operation, *others)
+        try:
+            return Sequencing(modes, graph.static_order())
+        except graphlib.CycleError as error:
+            circle = " → ".join(self.named(error.args[1]))
+            raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts") from None

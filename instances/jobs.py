@@ -1,0 +1,176 @@
+"""Jobs, their operations, and the modes in which those can run."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from instances import limits, values
+from instances.errors import InputError, listed, place, quoted
+from instances.values import Number, Time, repeated
+
+
+def _machine(value: str | int | None) -> str | None:
+    return None if value is None else values.name(value, "the machine")
+
+
+def _duration(value: Number) -> Time:
+    return values.length(value, "the duration")
+
+
+def _deviation(value: Number) -> Time:
+    return values.length(value, "the deviation")
+
+
+@attrs.frozen
+class Mode:
+    """One way to run an operation: on `machine` it takes `duration`, and `deviation` longer when it is late."""
+
+    machine: str | None = attrs.field(converter=_machine)
+    duration: Time = attrs.field(converter=_duration)
+    deviation: Time = attrs.field(default=0, converter=_deviation)
+
+
+def _as_mode(value: object) -> Mode:
+    if isinstance(value, Mode):
+        return value
+    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
+        raise InputError(f"a mode is (machine, duration) or (machine, duration, deviation), not {quoted(value)}")
+    return Mode(*value)
+
+
+def _modes(value: Mode | Iterable[Any]) -> tuple[Mode, ...]:
+    if isinstance(value, Mode):
+        return (value,)
+    if isinstance(value, Mapping):
+        given = [(key, *times) if isinstance(times, tuple | list) else (key, times) for key, times in value.items()]
+    else:
+        given = values.items(value, "the modes")
+    if given and not isinstance(given[0], Mode | tuple | list):
+        return (_as_mode(value),)
+    modes = tuple(_as_mode(mode) for mode in given)
+    if not modes:
+        raise InputError("the operation has no machine")
+    if len({mode.machine for mode in modes}) < len(modes):
+        raise InputError(f"machine {listed(repeated(mode.machine for mode in modes))} is given twice")
+    return modes
+
+
+def _after(value: str | Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(values.names(value, "after")))
+
+
+def _wait(value: Number) -> Time:
+    return values.length(value, "the wait")
+
+
+def _unbroken(value: bool) -> bool:
+    return values.flag(value, "unbroken")
+
+
+@attrs.frozen
+class Operation:
+    """A step of a job.
+
+    Attributes:
+        modes: a list of `Mode`s, one `(machine, duration, deviation)` tuple or a list of them, or a dict from
+            machine to `duration` or `(duration, deviation)`.
+        name: the default is the job's name and the step's number, as in "J1.2".
+        after: more predecessors, by name: operations, or whole jobs. Where a name is both, it is the operation.
+        wait: cooling or transport afterwards. It holds no machine, and runs through closed time.
+        family: what a machine must be set up for. The default is the job's.
+        unbroken: it cannot pause, so it starts only where duration plus deviation fits one open stretch.
+    """
+
+    modes: tuple[Mode, ...] = attrs.field(converter=_modes)
+    name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
+    after: tuple[str, ...] = attrs.field(default=(), converter=_after, kw_only=True)
+    wait: Time = attrs.field(default=0, converter=_wait, kw_only=True)
+    family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
+    unbroken: bool = attrs.field(default=False, converter=_unbroken, kw_only=True)
+
+
+def _named_parts(value: object, kind: type[Any], what: str) -> list[Any]:
+    """Jobs or operations, from a list of them or a dict of them by name; short forms are turned into `kind`."""
+    named = value.items() if isinstance(value, Mapping) else [("", part) for part in values.items(value, f"{what}s")]
+    parts = []
+    for number, (name, part) in enumerate(named, 1):
+        if isinstance(part, kind) and name == "":
+            parts.append(part)
+            continue
+        with place(f"{what} {name or number}"):
+            parts.append(attrs.evolve(part, name=name) if isinstance(part, kind) else kind(part, name=name))
+    return parts
+
+
+def _operations(value: Iterable[Any]) -> tuple[Operation, ...]:
+    operations = _named_parts(value, Operation, "operation")
+    if not operations:
+        raise InputError("the job has no operations")
+    return tuple(operations)
+
+
+def _release(value: Number) -> Time:
+    return values.length(value, "the release")
+
+
+def _due(value: Number | None) -> Time | None:
+    return None if value is None else values.moment(value, "the due date")
+
+
+def _weight(value: Number) -> Time:
+    weight = values.exact(value, "the weight")
+    if not 0 <= weight <= limits.WEIGHT:
+        raise InputError(f"the weight must be from 0 to {limits.WEIGHT:,}, not {values.spell(weight)}")
+    return weight
+
+
+def _chain(value: bool) -> bool:
+    return values.flag(value, "chain")
+
+
+@attrs.frozen
+class Job:
+    """An order.
+
+    Attributes:
+        operations: a list, or a dict by name.
+        name: the default is J1, J2 and so on.
+        release: no operation starts earlier.
+        due: for the objectives, and never a hard limit. It may be negative, for an order that is already late.
+        weight: how much the job counts in the objectives that are sums.
+        family: what a machine must be set up for. The default is the job's name.
+        chain: whether the operations run one after the other, as listed. If not, only their `after` counts.
+    """
+
+    operations: tuple[Operation, ...] = attrs.field(converter=_operations)
+    name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
+    release: Time = attrs.field(default=0, converter=_release, kw_only=True)
+    due: Time | None = attrs.field(default=None, converter=_due, kw_only=True)
+    weight: Time = attrs.field(default=1, converter=_weight, kw_only=True)
+    family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
+    chain: bool = attrs.field(default=True, converter=_chain, kw_only=True)
+
+
+def _with_default_names(job: Job, number: int) -> Job:
+    name = job.name or f"J{number}"
+    operations = [
+        operation if operation.name else attrs.evolve(operation, name=f"{name}.{step}")
+        for step, operation in enumerate(job.operations, 1)
+    ]
+    return attrs.evolve(job, operations=operations, name=name)
+
+
+def checked_jobs(value: Iterable[Any]) -> tuple[Job, ...]:
+    """A shop's jobs, from any of their short forms, with a name of its own for each job and operation."""
+    jobs = tuple(_with_default_names(job, number) for number, job in enumerate(_named_parts(value, Job, "job"), 1))
+    if not jobs:
+        raise InputError("the shop has no jobs")
+    operations = [operation for job in jobs for operation in job.operations]
+    limits.at_most(len(operations), limits.OPERATIONS, "operations")
+    limits.at_most(sum(len(operation.modes) for operation in operations), limits.MODES, "modes")
+    if twice := repeated(job.name for job in jobs):
+        raise InputError(f"duplicate job name {listed(twice)}")
+    if twice := repeated(operation.name for operation in operations):
+        raise InputError(f"duplicate operation name {listed(twice)}")
+    return jobs

@@ -1,0 +1,175 @@
+"""When a machine is open, how it begins, and what it takes to change it over."""
+
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any, TypeAlias, TypeVar
+
+import attrs
+
+from instances import limits, values
+from instances.errors import InputError, listed, place, quoted
+from instances.values import Number, Time, repeated, spell
+
+AnyTime = TypeVar("AnyTime", int, Time)
+Stretch: TypeAlias = tuple[Time, Time]
+
+
+def _shown(stretch: Stretch) -> str:
+    return f"{spell(stretch[0])} to {spell(stretch[1])}"
+
+
+def _stretches(value: Iterable[Iterable[Number]], what: str) -> tuple[Stretch, ...]:
+    stretches = []
+    for number, pair in enumerate(values.items(value, f"the {what}s"), 1):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"{what} {number} must be a pair (start, end), not {quoted(pair)}")
+        start, end = (
+            values.length(time, f"the {side} of {what} {number}") for time, side in zip(pair, ("start", "end"))
+        )
+        if end <= start:
+            raise InputError(f"{what} {number} runs from {_shown((start, end))}, but must end after it starts")
+        stretches.append((start, end))
+    return tuple(sorted(stretches))
+
+
+def _shifts(value: Iterable[Iterable[Number]]) -> tuple[Stretch, ...]:
+    shifts = _stretches(value, "shift")
+    for first, second in pairwise(shifts):
+        if second[0] < first[1]:
+            raise InputError(f"the shifts from {_shown(first)} and from {_shown(second)} overlap")
+    return shifts
+
+
+def _closed(value: Iterable[Iterable[Number]]) -> tuple[Stretch, ...]:
+    return _stretches(value, "closed period")
+
+
+def _period(value: Number | None) -> Time | None:
+    period = None if value is None else values.length(value, "the period")
+    if period == 0:
+        raise InputError("the period must be above 0")
+    return period
+
+
+def _name(value: str) -> str:
+    return values.name(value, "the machine's name")
+
+
+def _first(value: str | Iterable[str]) -> tuple[str, ...]:
+    return values.names(value, "first")
+
+
+@attrs.frozen
+class Machine:
+    """The rules of one machine. One that has none is always open, and need not be listed.
+
+    Attributes:
+        name: as the operations' modes give it.
+        shifts, period: it is open in these stretches `(start, end)` of each period, for ever.
+        closed: stretches taken out of that, such as maintenance. Work pauses while a machine is closed.
+        family: what it is set up for at time 0.
+        first: the operations that it runs before all others, in this order: work under way, or frozen.
+    """
+
+    name: str = attrs.field(converter=_name)
+    shifts: tuple[Stretch, ...] = attrs.field(default=(), converter=_shifts, kw_only=True)
+    period: Time | None = attrs.field(default=None, converter=_period, kw_only=True)
+    closed: tuple[Stretch, ...] = attrs.field(default=(), converter=_closed, kw_only=True)
+    family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
+    first: tuple[str, ...] = attrs.field(default=(), converter=_first, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.shifts and self.period is None:
+            raise InputError("shifts need the period after which they repeat, such as 1440 for a day of minutes")
+        if self.shifts and self.period is not None and self.shifts[-1][1] > self.period:
+            raise InputError(
+                f"the shift from {_shown(self.shifts[-1])} ends after the period of {spell(self.period)}; "
+                "write it as two, of which one begins at 0"
+            )
+
+
+def joined(stretches: Iterable[tuple[AnyTime, AnyTime]]) -> list[tuple[AnyTime, AnyTime]]:
+    """Sorted stretches, with those that touch or overlap made one."""
+    merged: list[tuple[AnyTime, AnyTime]] = []
+    for start, end in stretches:
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def longest_shift(machine: Machine) -> Time | None:
+    """The longest that the machine stays open, time and again; `None` if there is no limit."""
+    shifts = joined(machine.shifts)
+    lengths = [end - start for start, end in shifts]
+    if not shifts or lengths == [machine.period]:
+        return None
+    over_midnight = lengths[0] + lengths[-1] if (shifts[0][0], shifts[-1][1]) == (0, machine.period) else 0
+    return max(*lengths, over_midnight)
+
+
+def checked_machines(value: Iterable[Machine]) -> tuple[Machine, ...]:
+    """The machines that have rules, in natural order."""
+    machines = values.items(value, "the machines")
+    limits.at_most(len(machines), limits.MACHINES, "machines")
+    for machine in machines:
+        if not isinstance(machine, Machine):
+            raise InputError(
+                f"machines must be a list of Machine, such as Machine('saw', ...), not of {quoted(machine)}"
+            )
+    if twice := repeated(machine.name for machine in machines):
+        raise InputError(f"machine {listed(twice)} is given twice")
+    with_rules = (machine for machine in machines if machine != Machine(machine.name))
+    return tuple(sorted(with_rules, key=lambda machine: values.natural_order(machine.name)))
+
+
+def _target(value: str) -> str:
+    return values.name(value, "the family to change to")
+
+
+def _time(value: Number) -> Time:
+    return values.length(value, "the changeover's time")
+
+
+def _machine(value: str | None) -> str | None:
+    return None if value is None else _name(value)
+
+
+@attrs.frozen
+class Changeover:
+    """The time between an operation and the next one on a machine. It may start before the part arrives.
+
+    Attributes:
+        source: the family before; `None` for a machine that has none yet.
+        target: the family after.
+        time: it needs open time, and is never late.
+        machine: `None` is any machine. A changeover for the machine itself wins.
+    """
+
+    source: str | None = attrs.field(converter=values.family)
+    target: str = attrs.field(converter=_target)
+    time: Time = attrs.field(converter=_time)
+    machine: str | None = attrs.field(default=None, converter=_machine, kw_only=True)
+
+
+def _key(changeover: Changeover) -> tuple[str, str, str]:
+    return changeover.machine or "", changeover.source or "", changeover.target
+
+
+def checked_changeovers(value: Iterable[Any]) -> tuple[Changeover, ...]:
+    """From `Changeover`s, `(from, to, time)` tuples, or a dict of times by `(from, to)`; sorted."""
+    if isinstance(value, Mapping):
+        value = [(*pair, time) if isinstance(pair, tuple) else pair for pair, time in value.items()]
+    given = values.items(value, "the changeovers")
+    limits.at_most(len(given), limits.MODES, "changeovers")
+    for index, row in enumerate(given):
+        if not isinstance(row, Changeover):
+            with place(f"changeover {index + 1}"):
+                if not isinstance(row, tuple | list) or len(row) != 3:
+                    raise InputError(f"a changeover is (from, to, time), not {quoted(row)}")
+                given[index] = Changeover(*row)
+    for machine, source, target in repeated(map(_key, given)):
+        where = f" on {machine}" if machine else ""
+        raise InputError(f"the changeover from {source or 'no family'} to {target}{where} is given twice")
+    return tuple(sorted(given, key=_key))
