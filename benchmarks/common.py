@@ -3,6 +3,7 @@
 import argparse
 import csv
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import cpmodels as cm
@@ -29,10 +30,15 @@ def files(folder, *patterns):
     return sorted(found, key=lambda path: natural_order(path.stem))
 
 
+@cache
+def compile_searches():
+    for warm_up in (cm.generate("hamaz", operations=200), cm.generate("orders"), cm.generate("che", tanks=16, width=2)):
+        cm.solve(warm_up, time_limit=2)
+
+
 def study(given, name, problems, **options):
     """`compare` with 2 workers, one run at a time, after the searches are compiled."""
-    for warm_up in (cm.generate("hamaz", operations=200), cm.generate("che", tanks=16, width=2)):
-        cm.solve(warm_up, time_limit=2)
+    compile_searches()
     runs = cm.compare(problems, workers=2, out=given.runs / f"{name}.jsonl", **options)
     if runs.attrs["interrupted"]:
         raise SystemExit(130)
@@ -66,4 +72,4 @@ def report(title, runs, folder):
 
 def show(runs, columns=("instance", "level", "status", "objective", "bound", "gap", "runtime")):
     if len(runs):
-        print(runs[list(columns)].to_string(index=False, float_format="{:.4g}".format))
+        print(runs[list(columns)].to_string(index=False, float_format="{:.6g}".format))

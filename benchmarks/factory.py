@@ -5,49 +5,22 @@ holds benchmarks/brandimarte and data/large.
 """
 
 import csv
-import json
 
+import rival
 from common import arguments, files, show, study
 
 import cpmodels as cm
-from instances.values import common_scale
 
 PUBLISHED = [40, 26, 204, 60, 172, 57, 139, 523, 307, 193]  # for Mk10, the best known plan
 
 given = arguments(__doc__, "robust", "nominal", "large")
 
 
-def pyjobshop_plan(shop, late, seconds):
-    from pyjobshop import Model
-
-    if not (path := given.runs / f"pyjobshop-{shop.name}-{'late' if late else 'nominal'}-{seconds}.json").exists():
-        model = Model()
-        scale = common_scale(mode.duration + late * mode.deviation for step in shop.operations for mode in step.modes)
-        machines = {name: model.add_machine() for name in shop.machines}
-        for job in shop.jobs:
-            group, before = model.add_job(), None
-            for step in job.operations:
-                task = model.add_task(job=group)
-                for mode in step.modes:
-                    model.add_mode(task, machines[mode.machine], int(scale * (mode.duration + late * mode.deviation)))
-                if before:
-                    model.add_end_before_start(before, task)
-                before = task
-        tasks = model.solve(time_limit=seconds, num_workers=2, display=False).best.tasks
-        sequences = {name: [] for name in shop.machines}
-        for task, step in sorted(zip(tasks, shop.operations), key=lambda pair: (pair[0].start, pair[0].end)):
-            sequences[shop.machines[task.resources[0]]].append(step.name)
-        path.write_text(json.dumps(sequences if tasks else None))
-    sequences = json.loads(path.read_text())
-    return sequences and cm.JobShopPlan(sequences)
-
-
 def beside_pyjobshop(name, shops, budget, seconds):
     runs = study(given, name, shops, budgets=[budget], time_limit=seconds)
     scores = {"nominal": False, "all_late": True} if budget else {"nominal": False}
     for column, late in scores.items():
-        plans = [pyjobshop_plan(shop, late, seconds) for shop in shops]
-        runs[column] = [float(cm.evaluate(s, p, budget=budget).objective if p else "inf") for s, p in zip(shops, plans)]
+        runs[column] = [rival.score(shop, given.runs, seconds, budget, late=late) for shop in shops]
     # Where PyJobShop has no plan, its score is infinite and counts as 100 % behind.
     runs["ahead"] = 100 * (1 - runs.objective / runs[list(scores)].min(axis=1))
     show(runs, ("instance", "status", "objective", "bound", "gap", "runtime", *scores, "ahead"))

@@ -1,7 +1,10 @@
 """Times as dates, for a shop that says when time 0 is and in what unit it counts."""
 
 import datetime
+import math
 from fractions import Fraction
+
+import attrs
 
 from instances.errors import InputError, one_of, quoted
 from instances.values import Time, simplest
@@ -39,9 +42,35 @@ def in_units(span: datetime.timedelta, unit: str) -> Time:
     return simplest(Fraction(span // _MICROSECOND, 10**6 * SECONDS[unit]))
 
 
-def date_of(time: Time, start: datetime.datetime, unit: str) -> datetime.datetime | None:
-    """`None` beyond the years that a date can have."""
-    try:
-        return start + round(time * SECONDS[unit] * 10**6) * _MICROSECOND
-    except OverflowError:
-        return None
+@attrs.frozen
+class Clock:
+    """What a shop's times mean. They are dates only if both the `start` and the `unit` are known."""
+
+    start: datetime.datetime | None = None
+    unit: str | None = None
+
+    def date(self, time: Time) -> datetime.datetime | None:
+        """`None` also beyond the years that a date can have."""
+        if self.start is None or self.unit is None:
+            return None
+        try:
+            return self.start + round(time * SECONDS[self.unit] * 10**6) * _MICROSECOND
+        except OverflowError:
+            return None
+
+    def with_unit(self, text: str) -> str:
+        return f"{text} ({self.unit})" if self.unit else text
+
+    def round_dates(self, until: float) -> dict[Time, str]:
+        """For an axis: up to about ten round moments with their labels; none without dates."""
+        if self.start is None or self.unit is None or (end := self.date(Fraction(until))) is None:
+            return {}
+        hours = (end - self.start) / datetime.timedelta(hours=1)
+        step = next((step for step in (1, 2, 4, 6, 12) if hours <= 10 * step), 24 * math.ceil(hours / 240))
+        midnight = datetime.datetime.combine(self.start, datetime.time())
+        moments = (midnight + datetime.timedelta(hours=hour) for hour in range(0, int(hours) + 25, step))
+        pattern = "%a %d %b" if step >= 24 else "%H:%M\n%a %d %b"
+        ticks = {
+            in_units(at - self.start, self.unit): at.strftime(pattern) for at in moments if self.start <= at <= end
+        }
+        return ticks if len(ticks) > 1 else {}

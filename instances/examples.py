@@ -75,9 +75,9 @@ def _workshop() -> JobShop:
         "gear": order("steel", 2, 0, 1),
         "gearbox": Job(assembly, due=day + 840, weight=3),
         "bracket": order("aluminium", 1, 0, 0, weight=2),
-        "flange": order("steel", 3, 0, 1),
+        "flange": order("steel", 3, 0, 0),
         "bushing": order("brass", 2, 0, 1, turned=True),
-        "valve": order("brass", 3, 0, 1, weight=2),
+        "valve": order("brass", 3, 0, 0, weight=2),
         "lever": order("steel", 2, 1, 2),
         "spindle": order("steel", 4, 1, 2, turned=True),
     }

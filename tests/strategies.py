@@ -1,7 +1,9 @@
 """Random small instances, with zeros and decimals among their times."""
 
 import random
+from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 
 from hypothesis import strategies as st
 
@@ -26,6 +28,57 @@ def _jobs(rng, operations, machines, flexible, robust):
 def jobshop(seed):
     rng = random.Random(seed)
     return cm.JobShop(_jobs(rng, rng.randint(3, 6), ["A", "B", "C"][: rng.randint(2, 3)], True, True))
+
+
+def _machine(rng, name, calendars, steps):
+    rules = {"family": rng.choice([None, "x", "y"])}
+    if calendars and rng.random() < 0.7:
+        edges = sorted(rng.sample(range(15), rng.choice([2, 4])))
+        rules |= {"shifts": list(zip(edges[::2], edges[1::2])), "period": rng.choice([edges[-1], 14, 16])}
+    if calendars and rng.random() < 0.5:
+        rules["closed"] = [(start, start + rng.randint(1, 6)) for start in rng.sample(range(20), rng.randint(1, 2))]
+    own = [step.name for step in steps if any(mode.machine == name for mode in step.modes)]
+    return cm.Machine(name, **rules, first=rng.sample(own, min(len(own), rng.choice([0, 0, 0, 0, 1, 2]))))
+
+
+def _real_shop(rng, operations, calendars):
+    names, zeros, rate = ["A", "B", "C"][: rng.randint(1, 3)], rng.choice([0, 0, 0.3]), rng.choice([0.15, 0.4])
+
+    def sometimes(value, otherwise):
+        return value if rng.random() < rate else otherwise
+
+    def time():
+        return 0 if rng.random() < zeros else rng.randint(1, 5)
+
+    jobs, steps = [[] for _ in range(rng.randint(2, max(3, operations // 3)))], []
+    for index in range(operations):
+        modes = [(machine, time(), time()) for machine in rng.sample(names, rng.randint(1, min(2, len(names))))]
+        after = sometimes([rng.choice([f"o{rng.randrange(index or 1)}", "J1"])], []) if index else []
+        rules = {"wait": sometimes(time(), 0), "family": sometimes("z", None), "unbroken": sometimes(True, False)}
+        steps.append(cm.Operation(modes, name=f"o{index}", after=after, **rules))
+        jobs[index % len(jobs)].append(steps[-1])
+    jobs = [
+        cm.Job(
+            job,
+            release=sometimes(rng.randint(1, 9), 0),
+            due=None if number and rng.random() < 0.2 else rng.randint(-2, 4 * operations),
+            weight=rng.choice([1, 1, 2, 3, 0, Fraction(1, 2)]),
+            family=rng.choice("xyz"),
+            chain=sometimes(False, True),
+        )
+        for number, job in enumerate(jobs)
+    ]
+    pairs = product([None, "A"], [None, *"xyz"], "xyz") if rng.random() < 0.6 else ()
+    changeovers = [cm.Changeover(a, b, rng.choice([0, 1, 2, 9]), machine=m) for m, a, b in pairs if rng.random() < 0.5]
+    return cm.JobShop(jobs, machines=[_machine(rng, name, calendars, steps) for name in names], changeovers=changeovers)
+
+
+def real_shop(seed, *, calendars=True, operations=None):
+    """Any mix of the rules, in whole units of time."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(cm.InputError):  # a circle, or an operation that fits no shift
+            return _real_shop(rng, operations or rng.randint(3, 5), calendars and rng.random() < 0.7)
 
 
 def hard_jobs(size):

@@ -112,3 +112,19 @@ def test_help_loads_nothing_heavy():
         "import sys, cpmodels.cli.commands; print({'numpy', 'ortools', 'pandas', 'rich', 'attrs'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_objective_goes_from_a_result_to_the_other_commands(cli):
+    assert cli("generate orders --jobs 3 --families 2 --out book.json")[0] == 0
+    assert "flow time at most" in cli("solve book.json --budget 1 --objective flow_time --out result.json")[1]
+    result, check = cm.read_result("result.json"), json.loads(cli("evaluate book.json result.json --json")[1])
+    assert (check["objective_name"], check["objective"]) == ("flow_time", result.objective)
+    assert json.loads(cli("evaluate book.json result.json --objective makespan --json")[1])["objective"] == max(
+        check["promises"].values()
+    )
+    simulation = json.loads(cli("simulate book.json result.json --samples 10 --json")[1])
+    assert (simulation["guarantee"], simulation["jobs"]["J1"]["promise"]) == (result.objective, check["promises"]["J1"])
+    price = json.loads(cli("tradeoff book.json --budgets 1 --objective flow_time --json")[1])
+    assert price["rows"][1]["objective"] == result.objective
+    assert cli("compare book.json --budgets 1 --objective flow_time --out runs.jsonl")[0] == 0
+    assert list(cm.read_study("runs.jsonl").objective) == [result.objective]

@@ -27,6 +27,29 @@ def test_a_gantt_chart_keeps_names_as_text():
     assert [len(shapes.get_paths()) for shapes in own.collections] == [4, 1, 2]  # bars, delays, critical
 
 
+def test_a_gantt_chart_shows_closed_time_changeovers_and_a_delay_that_pauses():
+    machine = cm.Machine("saw", closed=[(8, 12)])
+    shop = cm.JobShop(
+        {"a": [("saw", 2)], "b": [("saw", 4, 3)]}, machines=[machine], changeovers=[("a", "b", 1)], unit="h"
+    )
+    ax = cm.plot.gantt(cm.evaluate(shop, {"saw": ["a.1", "b.1"]}, budget=1))
+    spans = [[tuple(path.get_extents().intervalx) for path in shapes.get_paths()] for shapes in ax.collections]
+    bars, changeovers, delays, _, closed = spans
+    assert (bars, changeovers, delays, closed) == (
+        [(0, 2), (3, 7), (0, 2), (3, 14)],
+        [(2, 3)] * 2,
+        [(7, 14)],
+        [(8, 12)] * 2,
+    )
+    assert ax.get_xlabel() == "time (h)" and texts(ax) >= {"closed", "changeover"}
+
+
+def test_thirty_jobs_have_a_colour_each_in_the_legend():
+    legend = cm.plot.gantt(cm.solve(cm.generate("orders", jobs=30), time_limit=0)).get_legend()
+    assert [text.get_text() for text in legend.get_texts()[:30]] == [f"J{number}" for number in range(1, 31)]
+    assert len({patch.get_facecolor() for patch in legend.get_patches()[:30]}) == 30
+
+
 def test_a_cyclic_gantt_chart_numbers_occurrences():
     assert texts(cm.plot.gantt(cm.solve(cm.example("hamaz")), periods=3)) >= {"J1.1 #1", "J1.1 #2", "J1.1 #3"}
 

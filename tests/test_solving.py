@@ -39,7 +39,9 @@ def test_ctrl_c_returns_the_best_plan_so_far(problem, goal, method):
     result = cm.solve(problem, **goal, method=method, time_limit=600, progress=start_timer)
     timer.cancel()
     assert (result.interrupted, result.status) == (True, "feasible")
-    assert result.bound < result.objective == result.evaluation.objective
+    assert (
+        cm.evaluate(problem, result, budget=result.budget).objective == result.objective == result.history[-1].objective
+    )
     assert signal.getsignal(signal.SIGINT) is handler
 
 
@@ -47,13 +49,13 @@ def test_ctrl_c_returns_the_best_plan_so_far(problem, goal, method):
 def test_a_time_out_is_a_status_and_keeps_the_bound(problem, goal, method):
     result = cm.solve(problem, **goal, method=method, time_limit=0.2)
     assert result.status in ("feasible", "unknown") and not result.interrupted
-    assert result.objective is None or result.bound < result.objective
+    assert result.bound == result.history[-1].bound is not None
 
 
 @pytest.mark.parametrize("problem", [SHOP, RING, LINE])
 def test_auto_holds_a_plan_however_short_the_limit(problem):
     result = cm.solve(problem, time_limit=0)
-    assert result.objective == result.evaluation.objective
+    assert result.status in ("feasible", "optimal") and result.objective == result.evaluation.objective
 
 
 def test_a_real_sigint_after_cp_sat_is_still_a_keyboard_interrupt(tmp_path):

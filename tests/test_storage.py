@@ -78,3 +78,13 @@ def test_a_stored_study_of_format_1_resumes(tmp_path):
     (path := tmp_path / "study.jsonl").write_bytes(stored := (STORED / "study.jsonl").read_bytes())
     cm.compare([cm.example("juvin"), cm.example("che")], methods=["auto", "bnb"], budgets=[2], robustness=[2], out=path)
     assert path.read_bytes() == stored
+
+
+def test_a_study_tells_objectives_apart(tmp_path):
+    path, shop = tmp_path / "study.jsonl", cm.JobShop([cm.Job([("A", 2)], due=9)])
+    for objective in ("max_lateness", None, "makespan", "max_lateness"):
+        cm.compare(shop, objective=objective, out=path)
+    study = cm.read_study(path)
+    assert (list(study.objective), list(study.contradiction)) == ([-7, 2], [False, False])
+    assert list(study.objective_name.fillna("")) == ["max_lateness", ""]
+    assert [json.loads(line)["format"] for line in path.read_text().splitlines()] == [2, 1]

@@ -14,6 +14,7 @@ from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.timing import Timetable
 from cpmodels.jobshop.uncertainty import OneScenario, Outlook, outlook
 from cpmodels.shops.evaluation import ShopEvaluation
+from instances.dates import Clock
 from instances.errors import InputError, quoted, suggestion
 from instances.shop import JobShop
 from instances.values import Time, simplest
@@ -106,6 +107,18 @@ class JobShopEvaluation(ShopEvaluation):
         calendar = shop.calendars[shop.machines.index(machine)]
         gaps = calendar.gaps(0, int(until * shop.scale) + 1) if calendar else ()
         return [(shop.in_units(gap.start), shop.in_units(gap.end)) for gap in gaps]
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(self._problem.start, self._problem.unit)
+
+    def _delayed_from(self) -> dict[str, Time]:
+        timetable, shop, ends = self._timetable, self._shop, self._ends(self.scenario)
+        late = map(shop.number, self.scenario)
+        return {
+            shop.names[o]: shop.in_units(timetable.finish(o, timetable.ready(o, ends), self._modes[o].duration))
+            for o in late
+        }
 
     @property
     def _quantity(self) -> str:

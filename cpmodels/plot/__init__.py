@@ -1,7 +1,8 @@
 """Pictures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
 
 from cpmodels.plot.charts import convergence, distribution, front, price
-from cpmodels.plot.schedules import gantt, time_way
+from cpmodels.plot.gantt_chart import gantt
+from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.plot.studies import cactus, profile
 
 __all__ = ["cactus", "convergence", "distribution", "front", "gantt", "price", "profile", "time_way"]

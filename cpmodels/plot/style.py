@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from cpmodels.result import Result
 from instances.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ T = TypeVar("T")
 # Okabe and Ito's colours for lines, and Paul Tol's light ones behind black text.
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00", "#DDDDDD")
+MOST_FILLS = 4 * len(FILLS)
 BLUE, RED = LINES[:2]
 
 
@@ -20,6 +22,20 @@ def expect(item: object, kind: type[T], what: str) -> T:
     if not isinstance(item, kind):
         raise InputError(f"this picture needs {what}, not {quoted(item)}")
     return item
+
+
+def evaluation_and_name(item: object) -> tuple[object, str]:
+    """A result's evaluation, with its problem's name to begin a title; anything else as it is."""
+    if isinstance(item, Result):
+        return item.evaluation, f"{item.problem.name}: " * bool(item.problem.name)
+    return item, ""
+
+
+def fill(index: int) -> str:
+    """A colour for each of `MOST_FILLS` jobs: the light ones, then darker, paler and darkest shades of them."""
+    target, share = ((0, 0), (0, 0.28), (255, 0.55), (0, 0.45))[index // len(FILLS) % 4]
+    parts = (round(part + share * (target - part)) for part in bytes.fromhex(FILLS[index % len(FILLS)][1:]))
+    return "#" + bytes(parts).hex()
 
 
 def axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
@@ -45,6 +61,7 @@ def label(ax: "Axes", title: str, x: str, y: str = "") -> None:
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], *, beside: bool = False) -> None:
     where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    where["ncols"] = 1 + (len(entries) - 1) // max(8, int(5 * ax.get_window_extent().height / ax.figure.dpi))
     box = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), frameon=False, fontsize="small", **where)
     for text, (_, name) in zip(box.get_texts(), entries):
         text.set(text=name, parse_math=False)

@@ -8,6 +8,7 @@ import attrs
 
 from cpmodels.core.display import Tabular, number
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
+from instances.dates import Clock
 from instances.values import Time, spell
 
 
@@ -40,6 +41,15 @@ class ShopEvaluation(Tabular):
     def _closed(self, machine: str, until: Time) -> list[tuple[Time, Time]]:
         """The machine's closed stretches."""
         return []
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock()
+
+    def _delayed_from(self) -> dict[str, Time]:
+        """For each late operation of the worst case, when its nominal duration is used up."""
+        starts, shop = self.starts(self.scenario), self._shop
+        return {name: starts[name] + shop.in_units(self._modes[shop.numbers[name]].duration) for name in self.scenario}
 
     def _rows(self) -> list[dict[str, Any]]:
         shop, late, critical = self._shop, set(self.scenario), set(self.critical)

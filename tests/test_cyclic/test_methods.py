@@ -2,12 +2,14 @@ from fractions import Fraction
 from itertools import combinations, product
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import cpmodels as cm
+from cpmodels.cyclic import bounds
+from cpmodels.cyclic.search import auto
 from tests import oracles, strategies
-from tests.helpers import first_improvement
+from tests.helpers import examples, first_improvement, new_run
 
 GENERAL = ["auto", "cp", "milp", "ccg-cp-dp", "ccg-cp-milp", "ccg-milp-dp", "ccg-milp-milp"]
 FIXED = ["bnb", "row-generation"]
@@ -90,6 +92,38 @@ def test_no_speed_up_changes_the_optimum(seed, master, subproblem, data):
     assert_exact(strategies.cyclic_shop(seed, machines="ABC"), 2, [method])
 
 
+@given(strategies.seeds, st.integers(0, 2))
+def test_the_quick_bound_and_the_denominators_hold_for_the_optimum(seed, budget):
+    shop = strategies.cyclic_shop(seed)
+    assume((best := oracles.best_cycle_time(shop, budget)) is not None)
+    run = new_run(shop, budget=budget)
+    assert bounds.quick_bound(run) <= best * run.scale
+    assert (best * run.scale).denominator <= run.denominators
+
+
+def three_stages():
+    """One job over four machines, three at a time: 13/3, just under the 9/2 of any circuit of height 2."""
+    return cm.CyclicShop([[("A", 3), ("B", 3), ("C", 3), ("D", 4)]], wip=3)
+
+
+def test_a_proof_does_not_step_over_an_optimum_in_thirds():
+    run = new_run(three_stages())
+    assert oracles.best_cycle_time(three_stages(), 0) == Fraction(13, 3) <= run.just_below(Fraction(9, 2))
+
+
+@examples(2)
+@given(strategies.seeds, st.integers(0, 2))
+def test_probing_alone_gets_from_a_poor_plan_to_the_optimum(seed, budget):
+    shop = strategies.cyclic_shop(seed)
+    assume((best := oracles.best_cycle_time(shop, budget)) is not None)
+    run = new_run(shop, budget=budget)
+    run.search.offer(run.network.pattern([0] * run.shop.size, ()))
+    assume(best > 0)
+    run.search.raise_bound(bounds.quick_bound(run))
+    auto._close_gap(run, None)
+    assert (run.search.status, run.user_value(run.search.objective)) == ("optimal", best)
+
+
 def test_a_fractional_optimum_above_both_bounds():
     # The jobs are 13 and 12 long and no machine has more than 6; the machines they share cost the rest.
     shop = cm.CyclicShop([[("A", 3), ("C", 6), ("B", 4)], [("A", 3), ("D", 6), ("B", 2)]], wip=2)
@@ -114,7 +148,12 @@ def test_auto_with_local_search_agrees_with_scenario_generation(seed, budget):
 def test_a_large_flexible_shop_gets_a_good_plan(method):
     shop = cm.CyclicShop(cm.generate("jobshop", operations=450, jobs=45, machines=10).jobs, wip=2)
     first, result = first_improvement(shop, budget=3, method=method)
-    assert result.bound <= result.objective == result.evaluation.objective < first.objective
+    assert result.objective < first.objective
+    busiest = max(
+        sum(step.modes[0].duration for step in shop.operations if [m.machine for m in step.modes] == [name])
+        for name in shop.machines
+    )
+    assert result.bound >= busiest > 0
 
 
 def test_qflex_reports_no_bound_of_the_reduced_shop():

@@ -1,16 +1,18 @@
 import random
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, permutations, product
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from ortools.linear_solver import pywraplp
 
 import cpmodels as cm
+from cpmodels.hoist.scaled import ScaledLine
 from cpmodels.hoist.search import insertion
 from cpmodels.runtime import compiled
 from tests import oracles, strategies
+from tests.helpers import examples
 
 METHODS = list(cm.methods()["hoist"])
 CHE = cm.example("che")
@@ -49,7 +51,7 @@ def test_phillips_and_ungers_line(shared):
     assert front.proved and [front.cycle_time(level) for level in range(11)] == optima
 
 
-@settings(max_examples=2 * settings().max_examples)
+@examples(2)
 @given(strategies.seeds, levels)
 def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
     line = strategies.hoist_line(seed)
@@ -60,7 +62,7 @@ def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
         assert result.reason if best is None else result.evaluation.robustness >= level
 
 
-@settings(max_examples=2 * settings().max_examples)
+@examples(2)
 @given(strategies.seeds, st.sampled_from([-1, 0, 1, Fraction(5, 2), 7, 15, 40]))
 def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
     line = strategies.hoist_line(seed)
@@ -75,7 +77,7 @@ def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
         )
 
 
-@settings(max_examples=2 * settings().max_examples)
+@examples(2)
 @given(seed=strategies.seeds)
 def test_the_front_agrees_with_exhaustive_search(either_kernel, seed):
     line, rng, tiny = strategies.hoist_line(seed), random.Random(seed), Fraction(1, 10**9)
@@ -102,6 +104,31 @@ def test_the_front_agrees_with_direct_solves_on_a_longer_line(seed):
     probes = [Fraction(rng.randint(0, 150), 10) for _ in range(2)]
     for level in probes + [jump + step for jump, *_ in front.jumps for step in (0, Fraction(1, 100)) if jump < 14]:
         assert cm.solve(line, robustness=level, method="cp", workers=1).objective == front.cycle_time(level)
+
+
+@examples(3)
+@given(strategies.seeds, levels)
+def test_the_first_bounds_hold_for_every_order(seed, level):
+    line = strategies.hoist_line(seed)
+    scaled, regions = ScaledLine.of(line), list(oracles.hoist_regions(line))
+    least, most = (end(level * Fraction(scaled.scale)) for end in (scaled.shortest_cycle, scaled.longest_cycle))
+    periods = [oracles.least_cycle_time([region], level) for region in regions]
+    assert all(least <= period * scaled.scale <= most for period in periods if period is not None)
+
+
+@examples(3)
+@given(strategies.seeds)
+def test_the_moves_still_to_come_add_at_least_their_detours(seed):
+    line = ScaledLine.of(strategies.hoist_line(seed))
+    to_come, moves = insertion._still_to_come(line), range(line.size)
+
+    def round_trip(order):
+        return sum(line.nearest[a][b] for a, b in pairwise([*order, order[0]]))
+
+    for rest, low, high in product(permutations(moves[1:]), moves, moves):
+        if low < high:
+            placed = [move for move in (0, *rest) if low <= move <= high]
+            assert round_trip(placed) + to_come[low] + to_come[line.size + high] <= round_trip((0, *rest))
 
 
 def test_a_front_that_runs_out_of_time_says_what_is_proved():

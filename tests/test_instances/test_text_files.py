@@ -54,7 +54,7 @@ def test_a_file_is_known_by_its_content(read, text, shop, encoding):
         ("1000000000 5\n1 1 1 1\n", "the number of jobs must be"),
         ("1 3\n1 2 2 3 3 4\n", "both as orlib and as fjs"),
         (JSON[:-9], "line 1, column .* truncated"),
-        (JSON.replace('"format": 1', '"format": 2'), "newer"),
+        (JSON.replace('"format": 1', '"format": 3'), "newer"),
         (JSON.replace('"format": 1, ', ""), '"format" must be 1'),
         (
             JSON.replace("3}", '3, "devation": 1}'),
@@ -155,10 +155,9 @@ def test_any_bytes_give_an_instance_or_an_input_error(read, samples, seed, noise
 def test_public_files(shared):
     folders = ("fattahi", "brandimarte", "large", "jsp", "dialects")
     paths = {path.name: path for folder in folders for path in (shared / "data" / folder).iterdir()}
-    with pytest.raises(cm.InputError, match="setup"):
-        cm.read(paths.pop("blank_line_then_setup_matrices__Fattahi_setup_01.fjs"))
-    del paths["ta01-taillard.txt"]
     shops = {name: cm.read(path) for name, path in paths.items()}
+    assert shops["blank_line_then_setup_matrices__Fattahi_setup_01.fjs"].changeovers
+    assert shops["ta01-taillard.txt"] == shops["ta01.txt"]
     assert shops["zero_based_two_number_header__sfjs02.txt"] == shops["float_header__SFJS2.fjs"] == shops["SFJS2.fjs"]
     assert [len(shops[name].operations) for name in ("Mk10.fjs", "18a.fjs", "Behnke60.fjs", "ta01.txt")] == [
         240,
@@ -167,12 +166,3 @@ def test_public_files(shared):
         225,
     ]
     assert [cm.solve(shops[f"{name}.txt"]).objective for name in ("ft06", "la01", "la05")] == [55, 666, 593]
-
-
-def test_taillards_layout_equals_the_or_librarys(shared, read):
-    twin = cm.read(shared / "data/jsp/ta01.txt")
-    # This copy of the file lacks its last row of machines, so that row is taken from the twin.
-    rows = (shared / "data/jsp/ta01-taillard.txt").read_text().splitlines()[:33]
-    with pytest.raises(cm.InputError, match="truncated"):
-        read("\n".join(rows))
-    assert read("\n".join([*rows, " ".join(step.modes[0].machine[1:] for step in twin.jobs[-1].operations)])) == twin

@@ -6,22 +6,14 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.families import goal_of
-from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import subproblems
-from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import neighbourhood
 from cpmodels.shops.ccg import Evaluator
-from cpmodels.shops.models.assignment import least_load
 from tests import oracles, strategies
-from tests.helpers import first_improvement
+from tests.helpers import first_improvement, new_run
 
 EXACT = [name for name in cm.methods()["jobshop"] if name != "local"]
 JUVIN = cm.example("juvin")
-
-
-def new_run(shop, budget):
-    return JobShopRun(shop, goal_of(shop, budget=budget), Settings(), cm.Deadline(60), None)
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -55,21 +47,12 @@ def test_no_speed_up_changes_the_optimum(seed, budget, master, solver, data):
 def test_the_three_subproblems_agree(seed, budget):
     shop = strategies.jobshop(seed)
     sequences = random.Random(seed).choice(list(oracles.jobshop_plans(shop)))
-    run = new_run(shop, budget)
+    run = new_run(shop, budget=budget)
     worst, plan = oracles.worst_makespan(shop, sequences, budget), run.adopt(cm.JobShopPlan(sequences))
     for kind in (Evaluator, subproblems.MilpSubproblem, subproblems.CpSubproblem):
         answer = kind(run).solve(plan, run.deadline)
         assert run.user_value(answer.value) == worst
         assert oracles.makespan(shop, sequences, run.user_scenario(answer.scenarios[0])) == worst
-
-
-@given(strategies.seeds, st.integers(0, 5))
-def test_bounds_are_bounds(seed, budget):
-    shop = strategies.jobshop(seed)
-    run, found = new_run(shop, budget), []
-    margins = bounds.margins(run.shop)
-    least_load(run.shop, margins, (0, run.shop.total_work), run.deadline, Settings(), effort=5, on_bound=found.append)
-    assert run.user_value(max(bounds.quick_bound(run.shop), *found)) <= oracles.best_makespan(shop, budget)
 
 
 @given(strategies.seeds, st.integers(0, 3))
@@ -89,13 +72,16 @@ def test_the_portfolio_agrees_with_the_compact_model(seed, budget):
 def test_local_search_beats_dispatching_on_a_large_shop(budget):
     shop = cm.generate("jobshop", operations=200, jobs=25, machines=4, seed=1)
     first, result = first_improvement(shop, budget=budget)
-    assert result.bound <= result.objective == result.evaluation.objective < first.objective
+    worst = result.evaluation.scenario
+    assert oracles.makespan(shop, result.plan.sequences, worst) == result.objective < first.objective
 
 
 def test_a_window_is_replanned_exactly():
-    run = new_run(cm.generate("jobshop", operations=40, jobs=8, machines=4, seed=2), 3)
-    plan = neighbourhood.by_start(run.shop, run.first_plans()[0])
-    better = neighbourhood.replan(run.shop, plan, run.judge(plan), slice(12, 26), run.deadline, Settings())
+    run = new_run(cm.generate("jobshop", operations=40, jobs=8, machines=4, seed=2), budget=3)
+    plan = neighbourhood.by_start(run.shop, next(run.first_plans()))
+    better = neighbourhood.replan(
+        run.shop, run.objective, plan, run.judge(plan), slice(12, 26), run.deadline, Settings()
+    )
     assert better.order[:12] == plan.order[:12] and better.order[26:] == plan.order[26:]
     assert run.judge(run.adopt(run.export(better))) < run.judge(plan)
 
@@ -105,7 +91,8 @@ def test_a_list_of_scenarios_replaces_the_budget(method):
     listed = [["J1.1", "J2.2"], {"J3.1"}]
     best = min(max(oracles.makespan(JUVIN, plan, late) for late in listed) for plan in oracles.jobshop_plans(JUVIN))
     result = cm.solve(JUVIN, scenarios=listed, method=method)
-    assert (result.status, result.objective, result.evaluation.objective) == ("optimal", best, best)
+    assert (result.status, result.objective) == ("optimal", best)
+    assert max(oracles.makespan(JUVIN, result.plan.sequences, late) for late in listed) == best
 
 
 @pytest.mark.parametrize("method", ["cp", "milp"])

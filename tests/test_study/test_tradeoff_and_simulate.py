@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from hypothesis import assume, given
+from hypothesis import strategies as st
 
 import cpmodels as cm
-from tests import oracles, strategies
+from tests import oracles, real_oracle, strategies
+from tests.helpers import examples
 
 JUVIN, CHE = cm.example("juvin"), cm.example("che")
 
@@ -26,6 +28,52 @@ def test_a_cyclic_shops_price_agrees_with_exhaustive_search(seed):
     optima = [oracles.best_cycle_time(shop, budget) for budget in (0, 1, 3)]
     assume(optima[0] is not None)
     assert [result.objective for result in cm.tradeoff(shop, budgets=[3, 1]).results] == optima
+
+
+@examples(2)
+@given(strategies.seeds)
+def test_without_time_no_budget_claims_more_than_is_true(seed):
+    shop = strategies.jobshop(seed)
+    for result in cm.tradeoff(shop, budgets=[1, 2], time_limit=0).results:
+        assert result.bound <= oracles.best_makespan(shop, result.budget)
+
+
+@given(strategies.seeds, st.sampled_from(real_oracle.OBJECTIVES))
+def test_a_real_shops_price_agrees_with_exhaustive_search(seed, objective):
+    shop = strategies.real_shop(seed)
+    oracle, price = real_oracle.Shop(shop), cm.tradeoff(shop, budgets=[2], objective=objective)
+    assert [result.objective for result in price.results] == [oracle.ranked(b, objective)[0][0] for b in (0, 2)]
+    assert price.nominal_plan[1] == oracle.value(oracle.promises(price.results[0].plan.sequences, 2), objective)
+    assert "nominal plan" in str(price)
+
+
+@given(strategies.seeds, st.sampled_from(real_oracle.OBJECTIVES))
+def test_simulation_follows_every_rule(seed, objective):
+    shop = strategies.real_shop(seed)
+    oracle = real_oracle.Shop(shop)
+    plan = next(oracle.plans())
+    for chance, late in ((0, ()), (1, oracle.steps)):
+        run = cm.simulate(
+            shop, plan, objective=objective, budget=1, probability=chance, distribution="full", samples=20
+        )
+        ends, promises = oracle.completions(plan, late), oracle.promises(plan, 1)
+        assert set(run.values) == {float(oracle.value(ends, objective))}
+        assert run.risk == (oracle.value(ends, objective) > oracle.value(promises, objective))
+        assert run.budget_for(1) == 0 or chance
+        for job in shop.jobs:
+            within_due = None if job.due is None else ends[job.name] <= job.due
+            assert run.jobs[job.name] == cm.JobChances(
+                promises[job.name], ends[job.name] <= promises[job.name], job.due, within_due
+            )
+
+
+def test_a_jobs_chance_of_meeting_its_due_date():
+    # It ends uniformly from 4 to 8, unless it passes 6, when the machine closes until 20.
+    shop = cm.JobShop([cm.Job([("A", 4, 4)], due=7)], machines=[cm.Machine("A", closed=[(6, 20)])])
+    simulation = cm.simulate(shop, {"A": ["J1.1"]}, budget=1)
+    assert simulation.jobs["J1"].within_due == pytest.approx(0.5, abs=0.02)
+    assert (simulation.jobs["J1"].promise, simulation.jobs["J1"].within_promise) == (22, 1)
+    assert not ((simulation.values > 6) & (simulation.values < 20)).any() and "Due dates met  J1" in str(simulation)
 
 
 def test_without_time_the_price_still_rises():

@@ -30,12 +30,19 @@ class CpObjective:
         latest = max(spans.latest[operation] + shop.wait[operation] for operation in shop.finals[job])
         if self._objective.shape is Cost.MISS:
             late = variables.cp.new_bool_var(f"late[{name}]")
-            self.promises[job] = variables.integer(spans.promises[job], latest, f"promise[{name}]")
+            self.promises[job] = variables.integer(0, max(latest, target + 1), f"promise[{name}]")
+            self.at_least(job, spans.promises[job])
             variables.cp.add(self.promises[job] <= target).only_enforce_if(~late)
             return late
         excess = variables.integer(max(0, spans.promises[job] - target), max(0, latest - target), f"excess[{name}]")
         self.promises[job] = excess + target
         return excess
+
+    def at_least(self, job: int, promise: int) -> None:
+        """Note a lower bound. Where only being late counts, the model's times end soon after the due dates."""
+        if self._objective.shape is Cost.MISS:
+            promise = min(promise, self._objective.targets[job] + 1)
+        self._variables.cp.add(self.promises[job] >= promise)
 
     def cover(self, layer: Layer) -> None:
         """No job is complete after its promise (10)."""

@@ -187,6 +187,7 @@ def evaluate(shop: Tables, hours: Hours, plan: Plan, work: Work, o: int) -> Any:
             arriving += 1
         start = max(max(ready[g], hours.opens[arriving]) - hours.closed_before[arriving], plan.clock[before, g] + gap)
         if room:
+            start = max(start, fewer)  # the stretches before `ending` were too short already
             while start + hours.closed_before[ending] + room > hours.closes[ending]:
                 ending += 1
                 start = max(start, hours.opens[ending] - hours.closed_before[ending])

@@ -21,7 +21,7 @@ _EFFORT_A_CALL = 3 * 10**6  # about a fifth of a second
 _EFFORT_A_SECOND = 10**7
 _LARGE = 150  # operations: from here on a move is given up early, and the order of the jobs is kept more
 
-P = __import__("json").loads(__import__("os").environ.get("P", "{}"))
+_GENERATION = 150  # children without a record, after which the population starts afresh
 
 
 def worth_starting(deadline: Deadline) -> bool:
@@ -41,6 +41,7 @@ class Annealing(Population):
     ) -> None:
         super().__init__(shop, [start], offer, seed)
         self._shop, self._objective, self._start = shop, objective, self._waiting[0]
+        self._children = 0  # since the last record
         self._tables = anneal_tables.tables(shop, self._stand_in)
         self._mean_length = max(1.0, float(np.minimum.reduceat(self._tables.duration, self._first_mode[:-1]).mean()))
         all_late = OneScenario(Timetable(shop, start), range(shop.size))
@@ -50,25 +51,27 @@ class Annealing(Population):
     def _knobs(self, bound: int) -> Knobs:
         """For a whole run from hot to cold. No one setting suits all shops, so each run draws its own."""
         shop, is_sum, length, size = self._shop, self._objective.is_sum, self._mean_length, self._size
-        hot, cold = P.get("T", (1.5, 0.2) if is_sum else (0.3, 0.03))
-        machines = 4 * shop.flexible
+        large, machines = size > _LARGE, 4 * shop.flexible
+        hot, cold = ((3, 0.25) if large else (1.4, 0.22)) if is_sum else (0.3, 0.03)
+        # Small shops gain most from many short runs, and large ones from one long run.
+        sweeps = (70 if is_sum else 200) * max(1, size / 100) ** 2.5 if size > self.tiny else 8
         odds = {
             anneal_kernel.SLIDE: 10,
             anneal_kernel.SWITCH: machines,
             anneal_kernel.EXCHANGE: machines,
             anneal_kernel.JOIN: 3 * shop.has_changeovers,
-            anneal_kernel.SHIFT_JOB: P.get("job", 2) if size > _LARGE else 0.5,
+            anneal_kernel.SHIFT_JOB: 1.5 if large else 0.5,
         }
         return Knobs(
-            effort=(4 if size <= self.tiny else max(P.get("E", 70), size * P.get("E", 70) // 100)) * size**2,
-            hot=hot * length * self._rng.lognormal(0, 0.3 * (size < _LARGE)),
+            effort=int(sweeps * size**2),
+            hot=hot * length * self._rng.lognormal(0, 0.3 * (not large)),
             cold=cold * length,
             is_sum=is_sum,
-            band=int(length * P.get("band", 1) * self._rng.lognormal(0, 0.5)) + 1,
-            haste=P.get("haste", 0.05 if is_sum else 0.01),
+            band=int(length * self._rng.lognormal(-1, 0.6)) + 1,
+            haste=0.05 if is_sum else 0.02,
             bound=bound if self._stand_in.exact else -NEVER,
-            critical=P.get("crit", 0.6 if size > _LARGE else 0.85),
-            hope=P.get("hope", 1.0) * length if size > _LARGE else np.inf,
+            critical=0.6 if large else 0.85,
+            hope=length if large else np.inf,
             odds=np.cumsum([odds[kind] for kind in range(len(odds))]) / sum(odds.values()),
         )
 
@@ -91,6 +94,7 @@ class Annealing(Population):
             if found.value < best.value:
                 best = found
                 improved |= self._report(found)
+        self._children *= not improved
         self._admit(best, improved)
 
     def _walk(
@@ -112,6 +116,9 @@ class Annealing(Population):
 
     def _child(self) -> tuple[Array, Array]:
         """A blend of two members, in which a job may go far ahead or behind. While there are few, all jobs do."""
+        self._children += 1
+        if self._children > _GENERATION:  # by now the members are of one kind, and another kind may be better
+            self._children, self._members = 0, []
         rng, jobs, job_of = self._rng, len(self._shop.jobs), self._tables.job
         parents = self._parents() or [(self._start[0], np.argsort(self._start[1]) / self._size)]
         (modes, times), (other_modes, other_times) = parents[0], parents[-1]

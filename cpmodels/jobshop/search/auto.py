@@ -21,6 +21,7 @@ from decomposition import Deadline, OutOfTimeError
 # Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it rarely proves.
 _SMALL, _MEDIUM = 24, 60
 _WINDOW = 16
+_PROVABLE_GAP = 0.3  # on a large shop, CP-SAT does not close a wider one
 _NEVER = 10**9
 # On a small shop these take longer than the search.
 _NO_PREPARATION = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inprocessing": False}
@@ -167,7 +168,9 @@ class _Portfolio:
             self._beside_search([self._bound_loads], 20)
             jobs = [self._bound_scenario]
         while not run.search.done:
-            self._beside_search([*jobs, self._replan_windows, partial(self._prove, conflicts)], idle_steps)
+            within_reach = run.classic or (run.search.history[-1].gap or 0) < _PROVABLE_GAP
+            proof = [partial(self._prove, conflicts)] * within_reach
+            self._beside_search([*jobs, self._replan_windows, *proof], idle_steps)
             jobs, idle_steps, conflicts = [], (2 if run.classic else 4) * idle_steps, min(10**9, 4 * conflicts)
 
 

@@ -24,8 +24,8 @@ def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> None:
     """Solve a relaxation of the plans that beat the best one."""
     if run.objective.is_sum:  # each job meets a worst case of its own, which one scenario cannot show
         least = bounds.least_promises(run.shop)
-        for job, promise in model.objective.promises.items():
-            model.cp.add(promise >= least[job])
+        for job in run.objective.targets:
+            model.objective.at_least(job, least[job])
     upper = min(run.upper, model.most + 1)
     request: Request[Sequencing] = Request(model.deadline, None, upper, run.lower)
     proposal = model.reporting_to(run.search).solve(request, **effort)
@@ -45,7 +45,7 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
     most = run.objective.value([timing.completion(shop, job, ends) for job in range(len(shop.jobs))])
     model = _certain_model(run, lengths, most, run.deadline, settings)
     proposal = model.offering_to(run.search).solve(Request(run.deadline, plan), **effort)
-    if threshold == 0 and proposal.bound is not None and is_certain(run):
+    if threshold == 0 and proposal.bound is not None and shop.robust and is_certain(run):
         run.search.raise_bound(min(run.upper, proposal.bound))
     return proposal.plan
 

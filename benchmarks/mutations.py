@@ -1,0 +1,123 @@
+"""Breaks a copy of the code, one line at a time, and checks that the tests notice.
+
+Each change gives a false bound, a false `optimal` or a false promise. Name some to try only those.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+BOUNDS, RULES = "tests/test_jobshop/test_bounds.py", "tests/test_jobshop/test_rules.py"
+CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
+
+# name: (file in cpmodels/, text, its replacement, the tests that should notice)
+CHANGES = {
+    "load bound + 1": (
+        "jobshop/search/auto.py",
+        "on_bound=run.search.raise_bound",
+        "on_bound=lambda bound: run.search.raise_bound(min(run.upper, bound + 1))",
+        BOUNDS,
+    ),
+    "horizon - 2": ("jobshop/search/proofs.py", "run.upper - 1, deadline", "run.upper - 2, deadline", BOUNDS),
+    "all late at budget + 1": (
+        "jobshop/search/proofs.py",
+        "run.upper) <= run.shop.budget",
+        "run.upper) <= run.shop.budget + 1",
+        BOUNDS,
+    ),
+    "denominators up to 2": (
+        "cyclic/run.py",
+        "min(self._most_height, fitting)",
+        "min(2, self._most_height, fitting)",
+        CYCLIC,
+    ),
+    "detour + 1": ("hoist/search/insertion.py", "int(added.min()) if", "int(added.min()) + 1 if", HOIST),
+    "objective as bound": (
+        "study/price.py",
+        "last.bound if last",
+        "last.objective if last",
+        "tests/test_study/test_tradeoff_and_simulate.py",
+    ),
+    "a machine's load with budget + 1": (
+        "jobshop/bounds.py",
+        "worst_total(modes, shop.budget - a - b)",
+        "worst_total(modes, shop.budget + 1 - a - b)",
+        BOUNDS,
+    ),
+    "a pool does one step less": (
+        "jobshop/search/bottlenecks.py",
+        "self.capacity(middle) >= work",
+        "self.capacity(middle) > work",
+        BOUNDS,
+    ),
+    "no interruption in a pool": (
+        "jobshop/search/bottlenecks.py",
+        "if coming and coming[-1][0] < now + left:",
+        "if False:",
+        BOUNDS,
+    ),
+    "deadlines one step early": (
+        "jobshop/objectives.py",
+        "target + affordable[job] for",
+        "target + affordable[job] - 1 for",
+        BOUNDS,
+    ),
+    "changeovers between all pairs": (
+        "jobshop/models/sequences.py",
+        "least.tolist(), bool",
+        "direct.tolist(), bool",
+        RULES,
+    ),
+    "work may not end at closing": ("jobshop/models/constraints.py", "gap.clock + 1)", "gap.clock)", RULES),
+    "unbroken without its deviation": (
+        "jobshop/scaled.py",
+        "return duration + deviation if self.unbroken",
+        "return duration if self.unbroken",
+        RULES,
+    ),
+    "the last wait is dropped": (
+        "jobshop/timing.py",
+        "later(time, ends[operation] + shop.wait[operation])",
+        "later(time, ends[operation])",
+        RULES,
+    ),
+    "one scenario for a sum": (
+        "jobshop/objectives.py",
+        "if not self.is_sum:\n            return [self.leading_job",
+        "if True:\n            return [self.leading_job",
+        RULES,
+    ),
+    "the hoist's least cycle + 1": ("hoist/scaled.py", "+ 2 * robustness)", "+ 2 * robustness + 1)", HOIST),
+    "a cyclic shop's load + 1": (
+        "cyclic/bounds.py",
+        "Fraction(quick_load_bound(shop))",
+        "Fraction(quick_load_bound(shop) + 1)",
+        CYCLIC,
+    ),
+}
+
+
+def first_failure(copy, file, text, replacement, tests):
+    path = copy / "cpmodels" / file
+    if (source := path.read_text()).count(text) != 1:
+        raise SystemExit(f"{file} has {text!r} {source.count(text)} times, not once")
+    path.write_text(source.replace(text, replacement))
+    command = [sys.executable, "-B", "-m", "pytest", "-x", "--tb=no", "-rf", tests]
+    environment = os.environ | {"PYTHONPATH": str(copy), "HYPOTHESIS_PROFILE": "unshrunk"}
+    output = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True).stdout
+    path.write_text(source)
+    return next((line.split()[1] for line in output.splitlines() if line.startswith("FAILED")), None)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    copy, missed = Path(folder) / "copy", 0
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "*.pyc"))
+    for name in sys.argv[1:] or CHANGES:
+        failure = first_failure(copy, *CHANGES[name])
+        missed += failure is None
+        print(f"{name}: {f'caught by {failure}' if failure else 'MISSED'}", flush=True)
+raise SystemExit(missed)

@@ -1,0 +1,183 @@
+"""Gantt charts."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+from cpmodels.core.display import number, rows_of
+from cpmodels.families import Evaluation, owner_of
+from cpmodels.plot import style
+from cpmodels.plot.hoist_diagram import time_way
+from cpmodels.shops.evaluation import ShopEvaluation
+from instances import values
+from instances.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAR = 0.76
+_FONT = 7
+_LETTER = 0.62 * _FONT  # its width, in points
+_LOOKS: dict[str, dict[str, Any]] = {
+    "changeover": {"facecolor": "0.35", "linewidth": 0},
+    "delay": {"facecolor": "none", "edgecolor": "black", "hatch": "/////", "linewidth": 0},
+    "critical": {"facecolor": "none", "edgecolor": "black", "linewidth": 1.4},
+    "closed": {"facecolor": "0.93", "alpha": 0.85, "linewidth": 0},  # drawn last, so that paused work shines through
+}
+
+
+class _Box(NamedTuple):
+    lane: int
+    start: float
+    end: float
+
+
+class _Bar(NamedTuple):
+    """An operation. The longest of its `labels` that fits is shown, in `room`: its longest piece of plain work."""
+
+    box: _Box
+    job: int
+    labels: tuple[str, ...]
+    room: tuple[float, float]
+
+
+def _longest_piece(start: float, end: float, closed: Iterable[_Box]) -> tuple[float, float]:
+    edges = [
+        start,
+        *(time for gap in closed if start < gap.start < end for time in (gap.start, min(gap.end, end))),
+        end,
+    ]
+    return max(zip(edges[::2], edges[1::2]), key=lambda piece: piece[1] - piece[0])
+
+
+class _Chart:
+    """The nominal schedule in the upper lanes, and the worst case, if it differs, in the lower."""
+
+    def __init__(self, check: ShopEvaluation, periods: int) -> None:
+        self._check, self._rows = check, rows_of(check)
+        self.machines = sorted({self._machine(row) for row in self._rows}, key=values.natural_order)
+        self.jobs = {job: index for index, job in enumerate(dict.fromkeys(row["job"] for row in self._rows))}
+        last_end = max(row["worst_end"] for row in self._rows)
+        self.period = float(check.objective) if periods else 0.0
+        self.periods = max(periods, math.ceil(last_end / check.objective)) if self.period else 1
+        self.horizon = self.period * self.periods or float(last_end) or 1.0
+        self.panels = 2 if check.scenario else 1
+        self.bars: list[_Bar] = []
+        self.marks: dict[str, list[_Box]] = {kind: [] for kind in _LOOKS}
+        for panel in range(self.panels):
+            self._add_panel(panel)
+
+    @staticmethod
+    def _machine(row: dict[str, Any]) -> str:
+        return str(row["machine"] or f"({row['operation']})")
+
+    def _occurrences(self, row: dict[str, Any], start: float) -> Iterator[tuple[float, tuple[str, ...]]]:
+        """How far each is shifted, and its labels."""
+        name, job = row["operation"], row["job"]
+        if not self.period:
+            yield 0, (name, job)
+        for k in range(math.ceil(self.periods - start / self.period)) if self.period else ():
+            yield k * self.period, (f"{name} #{k + 1}", f"{job} #{k + 1}", f"{k + 1}")
+
+    def _add_panel(self, panel: int) -> None:
+        worst = panel == self.panels - 1
+        lanes = {name: panel * (len(self.machines) + 1) + index for index, name in enumerate(self.machines, 1)}
+        until = math.ceil(1.01 * self.horizon)
+        closed = {m: [_Box(lanes[m], *map(float, gap)) for gap in self._check._closed(m, until)] for m in lanes}
+        self.marks["closed"] += [box for boxes in closed.values() for box in boxes]
+        delayed_from = self._check._delayed_from() if worst else {}
+        for row in self._rows:
+            lane, times = lanes[self._machine(row)], {key: row.get("worst_" * worst + key) for key in row}
+            start, end = float(times["start"] or 0), float(times["end"] or 0)
+            on_time = float(delayed_from.get(row["operation"], end))
+            if times.get("changeover_end"):
+                self.marks["changeover"].append(
+                    _Box(lane, float(times["changeover_start"] or 0), float(times["changeover_end"] or 0))
+                )
+            first, last = _longest_piece(start, on_time, closed[self._machine(row)] if times.get("paused") else ())
+            for shift, labels in self._occurrences(row, start):
+                box = _Box(lane, start + shift, end + shift)
+                self.bars.append(_Bar(box, self.jobs[row["job"]], labels, (first + shift, min(last + shift, until))))
+                self.marks["delay"] += [box._replace(start=on_time + shift)] * (on_time < end)
+                self.marks["critical"] += [box] * (worst and row["critical"])
+
+
+def _draw(ax: "Axes", chart: _Chart) -> None:
+    from matplotlib.collections import PatchCollection
+    from matplotlib.patches import Rectangle
+
+    def add(boxes: Iterable[_Box], height: float, **look: Any) -> None:
+        shapes = [Rectangle((start, lane - height / 2), end - start, height) for lane, start, end in boxes]
+        ax.add_collection(PatchCollection(shapes, **look))
+
+    fills = [style.fill(bar.job) for bar in chart.bars]
+    add((bar.box for bar in chart.bars), _BAR, facecolors=fills, edgecolors="white", linewidths=0.5)
+    for kind, boxes in chart.marks.items():
+        if boxes:
+            add(boxes, {"closed": 1, "changeover": _BAR / 2}.get(kind, _BAR), **_LOOKS[kind])
+
+
+def _label_bars(ax: "Axes", chart: _Chart, lanes: int) -> None:
+    """A label that does not fit across a bar may fit upright."""
+    box = ax.get_window_extent()
+    width, height = (72 * size / ax.figure.dpi for size in (box.width, box.height * _BAR / lanes))
+    for bar in chart.bars if height > 0.75 * _FONT else ():
+        start, end = bar.room
+        across = width * (end - start) / chart.horizon
+        ways = [(text, 0) for text in bar.labels if _LETTER * len(text) + 2 < across]
+        ways += [(text, 90) for text in bar.labels if _LETTER * len(text) < height and across > 0.8 * _FONT]
+        for text, angle in ways[:1]:
+            place = ((start + end) / 2, bar.box.lane)
+            ax.text(*place, text, ha="center", va="center", rotation=angle, fontsize=_FONT, parse_math=False)
+
+
+def _time_axis(ax: "Axes", check: ShopEvaluation, horizon: float) -> str:
+    """Ticks at midnights, where the shop has dates and runs for days. Returns the axis's name."""
+    clock = check._clock
+    if ticks := clock.round_dates(horizon):
+        ax.set_xticks([float(time) for time in ticks], list(ticks.values()))
+        return "date"
+    return clock.with_unit("time")
+
+
+def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axes":
+    """A result or an evaluation: the nominal schedule above the worst case, with delays and the critical path marked.
+
+    Changeovers are dark, and closed time is grey. A cyclic shop is shown over `periods` cycles, with occurrence
+    numbers. A hoist line gets its `time_way` diagram.
+
+    Args:
+        result: a result or an evaluation.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
+    from matplotlib.patches import Patch
+
+    check, name = style.evaluation_and_name(result)
+    if not isinstance(check, Evaluation):
+        raise InputError(f"this picture needs a result or an evaluation, not {quoted(check)}")
+    if (picture := owner_of(check).picture) == "time-way":
+        return time_way(result, ax=ax)
+    check, cyclic = cast(ShopEvaluation, check), picture == "cyclic gantt"
+    chart = _Chart(check, values.whole(periods, "periods", 1, 100) * cyclic)
+    panel = len(chart.machines) + 1
+    lanes, lane_height = chart.panels * panel, 0.3 if len(chart.bars) < 20 * chart.panels else 0.42
+    ax = style.axes(ax, min(16, 9 + len(chart.bars) / chart.panels / 14), min(24, max(2.8, 1.3 + lane_height * lanes)))
+    ax.set(xlim=(0, 1.01 * chart.horizon), ylim=(lanes - 0.4, -0.5))
+    _draw(ax, chart)
+    _label_bars(ax, chart, lanes)
+    ax.set_yticks(
+        [lane for lane in range(lanes) if lane % panel], chart.machines * chart.panels, parse_math=False, fontsize=8
+    )
+    nominal = "Nominal times" if cyclic else f"Nominal: {check._quantity} {number(check.nominal)}"
+    for index, text in enumerate([nominal, f"Worst case: {len(check.scenario)} late"][: chart.panels]):
+        ax.text(0.003 * chart.horizon, index * panel + 0.1, text, va="center", fontsize=9, fontweight="bold")
+    for boundary in [k * chart.period for k in range(1, chart.periods + 1)] if chart.period else [chart.horizon]:
+        ax.axvline(boundary, color="0.35", linestyle="--", linewidth=0.8, zorder=0.5)
+    named = chart.jobs if len(chart.jobs) <= style.MOST_FILLS else {}
+    entries = [(Patch(facecolor=style.fill(index)), job) for job, index in named.items()]
+    style.legend(ax, entries + [(Patch(**_LOOKS[kind]), kind) for kind in _LOOKS if chart.marks[kind]], beside=True)
+    title = f"{name}{check._quantity} at most {number(check.objective)}" + f" at budget {check.budget}" * bool(
+        check.budget
+    )
+    style.label(ax, title, _time_axis(ax, check, chart.horizon))
+    return ax

@@ -1,0 +1,49 @@
+"""The hoist's time-way diagram."""
+
+from typing import TYPE_CHECKING, Any
+
+from cpmodels.core.display import number, rows_of
+from cpmodels.hoist.evaluation import HoistEvaluation
+from cpmodels.plot import style
+from instances import values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":
+    """A hoist's way between the stations over `periods` cycles, with its slack and the parts' soaks.
+
+    Args:
+        result: a hoist line's result or evaluation.
+        ax: the axes to draw on. The default is those of a new figure.
+    """
+    from matplotlib.collections import LineCollection
+
+    item, name = style.evaluation_and_name(result)
+    check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
+    rows = rows_of(check)
+    period, periods = float(check.objective), values.whole(periods, "periods", 1, 100)
+    stations = {row["move"] + step: row[end] for row in rows for step, end in enumerate(("from", "to"))}
+    parts: dict[str, list[Any]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
+    for shift in (period * k for k in range(-1, periods)):
+        for row, following in zip(rows, [*rows[1:], rows[0]]):
+            move, start, end = row["move"], shift + float(row["start"]), shift + float(row["end"])
+            due = shift + (float(following["start"]) or period)
+            arrival = due - float(row["empty_slack"])
+            parts["loaded move"].append([(start, move), (end, move + 1)])
+            parts["empty travel"].append([(end, move + 1), (arrival, following["move"])])
+            parts["slack"].append([(arrival, following["move"]), (due, following["move"])])
+            if row["soak"] is not None:
+                parts["soak"].append([(end, move + 1), (end + float(row["soak"]), move + 1)])
+    ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
+    looks = [(style.FILLS[4], 7, "-"), (style.RED, 2.5, "-"), ("0.3", 1, "--"), ("black", 1.8, "-")]
+    entries = [
+        (ax.add_collection(LineCollection(lines, colors=color, linewidths=width, linestyles=dashes)), text)
+        for (text, lines), (color, width, dashes) in zip(parts.items(), looks)
+    ]
+    ax.set(xlim=(0, period * periods), ylim=(-0.5, len(rows) + 0.5))
+    ax.set_yticks(list(stations), list(stations.values()), parse_math=False, fontsize=8)
+    style.legend(ax, entries[::-1], beside=True)
+    style.label(ax, f"{name}cycle time {number(check.objective)}, robustness {number(check.robustness)}", "time")
+    return ax

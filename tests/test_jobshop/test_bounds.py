@@ -1,0 +1,124 @@
+"""Each bound and each proof on its own. In a whole run, a good heuristic would hide one that is wrong."""
+
+from contextlib import suppress
+from functools import cache
+
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import cpmodels as cm
+from cpmodels.backends.settings import Settings
+from cpmodels.jobshop import bounds
+from cpmodels.jobshop.models import compact
+from cpmodels.jobshop.search import auto, bottlenecks, proofs
+from cpmodels.shops.search.population import Population
+from decomposition import OutOfTimeError
+from tests import oracles, real_oracle, strategies
+from tests.helpers import examples, new_run
+
+
+@cache
+def _case(seed, budget, objective):
+    """A shop and its goal; its optimum; and a plan of the next best value, if there is one."""
+    shop = strategies.real_shop(seed) if objective else strategies.jobshop(seed)
+    if objective:
+        ranked = real_oracle.Shop(shop).ranked(budget, objective)
+    else:
+        values = {oracles.worst_makespan(shop, plan, budget): plan for plan in oracles.jobshop_plans(shop)}
+        ranked = sorted(values.items(), key=lambda pair: pair[0])
+    return shop, {"budget": budget, "objective": objective}, ranked[0][0], ranked[:2][-1][1]
+
+
+def cases(*objectives):
+    """Few enough that the tests share them. No objective stands for a plain shop."""
+    return st.builds(_case, st.integers(0, 40) | strategies.seeds, st.integers(0, 3), st.sampled_from(objectives))
+
+
+anything = cases(None, None, *real_oracle.OBJECTIVES)
+
+
+def from_just_worse(case):
+    """A run that keeps the second best plan, whatever is found: so no bound can hide behind a better one."""
+    shop, goal, best, worse = case
+    run = new_run(shop, worse, **goal)
+    run.search.offer = lambda *_: None
+    run.begin()
+    return run, best * run.scale
+
+
+@examples(6)
+@given(anything)
+def test_the_bounds_that_need_no_search(case):
+    run, best = from_just_worse(case)
+    pools = bottlenecks.pool_bounds(run.shop, run.objective, cm.Deadline())
+    assert max(run.lower, bounds.quick_bound(run.shop, run.objective), *pools) <= best
+
+
+@examples(4)
+@given(anything)
+def test_the_portfolios_bounds(case):
+    run, best = from_just_worse(case)
+    assume(not run.search.done)
+    portfolio = auto._Portfolio(run)
+    with suppress(OutOfTimeError):  # a bound that meets the plan ends the run
+        portfolio._bound_loads()
+        portfolio._bound_scenario()
+        proofs.stand_in(run, 0, Settings())
+    assert run.lower <= best
+
+
+@examples(5)
+@given(anything, st.sampled_from(["auto", "compact"]))
+def test_a_proof_stops_at_the_optimum(case, method):
+    run, best = from_just_worse(case)
+    assume(not run.search.done)
+    proofs.prove(run, run.deadline, Settings()) if method == "auto" else compact.solve(run)
+    assert run.lower == best
+
+
+@examples(3)
+@given(anything)
+def test_all_late_is_the_worst_case_where_it_is_taken_to_be(case):
+    (shop, goal, best, _), (run, _) = case, from_just_worse(case)
+    assume(best * run.scale < run.upper and run.shop.robust)
+    everything = cm.solve(shop, **goal | {"budget": "100%"}, method="compact").objective
+    assert everything == best or not proofs.is_certain(run)
+
+
+def test_one_late_operation_more_than_the_budget_is_not_all_late():
+    # Alone on A the job takes 1 + 1 + 10 with one step late, but 22 with both; on B it takes 15.
+    shop = cm.JobShop([[{"A": (1, 10), "B": (7, 1)}] * 2])
+    run = new_run(shop, {"B": ["J1.1", "J1.2"]}, budget=1)
+    proofs.prove(run, run.deadline, Settings())
+    assert (run.search.status, run.upper) == ("optimal", 12)
+
+
+def test_a_load_bound_is_met_exactly():
+    # Three operations of 2 on two machines: one machine gets two of them.
+    shop = cm.JobShop([[{"A": 2, "B": 2}]] * 3)
+    run = new_run(shop, {"A": ["J1.1", "J2.1", "J3.1"]})
+    run.search.offer = lambda *_: None
+    auto._Portfolio(run)._bound_loads()
+    assert run.lower == 4
+
+
+def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
+    # On one machine, jobs of 1, 2 and 3 end at 1, 3 and 6 at best.
+    run = new_run(cm.JobShop([[("A", 3)], [("A", 1)], [("A", 2)]]), objective="flow_time")
+    assert bounds.quick_bound(run.shop, run.objective) == 6
+    assert max(bottlenecks.pool_bounds(run.shop, run.objective, run.deadline)) == 10
+
+
+@pytest.mark.parametrize("medium", [0, 99])
+@examples(1.5)
+@given(case=anything, workers=st.integers(1, 2))
+def test_the_ways_for_larger_shops_with_local_search_off(monkeypatch, medium, case, workers):
+    for name, value in (("_SMALL", 0), ("_MEDIUM", medium), ("_WINDOW", 2), ("_PROVABLE_GAP", 2)):
+        monkeypatch.setattr(auto, name, value)
+    monkeypatch.setattr(Population, "run", lambda *_: None)
+    for kind in Population.__subclasses__():
+        monkeypatch.setattr(kind, "step", lambda *_: None)
+    shop, goal, best, worse = case
+    result = cm.solve(shop, **goal, start=worse, workers=workers)
+    assert (result.status, result.objective) == ("optimal", best)
