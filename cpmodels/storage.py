@@ -13,9 +13,10 @@ from cpmodels.study.summaries import StudyTable
 from decomposition import Iteration, Progress, Status
 from instances import values
 from instances.errors import InputError, one_of, place, quoted
-from instances.formats import dispatch, documents, files, grids, json_text
+from instances.formats import dispatch, documents, files, json_text
 from instances.formats.files import FilePath
 from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
+from instances.formats.tables import grid_files
 from instances.formats.text import decode
 from instances.problem import Problem
 from instances.values import Time
@@ -147,7 +148,7 @@ def write(item: object, path: FilePath, *, format: str | None = None) -> None:
             data = (item.to_markdown() if format == "md" else item.to_latex()).encode()
         else:
             rows = rows_of(item)
-            data = grids.to_bytes([list(rows[0]), *(list(row.values()) for row in rows)], format)
+            data = grid_files.to_bytes([list(rows[0]), *(list(row.values()) for row in rows)], format)
     elif isinstance(item, Problem):
         return dispatch.write_problem(item, path, format)
     else:

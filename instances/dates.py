@@ -7,7 +7,7 @@ from fractions import Fraction
 import attrs
 
 from instances.errors import InputError, one_of, quoted
-from instances.values import Time, simplest
+from instances.values import Time, simplest, spell
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
@@ -57,6 +57,19 @@ class Clock:
             return self.start + round(time * SECONDS[self.unit] * 10**6) * _MICROSECOND
         except OverflowError:
             return None
+
+    def time(self, date: datetime.datetime) -> Time:
+        if self.start is None or self.unit is None:
+            raise InputError(f"{spell_date(date)} is a date, but the shop has no start and unit; give a number")
+        return in_units(date - self.start, self.unit)
+
+    def shown(self, time: Time) -> str:
+        """As a date for people, never earlier than it is; or else as a number."""
+        if (date := self.date(time)) is None or date.year == datetime.MAXYEAR:
+            return spell(time)
+        if self.unit != "s":
+            date += (datetime.datetime.min - date) % datetime.timedelta(minutes=1)
+        return f"{date:%a} {spell_date(date).replace('T', ' ')}"
 
     def with_unit(self, text: str) -> str:
         return f"{text} ({self.unit})" if self.unit else text

@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option, Typer
 
 import cpmodels as cm
 from cpmodels.cli import parameters as p
+from cpmodels.cli.reader import Reader, reading
 from cpmodels.cli.status import INTERRUPTED, NO_PLAN
 from instances.errors import InputError, one_of, place
 
@@ -32,9 +33,9 @@ def _top(
 
 
 @app.command()
-@p.reading
+@reading
 def solve(
-    read: p.Reader,
+    read: Reader,
     file: p.File,
     budget: p.Budget = None,
     objective: p.Objective = None,
@@ -55,11 +56,11 @@ def solve(
     plot: p.Plot = None,
 ) -> None:
     """Find the plan with the best worst case."""
-    from cpmodels.cli.output import Outputs, live_progress, print_json
+    from cpmodels.cli.output import Outputs, live_progress, print_json, print_summary
     from cpmodels.storage import RESULT_FORMATS, result_document
     from instances.formats.files import suffix
 
-    outputs, problem = Outputs(out, RESULT_FORMATS, plot, [file]), read(file)
+    outputs, problem = Outputs(out, RESULT_FORMATS, plot, [file, *read.also]), read(file)
     plan = None if start is None else cm.read_plan(start)
     with live_progress() as progress, place(file):
         result = cm.solve(
@@ -81,7 +82,7 @@ def solve(
     if as_json:  # first, so that a fault in writing a file does not cost the result
         print_json(result_document(result))
     else:
-        print(result)
+        print_summary(result, read.ignored)
     if result.plan is not None:
         outputs.save(result, "gantt")
     else:
@@ -101,9 +102,9 @@ def _plan_and_budget(path: str, budget: str | None) -> tuple[Any, int | str | No
 
 
 @app.command()
-@p.reading
+@reading
 def evaluate(
-    read: p.Reader,
+    read: Reader,
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
@@ -116,7 +117,7 @@ def evaluate(
     """Give a plan's exact worst case. Budget and objective default to those of a result."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem, scenario = Outputs(out, _TABLES, plot, [file]), read(file), p.words(late, "--late")
+    outputs, problem, scenario = Outputs(out, _TABLES, plot, [file, *read.also]), read(file), p.words(late, "--late")
     stored, allowed = _plan_and_budget(plan, budget)
     with place(plan):
         check = cm.evaluate(
@@ -129,13 +130,13 @@ def evaluate(
     outputs.save(check, "gantt")
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     promises = ("objective_name", "promises") if isinstance(problem, cm.JobShop) else ()
-    show(check, as_json, "evaluation", "objective", *own, "critical", *promises)
+    show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
 
 
 @app.command()
-@p.reading
+@reading
 def compare(
-    read: p.Reader,
+    read: Reader,
     files: Annotated[list[str], Argument(metavar="FILE...", help="Shops or hoist lines.")],
     methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
@@ -182,14 +183,14 @@ def compare(
         print(f"{run.instance!s} at {run.level!s}, {run.method!s}: {run.status!s}: {run.error!s}", file=sys.stderr)
     if not study.empty:
         outputs.save(table := cm.summarize(study, by=by), "cactus", study)
-        show(table, as_json, "summary")
+        show(table, as_json, "summary", more=read.ignored)
     raise Exit(INTERRUPTED if study.attrs["interrupted"] else int(study["contradiction"].any()))
 
 
 @app.command()
-@p.reading
+@reading
 def tradeoff(
-    read: p.Reader,
+    read: Reader,
     file: p.File,
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%. [default: all]")] = None,
     objective: p.Objective = None,
@@ -207,7 +208,7 @@ def tradeoff(
     """Show what robustness costs: the optimum at each budget, or a hoist line's exact front."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot, [file]), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
     low, dots, high = (robustness or "").partition("..")
     if robustness is not None and not dots:
         raise InputError(f"--robustness is a range such as 0..10, not {robustness!r}")
@@ -230,15 +231,16 @@ def tradeoff(
         as_json,
         kind,
         *(("measure", "ideal", "nadir", "jumps", "proved", "proved_to") if kind == "front" else ()),
+        more=read.ignored,
     )
     outputs.save(curve, kind)
     raise Exit(INTERRUPTED if curve.interrupted else 0)
 
 
 @app.command()
-@p.reading
+@reading
 def simulate(
-    read: p.Reader,
+    read: Reader,
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
@@ -255,7 +257,7 @@ def simulate(
     """Run a plan under random delays, to see which budget is needed."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot, [file]), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
     stored, allowed = _plan_and_budget(plan, budget)
     simulation = cm.simulate(
         problem,
@@ -269,7 +271,16 @@ def simulate(
         seed=seed,
     )
     outputs.save(simulation, "distribution")
-    show(simulation, as_json, "simulation", "guarantee", "budget", "risk", *["jobs"] * bool(simulation.jobs))
+    show(
+        simulation,
+        as_json,
+        "simulation",
+        "guarantee",
+        "budget",
+        "risk",
+        *["jobs"] * bool(simulation.jobs),
+        more=read.ignored,
+    )
 
 
 @app.command()
@@ -304,14 +315,38 @@ def generate(
 
 
 @app.command()
-@p.reading
+@reading
 def convert(
-    read: p.Reader,
+    read: Reader,
     file: p.File,
     out: Annotated[str, Argument(metavar="OUT", help="A .json, .fjs, .csv, .tsv or .xlsx file.")],
 ) -> None:
     """Write a shop or a hoist line in another format."""
     cm.write(read(file), out)
+
+
+@app.command()
+@reading
+def check(read: Reader, file: p.File) -> None:
+    """Show how a file is understood, without solving."""
+    from cpmodels.cli.understood import understood
+
+    problem = read(file, quietly=True)
+    print(understood(problem, read.notes).text())
+
+
+@app.command()
+def template(out: Annotated[str, Argument(metavar="FILE.xlsx", help="A new workbook.")]) -> None:
+    """Write a filled-in workbook to start from."""
+    from instances.formats import dispatch, files
+    from instances.formats.tables.grid_files import xlsx_bytes
+    from instances.formats.tables.template import TEMPLATE
+
+    dispatch.output_format(out, None, ("xlsx",))
+    if files.as_path(out).exists():
+        raise InputError(f"{out}: this exists already; choose another name")
+    files.write_bytes(out, xlsx_bytes(TEMPLATE))
+    print(f"Put your orders into {out}. Then: cpmodels check {out}")
 
 
 @app.command()

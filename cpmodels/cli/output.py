@@ -64,13 +64,18 @@ def _plain(value: Any) -> object:
     return attrs.asdict(value) if attrs.has(type(value)) else value
 
 
-def show(item: Tabular, as_json: bool, kind: str, *fields: str) -> None:
-    """The summary; or one object with these fields and the item's rows."""
+def print_summary(item: Tabular, more: Sequence[tuple[str, str]]) -> None:
+    summary = item._summary()
+    print(attrs.evolve(summary, facts=[*summary.facts, *more]).text())
+
+
+def show(item: Tabular, as_json: bool, kind: str, *fields: str, more: Sequence[tuple[str, str]]) -> None:
+    """The summary with `more` facts; or one object with these fields and the item's rows."""
     if as_json:
         figures = {field: _plain(getattr(item, field)) for field in fields}
         print_json({"format": json_text.FORMAT, "kind": kind, **figures, "rows": rows_of(item)})
     else:
-        print(item)
+        print_summary(item, more)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import attrs
 
 from cpmodels.core.display import Summary, Tabular, cell
 from instances.errors import InputError, one_of
-from instances.formats import grids
+from instances.formats.tables import grid_files
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ class StudyTable(Tabular):
 
     def to_csv(self) -> str:
         """The table as the text of a CSV file."""
-        return grids.to_bytes(self._grid(), "csv").decode("utf-8-sig")
+        return grid_files.to_bytes(self._grid(), "csv").decode("utf-8-sig")
 
     def __repr__(self) -> str:
         return str(self)

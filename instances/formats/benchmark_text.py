@@ -1,4 +1,4 @@
-"""The plain-text formats of public benchmarks: .fjs, OR-Library and Taillard."""
+"""The plain-text formats of public benchmarks: .fjs, OR-Library, and Taillard's job shops and flow shops."""
 
 import re
 import warnings
@@ -13,6 +13,7 @@ from instances.errors import InputError, place
 from instances.formats import assembly_text
 from instances.formats.number_lines import Line, NumberLines, digits, number_lines
 from instances.formats.numerals import Numerals
+from instances.formats.reading import OVERTAKING, Notes, Options, unknown_format
 from instances.jobs import Mode, Operation
 from instances.machines import Changeover
 from instances.problem import Problem
@@ -162,13 +163,28 @@ def _taillard(body: _Body) -> JobShop:
     return body.shop([_steps(body, time.number, job, machine.words, time.words) for job, (time, machine) in rows])
 
 
-READERS: dict[str, Callable[[_Body], JobShop]] = {"fjs": _fjs, "orlib": _or_library, "taillard": _taillard}
+def _flow_shop(body: _Body) -> JobShop:
+    """A row for each machine, as Taillard has it; or one for each job."""
+    by_job = body.jobs != body.machines and len(body.lines) == body.jobs and len(body.lines[0].words) == body.machines
+    body.expect_rows(*((body.jobs, body.machines) if by_job else (body.machines, body.jobs)))
+    rows = [line.words for line in body.lines]
+    machines = [str(number) for number in range(1, body.machines + 1)]
+    jobs = enumerate(rows if by_job else map(list, zip(*rows)), 1)
+    return body.shop([_steps(body, body.lines[(job - 1) * by_job].number, job, machines, times) for job, times in jobs])
+
+
+READERS: dict[str, Callable[[_Body], JobShop]] = {
+    "fjs": _fjs,
+    "orlib": _or_library,
+    "taillard": _taillard,
+    "flowshop": _flow_shop,
+}
 
 
 def _candidates(body: _Body, extension: str) -> list[str]:
     """The formats that the file may be in, the likeliest first."""
     if body.headings:
-        return ["taillard"]
+        return ["flowshop" if body.headings == ["processing times"] else "taillard"]
     widths, shaped = [len(line.words) for line in body.lines], []
     if len(widths) == 2 * body.jobs and set(widths) == {body.machines}:
         shaped.append("taillard")
@@ -181,21 +197,35 @@ def _candidates(body: _Body, extension: str) -> list[str]:
     return ["fjs", *shaped] if extension == "fjs" else [*shaped, "fjs"]
 
 
-def read(text: str, format: str | None, extension: str, decimal_mark: str | None) -> JobShop:
+def _seems_fjs(body: _Body) -> bool:
+    """Whether a fault is one of a damaged file, and not a sign of some other format."""
+    try:
+        return len(body.lines) in (0, body.jobs) or bool(_fjs_job(body, body.lines[0], iter(body.lines[1:]), 1))
+    except InputError:
+        return False
+
+
+def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
+    format, decimal_mark = options.format, options.decimal_mark
     content = number_lines(text)
     if format == "birgin" or (format is None and extension != "fjs" and assembly_text.resembles(content.lines)):
         return assembly_text.read(content.lines, decimal_mark)
+    guessing, header = format is None and extension != "fjs", content.lines[0].words
+    if guessing and not (len(header) > 1 and header[0].isdigit() and header[1].isdigit()):
+        raise unknown_format()
     body = _Body(content, decimal_mark)
     shops, errors = {}, []
-    for candidate in [format] if format else _candidates(body, extension):
+    for candidate in (candidates := [format] if format else _candidates(body, extension)):
         try:
             shops[candidate] = READERS[candidate](body)
         except InputError as error:
             errors.append(error)
     if not shops:
-        raise errors[0]
+        raise unknown_format() if guessing and candidates == ["fjs"] and not _seems_fjs(body) else errors[0]
     if len(shops) > 1 and not (extension == "fjs" and "fjs" in shops):
         raise InputError(f"the file reads both as {' and as '.join(shops)}; choose with format= (--format)")
+    if "flowshop" in shops:
+        notes.facts.append(OVERTAKING)
     return next(iter(shops.values()))
 
 

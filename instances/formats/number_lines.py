@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from instances import limits
-from instances.errors import InputError
+from instances.formats.reading import unknown_format
 
 _STARTS_WITH_NUMBER = re.compile(r"\s*[+-]?\d[\d.,]*(\s|$)")
 
@@ -16,7 +16,7 @@ class Line(NamedTuple):
 
 
 class NumberLines(NamedTuple):
-    """The first of the `lines` is the header. `headings` are Taillard's "times" and "machines"."""
+    """The first of the `lines` is the header. `headings` are Taillard's "times", "machines" and the like."""
 
     lines: list[Line]
     headings: list[str]
@@ -27,14 +27,14 @@ def number_lines(text: str) -> NumberLines:
     limits.at_most(words, limits.CELLS, "lines")
     for number, line in enumerate(io.StringIO(text), 1):
         content = line.partition("#")[0].strip()
-        if content.lower().rstrip(":") in ("times", "machines"):
-            headings.append(content.lower())
-        elif content.strip("+") and (lines or _STARTS_WITH_NUMBER.match(content)):
+        if (heading := content.lower().rstrip(": ")) in ("times", "machines", "processing times"):
+            headings.append(heading)
+        elif content and not content.startswith("++") and (lines or _STARTS_WITH_NUMBER.match(content)):
             lines.append(Line(number, content.split()))
             words += len(lines[-1].words)
             limits.at_most(words, limits.CELLS, "numbers")
     if not lines:
-        raise InputError("this is not JSON, a job shop text file, or a table with a row of column names")
+        raise unknown_format()
     return NumberLines(lines, headings)
 
 

@@ -5,6 +5,7 @@ import re
 import warnings
 
 from instances.errors import InputError
+from instances.formats.reading import unknown_format
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -48,7 +49,7 @@ def _encoding(data: bytes) -> str:
     if head.count(0) * 4 > len(head):
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if 0 in head:
-        raise InputError("this is not a text file or an xlsx workbook; save a spreadsheet as xlsx or CSV")
+        raise unknown_format(": this is not a text file or an xlsx workbook (save a spreadsheet as xlsx or CSV)")
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 CLEAN = """job,operation,machine,duration,deviation
 Gehäuse,10,Säge,2.5,1
 Gehäuse,10,Fräse,3,0
@@ -24,29 +26,6 @@ SHOP = cm.JobShop(
 )
 GERMAN = CLEAN.replace(",", ";").replace("2.5", "2,5")
 HEAD = "job,operation,machine,duration"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, name="shop.csv", **options):
-        (path := tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return cm.read(path, **options)
-
-    return read
-
-
-@pytest.fixture
-def read_book(tmp_path):
-    def read(sheets, **options):
-        book = openpyxl.Workbook()
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "shop.XLSX")
-        return cm.read(tmp_path / "shop.XLSX", **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -97,7 +76,7 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
         (GERMAN.replace("1250", "1.250"), "1.250 is ambiguous"),
         (CLEAN.replace("deviation", "devation"), "'devation' looks like 'deviation'"),
         (CLEAN.replace("deviation", "Delay"), "'Delay' looks like 'deviation'"),
-        (CLEAN.replace("deviation", "deviation (%)"), "one unit of time"),
+        (CLEAN.replace("duration", "duration (%)"), "one unit of time"),
         (CLEAN.replace("duration", "duraton"), "no column 'duration' .is 'duraton' meant"),
         (CLEAN.replace("2.5", "02-May"), "line 2.* is a date"),
         (CLEAN.replace("2.5", "2,5"), "line 2: more cells than column names"),
@@ -106,10 +85,10 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
         (CLEAN.replace("2.5", "inf"), "finite"),
         (CLEAN.replace("10,Fräse", "10,Säge"), "line 3.*machine Säge is given twice"),
         (CLEAN.replace("20,Fräse", "20,fräse"), "differs from 'Fräse' only in case"),
-        (CLEAN.replace("20,Fräse", "20,Fräse / Säge"), "looks like a list of machines"),
+        (CLEAN.replace("20,Fräse", "20,Fräse + Säge"), "looks like a list of machines"),
         (CLEAN.replace(",", "\t").replace("2.5", "2").replace("1250", "1.250"), "1.250 is ambiguous"),
         (CLEAN.replace("1250,0", "1,250,"), "line 5: more cells"),
-        (CLEAN.replace("deviation", "Deviation (% of duration)"), "one unit of time"),
+        (CLEAN.replace("2.5", "25%"), "is a percentage"),
         (f'{HEAD},note\nA,1,M1,3,"rush\nB,1,M2,4,\n', "line 2: a quote is not closed"),
         (CLEAN.replace("20,Fräse", "20,"), "line 4.*machine .column C. is missing"),
         (CLEAN.replace("Gehäuse,20", '"Gehäuse,20'), "quote is not closed"),

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from tests import oracles, real_oracle, strategies
-from tests.helpers import examples
 
 JUVIN, CHE = cm.example("juvin"), cm.example("che")
 
@@ -30,12 +29,10 @@ def test_a_cyclic_shops_price_agrees_with_exhaustive_search(seed):
     assert [result.objective for result in cm.tradeoff(shop, budgets=[3, 1]).results] == optima
 
 
-@examples(2)
-@given(strategies.seeds)
-def test_without_time_no_budget_claims_more_than_is_true(seed):
-    shop = strategies.jobshop(seed)
-    for result in cm.tradeoff(shop, budgets=[1, 2], time_limit=0).results:
-        assert result.bound <= oracles.best_makespan(shop, result.budget)
+def test_an_unproved_plan_is_no_bound_for_the_next_budget():
+    shop = cm.with_deviations(cm.generate("jobshop", operations=16), "0%")
+    best, results = cm.solve(shop).objective, cm.tradeoff(shop, budgets=[1], time_limit=0).results
+    assert results[1].bound <= best < results[0].objective
 
 
 @given(strategies.seeds, st.sampled_from(real_oracle.OBJECTIVES))

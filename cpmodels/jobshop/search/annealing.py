@@ -55,6 +55,7 @@ class Annealing(Population):
         hot, cold = ((3, 0.25) if large else (1.4, 0.22)) if is_sum else (0.3, 0.03)
         # Small shops gain most from many short runs, and large ones from one long run.
         sweeps = (70 if is_sum else 200) * max(1, size / 100) ** 2.5 if size > self.tiny else 8
+        sweeps *= 6 if is_sum and shop.flexible and not large else 1
         odds = {
             anneal_kernel.SLIDE: 10,
             anneal_kernel.SWITCH: machines,

@@ -1,0 +1,107 @@
+"""The options with which every command reads its files."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from instances.formats.reading import Notes
+    from instances.problem import Problem
+
+
+class Reader:
+    """Reads files with a command's options, and keeps the notes on each."""
+
+    def __init__(
+        self,
+        *,
+        format: Annotated[str | None, Option(metavar="NAME", help="Such as fjs, taillard, flowshop or csv.")] = None,
+        wip: Annotated[int | None, Option(metavar="N", help="Make the shop cyclic, with this work in process.")] = None,
+        deviations: Annotated[
+            str | None, Option(metavar="RECIPE", help="Set deviations: a share (50%), or juvin.")
+        ] = None,
+        deviation_seed: Annotated[int, Option(metavar="N", help="For --deviations juvin.")] = 0,
+        decimals: Annotated[int | None, Option(metavar="N", help="Round every time to N decimals.")] = None,
+        decimal_mark: Annotated[str | None, Option(metavar=".|,", help="Where 1,250 could be either number.")] = None,
+        encoding: Annotated[str | None, Option(metavar="NAME", help="The file's code page, such as cp1250.")] = None,
+        sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet with the operations.")] = None,
+        instance: Annotated[str | None, Option(metavar="NAME|N", help="One shop from a file of many.")] = None,
+        also: Annotated[list[str] | None, Option(metavar="FILE", help="One more table, such as shifts.csv.")] = None,
+        column: Annotated[
+            list[str] | None, Option(metavar="THEIRS=OURS", help="What a header means, or =ignore.")
+        ] = None,
+        per_piece: Annotated[bool | None, Option(help="Whether a plain duration is for one piece.")] = None,
+        machine_lists: Annotated[bool | None, Option(help="Whether 'M1; M2' is a choice, or one name.")] = None,
+        step_order: Annotated[str | None, Option(metavar="rows|numbers", help="What gives the order of steps.")] = None,
+        time_zero: Annotated[
+            str | None, Option(metavar="DATE", help="When the plan starts, as 2027-01-04T06:00.")
+        ] = None,
+        unit: Annotated[str | None, Option(metavar="s|min|h|d", help="Of times whose header has none.")] = None,
+        day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2027.")] = None,
+    ) -> None:
+        from instances.formats.reading import Options
+
+        self._wip, self._deviations, self._seed, self._decimals = wip, deviations, deviation_seed, decimals
+        self.also, self.notes = also or [], list["Notes"]()
+        self.options = Options(
+            format=format,
+            decimal_mark=decimal_mark,
+            encoding=encoding,
+            sheet=sheet,
+            instance=instance,
+            columns=_pairs(column or []),
+            per_piece=per_piece,
+            machine_lists=machine_lists,
+            step_order=step_order,
+            time_zero=time_zero,
+            unit=unit,
+            day_first=day_first,
+        )
+
+    def __call__(self, file: str, *, quietly: bool = False) -> "Problem":
+        from instances import examples, transforms
+        from instances.formats.dispatch import read_with_notes
+
+        if file.startswith("example:"):
+            problem = examples.example(file.removeprefix("example:"))
+        else:
+            problem, notes = read_with_notes([file, *self.also] if self.also else file, self.options)
+            self.notes.append(notes)
+            if not quietly:
+                notes.warn()
+        if self._deviations is not None:
+            problem = transforms.with_deviations(problem, self._deviations, seed=self._seed)  # type: ignore[type-var]
+        if self._decimals is not None:
+            problem = transforms.rounded(problem, self._decimals)
+        return problem if self._wip is None else transforms.with_wip(problem, self._wip)
+
+    @property
+    def ignored(self) -> list[tuple[str, str]]:
+        """A line for a summary, if anything was ignored."""
+        items = [str(item) for notes in self.notes for item in notes.ignored]
+        return [("Ignored", "; ".join(dict.fromkeys(items)))] * bool(items)
+
+
+def _pairs(texts: list[str]) -> dict[str, str]:
+    for text in (text for text in texts if "=" not in text):
+        raise InputError(f"--column takes THEIRS=OURS, as in Arbeitsplatz=machine, not {text!r}")
+    return {theirs: ours for theirs, _, ours in (text.rpartition("=") for text in texts)}
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for reading files. Its first parameter receives a `Reader` that applies them."""
+    options = list(inspect.signature(Reader).parameters.values())
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def with_reader(**given: Any) -> None:
+        command(Reader(**{option.name: given.pop(option.name) for option in options}), **given)
+
+    with_reader.__signature__ = inspect.Signature([*own, *options])  # type: ignore[attr-defined]
+    with_reader.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *options)}
+    return with_reader

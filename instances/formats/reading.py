@@ -1,0 +1,115 @@
+"""What the user says about a file, and what a reader has to say back."""
+
+import datetime
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import attrs
+
+from instances import dates, values
+from instances.errors import InputError, one_of, quoted
+
+READ_FORMATS = ("json", "fjs", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx")
+IGNORE = "ignore"
+OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that"
+
+
+def unknown_format(clue: str = "") -> InputError:
+    return InputError(
+        f"unknown format{clue}; cpmodels reads tables (csv, tsv, xlsx), its own JSON and that of PyJobShop and "
+        "job_shop_lib, and the text formats fjs, orlib, taillard, flowshop and birgin. "
+        "If it is one of these, name it with format= (--format) to see what is wrong"
+    )
+
+
+def _choice(*choices: str) -> Callable[[Any, Any, Any], None]:
+    def check(_: object, field: "attrs.Attribute[str | None]", value: object) -> None:
+        if value is not None:
+            one_of(value, choices, field.name.replace("_", " "))
+
+    return check
+
+
+def _flag(_: object, field: "attrs.Attribute[bool | None]", value: object) -> None:
+    if value is not None:
+        values.flag(value, field.name)
+
+
+def _columns(given: Mapping[str, str | None] | None) -> dict[str, str]:
+    if not isinstance(given, Mapping | None) or not all(
+        isinstance(ours, str | None) for ours in (given or {}).values()
+    ):
+        raise InputError(
+            f'columns maps their headers to ours, as in {{"Arbeitsplatz": "machine"}}, not {quoted(given)}'
+        )
+    return {str(theirs): (ours or "").strip() or IGNORE for theirs, ours in (given or {}).items()}
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """The arguments of `read`, checked."""
+
+    format: str | None = attrs.field(default=None, validator=_choice(*READ_FORMATS))
+    decimal_mark: str | None = attrs.field(default=None, validator=_choice(".", ","))
+    encoding: str | None = None
+    instance: str | int | None = None
+    sheet: str | None = None
+    columns: dict[str, str] = attrs.field(default=None, converter=_columns)
+    per_piece: bool | None = attrs.field(default=None, validator=_flag)
+    machine_lists: bool | None = attrs.field(default=None, validator=_flag)
+    step_order: str | None = attrs.field(default=None, validator=_choice("rows", "numbers"))
+    time_zero: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start)
+    unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
+    day_first: bool | None = attrs.field(default=None, validator=_flag)
+
+    def refuse_those_for_tables(self) -> None:
+        if self.sheet is not None:
+            raise InputError("only an xlsx workbook has sheets")
+        for name in ("columns", "per_piece", "machine_lists", "step_order", "time_zero", "unit", "day_first"):
+            if getattr(self, name) not in (None, {}):
+                raise InputError(f"{name} applies to tables, and this file is none")
+
+
+class Used(NamedTuple):
+    """A column, and what it was read as."""
+
+    sheet: str
+    column: str
+    role: str
+    unit: str
+
+
+class Ignored(NamedTuple):
+    """A column, a sheet or a key; why that matters, if it does; and whether the user `asked` for it."""
+
+    what: str
+    remark: str = ""
+    asked: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.what} ({self.remark})" if self.remark else self.what
+
+
+@attrs.define
+class Notes:
+    """All that was understood and all that was not. `facts` tell how a file was read; `doubts` become warnings."""
+
+    used: list[Used] = attrs.field(factory=list)
+    ignored: list[Ignored] = attrs.field(factory=list)
+    facts: list[str] = attrs.field(factory=list)
+    doubts: dict[str, str] = attrs.field(factory=dict)
+
+    def ignore(self, what: str, remark: str) -> None:
+        if Ignored(what, remark) not in self.ignored:
+            self.ignored.append(Ignored(what, remark))
+
+    def doubt(self, topic: str, text: str) -> None:
+        """Only the first on each topic is told."""
+        self.doubts.setdefault(topic, text)
+
+    def warn(self) -> None:
+        if unasked := [item for item in self.ignored if not item.asked]:
+            warnings.warn(f"ignored: {'; '.join(map(str, unasked))}", stacklevel=3)
+        for text in self.doubts.values():
+            warnings.warn(text, stacklevel=3)

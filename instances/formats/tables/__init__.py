@@ -1,0 +1,1 @@
+"""Spreadsheets, CSV files and DataFrames. `workbook` reads them, and `writer` makes them."""

@@ -1,0 +1,86 @@
+"""Rows of cells, to CSV and xlsx files in which no text can become a formula."""
+
+import csv
+import datetime
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from instances.dates import spell_date
+from instances.errors import one_of
+from instances.formats.tables.grids import FORMULA
+from instances.values import spell
+
+_WIDEST, _ROWS_MEASURED = 60, 300
+
+
+class Page(NamedTuple):
+    """A sheet to write: a header and the rows under it, with perhaps a line of explanation above."""
+
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+
+
+def _to_text(cell: object) -> object:
+    if isinstance(cell, Fraction):  # a fourth decimal tells 1.125 from a thousand and more
+        return spell(cell) + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", spell(cell)))
+    if isinstance(cell, datetime.datetime):
+        return spell_date(cell).replace("T", " ")
+    # A leading apostrophe stops a spreadsheet from running a name as a formula; reading removes it again.
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+
+    if isinstance(value, Fraction):
+        number = float(f"{float(value):.15g}")
+        value = number if Fraction(repr(number)) == value else spell(value)
+    if not font and not isinstance(value, datetime.date | datetime.time) and not str(value).startswith(("=", "#")):
+        return value
+    cell = WriteOnlyCell(sheet, value)
+    if isinstance(value, str):
+        cell.data_type = "s"
+    elif isinstance(value, datetime.datetime):
+        cell.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
+    elif isinstance(value, datetime.date | datetime.time):
+        cell.number_format = "hh:mm" if isinstance(value, datetime.time) else "ddd yyyy-mm-dd"
+    if font:
+        cell.font = Font(**font)  # type: ignore[arg-type]
+    return cell
+
+
+def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
+    """Each sheet has a frozen header, and columns as wide as their text."""
+    import openpyxl
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, ((header, *rows), caption) in pages.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A3" if caption else "A2"
+        for number, column in enumerate(zip(header, *rows[:_ROWS_MEASURED]), 1):
+            longest = max(len(str(cell)) + 3 * isinstance(cell, datetime.date) for cell in column)
+            sheet.column_dimensions[get_column_letter(number)].width = min(_WIDEST, longest + 3)
+        if caption:
+            sheet.append([_to_cell(sheet, caption, italic=True)])
+        sheet.append([_to_cell(sheet, value, bold=True) for value in header])
+        for row in rows:
+            sheet.append([_to_cell(sheet, value) for value in row])
+    with io.BytesIO() as buffer:
+        book.save(buffer)
+        return buffer.getvalue()
+
+
+def to_bytes(rows: Iterable[Sequence[object]], format: str) -> bytes:
+    """One table as a csv, tsv or xlsx file."""
+    if one_of(format, ("csv", "tsv", "xlsx"), "table format") == "xlsx":
+        return xlsx_bytes({"cpmodels": Page(list(rows))})
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter="," if format == "csv" else "\t", lineterminator="\n")
+    writer.writerows([_to_text(cell) for cell in row] for row in rows)
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel assumes a code page
