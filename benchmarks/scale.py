@@ -13,7 +13,7 @@ from common import arguments
 
 import cpmodels as cm
 
-given = arguments(__doc__, "shops", "graphs", "command")
+given = arguments(__doc__, "shops", "graphs", "workbooks", "command")
 
 
 def timed(function, *arguments, **options):
@@ -65,6 +65,11 @@ elif given.part == "graphs":
         print(
             f"Phillips and Unger's front, {attempt}: {len(front.pieces)} pieces, proved {front.proved}, {seconds:.2f} s"
         )
+elif given.part == "workbooks":
+    for orders in (1000, 10_000):
+        cm.write(shop := cm.generate("orders", jobs=orders, machines=40), path := given.runs / "orders.xlsx")
+        copy, seconds = timed(cm.read, path)
+        print(f"{len(shop.operations):,} operations read in {seconds:.1f} s, equal to those written: {copy == shop}")
 else:
     for words in (["--help"], ["solve", given.folder / "examples/juvin.json", "--budget", "2"]):
         command = [Path(sys.executable).with_name("cpmodels"), *words]

@@ -153,6 +153,8 @@ class Job:
 
 
 def _with_default_names(job: Job, number: int) -> Job:
+    if job.name and all(operation.name for operation in job.operations):
+        return job
     name = job.name or f"J{number}"
     operations = [
         operation if operation.name else attrs.evolve(operation, name=f"{name}.{step}")

@@ -190,6 +190,14 @@ def test_dates(read, release, due, options, expected):
         assert (shop.start.date(), shop.jobs[0].release, shop.jobs[0].due) == (date(2027, 4, 3), *expected)
 
 
+def test_dates_are_neither_numbers_nor_routes_in_silence(read):
+    assert "number for a date" in said(lambda: read("job,machine,duration,due date\nA,x,1,46400"))[1][0]
+    assert (
+        "no column 'duration'"
+        in said(lambda: read("job,machine,due\nA,x,2027-01-15 10:30\nB,x,2027-01-15 10:30"))[1][0]
+    )
+
+
 def test_times_that_need_a_unit(read):
     with pytest.raises(cm.InputError, match="is a date, but the durations have no unit"):
         read("job,machine,duration,release\nA,x,1,2027-04-03")

@@ -204,9 +204,10 @@ def route_columns(table: Table) -> list[Column]:
 
     def holds_routes(column: Column) -> bool:
         cells = [cell for cell in table.cells_in(column.position) if not is_blank(cell)][:20]
-        return 2 * sum(isinstance(cell, str) and not is_time(cell) and bool(_route(cell)) for cell in cells) > len(
-            cells
-        )
+        return 2 * sum(
+            isinstance(cell, str) and not is_time(cell) and not re.match(r"\d+[-./]\d", cell) and bool(_route(cell))
+            for cell in cells
+        ) > len(cells)
 
     return (
         []

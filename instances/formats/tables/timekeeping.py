@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from instances import values
-from instances.dates import SECONDS, Clock, in_units, spell_date
+from instances.dates import SECONDS, in_units, spell_date
 from instances.errors import InputError, place, quoted
 from instances.formats.numerals import Numerals
 from instances.formats.reading import Notes, Options
@@ -36,6 +36,7 @@ _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT = re.compile(r"(\d[\d.,]*) ?([^\W\d_]+)\.? ?")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([-./])(\d{1,2})\2(?:\d{4}|\d\d)\b")
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}|[^\W\d]{3}.*\d|\d.*[^\W\d]{3}.*\d")
+_SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")  # the years 2009 to 2064
 _NO_TIME = re.compile(r"%|[cm]?m|ft|met(er|re)s?")
 _CLOCK_UNIT = re.compile(r"h+ mm( ss)?|mm? ss")
 
@@ -116,9 +117,13 @@ class Timekeeper:
                 "mixed", f"{cell.row.place}: {cell.what} is a number among dates, and is read as a time from time 0"
             )
 
-    @property
-    def clock(self) -> Clock:
-        return Clock(self.start, self.unit)
+        for column, cell in plain.items():
+            if "date" in column.header.lower() and _SERIAL.fullmatch(str(cell.value)):
+                notes.doubt(
+                    "serial",
+                    f"{cell.row.place}: {cell.what} is read as a time from time 0; "
+                    f"if {cell.value} is a spreadsheet's number for a date, format the column as dates",
+                )
 
     @staticmethod
     def needs_unit(cause: str) -> InputError:
