@@ -1,6 +1,7 @@
 """The public names. `cpmodels` hands them on; all else is private."""
 
 from cpmodels import plot
+from cpmodels.core.changes import Changes
 from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
@@ -10,11 +11,13 @@ from cpmodels.evaluating import evaluate
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
+from cpmodels.jobshop.advancing import advance
 from cpmodels.jobshop.evaluation import JobShopEvaluation, WorstCase
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.result import Result
 from cpmodels.solving import methods, solve
-from cpmodels.storage import read_plan, read_result, write
+from cpmodels.storage import write
+from cpmodels.stored import read_plan, read_result
 from cpmodels.study.comparison import compare
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.records import read_study
@@ -37,6 +40,7 @@ __all__ = [
     "Arc",
     "Benders",
     "Changeover",
+    "Changes",
     "CycleRatio",
     "CyclicEvaluation",
     "CyclicPlan",
@@ -71,6 +75,7 @@ __all__ = [
     "Subproblem",
     "Tank",
     "WorstCase",
+    "advance",
     "compare",
     "evaluate",
     "example",

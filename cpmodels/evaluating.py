@@ -8,6 +8,7 @@ from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.result import objective_for, plan_of
+from cpmodels.stored import loaded
 from instances.hoist import HoistLine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
@@ -55,7 +56,7 @@ def evaluate(
 
     Args:
         problem: a shop or a hoist line.
-        plan: its plan, or a result that holds one. A job shop's may be a dict of sequences by machine.
+        plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine.
         budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
         scenarios: shops: lists of late operations, in place of a budget. The worst of them counts.
         objective: job shops: as for `solve`. The default is the result's, or "makespan".
@@ -63,6 +64,7 @@ def evaluate(
     Raises:
         InputError: the plan cannot run. The message names the operations, moves or tanks at fault.
     """
+    plan = loaded(plan)
     goal = goal_of(problem, budget=budget, scenarios=scenarios, objective=objective_for(problem, plan, objective))
     evaluation: Evaluation = family_of(problem).evaluate(problem, plan_of(plan), goal)
     return evaluation

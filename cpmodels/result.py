@@ -4,13 +4,14 @@ from typing import Any, cast
 
 import attrs
 
+from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import Goal
 from cpmodels.families import Evaluation, Plan, family_of
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError
-from instances.problem import Problem
+from instances.problem import Problem, clock_of
 from instances.values import Time
 
 
@@ -30,6 +31,7 @@ class Result(Tabular):
         iterations: the rounds of a decomposition.
         reason: why the problem is infeasible.
         interrupted: whether Ctrl-C ended the run.
+        changes: job shops: how the plan differs from the `start`, if one was given.
         problem, budget, scenarios, robustness, cycle_time, measure: what was asked; the budget as a count.
         objective_name: job shops: which objective that is, such as "makespan".
     """
@@ -44,6 +46,7 @@ class Result(Tabular):
     iterations: tuple[Iteration[tuple[str, ...]], ...] = ()
     reason: str = ""
     interrupted: bool = False
+    changes: Changes | None = None
     problem: Problem
     budget: int | None = None
     scenarios: tuple[tuple[str, ...], ...] | None = None
@@ -80,7 +83,8 @@ class Result(Tabular):
         how = f"{self.method}, {self.runtime:.2f} s" + (", interrupted" if self.interrupted else "")
         title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
         plan = Summary("", []) if self.plan is None else self.evaluation._summary()
-        return Summary(title, [*plan.facts, ("Status", verdicts[self.status])], plan.rows)
+        changes = facts_on(self.changes, clock_of(self.problem)) if self.changes else ()
+        return Summary(title, [*plan.facts, *changes, ("Status", verdicts[self.status])], plan.rows)
 
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"

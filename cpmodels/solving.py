@@ -14,6 +14,7 @@ from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.run import Method, Run
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.result import Result, plan_of
+from cpmodels.stored import loaded
 from decomposition import Deadline, Iteration, Progress
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
@@ -103,13 +104,18 @@ def solve_goal(
     start: object = None,
     bound: values.Time | None = None,
     progress: Callable[[Progress], object] | None = None,
+    with_changes: bool = False,
 ) -> Result:
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
     chosen, family = options.parse(method), family_of(problem)
     row = find_method(family, chosen, goal)
     run = family.new_run(problem, goal, settings, deadline, progress)
     interrupted = run.carry_out(row, plan_of(start), bound)
-    return _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
+    result = _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
+    if not with_changes or start is None or result.plan is None:
+        return result
+    promised = getattr(start.evaluation, "promises", None) if isinstance(start, Result) else None
+    return attrs.evolve(result, changes=run.changes(plan_of(start), promised))
 
 
 def solve(
@@ -144,7 +150,7 @@ def solve(
         time_limit: seconds of wall time for the whole call.
         workers: threads to use. The default is one for each core, up to 8.
         seed: with one worker, a run that ends by proof repeats exactly.
-        start: a plan, or a result, to start from.
+        start: a plan, a result or its file to start from. A job shop may have gained and lost orders since.
         progress: called with a `Progress` whenever objective or bound improves, from any thread.
         milp_solver: "highs" or "scip".
         verbose: show the solvers' logs on stderr.
@@ -162,4 +168,6 @@ def solve(
         measure=measure,
         objective=objective,
     )
-    return solve_goal(problem, goal, method, deadline, settings, start=start, progress=progress)
+    return solve_goal(
+        problem, goal, method, deadline, settings, start=loaded(start), progress=progress, with_changes=True
+    )

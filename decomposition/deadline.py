@@ -68,6 +68,10 @@ class Deadline:
         """Whether it was ended early, here or in a parent."""
         return self._cancelled or (self._parent is not None and self._parent.cancelled)
 
+    @property
+    def _outermost(self) -> "Deadline":
+        return self._parent._outermost if self._parent else self
+
     def check(self) -> None:
         """Raise `OutOfTimeError` if the deadline has passed. The loops catch it and keep their best plan."""
         if self.expired:

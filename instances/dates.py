@@ -69,6 +69,8 @@ class Clock:
             return spell(time)
         if self.unit != "s":
             date += (datetime.datetime.min - date) % datetime.timedelta(minutes=1)
+        if time > 0 and date.time() == datetime.time():  # a due date is the end of its day
+            return f"{date - datetime.timedelta(days=1):%a %Y-%m-%d} 24:00"
         return f"{date:%a} {spell_date(date).replace('T', ' ')}"
 
     def with_unit(self, text: str) -> str:

@@ -2,6 +2,7 @@
 
 from typing import TypeAlias
 
+from instances.dates import Clock
 from instances.errors import InputError, quoted
 from instances.hoist import HoistLine
 from instances.shop import CyclicShop, JobShop
@@ -16,3 +17,8 @@ def kind_of(problem: object) -> str:
     if type(problem) not in KINDS:
         raise InputError(f"expected a JobShop, CyclicShop or HoistLine, not {quoted(problem)}; read() opens a file")
     return KINDS[type(problem)]
+
+
+def clock_of(problem: object) -> Clock:
+    """What its times mean. Only a job shop can have dates and a unit."""
+    return Clock(problem.start, problem.unit) if isinstance(problem, JobShop) else Clock()

@@ -63,6 +63,9 @@ def test_charts():
     result = cm.solve(juvin, budget=2, method="ccg-cp-dp:plain")
     assert "ccg-cp-dp:plain: bound" in texts(cm.plot.convergence(result))
     assert list(cm.plot.price(cm.tradeoff(juvin, budgets=[1, 2])).lines[1].get_ydata()) == [221, 319, 398]
+    whole = cm.plot.price(cm.tradeoff(juvin))
+    assert (whole.get_ylabel(), max(whole.lines[1].get_xdata())) == ("makespan", 4 + 1)
+    assert len(cm.plot.convergence([result, result]).lines) == 4
     assert texts(cm.plot.front(cm.tradeoff(cm.example("che")))) >= {"jump", "ideal", "nadir"}
     assert "guarantee 398\nat budget 2" in texts(cm.plot.distribution(cm.simulate(juvin, result)))
     with pytest.raises(cm.InputError, match="hoist line"):

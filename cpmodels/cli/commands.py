@@ -1,7 +1,7 @@
 """The commands: thin, over the public API."""
 
 import sys
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Argument, Exit, Option, Typer
 
@@ -51,17 +51,18 @@ def solve(
     verbose: Annotated[bool, Option("--verbose", help="Show the solvers' logs.")] = False,
     as_json: p.AsJson = False,
     out: Annotated[
-        str | None, Option(metavar="FILE", help="The result as .json, or its schedule as .csv, .tsv or .xlsx.")
+        str | None, Option(metavar="FILE", help="A report (.html), a workbook (.xlsx), .csv, .tsv or .json.")
     ] = None,
     plot: p.Plot = None,
 ) -> None:
     """Find the plan with the best worst case."""
     from cpmodels.cli.output import Outputs, live_progress, print_json, print_summary
-    from cpmodels.storage import RESULT_FORMATS, result_document
+    from cpmodels.storage import RESULT_FORMATS
+    from cpmodels.stored import loaded, result_document
     from instances.formats.files import suffix
 
     outputs, problem = Outputs(out, RESULT_FORMATS, plot, [file, *read.also]), read(file)
-    plan = None if start is None else cm.read_plan(start)
+    plan = loaded(start)
     with live_progress() as progress, place(file):
         result = cm.solve(
             problem,
@@ -93,12 +94,13 @@ def solve(
     raise Exit(INTERRUPTED if result.interrupted else NO_PLAN if result.plan is None else 0)
 
 
-def _plan_and_budget(path: str, budget: str | None) -> tuple[Any, int | str | None]:
-    """A result's own budget holds unless another is given."""
-    from cpmodels.storage import read_plan_or_result
+def _plan_and_goal(path: str, budget: str | None, objective: str | None, problem: object) -> tuple[Any, Any, Any]:
+    """A file's own budget and objective hold unless others are given."""
+    from cpmodels.stored import read_stored_plan
 
-    stored = read_plan_or_result(path)
-    return stored, stored.budget if budget is None and isinstance(stored, cm.Result) else budget
+    stored = read_stored_plan(path)
+    own = stored.objective if isinstance(problem, cm.JobShop) else None
+    return stored.plan, stored.budget if budget is None else budget, objective or own
 
 
 @app.command()
@@ -111,14 +113,20 @@ def evaluate(
     objective: p.Objective = None,
     late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
     as_json: p.AsJson = False,
-    out: p.TableOut = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="A report (.html), a workbook (.xlsx), .csv or .tsv.")
+    ] = None,
     plot: p.Plot = None,
 ) -> None:
     """Give a plan's exact worst case. Budget and objective default to those of a result."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem, scenario = Outputs(out, _TABLES, plot, [file, *read.also]), read(file), p.words(late, "--late")
-    stored, allowed = _plan_and_budget(plan, budget)
+    outputs, problem, scenario = (
+        Outputs(out, (*_TABLES, "html"), plot, [file, *read.also]),
+        read(file),
+        p.words(late, "--late"),
+    )
+    stored, allowed, objective = _plan_and_goal(plan, budget, objective, problem)
     with place(plan):
         check = cm.evaluate(
             problem,
@@ -258,7 +266,7 @@ def simulate(
     from cpmodels.cli.output import Outputs, show
 
     outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
-    stored, allowed = _plan_and_budget(plan, budget)
+    stored, allowed, objective = _plan_and_goal(plan, budget, objective, problem)
     simulation = cm.simulate(
         problem,
         stored,
@@ -323,6 +331,31 @@ def convert(
 ) -> None:
     """Write a shop or a hoist line in another format."""
     cm.write(read(file), out)
+
+
+@app.command()
+@reading
+def advance(
+    read: Reader,
+    file: p.File,
+    now: Annotated[str, Option(metavar="TIME", help="A number, or a date such as 2027-01-05T06:00.")],
+    progress: Annotated[str | None, Option(metavar="FILE", help="A table of operation, machine, start, end.")] = None,
+    out: Annotated[str | None, Option(metavar="FILE", help="A .json or .xlsx file. [default: JSON on stdout]")] = None,
+) -> None:
+    """Give the shop that is left, to plan again. Leave the end empty for work under way."""
+    from cpmodels.cli.output import Outputs, print_json
+    from instances.formats.documents import to_document
+
+    Outputs(out, ("json", "xlsx"), None, [file, *read.also, *filter(None, [progress])])
+    rest = cm.advance(cast("cm.JobShop", read(file)), now=now, progress=progress or ())
+    if out is None:
+        print_json(to_document(rest))
+    else:
+        cm.write(rest, out)
+        print(
+            f"{len(rest.jobs)} jobs and {len(rest.operations)} operations are left. "
+            f"Next: cpmodels solve {out} --start PLAN"
+        )
 
 
 @app.command()

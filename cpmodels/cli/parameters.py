@@ -7,7 +7,7 @@ from typer import Argument, Option
 from instances.errors import InputError
 
 File = Annotated[str, Argument(metavar="FILE", help="A shop or a hoist line; or a bundled one, such as example:juvin.")]
-PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result, as JSON.")]
+PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result; or a job shop's .xlsx or .csv.")]
 Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late, as 2 or 20%.")]
 Objective = Annotated[
     str | None, Option(metavar="NAME", help="Job shops: makespan, max_lateness, tardiness, late_jobs or flow_time.")

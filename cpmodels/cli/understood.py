@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cpmodels.core.display import Summary, number
-from instances.dates import Clock, spell_date
+from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine
-from instances.problem import Problem
-from instances.shop import JobShop, Shop, rules_of
+from instances.problem import Problem, clock_of
+from instances.shop import Shop, rules_of
 
 _BUSIEST = 5
 
 
 def _shop_facts(shop: Shop) -> Iterator[tuple[str, str]]:
-    operations, clock = shop.operations, Clock(shop.start, shop.unit) if isinstance(shop, JobShop) else Clock()
+    operations, clock = shop.operations, clock_of(shop)
     choosing = sum(len(operation.modes) > 1 for operation in operations)
     yield (
         "Size",

@@ -29,6 +29,22 @@ def percent(share: float | None) -> str:
     return "none" if share is None else f"{100 * share:.1f} %"
 
 
+def abridged(names: Sequence[str], most: int, separator: str = ", ") -> str:
+    """Both ends of a long list."""
+    if len(names) <= most:
+        return separator.join(names)
+    head, tail = names[: (most + 1) // 2], names[len(names) - most // 2 :]
+    return separator.join([*head, f"({len(names) - most:,} more)", *tail])
+
+
+def first_rows(rows: Sequence[Mapping[str, Any]], most: int) -> list[Mapping[str, Any]]:
+    """With a last row that counts the others."""
+    if len(rows) <= most + 1:
+        return list(rows)
+    first, *others = rows[0]
+    return [*rows[:most], {first: f"({len(rows) - most:,} more)", **dict.fromkeys(others)}]
+
+
 def cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import attrs
 
 from cpmodels.backends.settings import Settings
+from cpmodels.core.changes import Changes
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Progress, Search, Status
 from instances.errors import InputError
@@ -85,6 +86,14 @@ class Run(ABC, Generic[Plan]):
     def adopt(self, plan: object) -> Plan:
         """A user's plan, checked, as methods see it."""
 
+    def adopt_start(self, plan: object) -> Plan:
+        """The plan to start from. A family may take one that was made for a slightly different problem."""
+        return self.adopt(plan)
+
+    def changes(self, start: object, promises: Mapping[str, Time] | None) -> Changes | None:
+        """How the best plan differs from the start, which made these `promises`; for a family that can tell."""
+        return None
+
     @property
     def settled(self) -> bool:
         """Whether there is a proof, of the best plan or that there is none."""
@@ -95,7 +104,7 @@ class Run(ABC, Generic[Plan]):
         try:
             self.begin()
             if not self.settled:
-                plans = [] if start is None else [self.adopt(start)]
+                plans = [] if start is None else [self.adopt_start(start)]
                 for plan in plans if method.own_start else [*plans, *self.first_plans()]:
                     self.search.offer(plan)
                 if bound is not None:

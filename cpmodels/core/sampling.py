@@ -33,6 +33,8 @@ class Delays:
 
     def in_words(self, what: str, delay: str) -> str:
         amount = "all" if self.full else "a uniform share"
+        if self.probability == 1:
+            return f"every {what} is late, by {amount} of {delay}"
         return f"each {what} is late with chance {self.probability:g}, by {amount} of {delay}"
 
     def of_operations(self) -> str:

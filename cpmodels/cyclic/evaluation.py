@@ -65,10 +65,7 @@ class CyclicEvaluation(ShopEvaluation):
         for name in sorted(starts, key=lambda name: starts[name] % (self.objective or 1)):
             machine = self._shop.machine_name(self._modes[self._shop.numbers[name]].machine)
             cycles.setdefault(machine, []).append(f"{name} at {spell(starts[name])}")
-        rows = [
-            {"machine": machine or "(none)", "one cycle, with first starts": ", ".join(steps) or "(idle)"}
-            for machine, steps in cycles.items()
-        ]
+        rows = self._machine_rows("one cycle, with first starts", {name or "(none)": cycles[name] for name in cycles})
         return Summary("A cyclic shop's plan", self._facts("Critical circuit"), rows)
 
 

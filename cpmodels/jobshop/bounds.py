@@ -7,7 +7,7 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.loads import Margin, quick_load_bound, worst_total
-from cpmodels.shops.scaled import ScaledMode
+from cpmodels.shops.scaled import Lengths, ScaledMode, Scenario
 
 _MOST_LATE_IN_A_JOB = 50
 _MOST_THRESHOLDS = 12
@@ -101,3 +101,26 @@ def most_late_on_a_path(shop: ScaledJobShop, objective: Objective, upper: int) -
     deadlines = objective.deadlines(upper - 1, shop.release)
     longest = max(deadlines.values()) if 0 < len(deadlines) == len(objective.targets) else timing.longest_plan(shop)
     return most_operations([shop.modes[o] for o in shop.uncertain], shop.budget, longest)
+
+
+def stretched_lengths(shop: ScaledJobShop, longest: int, late: Scenario = frozenset()) -> Lengths:
+    """Lengths under which no path passes `longest`, if none does in its worst case. Calendars are left out.
+
+    A path's worst case is the least of Σ (p + max(0, d - θ)) + Γθ over θ. If that is at most C, then the shares
+    (p + max(0, d - θ)) / (C - Γθ) add up to at most 1; and each is least at θ = 0 or at θ = d. Some operations may be
+    fixed as `late`, which leaves less of the budget to the others.
+    """
+    budget = shop.budget - len(late)
+
+    def stretched(mode: ScaledMode) -> int:
+        _, duration, deviation = mode
+        room = longest - budget * deviation
+        return min(duration + deviation, duration * longest // room) if room > 0 else duration + deviation
+
+    return [
+        [
+            mode.duration + mode.deviation if o in late else stretched(mode) if budget else mode.duration
+            for mode in modes
+        ]
+        for o, modes in enumerate(shop.modes)
+    ]

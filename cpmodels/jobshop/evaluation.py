@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Summary, number
+from cpmodels.core.display import Summary
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.timing import Timetable
@@ -18,6 +18,8 @@ from instances.dates import Clock
 from instances.errors import InputError, quoted, suggestion
 from instances.shop import JobShop
 from instances.values import Time, simplest
+
+_MOST_AT_RISK = 5
 
 
 @attrs.frozen
@@ -138,14 +140,40 @@ class JobShopEvaluation(ShopEvaluation):
             for job, end, promise in zip(self._problem.jobs, planned, self.promises.values())
         ]
 
+    def _amount(self, value: Time) -> str:
+        text, clock = super()._amount(value), self._clock
+        if clock.unit and self._objective.shape is not Cost.MISS:
+            text += f" {clock.unit}"
+        return f"{text} ({clock.shown(value)})" if self._objective.is_makespan and clock.date(value) else text
+
+    def _cause_in_words(self, order: dict[str, Any]) -> str:
+        """Why an order that is at risk would miss its due date."""
+        delays = self._delays(late := self.worst_case(order["job"]).scenario, 3)
+        worse = f"if {delays} {'runs' if len(late) == 1 else 'run'} late"
+        if order["planned"] <= order["due"]:
+            return worse
+        return "late even with no delay" + f", and by this much {worse}" * bool(late)
+
+    def _order_facts(self) -> Iterator[tuple[str, str]]:
+        orders, shown = self._orders(), self._clock.shown
+        dated = [order for order in orders if order["due"] is not None]
+        at_risk = sorted((order for order in dated if order["margin"] < 0), key=lambda order: order["margin"])
+        if dated:
+            worst_first = f"; the {_MOST_AT_RISK} furthest behind" * (len(at_risk) > _MOST_AT_RISK)
+            yield "At risk", f"{len(at_risk) or 'none'} of {len(dated)} orders with a due date{worst_first}"
+        for order in at_risk[:_MOST_AT_RISK]:
+            yield (
+                "",
+                f"{order['job']}: due {shown(order['due'])}, promise {shown(order['promise'])}; "
+                f"{self._cause_in_words(order)}",
+            )
+        if dated and self._objective.is_makespan:
+            yield "Due dates", "the makespan takes no notice of them; try --objective tardiness (objective=)"
+
     def _summary(self) -> Summary:
-        sequences = to_plan(self._shop, self._timetable.plan).sequences
-        rows = [{"machine": machine, "sequence": ", ".join(names) or "(idle)"} for machine, names in sequences.items()]
-        facts = self._facts("Critical path")
-        if not self._objective.is_makespan:
-            promises = ", ".join(f"{job} {number(time)}" for job, time in self.promises.items())
-            facts.insert(2, ("Promises", promises))
-        return Summary("A job shop's plan", facts, rows)
+        guarantee, *others = self._facts("Critical path")
+        rows = self._machine_rows("sequence", to_plan(self._shop, self._timetable.plan).sequences)
+        return Summary("A job shop's plan", [guarantee, *self._order_facts(), *others], rows)
 
 
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:

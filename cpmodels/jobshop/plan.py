@@ -48,10 +48,15 @@ def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str
     return shop.mode_on(operation, machine)
 
 
-def from_plan(problem: JobShop, shop: ScaledJobShop, plan: object) -> Sequencing:
+def as_plan(plan: object) -> JobShopPlan:
     plan = JobShopPlan(plan) if isinstance(plan, Mapping) else plan
     if not isinstance(plan, JobShopPlan):
         raise InputError(f"a job shop needs a JobShopPlan, not {quoted(plan)}")
+    return plan
+
+
+def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencing:
+    plan = as_plan(given)
     modes: dict[int, int] = {}
     sequences: dict[str, list[int]] = {}
     for machine, names in plan.sequences.items():

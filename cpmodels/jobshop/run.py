@@ -1,14 +1,15 @@
 """A run on a job shop."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 
 from cpmodels.backends.settings import Settings
+from cpmodels.core.changes import Changes
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import check_solvable
-from cpmodels.jobshop import timing
+from cpmodels.jobshop import replanning, timing
 from cpmodels.jobshop.objectives import Objective
-from cpmodels.jobshop.plan import JobShopPlan, from_plan, to_plan
+from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import priority_rules
 from cpmodels.jobshop.timing import Timetable
@@ -19,6 +20,7 @@ from cpmodels.shops.search import dispatching
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import JobShop
+from instances.values import Time
 
 _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
 
@@ -94,6 +96,36 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def adopt(self, plan: object) -> Sequencing:
         return from_plan(self.problem, self.shop, plan)
+
+    def adopt_start(self, plan: object) -> Sequencing:
+        """A plan for just these operations is checked as any other. One for a shop that has moved on is adapted."""
+        old = as_plan(plan)
+        names = {name for names in old.sequences.values() for name in names}
+        if names.isdisjoint(self.shop.names) or (names == set(self.shop.names) and not any(self.shop.first)):
+            self._start = self.adopt(old)
+        else:
+            self._start = replanning.adapted(self.shop, old, next(self.first_plans()))
+        return self._start
+
+    def _promises(self, plan: Sequencing) -> dict[str, Time]:
+        promises = outlook(Timetable(self.shop, plan), self.shop.budget, self.listed).promises
+        return dict(zip(self.shop.job_names, map(self.shop.in_units, promises)))
+
+    def changes(self, start: object, promises: Mapping[str, Time] | None) -> Changes:
+        old, best = as_plan(start), self.search.best()[0]
+        known = {name for names in old.sequences.values() for name in names}
+        if promises is None:
+            started = {
+                self.shop.job_names[self.shop.job_of[o]] for o, name in enumerate(self.shop.names) if name in known
+            }
+            promises = {job: time for job, time in self._promises(self._start).items() if job in started}
+        return Changes(
+            moved=tuple(replanning.moved(old, self.export(best))),
+            added=tuple(name for name in self.shop.names if name not in known),
+            promises={
+                job: (promises[job], new) for job, new in self._promises(best).items() if promises.get(job, new) != new
+            },
+        )
 
     @property
     def upper(self) -> int:

@@ -1,7 +1,7 @@
 """A job shop with all its rules, in whole steps of time."""
 
 import graphlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -134,6 +134,25 @@ class ScaledJobShop(ScaledShop):
         """The shop in which operations surely take so long. An unbroken one then asks for no more room than that."""
         modes = (tuple(ScaledMode(m.machine, time, 0) for m, time in zip(*pair)) for pair in zip(self.modes, lengths))
         return attrs.evolve(self, modes=tuple(modes), budget=0)
+
+    def refined(self, factor: int) -> "ScaledJobShop":
+        """The shop in steps that are so many times finer, and with its machines always open."""
+
+        def finer(table: Mapping[tuple[int, int], int]) -> dict[tuple[int, int], int]:
+            return {pair: factor * time for pair, time in table.items()}
+
+        return attrs.evolve(
+            self,
+            scale=factor * self.scale,
+            modes=tuple(tuple(ScaledMode(m, factor * p, factor * d) for m, p, d in modes) for modes in self.modes),
+            wait=[factor * time for time in self.wait],
+            release=[factor * time for time in self.release],
+            due=[time and factor * time for time in self.due],
+            calendars=[None] * len(self.machines),
+            changeovers=attrs.evolve(
+                self.changeovers, general=finer(self.changeovers.general), own=list(map(finer, self.changeovers.own))
+            ),
+        )
 
     def plain_part(self, jobs: Sequence[Sequence[int]]) -> "ScaledJobShop":
         """Of a plain shop: the shop whose jobs are these chains of its operations."""

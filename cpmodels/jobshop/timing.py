@@ -125,6 +125,27 @@ class Timetable:
             ends[operation] = self.finish(operation, self.ready(operation, ends), lengths[operation])
         return ends
 
+    def times(self, late: Any) -> Any:
+        """For pictures: many scenarios at once, in floats. `late[o, s]` is 1 if operation o is late in scenario s.
+
+        Entry `[o, :, s]` is the operation's start and end, and the start and end of its changeover.
+        """
+        ends, times = np.zeros((self.shop.size + 1, late.shape[1])), np.zeros((self.shop.size, 4, late.shape[1]))
+        for operation in self.plan.order:
+            machine, duration, deviation = self.modes[operation]
+            start = ready = self.ready(operation, ends, np.maximum)
+            ends[operation] = self.finish(operation, ready, float(duration) + float(deviation) * late[operation])
+            if calendar := self.shop.calendars[machine]:
+                opening = calendar.first_fit(ready, self.shop.room(operation, self.plan.modes[operation]) or 1)
+                start = np.where(ends[operation] == ready, ready, opening)
+            times[operation] = (
+                start,
+                ends[operation],
+                ends[self.previous[operation]],
+                self.machine_ready(operation, ends),
+            )
+        return times
+
     def worst_ends(self, budget: int) -> Ends:
         """`ends[o, g]`: the latest end of operation o with at most g late operations. O(operations × budget)."""
         ends = new_table(self.shop, budget)

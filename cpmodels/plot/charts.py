@@ -1,28 +1,41 @@
 """Pictures of one run, one trade-off or one simulation."""
 
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
+from cpmodels.jobshop.objectives import KINDS, Cost
 from cpmodels.plot import style
 from cpmodels.result import Result
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.simulation import Simulation
+from instances.problem import clock_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
+def _axis_name(result: Result) -> str:
+    """The objective, with its unit."""
+    if result.objective_name:
+        kind = KINDS[result.objective_name]
+        return kind.in_words if kind.cost is Cost.MISS else clock_of(result.problem).with_unit(kind.in_words)
+    return "cycle time" if result.cycle_time is None else "robustness"
+
+
+def convergence(*results: Result | Iterable[Result], ax: "Axes | None" = None) -> "Axes":
     """The best objective (solid) and the proved bound (dotted) of one or more runs, over time.
 
     Args:
-        results: as `solve` returns them.
+        results: as `solve` returns them, one by one or in a list.
         ax: the axes to draw on. The default is those of a new figure.
     """
     ax, entries = style.axes(ax), []
-    for index, result in enumerate(results):
-        history, color = style.expect(result, Result, "results").history, style.LINES[index % len(style.LINES)]
+    given = [one for item in results for one in (item if isinstance(item, list | tuple | Iterator) else [item])]
+    runs = [style.expect(result, Result, "results") for result in given]
+    for index, result in enumerate(runs):
+        history, color = result.history, style.LINES[index % len(style.LINES)]
         for field, dashes in (("objective", "-"), ("bound", ":")):
             points = [
                 (point.seconds, float(value)) for point in history if (value := getattr(point, field)) is not None
@@ -35,18 +48,24 @@ def convergence(*results: Result, ax: "Axes | None" = None) -> "Axes":
                 entries.append((line, f"{result.method}: {field}"))
     ax.set_xlim(left=0)
     style.legend(ax, entries, beside=True)
-    style.label(ax, "Convergence", "seconds", "objective")
+    style.label(ax, "Convergence", "seconds", ", ".join(dict.fromkeys(map(_axis_name, runs))))
     return ax
 
 
 def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
-    """The best guarantee at each budget, beside that of the nominal plan.
+    """The best guarantee at each budget, beside that of the nominal plan, up to where both go flat.
 
     Args:
         tradeoff: as `tradeoff` returns it for a shop.
         ax: the axes to draw on. The default is those of a new figure.
     """
     rows = rows_of(style.expect(tradeoff, PriceOfRobustness, "a shop's tradeoff"))
+    curves = [[row[key] for key in ("objective", "nominal_plan")] for row in rows]
+    flat = next(index for index in range(len(rows)) if all(point == curves[-1] for point in curves[index:]))
+    # One more point shows that it has gone flat, unless that is far out.
+    shown = flat + 1 + (flat + 1 < len(rows) and rows[flat + 1]["budget"] <= 2 * rows[flat]["budget"] + 1)
+    rest = f" (no change up to {rows[-1]['budget']})" * (shown < len(rows))
+    rows = rows[:shown]
     ax, budgets = style.axes(ax), [row["budget"] for row in rows]
 
     def column(key: str) -> list[float]:
@@ -68,7 +87,7 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
         entries.append((band, "down to the proved bound"))
     ax.locator_params(axis="x", integer=True)
     style.legend(ax, entries)
-    style.label(ax, "The price of robustness", "budget: late operations", "objective")
+    style.label(ax, "The price of robustness", f"budget: late operations{rest}", _axis_name(tradeoff.results[0]))
     return ax
 
 
@@ -100,6 +119,11 @@ def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+def _quantity_of(simulation: Simulation) -> str:
+    counts_jobs = simulation._goal.objective_name == "late_jobs"
+    return simulation._quantity if counts_jobs else clock_of(simulation._problem).with_unit(simulation._quantity)
+
+
 def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
     """A simulation's samples, with the guarantee and the 95 % quantile.
 
@@ -118,5 +142,5 @@ def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
         entries.append((line, f"guarantee {number(simulation.guarantee)}\nat budget {simulation.budget}"))
         title = f"{percent(simulation.risk)} of samples exceed the guarantee"
     style.legend(ax, entries, beside=True)
-    style.label(ax, title, simulation._quantity, "% of samples")
+    style.label(ax, title, _quantity_of(simulation), "% of samples")
     return ax

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
 
 from cpmodels.core.display import number, rows_of
 from cpmodels.families import Evaluation, owner_of
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 _BAR = 0.76
 _FONT = 7
+_SQUEEZED, _MOST_NIGHTS = 0.02, 25  # a night's width, as a share of all open time
 _LETTER = 0.62 * _FONT  # its width, in points
 _LOOKS: dict[str, dict[str, Any]] = {
     "changeover": {"facecolor": "0.35", "linewidth": 0},
@@ -66,6 +70,13 @@ class _Chart:
         self.marks: dict[str, list[_Box]] = {kind: [] for kind in _LOOKS}
         for panel in range(self.panels):
             self._add_panel(panel)
+
+    def all_closed(self, until: float) -> list[tuple[float, float]]:
+        """The stretches in which no machine is open."""
+        edges = sorted(edge for box in self.marks["closed"] for edge in ((box.start, 1), (min(box.end, until), -1)))
+        counts = accumulate(step for _, step in edges)
+        everywhere = self.panels * len(self.machines)
+        return [(a, b) for ((a, _), (b, _)), count in zip(pairwise(edges), counts) if count == everywhere and a < b]
 
     @staticmethod
     def _machine(row: dict[str, Any]) -> str:
@@ -119,11 +130,12 @@ def _draw(ax: "Axes", chart: _Chart) -> None:
 
 def _label_bars(ax: "Axes", chart: _Chart, lanes: int) -> None:
     """A label that does not fit across a bar may fit upright."""
-    box = ax.get_window_extent()
-    width, height = (72 * size / ax.figure.dpi for size in (box.width, box.height * _BAR / lanes))
+    points = 72 / ax.figure.dpi
+    height = points * ax.get_window_extent().height * _BAR / lanes
     for bar in chart.bars if height > 0.75 * _FONT else ():
         start, end = bar.room
-        across = width * (end - start) / chart.horizon
+        left, right = ax.transData.transform([(start, 0), (min(end, 1.01 * chart.horizon), 0)])[:, 0]
+        across = 0.88 * points * (right - left)  # the legend will take some of the width
         ways = [(text, 0) for text in bar.labels if _LETTER * len(text) + 2 < across]
         ways += [(text, 90) for text in bar.labels if _LETTER * len(text) < height and across > 0.8 * _FONT]
         for text, angle in ways[:1]:
@@ -131,20 +143,36 @@ def _label_bars(ax: "Axes", chart: _Chart, lanes: int) -> None:
             ax.text(*place, text, ha="center", va="center", rotation=angle, fontsize=_FONT, parse_math=False)
 
 
-def _time_axis(ax: "Axes", check: ShopEvaluation, horizon: float) -> str:
-    """Ticks at midnights, where the shop has dates and runs for days. Returns the axis's name."""
-    clock = check._clock
-    if ticks := clock.round_dates(horizon):
-        ax.set_xticks([float(time) for time in ticks], list(ticks.values()))
-        return "date"
-    return clock.with_unit("time")
+def _time_axis(ax: "Axes", check: ShopEvaluation, chart: _Chart) -> str:
+    """Squeezes the time in which all machines are closed, and shows dates if there are any. Returns the axis's name."""
+    clock, end = check._clock, 1.01 * chart.horizon
+    nights = chart.all_closed(end)
+    narrow = _SQUEEZED * (end - sum(last - first for first, last in nights))
+    if not nights or len(nights) > _MOST_NIGHTS or not narrow:
+        ticks = {float(time): text for time, text in clock.round_dates(chart.horizon).items()}
+    else:
+        times = [-end, *(time for night in nights for time in night), 2 * end]
+        widths = [min(b - a, narrow) if index % 2 else b - a for index, (a, b) in enumerate(pairwise(times))]
+        places = list(accumulate(widths, initial=0.0))
+        ax.set_xscale(
+            "function", functions=(lambda t: np.interp(t, times, places), lambda x: np.interp(x, places, times))
+        )
+        days = [(opens, closes) for opens, closes in zip([0, *times[2:-1:2]], [*times[1:-1:2], end]) if opens < closes]
+        parts = max(1, min(4, 9 // len(days)))
+        moments = [round(a + (b - a) * part / parts) for a, b in days[:: 1 + len(days) // 11] for part in range(parts)]
+        ticks = {
+            time: f"{date:%H:%M}\n{date:%a %d %b}" if (date := clock.date(time)) else str(time) for time in moments
+        }
+    if ticks:
+        ax.set_xticks(list(ticks), list(ticks.values()), fontsize=8)
+    return "date" if ticks and clock.date(0) else clock.with_unit("time")
 
 
 def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axes":
     """A result or an evaluation: the nominal schedule above the worst case, with delays and the critical path marked.
 
-    Changeovers are dark, and closed time is grey. A cyclic shop is shown over `periods` cycles, with occurrence
-    numbers. A hoist line gets its `time_way` diagram.
+    Changeovers are dark, and closed time is grey; nights and weekends are squeezed. A cyclic shop is shown over
+    `periods` cycles, with occurrence numbers. A hoist line gets its `time_way` diagram.
 
     Args:
         result: a result or an evaluation.
@@ -163,6 +191,7 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     lanes, lane_height = chart.panels * panel, 0.3 if len(chart.bars) < 20 * chart.panels else 0.42
     ax = style.axes(ax, min(16, 9 + len(chart.bars) / chart.panels / 14), min(24, max(2.8, 1.3 + lane_height * lanes)))
     ax.set(xlim=(0, 1.01 * chart.horizon), ylim=(lanes - 0.4, -0.5))
+    axis_name = _time_axis(ax, check, chart)
     _draw(ax, chart)
     _label_bars(ax, chart, lanes)
     ax.set_yticks(
@@ -179,5 +208,5 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     title = f"{name}{check._quantity} at most {number(check.objective)}" + f" at budget {check.budget}" * bool(
         check.budget
     )
-    style.label(ax, title, _time_axis(ax, check, chart.horizon))
+    style.label(ax, title, axis_name)
     return ax

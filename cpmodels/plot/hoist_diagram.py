@@ -11,6 +11,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def segments(rows: list[dict[str, Any]], period: float, periods: int) -> dict[str, list[Any]]:
+    """By kind, the diagram's lines, each from one (time, station) to another."""
+    parts: dict[str, list[Any]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
+    for shift in (period * k for k in range(-1, periods)):
+        for row, following in zip(rows, [*rows[1:], rows[0]]):
+            move, start, end = row["move"], shift + float(row["start"]), shift + float(row["end"])
+            due = shift + (float(following["start"]) or period)
+            arrival = due - float(row["empty_slack"])
+            parts["loaded move"].append([(start, move), (end, move + 1)])
+            parts["empty travel"].append([(end, move + 1), (arrival, following["move"])])
+            parts["slack"].append([(arrival, following["move"]), (due, following["move"])])
+            if row["soak"] is not None:
+                parts["soak"].append([(end, move + 1), (end + float(row["soak"]), move + 1)])
+    return parts
+
+
 def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":
     """A hoist's way between the stations over `periods` cycles, with its slack and the parts' soaks.
 
@@ -25,17 +41,7 @@ def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "
     rows = rows_of(check)
     period, periods = float(check.objective), values.whole(periods, "periods", 1, 100)
     stations = {row["move"] + step: row[end] for row in rows for step, end in enumerate(("from", "to"))}
-    parts: dict[str, list[Any]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
-    for shift in (period * k for k in range(-1, periods)):
-        for row, following in zip(rows, [*rows[1:], rows[0]]):
-            move, start, end = row["move"], shift + float(row["start"]), shift + float(row["end"])
-            due = shift + (float(following["start"]) or period)
-            arrival = due - float(row["empty_slack"])
-            parts["loaded move"].append([(start, move), (end, move + 1)])
-            parts["empty travel"].append([(end, move + 1), (arrival, following["move"])])
-            parts["slack"].append([(arrival, following["move"]), (due, following["move"])])
-            if row["soak"] is not None:
-                parts["soak"].append([(end, move + 1), (end + float(row["soak"]), move + 1)])
+    parts = segments(rows, period, periods)
     ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
     looks = [(style.FILLS[4], 7, "-"), (style.RED, 2.5, "-"), ("0.3", 1, "--"), ("black", 1.8, "-")]
     entries = [

@@ -55,8 +55,8 @@ def line_style(index: int) -> dict[str, Any]:
 
 def label(ax: "Axes", title: str, x: str, y: str = "") -> None:
     ax.set_title(title, loc="left", parse_math=False)
-    ax.set_xlabel(x)
-    ax.set_ylabel(y)
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
 
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], *, beside: bool = False) -> None:

@@ -108,8 +108,8 @@ def is_loaded(kernel: Callable[..., Any]) -> bool:
 
 
 def worth_loading(kernel: Callable[..., Any], deadline: Deadline) -> bool:
-    """Whether the kernel is at hand, or there is time to fetch it from the cache."""
-    return kernel in _ready or deadline.remaining > _LOADING_SECONDS
+    """Whether the kernel is at hand, or the whole call, of which this may be one run, has time to fetch it."""
+    return kernel in _ready or (not deadline.expired and deadline._outermost.remaining > _LOADING_SECONDS)
 
 
 def run(kernel: Callable[..., T], *arguments: Any, deadline: Deadline) -> T:

@@ -1,15 +1,17 @@
 """What the evaluations of job shops and cyclic shops have in common."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Tabular, number
+from cpmodels.core.display import Tabular, abridged, first_rows, number
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
 from instances.dates import Clock
 from instances.values import Time, spell
+
+_SHOWN_WHOLE = 60  # operations
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -71,26 +73,45 @@ class ShopEvaluation(Tabular):
             for name, job, mode, (nominal, worst) in zip(shop.names, shop.job_of, self._modes, times)
         ]
 
-    def _facts(self, critical: str) -> list[tuple[str, str]]:
-        shop, objective = self._shop, self._quantity
+    def _amount(self, value: Time) -> str:
+        """A value of the objective, for people."""
+        return f"{self._quantity} {number(value)}"
+
+    @property
+    def _conditions(self) -> str:
         if self._listed:
-            promise = f"in each of the {self._listed} given scenarios"
-        elif self.budget:
-            promise = f"with up to {self.budget} of {shop.size} operations late"
-        else:
-            promise = "if nothing is late" + (
-                " (the budget is 0, so the deviations are not covered)" if shop.uncertain else ""
-            )
-        delays = [
-            f"{name} (+{spell(shop.in_units(self._modes[shop.numbers[name]].deviation))})" for name in self.scenario
-        ]
-        nobody = "nothing is late" + ("" if shop.uncertain else "; the shop has no deviations")
+            return f"in each of the {self._listed} given scenarios"
+        if self.budget:
+            return f"with up to {self.budget} of {self._shop.size} operations late"
+        return "if nothing is late" + " (the budget is 0, so the deviations are not covered)" * bool(
+            self._shop.uncertain
+        )
+
+    def _delays(self, late: Iterable[str], most: int) -> str:
+        shop = self._shop
+        return abridged(
+            [f"{name} (+{spell(shop.in_units(self._modes[shop.numbers[name]].deviation))})" for name in late], most
+        )
+
+    def _facts(self, critical: str) -> list[tuple[str, str]]:
+        guarantee = self._amount(self.objective).replace(self._quantity, f"{self._quantity} at most", 1)
+        nobody = "nothing is late" + ("" if self._shop.uncertain else "; the shop has no deviations")
         return [
-            ("Guarantee", f"{objective} at most {number(self.objective)} {promise}"),
-            ("Nominal", f"{objective} {number(self.nominal)}"),
-            ("Worst case", f"late: {', '.join(delays)}" if delays else nobody),
-            (critical, " → ".join(self.critical)),
+            ("Guarantee", f"{guarantee} {self._conditions}"),
+            ("Nominal", self._amount(self.nominal)),
+            ("Worst case", f"late: {self._delays(self.scenario, 10)}" if self.scenario else nobody),
+            (critical, abridged(self.critical, 12, " → ")),
         ]
+
+    @staticmethod
+    def _machine_rows(column: str, steps: Mapping[str, Sequence[str]]) -> list[Mapping[str, Any]]:
+        """A large shop's are cut short, so that the summary fits a screen."""
+        small = sum(map(len, steps.values())) <= _SHOWN_WHOLE
+        rows = [
+            {"machine": machine, column: abridged(names, _SHOWN_WHOLE if small else 6) or "(idle)"}
+            for machine, names in steps.items()
+        ]
+        return first_rows(rows, _SHOWN_WHOLE if small else 6)
 
     def __repr__(self) -> str:
         figures = ", ".join(

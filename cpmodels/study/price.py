@@ -14,11 +14,12 @@ from cpmodels.shops.goal import count_of
 from cpmodels.solving import solve_goal
 from decomposition import Deadline, Status
 from instances import values
-from instances.errors import NoPlanError
+from instances.errors import NoPlanError, listed
 from instances.shop import CyclicShop, JobShop
 from instances.values import Time
 
 _EVERY_BUDGET_UP_TO = 50
+_LEAST_SECONDS = 0.8  # a shorter search of a hard shop would be wasted
 
 
 @attrs.frozen(repr=False)
@@ -29,11 +30,13 @@ class PriceOfRobustness(Tabular):
         results: at rising budgets, from 0.
         nominal_plan: the worst case of the plan for budget 0, at each of them.
         interrupted: whether Ctrl-C ended the work.
+        skipped: the budgets for which no time was left to search. Each has the better plan of its neighbours.
     """
 
     results: tuple[Result, ...]
     nominal_plan: tuple[Time, ...]
     interrupted: bool = False
+    skipped: tuple[int, ...] = ()
 
     def _rows(self) -> list[dict[str, Any]]:
         base = self.nominal_plan[0]
@@ -51,7 +54,11 @@ class PriceOfRobustness(Tabular):
         ]
 
     def _summary(self) -> Summary:
+        unproved = [result.budget for result in self.results if result.status != Status.OPTIMAL]
+        skipped = [budget for budget in self.skipped if budget in unproved]
+        searched = listed((result.budget for result in self.results if result.budget not in skipped), 60)
         facts = [
+            ("budgets", (searched or "none") + f"; no time was left to search {listed(skipped, 60)}" * bool(skipped)),
             ("objective", "the guarantee of the best plan for the budget; price is its rise over budget 0"),
             ("nominal", "that plan when nothing is late"),
             ("nominal plan", "the guarantee of the plan for budget 0, at this budget"),
@@ -83,6 +90,19 @@ def _with_better_plan(result: Result, other: Result) -> Result:
     return attrs.evolve(result, plan=other.plan, objective=value, status=status)
 
 
+def _share(deadline: Deadline, waiting: int, last: Result | None, passed_over: int) -> float:
+    """The seconds for the next of the `waiting` budgets. Where they would be too few, only every so many are searched.
+
+    Budget 0 gets more, since all others start from its plan, and it pays for loading the search.
+    """
+    remaining = deadline.remaining
+    if last is None:
+        return max(remaining / waiting, min(remaining / 3, 2 * _LEAST_SECONDS))
+    needed = min(_LEAST_SECONDS, 3 * last.runtime) if last.status == Status.OPTIMAL else _LEAST_SECONDS
+    share = remaining * (1 + passed_over) / (waiting + passed_over)
+    return share if share >= needed or waiting == 1 else 0
+
+
 def price_of_robustness(
     shop: JobShop | CyclicShop,
     budgets: Iterable[int | str] | None,
@@ -93,14 +113,16 @@ def price_of_robustness(
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
     size, results, nominal_plan, interrupted = len(shop.operations), list[Result](), list[Time](), False
-    counts = _budgets(budgets, size)
+    counts, skipped, passed_over = _budgets(budgets, size), list[int](), 0
     try:
         for index, budget in enumerate(counts):
             last = results[-1] if results else None
             # Budgets beyond the late operations on the critical path will hardly need time.
             useful = len(evaluate(shop, last, budget=size).scenario) if last and not deadline.expired else size
             sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
-            share, bound = deadline.within(deadline.remaining / sharing), last.bound if last else None
+            seconds, bound = _share(deadline, sharing, last, passed_over), last.bound if last else None
+            share, passed_over = deadline.within(seconds), 0 if seconds else passed_over + 1
+            skipped += [budget] * (not seconds)
             result = solve_goal(
                 shop,
                 goal_of(shop, budget=budget, objective=objective),
@@ -124,4 +146,4 @@ def price_of_robustness(
         if not results:
             raise
         interrupted = True
-    return PriceOfRobustness(tuple(results), tuple(nominal_plan[: len(results)]), interrupted)
+    return PriceOfRobustness(tuple(results), tuple(nominal_plan[: len(results)]), interrupted, tuple(skipped))

@@ -12,12 +12,14 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.sampling import NOISE, Delays, Floats, JobChances
 from cpmodels.families import family_of, goal_of
 from cpmodels.result import Result, objective_for, plan_of
+from cpmodels.stored import loaded
 from instances import values
 from instances.errors import InputError, listed, one_of
 from instances.problem import Problem
 from instances.values import Number, Time
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 1.0)
+_OTHER_CHANCES, _OTHER_DRAWS = (0.05, 0.2, 0.5), 50_000
 _MOST_SAMPLES = 10**7
 
 
@@ -46,6 +48,7 @@ class Simulation(Tabular):
     risk: float
     jobs: Mapping[str, JobChances] = attrs.field(factory=dict)
     _goal: Goal
+    _delays: Delays
     _problem: Problem
     _plan: object
     _quantity: str
@@ -81,14 +84,29 @@ class Simulation(Tabular):
             risk = f"{percent(self.risk)} of cycles break a window"
         else:
             risk = f"{percent(self.risk)} of samples exceed {promise}, the guarantee at budget {self.budget}"
+        advice = "; if delays are rarer, give probability= (--probability)" * (self._delays.probability == 1)
         names = {"level": "share of samples", "quantile": f"{self._quantity} within", "budget": "budget needed"}
         rows = [
             {names[key]: f"{100 * v:g} %" if key == "level" else cell(v) for key, v in row.items()}
             for row in self._rows()
         ]
         return Summary(
-            f"{len(self.values):,} samples", [("Delays", self._assumption), ("Risk", risk), *self._job_facts()], rows
+            f"{len(self.values):,} samples",
+            [("Assumption", self._assumption + advice), ("Risk", risk), *self._job_facts(), *self._other_chances()],
+            rows,
         )
+
+    def _other_chances(self) -> Iterator[tuple[str, str]]:
+        """The answer depends much on the assumption. These come from fewer samples, on a large shop."""
+        if self.budget is None:
+            return
+        size, needed = goal_of(self._problem, budget="100%").budget or 1, []
+        samples = min(len(self.values), max(100, _OTHER_DRAWS // size))
+        for chance in (chance for chance in _OTHER_CHANCES if chance != self._delays.probability):
+            delays = attrs.evolve(self._delays, rng=np.random.default_rng(0), samples=samples, probability=chance)
+            found = family_of(self._problem).sample(self._problem, self._plan, self._goal, delays)
+            needed.append(f"{attrs.evolve(self, values=found.values).budget_for(0.95)} at a chance of {chance:g}")
+        yield "Other chances", f"the budget needed for 95 % of samples is {', '.join(needed)}"
 
     def _job_facts(self) -> Iterator[tuple[str, str]]:
         promises = {name: job.within_promise for name, job in self.jobs.items()}
@@ -127,6 +145,7 @@ def simulate(
         distribution: a late one takes a "uniform" share of its deviation, or the "full" one.
         samples, seed: how many to draw, and from which seed.
     """
+    plan = loaded(plan)
     budget = plan.budget if budget is None and isinstance(plan, Result) else budget
     goal = goal_of(problem, budget=budget, objective=objective_for(problem, plan, objective))
     delays = Delays(
@@ -144,6 +163,7 @@ def simulate(
         risk=float(np.mean(found.values > float(found.guarantee) + NOISE * abs(float(found.guarantee)))),
         jobs=found.jobs,
         goal=goal,
+        delays=delays,
         problem=problem,
         plan=plan_of(plan),
         quantity=found.quantity,

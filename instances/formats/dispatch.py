@@ -32,7 +32,7 @@ _DELIMITED = ("csv", "tsv")
 _ENOUGH_COLUMNS = 0.6
 
 
-def _is_frame(source: object) -> bool:
+def is_frame(source: object) -> bool:
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
 
 
@@ -77,7 +77,7 @@ def _plain_text(text: str, extension: str, options: Options, notes: Notes) -> Pr
     return attrs.evolve(benchmark_text.read(text, options, extension, notes), name=name)
 
 
-def _content(path: FilePath, options: Options, title: str | None = None) -> list[Sheet] | str:
+def content_of(path: FilePath, options: Options, title: str | None = None) -> list[Sheet] | str:
     """A file's sheets, or its text if it is no table. One of several files has a `title`, and is a table."""
     data, format, extension = files.read_bytes(path), options.format, files.suffix(path)
     if format == "xlsx" or (format in (None, "flowshop") and data.startswith(b"PK\x03\x04")):
@@ -109,13 +109,13 @@ def _several(sources: Any, options: Options) -> list[Sheet]:
     named = sources.items() if isinstance(sources, Mapping) else ((None, source) for source in sources)
     found = []
     for number, (title, source) in enumerate(named, 1):
-        if _is_frame(source):
+        if is_frame(source):
             label = f"table {title or number!r}"
             found.append(Sheet(str(title or ""), label, grids.frame_rows(source, f"{label}, ")))
             continue
         path = files.as_path(source)
         with place(str(source)):
-            if isinstance(content := _content(path, options, str(title or path.stem)), str):
+            if isinstance(content := content_of(path, options, str(title or path.stem)), str):
                 raise InputError("only tables can be read together")
         found += content
     limits.at_most(sum(len(row.cells) for sheet in found for row in sheet.rows), limits.CELLS, "cells")
@@ -124,7 +124,7 @@ def _several(sources: Any, options: Options) -> list[Sheet]:
 
 def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
     notes = Notes()
-    if _is_frame(source):
+    if is_frame(source):
         return workbook.read([Sheet("", "", grids.frame_rows(source))], options, notes), notes  # type: ignore[arg-type]
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable) or isinstance(source, bytes):
@@ -139,7 +139,7 @@ def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
         ):
             content: list[Sheet] | str = _several(tables, options)
         else:
-            content = _content(path, options)
+            content = content_of(path, options)
         problem = (
             _plain_text(content, files.suffix(path), options, notes)
             if isinstance(content, str)

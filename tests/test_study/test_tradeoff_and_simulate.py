@@ -104,3 +104,15 @@ def test_a_hoist_breaks_windows_only_beyond_its_robustness():
     result = cm.solve(CHE, robustness=2)
     assert cm.simulate(CHE, result, delay=2, distribution="full").risk == 0 == cm.simulate(CHE, result, delay=2).risk
     assert 0.4 < cm.simulate(CHE, result, delay=4).risk < 1
+
+
+def test_a_simulation_states_its_assumption_and_tries_others():
+    text = " ".join(str(cm.simulate(JUVIN, cm.solve(JUVIN, budget=2), distribution="full", samples=2000)).split())
+    assert "Assumption every operation is late" in text and "--probability" in text
+    assert "95 % of samples is 1 at a chance of 0.05" in text
+
+
+def test_a_trade_off_says_which_budgets_it_searched():
+    assert "budgets 0, 1, 2 objective" in " ".join(str(cm.tradeoff(JUVIN, budgets=[1, 2])).split())
+    hurried = cm.tradeoff(cm.JobShop(strategies.hard_jobs(8)), budgets=[1, 2], time_limit=0)
+    assert hurried.skipped == (0, 1, 2) and "no time was left to search 0, 1, 2" in str(hurried)

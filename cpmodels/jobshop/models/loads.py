@@ -17,6 +17,25 @@ def add_certain_loads(model: CpModel, objective: Objective, lengths: Lengths) ->
             model.cp.add(head + model.variables.assignment.load(subset, lengths) + tail <= model.objective.value)
 
 
+def add_firsts_and_lasts(model: CpModel, objective: Objective, lengths: Lengths) -> None:
+    """The same, with the head of whichever operation is first and the tail of whichever is last. It needs the LP."""
+    around, cp = bounds.Surroundings(model.shop.with_lengths(lengths), objective, 0), model.cp
+    for pairs in around.candidates.values():
+        model.deadline.check()
+        uses, idle = [model.variables.uses(*pair) for pair in pairs], cp.new_bool_var("")
+        row = model.variables.assignment.load(pairs, lengths)
+        for times in (around.heads, around.tails):
+            ends = [cp.new_bool_var("") for _ in pairs]
+            cp.add_exactly_one([idle, *ends])
+            for end, used in zip(ends, uses):
+                cp.add(end <= used)
+            margins = [times[operation][0] for operation, _ in pairs]
+            row += cpsat.total([*zip(ends, margins), (idle, min(margins))])
+        for used in uses:
+            cp.add(idle + used <= 1)
+        cp.add(row <= model.objective.value)
+
+
 def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[int, int], crowd: int) -> None:
     """With c of these operations on their machine, the g largest deviations are at least g/c of all: a row for each c.
 

@@ -13,7 +13,7 @@ from instances.errors import one_of
 from instances.formats.tables.grids import FORMULA
 from instances.values import spell
 
-_WIDEST, _ROWS_MEASURED = 60, 300
+_WIDEST, _ROWS_MEASURED = 110, 300
 
 
 class Page(NamedTuple):

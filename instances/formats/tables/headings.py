@@ -74,8 +74,10 @@ _NAMES = {
     "done": "done, completed, complete, finished, is done, erledigt",
     "first": "first, first operations, runs first, frozen",
     "days": "days, day, weekdays, weekday, day of week, working days, tage",
-    "from": "from, start, begin, start time, start date, shift start, opens, open, date, down from, von, beginn",
-    "to": "to, end, until, end time, end date, shift end, closes, close, finish, down until, down to, bis, ende",
+    "from": "from, start, actual start, started, begin, start time, start date, shift start, opens, open, date, down "
+    "from, von, beginn",
+    "to": "to, end, actual end, ended, until, end time, end date, shift end, closes, close, finish, down until, down "
+    "to, bis, ende",
     "period": "period, repeats every",
     "source": "from, from family, from product, from job, from operation, from type, previous, before, source, von",
     "target": "to, to family, to product, to job, to operation, to type, next, after, target, nach",

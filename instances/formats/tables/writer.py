@@ -14,7 +14,7 @@ from instances.formats.tables.grids import Row, Sheet
 from instances.formats.tables.timekeeping import DAY
 from instances.hoist import HoistLine
 from instances.jobs import Job, Operation
-from instances.problem import Problem
+from instances.problem import Problem, clock_of
 from instances.shop import CyclicShop, JobShop, Shop, rules_of
 from instances.values import Time
 
@@ -102,7 +102,7 @@ def _machine_pages(shop: JobShop, clock: Clock) -> dict[str, Page]:
 
 
 def _pages(shop: Shop) -> dict[str, Page]:
-    clock = Clock(shop.start, shop.unit) if isinstance(shop, JobShop) else Clock()
+    clock = clock_of(shop)
     settings: dict[str, object] = {
         "time zero": clock.start and spell_date(clock.start),
         "unit": clock.unit,
@@ -131,7 +131,7 @@ def to_bytes(problem: Problem, format: str) -> bytes:
     if isinstance(problem, HoistLine):
         return grid_files.to_bytes(lines.to_rows(problem), format)
     if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers:
-        table = _operations(problem, Clock(problem.start, problem.unit), with_jobs=True)
+        table = _operations(problem, clock_of(problem), with_jobs=True)
         if _reads_back(problem, table):
             return grid_files.to_bytes(table.rows, format)
     if format != "xlsx":

@@ -1,0 +1,154 @@
+"""Plans and results as documents, and the way back from files."""
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import attrs
+
+from cpmodels.core.changes import Changes
+from cpmodels.core.goal import Goal
+from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
+from cpmodels.jobshop import plan_tables
+from cpmodels.result import Result, plan_of
+from decomposition import Iteration, Progress, Status
+from instances import values
+from instances.errors import InputError, one_of, place, quoted
+from instances.formats import dispatch, documents, files, json_text
+from instances.formats.files import FilePath
+from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
+from instances.formats.reading import Options
+from instances.formats.text import decode
+from instances.values import Time
+
+_GOAL = [field.name for field in attrs.fields(Goal)]
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    family = owner_of(plan)
+    return {"format": FORMAT, "kind": f"{family.kind}-plan", **family.plan_fields(plan)}
+
+
+def _plan(document: object) -> Plan:
+    kind = document_kind(document)
+    readers: dict[str, Callable[[object], Plan]] = {f"{name}-plan": FAMILIES[name].read_plan for name in FAMILIES}
+    return readers[one_of(kind, readers, "kind of plan")](document)
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    problem = documents.to_document(result.problem)
+    goal = attrs.asdict(result._goal, recurse=False) | {"objective_name": result._goal.unusual_objective}
+    return {
+        "format": NEWEST_FORMAT if goal["objective_name"] or result.changes else problem["format"],
+        "kind": "result",
+        **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
+        **{key: value for key, value in goal.items() if value is not None},
+        "reason": result.reason,
+        "interrupted": result.interrupted,
+        "plan": None if result.plan is None else plan_document(result.plan),
+        **({"changes": attrs.asdict(result.changes)} if result.changes else {}),
+        "history": [attrs.asdict(point) for point in result.history],
+        "iterations": [attrs.asdict(iteration) for iteration in result.iterations],
+        "problem": problem,
+    }
+
+
+def _optional(fields: dict[str, Any], key: str) -> Time | None:
+    return None if fields[key] is None else values.exact(fields[key], key)
+
+
+def _seconds(fields: dict[str, Any], key: str) -> float:
+    return float(values.length(fields[key], key))
+
+
+def _progress(entry: object) -> Progress:
+    fields = record(entry, attrs.fields_dict(Progress))
+    return Progress(_seconds(fields, "seconds"), _optional(fields, "objective"), _optional(fields, "bound"))
+
+
+def _iteration(entry: object) -> Iteration[tuple[str, ...]]:
+    fields = record(entry, attrs.fields_dict(Iteration))
+    scenarios = tuple(
+        tuple(values.items(late, "a scenario")) for late in values.items(fields["scenarios"], "scenarios")
+    )
+    seconds = (_seconds(fields, key) for key in ("master_seconds", "subproblem_seconds"))
+    return Iteration(_optional(fields, "objective"), _optional(fields, "bound"), scenarios, *seconds)
+
+
+def _changes(entry: object) -> Changes:
+    fields = record(entry, attrs.fields_dict(Changes))
+    promises = {}
+    if not isinstance(fields["promises"], dict):
+        raise InputError(f"the changed promises must be an object, not {quoted(fields['promises'])}")
+    for job, pair in fields["promises"].items():
+        if len(times := [values.exact(time, f"a promise of {job}") for time in values.items(pair, job)]) != 2:
+            raise InputError(f"job {job} needs two promises, the old and the new")
+        promises[job] = times[0], times[1]
+    return Changes(values.names(fields["moved"], "moved"), values.names(fields["added"], "added"), promises)
+
+
+def _result(document: object) -> Result:
+    if (kind := document_kind(document)) != "result":
+        raise InputError(f"this file holds a {kind}, not a result")
+    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, "changes")]
+    fields = record(document, [*HEAD, *required], ["gap", "changes", *_GOAL])
+    with place("problem"):
+        problem = documents.from_document(fields["problem"])
+    with place("plan"):
+        plan = None if fields["plan"] is None else _plan(fields["plan"])
+    return Result(
+        status=Status(one_of(fields["status"], list(Status), "status")),
+        objective=_optional(fields, "objective"),
+        bound=_optional(fields, "bound"),
+        plan=plan,
+        method=values.name(fields["method"], "the method"),
+        runtime=_seconds(fields, "runtime"),
+        history=tuple(map(_progress, values.items(fields["history"], "history"))),
+        iterations=tuple(map(_iteration, values.items(fields["iterations"], "iterations"))),
+        reason=str(fields["reason"]),
+        interrupted=bool(fields["interrupted"]),
+        changes=_changes(fields["changes"]) if "changes" in fields else None,
+        problem=problem,
+        **attrs.asdict(
+            goal_of(problem, **{key.removesuffix("_name"): fields.get(key) for key in _GOAL}), recurse=False
+        ),
+    )
+
+
+class StoredPlan(NamedTuple):
+    """A file's plan or result, with the budget and the objective that it was made for, as far as the file tells."""
+
+    plan: Plan | Result
+    budget: int | None = None
+    objective: str | None = None
+
+
+def _stored(document: object) -> StoredPlan:
+    if document_kind(document) != "result":
+        return StoredPlan(_plan(document))
+    result = _result(document)
+    return StoredPlan(result, result.budget, result.objective_name)
+
+
+def read_stored_plan(path: FilePath) -> StoredPlan:
+    with place(str(path)):
+        content = dispatch.content_of(path, Options(), "")
+        return _stored(json_text.loads(content)) if isinstance(content, str) else StoredPlan(*plan_tables.read(content))
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Read the plan at `path`: a stored plan, a stored result's, or a job shop's from its workbook or its CSV file."""
+    stored = read_stored_plan(path).plan
+    with place(str(path)):
+        return cast(Plan, plan_of(stored))
+
+
+def loaded(plan: object) -> object:
+    """What is at a path; anything else as it is."""
+    return read_stored_plan(plan).plan if isinstance(plan, str | os.PathLike) else plan
+
+
+def read_result(path: FilePath) -> Result:
+    """Read the result that is stored at `path`, with its problem and its plan."""
+    with place(str(path)):
+        return _result(json_text.loads(decode(files.read_bytes(path))))
