@@ -27,6 +27,9 @@ if given.part == "auto":
     report("up to MFJS6", runs[~runs.shop.isin(["MFJS7", "MFJS8", "MFJS9", "MFJS10"])], folder)
     print(cm.summarize(runs, by="shop").to_markdown())
     show(runs[runs.runtime > 10])
+    falling = runs.sort_values("budget").groupby("instance").objective.diff() < 0
+    print(f"largest gap {100 * runs.gap.max():.1f} %; {falling.sum()} plans are worse than that for a larger budget")
+    print(runs.groupby("shop", sort=False).runtime.sum().round(1).to_dict())
 elif given.part == "methods":
     shops = [*files(folder, "SFJS*a.json"), *files(folder, "MFJS[1-4]a.json")]
     runs = study(given, "juvin", shops, methods=["milp", "cp", *PAIRINGS, "auto"], budgets=BUDGETS, time_limit=20)

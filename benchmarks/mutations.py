@@ -17,7 +17,7 @@ CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_meth
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
     "load bound + 1": (
-        "jobshop/search/auto.py",
+        "jobshop/search/portfolio.py",
         "on_bound=run.search.raise_bound",
         "on_bound=lambda bound: run.search.raise_bound(min(run.upper, bound + 1))",
         BOUNDS,
@@ -58,6 +58,18 @@ CHANGES = {
         "jobshop/search/bottlenecks.py",
         "if coming and coming[-1][0] < now + left:",
         "if False:",
+        BOUNDS,
+    ),
+    "stretched by one more": (
+        "jobshop/bounds.py",
+        "longest - budget * deviation",
+        "longest - (budget + 1) * deviation",
+        BOUNDS,
+    ),
+    "the ladder skips a rung": (
+        "jobshop/search/ladder.py",
+        "raise_bound(lower + step)",
+        "raise_bound(min(run.upper, lower + step + 1))",
         BOUNDS,
     ),
     "deadlines one step early": (

@@ -129,6 +129,7 @@ def solve(
     objective: str | None = None,
     method: str | CCG | Benders | QFlex = "auto",
     time_limit: float = 60,
+    gap: Number = 0,
     workers: int | None = None,
     seed: int = 0,
     start: object = None,
@@ -148,6 +149,7 @@ def solve(
         objective: job shops: "makespan" (the default), "max_lateness", "tardiness", "late_jobs" or "flow_time".
         method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
+        gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
         workers: threads to use. The default is one for each core, up to 8.
         seed: with one worker, a run that ends by proof repeats exactly.
         start: a plan, a result or its file to start from. A job shop may have gained and lost orders since.
@@ -156,7 +158,7 @@ def solve(
         verbose: show the solvers' logs on stderr.
     """
     deadline = Deadline(checked_seconds(time_limit))
-    settings = checked_settings(workers, seed, milp_solver, verbose)
+    settings = attrs.evolve(checked_settings(workers, seed, milp_solver, verbose), gap=values.share(gap, "the gap"))
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function that takes a Progress, such as print, not {quoted(progress)}")
     goal = goal_of(

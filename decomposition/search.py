@@ -70,6 +70,7 @@ class Search(Generic[Plan]):
         deadline: when to stop. A proof ends the search's own copy of it.
         judge: gives each plan's objective, whatever its proposer believes; or `None` for a plan that does not count.
         on_progress: called whenever the objective or the bound improves.
+        gap: the search is done once it is this close, as a share.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Search(Generic[Plan]):
         *,
         judge: Callable[[Plan], Value | None] | None = None,
         on_progress: Callable[[Progress], object] | None = None,
+        gap: float = 0,
     ) -> None:
         self.deadline = Deadline(parent=deadline)
         self.plan: Plan | None = None
@@ -86,7 +88,7 @@ class Search(Generic[Plan]):
         self.reason = ""
         self.history: list[Progress] = []
         self.iterations: list[Iteration[object]] = []
-        self._judge = judge
+        self._judge, self._gap = judge, gap
         self._on_progress = on_progress
         self._infeasible = False
         self._closed = False
@@ -101,7 +103,7 @@ class Search(Generic[Plan]):
 
     @property
     def done(self) -> bool:
-        """Whether there is a proof, or no time left."""
+        """Whether there is a proof, or a gap that will do, or no time left."""
         return self.deadline.expired
 
     def best(self) -> tuple[Plan, Value]:
@@ -146,7 +148,7 @@ class Search(Generic[Plan]):
         if self.objective is not None and self.bound is not None:
             if self.bound > self.objective:
                 raise RuntimeError(f"a method's bound {self.bound} is above a plan's objective {self.objective}")
-            if self.bound == self.objective:
+            if self.bound == self.objective or (relative_gap(self.objective, self.bound) or 1) <= self._gap:
                 self.deadline.cancel()
         self.history.append(Progress(self.deadline.elapsed, self.objective, self.bound))
         if self._on_progress:

@@ -78,6 +78,14 @@ def percentage(text: str, what: str) -> Time:
     return simplest(Fraction(length(text.strip().removesuffix("%"), what), 100))
 
 
+def share(value: object, what: str) -> float:
+    """From 0 to 1, given as such or as "20%"."""
+    number = percentage(value, what) if isinstance(value, str) and "%" in value else exact(value, what)
+    if not 0 <= number <= 1:
+        raise InputError(f'{what} must be from 0 to 1, or a percentage such as "2%", not {value}')
+    return float(number)
+
+
 def name(value: object, what: str) -> str:
     """A name without stray spaces. A whole number is taken as its digits."""
     if value is None:

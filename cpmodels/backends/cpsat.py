@@ -42,6 +42,7 @@ class Outcome:
     solution: Solution | None = None
     bound: int | None = None
     finished: bool = False
+    effort: float = 0  # in CP-SAT's deterministic seconds, which repeat exactly
 
     @property
     def infeasible(self) -> bool:
@@ -136,7 +137,7 @@ def solve(
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
-        return Outcome(finished=True)
+        return Outcome(finished=True, effort=solver.deterministic_time)
     found = status != cp_model.UNKNOWN
     # Stopped during presolve, CP-SAT leaves the bound at 0, which says nothing.
     bounded = model.has_objective() and (found or solver.best_objective_bound != 0)
@@ -144,4 +145,5 @@ def solve(
         Solution(list(solver.response_proto.solution)) if found else None,
         round(solver.best_objective_bound) if bounded else None,
         status == cp_model.OPTIMAL,
+        solver.deterministic_time,
     )

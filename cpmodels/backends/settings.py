@@ -11,6 +11,7 @@ class Settings:
     seed: int = 0
     milp_solver: str = "highs"
     verbose: bool = False
+    gap: float = 0
 
     def with_workers(self, workers: int) -> "Settings":
         return attrs.evolve(self, workers=workers)

@@ -34,10 +34,14 @@ class Method:
 
 @attrs.frozen
 class Methods:
-    """A family's methods by name; and, where users may bring a master or a subproblem, what runs those."""
+    """A family's methods by name; and, where users may bring a master or a subproblem, what runs those.
+
+    `load` imports what they would otherwise import as they run, for a caller who times them.
+    """
 
     named: Mapping[str, Method]
     with_own_parts: Callable[..., None] | None = None
+    load: Callable[[], None] = lambda: None
 
 
 def check_solvable(scale: int, total: int) -> None:
@@ -63,7 +67,7 @@ class Run(ABC, Generic[Plan]):
         self.scale = scale
         self.settings = settings
         report = (lambda progress: on_progress(self.user_progress(progress))) if on_progress else None
-        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report)
+        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report, gap=settings.gap)
         self.deadline = self.search.deadline
 
     @abstractmethod

@@ -1,36 +1,38 @@
-"""The job shop's methods."""
+"""The job shop's methods. A model is loaded only when it runs, as `auto` may do without."""
 
+from functools import partial
+
+from cpmodels.core.options import CCG
 from cpmodels.core.run import Method, Methods
-from cpmodels.jobshop.models import compact, cp
-from cpmodels.jobshop.models.milp import MilpModel
-from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import auto
-from cpmodels.shops.ccg import Evaluator, Pairings
-from cpmodels.shops.extended import with_all_scenarios
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.ccg import pairing_methods
 
 
-def _extended_cp(run: JobShopRun) -> None:
-    with_all_scenarios(run, lambda: cp.master(run).reporting_to(run.search))
+def _model(name: str, run: JobShopRun) -> None:
+    from cpmodels.jobshop.models.catalogue import MODELS
+
+    MODELS[name](run)
 
 
-def _extended_milp(run: JobShopRun) -> None:
-    with_all_scenarios(run, lambda: MilpModel(run))
+def _ccg(run: JobShopRun, options: CCG) -> None:
+    from cpmodels.jobshop.models.catalogue import PAIRINGS
+
+    PAIRINGS.solve(run, options)
 
 
-PAIRINGS = Pairings[Sequencing](
-    masters={"cp": cp.master, "milp": MilpModel},
-    subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
-)
+def _load_all() -> None:
+    from cpmodels.jobshop.models import catalogue  # noqa: F401
+    from cpmodels.jobshop.search import portfolio  # noqa: F401
+
 
 _NAMED = {
     "auto": Method("local search, bounds and exact models together", auto.solve),
-    "compact": Method("one CP-SAT layer for each number of late operations", compact.solve),
+    "compact": Method("one CP-SAT layer for each number of late operations", partial(_model, "compact")),
     "local": Method("local search alone: tabu search, or annealing where the shop has further rules", auto.local),
-    "cp": Method("Juvin's CP model over all scenarios", _extended_cp),
-    "milp": Method("Juvin's MILP over all scenarios", _extended_milp),
-    **PAIRINGS.methods(),
+    "cp": Method("Juvin's CP model, with start times for every scenario", partial(_model, "cp")),
+    "milp": Method("Juvin's MILP, with start times for every scenario", partial(_model, "milp")),
+    **pairing_methods(("cp", "milp"), ("dp", "milp", "cp"), _ccg),
 }
 
-METHODS = Methods(_NAMED, PAIRINGS.solve)
+METHODS = Methods(_NAMED, _ccg, _load_all)

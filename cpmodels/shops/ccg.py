@@ -1,6 +1,6 @@
 """Column-and-constraint generation on a shop: its speed-ups, and the pairings of masters and subproblems."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Generic, NamedTuple
 
 import attrs
@@ -73,6 +73,16 @@ class Enriched(Generic[Plan]):
         return Separation(separation.value, [filled(self.run, plan, s) if self.fill else s for s in scenarios])
 
 
+def pairing_methods(
+    masters: Collection[str], subproblems: Collection[str], solve: Callable[..., None]
+) -> dict[str, Method]:
+    return {
+        f"ccg-{master}-{subproblem}": Method(f"scenario generation: {master} master, {subproblem} subproblem", solve)
+        for master in masters
+        for subproblem in subproblems
+    }
+
+
 @attrs.frozen
 class Pairings(Generic[Plan]):
     """A family's masters and subproblems, each made from the family's run."""
@@ -81,13 +91,7 @@ class Pairings(Generic[Plan]):
     subproblems: Mapping[str, Callable[..., Subproblem[Plan, Scenario]]]
 
     def methods(self) -> dict[str, Method]:
-        return {
-            f"ccg-{master}-{subproblem}": Method(
-                f"scenario generation: {master} master, {subproblem} subproblem", self.solve
-            )
-            for master in self.masters
-            for subproblem in self.subproblems
-        }
+        return pairing_methods(self.masters, self.subproblems, self.solve)
 
     def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
         if isinstance(options.master, str):

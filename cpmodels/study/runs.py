@@ -20,7 +20,7 @@ from cpmodels.core import options
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of
 from cpmodels.runtime import processes
-from cpmodels.solving import cores, find_method, solve_goal
+from cpmodels.solving import cores, solve_goal
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
@@ -106,7 +106,7 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
     """The run's figures, and whether it left the process fit for another."""
     try:
         method = pickle.loads(task.method)
-        find_method(family_of(task.problem), method, task.goal)  # loads the solvers before the clock starts
+        family_of(task.problem).methods().load()  # before the clock starts
         result = solve_goal(task.problem, task.goal, method, Deadline(task.time_limit), task.settings)
     except InputError as error:
         return failure("refused", error), True

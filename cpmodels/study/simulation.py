@@ -23,13 +23,6 @@ _OTHER_CHANCES, _OTHER_DRAWS = (0.05, 0.2, 0.5), 50_000
 _MOST_SAMPLES = 10**7
 
 
-def _chance(value: Number, what: str) -> float:
-    chance = values.percentage(value, what) if isinstance(value, str) and "%" in value else values.exact(value, what)
-    if not 0 <= chance <= 1:
-        raise InputError(f"{what} must be from 0 to 1, not {value}")
-    return float(chance)
-
-
 @attrs.frozen(kw_only=True, repr=False, eq=False)
 class Simulation(Tabular):
     """What a plan does under random delays.
@@ -56,7 +49,7 @@ class Simulation(Tabular):
 
     def quantile(self, level: Number) -> float:
         """The value that a share `level` of the samples stays within, such as 0.95."""
-        return float(np.quantile(self.values, _chance(level, "the level"), method="inverted_cdf"))
+        return float(np.quantile(self.values, values.share(level, "the level"), method="inverted_cdf"))
 
     def budget_for(self, confidence: Number = 0.95) -> int:
         """The least budget at which this plan's guarantee holds in a share `confidence` of the samples."""
@@ -151,7 +144,7 @@ def simulate(
     delays = Delays(
         rng=np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1)),
         samples=values.whole(samples, "samples", 1, _MOST_SAMPLES),
-        probability=_chance(probability, "the probability"),
+        probability=values.share(probability, "the probability"),
         full=one_of(distribution, ("uniform", "full"), "distribution") == "full",
         largest=None if delay is None else values.length(delay, "the delay"),
     )

@@ -1,7 +1,7 @@
 """Each bound and each proof on its own. In a whole run, a good heuristic would hide one that is wrong."""
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 import pytest
 from hypothesis import assume, given
@@ -11,7 +11,8 @@ import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import auto, bottlenecks, proofs
+from cpmodels.jobshop.search import auto, bottlenecks, portfolio, proofs
+from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.shops.search.population import Population
 from decomposition import OutOfTimeError
 from tests import oracles, real_oracle, strategies
@@ -38,6 +39,10 @@ def cases(*objectives):
 anything = cases(None, None, *real_oracle.OBJECTIVES)
 
 
+def new_portfolio(run):
+    return portfolio.Portfolio(run, partial(auto.local_search, run))
+
+
 def from_just_worse(case):
     """A run that keeps the second best plan, whatever is found: so no bound can hide behind a better one."""
     shop, goal, best, worse = case
@@ -60,10 +65,10 @@ def test_the_bounds_that_need_no_search(case):
 def test_the_portfolios_bounds(case):
     run, best = from_just_worse(case)
     assume(not run.search.done)
-    portfolio = auto._Portfolio(run)
+    parts = new_portfolio(run)
     with suppress(OutOfTimeError):  # a bound that meets the plan ends the run
-        portfolio._bound_loads()
-        portfolio._bound_scenario()
+        parts._bound_loads()
+        parts._bound_scenario()
         proofs.stand_in(run, 0, Settings())
     assert run.lower <= best
 
@@ -86,6 +91,40 @@ def test_all_late_is_the_worst_case_where_it_is_taken_to_be(case):
     assert everything == best or not proofs.is_certain(run)
 
 
+@examples(4)
+@given(anything, st.booleans())
+def test_the_ladder_never_passes_the_optimum(case, with_lp):
+    run, best = from_just_worse(case)
+    ladder = Ladder(run)
+    ladder._with_lp = with_lp and not run.objective.is_sum
+    with suppress(OutOfTimeError):
+        ladder.climb(5)
+    assert run.lower <= best
+    assert run.lower == best or run.shop.robust or run.shop.has_calendars
+
+
+@examples(5)
+@given(
+    st.lists(st.tuples(st.integers(0, 30), st.integers(0, 40)), min_size=1, max_size=7), st.integers(0, 4), st.data()
+)
+def test_a_stretched_path_fits_its_own_worst_case(times, budget, data):
+    shop = new_run(cm.JobShop([[("A", *pair) for pair in times]]), budget=budget).shop
+    late = frozenset(data.draw(st.sets(st.integers(0, shop.size - 1), max_size=shop.budget)))
+    worst = sum(p for p, _ in times) + sum(sorted((d for _, d in times), reverse=True)[:budget])
+    assert sum(p for p, _ in times) <= sum(row[0] for row in bounds.stretched_lengths(shop, worst, late)) <= worst
+
+
+def test_stretching_is_exact_for_equal_operations():
+    # Five operations of 10, of which two are late by 25, take 100: each is stretched to 20.
+    assert bounds.stretched_lengths(new_run(cm.JobShop([[("A", 10, 25)] * 5]), budget=2).shop, 100) == [[20]] * 5
+
+
+def test_a_run_stops_at_a_gap_that_will_do():
+    result = cm.solve(cm.JobShop(strategies.hard_jobs(15)), budget=3, gap="25%", time_limit=600)
+    assert result.status == "feasible" and 0 < result.gap <= 0.25
+    assert all(point.gap is None or point.gap > 0.25 for point in result.history[:-3])
+
+
 def test_one_late_operation_more_than_the_budget_is_not_all_late():
     # Alone on A the job takes 1 + 1 + 10 with one step late, but 22 with both; on B it takes 15.
     shop = cm.JobShop([[{"A": (1, 10), "B": (7, 1)}] * 2])
@@ -99,7 +138,7 @@ def test_a_load_bound_is_met_exactly():
     shop = cm.JobShop([[{"A": 2, "B": 2}]] * 3)
     run = new_run(shop, {"A": ["J1.1", "J2.1", "J3.1"]})
     run.search.offer = lambda *_: None
-    auto._Portfolio(run)._bound_loads()
+    new_portfolio(run)._bound_loads()
     assert run.lower == 4
 
 
@@ -114,8 +153,9 @@ def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
 @examples(1.5)
 @given(case=anything, workers=st.integers(1, 2))
 def test_the_ways_for_larger_shops_with_local_search_off(monkeypatch, medium, case, workers):
-    for name, value in (("_SMALL", 0), ("_MEDIUM", medium), ("_WINDOW", 2), ("_PROVABLE_GAP", 2)):
-        monkeypatch.setattr(auto, name, value)
+    monkeypatch.setattr(auto, "_SMALL", 0)
+    for name, value in (("_MEDIUM", medium), ("_WINDOW", 2), ("_PROVABLE_GAP", 2)):
+        monkeypatch.setattr(portfolio, name, value)
     monkeypatch.setattr(Population, "run", lambda *_: None)
     for kind in Population.__subclasses__():
         monkeypatch.setattr(kind, "step", lambda *_: None)

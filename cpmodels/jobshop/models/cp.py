@@ -35,6 +35,7 @@ class CpModel:
         self.cp, self.layers = self.variables.cp, self.variables.layers
         self.objective = CpObjective(self.variables, objective, most)
         self._clocks = constraints.Clocks(self.variables)
+        self.effort = 0.0  # of the last solve
         self._ordered = 0  # how many layers follow the shared orders
         self._on_plan: Callable[[Sequencing], object] | None = None
         self._on_bound: Callable[[int], object] | None = None
@@ -121,6 +122,7 @@ class CpModel:
             first_solution=request.stop_early,
             **parameters,
         )
+        self.effort = outcome.effort
         return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)
 
 

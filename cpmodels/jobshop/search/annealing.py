@@ -21,15 +21,13 @@ _EFFORT_A_CALL = 3 * 10**6  # about a fifth of a second
 _EFFORT_A_SECOND = 10**7
 _LARGE = 150  # operations: from here on a move is given up early, and the order of the jobs is kept more
 
-_GENERATION = 150  # children without a record, after which the population starts afresh
-
 
 def worth_starting(deadline: Deadline) -> bool:
     return compiled.worth_loading(anneal_kernel.anneal, deadline)
 
 
 class Annealing(Population):
-    capacity, near_twin, tiny = 10, 0.06, 8
+    capacity, near_twin, generation, tiny = 10, 0.06, 150, 8
 
     def __init__(
         self,
@@ -41,7 +39,6 @@ class Annealing(Population):
     ) -> None:
         super().__init__(shop, [start], offer, seed)
         self._shop, self._objective, self._start = shop, objective, self._waiting[0]
-        self._children = 0  # since the last record
         self._tables = anneal_tables.tables(shop, self._stand_in)
         self._mean_length = max(1.0, float(np.minimum.reduceat(self._tables.duration, self._first_mode[:-1]).mean()))
         all_late = OneScenario(Timetable(shop, start), range(shop.size))
@@ -95,7 +92,6 @@ class Annealing(Population):
             if found.value < best.value:
                 best = found
                 improved |= self._report(found)
-        self._children *= not improved
         self._admit(best, improved)
 
     def _walk(
@@ -117,9 +113,6 @@ class Annealing(Population):
 
     def _child(self) -> tuple[Array, Array]:
         """A blend of two members, in which a job may go far ahead or behind. While there are few, all jobs do."""
-        self._children += 1
-        if self._children > _GENERATION:  # by now the members are of one kind, and another kind may be better
-            self._children, self._members = 0, []
         rng, jobs, job_of = self._rng, len(self._shop.jobs), self._tables.job
         parents = self._parents() or [(self._start[0], np.argsort(self._start[1]) / self._size)]
         (modes, times), (other_modes, other_times) = parents[0], parents[-1]

@@ -1,7 +1,7 @@
-"""Re-planning a window of a plan with the compact model, while the rest keeps its machines and its order."""
+"""Re-planning a window of a plan, or some of its jobs, with CP-SAT, while the rest keeps its machines and its order."""
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Container, Sequence
+from itertools import groupby, pairwise, product
 from typing import Any
 
 import attrs
@@ -19,6 +19,8 @@ from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Request
 
 _CONFLICTS = 500
+# On a small model these take longer than the search.
+NO_PREPARATION = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inprocessing": False}
 
 
 def by_start(shop: ScaledJobShop, plan: Sequencing) -> Sequencing:
@@ -97,3 +99,14 @@ def replan(
     if (found := model.solve(Request(deadline), conflicts=_CONFLICTS, cp_model_presolve=True).plan) is None:
         return None
     return Sequencing((choices.index(mode) for choices, mode in zip(shop.modes, part.chosen(found.modes))), found.order)
+
+
+def replan_jobs(model: CpModel, plan: Sequencing, free: Container[int]) -> Sequencing | None:
+    """The model's best plan in which all jobs but the `free` ones keep their machines, and their order among them."""
+    for sequence in plan.sequences(model.shop):
+        kept = [operation for operation in sequence if model.shop.job_of[operation] not in free]
+        for operation in kept:
+            model.cp.add(model.variables.uses(operation, plan.modes[operation]) == 1)
+        for layer, (before, after) in product(model.layers, pairwise(kept)):
+            model.cp.add(layer.clock_starts[after] >= layer.clock_ends[before])
+    return model.solve(Request(model.deadline), conflicts=2 * _CONFLICTS, **NO_PREPARATION).plan

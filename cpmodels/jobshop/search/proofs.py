@@ -12,7 +12,7 @@ from cpmodels.shops.scaled import Lengths, Sequencing
 from decomposition import Deadline, Request
 
 
-def _certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadline, settings: Settings) -> CpModel:
+def certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadline, settings: Settings) -> CpModel:
     model = CpModel(run.shop, run.objective, most, deadline, settings)
     model.add_certain(lengths)
     if not run.objective.is_sum:
@@ -38,12 +38,16 @@ def is_certain(run: JobShopRun) -> bool:
     return not run.shop.robust or bounds.most_late_on_a_path(run.shop, run.objective, run.upper) <= run.shop.budget
 
 
+def value_under(run: JobShopRun, plan: Sequencing, lengths: Lengths) -> int:
+    ends = Timetable(run.shop, plan).ends([times[mode] for times, mode in zip(lengths, plan.modes)])
+    return run.objective.value([timing.completion(run.shop, job, ends) for job in range(len(run.shop.jobs))])
+
+
 def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any) -> Sequencing | None:
     """A good plan from a shop without uncertainty, in which each deviation counts by what it exceeds `threshold`."""
     shop, lengths, plan = run.shop, run.shop.lengths_beyond(threshold), run.search.best()[0]
-    ends = Timetable(shop, plan).ends([times[mode] for times, mode in zip(lengths, plan.modes)])
-    most = run.objective.value([timing.completion(shop, job, ends) for job in range(len(shop.jobs))])
-    model = _certain_model(run, lengths, most, run.deadline, settings)
+    most = value_under(run, plan, lengths)
+    model = certain_model(run, lengths, most, run.deadline, settings)
     proposal = model.offering_to(run.search).solve(Request(run.deadline, plan), **effort)
     if threshold == 0 and proposal.bound is not None and shop.robust and is_certain(run):
         run.search.raise_bound(min(run.upper, proposal.bound))
@@ -52,7 +56,7 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
 
 def scenario_bound(run: JobShopRun, lengths: Lengths, deadline: Deadline, settings: Settings, **effort: Any) -> None:
     """No plan's worst case is below the optimum of one scenario."""
-    _bound_by(run, _certain_model(run, lengths, run.upper, deadline, settings), **effort)
+    _bound_by(run, certain_model(run, lengths, run.upper, deadline, settings), **effort)
 
 
 def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any) -> None:

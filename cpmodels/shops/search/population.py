@@ -52,6 +52,7 @@ class Population(ABC):
 
     capacity: int
     near_twin: float  # plans that differ by less than this share one place
+    generation: int  # after so many steps without a record the members are all of one kind, and others get a chance
     tiny: int  # up to this many operations the kernel runs as Python, which is quicker than loading numba
 
     def __init__(
@@ -64,7 +65,7 @@ class Population(ABC):
         self._members: list[Member] = []
         self._waiting: list[tuple[Array, Array]] = []
         self._record = math.inf
-        self.idle_steps = 0
+        self.idle_steps = self._age = 0
         for plan in starts:
             self.add(plan)
 
@@ -106,6 +107,9 @@ class Population(ABC):
         """End a step. A newcomer competes with its near twin if it has one, which keeps the population varied."""
         with self._lock:
             self.idle_steps = 0 if improved else self.idle_steps + 1
+            self._age = 0 if improved else (self._age + 1) % self.generation
+            if not self._age and not improved:
+                self._members = []
             distances = [self._distance(member, other) for other in self._members]
             if distances and min(distances) < self.near_twin:
                 rival = distances.index(min(distances))

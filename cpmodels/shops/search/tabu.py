@@ -70,7 +70,7 @@ def _room(tables: Tables, budget: int) -> tuple[Plan, Memory]:
 class TabuSearch(Population):
     """For the makespan of a shop that has no further rules."""
 
-    capacity, near_twin, tiny = 8, 0.1, 12
+    capacity, near_twin, generation, tiny = 8, 0.1, 250, 12
 
     def __init__(
         self, shop: ScaledShop, starts: Iterable[Sequencing], offer: Callable[[Sequencing], object], seed: int
