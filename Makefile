@@ -5,7 +5,10 @@ BIN := .venv/bin
 .PHONY: demo test lint notebooks wheel
 
 demo: .venv/with-product
-	$(BIN)/cpmodels solve example:juvin --budget 2
+	mkdir -p demo
+	$(BIN)/cpmodels convert example:workshop demo/orders.xlsx
+	$(BIN)/cpmodels solve demo/orders.xlsx --budget 2 --objective tardiness --out demo/plan.html
+	@echo "Open demo/plan.html to see the plan."
 
 test: .venv/with-test
 	$(BIN)/pytest

@@ -103,6 +103,12 @@ CHANGES = {
         "if True:\n            return [self.leading_job",
         RULES,
     ),
+    "late wherever it runs": (
+        "jobshop/limits.py",
+        "if self.per_machine is None:\n            return scenario",
+        "if True:\n            return scenario",
+        "tests/test_jobshop/test_constraints_and_sets.py",
+    ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "+ 2 * robustness)", "+ 2 * robustness + 1)", HOIST),
     "a cyclic shop's load + 1": (
         "cyclic/bounds.py",

@@ -1,6 +1,7 @@
 """The public names. `cpmodels` hands them on; all else is private."""
 
 from cpmodels import plot
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
 from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.sampling import JobChances
@@ -8,6 +9,7 @@ from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.evaluating import evaluate
+from cpmodels.exporting import Export, export
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
@@ -39,6 +41,7 @@ __all__ = [
     "CCG",
     "Arc",
     "Benders",
+    "Budget",
     "Changeover",
     "Changes",
     "CycleRatio",
@@ -46,6 +49,7 @@ __all__ = [
     "CyclicPlan",
     "CyclicShop",
     "Deadline",
+    "Export",
     "Front",
     "HoistEvaluation",
     "HoistLine",
@@ -74,11 +78,13 @@ __all__ = [
     "StudyTable",
     "Subproblem",
     "Tank",
+    "UncertaintySet",
     "WorstCase",
     "advance",
     "compare",
     "evaluate",
     "example",
+    "export",
     "generate",
     "max_cycle_ratio",
     "methods",

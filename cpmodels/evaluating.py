@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeAlias, overload
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
@@ -13,7 +14,7 @@ from instances.hoist import HoistLine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
 
-_Budget: TypeAlias = int | str | None
+_Budget: TypeAlias = int | str | Budget | UncertaintySet | None
 _Scenarios: TypeAlias = Iterable[Iterable[str]] | None
 
 
@@ -58,6 +59,7 @@ def evaluate(
         problem: a shop or a hoist line.
         plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine.
         budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
+            A job shop also takes a `Budget`, whose worst case may take long to prove, or an `UncertaintySet`.
         scenarios: shops: lists of late operations, in place of a budget. The worst of them counts.
         objective: job shops: as for `solve`. The default is the result's, or "makespan".
 

@@ -4,9 +4,10 @@ from typing import Any, cast
 
 import attrs
 
+from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.display import Summary, Tabular, number, percent
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import KEPT, Goal
 from cpmodels.families import Evaluation, Plan, family_of
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
@@ -34,6 +35,9 @@ class Result(Tabular):
         changes: job shops: how the plan differs from the `start`, if one was given.
         problem, budget, scenarios, robustness, cycle_time, measure: what was asked; the budget as a count.
         objective_name: job shops: which objective that is, such as "makespan".
+        limits: the `Budget`, if it had further limits than its total.
+        trusted: whether the worst case is that of an `UncertaintySet`, taken on trust. `scenarios` then holds it.
+        constrained: whether the run had `constraints`. Plan, bound and proof are then those under them.
     """
 
     status: Status
@@ -54,6 +58,9 @@ class Result(Tabular):
     cycle_time: Time | None = None
     measure: str | None = None
     objective_name: str | None = None
+    limits: Budget | None = None
+    trusted: bool = False
+    constrained: bool = False
 
     @property
     def gap(self) -> float | None:
@@ -68,7 +75,7 @@ class Result(Tabular):
 
     @property
     def _goal(self) -> Goal:
-        return Goal(**{name: getattr(self, name) for name in attrs.fields_dict(Goal)})
+        return Goal(**{name: getattr(self, name) for name in KEPT})
 
     def _rows(self) -> list[dict[str, Any]]:
         return self.evaluation._rows()
@@ -84,7 +91,19 @@ class Result(Tabular):
         title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
         plan = Summary("", []) if self.plan is None else self.evaluation._summary()
         changes = facts_on(self.changes, clock_of(self.problem)) if self.changes else ()
-        return Summary(title, [*plan.facts, *changes, ("Status", verdicts[self.status])], plan.rows)
+        return Summary(
+            title,
+            [
+                *plan.facts,
+                *changes,
+                (
+                    "Status",
+                    verdicts[self.status]
+                    + ", under the constraints that were given" * (self.constrained and self.plan is not None),
+                ),
+            ],
+            plan.rows,
+        )
 
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"

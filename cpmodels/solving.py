@@ -9,7 +9,8 @@ import attrs
 
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
 from cpmodels.core import options
-from cpmodels.core.goal import Goal
+from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.run import Method, Run
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
@@ -61,8 +62,20 @@ def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) ->
         raise InputError(
             f"there is no method {name!r} for kind {family.kind}{suggestion(name, table)}; the methods are{rows}"
         )
-    if goal.scenarios is not None and name not in ("cp", "milp"):
-        raise InputError(f'a list of scenarios needs method "cp" or "milp", not {name!r}')
+    scenario_generation = isinstance(method, CCG)
+    if not goal.plain_budget and not scenario_generation and name not in ("auto", *["cp", "milp"] * (not goal.own_set)):
+        others = (
+            '"auto" or one of scenario generation'
+            if goal.own_set
+            else '"auto", "cp", "milp" or one of scenario generation'
+        )
+        raise InputError(
+            f"a list of scenarios, or another set than a plain budget, needs method {others}, not {name!r}"
+        )
+    if goal.constraints and name not in ("auto", "compact", "cp") and getattr(method, "master", None) != "cp":
+        raise InputError(
+            f'constraints need method "auto", "compact", "cp" or a CP master such as "ccg-cp-dp", not {name!r}'
+        )
     return row if isinstance(method, str) else attrs.evolve(row, run=lambda run: row.run(run, method))
 
 
@@ -78,6 +91,8 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         )
         for iteration in search.iterations
     ]
+    if goal.own_set and search.plan is not None:  # the set cannot be stored, but its verdict can
+        goal = attrs.evolve(goal, scenarios=(tuple(sorted(goal.own_set.worst_scenario(run.export(search.plan)))),))
     return Result(
         status=search.status,
         objective=run.user_value(search.objective),
@@ -90,7 +105,8 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         interrupted=interrupted,
         problem=problem,
         runtime=deadline.elapsed,
-        **attrs.asdict(goal, recurse=False),
+        constrained=goal.constraints is not None,
+        **{name: getattr(goal, name) for name in KEPT},
     )
 
 
@@ -121,12 +137,13 @@ def solve_goal(
 def solve(
     problem: Problem,
     *,
-    budget: int | str | None = None,
+    budget: int | str | Budget | UncertaintySet | None = None,
     scenarios: Iterable[Iterable[str]] | None = None,
     robustness: Number | None = None,
     cycle_time: Number | None = None,
     measure: str | None = None,
     objective: str | None = None,
+    constraints: Callable[[Any], object] | None = None,
     method: str | CCG | Benders | QFlex = "auto",
     time_limit: float = 60,
     gap: Number = 0,
@@ -142,11 +159,13 @@ def solve(
     Args:
         problem: a shop or a hoist line.
         budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
-        scenarios: shops, with method "cp" or "milp": your own lists of late operations, in place of a budget.
+            A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
+        scenarios: shops: your own lists of late operations, in place of a budget.
         robustness: hoist lines: the delay that every move must absorb. The default is 0.
         cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.
         measure: hoist lines: robustness is the least slack ("min", the default) or the sum of all slacks ("sum").
         objective: job shops: "makespan" (the default), "max_lateness", "tardiness", "late_jobs" or "flow_time".
+        constraints: shops: a function that adds your own to the CP-SAT model. docs/decomposition.md shows how.
         method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
         gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
@@ -169,6 +188,7 @@ def solve(
         cycle_time=cycle_time,
         measure=measure,
         objective=objective,
+        constraints=constraints,
     )
     return solve_goal(
         problem, goal, method, deadline, settings, start=loaded(start), progress=progress, with_changes=True

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, cast
 
 import attrs
 
+from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import KEPT
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop import plan_tables
 from cpmodels.result import Result, plan_of
@@ -21,7 +22,8 @@ from instances.formats.reading import Options
 from instances.formats.text import decode
 from instances.values import Time
 
-_GOAL = [field.name for field in attrs.fields(Goal)]
+_SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes")
+_GOAL = [name for name in KEPT if name not in _SINCE_FORMAT_2]
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
@@ -37,16 +39,19 @@ def _plan(document: object) -> Plan:
 
 def result_document(result: Result) -> dict[str, Any]:
     problem = documents.to_document(result.problem)
-    goal = attrs.asdict(result._goal, recurse=False) | {"objective_name": result._goal.unusual_objective}
+    newer: dict[str, Any] = {key: getattr(result, key) for key in _SINCE_FORMAT_2} | {
+        "objective_name": result._goal.unusual_objective
+    }
+    newer = {key: attrs.asdict(value) if attrs.has(type(value)) else value for key, value in newer.items() if value}
     return {
-        "format": NEWEST_FORMAT if goal["objective_name"] or result.changes else problem["format"],
+        "format": NEWEST_FORMAT if newer else problem["format"],
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
-        **{key: value for key, value in goal.items() if value is not None},
+        **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
+        **newer,
         "reason": result.reason,
         "interrupted": result.interrupted,
         "plan": None if result.plan is None else plan_document(result.plan),
-        **({"changes": attrs.asdict(result.changes)} if result.changes else {}),
         "history": [attrs.asdict(point) for point in result.history],
         "iterations": [attrs.asdict(iteration) for iteration in result.iterations],
         "problem": problem,
@@ -90,12 +95,17 @@ def _changes(entry: object) -> Changes:
 def _result(document: object) -> Result:
     if (kind := document_kind(document)) != "result":
         raise InputError(f"this file holds a {kind}, not a result")
-    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, "changes")]
-    fields = record(document, [*HEAD, *required], ["gap", "changes", *_GOAL])
+    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, *_SINCE_FORMAT_2)]
+    fields = record(document, [*HEAD, *required], ["gap", *_GOAL, *_SINCE_FORMAT_2])
     with place("problem"):
         problem = documents.from_document(fields["problem"])
     with place("plan"):
         plan = None if fields["plan"] is None else _plan(fields["plan"])
+    asked = {key: fields.get(key) for key in _GOAL}
+    if "limits" in fields:
+        asked["budget"] = Budget(**record(fields["limits"], (), attrs.fields_dict(Budget)))
+    goal = goal_of(problem, objective=fields.get("objective_name"), **asked)
+    goal = attrs.evolve(goal, trusted=values.flag(fields.get("trusted", False), "trusted"))
     return Result(
         status=Status(one_of(fields["status"], list(Status), "status")),
         objective=_optional(fields, "objective"),
@@ -109,9 +119,8 @@ def _result(document: object) -> Result:
         interrupted=bool(fields["interrupted"]),
         changes=_changes(fields["changes"]) if "changes" in fields else None,
         problem=problem,
-        **attrs.asdict(
-            goal_of(problem, **{key.removesuffix("_name"): fields.get(key) for key in _GOAL}), recurse=False
-        ),
+        constrained=values.flag(fields.get("constrained", False), "constrained"),
+        **{name: getattr(goal, name) for name in KEPT},
     )
 
 
@@ -119,7 +128,7 @@ class StoredPlan(NamedTuple):
     """A file's plan or result, with the budget and the objective that it was made for, as far as the file tells."""
 
     plan: Plan | Result
-    budget: int | None = None
+    budget: int | Budget | None = None
     objective: str | None = None
 
 
@@ -127,7 +136,7 @@ def _stored(document: object) -> StoredPlan:
     if document_kind(document) != "result":
         return StoredPlan(_plan(document))
     result = _result(document)
-    return StoredPlan(result, result.budget, result.objective_name)
+    return StoredPlan(result, result.limits or result.budget, result.objective_name)
 
 
 def read_stored_plan(path: FilePath) -> StoredPlan:

@@ -24,6 +24,8 @@ def test_examples_and_links(page, cli):
             path = Path(note.removeprefix("file: "))
             path.write_text(code, encoding="utf-8")
             assert cm.read(path)
+        elif note.startswith("save: "):
+            Path(note.removeprefix("save: ")).write_text(code, encoding="utf-8")
         elif note == "not run":
             continue
         elif language == "python":

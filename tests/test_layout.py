@@ -17,7 +17,7 @@ LAYERS = [
     {"storage"},
     {"report"},
     {"plot"},
-    {"study"},
+    {"study", "exporting"},
     {"solving", "evaluating"},
     {"stored"},
     {"result"},

@@ -35,7 +35,11 @@ def describe(name, item):
         yield f"{name} is a {item.__base__.__name__}"
     else:
         made_by_us = attrs.has(item) and any(field.name.startswith("_") for field in attrs.fields(item))
-        yield from [name] if made_by_us or item in (cm.Master, cm.Subproblem, cm.Result) else parameters(name, item)
+        yield from (
+            [name]
+            if made_by_us or item in (cm.Master, cm.Subproblem, cm.UncertaintySet, cm.Result)
+            else parameters(name, item)
+        )
         for member, value in inspect.getmembers(item):
             if not member.startswith("_"):
                 yield from parameters(f"{name}.{member}", value) if inspect.isroutine(value) else [f"{name}.{member}"]

@@ -2,7 +2,9 @@
 
 import math
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
@@ -147,3 +149,12 @@ def solve(
         status == cp_model.OPTIMAL,
         solver.deterministic_time,
     )
+
+
+def to_bytes(model: Model, comment: str, *, as_text: bool) -> bytes:
+    """The model's proto, with the comment as its name."""
+    model.name = comment
+    with tempfile.TemporaryDirectory(prefix="cpmodels-") as folder:
+        path = Path(folder) / ("model.txt" if as_text else "model.pb")
+        model.export_to_file(str(path))
+        return path.read_bytes()

@@ -38,6 +38,9 @@ def solve(
     read: Reader,
     file: p.File,
     budget: p.Budget = None,
+    per_job: p.PerJob = None,
+    per_machine: p.PerMachine = None,
+    group: p.Groups = None,
     objective: p.Objective = None,
     robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
     cycle_time: Annotated[str | None, Option(metavar="T", help="Hoist lines: be most robust at exactly T.")] = None,
@@ -67,7 +70,7 @@ def solve(
     with live_progress() as progress, place(file):
         result = cm.solve(
             problem,
-            budget=budget,
+            budget=p.limited(budget, per_job, per_machine, group),
             objective=objective,
             robustness=robustness,
             cycle_time=cycle_time,
@@ -112,6 +115,9 @@ def evaluate(
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
+    per_job: p.PerJob = None,
+    per_machine: p.PerMachine = None,
+    group: p.Groups = None,
     objective: p.Objective = None,
     late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
     as_json: p.AsJson = False,
@@ -133,7 +139,7 @@ def evaluate(
         check = cm.evaluate(
             problem,
             stored,
-            budget=budget if scenario else allowed,
+            budget=p.limited(budget if scenario else allowed, per_job, per_machine, group),
             scenarios=[scenario] if scenario else None,
             objective=objective,
         )
@@ -151,6 +157,9 @@ def compare(
     methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
     robustness: Annotated[str | None, Option(metavar="R,R", help="Hoist lines: such as 0,5,10.")] = None,
+    per_job: p.PerJob = None,
+    per_machine: p.PerMachine = None,
+    group: p.Groups = None,
     objective: p.Objective = None,
     seeds: Annotated[str, Option(metavar="N,N", help="Each gives a run.")] = "0",
     time_limit: p.TimeLimit = 60,
@@ -177,6 +186,8 @@ def compare(
     one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
     lists: dict[str, Any] = {"methods": methods, "budgets": budgets, "robustness": robustness, "seeds": seeds}
     lists = {name: p.words(text, f"--{name}") for name, text in lists.items()}
+    if p.limited(None, per_job, per_machine, group):
+        lists["budgets"] = [p.limited(total, per_job, per_machine, group) for total in lists["budgets"] or [None]]
     with executor_at(scheduler) as executor:
         study = cm.compare(
             problems,
@@ -358,6 +369,22 @@ def advance(
             f"{len(rest.jobs)} jobs and {len(rest.operations)} operations are left. "
             f"Next: cpmodels solve {out} --start PLAN"
         )
+
+
+@app.command()
+@reading
+def export(
+    read: Reader,
+    file: p.File,
+    out: Annotated[str, Argument(metavar="OUT", help="A MILP as .mps or .lp; a CP-SAT proto as .pb, .pbtxt or .txt.")],
+    method: Annotated[str | None, Option(metavar="milp|compact|cp", help="[default: by the extension]")] = None,
+    budget: p.Budget = None,
+    objective: p.Objective = None,
+    robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
+) -> None:
+    """Write a method's model for another solver."""
+    scaling = cm.export(read(file), out, method=method, budget=budget, objective=objective, robustness=robustness)
+    print(f"{out}: {scaling}")
 
 
 @app.command()

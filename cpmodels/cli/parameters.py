@@ -1,6 +1,6 @@
 """The options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,6 +9,9 @@ from instances.errors import InputError
 File = Annotated[str, Argument(metavar="FILE", help="A shop or a hoist line; or a bundled one, such as example:juvin.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result; or a job shop's .xlsx or .csv.")]
 Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late, as 2 or 20%.")]
+PerJob = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many late operations in each job.")]
+PerMachine = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many on each machine.")]
+Groups = Annotated[list[str] | None, Option(metavar="A,B=N", help="Job shops: at most N of these operations or jobs.")]
 Objective = Annotated[
     str | None, Option(metavar="NAME", help="Job shops: makespan, max_lateness, tardiness, late_jobs or flow_time.")
 ]
@@ -29,3 +32,15 @@ def words(text: str | None, option: str) -> list[str] | None:
     if members is not None and not all(members):
         raise InputError(f"{option} is a list such as a,b,c, with nothing empty, not {text!r}")
     return members
+
+
+def limited(budget: Any, per_job: int | None, per_machine: int | None, groups: list[str] | None) -> Any:
+    """The budget, with any further limits."""
+    if per_job is None and per_machine is None and not groups:
+        return budget
+    from cpmodels.core.budget import Budget
+
+    for text in (text for text in groups or () if "=" not in text):
+        raise InputError(f"--group takes NAMES=LIMIT, as in J1.1,J2=1, not {text!r}")
+    pairs = [(words(names, "--group"), limit) for names, _, limit in (text.rpartition("=") for text in groups or ())]
+    return Budget(total=getattr(budget, "total", budget), per_job=per_job, per_machine=per_machine, groups=pairs)

@@ -1,13 +1,17 @@
 """What is asked of a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import attrs
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from instances.errors import InputError
 from instances.values import Time
 
 MAKESPAN = "makespan"
+# What a `Result` keeps of its goal, under the same names.
+KEPT = ("budget", "scenarios", "robustness", "cycle_time", "measure", "objective_name", "limits", "trusted")
 
 
 @attrs.frozen
@@ -20,6 +24,15 @@ class Goal:
     cycle_time: Time | None = None
     measure: str | None = None
     objective_name: str | None = None
+    limits: Budget | None = None  # beside `budget`, which is then the total
+    own_set: UncertaintySet | None = None
+    trusted: bool = False  # whether the one scenario is the worst of a user's own set, as the user's code said
+    constraints: Callable[[Any], object] | None = None
+
+    @property
+    def plain_budget(self) -> bool:
+        """Whether any so many operations may be late."""
+        return self.scenarios is None and self.limits is None and self.own_set is None
 
     @property
     def unusual_objective(self) -> str | None:

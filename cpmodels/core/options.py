@@ -54,6 +54,7 @@ class CCG:
         per_iteration: the most scenarios to add in one iteration.
         stop_early: stop the master at the first plan that it rates better than the best.
         warm_start: start the master from the best plan, and let it ignore worse ones.
+        own_intervals: job shops, CP master: every scenario has its own intervals and no-overlap, as in the paper.
     """
 
     master: str | OwnMaster | Callable[..., OwnMaster] = attrs.field(default="cp", validator=_part)
@@ -64,6 +65,14 @@ class CCG:
     per_iteration: int | None = attrs.field(default=None, validator=_count)
     stop_early: bool | None = attrs.field(default=None, validator=_flag)
     warm_start: bool | None = attrs.field(default=None, validator=_flag)
+    own_intervals: bool = attrs.field(default=False, validator=_flag)
+
+
+@attrs.frozen(kw_only=True)
+class CP:
+    """The method "cp" with its option, as "cp:own_intervals" gives it."""
+
+    own_intervals: bool = attrs.field(default=False, validator=_flag)
 
 
 @attrs.frozen(kw_only=True)
@@ -80,7 +89,7 @@ class QFlex:
     q: int = attrs.field(default=2, validator=_count)
 
 
-Options: TypeAlias = CCG | Benders | QFlex
+Options: TypeAlias = CCG | CP | Benders | QFlex
 
 
 def _with_settings(options: Options, text: str) -> Options:
@@ -106,6 +115,8 @@ def parse(method: object) -> str | Options:
         return _with_settings(CCG(master=words[1], subproblem=words[2]), settings)
     if name in ("benders", "qflex"):
         return _with_settings(Benders() if name == "benders" else QFlex(), settings)
+    if name == "cp" and settings:
+        return _with_settings(CP(), settings)
     if settings:
         raise InputError(f"method {name!r} has no options")
     return name

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import attrs
 
@@ -33,15 +33,27 @@ class Method:
 
 
 @attrs.frozen
+class Exportable:
+    """A solver's model. Our objective is `factor` times the model's, or over it if it is `reciprocal`."""
+
+    model: Any
+    is_milp: bool
+    factor: Fraction
+    reciprocal: bool = False
+
+
+@attrs.frozen
 class Methods:
     """A family's methods by name; and, where users may bring a master or a subproblem, what runs those.
 
-    `load` imports what they would otherwise import as they run, for a caller who times them.
+    `load` imports what they would otherwise import as they run, for a caller who times them. `exports` build
+    the models that can be written to a file.
     """
 
     named: Mapping[str, Method]
     with_own_parts: Callable[..., None] | None = None
     load: Callable[[], None] = lambda: None
+    exports: Mapping[str, Callable[[Any], Exportable]] = attrs.field(factory=dict)
 
 
 def check_solvable(scale: int, total: int) -> None:

@@ -1,6 +1,10 @@
 """The cyclic shop's methods."""
 
-from cpmodels.core.run import Method, Methods
+from fractions import Fraction
+
+from cpmodels.core.options import CCG, CP
+from cpmodels.core.run import Exportable, Method, Methods
+from cpmodels.cyclic import bounds
 from cpmodels.cyclic.models import basic, branch_and_bound, quinton, separation
 from cpmodels.cyclic.models.cp import CpMaster
 from cpmodels.cyclic.models.milp import MilpModel
@@ -8,11 +12,26 @@ from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.cyclic.search import auto
 from cpmodels.shops.ccg import Evaluator, Pairings
-from cpmodels.shops.extended import with_all_scenarios
+from cpmodels.shops.extended import extended, with_all_scenarios
 
 
-def _extended_cp(run: CyclicRun) -> None:
-    with_all_scenarios(run, lambda: CpMaster(run, live=True))
+def _auto(run: CyclicRun) -> None:
+    """Its search knows neither a list of scenarios nor constraints; scenario generation does."""
+    if run.goal.plain_budget and not run.goal.constraints:
+        auto.solve(run)
+    else:
+        run.search.raise_bound(bounds.quick_bound(run))
+        PAIRINGS.solve(run, CCG())
+
+
+def _extended_cp(run: CyclicRun, options: CP | None = None) -> None:
+    with_all_scenarios(run, lambda: CpMaster(run, live=True, own_intervals=bool(options and options.own_intervals)))
+
+
+def _milp_to_export(run: CyclicRun) -> Exportable:
+    """It maximises the throughput, in units of the longest operation."""
+    model = extended(run, lambda: MilpModel(run))
+    return Exportable(model.model, is_milp=True, factor=Fraction(model.unit, run.scale), reciprocal=True)
 
 
 def _extended_milp(run: CyclicRun) -> None:
@@ -24,7 +43,7 @@ PAIRINGS = Pairings[Pattern](
 )
 
 _NAMED = {
-    "auto": Method("bounds, local search and CP-SAT at fixed cycle times", auto.solve),
+    "auto": Method("bounds, local search and CP-SAT at fixed cycle times", _auto),
     "local": Method("tabu search on the jobs cut into stages", auto.local),
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),
@@ -37,4 +56,4 @@ _NAMED = {
     "qflex": Method("Quinton's q-Flex heuristic; no budget", quinton.solve_qflex, own_start=True),
 }
 
-METHODS = Methods(_NAMED, PAIRINGS.solve)
+METHODS = Methods(_NAMED, PAIRINGS.solve, exports={"milp": _milp_to_export})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core import farey
@@ -20,6 +21,9 @@ from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import CyclicShop
 from instances.values import Time
+
+if TYPE_CHECKING:
+    from cpmodels.shops.models.side_constraints import ConstraintCheck
 
 
 class CyclicRun(ShopRun[Pattern]):
@@ -45,11 +49,27 @@ class CyclicRun(ShopRun[Pattern]):
         worst = self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, budget)
         return worst.ratio, [frozenset(worst.late)]
 
-    def judge(self, plan: Pattern) -> Fraction:
-        modes = self.shop.chosen(plan.modes)
+    def separate(self, plan: Pattern, modes: list[ScaledMode]) -> tuple[Fraction, list[Scenario]]:
         if self.listed is None:
-            return self.worst_case(plan, modes, self.shop.budget)[0]
-        return max(self.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self.listed)
+            return self.worst_case(plan, modes, self.shop.budget)
+        return max(
+            ((self.worst_case(plan, delayed(modes, late), 0)[0], [late]) for late in self.listed),
+            key=lambda case: case[0],
+        )
+
+    @cached_property
+    def _constraints(self) -> "ConstraintCheck":
+        from cpmodels.shops.models.side_constraints import ConstraintCheck, CyclicModel
+
+        return ConstraintCheck(CyclicModel, self.shop, self.goal)
+
+    def meets_constraints(self, plan: Pattern) -> bool:
+        modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
+
+        def shift(a: int, b: int) -> int:
+            return plan.shift(a, b, rank[a] < rank[b]) if modes[a].machine == modes[b].machine != NO_MACHINE else 0
+
+        return self._constraints.holds({"uses": lambda o, machine: modes[o].machine == machine, "shift": shift})
 
     def begin(self) -> None:
         """Machines never make a shop infeasible: any order that follows the arcs will do."""
@@ -77,8 +97,8 @@ class CyclicRun(ShopRun[Pattern]):
 
     @property
     def upper(self) -> Fraction:
-        """The best plan's worst cycle time."""
-        return Fraction(self.search.best()[1])
+        """The best plan's worst cycle time; or, without one, a time that no plan passes."""
+        return Fraction(max(1, self.shop.total_work) if self.search.objective is None else self.search.objective)
 
     @cached_property
     def longest_operation(self) -> int:

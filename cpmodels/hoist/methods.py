@@ -10,4 +10,4 @@ _NAMED = {
     "milp": Method("Che's MILP", milp.solve),
 }
 
-METHODS = Methods(_NAMED)
+METHODS = Methods(_NAMED, exports={"milp": milp.to_export})

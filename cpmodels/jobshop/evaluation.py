@@ -8,12 +8,14 @@ import attrs
 
 from cpmodels.core.display import Summary
 from cpmodels.core.goal import Goal
+from cpmodels.jobshop.adversary import Adversary
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import OneScenario, Outlook, outlook
+from cpmodels.jobshop.uncertainty import OneScenario, Outlook, Trusted
 from cpmodels.shops.evaluation import ShopEvaluation
+from decomposition import Deadline
 from instances.dates import Clock
 from instances.errors import InputError, quoted, suggestion
 from instances.shop import JobShop
@@ -53,6 +55,7 @@ class JobShopEvaluation(ShopEvaluation):
     objective_name: str
     promises: dict[str, Time] = attrs.field(hash=False)
     _problem: JobShop = attrs.field(eq=False)
+    _goal: Goal = attrs.field(eq=False)
     _timetable: Timetable = attrs.field(eq=False)
     _outlook: Outlook = attrs.field(eq=False)
     _objective: Objective = attrs.field(eq=False, alias="minimised")
@@ -140,6 +143,12 @@ class JobShopEvaluation(ShopEvaluation):
             for job, end, promise in zip(self._problem.jobs, planned, self.promises.values())
         ]
 
+    @property
+    def _conditions(self) -> str:
+        if self._goal.trusted:
+            return "in the worst case of your own set, whose answer is trusted"
+        return f"with late operations up to {self._goal.limits}" if self._goal.limits else super()._conditions
+
     def _amount(self, value: Time) -> str:
         text, clock = super()._amount(value), self._clock
         if clock.unit and self._objective.shape is not Cost.MISS:
@@ -179,9 +188,8 @@ class JobShopEvaluation(ShopEvaluation):
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
     shop = ScaledJobShop.from_problem(problem, goal.budget or 0)
     timetable, objective = Timetable(shop, from_plan(problem, shop, plan)), Objective.of(shop, goal.objective_name)
-    listed = None if goal.scenarios is None else [shop.scenario(late) for late in goal.scenarios]
-    worst = outlook(timetable, shop.budget, listed)
-    path, late = worst.cause(objective.leading_job(worst.promises))
+    worst = Adversary(shop, objective, goal).outlook(timetable, Deadline())
+    path, late = worst.cause(worst.leading_job if isinstance(worst, Trusted) else objective.leading_job(worst.promises))
     return JobShopEvaluation(
         objective=simplest(Fraction(objective.value(worst.promises), objective.scale)),
         objective_name=objective.name,
@@ -192,7 +200,8 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
         critical=shop.named(path),
         shop=shop,
         modes=list(timetable.modes),
-        listed=len(listed or ()),
+        listed=len(goal.scenarios or ()),
+        goal=goal,
         problem=problem,
         timetable=timetable,
         outlook=worst,

@@ -2,17 +2,32 @@
 
 from functools import partial
 
-from cpmodels.core.options import CCG
-from cpmodels.core.run import Method, Methods
+from cpmodels.core.options import CCG, CP
+from cpmodels.core.run import Exportable, Method, Methods
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import auto
 from cpmodels.shops.ccg import pairing_methods
 
 
-def _model(name: str, run: JobShopRun) -> None:
+def _model(name: str, run: JobShopRun, *options: CP) -> None:
     from cpmodels.jobshop.models.catalogue import MODELS
 
-    MODELS[name](run)
+    MODELS[name](run, *options)
+
+
+def _export(name: str, run: JobShopRun) -> Exportable:
+    from cpmodels.jobshop.models.catalogue import to_export
+
+    return to_export(name, run)
+
+
+def _auto(run: JobShopRun) -> None:
+    if run.goal.plain_budget and not run.goal.constraints:
+        auto.solve(run)
+    else:
+        from cpmodels.jobshop.search import special
+
+        special.solve(run)
 
 
 def _ccg(run: JobShopRun, options: CCG) -> None:
@@ -27,7 +42,7 @@ def _load_all() -> None:
 
 
 _NAMED = {
-    "auto": Method("local search, bounds and exact models together", auto.solve),
+    "auto": Method("local search, bounds and exact models together", _auto),
     "compact": Method("one CP-SAT layer for each number of late operations", partial(_model, "compact")),
     "local": Method("local search alone: tabu search, or annealing where the shop has further rules", auto.local),
     "cp": Method("Juvin's CP model, with start times for every scenario", partial(_model, "cp")),
@@ -35,4 +50,4 @@ _NAMED = {
     **pairing_methods(("cp", "milp"), ("dp", "milp", "cp"), _ccg),
 }
 
-METHODS = Methods(_NAMED, _ccg, _load_all)
+METHODS = Methods(_NAMED, _ccg, _load_all, {name: partial(_export, name) for name in ("compact", "cp", "milp")})

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import attrs
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import MAKESPAN, Goal
 from cpmodels.jobshop.calendars import Times
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -43,7 +45,17 @@ def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
     name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
     if KINDS[name].target == "due" and all(job.due is None for job in shop.jobs):
         raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
-    return attrs.evolve(shop_goal(shop, {k: v for k, v in given.items() if k != "objective"}), objective_name=name)
+    rest, budget = {key: value for key, value in given.items() if key != "objective"}, given.get("budget")
+    goal = partial(attrs.evolve, objective_name=name)
+    if isinstance(budget, Budget):
+        plain = shop_goal(shop, rest | {"budget": "100%" if budget.total is None else budget.total})
+        limits = attrs.evolve(budget, total=plain.budget)
+        return goal(plain, limits=None if limits == Budget(total=plain.budget) else limits)
+    if isinstance(budget, UncertaintySet):
+        if KINDS[name].is_sum:
+            raise InputError(f'a set of your own gives one worst scenario, but "{name}" needs one for each job')
+        return goal(shop_goal(shop, rest | {"budget": 0}), budget=None, own_set=budget, trusted=True)
+    return goal(shop_goal(shop, rest))
 
 
 @attrs.frozen

@@ -89,6 +89,13 @@ def longest_chain(shop: ScaledJobShop) -> int:
     return max(depth)
 
 
+def matters_until(shop: ScaledJobShop, objective: Objective, deadlines: Mapping[int, int]) -> int:
+    """The last moment that can change the objective, or a promise that the user's constraints speak of."""
+    longest = timing.longest_plan(shop)
+    times = [deadlines.get(job, target) for job, target in objective.targets.items()]
+    return min(longest, max([0, *times, *(deadlines.get(job, longest) for job in shop.promised)]))
+
+
 @attrs.frozen
 class Spans:
     """The times that are left in a plan whose objective is at most some value.
@@ -110,9 +117,8 @@ class Spans:
         heads, promises = earliest(shop, 0)
         deadlines = objective.deadlines(most, promises)
         starts = [row[0] for row in heads]
-        until = max((deadlines.get(job, target) for job, target in objective.targets.items()), default=0)
         rooms = (shop.room(o, mode) for o in range(shop.size) if shop.unbroken[o] for mode in range(len(shop.modes[o])))
-        until = min(max(0, until), timing.longest_plan(shop)) + max(rooms, default=0)
+        until = matters_until(shop, objective, deadlines) + max(rooms, default=0)
         # An operation that no deadline binds needs only to fit somewhere: after all closed time, and after all others.
         reopened = (calendar.opening(until) for calendar in shop.calendars if calendar)
         far = max([*starts, *reopened]) + shop.in_a_row

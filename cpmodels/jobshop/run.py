@@ -1,19 +1,24 @@
 """A run on a job shop."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
+
+import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import check_solvable
-from cpmodels.jobshop import replanning, timing
+from cpmodels.jobshop import paths, replanning, timing
+from cpmodels.jobshop.adversary import Adversary
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import priority_rules
 from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import outlook
+from cpmodels.jobshop.uncertainty import Outlook
 from cpmodels.shops.run import ShopRun
 from cpmodels.shops.scaled import ScaledMode, Scenario, Sequencing
 from cpmodels.shops.search import dispatching
@@ -37,18 +42,6 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
         )
 
 
-def merged(scenarios: Iterable[Scenario], budget: int) -> list[Scenario]:
-    """Fewer scenarios that hold the given ones. More delays never help, so a master learns as much from those."""
-    kept: list[Scenario] = []
-    for scenario in scenarios:
-        host = next((index for index, other in enumerate(kept) if len(other | scenario) <= budget), None)
-        if host is None:
-            kept.append(scenario)
-        else:
-            kept[host] |= scenario
-    return kept or [frozenset()]
-
-
 class JobShopRun(ShopRun[Sequencing]):
     problem: JobShop
     shop: ScaledJobShop
@@ -64,6 +57,15 @@ class JobShopRun(ShopRun[Sequencing]):
         shop = ScaledJobShop.from_problem(problem, goal.budget or 0)
         self.objective = Objective.of(shop, goal.objective_name)
         _check_magnitudes(shop, self.objective)
+        self.adversary = Adversary(shop, self.objective, goal)
+        if goal.constraints:
+            from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
+
+            self.constraints = ConstraintCheck(JobShopModel, shop, goal)
+            promised = tuple(job for (job,) in self.constraints.asked("promise"))
+            if promised and goal.trusted:
+                raise InputError("a set of your own gives no promise for each job, so constraints cannot speak of them")
+            shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
         super().__init__(problem, shop, goal, self.objective.scale, settings, deadline, on_progress)
 
     @cached_property
@@ -71,13 +73,69 @@ class JobShopRun(ShopRun[Sequencing]):
         """Whether this is Juvin's problem: the makespan of a shop that has no further rules."""
         return self.shop.plain and self.objective.is_makespan
 
-    def judge(self, plan: Sequencing) -> int:
-        return self.objective.value(outlook(Timetable(self.shop, plan), self.shop.budget, self.listed).promises)
+    def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
+        return self.adversary.outlook(Timetable(self.shop, plan, modes), self.deadline)
 
-    def worst_case(self, plan: Sequencing, modes: list[ScaledMode], budget: int) -> tuple[int, list[Scenario]]:
-        worst = outlook(Timetable(self.shop, plan, modes), budget)
-        causes = (frozenset(worst.cause(job).late) for job in self.objective.deciding_jobs(worst.promises))
-        return self.objective.value(worst.promises), merged(causes, budget)
+    def value(self, plan: Sequencing) -> int:
+        return self.objective.value(self._outlook(plan).promises)
+
+    def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
+        worst = self._outlook(plan, modes)
+        causes = (frozenset(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
+        return self.objective.value(worst.promises), self.merged(plan, causes)
+
+    def jobs_to_separate(self, promises: Sequence[int]) -> list[int]:
+        """Those that make up the objective, and those whose promise the user's constraints speak of."""
+        return [*self.objective.deciding_jobs(promises), *self.shop.promised]
+
+    def merged(self, plan: Sequencing, scenarios: Iterable[Scenario]) -> list[Scenario]:
+        """Fewer scenarios that hold the given ones. More delays never help, so a master learns as much from those."""
+        kept: list[Scenario] = []
+        for scenario in scenarios:
+            host = next(
+                (index for index, other in enumerate(kept) if scenario <= other or self.admits(plan, other | scenario)),
+                None,
+            )
+            if host is None:
+                kept.append(scenario)
+            else:
+                kept[host] |= scenario
+        return kept or [frozenset()]
+
+    def filled(self, plan: Sequencing, scenario: Scenario) -> Scenario:
+        if limits := self.adversary.limits:
+            return limits.admitted([*scenario, *self._by_deviation(plan, scenario)], self.shop.chosen(plan.modes))
+        return super().filled(plan, scenario)
+
+    def admits(self, plan: Sequencing, scenario: Scenario) -> bool:
+        if limits := self.adversary.limits:
+            return limits.admitted(scenario, self.shop.chosen(plan.modes)) == scenario
+        return super().admits(plan, scenario)
+
+    def for_master(self, plan: Sequencing, scenario: Scenario) -> Scenario:
+        limits = self.adversary.limits
+        return limits.for_any_plan(scenario, self.shop.chosen(plan.modes)) if limits else scenario
+
+    def all_scenarios(self) -> Iterable[Scenario]:
+        """Under further limits: each admitted set of delays that no other holds, for machines that do not matter."""
+        if (limits := self.adversary.limits) is None:
+            return super().all_scenarios()
+        if limits.per_machine is not None:
+            raise InputError('with per_machine the scenarios depend on the plan; method "auto" or "ccg-cp-dp" would do')
+        self.check_model_size(math.comb(len(self.shop.uncertain), min(limits.most, len(self.shop.uncertain) // 2)))
+        plan = Sequencing([0] * self.shop.size, ())
+        sets = (frozenset(late) for size in range(limits.most + 1) for late in combinations(self.shop.uncertain, size))
+        return [late for late in sets if self.admits(plan, late) and self.filled(plan, late) == late]
+
+    def meets_constraints(self, plan: Sequencing) -> bool:
+        modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
+        promises = self._outlook(plan).promises if self.shop.promised else ()
+        facts: dict[str, Callable[..., int]] = {
+            "uses": lambda operation, machine: modes[operation].machine == machine,
+            "before": lambda a, b: modes[a].machine == modes[b].machine and rank[a] < rank[b],
+            "promise": promises.__getitem__,
+        }
+        return self.constraints.holds(facts)
 
     def begin(self) -> None:
         self.search.raise_bound(self.objective.value(self.shop.release))
@@ -108,7 +166,7 @@ class JobShopRun(ShopRun[Sequencing]):
         return self._start
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
-        promises = outlook(Timetable(self.shop, plan), self.shop.budget, self.listed).promises
+        promises = self._outlook(plan).promises
         return dict(zip(self.shop.job_names, map(self.shop.in_units, promises)))
 
     def changes(self, start: object, promises: Mapping[str, Time] | None) -> Changes:
@@ -129,8 +187,10 @@ class JobShopRun(ShopRun[Sequencing]):
 
     @property
     def upper(self) -> int:
-        """The best plan's objective."""
-        return int(self.search.best()[1])
+        """The best plan's objective; or, without one, a value that every plan is below."""
+        if (best := self.search.objective) is None:
+            return self.objective.value([timing.longest_plan(self.shop)] * len(self.shop.jobs)) + 1
+        return int(best)
 
     @property
     def lower(self) -> int:
@@ -145,9 +205,7 @@ class JobShopRun(ShopRun[Sequencing]):
         shop = self.shop
         if not shop.has_calendars:
             return 0
-        deadlines = self.objective.deadlines(self.upper, shop.release)
-        until = max((deadlines.get(job, target) for job, target in self.objective.targets.items()), default=0)
-        until = min(max(0, until), timing.longest_plan(shop))
+        until = paths.matters_until(shop, self.objective, self.objective.deadlines(self.upper, shop.release))
         gaps = (
             calendar.count_gaps(until) * len(pairs)
             for calendar, pairs in zip(shop.calendars, shop.candidates)

@@ -1,9 +1,10 @@
 """A job shop with all its rules, in whole steps of time."""
 
 import graphlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import attrs
 
@@ -44,6 +45,7 @@ class ScaledJobShop(ScaledShop):
         before, wait, unbroken: by operation: its predecessors, the wait after it, and whether it cannot pause.
         release, due, weight: by job. Weights are as the user gave them.
         calendars, first, last: by machine: its calendar, and the operations that it runs before and after all others.
+        constraints, promised: the user's function for CP models, and the jobs whose promises it speaks of.
     """
 
     before: Sequence[Sequence[int]]
@@ -56,6 +58,8 @@ class ScaledJobShop(ScaledShop):
     first: Sequence[Sequence[int]]
     last: Sequence[Sequence[int]]
     changeovers: Changeovers
+    constraints: Callable[[Any], object] | None = None
+    promised: Sequence[int] = ()
 
     @classmethod
     def from_problem(cls, shop: JobShop, budget: int) -> "ScaledJobShop":
@@ -118,7 +122,7 @@ class ScaledJobShop(ScaledShop):
         """Whether an operation waits only for the one before it in its job and on its machine, as in Juvin's shop."""
         in_chains = all(tuple(self.before[o]) == ((o - 1,) if o > job.start else ()) for job in self.jobs for o in job)
         delays = any(self.wait) or any(self.release) or self.has_calendars or self.has_changeovers
-        return in_chains and not delays and not any(self.first) and not any(self.last)
+        return in_chains and not delays and not any(self.first) and not any(self.last) and not self.constraints
 
     @cached_property
     def needs_orders(self) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from cpmodels.jobshop import timing
 from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.timing import Ends, Timetable
 from cpmodels.shops.scaled import Scenario
 
@@ -122,6 +123,19 @@ class WithinBudget:
                 left -= 1
             operation = timetable.held_up_by(operation, _Column(self._table, left))
         return Cause(path[::-1], late[::-1])
+
+
+class Trusted:
+    """Some set, of which only the plan's worst scenario is known. No job can then cost more than it does in that."""
+
+    def __init__(self, timetable: Timetable, objective: Objective, worst: Scenario) -> None:
+        self._worst, all_late = OneScenario(timetable, worst), OneScenario(timetable, range(timetable.shop.size))
+        deadlines = objective.deadlines(objective.value(self._worst.promises), ())
+        self.promises = [min(time, deadlines.get(job, time)) for job, time in enumerate(all_late.promises)]
+        self.leading_job = objective.leading_job(self._worst.promises)
+
+    def cause(self, job: int) -> Cause:
+        return self._worst.cause(job)
 
 
 def outlook(timetable: Timetable, budget: int, scenarios: Sequence[Scenario] | None = None) -> Outlook:

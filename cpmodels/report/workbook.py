@@ -64,7 +64,8 @@ def xlsx(item: Result | Evaluation) -> bytes:
     facts: list[tuple[str, object]] = [(summary.title, None), *summary.facts]
     pages = {"cpmodels": Page([list(rows[0]), *(list(row.values()) for row in rows)]), SUMMARY: Page(facts)}
     if isinstance(check, JobShopEvaluation):
-        facts += [(BUDGET, check.budget), (OBJECTIVE, check.objective_name)]
+        facts += [(BUDGET, check.budget)] * check._goal.plain_budget
+        facts.append((OBJECTIVE, check.objective_name))
         facts.append(
             ("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate")
         )

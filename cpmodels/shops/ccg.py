@@ -7,11 +7,12 @@ import attrs
 
 from cpmodels.core.options import CCG
 from cpmodels.core.run import Method
+from cpmodels.shops.extended import NO_PLAN
 from cpmodels.shops.own_parts import UserMaster, UserSubproblem, made
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scaled import Scenario
 from decomposition import Deadline, Master, Separation, Subproblem, column_and_constraint_generation
-from instances.errors import one_of
+from instances.errors import InputError, one_of
 
 
 class _SpeedUps(NamedTuple):
@@ -38,14 +39,7 @@ class Evaluator(Generic[Plan]):
     run: ShopRun[Plan]
 
     def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario]:
-        return Separation(*self.run.worst_case(plan, self.run.shop.chosen(plan.modes), self.run.shop.budget))
-
-
-def filled(run: ShopRun[Plan], plan: Plan, scenario: Scenario) -> Scenario:
-    """The scenario, with the rest of the budget spent on the plan's largest deviations."""
-    modes = run.shop.chosen(plan.modes)
-    others = sorted(set(run.shop.uncertain) - scenario, key=lambda operation: -modes[operation].deviation)
-    return scenario.union(others[: run.shop.budget - len(scenario)])
+        return Separation(*self.run.separate(plan, self.run.shop.chosen(plan.modes)))
 
 
 @attrs.frozen
@@ -66,11 +60,14 @@ class Enriched(Generic[Plan]):
             # The next worst case is the one that does without the last one's largest deviation.
             spared = max(scenarios[-1], key=lambda operation: modes[operation].deviation)
             modes[spared] = modes[spared]._replace(deviation=0)
-            value, further = self.run.worst_case(plan, modes, self.run.shop.budget)
+            value, further = self.run.separate(plan, modes)
             if (bound := self.run.search.bound) is not None and value <= bound:
                 break
             scenarios.append(further[0])
-        return Separation(separation.value, [filled(self.run, plan, s) if self.fill else s for s in scenarios])
+        return Separation(separation.value, [self.for_master(plan, scenario) for scenario in scenarios])
+
+    def for_master(self, plan: Plan, scenario: Scenario) -> Scenario:
+        return self.run.for_master(plan, self.run.filled(plan, scenario) if self.fill else scenario)
 
 
 def pairing_methods(
@@ -94,8 +91,11 @@ class Pairings(Generic[Plan]):
         return pairing_methods(self.masters, self.subproblems, self.solve)
 
     def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
+        if options.own_intervals and options.master != "cp":
+            raise InputError("own_intervals is an option of the CP master")
         if isinstance(options.master, str):
-            return self.masters[one_of(options.master, self.masters, "master")](run)
+            more = {"own_intervals": True} if options.own_intervals else {}
+            return self.masters[one_of(options.master, self.masters, "master")](run, **more)
         return UserMaster(run, made(options.master, run))
 
     def _subproblem(self, run: ShopRun[Plan], options: CCG) -> Subproblem[Plan, Scenario]:
@@ -105,12 +105,16 @@ class Pairings(Generic[Plan]):
 
     def solve(self, run: ShopRun[Plan], options: CCG) -> None:
         chosen = _SpeedUps.of(options)
-        subproblem = Enriched(run, self._subproblem(run, options), chosen.per_iteration, chosen.fill)
+        # Only under a budget is a scenario with fewer or more delays sure to be one of the set.
+        budgeted = run.listed is None and not run.goal.own_set
+        subproblem = Enriched(
+            run, self._subproblem(run, options), chosen.per_iteration if budgeted else 1, chosen.fill and budgeted
+        )
         master = self._master(run, options)
-        plan, first = run.search.best()[0], frozenset[int]()
-        if chosen.worst_first:
-            first = run.worst_scenarios(plan)[0]
-            first = filled(run, plan, first) if chosen.fill else first
+        plan, first = run.search.plan, frozenset[int]()
+        if chosen.worst_first and plan is not None:
+            first = subproblem.for_master(plan, run.worst_scenarios(plan)[0])
         column_and_constraint_generation(
             master, subproblem, run.search, [first], warm_start=chosen.warm_start, stop_early=chosen.stop_early
         )
+        run.search.reason = NO_PLAN if run.search.reason else ""

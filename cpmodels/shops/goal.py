@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import Goal, check_arguments
 from instances import values
 from instances.errors import InputError, quoted
@@ -38,7 +39,11 @@ def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
 def shop_goal(shop: Shop, given: Mapping[str, object]) -> Goal:
     if "objective" in given:
         raise InputError("objective applies to job shops; a cyclic shop's is always its cycle time")
-    check_arguments(given, "a shop", "budget", "scenarios")
+    check_arguments(given, "a shop", "budget", "scenarios", "constraints")
+    if not callable(constraints := given.get("constraints")) and constraints is not None:
+        raise InputError(f"constraints must be a function that adds to a model, not {quoted(constraints)}")
     if "scenarios" in given:
-        return Goal(scenarios=_scenarios(given["scenarios"]))
-    return Goal(budget=count_of(given.get("budget", 0), len(shop.operations)))
+        return Goal(scenarios=_scenarios(given["scenarios"]), constraints=constraints)
+    if isinstance(budget := given.get("budget", 0), Budget | UncertaintySet):
+        raise InputError("a cyclic shop's budget is a count or a share; other sets are for job shops")
+    return Goal(budget=count_of(budget, len(shop.operations)), constraints=constraints)

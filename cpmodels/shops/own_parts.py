@@ -32,6 +32,8 @@ class UserMaster(Generic[Plan]):
     part: OwnMaster
 
     def add(self, scenario: Scenario) -> None:
+        if self.run.goal.limits and self.run.goal.limits.per_machine is not None:
+            raise InputError("with per_machine a scenario depends on the machines, which your master cannot be told")
         self.part.add(self.run.user_scenario(scenario))
 
     def solve(self, request: Request[Plan]) -> Proposal[Plan]:
@@ -43,7 +45,20 @@ class UserMaster(Generic[Plan]):
             if not isinstance(answer, Proposal):
                 raise InputError(f"expected a Proposal, not {quoted(answer)}")
             plan = None if answer.plan is None else run.adopt(answer.plan)
-            return Proposal(plan, _steps(self.run, answer.bound, "the bound"), answer.exhausted)
+            bound = _steps(run, answer.bound, "the bound")
+            known = [
+                value
+                for value in (run.search.objective, None if plan is None else run.judge(plan))
+                if value is not None
+            ]
+            claimed = max((value for value in (bound, run.search.bound) if value is not None), default=None)
+            if known and claimed is not None and claimed > min(known):
+                raise InputError(
+                    f"it claims a bound of {values.spell(run.user_value(claimed) or 0)}, but a plan of "
+                    f"{values.spell(run.user_value(min(known)) or 0)} is known. A master must be a relaxation: it may "
+                    "leave out scenarios, but never plans. For a side constraint, give constraints= to solve"
+                )
+            return Proposal(plan, bound, answer.exhausted)
 
 
 @attrs.frozen
@@ -60,6 +75,9 @@ class UserSubproblem(Generic[Plan]):
                 raise InputError(f"expected a Separation or None, not {quoted(answer)}")
             scenarios = [self.run.shop.scenario(late) for late in answer.scenarios]
             # The master's bound would not hold for a scenario beyond the budget.
-            if (most := max(map(len, scenarios), default=0)) > self.run.shop.budget:
-                raise InputError(f"a scenario has {most} late operations, but the budget is {self.run.shop.budget}")
+            for late in (late for late in scenarios if not self.run.admits(plan, late)):
+                allowed = self.run.goal.limits or (
+                    self.run.shop.budget if self.run.goal.plain_budget else "another set"
+                )
+                raise InputError(f"a scenario has {len(late)} late operations, but the budget is {allowed}")
             return Separation(_steps(self.run, answer.value, "the value"), scenarios)

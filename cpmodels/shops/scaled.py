@@ -83,6 +83,14 @@ class ScaledShop:
         return {name: number for number, name in enumerate(self.names)}
 
     @cached_property
+    def mode_names(self) -> list[list[str]]:
+        """For the variables of a model."""
+        return [
+            [f"uses[{name},{self.machine_name(m.machine)}]" for m in modes]
+            for name, modes in zip(self.names, self.modes)
+        ]
+
+    @cached_property
     def job_of(self) -> list[int]:
         return [number for number, job in enumerate(self.jobs) for _ in job]
 
@@ -119,7 +127,17 @@ class ScaledShop:
 
     def lengths_in(self, scenario: Iterable[int]) -> Lengths:
         late = set(scenario)
-        return [[m.duration + m.deviation * (o in late) for m in modes] for o, modes in enumerate(self.modes)]
+        return [
+            [
+                m.duration + m.deviation * (o in late or self.late_in_mode(o, index) in late)
+                for index, m in enumerate(modes)
+            ]
+            for o, modes in enumerate(self.modes)
+        ]
+
+    def late_in_mode(self, operation: int, mode: int) -> int:
+        """For a master's scenario, in place of the operation: it is late if it runs in this mode."""
+        return operation + len(self.names) * (1 + mode)
 
     def lengths_beyond(self, threshold: int) -> Lengths:
         """Each deviation counts by what it exceeds `threshold`. Any path is then within budget × threshold."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpmodels import solving
 from cpmodels.core import options
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of, goal_of
 from cpmodels.study import records, runs
@@ -52,7 +53,7 @@ def _named(problems: Any) -> dict[str, Problem]:
 
 
 def _goals(
-    problems: dict[str, Problem], budgets: Any, robustness: Any, objective: str | None
+    problems: dict[str, Problem], budgets: Any, robustness: Any, **asked: Any
 ) -> Iterator[tuple[str, str, Goal]]:
     """Each problem's name with each of its levels, as given and as a goal."""
     keys = [family_of(problem).level for problem in problems.values()]
@@ -60,14 +61,17 @@ def _goals(
         raise InputError("budgets apply to shops; hoist lines take robustness=")
     if robustness is not None and "robustness" not in keys:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
-    if objective is not None and "jobshop" not in map(kind_of, problems.values()):
+    if asked["objective"] is not None and "jobshop" not in map(kind_of, problems.values()):
         raise InputError("objective applies to job shops")
     for (name, problem), key in zip(problems.items(), keys):
-        minimised = objective if kind_of(problem) == "jobshop" else None
+        own = asked | {"objective": asked["objective"] if kind_of(problem) == "jobshop" else None}
         levels = {"budget": budgets, "robustness": robustness}[key]
-        for level in _several(0 if levels is None else levels, "levels"):
+        for level in (
+            [None] if levels is None and own["scenarios"] else _several(0 if levels is None else levels, "levels")
+        ):
             with place(name):
-                yield name, str(level), goal_of(problem, objective=minimised, **{key: level})
+                goal = goal_of(problem, **own, **{key: level})
+            yield name, "listed" if level is None else type(level).__name__ if goal.own_set else str(level), goal
 
 
 def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
@@ -143,9 +147,11 @@ def compare(
     problems: Problem | FilePath | Iterable[Problem | FilePath] | Mapping[str, Problem | FilePath],
     *,
     methods: Iterable[str | options.Options] = ("auto",),
-    budgets: Iterable[int | str] | None = None,
+    budgets: Iterable[int | str | Budget | UncertaintySet] | None = None,
     robustness: Iterable[Number] | None = None,
     objective: str | None = None,
+    scenarios: Iterable[Iterable[str]] | None = None,
+    constraints: Callable[[Any], object] | None = None,
     seeds: Iterable[int] = (0,),
     time_limit: float = 60,
     workers: int = 1,
@@ -165,6 +171,7 @@ def compare(
         seeds: each gives a run.
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
         objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
+        scenarios, constraints: for the shops, as for `solve`.
         time_limit, workers, milp_solver: for each run.
         out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated.
         jobs: runs at a time on this machine; fewer, if jobs × workers would exceed its cores.
@@ -179,12 +186,15 @@ def compare(
     contents = {name: runs.problem_digest(problem) for name, problem in named.items()}
     chosen = _methods(methods).items()
     settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
+    listed = None if scenarios is None else values.items(scenarios, "scenarios")
     labels, tasks = [], {}
     for (name, level, goal), (method, (code, pickled)), setting in product(
-        _goals(named, budgets, robustness, objective), chosen, settings
+        _goals(named, budgets, robustness, objective=objective, scenarios=listed, constraints=constraints),
+        chosen,
+        settings,
     ):
         further = {"objective_name": goal.unusual_objective} if goal.unusual_objective else {}
-        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items())
+        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *runs.goal_digest(goal))
         how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
         how["time_limit"] = seconds if math.isfinite(seconds) else None
         key = runs.digest(question, code, how)
@@ -196,7 +206,7 @@ def compare(
             "level": level,
         }
         labels.append({"run": key, "question": question} | asked | further | how)
-        tasks[key] = runs.Task(named[name], goal, pickled, seconds, setting)
+        tasks[key] = runs.Task(named[name], runs.packed(goal), pickled, seconds, setting)
 
     file = None if out is None else StudyFile(out)
     known = {record["run"]: record for record in (file.records if file else ())}

@@ -29,6 +29,8 @@ from instances.problem import Problem
 # Beyond its limit, a run may still be compiling a search. After that it is killed.
 _OVERRUN_SECONDS = 60
 
+_searched: set[tuple[str, str | None]] = set()
+
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json_text.one_line(parts).encode()).hexdigest()[:24]
@@ -56,7 +58,7 @@ def _print(item: object, depth: int = 10) -> object:
     elif inspect.isfunction(item):
         cells = [cell.cell_contents for cell in item.__closure__ or ()]
         held = (item.__code__, item.__defaults__, item.__kwdefaults__, cells)
-    elif inspect.isclass(item) or hasattr(item, "solve"):
+    elif inspect.isclass(item) or hasattr(item, "solve") or hasattr(item, "worst_scenario"):
         members = inspect.getmembers(item)
         held = [(name, value) for name, value in members if name in ("__init__", "__call__") or name[:2] != "__"]
     elif inspect.ismethod(item):
@@ -71,12 +73,24 @@ def method_digest(method: str | options.Options) -> str:
     return digest(options.full_name(method), *map(_print, parts))
 
 
+def goal_digest(goal: Goal) -> list[str]:
+    """Of what came after format 1; nothing if there is none, so that those runs keep their identity."""
+    parts = (goal.scenarios, goal.limits, goal.own_set, goal.constraints)
+    return [digest(*map(_print, parts))] * any(part is not None for part in parts)
+
+
+def packed(goal: Goal) -> bytes:
+    import cloudpickle
+
+    return bytes(cloudpickle.dumps(goal))
+
+
 @attrs.frozen
 class Task:
-    """All that a run needs, in a form that any executor can send. `method` is pickled with its code."""
+    """All that a run needs, in a form that any executor can send. `goal` and `method` are pickled with their code."""
 
     problem: Problem
-    goal: Goal
+    goal: bytes
     method: bytes
     time_limit: float
     settings: Settings
@@ -102,12 +116,27 @@ def failure(status: str, error: object) -> dict[str, Any]:
     return {"status": status, "error": str(error), **_environment()}
 
 
+def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
+    """Load what the method needs before its clock starts, or else whichever run came first would pay for all."""
+    family, name = family_of(task.problem), options.base_name(method)
+    family.methods().load()
+    if re.search("lp|benders|qflex|row-generation", name):
+        from cpmodels.backends import milp
+
+        milp.warm_up(task.settings)
+    if name not in ("auto", "local") or (searched := (family.kind, goal.objective_name)) in _searched:
+        return
+    # Only a run can tell whether it needs a compiled search.
+    if solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings).runtime > 0.3:
+        _searched.add(searched)
+
+
 def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
     """The run's figures, and whether it left the process fit for another."""
     try:
-        method = pickle.loads(task.method)
-        family_of(task.problem).methods().load()  # before the clock starts
-        result = solve_goal(task.problem, task.goal, method, Deadline(task.time_limit), task.settings)
+        method, goal = pickle.loads(task.method), pickle.loads(task.goal)
+        _warm_up(task, method, goal)
+        result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), task.settings)
     except InputError as error:
         return failure("refused", error), True
     except Exception as error:

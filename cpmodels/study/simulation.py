@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from cpmodels.core.budget import Budget
 from cpmodels.core.display import Summary, Tabular, cell, number, percent
 from cpmodels.core.goal import Goal
 from cpmodels.core.sampling import NOISE, Delays, Floats, JobChances
@@ -59,7 +60,11 @@ class Simulation(Tabular):
         needed -= NOISE * abs(needed)
 
         def guarantee(budget: int) -> float:
-            return float(family.evaluate(self._problem, self._plan, attrs.evolve(self._goal, budget=budget)).objective)
+            return float(
+                family.evaluate(
+                    self._problem, self._plan, attrs.evolve(self._goal, budget=budget, limits=None)
+                ).objective
+            )
 
         # Large budgets cost the most to evaluate, so the search doubles its way up.
         everything, enough = goal_of(self._problem, budget="100%").budget or 0, 1
@@ -119,7 +124,7 @@ def simulate(
     problem: Problem,
     plan: object,
     *,
-    budget: int | str | None = None,
+    budget: int | str | Budget | None = None,
     objective: str | None = None,
     delay: Number | None = None,
     probability: Number = 1,
@@ -139,7 +144,7 @@ def simulate(
         samples, seed: how many to draw, and from which seed.
     """
     plan = loaded(plan)
-    budget = plan.budget if budget is None and isinstance(plan, Result) else budget
+    budget = plan.limits or plan.budget if budget is None and isinstance(plan, Result) else budget
     goal = goal_of(problem, budget=budget, objective=objective_for(problem, plan, objective))
     delays = Delays(
         rng=np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1)),

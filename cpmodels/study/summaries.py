@@ -12,6 +12,7 @@ from instances.formats.tables import grid_files
 if TYPE_CHECKING:
     import pandas as pd
 
+_WIDEST = 80
 PROVED = ("optimal", "infeasible")
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -37,7 +38,22 @@ class StudyTable(Tabular):
         return [list(self._table[0]), *([cell(value) for value in row.values()] for row in self._table)]
 
     def _summary(self) -> Summary:
-        return Summary("Runs proved, and their mean seconds", [], self._table)
+        """With many methods, each gets a row in place of two columns, so that the table fits a terminal."""
+        title, (by, *_) = "Runs proved, and their mean seconds", self._table[0]
+        if max(map(len, Summary(title, [], self._table).text().splitlines())) <= _WIDEST:
+            return Summary(title, [], self._table)
+        methods = [key.removesuffix(" solved") for key in list(self._table[0])[2::2]]
+        rows = [
+            {
+                by: row[by] * (not index),
+                "method": name,
+                "solved": f"{row[f'{name} solved']} of {row['runs']}",
+                "s": row[f"{name} s"],
+            }
+            for row in self._table
+            for index, name in enumerate(methods)
+        ]
+        return Summary(title, [], rows)
 
     def to_markdown(self) -> str:
         """The table in Markdown."""

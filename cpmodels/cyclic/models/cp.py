@@ -17,6 +17,7 @@ from cpmodels.cyclic.models.shifts import ShiftBounds, rivals, span
 from cpmodels.cyclic.network import Pattern, pattern_at
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.assignment import Assignment
+from cpmodels.shops.models.side_constraints import CyclicModel
 from cpmodels.shops.scaled import Lengths, Scenario, delayed
 from decomposition import Proposal, Request
 from instances.errors import InputError
@@ -168,6 +169,20 @@ class FixedCycle:
                 follow(a, b, value, [literal, *condition])
                 follow(b, a, -value, [~literal, *condition])
 
+    def _shift(self, a: int, b: int) -> cpsat.Variable:
+        """For the user's constraints."""
+        model, span = self._model, self._structure.span
+        if self._structure.run.network.wip != span:
+            raise InputError(f"shifts can be constrained only in a shop with a WIP of at most {span}")
+        if (known := self._shifts.get((min(a, b), max(a, b)))) is None:
+            return model.new_constant(0)
+        reach = 1 + max(abs(known.low), abs(known.high))
+        shift = model.new_int_var(-reach, reach, "")
+        model.add(shift == (known.variable if a < b else 1 - known.variable)).only_enforce_if(known.condition)
+        for together in known.condition:
+            model.add(shift == 0).only_enforce_if(~together)
+        return shift
+
     def _hints(self, plan: Pattern) -> Iterator[tuple[cpsat.Variable, int]]:
         yield from self._assignment.hints(plan.modes)
         for a, b, shift in plan.all_shifts(self._shop) if self._shifts else ():
@@ -179,9 +194,13 @@ class FixedCycle:
         if self._witness is None:
             # Operations of zero length could wait for each other in a circuit of height 0; unit lengths cannot.
             self._witness = self._add_layer(self._shop.lengths(lambda _: 1), self._shop.size)
-        if self._shifts or len(self._layers) > 1 or self._structure.span > _MOST_COPIES:
+        if self._shifts or len(self._layers) > 1 or self._structure.span > _MOST_COPIES or run.goal.constraints:
             while self._layers:
                 self._share_shifts(self._layers.pop())
+        if run.goal.constraints:  # such a model is solved once
+            CyclicModel(self._model, self._shop, {"uses": self._assignment.on, "shift": self._shift}).post(
+                run.goal.constraints
+            )
         hints, presolve = self._hints(start) if start else (), not self._shifts
         outcome = cpsat.solve(
             self._model, run.deadline, settings, hints=hints, conflicts=conflicts, cp_model_presolve=presolve
@@ -204,7 +223,9 @@ class CpMaster:
     A `live` one is exact for the run, and reports its plans and bounds as it goes.
     """
 
-    def __init__(self, run: CyclicRun, *, live: bool = False) -> None:
+    def __init__(self, run: CyclicRun, *, live: bool = False, own_intervals: bool = False) -> None:
+        if own_intervals:
+            raise InputError("own_intervals is an option for job shops")
         run.check_model_size(2)
         self._run, self._structure, self._live = run, Structure(run), live
         self._scenarios: list[Scenario] = []

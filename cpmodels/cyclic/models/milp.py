@@ -29,14 +29,16 @@ class Decisions:
         self.arcs = run.network.precedences(span(run.network))
         self.model = milp.new_model()
         self.assignment = MilpAssignment(self.model, run.shop)  # each operation has one machine (6g, 6l)
-        self.throughput = self.model.add_variable(lb=0, ub=1)
+        self.throughput = self.model.add_variable(lb=0, ub=1, name="throughput")
         self.model.maximize(self.throughput)  # which is 1 over the cycle time (18)
         self.solution: milp.Solution | None = None
         self.shifts: dict[tuple[int, int], milp.Variable] = {}
         for pair in self.rivals:  # each shift is a whole number within Hanen's bounds (22, 23)
             run.deadline.check()
             low, high = self.limits.range(*pair)
-            self.shifts[pair] = self.model.add_integer_variable(lb=low, ub=high)
+            self.shifts[pair] = self.model.add_integer_variable(
+                lb=low, ub=high, name=f"shift[{','.join(run.shop.named(pair))}]"
+            )
 
     @property
     def has_tiny_operations(self) -> bool:
@@ -56,7 +58,7 @@ class Decisions:
     def add_starts(self, lengths: Sequence[Sequence[milp.Expression]]) -> None:
         """Start times in periods. `lengths` are in periods too, by operation and mode, and 0 for a mode not used."""
         model, uses = self.model, self.assignment.uses
-        starts = [model.add_variable(lb=0) for _ in range(self.shop.size + 1)]
+        starts = [model.add_variable(lb=0, name=f"start[{name}]") for name in (*self.shop.names, "gate")]
         totals = [*map(milp.total, lengths), 0]
         for total in totals[:-1]:  # an operation fits one period (6a)
             model.add_linear_constraint(total <= 1)

@@ -9,7 +9,6 @@ from cpmodels.core import farey
 from cpmodels.cyclic.models.cp import Answer, FixedCycle, Structure
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
-from cpmodels.shops.ccg import filled
 from cpmodels.shops.scaled import Scenario
 
 FIRST_EFFORT = 2000  # conflicts
@@ -23,7 +22,7 @@ class Prober:
     def __init__(self, run: CyclicRun) -> None:
         self._run, self._structure = run, Structure(run)
         plan = run.search.best()[0]
-        self._scenarios: list[Scenario] = [filled(run, plan, run.worst_scenarios(plan)[0])]
+        self._scenarios: list[Scenario] = [run.filled(plan, run.worst_scenarios(plan)[0])]
         self._refuted: dict[int, Fraction] = {}
         self._asked = 0
 
@@ -80,6 +79,6 @@ class Prober:
             if plan is None:
                 return refuted
             if run.upper > cycle_time:
-                self._scenarios.append(filled(run, plan, run.worst_scenarios(plan)[0]))
+                self._scenarios.append(run.filled(plan, run.worst_scenarios(plan)[0]))
                 model.add(run.shop.lengths_in(self._scenarios[-1]))
         return True

@@ -5,11 +5,13 @@ leave a gap to the solver's bound, that order is cut off and the model is solved
 """
 
 import math
+import warnings
 from fractions import Fraction
 from itertools import combinations, pairwise, permutations
 
 from cpmodels.backends import milp
 from cpmodels.core import farey
+from cpmodels.core.run import Exportable
 from cpmodels.hoist import orders
 from cpmodels.hoist.run import HoistRun
 from cpmodels.hoist.scaled import Order
@@ -22,11 +24,19 @@ class _Model:
         horizon = run.cycle_time or run.search.objective or run.line.longest_cycle(run.robustness)
         milp.check_magnitude(horizon)
         self._horizon = float(horizon)
-        self._cycle_time = model.add_variable(lb=self._horizon if run.cycle_time else 0, ub=self._horizon)
+        self._cycle_time = model.add_variable(
+            lb=self._horizon if run.cycle_time else 0, ub=self._horizon, name="cycle_time"
+        )
         # The cycle begins with move 0 (17), and each other pair of moves has an order (24).
-        self._starts = [model.add_variable(lb=0, ub=self._horizon * bool(move)) for move in moves]
-        self._loaded, self._empty = ([model.add_variable(lb=0) for _ in moves] for _ in range(2))
-        self._binaries = {pair: model.add_binary_variable() for pair in combinations(moves[1:], 2)}
+        self._starts = [
+            model.add_variable(lb=0, ub=self._horizon * bool(move), name=f"start[{move}]") for move in moves
+        ]
+        self._loaded, self._empty = (
+            [model.add_variable(lb=0, name=f"{kind}_slack[{move}]") for move in moves] for kind in ("loaded", "empty")
+        )
+        self._binaries = {
+            (a, b): model.add_binary_variable(name=f"before[{a},{b}]") for a, b in combinations(moves[1:], 2)
+        }
         self._keep_windows()
         self._keep_moves_apart()
         robustness = self._measure()
@@ -98,6 +108,12 @@ def _rounded(run: HoistRun, bound: Fraction) -> Fraction:
     if run.sums and run.cycle_time:
         return Fraction(math.ceil(bound * unit), unit)  # the slacks of one order are those of a network flow
     return farey.at_least(bound * unit, size * size + 1 if run.sums else size) / unit
+
+
+def to_export(run: HoistRun) -> Exportable:
+    if run.line.nearest != run.line.direct:
+        warnings.warn("this line's travel breaks the triangle inequality, so the model is a relaxation", stacklevel=2)
+    return Exportable(_Model(run)._model, is_milp=True, factor=Fraction(-1 if run.cycle_time else 1, run.scale))
 
 
 def solve(run: HoistRun) -> None:

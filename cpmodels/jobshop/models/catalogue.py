@@ -1,16 +1,21 @@
 """The methods that are one model each, and the parts of scenario generation."""
 
+from collections.abc import Callable
+from fractions import Fraction
+
+from cpmodels.core.options import CP
+from cpmodels.core.run import Exportable
 from cpmodels.jobshop.models import compact, cp
 from cpmodels.jobshop.models.milp import MilpModel
 from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.ccg import Evaluator, Pairings
-from cpmodels.shops.extended import with_all_scenarios
+from cpmodels.shops.extended import extended, with_all_scenarios
 from cpmodels.shops.scaled import Sequencing
 
 
-def _extended_cp(run: JobShopRun) -> None:
-    with_all_scenarios(run, lambda: cp.master(run).reporting_to(run.search))
+def _extended_cp(run: JobShopRun, options: CP | None = None) -> None:
+    with_all_scenarios(run, lambda: cp.master(run, bool(options and options.own_intervals)).reporting_to(run.search))
 
 
 def _extended_milp(run: JobShopRun) -> None:
@@ -21,4 +26,11 @@ PAIRINGS = Pairings[Sequencing](
     masters={"cp": cp.master, "milp": MilpModel},
     subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
 )
-MODELS = {"compact": compact.solve, "cp": _extended_cp, "milp": _extended_milp}
+MODELS: dict[str, Callable[..., None]] = {"compact": compact.solve, "cp": _extended_cp, "milp": _extended_milp}
+
+
+def to_export(name: str, run: JobShopRun) -> Exportable:
+    if name == "milp":
+        return Exportable(extended(run, lambda: MilpModel(run)).model, is_milp=True, factor=Fraction(1, run.scale))
+    model = compact.build(run) if name == "compact" else extended(run, lambda: cp.master(run))
+    return Exportable(model.completed(), is_milp=False, factor=Fraction(1, run.scale))

@@ -23,10 +23,15 @@ def add_layers(model: CpModel, budget: int) -> None:
     constraints.keep_machines_apart(model.variables, layers[0], on_time)
 
 
-def solve(run: JobShopRun) -> None:
+def build(run: JobShopRun) -> CpModel:
     # No path of a better plan could spend more than this.
     budget = min(run.shop.budget, bounds.most_late_on_a_path(run.shop, run.objective, run.upper) + 1)
+    budget = run.shop.budget if run.shop.promised else budget
     run.check_model_size(budget + 1)
     model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
     add_layers(model, budget)
-    solve_once(run, model.reporting_to(run.search).solve)
+    return model
+
+
+def solve(run: JobShopRun) -> None:
+    solve_once(run, build(run).reporting_to(run.search).solve)

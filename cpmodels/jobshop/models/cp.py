@@ -20,6 +20,7 @@ from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.timing import Timetable
+from cpmodels.shops.models.side_constraints import JobShopModel
 from cpmodels.shops.scaled import Lengths, Scenario, Sequencing
 from decomposition import Deadline, Proposal, Request, Search
 
@@ -36,6 +37,8 @@ class CpModel:
         self.objective = CpObjective(self.variables, objective, most)
         self._clocks = constraints.Clocks(self.variables)
         self.effort = 0.0  # of the last solve
+        self.own_intervals = False  # whether every scenario gets its own, as in the paper
+        self._constrained = False
         self._ordered = 0  # how many layers follow the shared orders
         self._on_plan: Callable[[Sequencing], object] | None = None
         self._on_bound: Callable[[int], object] | None = None
@@ -65,10 +68,30 @@ class CpModel:
         shop, layer = self.shop, self.new_layer(lengths)
         constraints.take_time(self.variables, layer, lengths, layer)
         self.objective.cover(layer)
-        if len(self.layers) == 1:  # in further layers the shared orders imply it, and it would only slow the search
+        if len(self.layers) == 1 or self.own_intervals:  # in further layers the shared orders imply it
             constraints.keep_machines_apart(self.variables, layer, lengths)
         if len(self.layers) > 1 or shop.needs_orders:
             self.share_orders()
+
+    def _before(self, first: int, second: int) -> cpsat.Variable:
+        times = self.orders.ranks if self._ordered and self.orders.ranks else self.layers[0].clock_starts
+        together, literal = self.variables.assignment.together(first, second), self.cp.new_bool_var("")
+        self.cp.add_implication(literal, together)
+        self.cp.add(times[first] < times[second]).only_enforce_if(literal)
+        self.cp.add(times[first] > times[second]).only_enforce_if([~literal, together])
+        return literal
+
+    def completed(self) -> cpsat.Model:
+        """With the user's constraints, which need a first layer."""
+        if self.shop.constraints and not self._constrained:
+            self._constrained = True
+            makers: dict[str, Callable[..., cpsat.Variable]] = {
+                "uses": self.variables.assignment.on,
+                "before": self._before,
+                "promise": self.objective.for_constraints.__getitem__,
+            }
+            JobShopModel(self.cp, self.shop, makers).post(self.shop.constraints)
+        return self.cp
 
     def _hints(self, plan: Sequencing) -> Iterator[tuple[cpsat.Variable, int]]:
         yield from self.variables.assignment.hints(plan.modes)
@@ -113,7 +136,7 @@ class CpModel:
             self.cp.add(self.objective.value >= math.ceil(request.bound))
         parameters.setdefault("cp_model_presolve", len(self.layers) == 1)  # with more, it costs more than it saves
         outcome = cpsat.solve(
-            self.cp,
+            self.completed(),
             request.deadline,
             self.settings,
             hints=self._hints(request.start) if request.start else (),
@@ -126,6 +149,8 @@ class CpModel:
         return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)
 
 
-def master(run: JobShopRun) -> CpModel:
+def master(run: JobShopRun, own_intervals: bool = False) -> CpModel:
     run.check_model_size(2)
-    return CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
+    model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
+    model.own_intervals = own_intervals
+    return model

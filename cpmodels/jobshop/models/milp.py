@@ -55,7 +55,8 @@ class _Sequences:
                     self.links.append(_Link(lane.machine, before, after, gap, apart))
                 continue
             if (a, b) not in self.precedes:
-                self.precedes[a, b] = self._model.add_binary_variable()
+                names = self._run.shop.names
+                self.precedes[a, b] = self._model.add_binary_variable(name=f"before[{names[a]},{names[b]}]")
             order = self.precedes[a, b]
             self.links.append(_Link(lane.machine, a, b, lane.least_gap(a, b), apart + 1 - order))
             self.links.append(_Link(lane.machine, b, a, lane.least_gap(b, a), apart + order))
@@ -78,27 +79,28 @@ class MilpModel:
     def __init__(self, run: JobShopRun) -> None:
         run.refuse_calendars("the MILP")
         run.check_model_size(4)
-        self._run, self._shop, self._model = run, run.shop, milp.new_model()
+        self._run, self._shop = run, run.shop
+        self.model = milp.new_model()
         self._spans = Spans.of(run.shop, run.objective, run.upper)
         milp.check_magnitude(max(abs(run.upper), *self._spans.latest))
-        self._assignment = MilpAssignment(self._model, run.shop)  # each operation runs in one mode: (2) and (7)
-        self._sequences = _Sequences(run, self._model, self._assignment)
-        self._value = self._model.add_integer_variable(lb=run.lower, ub=run.upper)
-        self._model.minimize(self._value)  # (1)
+        self._assignment = MilpAssignment(self.model, run.shop)  # each operation runs in one mode: (2) and (7)
+        self._sequences = _Sequences(run, self.model, self._assignment)
+        self._value = self.model.add_integer_variable(lb=run.lower, ub=run.upper, name=run.objective.name)
+        self.model.minimize(self._value)  # (1)
         self._promises = self._new_promises()
         self._ranks = self._new_ranks() if run.shop.has_zero_lengths and not run.shop.plain else None
         self._layers: list[tuple[list[milp.Variable], Lengths]] = []
 
     def _new_promises(self) -> dict[int, milp.Expression]:
         """By job that counts, the completion that the objective pays for."""
-        objective, shop, model = self._run.objective, self._shop, self._model
+        objective, shop, model = self._run.objective, self._shop, self.model
         if not objective.is_sum:
             return {job: self._value + target for job, target in objective.targets.items()}
         promises, costs = {}, []
         for job, target in objective.targets.items():
             most = max(0, *(self._spans.latest[o] + shop.wait[o] - target for o in shop.finals[job]))
             missed = objective.shape is Cost.MISS
-            cost = model.add_integer_variable(lb=0, ub=1 if missed else most)
+            cost = model.add_integer_variable(lb=0, ub=1 if missed else most, name=f"cost[{shop.job_names[job]}]")
             promises[job] = target + (most * cost if missed else cost)
             costs.append(objective.weights[job] * cost)
         model.add_linear_constraint(milp.total(costs) <= self._value)
@@ -106,7 +108,7 @@ class MilpModel:
 
     def _new_ranks(self) -> list[milp.Variable]:
         """Operations that take no time could wait for each other in a circle. A place in one list of all forbids it."""
-        shop, model = self._shop, self._model
+        shop, model = self._shop, self.model
         ranks = [model.add_variable(lb=0, ub=shop.size - 1) for _ in shop.names]
         links = [(other, operation, 0) for operation, others in enumerate(shop.before) for other in others]
         for before, after, off in (*links, *((link.before, link.after, link.off) for link in self._sequences.links)):
@@ -120,7 +122,10 @@ class MilpModel:
         earliest = [head for (head,) in paths.earliest(certain, 0).heads]
         ends = zip(self._spans.latest, paths.tails(certain, self._spans.deadlines, 0))
         latest = [min(end, -tail) - min(times) for (end, (tail,)), times in zip(ends, lengths)]
-        starts = [self._model.add_variable(lb=head, ub=last) for head, last in zip(earliest, latest)]
+        names = (f"start[{name},{len(self._layers)}]" for name in self._shop.names)
+        starts = [
+            self.model.add_variable(lb=head, ub=last, name=name) for head, last, name in zip(earliest, latest, names)
+        ]
         self._follow_jobs(starts, lengths)
         self._follow_sequences(starts, lengths, earliest, latest)
         self._layers.append((starts, lengths))
@@ -134,9 +139,9 @@ class MilpModel:
                 shop.job_of[operation],
             )
             for other in shop.after[operation]:
-                self._model.add_linear_constraint(over <= starts[other])
+                self.model.add_linear_constraint(over <= starts[other])
             if job in self._promises and operation in shop.finals[job]:
-                self._model.add_linear_constraint(over <= self._promises[job])
+                self.model.add_linear_constraint(over <= self._promises[job])
 
     def _follow_sequences(
         self, starts: list[milp.Variable], lengths: Lengths, earliest: list[int], latest: list[int]
@@ -149,7 +154,7 @@ class MilpModel:
                 (0, 0, 0) if before == START else (starts[before], latest[before], on[before][machine])
             )
             big_m = max(0, last + length + gap - earliest[after])
-            self._model.add_linear_constraint(start + length + gap - big_m * off <= starts[after])
+            self.model.add_linear_constraint(start + length + gap - big_m * off <= starts[after])
 
     def _hints(self, plan: Sequencing) -> Iterator[tuple[milp.Variable, float]]:
         yield from self._assignment.hints(plan.modes)
@@ -172,7 +177,7 @@ class MilpModel:
         if request.bound is not None:
             self._value.lower_bound = math.ceil(request.bound)
         outcome = milp.solve(
-            self._model,
+            self.model,
             request.deadline,
             self._run.settings,
             hints=self._hints(request.start) if request.start else (),

@@ -1,6 +1,7 @@
 """What a CP model minimises."""
 
 from cpmodels.backends import cpsat
+from cpmodels.jobshop import timing
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.jobshop.objectives import Cost, Objective
 
@@ -11,6 +12,7 @@ class CpObjective:
     Attributes:
         value: the variable that is minimised.
         promises: by job that counts, a time by which it is complete in each layer that is `covered`.
+        for_constraints: the same for the jobs of the user's constraints, whatever the objective makes of them.
     """
 
     def __init__(self, variables: Variables, objective: Objective, most: int) -> None:
@@ -18,6 +20,11 @@ class CpObjective:
         self.value = variables.integer(objective.value(variables.spans.promises), most, objective.name)
         variables.cp.minimize(self.value)
         self.promises: dict[int, cpsat.Expression] = {}
+        shop = variables.shop
+        self.for_constraints = {
+            job: variables.integer(0, timing.longest_plan(shop), f"latest[{shop.job_names[job]}]")
+            for job in shop.promised
+        }
         if objective.is_sum:
             variables.cp.add(self.value == cpsat.total((self._cost(job), w) for job, w in objective.weights.items()))
         else:
@@ -47,6 +54,6 @@ class CpObjective:
     def cover(self, layer: Layer) -> None:
         """No job is complete after its promise (10)."""
         shop = self._variables.shop
-        for job, promise in self.promises.items():
+        for job, promise in (*self.promises.items(), *self.for_constraints.items()):
             for operation in shop.finals[job]:
                 self._variables.cp.add(promise >= layer.ends[operation] + shop.wait[operation])

@@ -65,11 +65,12 @@ class Orders:
 
     def _new_pair(self, a: int, b: int) -> None:
         cp, on_a, on_b = self._variables.cp, self._uses[a], self._uses[b]
-        forth = self.precedes[a, b] = cp.new_bool_var("")
+        names = self._variables.shop.names
+        forth = self.precedes[a, b] = cp.new_bool_var(f"before[{names[a]},{names[b]}]")
         if len(on_a) == len(on_b) == 1:
             self.precedes[b, a] = ~forth
             return
-        back = self.precedes[b, a] = cp.new_bool_var("")
+        back = self.precedes[b, a] = cp.new_bool_var(f"before[{names[b]},{names[a]}]")
         cp.add_bool_or([~forth, ~back])
         for machine, uses in on_a.items():
             together = [on_b[machine]] if machine in on_b else []

@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from cpmodels.backends import cpsat, milp
 from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.run import JobShopRun, merged
+from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.timing import Timetable
 from cpmodels.jobshop.uncertainty import OneScenario
 from cpmodels.shops.scaled import Scenario, Sequencing
 from decomposition import Deadline, Separation
+from instances.errors import InputError
 
 
 class _Subproblem(ABC):
@@ -18,7 +20,18 @@ class _Subproblem(ABC):
 
     def __init__(self, run: JobShopRun) -> None:
         run.refuse_calendars(f"the {self.name} subproblem")
+        if run.listed is not None or run.goal.own_set:
+            raise InputError(
+                f'the {self.name} subproblem needs a budget; for a list or a set of your own, "dp" would do'
+            )
         self.run = run
+
+    def _limit_delays(self, late: Sequence[Any], timetable: Timetable, add: Callable[[Any], object]) -> None:
+        """The whole budget is spent (17, 29). Under further limits that may be impossible, and each gets a row."""
+        limits, budget = self.run.adversary.limits, self.run.shop.budget
+        add(sum(late) <= budget if limits else sum(late) == budget)
+        for operations, limit in limits.rows(timetable.modes) if limits else ():
+            add(sum(late[operation] for operation in operations) <= limit)
 
     @abstractmethod
     def _worst(self, timetable: Timetable, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
@@ -35,16 +48,16 @@ class _Subproblem(ABC):
     def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
         shop, objective = self.run.shop, self.run.objective
         timetable = Timetable(shop, plan)
-        if not objective.is_sum:
-            worst = self._beyond(timetable, objective.targets, deadline)
-            return None if worst is None else Separation(worst[0], worst[1:])
         promises, scenarios = [0] * len(shop.jobs), dict[int, Scenario]()
-        for job in objective.targets:
+        for job in {*(objective.targets if objective.is_sum else ()), *shop.promised}:
             if (worst := self._beyond(timetable, {job: 0}, deadline)) is None:
                 return None
             promises[job], scenarios[job] = worst
-        costly = (scenarios[job] for job in objective.deciding_jobs(promises))
-        return Separation(objective.value(promises), merged(costly, shop.budget))
+        if objective.is_sum:
+            costly = (scenarios[job] for job in self.run.jobs_to_separate(promises))
+            return Separation(objective.value(promises), self.run.merged(plan, costly))
+        worst = self._beyond(timetable, objective.targets, deadline)
+        return None if worst is None else Separation(worst[0], self.run.merged(plan, [worst[1], *scenarios.values()]))
 
 
 class MilpSubproblem(_Subproblem):
@@ -70,7 +83,7 @@ class MilpSubproblem(_Subproblem):
                 end = 0 if o == START else starts[o] + modes[o].duration + modes[o].deviation * late[o]
                 model.add_linear_constraint(time - end - lag <= (limit - earliest_end[o] - lag) * (1 - pick))
 
-        model.add_linear_constraint(milp.total(late) == shop.budget)  # the whole budget is spent (17)
+        self._limit_delays(late, timetable, model.add_linear_constraint)
         for operation in range(shop.size):
             deadline.check()
             if START not in (others := timetable.lags(operation)) or len(others) > 1:
@@ -102,7 +115,7 @@ class CpSubproblem(_Subproblem):
             on_time = starts[operation] + duration
             model.new_optional_interval_var(on_time, deviation, ends[operation], late[operation], "")  # the delay (28)
             model.add(ends[operation] == on_time).only_enforce_if(~late[operation])
-        model.add(sum(late) == shop.budget)  # the whole budget is spent (29)
+        self._limit_delays(late, timetable, model.add)
         value = model.new_int_var(min(lags.values()), max(latest_end[o] + lag for o, lag in lags.items()), "")
         model.add_max_equality(value, [ends[o] + lag for o, lag in lags.items()])  # some job sets the value (30)
         model.maximize(value)  # (25)

@@ -10,7 +10,6 @@ from cpmodels.jobshop.models import loads
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.shops.ccg import filled
 from cpmodels.shops.scaled import Scenario, Sequencing
 from decomposition import Proposal, Request
 
@@ -35,7 +34,7 @@ class Ladder:
     def _fixed_as_late(self) -> Scenario:
         """Of the best plan's worst case, those that no machine can save."""
         run, plan = self._run, self._run.search.best()[0]
-        late = filled(run, plan, run.worst_scenarios(plan)[0]) if self._late_counts[0] else ()
+        late = run.filled(plan, run.worst_scenarios(plan)[0]) if self._late_counts[0] else ()
         by_least_deviation = sorted(late, key=lambda o: (-min(mode.deviation for mode in run.shop.modes[o]), o))
         return frozenset(by_least_deviation[: self._late_counts[0]])
 

@@ -14,7 +14,6 @@ from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import bottlenecks, neighbourhood, proofs
 from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.runtime.threads import side_by_side
-from cpmodels.shops.ccg import filled
 from cpmodels.shops.models.assignment import least_load
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import dispatching
@@ -77,7 +76,7 @@ class Portfolio:
         """The optimum under the best plan's worst scenario, approached from below."""
         run, plan = self._run, self._run.search.best()[0]
         if run.fits(4 * _certain_size(run)):
-            lengths = run.shop.lengths_in(filled(run, plan, run.worst_scenarios(plan)[0]))
+            lengths = run.shop.lengths_in(run.filled(plan, run.worst_scenarios(plan)[0]))
             effort = {"max_deterministic_time": 0.3, "use_objective_lb_search": True, "linearization_level": 1}
             proofs.scenario_bound(run, lengths, run.deadline, self._alone, **effort)
 

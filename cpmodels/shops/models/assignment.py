@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
 from cpmodels.shops.loads import Margin
-from cpmodels.shops.scaled import Lengths, ScaledShop
+from cpmodels.shops.scaled import NO_MACHINE, Lengths, ScaledShop
 from decomposition import Deadline
 
 
@@ -14,9 +14,25 @@ class Assignment:
 
     def __init__(self, model: cpsat.Model, shop: ScaledShop) -> None:
         self.model, self.shop = model, shop
-        self.uses = [[model.new_bool_var("") for _ in modes] for modes in shop.modes]
+        self.uses = [[model.new_bool_var(name) for name in names] for names in shop.mode_names]
         for literals in self.uses:
             model.add_exactly_one(literals)
+
+    def on(self, operation: int, machine: int) -> cpsat.Variable:
+        """Whether it runs on this machine, which need not be one of its own."""
+        literals = (
+            uses for uses, mode in zip(self.uses[operation], self.shop.modes[operation]) if mode.machine == machine
+        )
+        return next(literals, self.model.new_constant(0))
+
+    def together(self, a: int, b: int) -> cpsat.Variable:
+        """Whether both run on one machine."""
+        together = self.model.new_bool_var("")
+        for uses, mode in zip(self.uses[a], self.shop.modes[a]):
+            self.model.add(together == (0 if mode.machine == NO_MACHINE else self.on(b, mode.machine))).only_enforce_if(
+                uses
+            )
+        return together
 
     def length(self, operation: int, lengths: Lengths) -> cpsat.Expression:
         times = lengths[operation]

@@ -10,7 +10,7 @@ class MilpAssignment:
     """One binary for each mode; an operation's binaries add up to `count`, or to all that it has."""
 
     def __init__(self, model: milp.Model, shop: ScaledShop, count: int = 1) -> None:
-        self.uses = [[model.add_binary_variable() for _ in modes] for modes in shop.modes]
+        self.uses = [[model.add_binary_variable(name=name) for name in names] for names in shop.mode_names]
         for binaries in self.uses:
             model.add_linear_constraint(milp.total(binaries) == min(count, len(binaries)))
 

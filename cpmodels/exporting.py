@@ -1,0 +1,83 @@
+"""`export`: a method's model as a file, for other solvers."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+
+from cpmodels.backends.settings import Settings
+from cpmodels.core.budget import Budget
+from cpmodels.families import family_of, goal_of
+from cpmodels.solving import find_method
+from decomposition import Deadline
+from instances.errors import InputError
+from instances.formats import dispatch, files
+from instances.formats.files import FilePath
+from instances.problem import Problem
+from instances.values import Number, Time, simplest, spell
+
+_MILP_FORMATS, _CP_FORMATS = ("mps", "lp"), ("pb", "pbtxt", "txt")
+
+
+@attrs.frozen
+class Export:
+    """How an exported model's objective gives ours: `factor` times it, or `factor` over it if it is `reciprocal`."""
+
+    factor: Time
+    reciprocal: bool
+
+    def __str__(self) -> str:
+        return (
+            f"the objective of cpmodels is {spell(self.factor)} {'over' if self.reciprocal else 'times'} this model's"
+        )
+
+
+def export(
+    problem: Problem,
+    path: FilePath,
+    *,
+    method: str | None = None,
+    budget: int | str | Budget | None = None,
+    scenarios: Iterable[Iterable[str]] | None = None,
+    objective: str | None = None,
+    constraints: Callable[[Any], object] | None = None,
+    robustness: Number | None = None,
+    cycle_time: Number | None = None,
+) -> Export:
+    """Write the model that a method would solve. Its horizon is that of a dispatched plan.
+
+    Args:
+        problem, budget, scenarios, objective, constraints, robustness, cycle_time: as for `solve`.
+        path: .mps or .lp for a MILP; .pb, or .pbtxt or .txt as text, for a CP-SAT proto.
+        method: "milp"; or for a job shop "compact" or "cp". The default is "milp" or "compact", by the extension.
+    """
+    format = dispatch.output_format(path, None, (*_MILP_FORMATS, *_CP_FORMATS))
+    files.check_writable(path)
+    family, name = family_of(problem), method or ("milp" if format in _MILP_FORMATS else "compact")
+    if name not in (builders := family.methods().exports):
+        raise InputError(f"method {name!r} is not one model for kind {family.kind}; export takes {', '.join(builders)}")
+    dispatch.output_format(path, None, _MILP_FORMATS if name == "milp" else _CP_FORMATS)
+    goal = goal_of(
+        problem,
+        budget=budget,
+        scenarios=scenarios,
+        objective=objective,
+        constraints=constraints,
+        robustness=robustness,
+        cycle_time=cycle_time,
+    )
+    find_method(family, name, goal)
+    run = family.new_run(problem, goal, Settings(), Deadline(), None)
+    for plan in run.first_plans():
+        run.search.offer(plan)
+    built = builders[name](run)
+    outcome = Export(simplest(built.factor), built.reciprocal)
+    if built.is_milp:
+        from cpmodels.backends import milp
+
+        files.write_bytes(path, milp.to_text(built.model, format, str(outcome)).encode())
+    else:
+        from cpmodels.backends import cpsat
+
+        files.write_bytes(path, cpsat.to_bytes(built.model, str(outcome), as_text=format != "pb"))
+    return outcome
