@@ -48,8 +48,8 @@ for path in root.glob("data/jsp/la*.txt"):
 for (tasks, jobs, machines), seed in product(HAMAZ, range(20)):
     shop = cm.generate("hamaz", operations=tasks, jobs=jobs, machines=machines, seed=seed)
     save(shop, "cyclic", f"c{tasks:03}_{jobs}_{machines}_{seed:02}")
-for (tasks, jobs, machines), seed in product([(10, 2, 3), (10, 2, 4), (10, 2, 5), (30, 5, 5), (50, 5, 8)], range(10)):
+for (tasks, jobs, machines), seed in product([(10, 2, 3), (10, 2, 4), (10, 2, 5), (30, 5, 5), (50, 8, 8)], range(10)):
     shop = cm.generate("quinton", operations=tasks, jobs=jobs, machines=machines, seed=seed)
     save(shop, "flexible-cyclic", f"f{tasks}_{jobs}_{machines}_{seed}")
-for tanks, width, seed in product(range(12, 24, 2), ("1.2", "1.5", "2.5"), range(10)):
-    save(cm.generate("che", tanks=tanks, width=width, seed=seed), "hoist", f"h{tanks}_{width}_{seed}")
+for tanks, width, seed in product(range(12, 24, 2), (15, 20, 25), range(10)):
+    save(cm.generate("che", tanks=tanks, width=f"{width}/10", seed=seed), "hoist", f"h{tanks}_w{width}_{seed}")

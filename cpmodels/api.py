@@ -11,6 +11,7 @@ from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.evaluating import evaluate
 from cpmodels.exporting import Export, export
 from cpmodels.hoist.evaluation import HoistEvaluation
+from cpmodels.hoist.extra_tanks import ExtraTanks
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.advancing import advance
@@ -25,7 +26,7 @@ from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.records import read_study
 from cpmodels.study.simulation import Simulation, simulate
 from cpmodels.study.summaries import StudyTable, summarize
-from cpmodels.study.tradeoffs import tradeoff
+from cpmodels.study.tradeoffs import extra_tank, tradeoff
 from decomposition import Deadline, Iteration, Master, Progress, Proposal, Request, Separation, Status, Subproblem
 from instances.errors import InputError
 from instances.examples import example
@@ -50,6 +51,7 @@ __all__ = [
     "CyclicShop",
     "Deadline",
     "Export",
+    "ExtraTanks",
     "Front",
     "HoistEvaluation",
     "HoistLine",
@@ -85,6 +87,7 @@ __all__ = [
     "evaluate",
     "example",
     "export",
+    "extra_tank",
     "generate",
     "max_cycle_ratio",
     "methods",

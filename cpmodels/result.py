@@ -31,6 +31,7 @@ class Result(Tabular):
         history: objective and bound at each change.
         iterations: the rounds of a decomposition.
         reason: why the problem is infeasible.
+        failure: how a solver failed, if one did. The run then ended early; its plan and its bound hold.
         interrupted: whether Ctrl-C ended the run.
         changes: job shops: how the plan differs from the `start`, if one was given.
         problem, budget, scenarios, robustness, cycle_time, measure: what was asked; the budget as a count.
@@ -49,6 +50,7 @@ class Result(Tabular):
     history: tuple[Progress, ...] = ()
     iterations: tuple[Iteration[tuple[str, ...]], ...] = ()
     reason: str = ""
+    failure: str = ""
     interrupted: bool = False
     changes: Changes | None = None
     problem: Problem
@@ -96,6 +98,7 @@ class Result(Tabular):
             [
                 *plan.facts,
                 *changes,
+                *[("Ended early", self.failure)] * bool(self.failure),
                 (
                     "Status",
                     verdicts[self.status]

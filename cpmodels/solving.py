@@ -1,7 +1,6 @@
 """`solve`: the front door."""
 
 import numbers
-import os
 from collections.abc import Callable, Iterable
 from typing import Any, cast
 
@@ -15,6 +14,8 @@ from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.run import Method, Run
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.result import Result, plan_of
+from cpmodels.runtime.cores import cores
+from cpmodels.runtime.threads import sheltered
 from cpmodels.stored import loaded
 from decomposition import Deadline, Iteration, Progress
 from instances import values
@@ -27,12 +28,8 @@ _MOST_DEFAULT_WORKERS = 8
 
 def methods() -> dict[str, dict[str, str]]:
     """For each kind of problem ("jobshop", "cyclic", "hoist"), its methods' names with a line on each."""
-    tables = {kind: family.methods().named for kind, family in FAMILIES.items()}
+    tables = {kind: sheltered(family.methods).named for kind, family in FAMILIES.items()}
     return {kind: {name: row.summary for name, row in table.items()} for kind, table in tables.items()}
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_seconds(time_limit: object) -> float:
@@ -51,10 +48,10 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
 
 
 def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) -> Method:
-    known, name = family.methods(), options.base_name(method)
+    known, name = sheltered(family.methods), options.base_name(method)
     table = known.named
     if options.has_own_part(method) and known.with_own_parts:
-        row = Method(name, known.with_own_parts)
+        row = Method(name, known.with_own_parts, user_parts=True)
     elif name in table:
         row = table[name]
     else:
@@ -102,6 +99,7 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         history=tuple(map(run.user_progress, search.history)),
         iterations=tuple(iterations),
         reason=search.reason,
+        failure=run.failure,
         interrupted=interrupted,
         problem=problem,
         runtime=deadline.elapsed,
@@ -169,7 +167,7 @@ def solve(
         method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
         gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
-        workers: threads to use. The default is one for each core, up to 8.
+        workers: threads to use. The default is one for each core that this process may use, up to 8.
         seed: with one worker, a run that ends by proof repeats exactly.
         start: a plan, a result or its file to start from. A job shop may have gained and lost orders since.
         progress: called with a `Progress` whenever objective or bound improves, from any thread.

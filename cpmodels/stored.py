@@ -13,7 +13,7 @@ from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop import plan_tables
 from cpmodels.result import Result, plan_of
 from decomposition import Iteration, Progress, Status
-from instances import values
+from instances import limits, values
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import dispatch, documents, files, json_text
 from instances.formats.files import FilePath
@@ -22,7 +22,7 @@ from instances.formats.reading import Options
 from instances.formats.text import decode
 from instances.values import Time
 
-_SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes")
+_SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
 _GOAL = [name for name in KEPT if name not in _SINCE_FORMAT_2]
 
 
@@ -43,15 +43,16 @@ def result_document(result: Result) -> dict[str, Any]:
         "objective_name": result._goal.unusual_objective
     }
     newer = {key: attrs.asdict(value) if attrs.has(type(value)) else value for key, value in newer.items() if value}
+    plan = None if result.plan is None else plan_document(result.plan)
     return {
-        "format": NEWEST_FORMAT if newer else problem["format"],
+        "format": NEWEST_FORMAT if newer else max(part["format"] for part in (problem, plan) if part),
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
         **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
         **newer,
         "reason": result.reason,
         "interrupted": result.interrupted,
-        "plan": None if result.plan is None else plan_document(result.plan),
+        "plan": plan,
         "history": [attrs.asdict(point) for point in result.history],
         "iterations": [attrs.asdict(iteration) for iteration in result.iterations],
         "problem": problem,
@@ -116,6 +117,7 @@ def _result(document: object) -> Result:
         history=tuple(map(_progress, values.items(fields["history"], "history"))),
         iterations=tuple(map(_iteration, values.items(fields["iterations"], "iterations"))),
         reason=str(fields["reason"]),
+        failure=str(fields.get("failure", "")),
         interrupted=bool(fields["interrupted"]),
         changes=_changes(fields["changes"]) if "changes" in fields else None,
         problem=problem,
@@ -139,8 +141,14 @@ def _stored(document: object) -> StoredPlan:
     return StoredPlan(result, result.limits or result.budget, result.objective_name)
 
 
+def _document_at(path: FilePath) -> object:
+    return json_text.loads(decode(files.read_bytes(path, limits.STORED_BYTES)), limits.STORED_BYTES // 6)
+
+
 def read_stored_plan(path: FilePath) -> StoredPlan:
     with place(str(path)):
+        if files.suffix(path) == "json":
+            return _stored(_document_at(path))
         content = dispatch.content_of(path, Options(), "")
         return _stored(json_text.loads(content)) if isinstance(content, str) else StoredPlan(*plan_tables.read(content))
 
@@ -160,4 +168,4 @@ def loaded(plan: object) -> object:
 def read_result(path: FilePath) -> Result:
     """Read the result that is stored at `path`, with its problem and its plan."""
     with place(str(path)):
-        return _result(json_text.loads(decode(files.read_bytes(path))))
+        return _result(_document_at(path))

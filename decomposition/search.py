@@ -15,6 +15,10 @@ Plan = TypeVar("Plan")
 Added = TypeVar("Added", covariant=True)
 
 
+class FalseBoundError(RuntimeError):
+    """A plan is better than a bound that was said to be proved."""
+
+
 class Status(StrEnum):
     """How a run ended."""
 
@@ -144,10 +148,17 @@ class Search(Generic[Plan]):
             self._closed = True
             self.deadline.cancel()
 
+    def _retract(self, bound: Value | None) -> None:
+        """Go back to an earlier bound, as those since cannot be trusted."""
+        with self._lock:
+            self.bound = bound
+            self.history = [attrs.evolve(point, bound=bound) for point in self.history]
+            self.history.append(Progress(self.deadline.elapsed, self.objective, bound))
+
     def _record(self) -> None:
         if self.objective is not None and self.bound is not None:
             if self.bound > self.objective:
-                raise RuntimeError(f"a method's bound {self.bound} is above a plan's objective {self.objective}")
+                raise FalseBoundError(f"a method's bound {self.bound} is above a plan's objective {self.objective}")
             if self.bound == self.objective or (relative_gap(self.objective, self.bound) or 1) <= self._gap:
                 self.deadline.cancel()
         self.history.append(Progress(self.deadline.elapsed, self.objective, self.bound))

@@ -3,12 +3,14 @@
 from instances.errors import InputError
 
 FILE_BYTES = 64 * 2**20
+STORED_BYTES = 2**30  # of a plan or a result, which release 0.1 could write far larger than its problem
 UNPACKED_BYTES = 256 * 2**20
 NESTING = 20
 OPERATIONS = 200_000
 MODES = 2_000_000
 MACHINES = 100_000
 TANKS = 500
+CAPACITY = 50
 CELLS = 12_000_000
 TIME = 10**12
 DIGITS = 60

@@ -83,7 +83,7 @@ def _check_no_circle(operations: Sequence[Operation], before: Sequence[Sequence[
     try:
         graphlib.TopologicalSorter(dict(enumerate(before))).prepare()
     except graphlib.CycleError as error:
-        circle = " → ".join(operations[number].name for number in error.args[1])
+        circle = " -> ".join(operations[number].name for number in error.args[1])
         raise InputError(f"the predecessors form a circle: each of {circle} must end before the next starts") from None
 
 

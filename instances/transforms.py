@@ -10,7 +10,7 @@ import attrs
 
 from instances import values
 from instances.errors import InputError, place, quoted
-from instances.hoist import HoistLine
+from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode
 from instances.machines import Machine
 from instances.problem import Problem
@@ -77,6 +77,10 @@ def _rounded_machine(machine: Machine, near: Callable[[Time], Time]) -> Machine:
         )
 
 
+def _rounded_tank(tank: Tank, near: Callable[[Time], Time]) -> Tank:
+    return attrs.evolve(tank, min=near(tank.min), max=None if tank.max is None else near(tank.max))
+
+
 def rounded(problem: Problem, decimals: int) -> Problem:
     """The `problem` with every time rounded to so many `decimals`, halves upwards. Weights are no times, and stay."""
     steps = 10 ** values.whole(decimals, "decimals", 0, 6)
@@ -88,7 +92,8 @@ def rounded(problem: Problem, decimals: int) -> Problem:
         if isinstance(problem, HoistLine):
             return attrs.evolve(
                 problem,
-                tanks=[(near(tank.min), None if tank.max is None else near(tank.max)) for tank in problem.tanks],
+                tanks=[_rounded_tank(tank, near) for tank in problem.tanks],
+                load=problem.load and _rounded_tank(problem.load, near),
                 moves=[near(time) for time in problem.moves],
                 travel=[[near(time) for time in row] for row in problem.travel],
             )

@@ -1,7 +1,8 @@
 """Exhaustive search, straight from the definitions. It shares no code with the product."""
 
+from collections import Counter, defaultdict
 from fractions import Fraction
-from itertools import combinations, pairwise, permutations, product
+from itertools import combinations, count, pairwise, permutations, product
 
 
 def scenarios(names, budget):
@@ -102,20 +103,65 @@ def best_cycle_time(shop, budget):
     return best
 
 
-def hoist_orders(line):
-    return [(0, *rest) for rest in permutations(range(1, len(line.moves)))]
+def _fits_the_tanks(line, order, laps):
+    """Counts the parts of each step at every moment between two moves."""
+    for now in range(len(order)):
+        held, latest_first = Counter(), [*order[: now + 1][::-1], *order[:now:-1]]
+        for i, tank in enumerate(line.tanks, 1):
+            held[tank.tank or i] += laps[i - 1] + (latest_first.index(i - 1) < latest_first.index(i))
+            if held[tank.tank or i] > tank.capacity:
+                return False
+    return True
+
+
+def hoist_patterns(line):
+    orders = [(0, *rest) for rest in permutations(range(1, len(line.moves)))]
+    every = product(orders, product(*(range(tank.capacity) for tank in line.tanks)))
+    return [(order, laps) for order, laps in every if _fits_the_tanks(line, order, laps)]
+
+
+def hoist_windows(line, order, laps):
+    """Each window with the moves that fill and empty it, and the cycles' ends between those."""
+    for i, tank in enumerate(line.tanks, 1):
+        yield tank, i - 1, i, laps[i - 1] + (order.index(i) < order.index(i - 1))
+    if line.load:
+        yield line.load, len(line.tanks), 0, 1
 
 
 def hoist_regions(line):
-    """For each order, its circuits as (time, delays, wraps): time + delays·R ≤ wraps·T."""
-    for order in hoist_orders(line):
+    """For each order and laps, the circuits as (time, delays, wraps): time + delays·R ≤ wraps·T."""
+    for order, laps in hoist_patterns(line):
         arcs = [(a, b, line.moves[a] + line.travel[a + 1][b], 1, b == 0) for a, b in pairwise([*order, 0])]
-        for i, tank in enumerate(line.tanks, 1):
-            wraps = order.index(i) < order.index(i - 1)
-            arcs.append((i - 1, i, line.moves[i - 1] + tank.min, 1, wraps))
+        for tank, fills, empties, wraps in hoist_windows(line, order, laps):
+            arcs.append((fills, empties, line.moves[fills] + tank.min, 1, wraps))
             if tank.max is not None:
-                arcs.append((i, i - 1, -line.moves[i - 1] - tank.max, 0, -wraps))
+                arcs.append((empties, fills, -line.moves[fills] - tank.max, 0, -wraps))
         yield {tuple(sum(arc[k] for arc in circuit) for k in (2, 3, 4)) for circuit in circuits(arcs)}
+
+
+def follow_parts(line, plan, delay=lambda: 0):
+    """Sends parts through the line one cycle apart, each by its own clock, and checks the hoist and every tank."""
+    period, moves, stays = plan.cycle_time, [], defaultdict(list)
+    for part in range(2 * len(line.tanks) + sum(plan.laps) + 3):
+        lifted = part * period
+        for move, tank in enumerate([*line.tanks, line.load]):
+            dropped = lifted + line.moves[move] + delay()
+            moves.append((lifted, dropped, move))
+            following = (move + 1) % len(line.moves)
+            starts = (plan.starts[following] + cycle * period for cycle in count(lifted // period))
+            lifted = next(start for start in starts if start > lifted) + (*plan.laps, 0)[move] * period
+            if tank:
+                assert tank.min <= lifted - dropped <= (lifted if tank.max is None else tank.max)
+                stays[tank.tank or move, tank.capacity].append((dropped, lifted))
+    steady = len(line.moves) * period + sum(plan.laps) * period  # by then the line is full
+    for (start, end, move), (due, _, following) in pairwise(sorted(moves)):
+        assert (
+            end + line.travel[move + 1][following] <= due
+            or not steady <= start < steady + period
+            or due > steady + period
+        )
+    for (_, capacity), spans in stays.items():
+        assert all(sum(a <= time <= b for a, b in spans) <= capacity for time, _ in spans)
 
 
 def _fits(region, robustness, period):

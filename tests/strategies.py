@@ -5,6 +5,7 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 
+import attrs
 from hypothesis import strategies as st
 
 import cpmodels as cm
@@ -100,6 +101,24 @@ def cyclic_shop(seed, *, flexible=True, robust=True, machines=("A", "B", "C", No
 
 
 def hoist_line(seed, most_tanks=5):
+    """Half of them have parallel tanks, a shared tank or a loading station."""
+    if seed % 2:
+        return plain_hoist_line(seed, most_tanks)
+    rng, line = random.Random(seed), plain_hoist_line(seed, min(4, most_tanks))
+    tanks = list(line.tanks)
+    for step in rng.sample(range(len(tanks)), min(len(tanks), rng.choice([0, 1, 1, 2]))):
+        longer, tank = rng.choice([0, 30, 70]), tanks[step]
+        tanks[step] = cm.Tank(tank.min + longer, tank.max and tank.max + longer, capacity=rng.randint(2, 3))
+    if len(tanks) > 2 and rng.random() < 0.7:
+        first = rng.randrange(len(tanks) - 2)
+        for step in (first, rng.randrange(first + 2, len(tanks))):
+            tanks[step] = attrs.evolve(tanks[step], tank="rinse", capacity=tanks[first].capacity)
+    least = rng.randint(0, 40)
+    load = rng.choice([None, (least, None), (least, least + rng.randint(0, 30))])
+    return attrs.evolve(line, tanks=tanks, load=load)
+
+
+def plain_hoist_line(seed, most_tanks):
     rng = random.Random(seed)
     count, unit = rng.randint(1, most_tanks), rng.choice([1, 1, Fraction(1, 2)])
     minima = [rng.randint(0, 35) for _ in range(count)]

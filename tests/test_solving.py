@@ -131,7 +131,7 @@ def test_budgets(budget, count):
         (CHE, {"method": cm.CCG()}, "hoist: auto, cp, milp"),
         (HAMAZ, {"method": "ccg-cp-cp"}, r"(?s)no method 'ccg-cp-cp' for kind cyclic.*jobshop: auto"),
         (JUVIN, {"method": "ccg-cp-dp:fil"}, "did you mean 'fill'"),
-        (JUVIN, {"scenarios": [["J1.1"]]}, 'needs method "cp" or "milp"'),
+        (JUVIN, {"scenarios": [["J1.1"]], "method": "local"}, 'needs method "auto", "cp", "milp"'),
         (JUVIN, {"time_limit": -1}, "time limit"),
         (JUVIN, {"time_limit": float("nan")}, "time limit"),
         (JUVIN, {"workers": 0}, "workers"),

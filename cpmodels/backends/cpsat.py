@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import attrs
 from ortools.sat.python import cp_model
 
+from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.runtime.threads import when_expired
 from decomposition import Deadline
@@ -137,7 +138,7 @@ def solve(
     if listener.error:
         raise listener.error
     if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
+        raise SolverError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
         return Outcome(finished=True, effort=solver.deterministic_time)
     found = status != cp_model.UNKNOWN

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.runtime import processes
 from decomposition import Deadline
@@ -148,6 +149,22 @@ def _last_saved(trail: Path, model: Model) -> Solution | None:
     return None
 
 
+def _solve_in_child(
+    model: Model, hints: dict[int, float], deadline: Deadline, settings: Settings, first_solution: bool, trail: Path
+) -> Outcome:
+    try:
+        with processes.child(preload=(__name__, "ortools.math_opt.python.mathopt"), deadline=deadline) as child:
+            proto, patience = model.export_model(), Deadline(deadline.remaining + _GRACE_SECONDS)
+            return child.call(
+                _solve_here,
+                *(proto, hints, deadline.remaining, settings, first_solution, trail),
+                give_up=lambda: deadline.cancelled or patience.expired,
+                quiet=not settings.verbose,
+            )
+    except processes.StoppedError:
+        return Outcome(_last_saved(trail, model))
+
+
 def solve(
     model: Model,
     deadline: Deadline,
@@ -158,22 +175,15 @@ def solve(
 ) -> Outcome:
     if deadline.expired:
         return Outcome()
-    proto = model.export_model()
     start = {variable.id: value for variable, value in hints}
-    with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
-        trail = Path(folder) / "solutions"
-        try:
-            with processes.child(preload=(__name__, "ortools.math_opt.python.mathopt"), deadline=deadline) as child:
-                patience = Deadline(deadline.remaining + _GRACE_SECONDS)
-                arguments = (proto, start, deadline.remaining, settings, first_solution, trail)
-                return child.call(
-                    _solve_here,
-                    *arguments,
-                    give_up=lambda: deadline.cancelled or patience.expired,
-                    quiet=not settings.verbose,
-                )
-        except processes.StoppedError:
-            return Outcome(_last_saved(trail, model))
+    try:
+        with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
+            return _solve_in_child(model, start, deadline, settings, first_solution, Path(folder) / "solutions")
+    except (processes.ChildError, OSError) as error:
+        cause = str(error).strip().splitlines()[-1]
+        raise SolverError(
+            f"the MILP solver {settings.milp_solver} failed ({cause}); milp_solver= gives another"
+        ) from error
 
 
 def warm_up(settings: Settings) -> None:

@@ -85,17 +85,16 @@ def solve(
             milp_solver=milp_solver,
             verbose=verbose,
         )
-    if as_json:  # first, so that a fault in writing a file does not cost the result
-        print_json(result_document(result))
-    else:
-        print_summary(result, read.ignored)
-    if result.plan is not None:
-        outputs.save(result, "gantt")
-    else:
-        if out and suffix(out) == "json":
-            cm.write(result, out)
-        for path in filter(None, (plot, out if out and suffix(out) != "json" else None)):
+    if result.plan is None:
+        kept = out if out and suffix(out) == "json" else None
+        for path in filter(None, (plot, None if kept else out)):
             print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
+        outputs = Outputs(kept, RESULT_FORMATS, None, ())
+    with outputs.saved(result, "gantt"):
+        if as_json:
+            print_json(result_document(result))
+        else:
+            print_summary(result, read.ignored)
     raise Exit(INTERRUPTED if result.interrupted else NO_PLAN if result.plan is None else 0)
 
 
@@ -143,10 +142,10 @@ def evaluate(
             scenarios=[scenario] if scenario else None,
             objective=objective,
         )
-    outputs.save(check, "gantt")
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     promises = ("objective_name", "promises") if isinstance(problem, cm.JobShop) else ()
-    show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
+    with outputs.saved(check, "gantt"):
+        show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
 
 
 @app.command()
@@ -177,10 +176,11 @@ def compare(
     as_json: p.AsJson = False,
     plot: p.Plot = None,
 ) -> None:
-    """Run methods on problems, and sum up. Exits with 1 if methods contradict each other."""
+    """Run methods on problems, and sum up. Exits with 1 if methods contradict each other, or runs were lost."""
     from cpmodels.cli.cluster import executor_at
     from cpmodels.cli.output import Outputs, show
     from cpmodels.storage import SUMMARY_FORMATS
+    from cpmodels.study.records import LOST
 
     outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot, files), [read(file) for file in files]
     one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
@@ -203,9 +203,11 @@ def compare(
     for run in study[study["error"] != ""].itertuples():
         print(f"{run.instance!s} at {run.level!s}, {run.method!s}: {run.status!s}: {run.error!s}", file=sys.stderr)
     if not study.empty:
-        outputs.save(table := cm.summarize(study, by=by), "cactus", study)
-        show(table, as_json, "summary", more=read.ignored)
-    raise Exit(INTERRUPTED if study.attrs["interrupted"] else int(study["contradiction"].any()))
+        with outputs.saved(table := cm.summarize(study, by=by), "cactus", study):
+            show(table, as_json, "summary", more=read.ignored)
+    raise Exit(
+        INTERRUPTED if study.attrs["interrupted"] else int((study["contradiction"] | (study["status"] == LOST)).any())
+    )
 
 
 @app.command()
@@ -219,6 +221,9 @@ def tradeoff(
     robustness: Annotated[str | None, Option(metavar="R..R", help="Hoist lines: such as 0..10. [default: all]")] = None,
     measure: p.Measure = None,
     points: Annotated[int | None, Option(metavar="N", help="With --measure sum: samples. [default: 11]")] = None,
+    extra_tank: Annotated[
+        bool, Option("--extra-tank", help="Hoist lines: the cycle time with one more tank, at one --robustness.")
+    ] = False,
     time_limit: p.TimeLimit = 60,
     workers: p.Workers = None,
     seed: p.Seed = 0,
@@ -230,6 +235,15 @@ def tradeoff(
     from cpmodels.cli.output import Outputs, show
 
     outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
+    if extra_tank:
+        if budgets or objective or method != "auto" or measure or points or plot or ".." in (robustness or ""):
+            raise InputError("--extra-tank takes one robustness; no range, budgets, objective, method, measure or plot")
+        with place(file):
+            line = cast(cm.HoistLine, problem)
+            gains = cm.extra_tank(line, robustness=robustness or 0, time_limit=time_limit, workers=workers)
+        with outputs.saved(gains, ""):
+            show(gains, as_json, "extra-tanks", "robustness", "cycle_time", "proved", more=read.ignored)
+        raise Exit(INTERRUPTED if gains.interrupted else 0)
     low, dots, high = (robustness or "").partition("..")
     if robustness is not None and not dots:
         raise InputError(f"--robustness is a range such as 0..10, not {robustness!r}")
@@ -247,14 +261,9 @@ def tradeoff(
             seed=seed,
         )
     kind = "front" if isinstance(curve, cm.Front) else "price"
-    show(
-        curve,
-        as_json,
-        kind,
-        *(("measure", "ideal", "nadir", "jumps", "proved", "proved_to") if kind == "front" else ()),
-        more=read.ignored,
-    )
-    outputs.save(curve, kind)
+    fields = ("measure", "ideal", "nadir", "jumps", "proved", "proved_to") if kind == "front" else ()
+    with outputs.saved(curve, kind):
+        show(curve, as_json, kind, *fields, more=read.ignored)
     raise Exit(INTERRUPTED if curve.interrupted else 0)
 
 
@@ -291,17 +300,9 @@ def simulate(
         samples=samples,
         seed=seed,
     )
-    outputs.save(simulation, "distribution")
-    show(
-        simulation,
-        as_json,
-        "simulation",
-        "guarantee",
-        "budget",
-        "risk",
-        *["jobs"] * bool(simulation.jobs),
-        more=read.ignored,
-    )
+    fields = ("guarantee", "budget", "risk", *["jobs"] * bool(simulation.jobs))
+    with outputs.saved(simulation, "distribution"):
+        show(simulation, as_json, "simulation", *fields, more=read.ignored)
 
 
 @app.command()

@@ -1,6 +1,8 @@
 """Results to stdout and to files, progress to stderr."""
 
+import errno
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -33,7 +35,15 @@ class Outputs:
                 if any(files.as_path(path).resolve() == files.as_path(source).resolve() for source in self.sources):
                     raise InputError(f"{path}: this would overwrite the input; choose another name")
 
-    def save(self, item: object, picture: str, drawn: object = None) -> None:
+    @contextmanager
+    def saved(self, item: object, picture: str, drawn: object = None) -> Iterator[None]:
+        """Save, and then let the caller print. A closed pipe must not cost the file, nor a full disk the print."""
+        try:
+            self._save(item, picture, drawn)
+        finally:
+            yield
+
+    def _save(self, item: object, picture: str, drawn: object) -> None:
         """Write the item, and the named picture of it (or of `drawn`)."""
         from cpmodels.storage import write
 
@@ -53,9 +63,18 @@ class Outputs:
             files.write_bytes(self.plot, data.getvalue())
 
 
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the reader has seen enough; Windows says so by the second
+            raise InputError(f"the output cannot be written: {error.strerror}") from None
+
+
 def print_json(document: dict[str, Any]) -> None:
     # Escaping keeps the JSON whole whatever the terminal's encoding.
-    print(json_text.ascii_only(json_text.dumps(document)))
+    _print(json_text.ascii_only(json_text.dumps(document)))
 
 
 def _plain(value: Any) -> object:
@@ -66,7 +85,7 @@ def _plain(value: Any) -> object:
 
 def print_summary(item: Tabular, more: Sequence[tuple[str, str]]) -> None:
     summary = item._summary()
-    print(attrs.evolve(summary, facts=[*summary.facts, *more]).text())
+    _print(attrs.evolve(summary, facts=[*summary.facts, *more]).text())
 
 
 def show(item: Tabular, as_json: bool, kind: str, *fields: str, more: Sequence[tuple[str, str]]) -> None:

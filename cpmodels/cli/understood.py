@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from cpmodels.core.display import Summary, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
-from instances.hoist import HoistLine
+from instances.hoist import HoistLine, steps_by_tank, tank_name
 from instances.problem import Problem, clock_of
 from instances.shop import Shop, rules_of
 
@@ -39,11 +39,19 @@ def _shop_facts(shop: Shop) -> Iterator[tuple[str, str]]:
     yield "Busiest", f"{busiest} ({clock.unit or 'time'} of work" + ", a choice shared evenly" * bool(choosing) + ")"
 
 
+def _line_facts(line: HoistLine) -> Iterator[tuple[str, str]]:
+    tanks = [(tank_name(line, steps[0]), line.tanks[steps[0] - 1].capacity, steps) for steps in steps_by_tank(line)]
+    yield "Size", f"{len(tanks)} tanks" + f", {len(line.tanks)} steps" * (len(tanks) < len(line.tanks))
+    yield "Loaded moves", f"{number(sum(line.moves))} in all"
+    yield "Parallel", ", ".join(f"{name} holds {capacity}" for name, capacity, _ in tanks if capacity > 1) or "none"
+    yield "Shared", ", ".join(f"{name}, {len(steps)} times" for name, _, steps in tanks if len(steps) > 1) or "none"
+    if line.load:
+        most = "" if line.load.max is None else f" and at most {number(line.load.max)}"
+        yield "Loading", f"one place, for at least {number(line.load.min)}{most}"
+
+
 def understood(problem: Problem, read: Sequence[Notes]) -> Summary:
-    if isinstance(problem, HoistLine):
-        facts = [("Size", f"{len(problem.tanks)} tanks"), ("Loaded moves", f"{number(sum(problem.moves))} in all")]
-    else:
-        facts = list(_shop_facts(problem))
+    facts = list(_line_facts(problem) if isinstance(problem, HoistLine) else _shop_facts(problem))
     for notes in read:
         facts += [("Note", text) for text in notes.facts[:10]] + [("Warning", text) for text in notes.doubts.values()]
         facts += [("Ignored", str(item)) for item in notes.ignored] or [("Ignored", "nothing")]

@@ -34,4 +34,4 @@ def facts_on(changes: Changes, clock: Clock) -> Iterator[tuple[str, str]]:
     later = sum(new > old for old, new in changes.promises.values())
     yield "Promises", f"{later} later, {len(changes.promises) - later} earlier" if changes.promises else "none changed"
     for job, (old, new) in sorted(changes.promises.items(), key=lambda item: item[1][0] - item[1][1])[:5]:
-        yield "", f"{job}: {clock.shown(old)} → {clock.shown(new)}"
+        yield "", f"{job}: {clock.shown(old)} -> {clock.shown(new)}"

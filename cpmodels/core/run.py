@@ -1,5 +1,6 @@
 """One call of `solve`, as a problem family sees it."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -7,10 +8,13 @@ from typing import Any, Generic, TypeVar
 
 import attrs
 
+from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
+from cpmodels.core.display import number
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Progress, Search, Status
+from decomposition.search import FalseBoundError
 from instances.errors import InputError
 from instances.values import Time, simplest, spell
 
@@ -25,11 +29,13 @@ class Method:
     """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too.
 
     Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
+    A false bound from a method that has `user_parts` is an error for the user to see, not a solver's failure.
     """
 
     summary: str
     run: Callable[..., None]
     own_start: bool = False
+    user_parts: bool = False
 
 
 @attrs.frozen
@@ -78,6 +84,7 @@ class Run(ABC, Generic[Plan]):
     ) -> None:
         self.scale = scale
         self.settings = settings
+        self.failure = ""
         report = (lambda progress: on_progress(self.user_progress(progress))) if on_progress else None
         self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report, gap=settings.gap)
         self.deadline = self.search.deadline
@@ -125,13 +132,29 @@ class Run(ABC, Generic[Plan]):
                     self.search.offer(plan)
                 if bound is not None:
                     self.search.raise_bound(simplest(bound * self.scale))
-            return not self.settled and interruptibly(lambda: method.run(self), self.deadline)
+            return not self.settled and self._search_with(method)
         except KeyboardInterrupt:
             if self.search.plan is None:
                 raise
             return True
         finally:
             self.search.close()
+
+    def _search_with(self, method: Method) -> bool:
+        first_bound = self.search.bound
+        try:
+            return interruptibly(lambda: method.run(self), self.deadline)
+        except SolverError as error:
+            self.failure = str(error)
+        except FalseBoundError:
+            if method.user_parts:
+                raise
+            claimed = number(self.user_value(self.search.bound))
+            self.failure = f"the solver claimed a bound of {claimed}, which a plan beats; its bounds are set aside"
+            self.search.close()
+            self.search._retract(first_bound)
+        warnings.warn(f"the search ended early: {self.failure}", RuntimeWarning, stacklevel=2)
+        return False
 
     def user_value(self, value: Time | None) -> Time | None:
         return None if value is None else simplest(Fraction(value, self.scale))

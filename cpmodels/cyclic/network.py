@@ -85,7 +85,7 @@ class Network:
     def fault(self, error: BadCircuitError) -> str:
         names = [self.shop.names[node] if node != self.gate else f"(WIP {self.wip})" for node in error.nodes]
         return (
-            f"the circuit {' → '.join([*names, names[0]])} has height {error.height}, "
+            f"the circuit {' -> '.join([*names, names[0]])} has height {error.height}, "
             "so its operations wait for each other; every circuit needs a height of at least 1"
         )
 

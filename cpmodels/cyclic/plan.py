@@ -1,18 +1,20 @@
 """A cyclic shop's plan, and its check against the shop."""
 
-from collections.abc import Iterator, Mapping
-from itertools import combinations, permutations
+from collections.abc import Mapping
+from itertools import combinations, pairwise
 
 import attrs
 
 from cpmodels.cyclic.circuits.graph import BadCircuitError
+from cpmodels.cyclic.cycles import Cycles
 from cpmodels.cyclic.network import Arc, Network, Pattern
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop
 from instances import values
 from instances.errors import InputError, listed, place, quoted
-from instances.formats.json_text import HEAD, record
+from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, record
 
 _LARGEST_SHIFT = 10**9
+_MOST_PAIRS = 5_000  # up to here a file lists the pairs, so that release 0.1 opens it too
 
 
 def _machines(value: Mapping[str, str | None]) -> dict[str, str | None]:
@@ -24,35 +26,8 @@ def _machines(value: Mapping[str, str | None]) -> dict[str, str | None]:
     }
 
 
-class _Shifts(Mapping[tuple[str, str], int]):
-    """The shifts of a plan that we made, worked out when asked for: a large shop has millions of pairs."""
-
-    def __init__(self, shop: ScaledShop, pattern: Pattern) -> None:
-        self.names, self.sequences, self.pattern = shop.names, pattern.sequences(shop), pattern
-        self._places = {
-            shop.names[operation]: (machine, rank, operation)
-            for machine, sequence in enumerate(self.sequences)
-            for rank, operation in enumerate(sequence)
-        }
-
-    def __getitem__(self, pair: tuple[str, str]) -> int:
-        (machine, rank, a), (other_machine, other_rank, b) = (self._places[name] for name in pair)
-        if machine != other_machine or a == b:
-            raise KeyError(pair)
-        return self.pattern.shift(a, b, rank < other_rank)
-
-    def __iter__(self) -> Iterator[tuple[str, str]]:
-        return ((self.names[a], self.names[b]) for sequence in self.sequences for a, b in permutations(sequence, 2))
-
-    def __len__(self) -> int:
-        return sum(len(sequence) * (len(sequence) - 1) for sequence in self.sequences)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
-
-
 def _shifts(value: Mapping[tuple[str, str], int]) -> Mapping[tuple[str, str], int]:
-    if isinstance(value, _Shifts):
+    if isinstance(value, Cycles):
         return value
     if not isinstance(value, Mapping):
         raise InputError(f"shifts must map pairs of operations to whole numbers, not be {quoted(value)}")
@@ -80,7 +55,8 @@ class CyclicPlan:
 
 def to_plan(shop: ScaledShop, pattern: Pattern) -> CyclicPlan:
     machines = {name: shop.machine_name(mode.machine) for name, mode in zip(shop.names, shop.chosen(pattern.modes))}
-    return CyclicPlan(machines, _Shifts(shop, pattern))
+    cycles = (((shop.names[o], pattern.offsets[o]) for o in sequence) for sequence in pattern.sequences(shop))
+    return CyclicPlan(machines, Cycles(cycles))
 
 
 def _modes(shop: ScaledShop, plan: CyclicPlan) -> list[int]:
@@ -91,23 +67,20 @@ def _modes(shop: ScaledShop, plan: CyclicPlan) -> list[int]:
 
 
 def _arcs(shop: ScaledShop, plan: CyclicPlan, modes: list[int]) -> list[Arc]:
-    if isinstance(plan.shifts, _Shifts) and plan.shifts.names == shop.names:
-        pattern = attrs.evolve(plan.shifts.pattern, modes=modes)
-        if pattern.sequences(shop) == plan.shifts.sequences:
-            return pattern.neighbour_shifts(shop)
-    machines = [mode.machine for mode in shop.chosen(modes)]
+    given, machines = plan.shifts, [mode.machine for mode in shop.chosen(modes)]
     shifts: dict[tuple[int, int], int] = {}
-    for (first, second), shift in plan.shifts.items():
-        a, b = shop.number(first), shop.number(second)
+    for first, second in given.neighbours() if isinstance(given, Cycles) else given:
+        a, b, shift = shop.number(first), shop.number(second), given[first, second]
         if a == b or machines[a] != machines[b] or machines[a] == NO_MACHINE:
             raise InputError(f"it has a shift for {first} and {second}, which are not two operations on one machine")
         if shifts.setdefault((a, b), shift) != shift:
             raise InputError(f"the shifts of {first} and {second} must add up to 1")
         shifts[b, a] = 1 - shift
     for pairs in shop.candidates:
-        for a, b in combinations([operation for operation, mode in pairs if modes[operation] == mode], 2):
-            if (a, b) not in shifts:
-                raise InputError(f"it omits the shift of {shop.names[a]} and {shop.names[b]}, which share a machine")
+        names = [shop.names[operation] for operation, mode in pairs if modes[operation] == mode]
+        for pair in pairwise(names) if isinstance(given, Cycles) else combinations(names, 2):
+            if pair not in given and pair[::-1] not in given:
+                raise InputError(f"it omits the shift of {pair[0]} and {pair[1]}, which share a machine")
     return [(a, b, shift) for (a, b), shift in shifts.items()]
 
 
@@ -122,7 +95,15 @@ def from_plan(network: Network, plan: object) -> Pattern:
             raise InputError(f"it deadlocks: {network.fault(error)}") from None
 
 
+def _compact(shifts: Mapping[tuple[str, str], int]) -> Cycles | None:
+    if len(shifts) <= _MOST_PAIRS:
+        return None
+    return shifts if isinstance(shifts, Cycles) else Cycles.equal_to(shifts)
+
+
 def to_fields(plan: CyclicPlan) -> dict[str, object]:
+    if compact := _compact(plan.shifts):
+        return {"format": NEWEST_FORMAT, "machines": plan.machines, "cycles": compact.cycles}
     return {"machines": plan.machines, "shifts": [(*pair, shift) for pair, shift in plan.shifts.items()]}
 
 
@@ -138,6 +119,25 @@ def _stored_shifts(entries: object) -> dict[tuple[str, str], int]:
     return shifts
 
 
+def _stored_cycles(entries: object) -> Cycles:
+    cycles, seen = [], set()
+    for number, steps in enumerate(values.items(entries, "cycles"), 1):
+        cycles.append(cycle := list[tuple[str, int]]())
+        with place(f"cycle {number}"):
+            for step in values.items(steps, "it"):
+                if not isinstance(step, list) or len(step) != 2:
+                    raise InputError(f"an entry is [operation, offset], not {quoted(step)}")
+                if (name := values.name(step[0], "an operation")) in seen:
+                    raise InputError(f"{name} is listed twice")
+                seen.add(name)
+                cycle.append((name, values.whole(step[1], f"the offset of {name}", -_LARGEST_SHIFT, _LARGEST_SHIFT)))
+    return Cycles(cycles)
+
+
 def from_document(document: object) -> CyclicPlan:
+    if isinstance(document, dict) and "cycles" in document and document.get("format") != FORMAT:
+        fields = record(document, [*HEAD, "machines", "cycles"])
+        return CyclicPlan(fields["machines"], _stored_cycles(fields["cycles"]))
     fields = record(document, [*HEAD, "machines", "shifts"])
-    return CyclicPlan(fields["machines"], _stored_shifts(fields["shifts"]))
+    plan = CyclicPlan(fields["machines"], _stored_shifts(fields["shifts"]))
+    return attrs.evolve(plan, shifts=_compact(plan.shifts) or plan.shifts)

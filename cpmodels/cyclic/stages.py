@@ -13,19 +13,36 @@ from cpmodels.shops.scaled import Sequencing, chains
 from cpmodels.shops.search.dispatching import typical_lengths
 
 
+def _before_and_after(network: Network, lengths: list[int]) -> tuple[list[int], list[int]]:
+    """By operation, the longest chain that comes before it within one occurrence, and the longest from it on."""
+    arcs = [(a, b) for a, b, height in network.precedences(None) if height <= 0]
+    before, onwards = [0] * len(lengths), list(lengths)
+    if network.extra_arcs:  # otherwise the jobs' arcs are in order already
+        ranks = network.graph().ranks()
+        arcs.sort(key=lambda arc: ranks[arc[0]])
+    for a, b in arcs:
+        before[b] = max(before[b], before[a] + lengths[a])
+    for a, b in reversed(arcs):
+        onwards[a] = max(onwards[a], lengths[a] + onwards[b])
+    return before, onwards
+
+
+def _offsets(network: Network) -> list[int]:
+    """Each operation has a stage of its own where the WIP allows; or else the one that holds its midpoint."""
+    work, wip = [min(lengths) for lengths in typical_lengths(network.shop)], network.wip
+    chains_through = zip(*_before_and_after(network, [1] * len(work)), *_before_and_after(network, work), work)
+    offsets = [
+        earlier if wip is None or wip >= earlier + later else (2 * before + own) * wip // (2 * (before + onwards) + 1)
+        for earlier, later, before, onwards, own in chains_through
+    ]
+    for job in network.shop.jobs:  # with extra arcs, the two rules may meet within a job
+        offsets[job.start : job.stop] = accumulate(offsets[job.start : job.stop], max)
+    return offsets
+
+
 class Stages:
     def __init__(self, network: Network) -> None:
-        self._network = network
-        shop, lengths = network.shop, typical_lengths(network.shop)
-        self._offsets: list[int] = []
-        for job in shop.jobs:
-            if network.wip is None or network.wip >= len(job):
-                self._offsets += range(len(job))
-                continue
-            work = [min(lengths[operation]) for operation in job]
-            # An operation belongs to the stage that holds its midpoint.
-            whole = 2 * sum(work) + 1
-            self._offsets += [(2 * end - own) * network.wip // whole for end, own in zip(accumulate(work), work)]
+        self._network, self._offsets, shop = network, _offsets(network), network.shop
         sizes = (len(list(stage)) for _, stage in groupby(zip(shop.job_of, self._offsets)))
         self.shop = attrs.evolve(shop, jobs=chains(sizes))
 

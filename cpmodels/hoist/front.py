@@ -20,6 +20,7 @@ class Piece:
         start_cycle_time, end_cycle_time: those two values.
         open: whether the piece follows a jump, so that its start does not belong to it. Its end always does.
         order: the order of moves that achieves these cycle times.
+        laps: its laps by tank, as in `HoistPlan`; or empty, if there are none.
         proved: whether no other order does better.
     """
 
@@ -29,6 +30,7 @@ class Piece:
     end_cycle_time: Time
     open: bool
     order: tuple[int, ...]
+    laps: tuple[int, ...] = ()
     proved: bool
 
     @property
@@ -65,7 +67,7 @@ class Front(Tabular):
 
     @property
     def ideal(self) -> tuple[Time, Time]:
-        """The best of both: the greatest robustness and the least cycle time."""
+        """The best of both, which as a rule no schedule attains: the greatest robustness and the least cycle time."""
         return self.pieces[-1].end, self.pieces[0].start_cycle_time
 
     @property
@@ -89,7 +91,12 @@ class Front(Tabular):
         return simplest(piece.start_cycle_time + piece.slope * max(0, wanted - piece.start))
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [attrs.asdict(piece) | {"order": " ".join(map(str, piece.order))} for piece in self.pieces]
+        fields = [attrs.asdict(piece, filter=attrs.filters.exclude("laps")) for piece in self.pieces]
+        return [row | self._pattern_of(piece) for row, piece in zip(fields, self.pieces)]
+
+    def _pattern_of(self, piece: Piece) -> dict[str, str]:
+        keys = ("order", "laps") if any(other.laps for other in self.pieces) else ("order",)
+        return {key: " ".join(map(str, getattr(piece, key))) for key in keys}
 
     def _summary(self) -> Summary:
         def point(pair: tuple[Time, Time]) -> str:
@@ -97,19 +104,19 @@ class Front(Tabular):
 
         proof = "none of it" if self.proved_to is None else f"up to a robustness of {number(self.proved_to)}"
         facts = [
-            ("Ideal", point(self.ideal)),
+            ("Ideal", point(self.ideal) + " (not attainable: no schedule has both)" * (self.ideal[1] < self.nadir[1])),
             ("Nadir", point(self.nadir)),
             ("Proved", "all" if self.proved else proof),
         ]
         rows = [
             {
-                "robustness": f"{'(' if p.open else '['}{spell(p.start)}, {spell(p.end)}]"
+                "robustness": f"{'(' if p.open else '['}{number(p.start)}, {number(p.end)}]"
                 if p.start < p.end
-                else p.end,
-                "cycle_time": " to ".join(map(spell, sorted({p.start_cycle_time, p.end_cycle_time}))),
-                "slope": p.slope if p.start < p.end else None,
+                else number(p.end),
+                "cycle_time": " to ".join(map(number, sorted({p.start_cycle_time, p.end_cycle_time}))),
+                "slope": number(p.slope) if p.start < p.end else None,
                 "proved": p.proved,
-                "order": " ".join(map(str, p.order)),
+                **self._pattern_of(p),
             }
             for p in self.pieces
         ]

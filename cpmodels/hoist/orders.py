@@ -1,7 +1,7 @@
 """The exact timing of one order of moves. No solver.
 
-Given the order, each constraint says that one move starts at least `steps + delays·R - wraps·T` after another. So
-the pairs (R, T) that it allows form a convex region, whose edges are circuits of such arcs.
+Given the order and the laps, each constraint says that one move starts at least `steps + delays·R - wraps·T` after
+another. So the pairs (R, T) that they allow form a convex region, whose edges are circuits of such arcs.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from cpmodels.hoist.scaled import Order, ScaledLine
+from cpmodels.hoist.scaled import Limit, Pattern, ScaledLine
 
 
 class Arc(NamedTuple):
@@ -18,7 +18,7 @@ class Arc(NamedTuple):
     steps: int
     delays: int
     wraps: int
-    driven: bool  # the hoist's way from one move to the next, rather than a tank's window
+    window: int | None  # the step whose window this is; or none, for the hoist's way from one move to the next
 
 
 class Ray(NamedTuple):
@@ -52,19 +52,23 @@ class Timing(NamedTuple):
     circuits: list[list[Arc]]
 
 
-def arcs_of(line: ScaledLine, order: Order) -> Iterator[Arc]:
+def arcs_of(line: ScaledLine, pattern: Pattern) -> Iterator[Arc]:
+    order = pattern.order
     rank = {move: position for position, move in enumerate(order)}
+
+    def wraps(step: int) -> int:
+        return pattern.laps[step] + (rank[step] < rank[line.filler(step)])
+
     for move, following in zip(order, [*order[1:], 0]):
-        yield Arc(move, following, line.direct[move][following], 1, following == 0, True)
-        if move + 1 < line.size:
-            yield Arc(move, move + 1, line.least[move + 1], 1, rank[move + 1] < rank[move], False)
+        yield Arc(move, following, line.direct[move][following], 1, following == 0, None)
+        if (filled := (move + 1) % line.size) in line.windows:
+            yield Arc(move, filled, line.least[filled], 1, wraps(filled), filled)
         if (most := line.most[move]) is not None:
-            yield Arc(move, move - 1, -most, 0, -(rank[move] < rank[move - 1]), False)
+            yield Arc(move, line.filler(move), -most, 0, -wraps(move), move)
 
 
-def totals(circuit: list[Arc]) -> tuple[int, int, int]:
-    """A circuit's steps, delays and wraps."""
-    return sum(arc.steps for arc in circuit), sum(arc.delays for arc in circuit), sum(arc.wraps for arc in circuit)
+def totals(circuit: list[Arc]) -> Limit:
+    return Limit(*(sum(getattr(arc, field) for arc in circuit) for field in Limit._fields))
 
 
 def _longest_paths(size: int, arcs: list[Arc], weights: list[int]) -> tuple[list[int], list[Arc]]:
@@ -85,9 +89,9 @@ def _longest_paths(size: int, arcs: list[Arc], weights: list[int]) -> tuple[list
             return starts, list(trail.values())[list(trail).index(moved) :]
 
 
-def time_order(line: ScaledLine, order: Order, ray: Ray) -> Timing:
+def time_order(line: ScaledLine, pattern: Pattern, ray: Ray) -> Timing:
     """Newton's method: while a circuit does not fit, go along the ray to where it does."""
-    arcs, parameter, circuits = list(arcs_of(line, order)), ray.start, list[list[Arc]]()
+    arcs, parameter, circuits = list(arcs_of(line, pattern)), ray.start, list[list[Arc]]()
     while True:
         robustness, cycle_time = ray.point(parameter)
         grid = math.lcm(robustness.denominator, cycle_time.denominator)
@@ -104,12 +108,21 @@ def time_order(line: ScaledLine, order: Order, ray: Ray) -> Timing:
         parameter = (steps + delays * ray.robustness - wraps * ray.cycle_time) / easing
 
 
-def precedences_behind(line: ScaledLine, order: Order, circuits: list[list[Arc]]) -> set[tuple[int, int]]:
-    """Pairs (a before b) of this order such that every order with all of them has these circuits, or longer ones."""
-    rank = {move: position for position, move in enumerate(order)}
-    pairs = set()
-    for arc in (arc for circuit in circuits for arc in circuit):
+class Choices(NamedTuple):
+    """Part of a pattern: pairs of moves (a before b), and the laps of some steps."""
+
+    pairs: set[tuple[int, int]]
+    laps: dict[int, int]
+
+
+def choices_behind(line: ScaledLine, pattern: Pattern, ray: Ray) -> Choices:
+    """Every pattern with all these choices has this one's critical circuits, or longer ones, and so is no better."""
+    rank = {move: position for position, move in enumerate(pattern.order)}
+    pairs, laps = set(), {}
+    for arc in (arc for circuit in time_order(line, pattern, ray).circuits for arc in circuit):
         pairs.add((arc.tail, arc.head))
-        if arc.driven and line.nearest[arc.tail][arc.head] < arc.steps:  # a move in between could shorten the way
-            pairs |= {(other, end) for other in order for end in (arc.tail, arc.head) if other != end}
-    return {(a, b) if rank[a] < rank[b] else (b, a) for a, b in pairs if a and b}
+        if arc.window is not None:
+            laps[arc.window] = pattern.laps[arc.window]
+        elif line.nearest[arc.tail][arc.head] < arc.steps:  # a move in between could shorten the way
+            pairs |= {(other, end) for other in rank for end in (arc.tail, arc.head) if other != end}
+    return Choices({(a, b) if rank[a] < rank[b] else (b, a) for a, b in pairs if a and b}, laps)

@@ -2,45 +2,89 @@
 
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from cpmodels.core.run import check_solvable
 from instances import values
-from instances.hoist import HoistLine
+from instances.hoist import HoistLine, steps_by_tank, windows_of
 
-Order: TypeAlias = tuple[int, ...]
+
+class Pattern(NamedTuple):
+    """A schedule without its times: the order of moves, from move 0; and the laps by step, from step 0."""
+
+    order: tuple[int, ...]
+    laps: tuple[int, ...]
+
+
+class Limit(NamedTuple):
+    """steps + delays·R ≤ wraps·T, for a robustness R and a cycle time T."""
+
+    steps: int
+    delays: int
+    wraps: int
 
 
 @attrs.frozen
 class ScaledLine:
-    """From the start of move i-1 to that of move i there are `least[i]` to `most[i]` steps, by tank i's window.
+    """From the start of move i-1 to that of move i a part takes `least[i]` to `most[i]` steps, by step i's window.
 
+    Step 0 is the loading station, which the last move fills; it counts only if it is among the `windows`.
     `direct[a][b]` is the time from the start of move a to that of b, if the hoist drives straight there.
+    `tanks` has, for each tank, the steps that use it.
     """
 
     least: tuple[int, ...]
     most: tuple[int | None, ...]
+    capacity: tuple[int, ...]
+    windows: range
+    tanks: list[tuple[int, ...]]
     direct: list[list[int]]
     scale: int
 
     @classmethod
     def of(cls, line: HoistLine) -> "ScaledLine":
-        limits = [time for tank in line.tanks for time in (tank.min, tank.max or 0)]
+        windows, size = windows_of(line), len(line.moves)
+        limits = [time for tank in windows.values() for time in (tank.min, tank.max or 0)]
         scale = values.common_scale([*limits, *line.moves, *(time for row in line.travel for time in row)])
         check_solvable(scale, int(scale * (sum(limits) + sum(line.moves) + sum(map(max, line.travel)))))
-        before = list(zip(line.moves, line.tanks))
-        least = (0, *(int(scale * (move + tank.min)) for move, tank in before))
-        most = (None, *(None if tank.max is None else int(scale * (move + tank.max)) for move, tank in before))
-        direct = [[int(scale * (move + time)) for time in row[:-1]] for move, row in zip(line.moves, line.travel[1:])]
-        return cls(least, most, direct, scale)
+        least, most = [0] * size, list[int | None]([None] * size)
+        for step, tank in windows.items():
+            least[step] = int(scale * (line.moves[step - 1] + tank.min))
+            most[step] = None if tank.max is None else int(scale * (line.moves[step - 1] + tank.max))
+        return cls(
+            least=tuple(least),
+            most=tuple(most),
+            capacity=(1, *(tank.capacity for tank in line.tanks)),
+            windows=range(min(windows), size),
+            tanks=steps_by_tank(line) + [(0,)] * (0 in windows),
+            direct=[[int(scale * (move + t)) for t in row[:-1]] for move, row in zip(line.moves, line.travel[1:])],
+            scale=scale,
+        )
 
     @property
     def size(self) -> int:
         """The number of moves."""
         return len(self.least)
+
+    @property
+    def most_wraps(self) -> int:
+        """The most cycles that a circuit of constraints can span. No least cycle time has a larger denominator."""
+        return sum(self.capacity)
+
+    @property
+    def shared_tanks(self) -> list[tuple[int, ...]]:
+        return [steps for steps in self.tanks if len(steps) > 1]
+
+    @property
+    def one_at_a_time(self) -> Pattern:
+        return Pattern(tuple(range(self.size)), (0,) * self.size)
+
+    def filler(self, step: int) -> int:
+        """The move that brings a part to the step. The move of the step's own number takes it on."""
+        return (step - 1) % self.size
 
     @cached_property
     def nearest(self) -> list[list[int]]:
@@ -52,16 +96,31 @@ class ScaledLine:
 
     @cached_property
     def narrowest(self) -> tuple[int, int] | None:
-        """The least width of a window, which no robustness exceeds (Proposition 2), and its tank."""
-        widths = [(most - self.least[tank], tank) for tank, most in enumerate(self.most) if most is not None]
+        """The least width of a window, which no robustness exceeds (Proposition 2), and its step."""
+        widths = [(most - self.least[step], step) for step, most in enumerate(self.most) if most is not None]
         return min(widths, default=None)
 
-    def shortest_cycle(self, robustness: Fraction) -> Fraction:
-        """A lower bound: the hoist makes every move; and a tank is filled, soaks and is emptied within one cycle."""
+    @cached_property
+    def _limits(self) -> list[Limit]:
+        """In each cycle the hoist makes every move; and each step takes a place in its tank, until that is refilled."""
         moves = range(self.size)
-        work = sum(min(self.direct[a][b] for b in moves if b != a) for a in moves) + self.size * robustness
-        return max(work, max(self.least[i] + self.nearest[i][i - 1] for i in moves[1:]) + 2 * robustness)
+        limits = [Limit(sum(min(self.direct[a][b] for b in moves if b != a) for a in moves), self.size, 1)]
+        for steps in self.tanks:
+            refills = (min(self.nearest[step][self.filler(other)] for other in steps) for step in steps)
+            taken = sum(self.least[step] for step in steps) + sum(refills)
+            limits.append(Limit(taken, 2 * len(steps), self.capacity[steps[0]]))
+        return limits
+
+    def shortest_cycle(self, robustness: Fraction) -> Fraction:
+        """A lower bound on the cycle time."""
+        return max((steps + delays * robustness) / wraps for steps, delays, wraps in self._limits)
+
+    def most_robustness(self, cycle_time: Fraction) -> Fraction:
+        """An upper bound on the robustness."""
+        most = min((wraps * cycle_time - steps) / delays for steps, delays, wraps in self._limits)
+        return min(most, Fraction(self.narrowest[0])) if self.narrowest else most
 
     def longest_cycle(self, robustness: Fraction) -> Fraction:
-        """No order's least cycle time is above this: a circuit leaves each move once, and wraps at least once."""
-        return sum(max(*row, least) for row, least in zip(self.direct, (*self.least[1:], 0))) + self.size * robustness
+        """No pattern's least cycle time is above this: a circuit leaves each move once, and wraps at least once."""
+        leaving = zip(self.direct, (*self.least[1:], self.least[0]))
+        return sum(max(*row, least) for row, least in leaving) + self.size * robustness

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from cpmodels.hoist.orders import Arc, arcs_of
-from cpmodels.hoist.scaled import Order, ScaledLine
+from cpmodels.hoist.scaled import Pattern, ScaledLine
 
 # A linear expression: factors by variable, and the constant under the key 1.
 _Linear: TypeAlias = dict[Hashable, Fraction]
@@ -43,7 +43,7 @@ def _minimise(cost: _Linear, rows: list[_Linear]) -> _Linear | None:
 
 
 def time_order(
-    line: ScaledLine, order: Order, *, total_slack: Fraction | None, cycle_time: Fraction | None
+    line: ScaledLine, pattern: Pattern, *, total_slack: Fraction | None, cycle_time: Fraction | None
 ) -> tuple[list[Fraction], Fraction] | None:
     """The starts and the least cycle time for a total slack; or, at a cycle time, the starts with the most slack.
 
@@ -54,18 +54,18 @@ def time_order(
         ends = [(sign, {("start", move): 1}) for sign, move in ((1, arc.head), (-1, arc.tail)) if move]
         return _combine(*ends, (1, {"cycle": arc.wraps, 1: -arc.steps}))
 
-    arcs = list(arcs_of(line, order))
-    empty = {arc.tail: slack(arc) for arc in arcs if arc.driven}
+    arcs = list(arcs_of(line, pattern))
+    empty = {arc.tail: slack(arc) for arc in arcs if arc.window is None}
     loaded = {move: _combine((1, spare), (-1, {("loss", move): 1})) for move, spare in empty.items()}
     rows = [*loaded.values()]
-    rows += [_combine((1, slack(arc)), (-arc.delays, loaded[arc.tail])) for arc in arcs if not arc.driven]
+    rows += [_combine((1, slack(arc)), (-arc.delays, loaded[arc.tail])) for arc in arcs if arc.window is not None]
     if cycle_time is None:
         slacks = ((1, spare) for spare in (*empty.values(), *loaded.values()))
         rows.append(_combine(*slacks, (-1, {1: total_slack or 0})))
         solution = _minimise({"cycle": Fraction(1)}, rows)
     else:
         rows += [_combine((sign, {"cycle": 1, 1: -cycle_time})) for sign in (1, -1)]
-        solution = _minimise({("loss", move): Fraction(1) for move in order}, rows)
+        solution = _minimise({("loss", move): Fraction(1) for move in pattern.order}, rows)
     if solution is None:
         return None
     return [solution.get(("start", move), Fraction(0)) for move in range(line.size)], solution["cycle"]

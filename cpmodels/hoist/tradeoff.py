@@ -65,6 +65,7 @@ def _sampled_front(
                 end_cycle_time=cycle_time,
                 open=False,
                 order=plan.order,
+                laps=plan.laps if any(plan.laps) else (),
                 proved=run.search.status == Status.OPTIMAL,
             )
         )

@@ -205,5 +205,5 @@ class ScaledJobShop(ScaledShop):
         try:
             return Sequencing(modes, graph.static_order())
         except graphlib.CycleError as error:
-            circle = " → ".join(self.named(error.args[1]))
+            circle = " -> ".join(self.named(error.args[1]))
             raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts") from None

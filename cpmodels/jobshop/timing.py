@@ -14,6 +14,9 @@ from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.runtime.compiled import INT64_ROOM
 from cpmodels.shops.scaled import ScaledMode, Sequencing
+from instances.errors import InputError
+
+_MOST_CELLS = 10**8
 
 Later: TypeAlias = Callable[[Times, Times], Times]  # `max`, or `np.maximum`
 Ends: TypeAlias = Any  # by operation, with time 0 at the index `START`
@@ -73,6 +76,11 @@ def longest_plan(shop: ScaledJobShop) -> int:
 
 def new_table(shop: ScaledJobShop, budget: int) -> Ends:
     """Room for ends by operation and by number of late operations, in integers that cannot overflow."""
+    if (cells := shop.size * budget) > _MOST_CELLS:
+        raise InputError(
+            f"the worst case of {shop.size:,} operations at a budget of {budget:,} needs {8 * cells / 1e9:.1f} GB; "
+            f"the budget may be up to {_MOST_CELLS // shop.size:,}, or as large as the longest path has operations"
+        )
     return np.zeros((shop.size + 1, budget + 1), np.int64 if longest_plan(shop) < INT64_ROOM else object)
 
 

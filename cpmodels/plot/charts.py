@@ -110,7 +110,8 @@ def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
         (entries[name],) = ax.plot(xs, ys, "-" if piece.proved else "--", color=color, linewidth=1.8)
         ax.plot(xs[0], ys[0], "o", color=color, markerfacecolor="white" if piece.open else color, markersize=4.5)
         ax.plot(xs[1], ys[1], "o", color=color, markersize=4.5)
-    for name, (robustness, cycle_time), marker in (("ideal", tradeoff.ideal, "*"), ("nadir", tradeoff.nadir, "X")):
+    ideal = "ideal (not attainable)" if tradeoff.ideal[1] < tradeoff.nadir[1] else "ideal"
+    for name, (robustness, cycle_time), marker in ((ideal, tradeoff.ideal, "*"), ("nadir", tradeoff.nadir, "X")):
         (entries[name],) = ax.plot(float(robustness), float(cycle_time), marker, color="black", markersize=8)
     style.legend(ax, [(handle, name) for name, handle in entries.items()], beside=True)
     style.label(

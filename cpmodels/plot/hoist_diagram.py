@@ -6,15 +6,19 @@ from cpmodels.core.display import number, rows_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.plot import style
 from instances import values
+from instances.hoist import HoistLine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LANES_WIDTH = 0.8  # of the distance between two stations
 
 
 def segments(rows: list[dict[str, Any]], period: float, periods: int) -> dict[str, list[Any]]:
     """By kind, the diagram's lines, each from one (time, station) to another."""
     parts: dict[str, list[Any]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
-    for shift in (period * k for k in range(-1, periods)):
+    for cycle in range(-1 - max(row.get("laps", 0) for row in rows), periods):
+        shift = period * cycle
         for row, following in zip(rows, [*rows[1:], rows[0]]):
             move, start, end = row["move"], shift + float(row["start"]), shift + float(row["end"])
             due = shift + (float(following["start"]) or period)
@@ -23,8 +27,22 @@ def segments(rows: list[dict[str, Any]], period: float, periods: int) -> dict[st
             parts["empty travel"].append([(end, move + 1), (arrival, following["move"])])
             parts["slack"].append([(arrival, following["move"]), (due, following["move"])])
             if row["soak"] is not None:
-                parts["soak"].append([(end, move + 1), (end + float(row["soak"]), move + 1)])
+                baths = row.get("laps", 0) + 1  # parts that soak side by side each get a lane
+                lane = move + 1 + _LANES_WIDTH * (cycle % baths - (baths - 1) / 2) / baths
+                for height in (lane, 0) if move + 1 == len(rows) else (lane,):  # unloading is loading too
+                    parts["soak"].append([(end, height), (end + float(row["soak"]), height)])
     return parts
+
+
+def station_labels(line: HoistLine) -> list[str]:
+    """Each station's name, with the label of its tank and the number of its baths."""
+    labels = list(line.stations)
+    for step, tank in enumerate(line.tanks, 1):
+        notes = [tank.tank or ""] * (tank.tank not in (None, labels[step])) + [f"{tank.capacity} baths"] * (
+            tank.capacity > 1
+        )
+        labels[step] += f" ({', '.join(notes)})" * bool(notes)
+    return labels
 
 
 def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":
@@ -40,7 +58,7 @@ def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "
     check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
     rows = rows_of(check)
     period, periods = float(check.objective), values.whole(periods, "periods", 1, 100)
-    stations = {row["move"] + step: row[end] for row in rows for step, end in enumerate(("from", "to"))}
+    stations = station_labels(check._line)
     parts = segments(rows, period, periods)
     ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
     looks = [(style.FILLS[4], 7, "-"), (style.RED, 2.5, "-"), ("0.3", 1, "--"), ("black", 1.8, "-")]
@@ -49,7 +67,7 @@ def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "
         for (text, lines), (color, width, dashes) in zip(parts.items(), looks)
     ]
     ax.set(xlim=(0, period * periods), ylim=(-0.5, len(rows) + 0.5))
-    ax.set_yticks(list(stations), list(stations.values()), parse_math=False, fontsize=8)
+    ax.set_yticks(range(len(stations)), stations, parse_math=False, fontsize=8)
     style.legend(ax, entries[::-1], beside=True)
     style.label(ax, f"{name}cycle time {number(check.objective)}, robustness {number(check.robustness)}", "time")
     return ax

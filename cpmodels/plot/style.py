@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from cpmodels.plot import fonts
 from cpmodels.result import Result
 from instances.errors import InputError, quoted
 
@@ -54,9 +55,11 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def label(ax: "Axes", title: str, x: str, y: str = "") -> None:
+    """The last step of each picture, as it also chooses the fonts."""
     ax.set_title(title, loc="left", parse_math=False)
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
+    fonts.fit(ax)
 
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], *, beside: bool = False) -> None:

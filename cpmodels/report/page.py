@@ -15,7 +15,7 @@ from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.plot import style
-from cpmodels.plot.hoist_diagram import segments
+from cpmodels.plot.hoist_diagram import segments, station_labels
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation
 from instances.dates import SECONDS
@@ -112,7 +112,7 @@ def _shop(check: ShopEvaluation) -> dict[str, Any]:
 def _line(check: HoistEvaluation) -> dict[str, Any]:
     rows, period = rows_of(check), float(check.objective)
     return {
-        "stations": check._line.stations,
+        "stations": station_labels(check._line),
         "period": period,
         "ways": segments(rows, period, 1),
         "table": _table(rows),

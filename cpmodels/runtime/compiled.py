@@ -7,6 +7,7 @@ size; through `run` it is compiled and cached on disk. So small problems never l
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from types import FunctionType
 from typing import Any, TypeVar
@@ -60,7 +61,7 @@ def _teach_numba_to_borrow() -> None:
     extending.overload(borrowed, strict=False)(compiled)
 
 
-def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
+def _compiled_twin(namespace: dict[str, Any], *, cached: bool) -> dict[str, Any]:
     """A copy of a module's namespace in which its functions, and so their calls to each other, are compiled."""
     import numba
 
@@ -68,12 +69,21 @@ def _compiled_twin(namespace: dict[str, Any]) -> dict[str, Any]:
     twin = dict(namespace)
     for name, function in namespace.items():
         if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
-            copy = FunctionType(function.__code__, twin, name)
-            try:
-                twin[name] = numba.njit(copy, cache=True, **_OPTIONS)
-            except RuntimeError:  # no folder that may hold a cache
-                twin[name] = numba.njit(copy, **_OPTIONS)
+            twin[name] = numba.njit(FunctionType(function.__code__, twin, name), cache=cached, **_OPTIONS)
     return twin
+
+
+def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: bool, afresh: bool) -> Any:
+    from numba.core.dispatcher import Dispatcher
+
+    if afresh or kernel.__module__ not in _modules:
+        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__, cached=cached)
+    twin = _modules[kernel.__module__]
+    for function in twin.values() if afresh else ():
+        if isinstance(function, Dispatcher):
+            function.recompile()  # which empties its cache
+    twin[kernel.__name__].compile(signature)
+    return twin[kernel.__name__]
 
 
 def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, bool]:
@@ -95,12 +105,12 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
         def on_end(self, _: object) -> None:
             """Nothing to say; numba's interface asks for it."""
 
-    if kernel.__module__ not in _modules:
-        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__)
-    dispatcher, notice = _modules[kernel.__module__][kernel.__name__], Notice()
+    signature, notice = tuple(numba.typeof(argument) for argument in arguments), Notice()
     with event.install_listener("numba:compile", notice):
-        dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
-    return dispatcher, notice.told
+        for afresh in (False, True):
+            with suppress(Exception):  # a damaged or unwritable cache may raise anything; a real fault comes again
+                return _compile(kernel, signature, cached=True, afresh=afresh), notice.told
+        return _compile(kernel, signature, cached=False, afresh=True), True
 
 
 def is_loaded(kernel: Callable[..., Any]) -> bool:

@@ -21,6 +21,7 @@ from decomposition import Deadline
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
+_STARTING_SECONDS = 60
 _START = "import sys; sys.path[:] = sys.argv[1:]; from cpmodels.runtime.processes import serve; serve()"
 
 
@@ -28,8 +29,8 @@ class StoppedError(Exception):
     """The caller gave up, and the child was killed."""
 
 
-class CrashedError(RuntimeError):
-    """The child died."""
+class ChildError(RuntimeError):
+    """The child died, did not start, or raised an error."""
 
 
 def _forward(stream: IO[bytes], inbox: "queue.SimpleQueue[bytes | None]") -> None:
@@ -47,10 +48,13 @@ def _send(stream: IO[bytes], message: bytes) -> None:
 def serve() -> None:
     """The child's main loop. It ends at once when the parent goes away, even in the middle of a call."""
     answers, inbox = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes | None]()
-    stderr, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    stderr, nowhere = os.dup(2), os.open(os.devnull, os.O_RDWR)
+    # On Windows, numpy hangs as it loads if a thread is reading stdin (its issue 24290). So the pipe moves off stdin.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(nowhere, 0)
 
     def listen() -> None:
-        _forward(os.fdopen(os.dup(0), "rb"), inbox)
+        _forward(requests, inbox)
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
@@ -77,7 +81,10 @@ class Child:
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C is for the parent, which decides what becomes of the child
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,  # a program without a console has none to share
+            # Ctrl-C is for the parent, which decides what becomes of the child. Windows has its own way to say so.
+            start_new_session=os.name == "posix",
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._inbox = queue.SimpleQueue[bytes | None]()
         self.loaded: set[str] = set()
@@ -90,7 +97,7 @@ class Child:
     def call(self, function: Callable[..., T], *arguments: Any, give_up: Callable[[], bool], quiet: bool = False) -> T:
         """`function(*arguments)` in the child. What it prints goes to stderr, or nowhere if `quiet`."""
         assert self._process.stdin
-        with suppress(BrokenPipeError):  # a dead child is noticed below
+        with suppress(OSError):  # a dead child is noticed below; Windows raises no BrokenPipeError for it
             _send(self._process.stdin, pickle.dumps((function, arguments, quiet)))
         while True:
             try:
@@ -100,10 +107,10 @@ class Child:
                 if give_up():
                     raise StoppedError from None
         if message is None:
-            raise CrashedError(f"the child process died with exit status {self._process.wait()}")
+            raise ChildError(f"the child process died with exit status {self._process.wait()}")
         succeeded, answer = pickle.loads(message)
         if not succeeded:
-            raise RuntimeError(f"the child process failed:\n{answer}")
+            raise ChildError(f"the child process failed:\n{answer}")
         return answer  # type: ignore[no-any-return]
 
     def kill(self) -> None:
@@ -128,10 +135,16 @@ def _take_idle() -> Child | None:
 @contextmanager
 def child(*, preload: Iterable[str], deadline: Deadline) -> Iterator[Child]:
     """A child of one's own that has imported the modules `preload`. It is reused unless something goes wrong."""
-    taken = _take_idle() or Child()
+    taken, starting = _take_idle() or Child(), Deadline(_STARTING_SECONDS)
+
+    def give_up() -> bool:
+        if starting.expired:
+            raise ChildError(f"the child process did not start within {_STARTING_SECONDS} s")
+        return deadline.expired
+
     try:
         for module in set(preload) - taken.loaded:
-            taken.call(_import, module, give_up=lambda: deadline.expired)
+            taken.call(_import, module, give_up=give_up)
             taken.loaded.add(module)
         yield taken
     except BaseException:

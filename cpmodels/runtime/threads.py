@@ -3,8 +3,11 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from decomposition import Deadline, OutOfTimeError
+
+T = TypeVar("T")
 
 _POLL_SECONDS = 0.01
 _GRACE_SECONDS = 0.8
@@ -49,6 +52,19 @@ def interruptibly(work: Callable[[], object], deadline: Deadline) -> bool:
     if task.error and not isinstance(task.error, KeyboardInterrupt):
         raise task.error
     return interrupted or task.error is not None
+
+
+def sheltered(load: Callable[[], T]) -> T:
+    """Import on a thread, which Ctrl-C does not reach: it would leave a compiled library half loaded and useless."""
+    loaded: list[T] = []
+    task = _Task(lambda: loaded.append(load()), Deadline())
+    task.start()
+    while not task.finished.wait(_POLL_SECONDS):  # on Windows, Ctrl-C does not end a wait that has no limit
+        pass
+    task.join()
+    if task.error:
+        raise task.error
+    return loaded[0]
 
 
 def side_by_side(works: Sequence[Callable[[], object]], deadline: Deadline) -> None:

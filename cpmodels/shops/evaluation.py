@@ -100,7 +100,7 @@ class ShopEvaluation(Tabular):
             ("Guarantee", f"{guarantee} {self._conditions}"),
             ("Nominal", self._amount(self.nominal)),
             ("Worst case", f"late: {self._delays(self.scenario, 10)}" if self.scenario else nobody),
-            (critical, abridged(self.critical, 12, " → ")),
+            (critical, abridged(self.critical, 12, " -> ")),
         ]
 
     @staticmethod

@@ -16,8 +16,9 @@ from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of, goal_of
+from cpmodels.runtime.cores import cores
 from cpmodels.study import records, runs
-from cpmodels.study.records import Record, StudyFile
+from cpmodels.study.records import LOST, Record, StudyFile
 from decomposition import Deadline
 from instances import values
 from instances.errors import InputError, one_of, place
@@ -105,9 +106,9 @@ def _progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callabl
 
 
 def _local_jobs(jobs: int, workers: int) -> int:
-    room = max(1, solving.cores() // workers)
+    room = max(1, cores() // workers)
     if values.whole(jobs, "jobs", 1, 10**4) > room:
-        warnings.warn(f"{solving.cores()} cores hold {room} runs of {workers} workers, not {jobs}", stacklevel=4)
+        warnings.warn(f"{cores()} cores hold {room} runs of {workers} workers, not {jobs}", stacklevel=4)
     return min(jobs, room)
 
 
@@ -126,13 +127,11 @@ def _carry_out(
                         key
                     )
                 except RuntimeError as error:  # the executor is broken, or shut down
-                    finish(key, runs.failure("crashed", f"the executor refused the run: {error}"), False)
+                    finish(key, runs.failure(LOST, f"the executor refused the run: {error}"), False)
             while pending:
                 for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
                     lost = "it was cancelled" if future.cancelled() else future.exception()
-                    figures = (
-                        runs.failure("crashed", f"the executor lost the run: {lost!r}") if lost else future.result()
-                    )
+                    figures = runs.failure(LOST, f"the executor lost the run: {lost!r}") if lost else future.result()
                     finish(pending.pop(future), figures, not lost)
         except KeyboardInterrupt:
             return True
@@ -173,7 +172,8 @@ def compare(
         objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
         scenarios, constraints: for the shops, as for `solve`.
         time_limit, workers, milp_solver: for each run.
-        out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated.
+        out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated, unless
+            they crashed or were killed.
         jobs: runs at a time on this machine; fewer, if jobs × workers would exceed its cores.
         executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`, in place of `jobs`.
         progress: whether to show a bar. The default is to, in a terminal or a notebook.
@@ -213,12 +213,12 @@ def compare(
     labels_of = defaultdict(list)  # two shares may be one budget, and two files one shop
     for label in labels:
         labels_of[label["run"]].append(label)
-    missing = {key: task for key, task in tasks.items() if key not in known}
+    missing = {key: task for key, task in tasks.items() if key not in known or known[key]["status"] == LOST}
     with _progress_bar(len(tasks), len(tasks) - len(missing), progress) as advance:
 
         def finish(key: str, figures: Record, final: bool) -> None:
             known[key] = labels_of[key][0] | figures
-            if file and final:  # a run that the executor lost is tried again on resuming
+            if file and final:
                 file.append(label | figures for label in labels_of[key])
             advance()
 
@@ -227,4 +227,9 @@ def compare(
     table.attrs["interrupted"] = interrupted
     if interrupted:
         warnings.warn(f"the study was interrupted after {len(table)} of {len(labels)} runs", stacklevel=2)
+    if lost := (table["status"] == LOST).sum():
+        advice = (
+            "the same call tries them again" if file else "with out= (--out), a second call would repeat only those"
+        )
+        warnings.warn(f"{lost} of {len(labels)} runs were lost, and count as not proved; {advice}", stacklevel=2)
     return table

@@ -27,6 +27,7 @@ COLUMNS = (
     *("status", "objective", "bound", "gap", "runtime", "iterations", "master_seconds", "subproblem_seconds"),
     *("error", "time_limit", "workers", "milp_solver", "versions", "hardware"),
 )
+LOST = "crashed"  # the status of a run whose process died, which may not be the run's fault
 _KEYS = ("run", "question")  # digests: of all that decides a run, and of its instance and goal
 _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")

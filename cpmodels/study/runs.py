@@ -20,7 +20,9 @@ from cpmodels.core import options
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of
 from cpmodels.runtime import processes
-from cpmodels.solving import cores, solve_goal
+from cpmodels.runtime.cores import cores
+from cpmodels.solving import solve_goal
+from cpmodels.study.records import LOST
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
@@ -154,7 +156,7 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "iterations": len(result.iterations),
         "master_seconds": sum(iteration.master_seconds for iteration in result.iterations),
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
-        "error": "" if clean else "the method did not stop at its time limit",
+        "error": result.failure if clean else "the method did not stop at its time limit",
     }
     return figures | _environment(), clean
 
@@ -171,5 +173,5 @@ def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
             return figures
     except processes.StoppedError:
         return failure("overrun", "the run was killed, long after its time limit")
-    except processes.CrashedError as error:
-        return failure("crashed", error)
+    except processes.ChildError as error:
+        return failure(LOST, error)

@@ -57,7 +57,7 @@ class StudyTable(Tabular):
 
     def to_markdown(self) -> str:
         """The table in Markdown."""
-        header, *rows = ([re.sub(r"([\\|*_`<$\[])", r"\\\1", text) for text in row] for row in self._grid())
+        header, *rows = ([re.sub(r"([\\|*_`<$\[&~^])", r"\\\1", text) for text in row] for row in self._grid())
         rule = ["---", *["---:"] * (len(header) - 1)]
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 

@@ -5,12 +5,14 @@ from typing import cast
 
 from cpmodels.core.family import FrontRequest
 from cpmodels.core.options import Options
-from cpmodels.families import family_of
+from cpmodels.families import family_of, goal_of
+from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
 from cpmodels.hoist.front import Front
 from cpmodels.solving import checked_seconds, checked_settings
 from cpmodels.study.price import PriceOfRobustness, price_of_robustness
 from decomposition import Deadline
-from instances.errors import InputError
+from instances.errors import InputError, quoted
+from instances.hoist import HoistLine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
 from instances.values import Number
@@ -50,3 +52,18 @@ def tradeoff(
     if budgets is not None or objective is not None or method != "auto":
         raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
     return cast(Front, family.front(problem, request, deadline, settings))
+
+
+def extra_tank(
+    line: HoistLine, *, robustness: Number = 0, time_limit: float = 60, workers: int | None = None
+) -> ExtraTanks:
+    """For each bath of a hoist `line`, the least cycle time with one more tank there.
+
+    Args:
+        robustness, workers: as for `solve`.
+        time_limit: seconds for the whole call. What is not proved by then is marked so.
+    """
+    if not isinstance(line, HoistLine):
+        raise InputError(f"only a hoist line has tanks, not {quoted(line)}")
+    deadline, settings = Deadline(checked_seconds(time_limit)), checked_settings(workers, 0)
+    return extra_tanks(line, goal_of(line, robustness=robustness), deadline, settings)

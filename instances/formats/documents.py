@@ -8,7 +8,7 @@ from instances import limits, values
 from instances.dates import spell_date
 from instances.errors import InputError, one_of, place
 from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
-from instances.hoist import HoistLine, Tank, default_stations
+from instances.hoist import HoistLine, Tank, default_stations, features_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.problem import KINDS, Problem, kind_of
@@ -18,6 +18,7 @@ from instances.shop import Arc, CyclicShop, JobShop, rules_of
 _OPERATION_RULES = ("wait", "after", "family", "unbroken")
 _JOB_RULES = ("release", "due", "weight", "family", "chain")
 _MACHINE_RULES = ("shifts", "period", "closed", "family", "first")
+_TANK_RULES = ("capacity", "tank")
 _SHOP_RULES = ("start", "unit", "machines", "changeovers")
 
 
@@ -25,7 +26,7 @@ def _given(fields: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: fields[key] for key in keys if fields.get(key) is not None}
 
 
-def _beyond_defaults(item: Job | Operation | Machine, keys: tuple[str, ...]) -> dict[str, Any]:
+def _beyond_defaults(item: Job | Operation | Machine | Tank, keys: tuple[str, ...]) -> dict[str, Any]:
     fields = attrs.fields_dict(type(item))
     return {key: getattr(item, key) for key in keys if getattr(item, key) != fields[key].default}
 
@@ -95,13 +96,19 @@ def _cyclic(document: object) -> CyclicShop:
 
 
 def _hoist(document: object) -> HoistLine:
-    fields = record(document, [*HEAD, "tanks", "moves", "travel"], ["name", "stations"])
+    fields = record(document, [*HEAD, "tanks", "moves", "travel"], ["name", "stations", "load"])
     tanks = []
     for number, entry in enumerate(values.items(fields["tanks"], "tanks"), 1):
         with place(f"tank {number}"):
-            tanks.append(Tank(**record(entry, ["min"], ["max"])))
+            tank = record(entry, ["min"], ["max", *_TANK_RULES])
+            tanks.append(Tank(tank["min"], tank.get("max"), **_given(tank, _TANK_RULES)))
+    with place("load"):
+        load = None if fields.get("load") is None else Tank(**record(fields["load"], ["min"], ["max"]))
     stations = fields.get("stations", ())
-    return HoistLine(tanks, fields["moves"], fields["travel"], stations=stations, name=fields.get("name"))
+    line = HoistLine(tanks, fields["moves"], fields["travel"], load=load, stations=stations, name=fields.get("name"))
+    if fields["format"] == FORMAT and (used := features_of(line)):
+        raise InputError(f'format 1 has no {", ".join(used)}; such a line needs "format": 2')
+    return line
 
 
 def from_document(document: object) -> Problem:
@@ -138,13 +145,23 @@ def _shop_rules(shop: JobShop) -> dict[str, Any]:
     return {key: value for key, value in rules.items() if value}
 
 
+def _tank_entry(tank: Tank) -> dict[str, Any]:
+    return {"min": tank.min, "max": tank.max, **_beyond_defaults(tank, _TANK_RULES)}
+
+
+def _line_fields(line: HoistLine) -> dict[str, Any]:
+    fields: dict[str, Any] = {"format": NEWEST_FORMAT} if features_of(line) else {}
+    if line.stations != default_stations(len(line.tanks)):
+        fields["stations"] = line.stations
+    if line.load:
+        fields["load"] = _tank_entry(line.load)
+    return fields | {"tanks": list(map(_tank_entry, line.tanks)), "moves": line.moves, "travel": line.travel}
+
+
 def to_document(problem: Problem) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "kind": kind_of(problem), "name": problem.name}
     if isinstance(problem, HoistLine):
-        if problem.stations != default_stations(len(problem.tanks)):
-            document["stations"] = problem.stations
-        tanks = [{"min": tank.min, "max": tank.max} for tank in problem.tanks]
-        return document | {"tanks": tanks, "moves": problem.moves, "travel": problem.travel}
+        return document | _line_fields(problem)
     if isinstance(problem, CyclicShop):
         document["wip"] = problem.wip
         document["arcs"] = [{"from": arc.source, "to": arc.target, "height": arc.height} for arc in problem.arcs]

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import uuid
 from pathlib import Path
 from typing import TypeAlias
@@ -10,6 +11,8 @@ from instances import limits
 from instances.errors import InputError, quoted
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+_ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def as_path(path: object) -> Path:
@@ -23,14 +26,14 @@ def suffix(path: FilePath) -> str:
     return as_path(path).suffix[1:].strip().lower()
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, most: int = limits.FILE_BYTES) -> bytes:
     try:
         with as_path(path).open("rb") as file:
-            limits.at_most(os.fstat(file.fileno()).st_size, limits.FILE_BYTES, "bytes")
-            data = file.read(limits.FILE_BYTES + 1)  # a pipe has no size to check first
+            limits.at_most(size := os.fstat(file.fileno()).st_size, most, "bytes")
+            data = file.read() if size else file.read(most + 1)  # a pipe has no size to check first
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    limits.at_most(len(data), limits.FILE_BYTES, "bytes")
+    limits.at_most(len(data), most, "bytes")
     return data
 
 
@@ -44,6 +47,9 @@ def check_writable(path: FilePath) -> None:
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
+        # A rename would replace it all the same, and os.access lets an administrator do anything.
+        if target.exists() and not (target.stat().st_mode & _ANY_WRITER and os.access(target, os.W_OK)):
+            raise InputError(f"{path}: cannot be written: it is read-only")
         if not target.parent.is_dir():
             raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
         probe = _beside(target)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from json.encoder import encode_basestring
 from typing import Any
 
 from instances import limits
@@ -17,6 +18,7 @@ HEAD = ("format", "kind")  # the keys of every stored document
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
 _LINE_WIDTH = 118
+_SEQUENCES = (list, tuple)
 
 
 def _check_nesting(text: str) -> None:
@@ -38,9 +40,9 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def loads(text: str) -> Any:
+def loads(text: str, most_values: int = limits.CELLS) -> Any:
     """Parse JSON. Decimals become `Decimal`s, so that none is rounded."""
-    limits.at_most(text.count(",") + text.count("[") + text.count("{"), limits.CELLS, "values")
+    limits.at_most(text.count(",") + text.count("[") + text.count("{"), most_values, "values")
     _check_nesting(text)
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=_unique_keys)
@@ -56,27 +58,32 @@ def loads(text: str) -> Any:
 
 def one_line(value: object) -> str:
     """JSON on one line. A fraction is a number if a decimal spells it, and otherwise a string such as "92/3"."""
+    if isinstance(value, str):
+        return encode_basestring(value)
+    if type(value) in (int, Decimal):
+        return str(value)
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(one_line, value)) + "]"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{one_line(key)}: {one_line(item)}" for key, item in value.items()) + "}"
     if isinstance(value, Fraction):
         text = spell(value)
         return f'"{text}"' if "/" in text else text
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{one_line(key)}: {one_line(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(one_line, value)) + "]"
-    return str(value) if type(value) in (int, Decimal) else json.dumps(value, ensure_ascii=False)
+    return json.dumps(value)
 
 
 def dumps(value: object, indent: str = "") -> str:
-    """JSON for people: what fits on a line stays on one."""
-    line, inner = one_line(value), indent + " "
-    if len(line) + len(indent) <= _LINE_WIDTH:
-        return line
-    if isinstance(value, Mapping):
-        rows = [f"{inner}{one_line(key)}: {dumps(item, inner)}" for key, item in value.items()]
-        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
-    if isinstance(value, list | tuple) and isinstance(value[0], Mapping | list | tuple):
-        return "[\n" + ",\n".join(inner + dumps(item, inner) for item in value) + f"\n{indent}]"
-    return line
+    """JSON for people: what fits on a line stays on one. Each value is spelt once, however deep it lies."""
+    inner = indent + " "
+    if isinstance(value, dict):
+        brackets, members = "{}", [f"{one_line(key)}: {dumps(item, inner)}" for key, item in value.items()]
+    elif isinstance(value, _SEQUENCES) and value and isinstance(value[0], (dict, *_SEQUENCES)):
+        brackets, members = "[]", [dumps(item, inner) for item in value]
+    else:
+        return one_line(value)
+    if sum(map(len, members)) + 2 * len(members) + len(indent) <= _LINE_WIDTH:
+        return brackets[0] + ", ".join(members) + brackets[1]
+    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(members) + f"\n{indent}{brackets[1]}"
 
 
 def record(value: object, required: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 import warnings
 
 from instances.errors import InputError
+from instances.formats import code_pages
 from instances.formats.reading import unknown_format
 
 _MARKS = (
@@ -14,26 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950"]
-
-
-def _reads_well(text: str) -> bool:
-    """Whether no stray sign stands inside a word."""
-    inner = re.findall(r"(?<=[a-zA-Z])[^\x00-\x7f’–\xa0](?=[a-z])", text)
-    return "\ufffd" not in text and all(sign.isalpha() for sign in inner)
 
 
 def _code_page(data: bytes) -> str:
-    """The likeliest Windows code page. Only names depend on it, so a guess is told to the user, not refused."""
-    from charset_normalizer import from_bytes
-
-    words = dict.fromkeys(word for word in re.split(rb"[\x00-\x1f,;\"]+", data[: 2**20]) if not word.isascii())
-    sample = b" ".join(words)
-    # On a few short names many pages tie. The Western one is by far the most common, so it wins unless it reads oddly.
-    foreign_script = re.search(rb"[\x80-\xff]{4}", sample) is not None
-    ranked = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5)]
-    pages = ranked if foreign_script else ["cp1252", "cp1250", *ranked]
-    page = next((page for page in pages if _reads_well(sample.decode(page, "replace"))), "cp1252")
+    """Only names depend on it, so a guess is told to the user, not refused."""
+    page = code_pages.likeliest(data[: 2**20])
     warnings.warn(
         f"the file is not Unicode and was read as {page}; if names look wrong, give encoding= (--encoding)",
         stacklevel=2,

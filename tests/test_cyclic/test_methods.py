@@ -164,7 +164,7 @@ def test_qflex_reports_no_bound_of_the_reduced_shop():
 def test_a_shop_with_no_schedule_names_its_circuit():
     result = cm.solve(cm.CyclicShop(cm.example("hamaz").jobs, wip=2, arcs=[("J1.3", "J1.2", 0)]))
     assert (result.status, result.plan, result.objective) == ("infeasible", None, None)
-    assert "J1.2 → J1.3 → J1.2 has height 0" in result.reason
+    assert "J1.2 -> J1.3 -> J1.2 has height 0" in result.reason
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 
 import cpmodels as cm
-from tests import strategies
+from tests import oracles, strategies
 
 CHE = cm.example("che")
 PAPER = [0, 73, 15.5, 53.5, 94.5]
@@ -44,16 +44,5 @@ def test_no_window_breaks_under_delays_up_to_the_robustness(seed):
     line, rng = strategies.hoist_line(seed), random.Random(seed)
     plan = cm.solve(line, robustness=2).plan
     assume(plan)
-    clock, at, dropped = 0, None, {}
-    for cycle in range(6):
-        for move in plan.order:
-            due = cycle * plan.cycle_time + plan.starts[move]
-            assert at is None or clock + line.travel[at][move] <= due
-            if move in dropped:
-                tank, soak = line.tanks[move - 1], due - dropped.pop(move)
-                assert tank.min <= soak <= (soak if tank.max is None else tank.max)
-            delay = rng.choice([0, 2, Fraction(rng.randint(0, 20), 10)])
-            loaded = delay * rng.choice([0, 1, Fraction(1, 2)])
-            at, clock = move + 1, due + line.moves[move] + delay
-            assert at not in dropped or at > len(line.tanks)  # the tank is empty
-            dropped[at] = due + line.moves[move] + loaded
+    oracles.follow_parts(line, plan, lambda: rng.choice([0, 2, Fraction(rng.randint(0, 20), 10)]))
+    assert cm.simulate(line, plan, delay=2, samples=200).risk == 0

@@ -1,6 +1,6 @@
 import random
 from fractions import Fraction
-from itertools import pairwise, permutations, product
+from itertools import pairwise, permutations
 
 import pytest
 from hypothesis import given
@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from ortools.linear_solver import pywraplp
 
 import cpmodels as cm
-from cpmodels.hoist.scaled import ScaledLine
-from cpmodels.hoist.search import insertion
+from cpmodels.hoist.orders import Ray, time_order
+from cpmodels.hoist.scaled import Pattern, ScaledLine
+from cpmodels.hoist.search import insertion_tables
 from cpmodels.runtime import compiled
+from decomposition import Deadline
 from tests import oracles, strategies
 from tests.helpers import examples
 
@@ -22,7 +24,7 @@ levels = st.sampled_from([0, 0, 1, 2, Fraction(1, 2), Fraction(4, 3), 5])
 
 @pytest.fixture(params=["python", "compiled"])
 def either_kernel(request, monkeypatch):
-    monkeypatch.setattr(insertion, "_FEW_MOVES", 0 if request.param == "compiled" else 99)
+    monkeypatch.setattr(insertion_tables, "_FEW_MOVES", 0 if request.param == "compiled" else 99)
     monkeypatch.setattr(compiled, "is_loaded", lambda _: False)
 
 
@@ -60,6 +62,8 @@ def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
         result = cm.solve(line, robustness=level, method=method, workers=1)
         assert (method, result.status, result.objective) == (method, *outcome(best))
         assert result.reason if best is None else result.evaluation.robustness >= level
+        if result.plan:
+            oracles.follow_parts(line, result.plan)
 
 
 @examples(2)
@@ -120,15 +124,33 @@ def test_the_first_bounds_hold_for_every_order(seed, level):
 @given(strategies.seeds)
 def test_the_moves_still_to_come_add_at_least_their_detours(seed):
     line = ScaledLine.of(strategies.hoist_line(seed))
-    to_come, moves = insertion._still_to_come(line), range(line.size)
+    moves = random.Random(seed).sample(range(line.size), line.size)
+    tables = insertion_tables.Tables(line, Ray.at_robustness(Fraction(0), Fraction(1)), Fraction(1), Deadline())
 
     def round_trip(order):
         return sum(line.nearest[a][b] for a, b in pairwise([*order, order[0]]))
 
-    for rest, low, high in product(permutations(moves[1:]), moves, moves):
-        if low < high:
-            placed = [move for move in (0, *rest) if low <= move <= high]
-            assert round_trip(placed) + to_come[low] + to_come[line.size + high] <= round_trip((0, *rest))
+    for depth, to_come in enumerate(tables.sequence(moves).to_come):
+        for order in permutations(moves):
+            assert round_trip([move for move in order if move in moves[: depth + 1]]) + to_come <= round_trip(order)
+
+
+@examples(5)
+@given(seed=strategies.seeds, level=st.integers(0, 2))
+def test_any_sequence_of_insertions_finds_exactly_the_patterns_of_a_slice(either_kernel, seed, level):
+    problem, rng = strategies.hoist_line(seed), random.Random(seed)
+    line, first = ScaledLine.of(problem), Fraction(rng.randint(10, 120))
+    ray, last = Ray.at_robustness(Fraction(level), first), first + rng.choice([0, 3, 40])
+    tables = insertion_tables.Tables(line, ray, last, Deadline())
+    sequence, weights = tables.sequence(rng.sample(range(line.size), line.size)), tables.slice(first, last)
+    stack, room, depth, found = tables.stack(), tables.workspace(), -1, set()
+    while depth:
+        depth, pattern = tables.search(weights, sequence, stack, room, depth, 7)
+        found |= {pattern} - {None}
+    patterns = (Pattern(order, (0, *laps)) for order, laps in oracles.hoist_patterns(problem))
+    fitting = {pattern for pattern in patterns if (time_order(line, pattern, ray).parameter or last + 1) <= last}
+    assert found <= fitting and {pattern.order for pattern in found} == {pattern.order for pattern in fitting}
+    assert not tables.fast or tables.estimate(weights, sequence, room, 64, 1)[1] in {*found, None}
 
 
 def test_a_front_that_runs_out_of_time_says_what_is_proved():
@@ -138,7 +160,7 @@ def test_a_front_that_runs_out_of_time_says_what_is_proved():
     assert "none of it" in str(front) and front.cycle_time(5) >= cm.solve(line, robustness=5).objective
 
 
-def linear_program(line, order, total_slack, period):
+def linear_program(line, order, laps, total_slack, period):
     """(11) to (22) for one order, with consecutive moves only."""
     lp = pywraplp.Solver.CreateSolver("GLOP")
     cycle, starts, loaded, empty = (
@@ -149,9 +171,9 @@ def linear_program(line, order, total_slack, period):
     for a, b in pairwise([*order, 0]):
         lp.Add(starts[a] + float(line.moves[a] + line.travel[a + 1][b]) + empty[a] <= (starts[b] if b else cycle))
         lp.Add(loaded[a] <= empty[a])
-    for i, tank in enumerate(line.tanks, 1):
-        soak = starts[i] - starts[i - 1] - float(line.moves[i - 1]) + cycle * int(order.index(i) < order.index(i - 1))
-        lp.Add(soak >= float(tank.min) + loaded[i - 1])
+    for tank, fills, empties, wraps in oracles.hoist_windows(line, order, laps):
+        soak = starts[empties] - starts[fills] - float(line.moves[fills]) + cycle * wraps
+        lp.Add(soak >= float(tank.min) + loaded[fills])
         lp.Add(soak <= float(1e6 if tank.max is None else tank.max))
     lp.Add(sum(loaded + empty) >= total_slack)
     lp.Minimize(-sum(loaded + empty) if period else cycle)
@@ -164,7 +186,8 @@ def linear_program(line, order, total_slack, period):
 def test_the_sum_of_slacks_agrees_with_a_linear_program_for_each_order(seed, goal):
     line = strategies.hoist_line(seed, most_tanks=4)
     found = [
-        linear_program(line, o, goal.get("robustness", 0), goal.get("cycle_time")) for o in oracles.hoist_orders(line)
+        linear_program(line, *p, goal.get("robustness", 0), goal.get("cycle_time"))
+        for p in oracles.hoist_patterns(line)
     ]
     best = min((value for value in found if value is not None), default=None)
     result = cm.solve(line, measure="sum", **goal)

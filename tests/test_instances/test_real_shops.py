@@ -18,7 +18,7 @@ DAY = {"shifts": [(0, 6)], "period": 24}
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: JobShop([[Operation(STEP, after="J2")], [Operation(STEP, after="J1.1")]]), r"circle.*J1\.1 → J2\.1"),
+        (lambda: JobShop([[Operation(STEP, after="J2")], [Operation(STEP, after="J1.1")]]), r"circle.*J1\.1 -> J2\.1"),
         (lambda: JobShop([[Operation(STEP, after="J1.2"), STEP]]), "circle"),
         (lambda: JobShop([[STEP, Operation(STEP, after="J1.11")]]), r"J1\.2 comes after 'J1\.11'.*did you mean"),
         (lambda: Machine("A", shifts=[(0, 9), (8, 12)], period=24), "0 to 9 and from 8 to 12 overlap"),

@@ -113,7 +113,7 @@ def test_yesterdays_plan_is_taken_although_orders_have_come_and_gone(tmp_path):
     assert result.changes == cm.Changes(
         moved=("b.1",), added=("e.1",), promises={"b": (3, 12), "c": (6, 3), "d": (10, 7)}
     )
-    assert "1 operation moved (b.1); 1 operation added" in str(result) and "b: 3 → 12" in str(result)
+    assert "1 operation moved (b.1); 1 operation added" in str(result) and "b: 3 -> 12" in str(result)
     cm.write(result, tmp_path / "result.json")
     assert cm.read_result(tmp_path / "result.json") == result
     assert cm.solve(today, start=yesterday.plan).changes == cm.Changes((), ("e.1",), {})

@@ -44,6 +44,12 @@ class Structure:
         """Whether CP-SAT's integers hold the model for any cycle time up to this one."""
         return self.span * cycle_time * self.run.denominators <= _LARGEST_DOMAIN
 
+    @property
+    def needs_no_shifts(self) -> bool:
+        """Whether a model of one scenario can do without a variable for each pair of operations."""
+        shortest = min(mode.duration for modes in self.run.shop.modes for mode in modes)
+        return self.span <= _MOST_COPIES and shortest > 0 and self.can_hold(self.run.upper)
+
     @cached_property
     def shifts(self) -> ShiftBounds:
         return ShiftBounds.of(self.run)

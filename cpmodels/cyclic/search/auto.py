@@ -4,6 +4,7 @@ import math
 
 from cpmodels.core import farey
 from cpmodels.cyclic import bounds
+from cpmodels.cyclic.models import branch_and_bound
 from cpmodels.cyclic.models.cp import Structure, next_trial
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.cyclic.search.probing import FIRST_EFFORT, Prober
@@ -15,7 +16,7 @@ from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import dispatching, tabu
 from cpmodels.shops.search.tabu import TabuSearch
 
-# Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second figure it hardly helps.
+# Up to this many operations CP-SAT alone is quicker than loading numba; beyond the second, scenarios cost too much.
 _SMALL, _LARGE = 24, 400
 _IDLE_STEPS = 8
 
@@ -72,15 +73,40 @@ def _close_gap(run: CyclicRun, modes: list[int] | None) -> None:
         conflicts = min(4 * conflicts, 10**9)
 
 
+def _question_stand_ins(run: CyclicRun, modes: list[int] | None, staged: _StagedSearch) -> None:
+    """Without scenarios the model grows only with the operations, so it serves large shops too."""
+    prober, conflicts = Prober(run), FIRST_EFFORT
+    while not run.search.done:
+        trial = floor = run.lower
+        while not run.search.done and trial < run.upper:
+            if not prober.try_stand_ins(trial, conflicts, modes):
+                floor = farey.above(trial, run.denominators)
+            floor = max(floor, run.lower)
+            trial = max(floor, next_trial(run, floor, run.upper))
+        staged.tabu.run(run.search, 1, 2 * staged.tabu.idle_steps + _IDLE_STEPS)
+        conflicts = min(4 * conflicts, 10**9)
+
+
 def _solve_large(run: CyclicRun) -> None:
-    staged = _StagedSearch(run)
+    """Tabu search knows only plans in stages, and no extra arcs; so one worker goes on to CP-SAT."""
+    staged, workers = _StagedSearch(run), run.settings.workers
 
     def helper() -> None:
         staged.tabu.step(run.deadline, math.floor(run.lower))
-        staged.start_from(_balance(run))
+        staged.start_from(modes := _balance(run))
+        staged.tabu.run(run.search, 1, 1 if run.network.extra_arcs else _IDLE_STEPS)
+        if Structure(run).needs_no_shifts and run.fits(10 * sum(map(len, run.shop.modes))):
+            _question_stand_ins(run, modes, staged)
         staged.tabu.run(run.search, 1)
 
-    side_by_side([helper, lambda: staged.tabu.run(run.search, run.settings.workers - 1)], run.deadline)
+    side_by_side([helper, lambda: staged.tabu.run(run.search, workers - 1)], run.deadline)
+
+
+def _solve_without_cp(run: CyclicRun) -> None:
+    """For times that CP-SAT's integers cannot hold. The branch and bound computes with numbers of any size."""
+    _StagedSearch(run).tabu.run(run.search, run.settings.workers, None if run.shop.flexible else _IDLE_STEPS)
+    if not run.search.done:
+        branch_and_bound.solve(run)
 
 
 def solve(run: CyclicRun) -> None:
@@ -88,9 +114,12 @@ def solve(run: CyclicRun) -> None:
     if run.search.done:
         return
     searchable = run.shop.size > _SMALL and tabu.worth_starting(run.deadline)
-    if run.shop.size > _LARGE or not run.fits(run.model_size()) or not Structure(run).can_hold(run.upper):
+    if run.shop.size > _LARGE or not run.fits(run.model_size()):
         if searchable:
             _solve_large(run)
+        return
+    if not Structure(run).can_hold(run.upper):
+        _solve_without_cp(run)
         return
     modes = _balance(run)
     if searchable and not run.search.done:

@@ -62,6 +62,8 @@ class Prober:
                     return True
                 if refuted and not modes:
                     self._refuted[threshold] = cycle_time
+                if refuted and not (shop.robust or (modes and shop.flexible)):  # then the stand-in is the shop itself
+                    self._run.search.raise_bound(min(self._run.upper, farey.above(cycle_time, self._run.denominators)))
         return False
 
     def decide(self, cycle_time: Fraction, conflicts: int) -> bool:

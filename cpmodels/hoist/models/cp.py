@@ -7,13 +7,15 @@ exactly and then cut off through its critical circuits, until no order is left.
 
 import math
 from fractions import Fraction
-from itertools import combinations, permutations
+from itertools import permutations
 
 from cpmodels.backends import cpsat
 from cpmodels.core import farey
-from cpmodels.hoist import orders
+from cpmodels.hoist.models.patterns import PatternVariables
+from cpmodels.hoist.orders import Choices, choices_behind
 from cpmodels.hoist.run import HoistRun
-from cpmodels.hoist.scaled import Order
+from cpmodels.hoist.scaled import Pattern
+from decomposition import Deadline
 
 _FINEST_CELL = 4  # cells a step: on a finer grid CP-SAT creeps, and the cuts do the work sooner
 
@@ -27,10 +29,10 @@ class _Model:
         self._starts = [
             self.model.new_int_var(0, math.ceil(grid * horizon) * bool(i), "") for i in range(run.line.size)
         ]
-        self._before: dict[tuple[int, int], cpsat.Literal] = {}
-        for a, b in combinations(range(run.line.size), 2):
-            self._before[a, b] = self.model.new_bool_var("") if a else self.model.new_constant(1)
-            self._before[b, a] = ~self._before[a, b]
+        self._pattern = PatternVariables(run.line, self.model.new_bool_var, self.model.add)
+
+    def _literals(self, choices: Choices) -> list[cpsat.Literal]:
+        return [variable if value else ~variable for variable, value in self._pattern.literals(choices)]
 
     def post(self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression) -> None:
         self._keep_windows(robustness, shortest, longest)
@@ -40,16 +42,14 @@ class _Model:
         self, robustness: cpsat.Expression, shortest: cpsat.Expression, longest: cpsat.Expression
     ) -> None:
         """Each soak keeps its window, with slack to spare, whether or not it spans the cycle's end (11 to 16)."""
-        for tank in range(1, self._line.size):
-            apart, least, most = (
-                self._starts[tank] - self._starts[tank - 1],
-                self._line.least[tank],
-                self._line.most[tank],
+        line = self._line
+        for step, wraps, choices in self._pattern.cases():
+            apart, chosen = self._starts[step] - self._starts[line.filler(step)], self._literals(choices)
+            self.model.add(apart + wraps * longest >= self._grid * line.least[step] + robustness).only_enforce_if(
+                chosen
             )
-            for case, low, high in (((tank - 1, tank), 0, 0), ((tank, tank - 1), shortest, longest)):
-                self.model.add(apart + high >= self._grid * least + robustness).only_enforce_if(self._before[case])
-                if most is not None:
-                    self.model.add(apart + low <= self._grid * most).only_enforce_if(self._before[case])
+            if (most := line.most[step]) is not None:
+                self.model.add(apart + wraps * shortest <= self._grid * most).only_enforce_if(chosen)
 
     def _keep_moves_apart(self, robustness: cpsat.Expression, longest: cpsat.Expression) -> None:
         """The hoist reaches each move in time, and is back for move 0 when the cycle ends (17 to 21)."""
@@ -57,31 +57,35 @@ class _Model:
             self._run.deadline.check()
             ready = self._starts[a] + self._grid * self._line.nearest[a][b] + robustness
             if b:
-                self.model.add(ready <= self._starts[b]).only_enforce_if(self._before[a, b])
+                self.model.add(ready <= self._starts[b]).only_enforce_if(self._literals(Choices({(a, b)}, {})))
             else:
                 self.model.add(ready <= longest)
 
-    def cut_off(self, order: Order) -> None:
-        circuits = orders.time_order(self._line, order, self._run.ray).circuits
-        self.model.add_bool_or([~self._before[pair] for pair in orders.precedences_behind(self._line, order, circuits)])
+    def cut_off(self, pattern: Pattern) -> None:
+        choices = choices_behind(self._line, pattern, self._run.ray)
+        self.model.add_bool_or([~literal for literal in self._literals(choices)])
 
-    def solve(self, seen: list[Order]) -> cpsat.Outcome:
-        """Offers each order found, and adds it to `seen`."""
+    def solve(self, seen: list[Pattern]) -> cpsat.Outcome:
+        """Offers each pattern found, and adds it to `seen`. It stops if CP-SAT merely retimes one, step by step."""
+        turn = Deadline(parent=self._run.deadline)
 
         def offer(value: cpsat.Solution) -> None:
-            seen.append(tuple(sorted(range(self._line.size), key=lambda move: value(self._starts[move]))))
-            self._run.search.offer(seen[-1])
+            if (pattern := self._pattern.read(value)) in seen:
+                turn.cancel()
+            else:
+                seen.append(pattern)
+                self._run.search.offer(pattern)
 
-        for order in seen:
-            self.cut_off(order)
-        outcome = cpsat.solve(self.model, self._run.deadline, self._run.settings, on_solution=offer)
+        for pattern in seen:
+            self.cut_off(pattern)
+        outcome = cpsat.solve(self.model, turn, self._run.settings, on_solution=offer)
         self._run.deadline.check()
         return outcome
 
 
 def _least_cycle_time(run: HoistRun) -> None:
-    search, seen, unit = run.search, list[Order](), min(run.robustness.denominator, _FINEST_CELL)
-    exact, robustness = run.robustness.denominator, math.floor(run.robustness * unit)
+    search, seen, unit = run.search, list[Pattern](), min(run.robustness.denominator, _FINEST_CELL)
+    exact, robustness, wraps = run.robustness.denominator, math.floor(run.robustness * unit), run.line.most_wraps
     while True:
         best = Fraction(search.objective or run.line.longest_cycle(run.robustness) + 1)
         lowest, last = math.floor((search.bound or 0) * unit), math.ceil(best * unit) - 1
@@ -94,7 +98,7 @@ def _least_cycle_time(run: HoistRun) -> None:
             floor = Fraction(last if outcome.infeasible else outcome.bound or lowest, unit)
             search.raise_bound(min(floor, search.objective or floor))
         else:  # the best one's own cell, up to the last fraction that could be an optimum
-            top = farey.at_least(farey.below(best * exact, run.line.size) / exact * unit, run.line.size)
+            top = farey.at_least(farey.below(best * exact, wraps) / exact * unit, wraps)
             model = _Model(run, unit * top.denominator, best + 1)
             model.post(math.floor(run.robustness * unit * top.denominator), last * top.denominator, top.numerator)
             if model.solve(seen).infeasible:
@@ -102,7 +106,7 @@ def _least_cycle_time(run: HoistRun) -> None:
 
 
 def _most_robustness(run: HoistRun, cycle_time: Fraction) -> None:
-    search, seen, exact = run.search, list[Order](), cycle_time.denominator
+    search, seen, exact = run.search, list[Pattern](), cycle_time.denominator
     while True:
         # A circuit has at most one delay a move, so this is the next robustness that could be an optimum.
         least = (

@@ -7,14 +7,15 @@ leave a gap to the solver's bound, that order is cut off and the model is solved
 import math
 import warnings
 from fractions import Fraction
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise, permutations
 
 from cpmodels.backends import milp
 from cpmodels.core import farey
 from cpmodels.core.run import Exportable
-from cpmodels.hoist import orders
+from cpmodels.hoist.models.patterns import PatternVariables
+from cpmodels.hoist.orders import Choices, choices_behind
 from cpmodels.hoist.run import HoistRun
-from cpmodels.hoist.scaled import Order
+from cpmodels.hoist.scaled import Pattern
 
 
 class _Model:
@@ -27,16 +28,15 @@ class _Model:
         self._cycle_time = model.add_variable(
             lb=self._horizon if run.cycle_time else 0, ub=self._horizon, name="cycle_time"
         )
-        # The cycle begins with move 0 (17), and each other pair of moves has an order (24).
         self._starts = [
             model.add_variable(lb=0, ub=self._horizon * bool(move), name=f"start[{move}]") for move in moves
         ]
         self._loaded, self._empty = (
             [model.add_variable(lb=0, name=f"{kind}_slack[{move}]") for move in moves] for kind in ("loaded", "empty")
         )
-        self._binaries = {
-            (a, b): model.add_binary_variable(name=f"before[{a},{b}]") for a, b in combinations(moves[1:], 2)
-        }
+        self._pattern = PatternVariables(
+            run.line, lambda name: model.add_binary_variable(name=name), model.add_linear_constraint
+        )
         self._keep_windows()
         self._keep_moves_apart()
         robustness = self._measure()
@@ -46,25 +46,20 @@ class _Model:
         else:
             model.minimize(-robustness)
 
-    def _unless(self, a: int, b: int) -> milp.Expression:
-        """0 if move a comes before b, and 1 if not."""
-        return 0 if a == 0 else 1 - self._binaries[a, b] if a < b else self._binaries[b, a]
+    def _unless(self, choices: Choices) -> milp.Expression:
+        """0 if all the choices are made, and at least 1 if not."""
+        return milp.total(1 - variable if value else variable for variable, value in self._pattern.literals(choices))
 
     def _keep_windows(self) -> None:
-        """Each soak keeps its window, with slack to spare, whether or not it spans the cycle's end (11 to 16)."""
-        for tank in range(1, self._line.size):
-            apart, least, most = (
-                self._starts[tank] - self._starts[tank - 1],
-                self._line.least[tank],
-                self._line.most[tank],
-            )
-            cases = [(apart, self._unless(tank - 1, tank))]
-            if tank > 1:
-                cases.append((apart + self._cycle_time, self._unless(tank, tank - 1)))
-            for time, off in cases:  # the two cases differ by one cycle time, so that is a tight big-M
-                self._model.add_linear_constraint(time >= least + self._loaded[tank - 1] - self._horizon * off)
-                if most is not None:
-                    self._model.add_linear_constraint(time <= most + self._horizon * off)
+        """Each soak keeps its window, with slack to spare, however often it spans the cycle's end (11 to 16)."""
+        line = self._line
+        for step, wraps, choices in self._pattern.cases():
+            filler = line.filler(step)
+            time = self._starts[step] - self._starts[filler] + wraps * self._cycle_time
+            leeway = line.capacity[step] * self._horizon * self._unless(choices)  # no two cases differ by more
+            self._model.add_linear_constraint(time >= line.least[step] + self._loaded[filler] - leeway)
+            if (most := line.most[step]) is not None:
+                self._model.add_linear_constraint(time <= most + leeway)
 
     def _keep_moves_apart(self) -> None:
         """The hoist reaches each move in time, and is back for move 0 when the cycle ends (18 to 21).
@@ -74,7 +69,7 @@ class _Model:
         for a, b in permutations(range(self._line.size), 2):
             self._run.deadline.check()
             ready = self._starts[a] + self._line.nearest[a][b] + self._empty[a]
-            due = self._starts[b] + self._horizon * self._unless(a, b) if b else self._cycle_time
+            due = self._starts[b] + self._horizon * self._unless(Choices({(a, b)}, {})) if b else self._cycle_time
             self._model.add_linear_constraint(ready <= due)
 
     def _measure(self) -> milp.Expression:
@@ -88,26 +83,24 @@ class _Model:
             self._model.add_linear_constraint(robustness <= loaded)
         return robustness
 
-    def cut_off(self, order: Order) -> None:
-        pairs = set(pairwise(order[1:]))
-        if not self._run.sums:
-            circuits = orders.time_order(self._line, order, self._run.ray).circuits
-            pairs = orders.precedences_behind(self._line, order, circuits)
-        self._model.add_linear_constraint(milp.total(self._unless(a, b) for a, b in pairs) >= 1)
+    def cut_off(self, pattern: Pattern) -> None:
+        if self._run.sums:
+            choices = Choices(set(pairwise(pattern.order)), dict(enumerate(pattern.laps)))
+        else:
+            choices = choices_behind(self._line, pattern, self._run.ray)
+        self._model.add_linear_constraint(self._unless(choices) >= 1)
 
-    def solve(self) -> tuple[Order | None, milp.Outcome]:
+    def solve(self) -> tuple[Pattern | None, milp.Outcome]:
         outcome = milp.solve(self._model, self._run.deadline, self._run.settings)
-        if (value := outcome.solution) is None:
-            return None, outcome
-        return tuple(sorted(range(self._line.size), key=lambda move: value(self._starts[move]))), outcome
+        return None if outcome.solution is None else self._pattern.read(outcome.solution), outcome
 
 
 def _rounded(run: HoistRun, bound: Fraction) -> Fraction:
-    """Up to the next value that an optimum could have: a circuit has at most one wrap or delay for each move."""
-    unit, size = (run.cycle_time or run.robustness).denominator, run.line.size
+    """Up to the next value that an optimum could have, by the wraps or delays that a circuit can have."""
+    unit, wraps = (run.cycle_time or run.robustness).denominator, run.line.most_wraps
     if run.sums and run.cycle_time:
         return Fraction(math.ceil(bound * unit), unit)  # the slacks of one order are those of a network flow
-    return farey.at_least(bound * unit, size * size + 1 if run.sums else size) / unit
+    return farey.at_least(bound * unit, run.line.size * wraps + 1 if run.sums else wraps) / unit
 
 
 def to_export(run: HoistRun) -> Exportable:
@@ -119,14 +112,14 @@ def to_export(run: HoistRun) -> Exportable:
 def solve(run: HoistRun) -> None:
     model, search = _Model(run), run.search
     while not search.done:
-        order, outcome = model.solve()
+        pattern, outcome = model.solve()
         if outcome.infeasible:
             run.exhaust()
-        if order:
-            search.offer(order)
+        if pattern:
+            search.offer(pattern)
         if outcome.bound is not None:
             bound = _rounded(run, outcome.bound)
             search.raise_bound(bound if search.objective is None else min(bound, search.objective))
-        if not order:
+        if not pattern:
             break
-        model.cut_off(order)
+        model.cut_off(pattern)

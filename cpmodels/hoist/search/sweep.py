@@ -15,7 +15,7 @@ import attrs
 from cpmodels.core.run import check_solvable
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.orders import Arc, Ray, Timing, time_order, totals
-from cpmodels.hoist.scaled import Order, ScaledLine
+from cpmodels.hoist.scaled import Pattern, ScaledLine
 from cpmodels.hoist.search import insertion
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Search
@@ -56,18 +56,18 @@ class Sweep:
 
     def __init__(self, line: ScaledLine, deadline: Deadline, workers: int) -> None:
         self._line, self._deadline, self._workers = line, deadline, workers
-        self._corner = 2 * line.size**2  # no corner has a larger denominator
-        self.known: list[Order] = [tuple(range(line.size))]
+        self._corner = 2 * line.size * line.most_wraps  # no corner has a larger denominator
+        self.known: list[Pattern] = [line.one_at_a_time]
         self.proving = True
 
-    def _first_along(self, ray: Ray, last: Fraction, deadline: Deadline | None = None) -> tuple[Order, Timing] | None:
-        def judge(order: Order) -> Fraction | None:
-            parameter = time_order(self._line, order, ray).parameter
+    def _first_along(self, ray: Ray, last: Fraction, deadline: Deadline | None = None) -> tuple[Pattern, Timing] | None:
+        def judge(pattern: Pattern) -> Fraction | None:
+            parameter = time_order(self._line, pattern, ray).parameter
             return parameter if parameter is not None and parameter <= last else None
 
         search = Search(deadline or self._deadline, judge=judge)
-        for order in self.known:
-            search.offer(order)
+        for pattern in self.known:
+            search.offer(pattern)
         if self.proving:
             exhausted = insertion.minimise(self._line, ray, last, search, self._workers)
             self.proving = exhausted or (search.plan is not None and search.objective == search.bound)
@@ -77,12 +77,12 @@ class Sweep:
             self.known.append(search.plan)
         return search.plan, time_order(self._line, search.plan, ray)
 
-    def best_at(self, robustness: Fraction, deadline: Deadline | None = None) -> tuple[Order, Timing] | None:
+    def best_at(self, robustness: Fraction, deadline: Deadline | None = None) -> tuple[Pattern, Timing] | None:
         # Starting below the bound makes sure that a circuit is met, and so named.
         ray = Ray.at_robustness(robustness, Fraction(math.ceil(self._line.shortest_cycle(robustness)) - 1))
         return self._first_along(ray, self._line.longest_cycle(robustness), deadline)
 
-    def _piece(self, start: Fraction, end: Fraction, edge: _Edge, order: Order, reached: Fraction) -> Piece:
+    def _piece(self, start: Fraction, end: Fraction, edge: _Edge, pattern: Pattern, reached: Fraction) -> Piece:
         low, high, first, last = (simplest(x / self._line.scale) for x in (start, end, edge.at(start), edge.at(end)))
         is_open = edge.at(start) != reached
         return Piece(
@@ -91,7 +91,8 @@ class Sweep:
             start_cycle_time=first,
             end_cycle_time=last,
             open=is_open,
-            order=order,
+            order=pattern.order,
+            laps=pattern.laps[1:] if any(pattern.laps) else (),
             proved=self.proving,
         )
 
@@ -99,24 +100,24 @@ class Sweep:
         """The point at `start`, and then the pieces up to `stop`, or up to where no order can run."""
         if (best := self.best_at(start)) is None:
             return
-        order, edge = best[0], _Edge.of(best[1].circuits[0])
-        yield self._piece(start, start, edge, order, edge.at(start))
+        pattern, edge = best[0], _Edge.of(best[1].circuits[0])
+        yield self._piece(start, start, edge, pattern, edge.at(start))
         while start < stop:
             reached = edge.at(start)
             beyond = min(stop, start + Fraction(1, start.denominator * (self._corner + 1)))
             if (best := self.best_at(beyond)) is None:
                 if not self.proving:  # the front may go on
-                    yield self._piece(start, start, edge, order, reached)
+                    yield self._piece(start, start, edge, pattern, reached)
                 return
-            order, edge = best[0], _Edge.of(best[1].circuits[0])
+            pattern, edge = best[0], _Edge.of(best[1].circuits[0])
             back = edge.ray(stop, -1)
-            end = back.point(time_order(self._line, order, back).parameter or Fraction(0))[0]
+            end = back.point(time_order(self._line, pattern, back).parameter or Fraction(0))[0]
             below = edge.ray(
-                beyond, 1, Fraction(1, edge.wraps * (max(self._corner, end.denominator * self._line.size) + 1))
+                beyond, 1, Fraction(1, edge.wraps * (max(self._corner, end.denominator * self._line.most_wraps) + 1))
             )
             if rival := self._first_along(below, end / edge.wraps):
                 end = edge.meets(_Edge.of(rival[1].circuits[0]))
-            yield self._piece(start, end, edge, order, reached)
+            yield self._piece(start, end, edge, pattern, reached)
             start = end
 
 

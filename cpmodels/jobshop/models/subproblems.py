@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cpmodels.backends import cpsat, milp
+from cpmodels.backends.failure import SolverError
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.timing import Timetable
@@ -32,6 +33,10 @@ class _Subproblem(ABC):
         add(sum(late) <= budget if limits else sum(late) == budget)
         for operations, limit in limits.rows(timetable.modes) if limits else ():
             add(sum(late[operation] for operation in operations) <= limit)
+
+    def _check_feasible(self, outcome: cpsat.Outcome | milp.Outcome) -> None:
+        if outcome.infeasible:
+            raise SolverError(f'the solver called the {self.name} subproblem infeasible, which it never is; try "dp"')
 
     @abstractmethod
     def _worst(self, timetable: Timetable, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
@@ -91,6 +96,7 @@ class MilpSubproblem(_Subproblem):
         follow_one_of(value, most, lags)  # some job sets the value: (21) and (24)
         model.maximize(value)  # (16)
         outcome = milp.solve(model, deadline, self.run.settings)
+        self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None or outcome.bound is None:
             return None
         scenario = frozenset(o for o, variable in enumerate(late) if outcome.solution(variable) > 0.5)
@@ -120,6 +126,7 @@ class CpSubproblem(_Subproblem):
         model.add_max_equality(value, [ends[o] + lag for o, lag in lags.items()])  # some job sets the value (30)
         model.maximize(value)  # (25)
         outcome = cpsat.solve(model, deadline, self.run.settings)
+        self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None:
             return None
         return outcome.solution(value), frozenset(o for o, literal in enumerate(late) if outcome.solution(literal))

@@ -5,11 +5,12 @@ import datetime
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from instances.dates import spell_date
-from instances.errors import one_of
+from instances.errors import InputError, one_of
 from instances.formats.tables.grids import FORMULA
 from instances.values import spell
 
@@ -53,12 +54,9 @@ def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
     return cell
 
 
-def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
-    """Each sheet has a frozen header, and columns as wide as their text."""
-    import openpyxl
+def _fill(book: Any, pages: Mapping[str, Page]) -> None:
     from openpyxl.utils import get_column_letter
 
-    book = openpyxl.Workbook(write_only=True)
     for title, ((header, *rows), caption) in pages.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A3" if caption else "A2"
@@ -70,9 +68,28 @@ def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
         sheet.append([_to_cell(sheet, value, bold=True) for value in header])
         for row in rows:
             sheet.append([_to_cell(sheet, value) for value in row])
-    with io.BytesIO() as buffer:
+        sheet.close()
+
+
+def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
+    """Each sheet has a frozen header, and columns as wide as their text."""
+    import openpyxl
+
+    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, pages)
         book.save(buffer)
-        return buffer.getvalue()
+    except Exception as error:
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":  # lxml's, if it is used
+            raise
+        for sheet in book.worksheets:  # or else its writer fails once more, in the garbage collector
+            with suppress(Exception):
+                sheet.close()
+            with suppress(Exception):
+                sheet._writer.close()  # type: ignore[attr-defined]
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"the workbook cannot be put together in the folder for temporary files: {cause}") from None
+    return buffer.getvalue()
 
 
 def to_bytes(rows: Iterable[Sequence[object]], format: str) -> bytes:

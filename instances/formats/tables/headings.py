@@ -90,6 +90,10 @@ _NAMES = {
     "max": "max, maximum, max time, maximum time, max soak, max soak time, soak max, t max, tmax, upper, upper bound",
     "move": "move, move time, loaded move, loaded move time, transfer, transfer time, transport, transport time",
     "position": "position, pos, location, track position",
+    "capacity": "capacity, places, slots, parallel, parallel tanks, parallel baths, tanks, baths, number of tanks, "
+    "number of baths, no of tanks, no of baths, tank count, tank capacity, count, kapazitat",
+    "tank": "tank, shared tank, same tank, physical tank, tank label",
+    "loading_window": "loading window",
 }
 SYNONYMS = {role: {name: rank for rank, name in enumerate(names.split(", "))} for role, names in _NAMES.items()}
 

@@ -1,48 +1,137 @@
 """Hoist lines as tables: one row a station."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
-from instances import limits
+import attrs
+
+from instances import limits, values
 from instances.errors import InputError, place
-from instances.formats.tables.cells import CellReader
+from instances.formats.tables import travel
+from instances.formats.tables.cells import CellReader, is_blank
+from instances.formats.tables.grid_files import Page
+from instances.formats.tables.headings import heading
 from instances.formats.tables.table import Entry, has, place_of
 from instances.hoist import HoistLine, Tank, move_time
-from instances.values import Time
+from instances.values import Time, spell
 
-NEEDED = ("station", "min", "max", "move", "position")
+NEEDED = ("station", "min", "max", "move", "position")  # a sheet of travel times may stand in for the last
+ROLES = (*NEEDED, "capacity", "tank", "loading_window")
 
 
-def hoist_line(entries: list[Entry], reader: CellReader) -> HoistLine:
+def _given(entry: Entry, role: str) -> bool:
+    return has(entry, role) and not is_blank(entry[role].value)
+
+
+def _capacity(entry: Entry, reader: CellReader) -> int:
+    if not _given(entry, "capacity"):
+        return 1
+    return values.whole(reader.number(entry["capacity"]), entry["capacity"].what, 1, limits.CAPACITY)
+
+
+def _tank(entry: Entry, reader: CellReader, *, at_an_end: bool) -> Tank | None:
+    """Loading and unloading need no window, and there zeros mean none unless a column says otherwise."""
+    length = reader.times.length
+    most = length(entry["max"]) if _given(entry, "max") else None
+    if not at_an_end:
+        label = reader.name(entry["tank"], "tank") if _given(entry, "tank") else None
+        return Tank(length(entry["min"]), most, capacity=_capacity(entry, reader), tank=label)
+    least = length(entry["min"]) if _given(entry, "min") else 0
+    if not (least or most or (has(entry, "loading_window") and reader.flag(entry["loading_window"]))):
+        return None
+    if _capacity(entry, reader) > 1:
+        raise InputError("a loading station with a window has one place, so its capacity is 1")
+    return Tank(least, most)
+
+
+def _with_named_tanks(line: HoistLine) -> HoistLine:
+    """Where the column of stations is itself called "tank", one name at one place is one tank."""
+    places = [(name, line.travel[step]) for step, name in enumerate(line.stations)][1:-1]
+    visits, names = Counter(places), Counter(name for name, _ in set(places))
+    labels = [
+        None if visits[name, row] == 1 else name if names[name] == 1 else f"{name} at {spell(row[0])}"
+        for name, row in places
+    ]
+    return attrs.evolve(line, tanks=[attrs.evolve(tank, tank=label) for tank, label in zip(line.tanks, labels)])
+
+
+def _tell_doubts(line: HoistLine, entries: list[Entry], reader: CellReader) -> None:
+    for (a, first), (b, second) in combinations(enumerate(line.tanks, 1), 2):
+        shared, together = first.tank and first.tank == second.tank, not line.travel[a][b]
+        if shared and not together:
+            doubt = f"are read as one tank, {first.tank!r}, although they stand apart"
+        elif together and not shared and line.stations[a] == line.stations[b]:
+            doubt = "have one name and one place, but are read as two tanks; a label in a column 'tank' makes them one"
+        else:
+            continue
+        reader.notes.doubt(doubt, f"{place_of(entries[a])} and {place_of(entries[b])} {doubt}")
+
+
+def _load(entries: list[Entry], windows: list[Tank | None], reader: CellReader) -> Tank | None:
+    labels = {tank.tank for tank in windows if tank and tank.tank}
+    for entry in (entries[0], entries[-1]):
+        if _given(entry, "tank") and reader.text(entry["tank"]) in labels:
+            raise InputError(f"{place_of(entry)}: loading and unloading cannot share a tank with a step")
+    if windows[-1] not in (None, windows[0]):
+        raise InputError(
+            f"{place_of(entries[-1])}: the last row is unloading, which has no window of its own; if parts are "
+            "unloaded and loaded at one place, give the time for both in the first row"
+        )
+    return windows[0]
+
+
+def hoist_line(entries: list[Entry], matrix: travel.Matrix | None, reader: CellReader) -> HoistLine:
     if len(entries) < 3:
         raise InputError("a hoist line needs a row for loading, one for each tank, and one for unloading")
     limits.at_most(len(entries) - 2, limits.TANKS, "tanks")
-    stations, tanks, moves, positions, length = [], [], [], [], reader.times.length
+    stations, windows, moves, positions, length = [], [], [], [], reader.times.length
     for entry in entries:
         with place(place_of(entry)):
             stations.append(reader.text(entry["station"]))
         with place(f"{place_of(entry)}, station {stations[-1]}"):
-            positions.append(reader.times.moment(entry["position"]))
-            if entry is not entries[0] and entry is not entries[-1]:
-                tanks.append(Tank(length(entry["min"]), length(entry["max"]) if has(entry, "max") else None))
-            elif any(has(entry, role) and length(entry[role]) for role in ("min", "max")):
-                raise InputError("the first row is loading and the last unloading, which have no window")
+            positions += [] if matrix else [reader.times.moment(entry["position"])]
+            windows.append(_tank(entry, reader, at_an_end=entry is entries[0] or entry is entries[-1]))
             if entry is not entries[-1]:
                 moves.append(move_time(length(entry["move"]), "the move"))
-            elif has(entry, "move") and length(entry["move"]):
+            elif _given(entry, "move") and length(entry["move"]):
                 raise InputError("the last row is unloading, which has no move")
-    return HoistLine.from_positions(tanks, moves, positions, stations=stations)
+    tanks, load = windows[1:-1], _load(entries, windows, reader)
+    if matrix:
+        times = matrix.times(stations, [tank.tank if tank else None for tank in windows], reader)
+        line = HoistLine(tanks, moves, times, load=load, stations=stations)
+    else:
+        line = HoistLine.from_positions(tanks, moves, positions, load=load, stations=stations)
+    if heading(entries[0]["station"].column.header).bare == "tank" and "tank" not in entries[0]:
+        line = _with_named_tanks(line)
+    _tell_doubts(line, entries, reader)
+    return line
 
 
-def _positions(line: HoistLine) -> list[Time]:
-    """Positions that give the line's travel. The station farthest from loading is at one end of the track."""
+def _positions(line: HoistLine) -> list[Time] | None:
+    """Positions that give the line's travel, if any do. The station farthest from loading is at one end."""
     from_end = line.travel[line.travel[0].index(max(line.travel[0]))]
     positions = [from_end[0] - distance for distance in from_end]
-    if any(abs(a - b) != time for a, row in zip(positions, line.travel) for b, time in zip(positions, row)):
-        raise InputError("a table holds positions, and no positions give this line's travel times; write .json")
-    return positions
+    fits = all(abs(a - b) == time for a, row in zip(positions, line.travel) for b, time in zip(positions, row))
+    return positions if fits else None
 
 
-def to_rows(line: HoistLine) -> list[Sequence[object]]:
-    windows = [(None, None), *((tank.min, tank.max) for tank in line.tanks), (None, None)]
-    stations = zip(line.stations, windows, [*line.moves, None], _positions(line))
-    return [NEEDED, *((name, *window, move, position) for name, window, move, position in stations)]
+def to_pages(line: HoistLine) -> dict[str, Page]:
+    """The stations; and the travel times, unless positions give them."""
+    windows, positions = [line.load, *line.tanks, None], _positions(line)
+    columns: dict[str, Sequence[object]] = {
+        "station": line.stations,
+        "min": [tank and tank.min for tank in windows],
+        "max": [tank and tank.max for tank in windows],
+        "move": [*line.moves, None],
+    }
+    if positions:
+        columns["position"] = positions
+    if any(tank.capacity > 1 for tank in line.tanks):
+        columns["capacity"] = [tank and tank.capacity for tank in windows]
+    if any(tank.tank for tank in line.tanks):
+        columns["tank"] = [tank and tank.tank for tank in windows]
+    if line.load and not (line.load.min or line.load.max):
+        columns["loading window"] = ["yes", *[None] * len(line.moves)]
+    stations = Page([list(columns), *zip(*columns.values())])
+    return {"Line": stations} | ({} if positions else {"Travel": travel.to_page(line)})

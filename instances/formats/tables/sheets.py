@@ -91,7 +91,7 @@ def _is_matrix_of(kind: str) -> Callable[[Table], bool]:
 
 # The first that fits counts. Those named "operations" say what the work is; a file needs one such, or a "line".
 _LONG = Kind("operations", STEP, lambda t: t.has_any("job", "product") and t.has_any("machine") and t.has_any(*WORK))
-_LINE = Kind("line", lines.NEEDED, lambda table: _has_all(table, *lines.NEEDED))
+_LINE = Kind("line", lines.ROLES, lambda table: _has_all(table, *lines.NEEDED[:-1]))
 _FLOW = Kind("operations", _ORDER, lambda t: t.rows and len(layouts.time_columns(t)) > 1, layouts.flow_matrix)
 KINDS = (
     _LONG,

@@ -28,6 +28,7 @@ LENGTHS = (
     "min",
     "max",
     "move",
+    "travel",
 )
 MOMENTS = ("release", "due", "from", "to", "position")
 DAY = datetime.timedelta(days=1)

@@ -7,7 +7,7 @@ import attrs
 
 from instances.errors import InputError, listed, one_of, place
 from instances.formats.reading import Ignored, Notes, Options
-from instances.formats.tables import layouts, lines, machine_rules, orders, steps
+from instances.formats.tables import layouts, lines, machine_rules, orders, steps, travel
 from instances.formats.tables import sheets as sorting
 from instances.formats.tables.cells import CellReader
 from instances.formats.tables.grids import Sheet
@@ -32,9 +32,8 @@ def _ignore(sheet: Sheet, notes: Notes, remark: str = "", *, asked: bool = False
     notes.ignored.append(Ignored(sheet.label or "the table", "" if asked else remark, asked))
 
 
-def _sorted(sheets: list[Sheet], options: Options, notes: Notes) -> dict[str, list[_Part]]:
+def _sorted(sheets: list[Sheet], options: Options, renaming: Renaming, notes: Notes) -> dict[str, list[_Part]]:
     """By kind. Exactly one is of the kind "operations" or "line"."""
-    renaming = Renaming(options.columns, [kind.name for kind in sorting.KINDS])
     renaming.check_all_occur(sheets)
     if options.sheet is not None:
         one_of(options.sheet, [sheet.title for sheet in sheets], "sheet")
@@ -87,6 +86,23 @@ def _choose(
     if not work[0][1].rows:
         raise InputError(f"{work[0][1].header.place}: no rows follow the column names")
     return work[0]
+
+
+def _travel_of(line: _Part, sheets: list[Sheet], renaming: Renaming, notes: Notes) -> travel.Matrix | None:
+    """The matrix among the other sheets, if any. It takes the place of positions."""
+    table, others = line.table, [s for s in sheets if s.rows and s.label != line.table.sheet.label]
+    others = [sheet for sheet in others if not renaming.ignores(sheet.title)]
+    matrix = travel.Matrix.among(others, len(line.entries), renaming, needed=not table.has_any("position"))
+    if matrix is None and not table.has_any("position"):
+        raise InputError(f"{table.header.place}: {table.complaint(['position'])}, or add a sheet 'Travel'")
+    if matrix:
+        notes.ignored[:] = [item for item in notes.ignored if item.what != matrix.sheet.label]
+        matrix.account(notes)
+        if position := table.columns.pop("position", None):
+            notes.ignore(f"column {position.header!r}", f"{matrix.sheet.label} gives the travel")
+            for entry in line.entries:
+                del entry["position"]
+    return matrix
 
 
 def _settings(entries: list[Entry], options: Options) -> tuple[dict[str, Any], Options]:
@@ -162,17 +178,20 @@ def _cyclic(jobs: Any, parts: dict[str, list[_Part]], settings: dict[str, Any], 
 def read(sheets: list[Sheet], options: Options, notes: Notes) -> Problem:
     if options.instance is not None:
         raise InputError("instance applies to text and JSON files of many shops; a workbook takes sheet= (--sheet)")
-    parts = _sorted(sheets, options, notes)
+    renaming = Renaming(options.columns, [*(kind.name for kind in sorting.KINDS), travel.KIND])
+    parts = _sorted(sheets, options, renaming, notes)
+    line = parts["line"][0] if parts["line"] else None
+    matrix = line and _travel_of(line, sheets, renaming, notes)
     settings, options = _settings([entry for part in parts["settings"] for entry in part.entries], options)
     cells = [cell for group in parts.values() for part in group for entry in part.entries for cell in entry.values()]
     reader = CellReader(
-        cells,
+        cells + (matrix.filled if matrix else []),
         options,
         notes,
         points_may_group=any(sheet.delimiter != "," for sheet in sheets),
         exact_names=settings.get("exact names") == "yes",
     )
-    problem = lines.hoist_line(parts["line"][0].entries, reader) if parts["line"] else _shop(parts, settings, reader)
+    problem = lines.hoist_line(line.entries, matrix, reader) if line else _shop(parts, settings, reader)
     reader.times.account()
     for part in (part for group in parts.values() for part in group):
         part.table.account(notes)

@@ -129,7 +129,12 @@ def _reads_back(shop: Shop, page: Page) -> bool:
 def to_bytes(problem: Problem, format: str) -> bytes:
     """One table where that holds everything; else a workbook of several sheets."""
     if isinstance(problem, HoistLine):
-        return grid_files.to_bytes(lines.to_rows(problem), format)
+        pages = lines.to_pages(problem)
+        if len(pages) > 1 and format != "xlsx":
+            raise InputError(
+                "one table holds positions, and no positions give this line's travel; write .json or .xlsx"
+            )
+        return grid_files.xlsx_bytes(pages) if len(pages) > 1 else grid_files.to_bytes(pages["Line"].rows, format)
     if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers:
         table = _operations(problem, clock_of(problem), with_jobs=True)
         if _reads_back(problem, table):
