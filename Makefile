@@ -11,7 +11,7 @@ demo: .venv/with-product
 	@echo "Open demo/plan.html to see the plan."
 
 test: .venv/with-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

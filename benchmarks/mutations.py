@@ -35,7 +35,10 @@ CHANGES = {
         "min(2, self._most_height, fitting)",
         CYCLIC,
     ),
-    "detour + 1": ("hoist/search/insertion.py", "int(added.min()) if", "int(added.min()) + 1 if", HOIST),
+    "detour + 1": ("hoist/search/insertion_kernel.py", "[depth] + detour", "[depth] + detour + 1", HOIST),
+    "one lap too few": ("hoist/search/insertion_kernel.py", "line.places[below] - 1", "line.places[below] - 2", HOIST),
+    "a cut forgets the laps": ("hoist/orders.py", "laps[arc.window] = pattern.laps[arc.window]", "pass", HOIST),
+    "a shared tank counts once": ("hoist/scaled.py", "self.capacity[steps[0]]))", "1))", HOIST),
     "objective as bound": (
         "study/price.py",
         "last.bound if last",
@@ -109,7 +112,7 @@ CHANGES = {
         "if True:\n            return scenario",
         "tests/test_jobshop/test_constraints_and_sets.py",
     ),
-    "the hoist's least cycle + 1": ("hoist/scaled.py", "+ 2 * robustness)", "+ 2 * robustness + 1)", HOIST),
+    "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),
     "a cyclic shop's load + 1": (
         "cyclic/bounds.py",
         "Fraction(quick_load_bound(shop))",

@@ -1,4 +1,4 @@
-"""Sizes, memory and start-up. The folder holds examples/ and data/large."""
+"""Sizes, memory and start-up. The folder holds examples/, benchmarks/ and data/large."""
 
 import gc
 import random
@@ -13,7 +13,7 @@ from common import arguments
 
 import cpmodels as cm
 
-given = arguments(__doc__, "shops", "graphs", "workbooks", "command")
+given = arguments(__doc__, "shops", "graphs", "workbooks", "limits", "command")
 
 
 def timed(function, *arguments, **options):
@@ -65,6 +65,20 @@ elif given.part == "graphs":
         print(
             f"Phillips and Unger's front, {attempt}: {len(front.pieces)} pieces, proved {front.proved}, {seconds:.2f} s"
         )
+elif given.part == "limits":
+    shop = cm.generate("jobshop", operations=5000, jobs=250, machines=20)
+    print(f"tradeoff, 5,000 operations, a limit of 0: {timed(cm.tradeoff, shop, time_limit=0)[1]:.2f} s")
+    ring = cm.generate("hamaz", operations=20_000, jobs=1000, machines=50)
+    print(f"cyclic, 20,000 operations, budget 10, 2 s: {timed(cm.solve, ring, budget=10, time_limit=2)[1]:.2f} s")
+    cm.write(cm.solve(cm.generate("hamaz", operations=3000, jobs=100, machines=4), time_limit=1), path := given.runs / "r.json")
+    print(f"a cyclic result, 3,000 operations: {path.stat().st_size:,} bytes, read in {timed(cm.read_result, path)[1]:.2f} s")
+    shop = cm.generate("jobshop", operations=50_000, jobs=2500, machines=50)
+    print(f"JSON, 50,000 operations: {timed(cm.write, shop, path)[1]:.2f} s")
+    plan = cm.solve(ring := cm.generate("hamaz", operations=1000, jobs=50, machines=20), time_limit=2)
+    print(f"cyclic simulate, 1,000 operations: {min(timed(cm.simulate, ring, plan)[1] for _ in range(2)):.2f} s")
+    plan = cm.solve(shop := cm.read(given.folder / "benchmarks/brandimarte/Mk10.json"), budget=5, time_limit=5)
+    seconds = timed(cm.evaluate, shop, plan, budget=cm.Budget(total=5, per_machine=1))[1]
+    print(f"evaluate Mk10 at 5 in all and 1 a machine: {seconds:.2f} s")
 elif given.part == "workbooks":
     for orders in (1000, 10_000):
         cm.write(shop := cm.generate("orders", jobs=orders, machines=40), path := given.runs / "orders.xlsx")

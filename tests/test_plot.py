@@ -66,7 +66,7 @@ def test_charts():
     whole = cm.plot.price(cm.tradeoff(juvin))
     assert (whole.get_ylabel(), max(whole.lines[1].get_xdata())) == ("makespan", 4 + 1)
     assert len(cm.plot.convergence([result, result]).lines) == 4
-    assert texts(cm.plot.front(cm.tradeoff(cm.example("che")))) >= {"jump", "ideal", "nadir"}
+    assert texts(cm.plot.front(cm.tradeoff(cm.example("che")))) >= {"jump", "ideal (not attainable)", "nadir"}
     assert "guarantee 398\nat budget 2" in texts(cm.plot.distribution(cm.simulate(juvin, result)))
     with pytest.raises(cm.InputError, match="hoist line"):
         cm.plot.front(result)

@@ -8,6 +8,8 @@ import pytest
 import cpmodels as cm
 
 STORED = Path(__file__).parent / "stored" / "format-1"
+NEWER = STORED.with_name("format-2")
+NEWER_OBJECTIVES = {"jobshop": 95, "cyclic": 302, "hoist": 118}
 THIRDS = cm.CyclicShop([[(None, 1)] * 4], wip=3)
 RUNS = [
     (cm.example("juvin"), {"budget": 2, "method": "ccg-cp-dp"}),
@@ -88,3 +90,53 @@ def test_a_study_tells_objectives_apart(tmp_path):
     assert (list(study.objective), list(study.contradiction)) == ([-7, 2], [False, False])
     assert list(study.objective_name.fillna("")) == ["max_lateness", ""]
     assert [json.loads(line)["format"] for line in path.read_text().splitlines()] == [2, 1]
+
+
+LARGE_CYCLE = cm.generate("hamaz", operations=240, jobs=20, machines=3)
+
+
+def test_a_large_cyclic_plan_is_stored_in_linear_size(tmp_path):
+    result = cm.solve(LARGE_CYCLE, time_limit=0)
+    cm.write(result.plan, path := tmp_path / "plan.json")
+    plan, pairs = cm.read_plan(path), dict(result.plan.shifts)
+    assert path.stat().st_size < 60 * 240 and len(pairs) > 18_000
+    assert plan == result.plan and plan.shifts == pairs == dict(plan.shifts)
+    assert cm.evaluate(LARGE_CYCLE, plan).objective == result.objective
+    assert cm.evaluate(LARGE_CYCLE, cm.CyclicPlan(plan.machines, pairs)).objective == result.objective
+
+
+def test_a_large_cyclic_plan_of_format_1_opens_beyond_the_limit_for_problems(tmp_path):
+    plan = cm.solve(LARGE_CYCLE, time_limit=0).plan
+    shifts = [[*pair, shift] for pair, shift in sorted(plan.shifts.items())]
+    document = {"format": 1, "kind": "cyclic-plan", "machines": plan.machines, "shifts": shifts}
+    (path := tmp_path / "plan.json").write_text(json.dumps(document) + " " * 2**26)
+    assert cm.read_plan(path) == plan and "shifts>" in repr(cm.read_plan(path))
+    shifts[-1][2] += 1
+    path.write_text(json.dumps(document))
+    with pytest.raises(cm.InputError, match="must add up to 1"):
+        cm.evaluate(LARGE_CYCLE, cm.read_plan(path))
+
+
+def test_cycles_that_do_not_fit_the_shop_are_refused(tmp_path):
+    shop, path = cm.CyclicShop([[("A", 1), ("A", 1), ("A", 1), ("B", 1)]], wip=1), tmp_path / "plan.json"
+    for names, message in (
+        ("12", "omits the shift of J1.2 and J1.3"),
+        ("1234", "not two operations"),
+        ("121", "twice"),
+    ):
+        cycles = [[[f"J1.{name}", 0] for name in names]]
+        path.write_text(json.dumps({"format": 2, "kind": "cyclic-plan", "machines": {}, "cycles": cycles}))
+        with pytest.raises(cm.InputError, match=message):
+            cm.evaluate(shop, cm.read_plan(path))
+
+
+@pytest.mark.parametrize("kind", ["jobshop", "cyclic", "hoist"])
+def test_stored_files_of_format_2_open(kind):
+    result, plan = cm.read_result(NEWER / f"{kind}-result.json"), cm.read_plan(NEWER / f"{kind}-plan.json")
+    assert result.plan == plan and result.evaluation.objective == result.objective == NEWER_OBJECTIVES[kind]
+    assert kind == "cyclic" or cm.read(NEWER / f"{kind}.json") == cm.read(NEWER / f"{kind}.xlsx") == result.problem
+
+
+def test_a_stored_study_and_a_stored_workbook_of_format_2_open():
+    assert list(cm.read_study(NEWER / "study.jsonl").objective_name) == ["tardiness"]
+    assert cm.read_plan(NEWER / "jobshop-plan.xlsx") == cm.read_plan(NEWER / "jobshop-plan.json")

@@ -21,6 +21,9 @@ Interval: TypeAlias = cp_model.IntervalVar
 Literal: TypeAlias = Any
 Expression: TypeAlias = Any
 
+# The presolve of 9.15 sums coefficients in 32 bits, and then proves false things (OR-Tools' issue 5293).
+_LARGEST_FOR_PRESOLVE = 2**24
+
 
 def total(terms: Iterable[tuple[Expression, int]]) -> Expression:
     """The sum of variables times coefficients."""
@@ -105,6 +108,10 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
     return solver
 
 
+def _has_large_numbers(model: Model) -> bool:
+    return any(max(map(abs, variable.domain)) > _LARGEST_FOR_PRESOLVE for variable in model.proto.variables)
+
+
 def solve(
     model: Model,
     deadline: Deadline,
@@ -128,6 +135,11 @@ def solve(
         model.add_hint(variable, value)
     if conflicts is not None:
         parameters["max_number_of_conflicts"] = conflicts
+    if _has_large_numbers(model):
+        parameters |= {
+            "cp_model_presolve": False,
+            "presolve_inclusion_work_limit": 0,
+        }  # its neighbourhoods presolve too
     deadline = Deadline(parent=deadline)
     solver = _solver(deadline, settings, {"stop_after_first_solution": first_solution, **parameters})
     listener = _Listener(deadline, on_solution, on_bound)

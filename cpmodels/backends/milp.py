@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
@@ -27,9 +27,11 @@ Variable: TypeAlias = Any
 Constraint: TypeAlias = Any
 Expression: TypeAlias = Any
 
-_TOLERANCE = 1e-6
+# benchmarks/numerics.py measures what these must be.
+_FINE_TOLERANCE = 1e-8  # the solvers' own is 1e-6
+_MARGIN, _FINE_MARGIN = 2e-6, 5e-8
 _WIDEST_MARGIN = 0.25  # of a step: within the largest time, no solver is further off
-_LARGEST_TIME = 10**7
+_TRUSTED_TIME, _LARGEST_TIME = 10**5, 10**7
 _GRACE_SECONDS = 0.3
 
 
@@ -91,52 +93,107 @@ class Outcome:
         return self.finished and self.solution is None
 
 
-def _parameters(solver: Any, seconds: float, settings: Settings, first_solution: bool, trail: Path) -> Any:
+class _Call(NamedTuple):
+    """What the child process needs. HiGHS writes each solution to the `trail`, as it may be killed."""
+
+    proto: Any
+    hints: dict[int, float]
+    seconds: float
+    settings: Settings
+    first_solution: bool
+    delicate: bool
+    trail: Path
+
+
+def _parameters(solver: Any, call: _Call, seconds: float, *, second: bool) -> Any:
     mathopt = _mathopt()
     parameters = mathopt.SolveParameters(
         time_limit=datetime.timedelta(seconds=min(seconds, 1e9)),
-        random_seed=settings.seed,
-        enable_output=settings.verbose,
+        random_seed=call.settings.seed,
+        enable_output=call.settings.verbose,
+        presolve=mathopt.Emphasis.OFF if second else None,
     )
-    if solver != mathopt.SolverType.GLOP:
+    if any(call.proto.variables.integers):
         parameters.relative_gap_tolerance = parameters.absolute_gap_tolerance = 0
-        parameters.solution_limit = 1 if first_solution else None
+        parameters.solution_limit = 1 if call.first_solution else None
     if solver == mathopt.SolverType.HIGHS:
-        parameters.highs.bool_options["mip_improving_solution_save"] = True
-        parameters.highs.string_options["mip_improving_solution_file"] = str(trail)
+        parameters.highs.bool_options["mip_improving_solution_save"] = not second
+        parameters.highs.string_options["mip_improving_solution_file"] = "" if second else str(call.trail)
         parameters.highs.int_options["threads"] = 1
+        if second or call.delicate:
+            parameters.highs.double_options["mip_feasibility_tolerance"] = _FINE_TOLERANCE
+    elif solver == mathopt.SolverType.GSCIP and (second or call.delicate):
+        parameters.gscip.real_params["numerics/feastol"] = _FINE_TOLERANCE
     return parameters
 
 
-def _solve_here(
-    proto: Any, hints: dict[int, float], seconds: float, settings: Settings, first_solution: bool, trail: Path
-) -> Outcome:
-    mathopt = _mathopt()
-    model, linear = mathopt.Model.from_model_proto(proto), not any(proto.variables.integers)
+def _attempt(call: _Call, seconds: float, *, second: bool) -> tuple[Outcome, float]:
+    """The outcome, and what its solution costs."""
+    mathopt, sign = _mathopt(), -1 if call.proto.objective.maximize else 1
+    model, linear = mathopt.Model.from_model_proto(call.proto), not any(call.proto.variables.integers)
     # SCIP gives no duals, so its linear programs go to GLOP.
     other = mathopt.SolverType.GLOP if linear else mathopt.SolverType.GSCIP
-    solver = mathopt.SolverType.HIGHS if settings.milp_solver == "highs" else other
-    hint = mathopt.SolutionHint({model.get_variable(key): value for key, value in hints.items()})
-    result = mathopt.solve(
-        model,
-        solver,
-        remove_names=True,  # they are for people, and need not be unique
-        params=_parameters(solver, seconds, settings, first_solution and not linear, trail),
-        model_params=mathopt.ModelSolveParameters(solution_hints=[hint] if hints and not linear else []),
-    )
+    solver = mathopt.SolverType.HIGHS if call.settings.milp_solver == "highs" else other
+    hint = mathopt.SolutionHint({model.get_variable(key): value for key, value in call.hints.items()})
+    try:
+        result = mathopt.solve(
+            model,
+            solver,
+            remove_names=True,  # they are for people, and need not be unique
+            params=_parameters(solver, call, seconds, second=second),
+            model_params=mathopt.ModelSolveParameters(
+                solution_hints=[hint] * bool(call.hints and not (linear or second))
+            ),
+        )
+    except (RuntimeError, AttributeError) as error:  # MathOpt 9.15 stumbles as it reports an error
+        raise SolverError(str(error.__context__ or error)) from None
     reason, reasons = result.termination.reason, mathopt.TerminationReason
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # every objective here is bounded
-        return Outcome(finished=True)
+        return Outcome(finished=True), math.inf
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
-        raise RuntimeError(f"{solver.name} failed: {reason.name} {result.termination.detail}")
-    solution = None
+        raise SolverError(f"{reason.name} {result.termination.detail}")
+    solution, cost = None, math.inf
     if result.has_primal_feasible_solution():
         duals = result.dual_values() if linear and result.has_dual_feasible_solution() else {}
         values = {variable.id: value for variable, value in result.variable_values().items()}
-        solution = Solution(values, {row.id: value for row, value in duals.items()})
+        solution, cost = (
+            Solution(values, {row.id: value for row, value in duals.items()}),
+            sign * result.objective_value(),
+        )
     bound = result.termination.objective_bounds.dual_bound
-    margin = min(_WIDEST_MARGIN, _TOLERANCE * max(0.1, abs(bound))) * (1 if proto.objective.maximize else -1)
-    return Outcome(solution, Fraction(bound + margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL)
+    margin = min(_WIDEST_MARGIN, (_FINE_MARGIN if call.delicate else _MARGIN) * max(1, abs(bound)))
+    return Outcome(
+        solution, Fraction(bound - sign * margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL
+    ), cost
+
+
+def _is_delicate(proto: Any, steps: float) -> bool:
+    """Whether one step is so small beside the model's numbers that a solver's proof needs a second one."""
+    numbers = (steps, *proto.variables.upper_bounds, *proto.linear_constraint_matrix.coefficients)
+    return any(proto.variables.integers) and any(_TRUSTED_TIME < abs(number) < math.inf for number in numbers)
+
+
+def _solve_here(call: _Call) -> Outcome:
+    """A second attempt, without presolve, follows an error or checks a delicate proof. The weaker claim counts."""
+    deadline = Deadline(call.seconds)
+    try:
+        first, cost = _attempt(call, call.seconds, second=False)
+    except SolverError:
+        return _attempt(call, deadline.remaining, second=True)[0]
+    if not (first.finished and call.delicate):
+        return first
+    try:
+        second, other_cost = _attempt(call, deadline.remaining, second=True)
+    except SolverError:
+        return Outcome(first.solution)
+    claims = [outcome for outcome in (first, second) if not outcome.infeasible]
+    bounds = [outcome.bound for outcome in claims if outcome.bound is not None]
+    weakest = max if call.proto.objective.maximize else min
+    return Outcome(
+        second.solution if other_cost <= cost else first.solution,
+        weakest(bounds) if 0 < len(bounds) == len(claims) else None,
+        second.finished,
+    )
 
 
 def _last_saved(trail: Path, model: Model) -> Solution | None:
@@ -149,20 +206,18 @@ def _last_saved(trail: Path, model: Model) -> Solution | None:
     return None
 
 
-def _solve_in_child(
-    model: Model, hints: dict[int, float], deadline: Deadline, settings: Settings, first_solution: bool, trail: Path
-) -> Outcome:
+def _solve_in_child(model: Model, call: _Call, deadline: Deadline) -> Outcome:
     try:
         with processes.child(preload=(__name__, "ortools.math_opt.python.mathopt"), deadline=deadline) as child:
-            proto, patience = model.export_model(), Deadline(deadline.remaining + _GRACE_SECONDS)
+            patience = Deadline(deadline.remaining + _GRACE_SECONDS)
             return child.call(
                 _solve_here,
-                *(proto, hints, deadline.remaining, settings, first_solution, trail),
+                call._replace(seconds=deadline.remaining),
                 give_up=lambda: deadline.cancelled or patience.expired,
-                quiet=not settings.verbose,
+                quiet=not call.settings.verbose,
             )
     except processes.StoppedError:
-        return Outcome(_last_saved(trail, model))
+        return Outcome(_last_saved(call.trail, model))
 
 
 def solve(
@@ -172,13 +227,16 @@ def solve(
     *,
     hints: Iterable[tuple[Variable, float]] = (),
     first_solution: bool = False,
+    steps: float = 0,
 ) -> Outcome:
+    """A model whose numbers are scaled down says into how many `steps` its objective must divide 1."""
     if deadline.expired:
         return Outcome()
-    start = {variable.id: value for variable, value in hints}
+    proto, start = model.export_model(), {variable.id: value for variable, value in hints}
     try:
         with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
-            return _solve_in_child(model, start, deadline, settings, first_solution, Path(folder) / "solutions")
+            call = _Call(proto, start, 0, settings, first_solution, _is_delicate(proto, steps), Path(folder) / "trail")
+            return _solve_in_child(model, call, deadline)
     except (processes.ChildError, OSError) as error:
         cause = str(error).strip().splitlines()[-1]
         raise SolverError(

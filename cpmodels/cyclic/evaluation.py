@@ -50,6 +50,9 @@ class CyclicEvaluation(ShopEvaluation):
             raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
         return self._named(Fraction(start, period.denominator) for start in starts[:-1])
 
+    def _objective_at(self, budget: int) -> Time:
+        return self._shop.in_units(self._network.worst_circuit(self._arcs, self._modes, budget).ratio)
+
     @property
     def _quantity(self) -> str:
         return "cycle time"

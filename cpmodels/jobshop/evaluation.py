@@ -1,7 +1,8 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -12,8 +13,8 @@ from cpmodels.jobshop.adversary import Adversary
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.plan import from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import OneScenario, Outlook, Trusted
+from cpmodels.jobshop.timing import Ends, Timetable, completion
+from cpmodels.jobshop.uncertainty import OneScenario, Outlook, Trusted, outlook
 from cpmodels.shops.evaluation import ShopEvaluation
 from decomposition import Deadline
 from instances.dates import Clock
@@ -22,6 +23,7 @@ from instances.shop import JobShop
 from instances.values import Time, simplest
 
 _MOST_AT_RISK = 5
+_SMALL_BUDGETS = 50  # one table serves all of these
 
 
 @attrs.frozen
@@ -66,6 +68,19 @@ class JobShopEvaluation(ShopEvaluation):
             raise InputError(f"there is no job {quoted(job)}{suggestion(job, self.promises)}")
         path, late = self._outlook.cause(self._shop.job_names.index(job))
         return WorstCase(self.promises[job], self._shop.named(late), self._shop.named(path))
+
+    @cached_property
+    def _ends_at_small_budgets(self) -> Ends:
+        return self._timetable.worst_ends(_SMALL_BUDGETS)
+
+    def _objective_at(self, budget: int) -> Time:
+        shop = self._timetable.shop
+        if budget <= _SMALL_BUDGETS:
+            ends = self._ends_at_small_budgets[:, budget].tolist()
+            promises: Sequence[int] = [completion(shop, job, ends) for job in range(len(shop.jobs))]
+        else:
+            promises = outlook(self._timetable, budget).promises
+        return simplest(Fraction(self._objective.value(promises), self._objective.scale))
 
     def _ends(self, late: Iterable[str]) -> list[int]:
         return self._timetable.ends(self._timetable.lengths(self._shop.scenario(late)))

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_REGULAR = 400
+
 
 @cache
 def _glyphs(path: str) -> frozenset[str]:
@@ -21,11 +23,13 @@ def _glyphs(path: str) -> frozenset[str]:
 @cache
 def _fallbacks(signs: frozenset[str]) -> tuple[list[str], frozenset[str]]:
     """Few installed fonts that have these signs between them; and the signs that none has."""
-    from matplotlib.font_manager import fontManager
+    from matplotlib.font_manager import fontManager, weight_dict
 
     # The font of last resort has a box for every sign.
     usable = [font for font in fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name]
-    covered = {font.name: signs & _glyphs(font.fname) for font in sorted(usable, key=lambda font: font.name)}
+    # Of a family's files, the one of the most ordinary weight comes last, and counts.
+    usable.sort(key=lambda font: (font.name, -abs(int(weight_dict.get(str(font.weight), font.weight)) - _REGULAR)))
+    covered = {font.name: signs & _glyphs(font.fname) for font in usable}
     names = []
     while found := covered[best := max(covered, key=lambda name: (len(covered[name] & signs), "Sans" in name))] & signs:
         names.append(best)

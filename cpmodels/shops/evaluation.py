@@ -28,6 +28,10 @@ class ShopEvaluation(Tabular):
     @abstractmethod
     def starts(self, late: Iterable[str] = ()) -> dict[str, Time]: ...
 
+    @abstractmethod
+    def _objective_at(self, budget: int) -> Time:
+        """The same plan's objective at another budget, without the cost of checking the plan again."""
+
     def _named(self, steps: Iterable[Time]) -> dict[str, Time]:
         return dict(zip(self._shop.names, map(self._shop.in_units, steps)))
 

@@ -1,7 +1,7 @@
 """The price of robustness: a shop's optimum at each budget."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
@@ -10,6 +10,7 @@ from cpmodels.core.display import Summary, Tabular, percent
 from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
 from cpmodels.result import Result
+from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.goal import count_of
 from cpmodels.solving import solve_goal
 from decomposition import Deadline, Status
@@ -39,7 +40,7 @@ class PriceOfRobustness(Tabular):
     skipped: tuple[int, ...] = ()
 
     def _rows(self) -> list[dict[str, Any]]:
-        base = self.nominal_plan[0]
+        base, guarantees = self.nominal_plan[0], _Guarantees()
         return [
             {
                 "budget": result.budget,
@@ -47,7 +48,7 @@ class PriceOfRobustness(Tabular):
                 "objective": result.objective,
                 "bound": result.bound,
                 "price": float((result.objective or 0) / base - 1) if base > 0 else None,
-                "nominal": evaluate(result.problem, result).objective,
+                "nominal": guarantees.at(result, 0),
                 "nominal_plan": worst,
             }
             for result, worst in zip(self.results, self.nominal_plan)
@@ -79,15 +80,32 @@ def _budgets(given: Iterable[int | str] | None, size: int) -> list[int]:
     return sorted({min(budget, size) for budget in (0, 1, 2, 3, 5, 8, 12, 20, 50, size)})
 
 
-def _with_better_plan(result: Result, other: Result) -> Result:
-    """The plan that was found for a larger budget may be better at this one too."""
-    if result.status == Status.OPTIMAL or other.plan == result.plan:
-        return result
-    value = evaluate(result.problem, other, budget=result.budget).objective
-    if result.objective is not None and value >= result.objective:
-        return result
-    status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
-    return attrs.evolve(result, plan=other.plan, objective=value, status=status)
+class _Guarantees:
+    """What the plans found guarantee at any budget. Each plan is checked once."""
+
+    def __init__(self) -> None:
+        self._checked: list[tuple[object, ShopEvaluation]] = []
+
+    def at(self, result: Result, budget: int) -> Time:
+        if (check := next((check for plan, check in self._checked if plan is result.plan), None)) is None:
+            check = cast(ShopEvaluation, evaluate(result.problem, result, budget=0))
+            self._checked.append((result.plan, check))
+        return check._objective_at(budget)
+
+    def with_plan_of(self, other: Result, result: Result) -> Result:
+        value = self.at(other, result.budget or 0)
+        status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
+        return attrs.evolve(result, plan=other.plan, objective=value, status=status)
+
+    def carried_over(self, last: Result, budget: int) -> Result:
+        """For a budget that gets no time: the plan and the bound of the one before."""
+        return self.with_plan_of(last, attrs.evolve(last, budget=budget, runtime=0.0, history=(), iterations=()))
+
+    def better_of(self, result: Result, other: Result) -> Result:
+        """The plan that was found for a larger budget may be better at this one too."""
+        if result.status == Status.OPTIMAL or other.plan == result.plan:
+            return result
+        return min(result, self.with_plan_of(other, result), key=lambda either: either.objective or 0)
 
 
 def _share(deadline: Deadline, waiting: int, last: Result | None, passed_over: int) -> float:
@@ -112,38 +130,33 @@ def price_of_robustness(
     settings: Settings,
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
-    size, results, nominal_plan, interrupted = len(shop.operations), list[Result](), list[Time](), False
+    size, results, guarantees, interrupted = len(shop.operations), list[Result](), _Guarantees(), False
     counts, skipped, passed_over = _budgets(budgets, size), list[int](), 0
     try:
         for index, budget in enumerate(counts):
             last = results[-1] if results else None
+            if last and deadline.expired:
+                results.append(guarantees.carried_over(last, budget))
+                skipped.append(budget)
+                continue
             # Budgets beyond the late operations on the critical path will hardly need time.
-            useful = len(evaluate(shop, last, budget=size).scenario) if last and not deadline.expired else size
+            useful = len(evaluate(shop, last, budget=size).scenario) if last else size
             sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
             seconds, bound = _share(deadline, sharing, last, passed_over), last.bound if last else None
             share, passed_over = deadline.within(seconds), 0 if seconds else passed_over + 1
             skipped += [budget] * (not seconds)
-            result = solve_goal(
-                shop,
-                goal_of(shop, budget=budget, objective=objective),
-                method,
-                share,
-                settings,
-                start=last,
-                bound=bound,
-            )
-            if result.plan is None:
+            goal = goal_of(shop, budget=budget, objective=objective)
+            result = solve_goal(shop, goal, method, share, settings, start=last, bound=bound)
+            if result.plan is None and last is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
-            nominal_plan.append(evaluate(shop, results[0] if results else result, budget=budget).objective)
-            results.append(result)
+            results.append(guarantees.carried_over(last, budget) if last and result.plan is None else result)
             if interrupted := result.interrupted:
                 break
         for index in range(len(results) - 1, 0, -1):
-            results[index - 1] = _with_better_plan(results[index - 1], results[index])
-        if results[0].objective != nominal_plan[0]:
-            nominal_plan = [evaluate(shop, results[0], budget=result.budget).objective for result in results]
+            results[index - 1] = guarantees.better_of(results[index - 1], results[index])
     except KeyboardInterrupt:
         if not results:
             raise
         interrupted = True
-    return PriceOfRobustness(tuple(results), tuple(nominal_plan[: len(results)]), interrupted, tuple(skipped))
+    nominal_plan = tuple(guarantees.at(results[0], result.budget or 0) for result in results)
+    return PriceOfRobustness(tuple(results), nominal_plan, interrupted, tuple(skipped))

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 _LATIN = ("cp1252", "cp1250", "cp1254", "cp1257")  # the Western one is by far the most common
 _WORD = re.compile(r"[^\x00-\x7f]+")
-# Of a Hangul syllable's 28 endings and 21 vowels, nouns use these.
-_USUAL_ENDINGS, _RARE_VOWELS = (0, 1, 4, 8, 16, 17, 19, 21), (3,)
+# Of a Hangul syllable's 28 endings, nouns use a few after any of the 21 vowels, and two more after a plain one.
+_USUAL_ENDINGS, _FURTHER_ENDINGS, _PLAIN_VOWELS = (0, 1, 4, 8, 16, 21), (17, 19), (0, 4, 5, 6, 8, 13, 18, 20)
 
 
 def _is_latin(text: str) -> bool:
@@ -39,9 +39,13 @@ def _is_greek(text: str) -> bool:
     return all(_is_cased(word) and "ς" not in word[:-1] and accented(word) for word in _words(text))
 
 
+def _is_usual_syllable(sign: str) -> bool:
+    start, ending = divmod(ord(sign) - ord("가"), 28)
+    return "가" <= sign <= "힣" and ending in _USUAL_ENDINGS + _FURTHER_ENDINGS * (start % 21 in _PLAIN_VOWELS)
+
+
 def _is_korean(text: str) -> bool:
-    syllables = [ord(sign) - ord("가") for sign in "".join(_words(text)) if sign.isalpha()]
-    usual = [0 <= s < 11172 and s % 28 in _USUAL_ENDINGS and s // 28 % 21 not in _RARE_VOWELS for s in syllables]
+    usual = [_is_usual_syllable(sign) for sign in "".join(_words(text)) if sign.isalpha()]
     return _is_common("cp949", 0xA1, 0xC8, 0xA1)(text) and sum(usual) >= 0.9 * len(usual)
 
 

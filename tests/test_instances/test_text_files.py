@@ -93,7 +93,7 @@ def test_fine_times_are_refused_with_the_option_that_rounds_them(read):
 
 def test_a_format_that_would_lose_something_is_refused(tmp_path):
     skewed = cm.HoistLine([(1, 2)], [1, 1], [[0, 1, 5], [1, 0, 1], [5, 1, 0]])
-    for problem, name in [(cm.example("juvin"), "a.fjs"), (cm.example("hamaz"), "a.csv"), (skewed, "a.xlsx")]:
+    for problem, name in [(cm.example("juvin"), "a.fjs"), (cm.example("hamaz"), "a.csv"), (skewed, "a.csv")]:
         with pytest.raises(cm.InputError, match=r"write \.json"):
             cm.write(problem, tmp_path / name)
     assert not list(tmp_path.iterdir())

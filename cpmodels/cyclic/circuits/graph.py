@@ -1,6 +1,7 @@
 """Circuits and longest paths in a graph whose arcs have lengths and heights. Exact, and with no solver."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -9,10 +10,12 @@ import numpy as np
 from cpmodels.cyclic.circuits import ratio_kernel
 from cpmodels.cyclic.circuits.ratio_kernel import STOP, Labels
 from cpmodels.runtime import compiled
-from decomposition import Deadline
+from cpmodels.runtime.threads import when_expired
+from decomposition import Deadline, OutOfTimeError
 
 # Below this many arcs, running the kernels as Python is quicker than loading numba.
 _FEW_ARCS = 400
+_GRACE_SECONDS = 0.5  # so that a short limit still leaves time to judge a plan
 _FIRST_LABELS = Labels(policy=STOP, numerator=-1, denominator=0, potential=0)
 
 
@@ -140,7 +143,7 @@ class Graph:
         """The robust Howard: the critical circuit when at most `budget` nodes are late. The graph has a circuit.
 
         Howard's algorithm gives one scenario's cycle time; a layered search then finds a scenario that does not fit
-        it, if any. Only nodes of circuits that would not fit with everything late are searched from.
+        it, if any.
         """
 
         def critical(late: Sequence[int]) -> WorstCircuit:
@@ -156,34 +159,53 @@ class Graph:
         if len(worst.late) <= budget:
             return worst
         worst = critical(sorted(worst.late, key=deviations.__getitem__)[-budget:])
-        cleared: set[int] = set()
-        while late := self._overrun(durations, deviations, budget, worst.ratio, cleared):
-            worst = critical(late)
+        cleared, stop, grace = set[int](), np.zeros(1, np.int64), Deadline(_GRACE_SECONDS)
+        large = len(self.tails) > _FEW_ARCS
+        with when_expired(self._deadline, lambda: stop.fill(grace.expired)) if large else nullcontext():
+            while late := self._overrun(durations, deviations, budget, worst, cleared, stop):
+                worst = critical(late)
         return worst
 
     def _overrun(
-        self, durations: Sequence[int], deviations: Sequence[int], budget: int, period: Fraction, cleared: set[int]
+        self,
+        durations: Sequence[int],
+        deviations: Sequence[int],
+        budget: int,
+        worst: WorstCircuit,
+        cleared: set[int],
+        stop: Any,
     ) -> list[int]:
-        """A scenario that does not fit the period. `cleared` collects the nodes through which all circuits fit."""
+        """A scenario that does not fit the worst ratio so far. `cleared` collects nodes through which all circuits fit.
+
+        For any θ, a circuit's delays are at most θ for each of the budget, plus what each delay has beyond θ. Only
+        circuits that would not fit with that are suspects.
+        """
+        period = worst.ratio
         weights = self._weights(self.by_tail(durations), period)
         onwards = self.longest_onwards(weights)
         slacks = [onwards[tail] - onwards[head] - weight for tail, head, weight in zip(self.tails, self.heads, weights)]
         delays = [deviation * period.denominator for deviation in deviations]
-        barred = sum(delays) + 1
-        fast = self._compile(2 * (max(slacks) + budget * barred))
+        large = len(self.tails) > _FEW_ARCS and len(worst.late) == budget
+        theta = min(delays[node] for node in worst.late) if large else 0
+        by_arc = zip(self.tails, self.heights, slacks)
+        excesses = [max(0, delays[tail] - theta) + height * budget * theta - slack for tail, height, slack in by_arc]
+        barred = sum(excess for excess in excesses if excess > 0) + 1
+        fast = self._compile(2 * (max(slacks) + budget * (sum(delays) + 1)))
         dtype = np.int64 if fast else object
         arrays = (self._first, self._heads, self._sorted(slacks, dtype), np.array(delays, dtype))
         while True:
-            excess = [-barred if tail in cleared else delays[tail] - slack for tail, slack in zip(self.tails, slacks)]
+            excess = [-barred if tail in cleared else own for tail, own in zip(self.tails, excesses)]
             suspect = self._howard([0] * len(excess), excess)[0]
             if suspect is None:
                 return []
             source = self.heads[max(suspect.arcs, key=self.heights.__getitem__)]
             if fast:
-                late = compiled.run(ratio_kernel.overrun, *arrays, source, budget, deadline=self._deadline)
+                late = compiled.run(ratio_kernel.overrun, *arrays, source, budget, stop, deadline=self._deadline)
             else:
                 first, heads, sorted_slacks, _ = (array.tolist() for array in arrays)
-                late = ratio_kernel.overrun(first, heads, sorted_slacks, delays, source, budget)
+                late = ratio_kernel.overrun(first, heads, sorted_slacks, delays, source, budget, stop)
+            if stop[0]:
+                raise OutOfTimeError
             if late:
                 return late
             cleared.add(source)

@@ -84,10 +84,11 @@ def howard(first: Array, head: Array, length: Array, height: Array, labels: Labe
         backwards = not backwards
 
 
-def overrun(first: Array, head: Array, slack: Array, delay: Array, source: int, budget: int) -> list[Any]:
+def overrun(first: Array, head: Array, slack: Array, delay: Array, source: int, budget: int, stop: Array) -> list[Any]:
     """Up to `budget` nodes whose delays exceed the slack of a circuit through `source`; none if there are none.
 
-    Slacks are not negative. Each round allows one more delay and repairs the distances as Dijkstra would.
+    Slacks are not negative. Each round allows one more delay and repairs the distances as Dijkstra would. The
+    answer means nothing once `stop` is set.
     """
     largest = max(delay)
     distance = delay.copy()
@@ -96,6 +97,8 @@ def overrun(first: Array, head: Array, slack: Array, delay: Array, source: int, 
     late, earlier = [source], [0]  # label k is node late[k] and the label earlier[k]; label 0 is "nobody"
     heap = [(slack[0] * 0, source, 0)]
     for left in range(budget, -1, -1):
+        if stop[0]:
+            break
         following = heap[:0]
         while heap:
             spent, node, trace = heapq.heappop(heap)

@@ -23,6 +23,8 @@ from decomposition import Proposal, Request
 from instances.errors import InputError
 
 _MOST_COPIES = 4
+_MOST_FOR_FINE_SHIFTS = 400  # operations
+_LONGEST_COARSE_PERIOD = 10**5  # steps; in a finer one, CP-SAT may push starts around a circuit step by step
 _LARGEST_DOMAIN = 2**50
 
 
@@ -88,6 +90,7 @@ class FixedCycle:
             self._model.add(uses[mode] == 1)
         self._layers: list[_Layer] = []
         self._shifts: dict[tuple[int, int], _Shift] = {}
+        self._fine = cycle_time.numerator > _LONGEST_COARSE_PERIOD and self._shop.size <= _MOST_FOR_FINE_SHIFTS
         self._witness: _Layer | None = None  # a layer without zero lengths: its starts tell the plan
 
     def add(self, lengths: Lengths) -> None:
@@ -106,7 +109,9 @@ class FixedCycle:
             model.add(layer.starts[head] + period * min(height, structure.span) >= layer.ends[tail])
         for pairs in filter(None, self._shop.candidates):  # redundant: each load fits one period
             model.add(self._assignment.load(pairs, lengths) <= period)
-        if not self._layers and not self._shifts:  # further layers are kept apart by the shifts that they share
+        if not (
+            self._layers or self._shifts or self._fine
+        ):  # other layers are kept apart by the shifts that they share
             self._keep_copies_apart(layer, lengths)
         self._layers.append(layer)
         return layer
@@ -200,7 +205,8 @@ class FixedCycle:
         if self._witness is None:
             # Operations of zero length could wait for each other in a circuit of height 0; unit lengths cannot.
             self._witness = self._add_layer(self._shop.lengths(lambda _: 1), self._shop.size)
-        if self._shifts or len(self._layers) > 1 or self._structure.span > _MOST_COPIES or run.goal.constraints:
+        beyond_copies = self._fine or len(self._layers) > 1 or self._structure.span > _MOST_COPIES
+        if self._shifts or beyond_copies or run.goal.constraints:
             while self._layers:
                 self._share_shifts(self._layers.pop())
         if run.goal.constraints:  # such a model is solved once

@@ -93,7 +93,8 @@ class Decisions:
             self.throughput.lower_bound = float(Fraction(self.unit) / slowest)
         if request.bound:
             self.throughput.upper_bound = min(1, float(Fraction(self.unit) / request.bound))
-        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early)
+        steps = float(run.upper**2 * run.denominators / self.unit)  # near cycle times have far nearer throughputs
+        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps)
         self.solution = outcome.solution
         bound = farey.at_least(self.unit / outcome.bound, run.denominators) if outcome.bound else None
         return Proposal(self.plan(outcome.solution) if outcome.solution else None, bound, outcome.infeasible)
