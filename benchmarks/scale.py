@@ -70,8 +70,13 @@ elif given.part == "limits":
     print(f"tradeoff, 5,000 operations, a limit of 0: {timed(cm.tradeoff, shop, time_limit=0)[1]:.2f} s")
     ring = cm.generate("hamaz", operations=20_000, jobs=1000, machines=50)
     print(f"cyclic, 20,000 operations, budget 10, 2 s: {timed(cm.solve, ring, budget=10, time_limit=2)[1]:.2f} s")
-    cm.write(cm.solve(cm.generate("hamaz", operations=3000, jobs=100, machines=4), time_limit=1), path := given.runs / "r.json")
-    print(f"a cyclic result, 3,000 operations: {path.stat().st_size:,} bytes, read in {timed(cm.read_result, path)[1]:.2f} s")
+    cm.write(
+        cm.solve(cm.generate("hamaz", operations=3000, jobs=100, machines=4), time_limit=1),
+        path := given.runs / "r.json",
+    )
+    print(
+        f"a result of 3,000 operations: {path.stat().st_size:,} bytes, read in {timed(cm.read_result, path)[1]:.2f} s"
+    )
     shop = cm.generate("jobshop", operations=50_000, jobs=2500, machines=50)
     print(f"JSON, 50,000 operations: {timed(cm.write, shop, path)[1]:.2f} s")
     plan = cm.solve(ring := cm.generate("hamaz", operations=1000, jobs=50, machines=20), time_limit=2)

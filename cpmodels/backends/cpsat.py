@@ -17,7 +17,6 @@ from decomposition import Deadline
 
 Model: TypeAlias = cp_model.CpModel
 Variable: TypeAlias = cp_model.IntVar
-Interval: TypeAlias = cp_model.IntervalVar
 Literal: TypeAlias = Any
 Expression: TypeAlias = Any
 

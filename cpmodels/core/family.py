@@ -44,7 +44,6 @@ class Family(Generic[Problem, Plan, Evaluation]):
     """
 
     kind: str
-    problem_type: type[Problem]
     plan_type: type[Plan]
     evaluation_type: type[Evaluation]
     level: Literal["budget", "robustness"]

@@ -5,7 +5,6 @@ from cpmodels.core.run import Methods
 from cpmodels.cyclic import evaluation, plan, sampling
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.goal import shop_goal
-from instances.shop import CyclicShop
 
 
 def _methods() -> Methods:
@@ -16,7 +15,6 @@ def _methods() -> Methods:
 
 CYCLIC = Family(
     kind="cyclic",
-    problem_type=CyclicShop,
     plan_type=plan.CyclicPlan,
     evaluation_type=evaluation.CyclicEvaluation,
     level="budget",

@@ -9,17 +9,15 @@ from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import Goal
 from cpmodels.hoist.plan import HoistPlan
 from decomposition import Deadline
-from instances import limits
 from instances.hoist import HoistLine, steps_by_tank, tank_name
 from instances.values import Time
 
 
 @attrs.frozen
 class _Variant:
-    """A line with one more tank at these `steps`, and the best that is known of it."""
+    """The line with one more tank at these `steps`, and the best that is known of it."""
 
     steps: tuple[int, ...]
-    line: HoistLine
     plan: HoistPlan | None = None
     bound: Time | None = None
     proved: bool = False
@@ -40,6 +38,7 @@ class ExtraTanks(Tabular):
 
     robustness: Time
     interrupted: bool
+    _line: HoistLine
     _today: _Variant
     _variants: tuple[_Variant, ...]
 
@@ -63,9 +62,9 @@ class ExtraTanks(Tabular):
         today = self.cycle_time
         return [
             {
-                "bath": tank_name(variant.line, variant.steps[0]),
+                "bath": tank_name(self._line, variant.steps[0]),
                 "steps": " ".join(map(str, variant.steps)),
-                "tanks": variant.line.tanks[variant.steps[0] - 1].capacity,
+                "tanks": self._line.tanks[variant.steps[0] - 1].capacity + 1,
                 "cycle_time": variant.cycle_time,
                 "saving": today and variant.cycle_time and today - variant.cycle_time,
                 "bound": variant.bound,
@@ -93,10 +92,15 @@ class ExtraTanks(Tabular):
         return f"<ExtraTanks: {len(self._variants)} baths, today {number(self.cycle_time)}>"
 
 
-def _widened(line: HoistLine, steps: tuple[int, ...]) -> _Variant:
-    capacity = min(line.tanks[steps[0] - 1].capacity + 1, limits.CAPACITY)
-    tanks = [attrs.evolve(t, capacity=capacity) if step in steps else t for step, t in enumerate(line.tanks, 1)]
-    return _Variant(steps, attrs.evolve(line, tanks=tanks))
+def _widened(line: HoistLine, steps: tuple[int, ...]) -> HoistLine:
+    tanks = enumerate(line.tanks, 1)
+    return attrs.evolve(
+        line, tanks=[attrs.evolve(tank, capacity=tank.capacity + (step in steps)) for step, tank in tanks]
+    )
+
+
+def _better(*plans: HoistPlan | None) -> HoistPlan | None:
+    return min(filter(None, plans), key=lambda plan: plan.cycle_time, default=None)
 
 
 def extra_tanks(line: HoistLine, goal: Goal, deadline: Deadline, settings: Settings) -> ExtraTanks:
@@ -104,18 +108,23 @@ def extra_tanks(line: HoistLine, goal: Goal, deadline: Deadline, settings: Setti
     from cpmodels.hoist.methods import METHODS  # these load the solvers
     from cpmodels.hoist.run import HoistRun
 
-    variants, interrupted = [_Variant((), line), *(_widened(line, steps) for steps in steps_by_tank(line))], False
-    for _ in range(2):
-        waiting = [index for index, variant in enumerate(variants) if not variant.proved]
-        for done, index in enumerate(waiting):
-            variant, share = variants[index], 0 if interrupted else deadline.remaining / (len(waiting) - done)
-            start = min(filter(None, (variant.plan, variants[0].plan)), key=lambda p: p.cycle_time, default=None)
-            run = HoistRun(variant.line, goal, settings, deadline.within(share), None)
-            interrupted |= run.carry_out(METHODS.named["auto"], start, variant.bound)
-            plan = run.search.plan and run.export(run.search.plan)
-            variants[index] = attrs.evolve(
-                variant, plan=plan, bound=run.user_value(run.search.bound), proved=run.settled
-            )
+    variants, interrupted = [_Variant(steps) for steps in ((), *steps_by_tank(line))], False
+    try:
+        for turn in range(2):
+            waiting = [index for index, variant in enumerate(variants) if not variant.proved]
+            for done, index in enumerate(waiting):
+                if interrupted or (deadline.expired and (turn or index)):
+                    break
+                steps, start, bound = variants[index].steps, variants[index].plan, variants[index].bound
+                share = deadline.within(deadline.remaining / (len(waiting) - done))
+                run = HoistRun(_widened(line, steps), goal, settings, share, None)
+                interrupted = run.carry_out(METHODS.named["auto"], _better(start, variants[0].plan), bound)
+                plan = run.search.plan and run.export(run.search.plan)
+                variants[index] = _Variant(steps, plan, run.user_value(run.search.bound), run.settled)
+    except KeyboardInterrupt:
+        interrupted = True
+    # Today's plan runs with any extra tank too.
+    today, *others = (attrs.evolve(variant, plan=_better(variant.plan, variants[0].plan)) for variant in variants)
     return ExtraTanks(
-        robustness=goal.robustness or 0, interrupted=interrupted, today=variants[0], variants=tuple(variants[1:])
+        robustness=goal.robustness or 0, interrupted=interrupted, line=line, today=today, variants=tuple(others)
     )

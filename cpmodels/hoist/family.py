@@ -25,7 +25,6 @@ def _front(line: HoistLine, request: FrontRequest, deadline: Deadline, settings:
 
 HOIST = Family(
     kind="hoist",
-    problem_type=HoistLine,
     plan_type=plan.HoistPlan,
     evaluation_type=evaluation.HoistEvaluation,
     level="robustness",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
@@ -42,7 +43,7 @@ class HoistRun(Run[Pattern]):
         self._timed: dict[Pattern, HoistPlan | None] = {}
         super().__init__(self.line.scale, settings, deadline, on_progress)
 
-    @property
+    @cached_property
     def ray(self) -> Ray:
         """The pairs of robustness and cycle time that the goal admits, the best first."""
         line = self.line

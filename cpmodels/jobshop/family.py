@@ -5,7 +5,6 @@ from cpmodels.core.run import Methods
 from cpmodels.jobshop import evaluation, plan, sampling
 from cpmodels.jobshop.objectives import jobshop_goal
 from cpmodels.jobshop.run import JobShopRun
-from instances.shop import JobShop
 
 
 def _methods() -> Methods:
@@ -16,7 +15,6 @@ def _methods() -> Methods:
 
 JOBSHOP = Family(
     kind="jobshop",
-    problem_type=JobShop,
     plan_type=plan.JobShopPlan,
     evaluation_type=evaluation.JobShopEvaluation,
     level="budget",

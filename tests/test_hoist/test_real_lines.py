@@ -158,6 +158,7 @@ def test_travel_is_matched_by_name(tmp_path):
     ("sheets", "message"),
     [
         ({}, "no column 'position'.*or add a sheet 'Travel'"),
+        ({"Distance (ft)": [[0, 1, 2]] * 3}, "all times need one unit of time"),
         ({"Travel": TRAVEL[:3]}, "is square, not 3 rows by 4 columns"),
         ({"Travel": [*TRAVEL[:3], ["Exit", 0, 5, 6]]}, "no travel times for station 'Out'"),
         ({"Travel": [*TRAVEL[:3], ["Out", 0, None, 6]]}, "row 4: the travel .column C, cell C4."),
@@ -189,3 +190,40 @@ def test_the_command_names_the_best_place_for_a_tank(cli):
         == cli("tradeoff example:juvin --extra-tank")[0]
         == 2
     )
+
+
+def test_extra_tanks_that_get_no_time_have_todays_plan():
+    gains = cm.extra_tank(cm.generate("che", tanks=12), time_limit=0)
+    assert not gains.proved and set(gains.cycle_times) == {gains.cycle_time} and "not proved" in str(gains)
+
+
+@pytest.mark.parametrize(
+    ("corner", "cell", "seconds"), [("min", 2, 120), ("from / to (mm:ss)", "0:04", 4), ("from", 3, 3)]
+)
+def test_the_travels_unit_is_kept(tmp_path, corner, cell, seconds):
+    travel = [[corner, "In", "A", "Out"], *([name, cell, cell, cell] for name in ("In", "A", "Out"))]
+    assert cm.read(workbook(tmp_path / "line.xlsx", Line=STATIONS, Travel=travel)).travel[0][1] == seconds
+
+
+def test_numbered_stations_are_not_taken_for_times(tmp_path):
+    stations = [STATIONS[0], [10, None, None, 5], [20, 9, 20, 5], [30, 9, 20, 5], [10]]
+    travel = [["-", 10, 20, 30], [10, 0, 1, 2], [20, 1, 0, 1], [30, 2, 1, 0]]
+    assert cm.read(workbook(tmp_path / "line.xlsx", Line=stations, Travel=travel)).travel[0] == (0, 1, 2, 0)
+
+
+def test_namesakes_at_two_places_are_two_tanks(tmp_path):
+    steps = zip(["Rinse", "Rinse", "rinse", "Rinse"], [2, -2, 2, -2])
+    rows = "".join(f"{name},9,20,5,{position}\n" for name, position in steps)
+    (path := tmp_path / "line.csv").write_text(f"tank,min,max,move,position\nIn,,,5,0\n{rows}Out,,,,0\n")
+    assert [tank.tank for tank in cm.read(path).tanks] == ["Rinse", "Rinse (2)"] * 2
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "message"), [("30,,5,0,", "30,,,0,", "time for both"), ("30,,5,0,no", ",,,0,", "says no")]
+)
+def test_an_unclear_loading_window_is_refused(tmp_path, first, last, message):
+    (path := tmp_path / "line.csv").write_text(
+        f"station,min,max,move,position,loading window\nIn,{first}\nA,9,20,5,1,\nOut,{last}\n"
+    )
+    with pytest.raises(cm.InputError, match=message):
+        cm.read(path)

@@ -21,7 +21,7 @@ from cpmodels.hoist.search.insertion_tables import Tables, Workspace
 from cpmodels.runtime.threads import side_by_side
 from decomposition import Search
 
-_SLICE_WIDTH = Fraction(3, 100)  # of the cycle time
+_SLICE_WIDTH = 0.03  # of the cycle time
 _FIRST_TURN, _LONGEST_TURN = 10**6, 10**8  # nodes times the square of the moves
 _PATIENT_TURNS = 2  # before a tree counts as hard
 _LONGEST_BLOCK = 3
@@ -85,23 +85,28 @@ class _Forest:
     def _slices(self, last: Fraction) -> list[_Tree]:
         """They meet at whole values of λ·grid, and grow with the cycle time."""
         trees, first, grid = list[_Tree](), self._ray.start, self.tables.grid
+        # Along the ray, the cycle time is in proportion to λ + offset.
+        offset = float(self._ray.cycle_time / self._ray.cycle_rate) if self._ray.cycle_rate else math.inf
         while first <= last:
-            rate = self._ray.cycle_rate
-            width = _SLICE_WIDTH * self._ray.point(first)[1] / rate if rate else last - first
-            end = min(last, Fraction(math.floor((first + width) * grid) + 1, grid))
+            width = min(_SLICE_WIDTH * (float(first) + offset), float(last) - float(first))
+            end = min(last, Fraction(math.floor(first * grid) + int(width * grid) + 1, grid))
             trees.append(_Tree(first, end))
             first = end if end < last else last + 1
         return trees
 
     def _last_of_interest(self) -> Fraction:
-        if (best := self._search.objective) != self._ceiling[0] and best is not None:
-            self._ceiling = (best, farey.below(best * self.tables.grid, self.tables.denominators) / self.tables.grid)
-        return self._ceiling[1]
+        with self._lock:
+            if (best := self._search.objective) != self._ceiling[0] and best is not None:
+                grid = self.tables.grid
+                self._ceiling = (best, farey.below(best * grid, self.tables.denominators) / grid)
+            return self._ceiling[1]
 
     def _take(self) -> _Tree | None:
         """The open slice with the fewest turns; the lower one counts for less, since it raises the bound."""
         ceiling = self._last_of_interest()
-        self._trees = [tree for tree in self._trees if tree.depth and not tree.dropped and tree.first <= ceiling]
+        self._trees = [tree for tree in self._trees if tree.depth and not tree.dropped]
+        while self._trees and self._trees[-1].first > ceiling:
+            self._trees.pop()
         if self._trees:
             self._search.raise_bound(self._trees[0].first)
         free = [(tree.turns * (2 + place), place) for place, tree in enumerate(self._trees) if not tree.taken]

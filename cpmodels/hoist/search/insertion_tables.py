@@ -1,7 +1,7 @@
 """A line and a ray as the kernel's arrays, and the kernel's calls."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -49,6 +49,9 @@ class Tables:
         self.fast = wanted and bottom * max(steps * line.size**2, reach) < compiled.INT64_ROOM
         self._exact = kernel.Exact(*map(self._array, columns), *rates, None)  # type: ignore[call-arg]
         self._nearest = np.array(line.nearest, float).ravel()
+        windows = [line.least, [np.inf if most is None else most for most in line.most], line.capacity]
+        self._least, self._most, capacity = np.roll(np.array(windows, float), -1, axis=1)  # with loading as the last
+        self._longest_stays = (capacity + 1) * _PERIOD  # no part stays so long, so this may stand for any longer time
         self.line = self._kernel_line()
 
     def _array(self, numbers: Any, dtype: Any = np.int64) -> Any:
@@ -76,22 +79,17 @@ class Tables:
         )
 
     def slice(self, first: Fraction, last: Fraction) -> tuple[kernel.Slice, kernel.Exact]:
-        line, ends = self._line, [self._ray.point(end) for end in (first, last)]
+        ends = [self._ray.point(end) for end in (first, last)]
         delay, (shortest, longest) = min(robustness for robustness, _ in ends), sorted(time for _, time in ends)
         unit = _PERIOD / float(longest)
 
-        def summed(times: Iterable[float | None], margin: int) -> Any:
-            """No part stays for more cycles than its tank has places, so that limit may stand for a larger one."""
-            limits = [(capacity + 1) * _PERIOD for capacity in line.capacity]
-            units = [
-                most if time is None else min(most, int(time * unit) + margin) for time, most in zip(times, limits)
-            ]
-            return self._array([0, *accumulate([*units[1:], units[0]])])
+        def summed(times: Any, margin: int) -> Any:
+            return self._array(np.cumsum([0, *np.minimum(np.floor(times * unit) + margin, self._longest_stays)]))
 
         arcs = kernel.Slice(
             ways=self._array(np.minimum(np.floor((self._nearest + float(delay)) * unit) - 1, 2 * _PERIOD), np.int32),
-            least=summed((least + float(delay) for least in line.least), -2),
-            most=summed(line.most, 2),
+            least=summed(self._least + float(delay), -2),
+            most=summed(self._most, 2),
             shortest=int(float(shortest) * unit) - 1,
             longest=_PERIOD,
             room=math.floor(longest - self.size * delay),

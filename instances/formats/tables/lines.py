@@ -14,7 +14,7 @@ from instances.formats.tables.grid_files import Page
 from instances.formats.tables.headings import heading
 from instances.formats.tables.table import Entry, has, place_of
 from instances.hoist import HoistLine, Tank, move_time
-from instances.values import Time, spell
+from instances.values import Time
 
 NEEDED = ("station", "min", "max", "move", "position")  # a sheet of travel times may stand in for the last
 ROLES = (*NEEDED, "capacity", "tank", "loading_window")
@@ -38,8 +38,11 @@ def _tank(entry: Entry, reader: CellReader, *, at_an_end: bool) -> Tank | None:
         label = reader.name(entry["tank"], "tank") if _given(entry, "tank") else None
         return Tank(length(entry["min"]), most, capacity=_capacity(entry, reader), tank=label)
     least = length(entry["min"]) if _given(entry, "min") else 0
-    if not (least or most or (has(entry, "loading_window") and reader.flag(entry["loading_window"]))):
+    said = reader.flag(entry["loading_window"]) if has(entry, "loading_window") else None
+    if not (least or most or said):
         return None
+    if said is False:
+        raise InputError("it has a window, but the column 'loading window' says no")
     if _capacity(entry, reader) > 1:
         raise InputError("a loading station with a window has one place, so its capacity is 1")
     return Tank(least, most)
@@ -47,21 +50,25 @@ def _tank(entry: Entry, reader: CellReader, *, at_an_end: bool) -> Tank | None:
 
 def _with_named_tanks(line: HoistLine) -> HoistLine:
     """Where the column of stations is itself called "tank", one name at one place is one tank."""
-    places = [(name, line.travel[step]) for step, name in enumerate(line.stations)][1:-1]
-    visits, names = Counter(places), Counter(name for name, _ in set(places))
-    labels = [
-        None if visits[name, row] == 1 else name if names[name] == 1 else f"{name} at {spell(row[0])}"
-        for name, row in places
-    ]
+    places = [(name.casefold(), line.travel[step]) for step, name in enumerate(line.stations)][1:-1]
+    visits, namesakes, names = Counter(places), Counter[str](), {}
+    for spot, name in zip(places, line.stations[1:]):
+        if visits[spot] > 1 and spot not in names:
+            namesakes[spot[0]] += 1
+            names[spot] = name if namesakes[spot[0]] == 1 else f"{name} ({namesakes[spot[0]]})"
+    labels = map(names.get, places)
     return attrs.evolve(line, tanks=[attrs.evolve(tank, tank=label) for tank, label in zip(line.tanks, labels)])
 
 
 def _tell_doubts(line: HoistLine, entries: list[Entry], reader: CellReader) -> None:
+    if line.load and line.travel[-1][0]:
+        doubt = "its window makes loading and unloading one station with one place, although they stand apart"
+        reader.notes.doubt("load", f"{place_of(entries[0])}: {doubt}")
     for (a, first), (b, second) in combinations(enumerate(line.tanks, 1), 2):
         shared, together = first.tank and first.tank == second.tank, not line.travel[a][b]
         if shared and not together:
             doubt = f"are read as one tank, {first.tank!r}, although they stand apart"
-        elif together and not shared and line.stations[a] == line.stations[b]:
+        elif together and not shared and line.stations[a].casefold() == line.stations[b].casefold():
             doubt = "have one name and one place, but are read as two tanks; a label in a column 'tank' makes them one"
         else:
             continue
@@ -73,7 +80,7 @@ def _load(entries: list[Entry], windows: list[Tank | None], reader: CellReader) 
     for entry in (entries[0], entries[-1]):
         if _given(entry, "tank") and reader.text(entry["tank"]) in labels:
             raise InputError(f"{place_of(entry)}: loading and unloading cannot share a tank with a step")
-    if windows[-1] not in (None, windows[0]):
+    if windows[-1]:
         raise InputError(
             f"{place_of(entries[-1])}: the last row is unloading, which has no window of its own; if parts are "
             "unloaded and loaded at one place, give the time for both in the first row"

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import attrs
 
-from instances.dates import SECONDS
 from instances.errors import InputError, listed, place, suggestion
 from instances.formats.reading import Notes, Used
 from instances.formats.tables.cells import CellReader, is_blank
 from instances.formats.tables.grid_files import Page
 from instances.formats.tables.grids import Row, Sheet
-from instances.formats.tables.headings import heading
+from instances.formats.tables.headings import UNITS, heading
 from instances.formats.tables.table import Cell, Column, Renaming
 from instances.hoist import HoistLine
 from instances.values import Time
@@ -34,6 +33,12 @@ def _is_titled(sheet: Sheet, renaming: Renaming) -> bool:
     return bool(re.search(_TITLE, heading(renaming.of(sheet.title) or sheet.title).words))
 
 
+def _unit_in(text: str) -> str:
+    """Any unit, known or not, so that a distance is refused. A remark in brackets is no unit."""
+    unit = UNITS.get(text.strip().lower()) or heading(text).unit
+    return "" if re.search(_TITLE + "|from|hoist", unit) or len(unit.split()) > 3 else unit
+
+
 @attrs.frozen
 class Matrix:
     """`origins` and `goals` name its rows and its columns; a matrix of bare numbers has none."""
@@ -44,11 +49,13 @@ class Matrix:
     cells: list[list[Cell]]
 
     @classmethod
-    def among(cls, sheets: Sequence[Sheet], stations: int, renaming: Renaming, *, needed: bool) -> "Matrix | None":
+    def among(
+        cls, sheets: Sequence[Sheet], stations: list[str], renaming: Renaming, *, needed: bool
+    ) -> "Matrix | None":
         """The sheet whose title says so; or, for a line without positions, the one that has the size for it."""
         found = [sheet for sheet in sheets if _is_titled(sheet, renaming)]
         if needed and not found:
-            found = [s for s in sheets if len(_grid(s)) == _width(_grid(s)) and len(_grid(s)) - stations in (0, 1)]
+            found = [s for s in sheets if len(_grid(s)) == _width(_grid(s)) and len(_grid(s)) - len(stations) in (0, 1)]
         if len(found) > 1:
             raise InputError(
                 f"{listed(sheet.label for sheet in found)} could each be the empty travel; "
@@ -57,16 +64,18 @@ class Matrix:
         return cls._of(found[0], stations) if found else None
 
     @classmethod
-    def _of(cls, sheet: Sheet, stations: int) -> "Matrix":
+    def _of(cls, sheet: Sheet, stations: list[str]) -> "Matrix":
         rows = _grid(sheet)
         if (width := _width(rows)) != len(rows) or not rows:
             raise InputError(
                 f"{sheet.label}: a matrix of travel times is square, not {len(rows)} rows by {width} columns"
             )
-        corner = rows[0].at(0)
-        named = int(width != stations or corner is None or bool(re.search(r"[^\W\d]{2}", str(corner))))
-        headings = (sheet.title, *(str(row.at(0) or "") for row in sheet.rows[: len(sheet.rows) - width + named]))
-        unit = next((unit for text in headings if (unit := heading(text).unit) in (*SECONDS, "m", "mm", "cm")), "")
+        corner, titles = rows[0].at(0), sheet.rows[: len(sheet.rows) - width]
+        worded = corner is None or re.search(r"[^\W\d]{2}", str(corner))
+        edges = [str(cell) for cell in (*rows[0].cells[1:width], *(row.at(0) for row in rows[1:]))]
+        named = int(width != len(stations) or bool(worded) or set(edges) == set(stations))
+        texts = (*[str(corner or "")] * named, sheet.title, *(str(row.at(0) or "") for row in titles))
+        unit = next(filter(None, map(_unit_in, texts)), "")
         places = range(named, width)
         return cls(
             sheet,

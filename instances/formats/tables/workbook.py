@@ -92,7 +92,8 @@ def _travel_of(line: _Part, sheets: list[Sheet], renaming: Renaming, notes: Note
     """The matrix among the other sheets, if any. It takes the place of positions."""
     table, others = line.table, [s for s in sheets if s.rows and s.label != line.table.sheet.label]
     others = [sheet for sheet in others if not renaming.ignores(sheet.title)]
-    matrix = travel.Matrix.among(others, len(line.entries), renaming, needed=not table.has_any("position"))
+    stations = [str(entry["station"].value) for entry in line.entries]
+    matrix = travel.Matrix.among(others, stations, renaming, needed=not table.has_any("position"))
     if matrix is None and not table.has_any("position"):
         raise InputError(f"{table.header.place}: {table.complaint(['position'])}, or add a sheet 'Travel'")
     if matrix:
