@@ -1,7 +1,7 @@
 """Juvin's experiment on Fattahi's shops, at budgets of 20, 40, 60 and 80 %.
 
 auto: all 240 runs, 60 s each. methods: the paper's eight methods as published
-(:plain), and the tuned ones apart, on draw a up to MFJS4, 20 s each.
+(:plain), and the tuned ones apart, on draw a up to MFJS4, 10 s each.
 sets: the hybrids with one late operation a machine, on SFJS6 to MFJS4. intervals: the option own_intervals.
 plain: auto against the paper's plain loop on MFJS1 to MFJS4. options: each speed-up of CCG, changed alone.
 nominal: budget 0, against the published optima.
@@ -15,6 +15,7 @@ import cpmodels as cm
 BUDGETS = ["20%", "40%", "60%", "80%"]
 PAIRINGS = [f"ccg-{master}-{subproblem}" for master in ("milp", "cp") for subproblem in ("milp", "cp", "dp")]
 PUBLISHED_METHODS = ["milp", "cp", *(f"{name}:plain" for name in PAIRINGS if not name.endswith("dp"))]
+TUNED = ["ccg-milp-dp", "ccg-cp-dp"]
 OPTIONS = ["", ":worst_first=false", ":fill=false", ":warm_start=false", ":per_iteration=3", ":stop_early"]
 PUBLISHED = [468, 446, 466, 554, 514, 634, 879, 884, 1055, 1196, 66, 107, 221, 355, 119, 320, 397, 253, 210, 516]
 
@@ -35,7 +36,7 @@ if given.part == "auto":
     print(runs.groupby("shop", sort=False).runtime.sum().round(1).to_dict())
 elif given.part == "methods":
     shops = [*files(folder, "SFJS*a.json"), *files(folder, "MFJS[1-4]a.json")]
-    runs = study(given, "juvin", shops, methods=[*PUBLISHED_METHODS, *PAIRINGS, "auto"], budgets=BUDGETS, time_limit=20)
+    runs = study(given, "juvin", shops, methods=[*PUBLISHED_METHODS, *TUNED, "auto"], budgets=BUDGETS, time_limit=10)
     report("all", runs, folder)
     print(runs.groupby("method").status.value_counts().unstack(fill_value=0))
     runs["shop"] = runs.instance.str[:-1].replace(r"SFJS\d+", "SFJS1-10", regex=True)

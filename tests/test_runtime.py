@@ -28,7 +28,8 @@ print(answer, "on the clock" if deadline.elapsed > wall.elapsed / 2 else "off th
 
 def use_kernel(folder, first=""):
     command = [sys.executable, "-B", "-c", first + USE]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
 
 
 def test_a_kernel_is_compiled_once_and_says_so(tmp_path):

@@ -13,6 +13,7 @@ from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.shops.evaluation import ShopEvaluation
 from instances import values
+from instances.dates import SECONDS
 from instances.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -159,7 +160,9 @@ def _time_axis(ax: "Axes", check: ShopEvaluation, chart: _Chart) -> str:
         )
         days = [(opens, closes) for opens, closes in zip([0, *times[2:-1:2]], [*times[1:-1:2], end]) if opens < closes]
         parts = max(1, min(4, 9 // len(days)))
-        moments = [round(a + (b - a) * part / parts) for a, b in days[:: 1 + len(days) // 11] for part in range(parts)]
+        hour = max(1, 3600 // SECONDS[clock.unit or "h"])
+        spans = ((a, b, hour * max(1, round((b - a) / parts / hour))) for a, b in days[:: 1 + len(days) // 11])
+        moments = [time for a, b, step in spans for time in range(round(a), math.ceil(b), step)[:parts]]
         ticks = {
             time: f"{date:%H:%M}\n{date:%a %d %b}" if (date := clock.date(time)) else str(time) for time in moments
         }

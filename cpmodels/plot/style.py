@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 # Okabe and Ito's colours for lines, and Paul Tol's light ones behind black text.
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00", "#DDDDDD")
+FILLS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00", "#C2A5E0")
 MOST_FILLS = 4 * len(FILLS)
 BLUE, RED = LINES[:2]
 

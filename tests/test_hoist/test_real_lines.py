@@ -227,3 +227,9 @@ def test_an_unclear_loading_window_is_refused(tmp_path, first, last, message):
     )
     with pytest.raises(cm.InputError, match=message):
         cm.read(path)
+
+
+def test_a_position_is_never_a_date(tmp_path):
+    (path := tmp_path / "line.csv").write_text("station,min,max,move,position\nIn,,,5,#DIV/0!\nA,9,20,5,1\nOut,,,,0\n")
+    with pytest.raises(cm.InputError, match=r"line 2, station In: the position .*DIV/0"):
+        cm.read(path)

@@ -86,6 +86,10 @@ def is_percentage(cell: Cell) -> bool:
     return cell.column.unit == "%" or (isinstance(cell.value, str) and cell.value.endswith("%"))
 
 
+def _holds_a_date(cell: Cell) -> bool:
+    return cell.column.role in MOMENTS and cell.column.role != "position" and is_date(cell.value)
+
+
 class Timekeeper:
     """Reads every time of one file in one unit, the finest that the file uses, and from one time 0.
 
@@ -100,7 +104,7 @@ class Timekeeper:
         for cell in cells:
             if cell.value is None or (cell.column.role == "deviation" and is_percentage(cell)):
                 continue
-            if cell.column.role in MOMENTS and is_date(cell.value):
+            if _holds_a_date(cell):
                 self._dates.append(cell)
             elif units := _own_units(cell):
                 stated.update(units)
@@ -250,7 +254,7 @@ class Timekeeper:
 
     def moment(self, cell: Cell, *, end_of_day: bool = False) -> Time:
         """From time 0. With `end_of_day`, a bare date means the end of that day."""
-        if not is_date(cell.value):
+        if not _holds_a_date(cell):
             return values.moment(self._amount(cell), cell.what)
         assert self.start and self.unit
         date, bare = self.date(cell)
