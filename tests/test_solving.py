@@ -74,6 +74,17 @@ assert "numba" not in sys.modules
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+def test_a_short_share_of_a_long_tradeoff_still_gets_cp_sat_for_its_proof(tmp_path):
+    code = """
+import sys, cpmodels as cm
+from cpmodels.study import price
+price._share = lambda *_: 1.5
+cm.tradeoff(cm.generate("jobshop", operations=40), budgets=[0], time_limit=600)
+print("ortools" in sys.modules)
+"""
+    assert python(code, tmp_path).stdout == "True\n"
+
+
 def test_progress_is_the_history():
     seen = []
     result = cm.solve(cm.generate("jobshop", operations=16), budget=2, progress=seen.append)

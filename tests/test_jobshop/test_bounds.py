@@ -92,10 +92,11 @@ def test_all_late_is_the_worst_case_where_it_is_taken_to_be(case):
 
 
 @examples(4)
-@given(anything, st.booleans())
-def test_the_ladder_never_passes_the_optimum(case, with_lp):
+@given(anything, st.booleans(), st.booleans())
+def test_the_ladder_never_passes_the_optimum(case, with_lp, thorough):
     run, best = from_just_worse(case)
-    ladder = Ladder(run)
+    ladder = Ladder(run, thorough=thorough)
+    ladder._by_worst_loads = thorough
     ladder._with_lp = with_lp and not run.objective.is_sum
     with suppress(OutOfTimeError):
         ladder.climb(5)

@@ -29,7 +29,8 @@ def local(run: JobShopRun, idle_steps: int | None = None) -> None:
 
 def solve(run: JobShopRun) -> None:
     worth_starting, small = tabu.worth_starting if run.classic else annealing.worth_starting, run.shop.size <= _SMALL
-    hurried = run.deadline.remaining < _SECONDS_FOR_BOTH and "cpmodels.backends.cpsat" not in sys.modules
+    whole_call = run.deadline._outermost  # of which this may be one short run among many
+    hurried = whole_call.remaining < _SECONDS_FOR_BOTH and "cpmodels.backends.cpsat" not in sys.modules
     if hurried and not small and worth_starting(run.deadline):
         local(run, sys.maxsize)
         return

@@ -10,25 +10,40 @@ from cpmodels.jobshop.models import loads
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.run import JobShopRun
+from cpmodels.jobshop.search import proofs
 from cpmodels.shops.scaled import Scenario, Sequencing
 from decomposition import Proposal, Request
 
 _GRID = 3000  # steps on the longest path, so that rounding the lengths down loses little
 _FINEST_STEP = 0.002  # of the objective
 _BUILDING = 1e-6  # the effort that one constraint counts for
+_CROWD = 1.5  # the worst loads say little where a machine has more operations than so many budgets
+_AIM = 2.5  # each step should cost so many times as much as the last
+_PATIENCE = 12  # a thorough step may cost so many times as much, since one that is given up proves nothing
+
+
+def _growth(cost: float, cost_before: float) -> float:
+    """By what to multiply the step. The cost grows about exponentially with the value."""
+    return 2 if cost**2 < _AIM * cost_before**2 else max(0.25, math.log(_AIM, cost / cost_before))
 
 
 class Ladder:
-    """Remembers which relaxation is in use, the least value that it is known to fit, and the size of the next step."""
+    """Remembers which relaxation is in use, the least value that it is known to fit, and the size of the next step.
 
-    def __init__(self, run: JobShopRun) -> None:
-        self._run, self._settings = run, run.settings.with_workers(1)
+    A `thorough` ladder adds the machines' worst loads, which can make a step several times cheaper, and it may overrun
+    its effort to finish a step. On large shops both cost too much.
+    """
+
+    def __init__(self, run: JobShopRun, *, thorough: bool) -> None:
+        self._run, self._settings, self._thorough = run, run.settings.with_workers(1), thorough
         budget = run.shop.budget * run.shop.robust
         self._late_counts = sorted({0, min(1, budget), budget // 2, budget})  # how many are fixed as late, in turn
         self._fits_at: float = math.inf
         self._step: int | None = None
-        self._cost = math.inf  # of the last step up
-        self._with_lp = self._lp_may_pay = run.shop.flexible and not run.objective.is_sum
+        self._cost: float | None = None  # of the last step up
+        self._lp_may_pay = run.shop.flexible and not run.objective.is_sum
+        self._by_worst_loads = thorough and run.shop.size <= _CROWD * budget * len(run.shop.machines)
+        self._with_lp = self._lp_may_pay and not self._by_worst_loads
         self._size = run.model_size() if run.shop.needs_orders else 10 * sum(map(len, run.shop.modes))
 
     def _fixed_as_late(self) -> Scenario:
@@ -57,6 +72,8 @@ class Ladder:
         model.add_certain(lengths)
         if not objective.is_sum:
             loads.add_certain_loads(model, objective, lengths)
+            if self._by_worst_loads and not proofs.is_certain(run):
+                loads.add_worst_loads(model, objective)
         if self._with_lp:
             loads.add_firsts_and_lasts(model, objective, lengths)
         request: Request[Sequencing] = Request(
@@ -77,12 +94,15 @@ class Ladder:
                 self._late_counts, self._fits_at, self._step = self._late_counts[1:], math.inf, finest
                 continue
             step = max(1, min(self._step or room // 4, (room + 1) // 2))
-            proposal, cost = self._try(lower + step - 1, effort / 3)
+            allowed = max(effort / 2, _PATIENCE * (self._cost or 0)) if self._thorough else effort / 3
+            proposal, cost = self._try(lower + step - 1, allowed)
             left -= cost
             if proposal.exhausted:
                 run.search.raise_bound(lower + step)
-                growth = 2 if cost < max(1.4 * self._cost, effort / 50) else 1 if cost < 2.5 * self._cost else 0.5
-                self._step, self._cost = max(finest, int(step * min(growth, effort / 5 / cost))), cost
+                growth = _growth(cost, max(self._cost or cost, effort / 70))
+                if not self._thorough and (growth < 2 or self._cost is None):  # the next step must fit the effort
+                    growth = min(growth, effort / 5 / cost)
+                self._step, self._cost = max(finest, int(step * growth)), cost
                 continue
             self._step = max(finest, step // 3)
             if proposal.plan:

@@ -24,7 +24,10 @@ from decomposition import Deadline, OutOfTimeError
 _MEDIUM = 60
 _WINDOW = 16
 _PROVABLE_GAP = 0.3  # on a large shop, CP-SAT does not close a wider one
+_NARROW_GAP = 0.04  # below this the proof is always worth a try
 _NEVER = 10**9
+
+Task = Callable[[], None]
 
 
 def _bound_by_pools(run: JobShopRun) -> None:
@@ -47,7 +50,7 @@ class Portfolio:
     def __init__(self, run: JobShopRun, new_search: Callable[[Callable[[Sequencing], object]], Population]) -> None:
         self._run, self._proof = run, Deadline()
         self._local = new_search(self._offer)
-        self._ladder = Ladder(run)
+        self._ladder = Ladder(run, thorough=run.shop.size <= _MEDIUM)
         self._rng, self._alone = random.Random(run.settings.seed), run.settings.with_workers(1)
 
     def _share(self, plan: Sequencing | None) -> None:
@@ -144,15 +147,15 @@ class Portfolio:
                 break
         self._share(run.search.best()[0] if run.upper < before else None)
 
-    def _beside_search(self, jobs: list[Callable[[], None]], idle_steps: int) -> None:
-        """One worker does the jobs and then joins the others, who search until so many steps have set no record."""
+    def _beside_search(self, tasks: list[Task], idle_steps: int) -> None:
+        """One worker does the tasks and then joins the others, who search until so many steps have set no record."""
         run, local = self._run, self._local
 
         def helper() -> None:
-            for job in jobs:
+            for task in tasks:
                 if not run.search.done and run.settings.workers == 1:
                     local.step(run.deadline, run.lower)
-                job()
+                task()
             local.run(run.search, 1, idle_steps)
 
         local.idle_steps = 0
@@ -186,32 +189,28 @@ class Portfolio:
 
         side_by_side([prover, lambda: self._search_and_climb(run.settings.workers - 1, proving=False)], run.deadline)
 
+    def _climb_and_prove(self, effort: float, conflicts: int) -> None:
+        """The proof waits while the gap is wide and the ladder still narrows it, which is cheaper."""
+        run, lower = self._run, self._run.lower
+        self._ladder.climb(effort)
+        gap = run.search.history[-1].gap or 0
+        if (gap < _NARROW_GAP or run.lower == lower) if run.classic else gap < _PROVABLE_GAP:
+            self._prove(conflicts)
+
     def _solve_large(self) -> None:
         run, idle_steps, conflicts, effort = self._run, 100, 3000, 0.15
-        jobs: list[Callable[[], None]]
+        extras: list[list[Task]]  # for the first rounds
         if run.classic:
-            jobs = [
-                self._bound_loads,
-                partial(self._ladder.climb, 3 * effort),
-                self._bound_scenario,
-                self._solve_stand_in,
-            ]
+            first_climb = partial(self._ladder.climb, 3 * effort)
+            extras = [[self._bound_loads, first_climb, self._bound_scenario], [], [self._solve_stand_in]]
         else:  # CP-SAT is slow on these, and is best given a good plan first
             self._beside_search([self._bound_loads, partial(self._ladder.climb, effort / 3)], 20)
-            jobs = [self._bound_scenario]
+            extras = [[self._bound_scenario]]
         while not run.search.done:
-            within_reach = run.classic or (run.search.history[-1].gap or 0) < _PROVABLE_GAP
-            proof = [partial(self._prove, conflicts)] * within_reach
-            self._beside_search(
-                [
-                    *jobs,
-                    self._replan_windows,
-                    partial(self._ladder.climb, effort := (3 if run.classic else 1.5) * effort),
-                    *proof,
-                ],
-                idle_steps,
-            )
-            jobs, idle_steps, conflicts = [], (2 if run.classic else 4) * idle_steps, min(10**9, 4 * conflicts)
+            effort *= 3 if run.classic else 1.5
+            tasks: list[Task] = [self._replan_windows, partial(self._climb_and_prove, effort, conflicts)]
+            self._beside_search([*(extras.pop(0) if extras else ()), *tasks], idle_steps)
+            idle_steps, conflicts = (2 if run.classic else 4) * idle_steps, min(10**9, 4 * conflicts)
 
     def solve(self) -> None:
         (self._solve_large if self._run.shop.size > _MEDIUM else self._solve_medium)()
