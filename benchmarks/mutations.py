@@ -69,6 +69,13 @@ CHANGES = {
         "longest - (budget + 1) * deviation",
         BOUNDS,
     ),
+    "a worst load with one more late": (
+        "jobshop/models/loads.py",
+        "min(late, count) * m.deviation",
+        "min(late + 1, count) * m.deviation",
+        BOUNDS,
+    ),
+    "first and last + 1": ("jobshop/models/loads.py", "cp.add(row <= ", "cp.add(row + 1 <= ", BOUNDS),
     "the ladder skips a rung": (
         "jobshop/search/ladder.py",
         "raise_bound(lower + step)",
