@@ -129,23 +129,30 @@ CHANGES = {
 }
 
 
-def first_failure(copy, file, text, replacement, tests):
+def first_failure(copy, tests):
+    command = [sys.executable, "-B", "-m", "pytest", "-x", "--tb=no", "-rf", tests]
+    environment = os.environ | {"PYTHONPATH": str(copy), "HYPOTHESIS_PROFILE": "unshrunk"}
+    output = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True).stdout
+    return next((line.split()[1] for line in output.splitlines() if line.startswith("FAILED")), None)
+
+
+def caught_by(copy, file, text, replacement, tests):
     path = copy / "cpmodels" / file
     if (source := path.read_text()).count(text) != 1:
         raise SystemExit(f"{file} has {text!r} {source.count(text)} times, not once")
     path.write_text(source.replace(text, replacement))
-    command = [sys.executable, "-B", "-m", "pytest", "-x", "--tb=no", "-rf", tests]
-    environment = os.environ | {"PYTHONPATH": str(copy), "HYPOTHESIS_PROFILE": "unshrunk"}
-    output = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True).stdout
+    failure = first_failure(copy, tests)
     path.write_text(source)
-    return next((line.split()[1] for line in output.splitlines() if line.startswith("FAILED")), None)
+    if failure and first_failure(copy, failure):
+        raise SystemExit(f"{failure} fails without the change too")
+    return failure
 
 
 with tempfile.TemporaryDirectory() as folder:
     copy, missed = Path(folder) / "copy", 0
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "*.pyc"))
     for name in sys.argv[1:] or CHANGES:
-        failure = first_failure(copy, *CHANGES[name])
+        failure = caught_by(copy, *CHANGES[name])
         missed += failure is None
         print(f"{name}: {f'caught by {failure}' if failure else 'MISSED'}", flush=True)
 raise SystemExit(missed)

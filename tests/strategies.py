@@ -108,7 +108,8 @@ def hoist_line(seed, most_tanks=5):
     tanks = list(line.tanks)
     for step in rng.sample(range(len(tanks)), min(len(tanks), rng.choice([0, 1, 1, 2]))):
         longer, tank = rng.choice([0, 30, 70]), tanks[step]
-        tanks[step] = cm.Tank(tank.min + longer, tank.max and tank.max + longer, capacity=rng.randint(2, 3))
+        most = None if tank.max is None else tank.max + longer
+        tanks[step] = cm.Tank(tank.min + longer, most, capacity=rng.randint(2, 3))
     if len(tanks) > 2 and rng.random() < 0.7:
         first = rng.randrange(len(tanks) - 2)
         for step in (first, rng.randrange(first + 2, len(tanks))):

@@ -1,3 +1,4 @@
+import math
 import random
 from fractions import Fraction
 from itertools import pairwise, permutations
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from ortools.linear_solver import pywraplp
 
 import cpmodels as cm
-from cpmodels.hoist.orders import Ray, time_order
+from cpmodels.hoist.orders import Ray, choices_behind, time_order
 from cpmodels.hoist.scaled import Pattern, ScaledLine
 from cpmodels.hoist.search import insertion_tables
 from cpmodels.runtime import compiled
@@ -151,6 +152,20 @@ def test_any_sequence_of_insertions_finds_exactly_the_patterns_of_a_slice(either
     fitting = {pattern for pattern in patterns if (time_order(line, pattern, ray).parameter or last + 1) <= last}
     assert found <= fitting and {pattern.order for pattern in found} == {pattern.order for pattern in fitting}
     assert not tables.fast or tables.estimate(weights, sequence, room, 64, 1)[1] in {*found, None}
+
+
+@examples(3)
+@given(strategies.seeds, st.integers(0, 2))
+def test_a_cut_removes_no_better_pattern(seed, level):
+    problem = strategies.hoist_line(seed)
+    line, ray = ScaledLine.of(problem), Ray.at_robustness(Fraction(level), Fraction(1))
+    patterns = [Pattern(order, (0, *laps)) for order, laps in oracles.hoist_patterns(problem)]
+    periods = {pattern: time_order(line, pattern, ray).parameter or math.inf for pattern in patterns}
+    for pattern in random.Random(seed).sample(patterns, min(20, len(patterns))):
+        pairs, laps = choices_behind(line, pattern, ray)
+        for better in (other for other in patterns if periods[other] < periods[pattern]):
+            same_order = all(better.order.index(a) < better.order.index(b) for a, b in pairs)
+            assert not same_order or any(better.laps[step] != count for step, count in laps.items())
 
 
 def test_a_front_that_runs_out_of_time_says_what_is_proved():

@@ -150,6 +150,16 @@ def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
     assert max(bottlenecks.pool_bounds(run.shop, run.objective, run.deadline)) == 10
 
 
+def test_a_bottleneck_need_not_start_the_job_that_comes_first():
+    # It pays to wait for the short job: the two then end at 2 and 12, and otherwise at 10 and 11.
+    shop = cm.JobShop([cm.Job([("A", 10)]), cm.Job([("A", 1)], release=1)])
+    run = new_run(shop, objective="flow_time")
+    assert (
+        max(bottlenecks.pool_bounds(run.shop, run.objective, run.deadline))
+        <= real_oracle.Shop(shop).ranked(0, "flow_time")[0][0]
+    )
+
+
 @pytest.mark.parametrize("medium", [0, 99])
 @examples(1.5)
 @given(case=anything, workers=st.integers(1, 2))

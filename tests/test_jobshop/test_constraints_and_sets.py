@@ -4,7 +4,7 @@ import random
 import re
 from collections import Counter
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import pytest
 from hypothesis import given
@@ -14,8 +14,9 @@ from ortools.sat.python import cp_model
 
 import cpmodels as cm
 from cpmodels.jobshop.search import special
+from cpmodels.shops.scaled import Sequencing
 from tests import oracles, real_oracle, strategies
-from tests.helpers import examples
+from tests.helpers import examples, new_run
 
 JUVIN = cm.example("juvin")
 objectives = st.sampled_from(real_oracle.OBJECTIVES)
@@ -165,10 +166,22 @@ def test_each_kind_of_budget_agrees_with_exhaustive_search(seed, objective):
 
 
 def test_two_late_operations_may_not_meet_on_one_machine():
-    # Apart, both are late: 22. On one machine only one is: 12 on A. A master that forgot where they ran would say 22.
-    shop = cm.JobShop([[("A", 1, 10), {"A": (1, 10), "B": (1, 10)}]])
+    # Apart, both are late: 17. On one machine only one is: 13 on A. A master that forgot where they ran would say 17.
+    shop = cm.JobShop([[("A", 1, 10), {"A": (2, 10), "B": (1, 5)}]])
     result = cm.solve(shop, budget=cm.Budget(per_machine=1), method="ccg-cp-dp", start={"A": ["J1.1"], "B": ["J1.2"]})
-    assert (result.status, result.objective) == ("optimal", 12)
+    assert (result.status, result.objective) == ("optimal", 13)
+
+
+@given(strategies.seeds)
+def test_a_masters_scenario_keeps_each_machines_limit_in_every_plan(seed):
+    run = new_run(strategies.jobshop(seed), budget=cm.Budget(per_machine=1))
+    shop, plans = run.shop, [Sequencing(modes, ()) for modes in product(*(range(len(row)) for row in run.shop.modes))]
+    for plan in plans:
+        lengths = shop.lengths_in(run.for_master(plan, run.filled(plan, frozenset())))
+        for other in plans:
+            chosen = zip(shop.chosen(other.modes), lengths, other.modes)
+            late_on = [mode.machine for mode, row, index in chosen if row[index] > mode.duration]
+            assert len(late_on) == len(set(late_on))
 
 
 @pytest.mark.parametrize("method", ["auto", "ccg-cp-dp", "ccg-milp-dp"])

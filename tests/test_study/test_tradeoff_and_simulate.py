@@ -4,6 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import cpmodels as cm
+from cpmodels.shops.search.population import Population
 from tests import oracles, real_oracle, strategies
 
 JUVIN, CHE = cm.example("juvin"), cm.example("che")
@@ -29,9 +30,12 @@ def test_a_cyclic_shops_price_agrees_with_exhaustive_search(seed):
     assert [result.objective for result in cm.tradeoff(shop, budgets=[3, 1]).results] == optima
 
 
-def test_an_unproved_plan_is_no_bound_for_the_next_budget():
+@pytest.mark.parametrize("time_limit", [0, 60])  # without time the next budget gets no run
+def test_an_unproved_plan_is_no_bound_for_the_next_budget(monkeypatch, time_limit):
     shop = cm.with_deviations(cm.generate("jobshop", operations=16), "0%")
-    best, results = cm.solve(shop).objective, cm.tradeoff(shop, budgets=[1], time_limit=0).results
+    best = cm.solve(shop).objective
+    monkeypatch.setattr(Population, "run", lambda *_: None)
+    results = cm.tradeoff(shop, budgets=[1], method="local", time_limit=time_limit).results
     assert results[1].bound <= best < results[0].objective
 
 
