@@ -7,6 +7,7 @@ import pytest
 
 import cpmodels as cm
 from cpmodels.backends import cpsat, milp
+from cpmodels.backends.settings import Settings
 from cpmodels.runtime import processes
 
 NEAR_TIES = cm.JobShop(
@@ -103,3 +104,9 @@ def test_a_worst_case_that_would_fill_the_memory_is_refused():
     shop = cm.JobShop([[("M", 5, 1)] * 15_000])
     with pytest.raises(cm.InputError, match=r"15,000 operations at a budget of 7,500 needs 0\.9 GB"):
         cm.solve(shop, budget="50%")
+
+
+@pytest.mark.parametrize(("presolve", "workers"), [(True, 16), (False, 8)])
+def test_cp_sat_gets_few_workers_without_presolve(presolve, workers):
+    solver = cpsat._solver(cm.Deadline(), Settings(workers=16), {"cp_model_presolve": presolve})
+    assert solver.parameters.num_workers == workers

@@ -22,6 +22,8 @@ Expression: TypeAlias = Any
 
 # The presolve of 9.15 sums coefficients in 32 bits, and then proves false things (OR-Tools' issue 5293).
 _LARGEST_FOR_PRESOLVE = 2**24
+# Without presolve, ten workers and more are reported to call a feasible model infeasible (OR-Tools' issue 5295).
+_MOST_WORKERS_WITHOUT_PRESOLVE = 8
 
 
 def total(terms: Iterable[tuple[Expression, int]]) -> Expression:
@@ -93,6 +95,8 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
         "use_precedences_in_disjunctive_constraint": False,
         **parameters,
     }
+    if not chosen.get("cp_model_presolve", True):
+        chosen["num_workers"] = min(settings.workers, _MOST_WORKERS_WITHOUT_PRESOLVE)
     if math.isfinite(deadline.remaining):
         chosen["max_time_in_seconds"] = deadline.remaining
     if settings.verbose:
@@ -135,10 +139,8 @@ def solve(
     if conflicts is not None:
         parameters["max_number_of_conflicts"] = conflicts
     if _has_large_numbers(model):
-        parameters |= {
-            "cp_model_presolve": False,
-            "presolve_inclusion_work_limit": 0,
-        }  # its neighbourhoods presolve too
+        # Its neighbourhoods presolve too, which the second parameter stops.
+        parameters |= {"cp_model_presolve": False, "presolve_inclusion_work_limit": 0}
     deadline = Deadline(parent=deadline)
     solver = _solver(deadline, settings, {"stop_after_first_solution": first_solution, **parameters})
     listener = _Listener(deadline, on_solution, on_bound)
