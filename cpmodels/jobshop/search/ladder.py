@@ -80,7 +80,11 @@ class Ladder:
             run.deadline, None, None, None if objective.is_sum else finer * value, stop_early=True
         )
         proposal = model.solve(
-            request, max_deterministic_time=effort, linearization_level=int(self._with_lp), cut_level=0
+            request,
+            max_deterministic_time=effort,
+            linearization_level=int(self._with_lp),
+            cut_level=0,
+            **proofs.LONG_MEMORY,
         )
         return proposal, model.effort + _BUILDING * self._size
 

@@ -23,6 +23,7 @@ from decomposition import Deadline, OutOfTimeError
 # Beyond this many operations CP-SAT rarely proves a plan.
 _MEDIUM = 60
 _WINDOW = 16
+_EXACT_TRIES = 5
 _PROVABLE_GAP = 0.3  # on a large shop, CP-SAT does not close a wider one
 _NARROW_GAP = 0.04  # below this the proof is always worth a try
 _NEVER = 10**9
@@ -112,7 +113,8 @@ class Portfolio:
         run, plan = self._run, self._run.search.best()[0]
         jobs, all_late = range(len(run.shop.jobs)), run.shop.lengths_in(run.shop.uncertain if run.shop.budget else ())
         for turn in range(tries):
-            exact = turn >= 0.8 * tries and not proofs.is_certain(run)  # far slower, so the all-late shop goes first
+            # The exact model is far slower, so the all-late shop goes first.
+            exact = turn >= tries - _EXACT_TRIES and not proofs.is_certain(run)
             if not run.fits(10 * (_exact_size(run) if exact else _certain_size(run))):
                 break
             settings = attrs.evolve(self._alone, seed=self._rng.randrange(2**31))
@@ -163,15 +165,17 @@ class Portfolio:
 
     def _search_and_climb(self, workers: int, proving: bool) -> None:
         """By turns, with growing effort. A lone worker takes turns with the proof too."""
-        run, idle_steps, effort, conflicts = self._run, 8 * self._run.shop.size, 1.5, 20_000
+        run, size = self._run, self._run.shop.size
+        idle_steps, tries, effort, conflicts = 8 * size, size // 2, 0.75, 20_000
         while not run.search.done:
             self._local.idle_steps = 0
             self._local.run(run.search, workers, idle_steps)
-            self._replan_jobs(idle_steps // 16)
+            self._replan_jobs(tries)
             self._ladder.climb(effort)
             if proving:
                 self._prove(conflicts)
-            idle_steps, effort, conflicts = 5 * idle_steps // 4, 4 * effort, min(10**9, 8 * conflicts)
+            idle_steps, tries = 5 * idle_steps // 4, idle_steps // 3
+            effort, conflicts = 3 * effort, min(10**9, 8 * conflicts)
 
     def _solve_medium(self) -> None:
         """Local search soon has a good plan, and the proof is the work."""

@@ -11,6 +11,15 @@ from cpmodels.jobshop.timing import Timetable
 from cpmodels.shops.scaled import Lengths, Sequencing
 from decomposition import Deadline, Request
 
+# CP-SAT picks its next decision by the conflicts so far. A longer and wider memory of them shortens long proofs.
+LONG_MEMORY = {
+    "also_bump_variables_in_conflict_reasons": True,
+    "variable_activity_decay": 0.95,
+    "glucose_max_decay": 0.99,
+}
+# The compact model has many short rows with a condition. CP-SAT's older propagator takes half the time on those.
+_FOR_LAYERS = {"new_linear_propagation": False, "use_sat_inprocessing": False}
+
 
 def certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadline, settings: Settings) -> CpModel:
     model = CpModel(run.shop, run.objective, most, deadline, settings)
@@ -28,7 +37,7 @@ def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> None:
             model.objective.at_least(job, least[job])
     upper = min(run.upper, model.most + 1)
     request: Request[Sequencing] = Request(model.deadline, None, upper, run.lower)
-    proposal = model.reporting_to(run.search).solve(request, **effort)
+    proposal = model.reporting_to(run.search).solve(request, **LONG_MEMORY, **effort)
     if proposal.exhausted or proposal.bound is not None:
         run.search.raise_bound(upper if proposal.bound is None else min(upper, proposal.bound))
 
@@ -69,4 +78,4 @@ def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any
     compact.add_layers(model, shop.budget)
     if not run.objective.is_sum:
         loads.add_worst_loads(model, run.objective)
-    _bound_by(run, model, **effort)
+    _bound_by(run, model, **(_FOR_LAYERS | effort if run.classic else effort))
