@@ -49,7 +49,10 @@ class Annealing(Population):
         """For a whole run from hot to cold. No one setting suits all shops, so each run draws its own."""
         shop, is_sum, length, size = self._shop, self._objective.is_sum, self._mean_length, self._size
         large, machines = size > _LARGE, 4 * shop.flexible
-        hot, cold = ((3, 0.25) if large else (1.4, 0.22)) if is_sum else (0.3, 0.03)
+        if is_sum:
+            hot, cold = (3, 0.25) if large else (1.4, 0.22)
+        else:
+            hot, cold = (0.3, 0.03) if large else (0.15, 0.06)
         # Small shops gain most from many short runs, and large ones from one long run.
         sweeps = (70 if is_sum else 200) * max(1, size / 100) ** 2.5 if size > self.tiny else 8
         sweeps *= 6 if is_sum and shop.flexible and not large else 1
