@@ -23,7 +23,7 @@ from decomposition import Deadline, OutOfTimeError
 # Beyond this many operations CP-SAT rarely proves a plan.
 _MEDIUM = 60
 _WINDOW = 16
-_EXACT_TRIES = 5
+_EXACT_TRIES = 5  # of a round's tries at replanning jobs, the last so many use the exact model
 _PROVABLE_GAP = 0.3  # on a large shop, CP-SAT does not close a wider one
 _NARROW_GAP = 0.04  # below this the proof is always worth a try
 _NEVER = 10**9

@@ -78,4 +78,6 @@ def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any
     compact.add_layers(model, shop.budget)
     if not run.objective.is_sum:
         loads.add_worst_loads(model, run.objective)
-    _bound_by(run, model, **(_FOR_LAYERS | effort if run.classic else effort))
+    if run.classic:
+        effort = _FOR_LAYERS | effort
+    _bound_by(run, model, **effort)
