@@ -58,8 +58,9 @@ def evaluate(
     Args:
         problem: a shop or a hoist line.
         plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine.
-        budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
-            A job shop also takes a `Budget`, whose worst case may take long to prove, or an `UncertaintySet`.
+        budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
+            The default is 0. A job shop also takes a `Budget`, whose worst case may take long to prove,
+            or an `UncertaintySet`.
         scenarios: shops: lists of late operations, in place of a budget. The worst of them counts.
         objective: job shops: as for `solve`. The default is the result's, or "makespan".
 

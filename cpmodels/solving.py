@@ -156,8 +156,8 @@ def solve(
 
     Args:
         problem: a shop or a hoist line.
-        budget: shops: how many operations may be late, as a count or a share such as "20%". The default is 0.
-            A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
+        budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
+            The default is 0. A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
         scenarios: shops: your own lists of late operations, in place of a budget.
         robustness: hoist lines: the delay that every move must absorb. The default is 0.
         cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.

@@ -8,7 +8,7 @@ from instances.errors import InputError
 
 File = Annotated[str, Argument(metavar="FILE", help="A shop or a hoist line; or a bundled one, such as example:juvin.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result; or a job shop's .xlsx or .csv.")]
-Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late, as 2 or 20%.")]
+Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late in all: 2 or 20%.")]
 PerJob = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many late operations in each job.")]
 PerMachine = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many on each machine.")]
 Groups = Annotated[list[str] | None, Option(metavar="A,B=N", help="Job shops: at most N of these operations or jobs.")]

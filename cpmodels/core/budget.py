@@ -30,7 +30,9 @@ def _groups(value: Iterable[Any]) -> tuple[tuple[tuple[str, ...], int], ...]:
 
 @attrs.frozen(kw_only=True)
 class Budget:
-    """How many of a job shop's operations may be late at once. All limits hold together; `None` is no limit.
+    """How many of a job shop's operations may be late over the whole plan.
+
+    All limits hold together, and `None` is no limit.
 
     Attributes:
         total: in the whole shop, as a count or a share such as "20%".
