@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 import attrs
 
 from instances import limits, values
+from instances.calendars import Calendar, Pattern, Stretch
 from instances.errors import InputError, listed, place, quoted
 from instances.values import Number, Time, repeated, spell
-
-AnyTime = TypeVar("AnyTime", int, Time)
-Stretch: TypeAlias = tuple[Time, Time]
 
 
 def _shown(stretch: Stretch) -> str:
@@ -88,25 +86,11 @@ class Machine:
             )
 
 
-def joined(stretches: Iterable[tuple[AnyTime, AnyTime]]) -> list[tuple[AnyTime, AnyTime]]:
-    """Sorted stretches, with those that touch or overlap made one."""
-    merged: list[tuple[AnyTime, AnyTime]] = []
-    for start, end in stretches:
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-        else:
-            merged.append((start, end))
-    return merged
-
-
-def longest_shift(machine: Machine) -> Time | None:
-    """The longest that the machine stays open, time and again; `None` if there is no limit."""
-    shifts = joined(machine.shifts)
-    lengths = [end - start for start, end in shifts]
-    if not shifts or lengths == [machine.period]:
-        return None
-    over_midnight = lengths[0] + lengths[-1] if (shifts[0][0], shifts[-1][1]) == (0, machine.period) else 0
-    return max(*lengths, over_midnight)
+def calendar_of(machine: Machine) -> Calendar:
+    """Return when the machine is open."""
+    if machine.shifts and machine.period is not None:
+        return Calendar(Pattern(machine.shifts, machine.period), machine.closed)
+    return Calendar(closed=machine.closed)
 
 
 def checked_machines(value: Iterable[Machine]) -> tuple[Machine, ...]:

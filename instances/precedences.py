@@ -11,7 +11,7 @@ from itertools import accumulate
 from instances import limits
 from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
-from instances.machines import Machine, longest_shift
+from instances.machines import Machine, calendar_of
 from instances.values import spell
 
 
@@ -59,7 +59,8 @@ def _pins(operations: Sequence[Operation], machines: Sequence[Machine]) -> dict[
 def usable_modes(operations: Sequence[Operation], machines: Sequence[Machine]) -> list[tuple[Mode, ...]]:
     """Each operation's modes, less those that a pin rules out and those in which, unbroken, it fits no shift."""
     pins = _pins(operations, machines)
-    room = {machine.name: longest for machine in machines if (longest := longest_shift(machine)) is not None}
+    longest_stretches = {machine.name: calendar_of(machine).longest_stretch for machine in machines}
+    room = {name: longest for name, longest in longest_stretches.items() if longest is not None}
     usable = []
     for operation in operations:
         modes = operation.modes

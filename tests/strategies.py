@@ -9,6 +9,7 @@ import attrs
 from hypothesis import strategies as st
 
 import cpmodels as cm
+from instances.calendars import Calendar, Pattern
 
 seeds = st.integers(0, 10**9)
 
@@ -29,6 +30,17 @@ def _jobs(rng, operations, machines, flexible, robust):
 def jobshop(seed):
     rng = random.Random(seed)
     return cm.JobShop(_jobs(rng, rng.randint(3, 6), ["A", "B", "C"][: rng.randint(2, 3)], True, True))
+
+
+def calendar(rng):
+    """Shifts or none, with some closed time and some overtime."""
+
+    def stretches():
+        return [(start, start + rng.randint(1, 9)) for start in rng.sample(range(40), rng.randint(0, 3))]
+
+    edges = sorted(rng.sample(range(9), rng.choice([2, 4])))
+    pattern = Pattern(zip(edges[::2], edges[1::2]), rng.choice([edges[-1], 8, 12]))
+    return Calendar(rng.choice([pattern, pattern, Pattern()]), stretches(), stretches())
 
 
 def _machine(rng, name, calendars, steps):

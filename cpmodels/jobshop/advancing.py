@@ -4,37 +4,24 @@ import datetime
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import pairwise
 
 import attrs
 
-from cpmodels.jobshop.calendars import Calendar
 from instances import dates, values
+from instances.calendars import joined
 from instances.errors import InputError, place, quoted, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables import progress as progress_table
 from instances.formats.tables.progress import Begun
 from instances.jobs import Job, Mode, Operation
-from instances.machines import Machine, joined
+from instances.machines import Machine, calendar_of
 from instances.precedences import predecessors
 from instances.problem import clock_of
 from instances.shop import JobShop
-from instances.values import Number, Time, simplest, spell
+from instances.values import Number, Time, spell
 
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
-
-
-def _open_time(machine: Machine, start: Time, end: Time) -> Time:
-    stretches = (*machine.shifts, *machine.closed)
-    scale = values.common_scale([start, end, machine.period or 0, *(time for pair in stretches for time in pair)])
-    shifts, closed = (
-        [(int(a * scale), int(b * scale)) for a, b in pairs] for pairs in (machine.shifts, machine.closed)
-    )
-    calendar = Calendar(shifts, int((machine.period or 0) * scale), closed)
-    return simplest(
-        Fraction(calendar.clock(int(end * scale)) - calendar.clock(int(max(0, start) * scale)), scale)
-    ) - min(0, start)
 
 
 class _Floor:
@@ -101,7 +88,8 @@ class _Floor:
         """Of work under way: its nominal time is used up first, and then its deviation."""
         row = self._begun[step.name]
         mode = next(mode for mode in step.modes if mode.machine == row.machine)
-        worked = _open_time(self._rules[row.machine], row.start, self._now)
+        calendar = calendar_of(self._rules[row.machine])
+        worked = calendar.clock(self._now) - calendar.clock(row.start)
         if (most := mode.duration + mode.deviation) < worked:
             self._notes.doubt(
                 step.name,
@@ -169,7 +157,7 @@ class _Floor:
                     row.source == row.target == family and row.time for row in self._shop.changeovers
                 )
         if changes_over and self._now:  # a changeover may start before its job's release, but not before now
-            closed = tuple(joined(sorted([(0, self._now), *closed])))
+            closed = joined([(0, self._now), *closed])
         return attrs.evolve(machine, first=first, family=family, closed=closed)
 
     def _machines(self, jobs: Sequence[Job]) -> Iterator[Machine]:

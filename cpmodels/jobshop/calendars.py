@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from instances.machines import joined
+from instances.calendars import joined
 
 Times: TypeAlias = Any  # a number, or an array of them
 
