@@ -12,7 +12,7 @@ def _model(shop, late, objective, horizon):
 
     model = Model()
     machines = [
-        model.add_machine(breaks=[(gap.start, gap.end) for gap in calendar.gaps(0, horizon)] if calendar else [])
+        model.add_machine(breaks=[(gap.start, gap.end) for gap in calendar.gaps(horizon)] if calendar else [])
         for calendar in shop.calendars
     ]
     jobs = [
@@ -37,7 +37,7 @@ def plan(problem, runs, seconds, *, late=False, objective="makespan"):
     """Its plan for the nominal or the all-`late` shop, or `None`. The folder `runs` keeps it."""
     path = runs / f"pyjobshop-{problem.name}-{objective}-{'late' if late else 'nominal'}-{seconds}.json"
     if not path.exists():
-        shop = ScaledJobShop.from_problem(problem, 0)
+        shop = ScaledJobShop.from_problem(problem)
         horizon = 2 * shop.scale * cm.solve(problem, budget="100%", time_limit=0).objective
         tasks = (
             _model(shop, late, objective, int(horizon))

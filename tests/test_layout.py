@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 
@@ -86,3 +87,14 @@ def test_outside_code_does_not_reach_a_familys_machinery(family):
 def test_the_judge_loads_no_solver():
     code = "import sys, cpmodels.api; print({'ortools', 'numba', 'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_reports_and_pictures_read_no_private_members():
+    def private_reads(path):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_private = isinstance(node, ast.Attribute) and re.fullmatch("_(?!_|replace).*", node.attr)
+            if is_private and ast.unparse(node.value) != "self":
+                yield f"{path.name}: {ast.unparse(node)}"
+
+    paths = [path for module, path in FILES.items() if part_of(module) in ("report", "plot")]
+    assert paths and [read for path in paths for read in private_reads(path)] == []

@@ -5,7 +5,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
@@ -13,6 +13,9 @@ from instances.values import Time, spell
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Row: TypeAlias = dict[str, str | bool | float | Time | None]
+Fact: TypeAlias = tuple[str, str]  # a label and its text
 
 _WIDTH = 110
 
@@ -37,7 +40,7 @@ def abridged(names: Sequence[str], most: int, separator: str = ", ") -> str:
     return separator.join([*head, f"({len(names) - most:,} more)", *tail])
 
 
-def first_rows(rows: Sequence[Mapping[str, Any]], most: int) -> list[Mapping[str, Any]]:
+def first_rows(rows: Sequence[Row], most: int) -> list[Row]:
     """With a last row that counts the others."""
     if len(rows) <= most + 1:
         return list(rows)
@@ -129,3 +132,7 @@ class Tabular(Displayed):
 
 def rows_of(item: Tabular) -> list[dict[str, Any]]:
     return item._rows()
+
+
+def summary_of(item: Displayed) -> Summary:
+    return item._summary()

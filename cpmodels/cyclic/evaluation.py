@@ -11,7 +11,9 @@ from cpmodels.cyclic.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
 from cpmodels.shops.evaluation import ShopEvaluation
-from cpmodels.shops.scaled import ScaledShop, Scenario, delayed
+from cpmodels.shops.scaled import ScaledShop
+from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.schedule import Schedule, Slot
 from instances import values
 from instances.errors import InputError
 from instances.shop import CyclicShop
@@ -41,7 +43,7 @@ class CyclicEvaluation(ShopEvaluation):
             cycle_time: the default is `objective`.
         """
         cycle_time = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
-        modes = delayed(self._modes, self._shop.scenario(late))
+        modes = Scenario.named(self._shop, late).applied_to(self._modes)
         graph, period = self._network.graph(self._arcs), Fraction(cycle_time * self._shop.scale)
         try:
             starts = graph.earliest_starts(graph.by_tail([*(mode.duration for mode in modes), 0]), period)
@@ -57,10 +59,16 @@ class CyclicEvaluation(ShopEvaluation):
     def _quantity(self) -> str:
         return "cycle time"
 
-    def _times(self, late: Iterable[str]) -> list[dict[str, Time | None]]:
-        modes = delayed(self._modes, self._shop.scenario(late))
-        starts = self.starts(late).values()
-        return [{"start": start, "end": start + self._shop.in_units(m.duration)} for start, m in zip(starts, modes)]
+    def _slots(self, late: Iterable[str]) -> list[Slot]:
+        in_units = self._shop.in_units
+        actual = Scenario.named(self._shop, late).applied_to(self._modes)
+        return [
+            Slot(start, start + in_units(taken.duration), on_time_until=start + in_units(mode.duration))
+            for start, mode, taken in zip(self.starts(late).values(), self._modes, actual)
+        ]
+
+    def _schedule(self) -> Schedule:
+        return Schedule(bookings=self._bookings(self._slots(()), self._slots(self.scenario)), quantity=self._quantity)
 
     def _summary(self) -> Summary:
         starts = self.starts()
@@ -73,22 +81,22 @@ class CyclicEvaluation(ShopEvaluation):
 
 
 def evaluate(problem: CyclicShop, plan: object, goal: Goal) -> CyclicEvaluation:
-    shop = ScaledShop.of(problem, goal.budget or 0)
+    shop = ScaledShop.of(problem)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
     arcs, modes = pattern.neighbour_shifts(shop), shop.chosen(pattern.modes)
 
     def outcome(scenario: Scenario) -> WorstCircuit:
-        return network.worst_circuit(arcs, delayed(modes, scenario), 0)._replace(late=sorted(scenario))
+        return network.worst_circuit(arcs, scenario.applied_to(modes), 0)._replace(late=sorted(scenario.late))
 
     if goal.scenarios is None:
-        worst = network.worst_circuit(arcs, modes, shop.budget)
+        worst = network.worst_circuit(arcs, modes, goal.budget or 0)
     else:
-        worst = max(outcome(shop.scenario(late)) for late in goal.scenarios)
+        worst = max(outcome(Scenario.named(shop, late)) for late in goal.scenarios)
     return CyclicEvaluation(
         objective=shop.in_units(worst.ratio),
         nominal=shop.in_units(network.worst_circuit(arcs, modes, 0).ratio),
-        budget=shop.budget,
+        budget=goal.budget or 0,
         scenario=shop.named(worst.late),
         critical=shop.named(worst.nodes),
         shop=shop,

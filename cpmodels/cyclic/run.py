@@ -15,7 +15,8 @@ from cpmodels.cyclic.network import Network, Pattern
 from cpmodels.cyclic.plan import CyclicPlan, from_plan, to_plan
 from cpmodels.cyclic.stages import Stages
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import NO_MACHINE, ScaledMode, ScaledShop, Scenario, delayed
+from cpmodels.shops.scaled import NO_MACHINE, ScaledMode, ScaledShop
+from cpmodels.shops.scenarios import Budgeted, Listed, Scenario, ScenarioSet
 from cpmodels.shops.search import dispatching
 from decomposition import Deadline, Progress
 from instances.errors import InputError
@@ -37,9 +38,12 @@ class CyclicRun(ShopRun[Pattern]):
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
-        shop = ScaledShop.of(problem, goal.budget or 0)
+        shop = ScaledShop.of(problem)
         check_solvable(shop.scale, shop.total_work)
-        super().__init__(problem, shop, goal, shop.scale, settings, deadline, on_progress)
+        uncertainty: ScenarioSet = Budgeted(shop, goal.budget or 0)
+        if goal.scenarios is not None:
+            uncertainty = Listed(shop, goal.scenarios)
+        super().__init__(problem, shop, goal, uncertainty, shop.scale, settings, deadline, on_progress)
 
     @cached_property
     def network(self) -> Network:
@@ -47,13 +51,13 @@ class CyclicRun(ShopRun[Pattern]):
 
     def worst_case(self, plan: Pattern, modes: list[ScaledMode], budget: int) -> tuple[Fraction, list[Scenario]]:
         worst = self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, budget)
-        return worst.ratio, [frozenset(worst.late)]
+        return worst.ratio, [Scenario(worst.late)]
 
     def separate(self, plan: Pattern, modes: list[ScaledMode]) -> tuple[Fraction, list[Scenario]]:
         if self.listed is None:
-            return self.worst_case(plan, modes, self.shop.budget)
+            return self.worst_case(plan, modes, self.budget)
         return max(
-            ((self.worst_case(plan, delayed(modes, late), 0)[0], [late]) for late in self.listed),
+            ((self.worst_case(plan, late.applied_to(modes), 0)[0], [late]) for late in self.listed),
             key=lambda case: case[0],
         )
 
@@ -83,10 +87,10 @@ class CyclicRun(ShopRun[Pattern]):
     def first_plans(self) -> Iterator[Pattern]:
         """The models take a cycle time of at least one step, so a plan of no time at all must be among these."""
         if self.listed is not None:
-            late = frozenset[int]().union(*self.listed)
-            yield self.network.pattern(dispatching.shortest_modes(self.shop.lengths_in(late)), ())
-        stages = Stages(self.network)
-        for plan in dispatching.first_plans(stages.shop):
+            late = Scenario(operation for scenario in self.listed for operation in scenario.late)
+            yield self.network.pattern(dispatching.shortest_modes(late.lengths(self.shop)), ())
+        stages = Stages(self.network, self.budget)
+        for plan in dispatching.first_plans(stages.shop, self.budget):
             yield stages.pattern(plan) or self.network.pattern(plan.modes, ())
 
     def export(self, plan: Pattern) -> CyclicPlan:
@@ -103,7 +107,7 @@ class CyclicRun(ShopRun[Pattern]):
     @cached_property
     def longest_operation(self) -> int:
         """A lower bound, since an operation's occurrences do not overlap. At least 1, to divide by."""
-        late = self.shop.budget > 0
+        late = self.budget > 0
         return max(1, *(min(mode.duration + mode.deviation * late for mode in modes) for modes in self.shop.modes))
 
     @property

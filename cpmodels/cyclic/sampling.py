@@ -29,7 +29,7 @@ def _in_order_of_one_period(graph: Graph) -> tuple[Graph, list[int]]:
 
 
 def _cycle_times(problem: CyclicShop, plan: object, delays: Delays) -> Floats:
-    shop = ScaledShop.of(problem, 0)
+    shop = ScaledShop.of(problem)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
     graph, nodes = _in_order_of_one_period(network.graph(pattern.neighbour_shifts(shop)))

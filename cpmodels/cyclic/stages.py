@@ -27,9 +27,9 @@ def _before_and_after(network: Network, lengths: list[int]) -> tuple[list[int], 
     return before, onwards
 
 
-def _offsets(network: Network) -> list[int]:
+def _offsets(network: Network, budget: int) -> list[int]:
     """Each operation has a stage of its own where the WIP allows; or else the one that holds its midpoint."""
-    work, wip = [min(lengths) for lengths in typical_lengths(network.shop)], network.wip
+    work, wip = [min(lengths) for lengths in typical_lengths(network.shop, budget)], network.wip
     chains_through = zip(*_before_and_after(network, [1] * len(work)), *_before_and_after(network, work), work)
     offsets = [
         earlier if wip is None or wip >= earlier + later else (2 * before + own) * wip // (2 * (before + onwards) + 1)
@@ -41,8 +41,8 @@ def _offsets(network: Network) -> list[int]:
 
 
 class Stages:
-    def __init__(self, network: Network) -> None:
-        self._network, self._offsets, shop = network, _offsets(network), network.shop
+    def __init__(self, network: Network, budget: int) -> None:
+        self._network, self._offsets, shop = network, _offsets(network, budget), network.shop
         sizes = (len(list(stage)) for _, stage in groupby(zip(shop.job_of, self._offsets)))
         self.shop = attrs.evolve(shop, jobs=chains(sizes))
 

@@ -184,3 +184,8 @@ def without_idle_laps(line: HoistLine, plan: HoistPlan) -> HoistPlan:
     steps = zip(line.tanks, plan.laps, check.soak_times, check.loaded_slacks)
     laps = [max(0, laps - (soak - tank.min - slack) // plan.cycle_time) for tank, laps, soak, slack in steps]
     return attrs.evolve(plan, laps=laps)
+
+
+def line_of(evaluation: HoistEvaluation) -> HoistLine:
+    """Return the line that a plan was evaluated for."""
+    return evaluation._line

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpmodels.jobshop import paths, timing
+from cpmodels.jobshop import paths
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.loads import Margin, quick_load_bound, worst_total
-from cpmodels.shops.scaled import Lengths, ScaledMode, Scenario
+from cpmodels.shops.scaled import Lengths, ScaledMode
+from cpmodels.shops.scenarios import Scenario
 
 _MOST_LATE_IN_A_JOB = 50
 _MOST_THRESHOLDS = 12
 
 
-def least_promises(shop: ScaledJobShop) -> list[int]:
+def least_promises(shop: ScaledJobShop, budget: int) -> list[int]:
     """No plan promises a job sooner than it would be complete alone."""
-    return paths.earliest(shop, min(shop.budget, paths.longest_chain(shop), _MOST_LATE_IN_A_JOB)).promises
+    return paths.earliest(shop, min(budget, paths.longest_chain(shop), _MOST_LATE_IN_A_JOB)).promises
 
 
 class Surroundings:
@@ -28,7 +29,6 @@ class Surroundings:
     """
 
     def __init__(self, shop: ScaledJobShop, objective: Objective, budget: int) -> None:
-        self._budget = shop.budget
         self.heads, self.tails = paths.earliest(shop, budget).heads, paths.tails(shop, objective.targets, budget)
         counting = ([pair for pair in pairs if self.tails[pair[0]][0] != NO_TAIL] for pairs in shop.candidates)
         self.candidates = {machine: pairs for machine, pairs in enumerate(counting) if pairs}
@@ -49,35 +49,35 @@ class Surroundings:
                     seen.add(tuple(subset))
                     yield subset
 
-    def margins(self, pairs: Sequence[tuple[int, int]]) -> list[Margin]:
+    def margins(self, pairs: Sequence[tuple[int, int]], budget: int) -> list[Margin]:
         head, tail = self.least([operation for operation, _ in pairs])
         splits = {(head.index(before), tail.index(after)) for before, after in zip(head, tail)}
-        return [Margin(pairs, head[a] + tail[b], self._budget - a - b) for a, b in sorted(splits)]
+        return [Margin(pairs, head[a] + tail[b], budget - a - b) for a, b in sorted(splits)]
 
 
-def margins(shop: ScaledJobShop, objective: Objective) -> list[Margin]:
-    around = Surroundings(shop, objective, min(1, shop.budget // 2))
-    return [margin for pairs in around.candidates.values() for margin in around.margins(pairs)]
+def margins(shop: ScaledJobShop, budget: int, objective: Objective) -> list[Margin]:
+    around = Surroundings(shop, objective, min(1, budget // 2))
+    return [margin for pairs in around.candidates.values() for margin in around.margins(pairs, budget)]
 
 
-def _fixed_load_bound(shop: ScaledJobShop, objective: Objective) -> Iterator[int]:
+def _fixed_load_bound(shop: ScaledJobShop, budget: int, objective: Objective) -> Iterator[int]:
     """For each machine, the operations that have no other, between their least head and tail."""
-    around = Surroundings(shop, objective, min(shop.budget, 2))
+    around = Surroundings(shop, objective, min(budget, 2))
     for machine, pairs in around.candidates.items():
         if fixed := [operation for operation, _ in pairs if len(shop.modes[operation]) == 1]:
             (head, tail), calendar = around.least(fixed), shop.calendars[machine]
             modes = [shop.modes[operation][0] for operation in fixed]
-            for a, b in ((a, b) for a in range(len(head)) for b in range(len(tail)) if a + b <= shop.budget):
-                load = worst_total(modes, shop.budget - a - b)
+            for a, b in ((a, b) for a in range(len(head)) for b in range(len(tail)) if a + b <= budget):
+                load = worst_total(modes, budget - a - b)
                 yield (calendar.finish(head[a], load) if calendar else head[a] + load) + tail[b]
 
 
-def quick_bound(shop: ScaledJobShop, objective: Objective) -> int:
+def quick_bound(shop: ScaledJobShop, budget: int, objective: Objective) -> int:
     """The best of the bounds that take about linear time."""
-    bound = objective.value(least_promises(shop))
+    bound = objective.value(least_promises(shop, budget))
     if not objective.is_sum:
-        bound = max([bound, *_fixed_load_bound(shop, objective)])
-    return max(bound, quick_load_bound(shop)) if objective.is_makespan else bound
+        bound = max([bound, *_fixed_load_bound(shop, budget, objective)])
+    return max(bound, quick_load_bound(shop, budget)) if objective.is_makespan else bound
 
 
 def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, longest: int) -> int:
@@ -96,21 +96,22 @@ def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, longest:
     return low
 
 
-def most_late_on_a_path(shop: ScaledJobShop, objective: Objective, upper: int) -> int:
+def most_late_on_a_path(shop: ScaledJobShop, budget: int, objective: Objective, upper: int) -> int:
     """How many uncertain operations a path to a job that counts can hold, in a plan that is better than `upper`."""
     deadlines = objective.deadlines(upper - 1, shop.release)
-    longest = max(deadlines.values()) if 0 < len(deadlines) == len(objective.targets) else timing.longest_plan(shop)
-    return most_operations([shop.modes[o] for o in shop.uncertain], shop.budget, longest)
+    longest = max(deadlines.values()) if 0 < len(deadlines) == len(objective.targets) else shop.horizon
+    return most_operations([shop.modes[o] for o in shop.uncertain], budget, longest)
 
 
-def stretched_lengths(shop: ScaledJobShop, longest: int, late: Scenario = frozenset()) -> Lengths:
+def stretched_lengths(shop: ScaledJobShop, budget: int, longest: int, scenario: Scenario) -> Lengths:
     """Lengths under which no path passes `longest`, if none does in its worst case. Calendars are left out.
 
     A path's worst case is the least of Σ (p + max(0, d - θ)) + Γθ over θ. If that is at most C, then the shares
     (p + max(0, d - θ)) / (C - Γθ) add up to at most 1; and each is least at θ = 0 or at θ = d. Some operations may be
-    fixed as `late`, which leaves less of the budget to the others.
+    fixed as late by a `scenario`, which leaves less of the budget to the others.
     """
-    budget = shop.budget - len(late)
+    late = scenario.late
+    budget -= len(late)
 
     def stretched(mode: ScaledMode) -> int:
         _, duration, deviation = mode

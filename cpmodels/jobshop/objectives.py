@@ -6,10 +6,11 @@ from functools import partial
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import MAKESPAN, Goal
-from cpmodels.jobshop.calendars import Times
+from cpmodels.jobshop.calendars import Array
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.goal import shop_goal
 from instances import values
@@ -96,12 +97,25 @@ class Objective:
     def in_words(self) -> str:
         return KINDS[self.name].in_words
 
-    def cost(self, job: int, promise: Times) -> Times:
-        """What a job that counts adds. It never falls as the promise rises."""
+    def cost(self, job: int, promise: int) -> int:
+        """Return what a job that counts adds to the objective. It never falls as the promise rises."""
         distance = promise - self.targets[job]
         if self.shape is Cost.DISTANCE:
             return distance
-        return self.weights[job] * (distance > 0) * (1 if self.shape is Cost.MISS else distance)
+        if distance <= 0:
+            return 0
+        if self.shape is Cost.MISS:
+            return self.weights[job]
+        return self.weights[job] * distance
+
+    def cost_each(self, job: int, promises: Array) -> Array:
+        """Return the `cost` of each of these promises."""
+        distances = promises - self.targets[job]
+        if self.shape is Cost.DISTANCE:
+            return distances
+        if self.shape is Cost.MISS:
+            return self.weights[job] * (distances > 0).astype(promises.dtype)
+        return self.weights[job] * np.maximum(0, distances)
 
     def costs(self, promises: Sequence[int]) -> dict[int, int]:
         return {job: self.cost(job, promises[job]) for job in self.targets}

@@ -1,88 +1,88 @@
 """What each job takes if it has the machines to itself, and the times that this leaves to its operations.
 
-A row has an entry for each number of late operations, from 0.
+A *row* has one time for each number of late operations, from 0 up to the budget.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
-from cpmodels.jobshop import timing
+from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.graph import Event, arrival_arcs, events_of
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode
+from cpmodels.jobshop.timing import Walk
+from cpmodels.jobshop.uncertainty.budget import BudgetLayers
 
 Row: TypeAlias = list[int]
 
-NO_TAIL = -(10**30)  # of an operation that no job which counts waits for
-
-
-def _each(choose: Callable[..., int], rows: Sequence[Row]) -> Row:
-    return rows[0] if len(rows) == 1 else list(map(choose, *rows))
-
-
-def _extended(row: Row, mode: ScaledMode) -> Row:
-    """A path with one more operation, on a machine that is always open."""
-    _, duration, deviation = mode
-    return [row[0] + duration, *(duration + max(time, fewer + deviation) for fewer, time in pairwise(row))]
-
-
-def _shifted(row: Row, time: int) -> Row:
-    return [entry + time for entry in row] if time else row
+NO_TAIL = -(10**30)  # the tail of an operation that no job which counts waits for
 
 
 class Earliest(NamedTuple):
-    """By operation, no plan has it ready sooner; and by job, none has it complete sooner."""
+    """No plan has an operation's part ready before its `heads`, or a job complete before its `promises`."""
 
     heads: list[Row]
     promises: list[int]
 
 
 def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
-    """Through releases, waits and calendars, and behind the operations that a machine runs first."""
-    heads, ends = [[0] * (budget + 1)] * shop.size, [[0] * (budget + 1)] * (shop.size + 1)
-    pinned_after = {after: before for first in shop.first for before, after in zip([START, *first], first)}
+    """Walk the shop with each operation in its quickest mode, and behind none but those that its machine runs first."""
+    pinned_after = {after: before for first in shop.first for before, after in pairwise([START, *first])}
+    walk = Walk(BudgetLayers(shop, budget))
 
-    def end_in(operation: int, index: int) -> Row:
-        mode, ready = shop.modes[operation][index], heads[operation]
-        if first := shop.first[mode.machine]:
-            before = pinned_after.get(operation, first[-1])
-            changeover = shop.changeovers.between(mode.machine, before, operation) * (operation in pinned_after)
-            ready = _each(max, [ready, [timing.changed_over(shop, mode.machine, t, changeover) for t in ends[before]]])
-        if shop.calendars[mode.machine] is None:
-            return _extended(ready, mode)
-        return list(timing.worst_finish(shop, operation, index, np.array(ready), mode.deviation).tolist())
+    def end_in(operation: int, index: int) -> Integers:
+        mode = shop.modes[operation][index]
+        previous = START
+        changeover = 0
+        if operation in pinned_after:
+            previous = pinned_after[operation]
+            changeover = shop.changeovers.between(mode.machine, previous, operation)
+        elif shop.first[mode.machine]:
+            previous = shop.first[mode.machine][-1]
+        if previous not in walk.times:  # to leave an arc out only weakens the bound
+            previous = START
+        walk.visit(events_of(shop, operation, index, mode, previous, changeover))
+        return walk.times[operation]
 
     for operation in shop.in_order:
-        released = [shop.release[shop.job_of[operation]]] * (budget + 1)
-        heads[operation] = _each(max, [released, *(_shifted(ends[o], shop.wait[o]) for o in shop.before[operation])])
-        ends[operation] = _each(min, [end_in(operation, index) for index in range(len(shop.modes[operation]))])
-    worst = [row[-1] for row in ends]
-    return Earliest(heads, [timing.completion(shop, job, worst) for job in range(len(shop.jobs))])
+        ends = [end_in(operation, index) for index in range(len(shop.modes[operation]))]
+        walk.times[operation] = reduce(np.minimum, ends)
+    heads = [walk.after(arrival_arcs(shop, operation)).tolist() for operation in range(shop.size)]
+    return Earliest(heads, [int(layers[-1]) for layers in walk.completions(shop)])
 
 
 def tails(shop: ScaledJobShop, targets: Mapping[int, int], budget: int, *, own_job: bool = False) -> list[Row]:
-    """By operation: some job (or its `own_job`) passes its target by at least the operation's end plus this.
+    """Return for each operation a row such that some job passes its target by at least the operation's end plus that.
 
-    Calendars only lengthen a path, and are left out.
+    With `own_job`, only the operation's own job is looked at. A path is as long backwards as forwards, so the walk's
+    layers serve here too. Calendars can only lengthen a path, and are left out.
     """
-    rows, with_own_time = [[NO_TAIL] * (budget + 1)] * shop.size, [[NO_TAIL]] * shop.size
+    layers = BudgetLayers(shop, budget)
+    rows = [[NO_TAIL] * (budget + 1)] * shop.size
+    from_start: dict[int, Integers] = {}  # the tail with the operation's own time
     for operation in reversed(shop.in_order):
         job = shop.job_of[operation]
-        ways = [with_own_time[o] for o in shop.after[operation] if not own_job or shop.job_of[o] == job]
-        ways = [way for way in ways if way[0] != NO_TAIL] + ([[-targets[job]] * (budget + 1)] if job in targets else [])
-        if ways:
-            rows[operation] = row = _shifted(_each(max, ways), shop.wait[operation])
-            with_own_time[operation] = _each(min, [_extended(row, mode) for mode in shop.modes[operation]])
+        successors = [other for other in shop.after[operation] if not own_job or shop.job_of[other] == job]
+        ways = [from_start[other] for other in successors if other in from_start]
+        if job in targets:
+            ways.append(layers.origin() - targets[job])
+        if not ways:
+            continue
+        tail = reduce(layers.later, ways) + shop.wait[operation]
+        rows[operation] = tail.tolist()
+        works = [Event(operation, operation, (), m.duration, m.deviation, None, 0) for m in shop.modes[operation]]
+        from_start[operation] = reduce(np.minimum, [layers.end(work, tail) for work in works])
     return rows
 
 
 def longest_chain(shop: ScaledJobShop) -> int:
-    """The most operations that follow each other by precedence."""
+    """Return the most operations that follow each other by precedence."""
     depth = [0] * shop.size
     for operation in shop.in_order:
         depth[operation] = 1 + max((depth[other] for other in shop.before[operation]), default=0)
@@ -90,10 +90,10 @@ def longest_chain(shop: ScaledJobShop) -> int:
 
 
 def matters_until(shop: ScaledJobShop, objective: Objective, deadlines: Mapping[int, int]) -> int:
-    """The last moment that can change the objective, or a promise that the user's constraints speak of."""
-    longest = timing.longest_plan(shop)
+    """Return the last moment that can change the objective, or a promise that the user's constraints speak of."""
     times = [deadlines.get(job, target) for job, target in objective.targets.items()]
-    return min(longest, max([0, *times, *(deadlines.get(job, longest) for job in shop.promised)]))
+    times += [deadlines.get(job, shop.horizon) for job in shop.promised]
+    return min(shop.horizon, max([0, *times]))
 
 
 @attrs.frozen
@@ -114,13 +114,13 @@ class Spans:
 
     @classmethod
     def of(cls, shop: ScaledJobShop, objective: Objective, most: int) -> "Spans":
-        heads, promises = earliest(shop, 0)
-        deadlines = objective.deadlines(most, promises)
-        starts = [row[0] for row in heads]
-        rooms = (shop.room(o, mode) for o in range(shop.size) if shop.unbroken[o] for mode in range(len(shop.modes[o])))
-        until = matters_until(shop, objective, deadlines) + max(rooms, default=0)
+        alone = earliest(shop, 0)
+        deadlines = objective.deadlines(most, alone.promises)
+        starts = [row[0] for row in alone.heads]
+        rooms = [shop.room(operation, mode) for pairs in shop.candidates for operation, mode in pairs]
+        until = matters_until(shop, objective, deadlines) + max(rooms)
         # An operation that no deadline binds needs only to fit somewhere: after all closed time, and after all others.
-        reopened = (calendar.opening(until) for calendar in shop.calendars if calendar)
-        far = max([*starts, *reopened]) + shop.in_a_row
+        reopened = [calendar.opening(until) for calendar in shop.calendars if calendar]
+        far = max(starts + reopened) + shop.in_a_row
         latest = [min(far, -row[0]) for row in tails(shop, deadlines, 0)]
-        return cls(starts, latest, promises, deadlines, until)
+        return cls(starts, latest, alone.promises, deadlines, until)

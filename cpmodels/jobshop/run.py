@@ -1,9 +1,7 @@
 """A run on a job shop."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
 
 import attrs
 
@@ -11,17 +9,17 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import check_solvable
-from cpmodels.jobshop import paths, replanning, timing
-from cpmodels.jobshop.adversary import Adversary
+from cpmodels.jobshop import paths, replanning
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import priority_rules
-from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import Outlook
+from cpmodels.jobshop.search import most_work_left, priority_rules
+from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
+from cpmodels.jobshop.uncertainty.outlook import Outlook, Uncertainty
 from cpmodels.shops.run import ShopRun
-from cpmodels.shops.scaled import ScaledMode, Scenario, Sequencing
-from cpmodels.shops.search import dispatching
+from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.shop import JobShop
@@ -31,11 +29,11 @@ _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to her
 
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
-    calendars = [time for calendar in shop.calendars if calendar for time in (calendar.period, calendar.last_closed)]
+    calendars = [time for calendar in shop.calendars if calendar for time in (calendar.period, calendar.steady_from)]
     furthest = max(map(abs, (0, *shop.release, *objective.targets.values(), *calendars)))
     check_solvable(shop.scale, shop.in_a_row + furthest)
     weight = sum(objective.weights.values()) if objective.is_sum else 1
-    if weight * (timing.longest_plan(shop) + furthest) > _MOST_COST:
+    if weight * (shop.horizon + furthest) > _MOST_COST:
         raise InputError(
             f"the {objective.in_words} could pass the solver's limit of {_MOST_COST:,} steps; "
             "use smaller or rounder weights, or a larger unit of time"
@@ -45,6 +43,7 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
 class JobShopRun(ShopRun[Sequencing]):
     problem: JobShop
     shop: ScaledJobShop
+    uncertainty: Uncertainty
 
     def __init__(
         self,
@@ -54,10 +53,10 @@ class JobShopRun(ShopRun[Sequencing]):
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
-        shop = ScaledJobShop.from_problem(problem, goal.budget or 0)
+        shop = ScaledJobShop.from_problem(problem)
         self.objective = Objective.of(shop, goal.objective_name)
         _check_magnitudes(shop, self.objective)
-        self.adversary = Adversary(shop, self.objective, goal)
+        uncertainty = uncertainty_of(shop, self.objective, goal)
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
 
@@ -66,7 +65,7 @@ class JobShopRun(ShopRun[Sequencing]):
             if promised and goal.trusted:
                 raise InputError("a set of your own gives no promise for each job, so constraints cannot speak of them")
             shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
-        super().__init__(problem, shop, goal, self.objective.scale, settings, deadline, on_progress)
+        super().__init__(problem, shop, goal, uncertainty, self.objective.scale, settings, deadline, on_progress)
 
     @cached_property
     def classic(self) -> bool:
@@ -74,14 +73,14 @@ class JobShopRun(ShopRun[Sequencing]):
         return self.shop.plain and self.objective.is_makespan
 
     def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
-        return self.adversary.outlook(Timetable(self.shop, plan, modes), self.deadline)
+        return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
     def value(self, plan: Sequencing) -> int:
         return self.objective.value(self._outlook(plan).promises)
 
     def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
         worst = self._outlook(plan, modes)
-        causes = (frozenset(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
+        causes = (Scenario(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
         return self.objective.value(worst.promises), self.merged(plan, causes)
 
     def jobs_to_separate(self, promises: Sequence[int]) -> list[int]:
@@ -89,43 +88,22 @@ class JobShopRun(ShopRun[Sequencing]):
         return [*self.objective.deciding_jobs(promises), *self.shop.promised]
 
     def merged(self, plan: Sequencing, scenarios: Iterable[Scenario]) -> list[Scenario]:
-        """Fewer scenarios that hold the given ones. More delays never help, so a master learns as much from those."""
+        """Return fewer scenarios that hold the given ones. More delays never help, so a master learns as much."""
         kept: list[Scenario] = []
         for scenario in scenarios:
-            host = next(
-                (index for index, other in enumerate(kept) if scenario <= other or self.admits(plan, other | scenario)),
-                None,
-            )
-            if host is None:
-                kept.append(scenario)
+            for index, other in enumerate(kept):
+                both = Scenario(other.late | scenario.late)
+                if both == other or self.admits(plan, both):
+                    kept[index] = both
+                    break
             else:
-                kept[host] |= scenario
-        return kept or [frozenset()]
-
-    def filled(self, plan: Sequencing, scenario: Scenario) -> Scenario:
-        if limits := self.adversary.limits:
-            return limits.admitted([*scenario, *self._by_deviation(plan, scenario)], self.shop.chosen(plan.modes))
-        return super().filled(plan, scenario)
-
-    def admits(self, plan: Sequencing, scenario: Scenario) -> bool:
-        if limits := self.adversary.limits:
-            return limits.admitted(scenario, self.shop.chosen(plan.modes)) == scenario
-        return super().admits(plan, scenario)
-
-    def for_master(self, plan: Sequencing, scenario: Scenario) -> Scenario:
-        limits = self.adversary.limits
-        return limits.for_any_plan(scenario, self.shop.chosen(plan.modes)) if limits else scenario
+                kept.append(scenario)
+        return kept or [Scenario()]
 
     def all_scenarios(self) -> Iterable[Scenario]:
-        """Under further limits: each admitted set of delays that no other holds, for machines that do not matter."""
-        if (limits := self.adversary.limits) is None:
-            return super().all_scenarios()
-        if limits.per_machine is not None:
+        if self.goal.limits and self.goal.limits.per_machine is not None:
             raise InputError('with per_machine the scenarios depend on the plan; method "auto" or "ccg-cp-dp" would do')
-        self.check_model_size(math.comb(len(self.shop.uncertain), min(limits.most, len(self.shop.uncertain) // 2)))
-        plan = Sequencing([0] * self.shop.size, ())
-        sets = (frozenset(late) for size in range(limits.most + 1) for late in combinations(self.shop.uncertain, size))
-        return [late for late in sets if self.admits(plan, late) and self.filled(plan, late) == late]
+        return super().all_scenarios()
 
     def meets_constraints(self, plan: Sequencing) -> bool:
         modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
@@ -142,10 +120,10 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def first_plans(self) -> Iterator[Sequencing]:
         if self.classic:
-            yield from dispatching.first_plans(self.shop)
+            yield from most_work_left.first_plans(self.shop, self.budget)
             return
         for rule in priority_rules.USUAL:
-            yield priority_rules.dispatch(self.shop, self.objective, rule)
+            yield priority_rules.dispatch(self.shop, self.budget, self.objective, rule)
             if self.search.done:
                 return
 
@@ -189,7 +167,7 @@ class JobShopRun(ShopRun[Sequencing]):
     def upper(self) -> int:
         """The best plan's objective; or, without one, a value that every plan is below."""
         if (best := self.search.objective) is None:
-            return self.objective.value([timing.longest_plan(self.shop)] * len(self.shop.jobs)) + 1
+            return self.objective.value([self.shop.horizon] * len(self.shop.jobs)) + 1
         return int(best)
 
     @property

@@ -1,32 +1,32 @@
 """A job shop with all its rules, in whole steps of time."""
 
 import graphlib
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import attrs
 
-from cpmodels.jobshop.calendars import Calendar
+from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains, scaled_fields
 from instances import precedences
 from instances.errors import InputError
-from instances.machines import Machine
+from instances.machines import Machine, calendar_of
 from instances.shop import JobShop
 from instances.values import Time
 
 
-def _calendars(machines: Sequence[Machine], scale: int) -> list[Calendar | None]:
-    """Machines with the same hours share one. `None` is always open."""
-    calendars: dict[object, Calendar | None] = {}
-    for machine in machines:
-        if (hours := (machine.shifts, machine.period, machine.closed)) not in calendars:
-            shifts, closed = ([(int(a * scale), int(b * scale)) for a, b in pairs] for pairs in hours[::2])
-            calendar = Calendar(shifts, int((machine.period or 0) * scale), closed)
-            calendars[hours] = calendar if calendar.period or calendar.last_closed else None
-    return [calendars[machine.shifts, machine.period, machine.closed] for machine in machines]
+def _calendars(machines: Sequence[Machine], scale: int) -> list[ScaledCalendar | None]:
+    """Return each machine's calendar, or `None` if it is always open. Machines with the same hours share one."""
+    calendars = [calendar_of(machine) for machine in machines]
+    scaled = {
+        calendar: ScaledCalendar(calendar.scaled(scale)) for calendar in set(calendars) if not calendar.is_always_open
+    }
+    return [scaled.get(calendar) for calendar in calendars]
 
 
 def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
@@ -54,7 +54,7 @@ class ScaledJobShop(ScaledShop):
     release: Sequence[int]
     due: Sequence[int | None]
     weight: Sequence[Time]
-    calendars: Sequence[Calendar | None]
+    calendars: Sequence[ScaledCalendar | None]
     first: Sequence[Sequence[int]]
     last: Sequence[Sequence[int]]
     changeovers: Changeovers
@@ -62,7 +62,7 @@ class ScaledJobShop(ScaledShop):
     promised: Sequence[int] = ()
 
     @classmethod
-    def from_problem(cls, shop: JobShop, budget: int) -> "ScaledJobShop":
+    def from_problem(cls, shop: JobShop) -> "ScaledJobShop":
         operations, rows = shop.operations, possible_rows(shop)
         rules = {machine.name: machine for machine in shop.machine_rules}
         machines = [rules.get(name) or Machine(name) for name in shop.machines]
@@ -71,7 +71,6 @@ class ScaledJobShop(ScaledShop):
         scale, numbers = fields["scale"], {operation.name: number for number, operation in enumerate(operations)}
         return cls(
             **fields,
-            budget=budget,
             before=precedences.predecessors(shop.jobs),
             wait=[int(operation.wait * scale) for operation in operations],
             unbroken=[operation.unbroken for operation in operations],
@@ -134,10 +133,23 @@ class ScaledJobShop(ScaledShop):
         """The open time that all operations take one after the other, with the longest changeovers and all waits."""
         return self.total_work + self.size * max(self.changeovers.longest()) + sum(self.wait)
 
+    @cached_property
+    def horizon(self) -> int:
+        """A time that no plan passes: all operations in a row, each as slow and as badly placed as it can be."""
+        calendars = [calendar for calendar in self.calendars if calendar]
+        steady_from = max([*self.release, *(calendar.steady_from for calendar in calendars)])
+        with_shifts = [calendar for calendar in calendars if calendar.period]
+        if not with_shifts:
+            return steady_from + self.in_a_row
+        slowdown = max(math.ceil(Fraction(calendar.period, calendar.open_a_period)) for calendar in with_shifts)
+        # A changeover and an operation may each wait for up to a period before they get their share of open time.
+        waiting = 3 * self.size * max(calendar.period for calendar in with_shifts)
+        return steady_from + slowdown * self.in_a_row + waiting
+
     def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
         """The shop in which operations surely take so long. An unbroken one then asks for no more room than that."""
         modes = (tuple(ScaledMode(m.machine, time, 0) for m, time in zip(*pair)) for pair in zip(self.modes, lengths))
-        return attrs.evolve(self, modes=tuple(modes), budget=0)
+        return attrs.evolve(self, modes=tuple(modes))
 
     def refined(self, factor: int) -> "ScaledJobShop":
         """The shop in steps that are so many times finer, and with its machines always open."""

@@ -9,7 +9,7 @@ from cpmodels.jobshop.objectives import KINDS, Cost
 from cpmodels.plot import style
 from cpmodels.result import Result
 from cpmodels.study.price import PriceOfRobustness
-from cpmodels.study.simulation import Simulation
+from cpmodels.study.simulation import Simulation, quantity_of
 from instances.problem import clock_of
 
 if TYPE_CHECKING:
@@ -120,11 +120,6 @@ def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _quantity_of(simulation: Simulation) -> str:
-    counts_jobs = simulation._goal.objective_name == "late_jobs"
-    return simulation._quantity if counts_jobs else clock_of(simulation._problem).with_unit(simulation._quantity)
-
-
 def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
     """A simulation's samples, with the guarantee and the 95 % quantile.
 
@@ -143,5 +138,5 @@ def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
         entries.append((line, f"guarantee {number(simulation.guarantee)}\nat budget {simulation.budget}"))
         title = f"{percent(simulation.risk)} of samples exceed the guarantee"
     style.legend(ax, entries, beside=True)
-    style.label(ax, title, _quantity_of(simulation), "% of samples")
+    style.label(ax, title, quantity_of(simulation), "% of samples")
     return ax

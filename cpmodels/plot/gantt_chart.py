@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from cpmodels.core.display import number, rows_of
+from cpmodels.core.display import number
 from cpmodels.families import Evaluation, owner_of
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
-from cpmodels.shops.evaluation import ShopEvaluation
+from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
+from cpmodels.shops.schedule import Booking
 from instances import values
 from instances.dates import SECONDS
 from instances.errors import InputError, quoted
@@ -59,12 +60,16 @@ class _Chart:
     """The nominal schedule in the upper lanes, and the worst case, if it differs, in the lower."""
 
     def __init__(self, check: ShopEvaluation, periods: int) -> None:
-        self._check, self._rows = check, rows_of(check)
-        self.machines = sorted({self._machine(row) for row in self._rows}, key=values.natural_order)
-        self.jobs = {job: index for index, job in enumerate(dict.fromkeys(row["job"] for row in self._rows))}
-        last_end = max(row["worst_end"] for row in self._rows)
-        self.period = float(check.objective) if periods else 0.0
-        self.periods = max(periods, math.ceil(last_end / check.objective)) if self.period else 1
+        self.schedule = schedule_of(check)
+        bookings = self.schedule.bookings
+        self.machines = sorted({booking.lane for booking in bookings}, key=values.natural_order)
+        self.jobs = {job: index for index, job in enumerate(self.schedule.jobs)}
+        last_end = max(booking.worst.end for booking in bookings)
+        self.period = 0.0
+        self.periods = 1
+        if periods and check.objective:
+            self.period = float(check.objective)
+            self.periods = max(periods, math.ceil(last_end / check.objective))
         self.horizon = self.period * self.periods or float(last_end) or 1.0
         self.panels = 2 if check.scenario else 1
         self.bars: list[_Bar] = []
@@ -79,39 +84,37 @@ class _Chart:
         everywhere = self.panels * len(self.machines)
         return [(a, b) for ((a, _), (b, _)), count in zip(pairwise(edges), counts) if count == everywhere and a < b]
 
-    @staticmethod
-    def _machine(row: dict[str, Any]) -> str:
-        return str(row["machine"] or f"({row['operation']})")
-
-    def _occurrences(self, row: dict[str, Any], start: float) -> Iterator[tuple[float, tuple[str, ...]]]:
-        """How far each is shifted, and its labels."""
-        name, job = row["operation"], row["job"]
+    def _occurrences(self, booking: Booking, start: float) -> Iterator[tuple[float, tuple[str, ...]]]:
+        """Yield how far each occurrence of the operation is shifted, and its labels."""
         if not self.period:
-            yield 0, (name, job)
-        for k in range(math.ceil(self.periods - start / self.period)) if self.period else ():
-            yield k * self.period, (f"{name} #{k + 1}", f"{job} #{k + 1}", f"{k + 1}")
+            yield 0, (booking.operation, booking.job)
+            return
+        for k in range(math.ceil(self.periods - start / self.period)):
+            yield k * self.period, (f"{booking.operation} #{k + 1}", f"{booking.job} #{k + 1}", f"{k + 1}")
 
     def _add_panel(self, panel: int) -> None:
-        worst = panel == self.panels - 1
+        is_worst = panel == self.panels - 1
         lanes = {name: panel * (len(self.machines) + 1) + index for index, name in enumerate(self.machines, 1)}
         until = math.ceil(1.01 * self.horizon)
-        closed = {m: [_Box(lanes[m], *map(float, gap)) for gap in self._check._closed(m, until)] for m in lanes}
-        self.marks["closed"] += [box for boxes in closed.values() for box in boxes]
-        delayed_from = self._check._delayed_from() if worst else {}
-        for row in self._rows:
-            lane, times = lanes[self._machine(row)], {key: row.get("worst_" * worst + key) for key in row}
-            start, end = float(times["start"] or 0), float(times["end"] or 0)
-            on_time = float(delayed_from.get(row["operation"], end))
-            if times.get("changeover_end"):
-                self.marks["changeover"].append(
-                    _Box(lane, float(times["changeover_start"] or 0), float(times["changeover_end"] or 0))
-                )
-            first, last = _longest_piece(start, on_time, closed[self._machine(row)] if times.get("paused") else ())
-            for shift, labels in self._occurrences(row, start):
-                box = _Box(lane, start + shift, end + shift)
-                self.bars.append(_Bar(box, self.jobs[row["job"]], labels, (first + shift, min(last + shift, until))))
-                self.marks["delay"] += [box._replace(start=on_time + shift)] * (on_time < end)
-                self.marks["critical"] += [box] * (worst and row["critical"])
+        closed: dict[str, list[_Box]] = {}
+        for name, lane in lanes.items():
+            closed[name] = [_Box(lane, float(start), float(end)) for start, end in self.schedule.closed(name, until)]
+            self.marks["closed"] += closed[name]
+        for booking in self.schedule.bookings:
+            lane = lanes[booking.lane]
+            slot = booking.worst if is_worst else booking.nominal
+            if slot.changeover:
+                self.marks["changeover"].append(_Box(lane, float(slot.changeover.start), float(slot.changeover.end)))
+            start = float(slot.start)
+            on_time_until = float(slot.on_time_until)
+            first, last = _longest_piece(start, on_time_until, closed[booking.lane] if slot.paused else ())
+            for shift, labels in self._occurrences(booking, start):
+                box = _Box(lane, start + shift, float(slot.end) + shift)
+                self.bars.append(_Bar(box, self.jobs[booking.job], labels, (first + shift, min(last + shift, until))))
+                if slot.on_time_until < slot.end:
+                    self.marks["delay"].append(box._replace(start=on_time_until + shift))
+                if is_worst and booking.critical:
+                    self.marks["critical"].append(box)
 
 
 def _draw(ax: "Axes", chart: _Chart) -> None:
@@ -144,9 +147,9 @@ def _label_bars(ax: "Axes", chart: _Chart, lanes: int) -> None:
             ax.text(*place, text, ha="center", va="center", rotation=angle, fontsize=_FONT, parse_math=False)
 
 
-def _time_axis(ax: "Axes", check: ShopEvaluation, chart: _Chart) -> str:
+def _time_axis(ax: "Axes", chart: _Chart) -> str:
     """Squeezes the time in which all machines are closed, and shows dates if there are any. Returns the axis's name."""
-    clock, end = check._clock, 1.01 * chart.horizon
+    clock, end = chart.schedule.clock, 1.01 * chart.horizon
     nights = chart.all_closed(end)
     narrow = _SQUEEZED * (end - sum(last - first for first, last in nights))
     if not nights or len(nights) > _MOST_NIGHTS or not narrow:
@@ -194,13 +197,13 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     lanes, lane_height = chart.panels * panel, 0.3 if len(chart.bars) < 20 * chart.panels else 0.42
     ax = style.axes(ax, min(16, 9 + len(chart.bars) / chart.panels / 14), min(24, max(2.8, 1.3 + lane_height * lanes)))
     ax.set(xlim=(0, 1.01 * chart.horizon), ylim=(lanes - 0.4, -0.5))
-    axis_name = _time_axis(ax, check, chart)
+    axis_name = _time_axis(ax, chart)
     _draw(ax, chart)
     _label_bars(ax, chart, lanes)
     ax.set_yticks(
         [lane for lane in range(lanes) if lane % panel], chart.machines * chart.panels, parse_math=False, fontsize=8
     )
-    nominal = "Nominal times" if cyclic else f"Nominal: {check._quantity} {number(check.nominal)}"
+    nominal = "Nominal times" if cyclic else f"Nominal: {chart.schedule.quantity} {number(check.nominal)}"
     for index, text in enumerate([nominal, f"Worst case: {len(check.scenario)} late"][: chart.panels]):
         ax.text(0.003 * chart.horizon, index * panel + 0.1, text, va="center", fontsize=9, fontweight="bold")
     for boundary in [k * chart.period for k in range(1, chart.periods + 1)] if chart.period else [chart.horizon]:
@@ -208,8 +211,8 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     named = chart.jobs if len(chart.jobs) <= style.MOST_FILLS else {}
     entries = [(Patch(facecolor=style.fill(index)), job) for job, index in named.items()]
     style.legend(ax, entries + [(Patch(**_LOOKS[kind]), kind) for kind in _LOOKS if chart.marks[kind]], beside=True)
-    title = f"{name}{check._quantity} at most {number(check.objective)}" + f" at budget {check.budget}" * bool(
-        check.budget
-    )
+    title = f"{name}{chart.schedule.quantity} at most {number(check.objective)}"
+    if check.budget:
+        title += f" at budget {check.budget}"
     style.label(ax, title, axis_name)
     return ax

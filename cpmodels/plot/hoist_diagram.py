@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.display import number, rows_of
-from cpmodels.hoist.evaluation import HoistEvaluation
+from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.plot import style
 from instances import values
 from instances.hoist import HoistLine
@@ -58,7 +58,7 @@ def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "
     check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
     rows = rows_of(check)
     period, periods = float(check.objective), values.whole(periods, "periods", 1, 100)
-    stations = station_labels(check._line)
+    stations = station_labels(line_of(check))
     parts = segments(rows, period, periods)
     ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
     looks = [(style.FILLS[4], 7, "-"), (style.RED, 2.5, "-"), ("0.3", 1, "--"), ("black", 1.8, "-")]

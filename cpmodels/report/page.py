@@ -3,116 +3,120 @@
 import html as markup
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from importlib import resources
 from string import Template
-from typing import Any
 
-import numpy as np
-
-from cpmodels.core.display import cell, rows_of
+from cpmodels.core.display import Row, cell, rows_of, summary_of
 from cpmodels.families import Evaluation
-from cpmodels.hoist.evaluation import HoistEvaluation
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.hoist.evaluation import HoistEvaluation, line_of
+from cpmodels.jobshop.schedule import JobShopSchedule, Order
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import segments, station_labels
 from cpmodels.result import Result
-from cpmodels.shops.evaluation import ShopEvaluation
-from instances.dates import SECONDS
-from instances.values import natural_order, spell
+from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
+from cpmodels.shops.schedule import Slot
+from instances.dates import SECONDS, Clock
+from instances.values import Time, natural_order, spell
 
 _CYCLES = 3
 _MOST_TIMES = 100_000  # beyond this, an order's worst case shows only its path and its own operations
-_CELLS_AT_A_TIME = 2**22
-_TIMES = ("start", "end", "changeover_start", "changeover_end")
 
 
-def _table(rows: Sequence[dict[str, Any]], shown: Any = lambda _, value: cell(value)) -> dict[str, Any]:
-    """Each cell as its text, and the value by which it is sorted."""
-    cells = [[[shown(key, v), v if isinstance(v, str | None) else float(v)] for key, v in row.items()] for row in rows]
+def _cell(text: str, value: str | float | Time | None) -> list[object]:
+    """Return a cell of a table: its text, and the value by which it is sorted."""
+    if value is None or isinstance(value, str):
+        return [text, value]
+    return [text, float(value)]
+
+
+def _table(rows: Sequence[Row]) -> dict[str, object]:
+    cells = [[_cell(cell(value), value) for value in row.values()] for row in rows]
     return {"headers": [key.replace("_", " ") for key in rows[0]], "rows": cells}
 
 
-def _schedules(check: JobShopEvaluation, scenarios: Sequence[Sequence[int]]) -> Iterator[Any]:
-    """For each scenario, an array of the operations' `_TIMES`. Many are computed at once."""
-    timetable, batch = check._timetable, max(1, _CELLS_AT_A_TIME // (4 * check._shop.size))
-    for first in range(0, len(scenarios), batch):
-        late = np.zeros((check._shop.size, len(scenarios[first : first + batch])))
-        for column, operations in enumerate(scenarios[first : first + batch]):
-            late[list(operations), column] = 1
-        yield from timetable.times(late).transpose(2, 0, 1) / check._shop.scale
+def _order_cells(order: Order, clock: Clock) -> list[list[object]]:
+    cells = [_cell(order.job, order.job)]
+    cells += [_cell(clock.shown(time), time) for time in (order.planned, order.promise)]
+    if order.due is None or order.margin is None:
+        return [*cells, _cell("", None), _cell("", None)]
+    return [*cells, _cell(clock.shown(order.due), order.due), _cell(spell(order.margin), order.margin)]
 
 
-def _orders(check: JobShopEvaluation) -> dict[str, Any]:
-    shop, clock, orders = check._shop, check._clock, check._orders()
-    causes = [check._outlook.cause(job) for job in range(len(orders))]
-    whole, cases = len(orders) * shop.size <= _MOST_TIMES, []
-    for order, own, (path, late), times in zip(orders, shop.jobs, causes, _schedules(check, [c.late for c in causes])):
-        delays = (
-            f"if {check._delays(shop.named(late), 20)} {'runs' if len(late) == 1 else 'run'} late"
-            if late
-            else "whatever runs late"
-        )
-        shown = range(shop.size) if whole else sorted({*path[-_MOST_TIMES // len(orders) :], *own})
+def _order_table(schedule: JobShopSchedule) -> dict[str, object]:
+    return {
+        "headers": ["order", "planned end", "promise", "due date", schedule.clock.with_unit("margin")],
+        "rows": [_order_cells(order, schedule.clock) for order in schedule.orders],
+        "alarms": [order.at_risk for order in schedule.orders],
+    }
+
+
+def _order_cases(schedule: JobShopSchedule) -> list[dict[str, object]]:
+    operations_of = defaultdict(list)
+    for operation, booking in enumerate(schedule.bookings):
+        operations_of[booking.job].append(operation)
+    cases: list[dict[str, object]] = []
+    for case in schedule.order_cases():
+        if len(schedule.orders) * len(schedule.bookings) <= _MOST_TIMES:
+            shown = list(range(len(schedule.bookings)))
+        else:
+            end_of_path = case.path[-_MOST_TIMES // len(schedule.orders) :]
+            shown = sorted({*end_of_path, *operations_of[case.order.job]})
+        promise = schedule.clock.shown(case.order.promise)
         cases.append(
             {
-                "text": f"{order['job']} is complete at {clock.shown(order['promise'])} {delays}, and never later.",
-                "late": late,
-                "path": path,
-                "times": dict(zip(shown, times[list(shown)].round(6).tolist())),
+                "text": f"{case.order.job} is complete at {promise} {case.condition}, and never later.",
+                "late": case.late,
+                "path": case.path,
+                "times": dict(zip(shown, case.times[shown].round(6).tolist())),
             }
         )
-
-    def text(key: str, value: Any) -> str:
-        return (
-            ""
-            if value is None
-            else value
-            if key == "order"
-            else spell(value)
-            if "margin" in key
-            else clock.shown(value)
-        )
-
-    headers = ("order", "planned end", "promise", "due date", clock.with_unit("margin"))
-    table = _table([dict(zip(headers, order.values())) for order in orders], text)
-    return {"cases": cases, "table": table | {"alarms": [(order["margin"] or 0) < 0 for order in orders]}}
+    return cases
 
 
-def _shop(check: ShopEvaluation) -> dict[str, Any]:
-    rows, clock = rows_of(check), check._clock
-    machines = [row["machine"] or f"({row['operation']})" for row in rows]
-    lanes = {name: lane for lane, name in enumerate(sorted(set(machines), key=natural_order))}
-    jobs = {name: index for index, name in enumerate(check._shop.job_names)}
-    views = [[[float(row.get(prefix + key) or 0) for key in _TIMES] for row in rows] for prefix in ("", "worst_")]
-    data: dict[str, Any] = {
+def _times(slot: Slot) -> list[float]:
+    return [float(time) for time in (slot.start, slot.end, *(slot.changeover or (0, 0)))]
+
+
+def _shop(check: ShopEvaluation) -> dict[str, object]:
+    schedule = schedule_of(check)
+    bookings = schedule.bookings
+    clock = schedule.clock
+    lanes = {name: lane for lane, name in enumerate(sorted({booking.lane for booking in bookings}, key=natural_order))}
+    jobs = {name: index for index, name in enumerate(schedule.jobs)}
+    numbers = {booking.operation: number for number, booking in enumerate(bookings)}
+    data: dict[str, object] = {
         "lanes": list(lanes),
         "jobs": [{"name": name, "colour": style.fill(index)} for name, index in jobs.items()],
-        "operations": [[row["operation"], jobs[row["job"]], lanes[machine]] for row, machine in zip(rows, machines)],
-        "nominal": {"times": views[0], "late": [], "path": []},
+        "operations": [[booking.operation, jobs[booking.job], lanes[booking.lane]] for booking in bookings],
+        "nominal": {"times": [_times(booking.nominal) for booking in bookings], "late": [], "path": []},
         "worst": {
-            "times": views[1],
-            **{
-                key: [check._shop.numbers[name] for name in names]
-                for key, names in (("late", check.scenario), ("path", check.critical))
-            },
+            "times": [_times(booking.worst) for booking in bookings],
+            "late": [numbers[name] for name in check.scenario],
+            "path": [numbers[name] for name in check.critical],
         },
         "axis": clock.with_unit("time"),
         "dates": clock.start and clock.unit and [clock.start.isoformat(), 1000 * SECONDS[clock.unit]],
     }
-    if not isinstance(check, JobShopEvaluation):
-        return data | {"closed": [], "period": float(check.objective), "cycles": _CYCLES, "table": _table(rows)}
-    until = math.ceil(max(check.promises.values()))
+    if not isinstance(schedule, JobShopSchedule):
+        table = _table(schedule.rows())
+        return data | {"closed": [], "period": float(check.objective), "cycles": _CYCLES, "table": table}
+    until = math.ceil(max(order.promise for order in schedule.orders))
     closed = [
-        [lane, float(a), float(min(b, until))] for name, lane in lanes.items() for a, b in check._closed(name, until)
+        [lane, float(gap.start), float(min(gap.end, until))]
+        for name, lane in lanes.items()
+        for gap in schedule.closed(name, until)
     ]
-    return data | {"closed": closed, "period": 0, "cycles": 1} | _orders(check)
+    cases = _order_cases(schedule)
+    return data | {"closed": closed, "period": 0, "cycles": 1, "cases": cases, "table": _order_table(schedule)}
 
 
-def _line(check: HoistEvaluation) -> dict[str, Any]:
-    rows, period = rows_of(check), float(check.objective)
+def _line(check: HoistEvaluation) -> dict[str, object]:
+    rows = rows_of(check)
+    period = float(check.objective)
     return {
-        "stations": station_labels(check._line),
+        "stations": station_labels(line_of(check)),
         "period": period,
         "ways": segments(rows, period, 1),
         "table": _table(rows),
@@ -122,7 +126,8 @@ def _line(check: HoistEvaluation) -> dict[str, Any]:
 def html(item: Result | Evaluation) -> str:
     from plotly.offline import get_plotlyjs
 
-    check, summary = item.evaluation if isinstance(item, Result) else item, item._summary()
+    check = item.evaluation if isinstance(item, Result) else item
+    summary = summary_of(item)
     data = _line(check) if isinstance(check, HoistEvaluation) else _shop(check)
     files = resources.files("cpmodels.report")
     return Template(files.joinpath("page.html").read_text(encoding="utf-8")).substitute(

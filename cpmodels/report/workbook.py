@@ -2,15 +2,15 @@
 
 import datetime
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from cpmodels.core.display import rows_of
+from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
-from cpmodels.jobshop.evaluation import JobShopEvaluation
-from cpmodels.jobshop.plan import to_plan
+from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
 from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, SUMMARY, TURN
+from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.result import Result
+from cpmodels.shops.schedule import Booking
 from instances.dates import Clock
 from instances.formats.tables.grid_files import Page, xlsx_bytes
 from instances.values import Time
@@ -31,43 +31,55 @@ def _title(machine: str, taken: set[str]) -> str:
     return title
 
 
-def _orders(check: JobShopEvaluation) -> Page:
-    clock = check._clock
-    rows = [
-        (
-            order["job"],
-            *(_moment(order[key], clock) for key in ("planned", "promise", "due")),
-            order["margin"],
-            check._cause_in_words(order) if (order["margin"] or 0) < 0 else None,
-        )
-        for order in check._orders()
-    ]
-    return Page([("order", "planned end", "promise", "due date", clock.with_unit("margin"), "at risk"), *rows])
+def _orders(schedule: JobShopSchedule) -> Page:
+    clock = schedule.clock
+    rows: list[list[object]] = [["order", "planned end", "promise", "due date", clock.with_unit("margin"), "at risk"]]
+    for order in schedule.orders:
+        risk = None
+        if order.at_risk:
+            risk = schedule.why_at_risk(order)
+        dates = [_moment(time, clock) for time in (order.planned, order.promise, order.due)]
+        rows.append([order.job, *dates, order.margin, risk])
+    return Page(rows)
 
 
-def _machine_lists(check: JobShopEvaluation, rows: list[dict[str, Any]]) -> Iterator[tuple[str, Page]]:
-    by_name, clock = {row["operation"]: row for row in rows}, check._clock
-    times = [key for key in ("changeover_start", "changeover_end", "start", "end") if key in rows[0]]
+def _machine_list(schedule: JobShopSchedule, machine: str, bookings: Iterable[Booking]) -> Page:
+    header: list[object] = [f"{TURN}{machine}", "operation", "job", "machine"]
+    if schedule.has_changeovers:
+        header += ["changeover start", "changeover end"]
+    rows = [[*header, "start", "end"]]
+    for turn, booking in enumerate(bookings, 1):
+        times: list[Time | None] = []
+        if schedule.has_changeovers:
+            times += booking.nominal.changeover or (None, None)
+        times += [booking.nominal.start, booking.nominal.end]
+        rows.append([turn, booking.operation, booking.job, machine, *(_moment(time, schedule.clock) for time in times)])
+    return Page(rows)
+
+
+def _machine_lists(schedule: JobShopSchedule) -> dict[str, Page]:
+    by_name = {booking.operation: booking for booking in schedule.bookings}
     taken = {"cpmodels", SUMMARY.lower(), "orders", "history"}  # the last is reserved by spreadsheets
-    for machine, names in to_plan(check._shop, check._timetable.plan).sequences.items():
-        header = (f"{TURN}{machine}", "operation", "job", "machine", *(key.replace("_", " ") for key in times))
-        turns = (
-            (turn, name, by_name[name]["job"], machine, *(_moment(by_name[name][key], clock) for key in times))
-            for turn, name in enumerate(names, 1)
-        )
-        yield _title(machine, taken), Page([header, *turns])
+    return {
+        _title(machine, taken): _machine_list(schedule, machine, [by_name[name] for name in names])
+        for machine, names in schedule.sequences.items()
+    }
+
+
+def _table(rows: Sequence[Row]) -> Page:
+    return Page([list(rows[0]), *(list(row.values()) for row in rows)])
 
 
 def xlsx(item: Result | Evaluation) -> bytes:
     check = item.evaluation if isinstance(item, Result) else item
-    rows, summary = rows_of(check), item._summary()
+    summary = summary_of(item)
     facts: list[tuple[str, object]] = [(summary.title, None), *summary.facts]
-    pages = {"cpmodels": Page([list(rows[0]), *(list(row.values()) for row in rows)]), SUMMARY: Page(facts)}
-    if isinstance(check, JobShopEvaluation):
-        facts += [(BUDGET, check.budget)] * check._goal.plain_budget
-        facts.append((OBJECTIVE, check.objective_name))
-        facts.append(
-            ("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate")
-        )
-        pages |= {"Orders": _orders(check), **dict(_machine_lists(check, rows))}
-    return xlsx_bytes(pages)
+    if not isinstance(check, JobShopEvaluation):
+        return xlsx_bytes({"cpmodels": _table(rows_of(check)), SUMMARY: Page(facts)})
+    schedule = schedule_of_job_shop(check)
+    if schedule.plain_budget is not None:
+        facts.append((BUDGET, schedule.plain_budget))
+    facts.append((OBJECTIVE, check.objective_name))
+    facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
+    pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), "Orders": _orders(schedule)}
+    return xlsx_bytes(pages | _machine_lists(schedule))

@@ -10,7 +10,7 @@ from cpmodels.core.run import Method
 from cpmodels.shops.extended import NO_PLAN
 from cpmodels.shops.own_parts import UserMaster, UserSubproblem, made
 from cpmodels.shops.run import Plan, ShopRun
-from cpmodels.shops.scaled import Scenario
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Master, Separation, Subproblem, column_and_constraint_generation
 from instances.errors import InputError, one_of
 
@@ -56,9 +56,9 @@ class Enriched(Generic[Plan]):
         if separation is None:
             return None
         scenarios, modes = list(separation.scenarios), self.run.shop.chosen(plan.modes)
-        while 0 < len(scenarios) < self.count and scenarios[-1]:
+        while 0 < len(scenarios) < self.count and scenarios[-1].late:
             # The next worst case is the one that does without the last one's largest deviation.
-            spared = max(scenarios[-1], key=lambda operation: modes[operation].deviation)
+            spared = max(scenarios[-1].late, key=lambda operation: modes[operation].deviation)
             modes[spared] = modes[spared]._replace(deviation=0)
             value, further = self.run.separate(plan, modes)
             if (bound := self.run.search.bound) is not None and value <= bound:
@@ -111,7 +111,7 @@ class Pairings(Generic[Plan]):
             run, self._subproblem(run, options), chosen.per_iteration if budgeted else 1, chosen.fill and budgeted
         )
         master = self._master(run, options)
-        plan, first = run.search.plan, frozenset[int]()
+        plan, first = run.search.plan, Scenario()
         if chosen.worst_first and plan is not None:
             first = subproblem.for_master(plan, run.worst_scenarios(plan)[0])
         column_and_constraint_generation(

@@ -2,20 +2,28 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Tabular, abridged, first_rows, number
+from cpmodels.core.display import Fact, Row, Tabular, abridged, first_rows, number
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
-from instances.dates import Clock
+from cpmodels.shops.schedule import Booking, Schedule, Slot
 from instances.values import Time, spell
 
-_SHOWN_WHOLE = 60  # operations
+_SHOWN_WHOLE = 60  # A summary lists every operation of a shop that has up to so many.
+_SHOWN_OF_LARGE = 6  # Of a larger shop it lists so many machines, and so many operations on each.
+
+
+def delays_in_words(shop: ScaledShop, modes: Sequence[ScaledMode], late: Iterable[int], most: int) -> str:
+    """Return up to `most` of the late operations with their deviations, as in "J1.2 (+5), J3.1 (+2)"."""
+    delays = [f"{shop.names[operation]} (+{spell(shop.in_units(modes[operation].deviation))})" for operation in late]
+    return abridged(delays, most)
 
 
 @attrs.frozen(kw_only=True, repr=False)
 class ShopEvaluation(Tabular):
+    """How a plan fares. Each kind of shop documents the public attributes in its own terms."""
+
     objective: Time
     nominal: Time
     budget: int
@@ -26,14 +34,12 @@ class ShopEvaluation(Tabular):
     _listed: int = attrs.field(eq=False)  # how many scenarios were given in place of a budget
 
     @abstractmethod
-    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]: ...
+    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
+        """Return when each operation starts, if those named in `late` are late."""
 
     @abstractmethod
     def _objective_at(self, budget: int) -> Time:
-        """The same plan's objective at another budget, without the cost of checking the plan again."""
-
-    def _named(self, steps: Iterable[Time]) -> dict[str, Time]:
-        return dict(zip(self._shop.names, map(self._shop.in_units, steps)))
+        """Return the same plan's objective at another budget, without the cost of checking the plan again."""
 
     @property
     @abstractmethod
@@ -41,84 +47,80 @@ class ShopEvaluation(Tabular):
         """The objective, in words."""
 
     @abstractmethod
-    def _times(self, late: Iterable[str]) -> list[dict[str, Time | None]]:
-        """By operation: its "start" and "end", and any further times, when the named operations are late."""
+    def _schedule(self) -> Schedule:
+        """Return the plan's times."""
 
-    def _closed(self, machine: str, until: Time) -> list[tuple[Time, Time]]:
-        """The machine's closed stretches."""
-        return []
+    def _named(self, times: Iterable[Time]) -> dict[str, Time]:
+        """Return times in steps, one for each operation, by name and in the user's unit."""
+        return dict(zip(self._shop.names, map(self._shop.in_units, times)))
 
-    @property
-    def _clock(self) -> Clock:
-        return Clock()
-
-    def _delayed_from(self) -> dict[str, Time]:
-        """For each late operation of the worst case, when its nominal duration is used up."""
-        starts, shop = self.starts(self.scenario), self._shop
-        return {name: starts[name] + shop.in_units(self._modes[shop.numbers[name]].duration) for name in self.scenario}
-
-    def _rows(self) -> list[dict[str, Any]]:
-        shop, late, critical = self._shop, set(self.scenario), set(self.critical)
-        times = zip(self._times(()), self._times(self.scenario))
+    def _bookings(self, nominal: Sequence[Slot], worst: Sequence[Slot]) -> list[Booking]:
+        shop = self._shop
+        late = set(self.scenario)
+        critical = set(self.critical)
         return [
-            {
-                "job": shop.job_names[job],
-                "operation": name,
-                "machine": shop.machine_name(mode.machine),
-                "start": nominal.pop("start"),
-                "end": nominal.pop("end"),
-                "worst_start": worst.pop("start"),
-                "worst_end": worst.pop("end"),
-                "late": name in late,
-                "critical": name in critical,
-                **nominal,
-                **{f"worst_{key}": time for key, time in worst.items()},
-            }
-            for name, job, mode, (nominal, worst) in zip(shop.names, shop.job_of, self._modes, times)
+            Booking(
+                job=shop.job_names[shop.job_of[operation]],
+                operation=name,
+                machine=shop.machine_name(self._modes[operation].machine),
+                nominal=nominal[operation],
+                worst=worst[operation],
+                late=name in late,
+                critical=name in critical,
+            )
+            for operation, name in enumerate(shop.names)
         ]
 
+    def _rows(self) -> list[Row]:
+        return self._schedule().rows()
+
     def _amount(self, value: Time) -> str:
-        """A value of the objective, for people."""
-        return f"{self._quantity} {number(value)}"
+        """Return a value of the objective as people read it."""
+        return number(value)
 
     @property
     def _conditions(self) -> str:
+        """What the guarantee covers, in words."""
         if self._listed:
             return f"in each of the {self._listed} given scenarios"
         if self.budget:
             return f"with up to {self.budget} of {self._shop.size} operations late"
-        return "if nothing is late" + " (the budget is 0, so the deviations are not covered)" * bool(
-            self._shop.uncertain
-        )
+        if self._shop.uncertain:
+            return "if nothing is late (the budget is 0, so the deviations are not covered)"
+        return "if nothing is late"
 
-    def _delays(self, late: Iterable[str], most: int) -> str:
-        shop = self._shop
-        return abridged(
-            [f"{name} (+{spell(shop.in_units(self._modes[shop.numbers[name]].deviation))})" for name in late], most
-        )
+    def _worst_case_in_words(self) -> str:
+        if self.scenario:
+            late = map(self._shop.number, self.scenario)
+            return f"late: {delays_in_words(self._shop, self._modes, late, 10)}"
+        if self._shop.uncertain:
+            return "nothing is late"
+        return "nothing is late; the shop has no deviations"
 
-    def _facts(self, critical: str) -> list[tuple[str, str]]:
-        guarantee = self._amount(self.objective).replace(self._quantity, f"{self._quantity} at most", 1)
-        nobody = "nothing is late" + ("" if self._shop.uncertain else "; the shop has no deviations")
+    def _facts(self, critical_label: str) -> list[Fact]:
         return [
-            ("Guarantee", f"{guarantee} {self._conditions}"),
-            ("Nominal", self._amount(self.nominal)),
-            ("Worst case", f"late: {self._delays(self.scenario, 10)}" if self.scenario else nobody),
-            (critical, abridged(self.critical, 12, " -> ")),
+            ("Guarantee", f"{self._quantity} at most {self._amount(self.objective)} {self._conditions}"),
+            ("Nominal", f"{self._quantity} {self._amount(self.nominal)}"),
+            ("Worst case", self._worst_case_in_words()),
+            (critical_label, abridged(self.critical, 12, " -> ")),
         ]
 
     @staticmethod
-    def _machine_rows(column: str, steps: Mapping[str, Sequence[str]]) -> list[Mapping[str, Any]]:
-        """A large shop's are cut short, so that the summary fits a screen."""
-        small = sum(map(len, steps.values())) <= _SHOWN_WHOLE
-        rows = [
-            {"machine": machine, column: abridged(names, _SHOWN_WHOLE if small else 6) or "(idle)"}
-            for machine, names in steps.items()
+    def _machine_rows(column: str, by_machine: Mapping[str, Sequence[str]]) -> list[Row]:
+        """Return a row for each machine. A large shop's rows are cut short, so that the summary fits a screen."""
+        most = _SHOWN_WHOLE
+        if sum(map(len, by_machine.values())) > _SHOWN_WHOLE:
+            most = _SHOWN_OF_LARGE
+        rows: list[Row] = [
+            {"machine": machine, column: abridged(names, most) or "(idle)"} for machine, names in by_machine.items()
         ]
-        return first_rows(rows, _SHOWN_WHOLE if small else 6)
+        return first_rows(rows, most)
 
     def __repr__(self) -> str:
-        figures = ", ".join(
-            f"{name}={getattr(self, name)!r}" for name in ("objective", "nominal", "budget", "scenario")
-        )
-        return f"<{type(self).__name__} {figures}>"
+        figures = [f"{name}={getattr(self, name)!r}" for name in ("objective", "nominal", "budget", "scenario")]
+        return f"<{type(self).__name__} {', '.join(figures)}>"
+
+
+def schedule_of(evaluation: ShopEvaluation) -> Schedule:
+    """Return the times of an evaluated plan. This is a function so that the evaluation need not export it."""
+    return evaluation._schedule()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from cpmodels.shops.run import Plan, ShopRun
-from cpmodels.shops.scaled import Scenario
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Master, Proposal, Request
 
 NO_PLAN = "no plan meets the constraints"

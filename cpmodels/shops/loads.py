@@ -13,13 +13,13 @@ def worst_total(modes: Sequence[ScaledMode], budget: int) -> int:
     return sum(mode.duration for mode in modes) + sum(deviations[:budget])
 
 
-def quick_load_bound(shop: ScaledShop) -> int:
+def quick_load_bound(shop: ScaledShop, budget: int) -> int:
     """No plan's busiest machine is less loaded than this: by what it must run, or by the mean of all."""
     bound = 0
     for pairs in shop.candidates:
-        bound = max(bound, worst_total([shop.modes[o][0] for o, _ in pairs if len(shop.modes[o]) == 1], shop.budget))
+        bound = max(bound, worst_total([shop.modes[o][0] for o, _ in pairs if len(shop.modes[o]) == 1], budget))
     least = [least_mode(modes) for modes in shop.modes if all(mode.machine != NO_MACHINE for mode in modes)]
-    return max(bound, -(-worst_total(least, shop.budget) // max(1, len(shop.machines))))
+    return max(bound, -(-worst_total(least, budget) // max(1, len(shop.machines))))
 
 
 @attrs.frozen

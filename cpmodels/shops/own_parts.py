@@ -7,7 +7,7 @@ import attrs
 
 from cpmodels.core.options import OwnMaster, OwnSubproblem
 from cpmodels.shops.run import Plan, ShopRun
-from cpmodels.shops.scaled import Scenario
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Separation
 from instances import values
 from instances.errors import InputError, place, quoted
@@ -18,7 +18,7 @@ Part = TypeVar("Part")
 def made(part: Part | Callable[..., Part], run: ShopRun[Plan]) -> Part:
     """A class or a function is called with the shop and the budget; an object is used as it is."""
     if isinstance(part, type) or not hasattr(part, "solve"):
-        return cast(Callable[..., Part], part)(run.problem, run.shop.budget)
+        return cast(Callable[..., Part], part)(run.problem, run.budget)
     return cast(Part, part)
 
 
@@ -73,11 +73,9 @@ class UserSubproblem(Generic[Plan]):
         with place("the subproblem's answer"):
             if not isinstance(answer, Separation):
                 raise InputError(f"expected a Separation or None, not {quoted(answer)}")
-            scenarios = [self.run.shop.scenario(late) for late in answer.scenarios]
+            scenarios = [Scenario.named(self.run.shop, late) for late in answer.scenarios]
             # The master's bound would not hold for a scenario beyond the budget.
             for late in (late for late in scenarios if not self.run.admits(plan, late)):
-                allowed = self.run.goal.limits or (
-                    self.run.shop.budget if self.run.goal.plain_budget else "another set"
-                )
-                raise InputError(f"a scenario has {len(late)} late operations, but the budget is {allowed}")
+                allowed = self.run.goal.limits or (self.run.budget if self.run.goal.plain_budget else "another set")
+                raise InputError(f"a scenario has {len(late.late)} late operations, but the budget is {allowed}")
             return Separation(_steps(self.run, answer.value, "the value"), scenarios)

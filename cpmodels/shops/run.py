@@ -4,13 +4,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from itertools import combinations
-from typing import TypeVar, cast
+from typing import Protocol, TypeVar, cast
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Run
-from cpmodels.shops.scaled import ScaledMode, ScaledShop, Scenario, Sequencing
+from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing
+from cpmodels.shops.scenarios import Listed, Scenario, ScenarioSet
 from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
 from instances.shop import Shop
@@ -24,20 +24,51 @@ _MOST_CONSTRAINTS = 2_000_000
 _WORTH_BUILDING, _CONSTRAINTS_A_SECOND = 400_000, 20_000
 
 
+class Cut(Protocol):
+    """A row that a master is given in place of a scenario."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that the row comes from."""
+
+
 class ShopRun(Run[Plan]):
+    """What a run on a job shop and a run on a cyclic shop have in common.
+
+    Attributes:
+        uncertainty: what may be late.
+        budget: how many operations that may be in all; 0 for a set that is not given by a count.
+    """
+
     def __init__(
         self,
         problem: Shop,
         shop: ScaledShop,
         goal: Goal,
+        uncertainty: ScenarioSet,
         scale: int,
         settings: Settings,
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
-        self.problem, self.shop, self.goal = problem, shop, goal
-        self.listed = None if goal.scenarios is None else [shop.scenario(late) for late in goal.scenarios]
+        self.problem = problem
+        self.shop = shop
+        self.goal = goal
+        self.uncertainty = uncertainty
+        self.budget = uncertainty.budget
         super().__init__(scale, settings, deadline, on_progress)
+
+    @property
+    def robust(self) -> bool:
+        """Whether the budget lets anything be late."""
+        return self.budget > 0 and bool(self.shop.uncertain)
+
+    @property
+    def listed(self) -> list[Scenario] | None:
+        """The user's list of scenarios, if there is one."""
+        if isinstance(self.uncertainty, Listed):
+            return self.uncertainty.scenarios()
+        return None
 
     @abstractmethod
     def separate(self, plan: Plan, modes: list[ScaledMode]) -> tuple[Time, list[Scenario]]:
@@ -67,26 +98,21 @@ class ShopRun(Run[Plan]):
         return self.separate(plan, self.shop.chosen(plan.modes))[1]
 
     def filled(self, plan: Plan, scenario: Scenario) -> Scenario:
-        """The scenario, with the rest of the budget spent on the plan's largest deviations."""
-        return scenario.union(self._by_deviation(plan, scenario)[: max(0, self.shop.budget - len(scenario))])
-
-    def _by_deviation(self, plan: Plan, scenario: Scenario) -> list[int]:
-        modes = self.shop.chosen(plan.modes)
-        return sorted(set(self.shop.uncertain) - scenario, key=lambda operation: -modes[operation].deviation)
+        """Return the scenario with the rest of the budget spent on the plan's largest deviations."""
+        return self.uncertainty.filled(scenario, self.shop.chosen(plan.modes))
 
     def admits(self, plan: Plan, scenario: Scenario) -> bool:
-        """Whether these operations may be late together."""
-        if self.listed is not None:
-            return any(scenario <= other for other in self.listed)
-        return len(scenario) <= self.shop.budget
+        """Return whether these operations may all be late in one scenario of the plan."""
+        return self.uncertainty.admits(scenario, self.shop.chosen(plan.modes))
 
     def for_master(self, plan: Plan, scenario: Scenario) -> Scenario:
-        """A scenario of this plan, in a form that holds for any plan."""
-        return scenario
+        """Return a scenario of this plan in a form that holds for any plan."""
+        return self.uncertainty.for_any_plan(scenario, self.shop.chosen(plan.modes))
 
     def user_scenario(self, scenario: object) -> tuple[str, ...]:
-        members = cast(Scenario, getattr(scenario, "late", scenario))
-        return self.shop.named(sorted({member % self.shop.size for member in members}))
+        if not isinstance(scenario, Scenario):
+            scenario = cast(Cut, scenario).scenario
+        return self.shop.named(sorted(scenario.late))
 
     def model_size(self, layers: int = 1) -> int:
         """About how many constraints a disjunctive model with this many layers of start times has."""
@@ -104,16 +130,17 @@ class ShopRun(Run[Plan]):
             )
 
     def all_scenarios(self) -> Iterable[Scenario]:
-        """The user's list, or else every way to spend the whole budget; spending less is never worse."""
-        self.check_model_size(1 if self.listed is None else len(self.listed))
-        if self.listed is not None:
-            return self.listed
-        late = min(self.shop.budget, len(self.shop.uncertain))
-        count = math.comb(len(self.shop.uncertain), late)
+        """Return the scenarios of an extended model, or refuse if they are too many."""
+        self.check_model_size()
+        count = self.uncertainty.count()
         if count * self.model_size() > _MOST_CONSTRAINTS:
-            shown = f"{count:,}" if count < 10**18 else f"over 10^{math.floor(math.log10(count))}"
+            shown = f"{count:,}"
+            if count >= 10**18:
+                shown = f"over 10^{math.floor(math.log10(count))}"
+            source = "the list"
+            if self.listed is None:
+                source = f"a budget of {self.budget}"
             raise InputError(
-                f"a budget of {self.shop.budget} gives {shown} scenarios, too many to build; "
-                'method "auto" or "ccg-cp-dp" would do'
+                f'{source} gives {shown} scenarios, too many to build; method "auto" or "ccg-cp-dp" would do'
             )
-        return map(frozenset, combinations(self.shop.uncertain, late))
+        return self.uncertainty.scenarios()

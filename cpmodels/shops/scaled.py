@@ -15,7 +15,6 @@ from instances.shop import Shop
 
 NO_MACHINE = -1
 
-Scenario: TypeAlias = frozenset[int]
 Lengths: TypeAlias = list[list[int]]  # by operation and mode: a shop without uncertainty
 
 
@@ -25,11 +24,6 @@ class ScaledMode(NamedTuple):
     machine: int
     duration: int
     deviation: int
-
-
-def delayed(modes: list[ScaledMode], scenario: Scenario) -> list[ScaledMode]:
-    """The modes as they are in one scenario, with nothing left uncertain."""
-    return [ScaledMode(m.machine, m.duration + m.deviation * (o in scenario), 0) for o, m in enumerate(modes)]
 
 
 def least_mode(modes: Sequence[ScaledMode]) -> ScaledMode:
@@ -67,12 +61,11 @@ class ScaledShop:
     machines: tuple[str, ...]
     jobs: tuple[range, ...]
     modes: tuple[tuple[ScaledMode, ...], ...]
-    budget: int
     scale: int
 
     @classmethod
-    def of(cls, shop: Shop, budget: int) -> "ScaledShop":
-        return cls(**scaled_fields(shop, [operation.modes for operation in shop.operations]), budget=budget)
+    def of(cls, shop: Shop) -> "ScaledShop":
+        return cls(**scaled_fields(shop, [operation.modes for operation in shop.operations]))
 
     @property
     def size(self) -> int:
@@ -81,6 +74,10 @@ class ScaledShop:
     @cached_property
     def numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.names)}
+
+    @cached_property
+    def job_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.job_names)}
 
     @cached_property
     def mode_names(self) -> list[list[str]]:
@@ -118,26 +115,8 @@ class ScaledShop:
         """All operations in a row, each late on its slowest machine."""
         return sum(max(mode.duration + mode.deviation for mode in modes) for modes in self.modes)
 
-    @property
-    def robust(self) -> bool:
-        return self.budget > 0 and bool(self.uncertain)
-
     def lengths(self, length: Callable[[ScaledMode], int]) -> Lengths:
         return [[length(mode) for mode in modes] for modes in self.modes]
-
-    def lengths_in(self, scenario: Iterable[int]) -> Lengths:
-        late = set(scenario)
-        return [
-            [
-                m.duration + m.deviation * (o in late or self.late_in_mode(o, index) in late)
-                for index, m in enumerate(modes)
-            ]
-            for o, modes in enumerate(self.modes)
-        ]
-
-    def late_in_mode(self, operation: int, mode: int) -> int:
-        """For a master's scenario, in place of the operation: it is late if it runs in this mode."""
-        return operation + len(self.names) * (1 + mode)
 
     def lengths_beyond(self, threshold: int) -> Lengths:
         """Each deviation counts by what it exceeds `threshold`. Any path is then within budget × threshold."""
@@ -156,11 +135,6 @@ class ScaledShop:
         if not isinstance(name, str) or name not in self.numbers:
             raise InputError(f"there is no operation {quoted(name)}{suggestion(name, self.names)}")
         return self.numbers[name]
-
-    def scenario(self, late: object) -> Scenario:
-        """The scenario in which the named operations are late."""
-        names = late if isinstance(late, set | frozenset) else values.items(late, "a scenario")
-        return frozenset(map(self.number, names))
 
     def mode_on(self, operation: int, machine: str | None) -> int:
         """The operation's mode on the named machine."""

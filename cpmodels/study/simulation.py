@@ -16,7 +16,7 @@ from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.stored import loaded
 from instances import values
 from instances.errors import InputError, listed, one_of
-from instances.problem import Problem
+from instances.problem import Problem, clock_of
 from instances.values import Number, Time
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 1.0)
@@ -118,6 +118,13 @@ class Simulation(Tabular):
 
     def __repr__(self) -> str:
         return f"<Simulation: {len(self.values):,} samples, risk {self.risk:.4f}>"
+
+
+def quantity_of(simulation: Simulation) -> str:
+    """Return what the simulation's values are, with their unit."""
+    if simulation._goal.objective_name == "late_jobs":
+        return simulation._quantity
+    return clock_of(simulation._problem).with_unit(simulation._quantity)
 
 
 def simulate(

@@ -13,6 +13,7 @@ from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.search import auto, bottlenecks, portfolio, proofs
 from cpmodels.jobshop.search.ladder import Ladder
+from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.search.population import Population
 from decomposition import OutOfTimeError
 from tests import oracles, real_oracle, strategies
@@ -56,8 +57,8 @@ def from_just_worse(case):
 @given(anything)
 def test_the_bounds_that_need_no_search(case):
     run, best = from_just_worse(case)
-    pools = bottlenecks.pool_bounds(run.shop, run.objective, cm.Deadline())
-    assert max(run.lower, bounds.quick_bound(run.shop, run.objective), *pools) <= best
+    pools = bottlenecks.pool_bounds(run.shop, run.budget, run.objective, cm.Deadline())
+    assert max(run.lower, bounds.quick_bound(run.shop, run.budget, run.objective), *pools) <= best
 
 
 @examples(4)
@@ -86,7 +87,7 @@ def test_a_proof_stops_at_the_optimum(case, method):
 @given(anything)
 def test_all_late_is_the_worst_case_where_it_is_taken_to_be(case):
     (shop, goal, best, _), (run, _) = case, from_just_worse(case)
-    assume(best * run.scale < run.upper and run.shop.robust)
+    assume(best * run.scale < run.upper and run.robust)
     everything = cm.solve(shop, **goal | {"budget": "100%"}, method="compact").objective
     assert everything == best or not proofs.is_certain(run)
 
@@ -101,7 +102,7 @@ def test_the_ladder_never_passes_the_optimum(case, with_lp, thorough):
     with suppress(OutOfTimeError):
         ladder.climb(5)
     assert run.lower <= best
-    assert run.lower == best or run.shop.robust or run.shop.has_calendars
+    assert run.lower == best or run.robust or run.shop.has_calendars
 
 
 @examples(5)
@@ -109,15 +110,17 @@ def test_the_ladder_never_passes_the_optimum(case, with_lp, thorough):
     st.lists(st.tuples(st.integers(0, 30), st.integers(0, 40)), min_size=1, max_size=7), st.integers(0, 4), st.data()
 )
 def test_a_stretched_path_fits_its_own_worst_case(times, budget, data):
-    shop = new_run(cm.JobShop([[("A", *pair) for pair in times]]), budget=budget).shop
-    late = frozenset(data.draw(st.sets(st.integers(0, shop.size - 1), max_size=shop.budget)))
+    run = new_run(cm.JobShop([[("A", *pair) for pair in times]]), budget=budget)
+    late = Scenario(data.draw(st.sets(st.integers(0, len(times) - 1), max_size=run.budget)))
     worst = sum(p for p, _ in times) + sum(sorted((d for _, d in times), reverse=True)[:budget])
-    assert sum(p for p, _ in times) <= sum(row[0] for row in bounds.stretched_lengths(shop, worst, late)) <= worst
+    stretched = bounds.stretched_lengths(run.shop, run.budget, worst, late)
+    assert sum(p for p, _ in times) <= sum(row[0] for row in stretched) <= worst
 
 
 def test_stretching_is_exact_for_equal_operations():
     # Five operations of 10, of which two are late by 25, take 100: each is stretched to 20.
-    assert bounds.stretched_lengths(new_run(cm.JobShop([[("A", 10, 25)] * 5]), budget=2).shop, 100) == [[20]] * 5
+    shop = new_run(cm.JobShop([[("A", 10, 25)] * 5])).shop
+    assert bounds.stretched_lengths(shop, 2, 100, Scenario()) == [[20]] * 5
 
 
 def test_a_run_stops_at_a_gap_that_will_do():
@@ -146,8 +149,8 @@ def test_a_load_bound_is_met_exactly():
 def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
     # On one machine, jobs of 1, 2 and 3 end at 1, 3 and 6 at best.
     run = new_run(cm.JobShop([[("A", 3)], [("A", 1)], [("A", 2)]]), objective="flow_time")
-    assert bounds.quick_bound(run.shop, run.objective) == 6
-    assert max(bottlenecks.pool_bounds(run.shop, run.objective, run.deadline)) == 10
+    assert bounds.quick_bound(run.shop, run.budget, run.objective) == 6
+    assert max(bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline)) == 10
 
 
 def test_a_bottleneck_need_not_start_the_job_that_comes_first():
@@ -155,7 +158,7 @@ def test_a_bottleneck_need_not_start_the_job_that_comes_first():
     shop = cm.JobShop([cm.Job([("A", 10)]), cm.Job([("A", 1)], release=1)])
     run = new_run(shop, objective="flow_time")
     assert (
-        max(bottlenecks.pool_bounds(run.shop, run.objective, run.deadline))
+        max(bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline))
         <= real_oracle.Shop(shop).ranked(0, "flow_time")[0][0]
     )
 

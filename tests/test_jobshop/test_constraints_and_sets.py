@@ -15,6 +15,7 @@ from ortools.sat.python import cp_model
 import cpmodels as cm
 from cpmodels.jobshop.search import special
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Scenario
 from tests import oracles, real_oracle, strategies
 from tests.helpers import examples, new_run
 
@@ -177,7 +178,7 @@ def test_a_masters_scenario_keeps_each_machines_limit_in_every_plan(seed):
     run = new_run(strategies.jobshop(seed), budget=cm.Budget(per_machine=1))
     shop, plans = run.shop, [Sequencing(modes, ()) for modes in product(*(range(len(row)) for row in run.shop.modes))]
     for plan in plans:
-        lengths = shop.lengths_in(run.for_master(plan, run.filled(plan, frozenset())))
+        lengths = run.for_master(plan, run.filled(plan, Scenario())).lengths(shop)
         for other in plans:
             chosen = zip(shop.chosen(other.modes), lengths, other.modes)
             late_on = [mode.machine for mode, row, index in chosen if row[index] > mode.duration]

@@ -80,7 +80,7 @@ def test_a_window_is_replanned_exactly():
     run = new_run(cm.generate("jobshop", operations=40, jobs=8, machines=4, seed=2), budget=3)
     plan = neighbourhood.by_start(run.shop, next(run.first_plans()))
     better = neighbourhood.replan(
-        run.shop, run.objective, plan, run.judge(plan), slice(12, 26), run.deadline, Settings()
+        run.shop, run.budget, run.objective, plan, run.judge(plan), slice(12, 26), run.deadline, Settings()
     )
     assert better.order[:12] == plan.order[:12] and better.order[26:] == plan.order[26:]
     assert run.judge(run.adopt(run.export(better))) < run.judge(plan)

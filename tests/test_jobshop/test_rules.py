@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.models import subproblems
-from cpmodels.jobshop.search import anneal_tables, neighbourhood
+from cpmodels.jobshop.search import neighbourhood
 from cpmodels.jobshop.search.annealing import Annealing
 from cpmodels.shops.ccg import Evaluator
 from cpmodels.shops.scaled import Sequencing
@@ -151,8 +150,7 @@ def test_local_search_finds_the_optimum_of_tiny_shops(seed, budget, objective):
 @given(strategies.seeds, st.integers(0, 3), objectives, st.sampled_from([6, 12, 30]))
 def test_the_kernel_keeps_every_rule_and_rates_plans_as_the_evaluator_does(seed, budget, objective, operations):
     run = new_run(strategies.real_shop(seed, operations=operations), budget=budget, objective=objective)
-    search = Annealing(run.shop, run.objective, next(run.first_plans()), run.search.offer, seed)
-    search._hours = anneal_tables.hours(run.shop, timing.longest_plan(run.shop))
+    search = Annealing(run.shop, run.budget, run.objective, next(run.first_plans()), run.search.offer, seed)
     for _ in range(3):
         knobs = search._knobs(-(10**9))._replace(effort=300)
         found, _ = search._walk(*search._child(), knobs, np.array([seed + 1]), run.deadline)
@@ -176,7 +174,7 @@ def test_a_window_is_replanned_exactly(seed, budget, objective, first):
 
     best = min(map(run.judge, filter(keeps_the_rest, map(run.adopt, oracle.plans()))))
     window, upper = slice(first, first + 3), run.judge(plan)
-    found = neighbourhood.replan(run.shop, run.objective, plan, upper, window, run.deadline, Settings())
+    found = neighbourhood.replan(run.shop, run.budget, run.objective, plan, upper, window, run.deadline, Settings())
     assert run.classic or run.judge(run.adopt(run.export(found or plan))) <= best
 
 

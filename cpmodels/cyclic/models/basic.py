@@ -29,7 +29,7 @@ def lp(run: CyclicRun) -> None:
     model.minimize(cycle_time)
     rows = []
     for number, scenario in enumerate(run.all_scenarios()):
-        lengths = [*(times[0] for times in run.shop.lengths_in(scenario)), 0]
+        lengths = [*(times[0] for times in scenario.lengths(run.shop)), 0]
         starts = [model.add_variable(lb=0) for _ in lengths]
         for tail, head, height in zip(graph.tails, graph.heads, graph.heights):
             run.deadline.check()

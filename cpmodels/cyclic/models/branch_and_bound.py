@@ -40,7 +40,7 @@ class _Tree:
     def node(self, branched: tuple[Arc, ...], limits: ShiftBounds, floor: Fraction) -> _Node:
         """Section 3.1.3: the robust Howard on the arcs fixed so far."""
         network, arcs = self._run.network, self._fixed_arcs(limits)
-        bound = max(floor, network.worst_circuit(arcs, self._modes, self._run.shop.budget).ratio)
+        bound = max(floor, network.worst_circuit(arcs, self._modes, self._run.budget).ratio)
         return Node(bound, branched, network.pattern(self._choice, arcs) if len(arcs) == self._pairs.size else None)
 
     def root(self) -> _Node:
@@ -67,7 +67,7 @@ class _Tree:
     def improve(self, plan: Pattern, rng: random.Random) -> None:
         """Algorithm 1, lines 6 to 16: raise a shift on the critical circuit where (25) holds: nothing gets worse."""
         run, network = self._run, self._run.network
-        worst = network.worst_circuit(plan.neighbour_shifts(run.shop), self._modes, run.shop.budget)
+        worst = network.worst_circuit(plan.neighbour_shifts(run.shop), self._modes, run.budget)
         for _ in range(_LOCAL_STEPS):
             run.deadline.check()
             shifts = {(a, b): shift for a, b, shift in plan.all_shifts(run.shop)}
@@ -81,7 +81,7 @@ class _Tree:
                 other = network.pattern(self._choice, [(*pair, shift) for pair, shift in shifts.items()])
             except BadCircuitError:
                 continue
-            circuit = network.worst_circuit(other.neighbour_shifts(run.shop), self._modes, run.shop.budget)
+            circuit = network.worst_circuit(other.neighbour_shifts(run.shop), self._modes, run.budget)
             if circuit.ratio <= worst.ratio:
                 plan, worst = other, circuit
                 run.search.offer(plan)

@@ -18,7 +18,8 @@ from cpmodels.cyclic.network import Pattern, pattern_at
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.assignment import Assignment
 from cpmodels.shops.models.side_constraints import CyclicModel
-from cpmodels.shops.scaled import Lengths, Scenario, delayed
+from cpmodels.shops.scaled import Lengths
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 from instances.errors import InputError
 
@@ -247,7 +248,7 @@ class CpMaster:
 
     def _value(self, plan: Pattern) -> Fraction:
         modes = self._run.shop.chosen(plan.modes)
-        return max(self._run.worst_case(plan, delayed(modes, scenario), 0)[0] for scenario in self._scenarios)
+        return max(self._run.worst_case(plan, scenario.applied_to(modes), 0)[0] for scenario in self._scenarios)
 
     def solve(self, request: Request[Pattern]) -> Proposal[Pattern]:
         run, best = self._run, None
@@ -258,7 +259,7 @@ class CpMaster:
         while lower < upper and not (best and request.stop_early):
             model = FixedCycle(self._structure, trial)
             for scenario in self._scenarios:
-                model.add(run.shop.lengths_in(scenario))
+                model.add(scenario.lengths(run.shop))
             plan, refuted = model.solve(best or request.start, run.settings)
             if plan:
                 best, upper = plan, self._value(plan)

@@ -12,7 +12,7 @@ from cpmodels.cyclic.models.shifts import ShiftBounds, rivals, span
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
-from cpmodels.shops.scaled import Scenario
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 
 _FINEST_SHARE = 1e-4
@@ -120,5 +120,5 @@ class MilpModel(Decisions):
         return rates
 
     def add(self, scenario: Scenario) -> None:
-        by_operation = zip(self._rates, self.shop.lengths_in(scenario))
+        by_operation = zip(self._rates, scenario.lengths(self.shop))
         self.add_starts([[rate * (time / self.unit) for rate, time in zip(*pair)] for pair in by_operation])

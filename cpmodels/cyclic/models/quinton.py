@@ -11,6 +11,7 @@ from cpmodels.cyclic.models.milp import Decisions, MilpModel
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Request, Separation, benders
 from instances.errors import InputError
 
@@ -22,7 +23,7 @@ class _Cut(NamedTuple):
 
     constant: float
     factors: tuple[tuple[int, float], ...]
-    late: tuple[int, ...] = ()
+    scenario: Scenario = Scenario()
 
 
 class _Row(NamedTuple):
@@ -33,7 +34,7 @@ class _Row(NamedTuple):
 
 
 def _require_nominal(run: CyclicRun, method: str) -> None:
-    if run.shop.robust:
+    if run.robust:
         raise InputError(f'method "{method}" takes no budget; "auto" or "ccg-cp-dp" would do')
 
 
@@ -42,7 +43,7 @@ class _Master(Decisions):
 
     def __init__(self, run: CyclicRun) -> None:
         super().__init__(run)
-        lengths = run.shop.lengths_in(())
+        lengths = Scenario().lengths(run.shop)
         least_throughput = 1 / max(1, sum(map(max, lengths)))
         if self.has_tiny_operations:
             self.forbid_deadlock()  # (8) would not notice a circuit of such short operations
@@ -61,7 +62,7 @@ def _primal_rows(master: _Master) -> Iterator[_Row]:
     Columns are the throughput "τ", the starts ("u", operation), and the throughput in each mode ("y", operation, mode).
     """
     uses = master.assignment.uses
-    lengths = [[time / master.unit for time in times] for times in master.shop.lengths_in(())]
+    lengths = [[time / master.unit for time in times] for times in Scenario().lengths(master.shop)]
 
     def wait(tail: int, head: int, modes: range | list[int]) -> dict[Hashable, float]:
         left: dict[Hashable, float] = {("y", tail, mode): lengths[tail][mode] for mode in modes}
@@ -169,7 +170,7 @@ def solve_qflex(run: CyclicRun, options: QFlex) -> None:
     shortest = [min(modes, key=lambda mode: choices[mode].duration) for modes, choices in zip(kept, run.shop.modes)]
     run.search.offer(start := run.network.pattern(shortest, ()))
     model = MilpModel(run)
-    model.add(frozenset())
+    model.add(Scenario())
     dropped = [
         b for uses, modes in zip(model.assignment.uses, kept) for mode, b in enumerate(uses) if mode not in modes
     ]

@@ -9,14 +9,14 @@ from cpmodels.backends import milp
 from cpmodels.cyclic.models.milp import MilpModel
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
-from cpmodels.shops.scaled import Scenario, delayed
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Separation, benders
 
 
 class Cut(NamedTuple):
-    """Circuits that do not fit when `late` is: their length, their fixed height, and their machine arcs."""
+    """Circuits that do not fit in the `scenario`: their length, their fixed height, and their machine arcs."""
 
-    late: Scenario
+    scenario: Scenario
     length: int
     height: int
     pairs: tuple[tuple[int, int], ...]
@@ -34,7 +34,7 @@ def separate(run: CyclicRun, plan: Pattern, cycle_time: Fraction, deadline: Dead
     fixed = [*run.network.precedences(run.network.wip), *((o, o, 1) for o in range(shop.size))]
     arcs = fixed + plan.all_shifts(shop)
     late = [model.add_binary_variable() for _ in durations]  # an operation is late or not (33)
-    model.add_linear_constraint(milp.total(late) <= shop.budget)  # within the budget (27)
+    model.add_linear_constraint(milp.total(late) <= run.budget)  # within the budget (27)
     flows, excess = [], []
     balance: list[list[milp.Expression]] = [[] for _ in durations]
     for tail, head, height in arcs:
@@ -60,7 +60,7 @@ def separate(run: CyclicRun, plan: Pattern, cycle_time: Fraction, deadline: Dead
     if length <= cycle_time * sum(arcs[index][2] for index in used):
         return []
     height = sum(arcs[index][2] for index in used if index < len(fixed))
-    return [Cut(scenario, length, height, tuple(arcs[index][:2] for index in used if index >= len(fixed)))]
+    return [Cut(Scenario(scenario), length, height, tuple(arcs[index][:2] for index in used if index >= len(fixed)))]
 
 
 @attrs.frozen
@@ -76,8 +76,8 @@ class MilpSubproblem:
                 return None
             if not cuts:
                 return Separation(cycle_time, found)
-            found = [cuts[0].late]
-            cycle_time = run.worst_case(plan, delayed(run.shop.chosen(plan.modes), found[0]), 0)[0]
+            found = [cuts[0].scenario]
+            cycle_time = run.worst_case(plan, found[0].applied_to(run.shop.chosen(plan.modes)), 0)[0]
         return Separation(None, found)
 
 
@@ -95,7 +95,7 @@ class _RowMaster:
 
     def __init__(self, run: CyclicRun) -> None:
         self._nominal = MilpModel(run)
-        self._nominal.add(frozenset())
+        self._nominal.add(Scenario())
 
     def add(self, cut: Cut) -> None:
         """The circuits' height must hold their length at the throughput (41)."""

@@ -25,9 +25,9 @@ class _StagedSearch:
     """Tabu search on the job shop of the stages."""
 
     def __init__(self, run: CyclicRun) -> None:
-        self._run, self._stages = run, Stages(run.network)
-        starts = dispatching.first_plans(self._stages.shop)[-1:]
-        self.tabu = TabuSearch(self._stages.shop, starts, self._offer, run.settings.seed)
+        self._run, self._stages = run, Stages(run.network, run.budget)
+        starts = dispatching.first_plans(self._stages.shop, run.budget)[-1:]
+        self.tabu = TabuSearch(self._stages.shop, run.budget, starts, self._offer, run.settings.seed)
 
     def _offer(self, plan: Sequencing) -> None:
         if pattern := self._stages.pattern(plan):
@@ -36,7 +36,7 @@ class _StagedSearch:
     def start_from(self, modes: list[int] | None) -> None:
         if modes:
             shop = self._stages.shop
-            self.tabu.add(dispatching.dispatch(shop, modes, dispatching.typical_lengths(shop)))
+            self.tabu.add(dispatching.dispatch(shop, modes, dispatching.typical_lengths(shop, self._run.budget)))
 
 
 def local(run: CyclicRun) -> None:
@@ -48,7 +48,7 @@ def _balance(run: CyclicRun) -> list[int] | None:
     """Raise the bound to the least load of the busiest machine, and return machines that achieve it."""
     if not run.shop.flexible or not run.fits(3 * sum(map(len, run.shop.modes))):
         return None
-    margins = [Margin(pairs, 0, run.shop.budget) for pairs in run.shop.candidates if pairs]
+    margins = [Margin(pairs, 0, run.budget) for pairs in run.shop.candidates if pairs]
     span, settings = (0, math.floor(run.upper)), run.settings.with_workers(1)
     return least_load(run.shop, margins, span, run.deadline, settings, effort=0.5, on_bound=run.search.raise_bound)
 

@@ -9,7 +9,7 @@ from cpmodels.core import farey
 from cpmodels.cyclic.models.cp import Answer, FixedCycle, Structure
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
-from cpmodels.shops.scaled import Scenario
+from cpmodels.shops.scenarios import Scenario
 
 FIRST_EFFORT = 2000  # conflicts
 
@@ -40,7 +40,7 @@ class Prober:
     def _idle_time(self, cycle_time: Fraction, threshold: int, modes: Sequence[int] | None) -> Fraction:
         """In the stand-in shop, that of all machines together; or less than 0 if one machine is overloaded."""
         shop = self._run.shop
-        lengths, period = shop.lengths_beyond(threshold), cycle_time - shop.budget * threshold
+        lengths, period = shop.lengths_beyond(threshold), cycle_time - self._run.budget * threshold
         for pairs in shop.candidates:
             sure = [(o, mode) for o, mode in pairs if (modes[o] == mode if modes else len(lengths[o]) == 1)]
             if period <= 0 or sum(lengths[o][mode] for o, mode in sure) > period:
@@ -51,29 +51,29 @@ class Prober:
         """A plan that fits α - Γθ with each deviation cut by θ is robust at α, and needs no scenarios to find."""
         shop = self._run.shop
         deviations = sorted({0, *(mode.deviation for choices in shop.modes for mode in choices)})
-        thresholds = deviations[:: len(deviations) // _THRESHOLDS_RATED + 1] if shop.robust else deviations[-1:]
+        thresholds = deviations[:: len(deviations) // _THRESHOLDS_RATED + 1] if self._run.robust else deviations[-1:]
         idle = {threshold: self._idle_time(cycle_time, threshold, modes) for threshold in thresholds}
         for threshold in sorted(idle, key=idle.__getitem__, reverse=True)[:_THRESHOLDS_TRIED]:
             if idle[threshold] >= 0 and cycle_time > self._refuted.get(threshold, 0):
-                model = FixedCycle(self._structure, cycle_time - shop.budget * threshold, modes)
+                model = FixedCycle(self._structure, cycle_time - self._run.budget * threshold, modes)
                 model.add(shop.lengths_beyond(threshold))
                 plan, refuted = self._solve(model, conflicts)
                 if plan:
                     return True
                 if refuted and not modes:
                     self._refuted[threshold] = cycle_time
-                if refuted and not (shop.robust or (modes and shop.flexible)):  # then the stand-in is the shop itself
+                if refuted and not (self._run.robust or (modes and shop.flexible)):  # the stand-in is the shop
                     self._run.search.raise_bound(min(self._run.upper, farey.above(cycle_time, self._run.denominators)))
         return False
 
     def decide(self, cycle_time: Fraction, conflicts: int) -> bool:
         """Find a plan that fits, or refute the cycle time, by scenario generation. False if the effort ran out."""
         run = self._run
-        if run.shop.robust and self.try_stand_ins(cycle_time, conflicts):
+        if run.robust and self.try_stand_ins(cycle_time, conflicts):
             return True
         model, plan = FixedCycle(self._structure, cycle_time), None
         for scenario in self._scenarios:
-            model.add(run.shop.lengths_in(scenario))
+            model.add(scenario.lengths(run.shop))
         while run.upper > cycle_time:
             plan, refuted = self._solve(model, conflicts, plan)
             if refuted:
@@ -82,5 +82,5 @@ class Prober:
                 return refuted
             if run.upper > cycle_time:
                 self._scenarios.append(run.filled(plan, run.worst_scenarios(plan)[0]))
-                model.add(run.shop.lengths_in(self._scenarios[-1]))
+                model.add(self._scenarios[-1].lengths(run.shop))
         return True

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop.calendars import Calendar, Gap
+from cpmodels.jobshop.calendars import Gap, ScaledCalendar
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.shops.scaled import Lengths
 
@@ -46,8 +46,8 @@ class Clocks:
 
     def __init__(self, variables: Variables) -> None:
         self._variables, until = variables, variables.spans.matters_until
-        self._gaps: dict[Calendar | None, list[Gap]] = {
-            calendar: list(calendar.gaps(0, until)) if calendar else [] for calendar in set(variables.shop.calendars)
+        self._gaps: dict[ScaledCalendar | None, list[Gap]] = {
+            calendar: list(calendar.gaps(until)) if calendar else [] for calendar in set(variables.shop.calendars)
         }
 
     def tie(self, layer: Layer) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import constraints
 from cpmodels.jobshop.models.objective import CpObjective
 from cpmodels.jobshop.models.orders import Orders
@@ -19,9 +20,10 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.models.side_constraints import JobShopModel
-from cpmodels.shops.scaled import Lengths, Scenario, Sequencing
+from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Search
 
 
@@ -61,7 +63,7 @@ class CpModel:
         self._ordered = len(self.layers)
 
     def add(self, scenario: Scenario) -> None:
-        self.add_certain(self.shop.lengths_in(scenario))
+        self.add_certain(scenario.lengths(self.shop))
 
     def add_certain(self, lengths: Lengths) -> None:
         """A layer in which every operation's length is known."""
@@ -97,13 +99,12 @@ class CpModel:
         yield from self.variables.assignment.hints(plan.modes)
         if self._ordered:
             yield from self.orders.hints(plan)
-        timetable = Timetable(self.shop, plan)
         for layer in self.layers:
             if layer.lengths:
-                ends = timetable.ends([choices[index] for choices, index in zip(layer.lengths, plan.modes)])
+                schedule = nominal(Graph.with_lengths(self.shop, plan, layer.lengths))
                 for operation in range(self.shop.size):
-                    yield layer.starts[operation], timetable.start(operation, ends)
-                    yield layer.ends[operation], ends[operation]
+                    yield layer.starts[operation], schedule.start(operation)
+                    yield layer.ends[operation], schedule.times[operation]
 
     def _plan(self, value: cpsat.Solution) -> Sequencing:
         shop, modes = self.shop, self.variables.assignment.modes(value)

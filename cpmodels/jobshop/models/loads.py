@@ -53,14 +53,14 @@ def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[
                 cp.add(load + count * margin <= count * model.objective.value).only_enforce_if(at_most)
 
 
-def add_worst_loads(model: CpModel, objective: Objective) -> None:
+def add_worst_loads(model: CpModel, budget: int, objective: Objective) -> None:
     """The same for each machine's load with its share of the budget."""
     shop = model.shop
-    around = bounds.Surroundings(shop, objective, min(shop.budget // 2, 3))
+    around = bounds.Surroundings(shop, objective, min(budget // 2, 3))
     longest = model.most + max(objective.targets.values())
     for pairs in around.candidates.values():
         for subset in around.subsets(pairs):
             model.deadline.check()
-            margins = {margin.budget: margin.time for margin in around.margins(subset)}
-            crowd = bounds.most_operations([[shop.modes[o][mode]] for o, mode in subset], shop.budget, longest)
+            margins = {margin.budget: margin.time for margin in around.margins(subset, budget)}
+            crowd = bounds.most_operations([[shop.modes[o][mode]] for o, mode in subset], budget, longest)
             _add_worst_load(model, subset, margins, max(1, crowd))

@@ -13,7 +13,8 @@ from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
-from cpmodels.shops.scaled import Lengths, Scenario, Sequencing
+from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 
 
@@ -117,7 +118,7 @@ class MilpModel:
         return ranks
 
     def add(self, scenario: Scenario) -> None:
-        lengths = self._shop.lengths_in(scenario)
+        lengths = scenario.lengths(self._shop)
         certain = self._shop.with_lengths(lengths)
         earliest = [head for (head,) in paths.earliest(certain, 0).heads]
         ends = zip(self._spans.latest, paths.tails(certain, self._spans.deadlines, 0))

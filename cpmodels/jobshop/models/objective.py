@@ -1,7 +1,6 @@
 """What a CP model minimises."""
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.jobshop.objectives import Cost, Objective
 
@@ -22,8 +21,7 @@ class CpObjective:
         self.promises: dict[int, cpsat.Expression] = {}
         shop = variables.shop
         self.for_constraints = {
-            job: variables.integer(0, timing.longest_plan(shop), f"latest[{shop.job_names[job]}]")
-            for job in shop.promised
+            job: variables.integer(0, shop.horizon, f"latest[{shop.job_names[job]}]") for job in shop.promised
         }
         if objective.is_sum:
             variables.cp.add(self.value == cpsat.total((self._cost(job), w) for job, w in objective.weights.items()))

@@ -162,7 +162,7 @@ def hours(shop: ScaledJobShop, until: int) -> Hours:
     for calendar in calendars:
         rows.append((-NEVER, -NEVER, 0))
         first[calendar], opens, closed = len(rows), 0, 0
-        for _, gap in zip(range(_MOST_STRETCHES // len(calendars)), calendar.gaps(0, until)):
+        for _, gap in zip(range(_MOST_STRETCHES // len(calendars)), calendar.gaps(until)):
             rows += [(opens, gap.start, closed)] if gap.start else []
             opens, closed = gap.end, gap.end - gap.clock
         rows.append((opens, NEVER, closed))

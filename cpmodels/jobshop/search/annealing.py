@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Knobs
 from cpmodels.jobshop.search.anneal_tables import NEVER
-from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import OneScenario
+from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
@@ -32,17 +32,17 @@ class Annealing(Population):
     def __init__(
         self,
         shop: ScaledJobShop,
+        budget: int,
         objective: Objective,
         start: Sequencing,
         offer: Callable[[Sequencing], object],
         seed: int,
     ) -> None:
-        super().__init__(shop, [start], offer, seed)
+        super().__init__(shop, budget, [start], offer, seed)
         self._shop, self._objective, self._start = shop, objective, self._waiting[0]
         self._tables = anneal_tables.tables(shop, self._stand_in)
         self._mean_length = max(1.0, float(np.minimum.reduceat(self._tables.duration, self._first_mode[:-1]).mean()))
-        all_late = OneScenario(Timetable(shop, start), range(shop.size))
-        self._hours = anneal_tables.hours(shop, 3 * max(all_late.promises))
+        self._hours = anneal_tables.hours(shop, 3 * max(all_late(Graph.of(shop, start)).promises))
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
 
     def _knobs(self, bound: int) -> Knobs:

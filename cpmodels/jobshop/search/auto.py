@@ -18,12 +18,12 @@ _SECONDS_FOR_BOTH = 1.8
 def local_search(run: JobShopRun, offer: Callable[[Sequencing], object]) -> Population:
     plan, seed = run.search.best()[0], run.settings.seed
     if run.classic:
-        return tabu.TabuSearch(run.shop, [plan], offer, seed)
-    return annealing.Annealing(run.shop, run.objective, plan, offer, seed)
+        return tabu.TabuSearch(run.shop, run.budget, [plan], offer, seed)
+    return annealing.Annealing(run.shop, run.budget, run.objective, plan, offer, seed)
 
 
 def local(run: JobShopRun, idle_steps: int | None = None) -> None:
-    run.search.raise_bound(bounds.quick_bound(run.shop, run.objective))
+    run.search.raise_bound(bounds.quick_bound(run.shop, run.budget, run.objective))
     local_search(run, run.search.offer).run(run.search, run.settings.workers, idle_steps)
 
 
@@ -34,7 +34,7 @@ def solve(run: JobShopRun) -> None:
     if hurried and not small and worth_starting(run.deadline):
         local(run, sys.maxsize)
         return
-    run.search.raise_bound(bounds.quick_bound(run.shop, run.objective))
+    run.search.raise_bound(bounds.quick_bound(run.shop, run.budget, run.objective))
     if run.search.done:
         return
     from cpmodels.jobshop.search import portfolio

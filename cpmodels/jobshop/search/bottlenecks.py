@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cpmodels.backends import flow
-from cpmodels.jobshop import bounds, paths, timing
+from cpmodels.jobshop import bounds, paths
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -25,13 +25,13 @@ _MOST_PLACES = 60
 
 class _Pool:
     def __init__(self, shop: ScaledJobShop, machines: frozenset[int], operations: list[int]) -> None:
-        self.operations, self._latest = operations, timing.longest_plan(shop)
+        self.operations, self._latest = operations, shop.horizon
         self._calendars = Counter(shop.calendars[machine] for machine in machines)
 
     def capacity(self, times: Any) -> Any:
         """The work that the pool can do by each of these times."""
         return sum(
-            count * (calendar.clock(times) if calendar else times) for calendar, count in self._calendars.items()
+            count * (calendar.clock_each(times) if calendar else times) for calendar, count in self._calendars.items()
         )
 
     def times_for(self, work: Any) -> Any:
@@ -59,7 +59,7 @@ def _pools(shop: ScaledJobShop) -> list[_Pool]:
     ]
 
 
-def _for_maximum(shop: ScaledJobShop, objective: Objective, deadline: Deadline) -> Iterator[int]:
+def _for_maximum(shop: ScaledJobShop, budget: int, objective: Objective, deadline: Deadline) -> Iterator[int]:
     """Operations with at least some head and some tail must all pass the pool in between (Jackson's bound)."""
     heads, tails = paths.earliest(shop, 0).heads, paths.tails(shop, objective.targets, 0)
     for pool in _pools(shop):
@@ -72,7 +72,7 @@ def _for_maximum(shop: ScaledJobShop, objective: Objective, deadline: Deadline) 
             work, late = 0, list[int]()
             for _, tail, duration, deviation in (row for row in rows if row[0] >= level):
                 heapq.heappush(late, deviation)
-                work += duration + deviation - (heapq.heappop(late) if len(late) > shop.budget else 0)
+                work += duration + deviation - (heapq.heappop(late) if len(late) > budget else 0)
                 cases.append((level, work, tail))
         starts, works, afterwards = np.array(cases, np.int64).T
         yield int((pool.times_for(pool.capacity(starts) + works) + afterwards).max())
@@ -94,10 +94,10 @@ def _shortest_first(releases: Sequence[int], works: Sequence[int]) -> list[int]:
     return ends
 
 
-def _for_sum(shop: ScaledJobShop, objective: Objective, deadline: Deadline) -> Iterator[int]:
+def _for_sum(shop: ScaledJobShop, budget: int, objective: Objective, deadline: Deadline) -> Iterator[int]:
     """Some job leaves the pool first, some second, and so on: the cheapest way to hand out those times (Chu 1992)."""
-    promises, heads = bounds.least_promises(shop), paths.earliest(shop, 0).heads
-    late = min(shop.budget, max(map(len, shop.jobs)), 5)
+    promises, heads = bounds.least_promises(shop, budget), paths.earliest(shop, 0).heads
+    late = min(budget, max(map(len, shop.jobs)), 5)
     tails = paths.tails(shop, dict.fromkeys(objective.targets, 0), late, own_job=True)
     alone = objective.costs(promises)
 
@@ -120,11 +120,11 @@ def _for_sum(shop: ScaledJobShop, objective: Objective, deadline: Deadline) -> I
         # Many places are grouped, and each group gets the time of its first.
         firsts = np.arange(0, len(ends), -(-len(ends) // _MOST_PLACES))
         times = pool.times_for(np.array(ends, np.int64)[firsts])
-        costs = [objective.cost(j, np.maximum(promises[j], times + min(map(rest, visits[j])))) for j in visits]
+        costs = [objective.cost_each(j, np.maximum(promises[j], times + min(map(rest, visits[j])))) for j in visits]
         if (least := flow.least_assignment(np.array(costs, np.int64), np.diff([*firsts, len(ends)]))) is not None:
             yield least + sum(cost for job, cost in alone.items() if job not in visits)
 
 
-def pool_bounds(shop: ScaledJobShop, objective: Objective, deadline: Deadline) -> Iterator[int]:
+def pool_bounds(shop: ScaledJobShop, budget: int, objective: Objective, deadline: Deadline) -> Iterator[int]:
     """One lower bound for each pool."""
-    return (_for_sum if objective.is_sum else _for_maximum)(shop, objective, deadline)
+    return (_for_sum if objective.is_sum else _for_maximum)(shop, budget, objective, deadline)

@@ -5,13 +5,14 @@ That proof costs little far below the optimum, and ever more close to it. So eac
 
 import math
 
-from cpmodels.jobshop import bounds, timing
+from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import loads
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import proofs
-from cpmodels.shops.scaled import Scenario, Sequencing
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 
 _GRID = 3000  # steps on the longest path, so that rounding the lengths down loses little
@@ -36,7 +37,7 @@ class Ladder:
 
     def __init__(self, run: JobShopRun, *, thorough: bool) -> None:
         self._run, self._settings, self._thorough = run, run.settings.with_workers(1), thorough
-        budget = run.shop.budget * run.shop.robust
+        budget = run.budget * run.robust
         self._late_counts = sorted({0, min(1, budget), budget // 2, budget})  # how many are fixed as late, in turn
         self._fits_at: float = math.inf
         self._step: int | None = None
@@ -49,31 +50,27 @@ class Ladder:
     def _fixed_as_late(self) -> Scenario:
         """Of the best plan's worst case, those that no machine can save."""
         run, plan = self._run, self._run.search.best()[0]
-        late = run.filled(plan, run.worst_scenarios(plan)[0]) if self._late_counts[0] else ()
+        late = run.filled(plan, run.worst_scenarios(plan)[0]).late if self._late_counts[0] else ()
         by_least_deviation = sorted(late, key=lambda o: (-min(mode.deviation for mode in run.shop.modes[o]), o))
-        return frozenset(by_least_deviation[: self._late_counts[0]])
+        return Scenario(by_least_deviation[: self._late_counts[0]])
 
     def _try(self, value: int, effort: float) -> tuple[Proposal[Sequencing], float]:
         """Whether the stretched shop has a plan of at most `value`; and what it cost to ask."""
         run = self._run
         deadlines = run.objective.deadlines(value, run.shop.release)
-        longest = (
-            max(1, *deadlines.values())
-            if 0 < len(deadlines) == len(run.objective.targets)
-            else timing.longest_plan(run.shop)
-        )
-        finer = max(1, _GRID // longest) if run.shop.robust and run.objective.shape is not Cost.MISS else 1
+        longest = max(1, *deadlines.values()) if 0 < len(deadlines) == len(run.objective.targets) else run.shop.horizon
+        finer = max(1, _GRID // longest) if run.robust and run.objective.shape is not Cost.MISS else 1
         shop = run.shop.refined(finer)
         objective, lengths = (
             Objective.of(shop, run.objective.name),
-            bounds.stretched_lengths(shop, finer * longest, self._fixed_as_late()),
+            bounds.stretched_lengths(shop, run.budget, finer * longest, self._fixed_as_late()),
         )
         model = CpModel(shop, objective, finer * value, run.deadline, self._settings)
         model.add_certain(lengths)
         if not objective.is_sum:
             loads.add_certain_loads(model, objective, lengths)
             if self._by_worst_loads and not proofs.is_certain(run):
-                loads.add_worst_loads(model, objective)
+                loads.add_worst_loads(model, run.budget, objective)
         if self._with_lp:
             loads.add_firsts_and_lasts(model, objective, lengths)
         request: Request[Sequencing] = Request(

@@ -8,13 +8,15 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import MAKESPAN
+from cpmodels.jobshop import timing
 from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.timing import Timetable
-from cpmodels.jobshop.uncertainty import OneScenario
+from cpmodels.jobshop.uncertainty.budget import BudgetLayers
+from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Request
 
@@ -25,37 +27,43 @@ NO_PREPARATION = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inpr
 
 def by_start(shop: ScaledJobShop, plan: Sequencing) -> Sequencing:
     """The same plan, ordered by nominal time, so that a stretch of its order is a window of time."""
-    timetable = Timetable(shop, plan)
-    ends = OneScenario(timetable).ends
-    return Sequencing(plan.modes, sorted(plan.order, key=lambda operation: timetable.start(operation, ends)))
+    return Sequencing(plan.modes, sorted(plan.order, key=nominal(Graph.of(shop, plan)).start))
 
 
-def _frontier(shop: ScaledJobShop, modes: Sequence[int], order: Sequence[int]) -> tuple[Any, Any]:
+def _frontier(shop: ScaledJobShop, budget: int, modes: Sequence[int], order: Sequence[int]) -> tuple[Any, Any]:
     """The longest paths through `order` that end on each job and on each machine, by number of late operations."""
-    timetable = Timetable(shop, Sequencing(modes, order))
-    longest = timetable.worst_ends(shop.budget)
-    by_job, by_machine = [START] * len(shop.jobs), [START] * len(shop.machines)
+    graph = Graph(shop)
+    walk = timing.Walk(BudgetLayers(shop, budget))
+    walk.times |= dict.fromkeys(range(shop.size), walk.layers.origin())  # those outside `order` are over
+    last_of_job = [START] * len(shop.jobs)
     for operation in order:
-        by_job[shop.job_of[operation]] = by_machine[timetable.modes[operation].machine] = operation
-    return longest[by_job].tolist(), longest[by_machine].tolist()
+        walk.visit(graph.add(operation, modes[operation], shop.modes[operation][modes[operation]]))
+        last_of_job[shop.job_of[operation]] = operation
+    return [walk.times[last].tolist() for last in last_of_job], [walk.times[last].tolist() for last in graph.last_on]
 
 
 def _replan_classic(
-    shop: ScaledJobShop, plan: Sequencing, upper: int, window: slice, deadline: Deadline, settings: Settings
+    shop: ScaledJobShop,
+    budget: int,
+    plan: Sequencing,
+    upper: int,
+    window: slice,
+    deadline: Deadline,
+    settings: Settings,
 ) -> Sequencing | None:
     """For the makespan of a plain shop, all outside the window comes down to constants: the model is of it alone."""
     earlier, free, later = plan.order[: window.start], sorted(plan.order[window]), plan.order[window.stop :]
-    job_ready, machine_ready = _frontier(shop, plan.modes, earlier)
-    job_left, machine_left = _frontier(attrs.evolve(shop, before=shop.after), plan.modes, later[::-1])
+    job_ready, machine_ready = _frontier(shop, budget, plan.modes, earlier)
+    job_left, machine_left = _frontier(attrs.evolve(shop, before=shop.after), budget, plan.modes, later[::-1])
     part = shop.plain_part([list(steps) for _, steps in groupby(free, key=shop.job_of.__getitem__)])
     model = CpModel(part, Objective.of(part, MAKESPAN), upper, deadline, settings)
-    compact.add_layers(model, shop.budget)
+    compact.add_layers(model, budget)
     for index, operation in enumerate(free):
         job = shop.job_of[operation]
         for uses, mode in zip(model.variables.assignment.uses[index], shop.modes[operation]):
             for late, layer in enumerate(model.layers):
                 ready = max(job_ready[job][late], machine_ready[mode.machine][late])
-                left = max(job_left[job][shop.budget - late], machine_left[mode.machine][shop.budget - late])
+                left = max(job_left[job][budget - late], machine_left[mode.machine][budget - late])
                 model.cp.add(layer.starts[index] >= ready).only_enforce_if(uses)
                 model.cp.add(layer.ends[index] + left <= model.objective.value).only_enforce_if(uses)
     position = {operation: index for index, operation in enumerate(free)}
@@ -83,6 +91,7 @@ def _pinned_outside(shop: ScaledJobShop, plan: Sequencing, window: slice) -> Sca
 
 def replan(
     shop: ScaledJobShop,
+    budget: int,
     objective: Objective,
     plan: Sequencing,
     upper: int,
@@ -92,10 +101,10 @@ def replan(
 ) -> Sequencing | None:
     """A plan that differs only in `window` of the order, and beats `upper`: for a maximum, on paths through there."""
     if shop.plain and objective.is_makespan:
-        return _replan_classic(shop, plan, upper, window, deadline, settings)
+        return _replan_classic(shop, budget, plan, upper, window, deadline, settings)
     part = _pinned_outside(shop, plan, window)
     model = CpModel(part, objective, upper - 1, deadline, settings)
-    compact.add_layers(model, shop.budget)
+    compact.add_layers(model, budget)
     if (found := model.solve(Request(deadline), conflicts=_CONFLICTS, cp_model_presolve=True).plan) is None:
         return None
     return Sequencing((choices.index(mode) for choices, mode in zip(shop.modes, part.chosen(found.modes))), found.order)

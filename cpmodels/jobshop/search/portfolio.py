@@ -11,7 +11,7 @@ from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import bottlenecks, neighbourhood, proofs
+from cpmodels.jobshop.search import bottlenecks, most_work_left, neighbourhood, proofs
 from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.runtime.threads import side_by_side
 from cpmodels.shops.models.assignment import least_load
@@ -32,7 +32,7 @@ Task = Callable[[], None]
 
 
 def _bound_by_pools(run: JobShopRun) -> None:
-    for bound in bottlenecks.pool_bounds(run.shop, run.objective, run.deadline):
+    for bound in bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline):
         run.search.raise_bound(bound)
 
 
@@ -42,7 +42,7 @@ def _certain_size(run: JobShopRun) -> int:
 
 
 def _exact_size(run: JobShopRun) -> int:
-    return _certain_size(run) if proofs.is_certain(run) else run.model_size(run.shop.budget + 1)
+    return _certain_size(run) if proofs.is_certain(run) else run.model_size(run.budget + 1)
 
 
 class Portfolio:
@@ -69,18 +69,18 @@ class Portfolio:
             and not shop.has_calendars
             and run.fits(3 * sum(map(len, shop.modes)))
         ):
-            margins, span = bounds.margins(shop, run.objective), (run.lower, run.upper)
+            margins, span = bounds.margins(shop, run.budget, run.objective), (run.lower, run.upper)
             modes = least_load(
                 shop, margins, span, run.deadline, self._alone, effort=0.5, on_bound=run.search.raise_bound
             )
             if modes and run.classic:
-                self._share(dispatching.dispatch(shop, modes, dispatching.typical_lengths(shop)))
+                self._share(most_work_left.dispatch(shop, modes, dispatching.typical_lengths(shop, run.budget)))
 
     def _bound_scenario(self) -> None:
         """The optimum under the best plan's worst scenario, approached from below."""
         run, plan = self._run, self._run.search.best()[0]
         if run.fits(4 * _certain_size(run)):
-            lengths = run.shop.lengths_in(run.filled(plan, run.worst_scenarios(plan)[0]))
+            lengths = run.filled(plan, run.worst_scenarios(plan)[0]).lengths(run.shop)
             effort = {"max_deterministic_time": 0.3, "use_objective_lb_search": True, "linearization_level": 1}
             proofs.scenario_bound(run, lengths, run.deadline, self._alone, **effort)
 
@@ -89,7 +89,7 @@ class Portfolio:
         run, plan = self._run, self._run.search.best()[0]
         if run.fits(4 * _certain_size(run)) and not proofs.is_certain(run):
             modes = run.shop.chosen(plan.modes)
-            threshold = min((modes[operation].deviation for operation in run.worst_scenarios(plan)[0]), default=0)
+            threshold = min((modes[operation].deviation for operation in run.worst_scenarios(plan)[0].late), default=0)
             self._share(proofs.stand_in(run, threshold, self._alone, conflicts=2000))
 
     def _replan_windows(self) -> None:
@@ -97,11 +97,18 @@ class Portfolio:
         run, failures = self._run, 0
         layer = _WINDOW * (_WINDOW + 20 * max(map(len, run.shop.modes)))
         layer += 0 if run.classic else 10 * run.shop.size + run.calendar_size()
-        while failures < 3 and run.fits((run.shop.budget + 1) * layer):
+        while failures < 3 and run.fits((run.budget + 1) * layer):
             plan, upper = neighbourhood.by_start(run.shop, run.search.best()[0]), run.upper
             first = self._rng.choice([0, run.shop.size - _WINDOW, self._rng.randrange(run.shop.size - _WINDOW)])
             better = neighbourhood.replan(
-                run.shop, run.objective, plan, upper, slice(first, first + _WINDOW), run.deadline, self._alone
+                run.shop,
+                run.budget,
+                run.objective,
+                plan,
+                upper,
+                slice(first, first + _WINDOW),
+                run.deadline,
+                self._alone,
             )
             if better:
                 run.search.offer(better)
@@ -111,7 +118,7 @@ class Portfolio:
     def _replan_jobs(self, tries: int) -> None:
         """CP-SAT on some jobs of the best plan. It finds what needs many moves at once, which local search misses."""
         run, plan = self._run, self._run.search.best()[0]
-        jobs, all_late = range(len(run.shop.jobs)), run.shop.lengths_in(run.shop.uncertain if run.shop.budget else ())
+        jobs, all_late = range(len(run.shop.jobs)), proofs.worst_lengths(run)
         for turn in range(tries):
             # The exact model is far slower, so the all-late shop goes first.
             exact = turn >= tries - _EXACT_TRIES and not proofs.is_certain(run)
@@ -120,7 +127,7 @@ class Portfolio:
             settings = attrs.evolve(self._alone, seed=self._rng.randrange(2**31))
             if exact:
                 plan, model = run.search.best()[0], CpModel(run.shop, run.objective, run.upper, run.deadline, settings)
-                compact.add_layers(model, run.shop.budget)
+                compact.add_layers(model, run.budget)
             else:
                 model = proofs.certain_model(
                     run, all_late, proofs.value_under(run, plan, all_late), run.deadline, settings

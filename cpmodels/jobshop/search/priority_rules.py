@@ -10,10 +10,10 @@ from bisect import insort
 from typing import NamedTuple
 
 from cpmodels.jobshop import paths, timing
-from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.graph import Graph, arrival_arcs
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import ScaledMode, Sequencing
 
 _WAITING_SEEN, _COMING_SEEN = 40, 3  # how far into its queues a machine looks
 _ALLOWANCE = 2  # the rest of a job is expected to take so many times its work
@@ -72,16 +72,17 @@ class _Urgency:
 class _Floor:
     """The shop as it runs. An operation queues at each of its machines once its predecessors have started."""
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, rule: Rule) -> None:
+    def __init__(self, shop: ScaledJobShop, budget: int, objective: Objective, rule: Rule) -> None:
         self._shop, machines = shop, range(len(shop.machines))
         path = max(shop.size // len(shop.machines), *map(len, shop.jobs))
-        self._lengths = shop.lengths(lambda mode: mode.duration + mode.deviation * min(path, shop.budget) // path)
+        self._lengths = shop.lengths(lambda mode: mode.duration + mode.deviation * min(path, budget) // path)
         self._urgency = _Urgency(shop, objective, rule, self._lengths)
         self._thrift = rule.thrift / self._urgency.mean
         self._pinned = [list(reversed(first)) for first in shop.first]
         self._coming: list[list[tuple[int, int, int]]] = [[] for _ in machines]  # heaps of (arrival, operation, mode)
         self._waiting: list[list[tuple[float, int, int]]] = [[] for _ in machines]  # the most urgent last
-        self._last, self._ends = [START for _ in machines], [0] * (shop.size + 1)
+        self._graph = Graph(shop)
+        self._walk = timing.Walk(timing.NOMINAL)
         self._arrival: dict[int, int] = {}  # of the operations in the queues
         self._unstarted = list(map(len, shop.before))
         self._turns: list[tuple[int, int]] = []  # a heap of (time, machine)
@@ -94,13 +95,13 @@ class _Floor:
 
     def _call(self, machine: int, time: int) -> None:
         """Have the machine look at its queue, once it is free and open."""
-        time = self._opening(machine, max(time, self._ends[self._last[machine]]))
+        time = self._opening(machine, max(time, self._walk.times[self._graph.last_on[machine]]))
         if (turn := self._turn[machine]) is None or time < turn:
             self._turn[machine] = time
             heapq.heappush(self._turns, (time, machine))
 
     def _enqueue(self, operation: int) -> None:
-        self._arrival[operation] = arrival = timing.arrival(self._shop, operation, self._ends, 0)
+        self._arrival[operation] = arrival = self._walk.after(arrival_arcs(self._shop, operation))
         for index, mode in enumerate(self._shop.modes[operation]):
             heapq.heappush(self._coming[mode.machine], (arrival, operation, index))
             self._call(mode.machine, arrival)
@@ -119,7 +120,7 @@ class _Floor:
         waiting += reversed(seen)
         if not seen:
             return None
-        between, last, urgency = self._shop.changeovers.between, self._last[machine], self._urgency
+        between, last, urgency = self._shop.changeovers.between, self._graph.last_on[machine], self._urgency
 
         def priority(entry: tuple[float, int, int]) -> float:
             _, operation, mode = entry
@@ -129,20 +130,24 @@ class _Floor:
 
         return max([*seen, *(entry for entry in coming[:_COMING_SEEN] if entry[1] in queued)], key=priority)[1]
 
+    def _times(self, operation: int, mode: int) -> ScaledMode:
+        return ScaledMode(self._shop.modes[operation][mode].machine, self._lengths[operation][mode], 0)
+
     def _end_in(self, operation: int, mode: int) -> int:
-        shop, machine = self._shop, self._shop.modes[operation][mode].machine
-        last = self._last[machine]
-        free = timing.changed_over(shop, machine, self._ends[last], shop.changeovers.between(machine, last, operation))
-        ready = max(free, self._arrival[operation])
-        return int(timing.finish(shop, operation, mode, ready, self._lengths[operation][mode]))
+        self._walk.visit(self._graph.events_if_next(operation, mode, self._times(operation, mode)))
+        return self._walk.times[operation]
 
     def _start(self, operation: int) -> None:
         """On the machine that has it done soonest, which need not be the one that chose it."""
         modes = self._shop.modes[operation]
-        allowed = (index for index, mode in enumerate(modes) if self._pinned[mode.machine][-1:] in ([], [operation]))
-        self._ends[operation], self._modes[operation] = min((self._end_in(operation, i), i) for i in allowed)
-        machine = modes[self._modes[operation]].machine
-        self._last[machine], self._turn[machine] = operation, None
+        allowed = [index for index, mode in enumerate(modes) if self._pinned[mode.machine][-1:] in ([], [operation])]
+        mode = allowed[0]
+        if len(allowed) > 1:
+            mode = min(allowed, key=lambda index: self._end_in(operation, index))
+        self._walk.visit(self._graph.add(operation, mode, self._times(operation, mode)))
+        self._modes[operation] = mode
+        machine = modes[mode].machine
+        self._turn[machine] = None
         del self._arrival[operation], self._pinned[machine][-1:]
         self._order.append(operation)
         self._call(machine, 0)
@@ -168,5 +173,5 @@ class _Floor:
         return Sequencing(self._modes, self._order)
 
 
-def dispatch(shop: ScaledJobShop, objective: Objective, rule: Rule) -> Sequencing:
-    return _Floor(shop, objective, rule).run()
+def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: Rule) -> Sequencing:
+    return _Floor(shop, budget, objective, rule).run()

@@ -3,12 +3,14 @@
 from typing import Any
 
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop import bounds, timing
+from cpmodels.jobshop import bounds
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import compact, loads
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.timing import Timetable
+from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Request
 
 # CP-SAT picks its next decision by the conflicts so far. A longer and wider memory of them shortens long proofs.
@@ -32,7 +34,7 @@ def certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadli
 def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> None:
     """Solve a relaxation of the plans that beat the best one."""
     if run.objective.is_sum:  # each job meets a worst case of its own, which one scenario cannot show
-        least = bounds.least_promises(run.shop)
+        least = bounds.least_promises(run.shop, run.budget)
         for job in run.objective.targets:
             model.objective.at_least(job, least[job])
     upper = min(run.upper, model.most + 1)
@@ -44,12 +46,18 @@ def _bound_by(run: JobShopRun, model: CpModel, **effort: Any) -> None:
 
 def is_certain(run: JobShopRun) -> bool:
     """Whether the plans that beat the best one all have their worst case when everything is late."""
-    return not run.shop.robust or bounds.most_late_on_a_path(run.shop, run.objective, run.upper) <= run.shop.budget
+    return not run.robust or bounds.most_late_on_a_path(run.shop, run.budget, run.objective, run.upper) <= run.budget
 
 
 def value_under(run: JobShopRun, plan: Sequencing, lengths: Lengths) -> int:
-    ends = Timetable(run.shop, plan).ends([times[mode] for times, mode in zip(lengths, plan.modes)])
-    return run.objective.value([timing.completion(run.shop, job, ends) for job in range(len(run.shop.jobs))])
+    return run.objective.value(nominal(Graph.with_lengths(run.shop, plan, lengths)).promises)
+
+
+def worst_lengths(run: JobShopRun) -> Lengths:
+    """Return the lengths with everything late, or the nominal ones if the budget is 0."""
+    if run.budget:
+        return Scenario.all_late(run.shop).lengths(run.shop)
+    return Scenario().lengths(run.shop)
 
 
 def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any) -> Sequencing | None:
@@ -58,7 +66,7 @@ def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any)
     most = value_under(run, plan, lengths)
     model = certain_model(run, lengths, most, run.deadline, settings)
     proposal = model.offering_to(run.search).solve(Request(run.deadline, plan), **effort)
-    if threshold == 0 and proposal.bound is not None and shop.robust and is_certain(run):
+    if threshold == 0 and proposal.bound is not None and run.robust and is_certain(run):
         run.search.raise_bound(min(run.upper, proposal.bound))
     return proposal.plan
 
@@ -72,12 +80,12 @@ def prove(run: JobShopRun, deadline: Deadline, settings: Settings, **effort: Any
     """The exact model: the all-late shop where that is the worst case, and otherwise the compact one."""
     shop = run.shop
     if is_certain(run):
-        scenario_bound(run, shop.lengths_in(shop.uncertain if shop.budget else ()), deadline, settings, **effort)
+        scenario_bound(run, worst_lengths(run), deadline, settings, **effort)
         return
     model = CpModel(shop, run.objective, run.upper - 1, deadline, settings)
-    compact.add_layers(model, shop.budget)
+    compact.add_layers(model, run.budget)
     if not run.objective.is_sum:
-        loads.add_worst_loads(model, run.objective)
+        loads.add_worst_loads(model, run.budget, run.objective)
     if run.classic:
         effort = _FOR_LAYERS | effort
     _bound_by(run, model, **effort)

@@ -9,12 +9,13 @@ import attrs
 
 from cpmodels.core.goal import Goal
 from cpmodels.core.options import CCG
-from cpmodels.jobshop import bounds, timing
+from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.catalogue import PAIRINGS
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import annealing, auto, neighbourhood, proofs
+from cpmodels.jobshop.uncertainty.limits import Limits
 from cpmodels.shops.extended import solve_once
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.search import tabu
@@ -45,11 +46,15 @@ def _plain_run(
 
 def _other_set(run: JobShopRun) -> None:
     """Search under plain budgets that are near the set, and close with scenario generation."""
-    limits, plan = run.adversary.limits, run.search.plan
-    least = limits.surely_allowed if limits else 0  # the set holds this budget, so its bound is one for the set
-    most = (
-        limits.most if limits else max(map(len, run.listed or (run.worst_scenarios(plan) if plan else [frozenset()])))
-    )
+    least = 0  # the set holds this budget, so its bound is one for the set
+    most = 0
+    if isinstance(run.uncertainty, Limits):
+        least = run.uncertainty.surely_allowed
+        most = run.uncertainty.most
+    elif run.listed:
+        most = max(len(scenario.late) for scenario in run.listed)
+    elif run.search.plan:
+        most = max(len(scenario.late) for scenario in run.worst_scenarios(run.search.plan))
     provable = run.fits(8 * run.model_size())
     for index, budget in enumerate(budgets := list(dict.fromkeys([most, (least + most) // 2, least]))):
         if run.search.done:
@@ -80,11 +85,11 @@ class _Constrained:
         run, shop = self._run, self._run.shop
         deviations = sorted(mode.deviation for modes in shop.modes for mode in modes)
         for threshold in dict.fromkeys(
-            [0, deviations[len(deviations) // 2], deviations[-1]][0 if shop.budget else -1 :]
+            [0, deviations[len(deviations) // 2], deviations[-1]][0 if run.budget else -1 :]
         ):
             lengths = shop.lengths_beyond(threshold)
             near = proofs.value_under(run, self._guide, lengths)
-            far = run.objective.value([timing.longest_plan(shop)] * len(shop.jobs))
+            far = run.objective.value([shop.horizon] * len(shop.jobs))
             for most in (near + abs(near) // 2 + 1, far):
                 if not run.fits(
                     10 * sum(map(len, shop.modes)) + shop.needs_orders * run.model_size() + run.calendar_size()
@@ -121,32 +126,32 @@ class _Constrained:
             self._rng.randrange(2**31),
         )
         local = (
-            tabu.TabuSearch(part, [start], offer, seed)
+            tabu.TabuSearch(part, run.budget, [start], offer, seed)
             if part.plain and run.objective.is_makespan
-            else annealing.Annealing(part, run.objective, start, offer, seed)
+            else annealing.Annealing(part, run.budget, run.objective, start, offer, seed)
         )
         local.run(run.search, run.settings.workers, idle_steps)
 
     def replan_windows(self, patience: int) -> None:
         """These hold the constraints exactly, promises too."""
         run, failures = self._run, 0
-        while failures < patience and run.fits((run.shop.budget + 1) * (20 * run.shop.size + run.calendar_size())):
+        while failures < patience and run.fits((run.budget + 1) * (20 * run.shop.size + run.calendar_size())):
             plan, upper = neighbourhood.by_start(run.shop, run.search.best()[0]), run.upper
             first = self._rng.randrange(max(1, run.shop.size - _WINDOW + 1))
             window = slice(first, first + _WINDOW)
             if better := neighbourhood.replan(
-                run.shop, run.objective, plan, upper, window, run.deadline, run.settings.with_workers(1)
+                run.shop, run.budget, run.objective, plan, upper, window, run.deadline, run.settings.with_workers(1)
             ):
                 run.search.offer(better)
             failures = 0 if run.upper < upper else failures + 1
 
 
 def _constrained(run: JobShopRun) -> None:
-    run.search.raise_bound(bounds.quick_bound(run.shop, run.objective))
-    if run.shop.size <= _SMALL and run.fits(run.model_size(run.shop.budget + 1) // 10):
+    run.search.raise_bound(bounds.quick_bound(run.shop, run.budget, run.objective))
+    if run.shop.size <= _SMALL and run.fits(run.model_size(run.budget + 1) // 10):
         compact.solve(run)
         return
-    free = _plain_run(run, run.shop.budget, 0.2)
+    free = _plain_run(run, run.budget, 0.2)
     run.search.raise_bound(free.lower)  # constraints can only cost
     steps, conflicts, patience = _Constrained(run, free.search.best()[0]), 2000, 3
     while not run.search.done:
@@ -154,7 +159,7 @@ def _constrained(run: JobShopRun) -> None:
         if run.search.plan and not run.search.done:
             steps.search(5 * patience)
             steps.replan_windows(patience)
-        if run.fits(run.model_size(run.shop.budget + 1)):
+        if run.fits(run.model_size(run.budget + 1)):
             solve_once(run, partial(compact.build(run).reporting_to(run.search).solve, conflicts=conflicts))
         elif run.search.plan is None and conflicts > 10**6:
             return

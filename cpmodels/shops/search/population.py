@@ -25,17 +25,17 @@ class StandIn(NamedTuple):
     exact: bool
 
 
-def stand_in(shop: ScaledShop) -> StandIn:
-    if not shop.robust:
+def stand_in(shop: ScaledShop, budget: int) -> StandIn:
+    if not budget or not shop.uncertain:
         return StandIn(0, lambda duration, _: (duration, 0), True)
     path = max(shop.size // max(1, len(shop.machines)), *map(len, shop.jobs))
-    if shop.budget >= min(len(shop.uncertain), 2 * path):
-        return StandIn(0, lambda duration, deviation: (duration + deviation, 0), shop.budget >= len(shop.uncertain))
-    if shop.budget <= _MOST_LAYERS:
-        return StandIn(shop.budget, lambda duration, deviation: (duration, deviation), True)
+    if budget >= min(len(shop.uncertain), 2 * path):
+        return StandIn(0, lambda duration, deviation: (duration + deviation, 0), budget >= len(shop.uncertain))
+    if budget <= _MOST_LAYERS:
+        return StandIn(budget, lambda duration, deviation: (duration, deviation), True)
     # On a long path the late operations are about those whose deviation is above this quantile.
     deviations = sorted((min(modes, key=lambda mode: mode.duration).deviation for modes in shop.modes), reverse=True)
-    threshold = deviations[shop.size * shop.budget // path] if shop.budget < path else 0
+    threshold = deviations[shop.size * budget // path] if budget < path else 0
     return StandIn(0, lambda duration, deviation: (duration + max(0, deviation - threshold), 0), False)
 
 
@@ -56,9 +56,14 @@ class Population(ABC):
     tiny: int  # up to this many operations the kernel runs as Python, which is quicker than loading numba
 
     def __init__(
-        self, shop: ScaledShop, starts: Iterable[Sequencing], offer: Callable[[Sequencing], object], seed: int
+        self,
+        shop: ScaledShop,
+        budget: int,
+        starts: Iterable[Sequencing],
+        offer: Callable[[Sequencing], object],
+        seed: int,
     ) -> None:
-        self._size, self._offer, self._stand_in = shop.size, offer, stand_in(shop)
+        self._size, self._offer, self._stand_in = shop.size, offer, stand_in(shop, budget)
         self._first_mode = np.cumsum([0, *map(len, shop.modes)])
         self._rng = np.random.default_rng(seed)
         self._lock = threading.Lock()

@@ -22,12 +22,12 @@ def worth_starting(deadline: Deadline) -> bool:
     return compiled.worth_loading(tabu_kernel.search, deadline)
 
 
-def _tables(shop: ScaledShop, times: Callable[[int, int], tuple[int, int]]) -> Tables:
+def _tables(shop: ScaledShop, budget: int, times: Callable[[int, int], tuple[int, int]]) -> Tables:
     modes = [(operation, mode) for operation, choices in enumerate(shop.modes) for mode in choices]
     # An operation that needs no machine gets one of its own.
     machines = [len(shop.machines) + o if mode.machine == NO_MACHINE else mode.machine for o, mode in modes]
     durations, deviations = zip(*(times(mode.duration, mode.deviation) for _, mode in modes))
-    typical = np.array([length for lengths in typical_lengths(shop) for length in lengths], float)
+    typical = np.array([length for lengths in typical_lengths(shop, budget) for length in lengths], float)
     costs = typical * (sum(durations) + 1) / (typical.sum() + 1)
     before, after = np.arange(-1, shop.size), np.arange(1, shop.size + 2)
     before[[*(job[0] for job in shop.jobs), -1]] = after[[*(job[-1] for job in shop.jobs), -1]] = shop.size
@@ -73,10 +73,15 @@ class TabuSearch(Population):
     capacity, near_twin, generation, tiny = 8, 0.1, 250, 12
 
     def __init__(
-        self, shop: ScaledShop, starts: Iterable[Sequencing], offer: Callable[[Sequencing], object], seed: int
+        self,
+        shop: ScaledShop,
+        budget: int,
+        starts: Iterable[Sequencing],
+        offer: Callable[[Sequencing], object],
+        seed: int,
     ) -> None:
-        super().__init__(shop, starts, offer, seed)
-        self._shop, self._tables = shop, _tables(shop, self._stand_in.times)
+        super().__init__(shop, budget, starts, offer, seed)
+        self._shop, self._tables = shop, _tables(shop, budget, self._stand_in.times)
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:
         size, budget = self._size, self._stand_in.budget

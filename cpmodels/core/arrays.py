@@ -1,0 +1,12 @@
+"""The kinds of NumPy array that the code passes around."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Where 64 bits could overflow, an array of this type holds Python's own integers instead.
+Integers: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.uint32]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]

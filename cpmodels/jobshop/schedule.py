@@ -1,0 +1,161 @@
+"""A job shop's plan with its times and its orders, in the user's names and unit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cpmodels.core.arrays import Floats
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
+from cpmodels.jobshop.uncertainty.samples import SampleLayers
+from cpmodels.jobshop.verdict import Verdict
+from cpmodels.shops.evaluation import delays_in_words
+from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.schedule import Schedule, Slot, Span
+from instances.values import Time, simplest
+
+_CELLS_AT_A_TIME = 2**22
+
+
+class Order(NamedTuple):
+    """A job with its completion when nothing is late (`planned`), its `promise`, and its due date if it has one."""
+
+    job: str
+    planned: Time
+    promise: Time
+    due: Time | None
+
+    @property
+    def margin(self) -> Time | None:
+        """By how much the promise is before the due date."""
+        if self.due is None:
+            return None
+        return simplest(self.due - self.promise)
+
+    @property
+    def at_risk(self) -> bool:
+        return self.due is not None and self.promise > self.due
+
+
+class OrderCase(NamedTuple):
+    """One order's own worst case. Operations are numbered as the schedule's bookings are.
+
+    Attributes:
+        late, path: the late operations, and the path that sets the order's promise.
+        condition: those delays in words, such as "if J1.2 (+5) runs late".
+        times: for each operation, its start and its end, and the start and the end of its changeover.
+    """
+
+    order: Order
+    late: list[int]
+    path: list[int]
+    condition: str
+    times: Floats
+
+
+def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
+    """Return when each operation runs in the scenario."""
+    graph = verdict.graph
+    in_units = verdict.shop.in_units
+    outlook = ScenarioOutlook(graph, scenario)
+    found = []
+    for operation in range(verdict.shop.size):
+        event = graph.events[operation]
+        start = outlook.start(operation)
+        end = outlook.times[operation]
+        on_time_until = end
+        paused = end - start - event.duration
+        if operation in scenario.late:
+            on_time_until = timing.finish(event, outlook.ready(operation), event.duration)
+            paused -= event.deviation
+        changeover = None
+        set_up = graph.set_up(operation)
+        if set_up:
+            changeover = Span(in_units(outlook.start(set_up.number)), in_units(outlook.times[set_up.number]))
+        found.append(Slot(in_units(start), in_units(end), in_units(on_time_until), in_units(paused), changeover))
+    return found
+
+
+def orders_of(verdict: Verdict) -> list[Order]:
+    in_units = verdict.shop.in_units
+    return [
+        Order(job.name, in_units(planned), in_units(promise), job.due)
+        for job, planned, promise in zip(verdict.problem.jobs, verdict.nominal.promises, verdict.worst.promises)
+    ]
+
+
+def _condition(verdict: Verdict, late: Sequence[int], most_named: int) -> str:
+    if not late:
+        return "whatever runs late"
+    delays = delays_in_words(verdict.shop, verdict.modes, late, most_named)
+    if len(late) == 1:
+        return f"if {delays} runs late"
+    return f"if {delays} run late"
+
+
+def why_at_risk(verdict: Verdict, order: Order) -> str:
+    """Return why an order that is at risk would miss its due date, in words."""
+    late = verdict.worst.cause(verdict.shop.job_numbers[order.job]).late
+    if order.due is not None and order.planned <= order.due:
+        return _condition(verdict, late, 3)
+    if not late:
+        return "late even with no delay"
+    return f"late even with no delay, and by this much {_condition(verdict, late, 3)}"
+
+
+def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
+    """Return the `times` of an `OrderCase` for each of these lists of late operations, all from one walk."""
+    shop = verdict.shop
+    graph = verdict.graph
+    shares = np.zeros((shop.size, len(scenarios)))
+    for layer, late in enumerate(scenarios):
+        shares[list(late), layer] = 1
+    walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: shares[operation]))
+    times = np.zeros((shop.size, 4, len(scenarios)))
+    for event in graph.events.values():
+        end = walk.times[event.number]
+        start = timing.start_each(event, walk.after(event.arcs), end)
+        if event.ends_operation:
+            times[event.operation, :2] = (start, end)
+        else:
+            times[event.operation, 2:] = (start, end)
+    return times.transpose(2, 0, 1) / shop.scale
+
+
+@attrs.frozen(kw_only=True)
+class JobShopSchedule(Schedule):
+    """A job shop's times.
+
+    Attributes:
+        orders: one for each job.
+        sequences: each machine's operations, in order.
+        plain_budget: the budget, if the guarantee is for that alone, with no further limits and no list.
+    """
+
+    orders: Sequence[Order]
+    sequences: Mapping[str, Sequence[str]]
+    plain_budget: int | None
+    _verdict: Verdict
+
+    def closed(self, machine: str, until: Time) -> list[Span]:
+        shop = self._verdict.shop
+        calendar = shop.calendars[shop.machines.index(machine)]
+        if calendar is None:
+            return []
+        gaps = calendar.gaps(int(until * shop.scale) + 1)
+        return [Span(shop.in_units(gap.start), shop.in_units(gap.end)) for gap in gaps]
+
+    def why_at_risk(self, order: Order) -> str:
+        return why_at_risk(self._verdict, order)
+
+    def order_cases(self) -> Iterator[OrderCase]:
+        """Yield each order's own worst case."""
+        verdict = self._verdict
+        batch = max(1, _CELLS_AT_A_TIME // (4 * verdict.shop.size))
+        for first in range(0, len(self.orders), batch):
+            jobs = range(first, min(first + batch, len(self.orders)))
+            causes = [verdict.worst.cause(job) for job in jobs]
+            for job, cause, times in zip(jobs, causes, _times_in(verdict, [cause.late for cause in causes])):
+                yield OrderCase(self.orders[job], cause.late, cause.path, _condition(verdict, cause.late, 20), times)

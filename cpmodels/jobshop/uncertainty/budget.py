@@ -1,0 +1,132 @@
+"""A plain budget: any operations may be late, up to so many in the whole plan."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cpmodels.core.arrays import Integers
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, completion_arcs
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late, nominal
+from cpmodels.runtime.compiled import INT64_ROOM
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Budgeted
+from decomposition import Deadline
+from instances.errors import InputError
+
+_MOST_CELLS = 10**8  # operations times layers
+# Beyond this budget it pays to see first whether the budget covers the paths of the shop with everything late.
+_SMALL_BUDGET = 8
+
+
+class BudgetLayers:
+    """Layer g holds the latest time that an event can have when at most g operations are late."""
+
+    def __init__(self, shop: ScaledJobShop, budget: int) -> None:
+        cells = shop.size * budget
+        if cells > _MOST_CELLS:
+            raise InputError(
+                f"the worst case of {shop.size:,} operations at a budget of {budget:,} needs {8 * cells / 1e9:.1f} GB; "
+                f"the budget may be up to {_MOST_CELLS // shop.size:,}, or as large as the longest path has operations"
+            )
+        self._budget = budget
+        self._zeros: Integers = np.zeros(budget + 1, np.int64)
+        if shop.horizon >= INT64_ROOM:
+            self._zeros = self._zeros.astype(object)
+
+    def origin(self) -> Integers:
+        return self._zeros
+
+    def later(self, one: Integers, other: Integers) -> Integers:
+        return np.maximum(one, other)
+
+    def end(self, event: Event, ready: Integers) -> Integers:
+        """Either all g delays came before this operation, or one fewer did and it is late itself."""
+        ends = timing.finish_each(event, ready, event.duration)
+        if event.deviation and self._budget:
+            if_late = timing.finish_each(event, ready[:-1], event.duration + event.deviation)
+            with_delays = ends[1:]
+            np.maximum(with_delays, if_late, out=with_delays)
+        return ends
+
+
+class _LayeredOutlook:
+    """The worst case by one walk with a layer for each number of late operations."""
+
+    def __init__(self, graph: Graph, budget: int) -> None:
+        self._graph = graph
+        self._budget = budget
+        self._walk = timing.walk(graph, BudgetLayers(graph.shop, budget))
+
+    @cached_property
+    def promises(self) -> Sequence[int]:
+        return [int(layers[-1]) for layers in self._walk.completions(self._graph.shop)]
+
+    def _binding(self, arcs: Sequence[Arc], layer: int) -> int:
+        """Return the event that holds up these arcs in one layer."""
+        times = {arc.event: int(self._walk.times[arc.event][layer]) for arc in arcs}
+        return timing.binding_arc(arcs, times).event
+
+    def cause(self, job: int) -> Cause:
+        """Walk back from the job's completion, and go down a layer at each operation that must be late."""
+        path = []
+        late = []
+        layer = self._budget
+        number = self._binding(completion_arcs(self._graph.shop, job), layer)
+        while number != ORIGIN:
+            event = self._graph.events[number]
+            if event.ends_operation:
+                path.append(event.operation)
+                ends = self._walk.times[number]
+                while layer and ends[layer - 1] == ends[layer]:
+                    layer -= 1  # a delay that changes nothing is no cause
+                ready = int(self._walk.after(event.arcs)[layer])
+                if timing.finish(event, ready, event.duration) < ends[layer]:
+                    late.append(event.operation)
+                    layer -= 1
+            number = self._binding(event.arcs, layer)
+        return Cause(path[::-1], late[::-1])
+
+
+class _AllLateOutlook:
+    """The worst case of a budget that covers every job's path in the shop with everything late."""
+
+    def __init__(self, graph: Graph, worst: ScenarioOutlook) -> None:
+        self._graph = graph
+        self._worst = worst
+        self.promises = worst.promises
+
+    def cause(self, job: int) -> Cause:
+        path = self._worst.path(job)
+        return Cause(path, [operation for operation in path if self._graph.events[operation].deviation])
+
+
+def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:
+    """Return the most operations with a deviation that lie on the path to one job's completion."""
+    delays = {ORIGIN: 0}
+    for event in graph.events.values():
+        delays[event.number] = delays[timing.binding_arc(event.arcs, worst.times).event]
+        if event.deviation:
+            delays[event.number] += 1
+    jobs = range(len(graph.shop.jobs))
+    return max(delays[timing.binding_arc(completion_arcs(graph.shop, job), worst.times).event] for job in jobs)
+
+
+def outlook_at(graph: Graph, budget: int) -> Outlook:
+    """Return how a plan fares when any `budget` operations are late, or fewer."""
+    if not budget or not graph.shop.uncertain:
+        return nominal(graph)
+    if budget > _SMALL_BUDGET:
+        worst = all_late(graph)
+        if _most_delays_on_a_path(graph, worst) <= budget:
+            return _AllLateOutlook(graph, worst)
+    return _LayeredOutlook(graph, budget)
+
+
+class PlainBudget(Budgeted, Uncertainty):
+    """Any operations may be late, up to the budget."""
+
+    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+        return outlook_at(graph, self.budget)

@@ -1,0 +1,25 @@
+"""From what a user asks for, to the kind of uncertainty that it is."""
+
+from cpmodels.core.goal import Goal
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.uncertainty.budget import PlainBudget
+from cpmodels.jobshop.uncertainty.limits import Limits
+from cpmodels.jobshop.uncertainty.listed import ScenarioList
+from cpmodels.jobshop.uncertainty.outlook import Uncertainty
+from cpmodels.jobshop.uncertainty.own import OwnSet
+
+
+def uncertainty_of(shop: ScaledJobShop, objective: Objective, goal: Goal) -> Uncertainty:
+    """Return what the goal allows to be late."""
+    if goal.own_set:
+        return OwnSet(shop, objective, goal.own_set.worst_scenario)
+    if goal.trusted and goal.scenarios:
+        # A result cannot keep the user's set, but it keeps the set's verdict on its plan.
+        verdict = goal.scenarios[0]
+        return OwnSet(shop, objective, lambda _: verdict)
+    if goal.scenarios is not None:
+        return ScenarioList(shop, goal.scenarios)
+    if goal.limits:
+        return Limits(shop, goal.budget or 0, goal.limits)
+    return PlainBudget(shop, goal.budget or 0)

@@ -1,0 +1,85 @@
+"""What every kind of uncertainty must say about a plan, and the simplest case: one scenario."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.graph import ORIGIN, Graph, completion_arcs
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Scenario, ScenarioSet
+from decomposition import Deadline
+
+
+class Cause(NamedTuple):
+    """The operations on the `path` that sets a job's promise, from first to last, and those that are `late` then."""
+
+    path: list[int]
+    late: list[int]
+
+
+class Outlook(Protocol):
+    """How one plan fares under some uncertainty."""
+
+    @property
+    def promises(self) -> Sequence[int]:
+        """Each job's latest completion."""
+
+    def cause(self, job: int) -> Cause:
+        """Return what sets the job's promise."""
+
+
+class Uncertainty(ScenarioSet):
+    """A job shop's set of scenarios, which can find the worst case of a plan."""
+
+    @abstractmethod
+    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+        """Return how the plan, whose events are in the `graph`, fares at worst."""
+
+
+class ScenarioOutlook:
+    """How a plan fares in one scenario.
+
+    Attributes:
+        times: by event. The end of an operation has the operation's number.
+        promises: by job, its completion.
+    """
+
+    def __init__(self, graph: Graph, scenario: Scenario) -> None:
+        self._graph = graph
+        self._scenario = scenario
+        self._walk = timing.walk(graph, timing.OneLayer(scenario))
+        self.times = self._walk.times
+        self.promises = self._walk.completions(graph.shop)
+
+    def ready(self, event: int) -> int:
+        """Return when all is over that the event's work waits for."""
+        return self._walk.after(self._graph.events[event].arcs)
+
+    def start(self, event: int) -> int:
+        """Return when the event's work begins."""
+        return timing.start(self._graph.events[event], self.ready(event), self.times[event])
+
+    def path(self, job: int) -> list[int]:
+        """Return the operations that hold up the job's completion, from first to last."""
+        path = []
+        number = timing.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
+        while number != ORIGIN:
+            event = self._graph.events[number]
+            if event.ends_operation:
+                path.append(event.operation)
+            number = timing.binding_arc(event.arcs, self.times).event
+        return path[::-1]
+
+    def cause(self, job: int) -> Cause:
+        return Cause(self.path(job), sorted(self._scenario.late))
+
+
+def nominal(graph: Graph) -> ScenarioOutlook:
+    """Return how the plan fares when nothing is late."""
+    return ScenarioOutlook(graph, Scenario())
+
+
+def all_late(graph: Graph) -> ScenarioOutlook:
+    """Return how the plan fares when everything is late."""
+    return ScenarioOutlook(graph, Scenario.all_late(graph.shop))

@@ -1,0 +1,78 @@
+"""The one judge of a job shop's plan, in whole steps. `evaluation` puts what it finds in the user's terms."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import attrs
+
+from cpmodels.core.goal import Goal
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.plan import from_plan
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.uncertainty import outlook
+from cpmodels.jobshop.uncertainty.budget import BudgetLayers, outlook_at
+from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
+from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
+from cpmodels.jobshop.uncertainty.own import TrustedOutlook
+from cpmodels.shops.scaled import ScaledMode, Sequencing
+from decomposition import Deadline
+from instances.shop import JobShop
+from instances.values import Time, simplest
+
+_SMALL_BUDGETS = 50  # one walk serves all of these
+
+
+@attrs.frozen(eq=False)
+class Verdict:
+    """A checked `plan` with its `graph`, and how it fares at `worst` under the `goal`."""
+
+    problem: JobShop
+    goal: Goal
+    shop: ScaledJobShop
+    objective: Objective
+    plan: Sequencing
+    graph: Graph
+    worst: Outlook
+
+    @classmethod
+    def of(cls, problem: JobShop, given_plan: object, goal: Goal) -> "Verdict":
+        shop = ScaledJobShop.from_problem(problem)
+        plan = from_plan(problem, shop, given_plan)
+        objective = Objective.of(shop, goal.objective_name)
+        graph = Graph.of(shop, plan)
+        worst = uncertainty_of(shop, objective, goal).outlook(plan, graph, Deadline())
+        return cls(problem, goal, shop, objective, plan, graph, worst)
+
+    @cached_property
+    def modes(self) -> list[ScaledMode]:
+        """The mode that the plan has chosen for each operation."""
+        return self.shop.chosen(self.plan.modes)
+
+    @cached_property
+    def nominal(self) -> ScenarioOutlook:
+        return outlook.nominal(self.graph)
+
+    @cached_property
+    def leading_cause(self) -> Cause:
+        """What sets the promise of the job that adds most to the objective."""
+        if isinstance(self.worst, TrustedOutlook):
+            return self.worst.cause(self.worst.leading_job)
+        return self.worst.cause(self.objective.leading_job(self.worst.promises))
+
+    def value(self, promises: Sequence[int]) -> Time:
+        """Return the objective of these promises, in the user's unit."""
+        return simplest(Fraction(self.objective.value(promises), self.objective.scale))
+
+    @cached_property
+    def _completions_at_small_budgets(self) -> list[list[int]]:
+        walk = timing.walk(self.graph, BudgetLayers(self.shop, _SMALL_BUDGETS))
+        return [layers.tolist() for layers in walk.completions(self.shop)]
+
+    def value_at(self, budget: int) -> Time:
+        """Return the same plan's objective under a plain budget."""
+        if budget <= _SMALL_BUDGETS:
+            return self.value([layers[budget] for layers in self._completions_at_small_budgets])
+        return self.value(outlook_at(self.graph, budget).promises)
