@@ -20,13 +20,18 @@ def predecessors(jobs: Sequence[Job]) -> list[tuple[int, ...]]:
     operations = [operation for job in jobs for operation in job.operations]
     stops = accumulate(len(job.operations) for job in jobs)
     spans = [range(stop - len(job.operations), stop) for job, stop in zip(jobs, stops)]
-    # Where a name is both, the operation replaces the job.
-    named: dict[str, Sequence[int]] = {job.name: span[-1:] if job.chain else span for job, span in zip(jobs, spans)}
-    named |= {operation.name: [number] for number, operation in enumerate(operations)}
+    named: dict[str, Sequence[int]] = {}
+    if any(operation.after for operation in operations):
+        named = {job.name: span[-1:] if job.chain else span for job, span in zip(jobs, spans)}
+        # Where a name is both, the operation replaces the job.
+        named |= {operation.name: [number] for number, operation in enumerate(operations)}
     before, count = [], 0
     for job, span in zip(jobs, spans):
         for number, operation in zip(span, job.operations):
             others = [number - 1] if job.chain and number > span.start else []
+            if not operation.after:
+                before.append(tuple(others))
+                continue
             for name in operation.after:
                 if name not in named:
                     raise InputError(
@@ -42,7 +47,10 @@ def predecessors(jobs: Sequence[Job]) -> list[tuple[int, ...]]:
 
 def _pins(operations: Sequence[Operation], machines: Sequence[Machine]) -> dict[str, str]:
     """The machine of each operation that runs first on one."""
-    by_name, pins = {operation.name: operation for operation in operations}, dict[str, str]()
+    pins: dict[str, str] = {}
+    if not any(machine.first for machine in machines):
+        return pins
+    by_name = {operation.name: operation for operation in operations}
     for machine in machines:
         for name in machine.first:
             where = f"machine {machine.name} runs {name!r} first"

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -20,16 +21,24 @@ class Shop:
     jobs: tuple[Job, ...] = attrs.field(converter=checked_jobs)
     name: str = attrs.field(default="", converter=values.optional_name, kw_only=True, eq=False)
 
+    @cached_property
+    def _operations(self) -> tuple[Operation, ...]:
+        return tuple(operation for job in self.jobs for operation in job.operations)
+
+    @cached_property
+    def _machines(self) -> tuple[str, ...]:
+        names = {mode.machine for operation in self.operations for mode in operation.modes}
+        return tuple(sorted((name for name in names if name is not None), key=values.natural_order))
+
     @property
     def operations(self) -> tuple[Operation, ...]:
         """All operations, job by job."""
-        return tuple(operation for job in self.jobs for operation in job.operations)
+        return self._operations
 
     @property
     def machines(self) -> tuple[str, ...]:
         """The machines that some operation may use, in natural order (M2 before M10)."""
-        names = {mode.machine for operation in self.operations for mode in operation.modes}
-        return tuple(sorted((name for name in names if name is not None), key=values.natural_order))
+        return self._machines
 
     def __repr__(self) -> str:
         size = f"{len(self.jobs)} jobs, {len(self.operations)} operations, {len(self.machines)} machines"

@@ -154,7 +154,7 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
     return JobShopEvaluation(
         objective=verdict.value(verdict.worst.promises),
         objective_name=verdict.objective.name,
-        nominal=verdict.value(verdict.nominal.promises),
+        nominal=verdict.value(verdict.planned),
         budget=goal.budget or 0,
         promises=dict(zip(shop.job_names, map(shop.in_units, verdict.worst.promises))),
         scenario=shop.named(verdict.leading_cause.late),

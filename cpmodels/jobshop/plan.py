@@ -39,13 +39,16 @@ def to_plan(shop: ScaledShop, sequencing: Sequencing) -> JobShopPlan:
 
 
 def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
-    """Tells a machine that the operation never had from one that a rule forbids."""
-    usable = [shop.machines[mode.machine] for mode in shop.modes[operation]]
-    if machine not in usable and any(mode.machine == machine for mode in problem.operations[operation].modes):
-        pinned = any(operation in first for first in shop.first)
-        cause = f"is among the first on {usable[0]}" if pinned else f"is unbroken, and fits no shift of {machine}"
-        raise InputError(f"operation {shop.names[operation]} {cause}")
-    return shop.mode_on(operation, machine)
+    """Return the operation's mode on the machine. An error says whether it never had one, or a rule forbids it."""
+    for index, mode in enumerate(shop.modes[operation]):
+        if shop.machines[mode.machine] == machine:
+            return index
+    if all(mode.machine != machine for mode in problem.operations[operation].modes):
+        return shop.mode_on(operation, machine)
+    for other, first in zip(shop.machines, shop.first):
+        if operation in first:
+            raise InputError(f"operation {shop.names[operation]} is among the first on {other}")
+    raise InputError(f"operation {shop.names[operation]} is unbroken, and fits no shift of {machine}")
 
 
 def as_plan(plan: object) -> JobShopPlan:

@@ -5,14 +5,14 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import attrs
 
 from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
-from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains, scaled_fields
+from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from instances import precedences
 from instances.errors import InputError
 from instances.machines import Machine, calendar_of
@@ -63,14 +63,15 @@ class ScaledJobShop(ScaledShop):
 
     @classmethod
     def from_problem(cls, shop: JobShop) -> "ScaledJobShop":
-        operations, rows = shop.operations, possible_rows(shop)
+        operations = shop.operations
+        rows = possible_rows(shop)
         rules = {machine.name: machine for machine in shop.machine_rules}
         machines = [rules.get(name) or Machine(name) for name in shop.machines]
         modes = precedences.usable_modes(operations, shop.machine_rules)
-        fields = scaled_fields(shop, modes, [*_other_times(shop, machines), *(row.time for row in rows)])
-        scale, numbers = fields["scale"], {operation.name: number for number, operation in enumerate(operations)}
+        base = ScaledShop.with_modes(shop, modes, [*_other_times(shop, machines), *(row.time for row in rows)])
+        scale = base.scale
         return cls(
-            **fields,
+            **attrs.asdict(base, recurse=False),
             before=precedences.predecessors(shop.jobs),
             wait=[int(operation.wait * scale) for operation in operations],
             unbroken=[operation.unbroken for operation in operations],
@@ -78,7 +79,7 @@ class ScaledJobShop(ScaledShop):
             due=[None if job.due is None else int(job.due * scale) for job in shop.jobs],
             weight=[job.weight for job in shop.jobs],
             calendars=_calendars(machines, scale),
-            first=[[numbers[name] for name in machine.first] for machine in machines],
+            first=[[base.numbers[name] for name in machine.first] for machine in machines],
             last=[() for _ in machines],
             changeovers=Changeovers.of(shop, rows, scale),
         )
@@ -95,7 +96,11 @@ class ScaledJobShop(ScaledShop):
     @cached_property
     def finals(self) -> list[list[int]]:
         """For each job, the operations that no other of the job waits for. It is complete after their waits."""
-        return [[o for o in job if not any(other in job for other in self.after[o])] for job in self.jobs]
+        finals = []
+        for job in self.jobs:
+            followed = {other for operation in job for other in self.before[operation]}
+            finals.append([operation for operation in job if operation not in followed])
+        return finals
 
     @cached_property
     def in_order(self) -> Sequence[int]:
@@ -205,17 +210,39 @@ class ScaledJobShop(ScaledShop):
         return plan if self.plain else self.sequencing(modes, plan.sequences(self))
 
     def sequencing(self, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> Sequencing:
-        """The plan in which the machines run these sequences."""
+        """Return the plan in which the machines run these sequences, or refuse them if they deadlock."""
+        # This is Kahn's algorithm. `graphlib` takes several times as long, and serves only to name a circle.
+        waits_for = [len(others) for others in self.before]
+        next_on_machine = {}
+        for sequence in sequences:
+            for before, after in pairwise(sequence):
+                next_on_machine[before] = after
+                waits_for[after] += 1
+        everything = dict.fromkeys(chain(*sequences, range(self.size)))
+        order = [operation for operation in everything if not waits_for[operation]]
+        for operation in order:  # which grows meanwhile
+            successors = self.after[operation]
+            if operation in next_on_machine:
+                successors = [next_on_machine[operation], *successors]
+            for other in successors:
+                waits_for[other] -= 1
+                if not waits_for[other]:
+                    order.append(other)
+        if len(order) < self.size:
+            circle = " -> ".join(self.named(self._circle(sequences)))
+            raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts")
+        return Sequencing(modes, order)
+
+    def _circle(self, sequences: Sequence[Sequence[int]]) -> list[int]:
+        """Return operations that wait for each other in a circle under these sequences, if there are any."""
         graph = graphlib.TopologicalSorter[int]()
         for sequence in sequences:
-            for operation in sequence:
-                graph.add(operation)
             for before, after in pairwise(sequence):
                 graph.add(after, before)
         for operation, others in enumerate(self.before):
             graph.add(operation, *others)
         try:
-            return Sequencing(modes, graph.static_order())
+            graph.prepare()
         except graphlib.CycleError as error:
-            circle = " -> ".join(self.named(error.args[1]))
-            raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts") from None
+            return list(error.args[1])
+        return []

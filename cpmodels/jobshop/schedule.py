@@ -82,7 +82,7 @@ def orders_of(verdict: Verdict) -> list[Order]:
     in_units = verdict.shop.in_units
     return [
         Order(job.name, in_units(planned), in_units(promise), job.due)
-        for job, planned, promise in zip(verdict.problem.jobs, verdict.nominal.promises, verdict.worst.promises)
+        for job, planned, promise in zip(verdict.problem.jobs, verdict.planned, verdict.worst.promises)
     ]
 
 

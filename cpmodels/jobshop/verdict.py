@@ -7,18 +7,18 @@ from functools import cached_property
 import attrs
 
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import from_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty import outlook
-from cpmodels.jobshop.uncertainty.budget import BudgetLayers, outlook_at
+from cpmodels.jobshop.uncertainty.budget import LayeredOutlook, outlook_at
 from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
+from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook
 from cpmodels.jobshop.uncertainty.own import TrustedOutlook
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from decomposition import Deadline
+from instances.memory import collector_paused
 from instances.shop import JobShop
 from instances.values import Time, simplest
 
@@ -39,10 +39,11 @@ class Verdict:
 
     @classmethod
     def of(cls, problem: JobShop, given_plan: object, goal: Goal) -> "Verdict":
-        shop = ScaledJobShop.from_problem(problem)
-        plan = from_plan(problem, shop, given_plan)
+        with collector_paused():
+            shop = ScaledJobShop.from_problem(problem)
+            plan = from_plan(problem, shop, given_plan)
+            graph = Graph.of(shop, plan)
         objective = Objective.of(shop, goal.objective_name)
-        graph = Graph.of(shop, plan)
         worst = uncertainty_of(shop, objective, goal).outlook(plan, graph, Deadline())
         return cls(problem, goal, shop, objective, plan, graph, worst)
 
@@ -52,8 +53,11 @@ class Verdict:
         return self.shop.chosen(self.plan.modes)
 
     @cached_property
-    def nominal(self) -> ScenarioOutlook:
-        return outlook.nominal(self.graph)
+    def planned(self) -> Sequence[int]:
+        """Each job's completion when nothing is late."""
+        if isinstance(self.worst, LayeredOutlook):
+            return self.worst.promises_at(0)
+        return outlook.nominal(self.graph).promises
 
     @cached_property
     def leading_cause(self) -> Cause:
@@ -67,12 +71,11 @@ class Verdict:
         return simplest(Fraction(self.objective.value(promises), self.objective.scale))
 
     @cached_property
-    def _completions_at_small_budgets(self) -> list[list[int]]:
-        walk = timing.walk(self.graph, BudgetLayers(self.shop, _SMALL_BUDGETS))
-        return [layers.tolist() for layers in walk.completions(self.shop)]
+    def _at_small_budgets(self) -> LayeredOutlook:
+        return LayeredOutlook(self.graph, _SMALL_BUDGETS)
 
     def value_at(self, budget: int) -> Time:
         """Return the same plan's objective under a plain budget."""
         if budget <= _SMALL_BUDGETS:
-            return self.value([layers[budget] for layers in self._completions_at_small_budgets])
+            return self.value(self._at_small_budgets.promises_at(budget))
         return self.value(outlook_at(self.graph, budget).promises)

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 
@@ -32,26 +31,6 @@ def least_mode(modes: Sequence[ScaledMode]) -> ScaledMode:
     return ScaledMode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
 
 
-def scaled_fields(
-    shop: Shop, modes: Sequence[Sequence[Mode]], other_times: Iterable[values.Time] = ()
-) -> dict[str, Any]:
-    """What every `ScaledShop` has, in steps that make the other times whole too."""
-    times = (time for choices in modes for mode in choices for time in (mode.duration, mode.deviation))
-    scale, machines = values.common_scale(chain(times, other_times)), shop.machines
-    number = {None: NO_MACHINE} | {name: index for index, name in enumerate(machines)}
-    return {
-        "names": tuple(operation.name for operation in shop.operations),
-        "job_names": tuple(job.name for job in shop.jobs),
-        "machines": machines,
-        "jobs": chains(len(job.operations) for job in shop.jobs),
-        "modes": tuple(
-            tuple(ScaledMode(number[m.machine], int(m.duration * scale), int(m.deviation * scale)) for m in choices)
-            for choices in modes
-        ),
-        "scale": scale,
-    }
-
-
 @attrs.frozen
 class ScaledShop:
     """Operations are numbered job by job. One unit of the user's time is `scale` steps."""
@@ -65,7 +44,28 @@ class ScaledShop:
 
     @classmethod
     def of(cls, shop: Shop) -> "ScaledShop":
-        return cls(**scaled_fields(shop, [operation.modes for operation in shop.operations]))
+        return ScaledShop.with_modes(shop, [operation.modes for operation in shop.operations], ())
+
+    @staticmethod
+    def with_modes(shop: Shop, modes: Sequence[Sequence[Mode]], other_times: Iterable[values.Time]) -> "ScaledShop":
+        """Return the shop with only these modes, in steps that make the `other_times` whole too."""
+        times = {mode.duration for choices in modes for mode in choices}
+        times |= {mode.deviation for choices in modes for mode in choices}
+        scale = values.common_scale(times.union(other_times))
+        steps = {time: int(time * scale) for time in times}
+        machines = {None: NO_MACHINE} | {name: number for number, name in enumerate(shop.machines)}
+
+        def scaled(choices: Sequence[Mode]) -> tuple[ScaledMode, ...]:
+            return tuple([ScaledMode(machines[m.machine], steps[m.duration], steps[m.deviation]) for m in choices])
+
+        return ScaledShop(
+            names=tuple(operation.name for operation in shop.operations),
+            job_names=tuple(job.name for job in shop.jobs),
+            machines=shop.machines,
+            jobs=chains(len(job.operations) for job in shop.jobs),
+            modes=tuple(map(scaled, modes)),
+            scale=scale,
+        )
 
     @property
     def size(self) -> int:
@@ -113,7 +113,7 @@ class ScaledShop:
     @cached_property
     def total_work(self) -> int:
         """All operations in a row, each late on its slowest machine."""
-        return sum(max(mode.duration + mode.deviation for mode in modes) for modes in self.modes)
+        return sum(max([duration + deviation for _, duration, deviation in modes]) for modes in self.modes)
 
     def lengths(self, length: Callable[[ScaledMode], int]) -> Lengths:
         return [[length(mode) for mode in modes] for modes in self.modes]

@@ -62,7 +62,8 @@ def worst_lengths(run: JobShopRun) -> Lengths:
 
 def stand_in(run: JobShopRun, threshold: int, settings: Settings, **effort: Any) -> Sequencing | None:
     """A good plan from a shop without uncertainty, in which each deviation counts by what it exceeds `threshold`."""
-    shop, lengths, plan = run.shop, run.shop.lengths_beyond(threshold), run.search.best()[0]
+    lengths = run.shop.lengths_beyond(threshold)
+    plan, _ = run.search.best()
     most = value_under(run, plan, lengths)
     model = certain_model(run, lengths, most, run.deadline, settings)
     proposal = model.offering_to(run.search).solve(Request(run.deadline, plan), **effort)

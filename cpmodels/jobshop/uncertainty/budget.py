@@ -1,7 +1,6 @@
 """A plain budget: any operations may be late, up to so many in the whole plan."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from instances.errors import InputError
 
 _MOST_CELLS = 10**8  # operations times layers
 # Beyond this budget it pays to see first whether the budget covers the paths of the shop with everything late.
-_SMALL_BUDGET = 8
+_SMALL_BUDGET = 100
 
 
 class BudgetLayers:
@@ -52,17 +51,19 @@ class BudgetLayers:
         return ends
 
 
-class _LayeredOutlook:
+class LayeredOutlook:
     """The worst case by one walk with a layer for each number of late operations."""
 
     def __init__(self, graph: Graph, budget: int) -> None:
         self._graph = graph
         self._budget = budget
         self._walk = timing.walk(graph, BudgetLayers(graph.shop, budget))
+        self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.shop)]
+        self.promises = self.promises_at(budget)
 
-    @cached_property
-    def promises(self) -> Sequence[int]:
-        return [int(layers[-1]) for layers in self._walk.completions(self._graph.shop)]
+    def promises_at(self, budget: int) -> list[int]:
+        """Return the promises under this budget, which may be any up to the walk's own."""
+        return [layers[budget] for layers in self._completions]
 
     def _binding(self, arcs: Sequence[Arc], layer: int) -> int:
         """Return the event that holds up these arcs in one layer."""
@@ -116,13 +117,13 @@ def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:
 
 def outlook_at(graph: Graph, budget: int) -> Outlook:
     """Return how a plan fares when any `budget` operations are late, or fewer."""
-    if not budget or not graph.shop.uncertain:
+    if not budget:
         return nominal(graph)
     if budget > _SMALL_BUDGET:
         worst = all_late(graph)
         if _most_delays_on_a_path(graph, worst) <= budget:
             return _AllLateOutlook(graph, worst)
-    return _LayeredOutlook(graph, budget)
+    return LayeredOutlook(graph, budget)
 
 
 class PlainBudget(Budgeted, Uncertainty):
