@@ -1,5 +1,6 @@
 """Running work on threads, so that the caller stays free to notice Ctrl-C and the time limit."""
 
+import contextvars
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,12 +18,13 @@ class _Task(threading.Thread):
     def __init__(self, work: Callable[[], object], deadline: Deadline) -> None:
         super().__init__(daemon=True, name="cpmodels")
         self._work, self._deadline = work, deadline
+        self._context = contextvars.copy_context()
         self.error: BaseException | None = None
         self.finished = threading.Event()
 
     def run(self) -> None:
         try:
-            self._work()
+            self._context.run(self._work)
         except OutOfTimeError:
             pass
         except BaseException as error:
