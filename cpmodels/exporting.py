@@ -66,8 +66,9 @@ def export(
         robustness=robustness,
         cycle_time=cycle_time,
     )
-    find_method(family, name, goal)
+    row = find_method(family, name, goal)
     run = family.new_run(problem, goal, Settings(), Deadline(), None)
+    family.methods().require(row, run.rules)
     for plan in run.first_plans():
         run.search.offer(plan)
     built = builders[name](run)

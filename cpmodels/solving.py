@@ -11,7 +11,8 @@ from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.options import CCG, Benders, QFlex
-from cpmodels.core.run import Method, Run
+from cpmodels.core.phases import named_phase
+from cpmodels.core.run import OWN, Method, Methods, Run
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.result import Result, plan_of
 from cpmodels.runtime.cores import cores
@@ -47,33 +48,44 @@ def checked_settings(workers: int | None, seed: int, milp_solver: str = "highs",
     )
 
 
+def _with_own_parts(known: Methods, method: CCG, run: Callable[..., None]) -> Method:
+    """Return the row for scenario generation in which the master, the subproblem or both are the user's."""
+    parts = []
+    for what, part, scopes in (
+        ("master", method.master, known.masters),
+        ("subproblem", method.subproblem, known.subproblems),
+    ):
+        name = OWN
+        if isinstance(part, str):
+            name = one_of(part, [name for name in scopes if name != OWN], what)
+        parts.append(scopes[name])
+    return Method(options.base_name(method), run, parts, user_parts=True)
+
+
 def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) -> Method:
-    known, name = sheltered(family.methods), options.base_name(method)
-    table = known.named
-    if options.has_own_part(method) and known.with_own_parts:
-        row = Method(name, known.with_own_parts, user_parts=True)
-    elif name in table:
-        row = table[name]
+    """Return the method, with its options. It is refused now or as it starts, if it ignores one of the rules."""
+    known = sheltered(family.methods)
+    name = options.base_name(method)
+    if isinstance(method, CCG) and options.has_own_part(method) and known.with_own_parts:
+        row = _with_own_parts(known, method, known.with_own_parts)
+    elif name in known.named:
+        row = known.named[name]
     else:
         rows = "".join(f"\n  {other}: {', '.join(names)}" for other, names in methods().items())
         raise InputError(
-            f"there is no method {name!r} for kind {family.kind}{suggestion(name, table)}; the methods are{rows}"
+            f"there is no method {name!r} for kind {family.kind}{suggestion(name, known.named)}; the methods are{rows}"
         )
-    scenario_generation = isinstance(method, CCG)
-    if not goal.plain_budget and not scenario_generation and name not in ("auto", *["cp", "milp"] * (not goal.own_set)):
-        others = (
-            '"auto" or one of scenario generation'
-            if goal.own_set
-            else '"auto", "cp", "milp" or one of scenario generation'
-        )
-        raise InputError(
-            f"a list of scenarios, or another set than a plain budget, needs method {others}, not {name!r}"
-        )
-    if goal.constraints and name not in ("auto", "compact", "cp") and getattr(method, "master", None) != "cp":
-        raise InputError(
-            f'constraints need method "auto", "compact", "cp" or a CP master such as "ccg-cp-dp", not {name!r}'
-        )
-    return row if isinstance(method, str) else attrs.evolve(row, run=lambda run: row.run(run, method))
+    known.require(row, goal.rules)
+
+    def guarded(run: Run[Any]) -> None:
+        known.require(row, run.rules)
+        with named_phase(f"method {name}"):
+            if isinstance(method, str):
+                row.run(run)
+            else:
+                row.run(run, method)
+
+    return attrs.evolve(row, run=guarded)
 
 
 def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: Deadline, interrupted: bool) -> Result:
@@ -172,7 +184,7 @@ def solve(
         start: a plan, a result or its file to start from. A job shop may have gained and lost orders since.
         progress: called with a `Progress` whenever objective or bound improves, from any thread.
         milp_solver: "highs" or "scip".
-        verbose: show the solvers' logs on stderr.
+        verbose: show on stderr which phase found each plan and bound, and the solvers' own logs.
     """
     deadline = Deadline(checked_seconds(time_limit))
     settings = attrs.evolve(checked_settings(workers, seed, milp_solver, verbose), gap=values.share(gap, "the gap"))

@@ -1,5 +1,6 @@
 """The CP-SAT adapter. It owns the deadline, the seed, the workers, hints and interruption."""
 
+import contextvars
 import math
 import sys
 import tempfile
@@ -19,6 +20,8 @@ Model: TypeAlias = cp_model.CpModel
 Variable: TypeAlias = cp_model.IntVar
 Literal: TypeAlias = Any
 Expression: TypeAlias = Any
+# CP-SAT's own parameters by name, and "conflicts" as `solve` takes it.
+Parameters: TypeAlias = dict[str, float | None]
 
 # The presolve of 9.15 sums coefficients in 32 bits, and then proves false things (OR-Tools' issue 5293).
 _LARGEST_FOR_PRESOLVE = 2**24
@@ -67,6 +70,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
     ) -> None:
         super().__init__()
         self.error: BaseException | None = None
+        self._context = contextvars.copy_context()  # the solver's threads have none of their own
         self._deadline, self._on_solution, self._on_bound = deadline, on_solution, on_bound
 
     def on_solution_callback(self) -> None:
@@ -78,7 +82,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
     def _tell(self, listener: Callable[[Any], object] | None, news: object) -> None:
         try:
             if listener and self.error is None:
-                listener(news)
+                self._context.copy().run(listener, news)
         except BaseException as error:
             self.error = error
             self._deadline.cancel()
@@ -125,19 +129,23 @@ def solve(
     on_bound: Callable[[int], object] | None = None,
     first_solution: bool = False,
     conflicts: int | None = None,
-    **parameters: Any,
+    parameters: Parameters | None = None,
+    **more: float,
 ) -> Outcome:
     """Solve a model with an integer objective, or none.
 
-    `conflicts` limits the effort in a way that repeats exactly, which seconds would not.
+    `conflicts` limits the effort in a way that repeats exactly, which seconds would not. CP-SAT's own parameters
+    are given as `parameters`, or as further keywords.
     """
     if deadline.expired:
         return Outcome()
     model.clear_hints()
     for variable, value in {variable.index: (variable, value) for variable, value in hints}.values():
         model.add_hint(variable, value)
-    if conflicts is not None:
-        parameters["max_number_of_conflicts"] = conflicts
+    parameters = {"conflicts": conflicts, **(parameters or {}), **more}
+    most_conflicts = parameters.pop("conflicts")
+    if most_conflicts is not None:
+        parameters["max_number_of_conflicts"] = most_conflicts
     if _has_large_numbers(model):
         # Its neighbourhoods presolve too, which the second parameter stops.
         parameters |= {"cp_model_presolve": False, "presolve_inclusion_work_limit": 0}

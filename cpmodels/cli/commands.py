@@ -53,7 +53,7 @@ def solve(
     seed: p.Seed = 0,
     start: Annotated[str | None, Option(metavar="FILE", help="A plan or a result to start from.")] = None,
     milp_solver: p.MilpSolver = "highs",
-    verbose: Annotated[bool, Option("--verbose", help="Show the solvers' logs.")] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Show which phase found what, and solvers' logs.")] = False,
     as_json: p.AsJson = False,
     out: Annotated[
         str | None, Option(metavar="FILE", help="A report (.html), a workbook (.xlsx), .csv, .tsv or .json.")

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.rules import Rule, Rules, rules_in_use
 from instances.errors import InputError
 from instances.values import Time
 
@@ -33,6 +34,19 @@ class Goal:
     def plain_budget(self) -> bool:
         """Whether any so many operations may be late."""
         return self.scenarios is None and self.limits is None and self.own_set is None
+
+    @property
+    def rules(self) -> Rules:
+        """What is asked beyond a plain budget, apart from the objective."""
+        return rules_in_use(
+            {
+                Rule.CONSTRAINTS: self.constraints is not None,
+                Rule.LIMITS: self.limits is not None,
+                Rule.MACHINE_LIMIT: self.limits is not None and self.limits.per_machine is not None,
+                Rule.LISTED: self.scenarios is not None,
+                Rule.OWN_SET: self.own_set is not None,
+            }
+        )
 
     @property
     def unusual_objective(self) -> str | None:

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Generic, TypeVar
 
@@ -12,6 +12,8 @@ from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.display import number
+from cpmodels.core.phases import PhaseLog, named_phase
+from cpmodels.core.rules import Rules, Scope, require
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Progress, Search, Status
 from decomposition.search import FalseBoundError
@@ -19,6 +21,8 @@ from instances.errors import InputError
 from instances.values import Time, simplest, spell
 
 Plan = TypeVar("Plan")
+
+OWN = "own"  # in a table of masters or subproblems, a part of the user's
 
 FINEST_STEPS = 10**6
 MOST_STEPS = 10**12
@@ -28,12 +32,14 @@ MOST_STEPS = 10**12
 class Method:
     """A row of a family's table of methods. `run` takes the run and, for a method that has options, those too.
 
+    `parts` say which rules it handles: those that all of them do. By default that is none.
     Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
     A false bound from a method that has `user_parts` is an error for the user to see, not a solver's failure.
     """
 
     summary: str
     run: Callable[..., None]
+    parts: Sequence[Scope] = (Scope("this method"),)
     own_start: bool = False
     user_parts: bool = False
 
@@ -52,14 +58,21 @@ class Exportable:
 class Methods:
     """A family's methods by name; and, where users may bring a master or a subproblem, what runs those.
 
-    `load` imports what they would otherwise import as they run, for a caller who times them. `exports` build
-    the models that can be written to a file.
+    `masters` and `subproblems` give the rules that each such part handles, under "own" for a user's. `load` imports
+    what the methods would otherwise import as they run, for a caller who times them. `exports` build the models that
+    can be written to a file.
     """
 
     named: Mapping[str, Method]
     with_own_parts: Callable[..., None] | None = None
+    masters: Mapping[str, Scope] = attrs.field(factory=dict)
+    subproblems: Mapping[str, Scope] = attrs.field(factory=dict)
     load: Callable[[], None] = lambda: None
     exports: Mapping[str, Callable[[Any], Exportable]] = attrs.field(factory=dict)
+
+    def require(self, method: Method, rules: Rules) -> None:
+        """Refuse rules that the method does not handle, and say which methods do."""
+        require(method.parts, rules, {name: row.parts for name, row in self.named.items()})
 
 
 def check_solvable(scale: int, total: int) -> None:
@@ -85,9 +98,28 @@ class Run(ABC, Generic[Plan]):
         self.scale = scale
         self.settings = settings
         self.failure = ""
-        report = (lambda progress: on_progress(self.user_progress(progress))) if on_progress else None
-        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=report, gap=settings.gap)
+        self._listeners: list[Callable[[Progress], object]] = []
+        self._log = PhaseLog()
+        if settings.verbose:
+            self._listeners.append(self._log.note)
+        if on_progress:
+            self._listeners.append(on_progress)
+        self.search: Search[Plan] = Search(deadline, judge=self.judge, on_progress=self._report, gap=settings.gap)
         self.deadline = self.search.deadline
+
+    def _report(self, progress: Progress) -> None:
+        for listener in self._listeners:
+            listener(self.user_progress(progress))
+
+    def hide_phases(self) -> None:
+        """Keep this run out of the log, because it serves another run and has another goal."""
+        if self._log.note in self._listeners:
+            self._listeners.remove(self._log.note)
+
+    @property
+    def rules(self) -> Rules:
+        """All that a method must handle to be right on this run."""
+        return frozenset()
 
     @abstractmethod
     def judge(self, plan: Plan) -> Time | None:
@@ -127,9 +159,7 @@ class Run(ABC, Generic[Plan]):
         try:
             self.begin()
             if not self.settled:
-                plans = [] if start is None else [self.adopt_start(start)]
-                for plan in plans if method.own_start else [*plans, *self.first_plans()]:
-                    self.search.offer(plan)
+                self._offer_first_plans(method, start)
                 if bound is not None:
                     self.search.raise_bound(simplest(bound * self.scale))
             return not self.settled and self._search_with(method)
@@ -139,6 +169,18 @@ class Run(ABC, Generic[Plan]):
             return True
         finally:
             self.search.close()
+
+    def _offer_first_plans(self, method: Method, start: object) -> None:
+        given = []
+        if start is not None:
+            given.append(self.adopt_start(start))
+        dispatched = []
+        if not method.own_start:
+            dispatched = list(self.first_plans())
+        for name, plans in (("the plan that was given", given), ("dispatching", dispatched)):
+            with named_phase(name):
+                for plan in plans:
+                    self.search.offer(plan)
 
     def _search_with(self, method: Method) -> bool:
         first_bound = self.search.bound

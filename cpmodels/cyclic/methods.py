@@ -3,7 +3,8 @@
 from fractions import Fraction
 
 from cpmodels.core.options import CCG, CP
-from cpmodels.core.run import Exportable, Method, Methods
+from cpmodels.core.rules import Rule, Scope
+from cpmodels.core.run import OWN, Exportable, Method, Methods
 from cpmodels.cyclic import bounds
 from cpmodels.cyclic.models import basic, branch_and_bound, quinton, separation
 from cpmodels.cyclic.models.cp import CpMaster
@@ -11,7 +12,7 @@ from cpmodels.cyclic.models.milp import MilpModel
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.cyclic.search import auto
-from cpmodels.shops.ccg import Evaluator, Pairings
+from cpmodels.shops.ccg import Evaluator, Pairings, pairing_methods
 from cpmodels.shops.extended import extended, with_all_scenarios
 
 
@@ -42,18 +43,27 @@ PAIRINGS = Pairings[Pattern](
     masters={"cp": CpMaster, "milp": MilpModel}, subproblems={"dp": Evaluator, "milp": separation.MilpSubproblem}
 )
 
+_LISTS = {Rule.LISTED}
+_BOTH = {Rule.LISTED, Rule.CONSTRAINTS}
+_MASTERS = {
+    "cp": Scope("the CP model", _BOTH),
+    "milp": Scope("the MILP", _LISTS),
+    OWN: Scope("a master of your own", _LISTS),
+}
+_SUBPROBLEMS = {name: Scope(f"the {name} subproblem", _BOTH) for name in ("dp", "milp", OWN)}
+
 _NAMED = {
-    "auto": Method("bounds, local search and CP-SAT at fixed cycle times", _auto),
+    "auto": Method("bounds, local search and CP-SAT at fixed cycle times", _auto, [Scope('method "auto"', _BOTH)]),
     "local": Method("tabu search on the jobs cut into stages", auto.local),
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),
-    "cp": Method("Hanen's model in CP-SAT, over all scenarios", _extended_cp),
-    "milp": Method("Hanen's or Quinton's MILP over all scenarios", _extended_milp),
+    "cp": Method("Hanen's model in CP-SAT, over all scenarios", _extended_cp, [_MASTERS["cp"]]),
+    "milp": Method("Hanen's or Quinton's MILP over all scenarios", _extended_milp, [_MASTERS["milp"]]),
     "bnb": Method("Hamaz's branch and bound; fixed machines", branch_and_bound.solve, own_start=True),
     "row-generation": Method("Hamaz's row generation; fixed machines", separation.row_generation),
-    **PAIRINGS.methods(),
+    **pairing_methods(_MASTERS, _SUBPROBLEMS, PAIRINGS.solve),
     "benders": Method("Quinton's Benders decomposition; no budget", quinton.solve_benders),
     "qflex": Method("Quinton's q-Flex heuristic; no budget", quinton.solve_qflex, own_start=True),
 }
 
-METHODS = Methods(_NAMED, PAIRINGS.solve, exports={"milp": _milp_to_export})
+METHODS = Methods(_NAMED, PAIRINGS.solve, _MASTERS, _SUBPROBLEMS, exports={"milp": _milp_to_export})

@@ -1,8 +1,10 @@
 """Lower bounds from the jobs' paths and the machines' loads. No solver."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from cpmodels.jobshop import paths
+from cpmodels.core.rules import Scope
+from cpmodels.jobshop import paths, scopes
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -72,12 +74,24 @@ def _fixed_load_bound(shop: ScaledJobShop, budget: int, objective: Objective) ->
                 yield (calendar.finish(head[a], load) if calendar else head[a] + load) + tail[b]
 
 
-def quick_bound(shop: ScaledJobShop, budget: int, objective: Objective) -> int:
-    """The best of the bounds that take about linear time."""
-    bound = objective.value(least_promises(shop, budget))
-    if not objective.is_sum:
-        bound = max([bound, *_fixed_load_bound(shop, budget, objective)])
-    return max(bound, quick_load_bound(shop, budget)) if objective.is_makespan else bound
+class Bound(NamedTuple):
+    """No plan's objective is below the `value`, by the argument that `source` names."""
+
+    value: int
+    source: Scope
+
+
+def quick_bound(shop: ScaledJobShop, budget: int, objective: Objective) -> Bound | None:
+    """Return the best of the bounds that take about linear time, or `None` if none handles the shop's rules."""
+    rules = shop.rules | objective.rules
+    found = []
+    if scopes.JOBS_ALONE.handles(rules):
+        found.append(Bound(objective.value(least_promises(shop, budget)), scopes.JOBS_ALONE))
+    if scopes.FIXED_LOADS.handles(rules):
+        found += [Bound(value, scopes.FIXED_LOADS) for value in _fixed_load_bound(shop, budget, objective)]
+    if scopes.MEAN_LOAD.handles(rules):
+        found.append(Bound(quick_load_bound(shop, budget), scopes.MEAN_LOAD))
+    return max(found, key=lambda bound: bound.value, default=None)
 
 
 def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, longest: int) -> int:
@@ -98,6 +112,8 @@ def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, longest:
 
 def most_late_on_a_path(shop: ScaledJobShop, budget: int, objective: Objective, upper: int) -> int:
     """How many uncertain operations a path to a job that counts can hold, in a plan that is better than `upper`."""
+    if not scopes.SHORT_PATHS.handles(shop.rules | objective.rules):
+        return len(shop.uncertain)
     deadlines = objective.deadlines(upper - 1, shop.release)
     longest = max(deadlines.values()) if 0 < len(deadlines) == len(objective.targets) else shop.horizon
     return most_operations([shop.modes[o] for o in shop.uncertain], budget, longest)

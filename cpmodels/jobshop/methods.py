@@ -4,8 +4,9 @@ from functools import partial
 
 from cpmodels.core.options import CCG, CP
 from cpmodels.core.run import Exportable, Method, Methods
+from cpmodels.jobshop import scopes
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import auto
+from cpmodels.jobshop.search import auto, local
 from cpmodels.shops.ccg import pairing_methods
 
 
@@ -22,12 +23,16 @@ def _export(name: str, run: JobShopRun) -> Exportable:
 
 
 def _auto(run: JobShopRun) -> None:
-    if run.goal.plain_budget and not run.goal.constraints:
-        auto.solve(run)
-    else:
-        from cpmodels.jobshop.search import special
+    if not run.goal.plain_budget:
+        from cpmodels.jobshop.search import other_sets
 
-        special.solve(run)
+        other_sets.solve(run)
+    elif run.goal.constraints:
+        from cpmodels.jobshop.search import constrained
+
+        constrained.solve(run)
+    else:
+        auto.solve(run)
 
 
 def _ccg(run: JobShopRun, options: CCG) -> None:
@@ -38,16 +43,29 @@ def _ccg(run: JobShopRun, options: CCG) -> None:
 
 def _load_all() -> None:
     from cpmodels.jobshop.models import catalogue  # noqa: F401
-    from cpmodels.jobshop.search import portfolio  # noqa: F401
+    from cpmodels.jobshop.search import phases  # noqa: F401
 
 
 _NAMED = {
-    "auto": Method("local search, bounds and exact models together", _auto),
-    "compact": Method("one CP-SAT layer for each number of late operations", partial(_model, "compact")),
-    "local": Method("local search alone: tabu search, or annealing where the shop has further rules", auto.local),
-    "cp": Method("Juvin's CP model, with start times for every scenario", partial(_model, "cp")),
-    "milp": Method("Juvin's MILP, with start times for every scenario", partial(_model, "milp")),
-    **pairing_methods(("cp", "milp"), ("dp", "milp", "cp"), _ccg),
+    "auto": Method("local search, bounds and exact models together", _auto, [scopes.AUTO]),
+    "compact": Method(
+        "one CP-SAT layer for each number of late operations", partial(_model, "compact"), [scopes.COMPACT]
+    ),
+    "local": Method(
+        "local search alone: tabu search, or annealing where the shop has further rules", local.solve, [scopes.LOCAL]
+    ),
+    "cp": Method("Juvin's CP model, with start times for every scenario", partial(_model, "cp"), [scopes.EXTENDED_CP]),
+    "milp": Method(
+        "Juvin's MILP, with start times for every scenario", partial(_model, "milp"), [scopes.EXTENDED_MILP]
+    ),
+    **pairing_methods(scopes.MASTERS, scopes.SUBPROBLEMS, _ccg),
 }
 
-METHODS = Methods(_NAMED, _ccg, _load_all, {name: partial(_export, name) for name in ("compact", "cp", "milp")})
+METHODS = Methods(
+    _NAMED,
+    with_own_parts=_ccg,
+    masters=scopes.MASTERS,
+    subproblems=scopes.SUBPROBLEMS,
+    load=_load_all,
+    exports={name: partial(_export, name) for name in ("compact", "cp", "milp")},
+)

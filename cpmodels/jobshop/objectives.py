@@ -10,6 +10,7 @@ import numpy as np
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import MAKESPAN, Goal
+from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.jobshop.calendars import Array
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.goal import shop_goal
@@ -88,6 +89,11 @@ class Objective:
     @property
     def is_makespan(self) -> bool:
         return self.name == MAKESPAN
+
+    @property
+    def rules(self) -> Rules:
+        """What a method must handle for this objective. The makespan needs nothing."""
+        return rules_in_use({Rule.SUMS: self.is_sum, Rule.LATENESS: not self.is_sum and not self.is_makespan})
 
     @property
     def shape(self) -> Cost:

@@ -1,15 +1,15 @@
 """A run on a job shop."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 
 import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import Goal
+from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import check_solvable
-from cpmodels.jobshop import paths, replanning
+from cpmodels.jobshop import paths, replanning, scopes
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
@@ -67,10 +67,14 @@ class JobShopRun(ShopRun[Sequencing]):
             shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
         super().__init__(problem, shop, goal, uncertainty, self.objective.scale, settings, deadline, on_progress)
 
-    @cached_property
+    @property
+    def rules(self) -> Rules:
+        return self.shop.rules | self.objective.rules | self.goal.rules
+
+    @property
     def classic(self) -> bool:
-        """Whether this is Juvin's problem: the makespan of a shop that has no further rules."""
-        return self.shop.plain and self.objective.is_makespan
+        """Whether this is Juvin's problem, in which no rule of the shop or of the objective is in use."""
+        return not self.shop.rules and not self.objective.rules
 
     def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
         return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
@@ -100,11 +104,6 @@ class JobShopRun(ShopRun[Sequencing]):
                 kept.append(scenario)
         return kept or [Scenario()]
 
-    def all_scenarios(self) -> Iterable[Scenario]:
-        if self.goal.limits and self.goal.limits.per_machine is not None:
-            raise InputError('with per_machine the scenarios depend on the plan; method "auto" or "ccg-cp-dp" would do')
-        return super().all_scenarios()
-
     def meets_constraints(self, plan: Sequencing) -> bool:
         modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
         promises = self._outlook(plan).promises if self.shop.promised else ()
@@ -119,9 +118,10 @@ class JobShopRun(ShopRun[Sequencing]):
         self.search.raise_bound(self.objective.value(self.shop.release))
 
     def first_plans(self) -> Iterator[Sequencing]:
-        if self.classic:
+        if scopes.MOST_WORK_LEFT.handles(self.rules):
             yield from most_work_left.first_plans(self.shop, self.budget)
             return
+        require([scopes.PRIORITY_RULES], self.rules, {})
         for rule in priority_rules.USUAL:
             yield priority_rules.dispatch(self.shop, self.budget, self.objective, rule)
             if self.search.done:
@@ -190,10 +190,3 @@ class JobShopRun(ShopRun[Sequencing]):
             if calendar
         )
         return 3 * sum(gaps)
-
-    def refuse_calendars(self, part: str) -> None:
-        if self.shop.has_calendars:
-            raise InputError(
-                f"{part} cannot handle shifts or closed periods; "
-                'method "auto", "compact", "local", "cp" or "ccg-cp-dp" would do'
-            )

@@ -10,6 +10,8 @@ from typing import Any
 
 import attrs
 
+from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.jobshop import scopes
 from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
@@ -122,16 +124,40 @@ class ScaledJobShop(ScaledShop):
         return any(mode.duration == 0 for modes in self.modes for mode in modes)
 
     @cached_property
-    def plain(self) -> bool:
-        """Whether an operation waits only for the one before it in its job and on its machine, as in Juvin's shop."""
-        in_chains = all(tuple(self.before[o]) == ((o - 1,) if o > job.start else ()) for job in self.jobs for o in job)
-        delays = any(self.wait) or any(self.release) or self.has_calendars or self.has_changeovers
-        return in_chains and not delays and not any(self.first) and not any(self.last) and not self.constraints
+    def in_chains(self) -> bool:
+        """Whether each operation's only predecessor is the one before it in its job."""
+        for job in self.jobs:
+            if self.before[job.start] or any(
+                tuple(self.before[operation]) != (operation - 1,) for operation in job[1:]
+            ):
+                return False
+        return True
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The rules that this shop has beyond Juvin's, in which an operation waits only for its job and its machine."""
+        return rules_in_use(
+            {
+                Rule.RELEASES: any(self.release),
+                Rule.PREDECESSORS: not self.in_chains,
+                Rule.WAITS: any(self.wait),
+                Rule.CHANGEOVERS: self.has_changeovers,
+                Rule.PINS: any(self.first) or any(self.last),
+                Rule.CALENDARS: self.has_calendars,
+                Rule.UNBROKEN: self.has_calendars and any(self.unbroken),
+                Rule.CONSTRAINTS: self.constraints is not None,
+            }
+        )
+
+    @cached_property
+    def needs_ranks(self) -> bool:
+        """Whether a model needs a rank for each operation, since times cannot order work that takes no time."""
+        return self.has_zero_lengths and not scopes.ORDER_FROM_TIMES.handles(self.rules)
 
     @cached_property
     def needs_orders(self) -> bool:
         """Whether a model of one scenario must know the sequences, and not just that operations do not overlap."""
-        return self.has_changeovers or any(self.first) or any(self.last) or (self.has_zero_lengths and not self.plain)
+        return self.has_changeovers or Rule.PINS in self.rules or self.needs_ranks
 
     @cached_property
     def in_a_row(self) -> int:
@@ -199,15 +225,16 @@ class ScaledJobShop(ScaledShop):
         return duration + deviation if self.unbroken[operation] else 0
 
     def by_time(self, modes: Sequence[int], midpoints: Sequence[float]) -> Sequencing:
-        """The plan in a model's solution. Midpoints put work of no length on the right side of its neighbour."""
+        """Return the plan in a model's solution. Midpoints put work of no length on the right side of its neighbour."""
         keys = list(midpoints)
-        if self.plain:
-            for job in self.jobs:
-                for operation in job[1:]:
-                    keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
-        plan = Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
-        # Machines' clocks differ, so only the order within each machine can be trusted.
-        return plan if self.plain else self.sequencing(modes, plan.sequences(self))
+        if not scopes.ORDER_FROM_TIMES.handles(self.rules):
+            # Machines' clocks differ, so only the order within each machine can be trusted.
+            plan = Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
+            return self.sequencing(modes, plan.sequences(self))
+        for job in self.jobs:
+            for operation in job[1:]:
+                keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
+        return Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
 
     def sequencing(self, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> Sequencing:
         """Return the plan in which the machines run these sequences, or refuse them if they deadlock."""

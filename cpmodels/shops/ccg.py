@@ -1,12 +1,14 @@
 """Column-and-constraint generation on a shop: its speed-ups, and the pairings of masters and subproblems."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Generic, NamedTuple
 
 import attrs
 
 from cpmodels.core.options import CCG
-from cpmodels.core.run import Method
+from cpmodels.core.rules import Scope
+from cpmodels.core.run import OWN, Method
 from cpmodels.shops.extended import NO_PLAN
 from cpmodels.shops.own_parts import UserMaster, UserSubproblem, made
 from cpmodels.shops.run import Plan, ShopRun
@@ -71,13 +73,15 @@ class Enriched(Generic[Plan]):
 
 
 def pairing_methods(
-    masters: Collection[str], subproblems: Collection[str], solve: Callable[..., None]
+    masters: Mapping[str, Scope], subproblems: Mapping[str, Scope], solve: Callable[..., None]
 ) -> dict[str, Method]:
-    return {
-        f"ccg-{master}-{subproblem}": Method(f"scenario generation: {master} master, {subproblem} subproblem", solve)
-        for master in masters
-        for subproblem in subproblems
-    }
+    """Return a method for each pair of a built-in master and a built-in subproblem."""
+    methods = {}
+    for master, subproblem in product(masters, subproblems):
+        if OWN not in (master, subproblem):
+            summary = f"scenario generation: {master} master, {subproblem} subproblem"
+            methods[f"ccg-{master}-{subproblem}"] = Method(summary, solve, [masters[master], subproblems[subproblem]])
+    return methods
 
 
 @attrs.frozen
@@ -86,9 +90,6 @@ class Pairings(Generic[Plan]):
 
     masters: Mapping[str, Callable[..., Master[Plan, Scenario]]]
     subproblems: Mapping[str, Callable[..., Subproblem[Plan, Scenario]]]
-
-    def methods(self) -> dict[str, Method]:
-        return pairing_methods(self.masters, self.subproblems, self.solve)
 
     def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
         if options.own_intervals and options.master != "cp":

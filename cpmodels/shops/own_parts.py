@@ -32,8 +32,6 @@ class UserMaster(Generic[Plan]):
     part: OwnMaster
 
     def add(self, scenario: Scenario) -> None:
-        if self.run.goal.limits and self.run.goal.limits.per_machine is not None:
-            raise InputError("with per_machine a scenario depends on the machines, which your master cannot be told")
         self.part.add(self.run.user_scenario(scenario))
 
     def solve(self, request: Request[Plan]) -> Proposal[Plan]:

@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar, cast
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
+from cpmodels.core.rules import Rules
 from cpmodels.core.run import Run
 from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing
 from cpmodels.shops.scenarios import Listed, Scenario, ScenarioSet
@@ -57,6 +58,10 @@ class ShopRun(Run[Plan]):
         self.uncertainty = uncertainty
         self.budget = uncertainty.budget
         super().__init__(scale, settings, deadline, on_progress)
+
+    @property
+    def rules(self) -> Rules:
+        return self.goal.rules
 
     @property
     def robust(self) -> bool:

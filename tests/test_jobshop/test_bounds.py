@@ -1,7 +1,7 @@
 """Each bound and each proof on its own. In a whole run, a good heuristic would hide one that is wrong."""
 
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 
 import pytest
 from hypothesis import assume, given
@@ -11,8 +11,10 @@ import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import auto, bottlenecks, portfolio, proofs
+from cpmodels.jobshop.search import bottlenecks, proofs
 from cpmodels.jobshop.search.ladder import Ladder
+from cpmodels.jobshop.search.phases import Phases
+from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.search.population import Population
 from decomposition import OutOfTimeError
@@ -32,16 +34,21 @@ def _case(seed, budget, objective):
     return shop, {"budget": budget, "objective": objective}, ranked[0][0], ranked[:2][-1][1]
 
 
-def cases(*objectives):
+BUDGETS = st.integers(0, 3)
+
+
+def cases(*objectives, budgets=BUDGETS):
     """Few enough that the tests share them. No objective stands for a plain shop."""
-    return st.builds(_case, st.integers(0, 40) | strategies.seeds, st.integers(0, 3), st.sampled_from(objectives))
+    return st.builds(_case, st.integers(0, 40) | strategies.seeds, budgets, st.sampled_from(objectives))
 
 
 anything = cases(None, None, *real_oracle.OBJECTIVES)
 
 
-def new_portfolio(run):
-    return portfolio.Portfolio(run, partial(auto.local_search, run))
+def new_phases(run):
+    phases = Phases(run)
+    phases.start_local_search()
+    return phases
 
 
 def from_just_worse(case):
@@ -58,19 +65,20 @@ def from_just_worse(case):
 def test_the_bounds_that_need_no_search(case):
     run, best = from_just_worse(case)
     pools = bottlenecks.pool_bounds(run.shop, run.budget, run.objective, cm.Deadline())
-    assert max(run.lower, bounds.quick_bound(run.shop, run.budget, run.objective), *pools) <= best
+    assert max(run.lower, bounds.quick_bound(run.shop, run.budget, run.objective).value, *pools) <= best
 
 
 @examples(4)
 @given(anything)
-def test_the_portfolios_bounds(case):
+def test_the_bounds_that_need_a_solver(case):
     run, best = from_just_worse(case)
     assume(not run.search.done)
-    parts = new_portfolio(run)
+    phases = new_phases(run)
     with suppress(OutOfTimeError):  # a bound that meets the plan ends the run
-        parts._bound_loads()
-        parts._bound_scenario()
-        proofs.stand_in(run, 0, Settings())
+        phases.bound_by_pools()
+        phases.bound_by_least_load()
+        phases.bound_by_one_scenario()
+        proofs.stand_in(run, 0, Settings(), {})
     assert run.lower <= best
 
 
@@ -79,7 +87,7 @@ def test_the_portfolios_bounds(case):
 def test_a_proof_stops_at_the_optimum(case, method):
     run, best = from_just_worse(case)
     assume(not run.search.done)
-    proofs.prove(run, run.deadline, Settings()) if method == "auto" else compact.solve(run)
+    proofs.prove(run, run.deadline, Settings(), {}) if method == "auto" else compact.solve(run)
     assert run.lower == best
 
 
@@ -87,22 +95,31 @@ def test_a_proof_stops_at_the_optimum(case, method):
 @given(anything)
 def test_all_late_is_the_worst_case_where_it_is_taken_to_be(case):
     (shop, goal, best, _), (run, _) = case, from_just_worse(case)
-    assume(best * run.scale < run.upper and run.robust)
-    everything = cm.solve(shop, **goal | {"budget": "100%"}, method="compact").objective
-    assert everything == best or not proofs.is_certain(run)
+    assume(best * run.scale < run.upper and run.robust and proofs.is_certain(run))
+    assert cm.solve(shop, **goal | {"budget": "100%"}, method="compact").objective == best
+
+
+def climbed(run, with_lp, thorough):
+    ladder = Ladder(run, thorough=thorough)
+    ladder._by_worst_loads = thorough
+    ladder._with_lp = with_lp and not run.objective.is_sum
+    with suppress(OutOfTimeError):
+        ladder.climb(5)
+    return run.lower
 
 
 @examples(4)
 @given(anything, st.booleans(), st.booleans())
 def test_the_ladder_never_passes_the_optimum(case, with_lp, thorough):
     run, best = from_just_worse(case)
-    ladder = Ladder(run, thorough=thorough)
-    ladder._by_worst_loads = thorough
-    ladder._with_lp = with_lp and not run.objective.is_sum
-    with suppress(OutOfTimeError):
-        ladder.climb(5)
-    assert run.lower <= best
-    assert run.lower == best or run.robust or run.shop.has_calendars
+    assert climbed(run, with_lp, thorough) <= best
+
+
+@given(cases(None, *real_oracle.OBJECTIVES, budgets=st.just(0)), st.booleans(), st.booleans())
+def test_the_ladder_reaches_the_optimum_where_nothing_is_stretched_or_dropped(case, with_lp, thorough):
+    run, best = from_just_worse(case)
+    assume(not run.shop.has_calendars and run.lower < best)
+    assert climbed(run, with_lp, thorough) == best
 
 
 @examples(5)
@@ -124,16 +141,16 @@ def test_stretching_is_exact_for_equal_operations():
 
 
 def test_a_run_stops_at_a_gap_that_will_do():
-    result = cm.solve(cm.JobShop(strategies.hard_jobs(15)), budget=3, gap="25%", time_limit=600)
-    assert result.status == "feasible" and 0 < result.gap <= 0.25
-    assert all(point.gap is None or point.gap > 0.25 for point in result.history[:-3])
+    result = cm.solve(cm.JobShop(strategies.hard_jobs(15)), budget=3, gap="18%", time_limit=600, workers=1)
+    first_gap, *_, gap_before, last_gap = [point.gap for point in result.history if point.gap is not None]
+    assert result.status == "feasible" and first_gap >= gap_before > 0.18 >= last_gap > 0
 
 
 def test_one_late_operation_more_than_the_budget_is_not_all_late():
     # Alone on A the job takes 1 + 1 + 10 with one step late, but 22 with both; on B it takes 15.
     shop = cm.JobShop([[{"A": (1, 10), "B": (7, 1)}] * 2])
     run = new_run(shop, {"B": ["J1.1", "J1.2"]}, budget=1)
-    proofs.prove(run, run.deadline, Settings())
+    proofs.prove(run, run.deadline, Settings(), {})
     assert (run.search.status, run.upper) == ("optimal", 12)
 
 
@@ -142,14 +159,14 @@ def test_a_load_bound_is_met_exactly():
     shop = cm.JobShop([[{"A": 2, "B": 2}]] * 3)
     run = new_run(shop, {"A": ["J1.1", "J2.1", "J3.1"]})
     run.search.offer = lambda *_: None
-    new_portfolio(run)._bound_loads()
+    new_phases(run).bound_by_least_load()
     assert run.lower == 4
 
 
 def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
     # On one machine, jobs of 1, 2 and 3 end at 1, 3 and 6 at best.
     run = new_run(cm.JobShop([[("A", 3)], [("A", 1)], [("A", 2)]]), objective="flow_time")
-    assert bounds.quick_bound(run.shop, run.budget, run.objective) == 6
+    assert bounds.quick_bound(run.shop, run.budget, run.objective).value == 6
     assert max(bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline)) == 10
 
 
@@ -167,9 +184,8 @@ def test_a_bottleneck_need_not_start_the_job_that_comes_first():
 @examples(1.5)
 @given(case=anything, workers=st.integers(1, 2))
 def test_the_ways_for_larger_shops_with_local_search_off(monkeypatch, medium, case, workers):
-    monkeypatch.setattr(auto, "_SMALL", 0)
-    for name, value in (("_MEDIUM", medium), ("_WINDOW", 2), ("_PROVABLE_GAP", 2)):
-        monkeypatch.setattr(portfolio, name, value)
+    for name, value in {"small": 0, "medium": medium, "window": 2, "provable_gap": 2}.items():
+        monkeypatch.setattr(TUNING, name, value)
     monkeypatch.setattr(Population, "run", lambda *_: None)
     for kind in Population.__subclasses__():
         monkeypatch.setattr(kind, "step", lambda *_: None)

@@ -13,7 +13,7 @@ from ortools.linear_solver.python import model_builder
 from ortools.sat.python import cp_model
 
 import cpmodels as cm
-from cpmodels.jobshop.search import special
+from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
 from tests import oracles, real_oracle, strategies
@@ -48,7 +48,7 @@ def test_a_side_constraint_on_juvins_shop(method, tmp_path):
 @examples(2)
 @given(seed=strategies.seeds, budget=st.integers(0, 2), objective=objectives, small=st.sampled_from([24, 24, 0]))
 def test_constraints_agree_with_exhaustive_search(monkeypatch, seed, budget, objective, small):
-    monkeypatch.setattr(special, "_SMALL", small)
+    monkeypatch.setattr(TUNING, "small", small)
     shop, rng = strategies.real_shop(seed), random.Random(seed)
     oracle, machine, job = real_oracle.Shop(shop), rng.choice(shop.machines), rng.choice(shop.jobs).name
     cases = [(plan, oracle.promises(plan, budget)) for plan in oracle.plans()]
@@ -65,7 +65,8 @@ def test_constraints_agree_with_exhaustive_search(monkeypatch, seed, budget, obj
     for method in ("auto", "cp", "ccg-cp-dp") if small else ("auto",):
         result = cm.solve(shop, budget=budget, objective=objective, constraints=constraints, method=method, workers=1)
         assert (method, result.status, result.objective) == (method, "infeasible" if best is None else "optimal", best)
-        assert best is None or holds(result.plan.sequences, oracle.promises(result.plan.sequences, budget))
+        if best is not None:
+            assert holds(result.plan.sequences, oracle.promises(result.plan.sequences, budget))
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "ccg-cp-dp"])
@@ -88,8 +89,8 @@ def test_constraints_on_a_cyclic_shop(method):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"constraints": apart, "method": "milp"}, "constraints need method"),
-        ({"constraints": apart, "method": "local"}, "constraints need method"),
+        ({"constraints": apart, "method": "milp"}, "cannot handle side constraints; this problem needs method"),
+        ({"constraints": apart, "method": "local"}, "cannot handle side constraints; this problem needs method"),
         ({"constraints": lambda model: model.uses("J1.1", "M3")}, "the constraints: there is no machine 'M3'"),
         ({"constraints": lambda model: model.cp.minimize(model.promise("J1"))}, "may not set an objective"),
         ({"budget": cm.Budget(per_job=1), "method": "compact"}, "needs method"),

@@ -7,7 +7,6 @@ With a layer for each scenario this is Juvin's model (9) to (15). Its parts are 
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
@@ -129,13 +128,14 @@ class CpModel:
         self._on_plan, self._on_bound = search.offer, search.raise_bound
         return self
 
-    def solve(self, request: Request[Sequencing], **parameters: Any) -> Proposal[Sequencing]:
+    def solve(self, request: Request[Sequencing], parameters: cpsat.Parameters | None = None) -> Proposal[Sequencing]:
         on_plan, on_bound = self._on_plan, self._on_bound
         ceiling = self.most + 1 if request.objective is None else math.ceil(request.objective)
         self.cp.add(self.objective.value < ceiling)
         if request.bound is not None:
             self.cp.add(self.objective.value >= math.ceil(request.bound))
-        parameters.setdefault("cp_model_presolve", len(self.layers) == 1)  # with more, it costs more than it saves
+        # With more than one layer, presolve costs more than it saves.
+        parameters = {"cp_model_presolve": len(self.layers) == 1} | (parameters or {})
         outcome = cpsat.solve(
             self.completed(),
             request.deadline,
@@ -144,7 +144,7 @@ class CpModel:
             on_solution=(lambda value: on_plan(self._plan(value))) if on_plan else None,
             on_bound=(lambda bound: on_bound(min(bound, ceiling))) if on_bound else None,
             first_solution=request.stop_early,
-            **parameters,
+            parameters=parameters,
         )
         self.effort = outcome.effort
         return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)

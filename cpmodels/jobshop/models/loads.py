@@ -1,14 +1,20 @@
 """Redundant rows on the machines' loads, which shorten CP-SAT's proofs where the objective is a maximum."""
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop import bounds
+from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.shops.scaled import Lengths
 
 
+def _rows_hold(model: CpModel, objective: Objective) -> bool:
+    return scopes.LOAD_ROWS.handles(model.shop.rules | objective.rules)
+
+
 def add_certain_loads(model: CpModel, objective: Objective, lengths: Lengths) -> None:
     """A machine's load, between the least head and tail of its operations, fits the objective."""
+    if not _rows_hold(model, objective):
+        return
     around = bounds.Surroundings(model.shop.with_lengths(lengths), objective, 0)
     for pairs in around.candidates.values():
         model.deadline.check()
@@ -19,6 +25,8 @@ def add_certain_loads(model: CpModel, objective: Objective, lengths: Lengths) ->
 
 def add_firsts_and_lasts(model: CpModel, objective: Objective, lengths: Lengths) -> None:
     """The same, with the head of whichever operation is first and the tail of whichever is last. It needs the LP."""
+    if not _rows_hold(model, objective):
+        return
     around, cp = bounds.Surroundings(model.shop.with_lengths(lengths), objective, 0), model.cp
     for pairs in around.candidates.values():
         model.deadline.check()
@@ -55,6 +63,8 @@ def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[
 
 def add_worst_loads(model: CpModel, budget: int, objective: Objective) -> None:
     """The same for each machine's load with its share of the budget."""
+    if not _rows_hold(model, objective):
+        return
     shop = model.shop
     around = bounds.Surroundings(shop, objective, min(budget // 2, 3))
     longest = model.most + max(objective.targets.values())

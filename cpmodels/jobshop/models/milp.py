@@ -78,7 +78,6 @@ class _Sequences:
 
 class MilpModel:
     def __init__(self, run: JobShopRun) -> None:
-        run.refuse_calendars("the MILP")
         run.check_model_size(4)
         self._run, self._shop = run, run.shop
         self.model = milp.new_model()
@@ -89,7 +88,7 @@ class MilpModel:
         self._value = self.model.add_integer_variable(lb=run.lower, ub=run.upper, name=run.objective.name)
         self.model.minimize(self._value)  # (1)
         self._promises = self._new_promises()
-        self._ranks = self._new_ranks() if run.shop.has_zero_lengths and not run.shop.plain else None
+        self._ranks = self._new_ranks() if run.shop.needs_ranks else None
         self._layers: list[tuple[list[milp.Variable], Lengths]] = []
 
     def _new_promises(self) -> dict[int, milp.Expression]:

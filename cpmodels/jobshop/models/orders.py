@@ -44,7 +44,7 @@ class Orders:
             if lane.shortcuts:
                 self._link_neighbours(lane)
         self._links = [link for link in self._links if link.gap or link.before != START]
-        self.ranks = self._ranks() if shop.has_zero_lengths and not shop.plain else None
+        self.ranks = self._ranks() if shop.needs_ranks else None
 
     def _link_to_pinned(self, lane: Lane) -> None:
         self._links += [_Link(*link, []) for link in lane.fixed_links()]

@@ -15,7 +15,6 @@ from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook, all_late, nomi
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Separation
-from instances.errors import InputError
 
 
 def _lags(graph: Graph, operation: int) -> dict[int, int]:
@@ -37,11 +36,6 @@ class _Subproblem(ABC):
     name: str
 
     def __init__(self, run: JobShopRun) -> None:
-        run.refuse_calendars(f"the {self.name} subproblem")
-        if run.listed is not None or run.goal.own_set:
-            raise InputError(
-                f'the {self.name} subproblem needs a budget; for a list or a set of your own, "dp" would do'
-            )
         self.run = run
 
     def _limit_delays(self, late: Sequence[Any], plan: Sequencing, add: Callable[[Any], object]) -> None:

@@ -67,22 +67,20 @@ class Ladder:
         )
         model = CpModel(shop, objective, finer * value, run.deadline, self._settings)
         model.add_certain(lengths)
-        if not objective.is_sum:
-            loads.add_certain_loads(model, objective, lengths)
-            if self._by_worst_loads and not proofs.is_certain(run):
-                loads.add_worst_loads(model, run.budget, objective)
+        loads.add_certain_loads(model, objective, lengths)
+        if self._by_worst_loads and not proofs.is_certain(run):
+            loads.add_worst_loads(model, run.budget, objective)
         if self._with_lp:
             loads.add_firsts_and_lasts(model, objective, lengths)
         request: Request[Sequencing] = Request(
             run.deadline, None, None, None if objective.is_sum else finer * value, stop_early=True
         )
-        proposal = model.solve(
-            request,
-            max_deterministic_time=effort,
-            linearization_level=int(self._with_lp),
-            cut_level=0,
-            **proofs.LONG_MEMORY,
-        )
+        parameters = proofs.LONG_MEMORY | {
+            "max_deterministic_time": effort,
+            "linearization_level": int(self._with_lp),
+            "cut_level": 0,
+        }
+        proposal = model.solve(request, parameters)
         return proposal, model.effort + _BUILDING * self._size
 
     def climb(self, effort: float) -> None:

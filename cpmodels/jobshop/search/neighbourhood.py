@@ -6,23 +6,24 @@ from typing import Any
 
 import attrs
 
+from cpmodels.backends.cpsat import Parameters
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import MAKESPAN
-from cpmodels.jobshop import timing
+from cpmodels.jobshop import scopes, timing
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.jobshop.uncertainty.budget import BudgetLayers
 from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Request
 
-_CONFLICTS = 500
 # On a small model these take longer than the search.
-NO_PREPARATION = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inprocessing": False}
+NO_PREPARATION: Parameters = {"cp_model_presolve": False, "symmetry_level": 0, "use_sat_inprocessing": False}
 
 
 def by_start(shop: ScaledJobShop, plan: Sequencing) -> Sequencing:
@@ -68,7 +69,7 @@ def _replan_classic(
                 model.cp.add(layer.ends[index] + left <= model.objective.value).only_enforce_if(uses)
     position = {operation: index for index, operation in enumerate(free)}
     start = Sequencing([plan.modes[o] for o in free], [position[o] for o in plan.order[window]])
-    proposal = model.solve(Request(deadline, start, upper), conflicts=_CONFLICTS)
+    proposal = model.solve(Request(deadline, start, upper), {"conflicts": TUNING.window_conflicts})
     if proposal.plan is None:
         return None
     chosen = dict(enumerate(plan.modes)) | dict(zip(free, proposal.plan.modes))
@@ -100,12 +101,14 @@ def replan(
     settings: Settings,
 ) -> Sequencing | None:
     """A plan that differs only in `window` of the order, and beats `upper`: for a maximum, on paths through there."""
-    if shop.plain and objective.is_makespan:
+    if scopes.WINDOW_ALONE.handles(shop.rules | objective.rules):
         return _replan_classic(shop, budget, plan, upper, window, deadline, settings)
     part = _pinned_outside(shop, plan, window)
     model = CpModel(part, objective, upper - 1, deadline, settings)
     compact.add_layers(model, budget)
-    if (found := model.solve(Request(deadline), conflicts=_CONFLICTS, cp_model_presolve=True).plan) is None:
+    if (
+        found := model.solve(Request(deadline), {"conflicts": TUNING.window_conflicts, "cp_model_presolve": True}).plan
+    ) is None:
         return None
     return Sequencing((choices.index(mode) for choices, mode in zip(shop.modes, part.chosen(found.modes))), found.order)
 
@@ -118,4 +121,4 @@ def replan_jobs(model: CpModel, plan: Sequencing, free: Container[int]) -> Seque
             model.cp.add(model.variables.uses(operation, plan.modes[operation]) == 1)
         for layer, (before, after) in product(model.layers, pairwise(kept)):
             model.cp.add(layer.clock_starts[after] >= layer.clock_ends[before])
-    return model.solve(Request(model.deadline), conflicts=2 * _CONFLICTS, **NO_PREPARATION).plan
+    return model.solve(Request(model.deadline), NO_PREPARATION | {"conflicts": 2 * TUNING.window_conflicts}).plan

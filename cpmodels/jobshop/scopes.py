@@ -1,0 +1,64 @@
+"""Which rules each method, bound and shortcut of the job shop handles.
+
+A method refuses any other rule by name, and `auto` skips a part that does not handle all the rules in use. So a new
+rule reaches no code until it is added here, part by part, each with a test. The groups below must never grow: that
+would hand the new rule to every part at once.
+"""
+
+from cpmodels.core.rules import Rule, Scope
+from cpmodels.core.run import OWN
+
+_ROUTING = {Rule.RELEASES, Rule.PREDECESSORS, Rule.WAITS, Rule.CHANGEOVERS, Rule.PINS}
+_HOURS = {Rule.CALENDARS, Rule.UNBROKEN}
+_OBJECTIVES = {Rule.LATENESS, Rule.SUMS}
+_REAL_SHOPS = _ROUTING | _HOURS | _OBJECTIVES
+_FIXED_SETS = {Rule.LIMITS, Rule.LISTED}  # their scenarios can be written down before there is a plan
+_SETS = _FIXED_SETS | {Rule.MACHINE_LIMIT, Rule.OWN_SET}
+_CONSTRAINTS = {Rule.CONSTRAINTS}
+
+# The methods.
+AUTO = Scope('method "auto"', _REAL_SHOPS | _SETS | _CONSTRAINTS)
+LOCAL = Scope("local search", _REAL_SHOPS)
+COMPACT = Scope("the compact model", _REAL_SHOPS | _CONSTRAINTS)
+EXTENDED_CP = Scope("the CP model", _REAL_SHOPS | _FIXED_SETS | _CONSTRAINTS)
+EXTENDED_MILP = Scope("the MILP", _ROUTING | _OBJECTIVES | _FIXED_SETS)
+
+# The parts of scenario generation.
+MASTERS = {
+    "cp": Scope("the CP master", _REAL_SHOPS | _SETS | _CONSTRAINTS),
+    "milp": Scope("the MILP", _ROUTING | _OBJECTIVES | _SETS),
+    OWN: Scope("a master of your own", _REAL_SHOPS | _FIXED_SETS | {Rule.OWN_SET}),
+}
+_FOR_SOLVER_SUBPROBLEMS = _ROUTING | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
+SUBPROBLEMS = {
+    "dp": Scope("the dp subproblem", _REAL_SHOPS | _SETS | _CONSTRAINTS),
+    "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS),
+    "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS),
+    OWN: Scope("a subproblem of your own", _REAL_SHOPS | _SETS | _CONSTRAINTS),
+}
+
+# What finds plans. Each plan is judged exactly, so a heuristic may ignore what the judge alone decides.
+MOST_WORK_LEFT = Scope("dispatching by the work left", _SETS)
+PRIORITY_RULES = Scope("dispatching by urgency", _REAL_SHOPS | _SETS | _CONSTRAINTS)
+TABU_SEARCH = Scope("tabu search")
+ANNEALING = Scope("annealing", _REAL_SHOPS)
+STAND_IN = Scope("a stand-in shop", _REAL_SHOPS)
+WINDOWS = Scope("replanning a window", _REAL_SHOPS | _CONSTRAINTS)
+JOBS = Scope("replanning some jobs", _REAL_SHOPS)
+REPAIR = Scope("repairing a plan for the constraints", _REAL_SHOPS | _CONSTRAINTS)
+
+# The bounds. Constraints can only make plans worse, so a bound that ignores them holds.
+JOBS_ALONE = Scope("each job alone", _REAL_SHOPS | _CONSTRAINTS)
+FIXED_LOADS = Scope("a machine's own load", _ROUTING | _HOURS | _CONSTRAINTS | {Rule.LATENESS})
+MEAN_LOAD = Scope("the mean load", _ROUTING | _HOURS | _CONSTRAINTS)
+POOLS = Scope("pools of machines", _REAL_SHOPS)
+LEAST_LOAD = Scope("the least load", _ROUTING | {Rule.LATENESS})
+ONE_SCENARIO = Scope("one scenario", _REAL_SHOPS)
+STRETCHED = Scope("stretched durations", _REAL_SHOPS)
+PROOF = Scope("the exact model", _REAL_SHOPS)
+
+# The shortcuts.
+SHORT_PATHS = Scope("counting the operations on a path", _REAL_SHOPS | _CONSTRAINTS)
+LOAD_ROWS = Scope("rows on the loads", _ROUTING | _HOURS | _CONSTRAINTS | {Rule.LATENESS})
+WINDOW_ALONE = Scope("a window without the rest of its shop")
+ORDER_FROM_TIMES = Scope("reading one order of all operations from a model's times")

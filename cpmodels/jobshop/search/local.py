@@ -1,0 +1,66 @@
+"""The method `local`, and the choice between the two local searches."""
+
+from collections.abc import Callable
+
+from cpmodels.core.phases import named_phase
+from cpmodels.core.rules import Scope, require
+from cpmodels.jobshop import bounds, scopes
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.run import JobShopRun
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.search import annealing
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.search import tabu
+from cpmodels.shops.search.population import Population
+
+
+def scope_for(shop: ScaledJobShop, objective: Objective) -> Scope:
+    """Return which search suits the shop: tabu search where it can be used, as it is the stronger."""
+    rules = shop.rules | objective.rules
+    if scopes.TABU_SEARCH.handles(rules):
+        return scopes.TABU_SEARCH
+    require([scopes.ANNEALING], rules, {})
+    return scopes.ANNEALING
+
+
+def new_search(
+    shop: ScaledJobShop,
+    budget: int,
+    objective: Objective,
+    start: Sequencing,
+    offer: Callable[[Sequencing], object],
+    seed: int,
+) -> Population:
+    """Return a search that begins at `start`, and passes its good plans to `offer`."""
+    scope = scope_for(shop, objective)
+
+    def offer_by_name(plan: Sequencing) -> None:
+        with named_phase(scope.name):
+            offer(plan)
+
+    if scope is scopes.TABU_SEARCH:
+        return tabu.TabuSearch(shop, budget, [start], offer_by_name, seed)
+    return annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
+
+
+def worth_starting(run: JobShopRun) -> bool:
+    """Return whether the run's compiled search is loaded, or there is time to load it."""
+    if scope_for(run.shop, run.objective) is scopes.TABU_SEARCH:
+        return tabu.worth_starting(run.deadline)
+    return annealing.worth_starting(run.deadline)
+
+
+def raise_quick_bound(run: JobShopRun) -> None:
+    """Raise the run's bound to the best of those that take about linear time."""
+    bound = bounds.quick_bound(run.shop, run.budget, run.objective)
+    if bound is not None:
+        with named_phase(bound.source.name):
+            run.search.raise_bound(bound.value)
+
+
+def solve(run: JobShopRun, idle_steps: int | None = None) -> None:
+    """Search until the plan meets a quick bound, or so many steps in a row have set no record."""
+    raise_quick_bound(run)
+    start, _ = run.search.best()
+    search = new_search(run.shop, run.budget, run.objective, start, run.search.offer, run.settings.seed)
+    search.run(run.search, run.settings.workers, idle_steps)
