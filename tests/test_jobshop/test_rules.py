@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import cpmodels as cm
@@ -151,19 +151,23 @@ def test_local_search_finds_the_optimum_of_tiny_shops(seed, budget, objective):
 def test_the_kernel_keeps_every_rule_and_rates_plans_as_the_evaluator_does(seed, budget, objective, operations):
     run = new_run(strategies.real_shop(seed, operations=operations), budget=budget, objective=objective)
     search = Annealing(run.shop, run.budget, run.objective, next(run.first_plans()), run.search.offer, seed)
+    assume(search._stand_in.exact)
     for _ in range(3):
         knobs = search._knobs(-(10**9))._replace(effort=300)
         found, _ = search._walk(*search._child(), knobs, np.array([seed + 1]), run.deadline)
         search._admit(found, False)
         plan = Sequencing((found.modes - search._first_mode[:-1]).tolist(), found.order.tolist())
         assert run.judge(run.adopt(run.export(plan))) == run.judge(plan)
-        assert found.value == run.judge(plan) or not search._stand_in.exact
+        assert found.value == run.judge(plan)
 
 
 @examples(3)
-@given(strategies.seeds, st.integers(0, 2), objectives, st.integers(0, 2))
+@given(strategies.seeds, st.integers(0, 2), st.sampled_from([None, *real_oracle.OBJECTIVES]), st.integers(0, 2))
 def test_a_window_is_replanned_exactly(seed, budget, objective, first):
     shop = strategies.real_shop(seed, operations=5)
+    if objective is None:  # Juvin's problem, whose windows have a model of their own
+        shop = cm.JobShop([[step.modes for step in job.operations] for job in shop.jobs])
+        objective = "makespan"
     oracle, run = real_oracle.Shop(shop), new_run(shop, budget=budget, objective=objective)
     plan = neighbourhood.by_start(run.shop, run.adopt(oracle.ranked(budget, objective)[-1][1]))
     sides = [Sequencing(plan.modes, part).sequences(run.shop) for part in (plan.order[:first], plan.order[first + 3 :])]
@@ -175,7 +179,7 @@ def test_a_window_is_replanned_exactly(seed, budget, objective, first):
     best = min(map(run.judge, filter(keeps_the_rest, map(run.adopt, oracle.plans()))))
     window, upper = slice(first, first + 3), run.judge(plan)
     found = neighbourhood.replan(run.shop, run.budget, run.objective, plan, upper, window, run.deadline, Settings())
-    assert run.classic or run.judge(run.adopt(run.export(found or plan))) <= best
+    assert run.judge(run.adopt(run.export(found or plan))) <= best
 
 
 @pytest.mark.parametrize("objective", real_oracle.OBJECTIVES)

@@ -60,7 +60,8 @@ def test_simulation_follows_every_rule(seed, objective):
         ends, promises = oracle.completions(plan, late), oracle.promises(plan, 1)
         assert set(run.values) == {float(oracle.value(ends, objective))}
         assert run.risk == (oracle.value(ends, objective) > oracle.value(promises, objective))
-        assert run.budget_for(1) == 0 or chance
+        if not chance:
+            assert run.budget_for(1) == 0
         for job in shop.jobs:
             within_due = None if job.due is None else ends[job.name] <= job.due
             assert run.jobs[job.name] == cm.JobChances(
