@@ -1,4 +1,4 @@
-"""The docs' examples run. `pycon` blocks are doctests; in `console` blocks each `$ cpmodels` line must succeed."""
+"""The docs' examples run. `pycon` blocks are doctests, and `console` blocks are checked by `check_command`."""
 
 import doctest
 import re
@@ -14,6 +14,24 @@ from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (.*) -->\n)?```(\w+)\n((?:.*\n)*?)```", re.MULTILINE)
+
+
+def check_command(cli, line, *shown):
+    """It succeeds with no warning, writes the files that it names, and prints the lines below it in that order.
+
+    In those, "..." stands for any text. A command must show something or write something.
+    """
+    words = shlex.split(line, comments=True)
+    files = [Path(word) for word in words if re.fullmatch(r"[\w-]+\.[a-z]+", word)]
+    new = [path for path in files if not path.exists()]
+    status, out, err = cli(words)
+    assert (line, status) == (line, 0) and "warning" not in err.lower()
+    assert all(path.stat().st_size for path in files)
+    assert shown or new, f"{line}: show a line of what it prints"
+    printed = iter(out.splitlines())
+    for text in shown:
+        pattern = ".*".join(map(re.escape, text.split("...")))
+        assert any(re.fullmatch(pattern, candidate) for candidate in printed), f"{line}: no {text!r} in\n{out}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,8 +53,8 @@ def test_examples_and_links(page, cli):
             test.globs = names
             assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False).failed == 0
         elif language == "console":
-            for line in re.findall(r"^\$ cpmodels (.*)", code, re.MULTILINE):
-                assert cli(shlex.split(line, comments=True))[0] == 0, line
+            for command in re.split(r"^\$ cpmodels ", code, flags=re.MULTILINE)[1:]:
+                check_command(cli, *command.splitlines())
     pyplot.close("all")
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / link).exists(), link
