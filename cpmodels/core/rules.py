@@ -61,7 +61,9 @@ def require(parts: Sequence[Scope], rules: Rules, methods: Mapping[str, Sequence
             continue
         missing = ", nor ".join(rule.value for rule in Rule if rule in rules - part.rules)
         able = [f'"{name}"' for name, scopes in methods.items() if all(scope.handles(rules) for scope in scopes)]
-        advice = ""
-        if able:
-            advice = f"; this problem needs method {' or '.join(able)}"
-        raise InputError(f"{part.name} cannot handle {missing}{advice}")
+        message = f"{part.name} cannot handle {missing}"
+        if len(able) > 1:
+            message += f"; this problem needs method {', '.join(able[:-1])} or {able[-1]}"
+        elif able:
+            message += f"; this problem needs method {able[0]}"
+        raise InputError(message)
