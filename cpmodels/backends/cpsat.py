@@ -18,8 +18,9 @@ from decomposition import Deadline
 
 Model: TypeAlias = cp_model.CpModel
 Variable: TypeAlias = cp_model.IntVar
-Literal: TypeAlias = Any
-Expression: TypeAlias = Any
+Literal: TypeAlias = cp_model.BoolVarT  # a Boolean variable, or its negation
+Expression: TypeAlias = cp_model.LinearExpr | int
+Comparison: TypeAlias = cp_model.BoundedLinearExpression | bool  # of two expressions, as `Model.add` takes it
 # CP-SAT's own parameters by name, and "conflicts" as `solve` takes it.
 Parameters: TypeAlias = dict[str, float | None]
 
