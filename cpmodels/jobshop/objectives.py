@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
-from functools import partial
 from typing import NamedTuple
 
 import attrs
@@ -27,44 +26,85 @@ class Cost(Enum):
     MISS = auto()  # 1 if it is beyond at all
 
 
+class _Target(Enum):
+    """The time from which a job's promise is measured."""
+
+    ZERO = auto()
+    DUE = auto()
+    RELEASE = auto()
+
+    def times(self, shop: ScaledJobShop) -> Sequence[int | None]:
+        """Return this time for each job, or `None` for a job that has none."""
+        if self is _Target.DUE:
+            return shop.due
+        if self is _Target.RELEASE:
+            return shop.release
+        return [0] * len(shop.jobs)
+
+
 class _Kind(NamedTuple):
-    target: str
+    """One of the objectives that a user can name. Unless it `is_sum`, it is the greatest cost, without weights."""
+
+    target: _Target
     cost: Cost
     is_sum: bool
     in_words: str
 
 
 KINDS = {
-    MAKESPAN: _Kind("zero", Cost.DISTANCE, False, "makespan"),
-    "max_lateness": _Kind("due", Cost.DISTANCE, False, "greatest lateness"),
-    "tardiness": _Kind("due", Cost.EXCESS, True, "tardiness"),
-    "late_jobs": _Kind("due", Cost.MISS, True, "weight of late jobs"),
-    "flow_time": _Kind("release", Cost.EXCESS, True, "flow time"),
+    MAKESPAN: _Kind(_Target.ZERO, Cost.DISTANCE, is_sum=False, in_words="makespan"),
+    "max_lateness": _Kind(_Target.DUE, Cost.DISTANCE, is_sum=False, in_words="greatest lateness"),
+    "tardiness": _Kind(_Target.DUE, Cost.EXCESS, is_sum=True, in_words="tardiness"),
+    "late_jobs": _Kind(_Target.DUE, Cost.MISS, is_sum=True, in_words="weight of late jobs"),
+    "flow_time": _Kind(_Target.RELEASE, Cost.EXCESS, is_sum=True, in_words="flow time"),
 }
 
 
+def _goal_with_limits(shop: JobShop, arguments: dict[str, object], budget: Budget) -> Goal:
+    """Return the goal for a `Budget`. One that limits only the total is the same as a plain count."""
+    total = budget.total
+    if total is None:
+        total = "100%"
+    goal = shop_goal(shop, arguments | {"budget": total})
+    limits = attrs.evolve(budget, total=goal.budget)
+    if limits == Budget(total=goal.budget):
+        return goal
+    return attrs.evolve(goal, limits=limits)
+
+
+def _goal_with_own_set(shop: JobShop, arguments: dict[str, object], own_set: UncertaintySet) -> Goal:
+    """Return the goal for a set of the user's own, which takes the place of the budget."""
+    goal = shop_goal(shop, arguments | {"budget": 0})
+    return attrs.evolve(goal, budget=None, own_set=own_set, trusted=True)
+
+
 def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
+    """Return the goal that the user's arguments describe, or refuse them."""
     name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
-    if KINDS[name].target == "due" and all(job.due is None for job in shop.jobs):
+    kind = KINDS[name]
+    if kind.target is _Target.DUE and all(job.due is None for job in shop.jobs):
         raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
-    rest, budget = {key: value for key, value in given.items() if key != "objective"}, given.get("budget")
-    goal = partial(attrs.evolve, objective_name=name)
+    arguments = {key: value for key, value in given.items() if key != "objective"}
+    budget = given.get("budget")
     if isinstance(budget, Budget):
-        plain = shop_goal(shop, rest | {"budget": "100%" if budget.total is None else budget.total})
-        limits = attrs.evolve(budget, total=plain.budget)
-        return goal(plain, limits=None if limits == Budget(total=plain.budget) else limits)
-    if isinstance(budget, UncertaintySet):
-        if KINDS[name].is_sum:
+        goal = _goal_with_limits(shop, arguments, budget)
+    elif isinstance(budget, UncertaintySet):
+        if kind.is_sum:
             raise InputError(f'a set of your own gives one worst scenario, but "{name}" needs one for each job')
-        return goal(shop_goal(shop, rest | {"budget": 0}), budget=None, own_set=budget, trusted=True)
-    return goal(shop_goal(shop, rest))
+        goal = _goal_with_own_set(shop, arguments, budget)
+    else:
+        goal = shop_goal(shop, arguments)
+    return attrs.evolve(goal, objective_name=name)
 
 
 @attrs.frozen
 class Objective:
-    """An objective in whole steps, of which `scale` make one of the user's units.
+    """An objective in whole numbers. A job *counts* if it has a target, and in a sum also a weight above 0.
 
-    `targets` and `weights` hold the jobs that count.
+    Attributes:
+        targets: by job that counts, the time from which its promise is measured.
+        weights: by job that counts, its weight, scaled so that all are whole.
+        scale: how much of the objective's value makes one of the user's units.
     """
 
     name: str
@@ -74,13 +114,22 @@ class Objective:
 
     @classmethod
     def of(cls, shop: ScaledJobShop, name: str | None) -> "Objective":
-        kind = KINDS[name := name or MAKESPAN]
-        times = {"zero": [0] * len(shop.jobs), "due": shop.due, "release": shop.release}[kind.target]
-        weights = shop.weight if kind.is_sum else [1] * len(shop.jobs)
-        targets = {job: time for job, time in enumerate(times) if time is not None and weights[job]}
-        finer = values.common_scale(weights[job] for job in targets)
-        scale = finer if kind.cost is Cost.MISS else finer * shop.scale
-        return cls(name, targets, {job: int(weights[job] * finer) for job in targets}, scale)
+        """Return the named objective for this shop. Without a name it is the makespan."""
+        name = name or MAKESPAN
+        kind = KINDS[name]
+        weights = shop.weight
+        if not kind.is_sum:
+            weights = [1] * len(shop.jobs)
+        targets = {}
+        for job, time in enumerate(kind.target.times(shop)):
+            if time is not None and weights[job]:
+                targets[job] = time
+        weight_scale = values.common_scale(weights[job] for job in targets)
+        whole_weights = {job: int(weights[job] * weight_scale) for job in targets}
+        scale = weight_scale
+        if kind.cost is not Cost.MISS:  # the other costs are times, in the shop's steps
+            scale *= shop.scale
+        return cls(name, targets, whole_weights, scale)
 
     @property
     def is_sum(self) -> bool:
@@ -97,6 +146,7 @@ class Objective:
 
     @property
     def shape(self) -> Cost:
+        """How a job's cost grows with its promise."""
         return KINDS[self.name].cost
 
     @property
@@ -120,35 +170,50 @@ class Objective:
         if self.shape is Cost.DISTANCE:
             return distances
         if self.shape is Cost.MISS:
-            return self.weights[job] * (distances > 0).astype(promises.dtype)
+            misses = (distances > 0).astype(promises.dtype)
+            return self.weights[job] * misses
         return self.weights[job] * np.maximum(0, distances)
 
     def costs(self, promises: Sequence[int]) -> dict[int, int]:
+        """Return the `cost` of each job that counts, given the promises of all jobs."""
         return {job: self.cost(job, promises[job]) for job in self.targets}
 
     def value(self, promises: Sequence[int]) -> int:
+        """Return the objective's value, given the promises of all jobs."""
         costs = self.costs(promises).values()
-        return sum(costs) if self.is_sum else max(costs)
+        if self.is_sum:
+            return sum(costs)
+        return max(costs)
 
     def leading_job(self, promises: Sequence[int]) -> int:
-        """The job that costs most; among equals, the one that is furthest beyond its target."""
+        """Return the job that costs most, and among equals the one that is furthest beyond its target."""
         costs = self.costs(promises)
         return max(costs, key=lambda job: (costs[job], promises[job] - self.targets[job]), default=0)
 
     def deciding_jobs(self, promises: Sequence[int]) -> list[int]:
-        """The jobs whose promises make up the value, the costliest first."""
+        """Return the jobs whose promises make up the value, the costliest first."""
         if not self.is_sum:
             return [self.leading_job(promises)]
         costs = self.costs(promises)
-        return sorted((job for job in costs if costs[job]), key=lambda job: -costs[job])
+        costly = [job for job, cost in costs.items() if cost]
+        return sorted(costly, key=lambda job: -costs[job])
 
     def deadlines(self, most: int, least_promises: Sequence[int]) -> dict[int, int]:
-        """The latest promise of each job that has one, in a plan whose value is at most `most`."""
+        """Return the latest promise of each job that has one, in a plan whose value is no more than `most`.
+
+        Args:
+            least_promises: by job, a time before which no plan promises it.
+        """
         if not self.is_sum:
             return {job: target + most for job, target in self.targets.items()}
-        least = self.costs(least_promises)
-        spare = most - sum(least.values())
-        affordable = {job: (least[job] + spare) // weight for job, weight in self.weights.items()}
-        if self.shape is Cost.MISS:
-            return {job: target for job, target in self.targets.items() if affordable[job] < 1}
-        return {job: target + affordable[job] for job, target in self.targets.items()}
+        least_costs = self.costs(least_promises)
+        spare = most - sum(least_costs.values())
+        deadlines = {}
+        for job, target in self.targets.items():
+            # For each unit of its weight, the job may cost this much if all others cost their least.
+            affordable = (least_costs[job] + spare) // self.weights[job]
+            if self.shape is not Cost.MISS:
+                deadlines[job] = target + affordable
+            elif affordable < 1:
+                deadlines[job] = target
+        return deadlines
