@@ -1,10 +1,16 @@
-"""Redundant rows on the machines' loads, which shorten CP-SAT's proofs where the objective is a maximum."""
+"""Redundant rows on the machines' loads, which shorten CP-SAT's proofs where the objective is a maximum.
+
+Each row says that a head, then a machine's load, and then a tail together fit the objective.
+"""
 
 from cpmodels.backends import cpsat
 from cpmodels.jobshop import bounds, scopes
+from cpmodels.jobshop.bounds import Candidates, HeadsAndTails
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.shops.scaled import Lengths
+
+_MOST_LATE_IN_A_MARGIN = 3  # in a head, and again in a tail; each further one may bring rows of its own
 
 
 def _rows_hold(model: CpModel, objective: Objective) -> bool:
@@ -12,65 +18,91 @@ def _rows_hold(model: CpModel, objective: Objective) -> bool:
 
 
 def add_certain_loads(model: CpModel, objective: Objective, lengths: Lengths) -> None:
-    """A machine's load, between the least head and tail of its operations, fits the objective."""
+    """Add rows for the loads under these lengths, each with the least head and the least tail of its operations."""
     if not _rows_hold(model, objective):
         return
-    around = bounds.Surroundings(model.shop.with_lengths(lengths), objective, 0)
-    for pairs in around.candidates.values():
+    heads_and_tails = HeadsAndTails(model.shop.with_lengths(lengths), objective, 0)
+    for candidates in heads_and_tails.candidates.values():
         model.deadline.check()
-        for subset in around.subsets(pairs):
-            (head,), (tail,) = around.least([operation for operation, _ in subset])
-            model.cp.add(head + model.variables.assignment.load(subset, lengths) + tail <= model.objective.value)
+        for subset in heads_and_tails.subsets(candidates):
+            least = heads_and_tails.least([operation for operation, _ in subset])
+            load = model.variables.assignment.load(subset, lengths)
+            model.cp.add(least.head[0] + load + least.tail[0] <= model.objective.value)
+
+
+def _margin_of_one(
+    cp: cpsat.Model, uses: list[cpsat.Variable], idle: cpsat.Variable, margins: list[int]
+) -> cpsat.Expression:
+    """Return the margin of one candidate that `uses` the machine, at the model's choice, or the least if `idle`."""
+    picks = [cp.new_bool_var("") for _ in uses]
+    cp.add_exactly_one([idle, *picks])
+    for pick, used in zip(picks, uses):
+        cp.add(pick <= used)
+    return cpsat.total([*zip(picks, margins), (idle, min(margins))])
 
 
 def add_firsts_and_lasts(model: CpModel, objective: Objective, lengths: Lengths) -> None:
-    """The same, with the head of whichever operation is first and the tail of whichever is last. It needs the LP."""
+    """Add a row for each machine, with the head of its first operation and the tail of its last. It needs the LP."""
     if not _rows_hold(model, objective):
         return
-    around, cp = bounds.Surroundings(model.shop.with_lengths(lengths), objective, 0), model.cp
-    for pairs in around.candidates.values():
+    cp = model.cp
+    heads_and_tails = HeadsAndTails(model.shop.with_lengths(lengths), objective, 0)
+    for candidates in heads_and_tails.candidates.values():
         model.deadline.check()
-        uses, idle = [model.variables.uses(*pair) for pair in pairs], cp.new_bool_var("")
-        row = model.variables.assignment.load(pairs, lengths)
-        for times in (around.heads, around.tails):
-            ends = [cp.new_bool_var("") for _ in pairs]
-            cp.add_exactly_one([idle, *ends])
-            for end, used in zip(ends, uses):
-                cp.add(end <= used)
-            margins = [times[operation][0] for operation, _ in pairs]
-            row += cpsat.total([*zip(ends, margins), (idle, min(margins))])
+        uses = [model.variables.uses(operation, mode) for operation, mode in candidates]
+        heads = [heads_and_tails.heads[operation][0] for operation, _ in candidates]
+        tails = [heads_and_tails.tails[operation][0] for operation, _ in candidates]
+        idle = cp.new_bool_var("")
+        load = model.variables.assignment.load(candidates, lengths)
+        head = _margin_of_one(cp, uses, idle, heads)
+        tail = _margin_of_one(cp, uses, idle, tails)
         for used in uses:
             cp.add(idle + used <= 1)
-        cp.add(row <= model.objective.value)
+        cp.add(load + head + tail <= model.objective.value)
 
 
-def _add_worst_load(model: CpModel, pairs: list[tuple[int, int]], margins: dict[int, int], crowd: int) -> None:
-    """With c of these operations on their machine, the g largest deviations are at least g/c of all: a row for each c.
+def _add_worst_load(model: CpModel, candidates: Candidates, margins: dict[int, int], most_operations: int) -> None:
+    """Add the rows for some candidates of one machine.
 
-    `margins` gives for each g the time that the machine cannot use; and `crowd` is the most that c can be.
+    If at most `count` of them run there, their `late` largest deviations are at least the share late / count of all
+    their deviations. That is linear for a given count, so each count gets rows of its own.
+
+    Args:
+        margins: by the number of candidates that may be late, the time that the machine cannot use.
+        most_operations: how many of the candidates can run on the machine together.
     """
-    cp, uses = model.cp, [model.variables.uses(operation, mode) for operation, mode in pairs]
-    modes = [model.shop.modes[operation][mode] for operation, mode in pairs]
-    for count in range(max(1, min(*margins, crowd)), crowd + 1):
-        at_most = cp.new_bool_var("") if count < crowd else cp.new_constant(1)
-        cp.add(sum(uses) <= count).only_enforce_if(at_most)
-        cp.add(sum(uses) > count).only_enforce_if(~at_most)
+    cp = model.cp
+    uses = [model.variables.uses(operation, mode) for operation, mode in candidates]
+    modes = [model.shop.modes[operation][mode] for operation, mode in candidates]
+    first_count = max(1, min(*margins, most_operations))
+    for count in range(first_count, most_operations + 1):
+        is_last = count == most_operations
+        if is_last:
+            within_count = cp.new_constant(1)
+        else:
+            within_count = cp.new_bool_var("")
+        cp.add(sum(uses) <= count).only_enforce_if(within_count)
+        cp.add(sum(uses) > count).only_enforce_if(~within_count)
         for late, margin in margins.items():
-            if count == crowd or count >= late > 0:
-                load = cpsat.total(zip(uses, (count * m.duration + min(late, count) * m.deviation for m in modes)))
-                cp.add(load + count * margin <= count * model.objective.value).only_enforce_if(at_most)
+            if not is_last and (late == 0 or late > count):  # the row of a greater count says the same
+                continue
+            # The row is multiplied by `count`, which keeps its numbers whole.
+            shares = [count * mode.duration + min(late, count) * mode.deviation for mode in modes]
+            load = cpsat.total(zip(uses, shares))
+            cp.add(load + count * margin <= count * model.objective.value).only_enforce_if(within_count)
 
 
 def add_worst_loads(model: CpModel, budget: int, objective: Objective) -> None:
-    """The same for each machine's load with its share of the budget."""
+    """Add rows for the loads in their worst case, in which the head, the load and the tail share the budget."""
     if not _rows_hold(model, objective):
         return
     shop = model.shop
-    around = bounds.Surroundings(shop, objective, min(budget // 2, 3))
+    heads_and_tails = HeadsAndTails(shop, objective, min(budget // 2, _MOST_LATE_IN_A_MARGIN))
     longest = model.most + max(objective.targets.values())
-    for pairs in around.candidates.values():
-        for subset in around.subsets(pairs):
+    for candidates in heads_and_tails.candidates.values():
+        for subset in heads_and_tails.subsets(candidates):
             model.deadline.check()
-            margins = {margin.budget: margin.time for margin in around.margins(subset, budget)}
-            crowd = bounds.most_operations([[shop.modes[o][mode]] for o, mode in subset], budget, longest)
-            _add_worst_load(model, subset, margins, max(1, crowd))
+            margins = {margin.budget: margin.time for margin in heads_and_tails.margins(subset, budget)}
+            modes_here = [[shop.modes[operation][mode]] for operation, mode in subset]
+            most_operations = bounds.most_operations(modes_here, budget, longest)
+            _add_worst_load(model, subset, margins, max(1, most_operations))
