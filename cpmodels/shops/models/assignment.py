@@ -10,56 +10,83 @@ from decomposition import Deadline
 
 
 class Assignment:
-    """One literal for each mode, exactly one true for each operation."""
+    """The mode of each operation. Where a method takes `pairs`, each is an operation and one of its modes.
+
+    Attributes:
+        uses: a literal by operation and mode. Exactly one is true for each operation.
+    """
 
     def __init__(self, model: cpsat.Model, shop: ScaledShop) -> None:
-        self.model, self.shop = model, shop
-        self.uses = [[model.new_bool_var(name) for name in names] for names in shop.mode_names]
+        self.model = model
+        self.shop = shop
+        self.uses: list[list[cpsat.Variable]] = []
+        for names in shop.mode_names:
+            self.uses.append([model.new_bool_var(name) for name in names])
         for literals in self.uses:
             model.add_exactly_one(literals)
 
     def on(self, operation: int, machine: int) -> cpsat.Variable:
-        """Whether it runs on this machine, which need not be one of its own."""
-        literals = (
-            uses for uses, mode in zip(self.uses[operation], self.shop.modes[operation]) if mode.machine == machine
-        )
-        return next(literals, self.model.new_constant(0))
+        """Return a literal that is true if the operation runs on this machine, which need not be one of its own."""
+        never = self.model.new_constant(0)
+        for uses, mode in zip(self.uses[operation], self.shop.modes[operation]):
+            if mode.machine == machine:
+                return uses
+        return never
 
-    def together(self, a: int, b: int) -> cpsat.Variable:
-        """Whether both run on one machine."""
+    def together(self, one: int, other: int) -> cpsat.Variable:
+        """Return a new literal that is true exactly if both operations run on one machine."""
         together = self.model.new_bool_var("")
-        for uses, mode in zip(self.uses[a], self.shop.modes[a]):
-            self.model.add(together == (0 if mode.machine == NO_MACHINE else self.on(b, mode.machine))).only_enforce_if(
-                uses
-            )
+        for uses, mode in zip(self.uses[one], self.shop.modes[one]):
+            if mode.machine == NO_MACHINE:
+                self.model.add(together == 0).only_enforce_if(uses)
+            else:
+                self.model.add(together == self.on(other, mode.machine)).only_enforce_if(uses)
         return together
 
     def length(self, operation: int, lengths: Lengths) -> cpsat.Expression:
-        times = lengths[operation]
-        return times[0] if len(times) == 1 else cpsat.total(zip(self.uses[operation], times))
+        """Return the operation's length in its chosen mode."""
+        mode_lengths = lengths[operation]
+        if len(mode_lengths) == 1:
+            return mode_lengths[0]
+        return cpsat.total(zip(self.uses[operation], mode_lengths))
 
     def load(self, pairs: Sequence[tuple[int, int]], lengths: Lengths) -> cpsat.Expression:
+        """Return the total length of those `pairs` that are chosen."""
         return cpsat.total((self.uses[operation][mode], lengths[operation][mode]) for operation, mode in pairs)
 
     def worst_load(self, pairs: Sequence[tuple[int, int]], budget: int) -> cpsat.Expression:
-        """The load with its `budget` largest deviations: by duality the least Γλ + Σμ with λ + μ ≥ d·x."""
-        modes = [(self.uses[operation][index], self.shop.modes[operation][index]) for operation, index in pairs]
-        if budget == 0 or budget >= len(pairs):
-            return cpsat.total((uses, mode.duration + mode.deviation * bool(budget)) for uses, mode in modes)
-        threshold = self.model.new_int_var(0, max(mode.deviation for _, mode in modes), "")
+        """Return the total duration of those `pairs` that are chosen, plus their `budget` largest deviations.
+
+        By duality, those deviations add up to the least of budget × threshold + Σ excess over all thresholds, where
+        each excess is what a chosen deviation has above the threshold. So the result serves for upper limits only.
+        """
+        literals = [self.uses[operation][mode] for operation, mode in pairs]
+        modes = [self.shop.modes[operation][mode] for operation, mode in pairs]
+        if budget == 0:
+            return cpsat.total((uses, mode.duration) for uses, mode in zip(literals, modes))
+        if budget >= len(pairs):
+            return cpsat.total((uses, mode.duration + mode.deviation) for uses, mode in zip(literals, modes))
+        threshold = self.model.new_int_var(0, max(mode.deviation for mode in modes), "")
         terms = [(threshold, budget)]
-        for uses, mode in modes:
+        for uses, mode in zip(literals, modes):
             excess = self.model.new_int_var(0, mode.deviation, "")
             self.model.add(threshold + excess >= mode.deviation * uses)
             terms += [(uses, mode.duration), (excess, 1)]
         return cpsat.total(terms)
 
-    def modes(self, value: cpsat.Solution) -> list[int]:
-        return [[value(literal) for literal in literals].index(1) for literals in self.uses]
+    def modes(self, solution: cpsat.Solution) -> list[int]:
+        """Return each operation's mode in the solution."""
+        modes = []
+        for literals in self.uses:
+            values = [solution(literal) for literal in literals]
+            modes.append(values.index(1))
+        return modes
 
     def hints(self, modes: Sequence[int]) -> Iterator[tuple[cpsat.Variable, int]]:
+        """Yield each literal with the value that it has if the operations run in these modes."""
         for literals, chosen in zip(self.uses, modes):
-            yield from ((literal, int(index == chosen)) for index, literal in enumerate(literals))
+            for mode, literal in enumerate(literals):
+                yield literal, int(mode == chosen)
 
 
 def least_load(
@@ -72,9 +99,17 @@ def least_load(
     effort: float,
     on_bound: Callable[[int], object],
 ) -> list[int] | None:
-    """Minimise the largest worst-case load plus margin over all assignments, within `span`. Returns the best found."""
+    """Choose modes that minimise the largest worst-case load plus its margin. Return the best found, if any.
+
+    Args:
+        span: the least and the greatest value to look at.
+        effort: the most to spend, in CP-SAT's deterministic seconds.
+        on_bound: is told each lower bound that is proved.
+    """
     model = cpsat.Model()
-    assignment, largest = Assignment(model, shop), model.new_int_var(*span, "")
+    assignment = Assignment(model, shop)
+    least, most = span
+    largest = model.new_int_var(least, most, "")
     for margin in margins:
         deadline.check()
         model.add(margin.time + assignment.worst_load(margin.pairs, margin.budget) <= largest)
@@ -84,4 +119,6 @@ def least_load(
     )
     if outcome.bound is not None:
         on_bound(outcome.bound)
-    return None if outcome.solution is None else assignment.modes(outcome.solution)
+    if outcome.solution is None:
+        return None
+    return assignment.modes(outcome.solution)
