@@ -6,51 +6,76 @@ from cpmodels.jobshop.objectives import Cost, Objective
 
 
 class CpObjective:
-    """The objective, at `most` some value, from each job's promise (9).
+    """The objective as a variable of no more than `most`, tied to each job's promise (9).
 
     Attributes:
         value: the variable that is minimised.
-        promises: by job that counts, a time by which it is complete in each layer that is `covered`.
+        promises: by job that counts, a time by which it is complete in each layer that was given to `cover`.
         for_constraints: the same for the jobs of the user's constraints, whatever the objective makes of them.
     """
 
     def __init__(self, variables: Variables, objective: Objective, most: int) -> None:
-        self._variables, self._objective = variables, objective
-        self.value = variables.integer(objective.value(variables.spans.promises), most, objective.name)
-        variables.cp.minimize(self.value)
-        self.promises: dict[int, cpsat.Expression] = {}
+        self._variables = variables
+        self._objective = objective
         shop = variables.shop
+        least = objective.value(variables.spans.promises)
+        self.value = variables.integer(least, most, objective.name)
+        variables.cp.minimize(self.value)
         self.for_constraints = {
             job: variables.integer(0, shop.horizon, f"latest[{shop.job_names[job]}]") for job in shop.promised
         }
+        self.promises: dict[int, cpsat.Expression] = {}
         if objective.is_sum:
-            variables.cp.add(self.value == cpsat.total((self._cost(job), w) for job, w in objective.weights.items()))
+            self._add_sum_of_costs()
         else:
             self.promises = {job: self.value + target for job, target in objective.targets.items()}
 
-    def _cost(self, job: int) -> cpsat.Variable:
-        """What the job costs for each unit of its weight."""
-        variables, target = self._variables, self._objective.targets[job]
-        spans, shop, name = variables.spans, variables.shop, variables.shop.job_names[job]
-        latest = max(spans.latest[operation] + shop.wait[operation] for operation in shop.finals[job])
-        if self._objective.shape is Cost.MISS:
-            late = variables.cp.new_bool_var(f"late[{name}]")
-            self.promises[job] = variables.integer(0, max(latest, target + 1), f"promise[{name}]")
-            self.at_least(job, spans.promises[job])
-            variables.cp.add(self.promises[job] <= target).only_enforce_if(~late)
-            return late
-        excess = variables.integer(max(0, spans.promises[job] - target), max(0, latest - target), f"excess[{name}]")
+    def _add_sum_of_costs(self) -> None:
+        """Give each job that counts a promise and a cost, and make the value their weighted sum."""
+        terms = []
+        for job, weight in self._objective.weights.items():
+            if self._objective.shape is Cost.MISS:
+                cost = self._new_miss(job)
+            else:
+                cost = self._new_excess(job)
+            terms.append((cost, weight))
+        self._variables.cp.add(self.value == cpsat.total(terms))
+
+    def _latest_completion(self, job: int) -> int:
+        shop = self._variables.shop
+        return max(self._variables.spans.latest[operation] + shop.wait[operation] for operation in shop.finals[job])
+
+    def _new_miss(self, job: int) -> cpsat.Variable:
+        """Give the job its promise, and return a literal that is true if that is beyond its target."""
+        variables = self._variables
+        target = self._objective.targets[job]
+        name = variables.shop.job_names[job]
+        late = variables.cp.new_bool_var(f"late[{name}]")
+        latest = max(self._latest_completion(job), target + 1)
+        self.promises[job] = variables.integer(0, latest, f"promise[{name}]")
+        self.at_least(job, variables.spans.promises[job])
+        variables.cp.add(self.promises[job] <= target).only_enforce_if(~late)
+        return late
+
+    def _new_excess(self, job: int) -> cpsat.Variable:
+        """Give the job its promise, and return a variable for how far that is beyond its target."""
+        variables = self._variables
+        target = self._objective.targets[job]
+        least = max(0, variables.spans.promises[job] - target)
+        most = max(0, self._latest_completion(job) - target)
+        excess = variables.integer(least, most, f"excess[{variables.shop.job_names[job]}]")
         self.promises[job] = excess + target
         return excess
 
     def at_least(self, job: int, promise: int) -> None:
-        """Note a lower bound. Where only being late counts, the model's times end soon after the due dates."""
+        """Add a lower bound on the job's promise."""
         if self._objective.shape is Cost.MISS:
+            # Only being late counts, so the model's times end soon after the due dates.
             promise = min(promise, self._objective.targets[job] + 1)
         self._variables.cp.add(self.promises[job] >= promise)
 
     def cover(self, layer: Layer) -> None:
-        """No job is complete after its promise (10)."""
+        """In this layer, no job is complete after its promise (10)."""
         shop = self._variables.shop
         for job, promise in (*self.promises.items(), *self.for_constraints.items()):
             for operation in shop.finals[job]:

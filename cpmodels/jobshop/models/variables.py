@@ -15,8 +15,9 @@ class Layer(NamedTuple):
 
     Attributes:
         starts, ends: in real time.
-        clock_starts, clock_ends: in the open time of the operation's machine. Without calendars, the same variables.
-        lengths: of the scenario; `None` in the compact model, whose layers stand for no one scenario.
+        clock_starts, clock_ends: in the open time of the operation's machine. Without calendars they are the same
+            variables as `starts` and `ends`.
+        lengths: those of the scenario, or `None` in the compact model, whose layers stand for no one scenario.
     """
 
     starts: list[cpsat.Variable]
@@ -25,38 +26,58 @@ class Layer(NamedTuple):
     clock_ends: list[cpsat.Variable]
     lengths: Lengths | None
 
+    def has_clock(self, operation: int) -> bool:
+        """Return whether the operation's times on the clock are variables of their own."""
+        return self.clock_starts[operation] is not self.starts[operation]
+
 
 class Variables:
     """One choice of machines, and any number of layers of times."""
 
     def __init__(self, shop: ScaledJobShop, spans: Spans, deadline: Deadline) -> None:
-        self.shop, self.spans, self.deadline = shop, spans, deadline
+        self.shop = shop
+        self.spans = spans
+        self.deadline = deadline
         self.cp = cpsat.Model()
         self.assignment = Assignment(self.cp, shop)  # each operation runs in one of its modes: (12) and (14)
         self.layers: list[Layer] = []
 
     def uses(self, operation: int, mode: int) -> cpsat.Variable:
+        """Return the literal that is true if the operation runs in this mode."""
         return self.assignment.uses[operation][mode]
 
     def integer(self, least: int, most: int, name: str) -> cpsat.Variable:
-        """Where no value is left, the model has no solution; CP-SAT would call an empty domain invalid."""
+        """Return a new variable from `least` to `most`. If that leaves no value, the model has no solution."""
         if most < least:
+            # CP-SAT would call an empty domain invalid. An empty clause is merely false.
             self.cp.add_bool_or([])
         return self.cp.new_int_var(least, max(least, most), name)
 
     def new_layer(self, lengths: Lengths | None) -> Layer:
+        """Add and return a layer of times, with no constraints on them yet."""
         self.deadline.check()
-        shop, number = self.shop, len(self.layers)
-        spans = list(zip(shop.names, self.spans.earliest, self.spans.latest))
+        starts = self._new_real_times("start")
+        clock_starts = self._new_clock_times("clock_start", starts)
+        ends = self._new_real_times("end")
+        clock_ends = self._new_clock_times("clock_end", ends)
+        layer = Layer(starts, ends, clock_starts, clock_ends, lengths)
+        self.layers.append(layer)
+        return layer
 
-        def times(kind: str) -> tuple[list[cpsat.Variable], list[cpsat.Variable]]:
-            real = [self.integer(least, most, f"{kind}[{name},{number}]") for name, least, most in spans]
-            on_clock = real.copy()
-            for operation, (name, _, most) in enumerate(spans if shop.has_calendars else ()):
-                if any(shop.calendars[mode.machine] for mode in shop.modes[operation]):
-                    on_clock[operation] = self.integer(0, most, f"clock_{kind}[{name},{number}]")
-            return real, on_clock
+    def _new_real_times(self, kind: str) -> list[cpsat.Variable]:
+        """Return a time for each operation in the next layer, between its earliest start and its latest end."""
+        number = len(self.layers)
+        spans = zip(self.shop.names, self.spans.earliest, self.spans.latest)
+        return [self.integer(earliest, latest, f"{kind}[{name},{number}]") for name, earliest, latest in spans]
 
-        (starts, clock_starts), (ends, clock_ends) = times("start"), times("end")
-        self.layers.append(Layer(starts, ends, clock_starts, clock_ends, lengths))
-        return self.layers[-1]
+    def _new_clock_times(self, kind: str, real_times: list[cpsat.Variable]) -> list[cpsat.Variable]:
+        """Return these times on the machines' clocks. Only operations that may meet a calendar get new variables."""
+        shop = self.shop
+        times = real_times.copy()
+        if not shop.has_calendars:
+            return times
+        number = len(self.layers)
+        for operation, name in enumerate(shop.names):
+            if any(shop.calendars[mode.machine] for mode in shop.modes[operation]):
+                times[operation] = self.integer(0, self.spans.latest[operation], f"{kind}[{name},{number}]")
+        return times
