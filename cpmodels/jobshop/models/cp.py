@@ -1,17 +1,18 @@
 """The job shop in CP-SAT: one set of machines and orders, shared by layers of start times.
 
 With a layer for each scenario this is Juvin's model (9) to (15). Its parts are in `variables`, `constraints`,
-`orders` and `objective`.
+`clocks`, `orders` and `objective`.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import constraints
+from cpmodels.jobshop.models.clocks import Clocks
 from cpmodels.jobshop.models.objective import CpObjective
 from cpmodels.jobshop.models.orders import Orders
 from cpmodels.jobshop.models.variables import Layer, Variables
@@ -20,83 +21,122 @@ from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty.outlook import nominal
-from cpmodels.shops.models.side_constraints import JobShopModel
+from cpmodels.shops.models.side_constraints import JobShopModel, Makers
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Search
 
+_MASTER_LAYERS = 2  # a master is of use only if it has room for a second scenario
+
+
+def _twice_the_midpoint(solution: cpsat.Solution, layer: Layer, operation: int, mode: int) -> int:
+    """Return the operation's start plus its end, on its machine's clock."""
+    start = solution(layer.clock_starts[operation])
+    if layer.lengths:
+        end = start + layer.lengths[operation][mode]
+    else:
+        end = solution(layer.clock_ends[operation])
+    return start + end
+
 
 class CpModel:
-    """Plans whose objective, over all layers, is at `most` some value."""
+    """The plans whose objective is no more than `most` in any layer. A new model has no layers yet.
+
+    Attributes:
+        cp: OR-Tools' model.
+        effort: what the last solve took, in CP-SAT's deterministic seconds.
+        own_intervals: whether every scenario gets intervals of its own, as in the paper, and not just the first.
+    """
 
     def __init__(
         self, shop: ScaledJobShop, objective: Objective, most: int, deadline: Deadline, settings: Settings
     ) -> None:
-        self.shop, self.most, self.deadline, self.settings = shop, most, deadline, settings
+        self.shop = shop
+        self.most = most
+        self.deadline = deadline
+        self.settings = settings
         self.variables = Variables(shop, Spans.of(shop, objective, most), deadline)
-        self.cp, self.layers = self.variables.cp, self.variables.layers
+        self.cp = self.variables.cp
+        self.layers = self.variables.layers
         self.objective = CpObjective(self.variables, objective, most)
-        self._clocks = constraints.Clocks(self.variables)
-        self.effort = 0.0  # of the last solve
-        self.own_intervals = False  # whether every scenario gets its own, as in the paper
-        self._constrained = False
-        self._ordered = 0  # how many layers follow the shared orders
+        self.effort = 0.0
+        self.own_intervals = False
+        self._clocks = Clocks(self.variables)
+        self._has_users_constraints = False
+        self._ordered_layers = 0  # how many layers follow the shared orders
         self._on_plan: Callable[[Sequencing], object] | None = None
         self._on_bound: Callable[[int], object] | None = None
 
+    # Building.
+
     @cached_property
     def orders(self) -> Orders:
+        """The machines' sequences. They join the model on first use, since one layer can often do without them."""
         return Orders(self.variables)
 
+    @property
+    def _ranks(self) -> list[cpsat.Variable] | None:
+        """The operations' ranks, if the model has any so far."""
+        if not self._ordered_layers:
+            return None
+        return self.orders.ranks
+
     def new_layer(self, lengths: Lengths | None) -> Layer:
-        """Times that follow the jobs and the calendars."""
+        """Add and return a layer of times that follow the jobs and the calendars."""
         layer = self.variables.new_layer(lengths)
         constraints.follow_predecessors(self.variables, layer)
         self._clocks.tie(layer)
         return layer
 
     def share_orders(self) -> None:
-        """All layers so far have the same sequences (15)."""
-        for layer in self.layers[self._ordered :]:
+        """Make all layers so far have the same sequences (15)."""
+        for layer in self.layers[self._ordered_layers :]:
             self.orders.impose(layer)
-        self._ordered = len(self.layers)
+        self._ordered_layers = len(self.layers)
 
     def add(self, scenario: Scenario) -> None:
+        """Add a layer for the scenario."""
         self.add_certain(scenario.lengths(self.shop))
 
     def add_certain(self, lengths: Lengths) -> None:
-        """A layer in which every operation's length is known."""
-        shop, layer = self.shop, self.new_layer(lengths)
+        """Add a layer in which the operations take these lengths."""
+        layer = self.new_layer(lengths)
+        is_first = len(self.layers) == 1
         constraints.take_time(self.variables, layer, lengths, layer)
         self.objective.cover(layer)
-        if len(self.layers) == 1 or self.own_intervals:  # in further layers the shared orders imply it
+        if is_first or self.own_intervals:  # in further layers the shared orders imply it
             constraints.keep_machines_apart(self.variables, layer, lengths)
-        if len(self.layers) > 1 or shop.needs_orders:
+        if not is_first or self.shop.needs_orders:
             self.share_orders()
 
-    def _before(self, first: int, second: int) -> cpsat.Variable:
-        times = self.orders.ranks if self._ordered and self.orders.ranks else self.layers[0].clock_starts
-        together, literal = self.variables.assignment.together(first, second), self.cp.new_bool_var("")
+    def _new_before(self, first: int, second: int) -> cpsat.Variable:
+        """Return a new literal that is true exactly if both operations run on one machine, in this order."""
+        places = self._ranks or self.layers[0].clock_starts
+        together = self.variables.assignment.together(first, second)
+        literal = self.cp.new_bool_var("")
         self.cp.add_implication(literal, together)
-        self.cp.add(times[first] < times[second]).only_enforce_if(literal)
-        self.cp.add(times[first] > times[second]).only_enforce_if([~literal, together])
+        self.cp.add(places[first] < places[second]).only_enforce_if(literal)
+        self.cp.add(places[first] > places[second]).only_enforce_if([~literal, together])
         return literal
 
     def completed(self) -> cpsat.Model:
-        """With the user's constraints, which need a first layer."""
-        if self.shop.constraints and not self._constrained:
-            self._constrained = True
-            makers: dict[str, Callable[..., cpsat.Variable]] = {
+        """Return OR-Tools' model with the user's constraints in it. They come last, since they need a layer."""
+        if self.shop.constraints and not self._has_users_constraints:
+            self._has_users_constraints = True
+            makers: Makers = {
                 "uses": self.variables.assignment.on,
-                "before": self._before,
-                "promise": self.objective.for_constraints.__getitem__,
+                "before": self._new_before,
+                "promise": lambda job: self.objective.for_constraints[job],
             }
             JobShopModel(self.cp, self.shop, makers).post(self.shop.constraints)
         return self.cp
 
+    # From plans to solutions, and back.
+
     def _hints(self, plan: Sequencing) -> Iterator[tuple[cpsat.Variable, int]]:
+        """Yield variables with the values that they have in the plan."""
         yield from self.variables.assignment.hints(plan.modes)
-        if self._ordered:
+        if self._ordered_layers:
             yield from self.orders.hints(plan)
         for layer in self.layers:
             if layer.lengths:
@@ -105,18 +145,19 @@ class CpModel:
                     yield layer.starts[operation], schedule.start(operation)
                     yield layer.ends[operation], schedule.times[operation]
 
-    def _plan(self, value: cpsat.Solution) -> Sequencing:
-        shop, modes = self.shop, self.variables.assignment.modes(value)
-        if self._ordered and (ranks := self.orders.ranks):
-            return Sequencing(modes, sorted(range(shop.size), key=lambda operation: value(ranks[operation])))
+    def _plan(self, solution: cpsat.Solution) -> Sequencing:
+        """Return the solution's plan. Its order is that of the ranks if there are any, and else that of the times."""
+        modes = self.variables.assignment.modes(solution)
+        ranks = self._ranks
+        if ranks:
+            order = sorted(range(self.shop.size), key=lambda operation: solution(ranks[operation]))
+            return Sequencing(modes, order)
+        midpoints = []
+        for operation, mode in enumerate(modes):
+            midpoints.append(sum(_twice_the_midpoint(solution, layer, operation, mode) for layer in self.layers))
+        return self.shop.by_time(modes, midpoints)
 
-        def twice_the_midpoint(layer: Layer, o: int) -> int:
-            start = value(layer.clock_starts[o])
-            return start + (start + layer.lengths[o][modes[o]] if layer.lengths else value(layer.clock_ends[o]))
-
-        return shop.by_time(
-            modes, [sum(twice_the_midpoint(layer, o) for layer in self.layers) for o in range(shop.size)]
-        )
+    # Solving.
 
     def offering_to(self, search: Search[Sequencing]) -> "CpModel":
         """Have plans passed on as they are found."""
@@ -125,33 +166,58 @@ class CpModel:
 
     def reporting_to(self, search: Search[Sequencing]) -> "CpModel":
         """Have plans and bounds passed on as they are found. The model must be a relaxation of the search's problem."""
-        self._on_plan, self._on_bound = search.offer, search.raise_bound
+        self._on_plan = search.offer
+        self._on_bound = search.raise_bound
         return self
 
-    def solve(self, request: Request[Sequencing], parameters: cpsat.Parameters | None = None) -> Proposal[Sequencing]:
-        on_plan, on_bound = self._on_plan, self._on_bound
-        ceiling = self.most + 1 if request.objective is None else math.ceil(request.objective)
+    def _pass_on_plan(self, solution: cpsat.Solution) -> None:
+        assert self._on_plan
+        self._on_plan(self._plan(solution))
+
+    def _pass_on_bound(self, ceiling: int, bound: int) -> None:
+        """The model holds only plans below the `ceiling`, so its bound says nothing beyond that."""
+        assert self._on_bound
+        self._on_bound(min(bound, ceiling))
+
+    def _limit_objective(self, request: Request[Sequencing]) -> int:
+        """Keep only the plans that the request asks for, and return the value that they are all below."""
+        if request.objective is None:
+            ceiling = self.most + 1
+        else:
+            ceiling = math.ceil(request.objective)
         self.cp.add(self.objective.value < ceiling)
         if request.bound is not None:
             self.cp.add(self.objective.value >= math.ceil(request.bound))
+        return ceiling
+
+    def solve(self, request: Request[Sequencing], parameters: cpsat.Parameters | None = None) -> Proposal[Sequencing]:
+        """Look for the best plan that beats the request's objective. That limit stays in the model for good."""
+        ceiling = self._limit_objective(request)
+        hints: Iterable[tuple[cpsat.Variable, int]] = ()
+        if request.start:
+            hints = self._hints(request.start)
         # With more than one layer, presolve costs more than it saves.
-        parameters = {"cp_model_presolve": len(self.layers) == 1} | (parameters or {})
+        defaults: cpsat.Parameters = {"cp_model_presolve": len(self.layers) == 1}
         outcome = cpsat.solve(
             self.completed(),
             request.deadline,
             self.settings,
-            hints=self._hints(request.start) if request.start else (),
-            on_solution=(lambda value: on_plan(self._plan(value))) if on_plan else None,
-            on_bound=(lambda bound: on_bound(min(bound, ceiling))) if on_bound else None,
+            hints=hints,
+            on_solution=self._pass_on_plan if self._on_plan else None,
+            on_bound=partial(self._pass_on_bound, ceiling) if self._on_bound else None,
             first_solution=request.stop_early,
-            parameters=parameters,
+            parameters=defaults | (parameters or {}),
         )
         self.effort = outcome.effort
-        return Proposal(self._plan(outcome.solution) if outcome.solution else None, outcome.bound, outcome.infeasible)
+        plan = None
+        if outcome.solution:
+            plan = self._plan(outcome.solution)
+        return Proposal(plan, outcome.bound, outcome.infeasible)
 
 
 def master(run: JobShopRun, own_intervals: bool = False) -> CpModel:
-    run.check_model_size(2)
+    """Return a model of the run to which scenarios can be added, or refuse if it would be too large."""
+    run.check_model_size(_MASTER_LAYERS)
     model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
     model.own_intervals = own_intervals
     return model
