@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,76 +14,120 @@ class Ancestry:
     """Which operations wait for which, directly or not."""
 
     def __init__(self, shop: ScaledJobShop) -> None:
-        self._ancestors = [0] * shop.size  # as bits
+        self._ancestors = [0] * shop.size  # by operation, a bit for each one that it waits for
         for operation in shop.in_order:
-            for other in shop.before[operation]:
-                self._ancestors[operation] |= self._ancestors[other] | 1 << other
+            for predecessor in shop.before[operation]:
+                self._ancestors[operation] |= self._ancestors[predecessor] | (1 << predecessor)
 
     def precedes(self, before: int, after: int) -> bool:
-        return bool(self._ancestors[after] >> before & 1)
+        """Return whether `after` waits for `before`."""
+        return bool((self._ancestors[after] >> before) & 1)
 
     def related(self, one: int, other: int) -> bool:
+        """Return whether either operation waits for the other."""
         return self.precedes(one, other) or self.precedes(other, one)
 
 
-class Lane:
-    """One machine's sequence: its pinned operations up to `head`, any of the `free` ones, and those from `tail` on.
+class Spacing(NamedTuple):
+    """A machine is open for at least `gap` between the end of `before` and the start of `after`."""
 
-    A changeover binds only neighbours. Between any two operations lies at least `least_gap`, which is shorter where a
-    detour over a third family is quicker. Only if there are such `shortcuts` must a model know who is next to whom.
+    before: int
+    after: int
+    gap: int
+
+
+class MachineSequence:
+    """One machine's sequence: pinned operations up to `source`, any of the `free` ones, and pinned ones from `sink` on.
+
+    A changeover binds only neighbours. Between any two operations lies at least `least_gap`, which is shorter than
+    their changeover where a detour over a third family is quicker. Such a detour is a *shortcut*.
 
     Attributes:
         free: the mode of each operation that may run on the machine, and has no fixed place there.
-        head, tail: the neighbours of the free stretch. `head` may be `START`, and `tail` may be `None`.
+        source: the pinned operation just before the free ones, or `START`.
+        sink: the pinned operation just after the free ones, or `None`.
+        members: the source, the free operations, and the sink if there is one.
+        has_shortcuts: whether there are any. Only then must a model know which operations are neighbours.
     """
 
     def __init__(self, shop: ScaledJobShop, machine: int) -> None:
-        self._shop, self.machine = shop, machine
-        first, last = shop.first[machine], shop.last[machine]
+        self._shop = shop
+        self.machine = machine
+        first = shop.first[machine]
+        last = shop.last[machine]
         pinned = {*first, *last}
         self.free = {operation: mode for operation, mode in shop.candidates[machine] if operation not in pinned}
-        self.head, self.tail = first[-1] if first else START, last[0] if last else None
-        self.members = [self.head, *self.free, *last[:1]]
+        self.source = START
+        if first:
+            self.source = first[-1]
+        self.members = [self.source, *self.free]
+        self.sink: int | None = None
+        if last:
+            self.sink = last[0]
+            self.members.append(self.sink)
         self._index = {operation: index for index, operation in enumerate(self.members)}
-        self._least: list[list[int]] = []
-        self.shortcuts = False
+        self._least_gaps: list[list[int]] = []
+        self.has_shortcuts = False
         if shop.changeovers.on(machine):
-            self._find_shortcuts()
+            self._find_least_gaps()
 
     def changeover(self, before: int, after: int) -> int:
+        """Return the time that the machine needs between two operations if they are neighbours."""
         return self._shop.changeovers.between(self.machine, before, after)
 
-    def _find_shortcuts(self) -> None:
-        """Floyd and Warshall's shortest paths, in which passing an operation costs its duration."""
-        members = self.members
-        direct = np.array(
-            [[0 if b in (a, self.head) or a == self.tail else self.changeover(a, b) for b in members] for a in members]
-        )
+    def _changeovers_from(self, before: int) -> list[int]:
+        """Return the changeover from this member to each member, with 0 for those that cannot follow it."""
+        if before == self.sink:
+            return [0] * len(self.members)
+        return [0 if after in (before, self.source) else self.changeover(before, after) for after in self.members]
+
+    def _find_least_gaps(self) -> None:
+        """Find Floyd and Warshall's shortest paths between the members. Passing an operation costs its duration."""
+        direct = np.array([self._changeovers_from(member) for member in self.members])
         least = direct.copy()
-        for index, (operation, mode) in enumerate(self.free.items(), 1):
+        for operation, mode in self.free.items():
+            index = self._index[operation]
             duration = self._shop.modes[operation][mode].duration
-            np.minimum(least, least[:, [index]] + duration + least[[index], :], out=least)
-        self._least, self.shortcuts = least.tolist(), bool((least < direct).any())
+            detours = least[:, [index]] + duration + least[[index], :]
+            np.minimum(least, detours, out=least)
+        self._least_gaps = least.tolist()
+        self.has_shortcuts = bool((least < direct).any())
 
     def least_gap(self, before: int, after: int) -> int:
-        return self._least[self._index[before]][self._index[after]] if self._least else 0
+        """Return the least open time between two members, whatever runs between them."""
+        if not self._least_gaps:
+            return 0
+        return self._least_gaps[self._index[before]][self._index[after]]
 
-    def fixed_links(self) -> Iterator[tuple[int, int, int]]:
-        """(before, after, gap) for all that holds whichever free operations run on the machine."""
-        for pinned in ([START, *self._shop.first[self.machine]], self._shop.last[self.machine]):
-            yield from ((before, after, self.changeover(before, after)) for before, after in pairwise(pinned))
-        if self.tail is not None:
-            yield self.head, self.tail, self.least_gap(self.head, self.tail)
+    def _least_spacing(self, before: int, after: int) -> Spacing:
+        return Spacing(before, after, self.least_gap(before, after))
 
-    def outer_links(self, operation: int) -> Iterator[tuple[int, int, int]]:
-        """(before, after, gap) for a free operation that runs on the machine."""
-        yield self.head, operation, self.least_gap(self.head, operation)
-        if self.tail is not None:
-            yield operation, self.tail, self.least_gap(operation, self.tail)
+    def pinned_spacings(self) -> Iterator[Spacing]:
+        """Yield the spacings between pinned operations, which hold whichever free ones run on the machine."""
+        first = [START, *self._shop.first[self.machine]]
+        last = self._shop.last[self.machine]
+        for before, after in (*pairwise(first), *pairwise(last)):
+            yield Spacing(before, after, self.changeover(before, after))
+        if self.sink is not None:
+            yield self._least_spacing(self.source, self.sink)
+
+    def spacings_around(self, operation: int) -> Iterator[Spacing]:
+        """Yield the spacings that keep a free operation between source and sink, if it runs on the machine."""
+        yield self._least_spacing(self.source, operation)
+        if self.sink is not None:
+            yield self._least_spacing(operation, self.sink)
+
+    def related_spacing(self, ancestry: Ancestry, one: int, other: int) -> Spacing:
+        """Return the spacing of two free operations of which one waits for the other, if both run on the machine."""
+        if ancestry.precedes(one, other):
+            return self._least_spacing(one, other)
+        return self._least_spacing(other, one)
 
     def neighbours(self, ancestry: Ancestry) -> Iterator[tuple[int, int]]:
-        """The pairs that may follow each other directly."""
-        for before in (self.head, *self.free):
+        """Yield the pairs of members of which the second may directly follow the first."""
+        for before in (self.source, *self.free):
             for after in self.members[1:]:
-                if before != after and (before == START or not ancestry.precedes(after, before)):
+                if before == after:
+                    continue
+                if before == START or not ancestry.precedes(after, before):
                     yield before, after
