@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 from cpmodels.backends import cpsat, milp
 from cpmodels.backends.failure import SolverError
@@ -16,64 +16,102 @@ from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Separation
 
+# By operation (or `START`), a time to add to its end. Together they stand for the greatest of those sums.
+_Lags: TypeAlias = Mapping[int, int]
 
-def _lags(graph: Graph, operation: int) -> dict[int, int]:
+
+class _WorstCase(NamedTuple):
+    """The greatest `value` that something can have, and a `scenario` in which it has it."""
+
+    value: int
+    scenario: Scenario
+
+
+def _start_lags(graph: Graph, operation: int) -> _Lags:
     """Return the operations (or `START`) that this one follows, and the least time after each. No calendars count."""
     lags: dict[int, int] = {}
-    for arc in graph.events[operation].arcs:
-        other, lag = arc
-        set_up = graph.set_up(operation)
-        if set_up and other == set_up.number:
+    set_up = graph.set_up(operation)
+    for other, lag in graph.events[operation].arcs:
+        if set_up and other == set_up.number:  # a changeover is a lag behind the machine's previous operation
             other = set_up.arcs[0].event
             lag = set_up.duration
         lags[other] = max(lag, lags.get(other, 0))
-    if lags.get(START) == 0 and len(lags) > 1:
+    if lags.get(START) == 0 and len(lags) > 1:  # any other lag implies this one
         del lags[START]
     return lags
 
 
+def _latest(ends: Mapping[int, int], lags: _Lags) -> int:
+    """Return the greatest of these operations' ends plus their lags."""
+    return max(ends[operation] + lag for operation, lag in lags.items())
+
+
 class _Subproblem(ABC):
+    """Finds the scenarios in which a plan fares worst. Each subclass does so with a model of its own."""
+
     name: str
 
     def __init__(self, run: JobShopRun) -> None:
         self.run = run
 
-    def _limit_delays(self, late: Sequence[Any], plan: Sequencing, add: Callable[[Any], object]) -> None:
+    def _limit_delays(
+        self,
+        late: Sequence[cpsat.Variable | milp.Variable],
+        plan: Sequencing,
+        add_row: Callable[[cpsat.Comparison | milp.Constraint], object],
+    ) -> None:
         """The whole budget is spent (17, 29). Under further limits that may be impossible, and each gets a row."""
         uncertainty = self.run.uncertainty
         if not isinstance(uncertainty, Limits):
-            add(sum(late) == uncertainty.budget)
+            add_row(sum(late) == uncertainty.budget)
             return
-        add(sum(late) <= uncertainty.budget)
-        for operations, limit in uncertainty.binding_groups(self.run.shop.chosen(plan.modes)):
-            add(sum(late[operation] for operation in operations) <= limit)
+        add_row(sum(late) <= uncertainty.budget)
+        for group in uncertainty.binding_groups(self.run.shop.chosen(plan.modes)):
+            add_row(sum(late[operation] for operation in group.operations) <= group.limit)
 
     def _check_feasible(self, outcome: cpsat.Outcome | milp.Outcome) -> None:
         if outcome.infeasible:
             raise SolverError(f'the solver called the {self.name} subproblem infeasible, which it never is; try "dp"')
 
     @abstractmethod
-    def _worst(self, plan: Sequencing, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
-        """The greatest that any of these operations' ends plus its lag can be, and a scenario in which it is."""
+    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
+        """Return the greatest that any of these operations' ends plus its lag can be, or `None` if time runs out."""
 
-    def _beyond(self, plan: Sequencing, targets: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
-        """The most by which one of these jobs can pass its target."""
+    def _worst_lateness(self, plan: Sequencing, targets: Mapping[int, int], deadline: Deadline) -> _WorstCase | None:
+        """Return the most by which one of these jobs can pass its target, or `None` if time runs out."""
         shop = self.run.shop
-        lags = {o: shop.wait[o] - target for job, target in targets.items() for o in shop.finals[job]}
-        return self._worst(plan, lags, deadline)
+        lags = {}
+        for job, target in targets.items():
+            for operation in shop.finals[job]:
+                lags[operation] = shop.wait[operation] - target
+        return self._worst_case(plan, lags, deadline)
+
+    def _jobs_that_need_a_promise(self) -> set[int]:
+        """Return the jobs of an objective that is a sum, and those whose promise the user's constraints speak of."""
+        jobs: set[int] = set()
+        if self.run.objective.is_sum:
+            jobs.update(self.run.objective.targets)
+        jobs.update(self.run.shop.promised)
+        return jobs
 
     def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
-        shop, objective = self.run.shop, self.run.objective
-        promises, scenarios = [0] * len(shop.jobs), dict[int, Scenario]()
-        for job in {*(objective.targets if objective.is_sum else ()), *shop.promised}:
-            if (worst := self._beyond(plan, {job: 0}, deadline)) is None:
+        """Return the plan's objective with the scenarios that cause it, or `None` if time runs out."""
+        run = self.run
+        promises = [0] * len(run.shop.jobs)
+        scenarios = {}
+        for job in self._jobs_that_need_a_promise():
+            worst = self._worst_lateness(plan, {job: 0}, deadline)
+            if worst is None:
                 return None
-            promises[job], scenarios[job] = worst
-        if objective.is_sum:
-            costly = (scenarios[job] for job in self.run.jobs_to_separate(promises))
-            return Separation(objective.value(promises), self.run.merged(plan, costly))
-        worst = self._beyond(plan, objective.targets, deadline)
-        return None if worst is None else Separation(worst[0], self.run.merged(plan, [worst[1], *scenarios.values()]))
+            promises[job] = worst.value
+            scenarios[job] = worst.scenario
+        if run.objective.is_sum:
+            causes = [scenarios[job] for job in run.jobs_to_separate(promises)]
+            return Separation(run.objective.value(promises), run.merged(plan, causes))
+        worst = self._worst_lateness(plan, run.objective.targets, deadline)
+        if worst is None:
+            return None
+        return Separation(worst.value, run.merged(plan, [worst.scenario, *scenarios.values()]))
 
 
 class MilpSubproblem(_Subproblem):
@@ -81,40 +119,51 @@ class MilpSubproblem(_Subproblem):
 
     name = "milp"
 
-    def _worst(self, plan: Sequencing, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
-        shop, modes, model = self.run.shop, self.run.shop.chosen(plan.modes), milp.new_model()
+    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
+        shop = self.run.shop
+        modes = shop.chosen(plan.modes)
         graph = Graph.of(shop, plan)
         slowest = all_late(graph)
-        earliest_end, latest_end = nominal(graph).times, slowest.times
-        most = max(latest_end[operation] + lag for operation, lag in lags.items())
-        milp.check_magnitude(max(abs(most), *latest_end.values()))
-        latest = [slowest.ready(operation) for operation in range(shop.size)]
-        starts = [model.add_variable(lb=0, ub=limit) for limit in latest]  # (20)
+        earliest_ends = nominal(graph).times
+        latest_starts = [slowest.ready(operation) for operation in range(shop.size)]
+        most = _latest(slowest.times, lags)
+        milp.check_magnitude(max(abs(most), *slowest.times.values()))
+
+        model = milp.new_model()
+        starts = [model.add_variable(lb=0, ub=latest) for latest in latest_starts]  # (20)
         late = [model.add_binary_variable() for _ in modes]  # (22)
         value = model.add_integer_variable(lb=min(0, *lags.values()), ub=most)
 
-        def follow_one_of(time: milp.Variable, limit: int, others: Mapping[int, int]) -> None:
-            """`time` is no later than the end of one of the others, plus its lag."""
+        def end_of(operation: int) -> milp.Expression:
+            if operation == START:
+                return 0
+            return starts[operation] + modes[operation].duration + modes[operation].deviation * late[operation]
+
+        def follow_one_of(time: milp.Variable, latest: int, others: _Lags) -> None:
+            """`time`, which is at most `latest`, is no later than the end of one of the others plus its lag."""
             picks = [model.add_binary_variable() for _ in others]
             model.add_linear_constraint(milp.total(picks) >= 1)
-            for (o, lag), pick in zip(sorted(others.items()), picks):
-                end = 0 if o == START else starts[o] + modes[o].duration + modes[o].deviation * late[o]
-                model.add_linear_constraint(time - end - lag <= (limit - earliest_end[o] - lag) * (1 - pick))
+            for other, pick in zip(sorted(others), picks):
+                big_m = latest - earliest_ends[other] - others[other]
+                model.add_linear_constraint(time - end_of(other) - others[other] <= big_m * (1 - pick))
 
         self._limit_delays(late, plan, model.add_linear_constraint)
         for operation in range(shop.size):
             deadline.check()
-            if START not in (others := _lags(graph, operation)) or len(others) > 1:
-                follow_one_of(starts[operation], latest[operation], others)  # none idles: (18), (19) and (23)
+            start_lags = _start_lags(graph, operation)
+            if start_lags.keys() != {START}:  # else its upper bound says all
+                follow_one_of(starts[operation], latest_starts[operation], start_lags)  # none idles: (18), (19), (23)
         follow_one_of(value, most, lags)  # some job sets the value: (21) and (24)
         model.maximize(value)  # (16)
+
         outcome = milp.solve(model, deadline, self.run.settings)
         self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None or outcome.bound is None:
             return None
-        scenario = Scenario(o for o, variable in enumerate(late) if outcome.solution(variable) > 0.5)
-        ends = ScenarioOutlook(graph, scenario).times
-        return max(math.floor(outcome.bound), *(ends[operation] + lag for operation, lag in lags.items())), scenario
+        scenario = Scenario(operation for operation, binary in enumerate(late) if outcome.solution(binary) > 0.5)
+        # The solver's bound is a float, and may lie just below what the scenario is sure to reach.
+        reached = _latest(ScenarioOutlook(graph, scenario).times, lags)
+        return _WorstCase(max(math.floor(outcome.bound), reached), scenario)
 
 
 class CpSubproblem(_Subproblem):
@@ -122,26 +171,37 @@ class CpSubproblem(_Subproblem):
 
     name = "cp"
 
-    def _worst(self, plan: Sequencing, lags: Mapping[int, int], deadline: Deadline) -> tuple[int, Scenario] | None:
-        shop, model = self.run.shop, cpsat.Model()
+    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
+        shop = self.run.shop
         graph = Graph.of(shop, plan)
-        times = all_late(graph).times
-        latest_end = [*(times[operation] for operation in range(shop.size)), times[START]]
-        starts, ends = ([model.new_int_var(0, limit, "") for limit in latest_end] for _ in range(2))
+        latest_ends = all_late(graph).times
+
+        model = cpsat.Model()
+        events = [*range(shop.size), START]
+        starts = {event: model.new_int_var(0, latest_ends[event], "") for event in events}
+        ends = {event: model.new_int_var(0, latest_ends[event], "") for event in events}
         late = [model.new_bool_var("") for _ in shop.names]
-        for operation, (_, duration, deviation) in enumerate(shop.chosen(plan.modes)):
+
+        def follow_last_of(time: cpsat.Variable, others: _Lags) -> None:
+            """`time` is the greatest of the others' ends plus their lags."""
+            model.add_max_equality(time, [ends[other] + lag for other, lag in others.items()])
+
+        for operation, mode in enumerate(shop.chosen(plan.modes)):
             deadline.check()
             # It starts as soon as its job (26) and its machine (27) allow.
-            model.add_max_equality(starts[operation], [ends[o] + lag for o, lag in _lags(graph, operation).items()])
-            on_time = starts[operation] + duration
-            model.new_optional_interval_var(on_time, deviation, ends[operation], late[operation], "")  # the delay (28)
-            model.add(ends[operation] == on_time).only_enforce_if(~late[operation])
+            follow_last_of(starts[operation], _start_lags(graph, operation))
+            # Its delay is an interval from its nominal end on, which is there only if it is late (28).
+            nominal_end = starts[operation] + mode.duration
+            model.new_optional_interval_var(nominal_end, mode.deviation, ends[operation], late[operation], "")
+            model.add(ends[operation] == nominal_end).only_enforce_if(~late[operation])
         self._limit_delays(late, plan, model.add)
-        value = model.new_int_var(min(lags.values()), max(latest_end[o] + lag for o, lag in lags.items()), "")
-        model.add_max_equality(value, [ends[o] + lag for o, lag in lags.items()])  # some job sets the value (30)
+        value = model.new_int_var(min(lags.values()), _latest(latest_ends, lags), "")
+        follow_last_of(value, lags)  # some job sets the value (30)
         model.maximize(value)  # (25)
+
         outcome = cpsat.solve(model, deadline, self.run.settings)
         self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None:
             return None
-        return outcome.solution(value), Scenario(o for o, literal in enumerate(late) if outcome.solution(literal))
+        scenario = Scenario(operation for operation, literal in enumerate(late) if outcome.solution(literal))
+        return _WorstCase(outcome.solution(value), scenario)
