@@ -1,4 +1,4 @@
-"""The methods that are one model each, and the parts of scenario generation."""
+"""The methods that are one model each, and the masters and subproblems of scenario generation."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -15,10 +15,13 @@ from cpmodels.shops.scaled import Sequencing
 
 
 def _extended_cp(run: JobShopRun, options: CP | None = None) -> None:
-    with_all_scenarios(run, lambda: cp.master(run, bool(options and options.own_intervals)).reporting_to(run.search))
+    """Solve the CP model that holds all scenarios from the start."""
+    own_intervals = options is not None and options.own_intervals
+    with_all_scenarios(run, lambda: cp.master(run, own_intervals).reporting_to(run.search))
 
 
 def _extended_milp(run: JobShopRun) -> None:
+    """Solve the MILP that holds all scenarios from the start."""
     with_all_scenarios(run, lambda: MilpModel(run))
 
 
@@ -30,7 +33,13 @@ MODELS: dict[str, Callable[..., None]] = {"compact": compact.solve, "cp": _exten
 
 
 def to_export(name: str, run: JobShopRun) -> Exportable:
+    """Return the model of the named method, built but not solved."""
+    factor = Fraction(1, run.scale)
     if name == "milp":
-        return Exportable(extended(run, lambda: MilpModel(run)).model, is_milp=True, factor=Fraction(1, run.scale))
-    model = compact.build(run) if name == "compact" else extended(run, lambda: cp.master(run))
-    return Exportable(model.completed(), is_milp=False, factor=Fraction(1, run.scale))
+        master = extended(run, lambda: MilpModel(run))
+        return Exportable(master.model, is_milp=True, factor=factor)
+    if name == "compact":
+        model = compact.build(run)
+    else:
+        model = extended(run, lambda: cp.master(run))
+    return Exportable(model.completed(), is_milp=False, factor=factor)

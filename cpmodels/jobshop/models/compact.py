@@ -12,22 +12,32 @@ from cpmodels.shops.scenarios import Scenario
 
 
 def add_layers(model: CpModel, budget: int) -> None:
-    """Layer g holds each operation's latest start and end with at most g late operations."""
-    on_time, late = Scenario().lengths(model.shop), model.shop.lengths_beyond(0)
+    """Add a layer for each count from 0 to `budget`: the latest starts and ends with so many operations late."""
+    on_time = Scenario().lengths(model.shop)
+    late = model.shop.lengths_beyond(0)
     layers = [model.new_layer(None) for _ in range(budget + 1)]
     for count, layer in enumerate(layers):
+        # An operation is on time after `count` late ones, or it is late itself after one fewer.
         constraints.take_time(model.variables, layer, on_time, layer)
-        if count:  # or it is late itself, after one fewer
+        if count > 0:
             constraints.take_time(model.variables, layers[count - 1], late, layer)
     model.share_orders()
     model.objective.cover(layers[-1])
     constraints.keep_machines_apart(model.variables, layers[0], on_time)
 
 
+def _useful_budget(run: JobShopRun) -> int:
+    """Return the budget, less the part that no path could spend in a plan that beats the best one."""
+    if run.shop.promised:  # the objective sets no limit to the paths that the user's constraints speak of
+        return run.budget
+    most_late = bounds.most_late_on_a_path(run.shop, run.budget, run.objective, run.upper)
+    # With one more, the model sees that a path which holds more is too long.
+    return min(run.budget, most_late + 1)
+
+
 def build(run: JobShopRun) -> CpModel:
-    # No path of a better plan could spend more than this.
-    budget = min(run.budget, bounds.most_late_on_a_path(run.shop, run.budget, run.objective, run.upper) + 1)
-    budget = run.budget if run.shop.promised else budget
+    """Return the run's compact model, or refuse if it would be too large."""
+    budget = _useful_budget(run)
     run.check_model_size(budget + 1)
     model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
     add_layers(model, budget)
@@ -35,4 +45,6 @@ def build(run: JobShopRun) -> CpModel:
 
 
 def solve(run: JobShopRun) -> None:
-    solve_once(run, build(run).reporting_to(run.search).solve)
+    """Solve the run with the compact model alone."""
+    model = build(run).reporting_to(run.search)
+    solve_once(run, model.solve)
