@@ -16,9 +16,12 @@ from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Master, Separation, Subproblem, column_and_constraint_generation
 from instances.errors import InputError, one_of
 
+# A second and a third worst case save iterations, while the master stays small.
+_SCENARIOS_PER_ITERATION = 3
+
 
 class _SpeedUps(NamedTuple):
-    """The options of `CCG`, with none left open."""
+    """The speed-ups that `CCG` describes, each with a value where the user gave none."""
 
     worst_first: bool = False
     fill: bool = False
@@ -28,10 +31,16 @@ class _SpeedUps(NamedTuple):
 
     @classmethod
     def of(cls, options: CCG) -> "_SpeedUps":
-        # A subproblem of the user's is there to be measured, so the evaluator adds no scenarios to its own.
-        scenarios = 3 if isinstance(options.subproblem, str) else 1
-        usual = cls() if options.plain else cls(worst_first=True, fill=True, per_iteration=scenarios, warm_start=True)
-        return usual._replace(**{name: value for name in cls._fields if (value := getattr(options, name)) is not None})
+        """Return the speed-ups that the user chose, and the defaults for the rest."""
+        if options.plain:
+            defaults = cls()
+        elif isinstance(options.subproblem, str):
+            defaults = cls(worst_first=True, fill=True, per_iteration=_SCENARIOS_PER_ITERATION, warm_start=True)
+        else:
+            # A subproblem of the user's is there to be measured, so the evaluator adds no scenarios to its own.
+            defaults = cls(worst_first=True, fill=True, per_iteration=1, warm_start=True)
+        given = {name: getattr(options, name) for name in cls._fields if getattr(options, name) is not None}
+        return defaults._replace(**given)
 
 
 @attrs.frozen
@@ -41,12 +50,19 @@ class Evaluator(Generic[Plan]):
     run: ShopRun[Plan]
 
     def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario]:
-        return Separation(*self.run.separate(plan, self.run.shop.chosen(plan.modes)))
+        value, scenarios = self.run.separate(plan, self.run.shop.chosen(plan.modes))
+        return Separation(value, scenarios)
 
 
 @attrs.frozen
 class Enriched(Generic[Plan]):
-    """A subproblem whose answers get further scenarios from the evaluator, and are filled up to the budget."""
+    """A subproblem whose answers get further scenarios from the evaluator, and are filled up to the budget.
+
+    Attributes:
+        inner: the subproblem that is asked first.
+        count: scenarios are added to its answer until there are so many.
+        fill: whether each scenario spends the rest of the budget on the largest deviations.
+    """
 
     run: ShopRun[Plan]
     inner: Subproblem[Plan, Scenario]
@@ -57,19 +73,24 @@ class Enriched(Generic[Plan]):
         separation = self.inner.solve(plan, deadline)
         if separation is None:
             return None
-        scenarios, modes = list(separation.scenarios), self.run.shop.chosen(plan.modes)
+        scenarios = list(separation.scenarios)
+        modes = self.run.shop.chosen(plan.modes)
         while 0 < len(scenarios) < self.count and scenarios[-1].late:
             # The next worst case is the one that does without the last one's largest deviation.
             spared = max(scenarios[-1].late, key=lambda operation: modes[operation].deviation)
             modes[spared] = modes[spared]._replace(deviation=0)
             value, further = self.run.separate(plan, modes)
-            if (bound := self.run.search.bound) is not None and value <= bound:
+            bound = self.run.search.bound
+            if bound is not None and value <= bound:
                 break
             scenarios.append(further[0])
         return Separation(separation.value, [self.for_master(plan, scenario) for scenario in scenarios])
 
     def for_master(self, plan: Plan, scenario: Scenario) -> Scenario:
-        return self.run.for_master(plan, self.run.filled(plan, scenario) if self.fill else scenario)
+        """Return a scenario of this plan as the master is to get it."""
+        if self.fill:
+            scenario = self.run.filled(plan, scenario)
+        return self.run.for_master(plan, scenario)
 
 
 def pairing_methods(
@@ -94,28 +115,33 @@ class Pairings(Generic[Plan]):
     def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
         if options.own_intervals and options.master != "cp":
             raise InputError("own_intervals is an option of the CP master")
-        if isinstance(options.master, str):
-            more = {"own_intervals": True} if options.own_intervals else {}
-            return self.masters[one_of(options.master, self.masters, "master")](run, **more)
-        return UserMaster(run, made(options.master, run))
+        if not isinstance(options.master, str):
+            return UserMaster(run, made(options.master, run))
+        make_master = self.masters[one_of(options.master, self.masters, "master")]
+        if options.own_intervals:
+            return make_master(run, own_intervals=True)
+        return make_master(run)
 
     def _subproblem(self, run: ShopRun[Plan], options: CCG) -> Subproblem[Plan, Scenario]:
-        if isinstance(options.subproblem, str):
-            return self.subproblems[one_of(options.subproblem, self.subproblems, "subproblem")](run)
-        return UserSubproblem(run, made(options.subproblem, run))
+        if not isinstance(options.subproblem, str):
+            return UserSubproblem(run, made(options.subproblem, run))
+        make_subproblem = self.subproblems[one_of(options.subproblem, self.subproblems, "subproblem")]
+        return make_subproblem(run)
 
     def solve(self, run: ShopRun[Plan], options: CCG) -> None:
-        chosen = _SpeedUps.of(options)
-        # Only under a budget is a scenario with fewer or more delays sure to be one of the set.
-        budgeted = run.listed is None and not run.goal.own_set
-        subproblem = Enriched(
-            run, self._subproblem(run, options), chosen.per_iteration if budgeted else 1, chosen.fill and budgeted
-        )
+        """Run column-and-constraint generation with the master, the subproblem and the speed-ups of `options`."""
+        speed_ups = _SpeedUps.of(options)
+        if run.listed is not None or run.goal.own_set:
+            # Only under a budget is a scenario with fewer or more delays sure to be one of the set.
+            speed_ups = speed_ups._replace(per_iteration=1, fill=False)
+        subproblem = Enriched(run, self._subproblem(run, options), speed_ups.per_iteration, speed_ups.fill)
         master = self._master(run, options)
-        plan, first = run.search.plan, Scenario()
-        if chosen.worst_first and plan is not None:
+        plan = run.search.plan
+        first = Scenario()
+        if speed_ups.worst_first and plan is not None:
             first = subproblem.for_master(plan, run.worst_scenarios(plan)[0])
         column_and_constraint_generation(
-            master, subproblem, run.search, [first], warm_start=chosen.warm_start, stop_early=chosen.stop_early
+            master, subproblem, run.search, [first], warm_start=speed_ups.warm_start, stop_early=speed_ups.stop_early
         )
-        run.search.reason = NO_PLAN if run.search.reason else ""
+        if run.search.reason:  # the loop knows no shops, so its reason is put in their terms
+            run.search.reason = NO_PLAN
