@@ -11,7 +11,7 @@ from instances.shop import Shop
 
 
 def count_of(budget: object, operations: int) -> int:
-    """The number of late operations that a budget allows: a count, or a share rounded down; all at most."""
+    """Return how many of the operations a budget lets be late. It is a count, or a share that is rounded down."""
     if isinstance(budget, str) and budget.strip().endswith("%"):
         share = values.percentage(budget, "the budget")
         if share > 1:
@@ -25,25 +25,34 @@ def count_of(budget: object, operations: int) -> int:
     return min(count, operations)
 
 
-def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
-    def names(late: object) -> tuple[str, ...]:
-        members = sorted(late, key=str) if isinstance(late, set | frozenset) else values.items(late, "a scenario")
-        return tuple(values.name(name, "a late operation") for name in members)
+def _late_names(scenario: object) -> tuple[str, ...]:
+    """Return the names in one of the user's scenarios. A set is sorted, so that runs repeat."""
+    if isinstance(scenario, set | frozenset):
+        members = sorted(scenario, key=str)
+    else:
+        members = values.items(scenario, "a scenario")
+    return tuple(values.name(name, "a late operation") for name in members)
 
-    scenarios = tuple(map(names, values.items(given, "scenarios")))
+
+def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
+    """Return the user's list of scenarios, checked."""
+    scenarios = tuple(_late_names(scenario) for scenario in values.items(given, "scenarios"))
     if not scenarios:
         raise InputError("the list of scenarios is empty; [[]] is the nominal scenario alone")
     return scenarios
 
 
 def shop_goal(shop: Shop, given: Mapping[str, object]) -> Goal:
+    """Return the goal that the user's arguments ask for. A job shop deals with its further ones before this."""
     if "objective" in given:
         raise InputError("objective applies to job shops; a cyclic shop's is always its cycle time")
     check_arguments(given, "a shop", "budget", "scenarios", "constraints")
-    if not callable(constraints := given.get("constraints")) and constraints is not None:
+    constraints = given.get("constraints")
+    if constraints is not None and not callable(constraints):
         raise InputError(f"constraints must be a function that adds to a model, not {quoted(constraints)}")
     if "scenarios" in given:
         return Goal(scenarios=_scenarios(given["scenarios"]), constraints=constraints)
-    if isinstance(budget := given.get("budget", 0), Budget | UncertaintySet):
+    budget = given.get("budget", 0)
+    if isinstance(budget, Budget | UncertaintySet):
         raise InputError("a cyclic shop's budget is a count or a share; other sets are for job shops")
     return Goal(budget=count_of(budget, len(shop.operations)), constraints=constraints)

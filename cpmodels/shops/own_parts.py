@@ -16,18 +16,51 @@ Part = TypeVar("Part")
 
 
 def made(part: Part | Callable[..., Part], run: ShopRun[Plan]) -> Part:
-    """A class or a function is called with the shop and the budget; an object is used as it is."""
+    """Return the user's part. A class or a function is called with the shop and the budget; an object is kept."""
     if isinstance(part, type) or not hasattr(part, "solve"):
         return cast(Callable[..., Part], part)(run.problem, run.budget)
     return cast(Part, part)
 
 
-def _steps(run: ShopRun[Plan], value: object, what: str) -> values.Time | None:
-    return None if value is None else values.simplest(values.exact(value, what) * run.scale)
+def _in_steps(run: ShopRun[Plan], value: object, what: str) -> values.Time | None:
+    """Return a value of the user's in the run's steps of time. An error calls it `what`."""
+    if value is None:
+        return None
+    return values.simplest(values.exact(value, what) * run.scale)
+
+
+def _check_bound(run: ShopRun[Plan], bound: values.Time | None, plan: Plan | None) -> None:
+    """Refuse a master's answer if its bound, or an earlier one, is beaten by its plan or by the best so far."""
+    objectives = [run.search.objective]
+    if plan is not None:
+        objectives.append(run.judge(plan))
+    best = min((value for value in objectives if value is not None), default=None)
+    claimed = max((value for value in (bound, run.search.bound) if value is not None), default=None)
+    if best is not None and claimed is not None and claimed > best:
+        raise InputError(
+            f"it claims a bound of {values.spell(run.user_value(claimed) or 0)}, but a plan of "
+            f"{values.spell(run.user_value(best) or 0)} is known. A master must be a relaxation: it may "
+            "leave out scenarios, but never plans. For a side constraint, give constraints= to solve"
+        )
+
+
+def _check_scenario(run: ShopRun[Plan], plan: Plan, scenario: Scenario) -> None:
+    """Refuse a scenario beyond the budget, since the master's bound would not hold with it."""
+    if run.admits(plan, scenario):
+        return
+    if run.goal.limits:
+        allowed = f"{run.goal.limits}"
+    elif run.goal.plain_budget:
+        allowed = f"{run.budget}"
+    else:
+        allowed = "another set"
+    raise InputError(f"a scenario has {len(scenario.late)} late operations, but the budget is {allowed}")
 
 
 @attrs.frozen
 class UserMaster(Generic[Plan]):
+    """A user's master as the loop sees it. Requests are put in the user's terms, and answers are checked."""
+
     run: ShopRun[Plan]
     part: OwnMaster
 
@@ -36,31 +69,32 @@ class UserMaster(Generic[Plan]):
 
     def solve(self, request: Request[Plan]) -> Proposal[Plan]:
         run = self.run
-        start = None if request.start is None else run.export(request.start)
-        objective, bound = run.user_value(request.objective), run.user_value(request.bound)
-        answer = self.part.solve(Request(request.deadline, start, objective, bound, request.stop_early))
+        start = None
+        if request.start is not None:
+            start = run.export(request.start)
+        user_request = Request(
+            deadline=request.deadline,
+            start=start,
+            objective=run.user_value(request.objective),
+            bound=run.user_value(request.bound),
+            stop_early=request.stop_early,
+        )
+        answer = self.part.solve(user_request)
         with place("the master's answer"):
             if not isinstance(answer, Proposal):
                 raise InputError(f"expected a Proposal, not {quoted(answer)}")
-            plan = None if answer.plan is None else run.adopt(answer.plan)
-            bound = _steps(run, answer.bound, "the bound")
-            known = [
-                value
-                for value in (run.search.objective, None if plan is None else run.judge(plan))
-                if value is not None
-            ]
-            claimed = max((value for value in (bound, run.search.bound) if value is not None), default=None)
-            if known and claimed is not None and claimed > min(known):
-                raise InputError(
-                    f"it claims a bound of {values.spell(run.user_value(claimed) or 0)}, but a plan of "
-                    f"{values.spell(run.user_value(min(known)) or 0)} is known. A master must be a relaxation: it may "
-                    "leave out scenarios, but never plans. For a side constraint, give constraints= to solve"
-                )
+            plan = None
+            if answer.plan is not None:
+                plan = run.adopt(answer.plan)
+            bound = _in_steps(run, answer.bound, "the bound")
+            _check_bound(run, bound, plan)
             return Proposal(plan, bound, answer.exhausted)
 
 
 @attrs.frozen
 class UserSubproblem(Generic[Plan]):
+    """A user's subproblem as the loop sees it. Plans are put in the user's terms, and answers are checked."""
+
     run: ShopRun[Plan]
     part: OwnSubproblem
 
@@ -72,8 +106,6 @@ class UserSubproblem(Generic[Plan]):
             if not isinstance(answer, Separation):
                 raise InputError(f"expected a Separation or None, not {quoted(answer)}")
             scenarios = [Scenario.named(self.run.shop, late) for late in answer.scenarios]
-            # The master's bound would not hold for a scenario beyond the budget.
-            for late in (late for late in scenarios if not self.run.admits(plan, late)):
-                allowed = self.run.goal.limits or (self.run.budget if self.run.goal.plain_budget else "another set")
-                raise InputError(f"a scenario has {len(late.late)} late operations, but the budget is {allowed}")
-            return Separation(_steps(self.run, answer.value, "the value"), scenarios)
+            for scenario in scenarios:
+                _check_scenario(self.run, plan, scenario)
+            return Separation(_in_steps(self.run, answer.value, "the value"), scenarios)
