@@ -26,14 +26,22 @@ class ScaledMode(NamedTuple):
 
 
 def least_mode(modes: Sequence[ScaledMode]) -> ScaledMode:
-    """Times that no mode beats, on time or late."""
-    duration = min(mode.duration for mode in modes)
-    return ScaledMode(NO_MACHINE, duration, min(mode.duration + mode.deviation for mode in modes) - duration)
+    """Return a mode on no machine that is as quick as the best of these, both on time and late."""
+    on_time = min(mode.duration for mode in modes)
+    late = min(mode.duration + mode.deviation for mode in modes)
+    return ScaledMode(NO_MACHINE, on_time, late - on_time)
 
 
 @attrs.frozen
 class ScaledShop:
-    """Operations are numbered job by job. One unit of the user's time is `scale` steps."""
+    """A shop as the methods see it. Its operations are numbered job by job.
+
+    Attributes:
+        names, job_names, machines: the names of the operations, the jobs and the machines, by number.
+        jobs: by job, its operations.
+        modes: by operation, the ways to run it.
+        scale: how many steps make one unit of the user's time.
+    """
 
     names: tuple[str, ...]
     job_names: tuple[str, ...]
@@ -44,6 +52,7 @@ class ScaledShop:
 
     @classmethod
     def of(cls, shop: Shop) -> "ScaledShop":
+        """Return the shop with all its modes, in the largest steps that make their times whole."""
         return ScaledShop.with_modes(shop, [operation.modes for operation in shop.operations], ())
 
     @staticmethod
@@ -69,26 +78,30 @@ class ScaledShop:
 
     @property
     def size(self) -> int:
+        """The number of operations."""
         return len(self.names)
 
     @cached_property
     def numbers(self) -> dict[str, int]:
+        """Each operation's number, by name."""
         return {name: number for number, name in enumerate(self.names)}
 
     @cached_property
     def job_numbers(self) -> dict[str, int]:
+        """Each job's number, by name."""
         return {name: number for number, name in enumerate(self.job_names)}
 
     @cached_property
     def mode_names(self) -> list[list[str]]:
-        """For the variables of a model."""
-        return [
-            [f"uses[{name},{self.machine_name(m.machine)}]" for m in modes]
-            for name, modes in zip(self.names, self.modes)
-        ]
+        """By operation and mode, the name of a model's variable that chooses it."""
+        names = []
+        for name, modes in zip(self.names, self.modes):
+            names.append([f"uses[{name},{self.machine_name(mode.machine)}]" for mode in modes])
+        return names
 
     @cached_property
     def job_of(self) -> list[int]:
+        """Each operation's job."""
         return [number for number, job in enumerate(self.jobs) for _ in job]
 
     @cached_property
@@ -108,36 +121,47 @@ class ScaledShop:
 
     @cached_property
     def flexible(self) -> bool:
+        """Whether some operation has a choice of machines."""
         return any(len(modes) > 1 for modes in self.modes)
 
     @cached_property
     def total_work(self) -> int:
-        """All operations in a row, each late on its slowest machine."""
+        """The time that all operations take in a row, each late on its slowest machine."""
         return sum(max([duration + deviation for _, duration, deviation in modes]) for modes in self.modes)
 
     def lengths(self, length: Callable[[ScaledMode], int]) -> Lengths:
+        """Return the `length` of each mode of each operation."""
         return [[length(mode) for mode in modes] for modes in self.modes]
 
     def lengths_beyond(self, threshold: int) -> Lengths:
-        """Each deviation counts by what it exceeds `threshold`. Any path is then within budget × threshold."""
+        """Return lengths that hold only the part of each deviation beyond `threshold`.
+
+        A path's worst case exceeds its length under these by at most budget × threshold.
+        """
         return self.lengths(lambda mode: mode.duration + max(0, mode.deviation - threshold))
 
     def chosen(self, modes: Sequence[int]) -> list[ScaledMode]:
+        """Return each operation's mode, given the numbers of the modes."""
         return [choices[index] for choices, index in zip(self.modes, modes)]
 
     def in_units(self, steps: values.Time) -> values.Time:
-        return steps if self.scale == 1 and type(steps) is int else values.simplest(Fraction(steps, self.scale))
+        """Return a time in the user's unit."""
+        if self.scale == 1 and type(steps) is int:  # the usual case, in which a fraction would only cost time
+            return steps
+        return values.simplest(Fraction(steps, self.scale))
 
     def named(self, operations: Iterable[int]) -> tuple[str, ...]:
+        """Return the names of these operations."""
         return tuple(self.names[operation] for operation in operations)
 
     def number(self, name: object) -> int:
+        """Return the number of the operation that a user names, or refuse the name."""
         if not isinstance(name, str) or name not in self.numbers:
             raise InputError(f"there is no operation {quoted(name)}{suggestion(name, self.names)}")
         return self.numbers[name]
 
     def mode_on(self, operation: int, machine: str | None) -> int:
-        """The operation's mode on the named machine."""
+        """Return the number of the operation's mode on the named machine, or refuse the machine."""
         allowed = [self.machine_name(mode.machine) for mode in self.modes[operation]]
         if machine not in allowed:
             choices = ", ".join(map(str, allowed))
@@ -145,19 +169,23 @@ class ScaledShop:
         return allowed.index(machine)
 
     def machine_name(self, machine: int) -> str | None:
-        return None if machine == NO_MACHINE else self.machines[machine]
+        if machine == NO_MACHINE:
+            return None
+        return self.machines[machine]
 
 
 def chains(sizes: Iterable[int]) -> tuple[range, ...]:
-    """Consecutive ranges of these sizes."""
-    ranges: list[range] = []
+    """Return consecutive ranges of these sizes, from 0 on."""
+    ranges = []
+    start = 0
     for size in sizes:
-        start = ranges[-1].stop if ranges else 0
         ranges.append(range(start, start + size))
+        start += size
     return tuple(ranges)
 
 
 def as_tuple(given: Iterable[int]) -> tuple[int, ...]:
+    """Return a tuple. As a field's converter, this gives type checkers a signature, which `tuple` does not."""
     return tuple(given)
 
 
@@ -169,9 +197,10 @@ class Sequencing:
     order: tuple[int, ...] = attrs.field(converter=as_tuple)
 
     def sequences(self, shop: ScaledShop) -> list[list[int]]:
-        """Each machine's operations, in order."""
+        """Return each machine's operations, in order."""
         sequences: list[list[int]] = [[] for _ in shop.machines]
         for operation in self.order:
-            if (machine := shop.modes[operation][self.modes[operation]].machine) != NO_MACHINE:
+            machine = shop.modes[operation][self.modes[operation]].machine
+            if machine != NO_MACHINE:
                 sequences[machine].append(operation)
         return sequences
