@@ -26,13 +26,20 @@ from instances.shop import JobShop
 from instances.values import Time
 
 _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
+_CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each operation that could meet it
 
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
-    calendars = [time for calendar in shop.calendars if calendar for time in (calendar.period, calendar.steady_from)]
-    furthest = max(map(abs, (0, *shop.release, *objective.targets.values(), *calendars)))
+    """Refuse a shop whose times or weights are too large for a solver."""
+    times = [0, *shop.release, *objective.targets.values()]
+    for calendar in shop.calendars:
+        if calendar:
+            times += [calendar.period, calendar.steady_from]
+    furthest = max(map(abs, times))
     check_solvable(shop.scale, shop.in_a_row + furthest)
-    weight = sum(objective.weights.values()) if objective.is_sum else 1
+    weight = 1
+    if objective.is_sum:
+        weight = sum(objective.weights.values())
     if weight * (shop.horizon + furthest) > _MOST_COST:
         raise InputError(
             f"the {objective.in_words} could pass the solver's limit of {_MOST_COST:,} steps; "
@@ -41,6 +48,13 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
 
 
 class JobShopRun(ShopRun[Sequencing]):
+    """One call of `solve` on a job shop.
+
+    Attributes:
+        objective: what is minimised.
+        constraints: the check of the user's own constraints. It is there only if the goal has some.
+    """
+
     problem: JobShop
     shop: ScaledJobShop
     uncertainty: Uncertainty
@@ -77,6 +91,7 @@ class JobShopRun(ShopRun[Sequencing]):
         return not self.shop.rules and not self.objective.rules
 
     def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
+        """Return the plan's worst cases. With `modes`, its operations take those times instead of their own."""
         return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
     def value(self, plan: Sequencing) -> int:
@@ -88,7 +103,7 @@ class JobShopRun(ShopRun[Sequencing]):
         return self.objective.value(worst.promises), self.merged(plan, causes)
 
     def jobs_to_separate(self, promises: Sequence[int]) -> list[int]:
-        """Those that make up the objective, and those whose promise the user's constraints speak of."""
+        """Return the jobs that make up the objective, and those whose promise the user's constraints speak of."""
         return [*self.objective.deciding_jobs(promises), *self.shop.promised]
 
     def merged(self, plan: Sequencing, scenarios: Iterable[Scenario]) -> list[Scenario]:
@@ -105,16 +120,26 @@ class JobShopRun(ShopRun[Sequencing]):
         return kept or [Scenario()]
 
     def meets_constraints(self, plan: Sequencing) -> bool:
-        modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
-        promises = self._outlook(plan).promises if self.shop.promised else ()
-        facts: dict[str, Callable[..., int]] = {
-            "uses": lambda operation, machine: modes[operation].machine == machine,
-            "before": lambda a, b: modes[a].machine == modes[b].machine and rank[a] < rank[b],
-            "promise": promises.__getitem__,
-        }
+        modes = self.shop.chosen(plan.modes)
+        rank = {operation: place for place, operation in enumerate(plan.order)}
+        promises: Sequence[int] = ()
+        if self.shop.promised:
+            promises = self._outlook(plan).promises
+
+        def uses(operation: int, machine: int) -> bool:
+            return modes[operation].machine == machine
+
+        def before(one: int, other: int) -> bool:
+            return modes[one].machine == modes[other].machine and rank[one] < rank[other]
+
+        def promise(job: int) -> int:
+            return promises[job]
+
+        facts: dict[str, Callable[..., int]] = {"uses": uses, "before": before, "promise": promise}
         return self.constraints.holds(facts)
 
     def begin(self) -> None:
+        """Note a first bound: no job is complete before its release."""
         self.search.raise_bound(self.objective.value(self.shop.release))
 
     def first_plans(self) -> Iterator[Sequencing]:
@@ -134,59 +159,76 @@ class JobShopRun(ShopRun[Sequencing]):
         return from_plan(self.problem, self.shop, plan)
 
     def adopt_start(self, plan: object) -> Sequencing:
-        """A plan for just these operations is checked as any other. One for a shop that has moved on is adapted."""
+        """Return the plan to start from, adapted if the shop has moved on since it was made.
+
+        A plan for just these operations is checked as any other, unless the shop pins some. A plan that has none of
+        them is for another shop, and so is refused by that check.
+        """
         old = as_plan(plan)
-        names = {name for names in old.sequences.values() for name in names}
-        if names.isdisjoint(self.shop.names) or (names == set(self.shop.names) and not any(self.shop.first)):
+        names = replanning.operations_in(old)
+        is_for_another_shop = names.isdisjoint(self.shop.names)
+        is_up_to_date = names == set(self.shop.names) and not any(self.shop.first)
+        if is_for_another_shop or is_up_to_date:
             self._start = self.adopt(old)
         else:
             self._start = replanning.adapted(self.shop, old, next(self.first_plans()))
         return self._start
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
+        """Return the plan's promises by the names of the jobs, in the user's unit."""
         promises = self._outlook(plan).promises
         return dict(zip(self.shop.job_names, map(self.shop.in_units, promises)))
 
+    def _promises_at_start(self, known: set[str]) -> dict[str, Time]:
+        """Return what the starting plan would promise now, for the jobs that have one of the `known` operations."""
+        shop = self.shop
+        known_jobs = {shop.job_names[job] for job, name in zip(shop.job_of, shop.names) if name in known}
+        return {job: time for job, time in self._promises(self._start).items() if job in known_jobs}
+
     def changes(self, start: object, promises: Mapping[str, Time] | None) -> Changes:
-        old, best = as_plan(start), self.search.best()[0]
-        known = {name for names in old.sequences.values() for name in names}
+        old = as_plan(start)
+        best, _ = self.search.best()
+        known = replanning.operations_in(old)
         if promises is None:
-            started = {
-                self.shop.job_names[self.shop.job_of[o]] for o, name in enumerate(self.shop.names) if name in known
-            }
-            promises = {job: time for job, time in self._promises(self._start).items() if job in started}
+            promises = self._promises_at_start(known)
+        changed = {}
+        for job, promise in self._promises(best).items():
+            if job in promises and promises[job] != promise:
+                changed[job] = (promises[job], promise)
         return Changes(
             moved=tuple(replanning.moved(old, self.export(best))),
             added=tuple(name for name in self.shop.names if name not in known),
-            promises={
-                job: (promises[job], new) for job, new in self._promises(best).items() if promises.get(job, new) != new
-            },
+            promises=changed,
         )
 
     @property
     def upper(self) -> int:
         """The best plan's objective; or, without one, a value that every plan is below."""
-        if (best := self.search.objective) is None:
+        best = self.search.objective
+        if best is None:
             return self.objective.value([self.shop.horizon] * len(self.shop.jobs)) + 1
         return int(best)
 
     @property
     def lower(self) -> int:
+        """The proved bound; or, without one, the objective if each job were complete at its release."""
         bound = self.search.bound
-        return self.objective.value(self.shop.release) if bound is None else int(bound)
+        if bound is None:
+            return self.objective.value(self.shop.release)
+        return int(bound)
 
     def model_size(self, layers: int = 1) -> int:
         return super().model_size(layers) + layers * self.calendar_size()
 
     def calendar_size(self) -> int:
-        """About how many constraints the calendars add to one layer of a CP model."""
+        """Return about how many constraints the calendars add to one layer of a CP model."""
         shop = self.shop
         if not shop.has_calendars:
             return 0
-        until = paths.matters_until(shop, self.objective, self.objective.deadlines(self.upper, shop.release))
-        gaps = (
-            calendar.count_gaps(until) * len(pairs)
-            for calendar, pairs in zip(shop.calendars, shop.candidates)
-            if calendar
-        )
-        return 3 * sum(gaps)
+        deadlines = self.objective.deadlines(self.upper, shop.release)
+        until = paths.matters_until(shop, self.objective, deadlines)
+        size = 0
+        for calendar, pairs in zip(shop.calendars, shop.candidates):
+            if calendar:
+                size += _CONSTRAINTS_A_GAP * calendar.count_gaps(until) * len(pairs)
+        return size

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Protocol, TypeVar, cast
 
 from cpmodels.backends.settings import Settings
@@ -22,7 +21,13 @@ Plan = TypeVar("Plan", bound=Sequencing)
 # Pairs of operations on a machine, times scenarios: about a gigabyte of model.
 _MOST_CONSTRAINTS = 2_000_000
 # A larger model would be built and loaded, but hardly searched.
-_WORTH_BUILDING, _CONSTRAINTS_A_SECOND = 400_000, 20_000
+_WORTH_BUILDING = 400_000
+# The same goes for a model with more constraints than this for each second that is left.
+_CONSTRAINTS_A_SECOND = 20_000
+# About what one layer of a model needs for each operation, apart from the pairs on its machines.
+_CONSTRAINTS_AN_OPERATION = 10
+# From here on, a message gives a count as a power of ten.
+_MOST_SPELT_OUT = 10**18
 
 
 class Cut(Protocol):
@@ -77,30 +82,37 @@ class ShopRun(Run[Plan]):
 
     @abstractmethod
     def separate(self, plan: Plan, modes: list[ScaledMode]) -> tuple[Time, list[Scenario]]:
-        """The plan's worst objective, were its operations' times those of `modes`; and the scenarios that set it.
+        """Return the plan's worst objective if its operations take the times of `modes`, and the scenarios behind it.
 
-        One scenario does, unless the objective is a sum over jobs. The first matters most.
+        One scenario is enough, unless the objective is a sum over jobs. The first matters most.
         """
 
     @abstractmethod
-    def meets_constraints(self, plan: Plan) -> bool: ...
+    def meets_constraints(self, plan: Plan) -> bool:
+        """Return whether the plan meets the user's own constraints."""
 
     def judge(self, plan: Plan) -> Time | None:
-        """A plan does not count if it breaks the user's constraints, or its worst case is not known in time."""
-        with suppress(OutOfTimeError):
-            value, best = self.value(plan), self.search.objective
-            return (
-                value
-                if not self.goal.constraints or (best is not None and value >= best) or self.meets_constraints(plan)
-                else None
-            )
-        return None
+        """Return the plan's value, or `None` if it breaks the user's constraints or is not evaluated in time."""
+        try:
+            value = self.value(plan)
+            best = self.search.objective
+            if best is not None and value >= best:  # it will not be kept, so the costly check can be spared
+                return value
+            if self.goal.constraints and not self.meets_constraints(plan):
+                return None
+            return value
+        except OutOfTimeError:
+            return None
 
     def value(self, plan: Plan) -> Time:
-        return self.separate(plan, self.shop.chosen(plan.modes))[0]
+        """Return the plan's objective in its worst case."""
+        value, _ = self.separate(plan, self.shop.chosen(plan.modes))
+        return value
 
     def worst_scenarios(self, plan: Plan) -> list[Scenario]:
-        return self.separate(plan, self.shop.chosen(plan.modes))[1]
+        """Return the scenarios that make up the plan's worst case. The first matters most."""
+        _, scenarios = self.separate(plan, self.shop.chosen(plan.modes))
+        return scenarios
 
     def filled(self, plan: Plan, scenario: Scenario) -> Scenario:
         """Return the scenario with the rest of the budget spent on the plan's largest deviations."""
@@ -115,20 +127,24 @@ class ShopRun(Run[Plan]):
         return self.uncertainty.for_any_plan(scenario, self.shop.chosen(plan.modes))
 
     def user_scenario(self, scenario: object) -> tuple[str, ...]:
+        """Return the names of the operations that are late in a scenario, or in that of a cut."""
         if not isinstance(scenario, Scenario):
             scenario = cast(Cut, scenario).scenario
         return self.shop.named(sorted(scenario.late))
 
     def model_size(self, layers: int = 1) -> int:
-        """About how many constraints a disjunctive model with this many layers of start times has."""
-        return layers * (10 * self.shop.size + sum(len(pairs) ** 2 for pairs in self.shop.candidates))
+        """Return about how many constraints a disjunctive model with this many layers of start times has."""
+        disjunctions = sum(len(pairs) ** 2 for pairs in self.shop.candidates)
+        return layers * (_CONSTRAINTS_AN_OPERATION * self.shop.size + disjunctions)
 
     def fits(self, size: int) -> bool:
-        """Whether a model of so many constraints is worth building in the time that is left."""
+        """Return whether a model of so many constraints is worth building in the time that is left."""
         return not self.search.done and size <= min(_WORTH_BUILDING, _CONSTRAINTS_A_SECOND * self.deadline.remaining)
 
     def check_model_size(self, layers: int = 1) -> None:
-        if (size := self.model_size(layers)) > _MOST_CONSTRAINTS:
+        """Refuse a model with this many layers if it would not fit in memory."""
+        size = self.model_size(layers)
+        if size > _MOST_CONSTRAINTS:
             raise InputError(
                 f"this method would build about {size:,} constraints for {self.shop.size:,} operations, over the "
                 f'limit of {_MOST_CONSTRAINTS:,}; method "auto" or "local" would do'
@@ -140,7 +156,7 @@ class ShopRun(Run[Plan]):
         count = self.uncertainty.count()
         if count * self.model_size() > _MOST_CONSTRAINTS:
             shown = f"{count:,}"
-            if count >= 10**18:
+            if count >= _MOST_SPELT_OUT:
                 shown = f"over 10^{math.floor(math.log10(count))}"
             source = "the list"
             if self.listed is None:
