@@ -8,22 +8,25 @@ import attrs
 from instances.machines import Changeover
 from instances.shop import JobShop
 
-NO_FAMILY, UNLISTED = 0, 1  # that of a machine which has none yet; and all those that no changeover names
+NO_FAMILY = 0  # the family of a machine that is not yet set up for any
+UNLISTED = 1  # the one number for all families that no changeover names
 START = -1  # in place of the operation before a machine's first
 
-_Table: TypeAlias = Mapping[tuple[int, int], int]
+_Table: TypeAlias = Mapping[tuple[int, int], int]  # times, by the families before and after
 
 
 def _families(shop: JobShop) -> list[str]:
+    """Return the name of each operation's family."""
     return [operation.family or job.family or job.name for job in shop.jobs for operation in job.operations]
 
 
 def possible_rows(shop: JobShop) -> list[Changeover]:
-    """Without those for families or machines that no order uses."""
+    """Return the shop's changeovers, without those for families or machines that no job uses."""
     if not shop.changeovers:
         return []
-    targets, machines = set(_families(shop)), {None, *shop.machines}
+    targets = set(_families(shop))
     sources = {None, *targets, *(machine.family for machine in shop.machine_rules)}
+    machines = {None, *shop.machines}
     return [
         row for row in shop.changeovers if row.target in targets and row.source in sources and row.machine in machines
     ]
@@ -31,7 +34,14 @@ def possible_rows(shop: JobShop) -> list[Changeover]:
 
 @attrs.frozen
 class Changeovers:
-    """Each operation's `family`, and each machine's `initial` one; the times for any machine, and those for one."""
+    """The time that a machine needs between two families.
+
+    Attributes:
+        family: by operation, its family.
+        initial: by machine, the family that it is set up for at time 0.
+        general: the times that hold on any machine.
+        own: by machine, the times that hold there in place of the general ones.
+    """
 
     family: Sequence[int]
     initial: Sequence[int]
@@ -40,36 +50,53 @@ class Changeovers:
 
     @classmethod
     def of(cls, shop: JobShop, rows: Sequence[Changeover], scale: int) -> "Changeovers":
+        """Return the changeovers in these rows. If none takes any time, the shop counts as having none."""
         numbers: dict[str | None, int] = {None: NO_FAMILY}
         tables: dict[str | None, dict[tuple[int, int], int]] = {name: {} for name in (None, *shop.machines)}
-        for row in rows if any(row.time for row in rows) else ():
-            source, target = (numbers.setdefault(name, len(numbers) + 1) for name in (row.source, row.target))
-            tables[row.machine][source, target] = int(row.time * scale)
+        if any(row.time for row in rows):
+            for row in rows:
+                # Named families are numbered from 2 on, after UNLISTED.
+                source = numbers.setdefault(row.source, len(numbers) + 1)
+                target = numbers.setdefault(row.target, len(numbers) + 1)
+                tables[row.machine][source, target] = int(row.time * scale)
         initial = {machine.name: machine.family for machine in shop.machine_rules}
         return cls(
             family=[numbers.get(name, UNLISTED) for name in _families(shop)],
             initial=[numbers.get(initial.get(name), UNLISTED) for name in shop.machines],
-            general=tables.pop(None),
-            own=list(tables.values()),
+            general=tables[None],
+            own=[tables[name] for name in shop.machines],
         )
 
+    def refined(self, factor: int) -> "Changeovers":
+        """Return the changeovers in steps that are so many times finer."""
+
+        def finer(table: _Table) -> _Table:
+            return {pair: factor * time for pair, time in table.items()}
+
+        return attrs.evolve(self, general=finer(self.general), own=[finer(table) for table in self.own])
+
     def on(self, machine: int) -> bool:
-        """Whether the machine may need any."""
+        """Return whether the machine may need any changeover."""
         return bool(self.general or self.own[machine])
 
     def family_of(self, machine: int, operation: int) -> int:
-        return self.initial[machine] if operation == START else self.family[operation]
+        """Return the family that the machine is set up for after the operation, which may be `START`."""
+        if operation == START:
+            return self.initial[machine]
+        return self.family[operation]
 
     def time(self, machine: int, source: int, target: int) -> int:
-        """From one family to another."""
+        """Return the time that the machine needs from one family to another."""
         own = self.own[machine].get((source, target))
-        return self.general.get((source, target), 0) if own is None else own
+        if own is not None:
+            return own
+        return self.general.get((source, target), 0)
 
     def between(self, machine: int, before: int, after: int) -> int:
-        """From one operation, or `START`, to the next."""
+        """Return the time that the machine needs from one operation, or `START`, to the next."""
         return self.time(machine, self.family_of(machine, before), self.family[after])
 
     def longest(self) -> list[int]:
-        """For each machine, a time that none of its changeovers exceeds."""
+        """Return for each machine a time that none of its changeovers exceeds."""
         general = max(self.general.values(), default=0)
         return [max(general, max(table.values(), default=0)) for table in self.own]

@@ -2,7 +2,7 @@
 
 import graphlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
@@ -21,27 +21,42 @@ from instances.machines import Machine, calendar_of
 from instances.shop import JobShop
 from instances.values import Time
 
+# On a machine with shifts, a changeover and an operation may each wait for up to a period before they get their share
+# of open time. One more period is a margin.
+_PERIODS_OF_WAITING = 3
+
 
 def _calendars(machines: Sequence[Machine], scale: int) -> list[ScaledCalendar | None]:
     """Return each machine's calendar, or `None` if it is always open. Machines with the same hours share one."""
     calendars = [calendar_of(machine) for machine in machines]
-    scaled = {
-        calendar: ScaledCalendar(calendar.scaled(scale)) for calendar in set(calendars) if not calendar.is_always_open
-    }
+    scaled = {}
+    for calendar in set(calendars):
+        if not calendar.is_always_open:
+            scaled[calendar] = ScaledCalendar(calendar.scaled(scale))
     return [scaled.get(calendar) for calendar in calendars]
 
 
 def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
+    """Yield the times that must be whole in steps, apart from those of modes and changeovers."""
     for job in shop.jobs:
-        yield from (job.release, job.due or 0, *(operation.wait for operation in job.operations))
+        yield job.release
+        yield job.due or 0
+        for operation in job.operations:
+            yield operation.wait
     for machine in machines:
-        yield from (time for stretch in (*machine.shifts, *machine.closed) for time in stretch)
+        for stretch in (*machine.shifts, *machine.closed):
+            yield from stretch
         yield machine.period or 0
+
+
+def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
+    """Return the due dates times `scale`. A job that has none keeps `None`."""
+    return [None if due is None else int(due * scale) for due in dues]
 
 
 @attrs.frozen(kw_only=True)
 class ScaledJobShop(ScaledShop):
-    """`modes` holds only those that a plan can use.
+    """A job shop as the methods see it. Its `modes` are only those that a plan can use.
 
     Attributes:
         before, wait, unbroken: by operation: its predecessors, the wait after it, and whether it cannot pause.
@@ -65,12 +80,14 @@ class ScaledJobShop(ScaledShop):
 
     @classmethod
     def from_problem(cls, shop: JobShop) -> "ScaledJobShop":
+        """Return the user's shop in the largest steps that make all its times whole."""
         operations = shop.operations
         rows = possible_rows(shop)
         rules = {machine.name: machine for machine in shop.machine_rules}
         machines = [rules.get(name) or Machine(name) for name in shop.machines]
         modes = precedences.usable_modes(operations, shop.machine_rules)
-        base = ScaledShop.with_modes(shop, modes, [*_other_times(shop, machines), *(row.time for row in rows)])
+        other_times = [*_other_times(shop, machines), *(row.time for row in rows)]
+        base = ScaledShop.with_modes(shop, modes, other_times)
         scale = base.scale
         return cls(
             **attrs.asdict(base, recurse=False),
@@ -78,7 +95,7 @@ class ScaledJobShop(ScaledShop):
             wait=[int(operation.wait * scale) for operation in operations],
             unbroken=[operation.unbroken for operation in operations],
             release=[int(job.release * scale) for job in shop.jobs],
-            due=[None if job.due is None else int(job.due * scale) for job in shop.jobs],
+            due=_scaled_dues((job.due for job in shop.jobs), scale),
             weight=[job.weight for job in shop.jobs],
             calendars=_calendars(machines, scale),
             first=[[base.numbers[name] for name in machine.first] for machine in machines],
@@ -107,9 +124,17 @@ class ScaledJobShop(ScaledShop):
     @cached_property
     def in_order(self) -> Sequence[int]:
         """The operations, each after its predecessors and after those that are pinned before it."""
-        if not any(self.first) and all(other < o for o, others in enumerate(self.before) for other in others):
+        if not any(self.first) and self._is_numbered_in_order():
             return range(self.size)
         return self.sequencing([0] * self.size, self.first).order
+
+    def _is_numbered_in_order(self) -> bool:
+        """Return whether each operation has a higher number than its predecessors."""
+        for operation, others in enumerate(self.before):
+            for other in others:
+                if other >= operation:
+                    return False
+        return True
 
     @cached_property
     def has_calendars(self) -> bool:
@@ -127,10 +152,11 @@ class ScaledJobShop(ScaledShop):
     def in_chains(self) -> bool:
         """Whether each operation's only predecessor is the one before it in its job."""
         for job in self.jobs:
-            if self.before[job.start] or any(
-                tuple(self.before[operation]) != (operation - 1,) for operation in job[1:]
-            ):
+            if self.before[job.start]:
                 return False
+            for operation in job[1:]:
+                if tuple(self.before[operation]) != (operation - 1,):
+                    return False
         return True
 
     @cached_property
@@ -173,56 +199,63 @@ class ScaledJobShop(ScaledShop):
         if not with_shifts:
             return steady_from + self.in_a_row
         slowdown = max(math.ceil(Fraction(calendar.period, calendar.open_a_period)) for calendar in with_shifts)
-        # A changeover and an operation may each wait for up to a period before they get their share of open time.
-        waiting = 3 * self.size * max(calendar.period for calendar in with_shifts)
+        waiting = _PERIODS_OF_WAITING * self.size * max(calendar.period for calendar in with_shifts)
         return steady_from + slowdown * self.in_a_row + waiting
 
     def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
-        """The shop in which operations surely take so long. An unbroken one then asks for no more room than that."""
-        modes = (tuple(ScaledMode(m.machine, time, 0) for m, time in zip(*pair)) for pair in zip(self.modes, lengths))
+        """Return the shop in which operations surely take so long. An unbroken one then needs no more room."""
+        modes = []
+        for choices, times in zip(self.modes, lengths):
+            modes.append(tuple([ScaledMode(mode.machine, time, 0) for mode, time in zip(choices, times)]))
         return attrs.evolve(self, modes=tuple(modes))
 
     def refined(self, factor: int) -> "ScaledJobShop":
-        """The shop in steps that are so many times finer, and with its machines always open."""
-
-        def finer(table: Mapping[tuple[int, int], int]) -> dict[tuple[int, int], int]:
-            return {pair: factor * time for pair, time in table.items()}
-
+        """Return the shop in steps that are so many times finer, and with its machines always open."""
+        modes = []
+        for choices in self.modes:
+            finer = [ScaledMode(mode.machine, factor * mode.duration, factor * mode.deviation) for mode in choices]
+            modes.append(tuple(finer))
         return attrs.evolve(
             self,
             scale=factor * self.scale,
-            modes=tuple(tuple(ScaledMode(m, factor * p, factor * d) for m, p, d in modes) for modes in self.modes),
+            modes=tuple(modes),
             wait=[factor * time for time in self.wait],
             release=[factor * time for time in self.release],
-            due=[time and factor * time for time in self.due],
+            due=_scaled_dues(self.due, factor),
             calendars=[None] * len(self.machines),
-            changeovers=attrs.evolve(
-                self.changeovers, general=finer(self.changeovers.general), own=list(map(finer, self.changeovers.own))
-            ),
+            changeovers=self.changeovers.refined(factor),
         )
 
     def plain_part(self, jobs: Sequence[Sequence[int]]) -> "ScaledJobShop":
-        """Of a plain shop: the shop whose jobs are these chains of its operations."""
-        chosen, spans = [operation for job in jobs for operation in job], chains(map(len, jobs))
+        """Return the shop whose jobs are these chains of operations. This shop must have none of the `rules`."""
+        chosen = list(chain.from_iterable(jobs))
+        new_jobs = chains(map(len, jobs))
+        before: list[Sequence[int]] = [()] * len(chosen)
+        for job in new_jobs:
+            for operation in job[1:]:
+                before[operation] = (operation - 1,)
+        families = [self.changeovers.family[operation] for operation in chosen]
         return attrs.evolve(
             self,
             names=self.named(chosen),
             job_names=tuple(self.job_names[self.job_of[job[0]]] for job in jobs),
-            jobs=spans,
+            jobs=new_jobs,
             modes=tuple(self.modes[operation] for operation in chosen),
-            before=[(o - 1,) if o > span.start else () for span in spans for o in span],
+            before=before,
             wait=[0] * len(chosen),
             unbroken=[False] * len(chosen),
             release=[0] * len(jobs),
             due=[None] * len(jobs),
             weight=[1] * len(jobs),
-            changeovers=attrs.evolve(self.changeovers, family=[self.changeovers.family[o] for o in chosen]),
+            changeovers=attrs.evolve(self.changeovers, family=families),
         )
 
     def room(self, operation: int, mode: int) -> int:
-        """The open stretch that the operation needs in one piece; 0 if it may pause."""
-        _, duration, deviation = self.modes[operation][mode]
-        return duration + deviation if self.unbroken[operation] else 0
+        """Return the open stretch that the operation needs in one piece, or 0 if it may pause."""
+        if not self.unbroken[operation]:
+            return 0
+        times = self.modes[operation][mode]
+        return times.duration + times.deviation
 
     def by_time(self, modes: Sequence[int], midpoints: Sequence[float]) -> Sequencing:
         """Return the plan in a model's solution. Midpoints put work of no length on the right side of its neighbour."""
@@ -245,7 +278,7 @@ class ScaledJobShop(ScaledShop):
             for before, after in pairwise(sequence):
                 next_on_machine[before] = after
                 waits_for[after] += 1
-        everything = dict.fromkeys(chain(*sequences, range(self.size)))
+        everything = dict.fromkeys(chain(*sequences, range(self.size)))  # each once, those in the sequences first
         order = [operation for operation in everything if not waits_for[operation]]
         for operation in order:  # which grows meanwhile
             successors = self.after[operation]
