@@ -7,171 +7,256 @@ and Pinedo (1997). For the maxima it is the longest way still to go.
 import heapq
 import math
 from bisect import insort
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from cpmodels.jobshop import paths, timing
 from cpmodels.jobshop.graph import Graph, arrival_arcs
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
+from cpmodels.shops.search.dispatching import operations_on_a_long_path
 
-_WAITING_SEEN, _COMING_SEEN = 40, 3  # how far into its queues a machine looks
-_ALLOWANCE = 2  # the rest of a job is expected to take so many times its work
-_HOPELESS = 10.0  # what a job loses in urgency once it is sure to be late, where only that counts
+# How far into its two queues a machine looks, so that a choice takes the same time on a shop of any size.
+_WAITING_SEEN = 40
+_COMING_SEEN = 3
+_FLOW_ALLOWANCE = 2  # the rest of a job is expected to take so many times its work
+_MISS_PENALTY = 10.0  # what a job loses in urgency once it is sure to be late, where only that counts
+_LEAST_WEIGHT = 1e-9  # in place of 0, which has no logarithm
+
+# The entries of the queues are plain tuples, since named ones take several times as long to make.
+_Coming: TypeAlias = tuple[int, int, int]  # arrival, operation, mode
+_Waiting: TypeAlias = tuple[float, int, int]  # base urgency, operation, mode
+_Decision: TypeAlias = tuple[int, int]  # time, machine
 
 
-class Rule(NamedTuple):
-    """Times are in mean lengths of an operation.
+class PriorityRule(NamedTuple):
+    """The parameters of dispatching. Times are in mean lengths of an operation.
 
     Attributes:
-        foresight: the slack at which a job is e times less urgent.
-        thrift: the weight of lost time: changeovers, idling, and a slow machine.
-        myopia: from 0 to 1, how much an operation's own length counts, against that of the rest of its job.
+        look_ahead: the slack at which a job is e times less urgent.
+        lost_time_weight: how much lost time counts: changeovers, idling, and a slow machine.
+        own_length_weight: from 0 to 1, how much an operation's own length counts, against that of the rest of its job.
     """
 
-    foresight: float
-    thrift: float
-    myopia: float
+    look_ahead: float
+    lost_time_weight: float
+    own_length_weight: float
 
 
-USUAL = (Rule(foresight=14, thrift=1.5, myopia=0.7), Rule(foresight=3, thrift=1.5, myopia=0.3))
+USUAL = (
+    PriorityRule(look_ahead=14, lost_time_weight=1.5, own_length_weight=0.7),
+    PriorityRule(look_ahead=3, lost_time_weight=1.5, own_length_weight=0.3),
+)
+
+
+def _inherited_weights(shop: ScaledJobShop, objective: Objective) -> list[int]:
+    """Return each operation's weight. A part matters as much as its own job, or as any that it goes into."""
+    weights = [objective.weights.get(job, 0) for job in shop.job_of]
+    for operation in reversed(shop.in_order):
+        for successor in shop.after[operation]:
+            weights[operation] = max(weights[operation], weights[successor])
+    return weights
 
 
 class _Urgency:
-    """How much an operation gains from starting now, on a logarithmic scale."""
+    """How much an operation gains from starting now, on a logarithmic scale.
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, rule: Rule, lengths: list[list[int]]) -> None:
+    Attributes:
+        shortest: by operation, its length in its quickest mode.
+        mean_length: the mean of those.
+        base: by operation, its urgency when it has no slack.
+    """
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective, rule: PriorityRule, lengths: Lengths) -> None:
         self.shortest = list(map(min, lengths))
-        self.mean = max(1.0, sum(self.shortest) / shop.size)
-        self._fading = 1 / (rule.foresight * self.mean) if objective.is_sum else 0.0
-        certain, self._all_or_nothing = shop.with_lengths(lengths), objective.shape is Cost.MISS
-        beyond = [row[0] for row in paths.tails(certain, objective.targets, 0)]
-        ahead = [row[0] for row in paths.tails(certain, dict.fromkeys(range(len(shop.jobs)), 0), 0)]
-        self._last_chance = [-tail - length for tail, length in zip(beyond, self.shortest)]
-        self._pressing_from = [
-            time - (_ALLOWANCE - 1) * (left + length)
-            for time, left, length in zip(self._last_chance, ahead, self.shortest)
-        ]
-        if not objective.is_sum:
-            self.base = [-time / (rule.foresight * self.mean) for time in self._last_chance]
-            return
-        weights = [objective.weights.get(job, 0) for job in shop.job_of]
-        for operation in reversed(shop.in_order):  # a part matters as much as what it goes into
-            weights[operation] = max([weights[operation], *(weights[other] for other in shop.after[operation])])
-        self.base = [
-            math.log((weight or 1e-9) / (length + 1) ** rule.myopia / (left + length + 1) ** (1 - rule.myopia))
-            for weight, length, left in zip(weights, self.shortest, ahead)
-        ]
+        self.mean_length = max(1.0, sum(self.shortest) / shop.size)
+        self._only_misses_count = objective.shape is Cost.MISS
+        certain = shop.with_lengths(lengths)
+        tails = [row[0] for row in paths.tails(certain, objective.targets, 0)]
+        all_due_at_0 = dict.fromkeys(range(len(shop.jobs)), 0)
+        work_after = [row[0] for row in paths.tails(certain, all_due_at_0, 0)]
+        work_left = [length + after for length, after in zip(self.shortest, work_after)]
+        # After its latest start, an operation makes some job pass its target. Its slack ends sooner, as work queues.
+        self._latest_start = [-tail - length for tail, length in zip(tails, self.shortest)]
+        self._slack_until = [start - (_FLOW_ALLOWANCE - 1) * work for start, work in zip(self._latest_start, work_left)]
+        look_ahead = rule.look_ahead * self.mean_length
+        if objective.is_sum:
+            self._slack_weight = 1 / look_ahead
+            self.base = []
+            own = rule.own_length_weight
+            for weight, length, work in zip(_inherited_weights(shop, objective), self.shortest, work_left):
+                weight_a_step = (weight or _LEAST_WEIGHT) / (length + 1) ** own / (work + 1) ** (1 - own)
+                self.base.append(math.log(weight_a_step))
+        else:
+            self._slack_weight = 0.0
+            self.base = [-start / look_ahead for start in self._latest_start]
 
     def at(self, operation: int, now: int) -> float:
-        if self._all_or_nothing and now > self._last_chance[operation]:
-            return self.base[operation] - _HOPELESS
-        return self.base[operation] - max(0, self._pressing_from[operation] - now) * self._fading
+        """Return the operation's urgency at this time."""
+        if self._only_misses_count and now > self._latest_start[operation]:
+            return self.base[operation] - _MISS_PENALTY
+        slack = max(0, self._slack_until[operation] - now)
+        return self.base[operation] - slack * self._slack_weight
 
 
-class _Floor:
-    """The shop as it runs. An operation queues at each of its machines once its predecessors have started."""
+def _expected_lengths(shop: ScaledJobShop, budget: int) -> Lengths:
+    """Return each duration with the share of its deviation that the budget gives to an operation on a long path."""
+    on_path = operations_on_a_long_path(shop)
+    late = min(on_path, budget)
+    return shop.lengths(lambda mode: mode.duration + mode.deviation * late // on_path)
 
-    def __init__(self, shop: ScaledJobShop, budget: int, objective: Objective, rule: Rule) -> None:
-        self._shop, machines = shop, range(len(shop.machines))
-        path = max(shop.size // len(shop.machines), *map(len, shop.jobs))
-        self._lengths = shop.lengths(lambda mode: mode.duration + mode.deviation * min(path, budget) // path)
+
+class _Dispatcher:
+    """The shop as it runs. An operation queues at each of its machines once its predecessors have started.
+
+    It is *coming* until its part arrives, and *waiting* from then on. When it starts, its entries stay in the queues,
+    and are dropped as machines meet them.
+    """
+
+    def __init__(self, shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> None:
+        self._shop = shop
+        self._lengths = _expected_lengths(shop, budget)
         self._urgency = _Urgency(shop, objective, rule, self._lengths)
-        self._thrift = rule.thrift / self._urgency.mean
-        self._pinned = [list(reversed(first)) for first in shop.first]
-        self._coming: list[list[tuple[int, int, int]]] = [[] for _ in machines]  # heaps of (arrival, operation, mode)
-        self._waiting: list[list[tuple[float, int, int]]] = [[] for _ in machines]  # the most urgent last
+        self._lost_time_weight = rule.lost_time_weight / self._urgency.mean_length
         self._graph = Graph(shop)
         self._walk = timing.Walk(timing.NOMINAL)
-        self._arrival: dict[int, int] = {}  # of the operations in the queues
-        self._unstarted = list(map(len, shop.before))
-        self._turns: list[tuple[int, int]] = []  # a heap of (time, machine)
-        self._turn: list[int | None] = [None for _ in machines]
-        self._modes, self._order = [0] * shop.size, list[int]()
+        self._decisions: list[_Decision] = []  # a heap, in which only each machine's `_next_decision` counts
+        self._order: list[int] = []
+        # By machine:
+        self._pinned = [list(reversed(first)) for first in shop.first]  # the next is last
+        self._coming: list[list[_Coming]] = [[] for _ in shop.machines]  # a heap
+        self._waiting: list[list[_Waiting]] = [[] for _ in shop.machines]  # the most urgent is last
+        self._next_decision: list[int | None] = [None for _ in shop.machines]
+        # By operation:
+        self._arrivals: dict[int, int] = {}  # only while it is in the queues
+        self._unstarted_predecessors = list(map(len, shop.before))
+        self._modes = [0] * shop.size
 
-    def _opening(self, machine: int, time: int) -> int:
+    def _wake(self, machine: int, time: int) -> None:
+        """Have the machine look at its queues, at the first moment from `time` on at which it is free and open."""
+        time = max(time, self._walk.times[self._graph.last_on[machine]])
         calendar = self._shop.calendars[machine]
-        return calendar.finish(time, 1) - 1 if calendar else time
-
-    def _call(self, machine: int, time: int) -> None:
-        """Have the machine look at its queue, once it is free and open."""
-        time = self._opening(machine, max(time, self._walk.times[self._graph.last_on[machine]]))
-        if (turn := self._turn[machine]) is None or time < turn:
-            self._turn[machine] = time
-            heapq.heappush(self._turns, (time, machine))
+        if calendar:
+            time = calendar.finish(time, 1) - 1  # this is its opening, but `finish` has a short cut
+        planned = self._next_decision[machine]
+        if planned is None or time < planned:
+            self._next_decision[machine] = time
+            heapq.heappush(self._decisions, (time, machine))
 
     def _enqueue(self, operation: int) -> None:
-        self._arrival[operation] = arrival = self._walk.after(arrival_arcs(self._shop, operation))
+        """Announce the operation to each of its machines."""
+        arrival = self._walk.after(arrival_arcs(self._shop, operation))
+        self._arrivals[operation] = arrival
         for index, mode in enumerate(self._shop.modes[operation]):
             heapq.heappush(self._coming[mode.machine], (arrival, operation, index))
-            self._call(mode.machine, arrival)
+            self._wake(mode.machine, arrival)
+
+    def _candidates(self, machine: int, now: int) -> list[_Waiting | _Coming]:
+        """Return the machine's most urgent waiting operations, and some that come soon. If none waits, return none."""
+        coming = self._coming[machine]
+        waiting = self._waiting[machine]
+        queued = self._arrivals
+        while coming:
+            arrival, operation, mode = coming[0]
+            if arrival > now and operation in queued:
+                break
+            heapq.heappop(coming)
+            insort(waiting, (self._urgency.base[operation], operation, mode))
+        candidates: list[_Waiting | _Coming] = []
+        while waiting and len(candidates) < _WAITING_SEEN:
+            entry = waiting.pop()
+            _, operation, _ = entry
+            if operation in queued:
+                candidates.append(entry)
+        if not candidates:
+            return []
+        waiting += reversed(candidates)
+        for entry in coming[:_COMING_SEEN]:
+            _, operation, _ = entry
+            if operation in queued:
+                candidates.append(entry)
+        return candidates
 
     def _choose(self, machine: int, now: int) -> int | None:
-        coming, waiting, queued = self._coming[machine], self._waiting[machine], self._arrival
-        if self._pinned[machine]:
-            return self._pinned[machine][-1] if self._pinned[machine][-1] in queued else None
-        while coming and (coming[0][0] <= now or coming[0][1] not in queued):
-            _, operation, mode = heapq.heappop(coming)
-            insort(waiting, (self._urgency.base[operation], operation, mode))
-        seen: list[tuple[float, int, int]] = []
-        while waiting and len(seen) < _WAITING_SEEN:
-            if (entry := waiting.pop())[1] in queued:
-                seen.append(entry)
-        waiting += reversed(seen)
-        if not seen:
+        """Return the operation that the machine would start next, or `None` if it has to wait."""
+        arrivals = self._arrivals
+        pinned = self._pinned[machine]
+        if pinned:
+            if pinned[-1] in arrivals:
+                return pinned[-1]
             return None
-        between, last, urgency = self._shop.changeovers.between, self._graph.last_on[machine], self._urgency
-
-        def priority(entry: tuple[float, int, int]) -> float:
-            _, operation, mode = entry
-            lost = max(between(machine, last, operation), queued[operation] - now)
+        changeover_between = self._shop.changeovers.between
+        last = self._graph.last_on[machine]
+        urgency = self._urgency
+        chosen = None
+        highest = -math.inf
+        for _, operation, mode in self._candidates(machine, now):
+            lost = max(changeover_between(machine, last, operation), arrivals[operation] - now)
             lost += self._lengths[operation][mode] - urgency.shortest[operation]
-            return urgency.at(operation, now) - self._thrift * lost
-
-        return max([*seen, *(entry for entry in coming[:_COMING_SEEN] if entry[1] in queued)], key=priority)[1]
+            priority = urgency.at(operation, now) - self._lost_time_weight * lost
+            if priority > highest:
+                chosen = operation
+                highest = priority
+        return chosen
 
     def _times(self, operation: int, mode: int) -> ScaledMode:
+        """Return the mode with the length that is expected of it."""
         return ScaledMode(self._shop.modes[operation][mode].machine, self._lengths[operation][mode], 0)
 
     def _end_in(self, operation: int, mode: int) -> int:
+        """Return when the operation would end, were it started next in this mode."""
         self._walk.visit(self._graph.events_if_next(operation, mode, self._times(operation, mode)))
         return self._walk.times[operation]
 
+    def _best_mode(self, operation: int) -> int:
+        """Return the mode that ends the operation soonest, on a machine that has no other pinned work to do first."""
+        allowed = []
+        for index, mode in enumerate(self._shop.modes[operation]):
+            pinned = self._pinned[mode.machine]
+            if not pinned or pinned[-1] == operation:
+                allowed.append(index)
+        if len(allowed) == 1:
+            return allowed[0]
+        return min(allowed, key=lambda index: self._end_in(operation, index))
+
     def _start(self, operation: int) -> None:
-        """On the machine that has it done soonest, which need not be the one that chose it."""
-        modes = self._shop.modes[operation]
-        allowed = [index for index, mode in enumerate(modes) if self._pinned[mode.machine][-1:] in ([], [operation])]
-        mode = allowed[0]
-        if len(allowed) > 1:
-            mode = min(allowed, key=lambda index: self._end_in(operation, index))
-        self._walk.visit(self._graph.add(operation, mode, self._times(operation, mode)))
+        """Start the operation on the machine that has it done soonest, which need not be the one that chose it."""
+        mode = self._best_mode(operation)
+        times = self._times(operation, mode)
+        self._walk.visit(self._graph.add(operation, mode, times))
         self._modes[operation] = mode
-        machine = modes[mode].machine
-        self._turn[machine] = None
-        del self._arrival[operation], self._pinned[machine][-1:]
         self._order.append(operation)
-        self._call(machine, 0)
-        for other in self._shop.after[operation]:
-            self._unstarted[other] -= 1
-            if not self._unstarted[other]:
-                self._enqueue(other)
+        del self._arrivals[operation]
+        machine = times.machine
+        if self._pinned[machine]:
+            self._pinned[machine].pop()
+        self._next_decision[machine] = None
+        self._wake(machine, 0)
+        for successor in self._shop.after[operation]:
+            self._unstarted_predecessors[successor] -= 1
+            if not self._unstarted_predecessors[successor]:
+                self._enqueue(successor)
 
     def run(self) -> Sequencing:
-        for operation, others in enumerate(self._shop.before):
-            if not others:
+        """Run all operations, and return the plan that results."""
+        for operation, predecessors in enumerate(self._shop.before):
+            if not predecessors:
                 self._enqueue(operation)
-        while self._turns:
-            now, machine = heapq.heappop(self._turns)
-            if self._turn[machine] != now:
+        while self._decisions:
+            now, machine = heapq.heappop(self._decisions)
+            if self._next_decision[machine] != now:
                 continue
-            self._turn[machine] = None
-            if (chosen := self._choose(machine, now)) is not None:
+            self._next_decision[machine] = None
+            chosen = self._choose(machine, now)
+            if chosen is not None:
                 self._start(chosen)
-                self._call(machine, now)
+                self._wake(machine, now)  # it is still free, if the operation went elsewhere
             elif self._coming[machine] and not self._pinned[machine]:
-                self._call(machine, self._coming[machine][0][0])
+                next_arrival, _, _ = self._coming[machine][0]
+                self._wake(machine, next_arrival)
         return Sequencing(self._modes, self._order)
 
 
-def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: Rule) -> Sequencing:
-    return _Floor(shop, budget, objective, rule).run()
+def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> Sequencing:
+    """Return the plan that results if each free machine chooses its next operation by the rule."""
+    return _Dispatcher(shop, budget, objective, rule).run()

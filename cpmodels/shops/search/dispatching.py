@@ -9,37 +9,61 @@ from cpmodels.shops.scaled import NO_MACHINE, Lengths, ScaledShop, Sequencing
 # Takes an operation, its mode, the time and its length. Returns its end.
 Start: TypeAlias = Callable[[int, int, int, int], int]
 
+# Later passes let an operation react to the moves of those after it.
 _BALANCING_PASSES = 3
+# A high power makes the busiest machines count most, while the total work still counts.
+_LOAD_POWER = 4
+
+
+def operations_on_a_long_path(shop: ScaledShop) -> int:
+    """Return about how many operations a long path has: a mean machine's, or those of the longest job."""
+    return max(shop.size // max(1, len(shop.machines)), *map(len, shop.jobs))
 
 
 def typical_lengths(shop: ScaledShop, budget: int) -> Lengths:
-    """Each duration with the share of its deviation that the budget gives to a long path, times a constant."""
-    path = max(shop.size // max(1, len(shop.machines)), *map(len, shop.jobs))
-    return shop.lengths(lambda mode: path * mode.duration + min(path, budget) * mode.deviation)
+    """Return each duration with the share of its deviation that the budget gives to an operation on a long path.
+
+    So that they stay whole, all lengths are multiplied by the number of operations on that path.
+    """
+    on_path = operations_on_a_long_path(shop)
+    late = min(on_path, budget)
+    return shop.lengths(lambda mode: on_path * mode.duration + late * mode.deviation)
 
 
 def shortest_modes(lengths: Lengths) -> list[int]:
+    """Return the number of each operation's shortest mode."""
     return [choices.index(min(choices)) for choices in lengths]
 
 
 def balanced_modes(shop: ScaledShop, lengths: Lengths) -> list[int]:
-    """Move operations one at a time to where they add least to the sum of the machines' loads to the fourth power."""
+    """Return modes that even out the machines' loads.
+
+    Operations move one at a time to where they add least to the sum of the loads, each raised to `_LOAD_POWER`.
+    """
     modes = shortest_modes(lengths)
-    loads = [0.0] * (len(shop.machines) + 1)
+    loads = [0.0] * (len(shop.machines) + 1)  # the last is that of NO_MACHINE
     for operation, index in enumerate(modes):
         loads[shop.modes[operation][index].machine] += lengths[operation][index]
     flexible = [operation for operation in range(shop.size) if len(lengths[operation]) > 1]
-    for operation in flexible * _BALANCING_PASSES:
-        choices, times = shop.modes[operation], lengths[operation]
-        loads[choices[modes[operation]].machine] -= times[modes[operation]]
-        loads[NO_MACHINE] = 0.0
-        growth = [(loads[mode.machine] + time) ** 4 - loads[mode.machine] ** 4 for mode, time in zip(choices, times)]
-        modes[operation] = growth.index(min(growth))
-        loads[choices[modes[operation]].machine] += times[modes[operation]]
+    for _ in range(_BALANCING_PASSES):
+        for operation in flexible:
+            choices = shop.modes[operation]
+            times = lengths[operation]
+            old = modes[operation]
+            loads[choices[old].machine] -= times[old]
+            loads[NO_MACHINE] = 0.0  # work that needs no machine is in nobody's way
+            growth = []
+            for mode, time in zip(choices, times):
+                load = loads[mode.machine]
+                growth.append((load + time) ** _LOAD_POWER - load**_LOAD_POWER)
+            new = growth.index(min(growth))
+            modes[operation] = new
+            loads[choices[new].machine] += times[new]
     return modes
 
 
 def _after_its_length(operation: int, mode: int, now: int, length: int) -> int:
+    """Return the end of an operation that nothing holds up. This is the simplest `Start`."""
     return now + length
 
 
@@ -69,6 +93,7 @@ class _Dispatcher:
         heapq.heappush(self._queues[self._machines[operation]], (-self._work_after[operation], operation))
 
     def _start_next(self, machine: int, now: int) -> None:
+        """Start the first operation in the machine's queue, if the machine is free and has one."""
         if machine in self._busy or not self._queues[machine]:
             return
         _, operation = heapq.heappop(self._queues[machine])
@@ -78,6 +103,7 @@ class _Dispatcher:
         heapq.heappush(self._running, (end, operation))
 
     def run(self) -> Sequencing:
+        """Run all operations, and return the plan that results."""
         shop = self._shop
         for job in shop.jobs:
             self._enqueue(job[0])
@@ -95,7 +121,7 @@ class _Dispatcher:
 
 
 def dispatch(shop: ScaledShop, modes: Sequence[int], lengths: Lengths, start: Start = _after_its_length) -> Sequencing:
-    """Whenever a machine is free, start its waiting operation whose job has the most work left after it.
+    """Return the plan in which a free machine starts the waiting operation whose job has the most work after it.
 
     `start` is told of each operation that starts, and says when it ends. The default serves a cyclic shop's stages.
     """
@@ -110,5 +136,6 @@ def first_modes(shop: ScaledShop, lengths: Lengths) -> list[list[int]]:
 
 
 def first_plans(shop: ScaledShop, budget: int) -> list[Sequencing]:
+    """Return a dispatched plan for each of the `first_modes`."""
     lengths = typical_lengths(shop, budget)
     return [dispatch(shop, modes, lengths) for modes in first_modes(shop, lengths)]
