@@ -1,10 +1,13 @@
 """Raising the bound from below: "the stretched shop does not fit C" proves a bound of C + 1.
 
-That proof costs little far below the optimum, and ever more close to it. So each step is sized by what the last cost.
+One such question is a *probe*. It costs little far below the optimum, and ever more close to it. So the *increment*, by
+which a probe tries to raise the bound, is sized by what the last probes cost.
 """
 
 import math
+from typing import NamedTuple
 
+from cpmodels.backends.cpsat import Parameters
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import loads
 from cpmodels.jobshop.models.cp import CpModel
@@ -16,55 +19,103 @@ from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 
 _GRID = 3000  # steps on the longest path, so that rounding the lengths down loses little
-_FINEST_STEP = 0.002  # of the objective
-_BUILDING = 1e-6  # the effort that one constraint counts for
-_CROWD = 1.5  # the worst loads say little where a machine has more operations than so many budgets
-_AIM = 2.5  # each step should cost so many times as much as the last
-_PATIENCE = 12  # a thorough step may cost so many times as much, since one that is given up proves nothing
+_CONSTRAINTS_A_MODE = 10  # about the size of a model that needs no orders
+_BUILDING_EFFORT = 1e-6  # the effort that one constraint counts for
+_MOST_BUDGETS_A_MACHINE = 1.5  # the worst loads say little where a machine has more operations than so many budgets
+
+_LEAST_INCREMENT = 0.002  # as a share of the objective
+_FIRST_INCREMENT_DIVISOR = 4  # the first probe tries for such a part of the gap
+_FAILURE_DIVISOR = 3  # a probe that proves nothing cuts the increment to such a part
+_COST_RATIO = 2.5  # each probe should cost so many times as much as the last
+_LEAST_GROWTH = 0.25  # of the increment, from one probe to the next
+_MOST_GROWTH = 2
+_PATIENCE = 12  # a thorough probe may cost so many times the last, since one that is given up proves nothing
+
+# So many probes of each kind make up the effort of one climb.
+_THOROUGH_PROBES = 2  # at their limit, unless patience allows more
+_QUICK_PROBES = 3  # at their limit
+_AIMED_PROBES = 5  # at the cost that a quick ladder aims for, safely below that limit
+_TRIVIAL_PROBES = 70  # so cheap that their cost says nothing about the next
 
 
 def _growth(cost: float, cost_before: float) -> float:
-    """By what to multiply the step. The cost grows about exponentially with the value."""
-    return 2 if cost**2 < _AIM * cost_before**2 else max(0.25, math.log(_AIM, cost / cost_before))
+    """Return by what to multiply the increment. The cost grows about exponentially with the value."""
+    if cost**_MOST_GROWTH < _COST_RATIO * cost_before**_MOST_GROWTH:
+        return _MOST_GROWTH
+    return max(_LEAST_GROWTH, math.log(_COST_RATIO, cost / cost_before))
+
+
+class _Probe(NamedTuple):
+    """The solver's answer to one question, and the effort that it cost."""
+
+    proposal: Proposal[Sequencing]
+    cost: float
 
 
 class Ladder:
-    """Remembers which relaxation is in use, the least value that it is known to fit, and the size of the next step.
+    """A series of probes, which each call of `climb` takes up where the last left off.
 
-    A `thorough` ladder adds the machines' worst loads, which can make a step several times cheaper, and it may overrun
-    its effort to finish a step. On large shops both cost too much.
+    It goes through several relaxations, which fix ever more operations as late. It moves on to the next when one can
+    raise the bound no further.
+
+    A `thorough` ladder adds the machines' worst loads, which can make a probe several times cheaper, and it may overrun
+    its effort to finish a probe. On large shops both cost too much, so a *quick* ladder does neither.
     """
 
     def __init__(self, run: JobShopRun, *, thorough: bool) -> None:
-        self._run, self._settings, self._thorough = run, run.settings.with_workers(1), thorough
-        budget = run.budget * run.robust
-        self._late_counts = sorted({0, min(1, budget), budget // 2, budget})  # how many are fixed as late, in turn
-        self._fits_at: float = math.inf
-        self._step: int | None = None
-        self._cost: float | None = None  # of the last step up
-        self._lp_may_pay = run.shop.flexible and not run.objective.is_sum
-        self._by_worst_loads = thorough and run.shop.size <= _CROWD * budget * len(run.shop.machines)
+        shop = run.shop
+        self._run = run
+        self._settings = run.settings.with_workers(1)
+        self._thorough = thorough
+        budget = 0
+        if run.robust:
+            budget = run.budget
+        # How many operations each relaxation fixes as late. The first is in use.
+        self._late_counts = sorted({0, min(1, budget), budget // 2, budget})
+        self._fits_at: float = math.inf  # the least value that this relaxation is known to fit
+        self._increment: int | None = None
+        self._last_cost: float | None = None  # of the last probe that raised the bound
+        self._lp_may_pay = shop.flexible and not run.objective.is_sum
+        self._by_worst_loads = thorough and shop.size <= _MOST_BUDGETS_A_MACHINE * budget * len(shop.machines)
         self._with_lp = self._lp_may_pay and not self._by_worst_loads
-        self._size = run.model_size() if run.shop.needs_orders else 10 * sum(map(len, run.shop.modes))
+        if shop.needs_orders:
+            self._model_size = run.model_size()
+        else:
+            self._model_size = _CONSTRAINTS_A_MODE * sum(map(len, shop.modes))
 
     def _fixed_as_late(self) -> Scenario:
-        """Of the best plan's worst case, those that no machine can save."""
-        run, plan = self._run, self._run.search.best()[0]
-        late = run.filled(plan, run.worst_scenarios(plan)[0]).late if self._late_counts[0] else ()
-        by_least_deviation = sorted(late, key=lambda o: (-min(mode.deviation for mode in run.shop.modes[o]), o))
-        return Scenario(by_least_deviation[: self._late_counts[0]])
+        """Return the operations to fix as late: of the best plan's worst case, those that no machine can save."""
+        count = self._late_counts[0]
+        if not count:
+            return Scenario()
+        run = self._run
+        plan, _ = run.search.best()
+        late = run.filled(plan, run.worst_scenarios(plan)[0]).late
 
-    def _try(self, value: int, effort: float) -> tuple[Proposal[Sequencing], float]:
-        """Whether the stretched shop has a plan of at most `value`; and what it cost to ask."""
+        def least_deviation(operation: int) -> int:
+            return min(mode.deviation for mode in run.shop.modes[operation])
+
+        largest_first = sorted(late, key=lambda operation: (-least_deviation(operation), operation))
+        return Scenario(largest_first[:count])
+
+    def _longest_path(self, value: int) -> int:
+        """Return a time that no path to a job which counts passes, in a plan whose objective is at most `value`."""
         run = self._run
         deadlines = run.objective.deadlines(value, run.shop.release)
-        longest = max(1, *deadlines.values()) if 0 < len(deadlines) == len(run.objective.targets) else run.shop.horizon
-        finer = max(1, _GRID // longest) if run.robust and run.objective.shape is not Cost.MISS else 1
+        if deadlines and len(deadlines) == len(run.objective.targets):
+            return max(1, *deadlines.values())
+        return run.shop.horizon
+
+    def _probe(self, value: int, effort: float) -> _Probe:
+        """Ask whether the stretched shop has a plan whose objective is at most `value`."""
+        run = self._run
+        longest = self._longest_path(value)
+        finer = 1
+        if run.robust and run.objective.shape is not Cost.MISS:
+            finer = max(1, _GRID // longest)
         shop = run.shop.refined(finer)
-        objective, lengths = (
-            Objective.of(shop, run.objective.name),
-            bounds.stretched_lengths(shop, run.budget, finer * longest, self._fixed_as_late()),
-        )
+        objective = Objective.of(shop, run.objective.name)
+        lengths = bounds.stretched_lengths(shop, run.budget, finer * longest, self._fixed_as_late())
         model = CpModel(shop, objective, finer * value, run.deadline, self._settings)
         model.add_certain(lengths)
         loads.add_certain_loads(model, objective, lengths)
@@ -72,41 +123,68 @@ class Ladder:
             loads.add_worst_loads(model, run.budget, objective)
         if self._with_lp:
             loads.add_firsts_and_lasts(model, objective, lengths)
-        request: Request[Sequencing] = Request(
-            run.deadline, None, None, None if objective.is_sum else finer * value, stop_early=True
-        )
-        parameters = proofs.LONG_MEMORY | {
+        good_enough = None
+        if not objective.is_sum:
+            good_enough = finer * value
+        request: Request[Sequencing] = Request(run.deadline, bound=good_enough, stop_early=True)
+        parameters: Parameters = {
             "max_deterministic_time": effort,
             "linearization_level": int(self._with_lp),
             "cut_level": 0,
         }
-        proposal = model.solve(request, parameters)
-        return proposal, model.effort + _BUILDING * self._size
+        proposal = model.solve(request, proofs.LONG_MEMORY | parameters)
+        return _Probe(proposal, model.effort + _BUILDING_EFFORT * self._model_size)
+
+    def _is_spent(self, gap: int, least_increment: int) -> bool:
+        """Return whether this relaxation is not worth a probe, if it can raise the bound by at most `gap`."""
+        if self._fits_at < self._run.upper:
+            return gap < least_increment
+        return gap < 1  # here the last increment would prove the best plan optimal, however small it is
+
+    def _effort_for_a_probe(self, effort: float) -> float:
+        """Return what one probe may cost, in a climb of so much `effort`."""
+        if self._thorough:
+            return max(effort / _THOROUGH_PROBES, _PATIENCE * (self._last_cost or 0))
+        return effort / _QUICK_PROBES
+
+    def _growth_after(self, cost: float, effort: float) -> float:
+        """Return by what to multiply the increment, after a probe that raised the bound at this `cost`."""
+        cost_before = max(self._last_cost or cost, effort / _TRIVIAL_PROBES)
+        growth = _growth(cost, cost_before)
+        if not self._thorough and (growth < _MOST_GROWTH or self._last_cost is None):
+            growth = min(growth, effort / _AIMED_PROBES / cost)  # the next probe must fit the effort
+        return growth
 
     def climb(self, effort: float) -> None:
-        """Take steps until about so much `effort` is spent, in CP-SAT's deterministic seconds, or none is left."""
-        run, left = self._run, effort
-        while left > 0 and self._late_counts and run.fits(self._size):
-            lower, finest = run.lower, max(1, int(_FINEST_STEP * abs(run.upper)))
-            room = int(min(self._fits_at, run.upper)) - lower
-            if room < (finest if self._fits_at < run.upper else 1):
-                self._late_counts, self._fits_at, self._step = self._late_counts[1:], math.inf, finest
+        """Probe until about so much `effort` is spent, in CP-SAT's deterministic seconds, or no relaxation is left."""
+        run = self._run
+        left = effort
+        while left > 0 and self._late_counts and run.fits(self._model_size):
+            lower = run.lower
+            least_increment = max(1, int(_LEAST_INCREMENT * abs(run.upper)))
+            gap = int(min(self._fits_at, run.upper)) - lower
+            if self._is_spent(gap, least_increment):
+                self._late_counts = self._late_counts[1:]
+                self._fits_at = math.inf
+                self._increment = least_increment
                 continue
-            step = max(1, min(self._step or room // 4, (room + 1) // 2))
-            allowed = max(effort / 2, _PATIENCE * (self._cost or 0)) if self._thorough else effort / 3
-            proposal, cost = self._try(lower + step - 1, allowed)
+            wanted = self._increment or gap // _FIRST_INCREMENT_DIVISOR
+            increment = max(1, min(wanted, (gap + 1) // 2))  # no further than a bisection would go
+            value = lower + increment - 1
+            proposal, cost = self._probe(value, self._effort_for_a_probe(effort))
             left -= cost
             if proposal.exhausted:
-                run.search.raise_bound(lower + step)
-                growth = _growth(cost, max(self._cost or cost, effort / 70))
-                if not self._thorough and (growth < 2 or self._cost is None):  # the next step must fit the effort
-                    growth = min(growth, effort / 5 / cost)
-                self._step, self._cost = max(finest, int(step * growth)), cost
+                run.search.raise_bound(value + 1)
+                self._increment = max(least_increment, int(increment * self._growth_after(cost, effort)))
+                self._last_cost = cost
                 continue
-            self._step = max(finest, step // 3)
+            self._increment = max(least_increment, increment // _FAILURE_DIVISOR)
             if proposal.plan:
                 run.search.offer(proposal.plan)
-                self._fits_at = lower + step - 1
+                self._fits_at = value
                 continue
-            self._with_lp ^= self._lp_may_pay  # on some shops it is ten times quicker, and on others slower
-            left -= effort / 3 * (step <= finest)
+            # The probe was given up. On some shops the LP makes it ten times quicker, and on others slower.
+            if self._lp_may_pay:
+                self._with_lp = not self._with_lp
+            if increment <= least_increment:  # the next would be no easier, so the climb is cut short
+                left -= effort / _QUICK_PROBES
