@@ -24,169 +24,257 @@ from instances.values import Number, Time, spell
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 
-class _Floor:
-    """A shop at the time `now`, with the work that has begun."""
+class _Progress:
+    """The work that has begun in a shop by the time `now`. Rows that contradict the shop or each other are refused.
+
+    Attributes:
+        operations, job_of, before: by an operation's name: itself, its job, and the names of its predecessors.
+        begun: by name, the row of each operation that is finished or under way.
+        finished: by name, the end of each finished operation.
+        on_machine: by machine, its rows in the order of their starts.
+    """
 
     def __init__(self, shop: JobShop, now: Time, rows: Sequence[Begun], notes: Notes) -> None:
-        self._shop, self._now, self._notes = shop, now, notes
-        self._steps = {step.name: (job, step) for job in shop.jobs for step in job.operations}
-        names = list(self._steps)
-        self._before = {
-            name: [names[other] for other in others] for name, others in zip(names, predecessors(shop.jobs))
-        }
-        self._rules = {name: Machine(name) for name in shop.machines} | {
-            rules.name: rules for rules in shop.machine_rules
-        }
-        self._begun: dict[str, Begun] = {}
+        self.shop = shop
+        self.now = now
+        self._notes = notes
+        self.operations = {operation.name: operation for operation in shop.operations}
+        self.job_of = {operation.name: job for job in shop.jobs for operation in job.operations}
+        names = list(self.operations)
+        self.before: dict[str, list[str]] = {}
+        for name, others in zip(names, predecessors(shop.jobs)):
+            self.before[name] = [names[other] for other in others]
+        self.begun: dict[str, Begun] = {}
         for row in rows:
             with place(row.place):
                 self._add(row)
-        self._finished = {name: row.end for name, row in self._begun.items() if row.end is not None}
-        self._on = defaultdict[str, list[Begun]](list)
-        for row in sorted(self._begun.values(), key=lambda row: (row.start, row.end is None, row.end)):
+        self.finished = {name: row.end for name, row in self.begun.items() if row.end is not None}
+        self.on_machine: defaultdict[str, list[Begun]] = defaultdict(list)
+        # Of rows that start together, the shortest goes first, and work under way last.
+        for row in sorted(self.begun.values(), key=lambda row: (row.start, row.end is None, row.end)):
             with place(row.place):
                 self._check_predecessors(row)
-            self._on[row.machine].append(row)
-        for earlier, later in (pair for on_one in self._on.values() for pair in pairwise(on_one)):
-            if earlier.end is None or earlier.end > later.start:
-                raise InputError(
-                    f"{later.place}: {later.operation} starts on {later.machine} while {earlier.operation} runs there "
-                    f"({earlier.place})"
-                )
+            self.on_machine[row.machine].append(row)
+        self._check_overlaps()
+
+    def wait_ends(self, finished: str) -> Time:
+        """Return when the wait after a finished operation is over."""
+        return self.finished[finished] + self.operations[finished].wait
+
+    def ready(self, name: str) -> Time:
+        """Return when the operation's release and the waits of its finished predecessors are all over."""
+        waits_end = [self.wait_ends(other) for other in self.before[name] if other in self.finished]
+        return max([self.job_of[name].release, *waits_end])
+
+    def _name_in(self, row: Begun) -> str:
+        """Return the name of the row's operation. A row may give it whole, or in two parts with its job."""
+        for name in (f"{row.job}.{row.operation}", row.operation):
+            if name in self.operations:
+                return name
+        raise InputError(f"there is no operation {row.operation!r}{suggestion(row.operation, self.operations)}")
 
     def _add(self, row: Begun) -> None:
-        name = next((name for name in (f"{row.job}.{row.operation}", row.operation) if name in self._steps), None)
-        if name is None:
-            raise InputError(f"there is no operation {row.operation!r}{suggestion(row.operation, self._steps)}")
-        if name in self._begun:
-            raise InputError(f"operation {name} is listed twice ({self._begun[name].place})")
-        if row.machine not in (allowed := [str(mode.machine) for mode in self._steps[name][1].modes]):
+        name = self._name_in(row)
+        if name in self.begun:
+            raise InputError(f"operation {name} is listed twice ({self.begun[name].place})")
+        allowed = [str(mode.machine) for mode in self.operations[name].modes]
+        if row.machine not in allowed:
             raise InputError(f"operation {name} may not use machine {row.machine}, only {', '.join(allowed)}")
-        shown = clock_of(self._shop).shown
-        if row.end is not None and row.end < row.start:
+        self._check_times(name, row)
+        self.begun[name] = row._replace(operation=name)
+
+    def _check_times(self, name: str, row: Begun) -> None:
+        shown = clock_of(self.shop).shown
+        if row.end is None:
+            if row.start > self.now:
+                raise InputError(
+                    f"operation {name} starts at {shown(row.start)}, which is after now, {shown(self.now)}"
+                )
+        elif row.end < row.start:
             raise InputError(f"operation {name} ends at {shown(row.end)}, before it starts at {shown(row.start)}")
-        if (latest := row.start if row.end is None else row.end) > self._now:
-            raise InputError(
-                f"operation {name} {'starts' if row.end is None else 'ends'} at {shown(latest)}, which is after now, "
-                f"{shown(self._now)}"
-            )
-        self._begun[name] = row._replace(operation=name)
+        elif row.end > self.now:
+            raise InputError(f"operation {name} ends at {shown(row.end)}, which is after now, {shown(self.now)}")
 
     def _check_predecessors(self, row: Begun) -> None:
-        for other in self._before[row.operation]:
-            if other not in self._finished or self._finished[other] > row.start:
+        for other in self.before[row.operation]:
+            if other not in self.finished or self.finished[other] > row.start:
                 raise InputError(f"operation {row.operation} starts before its predecessor {other} has ended")
-        if row.start < max([self._steps[row.operation][0].release, *map(self._over, self._before[row.operation])]):
+        if row.start < self.ready(row.operation):
             self._notes.doubt(
                 "early", f"{row.place}: {row.operation} started before its release, or before a wait was over"
             )
 
-    def _over(self, finished: str) -> Time:
-        return self._finished[finished] + self._steps[finished][1].wait
+    def _check_overlaps(self) -> None:
+        for rows in self.on_machine.values():
+            for earlier, later in pairwise(rows):
+                if earlier.end is None or earlier.end > later.start:
+                    raise InputError(
+                        f"{later.place}: {later.operation} starts on {later.machine} while {earlier.operation} "
+                        f"runs there ({earlier.place})"
+                    )
 
-    def _rest_of(self, step: Operation) -> Operation:
-        """Of work under way: its nominal time is used up first, and then its deviation."""
-        row = self._begun[step.name]
-        mode = next(mode for mode in step.modes if mode.machine == row.machine)
-        calendar = calendar_of(self._rules[row.machine])
+
+class _Remainder:
+    """What is left of a shop after some progress."""
+
+    def __init__(self, progress: _Progress, notes: Notes) -> None:
+        self._progress = progress
+        self._shop = progress.shop
+        self._now = progress.now
+        self._notes = notes
+        self._machines = {name: Machine(name) for name in self._shop.machines}
+        self._machines |= {machine.name: machine for machine in self._shop.machine_rules}
+        self._unfinished_jobs = {job.name for name, job in progress.job_of.items() if name not in progress.finished}
+
+    def _rest_of_operation(self, operation: Operation) -> Operation:
+        """Return what is left of work under way. Its nominal time is used up first, and then its deviation."""
+        row = self._progress.begun[operation.name]
+        mode = next(mode for mode in operation.modes if mode.machine == row.machine)
+        calendar = calendar_of(self._machines[row.machine])
         worked = calendar.clock(self._now) - calendar.clock(row.start)
-        if (most := mode.duration + mode.deviation) < worked:
+        longest = mode.duration + mode.deviation
+        if worked > longest:
             self._notes.doubt(
-                step.name,
-                f"{row.place}: {step.name} has run for {spell(worked)}, beyond its longest time of {spell(most)}; "
-                f"the promises hold only if it ends now",
+                operation.name,
+                f"{row.place}: {operation.name} has run for {spell(worked)}, beyond its longest time of "
+                f"{spell(longest)}; the promises hold only if it ends now",
             )
-        nominal = max(0, mode.duration - worked)
-        return attrs.evolve(step, modes=Mode(row.machine, nominal, max(0, most - worked) - nominal), unbroken=False)
+        duration = max(0, mode.duration - worked)
+        deviation = max(0, longest - worked) - duration
+        return attrs.evolve(operation, modes=Mode(row.machine, duration, deviation), unbroken=False)
 
-    def _earliest(self, job: Job, step: Operation) -> Time:
-        if step.name in self._begun:
+    def _earliest_start(self, name: str) -> Time:
+        """Return when an unfinished operation may go on, as far as its release and finished work decide."""
+        if name in self._progress.begun:
             return self._now
-        return max(
-            [
-                self._now,
-                job.release,
-                *(self._over(other) for other in self._before[step.name] if other in self._finished),
-            ]
-        )
+        return max(self._now, self._progress.ready(name))
 
-    def _waiting(self, name: str, time: Time) -> Operation:
-        while name in self._steps:
+    def _last_wait_ends(self, job: Job) -> Time:
+        """Return when the waits after the job's final operations are over, for those that are finished; or 0."""
+        progress = self._progress
+        followed = {other for operation in job.operations for other in progress.before[operation.name]}
+        finals = [operation.name for operation in job.operations if operation.name not in followed]
+        return max((progress.wait_ends(name) for name in finals if name in progress.finished), default=0)
+
+    def _stand_in(self, name: str, wait: Time) -> Operation:
+        """Return an operation of no length that stands for a wait, under a name that the shop does not have yet."""
+        while name in self._progress.operations:
             name += "'"
-        return Operation((WAITING, 0), name=name, wait=time)
+        return Operation((WAITING, 0), name=name, wait=wait)
 
-    def _rest_of_job(self, job: Job, jobs_left: set[str]) -> Job | None:
-        """A wait becomes the job's release where that says the same, and otherwise an operation of no length."""
-        steps = [step for step in job.operations if step.name not in self._finished]
-        left, earliest = {step.name for step in steps}, {step.name: self._earliest(job, step) for step in steps}
-        release = min((earliest[name] for name in left if left.isdisjoint(self._before[name])), default=self._now)
-        waits = {
-            name: self._waiting(f"before {name}", time - release) for name, time in earliest.items() if time > release
-        }
-        followed = {other for step in job.operations for other in self._before[step.name]}
-        complete = max(
-            (self._over(step.name) for step in job.operations if step.name not in left | followed), default=0
+    def _is_unfinished(self, name: str) -> bool:
+        """Return whether work is left of the operation with this name or, if there is none, of the job."""
+        if name in self._progress.operations:
+            return name not in self._progress.finished
+        return name in self._unfinished_jobs
+
+    def _rest_of_job(self, job: Job) -> Job | None:
+        """Return what is left of the job, if anything.
+
+        A wait that is not over becomes the job's release where that says the same, and otherwise gets a stand-in.
+        """
+        progress = self._progress
+        left = {operation.name: operation for operation in job.operations if operation.name not in progress.finished}
+        earliest = {name: self._earliest_start(name) for name in left}
+        foremost = [name for name in left if left.keys().isdisjoint(progress.before[name])]
+        release = min((earliest[name] for name in foremost), default=self._now)
+
+        stand_ins = {}
+        for name, time in earliest.items():
+            if time > release:
+                stand_ins[name] = self._stand_in(f"before {name}", time - release)
+        operations = list(stand_ins.values())
+        last_wait_ends = self._last_wait_ends(job)
+        if last_wait_ends > release:
+            operations.append(self._stand_in(f"after {job.name}", last_wait_ends - release))
+
+        # A stand-in before an operation has no place in a chain, so the job's order must then be spelt out.
+        chain = job.chain and not stand_ins
+        for name, operation in left.items():
+            after = [other for other in operation.after if self._is_unfinished(other)]
+            if not chain:
+                after += [other for other in progress.before[name] if other in left and other not in after]
+            if name in stand_ins:
+                after.append(stand_ins[name].name)
+            if name in progress.begun:
+                operation = self._rest_of_operation(operation)
+            operations.append(attrs.evolve(operation, after=after))
+        if not operations:
+            return None
+        return attrs.evolve(job, operations=operations, release=release, chain=chain)
+
+    def _family_after(self, row: Begun) -> str:
+        """Return the family that the row's operation leaves its machine set up for."""
+        job = self._progress.job_of[row.operation]
+        family = self._progress.operations[row.operation].family or job.family or job.name
+        changes_between_batches = any(
+            changeover.source == changeover.target == family and changeover.time
+            for changeover in self._shop.changeovers
         )
-        last = [self._waiting(f"after {job.name}", complete - release)] if complete > release else []
-        chain, operations = job.chain and not waits, [*waits.values(), *last]
-        for step in steps:
-            after = [
-                name
-                for name in step.after
-                if (name not in self._finished if name in self._steps else name in jobs_left)
-            ]
-            after += [other for other in self._before[step.name] if other in left and other not in after] * (not chain)
-            after += [waits[step.name].name] if step.name in waits else []
-            operations.append(attrs.evolve(self._rest_of(step) if step.name in self._begun else step, after=after))
-        return attrs.evolve(job, operations=operations, release=release, chain=chain) if operations else None
+        if row.end is None and changes_between_batches:
+            # Work under way has had its changeover. From a family that no changeover names, it needs none again.
+            return f"{family} (running)"
+        return family
 
     def _rest_of_machine(self, machine: Machine) -> Machine:
-        first, family, closed = (
-            [name for name in machine.first if name not in self._begun],
-            machine.family,
-            machine.closed,
-        )
-        changes_over = any(row.machine in (None, machine.name) and row.time for row in self._shop.changeovers)
-        if last := self._on[machine.name][-1] if self._on[machine.name] else None:
-            job, step = self._steps[last.operation]
-            family = step.family or job.family or job.name
+        """Return the machine as it is now: set up for its last work, and with any work under way first."""
+        first = [name for name in machine.first if name not in self._progress.begun]
+        family = machine.family
+        rows = self._progress.on_machine[machine.name]
+        if rows:
+            last = rows[-1]
+            family = self._family_after(last)
             if last.end is None:
-                first.insert(0, step.name)
-                # It has been set up for, even where one batch of its family needs a changeover before the next.
-                family += " (running)" * any(
-                    row.source == row.target == family and row.time for row in self._shop.changeovers
-                )
-        if changes_over and self._now:  # a changeover may start before its job's release, but not before now
+                first.insert(0, last.operation)
+        closed = machine.closed
+        has_changeovers = any(
+            changeover.machine in (None, machine.name) and changeover.time for changeover in self._shop.changeovers
+        )
+        if has_changeovers and self._now:  # a changeover may start before its job's release, but not before now
             closed = joined([(0, self._now), *closed])
         return attrs.evolve(machine, first=first, family=family, closed=closed)
 
-    def _machines(self, jobs: Sequence[Job]) -> Iterator[Machine]:
-        yield from (self._rest_of_machine(machine) for name, machine in self._rules.items() if name != WAITING)
-        waits = [
-            (job.release, step.name) for job in jobs for step in job.operations if step.modes[0].machine == WAITING
-        ]
-        yield Machine(WAITING, first=[name for _, name in sorted(waits)])
+    def _rest_of_machines(self, jobs: Sequence[Job]) -> Iterator[Machine]:
+        """Yield the shop's machines as they are now, and last the one for the stand-ins in these jobs."""
+        for name, machine in self._machines.items():
+            if name != WAITING:
+                yield self._rest_of_machine(machine)
+        stand_ins = []
+        for job in jobs:
+            for operation in job.operations:
+                if operation.modes[0].machine == WAITING:
+                    stand_ins.append((job.release, operation.name))
+        # In the order of their releases, none of them holds up another.
+        yield Machine(WAITING, first=[name for _, name in sorted(stand_ins)])
 
-    def rest(self) -> JobShop:
-        shop = self._shop
-        jobs_left = {job.name for job in shop.jobs if any(step.name not in self._finished for step in job.operations)}
-        if not (jobs := [rest for job in shop.jobs if (rest := self._rest_of_job(job, jobs_left))]):
+    def as_shop(self) -> JobShop:
+        """Return all that is left, as a new shop on the same clock."""
+        jobs = []
+        for job in self._shop.jobs:
+            rest = self._rest_of_job(job)
+            if rest is not None:
+                jobs.append(rest)
+        if not jobs:
             raise InputError("all work is finished, so no shop is left")
-        return attrs.evolve(shop, jobs=jobs, machines=self._machines(jobs))
+        return attrs.evolve(self._shop, jobs=jobs, machines=self._rest_of_machines(jobs))
 
 
 def _time(now: object, shop: JobShop) -> Time:
+    """Return the user's `now` on the shop's clock. It may be a number or a date, or the text of either."""
     if isinstance(now, datetime.date) or (isinstance(now, str) and not values.NUMBER.fullmatch(now.strip())):
         with place("now"):
-            now = clock_of(shop).time(dates.checked_start(now) or datetime.datetime.min)
+            date = dates.checked_start(now)
+            assert date is not None  # only `None` gives that
+            now = clock_of(shop).time(date)
     return values.length(now, "now")
 
 
 def advance(shop: JobShop, *, now: Number | datetime.date, progress: object = ()) -> JobShop:
-    """The job `shop` that is left, on the same clock. Solve it with yesterday's result as its `start`.
+    """Return the work that remains of `shop` at `now`, as a new job shop on the same clock.
 
     Nothing starts before `now`. Finished work is gone, but its waits and its machine's family remain. Work under way
-    runs first on its machine, with the nominal time and the deviation that it has left.
+    runs first on its machine, with the nominal time and the deviation that it has left. Solve the new shop with
+    yesterday's result as its `start`.
 
     Args:
         now: a time, or a date if the shop has dates.
@@ -195,8 +283,13 @@ def advance(shop: JobShop, *, now: Number | datetime.date, progress: object = ()
     """
     if not isinstance(shop, JobShop):
         raise InputError(f"advance takes a job shop, not {quoted(shop)}")
-    time, notes = _time(now, shop), Notes()
-    with place(str(progress) if isinstance(progress, str | os.PathLike) else "progress"):
-        rest = _Floor(shop, time, progress_table.read(progress, clock_of(shop), notes), notes).rest()
+    time = _time(now, shop)
+    notes = Notes()
+    source = "progress"
+    if isinstance(progress, str | os.PathLike):
+        source = str(progress)
+    with place(source):
+        rows = progress_table.read(progress, clock_of(shop), notes)
+        rest = _Remainder(_Progress(shop, time, rows, notes), notes).as_shop()
     notes.warn()
     return rest
