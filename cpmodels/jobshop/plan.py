@@ -13,15 +13,15 @@ from instances.shop import JobShop
 
 
 def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
+    """Return the user's sequences with their names checked."""
     if not isinstance(value, Mapping):
         raise InputError(f"sequences must map each machine to its operations, not be {quoted(value)}")
-    sequences = {
-        values.name(machine, "a machine"): tuple(
-            values.name(name, f"an operation on {machine}")
-            for name in values.items(names, f"the sequence of {machine}")
-        )
-        for machine, names in value.items()
-    }
+    sequences = {}
+    for machine, given in value.items():
+        machine_name = values.name(machine, "a machine")
+        names = values.items(given, f"the sequence of {machine}")
+        what = f"an operation on {machine}"
+        sequences[machine_name] = tuple([values.name(name, what) for name in names])
     if len(sequences) < len(value):
         raise InputError("a machine has two sequences")
     return sequences
@@ -35,7 +35,9 @@ class JobShopPlan:
 
 
 def to_plan(shop: ScaledShop, sequencing: Sequencing) -> JobShopPlan:
-    return JobShopPlan(dict(zip(shop.machines, map(shop.named, sequencing.sequences(shop)))))
+    """Return the plan as users see it, with names in place of numbers."""
+    sequences = zip(shop.machines, sequencing.sequences(shop))
+    return JobShopPlan({machine: shop.named(operations) for machine, operations in sequences})
 
 
 def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
@@ -44,7 +46,7 @@ def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str
         if shop.machines[mode.machine] == machine:
             return index
     if all(mode.machine != machine for mode in problem.operations[operation].modes):
-        return shop.mode_on(operation, machine)
+        return shop.mode_on(operation, machine)  # which refuses it, and lists the machines that would do
     for other, first in zip(shop.machines, shop.first):
         if operation in first:
             raise InputError(f"operation {shop.names[operation]} is among the first on {other}")
@@ -52,13 +54,16 @@ def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str
 
 
 def as_plan(plan: object) -> JobShopPlan:
-    plan = JobShopPlan(plan) if isinstance(plan, Mapping) else plan
+    """Return what a user gave as a `JobShopPlan`. A mapping from machines to their operations will do."""
+    if isinstance(plan, Mapping):
+        return JobShopPlan(plan)
     if not isinstance(plan, JobShopPlan):
         raise InputError(f"a job shop needs a JobShopPlan, not {quoted(plan)}")
     return plan
 
 
 def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencing:
+    """Return a user's plan in numbers, or refuse it if the shop cannot run it."""
     plan = as_plan(given)
     modes: dict[int, int] = {}
     sequences: dict[str, list[int]] = {}
@@ -70,7 +75,8 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
                     raise InputError(f"operation {shop.names[operation]} is in the plan twice")
                 modes[operation] = _mode_on(problem, shop, operation, machine)
     if len(modes) < shop.size:
-        raise InputError(f"the plan omits {listed(name for o, name in enumerate(shop.names) if o not in modes)}")
+        omitted = [name for operation, name in enumerate(shop.names) if operation not in modes]
+        raise InputError(f"the plan omits {listed(omitted)}")
     for machine, first in zip(shop.machines, shop.first):
         if first and sequences[machine][: len(first)] != first:
             raise InputError(f"the plan's sequence for {machine} must begin with {listed(shop.named(first))}")
@@ -78,8 +84,10 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
 
 
 def to_fields(plan: JobShopPlan) -> dict[str, object]:
+    """Return the fields of the plan's JSON document."""
     return {"sequences": plan.sequences}
 
 
 def from_document(document: object) -> JobShopPlan:
+    """Return the plan in a JSON document."""
     return JobShopPlan(record(document, [*HEAD, "sequences"])["sequences"])

@@ -1,10 +1,14 @@
-"""A plan from the tables that it was written to, after a planner has moved rows in them."""
+"""A plan from the tables that it was written to, after a planner has moved rows in them.
+
+The first sheet is the *schedule*, with a row for each operation. A workbook also has a *list* for each machine, and a
+summary. A planner may have changed either the schedule or the lists.
+"""
 
 import datetime
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from cpmodels.jobshop.plan import JobShopPlan
 from instances import values
@@ -13,105 +17,187 @@ from instances.formats.numerals import Numerals
 from instances.formats.tables.grids import Row, Sheet
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
-SUMMARY, BUDGET, OBJECTIVE = "Summary", "Budget", "Objective"
+SUMMARY = "Summary"  # the title of the sheet that has the next two in its first column
+BUDGET = "Budget"
+OBJECTIVE = "Objective"
 
 _TIMES = ("start", "end", "worst_start", "worst_end")
 
+_Sequences: TypeAlias = dict[str, list[str]]  # by machine, the names of its operations in order
+
+
+class TablePlan(NamedTuple):
+    """A plan, with the budget and the objective that a workbook's summary gives."""
+
+    plan: JobShopPlan
+    budget: int | None
+    objective: str | None
+
+
+class _Record(NamedTuple):
+    """A row below the headers, with its cells by their headers in lower case."""
+
+    row: Row
+    cells: dict[str, object]
+
 
 class _Slot(NamedTuple):
+    """A row of the schedule. Its `times` are those of `_TIMES` that the schedule has, and serve only for sorting."""
+
     operation: str
     machine: str
     job: object
-    times: tuple[Any, ...]
+    times: tuple[values.Time | float, ...]
+
+    def starts_after(self, other: "_Slot") -> bool:
+        """Return whether this slot's first time is the later one. In a schedule without times, it never is."""
+        return self.times[:1] > other.times[:1]
 
 
-def _records(sheet: Sheet) -> list[tuple[Row, dict[str, Any]]]:
-    headers = [str(cell).lower() for cell in sheet.rows[0].cells]
-    return [(row, dict(zip(headers, row.cells))) for row in sheet.rows[1:]]
+class _Lists(NamedTuple):
+    """The machines' lists. They are `untouched` if each still counts its turns from 1, and names only its machine."""
+
+    sequences: _Sequences
+    untouched: bool
+
+
+def _headers(sheet: Sheet) -> list[str]:
+    return [str(cell).lower() for cell in sheet.rows[0].cells]
+
+
+def _records(sheet: Sheet) -> list[_Record]:
+    headers = _headers(sheet)
+    return [_Record(row, dict(zip(headers, row.cells))) for row in sheet.rows[1:]]
+
+
+def _time(cell: object, header: str, numerals: Numerals) -> values.Time | float:
+    """Return a date or a number as a number to sort by."""
+    if isinstance(cell, datetime.datetime):
+        return cell.timestamp()
+    return numerals.read(cell, f"the {header}")
 
 
 def _slots(sheet: Sheet) -> list[_Slot]:
-    records, slots = _records(sheet), []
-    if not {"operation", "machine"} <= {str(cell).lower() for cell in sheet.rows[0].cells}:
+    """Return the rows of the schedule, in the order in which they stand."""
+    if not {"operation", "machine"}.issubset(_headers(sheet)):
         raise InputError("a plan is JSON, or a job shop's table with the columns operation and machine")
+    records = _records(sheet)
     numerals = Numerals((cells.get(key) for _, cells in records for key in _TIMES), None)
-    keys = [key for key in _TIMES if any(cells.get(key) is not None for _, cells in records)]
+    time_headers = []
+    for header in _TIMES:
+        if any(record.cells.get(header) is not None for record in records):
+            time_headers.append(header)
+    slots = []
     for row, cells in records:
         with place(row.place):
-            times = [cells.get(key) for key in keys]
-            times = [
-                time.timestamp() if isinstance(time, datetime.datetime) else numerals.read(time, f"the {key}")
-                for key, time in zip(keys, times)
-            ]
-            names = (values.name(cells.get(key), f"the {key}") for key in ("operation", "machine"))
-            slots.append(_Slot(next(names), next(names), cells.get("job"), tuple(times)))
+            times = [_time(cells.get(header), header, numerals) for header in time_headers]
+            operation = values.name(cells.get("operation"), "the operation")
+            machine = values.name(cells.get("machine"), "the machine")
+            slots.append(_Slot(operation, machine, cells.get("job"), tuple(times)))
     return slots
 
 
-def _sequences(slots: Iterable[_Slot]) -> dict[str, list[str]]:
-    sequences: dict[str, list[str]] = {}
+def _in_order_of_rows(slots: Iterable[_Slot]) -> _Sequences:
+    sequences: _Sequences = {}
     for slot in slots:
         sequences.setdefault(slot.machine, []).append(slot.operation)
     return sequences
 
 
+def _in_order_of_times(slots: Iterable[_Slot]) -> _Sequences:
+    return _in_order_of_rows(sorted(slots, key=lambda slot: slot.times))
+
+
 def _interruptions(labels: Sequence[object]) -> int:
-    """How far the rows are from standing together by this label."""
+    """Return how often a label comes back after others. That is 0 if equal labels stand together."""
     return len(list(groupby(labels))) - len(set(labels))
 
 
-def _schedule(slots: list[_Slot]) -> dict[str, list[str]]:
-    """Sorted by job, as written, the starts give each machine's order. Sorted by machine or start, the rows do."""
-    by_job = _interruptions([slot.job for slot in slots]) if slots[0].job is not None else len(slots)
-    by_machine = _interruptions([slot.machine for slot in slots])
-    by_start = sum(one.times[:1] > other.times[:1] for one, other in pairwise(slots))
-    if by_job and min(by_machine, by_start) <= by_job:
-        return _sequences(slots)
-    if by_job and slots[0].times:
+def _from_schedule(slots: list[_Slot]) -> _Sequences:
+    """Return the sequences that the schedule means.
+
+    It is written sorted by job, and then the starts give each machine's order. If a planner has sorted it by machine
+    or by start, the rows do. Moved rows spoil any sorting a little, so the one with the fewest faults is assumed.
+    """
+    if slots[0].job is None:
+        faults_by_job = len(slots)
+    else:
+        faults_by_job = _interruptions([slot.job for slot in slots])
+    if not faults_by_job:
+        return _in_order_of_times(slots)
+    faults_by_machine = _interruptions([slot.machine for slot in slots])
+    faults_by_start = sum(1 for above, below in pairwise(slots) if above.starts_after(below))
+    if min(faults_by_machine, faults_by_start) <= faults_by_job:
+        return _in_order_of_rows(slots)
+    if slots[0].times:
         warnings.warn(
             "the plan's rows are sorted by job, so moving one changes nothing; change its start or its machine, "
             "or sort the rows by machine and start before you move one",
             stacklevel=2,
         )
-    return _sequences(sorted(slots, key=lambda slot: slot.times))
+    return _in_order_of_times(slots)
 
 
 def _agree(slots: list[_Slot], lists: Mapping[str, Sequence[str]]) -> bool:
-    where = {slot.operation: slot for slot in slots}
-    if {(slot.operation, slot.machine) for slot in slots} != {
-        (name, m) for m, names in lists.items() for name in names
-    }:
+    """Return whether the lists have the schedule's operations on the same machines, in the order of their starts."""
+    scheduled = {(slot.operation, slot.machine) for slot in slots}
+    listed = {(name, machine) for machine, names in lists.items() for name in names}
+    if scheduled != listed:
         return False
-    return all(where[a].times[:1] <= where[b].times[:1] for names in lists.values() for a, b in pairwise(names))
+    slot_of = {slot.operation: slot for slot in slots}
+    for names in lists.values():
+        for above, below in pairwise(names):
+            if slot_of[above].starts_after(slot_of[below]):
+                return False
+    return True
 
 
-def _lists(sheets: Sequence[Sheet]) -> tuple[dict[str, list[str]], bool]:
-    """Each machine's list, and whether its turns still count from 1 on that machine."""
-    lists, untouched = {}, True
+def _lists(sheets: Sequence[Sheet]) -> _Lists:
+    """Return the machines' lists among these sheets."""
+    sequences = {}
+    untouched = True
     for sheet in sheets:
-        if (header := str(sheet.rows[0].at(0))).startswith(TURN):
-            records, machine = _records(sheet), header.removeprefix(TURN)
-            with place(sheet.label):
-                lists[machine] = [values.name(cells.get("operation"), "an operation") for _, cells in records]
-            untouched &= [row.at(0) for row, _ in records] == list(range(1, len(records) + 1))
-            untouched &= all(str(cells.get("machine", machine)) == machine for _, cells in records)
-    return lists, untouched
+        header = str(sheet.rows[0].at(0))
+        if not header.startswith(TURN):
+            continue
+        machine = header.removeprefix(TURN)
+        records = _records(sheet)
+        with place(sheet.label):
+            sequences[machine] = [values.name(record.cells.get("operation"), "an operation") for record in records]
+        for turn, (row, cells) in enumerate(records, 1):
+            if row.at(0) != turn or str(cells.get("machine", machine)) != machine:
+                untouched = False
+    return _Lists(sequences, untouched)
 
 
-def read(sheets: Sequence[Sheet]) -> tuple[JobShopPlan, int | None, str | None]:
-    """The plan, with the budget and the objective that a workbook's summary gives. Lists that were changed decide."""
-    if not (sheets := [sheet for sheet in sheets if sheet.rows]) or len(sheets[0].rows) < 2:
+def _sequences(slots: list[_Slot], lists: _Lists) -> _Sequences:
+    """Return the sequences that the planner means: the lists' if those were changed, and otherwise the schedule's."""
+    if not lists.sequences:
+        return _from_schedule(slots)
+    if not lists.untouched:
+        if not _agree(slots, lists.sequences):
+            warnings.warn(
+                "the machines' lists have been changed, so the plan is theirs, not the first sheet's", stacklevel=3
+            )
+        return lists.sequences
+    scheduled = _from_schedule(slots)
+    rows_moved = scheduled != _in_order_of_times(slots)
+    if rows_moved or not _agree(slots, lists.sequences):
+        return scheduled
+    return lists.sequences  # nothing was changed, and the lists also order operations whose times are equal
+
+
+def read(sheets: Sequence[Sheet]) -> TablePlan:
+    """Return the plan in a file's sheets."""
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    if not sheets or len(sheets[0].rows) < 2:
         raise InputError("there is no plan in this file")
-    slots, (lists, untouched) = _slots(sheets[0]), _lists(sheets[1:])
-    if not lists:
-        lists = _schedule(slots)
-    elif untouched:
-        scheduled = _schedule(slots)
-        rows_moved = scheduled != _sequences(sorted(slots, key=lambda slot: slot.times))
-        lists = lists if _agree(slots, lists) and not rows_moved else scheduled
-    elif not _agree(slots, lists):
-        warnings.warn(
-            "the machines' lists have been changed, so the plan is theirs, not the first sheet's", stacklevel=2
-        )
-    facts = {row.at(0): row.at(1) for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows}
-    return JobShopPlan(lists), facts.get(BUDGET), facts.get(OBJECTIVE)
+    slots = _slots(sheets[0])
+    lists = _lists(sheets[1:])
+    plan = JobShopPlan(_sequences(slots, lists))
+    summary = {}
+    for sheet in sheets:
+        if sheet.title == SUMMARY:
+            for row in sheet.rows:
+                summary[row.at(0)] = row.at(1)
+    return TablePlan(plan, summary.get(BUDGET), summary.get(OBJECTIVE))
