@@ -23,6 +23,7 @@ from cpmodels.jobshop.search.anneal_tables import (
     SETTLED,
     STEPS,
     TOUCHED,
+    Array,
     Costs,
     Hours,
     Plan,
@@ -30,7 +31,6 @@ from cpmodels.jobshop.search.anneal_tables import (
     Work,
 )
 from cpmodels.runtime.compiled import borrowed
-from cpmodels.shops.search.population import Array
 
 # Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
 signed: Any = np.int64

@@ -1,14 +1,16 @@
 """A shop and its objective as the arrays that the annealing kernel works on."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.search.population import Array, StandIn
+from cpmodels.shops.search.population import StandIn
+
+Array: TypeAlias = Any
 
 NEVER = 1 << 60
 NOT_PINNED = -1
@@ -131,7 +133,7 @@ def _changeovers(shop: ScaledJobShop) -> tuple[Array, Array, Array]:
 
 def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
     modes = [(operation, index, mode) for operation, row in enumerate(shop.modes) for index, mode in enumerate(row)]
-    durations, deviations = zip(*(stand_in.times(mode.duration, mode.deviation) for _, _, mode in modes))
+    _, durations, deviations = zip(*(stand_in.times(mode) for _, _, mode in modes))
     pinned_after = np.full(shop.size, NOT_PINNED, np.int64)
     for machine, first in enumerate(shop.first):
         for before, after in zip([START, *first], first):

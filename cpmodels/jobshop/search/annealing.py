@@ -9,12 +9,12 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Knobs
-from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.anneal_tables import NEVER, Array
 from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search.population import Array, Member, Population
+from cpmodels.shops.search.population import KernelPlan, Member, Parent, Population
 from decomposition import Deadline
 
 _EFFORT_A_CALL = 3 * 10**6  # about a fifth of a second
@@ -27,7 +27,7 @@ def worth_starting(deadline: Deadline) -> bool:
 
 
 class Annealing(Population):
-    capacity, near_twin, generation, tiny = 10, 0.06, 150, 8
+    capacity, twin_distance, restart_steps, tiny = 10, 0.06, 150, 8
 
     def __init__(
         self,
@@ -114,10 +114,10 @@ class Annealing(Population):
                 value = compiled.run(anneal_kernel.anneal, *arguments, deadline=deadline)
         return Member(int(value), best[0].astype(np.int64), best[1]), (plan.modes, plan.order)
 
-    def _child(self) -> tuple[Array, Array]:
+    def _child(self) -> KernelPlan:
         """A blend of two members, in which a job may go far ahead or behind. While there are few, all jobs do."""
         rng, jobs, job_of = self._rng, len(self._shop.jobs), self._tables.job
-        parents = self._parents() or [(self._start[0], np.argsort(self._start[1]) / self._size)]
+        parents = self._parents() or [Parent.of(self._start)]
         (modes, times), (other_modes, other_times) = parents[0], parents[-1]
         share = rng.uniform(0.3, 0.7) if rng.random() < 0.5 else rng.integers(0, 2, jobs)[job_of]
         moved = np.ones(jobs) if len(self._members) < self.capacity else np.arange(jobs) == rng.integers(2 * jobs)
@@ -126,7 +126,8 @@ class Annealing(Population):
         # Up to the last pinned operation the child follows one parent, which is known to keep the pins.
         kept = times <= times[self._tables.pinned_after != anneal_tables.NOT_PINNED].max(initial=-1)
         places[kept] = times[kept] + places.min() - 1
-        return np.where(kept | (rng.random(self._size) < share), modes, other_modes), self._order_by(places.tolist())
+        modes = np.where(kept | (rng.random(self._size) < share), modes, other_modes)
+        return KernelPlan(modes, self._order_by(places.tolist()))
 
     def _order_by(self, places: list[float]) -> Array:
         """An operation whose place is before a predecessor's goes right behind it."""

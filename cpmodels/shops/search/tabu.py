@@ -4,73 +4,125 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from cpmodels.core.arrays import Indices, Integers
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop, Sequencing
 from cpmodels.shops.search import tabu_kernel
 from cpmodels.shops.search.dispatching import typical_lengths
-from cpmodels.shops.search.population import Member, Population
-from cpmodels.shops.search.tabu_kernel import Array, Knobs, Memory, Plan, Side, Tables
+from cpmodels.shops.search.population import (
+    PARENT_SHARES,
+    KernelPlan,
+    Member,
+    Parent,
+    Population,
+    StandIn,
+    first_modes,
+)
+from cpmodels.shops.search.tabu_kernel import Memory, Plan, Side, Tables
 from decomposition import Deadline
 
-_CELLS_A_CALL = 10**8  # about a third of a second
-_PATIENCE = 10  # iterations without a record, for each operation
-_FRESH_BLOOD = 20
+# An iteration fills a cell for each operation and layer. So many cells take about a third of a second.
+_CELLS_A_CALL = 10**8
+# An operation costs as much as one cell for each unit of the budget, and so many more.
+_FIXED_CELLS = 4
+_FEWEST_ITERATIONS = 100
+# A call ends after so many iterations without a record, for each operation.
+_PATIENCE = 10
+# One in so many steps without a record breeds with a random plan, which keeps the population varied.
+_RANDOM_PARENT_EVERY = 20
+
+# No one setting suits all shops, so each step draws its own from these.
+_ADDED_WORK_WEIGHTS = (0, 4, 8)  # how much it counts against a change of machine that it adds work
+_TENURES = range(3, 13)  # for how many iterations, at least, undoing a move is tabu
 
 
 def worth_starting(deadline: Deadline) -> bool:
+    """Return whether the compiled kernel is loaded, or there is time to load it."""
     return compiled.worth_loading(tabu_kernel.search, deadline)
 
 
-def _tables(shop: ScaledShop, budget: int, times: Callable[[int, int], tuple[int, int]]) -> Tables:
-    modes = [(operation, mode) for operation, choices in enumerate(shop.modes) for mode in choices]
-    # An operation that needs no machine gets one of its own.
-    machines = [len(shop.machines) + o if mode.machine == NO_MACHINE else mode.machine for o, mode in modes]
-    durations, deviations = zip(*(times(mode.duration, mode.deviation) for _, mode in modes))
+def _machines(shop: ScaledShop) -> Integers:
+    """Return the machine of each mode. An operation that needs no machine gets one of its own."""
+    machines = []
+    for operation, modes in enumerate(shop.modes):
+        for mode in modes:
+            if mode.machine == NO_MACHINE:
+                machines.append(len(shop.machines) + operation)
+            else:
+                machines.append(mode.machine)
+    return np.array(machines, np.int64)
+
+
+def _mode_costs(shop: ScaledShop, budget: int, total_duration: int) -> Integers:
+    """Return the typical length of each mode, scaled such that they add up to about `total_duration`."""
     typical = np.array([length for lengths in typical_lengths(shop, budget) for length in lengths], float)
-    costs = typical * (sum(durations) + 1) / (typical.sum() + 1)
-    before, after = np.arange(-1, shop.size), np.arange(1, shop.size + 2)
-    before[[*(job[0] for job in shop.jobs), -1]] = after[[*(job[-1] for job in shop.jobs), -1]] = shop.size
-    columns = (np.cumsum([0, *map(len, shop.modes)]), machines, durations, deviations, costs.round())
-    first_mode, machine, duration, deviation, cost = (np.array(column, np.int64) for column in columns)
-    return Tables(first_mode, machine, duration, deviation, cost, before.astype(np.uint32), after.astype(np.uint32))
+    costs = typical * (total_duration + 1) / (typical.sum() + 1)
+    return np.array(costs.round(), np.int64)
 
 
-def _room(tables: Tables, budget: int) -> tuple[Plan, Memory]:
-    """An empty plan and an empty memory, for one call of the kernel."""
-    size = len(tables.first_mode) - 1
+def _tables(shop: ScaledShop, budget: int, stand_in: StandIn) -> Tables:
+    """Return the shop as the kernel's arrays."""
+    modes = [stand_in.times(mode) for choices in shop.modes for mode in choices]
+    durations = [mode.duration for mode in modes]
 
-    def zeros(*shape: int) -> Array:
-        return np.zeros(shape, np.int64)
+    none = shop.size  # the kernel's number for "no operation"
+    job_before = np.full(shop.size + 1, none, np.uint32)
+    job_after = np.full(shop.size + 1, none, np.uint32)
+    for job in shop.jobs:
+        job_before[job[1:]] = job[:-1]
+        job_after[job[:-1]] = job[1:]
 
-    def side(job: Array) -> Side:
-        return Side(job, machine=np.full(size + 1, size, np.uint32), longest=zeros(size + 2, budget + 1))
+    return Tables(
+        first_mode=first_modes(shop),
+        machine=_machines(shop),
+        duration=np.array(durations, np.int64),
+        deviation=np.array([mode.deviation for mode in modes], np.int64),
+        cost=_mode_costs(shop, budget, sum(durations)),
+        job_before=job_before,
+        job_after=job_after,
+    )
 
-    plan = Plan(
-        modes=zeros(size),
-        duration=zeros(size + 1),
-        deviation=zeros(size + 1),
-        rank=zeros(size + 1),
+
+def _empty_plan(tables: Tables, size: int, budget: int) -> Plan:
+    """Return room for the plan of one call of the kernel. All its links are `size`, which stands for "none"."""
+
+    def side(job_links: Indices) -> Side:
+        # Beyond the row for "none", the kernel uses one more as scratch.
+        longest = np.zeros((size + 2, budget + 1), np.int64)
+        return Side(job=job_links, machine=np.full(size + 1, size, np.uint32), longest=longest)
+
+    return Plan(
+        modes=np.zeros(size, np.int64),
+        duration=np.zeros(size + 1, np.int64),
+        deviation=np.zeros(size + 1, np.int64),
+        rank=np.zeros(size + 1, np.int64),
         order=np.zeros(size, np.uint32),
         first=np.full(tables.machine.max() + 1, size, np.int64),
         past=side(tables.job_before),
         future=side(tables.job_after),
     )
-    memory = Memory(
-        orders=zeros(tabu_kernel.TABU_SLOTS),
-        modes=zeros(len(tables.machine)),
-        move=zeros(tabu_kernel.AFTER + 1),
-        path=zeros(size),
-        estimates=zeros(size),
-        marked=zeros(size + 1),
+
+
+def _empty_memory(tables: Tables, size: int) -> Memory:
+    """Return the memory for one call of the kernel, in which nothing is tabu yet."""
+    return Memory(
+        orders=np.zeros(tabu_kernel.TABU_SLOTS, np.int64),
+        modes=np.zeros(len(tables.machine), np.int64),
+        move=np.zeros(tabu_kernel.AFTER + 1, np.int64),
+        path=np.zeros(size, np.int64),
+        estimates=np.zeros(size, np.int64),
+        marked=np.zeros(size + 1, np.int64),
     )
-    return plan, memory
 
 
 class TabuSearch(Population):
-    """For the makespan of a shop that has no further rules."""
+    """The local search for the makespan of a shop that has no further rules."""
 
-    capacity, near_twin, generation, tiny = 8, 0.1, 250, 12
+    capacity = 8
+    twin_distance = 0.1
+    restart_steps = 250
+    tiny = 12
 
     def __init__(
         self,
@@ -81,42 +133,66 @@ class TabuSearch(Population):
         seed: int,
     ) -> None:
         super().__init__(shop, budget, starts, offer, seed)
-        self._shop, self._tables = shop, _tables(shop, budget, self._stand_in.times)
+        self._shop = shop
+        self._tables = _tables(shop, budget, self._stand_in)
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:
-        size, budget = self._size, self._stand_in.budget
+        """Improve one plan by one call of the kernel. If that ends while it still gains, the next step goes on."""
         with self._lock:
-            modes, order = self._waiting.pop() if self._waiting else self._child()
-            random = self._rng.integers(1, 2**31 - 1, 1)
-            thrift, tenure = self._rng.choice([0, 4, 8]), self._rng.integers(3, 13)
-        knobs = Knobs(
-            iterations=max(100, _CELLS_A_CALL // (size * (budget + 4))),
-            patience=_PATIENCE * size,
-            thrift=int(thrift),
-            tenure=int(tenure),
-            bound=bound * self._stand_in.exact,
-        )
+            modes, order = self._next_start()
+            random = self._draw_random_state()
+            controls = self._draw_controls(bound)
+
+        plan = _empty_plan(self._tables, self._size, self._stand_in.budget)
+        memory = _empty_memory(self._tables, self._size)
         stop = np.zeros(1, np.int64)
-        arguments = (self._tables, *_room(self._tables, budget), modes, order, knobs, random, stop)
+        # The kernel writes the best plan that it finds into `modes` and `order`.
+        arguments = (self._tables, plan, memory, modes, order, controls, random, stop)
         with when_expired(deadline, lambda: stop.fill(1)):
-            if size <= self.tiny:
+            if self._is_tiny:
                 value, stalled = tabu_kernel.search(*arguments)
             else:
                 value, stalled = compiled.run(tabu_kernel.search, *arguments, deadline=deadline)
-        member = Member(value, modes, order)
-        self._admit(member, improved := self._report(member))
+
+        found = Member(value, modes, order)
+        improved = self._report(found)
+        self._admit(found, improved)
         if improved and not stalled:
             with self._lock:
-                self._waiting.append((modes.copy(), order.copy()))
+                self._waiting.append(KernelPlan(modes.copy(), order.copy()))
 
-    def _child(self) -> tuple[Array, Array]:
-        """A blend of two members. While there are few, one parent is random."""
-        parents, share = self._parents(), self._rng.uniform(0.3, 0.7)
-        if len(self._members) < self.capacity or self.idle_steps % _FRESH_BLOOD == _FRESH_BLOOD - 1:
-            times = np.concatenate([np.sort(self._rng.random(len(job))) for job in self._shop.jobs])
-            stranger = (self._rng.integers(self._first_mode[:-1], self._first_mode[1:]), times)
-            parents = [(parents or [stranger])[0], stranger]
-        (modes, times), (other_modes, other_times) = parents
+    def _draw_controls(self, bound: int) -> tabu_kernel.Knobs:
+        """Return how one call of the kernel is to search. The caller holds the lock."""
+        added_work_weight = self._rng.choice(_ADDED_WORK_WEIGHTS)
+        tenure = self._rng.integers(_TENURES.start, _TENURES.stop)
+        cells_an_iteration = self._size * (self._stand_in.budget + _FIXED_CELLS)
+        if not self._stand_in.exact:  # the bound says nothing about the kernel's values
+            bound = 0
+        return tabu_kernel.Knobs(
+            iterations=max(_FEWEST_ITERATIONS, _CELLS_A_CALL // cells_an_iteration),
+            patience=_PATIENCE * self._size,
+            thrift=int(added_work_weight),
+            tenure=int(tenure),
+            bound=bound,
+        )
+
+    def _child(self) -> KernelPlan:
+        """Return a blend of two members. While there are few, and now and then later, one parent is a random plan."""
+        parents = self._parents()
+        share = self._rng.uniform(*PARENT_SHARES)
+        if self._is_full and (self.idle_steps + 1) % _RANDOM_PARENT_EVERY != 0:
+            first, second = parents
+        else:
+            second = self._random_parent()
+            first = parents[0] if parents else second
         # A weighted mean of two orders that each respect the jobs respects them too.
-        order = np.argsort(share * times + (1 - share) * other_times, kind="stable")
-        return np.where(self._rng.random(self._size) < share, modes, other_modes), order.astype(np.uint32)
+        places = share * first.places + (1 - share) * second.places
+        order = np.argsort(places, kind="stable")
+        from_first = self._rng.random(self._size) < share
+        return KernelPlan(np.where(from_first, first.modes, second.modes), order.astype(np.uint32))
+
+    def _random_parent(self) -> Parent:
+        """Return random modes, and random places that respect the jobs."""
+        places = np.concatenate([np.sort(self._rng.random(len(job))) for job in self._shop.jobs])
+        modes = self._rng.integers(self._first_mode[:-1], self._first_mode[1:])
+        return Parent(modes, places)
