@@ -1,6 +1,100 @@
-"""The values by which `auto` shares out its effort. None of them can make a result wrong."""
+"""The values by which `auto` shares out its effort, and annealing searches. None of them can make a result wrong."""
+
+import math
+from typing import NamedTuple
 
 import attrs
+
+
+class Temperatures(NamedTuple):
+    """The temperatures at which a cooling begins and ends, in mean lengths of an operation."""
+
+    hot: float
+    cold: float
+
+
+@attrs.frozen(kw_only=True)
+class SizeTuning:
+    """The values of `AnnealingTuning` that differ between ordinary shops and large ones.
+
+    Attributes:
+        sum_temperatures, maximum_temperatures: for an objective that is a sum over the jobs, and for a maximum.
+        hot_spread: each cooling multiplies `hot` by a lognormal factor, whose logarithm has this standard deviation.
+        flexible_sum_factor: a cooling for a sum is so many times longer if there are machines to choose.
+        shift_job_odds: the odds of the move that shifts a job, beside those in `AnnealingTuning`.
+        critical_share: the share of the moves that take their operation from a critical path.
+        give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
+    """
+
+    sum_temperatures: Temperatures
+    maximum_temperatures: Temperatures
+    hot_spread: float
+    flexible_sum_factor: float
+    shift_job_odds: float
+    critical_share: float
+    give_up_margin: float
+
+
+@attrs.define
+class AnnealingTuning:
+    """How simulated annealing searches. Each of its steps is one *cooling*, from hot to cold.
+
+    The length of a cooling is counted in *sweeps*. With n operations, a sweep is the effort of evaluating n² of them.
+    A *mean length* is the mean duration of the operations, each in its quickest mode.
+
+    Attributes:
+        large_above: a shop with more operations than this is large.
+        ordinary, large: the values for a shop that is not large, and for one that is.
+        sum_sweeps, maximum_sweeps: the length of a cooling for a sum over the jobs, and for a maximum.
+        tiny_sweeps: its length for either, on a shop so tiny that the kernel runs as Python.
+        sweeps_grow_from, sweeps_exponent: beyond so many operations, the sweeps grow with this power of the size.
+        slide_odds, switch_odds, exchange_odds, join_odds: the odds of the kinds of move, which `anneal_kernel` lists.
+        sum_promise_rate, maximum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
+        band_log_mean, band_spread: under a maximum, jobs pay from a lognormal number of mean lengths below the record.
+            These are the mean and the standard deviation of its logarithm.
+        even_blend_share: the share of the children that blend all jobs alike. The rest take each job from one parent.
+        job_shift_spread: the standard deviation of a job's shift in a child, as a share of the order. On a large shop
+            it falls with the square of the size.
+    """
+
+    large_above: int = 150
+    ordinary: SizeTuning = SizeTuning(
+        sum_temperatures=Temperatures(hot=1.4, cold=0.22),
+        maximum_temperatures=Temperatures(hot=0.15, cold=0.06),
+        hot_spread=0.3,
+        flexible_sum_factor=6,
+        shift_job_odds=0.5,
+        critical_share=0.85,
+        give_up_margin=math.inf,
+    )
+    large: SizeTuning = SizeTuning(
+        sum_temperatures=Temperatures(hot=3, cold=0.25),
+        maximum_temperatures=Temperatures(hot=0.3, cold=0.03),
+        hot_spread=0,
+        flexible_sum_factor=1,
+        shift_job_odds=1.5,
+        critical_share=0.6,
+        give_up_margin=1,
+    )
+
+    sum_sweeps: float = 70
+    maximum_sweeps: float = 200
+    tiny_sweeps: float = 8
+    sweeps_grow_from: int = 100
+    sweeps_exponent: float = 2.5
+
+    slide_odds: float = 10
+    switch_odds: float = 4
+    exchange_odds: float = 4
+    join_odds: float = 3
+
+    sum_promise_rate: float = 0.05
+    maximum_promise_rate: float = 0.02
+    band_log_mean: float = -1
+    band_spread: float = 0.6
+
+    even_blend_share: float = 0.5
+    job_shift_spread: float = 0.3
 
 
 @attrs.define
@@ -39,6 +133,7 @@ class Tuning:
         nearby_budget_share: the share for each plain budget near another set, if scenario generation is to follow.
         most_inner_seconds: the longest that either of those takes.
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
+        annealing: the temperatures, lengths and moves of simulated annealing.
     """
 
     small: int = 24
@@ -82,6 +177,8 @@ class Tuning:
     most_inner_seconds: float = 60
     repair_conflicts: int = 2000
     repair_patience: int = 3
+
+    annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
 
 
 TUNING = Tuning()
