@@ -153,8 +153,8 @@ def test_the_kernel_keeps_every_rule_and_rates_plans_as_the_evaluator_does(seed,
     search = Annealing(run.shop, run.budget, run.objective, next(run.first_plans()), run.search.offer, seed)
     assume(search._stand_in.exact)
     for _ in range(3):
-        knobs = search._knobs(-(10**9))._replace(effort=300)
-        found, _ = search._walk(*search._child(), knobs, np.array([seed + 1]), run.deadline)
+        controls = search._draw_controls(-(10**9))._replace(effort=300)
+        found, _ = search._call_kernel(search._child(), controls, np.array([seed + 1]), run.deadline)
         search._admit(found, False)
         plan = Sequencing((found.modes - search._first_mode[:-1]).tolist(), found.order.tolist())
         assert run.judge(run.adopt(run.export(plan))) == run.judge(plan)

@@ -1,29 +1,38 @@
 """Simulated annealing for shops with any rules and any objective. A kernel: see `runtime.compiled`.
 
-A plan is one order of all operations, and a mode for each. A move takes operations to other places in that order, and
-drags along whatever must stay ahead of them or behind them; so no move makes a plan that deadlocks. Only the ends that
-a move changes are computed again, by this module's own copy of the recurrence in `timing`.
+A plan is one order of all operations, and a mode for each. A *move* consists of *relocations*. Each takes an operation
+to another place in that order, and carries along whatever must stay ahead of it or behind it; so no move makes a plan
+that deadlocks. Only the ends that a move changes are computed again, by this module's own copy of the recurrence in
+`timing`.
 
-With n operations, number n + m stands for the start of machine m, and the last number for "none".
+There are two plans. A move changes the *trial* plan, and is then either copied to the *kept* plan or undone from it.
+
+`anneal` is the entry point, and comes last. `anneal_tables` explains the arrays, and what a node is. The kernel is one
+file, since only the functions of one module are compiled together.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.search.anneal_tables import (
+    ALWAYS_OPEN,
     EFFORT,
-    HIGH,
-    LOW,
+    FIRST_CHANGED,
+    GIVE_UP_FROM,
+    LAST_CHANGED,
+    MODE,
     NEVER,
     NOT_PINNED,
-    PATH,
-    PENDING,
-    SETTLED,
-    STEPS,
+    OPERATION,
+    PATH_LENGTH,
+    PLACE,
+    RELOCATIONS,
+    STALE,
     TOUCHED,
-    Array,
     Costs,
     Hours,
     Plan,
@@ -33,133 +42,237 @@ from cpmodels.jobshop.search.anneal_tables import (
 from cpmodels.runtime.compiled import borrowed
 
 # Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
-signed: Any = np.int64
+signed = cast(Callable[[int], int], np.int64)
 
-EARLIER, LATER = -1, 1
+# The directions in the order, and along a machine.
+EARLIER = -1
+LATER = 1
 
-LONGEST_SHIFT, FARTHEST_KIN = 20, 8  # in operations
 # The kinds of move.
-SLIDE, SWITCH, EXCHANGE, JOIN, SHIFT_JOB = range(5)
+SLIDE = 0  # an operation goes a few places along its machine
+SWITCH = 1  # it goes to another machine
+EXCHANGE = 2  # it goes to another machine, and one from there comes in return
+JOIN = 3  # it goes next to an operation of its family, on any of its machines
+SHIFT_JOB = 4  # its job goes earlier or later
+KINDS = 5
+
+# The parts of a job that a shift may take, as seen from one of its operations.
+WHOLE_JOB = 0
+FROM_HERE = 1
+UP_TO_HERE = 2
+PARTS = 3
+
+# The numbers below are compiled into the kernel, which is why they are not in `Tuning`.
+
+# Park and Miller's "minimal standard" generator. Its state has 31 bits, so a product fits into 64.
+RANDOM_MULTIPLIER = 48271
+RANDOM_MODULUS = 2**31 - 1
+RANDOM_BITS = 31
+CHANCES = 2**30  # how many values `chance` can take
+TAIL_EXPONENT = 0.8  # the greater, the more often `a_few` is many
+
+LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
+FAMILY_REACH = 8  # a join looks so many operations along the machine for one of the family
+STAY_IN_PLACE_ONE_IN = 3  # one in so many switches keeps the operation's place in the order
+DRAWS_FROM_PATH = 4  # how often to draw for an operation whose neighbour is critical too
+
+# Effort is counted in evaluations of an operation. This is what the other work is worth.
+MOVE_EFFORT = 2
+RELOCATION_EFFORT = 4
+PLACES_AN_EFFORT = 4  # a relocation costs one more for so many places that it passes
+SORT_EVERY = 20  # the effort between two sorts of the order, for each operation
+
+# A traced path serves for at most so many moves. One that is accepted counts as several, as it may change the path.
+MOVES_A_PATH = 12
+ACCEPTED_COUNTS_AS = 4
 
 
-class Knobs(NamedTuple):
-    """How one call searches."""
+class Controls(NamedTuple):
+    """How one call searches.
 
-    effort: int  # about one for each operation that is evaluated
-    hot: float  # the temperature falls from this ...
-    cold: float  # ... to this
+    Attributes:
+        effort: how long it searches. Evaluating an operation counts as one.
+        hot, cold: the temperature at its start, and at its end.
+        is_sum: whether the objective is a sum over the jobs, and not their maximum.
+        band: a maximum is smoothed into a sum, in which each job pays from this far below the record.
+        promise_rate: what each step of each promise costs, late or not. This leads across plateaus.
+        bound: a value at which to stop.
+        critical_share: the share of the moves that take their operation from a critical path.
+        give_up_margin: a move is given up half evaluated, once it has lost this much more than is allowed.
+        cumulative_odds: by kind of move, the probability of that kind or an earlier one.
+    """
+
+    effort: int
+    hot: float
+    cold: float
     is_sum: bool
-    band: int  # a maximum is smoothed: jobs pay for what they pass this far below the record
-    haste: float  # the pull of each step of each promise, which leads across plateaus
-    bound: int  # a value at which to stop
-    critical: float  # the share of the moves that take an operation from a critical path
-    hope: float  # a move is given up when it has lost this much more than it may
-    odds: Array  # by kind of move, added up
+    band: int
+    promise_rate: float
+    bound: int
+    critical_share: float
+    give_up_margin: float
+    cumulative_odds: Floats
 
 
-def draw(random: Array, limit: int) -> Any:
-    random[0] = random[0] * 48271 % 2147483647
-    return random[0] * limit >> 31
+# Random numbers. The array `random` holds the generator's state as its one entry.
 
 
-def chance(random: Array) -> Any:
-    return (draw(random, 1 << 30) + 0.5) / (1 << 30)
+def draw(random: Integers, limit: int) -> int:
+    """Return a random whole number from 0 to just below `limit`."""
+    state: int = random[0] * RANDOM_MULTIPLIER % RANDOM_MODULUS
+    random[0] = state
+    return (state * limit) >> RANDOM_BITS
 
 
-def a_few(random: Array) -> int:
-    """Mostly 1, and now and then many."""
-    return int(chance(random) ** -0.8)
+def chance(random: Integers) -> float:
+    """Return a random number strictly between 0 and 1."""
+    return (draw(random, CHANCES) + 0.5) / CHANCES
 
 
-def touch(work: Work, o: int) -> None:
-    if not work.is_touched[o]:
-        work.is_touched[o], work.touched[work.counts[TOUCHED]] = True, o
-        work.counts[TOUCHED] += 1
+def a_few(random: Integers) -> int:
+    """Return a random count that is mostly 1, and now and then large."""
+    return int(chance(random) ** -TAIL_EXPONENT)
 
 
-def make_stale(work: Work, o: int) -> None:
-    if o < len(work.marked) and not work.stale[o]:
-        work.stale[o] = True
-        work.counts[PENDING] += 1
-        touch(work, o)
+def draw_direction(random: Integers) -> int:
+    """Return `EARLIER` or `LATER` at random."""
+    return 2 * draw(random, 2) - 1
+
+
+# The order, and the sequences on the machines.
+
+
+def touch(work: Work, node: int) -> None:
+    """Note that the trial plan may differ from the kept one at this node."""
+    if not work.is_touched[node]:
+        work.is_touched[node] = True
+        work.touched[work.counters[TOUCHED]] = node
+        work.counters[TOUCHED] += 1
+
+
+def make_stale(work: Work, node: int) -> None:
+    """Note that the node's ends must be computed again, if it is an operation."""
+    if node < len(work.is_stale) and not work.is_stale[node]:
+        work.is_stale[node] = True
+        work.counters[STALE] += 1
+        touch(work, node)
 
 
 def connect(plan: Plan, work: Work, before: int, after: int) -> None:
-    plan.following[before], plan.previous[after] = after, before
+    """Make two nodes neighbours on a machine."""
+    plan.following[before] = after
+    plan.previous[after] = before
     touch(work, before)
     make_stale(work, after)
 
 
-def unlink(plan: Plan, work: Work, o: int) -> None:
-    connect(plan, work, plan.previous[o], plan.following[o])
+def unlink(plan: Plan, work: Work, operation: int) -> None:
+    """Take an operation out of its machine's sequence."""
+    connect(plan, work, plan.previous[operation], plan.following[operation])
 
 
-def last_on(shop: Tables, plan: Plan, machine: int, position: int) -> Any:
-    """What the machine runs last before this place in the order."""
-    for place in range(position - 1, -1, -1):
-        if shop.machine[plan.modes[plan.order[place]]] == machine:
-            return signed(plan.order[place])
+def last_on(shop: Tables, plan: Plan, machine: int, place: int) -> int:
+    """Return the operation that the machine runs last before this place in the order, or else the machine's start."""
+    for earlier in range(place - 1, -1, -1):
+        operation = plan.order[earlier]
+        if shop.machine[plan.modes[operation]] == machine:
+            return signed(operation)
     return len(plan.order) + machine
 
 
-def link(shop: Tables, plan: Plan, work: Work, o: int) -> None:
+def link(shop: Tables, plan: Plan, work: Work, operation: int) -> None:
     """Put an operation into its machine's sequence, where the order has it."""
-    before = last_on(shop, plan, shop.machine[plan.modes[o]], plan.rank[o])
-    connect(plan, work, o, plan.following[before])
-    connect(plan, work, before, o)
+    machine = shop.machine[plan.modes[operation]]
+    before = last_on(shop, plan, machine, plan.place[operation])
+    connect(plan, work, operation, plan.following[before])
+    connect(plan, work, before, operation)
 
 
-def move(shop: Tables, plan: Plan, work: Work, o: int, mode: int, target: int, gently: bool) -> None:
-    """Give an operation a mode, and take it to a place in the order.
+def relocate(shop: Tables, plan: Plan, work: Work, operation: int, mode: int, target: int, keep_others: bool) -> None:
+    """Give an operation a mode, and take it to the place `target` in the order.
 
-    Of the operations that it passes, its predecessors or successors go with it. They keep their places on their
-    machines if it goes `gently`, and so drag along more.
+    Of the operations that it passes, its predecessors or successors are carried along. With `keep_others` those keep
+    their places on their machines, and so carry along their neighbours there too.
     """
-    n, origin = len(plan.order), plan.rank[o]
-    step = LATER if target > origin else EARLIER
-    ties, neighbour = (shop.before, plan.previous) if step == LATER else (shop.after, plan.following)
-    unlink(plan, work, o)
-    plan.modes[o], work.marked[o], work.held[0] = mode, True, o
-    count, free = 1, origin
-    for position in range(origin + step, target + step, step):
-        other = plan.order[position]
-        dragged = gently and neighbour[other] < n and work.marked[neighbour[other]]
-        for index in range(ties.starts[other], ties.starts[other + 1]):
-            dragged |= work.marked[ties.items[index]]
-        if dragged:
-            work.marked[other], work.held[count] = True, other
-            count += 1
-            if not gently:
+    size = len(plan.order)
+    origin = plan.place[operation]
+    # An operation that is passed is carried if one of these, which must stay on the side of the origin, is carried.
+    if target > origin:
+        direction = LATER
+        job_neighbours = shop.before
+        machine_neighbour = plan.previous
+    else:
+        direction = EARLIER
+        job_neighbours = shop.after
+        machine_neighbour = plan.following
+
+    unlink(plan, work, operation)
+    plan.modes[operation] = mode
+    work.is_carried[operation] = True
+    work.carried[0] = operation
+    carried_count = 1
+
+    # Pick up what must be carried. The others close ranks towards the origin.
+    free_place = origin
+    for place in range(origin + direction, target + direction, direction):
+        other = plan.order[place]
+        must_carry = keep_others and machine_neighbour[other] < size and work.is_carried[machine_neighbour[other]]
+        for index in range(job_neighbours.starts[other], job_neighbours.starts[other + 1]):
+            must_carry |= work.is_carried[job_neighbours.items[index]]
+        if must_carry:
+            work.is_carried[other] = True
+            work.carried[carried_count] = other
+            carried_count += 1
+            if not keep_others:
                 unlink(plan, work, other)
         else:
-            plan.order[free], plan.rank[other] = other, free
-            free += step
-    for index in range(count):
-        other = work.held[index]
-        plan.order[free], plan.rank[other], work.marked[other] = other, free, False
-        free += step
-    for index in range(count):  # from left to right
-        other = work.held[index if step == LATER else count - 1 - index]
-        if other == o or not gently:
+            plan.order[free_place] = other
+            plan.place[other] = free_place
+            free_place += direction
+
+    # Put the carried ones down in the places that are left.
+    for index in range(carried_count):
+        other = work.carried[index]
+        plan.order[free_place] = other
+        plan.place[other] = free_place
+        work.is_carried[other] = False
+        free_place += direction
+
+    # Link them from the earliest on, since each is linked behind one that must be linked already.
+    for index in range(carried_count):
+        if direction == LATER:
+            other = work.carried[index]
+        else:
+            other = work.carried[carried_count - 1 - index]
+        if other == operation or not keep_others:
             link(shop, plan, work, other)
-    work.counts[LOW], work.counts[HIGH] = min(work.counts[LOW], origin, target), max(work.counts[HIGH], origin, target)
-    work.counts[EFFORT] += 4 + abs(target - origin) // 4
+
+    counters = work.counters
+    counters[FIRST_CHANGED] = min(counters[FIRST_CHANGED], origin, target)
+    counters[LAST_CHANGED] = max(counters[LAST_CHANGED], origin, target)
+    counters[EFFORT] += RELOCATION_EFFORT + abs(target - origin) // PLACES_AN_EFFORT
 
 
-def changeover(shop: Tables, machine: int, before: int, after: int) -> Any:
-    return shop.changeovers[shop.table[machine], shop.family[before], shop.family[after]]
+# Times. In each layer an operation is either on time, or it is late and starts as in the layer below.
 
 
-def arrival(shop: Tables, plan: Plan, o: int, g: int) -> Any:
-    time = shop.release[o]
-    for index in range(shop.before.starts[o], shop.before.starts[o + 1]):
+def changeover(shop: Tables, machine: int, before: int, after: int) -> int:
+    """Return the time that the machine needs between two nodes."""
+    time: int = shop.changeovers[shop.changeover_table[machine], shop.family[before], shop.family[after]]
+    return time
+
+
+def arrival(shop: Tables, plan: Plan, operation: int, layer: int) -> int:
+    """Return when the operation's part is there: after its release, its predecessors and their waits."""
+    time: int = shop.release[operation]
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
         other = shop.before.items[index]
-        time = max(time, plan.end[other, g] + shop.wait[other])
+        time = max(time, plan.end[other, layer] + shop.wait[other])
     return time
 
 
 def stretch_at(hours: Hours, stretch: int, time: int) -> int:
-    """The stretch that is open at this time, or else the next; looked for from a nearby one."""
+    """Return the stretch that is open at this time, or else the next one. The search begins at `stretch`."""
     while time >= hours.closes[stretch]:
         stretch += 1
     while time < hours.closes[stretch - 1]:
@@ -167,289 +280,542 @@ def stretch_at(hours: Hours, stretch: int, time: int) -> int:
     return stretch
 
 
-def evaluate(shop: Tables, hours: Hours, plan: Plan, work: Work, o: int) -> Any:
-    """Compute an operation's ends from those before it. Returns whether any has changed."""
-    mode, before, layers, ready = plan.modes[o], plan.previous[o], plan.end.shape[1], work.ready
-    machine, duration, deviation, room = shop.machine[mode], shop.duration[mode], shop.deviation[mode], shop.room[mode]
-    gap, changed, fewer = changeover(shop, machine, before, o), False, -NEVER
-    if hours.first[machine] == 0:
-        for g in range(layers):
-            start = max(arrival(shop, plan, o, g), plan.end[before, g] + gap)
-            end = duration + max(start, fewer + deviation)
-            changed |= end != plan.end[o, g]
-            plan.end[o, g], fewer = end, start
-        return changed
-    for g in range(layers):
-        ready[g] = max(arrival(shop, plan, o, g), plan.end[before, g])
-    arriving = ending = work.stretch[mode] = stretch_at(hours, work.stretch[mode], ready[0])
-    for g in range(layers):
-        while ready[g] >= hours.closes[arriving]:
-            arriving += 1
-        start = max(max(ready[g], hours.opens[arriving]) - hours.closed_before[arriving], plan.clock[before, g] + gap)
-        if room:
-            start = max(start, fewer)  # the stretches before `ending` were too short already
-            while start + hours.closed_before[ending] + room > hours.closes[ending]:
-                ending += 1
-                start = max(start, hours.opens[ending] - hours.closed_before[ending])
-        clock = duration + max(start, fewer + deviation)
-        while clock + hours.closed_before[ending] > hours.closes[ending]:
-            ending += 1
-        end = max(clock + hours.closed_before[ending], ready[g])
-        if end == hours.opens[ending] and not room:  # no work at all, so it need not wait for the opening
-            end = ready[g]
-        changed |= end != plan.end[o, g] or clock != plan.clock[o, g]
-        plan.end[o, g], plan.clock[o, g], fewer = end, clock, start
+def update_ends_always_open(shop: Tables, plan: Plan, operation: int, mode: int, before: int, setup: int) -> bool:
+    """Do `update_ends` on a machine without a calendar, where it follows `before` after a changeover of `setup`."""
+    duration = shop.duration[mode]
+    deviation = shop.deviation[mode]
+    changed = False
+    start_below = -NEVER
+    for layer in range(plan.end.shape[1]):
+        start = max(arrival(shop, plan, operation, layer), plan.end[before, layer] + setup)
+        end = duration + max(start, start_below + deviation)
+        changed |= end != plan.end[operation, layer]
+        plan.end[operation, layer] = end
+        start_below = start
     return changed
 
 
-def cost(costs: Costs, knobs: Knobs, job: int, promise: int, shift: int) -> Any:
-    beyond = promise - costs.target[job] - shift
-    return knobs.haste * promise + (costs.rate[job] * beyond + costs.fine[job] if beyond > 0 else 0.0)
+def update_ends_with_calendar(
+    shop: Tables, hours: Hours, plan: Plan, work: Work, operation: int, mode: int, before: int, setup: int
+) -> bool:
+    """Do `update_ends` on a machine with a calendar. Starts are on the machine's clock, where work simply adds up."""
+    duration = shop.duration[mode]
+    deviation = shop.deviation[mode]
+    room = shop.room[mode]
+    layers = plan.end.shape[1]
+    ready = work.ready
+    for layer in range(layers):
+        ready[layer] = max(arrival(shop, plan, operation, layer), plan.end[before, layer])
+
+    # Times rise from layer to layer, so both of these stretches only move on.
+    ready_stretch = stretch_at(hours, work.stretch[mode], ready[0])
+    end_stretch = ready_stretch
+    work.stretch[mode] = ready_stretch
+
+    changed = False
+    start_below = -NEVER
+    for layer in range(layers):
+        while ready[layer] >= hours.closes[ready_stretch]:
+            ready_stretch += 1
+        ready_clock = max(ready[layer], hours.opens[ready_stretch]) - hours.closed_before[ready_stretch]
+        start = max(ready_clock, plan.clock[before, layer] + setup)
+
+        if room:
+            start = max(start, start_below)  # the stretches before `end_stretch` were too short already
+            while start + hours.closed_before[end_stretch] + room > hours.closes[end_stretch]:
+                end_stretch += 1
+                start = max(start, hours.opens[end_stretch] - hours.closed_before[end_stretch])
+
+        end_clock = duration + max(start, start_below + deviation)
+        while end_clock + hours.closed_before[end_stretch] > hours.closes[end_stretch]:
+            end_stretch += 1
+        end = max(end_clock + hours.closed_before[end_stretch], ready[layer])
+        if end == hours.opens[end_stretch] and not room:  # no work at all, so it need not wait for the opening
+            end = ready[layer]
+
+        changed |= end != plan.end[operation, layer] or end_clock != plan.clock[operation, layer]
+        plan.end[operation, layer] = end
+        plan.clock[operation, layer] = end_clock
+        start_below = start
+    return changed
+
+
+def update_ends(shop: Tables, hours: Hours, plan: Plan, work: Work, operation: int) -> bool:
+    """Compute an operation's ends from those of all that it waits for. Return whether any has changed."""
+    mode = plan.modes[operation]
+    machine = shop.machine[mode]
+    before = plan.previous[operation]
+    setup = changeover(shop, machine, before, operation)
+    if hours.first_stretch[machine] == ALWAYS_OPEN:
+        return update_ends_always_open(shop, plan, operation, mode, before, setup)
+    return update_ends_with_calendar(shop, hours, plan, work, operation, mode, before, setup)
+
+
+# Costs. The search follows a smoothed *cost*, and keeps the plan with the best *value* of the objective itself.
+# To smooth a maximum, all targets are moved by a `target_offset` that follows the record. For a sum that is 0.
+
+
+def promise_of(shop: Tables, costs: Costs, plan: Plan, job: int) -> int:
+    """Return when the job is complete in the top layer, which allows the whole budget."""
+    top_layer = plan.end.shape[1] - 1
+    promise = 0
+    for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
+        final = costs.finals.items[index]
+        promise = max(promise, plan.end[final, top_layer] + shop.wait[final])
+    return promise
+
+
+def cost_of(costs: Costs, controls: Controls, job: int, promise: int, target_offset: int) -> float:
+    """Return the smoothed cost of this promise for the job."""
+    beyond = promise - costs.target[job] - target_offset
+    penalty = 0.0
+    if beyond > 0:
+        penalty = costs.rate[job] * beyond + costs.fine[job]
+    return controls.promise_rate * promise + penalty
+
+
+def value_of(costs: Costs, controls: Controls, plan: Plan) -> int:
+    """Return the objective itself, without what smooths it."""
+    total = 0
+    greatest = -NEVER
+    for job in range(len(plan.promise)):
+        if not costs.weight[job]:
+            continue
+        beyond = plan.promise[job] - costs.target[job]
+        greatest = max(greatest, beyond)
+        if beyond <= 0:
+            continue
+        if costs.fine[job]:  # late jobs are counted, however late they are
+            total += costs.weight[job]
+        else:
+            total += costs.weight[job] * beyond
+    if controls.is_sum:
+        return total
+    return greatest
 
 
 def propagate(
-    shop: Tables, hours: Hours, costs: Costs, plan: Plan, work: Work, knobs: Knobs, shift: int, limit: float
-) -> Any:
-    """Evaluate what is stale, and return the rise in cost. A rise that is well on its way past `limit` is endless."""
-    rise, counts, last = 0.0, work.counts, plan.end.shape[1] - 1
-    for position in range(counts[LOW], len(plan.order)):
-        o = plan.order[position]
-        if not work.stale[o]:
+    shop: Tables,
+    hours: Hours,
+    costs: Costs,
+    plan: Plan,
+    work: Work,
+    controls: Controls,
+    target_offset: int,
+    give_up_rise: float,
+) -> float:
+    """Update the ends of all that is stale, and return by how much the cost has risen.
+
+    The rise is infinite if the plan breaks a pin, or if the move is given up for passing `give_up_rise`.
+    """
+    counters = work.counters
+    rise = 0.0
+    for place in range(counters[FIRST_CHANGED], len(plan.order)):
+        operation = plan.order[place]
+        if not work.is_stale[operation]:
             continue
-        work.stale[o] = False
-        counts[PENDING] -= 1
-        counts[EFFORT] += 1
-        if shop.pinned_after[o] != NOT_PINNED and shop.pinned_after[o] != plan.previous[o]:
+        work.is_stale[operation] = False
+        counters[STALE] -= 1
+        counters[EFFORT] += 1
+
+        pinned_after = shop.pinned_after[operation]
+        if pinned_after != NOT_PINNED and pinned_after != plan.previous[operation]:
             return math.inf
-        if evaluate(shop, hours, plan, work, o):
-            make_stale(work, plan.following[o])
-            for index in range(shop.after.starts[o], shop.after.starts[o + 1]):
+
+        if update_ends(shop, hours, plan, work, operation):
+            make_stale(work, plan.following[operation])
+            for index in range(shop.after.starts[operation], shop.after.starts[operation + 1]):
                 make_stale(work, shop.after.items[index])
-            job, promise = shop.job[o], 0
-            if costs.finals.items[costs.finals.starts[job]] <= o and costs.counts[job]:
-                for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
-                    final = costs.finals.items[index]
-                    promise = max(promise, plan.end[final, last] + shop.wait[final])
-                rise += cost(costs, knobs, job, promise, shift) - cost(costs, knobs, job, plan.promise[job], shift)
+
+            job = shop.job[operation]
+            may_be_final = operation >= costs.finals.items[costs.finals.starts[job]]
+            if may_be_final and costs.weight[job]:
+                promise = promise_of(shop, costs, plan, job)
+                new_cost = cost_of(costs, controls, job, promise, target_offset)
+                old_cost = cost_of(costs, controls, job, plan.promise[job], target_offset)
+                rise += new_cost - old_cost
                 plan.promise[job] = promise
-                if rise > limit and position >= counts[SETTLED]:
+                if rise > give_up_rise and place >= counters[GIVE_UP_FROM]:
                     return math.inf
-        if counts[PENDING] == 0:
+        if counters[STALE] == 0:
             break
     return rise
 
 
-def copy_changes(shop: Tables, source: Plan, goal: Plan, work: Work) -> None:
-    """Make two plans equal again: to keep a move, or to take it back."""
-    counts = work.counts
-    for position in range(counts[LOW], counts[HIGH] + 1):
-        o = source.order[position]
-        goal.order[position], goal.rank[o] = o, position
-    for index in range(counts[TOUCHED]):
-        o = work.touched[index]
-        work.is_touched[o], goal.following[o] = False, source.following[o]
-        if o < len(goal.order):
-            work.stale[o], goal.modes[o], goal.previous[o] = False, source.modes[o], source.previous[o]
-            goal.promise[shop.job[o]] = source.promise[shop.job[o]]
-            for g in range(goal.end.shape[1]):
-                goal.end[o, g], goal.clock[o, g] = source.end[o, g], source.clock[o, g]
-    counts[TOUCHED], counts[PENDING], counts[LOW], counts[HIGH] = 0, 0, len(goal.order), -1
+# Critical paths.
 
 
-def value_of(costs: Costs, knobs: Knobs, plan: Plan) -> Any:
-    """The objective itself, without what smooths it."""
-    total, greatest = 0, -NEVER
-    for job in range(len(plan.promise)):
-        if costs.counts[job]:
-            beyond = plan.promise[job] - costs.target[job]
-            greatest = max(greatest, beyond)
-            total += costs.counts[job] * (min(beyond, 1) if costs.fine[job] else beyond) if beyond > 0 else 0
-    return total if knobs.is_sum else greatest
-
-
-def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, shift: int, random: Array) -> None:
-    """Fill `work.path` with the operations that set the promise of a random job, if possible one that is late."""
-    n, jobs, g = len(plan.order), len(plan.promise), plan.end.shape[1] - 1
-    job = draw(random, jobs)
-    for _ in range(jobs):
-        if costs.counts[job] and plan.promise[job] > costs.target[job] + shift:
+def draw_late_job(costs: Costs, plan: Plan, target_offset: int, random: Integers) -> int:
+    """Return a random job: one that is beyond its target, unless as many draws as there are jobs find none."""
+    job_count = len(plan.promise)
+    job = draw(random, job_count)
+    for _ in range(job_count):
+        if costs.weight[job] and plan.promise[job] > costs.target[job] + target_offset:
             break
-        job = draw(random, jobs)
+        job = draw(random, job_count)
+    return job
+
+
+def last_to_end(costs: Costs, plan: Plan, job: int) -> int:
+    """Return that one of the job's final operations which ends last in the top layer."""
+    top_layer = plan.end.shape[1] - 1
     finals = costs.finals
-    o, length = finals.items[finals.starts[job]], 0
+    last: int = finals.items[finals.starts[job]]
     for index in range(finals.starts[job] + 1, finals.starts[job + 1]):
-        o = finals.items[index] if plan.end[finals.items[index], g] > plan.end[o, g] else o
-    while o < n:
-        work.path[length], mode, before = o, plan.modes[o], plan.previous[o]
+        final = finals.items[index]
+        if plan.end[final, top_layer] > plan.end[last, top_layer]:
+            last = final
+    return last
+
+
+def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, target_offset: int, random: Integers) -> None:
+    """Fill `work.path` with the operations that set the promise of a random job, if possible one that is late.
+
+    It pays no heed to calendars, since the path only guides the choice of moves.
+    """
+    size = len(plan.order)
+    job = draw_late_job(costs, plan, target_offset, random)
+    operation = last_to_end(costs, plan, job)
+    layer = plan.end.shape[1] - 1
+    length = 0
+    while operation < size:
+        work.path[length] = operation
         length += 1
-        gap = changeover(shop, shop.machine[mode], before, o)
-        start = max(arrival(shop, plan, o, g), plan.end[before, g] + gap)
-        if g and max(arrival(shop, plan, o, g - 1), plan.end[before, g - 1] + gap) + shop.deviation[mode] > start:
-            g -= 1
-        latest = plan.end[before, g] + gap + draw(random, 2)  # ties at random
-        cause = before if latest > shop.release[o] else n
-        for index in range(shop.before.starts[o], shop.before.starts[o + 1]):
+        mode = plan.modes[operation]
+        before = plan.previous[operation]
+        setup = changeover(shop, shop.machine[mode], before, operation)
+
+        # If the operation ends later by being late itself, the path goes on in the layer below.
+        start = max(arrival(shop, plan, operation, layer), plan.end[before, layer] + setup)
+        if layer > 0:
+            start_below = max(arrival(shop, plan, operation, layer - 1), plan.end[before, layer - 1] + setup)
+            if start_below + shop.deviation[mode] > start:
+                layer -= 1
+
+        # Go on to what it waits for longest. The draw breaks a tie between its machine and its job.
+        latest = plan.end[before, layer] + setup + draw(random, 2)
+        cause = size  # no operation: the path ends at the release
+        if latest > shop.release[operation]:
+            cause = before
+        for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
             other = shop.before.items[index]
-            if plan.end[other, g] + shop.wait[other] >= latest:
-                cause, latest = other, plan.end[other, g] + shop.wait[other]
-        o = cause
-    work.counts[PATH] = length
-    work.counts[EFFORT] += length
+            arrives = plan.end[other, layer] + shop.wait[other]
+            if arrives >= latest:
+                cause = other
+                latest = arrives
+        operation = cause
+    work.counters[PATH_LENGTH] = length
+    work.counters[EFFORT] += length
 
 
-def walk(plan: Plan, o: int, step: int, count: int) -> Any:
-    """The operation so many places along the machine, or the last that there is."""
-    links = plan.following if step == LATER else plan.previous
+def along_machine(plan: Plan, operation: int, direction: int, count: int) -> int:
+    """Return the operation that is so many places further along the machine, or the last that there is."""
+    if direction == LATER:
+        neighbour = plan.following
+    else:
+        neighbour = plan.previous
     for _ in range(count):
-        o = links[o] if links[o] < len(plan.order) else o
-    return signed(o)
+        if neighbour[operation] < len(plan.order):
+            operation = neighbour[operation]
+    return signed(operation)
 
 
-def on_path(plan: Plan, work: Work, step: int, random: Array) -> Any:
-    """An operation of the traced path; if possible one whose neighbour on the machine, on this side, is on it too."""
-    index = length = work.counts[PATH]
-    for _ in range(4):
+def draw_from_path(plan: Plan, work: Work, direction: int, random: Integers) -> int:
+    """Return an operation of the traced path: if possible one whose next on the machine, this way, is on it too."""
+    length = work.counters[PATH_LENGTH]
+    index = 0
+    for _ in range(DRAWS_FROM_PATH):
         index = draw(random, length)
-        if 0 <= index - step < length and work.path[index - step] == walk(plan, work.path[index], step, 1):
+        beside = index - direction  # the path runs backwards in time
+        if 0 <= beside < length and work.path[beside] == along_machine(plan, work.path[index], direction, 1):
             break
-    return work.path[index]
+    operation: int = work.path[index]
+    return operation
 
 
-def near_on(shop: Tables, plan: Plan, o: int, machine: int, random: Array) -> Any:
-    """An operation that the machine runs at about the time of this one; or none."""
-    other = last_on(shop, plan, machine, plan.rank[o])
-    other = other if other < len(plan.order) else signed(plan.following[other])
-    return walk(plan, other, 2 * draw(random, 2) - 1, a_few(random) - draw(random, 2))
+# Moves. Each is first proposed as a list of relocations, and then made.
 
 
-def add_step(work: Work, o: int, mode: int, target: int) -> None:
-    index = work.counts[STEPS]
-    work.steps[index, 0], work.steps[index, 1], work.steps[index, 2] = o, mode, min(max(target, 0), len(work.held) - 1)
-    work.counts[STEPS] += 1
+def propose(work: Work, operation: int, mode: int, place: int) -> None:
+    """Add a relocation to the move at hand. A place beyond either end of the order stands for that end."""
+    last_place = len(work.carried) - 1
+    row = work.counters[RELOCATIONS]
+    work.relocations[row, OPERATION] = operation
+    work.relocations[row, MODE] = mode
+    work.relocations[row, PLACE] = min(max(place, 0), last_place)
+    work.counters[RELOCATIONS] += 1
 
 
-def shift_job(shop: Tables, costs: Costs, plan: Plan, work: Work, o: int, random: Array) -> None:
-    """Move a job, or its part before or after this operation, by a few operations a machine."""
-    job, step, part = shop.job[o], 2 * draw(random, 2) - 1, draw(random, 3)
-    first = o if part == 1 else max(costs.first_operation[job], o - LONGEST_SHIFT)
-    last = o if part == 2 else min(costs.first_operation[job + 1] - 1, o + LONGEST_SHIFT)
-    distance = step * (1 + int(chance(random) * 2 * len(shop.table) * a_few(random)))
+def propose_job_shift(shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int, random: Integers) -> None:
+    """Propose to shift the operation's job, or its part before or after it, by a few operations on each machine."""
+    job = shop.job[operation]
+    direction = draw_direction(random)
+    part = draw(random, PARTS)
+    first = max(costs.first_operation[job], operation - LONGEST_SHIFT)
+    last = min(costs.first_operation[job + 1] - 1, operation + LONGEST_SHIFT)
+    if part == FROM_HERE:
+        first = operation
+    elif part == UP_TO_HERE:
+        last = operation
+
+    # To pass one operation on each machine is to pass about as many places as there are machines.
+    machine_count = len(shop.changeover_table)
+    base_distance = chance(random) * 2 * machine_count
+    distance = 1 + int(base_distance * a_few(random))
+
+    # The operation in front goes first, so that it need not be carried by those behind it.
     for index in range(last - first + 1):
-        other = first + index if step == EARLIER else last - index
-        add_step(work, other, signed(plan.modes[other]), plan.rank[other] + distance)
+        if direction == EARLIER:
+            other = first + index
+        else:
+            other = last - index
+        propose(work, other, signed(plan.modes[other]), plan.place[other] + direction * distance)
 
 
-def change_machine(shop: Tables, plan: Plan, work: Work, o: int, kind: int, random: Array) -> None:
-    """Take an operation to another machine: as it is, in exchange for one from there, or to one of its family."""
-    n, own, origin = len(plan.order), signed(plan.modes[o]), plan.rank[o]
-    choices = shop.first_mode[o + 1] - shop.first_mode[o]
-    skipped = draw(random, choices) if kind == JOIN else 1 + draw(random, choices - 1)
-    mode = shop.first_mode[o] + (own - shop.first_mode[o] + skipped) % choices
-    other = near_on(shop, plan, o, shop.machine[mode], random)
-    if other >= n or (kind == SWITCH and draw(random, 3) == 0):
-        add_step(work, o, mode, origin)
+def draw_mode(shop: Tables, plan: Plan, operation: int, may_stay: bool, random: Integers) -> int:
+    """Return a random mode of the operation. Only if it `may_stay` can that be the one that it has."""
+    first_mode: int = shop.first_mode[operation]
+    mode_count: int = shop.first_mode[operation + 1] - first_mode
+    if may_stay:
+        skipped = draw(random, mode_count)
+    else:
+        skipped = 1 + draw(random, mode_count - 1)
+    present = signed(plan.modes[operation]) - first_mode
+    return first_mode + (present + skipped) % mode_count
+
+
+def draw_nearby(shop: Tables, plan: Plan, operation: int, machine: int, random: Integers) -> int:
+    """Return an operation that the machine runs at about the time of this one. An idle machine may give "none"."""
+    other = last_on(shop, plan, machine, plan.place[operation])
+    if other >= len(plan.order):  # the machine's start
+        other = signed(plan.following[other])
+    direction = draw_direction(random)
+    count = a_few(random) - draw(random, 2)
+    return along_machine(plan, other, direction, count)
+
+
+def draw_place_by_family(shop: Tables, plan: Plan, operation: int, other: int, random: Integers) -> int:
+    """Return a place next to an operation of the same family, which is looked for along the machine from `other`."""
+    direction = draw_direction(random)
+    for _ in range(FAMILY_REACH):
+        if other == operation or shop.family[other] != shop.family[operation]:
+            other = along_machine(plan, other, direction, 1)
+    just_before: int = plan.place[other]
+    if just_before > plan.place[operation]:  # the other moves up when the operation leaves its place
+        just_before -= 1
+    return just_before + draw(random, 2)
+
+
+def propose_machine_change(shop: Tables, plan: Plan, work: Work, operation: int, kind: int, random: Integers) -> None:
+    """Propose a move of the kind `SWITCH`, `EXCHANGE` or `JOIN`."""
+    origin = plan.place[operation]
+    mode = draw_mode(shop, plan, operation, kind == JOIN, random)
+    other = draw_nearby(shop, plan, operation, shop.machine[mode], random)
+    found_none = other >= len(plan.order)
+    if found_none or (kind == SWITCH and draw(random, STAY_IN_PLACE_ONE_IN) == 0):
+        propose(work, operation, mode, origin)
     elif kind == JOIN:
-        step = 2 * draw(random, 2) - 1
-        for _ in range(FARTHEST_KIN):
-            other = walk(plan, other, step, 1) if other == o or shop.family[other] != shop.family[o] else other
-        add_step(work, o, mode, plan.rank[other] + draw(random, 2) - (plan.rank[other] > origin))
+        propose(work, operation, mode, draw_place_by_family(shop, plan, operation, other, random))
     else:
-        add_step(work, o, mode, plan.rank[other])
-        for back in range(shop.first_mode[other], shop.first_mode[other + 1]):
-            if kind == EXCHANGE and shop.machine[back] == shop.machine[own]:
-                add_step(work, other, back, origin)
+        propose(work, operation, mode, plan.place[other])
+        if kind == EXCHANGE:
+            machine_left = shop.machine[plan.modes[operation]]
+            for other_mode in range(shop.first_mode[other], shop.first_mode[other + 1]):
+                if shop.machine[other_mode] == machine_left:
+                    propose(work, other, other_mode, origin)
 
 
-def try_move(shop: Tables, costs: Costs, plan: Plan, work: Work, o: int, kind: int, step: int, random: Array) -> None:
-    """Change the plan at random around an operation. Some moves find nothing to do."""
-    work.counts[STEPS] = 0
+def draw_kind(controls: Controls, random: Integers) -> int:
+    """Return a kind of move, by their odds."""
+    drawn = chance(random)
+    kind = 0
+    while drawn > controls.cumulative_odds[kind]:
+        kind += 1
+    return kind
+
+
+def make_move(
+    shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int, kind: int, direction: int, random: Integers
+) -> None:
+    """Change the plan at random around an operation. Some moves find nothing to do.
+
+    An operation that has only one mode slides in place of a switch or an exchange. A slide goes in `direction`.
+    """
+    work.counters[RELOCATIONS] = 0
+    mode_count = shop.first_mode[operation + 1] - shop.first_mode[operation]
     if kind == SHIFT_JOB:
-        shift_job(shop, costs, plan, work, o, random)
-    elif kind == JOIN or (kind != SLIDE and shop.first_mode[o + 1] - shop.first_mode[o] > 1):
-        change_machine(shop, plan, work, o, kind, random)
+        propose_job_shift(shop, costs, plan, work, operation, random)
+    elif kind == JOIN or (kind != SLIDE and mode_count > 1):
+        propose_machine_change(shop, plan, work, operation, kind, random)
     else:
-        other = walk(plan, o, step, a_few(random))
-        add_step(work, o, signed(plan.modes[o]), plan.rank[other])
-    gently = kind != SHIFT_JOB and draw(random, 2) == 0
-    for index in range(work.counts[STEPS]):
-        moved, mode, target = work.steps[index, 0], work.steps[index, 1], work.steps[index, 2]
-        if mode != plan.modes[moved] or target != plan.rank[moved]:
-            move(shop, plan, work, moved, mode, target, gently)
+        other = along_machine(plan, operation, direction, a_few(random))
+        propose(work, operation, signed(plan.modes[operation]), plan.place[other])
+
+    keep_others = kind != SHIFT_JOB and draw(random, 2) == 0
+    for row in range(work.counters[RELOCATIONS]):
+        moved = work.relocations[row, OPERATION]
+        mode = work.relocations[row, MODE]
+        place = work.relocations[row, PLACE]
+        if mode != plan.modes[moved] or place != plan.place[moved]:
+            relocate(shop, plan, work, moved, mode, place, keep_others)
 
 
-def sort_by_time(plan: Plan, other: Plan) -> None:
-    """Order by nominal end, in both plans. Places then stand for times, and a move meets the work that is near it."""
-    for position in range(1, len(plan.order)):
-        o, place = plan.order[position], position
-        while place and plan.end[plan.order[place - 1], 0] > plan.end[o, 0]:
-            plan.order[place] = plan.order[place - 1]
+# The search.
+
+
+def copy_changes(shop: Tables, source: Plan, copy: Plan, work: Work) -> None:
+    """Make `copy` equal to `source` again, to keep a move or to undo it. Then nothing is touched or stale."""
+    size = len(copy.order)
+    counters = work.counters
+    for place in range(counters[FIRST_CHANGED], counters[LAST_CHANGED] + 1):
+        operation = source.order[place]
+        copy.order[place] = operation
+        copy.place[operation] = place
+
+    for index in range(counters[TOUCHED]):
+        node = work.touched[index]
+        work.is_touched[node] = False
+        copy.following[node] = source.following[node]
+        if node < size:
+            work.is_stale[node] = False
+            copy.modes[node] = source.modes[node]
+            copy.previous[node] = source.previous[node]
+            job = shop.job[node]
+            copy.promise[job] = source.promise[job]
+            for layer in range(copy.end.shape[1]):
+                copy.end[node, layer] = source.end[node, layer]
+                copy.clock[node, layer] = source.clock[node, layer]
+
+    counters[TOUCHED] = 0
+    counters[STALE] = 0
+    counters[FIRST_CHANGED] = size
+    counters[LAST_CHANGED] = -1
+
+
+def sort_by_time(trial: Plan, kept: Plan) -> None:
+    """Sort both orders by nominal end. Places then stand for times, and a move meets the work that is near it."""
+    # Insertion sort suits an order that is nearly sorted. It is stable too, so none passes what it waits for.
+    order = trial.order
+    for unsorted in range(1, len(order)):
+        operation = order[unsorted]
+        place = unsorted
+        while place > 0 and trial.end[order[place - 1], 0] > trial.end[operation, 0]:
+            order[place] = order[place - 1]
             place -= 1
-        plan.order[place] = o
-    for position in range(len(plan.order)):
-        o = other.order[position] = plan.order[position]
-        plan.rank[o] = other.rank[o] = position
+        order[place] = operation
+
+    for place in range(len(order)):
+        operation = order[place]
+        kept.order[place] = operation
+        trial.place[operation] = place
+        kept.place[operation] = place
 
 
 def load(shop: Tables, plan: Plan, work: Work) -> None:
-    """Link a plan that has only its order and modes, and make all of it stale."""
-    n, none = len(plan.order), len(plan.previous) - 1
-    for machine in range(len(shop.table)):
-        connect(plan, work, n + machine, none)
-    for position in range(n - 1, -1, -1):
-        o = plan.order[position]
-        start, plan.rank[o], plan.end[o, 0] = n + shop.machine[plan.modes[o]], position, -1
-        connect(plan, work, o, plan.following[start])
-        connect(plan, work, start, o)
-    work.counts[LOW], work.counts[HIGH], work.counts[EFFORT] = 0, n - 1, 0
+    """Link a plan that has only its order and its modes, and make all of it stale."""
+    size = len(plan.order)
+    none = len(plan.previous) - 1
+    machine_count = len(shop.changeover_table)
+    for machine in range(machine_count):
+        connect(plan, work, size + machine, none)
+
+    for place in range(size - 1, -1, -1):
+        operation = plan.order[place]
+        plan.place[operation] = place
+        plan.end[operation, 0] = -1  # no true end, so that the first one counts as a change
+        machine_start = size + shop.machine[plan.modes[operation]]
+        connect(plan, work, operation, plan.following[machine_start])
+        connect(plan, work, machine_start, operation)
+
+    work.counters[FIRST_CHANGED] = 0
+    work.counters[LAST_CHANGED] = size - 1
+    work.counters[EFFORT] = 0
+
+
+def draw_allowed_rise(controls: Controls, effort_spent: int, random: Integers) -> float:
+    """Return by how much the next move may raise the cost, by Metropolis's rule under geometric cooling."""
+    progress = effort_spent / controls.effort
+    temperature: float = controls.hot * (controls.cold / controls.hot) ** progress
+    return -temperature * math.log(chance(random))
 
 
 def anneal(
     shop: Tables,
     hours: Hours,
     costs: Costs,
-    plan: Plan,
+    trial: Plan,
     kept: Plan,
     work: Work,
-    best_modes: Array,
-    best_order: Array,
-    knobs: Knobs,
-    random: Array,
-    stop: Array,
-) -> Any:
-    """Walk on from the order and modes in `plan`. Returns the best value on the way, and stores that plan."""
-    shop, hours, costs, plan, kept = borrowed(shop), borrowed(hours), borrowed(costs), borrowed(plan), borrowed(kept)
-    work, knobs, random = borrowed(work), borrowed(knobs), borrowed(random)
-    n, counts = len(plan.order), work.counts
-    load(shop, plan, work)
-    record, shift, allowed, limit, tries, sort_at = NEVER, 0, math.inf, math.inf, 0, 0
+    best_modes: Indices,
+    best_order: Indices,
+    controls: Controls,
+    random: Integers,
+    stop: Integers,
+) -> int:
+    """Search on from the order and the modes in `trial`, and return the best value on the way.
+
+    The plan with that value is left in `best_modes` and `best_order`, and the one at which the search ended in `trial`.
+    Another thread can end the search by setting `stop[0]`.
+    """
+    shop = borrowed(shop)
+    hours = borrowed(hours)
+    costs = borrowed(costs)
+    trial = borrowed(trial)
+    kept = borrowed(kept)
+    work = borrowed(work)
+    controls = borrowed(controls)
+    random = borrowed(random)
+    size = len(trial.order)
+    counters = work.counters
+
+    # Loading counts as the first move, which is accepted at any cost.
+    load(shop, trial, work)
+    allowed_rise = math.inf
+    give_up_rise = math.inf
+    record = NEVER
+    target_offset = 0
+    moves_left_on_path = 0
+    next_sort = 0
     while True:
-        accepted = propagate(shop, hours, costs, plan, work, knobs, shift, limit) <= allowed
-        if accepted:
-            copy_changes(shop, plan, kept, work)
+        # Keep the last move, or undo it.
+        rise = propagate(shop, hours, costs, trial, work, controls, target_offset, give_up_rise)
+        if rise <= allowed_rise:
+            copy_changes(shop, trial, kept, work)
+            moves_left_on_path -= ACCEPTED_COUNTS_AS
+            value = value_of(costs, controls, trial)
+            if value < record:
+                record = value
+                if not controls.is_sum:
+                    target_offset = record - controls.band
+                for index in range(size):
+                    best_modes[index] = trial.modes[index]
+                    best_order[index] = trial.order[index]
         else:
-            copy_changes(shop, kept, plan, work)
-        value = value_of(costs, knobs, plan) if accepted else NEVER
-        if value < record:
-            record, shift = value, 0 if knobs.is_sum else value - knobs.band
-            for o in range(n):
-                best_modes[o], best_order[o] = plan.modes[o], plan.order[o]
-        if counts[EFFORT] >= knobs.effort or record <= knobs.bound or stop[0]:
+            copy_changes(shop, kept, trial, work)
+            moves_left_on_path -= 1
+        if counters[EFFORT] >= controls.effort or record <= controls.bound or stop[0]:
             return record
-        if counts[EFFORT] >= sort_at:
-            sort_by_time(plan, kept)
-            sort_at = counts[EFFORT] + 20 * n
-        tries -= 4 if accepted else 1
-        if tries <= 0:
-            trace_path(shop, costs, plan, work, shift, random)
-            tries = min(counts[PATH], 12)
-        step = 2 * draw(random, 2) - 1
-        o = on_path(plan, work, step, random) if chance(random) < knobs.critical else draw(random, n)
-        kind, lot = 0, chance(random)
-        while lot > knobs.odds[kind]:
-            kind += 1
-        try_move(shop, costs, plan, work, o, kind, step, random)
-        counts[EFFORT] += 2
-        allowed = -knobs.hot * (knobs.cold / knobs.hot) ** (counts[EFFORT] / knobs.effort) * math.log(chance(random))
+
+        # Renew what guides the moves.
+        if counters[EFFORT] >= next_sort:
+            sort_by_time(trial, kept)
+            next_sort = counters[EFFORT] + SORT_EVERY * size
+        if moves_left_on_path <= 0:
+            trace_path(shop, costs, trial, work, target_offset, random)
+            moves_left_on_path = min(counters[PATH_LENGTH], MOVES_A_PATH)
+
+        # Make the next move.
+        direction = draw_direction(random)
+        if chance(random) < controls.critical_share:
+            operation = draw_from_path(trial, work, direction, random)
+        else:
+            operation = draw(random, size)
+        kind = draw_kind(controls, random)
+        make_move(shop, costs, trial, work, operation, kind, direction, random)
+        counters[EFFORT] += MOVE_EFFORT
+
         # The gain of a move comes with the job that it moved. What is lost well beyond that is rarely won back.
-        counts[SETTLED] = max(counts[HIGH], plan.rank[costs.first_operation[shop.job[o] + 1] - 1])
-        limit = allowed + knobs.hope
+        allowed_rise = draw_allowed_rise(controls, counters[EFFORT], random)
+        give_up_rise = allowed_rise + controls.give_up_margin
+        last_of_job = costs.first_operation[shop.job[operation] + 1] - 1
+        counters[GIVE_UP_FROM] = max(counters[LAST_CHANGED], trial.place[last_of_job])

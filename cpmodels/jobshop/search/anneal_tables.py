@@ -1,215 +1,357 @@
-"""A shop and its objective as the arrays that the annealing kernel works on."""
+"""A shop and its objective as the arrays that the annealing kernel works on.
+
+The sequences on the machines are linked lists of *nodes*. With n operations, the nodes below n are the operations,
+node n + m is the start of machine m, and the last node stands for "none".
+
+Arrays of `Indices` are unsigned, which spares numba a test for a negative index at each use.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.jobshop.changeovers import START
+from cpmodels.core.arrays import Flags, Floats, Indices, Integers
+from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.search.population import StandIn
-
-Array: TypeAlias = Any
+from cpmodels.shops.search.population import StandIn, first_modes
 
 NEVER = 1 << 60
 NOT_PINNED = -1
-# The counters in `Work.counts`. `LOW` and `HIGH` bound the places in the order that a move has changed.
-TOUCHED, PENDING, LOW, HIGH, PATH, EFFORT, SETTLED, STEPS = range(8)
+ALWAYS_OPEN = 0  # in place of a machine's first stretch
 
+# The entries of `Work.counters`.
+TOUCHED = 0  # how many nodes `Work.touched` lists
+STALE = 1  # how many operations are stale
+FIRST_CHANGED = 2  # the first place in the order that the move has changed
+LAST_CHANGED = 3  # the last such place
+PATH_LENGTH = 4  # how many operations `Work.path` lists
+EFFORT = 5  # the effort that the call has spent
+GIVE_UP_FROM = 6  # the place in the order from which on a move may be given up
+RELOCATIONS = 7  # how many rows of `Work.relocations` the move has
+_COUNTERS = 8
+
+# The columns of `Work.relocations`.
+OPERATION = 0
+MODE = 1
+PLACE = 2
+_COLUMNS = 3
+
+# These keep the tables within memory. The search then misjudges plans, but the judge does not.
 _MOST_STRETCHES = 200_000
 _MOST_CHANGEOVERS = 20_000_000
-# A job that is late at all pays its whole weight, which gives a search nothing to follow. So it pays this much
-# more for being late by the mean length of an operation.
+
+# Where late jobs are counted, one of the mean weight is fined so many mean lengths of an operation.
+_FINE = 4
+# A fine alone gives a search nothing to follow. So a job pays this share more for each mean length that it is late.
 _SLOPE = 0.03
 
 
 class Links(NamedTuple):
-    """The list for item i is `items[starts[i]:starts[i + 1]]`."""
+    """Many lists in one array. List i is `items[starts[i]:starts[i + 1]]`."""
 
-    starts: Array
-    items: Array
+    starts: Indices
+    items: Indices
 
 
 class Tables(NamedTuple):
-    """The shop. The modes of operation o are numbered from `first_mode[o]` up to `first_mode[o + 1]`."""
+    """The shop.
 
-    first_mode: Array
-    machine: Array  # this and the next three: by mode
-    duration: Array
-    deviation: Array
-    room: Array
+    Attributes:
+        first_mode: the modes of operation o are numbered from `first_mode[o]` up to `first_mode[o + 1]`.
+        machine, duration, deviation: by mode.
+        room: by mode, the open stretch that the work needs in one piece, or 0 if it may pause.
+        before, after: by operation, its predecessors and its successors.
+        wait, release, job: by operation, the wait after it, its job's release, and its job.
+        family: by node. That of a machine's start is the family for which it is set up at first.
+        pinned_after: by operation, the node that it must follow on its machine, or `NOT_PINNED`.
+        changeovers: the times, by table, family before and family after.
+        changeover_table: by machine, which of those tables it uses.
+    """
+
+    first_mode: Integers
+    machine: Indices
+    duration: Integers
+    deviation: Integers
+    room: Integers
     before: Links
     after: Links
-    wait: Array  # this and the next four: by operation
-    release: Array
-    job: Array
-    family: Array
-    pinned_after: Array
-    changeovers: Array  # by table, family before and family after
-    table: Array  # by machine
+    wait: Integers
+    release: Integers
+    job: Indices
+    family: Indices
+    pinned_after: Integers
+    changeovers: Integers
+    changeover_table: Indices
 
 
 class Hours(NamedTuple):
-    """The open stretches of all machines, each machine's in a row between an empty one and an endless one."""
+    """The open stretches of all machines. A machine's *clock* counts only its open time.
 
-    first: Array  # by machine: its first stretch, or 0 if it is always open
-    opens: Array
-    closes: Array
-    closed_before: Array  # real time less the machine's clock
+    Each machine's stretches lie in a row between an empty one and an endless one, at which any search stops.
+
+    Attributes:
+        first_stretch: by machine, its first stretch, or `ALWAYS_OPEN`.
+        opens, closes: by stretch, in real time.
+        closed_before: by stretch, the closed time before it, which is real time less the machine's clock.
+    """
+
+    first_stretch: Integers
+    opens: Integers
+    closes: Integers
+    closed_before: Integers
 
 
 class Costs(NamedTuple):
-    """By job. Each job that `counts` pays `rate` for each step beyond its target, and a `fine` for being beyond it."""
+    """The jobs, and what their promises cost. All is by job.
 
-    first_operation: Array
+    Attributes:
+        first_operation: the operations of job j are numbered from `first_operation[j]` up to `first_operation[j + 1]`.
+        finals: the operations that no other of the job waits for, in rising order.
+        weight: its weight in the objective, or 0 if it does not count.
+        target: the time beyond which it pays.
+        rate: what the search has it pay for each step beyond its target.
+        fine: what the search has it pay for being beyond its target at all.
+    """
+
+    first_operation: Integers
     finals: Links
-    counts: Array
-    target: Array
-    rate: Array
-    fine: Array
+    weight: Integers
+    target: Integers
+    rate: Floats
+    fine: Floats
 
 
 class Plan(NamedTuple):
-    """Column g of `end` allows g late operations. `clock` is the same moment in the machine's open time."""
+    """A plan with its times.
 
-    order: Array
-    rank: Array
-    modes: Array
-    previous: Array
-    following: Array
-    end: Array
-    clock: Array
-    promise: Array
+    Attributes:
+        order: by place, the operation.
+        place, modes: by operation, its place in the order, and its mode.
+        previous, following: by node, its neighbours on its machine.
+        end: by node and layer, the latest end. Layer g allows g late operations.
+        clock: the same moments on the machine's clock, if it has a calendar.
+        promise: by job, its latest completion.
+    """
+
+    order: Indices
+    place: Integers
+    modes: Indices
+    previous: Indices
+    following: Indices
+    end: Integers
+    clock: Integers
+    promise: Integers
 
 
 class Work(NamedTuple):
-    """`touched` lists the operations in which the trial differs from the kept plan. `stale` ones need evaluating."""
+    """The kernel's working memory, since it allocates none itself.
 
-    counts: Array
-    touched: Array
-    is_touched: Array
-    stale: Array
-    marked: Array
-    held: Array
-    path: Array
-    steps: Array  # of the move at hand, each an operation with its mode and its place
-    stretch: Array  # by mode, where its last search for a stretch ended
-    ready: Array
+    Attributes:
+        counters: single numbers, whose entries are named at the top of this module.
+        touched, is_touched: the nodes in which the trial plan may differ from the kept one, as a list and by node.
+        is_stale: by operation, whether its ends must be computed again.
+        carried, is_carried: the operations that a relocation takes along, as a list and by operation.
+        path: a critical path, from its end backwards.
+        relocations: the parts of the move at hand. Each row is an operation, with its new mode and its new place.
+        stretch: by mode, where the last search for a stretch ended.
+        ready: by layer, when the operation at hand could start, but for its changeover and the calendar.
+    """
+
+    counters: Integers
+    touched: Indices
+    is_touched: Flags
+    is_stale: Flags
+    carried: Indices
+    is_carried: Flags
+    path: Integers
+    relocations: Integers
+    stretch: Integers
+    ready: Integers
 
 
-def _integers(numbers: Iterable[int]) -> Array:
+class _Changeovers(NamedTuple):
+    """The fields of `Tables` that hold the changeovers."""
+
+    family: Indices
+    times: Integers
+    table: Indices
+
+
+class _Stretch(NamedTuple):
+    """One stretch of `Hours`."""
+
+    opens: int
+    closes: int
+    closed_before: int
+
+
+def _integers(numbers: Iterable[int]) -> Integers:
     return np.array(list(numbers), np.int64)
 
 
-def _indices(numbers: Iterable[int]) -> Array:
-    """Unsigned, which spares numba a test at each use."""
+def _indices(numbers: Iterable[int]) -> Indices:
     return np.array(list(numbers), np.uint32)
 
 
 def _links(lists: Sequence[Sequence[int]]) -> Links:
-    return Links(_indices(np.cumsum([0, *map(len, lists)])), _indices(item for items in lists for item in items))
+    starts = np.cumsum([0, *map(len, lists)])
+    return Links(_indices(starts), _indices(item for items in lists for item in items))
 
 
-def _changeovers(shop: ScaledJobShop) -> tuple[Array, Array, Array]:
-    """The family of each operation and machine, the tables of times, and which of those each machine uses."""
+def _changeovers(shop: ScaledJobShop) -> _Changeovers:
+    """Return the changeovers as dense tables. Table 0 serves all machines that have no times of their own."""
     rules = shop.changeovers
-    families, numbers = np.unique([*rules.family, *rules.initial], return_inverse=True)
-    own = [machine for machine, times in enumerate(rules.own) if times]
-    table = np.zeros(len(shop.machines), np.uint32)
-    if (1 + len(own)) * len(families) ** 2 > _MOST_CHANGEOVERS:  # the search goes without; the judge still counts them
-        return np.zeros(len(numbers), np.uint32), np.zeros((1, 1, 1), np.int64), table
-    table[own] = range(1, 1 + len(own))
-    times, number = (
-        np.zeros((1 + len(own), len(families), len(families)), np.int64),
-        dict(zip(families.tolist(), range(len(families)))),
-    )
-    for where, rows in [(slice(None), rules.general), *((table[machine], rules.own[machine]) for machine in own)]:
-        for (source, target), time in rows.items():
-            if source in number and target in number:
-                times[where, number[source], number[target]] = time
-    return _indices(numbers), times, table
+    family_by_node = [*rules.family, *rules.initial]
+    number_of = {family: number for number, family in enumerate(sorted(set(family_by_node)))}
+    machines_with_own = [machine for machine, times in enumerate(rules.own) if times]
+    table_count = 1 + len(machines_with_own)
+    table_of = np.zeros(len(shop.machines), np.uint32)
+    if table_count * len(number_of) ** 2 > _MOST_CHANGEOVERS:
+        # The search goes without changeovers.
+        one_family = np.zeros(len(family_by_node), np.uint32)
+        return _Changeovers(one_family, np.zeros((1, 1, 1), np.int64), table_of)
+
+    times = np.zeros((table_count, len(number_of), len(number_of)), np.int64)
+    for (source, target), time in rules.general.items():
+        if source in number_of and target in number_of:
+            times[:, number_of[source], number_of[target]] = time
+    for table, machine in enumerate(machines_with_own, start=1):
+        table_of[machine] = table
+        for (source, target), time in rules.own[machine].items():
+            if source in number_of and target in number_of:
+                times[table, number_of[source], number_of[target]] = time
+    return _Changeovers(_indices(number_of[family] for family in family_by_node), times, table_of)
+
+
+def _pinned_after(shop: ScaledJobShop) -> Integers:
+    """Return for each operation the node that it must follow on its machine, or `NOT_PINNED`."""
+    pinned_after = np.full(shop.size, NOT_PINNED, np.int64)
+    for machine, pinned in enumerate(shop.first):
+        previous = shop.size + machine
+        for operation in pinned:
+            pinned_after[operation] = previous
+            previous = operation
+    return pinned_after
 
 
 def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
-    modes = [(operation, index, mode) for operation, row in enumerate(shop.modes) for index, mode in enumerate(row)]
-    _, durations, deviations = zip(*(stand_in.times(mode) for _, _, mode in modes))
-    pinned_after = np.full(shop.size, NOT_PINNED, np.int64)
-    for machine, first in enumerate(shop.first):
-        for before, after in zip([START, *first], first):
-            pinned_after[after] = shop.size + machine if before == START else before
-    family, changeovers, table = _changeovers(shop)
+    """Return the shop as arrays, with the stand-in's durations and deviations."""
+    modes = []
+    rooms = []
+    for operation, choices in enumerate(shop.modes):
+        for number, mode in enumerate(choices):
+            modes.append(stand_in.times(mode))
+            rooms.append(shop.room(operation, number))
+    changeovers = _changeovers(shop)
     return Tables(
-        first_mode=_integers(np.cumsum([0, *map(len, shop.modes)])),
-        machine=_indices(mode.machine for _, _, mode in modes),
-        duration=_integers(durations),
-        deviation=_integers(deviations),
-        room=_integers(shop.room(operation, index) for operation, index, _ in modes),
+        first_mode=first_modes(shop),
+        machine=_indices(mode.machine for mode in modes),
+        duration=_integers(mode.duration for mode in modes),
+        deviation=_integers(mode.deviation for mode in modes),
+        room=_integers(rooms),
         before=_links(shop.before),
         after=_links(shop.after),
         wait=_integers(shop.wait),
         release=_integers(shop.release[job] for job in shop.job_of),
         job=_indices(shop.job_of),
-        family=family,
-        pinned_after=pinned_after,
-        changeovers=changeovers,
-        table=table,
+        family=changeovers.family,
+        pinned_after=_pinned_after(shop),
+        changeovers=changeovers.times,
+        changeover_table=changeovers.table,
     )
+
+
+def _stretches(calendar: ScaledCalendar, until: int, most_gaps: int) -> list[_Stretch]:
+    """Return the open stretches around the calendar's first gaps. The last one never closes."""
+    stretches = []
+    opens = 0
+    closed_before = 0
+    for gap in islice(calendar.gaps(until), most_gaps):
+        if gap.start > 0:
+            stretches.append(_Stretch(opens, gap.start, closed_before))
+        opens = gap.end
+        closed_before = gap.end - gap.clock
+    stretches.append(_Stretch(opens, NEVER, closed_before))
+    return stretches
 
 
 def hours(shop: ScaledJobShop, until: int) -> Hours:
-    """Beyond `until`, or sooner if the stretches would be too many, the machines are taken to stay open."""
-    calendars = list(dict.fromkeys(filter(None, shop.calendars)))
-    rows, first = [(0, 0, 0)], {}
+    """Return the open stretches. Beyond `until`, or sooner if they would be too many, the machines stay open."""
+    calendars = dict.fromkeys(calendar for calendar in shop.calendars if calendar)
+    first_stretch: dict[ScaledCalendar | None, int] = {None: ALWAYS_OPEN}
+    stretches = [_Stretch(0, 0, 0)]  # a filler, so that no true stretch has the number `ALWAYS_OPEN`
     for calendar in calendars:
-        rows.append((-NEVER, -NEVER, 0))
-        first[calendar], opens, closed = len(rows), 0, 0
-        for _, gap in zip(range(_MOST_STRETCHES // len(calendars)), calendar.gaps(until)):
-            rows += [(opens, gap.start, closed)] if gap.start else []
-            opens, closed = gap.end, gap.end - gap.clock
-        rows.append((opens, NEVER, closed))
-    return Hours(_integers(first[c] if c else 0 for c in shop.calendars), *map(_integers, zip(*rows)))
-
-
-def costs(shop: ScaledJobShop, objective: Objective, mean_length: float) -> Costs:
-    """In steps of time at the mean weight, so that one scale of temperatures suits all objectives."""
-    counts = _integers(objective.weights.get(job, 0) for job in range(len(shop.jobs)))
-    shares, missed = counts / (counts[counts > 0].mean() if counts.any() else 1), objective.shape is Cost.MISS
-    return Costs(
-        first_operation=_integers([*(job.start for job in shop.jobs), shop.size]),
-        finals=_links(shop.finals),
-        counts=counts,
-        target=_integers(objective.targets.get(job, 0) for job in range(len(shop.jobs))),
-        rate=shares * (4 * _SLOPE if missed else 1),
-        fine=shares * 4 * mean_length * missed,
+        stretches.append(_Stretch(-NEVER, -NEVER, 0))
+        first_stretch[calendar] = len(stretches)
+        stretches += _stretches(calendar, until, _MOST_STRETCHES // len(calendars))
+    return Hours(
+        first_stretch=_integers(first_stretch[calendar] for calendar in shop.calendars),
+        opens=_integers(stretch.opens for stretch in stretches),
+        closes=_integers(stretch.closes for stretch in stretches),
+        closed_before=_integers(stretch.closed_before for stretch in stretches),
     )
 
 
+def costs(shop: ScaledJobShop, objective: Objective, mean_length: float) -> Costs:
+    """Return the costs in steps of time at the mean weight, so that one scale of temperatures suits all objectives."""
+    jobs = range(len(shop.jobs))
+    weights = _integers(objective.weights.get(job, 0) for job in jobs)
+    mean_weight = 1.0
+    if weights.any():
+        mean_weight = weights[weights > 0].mean()
+    relative_weights = weights / mean_weight
+
+    if objective.shape is Cost.MISS:
+        rates = relative_weights * (_FINE * _SLOPE)
+        fines = relative_weights * _FINE * mean_length
+    else:
+        rates = relative_weights
+        fines = np.zeros(len(jobs))
+    return Costs(
+        first_operation=_integers([*(job.start for job in shop.jobs), shop.size]),
+        finals=_links(shop.finals),
+        weight=weights,
+        target=_integers(objective.targets.get(job, 0) for job in jobs),
+        rate=rates,
+        fine=fines,
+    )
+
+
+def _count_nodes(shop: ScaledJobShop) -> int:
+    return shop.size + len(shop.machines) + 1
+
+
 def empty_plan(shop: ScaledJobShop, budget: int) -> Plan:
-    nodes = shop.size + len(shop.machines) + 1
+    """Return room for a plan, in which no node is linked yet."""
+    nodes = _count_nodes(shop)
+    none = nodes - 1
     return Plan(
         order=np.zeros(shop.size, np.uint32),
-        rank=np.zeros(shop.size, np.int64),
+        place=np.zeros(shop.size, np.int64),
         modes=np.zeros(shop.size, np.uint32),
-        previous=np.full(nodes, nodes - 1, np.uint32),
-        following=np.full(nodes, nodes - 1, np.uint32),
+        previous=np.full(nodes, none, np.uint32),
+        following=np.full(nodes, none, np.uint32),
         end=np.zeros((nodes, budget + 1), np.int64),
         clock=np.zeros((nodes, budget + 1), np.int64),
         promise=np.zeros(len(shop.jobs), np.int64),
     )
 
 
-def empty_work(shop: ScaledJobShop, budget: int, first_stretches: Array) -> Work:
-    nodes = shop.size + len(shop.machines) + 1
+def empty_work(shop: ScaledJobShop, budget: int, first_stretches: Integers) -> Work:
+    """Return the working memory for one call of the kernel. `first_stretches` has that of each mode's machine."""
+    nodes = _count_nodes(shop)
     return Work(
-        counts=np.zeros(STEPS + 1, np.int64),
+        counters=np.zeros(_COUNTERS, np.int64),
         touched=np.zeros(nodes, np.uint32),
         is_touched=np.zeros(nodes, np.bool_),
-        stale=np.zeros(shop.size, np.bool_),
-        marked=np.zeros(shop.size, np.bool_),
-        held=np.zeros(shop.size, np.uint32),
+        is_stale=np.zeros(shop.size, np.bool_),
+        carried=np.zeros(shop.size, np.uint32),
+        is_carried=np.zeros(shop.size, np.bool_),
         path=np.zeros(shop.size, np.int64),
-        steps=np.zeros((shop.size + 1, 3), np.int64),
+        relocations=np.zeros((shop.size + 1, _COLUMNS), np.int64),
         stretch=first_stretches.copy(),
         ready=np.zeros(budget + 1, np.int64),
     )

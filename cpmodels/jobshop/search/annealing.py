@@ -1,33 +1,71 @@
-"""Plans that are improved by simulated annealing, and bred with each other. For any rules and any objective."""
+"""Plans that are improved by simulated annealing, and bred with each other. For any rules and any objective.
+
+One step is one *cooling*, from hot to cold. A long one takes several calls of the kernel, so that good plans are
+offered on the way. The numbers are in `tuning`.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
-from cpmodels.jobshop.search.anneal_kernel import Knobs
-from cpmodels.jobshop.search.anneal_tables import NEVER, Array
+from cpmodels.jobshop.search.anneal_kernel import Controls
+from cpmodels.jobshop.search.anneal_tables import NEVER, NOT_PINNED
+from cpmodels.jobshop.search.tuning import TUNING, SizeTuning
 from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search.population import KernelPlan, Member, Parent, Population
+from cpmodels.shops.search.population import PARENT_SHARES, KernelPlan, Member, Parent, Population
 from decomposition import Deadline
 
-_EFFORT_A_CALL = 3 * 10**6  # about a fifth of a second
+# About how much effort the compiled kernel gets through in a second.
 _EFFORT_A_SECOND = 10**7
-_LARGE = 150  # operations: from here on a move is given up early, and the order of the jobs is kept more
+# The effort of one call. On a huge shop it grows with the operations, since each call loads the plan anew.
+_EFFORT_A_CALL = 3 * 10**6
+_LEAST_EFFORT_AN_OPERATION = 200
+# The kernel knows the calendars for so many times the span of the first plan with everything late.
+_HORIZON_FACTOR = 3
+# Just enough to keep a divisor above 0, or one place behind another.
+_EPSILON = 1e-9
+
+
+class _Outcome(NamedTuple):
+    """What one call of the kernel gives: the best plan on its way, and the one at which it ended."""
+
+    best: Member
+    last: KernelPlan
 
 
 def worth_starting(deadline: Deadline) -> bool:
+    """Return whether the compiled kernel is loaded, or there is time to load it."""
     return compiled.worth_loading(anneal_kernel.anneal, deadline)
 
 
+def _temperature(cooling: Controls, progress: float) -> float:
+    """Return the temperature when this share of the cooling is done. It falls geometrically."""
+    fall: float = (cooling.cold / cooling.hot) ** min(1.0, progress)
+    return cooling.hot * fall
+
+
+def _share_of_time(seconds_spent: float, next_effort: int, deadline: Deadline) -> float:
+    """Return what share of a cooling's time will have gone after the next call, if it lasts until the deadline."""
+    seconds_after_call = seconds_spent + next_effort / _EFFORT_A_SECOND
+    return seconds_after_call / (seconds_spent + deadline.remaining + _EPSILON)
+
+
 class Annealing(Population):
-    capacity, twin_distance, restart_steps, tiny = 10, 0.06, 150, 8
+    """The local search for a shop with further rules, or with another objective than the makespan."""
+
+    capacity = 10
+    twin_distance = 0.06
+    restart_steps = 150
+    tiny = 8
 
     def __init__(
         self,
@@ -39,99 +77,176 @@ class Annealing(Population):
         seed: int,
     ) -> None:
         super().__init__(shop, budget, [start], offer, seed)
-        self._shop, self._objective, self._start = shop, objective, self._waiting[0]
+        self._shop = shop
+        self._objective = objective
+        self._start = self._waiting[0]
         self._tables = anneal_tables.tables(shop, self._stand_in)
-        self._mean_length = max(1.0, float(np.minimum.reduceat(self._tables.duration, self._first_mode[:-1]).mean()))
-        self._hours = anneal_tables.hours(shop, 3 * max(all_late(Graph.of(shop, start)).promises))
+        shortest_durations = np.minimum.reduceat(self._tables.duration, self._first_mode[:-1])
+        self._mean_length = max(1.0, float(shortest_durations.mean()))
+        span = max(all_late(Graph.of(shop, start)).promises)
+        self._hours = anneal_tables.hours(shop, until=_HORIZON_FACTOR * span)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
 
-    def _knobs(self, bound: int) -> Knobs:
-        """For a whole run from hot to cold. No one setting suits all shops, so each run draws its own."""
-        shop, is_sum, length, size = self._shop, self._objective.is_sum, self._mean_length, self._size
-        large, machines = size > _LARGE, 4 * shop.flexible
-        if is_sum:
-            hot, cold = (3, 0.25) if large else (1.4, 0.22)
-        else:
-            hot, cold = (0.3, 0.03) if large else (0.15, 0.06)
-        # Small shops gain most from many short runs, and large ones from one long run.
-        sweeps = (70 if is_sum else 200) * max(1, size / 100) ** 2.5 if size > self.tiny else 8
-        sweeps *= 6 if is_sum and shop.flexible and not large else 1
-        odds = {
-            anneal_kernel.SLIDE: 10,
-            anneal_kernel.SWITCH: machines,
-            anneal_kernel.EXCHANGE: machines,
-            anneal_kernel.JOIN: 3 * shop.has_changeovers,
-            anneal_kernel.SHIFT_JOB: 1.5 if large else 0.5,
-        }
-        return Knobs(
-            effort=int(sweeps * size**2),
-            hot=hot * length * self._rng.lognormal(0, 0.3 * (not large)),
-            cold=cold * length,
-            is_sum=is_sum,
-            band=int(length * self._rng.lognormal(-1, 0.6)) + 1,
-            haste=0.05 if is_sum else 0.02,
-            bound=bound if self._stand_in.exact else -NEVER,
-            critical=0.6 if large else 0.85,
-            hope=length if large else np.inf,
-            odds=np.cumsum([odds[kind] for kind in range(len(odds))]) / sum(odds.values()),
-        )
-
     def step(self, deadline: Deadline, bound: int = 0) -> None:
-        """One run from hot to cold. Where time is short for that, it cools with the clock."""
+        """Cool one plan from hot to cold. Where time is short for that, it cools with the clock."""
         with self._lock:
-            modes, order = self._waiting.pop() if self._waiting else self._child()
-            knobs, random = self._knobs(bound), self._rng.integers(1, 2**31 - 1, 1)
-        best, improved = Member(NEVER, modes, order), False
-        began, spent, progress = deadline.elapsed, 0, 0.0
-        while progress < 1 and not deadline.expired and best.value > knobs.bound:
-            effort = min(knobs.effort - spent, max(_EFFORT_A_CALL, 200 * self._size))
-            spent, seconds = spent + effort, deadline.elapsed - began
-            by_clock = (seconds + effort / _EFFORT_A_SECOND) / (seconds + deadline.remaining + 1e-9)
-            span = (progress, progress := max(spent / knobs.effort, by_clock if knobs.effort > _EFFORT_A_CALL else 0))
-            hot, cold = (knobs.hot * (knobs.cold / knobs.hot) ** min(1.0, share) for share in span)
-            found, (modes, order) = self._walk(
-                modes, order, knobs._replace(effort=effort, hot=hot, cold=cold), random, deadline
-            )
+            plan = self._next_start()
+            cooling = self._draw_controls(bound)
+            random = self._draw_random_state()
+
+        effort_a_call = max(_EFFORT_A_CALL, _LEAST_EFFORT_AN_OPERATION * self._size)
+        best = Member(NEVER, plan.modes, plan.order)
+        improved = False
+        began = deadline.elapsed
+        effort_spent = 0
+        progress = 0.0
+        while progress < 1 and not deadline.expired and best.value > cooling.bound:
+            hot = _temperature(cooling, progress)
+            effort = min(cooling.effort - effort_spent, effort_a_call)
+            effort_spent += effort
+            progress = effort_spent / cooling.effort
+            if cooling.effort > _EFFORT_A_CALL:  # a short cooling ignores the clock, and so repeats exactly
+                progress = max(progress, _share_of_time(deadline.elapsed - began, effort, deadline))
+            cold = _temperature(cooling, progress)
+
+            controls = cooling._replace(effort=effort, hot=hot, cold=cold)
+            found, plan = self._call_kernel(plan, controls, random, deadline)
             if found.value < best.value:
                 best = found
-                improved |= self._report(found)
+                if self._report(found):
+                    improved = True
         self._admit(best, improved)
 
-    def _walk(
-        self, modes: Array, order: Array, knobs: Knobs, random: Array, deadline: Deadline
-    ) -> tuple[Member, tuple[Array, Array]]:
-        """One call of the kernel. Returns the best plan on its way, and the one at which it ended."""
-        shop, budget, stop = self._shop, self._stand_in.budget, np.zeros(1, np.int64)
-        plan, kept = anneal_tables.empty_plan(shop, budget), anneal_tables.empty_plan(shop, budget)
-        plan.modes[:], plan.order[:] = modes, order
-        work = anneal_tables.empty_work(shop, budget, self._hours.first[self._tables.machine])
-        best = (plan.modes.copy(), plan.order.copy())
-        arguments = (self._tables, self._hours, self._costs, plan, kept, work, *best, knobs, random, stop)
+    def _call_kernel(self, start: KernelPlan, controls: Controls, random: Integers, deadline: Deadline) -> _Outcome:
+        """Search on from `start`, which is left as it is. The state in `random` moves on."""
+        budget = self._stand_in.budget
+        trial = anneal_tables.empty_plan(self._shop, budget)
+        trial.modes[:] = start.modes
+        trial.order[:] = start.order
+        kept = anneal_tables.empty_plan(self._shop, budget)
+        work = anneal_tables.empty_work(self._shop, budget, self._hours.first_stretch[self._tables.machine])
+        best_modes = trial.modes.copy()
+        best_order = trial.order.copy()
+        stop = np.zeros(1, np.int64)
+
+        problem = (self._tables, self._hours, self._costs)
+        arguments = (*problem, trial, kept, work, best_modes, best_order, controls, random, stop)
         with when_expired(deadline, lambda: stop.fill(1)):
-            if self._size <= self.tiny:
+            if self._is_tiny:
                 value = anneal_kernel.anneal(*arguments)
             else:
                 value = compiled.run(anneal_kernel.anneal, *arguments, deadline=deadline)
-        return Member(int(value), best[0].astype(np.int64), best[1]), (plan.modes, plan.order)
+        return _Outcome(
+            best=Member(int(value), best_modes.astype(np.int64), best_order),
+            last=KernelPlan(trial.modes.astype(np.int64), trial.order),
+        )
+
+    # How a cooling searches.
+
+    @property
+    def _size_tuning(self) -> SizeTuning:
+        if self._size > TUNING.annealing.large_above:
+            return TUNING.annealing.large
+        return TUNING.annealing.ordinary
+
+    def _draw_controls(self, bound: int) -> Controls:
+        """Return the controls for a whole cooling. No one setting suits all shops, so each cooling draws its own."""
+        tuning = TUNING.annealing
+        by_size = self._size_tuning
+        if self._objective.is_sum:
+            temperatures = by_size.sum_temperatures
+            promise_rate = tuning.sum_promise_rate
+        else:
+            temperatures = by_size.maximum_temperatures
+            promise_rate = tuning.maximum_promise_rate
+        if not self._stand_in.exact:  # the bound says nothing about the kernel's values
+            bound = -NEVER
+
+        hot_factor = self._rng.lognormal(0, by_size.hot_spread)
+        band_factor = self._rng.lognormal(tuning.band_log_mean, tuning.band_spread)
+        return Controls(
+            effort=self._cooling_effort(),
+            hot=temperatures.hot * self._mean_length * hot_factor,
+            cold=temperatures.cold * self._mean_length,
+            is_sum=self._objective.is_sum,
+            band=int(self._mean_length * band_factor) + 1,
+            promise_rate=promise_rate,
+            bound=bound,
+            critical_share=by_size.critical_share,
+            give_up_margin=by_size.give_up_margin * self._mean_length,
+            cumulative_odds=self._cumulative_odds(),
+        )
+
+    def _cooling_effort(self) -> int:
+        """Return the effort of a cooling. Small shops gain most from many short ones, and large shops from one long."""
+        tuning = TUNING.annealing
+        growth = max(1, self._size / tuning.sweeps_grow_from) ** tuning.sweeps_exponent
+        if self._is_tiny:
+            sweeps = tuning.tiny_sweeps
+        elif self._objective.is_sum:
+            sweeps = tuning.sum_sweeps * growth
+        else:
+            sweeps = tuning.maximum_sweeps * growth
+        if self._objective.is_sum and self._shop.flexible:
+            sweeps *= self._size_tuning.flexible_sum_factor
+        return int(sweeps * self._size**2)
+
+    def _cumulative_odds(self) -> Floats:
+        """Return for each kind of move the probability of that kind or an earlier one. Useless kinds get none."""
+        tuning = TUNING.annealing
+        odds = np.zeros(anneal_kernel.KINDS)
+        odds[anneal_kernel.SLIDE] = tuning.slide_odds
+        odds[anneal_kernel.SHIFT_JOB] = self._size_tuning.shift_job_odds
+        if self._shop.flexible:
+            odds[anneal_kernel.SWITCH] = tuning.switch_odds
+            odds[anneal_kernel.EXCHANGE] = tuning.exchange_odds
+        if self._shop.has_changeovers:
+            odds[anneal_kernel.JOIN] = tuning.join_odds
+        return np.cumsum(odds) / float(odds.sum())
+
+    # Breeding.
 
     def _child(self) -> KernelPlan:
-        """A blend of two members, in which a job may go far ahead or behind. While there are few, all jobs do."""
-        rng, jobs, job_of = self._rng, len(self._shop.jobs), self._tables.job
+        """Return a blend of two members, in which jobs may go far ahead or behind."""
         parents = self._parents() or [Parent.of(self._start)]
-        (modes, times), (other_modes, other_times) = parents[0], parents[-1]
-        share = rng.uniform(0.3, 0.7) if rng.random() < 0.5 else rng.integers(0, 2, jobs)[job_of]
-        moved = np.ones(jobs) if len(self._members) < self.capacity else np.arange(jobs) == rng.integers(2 * jobs)
-        reach = 0.3 * min(1, (_LARGE / self._size) ** 2)
-        places = share * times + (1 - share) * other_times + (moved * rng.normal(0, reach, jobs))[job_of]
-        # Up to the last pinned operation the child follows one parent, which is known to keep the pins.
-        kept = times <= times[self._tables.pinned_after != anneal_tables.NOT_PINNED].max(initial=-1)
-        places[kept] = times[kept] + places.min() - 1
-        modes = np.where(kept | (rng.random(self._size) < share), modes, other_modes)
-        return KernelPlan(modes, self._order_by(places.tolist()))
+        first = parents[0]
+        second = parents[-1]
+        shares = self._draw_shares()
+        places = shares * first.places + (1 - shares) * second.places + self._draw_job_shifts()
 
-    def _order_by(self, places: list[float]) -> Array:
-        """An operation whose place is before a predecessor's goes right behind it."""
+        # Up to the last pinned operation the child follows the first parent, which is known to keep the pins.
+        is_pinned = self._tables.pinned_after != NOT_PINNED
+        is_fixed = first.places <= first.places[is_pinned].max(initial=-1)
+        places[is_fixed] = first.places[is_fixed] + places.min() - 1
+
+        from_first = is_fixed | (self._rng.random(self._size) < shares)
+        return KernelPlan(np.where(from_first, first.modes, second.modes), self._order_by(places.tolist()))
+
+    def _draw_shares(self) -> Floats:
+        """Return by operation how much it takes from the first parent: one share for all, or whole jobs from either."""
+        if self._rng.random() < TUNING.annealing.even_blend_share:
+            return np.full(self._size, self._rng.uniform(*PARENT_SHARES))
+        job_shares = self._rng.integers(0, 2, len(self._shop.jobs))
+        return job_shares[self._tables.job].astype(np.float64)
+
+    def _draw_job_shifts(self) -> Floats:
+        """Return by operation how far its job moves, as a share of the order.
+
+        While there are few members, all jobs move. Later one job moves in half of the children, and none in the rest.
+        """
+        tuning = TUNING.annealing
+        job_count = len(self._shop.jobs)
+        stays = np.zeros(job_count, np.bool_)
+        if self._is_full:
+            stays = np.arange(job_count) != self._rng.integers(2 * job_count)
+        spread = tuning.job_shift_spread * min(1, (tuning.large_above / self._size) ** 2)
+        shifts = self._rng.normal(0, spread, job_count)
+        shifts[stays] = 0
+        return shifts[self._tables.job]
+
+    def _order_by(self, places: list[float]) -> Indices:
+        """Return the operations by their places. One whose place is before a predecessor's goes right behind that."""
         for operation in self._shop.in_order:
             for other in self._shop.before[operation]:
-                places[operation] = max(places[operation], places[other] + 1e-9)
-        return np.argsort(places, kind="stable")
+                places[operation] = max(places[operation], places[other] + _EPSILON)
+        return np.argsort(places, kind="stable").astype(np.uint32)
