@@ -89,6 +89,8 @@ def usable_modes(operations: Sequence[Operation], machines: Sequence[Machine]) -
 
 
 def _check_no_circle(operations: Sequence[Operation], before: Sequence[Sequence[int]]) -> None:
+    if all(other < number for number, others in enumerate(before) for other in others):
+        return
     try:
         graphlib.TopologicalSorter(dict(enumerate(before))).prepare()
     except graphlib.CycleError as error:
@@ -143,4 +145,5 @@ def check_some_plan_exists(jobs: Sequence[Job], machines: Sequence[Machine]) -> 
     if any(operation.after for operation in operations) or any(machine.first for machine in machines):
         before = predecessors(jobs)
         _check_no_circle(operations, before)
-        _check_pins_can_run(operations, machines, before, modes)
+        if any(machine.first for machine in machines):
+            _check_pins_can_run(operations, machines, before, modes)

@@ -18,6 +18,7 @@ Time: TypeAlias = int | Fraction
 Number: TypeAlias = int | float | Fraction | Decimal | str
 
 NUMBER = re.compile(r"[+-]?(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?)", re.ASCII)
+PLAIN_NAME = re.compile(r"[!-~]([ -~]{0,99}[!-~])?")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -58,6 +59,8 @@ def moment(value: object, what: str) -> Time:
 
 def length(value: object, what: str) -> Time:
     """A length of time: exact, not negative, and within the limit."""
+    if type(value) is int and 0 <= value <= limits.TIME:
+        return value
     time = moment(value, what)
     if time < 0:
         raise InputError(f"{what} is negative ({spell(time)})")
@@ -88,6 +91,8 @@ def share(value: object, what: str) -> float:
 
 def name(value: object, what: str) -> str:
     """A name without stray spaces. A whole number is taken as its digits."""
+    if type(value) is str and PLAIN_NAME.fullmatch(value):
+        return value
     if value is None:
         raise InputError(f"{what} is missing")
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and abs(int(value)) < 10**limits.DIGITS:
@@ -110,8 +115,11 @@ def optional_name(value: object) -> str:
 
 def names(value: object, what: str) -> tuple[str, ...]:
     """A list of names, or one name."""
-    given = [] if value is None else [value] if isinstance(value, str | numbers.Integral) else items(value, what)
-    return tuple(name(member, f"a name in {what}") for member in given)
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return ()
+    if isinstance(value, str | numbers.Integral):
+        value = [value]
+    return tuple(name(member, f"a name in {what}") for member in items(value, what))
 
 
 def family(value: object) -> str | None:
@@ -128,6 +136,8 @@ def flag(value: object, what: str) -> bool:
 
 def items(value: object, what: str) -> list[Any]:
     """The members of a list, or of anything else that has an order."""
+    if type(value) is list or type(value) is tuple:
+        return list(value)
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
         raise InputError(f"{what} must be a list, not {quoted(value)}")
     return list(value)
