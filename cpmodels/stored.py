@@ -15,10 +15,11 @@ from cpmodels.result import Result, plan_of
 from decomposition import Iteration, Progress, Status
 from instances import limits, values
 from instances.errors import InputError, one_of, place, quoted
-from instances.formats import dispatch, documents, files, json_text
+from instances.formats import documents, files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, document_kind, record
 from instances.formats.reading import Options
+from instances.formats.tables import sources
 from instances.formats.text import decode
 from instances.values import Time
 
@@ -45,7 +46,7 @@ def result_document(result: Result) -> dict[str, Any]:
     newer = {key: attrs.asdict(value) if attrs.has(type(value)) else value for key, value in newer.items() if value}
     plan = None if result.plan is None else plan_document(result.plan)
     return {
-        "format": NEWEST_FORMAT if newer else max(part["format"] for part in (problem, plan) if part),
+        "format": FORMAT_2 if newer else max(part["format"] for part in (problem, plan) if part),
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
         **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
@@ -149,7 +150,7 @@ def read_stored_plan(path: FilePath) -> StoredPlan:
     with place(str(path)):
         if files.suffix(path) == "json":
             return _stored(_document_at(path))
-        content = dispatch.content_of(path, Options(), "")
+        content = sources.content_of_file(path, Options(), title="")
         return _stored(json_text.loads(content)) if isinstance(content, str) else StoredPlan(*plan_tables.read(content))
 
 

@@ -2,15 +2,21 @@
 
 import datetime
 import math
+import re
 from fractions import Fraction
 
 import attrs
 
 from instances.errors import InputError, one_of, quoted
-from instances.values import Time, simplest, spell
+from instances.values import Time, spell
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+_SHOWN = re.compile(
+    rf"((?P<weekday>{'|'.join(WEEKDAYS)})[a-z]*[., ]+)?(?P<date>.*?)(?P<midnight>[ T]24:00(:00)?)?", re.IGNORECASE
+)
 _MICROSECOND = datetime.timedelta(microseconds=1)
 
 
@@ -18,16 +24,30 @@ def checked_unit(value: str | None) -> str | None:
     return None if value is None else one_of(value, SECONDS, "unit")
 
 
+def iso_date(text: str) -> datetime.datetime | None:
+    """Return a date in ISO 8601, or `None`. As `Clock.shown` writes them, it may follow its weekday or be at 24:00."""
+    parts = _SHOWN.fullmatch(text.strip())
+    if parts is None:
+        return None
+    try:
+        date = datetime.datetime.fromisoformat(parts["date"])
+        end_of_day = date + datetime.timedelta(days=1) if parts["midnight"] else None
+    except (ValueError, OverflowError):
+        return None
+    if parts["weekday"] and parts["weekday"].title() != WEEKDAYS[date.weekday()]:
+        raise InputError(f"{quoted(text)} is no date, since {date:%Y-%m-%d} is a {WEEKDAYS[date.weekday()]}")
+    return end_of_day or date
+
+
 def checked_start(value: datetime.date | str | None) -> datetime.datetime | None:
     """A local date and time. A bare date is its midnight."""
     if value is None:
         return None
-    try:
-        start = datetime.datetime.fromisoformat(
-            value.isoformat() if isinstance(value, datetime.date) else value.strip()
-        )
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(f'the start must be a date such as "2027-01-04T06:00", not {quoted(value)}') from None
+    start = None
+    if isinstance(value, datetime.date | str):
+        start = iso_date(value if isinstance(value, str) else value.isoformat())
+    if start is None:
+        raise InputError(f'the start must be a date such as "2027-01-04T06:00", not {quoted(value)}')
     if start.tzinfo is not None:
         raise InputError(f"the start is local time, and takes no time zone: {value}")
     return start
@@ -39,7 +59,11 @@ def spell_date(date: datetime.datetime) -> str:
 
 
 def in_units(span: datetime.timedelta, unit: str) -> Time:
-    return simplest(Fraction(span // _MICROSECOND, 10**6 * SECONDS[unit]))
+    microseconds = span // _MICROSECOND
+    whole, rest = divmod(microseconds, 10**6 * SECONDS[unit])
+    if not rest:
+        return whole
+    return Fraction(microseconds, 10**6 * SECONDS[unit])
 
 
 @attrs.frozen
@@ -70,8 +94,9 @@ class Clock:
         if self.unit != "s":
             date += (datetime.datetime.min - date) % datetime.timedelta(minutes=1)
         if time > 0 and date.time() == datetime.time():  # a due date is the end of its day
-            return f"{date - datetime.timedelta(days=1):%a %Y-%m-%d} 24:00"
-        return f"{date:%a} {spell_date(date).replace('T', ' ')}"
+            day = date - datetime.timedelta(days=1)
+            return f"{WEEKDAYS[day.weekday()]} {day.date().isoformat()} 24:00"
+        return f"{WEEKDAYS[date.weekday()]} {spell_date(date).replace('T', ' ')}"
 
     def with_unit(self, text: str) -> str:
         return f"{text} ({self.unit})" if self.unit else text

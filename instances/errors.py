@@ -1,8 +1,7 @@
 """The error for bad input, and the means to say where it is."""
 
 import difflib
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -13,13 +12,20 @@ class NoPlanError(InputError):
     """A trade-off was asked of a problem that has no plan."""
 
 
-@contextmanager
-def place(where: str) -> Iterator[None]:
-    """Put `where` in front of any `InputError` raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{where}: {error}") from None
+class place:  # noqa: N801 (it is used as a function is)
+    """Put `where` in front of any `InputError` raised inside. It is a class since readers enter one for each row."""
+
+    __slots__ = ("_where",)
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+
+    def __enter__(self) -> None:
+        """There is nothing to set up."""
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise type(error)(f"{self._where}: {error}") from None
 
 
 def quoted(value: object) -> str:

@@ -2,6 +2,7 @@
 
 from typing import Annotated, cast
 
+import attrs
 from typer import Argument, Option
 
 import cpmodels as cm
@@ -60,10 +61,20 @@ def advance(
 ) -> None:
     """Give the shop that is left, to plan again. Leave the end empty for work under way."""
     from cpmodels.cli.output import Outputs, print_json
+    from cpmodels.jobshop.advancing import remainder
     from instances.formats.documents import to_document
+    from instances.formats.reading import Notes
+    from instances.formats.tables.progress import for_a_second_file
+    from instances.formats.tables.renaming import check_all_occur
 
     Outputs(out, ("json", "xlsx"), None, [file, *read.also, *filter(None, [progress])])
-    rest = cm.advance(cast("cm.JobShop", read(file)), now=now, progress=progress or ())
+    # The options are for both files, and each file takes the columns that it has.
+    read.options = attrs.evolve(read.options, shares_columns=True)
+    shop = cast("cm.JobShop", read(file))
+    notes = Notes()
+    rest = remainder(shop, now, progress or (), for_a_second_file(read.options), notes)
+    check_all_occur(read.options.columns, [header for told in (*read.notes, notes) for header in told.headers])
+    notes.warn()
     if out is None:
         print_json(to_document(rest))
     else:
@@ -90,12 +101,24 @@ def export(
 
 
 @reading
-def check(read: Reader, file: p.File) -> None:
+def check(
+    read: Reader,
+    file: p.File,
+    save_mapping: Annotated[
+        str | None, Option(metavar="FILE.json", help="Save what each column is read as, to edit and give to --mapping.")
+    ] = None,
+) -> None:
     """Show how a file is understood, without solving."""
+    from cpmodels.cli.output import Outputs
     from cpmodels.cli.understood import understood
+    from instances.formats import saved_mapping
 
+    Outputs(save_mapping, ("json",), None, [file, *read.also])
     problem = read(file, quietly=True)
     print(understood(problem, read.notes).text())
+    if save_mapping:
+        saved_mapping.save(read.notes, read.options, save_mapping)
+        print(f"\nThe mapping is in {save_mapping}. Edit it if need be, and give it to any command with --mapping.")
 
 
 def template(out: Annotated[str, Argument(metavar="FILE.xlsx", help="A new workbook.")]) -> None:

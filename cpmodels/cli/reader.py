@@ -37,18 +37,20 @@ class Reader:
         ] = None,
         per_piece: Annotated[bool | None, Option(help="Whether a plain duration is for one piece.")] = None,
         machine_lists: Annotated[bool | None, Option(help="Whether 'M1; M2' is a choice, or one name.")] = None,
-        step_order: Annotated[str | None, Option(metavar="rows|numbers", help="What gives the order of steps.")] = None,
+        step_order: Annotated[str | None, Option(metavar="HOW", help="rows, numbers, or choice.")] = None,
         time_zero: Annotated[
             str | None, Option(metavar="DATE", help="When the plan starts, as 2027-01-04T06:00.")
         ] = None,
         unit: Annotated[str | None, Option(metavar="s|min|h|d", help="Of times whose header has none.")] = None,
         day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2027.")] = None,
+        mapping: Annotated[str | None, Option(metavar="FILE", help="What check --save-mapping has written.")] = None,
     ) -> None:
+        from instances.formats import saved_mapping
         from instances.formats.reading import Options
 
         self._wip, self._deviations, self._seed, self._decimals = wip, deviations, deviation_seed, decimals
         self.also, self.notes = also or [], list["Notes"]()
-        self.options = Options(
+        options = Options(
             format=format,
             decimal_mark=decimal_mark,
             encoding=encoding,
@@ -62,6 +64,7 @@ class Reader:
             unit=unit,
             day_first=day_first,
         )
+        self.options = saved_mapping.applied(mapping, options)
 
     def __call__(self, file: str, *, quietly: bool = False) -> "Problem":
         from instances import examples, transforms

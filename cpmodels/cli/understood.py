@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cpmodels.core.display import Summary, number
+from cpmodels.core.display import Row, Summary, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name
@@ -50,15 +50,22 @@ def _line_facts(line: HoistLine) -> Iterator[tuple[str, str]]:
         yield "Loading", f"one place, for at least {number(line.load.min)}{most}"
 
 
+def _mapping_rows(notes: Notes) -> list[Row]:
+    """Return a row for each table, with its topic, and under it one for each of its columns."""
+    rows: list[Row] = []
+    for title, topic in notes.topics.items():
+        rows.append({"sheet": title or "(the file)", "column": None, "read as": f"a table of {topic}"})
+        for used in notes.used:
+            if used.sheet == title:
+                unit = f" ({used.unit})" if used.unit else ""
+                rows.append({"sheet": None, "column": used.column, "read as": used.role.replace("_", " ") + unit})
+    return rows
+
+
 def understood(problem: Problem, read: Sequence[Notes]) -> Summary:
     facts = list(_line_facts(problem) if isinstance(problem, HoistLine) else _shop_facts(problem))
     for notes in read:
         facts += [("Note", text) for text in notes.facts[:10]] + [("Warning", text) for text in notes.doubts.values()]
         facts += [("Ignored", str(item)) for item in notes.ignored] or [("Ignored", "nothing")]
-    rows = [
-        ({"sheet": used.sheet} if any(other.sheet for other in notes.used) else {})
-        | {"column": used.column, "read as": used.role.replace("_", " ") + f" ({used.unit})" * bool(used.unit)}
-        for notes in read
-        for used in notes.used
-    ]
+    rows = [row for notes in read for row in _mapping_rows(notes)]
     return Summary(f"{problem.name}: {type(problem).__name__}".removeprefix(": "), facts, rows)

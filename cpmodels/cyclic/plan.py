@@ -11,7 +11,7 @@ from cpmodels.cyclic.network import Arc, Network, Pattern
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop
 from instances import values
 from instances.errors import InputError, listed, place, quoted
-from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, record
+from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, record
 
 _LARGEST_SHIFT = 10**9
 _MOST_PAIRS = 5_000  # up to here a file lists the pairs, so that release 0.1 opens it too
@@ -103,7 +103,7 @@ def _compact(shifts: Mapping[tuple[str, str], int]) -> Cycles | None:
 
 def to_fields(plan: CyclicPlan) -> dict[str, object]:
     if compact := _compact(plan.shifts):
-        return {"format": NEWEST_FORMAT, "machines": plan.machines, "cycles": compact.cycles}
+        return {"format": FORMAT_2, "machines": plan.machines, "cycles": compact.cycles}
     return {"machines": plan.machines, "shifts": [(*pair, shift) for pair, shift in plan.shifts.items()]}
 
 

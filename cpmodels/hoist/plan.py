@@ -6,7 +6,7 @@ import attrs
 
 from instances import limits, values
 from instances.errors import InputError, quoted
-from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, record
+from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, record
 from instances.values import Number, Time, spell
 
 
@@ -56,7 +56,7 @@ class HoistPlan:
 
 def to_fields(plan: HoistPlan) -> dict[str, object]:
     fields: dict[str, object] = {"cycle_time": plan.cycle_time, "starts": plan.starts, "order": plan.order}
-    return fields | {"format": NEWEST_FORMAT, "laps": plan.laps} if any(plan.laps) else fields
+    return fields | {"format": FORMAT_2, "laps": plan.laps} if any(plan.laps) else fields
 
 
 def from_document(document: object) -> HoistPlan:

@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import attrs
@@ -11,7 +11,9 @@ import attrs
 from instances import dates, values
 from instances.calendars import joined
 from instances.errors import InputError, place, quoted, suggestion
-from instances.formats.reading import Notes
+from instances.formats import saved_mapping
+from instances.formats.files import FilePath
+from instances.formats.reading import Notes, Options
 from instances.formats.tables import progress as progress_table
 from instances.formats.tables.progress import Begun
 from instances.jobs import Job, Mode, Operation
@@ -269,7 +271,18 @@ def _time(now: object, shop: JobShop) -> Time:
     return values.length(now, "now")
 
 
-def advance(shop: JobShop, *, now: Number | datetime.date, progress: object = ()) -> JobShop:
+def advance(
+    shop: JobShop,
+    *,
+    now: Number | datetime.date,
+    progress: object = (),
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    day_first: bool | None = None,
+    decimal_mark: str | None = None,
+    encoding: str | None = None,
+    mapping: FilePath | None = None,
+) -> JobShop:
     """Return the work that remains of `shop` at `now`, as a new job shop on the same clock.
 
     Nothing starts before `now`. Finished work is gone, but its waits and its machine's family remain. Work under way
@@ -280,16 +293,23 @@ def advance(shop: JobShop, *, now: Number | datetime.date, progress: object = ()
         now: a time, or a date if the shop has dates.
         progress: a table of `operation, machine, start, end`, with `end` empty for work under way: a file, a
             DataFrame, or a list of such rows. Work that has not begun is left out of it.
+        columns, sheet, day_first, decimal_mark, encoding, mapping: how to read that table, as for `read`.
     """
+    options = Options(columns=columns, sheet=sheet, day_first=day_first, decimal_mark=decimal_mark, encoding=encoding)
+    notes = Notes()
+    rest = remainder(shop, now, progress, saved_mapping.applied(mapping, options), notes)
+    notes.warn()
+    return rest
+
+
+def remainder(shop: JobShop, now: object, progress: object, options: Options, notes: Notes) -> JobShop:
+    """Do what `advance` does, with checked options. The caller passes on the `notes`."""
     if not isinstance(shop, JobShop):
         raise InputError(f"advance takes a job shop, not {quoted(shop)}")
     time = _time(now, shop)
-    notes = Notes()
     source = "progress"
     if isinstance(progress, str | os.PathLike):
         source = str(progress)
     with place(source):
-        rows = progress_table.read(progress, clock_of(shop), notes)
-        rest = _Remainder(_Progress(shop, time, rows, notes), notes).as_shop()
-    notes.warn()
-    return rest
+        rows = progress_table.read(progress, clock_of(shop), options, notes)
+        return _Remainder(_Progress(shop, time, rows, notes), notes).as_shop()

@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.jobshop.plan import JobShopPlan
-from instances import values
+from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats.numerals import Numerals
 from instances.formats.tables.grids import Row, Sheet
@@ -72,8 +72,8 @@ def _records(sheet: Sheet) -> list[_Record]:
 
 def _time(cell: object, header: str, numerals: Numerals) -> values.Time | float:
     """Return a date or a number as a number to sort by."""
-    if isinstance(cell, datetime.datetime):
-        return cell.timestamp()
+    if isinstance(cell, datetime.date):
+        return (datetime.datetime.fromisoformat(cell.isoformat()) - datetime.datetime.min).total_seconds()
     return numerals.read(cell, f"the {header}")
 
 
@@ -200,4 +200,11 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
         if sheet.title == SUMMARY:
             for row in sheet.rows:
                 summary[row.at(0)] = row.at(1)
-    return TablePlan(plan, summary.get(BUDGET), summary.get(OBJECTIVE))
+    budget = None
+    objective = None
+    with place(f"sheet {SUMMARY!r}"):
+        if summary.get(BUDGET) is not None:
+            budget = values.whole(summary[BUDGET], "the budget", 0, limits.OPERATIONS)
+        if summary.get(OBJECTIVE) is not None:
+            objective = values.name(summary[OBJECTIVE], "the objective")
+    return TablePlan(plan, budget, objective)

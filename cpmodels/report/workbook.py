@@ -19,9 +19,14 @@ _LONGEST_TITLE = 31
 
 
 def _moment(time: Time | None, clock: Clock) -> object:
-    """A date to the second, and never earlier than the time; or else the number."""
+    """Return a date to the second, and never earlier than the time; or else the number."""
     date = None if time is None else clock.date(time)
-    return date + (datetime.datetime.min - date) % datetime.timedelta(seconds=1) if date and date.year > 1900 else time
+    if time is None or date is None or date.year <= 1900:
+        return time
+    date += (datetime.datetime.min - date) % datetime.timedelta(seconds=1)
+    if date.time() == datetime.time():  # a cell cannot tell midnight from a bare day, which may mean its end
+        return clock.shown(time)
+    return date
 
 
 def _title(machine: str, taken: set[str]) -> str:

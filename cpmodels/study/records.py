@@ -14,7 +14,7 @@ from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT
+from instances.formats.json_text import FORMAT, FORMAT_2, HEAD
 from instances.values import spell
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ _SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored 
 
 
 def _line(record: Record) -> str:
-    version = NEWEST_FORMAT if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
+    version = FORMAT_2 if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
     return json_text.one_line({"format": version, "kind": "run"} | record) + "\n"
 
 
 def _begins_a_run(line: bytes) -> bool:
-    starts = (f'{{"format": {version}, "kind": "run"'.encode() for version in (FORMAT, NEWEST_FORMAT))
+    starts = (f'{{"format": {version}, "kind": "run"'.encode() for version in (FORMAT, FORMAT_2))
     return any(start.startswith(line[: len(start)]) for start in starts)
 
 

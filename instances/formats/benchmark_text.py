@@ -221,7 +221,11 @@ def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
         except InputError as error:
             errors.append(error)
     if not shops:
-        raise unknown_format() if guessing and candidates == ["fjs"] and not _seems_fjs(body) else errors[0]
+        if guessing and candidates == ["fjs"] and not _seems_fjs(body):
+            raise unknown_format()
+        if guessing and any(line.strip().endswith(":") for line in text.splitlines()[1:]):  # it has sections of its own
+            raise unknown_format(f" (read as {candidates[0]}, {errors[0]})")
+        raise errors[0]
     if len(shops) > 1 and not (extension == "fjs" and "fjs" in shops):
         raise InputError(f"the file reads both as {' and as '.join(shops)}; choose with format= (--format)")
     if "flowshop" in shops:

@@ -7,7 +7,7 @@ import attrs
 from instances import limits, values
 from instances.dates import spell_date
 from instances.errors import InputError, one_of, place
-from instances.formats.json_text import FORMAT, HEAD, NEWEST_FORMAT, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations, features_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
@@ -150,7 +150,7 @@ def _tank_entry(tank: Tank) -> dict[str, Any]:
 
 
 def _line_fields(line: HoistLine) -> dict[str, Any]:
-    fields: dict[str, Any] = {"format": NEWEST_FORMAT} if features_of(line) else {}
+    fields: dict[str, Any] = {"format": FORMAT_2} if features_of(line) else {}
     if line.stations != default_stations(len(line.tanks)):
         fields["stations"] = line.stations
     if line.load:
@@ -166,5 +166,5 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document["wip"] = problem.wip
         document["arcs"] = [{"from": arc.source, "to": arc.target, "height": arc.height} for arc in problem.arcs]
     elif rules_of(problem):
-        document |= {"format": NEWEST_FORMAT, **_shop_rules(problem)}
+        document |= {"format": FORMAT_2, **_shop_rules(problem)}
     return document | {"jobs": [_job_entry(job) for job in problem.jobs]}

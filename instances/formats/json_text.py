@@ -13,7 +13,10 @@ from instances.errors import InputError, quoted, suggestion
 from instances.values import spell
 
 # A file has the lowest format that holds its data, so that an older release opens all that it can.
-FORMAT, NEWEST_FORMAT = 1, 2
+FORMAT = 1
+FORMAT_2 = 2
+FORMAT_3 = 3
+NEWEST_FORMAT = FORMAT_3
 HEAD = ("format", "kind")  # the keys of every stored document
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
@@ -111,7 +114,7 @@ def document_kind(document: object) -> str:
         raise InputError(f"format {version} is newer than this cpmodels reads ({NEWEST_FORMAT}); upgrade cpmodels")
     if type(version) is not int or version < FORMAT:
         found = "and is missing" if version is None else f"not {one_line(version)[:60]}"
-        raise InputError(f'"format" must be {FORMAT} or {NEWEST_FORMAT}, {found}')
+        raise InputError(f'"format" must be {FORMAT}, {FORMAT_2} or {FORMAT_3}, {found}')
     if not isinstance(head.get("kind"), str):
         raise InputError('key "kind" is missing or is not text')
     return str(head["kind"]).strip().lower()

@@ -10,15 +10,15 @@ import attrs
 from instances import dates, values
 from instances.errors import InputError, one_of, quoted
 
-READ_FORMATS = ("json", "fjs", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx")
+READ_FORMATS = ("json", "fjs", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls", "ods")
 IGNORE = "ignore"
 OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that"
 
 
 def unknown_format(clue: str = "") -> InputError:
     return InputError(
-        f"unknown format{clue}; cpmodels reads tables (csv, tsv, xlsx), its own JSON and that of PyJobShop and "
-        "job_shop_lib, and the text formats fjs, orlib, taillard, flowshop and birgin. "
+        f"unknown format{clue}; cpmodels reads tables (csv, tsv, xlsx, xls, ods), its own JSON and that of PyJobShop "
+        "and job_shop_lib, and the text formats fjs, orlib, taillard, flowshop and birgin. "
         "If it is one of these, name it with format= (--format) to see what is wrong"
     )
 
@@ -46,9 +46,21 @@ def _columns(given: Mapping[str, str | None] | None) -> dict[str, str]:
     return {str(theirs): (ours or "").strip() or IGNORE for theirs, ours in (given or {}).items()}
 
 
+class SheetMapping(NamedTuple):
+    """What a saved mapping says of one table: its `topic`, and what each of its `columns` is."""
+
+    topic: str | None
+    columns: dict[str, str]
+
+
 @attrs.frozen(kw_only=True)
 class Options:
-    """The arguments of `read`, checked."""
+    """The arguments of `read`, checked.
+
+    Attributes:
+        saved: the tables of a saved mapping, by title.
+        shares_columns: whether `columns` is for other files too, so that this one need not have all that it names.
+    """
 
     format: str | None = attrs.field(default=None, validator=_choice(*READ_FORMATS))
     decimal_mark: str | None = attrs.field(default=None, validator=_choice(".", ","))
@@ -58,34 +70,42 @@ class Options:
     columns: dict[str, str] = attrs.field(default=None, converter=_columns)
     per_piece: bool | None = attrs.field(default=None, validator=_flag)
     machine_lists: bool | None = attrs.field(default=None, validator=_flag)
-    step_order: str | None = attrs.field(default=None, validator=_choice("rows", "numbers"))
+    step_order: str | None = attrs.field(default=None, validator=_choice("rows", "numbers", "choice"))
     time_zero: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start)
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
     day_first: bool | None = attrs.field(default=None, validator=_flag)
+    saved: Mapping[str, SheetMapping] = attrs.field(factory=dict)
+    shares_columns: bool = False
 
     def refuse_those_for_tables(self) -> None:
         if self.sheet is not None:
-            raise InputError("only an xlsx workbook has sheets")
+            raise InputError("only a workbook has sheets")
+        if self.saved:
+            raise InputError("a mapping applies to tables, and this file is none")
         for name in ("columns", "per_piece", "machine_lists", "step_order", "time_zero", "unit", "day_first"):
-            if getattr(self, name) not in (None, {}):
+            is_for_another_file = self.shares_columns and name in ("columns", "day_first")
+            if getattr(self, name) not in (None, {}) and not is_for_another_file:
                 raise InputError(f"{name} applies to tables, and this file is none")
 
 
 class Used(NamedTuple):
-    """A column, and what it was read as."""
+    """A column, and what it was read as: a field, or else a part of its table's layout."""
 
     sheet: str
     column: str
     role: str
     unit: str
+    is_field: bool = True
 
 
 class Ignored(NamedTuple):
-    """A column, a sheet or a key; why that matters, if it does; and whether the user `asked` for it."""
+    """`what` was not read; a `remark` on why that matters; whether the user `asked` for it; and where it stands."""
 
     what: str
     remark: str = ""
     asked: bool = False
+    sheet: str | None = None
+    column: str | None = None
 
     def __str__(self) -> str:
         return f"{self.what} ({self.remark})" if self.remark else self.what
@@ -93,8 +113,17 @@ class Ignored(NamedTuple):
 
 @attrs.define
 class Notes:
-    """All that was understood and all that was not. `facts` tell how a file was read; `doubts` become warnings."""
+    """All that was understood and all that was not.
 
+    Attributes:
+        topics: what each table was read as, by its title.
+        headers: every title and header of the file.
+        facts: how the file was read.
+        doubts: by topic. They become warnings.
+    """
+
+    topics: dict[str, str] = attrs.field(factory=dict)
+    headers: list[str] = attrs.field(factory=list)
     used: list[Used] = attrs.field(factory=list)
     ignored: list[Ignored] = attrs.field(factory=list)
     facts: list[str] = attrs.field(factory=list)
@@ -103,6 +132,10 @@ class Notes:
     def ignore(self, what: str, remark: str) -> None:
         if Ignored(what, remark) not in self.ignored:
             self.ignored.append(Ignored(what, remark))
+
+    def note(self, fact: str) -> None:
+        if fact not in self.facts[-100:]:
+            self.facts.append(fact)
 
     def doubt(self, topic: str, text: str) -> None:
         """Only the first on each topic is told."""

@@ -35,7 +35,7 @@ def _encoding(data: bytes) -> str:
     if head.count(0) * 4 > len(head):
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if 0 in head:
-        raise unknown_format(": this is not a text file or an xlsx workbook (save a spreadsheet as xlsx or CSV)")
+        raise unknown_format(": this is not a text file or a workbook (xlsx, xls or ods)")
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:

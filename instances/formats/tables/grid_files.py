@@ -10,11 +10,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from instances.dates import spell_date
-from instances.errors import InputError, one_of
+from instances.errors import InputError, one_of, quoted
 from instances.formats.tables.grids import FORMULA
 from instances.values import spell
 
-_WIDEST, _ROWS_MEASURED = 110, 300
+_WIDEST = 110
+_ROWS_MEASURED = 300
+_LONGEST_TEXT = 32_767
 
 
 class Page(NamedTuple):
@@ -33,6 +35,16 @@ def _to_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 
+def _escaped(text: str) -> str:
+    """Return text as a workbook stores it, in which "_x000D_" would stand for a carriage return."""
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(
+            f"a cell of a workbook holds up to {_LONGEST_TEXT:,} characters, and {quoted(text)} has {len(text):,}; "
+            "write .json instead"
+        )
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
+
+
 def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -40,6 +52,8 @@ def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
     if isinstance(value, Fraction):
         number = float(f"{float(value):.15g}")
         value = number if Fraction(repr(number)) == value else spell(value)
+    if isinstance(value, str):
+        value = _escaped(value)
     if not font and not isinstance(value, datetime.date | datetime.time) and not str(value).startswith(("=", "#")):
         return value
     cell = WriteOnlyCell(sheet, value)
@@ -80,13 +94,13 @@ def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
         _fill(book, pages)
         book.save(buffer)
     except Exception as error:
-        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":  # lxml's, if it is used
-            raise
         for sheet in book.worksheets:  # or else its writer fails once more, in the garbage collector
             with suppress(Exception):
                 sheet.close()
             with suppress(Exception):
                 sheet._writer.close()  # type: ignore[attr-defined]
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":  # lxml's, if it is used
+            raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"the workbook cannot be put together in the folder for temporary files: {cause}") from None
     return buffer.getvalue()

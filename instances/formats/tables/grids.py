@@ -1,48 +1,22 @@
-"""Rows of cells, from CSV, xlsx and DataFrames. What the cells mean is for `workbook`."""
+"""Stage 1, the grid: rows of cells that know where they stand, and whether they are hidden. Nothing has a meaning yet.
 
-import csv
-import io
+`csv_grid` and `spreadsheets` make grids from files, and this module makes one from a DataFrame.
+"""
+
+import datetime
 import re
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
-from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import attrs
 
 from instances import limits
-from instances.errors import InputError
-from instances.values import spell
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DELIMITERS = ",;\t|"
-
-_END = "\uffff"
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell +ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
-_HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-FORMULA = re.compile(r"'*[=+\-@]")
-
-
-class Row(NamedTuple):
-    """Cells, `None` where empty, and the place that a message gives for them."""
-
-    place: str
-    cells: list[Any]
-    number: int = 0  # in a workbook, where a cell has an address
-
-    def at(self, column: int) -> Any:
-        return self.cells[column] if column < len(self.cells) else None
-
-
-class Sheet(NamedTuple):
-    """The rows that are not empty. `label` names the sheet or the file in a message, where there may be several."""
-
-    title: str
-    label: str
-    rows: list[Row]
-    delimiter: str | None = None
+FORMULA = re.compile(r"'*[=+\-@]")  # text that a spreadsheet would run
 
 
 class Unreadable(NamedTuple):
@@ -51,112 +25,94 @@ class Unreadable(NamedTuple):
     cause: str
 
 
-def _from_text(cell: str) -> str | None:
-    text = cell.strip()
-    return text[1:] if text.startswith("'") and FORMULA.match(text) else text or None
+Value: TypeAlias = str | float | Fraction | datetime.date | datetime.time | datetime.timedelta | Unreadable | None
 
 
-def declared_delimiter(text: str) -> str | None:
-    """The delimiter that Excel's `sep=` line declares."""
-    declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)
-    return declared[1] if declared else None
+class Row(NamedTuple):
+    """A row that is not empty.
 
+    Attributes:
+        place: how a message names it.
+        cells: its values, with `None` where a cell is empty.
+        number: its number in its file, or 0 if it has none.
+    """
 
-def csv_rows(text: str, delimiter: str, prefix: str = "") -> Iterator[Row]:
-    # An open quote swallows all that follows, so a mark after the last line comes back alone only if there is none.
-    lines = chain(io.StringIO(text if text.endswith("\n") else text + "\n"), [_END])
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
-    cells, line = 0, 1
-    try:
-        for row in reader:
-            cells += len(row) + 1
-            limits.at_most(cells, limits.CELLS, "cells")
-            if row == [_END]:
-                return
-            inner = (part for cell in row for part in cell.split("\n")[1:-1])
-            if row and (row[-1].endswith(_END) or any(part.count(delimiter) >= 3 for part in inner)):
-                raise InputError(f"{prefix}line {line}: a quote is not closed, and swallows the rows below it")
-            if any(map(str.strip, row)):
-                yield Row(f"{prefix}line {line}", [_from_text(cell) for cell in row])
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{prefix}line {line}: not valid CSV ({error})") from None
+    place: str
+    cells: list[Value]
+    number: int = 0
 
-
-def _from_workbook(stored: Any, written: Any) -> object:
-    value = stored.value
-    if value is None:
-        if written is not stored and written.data_type == "f" and stored.data_type == "n":
-            return Unreadable("holds a formula with no stored value; open the workbook and save it again")
+    def at(self, column: int) -> Value:
+        if column < len(self.cells):
+            return self.cells[column]
         return None
-    if stored.data_type == "e":
-        return Unreadable(f"holds the error {value}")
-    if isinstance(value, str):
-        return value.strip() or None
-    if isinstance(value, int | float) and "%" in (stored.number_format or ""):
-        return f"{spell(100 * Fraction(repr(value)))}%"
-    return value
+
+    @property
+    def filled(self) -> list[Value]:
+        return [cell for cell in self.cells if cell is not None]
 
 
-def _fill_merged(rows: dict[int, Row], sheet_xml: bytes) -> None:
-    """A cell that is merged downwards holds for each of its rows. Reading row by row, openpyxl does not tell."""
-    from openpyxl.utils.cell import range_boundaries
+@attrs.frozen(eq=False)
+class Sheet:
+    """One sheet of a workbook, one text file, or one DataFrame.
 
-    cells = 0
-    for area in _MERGED.findall(sheet_xml):
-        column, top, _, bottom = (edge or 0 for edge in range_boundaries(area.decode()))
-        cells += (bottom - top + 1) * column
-        limits.at_most(cells, limits.CELLS, "merged cells")
-        if top in rows and column <= len(rows[top].cells):
-            for row in (rows[number] for number in range(top + 1, bottom + 1) if number in rows):
-                row.cells.extend([None] * (column - len(row.cells)))
-                row.cells[column - 1] = rows[top].cells[column - 1]
+    Attributes:
+        title: what the user calls it.
+        label: how a message names it. It is empty where there is only the one table.
+        delimiter: of a text file.
+        has_addresses: whether its cells have addresses such as B7.
+        is_hidden, hidden_rows, hidden_columns: what its owner does not see. Rows count from 1, and columns from 0.
+        merged_across: by the number of a row, the columns of each cell in it that is merged sideways.
+        doubts: what the user should be told if the sheet is used.
+    """
+
+    title: str
+    label: str
+    rows: list[Row]
+    delimiter: str | None = None
+    has_addresses: bool = False
+    is_hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merged_across: Mapping[int, list[range]] = attrs.field(factory=dict)
+    doubts: tuple[str, ...] = ()
 
 
-def xlsx_sheets(data: bytes) -> list[Sheet]:
-    import openpyxl
+def column_letters(column: int) -> str:
+    """Return a column's name in a spreadsheet: "A" for 0, and "AA" for 26."""
+    letter = chr(ord("A") + column % 26)
+    if column < 26:
+        return letter
+    return column_letters(column // 26 - 1) + letter
 
-    sheets: list[Sheet] = []
-    cells = 0
 
-    @cache
-    def view(values_only: bool) -> Any:
-        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values_only)
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            limits.at_most(sum(part.file_size for part in archive.infolist()), limits.UNPACKED_BYTES, "unpacked bytes")
-            for stored in view(True).worksheets:
-                xml, label, rows = archive.read(stored._worksheet_path), f"sheet {stored.title!r}", dict[int, Row]()
-                # A second view, with formulas, tells an empty cell from a formula that was never calculated.
-                views = [stored, view(False)[stored.title]] if _HAS_FORMULA.search(xml) else [stored]
-                for sheet in views:
-                    sheet.reset_dimensions()
-                for number, row in enumerate(zip(*(sheet.iter_rows() for sheet in views)), 1):
-                    cells += len(row[0]) + 1
-                    limits.at_most(cells, limits.CELLS, "cells")
-                    found = list(map(_from_workbook, row[0], row[-1]))
-                    if any(cell is not None for cell in found):
-                        rows[number] = Row(f"{label}, row {number}", found, number)
-                _fill_merged(rows, xml)
-                sheets.append(Sheet(stored.title, label, list(rows.values())))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever zip, XML or lookup error a damaged file causes
-        raise InputError(f"not a readable xlsx workbook; it may be truncated or of another kind ({error})") from None
-    return sheets
+def _frame_header(name: object) -> str | None:
+    if re.fullmatch(r"(Unnamed: \d+(_level_\d+)?)?", str(name)):
+        return None
+    return str(name)
 
 
 def frame_rows(frame: "pd.DataFrame", prefix: str = "") -> list[Row]:
+    """Return a DataFrame's column names, a row for each level of them, and then its rows."""
     if any(frame.index.names) or frame.index.inferred_type == "string":  # such an index holds names
         frame = frame.reset_index(allow_duplicates=True, names=[name or "" for name in frame.index.names])
-    limits.at_most(frame.size, limits.CELLS, "cells")
-    names = [None if re.fullmatch(r"(Unnamed: \d+)?", str(name)) else str(name) for name in frame.columns]
-    rows = [Row(f"{prefix}the column names", names)]
+    is_empty = frame.isna().to_numpy()
+    limits.at_most(frame.size - int(is_empty.sum()), limits.CELLS, "cells")
+    rows = []
+    for level in range(frame.columns.nlevels):
+        rows.append(Row(f"{prefix}the column names", list(map(_frame_header, frame.columns.get_level_values(level)))))
     # As Python objects, dates are dates; but a float32 would gain digits.
     columns = [column.to_numpy(None if column.dtype.kind == "f" else object) for _, column in frame.items()]
-    for label, cells, empty in zip(frame.index, zip(*columns), frame.isna().to_numpy()):
-        known = [None if missing else cell for cell, missing in zip(cells, empty)]
-        known = [cell.strip() or None if isinstance(cell, str) else cell for cell in known]
-        rows += [Row(f"{prefix}row {label}", known)] * any(cell is not None for cell in known)
+    for label, cells, empty in zip(frame.index, zip(*columns), is_empty):
+        values: list[Value] = []
+        for cell, missing in zip(cells, empty):
+            if missing:
+                values.append(None)
+            elif isinstance(cell, str):
+                values.append(cell.strip() or None)
+            elif isinstance(cell, list | tuple):  # such as a list of machines
+                values.append("; ".join(map(str, cell)) or None)
+            else:
+                values.append(cell)
+        if any(value is not None for value in values):
+            rows.append(Row(f"{prefix}row {label}", values))
     return rows

@@ -1,187 +1,174 @@
-"""What people call their columns."""
+"""The parts of a column's header: its words, its unit, and what stands in brackets."""
 
-import difflib
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-_PER = "piece, unit, part, item, pc, pcs"
+from instances.dates import SECONDS
 
-# Each role's names, the best first. An "id", "no" or "name" at the end, and a unit, make no difference.
-_NAMES = {
-    "job": "job, order, work order, wo, production order, manufacturing order, mo, shop order, sales order, "
-    "customer order, job order, jobs, orders, lot, project, auftrag, fertigungsauftrag",
-    "product": "product, item, part, article, sku, material, product type, job type, part type, routing, artikel, "
-    "produkt",
-    "operation": "operation, op, task, operations, tasks, activity, process, process step, stage, phase, step, "
-    "arbeitsgang, vorgang",
-    "sequence": "sequence, seq, operation sequence, op sequence, op seq, operation seq, sequence in job, "
-    "operation order, op order, task order, step order, process order, routing sequence, routing step, step, "
-    "operation no, op no, operation number, op number, operation nr, op nr, position, pos, reihenfolge",
-    "machine": "machine, machines, work center, work centre, workcenter, workcentre, resource, workstation, "
-    "work station, station, equipment, wc, mc, eligible machines, alternative machines, allowed machines, "
-    "possible machines, machine options, required machine, machine required, assigned machine, machine type, maschine",
-    "duration": "duration, processing time, process time, proc time, processing duration, operation time, op time, "
-    "run time, runtime, machine time, machining time, task time, task duration, operation duration, standard time, "
-    "nominal duration, nominal time, nominal, most likely, most likely time, expected duration, estimated duration, "
-    "estimated time, planned duration, planned time, time required, processing, run, time, times, pt, dur, dauer, "
-    "bearbeitungszeit, estimated, planned, standard",
-    "time_per_piece": ", ".join(
-        f"{stem} per {piece}".strip()
-        for stem in (
-            "time",
-            "run time",
-            "runtime",
-            "processing time",
-            "process time",
-            "cycle time",
-            "duration",
-            "run",
-            "",
-        )
-        for piece in _PER.split(", ")
-    )
-    + ", piece time, unit time, unit processing time, unit run time, cycle time, stuckzeit",
-    "setup": "setup, setup time, set up, set up time, setup duration, preparation, preparation time, prep time, "
-    "rustzeit",
-    "deviation": "deviation, max deviation, duration deviation, time deviation, deviations, uncertainty, overrun, "
-    "abweichung",
-    "max_duration": "max duration, maximum duration, duration max, pessimistic, pessimistic time, pessimistic "
-    "duration, "
-    "worst case, worst case time, worst case duration, max time, maximum time, max processing time, longest duration",
-    "quantity": "quantity, qty, order quantity, order qty, quantity ordered, pieces, pcs, units, lot size, demand, "
-    "menge",
-    "release": "release, release date, release time, released, earliest start, earliest start date, "
-    "earliest start time, ready, ready time, ready date, arrival, arrival time, arrival date, available from, "
-    "not before, material available, material date, freigabe",
-    "due": "due, due date, duedate, due time, deadline, delivery date, delivery, due by, required by, required date, "
-    "need date, need by, ship date, promised date, latest finish, latest end, liefertermin",
-    "weight": "weight, job weight, order weight, tardiness weight, priority weight, importance, penalty, tardiness "
-    "penalty",
-    "family": "family, product family, setup family, job family, part family, setup group, changeover group, "
-    "current family, initial family, set up for, familie",
-    "predecessors": "predecessors, predecessor, after, depends on, dependencies, dependency, preceded by, "
-    "prerequisites, prerequisite, pred, preds, predecessor operations, predecessor operation, predecessor tasks, "
-    "predecessor task, previous operation, precedence, vorganger",
-    "wait": "wait, wait time, waiting time, wait after, cooling, cooling time, cool down, drying, drying time, curing, "
-    "curing time, cure time, lag, time lag, min lag, min wait, liegezeit",
-    "transport": "transport, transport time, transportation time, transfer time, transfer, move time, travel time",
-    "unbroken": "unbroken, uninterruptible, non interruptible, no pause, cannot pause, no interruption, no split, "
-    "non preemptive, continuous",
-    "chain": "chain, sequential",
-    "status": "status, state, order status, operation status, job status",
-    "done": "done, completed, complete, finished, is done, erledigt",
-    "first": "first, first operations, runs first, frozen",
-    "days": "days, day, weekdays, weekday, day of week, working days, tage",
-    "from": "from, start, actual start, started, begin, start time, start date, shift start, opens, open, date, down "
-    "from, von, beginn",
-    "to": "to, end, actual end, ended, until, end time, end date, shift end, closes, close, finish, down until, down "
-    "to, bis, ende",
-    "period": "period, repeats every",
-    "source": "from, from family, from product, from job, from operation, from type, previous, before, source, von",
-    "target": "to, to family, to product, to job, to operation, to type, next, after, target, nach",
-    "changeover": "time, changeover, changeover time, setup, setup time, duration, cleaning time",
-    "height": "height",
-    "setting": "setting",
-    "value": "value",
-    "station": "station, step, process, bath, stage, tank",
-    "min": "min, minimum, min time, minimum time, min soak, min soak time, soak min, t min, tmin, lower, lower bound",
-    "max": "max, maximum, max time, maximum time, max soak, max soak time, soak max, t max, tmax, upper, upper bound",
-    "move": "move, move time, loaded move, loaded move time, transfer, transfer time, transport, transport time",
-    "position": "position, pos, location, track position",
-    "capacity": "capacity, places, slots, parallel, parallel tanks, parallel baths, tanks, baths, number of tanks, "
-    "number of baths, no of tanks, no of baths, tank count, tank capacity, count, kapazitat",
-    "tank": "tank, shared tank, same tank, physical tank, tank label",
-    "loading_window": "loading window",
-}
-SYNONYMS = {role: {name: rank for rank, name in enumerate(names.split(", "))} for role, names in _NAMES.items()}
-
-_UNITS = {
+_UNIT_WORDS = {
     "s": "s, sec, secs, second, seconds, sek, sekunden",
     "min": "min, mins, minute, minutes, minuten",
-    "h": "h, hr, hrs, hour, hours, std, stunden",
-    "d": "d, day, days, tage",
+    "h": "h, hr, hrs, hour, hours, std, stunde, stunden",
+    "d": "d, day, days, tag, tage",
     "%": "%, pct, percent, percentage",
 }
-UNITS = {word: unit for unit, words in _UNITS.items() for word in words.split(", ")}
-_LABELS = {"id", "ids", "no", "nr", "num", "number", "name", "code", "ref", "index", "idx"}
-
-_NOT_MODELLED = {
-    "operators and other second resources": r"operator|worker|crew|staff|employee|personnel|labou?r|skill|manpower"
-    r"|\btools?\b|fixture|\bmou?lds?\b|resource",
-    "greatest waits": r"max(imum|imal)? (time )?(wait|lag|delay|queue|gap|idle|hold)|(wait|lag) max|shelf life",
-    "no-wait rules": r"\bno ?wait|zero wait",
-    "fixed starts": r"(fixed|frozen|locked|pinned|planned|scheduled|latest|actual) (start|begin)|must start"
-    r"|^(start|start time|start date|fixed|frozen|locked|pinned)$",
-    "batches": r"\bbatch(es|ing)?\b|overlap|\bsplit",
-    "blocking and buffers": r"blocking|\bbuffers?\b",
-    "several machines under one name": r"capacity|parallel|(number|no|count) of machines|machine count|^count$",
+UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split(", ")}
+PIECES = {
+    "piece",
+    "pieces",
+    "unit",
+    "units",
+    "part",
+    "parts",
+    "item",
+    "items",
+    "pc",
+    "pcs",
+    "ea",
+    "each",
+    "stk",
+    "stuck",
 }
-_SOUNDS_USEFUL = (
-    r"predecess|preced|success|depend|parent|assembl|setup|set up|changeover|clean|teardown|release|earliest|\bdue\b"
-    r"|deadline|wait|\blag\b|shift|calendar|availab|downtime|maintenance|holiday|sequence|^order$|duration|\btime\b"
-    r"|quantity|\bqty\b|deviat|delay|efficien|speed|alternat"
+LABELS = {"id", "ids", "no", "nr", "num", "number", "name", "code", "ref", "index", "idx"}
+CLOCK_UNIT = re.compile(r"h+ mm( ss)?|mm? ss")
+DISTANCE = re.compile(r"[cm]?m|ft|feet|inch(es)?|(milli|centi)?met(er|re)s?")
+MEASURE = re.compile(rf"{DISTANCE.pattern}|m[23]|dm2|l|lit(er|re)s?|gal(lons?)?|k?g|lbs?|t|tons?|tonnes?|kw|eur|usd")
+
+_WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "setup", "op", "operation"}
+_HUNDREDS = {"hundred": 100, "thousand": 1000, "dozen": 12}
+_JOINED_ID = ("job", "order", "machine", "task", "operation")
+# Words in brackets that make a column something else than its name says.
+_QUALIFIER = re.compile(
+    r"\b(max|maximum|minimum|longest|shortest|optimistic|pessimistic|likely|best|worst|actual|real|remaining|left|done"
+    r"|old|previous|last|before|after|setup|set up|run|wait|queue|transport|move|alternative|alt|scrap|variance|sd)\b"
 )
 
 
 class Heading(NamedTuple):
-    """A header's words: all, without a unit, and without a closing "id" too. `unit` may be one we do not know."""
+    """A header, taken apart. "Setup (min)", "setup_minutes" and "Setup in minutes" all have the stem "setup".
+
+    Attributes:
+        words: all that stands outside brackets.
+        stem: the same without the unit and without "per piece".
+        bare: the stem without a closing "id", "no" or "name".
+        unit: "s", "min", "h", "d" or "%"; or else whatever other text stands in brackets.
+        qualifier: words in brackets that change the meaning, such as "max".
+        pieces: for how many pieces a time is, or 0 if it does not say.
+        is_rate: whether it counts pieces in one `unit` of time.
+    """
 
     words: str
-    without_unit: str
+    stem: str
     bare: str
-    unit: str
+    unit: str = ""
+    qualifier: str = ""
+    pieces: int = 0
+    is_rate: bool = False
 
-    def rank(self, role: str) -> tuple[int, int] | None:
-        """How well it names the role; less is better."""
-        names = SYNONYMS[role]
-        if role == "duration" and not self.without_unit and self.unit in ("s", "min", "h", "d"):  # as in "hours"
-            return len(names), 0
-        return min(((names[text], loose) for loose, text in enumerate(self[:3]) if text in names), default=None)
+    @property
+    def shown_unit(self) -> str:
+        """The unit as a header would give it."""
+        if self.is_rate:
+            return f"pieces per {self.unit}"
+        if self.pieces > 1:
+            return f"{self.unit} per {self.pieces} pieces".strip()
+        return self.unit
 
 
 def words_of(text: str) -> list[str]:
-    """Without accents and case, and split at signs and humps: "OrderId" is "order", "id"."""
+    """Return the words without accents and case, split at signs and humps: "OrderId" is "order", "id"."""
     plain = "".join(sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign))
-    return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).replace("/", " per ").casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).replace("/", " per ")
+    spaced = re.sub(r"(?<=\d)[,.](?=000)", "", spaced)
+    return ["per" if word in ("pro", "je") else word for word in re.findall(r"[^\W_]+|%", spaced.casefold())]
+
+
+class _Per(NamedTuple):
+    """What is left of some words when "per piece", "per 100" or "per hour" is taken off their end."""
+
+    rest: list[str]
+    pieces: int = 0
+    time_unit: str = ""
+
+
+def _per(words: list[str]) -> _Per:
+    if "per" not in words[:-1]:
+        return _Per(words)
+    index = len(words) - 1 - words[::-1].index("per")
+    rest = words[:index]
+    first, *others = words[index + 1 :] or [""]
+    units = [word for word in others if word in UNITS]  # as in "time per piece in minutes"
+    if not set(others) <= {*PIECES, *units, "in"}:
+        return _Per(words)
+    if first in PIECES:
+        return _Per(rest + units, pieces=1)
+    count = re.fullmatch(r"([1-9]\d{0,6})(pcs?|stk)?", first)
+    if count or first in _HUNDREDS:
+        return _Per(rest + units, pieces=int(count[1]) if count else _HUNDREDS[first])
+    if first in _WHOLE_ORDER and rest:
+        return _Per(rest + units)
+    counts_pieces = not any(word in UNITS for word in rest) and not (rest and MEASURE.fullmatch(rest[-1]))
+    if UNITS.get(first) in SECONDS and not others and counts_pieces:
+        return _Per(rest, time_unit=UNITS[first])
+    return _Per(words)
+
+
+def _unit_among(words: list[str], *, before_per: bool) -> int | None:
+    """Return which of the words is a unit. A short word is one only at the end: "min duration" is a minimum."""
+    for index in reversed(range(len(words))):
+        word = words[index]
+        at_the_end = index == len(words) - 1 and (index > 0 or before_per)
+        if word in UNITS and (at_the_end or len(word) > 3 or word in ("%", "hrs")):
+            return index
+    return None
+
+
+def _bare(stem: list[str]) -> list[str]:
+    if len(stem) > 1 and stem[-1] in LABELS:
+        return stem[:-1]
+    if len(stem) == 1 and stem[0].removesuffix("id") in _JOINED_ID:
+        return [stem[0].removesuffix("id")]
+    return stem
+
+
+def _split_brackets(text: str) -> tuple[str, list[str]]:
+    inside = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
+    outside = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", text)
+    return outside, [part for group in inside for part in re.split(r"[,;] ", group)]
 
 
 @lru_cache(maxsize=4096)
-def heading(text: str) -> Heading:
-    """ "Setup (min)", "setup_minutes" and "Setup in minutes" all are "setup", in "min"."""
-    brackets = re.fullmatch(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]]\W*", text[:200])
-    words, inside = words_of(brackets[1] if brackets else text[:200]), words_of(brackets[2]) if brackets else []
-    if "per" in inside[:-1] and inside[-1] in _PER.split(", "):
-        words, inside = [*words, "per", "piece"], inside[: inside.index("per")]
-    inside = [word for word in inside if word != "in"]
-    unit = "%" if {"%", "pct", "percent"} & set(inside) else UNITS.get(" ".join(inside), " ".join(inside))
-    rest = words
-    for index, word in enumerate(words):
-        # Short words are units only at the end, or before "per": "min duration" is a minimum.
-        placed = words[index + 1 : index + 2] == ["per"] or (0 < index == len(words) - 1) or len(word) > 3
-        if word in UNITS and (placed or word in ("%", "hrs")) and not inside:
-            unit, rest = UNITS[word], [other for other in (*words[:index], *words[index + 1 :]) if other != "in"]
-    bare = rest[:-1] if len(rest) > 1 and rest[-1] in _LABELS else rest
-    if len(bare) == 1 and bare[0].endswith("id") and bare[0][:-2] in ("job", "order", "machine", "task", "operation"):
-        bare = [bare[0][:-2]]
-    return Heading(" ".join(words), " ".join(rest), " ".join(bare), unit)
-
-
-def resembles_deviation(found: Heading) -> bool:
-    close = difflib.get_close_matches(found.without_unit, ["deviation", "max duration"], cutoff=0.8)
-    return (bool(close) and not found.words.startswith("min")) or found.without_unit in ("dev", "delay", "delays")
-
-
-def remark_on(text: str) -> str:
-    """Why it matters that a column or a sheet of this name is ignored; nothing if it seems harmless."""
-    words = heading(text).without_unit
-    for what, pattern in _NOT_MODELLED.items():
-        if re.search(pattern, words):
-            return f"{what} are not modelled, and would change the answer"
-    if re.search(r"\bprio|urgen|\brush\b", words):
-        mapping = f'columns={{"{text}": "weight"}} (--column)'
-        return f"a priority is not a weight, as 1 is often the highest; if more counts more, give {mapping}"
-    return (
-        "it may change the answer; columns= (--column) can say what it is" if re.search(_SOUNDS_USEFUL, words) else ""
+def heading(text: str, *, min_is_minimum: bool = False) -> Heading:
+    """Take a header apart. "(min)" stands for minutes, unless it is known to be a minimum here."""
+    outside, groups = _split_brackets(text[:200])
+    words = words_of(outside)
+    stem, pieces, rate_unit = _per(words)
+    unit = ""
+    qualifiers = []
+    for group in groups:
+        inside = _per([word for word in words_of(group) if word != "in"])
+        pieces = inside.pieces or pieces
+        rate_unit = inside.time_unit or rate_unit
+        remark = " ".join(inside.rest)
+        if any(UNITS.get(word) == "%" for word in inside.rest):
+            unit = "%"
+        elif _QUALIFIER.search(remark) or (remark == "min" and min_is_minimum):
+            qualifiers += [word for word in inside.rest if word not in UNITS or remark == "min"]
+            unit = next((UNITS[word] for word in inside.rest[1:] if word in UNITS), unit)
+        elif remark and not inside.time_unit:
+            unit = UNITS.get(remark, remark)
+    index = _unit_among(stem, before_per=bool(pieces))
+    if index is not None and (not unit or UNITS[stem[index]] == unit):
+        unit = UNITS[stem[index]]
+        stem = [word for word in stem[:index] + stem[index + 1 :] if word != "in"]
+    return Heading(
+        words=" ".join(words),
+        stem=" ".join(stem),
+        bare=" ".join(_bare(stem)),
+        unit=rate_unit or unit,
+        qualifier=" ".join(qualifiers),
+        pieces=pieces,
+        is_rate=bool(rate_unit),
     )

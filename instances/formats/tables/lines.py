@@ -9,23 +9,16 @@ import attrs
 from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats.tables import travel
-from instances.formats.tables.cells import CellReader, is_blank
+from instances.formats.tables.cells import CellReader
+from instances.formats.tables.entries import Entry
 from instances.formats.tables.grid_files import Page
 from instances.formats.tables.headings import heading
-from instances.formats.tables.table import Entry, has, place_of
 from instances.hoist import HoistLine, Tank, move_time
 from instances.values import Time
 
-NEEDED = ("station", "min", "max", "move", "position")  # a sheet of travel times may stand in for the last
-ROLES = (*NEEDED, "capacity", "tank", "loading_window")
-
-
-def _given(entry: Entry, role: str) -> bool:
-    return has(entry, role) and not is_blank(entry[role].value)
-
 
 def _capacity(entry: Entry, reader: CellReader) -> int:
-    if not _given(entry, "capacity"):
+    if not entry.given("capacity"):
         return 1
     return values.whole(reader.number(entry["capacity"]), entry["capacity"].what, 1, limits.CAPACITY)
 
@@ -33,12 +26,12 @@ def _capacity(entry: Entry, reader: CellReader) -> int:
 def _tank(entry: Entry, reader: CellReader, *, at_an_end: bool) -> Tank | None:
     """Loading and unloading need no window, and there zeros mean none unless a column says otherwise."""
     length = reader.times.length
-    most = length(entry["max"]) if _given(entry, "max") else None
+    most = length(entry["max"]) if entry.given("max") else None
     if not at_an_end:
-        label = reader.name(entry["tank"], "tank") if _given(entry, "tank") else None
+        label = reader.name(entry["tank"], "tank") if entry.given("tank") else None
         return Tank(length(entry["min"]), most, capacity=_capacity(entry, reader), tank=label)
-    least = length(entry["min"]) if _given(entry, "min") else 0
-    said = reader.flag(entry["loading_window"]) if has(entry, "loading_window") else None
+    least = length(entry["min"]) if entry.given("min") else 0
+    said = reader.flag(entry["loading_window"]) if entry.filled("loading_window") else None
     if not (least or most or said):
         return None
     if said is False:
@@ -63,7 +56,7 @@ def _with_named_tanks(line: HoistLine) -> HoistLine:
 def _tell_doubts(line: HoistLine, entries: list[Entry], reader: CellReader) -> None:
     if line.load and line.travel[-1][0]:
         doubt = "its window makes loading and unloading one station with one place, although they stand apart"
-        reader.notes.doubt("load", f"{place_of(entries[0])}: {doubt}")
+        reader.notes.doubt("load", f"{entries[0].place}: {doubt}")
     for (a, first), (b, second) in combinations(enumerate(line.tanks, 1), 2):
         shared, together = first.tank and first.tank == second.tank, not line.travel[a][b]
         if shared and not together:
@@ -72,17 +65,17 @@ def _tell_doubts(line: HoistLine, entries: list[Entry], reader: CellReader) -> N
             doubt = "have one name and one place, but are read as two tanks; a label in a column 'tank' makes them one"
         else:
             continue
-        reader.notes.doubt(doubt, f"{place_of(entries[a])} and {place_of(entries[b])} {doubt}")
+        reader.notes.doubt(doubt, f"{entries[a].place} and {entries[b].place} {doubt}")
 
 
 def _load(entries: list[Entry], windows: list[Tank | None], reader: CellReader) -> Tank | None:
     labels = {tank.tank for tank in windows if tank and tank.tank}
     for entry in (entries[0], entries[-1]):
-        if _given(entry, "tank") and reader.text(entry["tank"]) in labels:
-            raise InputError(f"{place_of(entry)}: loading and unloading cannot share a tank with a step")
+        if entry.given("tank") and reader.text(entry["tank"]) in labels:
+            raise InputError(f"{entry.place}: loading and unloading cannot share a tank with a step")
     if windows[-1]:
         raise InputError(
-            f"{place_of(entries[-1])}: the last row is unloading, which has no window of its own; if parts are "
+            f"{entries[-1].place}: the last row is unloading, which has no window of its own; if parts are "
             "unloaded and loaded at one place, give the time for both in the first row"
         )
     return windows[0]
@@ -94,14 +87,14 @@ def hoist_line(entries: list[Entry], matrix: travel.Matrix | None, reader: CellR
     limits.at_most(len(entries) - 2, limits.TANKS, "tanks")
     stations, windows, moves, positions, length = [], [], [], [], reader.times.length
     for entry in entries:
-        with place(place_of(entry)):
+        with place(entry.place):
             stations.append(reader.text(entry["station"]))
-        with place(f"{place_of(entry)}, station {stations[-1]}"):
+        with place(f"{entry.place}, station {stations[-1]}"):
             positions += [] if matrix else [reader.times.moment(entry["position"])]
             windows.append(_tank(entry, reader, at_an_end=entry is entries[0] or entry is entries[-1]))
             if entry is not entries[-1]:
                 moves.append(move_time(length(entry["move"]), "the move"))
-            elif _given(entry, "move") and length(entry["move"]):
+            elif entry.given("move") and length(entry["move"]):
                 raise InputError("the last row is unloading, which has no move")
     tanks, load = windows[1:-1], _load(entries, windows, reader)
     if matrix:

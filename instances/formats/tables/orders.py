@@ -1,208 +1,230 @@
-"""Jobs, from routings and from what a table says of each order."""
+"""Orders: each joined to its routing, with what its own row and its steps' rows say of it."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 from instances import limits
-from instances.errors import InputError, listed, place, suggestion
-from instances.formats.tables.cells import CellReader, is_blank
-from instances.formats.tables.steps import Routing, Step, is_done, without_totals
-from instances.formats.tables.table import Cell, Entry, has, place_of
-from instances.jobs import Job, Operation
+from instances.errors import InputError, listed, suggestion
+from instances.formats.reading import Notes, Options
+from instances.formats.tables.entries import Cell
+from instances.formats.tables.records import OrderFacts, OrderRecord, Records, Stated
+from instances.formats.tables.routings import Routing, Step
 from instances.values import Time
 
+T = TypeVar("T")
 
-class _Order(NamedTuple):
-    """`own` is its row in a table of orders, if there is one."""
+
+class _Pair(NamedTuple):
+    """A job's `name`, its `routing`, and its `own` row if there is a table of orders."""
 
     name: str
     routing: Routing
-    own: Entry
+    own: OrderRecord | None
 
-    def cells(self, role: str) -> list[Cell]:
-        """What its own row says, or else what the rows of its steps do."""
-        entries = [self.own] if has(self.own, role) else self.routing.entries
-        return [entry[role] for entry in entries if role in entry and not is_blank(entry[role].value)]
-
-
-def _by_product(orders: list[Entry], routings: Mapping[str, Routing], reader: CellReader) -> list[_Order]:
-    names, products = [], []
-    for entry in orders:
-        with place(place_of(entry)):
-            products.append(reader.name(entry["product"], "product"))
-            names.append(reader.name(entry["job"], "job") if "job" in entry else products[-1])
-            if products[-1] not in routings and not is_done(entry, reader):
-                raise InputError(
-                    f"{entry['product'].what} {products[-1]!r} has no routing{suggestion(products[-1], routings)}"
-                )
-    if unused := routings.keys() - set(products):
-        reader.notes.facts.append(f"no order is for product {listed(sorted(unused))}")
-    lines, seen = Counter(names), Counter[str]()
-    for index, (entry, product) in enumerate(zip(orders, products)):
-        if lines[names[index]] > 1:  # an order of several lines, or a product that is ordered again
-            seen[names[index]] += 1
-            names[index] += f"/{product}" if "job" in entry else f" #{seen[names[index]]}"
-    return [
-        _Order(name, routings.get(product, Routing()), entry) for name, product, entry in zip(names, products, orders)
-    ]
+    def stated(self, fact: Callable[[OrderFacts], Stated[T] | None]) -> list[Stated[T]]:
+        """Return what its own row says, or else what the rows of its steps do."""
+        own = fact(self.own.facts) if self.own else None
+        if own:
+            return [own]
+        return [stated for record in self.routing.records if (stated := fact(record.facts))]
 
 
-def _by_job(orders: list[Entry], routings: Mapping[str, Routing], key: str, reader: CellReader) -> list[_Order]:
-    own: dict[str, Entry] = {}
-    for entry in orders:
-        with place(place_of(entry)):
-            if own.setdefault(name := reader.name(entry["job"], key), entry) is not entry:
-                raise InputError(f"order {name} is listed twice")
-    if idle := [name for name, entry in own.items() if name not in routings and not is_done(entry, reader)]:
-        reader.notes.doubt(
+class Order(NamedTuple):
+    """A job, before its steps become operations.
+
+    Attributes:
+        part_of: the order of which it is one line, or else its own name.
+        after: what its first steps wait for, as it is written.
+        shares_family: whether its family is that of all its steps, which then need none of their own.
+        quantity_cell: where its quantity should stand, if it has a row of its own.
+        done: the word by which it is marked as done, or "".
+    """
+
+    name: str
+    part_of: str
+    place: str
+    steps: Sequence[Step]
+    release: Time = 0
+    due: Time | None = None
+    weight: Time = 1
+    chain: bool = True
+    family: str | None = None
+    shares_family: bool = False
+    quantity: Time | None = None
+    quantity_cell: Cell | None = None
+    after: Mapping[str, Cell] = {}
+    done: str = ""
+
+
+def _by_product(rows: Sequence[OrderRecord], routings: Mapping[str, Routing], notes: Notes) -> list[_Pair]:
+    """Give each order its product's routing."""
+    products = [row.facts.product.value if row.facts.product else "" for row in rows]
+    for row, product in zip(rows, products):
+        if product not in routings and not row.done and row.facts.product:
+            raise InputError(
+                f"{row.place}: {row.facts.product.cell.what} {product!r} has no routing{suggestion(product, routings)}"
+            )
+    unused = routings.keys() - set(products)
+    if unused:
+        notes.facts.append(f"no order is for product {listed(sorted(unused))}")
+    lines_of_job = Counter(row.job for row in rows)
+    names = []
+    for row, product in zip(rows, products):
+        if row.job is None:
+            names.append(product)
+        elif lines_of_job[row.job] > 1:
+            names.append(f"{row.job}/{row.facts.order_line or product}")
+        else:
+            names.append(row.job)
+    namesakes = Counter(names)
+    seen = Counter[str]()
+    pairs = []
+    for name, product, row in zip(names, products, rows):
+        seen[name] += 1
+        unique_name = f"{name} #{seen[name]}" if namesakes[name] > 1 else name
+        pairs.append(_Pair(unique_name, routings.get(product, Routing(product)), row))
+    return pairs
+
+
+def _by_job(rows: Sequence[OrderRecord], routings: Mapping[str, Routing], notes: Notes) -> list[_Pair]:
+    """Give each routing the row of its order, or of its line of that order."""
+    own: dict[str, OrderRecord] = {}
+    for row in rows:
+        item = row.facts.order_line or (row.facts.product.value if row.facts.product else "")
+        name = f"{row.job}/{item}" if f"{row.job}/{item}" in routings else str(row.job)
+        if own.setdefault(name, row) is not row:
+            raise InputError(f"{row.place}: order {name} is listed twice")
+    with_steps = {*routings, *(routing.order for routing in routings.values())}
+    idle = [name for name, row in own.items() if name not in with_steps and not row.done]
+    if idle:
+        notes.doubt(
             "idle",
-            f"{place_of(own[idle[0]])}: order {listed(idle)} has no operations, and is left "
+            f"{own[idle[0]].place}: order {listed(idle)} has no operations, and is left "
             f"out{suggestion(idle[0], routings)}",
         )
-    if orders and (unlisted := [name for name in routings if name not in own]):
-        reader.notes.doubt(
-            "unlisted", f"job {listed(unlisted)} is not among the orders, and is planned without their columns"
-        )
-    return [_Order(name, routing, own.get(name, {})) for name, routing in routings.items()]
+    pairs = [_Pair(name, routing, own.get(name) or own.get(routing.order)) for name, routing in routings.items()]
+    unlisted = [pair.name for pair in pairs if pair.own is None]
+    if rows and unlisted:
+        notes.doubt("unlisted", f"job {listed(unlisted)} is not among the orders, and is planned without their columns")
+    return pairs
 
 
-def _one(
-    order: _Order, role: str, read: Callable[[Cell], Any], settle: Callable[..., Any] | None, reader: CellReader
-) -> Any:
-    """An order's value. Where its rows differ, `settle` picks one, or else that is an error."""
-    found = {}
-    for cell in {cell.value: cell for cell in order.cells(role)}.values():
-        with place(f"{cell.row.place}, job {order.name}"):
-            found[read(cell)] = cell
-    if len(found) > 1:
-        last = list(found.values())[-1]
-        clash = f"{last.row.place}: {last.what} differs between the rows of job {order.name}, but only a job has one"
-        if settle is None:
-            raise InputError(f"{clash}; columns= (--column) can have it ignored")
-        reader.notes.doubt(role, f"{clash}; the latest counts")
-    return (settle or min)(found, default=None)
+def _clash(job: str, found: Sequence[Stated[object]]) -> str | None:
+    """Return the complaint that a job's rows differ in something that only the job has, if they do."""
+    for stated in reversed(found):
+        if stated.value != found[0].value:
+            cell = stated.cell
+            return f"{cell.row.place}: {cell.what} differs between the rows of job {job}, but only a job has one"
+    return None
+
+
+def _the_one(job: str, found: Sequence[Stated[T]]) -> T | None:
+    clash = _clash(job, found)
+    if clash:
+        raise InputError(f"{clash}; columns= (--column) can have it ignored")
+    return found[0].value if found else None
+
+
+def _the_latest(job: str, found: Sequence[Stated[Time]], notes: Notes) -> Time | None:
+    clash = _clash(job, found)
+    if clash:
+        notes.doubt(found[0].cell.column.field, f"{clash}; the latest counts")
+    return max((stated.value for stated in found), default=None)
 
 
 def _is_one_graph(steps: Sequence[Step]) -> bool:
-    """Whether the predecessors within a job join all its steps, and say more than the order of its rows."""
+    """Return whether the predecessors within a job join all its steps, and say more than the order of its rows."""
+    if not any(step.after for step in steps):
+        return False
     names = {step.name for step in steps}
     arcs = {(other, step.name) for step in steps for other in step.after if other in names}
-    in_a_row = {(one.name, other.name) for one, other in zip(steps, steps[1:])}  # noqa: RUF007
+    in_a_row = {(one.name, other.name) for one, other in pairwise(steps)}
     return len(arcs) >= len(steps) - 1 and {name for arc in arcs for name in arc} == names and not in_a_row <= arcs
 
 
-class _Builder:
-    def __init__(self, orders: list[_Order], reader: CellReader, *, own_names: bool, product_is_family: bool) -> None:
-        self._reader, self._product_is_family = reader, product_is_family
-        names = [step.name for order in orders for step in order.routing.steps]
-        self._prefixed = not own_names or len(set(names)) < len(names)
-        self._done = {
-            order.name
-            for order in orders
-            if is_done(order.own, reader) or all(step.done for step in order.routing.steps)
-        }
-        self._jobs = {order.name for order in orders}
-        # By name, whether it is still to do.
-        self._open = {
-            self._name(order, step): not step.done and order.name not in self._done
-            for order in orders
-            for step in order.routing.steps
-        }
+def _is_chain(pair: _Pair, notes: Notes) -> bool:
+    chain = _the_one(pair.name, pair.stated(lambda facts: facts.chain))
+    if chain is not None or not _is_one_graph(pair.routing.steps):
+        return chain is not False
+    notes.doubt(
+        "graph",
+        f"the steps of {pair.name} follow only their predecessors, and may overlap; "
+        f"a column 'chain' with yes keeps them in a row",
+    )
+    return False
 
-    def _name(self, order: _Order, step: Step) -> str:
-        return f"{order.name}.{step.name}" if self._prefixed else step.name
 
-    def _predecessor(self, order: _Order, word: str, cell: Cell) -> str | None:
-        """A step of the same job, a step of another as "job.step", or a whole job; `None` if that is done."""
-        cuts = [(word[: cut.start()], word[cut.end() :]) for cut in re.finditer(r" *[./:_ -] *", word)]
-        steps = [f"{order.name}.{word}", word, *(f"{job}.{step}" for job, step in cuts)]
-        for name in steps if self._prefixed else [word, *(step for job, step in cuts if job in self._jobs)]:
-            if name in self._open:
-                return name if self._open[name] else None
-        if word not in self._jobs and word != "0":
-            raise InputError(
-                f"{cell.row.place}: {cell.what} name {word!r}, but there is no such operation or "
-                f"job{suggestion(word, [*self._open, *self._jobs][:5000])}"
-            )
-        return word if word in self._jobs and word not in self._done else None
-
-    def _facts(self, order: _Order) -> dict[str, Any]:
-        reader, times = self._reader, self._reader.times
-        facts = {
-            "release": _one(order, "release", times.moment, max, reader),
-            "due": _one(order, "due", lambda cell: times.moment(cell, end_of_day=True), max, reader),
-            "weight": _one(order, "weight", reader.number, None, reader),
-            "chain": _one(order, "chain", reader.flag, None, reader),
-        }
-        if (facts["release"] or 0) < 0 and times.start:
-            facts["release"] = 0  # it came before time 0, and so is there
-        if facts["chain"] is None and _is_one_graph(order.routing.steps):
-            facts["chain"] = False
-            reader.notes.doubt(
-                "graph",
-                f"the steps of {order.name} follow only their predecessors, and may overlap; "
-                f"a column 'chain' with yes keeps them in a row",
-            )
-        families = {step.rules.get("family") for step in order.routing.steps}
-        if has(order.own, "family"):
-            facts["family"] = reader.name(order.own["family"], "family")
-        elif "family" not in order.own and len(families) == 1 and None not in families:
-            facts["family"], facts["shared family"] = families.pop(), True
-        elif self._product_is_family:
-            facts["family"] = _one(order, "product", reader.text, None, reader)
-        return {key: value for key, value in facts.items() if value is not None}
-
-    def _quantity(self, order: _Order) -> Time | None:
-        """Its own row's, or the first that a step gives."""
-        cells, options = order.cells("quantity"), self._reader.options
-        if any(times.per_piece is not None for step in order.routing.steps for times in step.modes.values()):
-            with place(cells[0].row.place if cells else order.name):
-                return self._reader.number(cells[0]) if cells else None
-        if cells and options.per_piece is None:
-            self._reader.notes.doubt(
-                "quantity",
-                f"a quantity (column {cells[0].column.header!r}) stands beside a plain duration, which is read as that "
-                f"of the whole order; per_piece=True (--per-piece) multiplies them, and per_piece=False "
-                f"(--no-per-piece) confirms this",
-            )
+def _quantity(pair: _Pair, options: Options, notes: Notes) -> Time | None:
+    """Return the quantity of its own row, or else the first that a step gives."""
+    found = pair.stated(lambda facts: facts.quantity)
+    if not found:
         return None
-
-    def job(self, order: _Order) -> Job | None:
-        if order.name in self._done:
-            return None
-        facts, quantity, operations = self._facts(order), self._quantity(order), list[Operation]()
-        shared = facts.pop("shared family", False)
-        first = (
-            dict.fromkeys(self._reader.names(order.own["predecessors"]), order.own["predecessors"])
-            if "predecessors" in order.own
-            else {}
+    counts = any(option.times.per_piece is not None for step in pair.routing.steps for option in step.options.values())
+    if not counts and options.per_piece is None:
+        notes.doubt(
+            "quantity",
+            f"a quantity (column {found[0].cell.column.header!r}) stands beside a plain duration, which is read as "
+            "that of the whole order; per_piece=True (--per-piece) multiplies them, and per_piece=False "
+            "(--no-per-piece) confirms this",
         )
-        for step in (step for step in order.routing.steps if not step.done):
-            words = step.after | (first if not operations or facts.get("chain") is False else {})
-            after = [name for word, cell in words.items() if (name := self._predecessor(order, word, cell))]
-            rules: dict[str, Any] = step.rules | {"family": None} if shared else step.rules
-            with place(f"job {order.name}"):
-                modes = [times.mode(machine, quantity) for machine, times in step.modes.items()]
-                operations.append(Operation(modes, name=self._name(order, step), after=after, **rules))
-        with place(f"{place_of(order.own or order.routing.entries[0])}, job {order.name}"):
-            return Job(operations, name=order.name, **facts)
+    return found[0].value
 
 
-def jobs(
-    routings: Mapping[str, Routing], key: str, listed_orders: list[Entry], reader: CellReader, *, changeovers: bool
-) -> list[Job]:
-    """`key` says whether the routings are those of jobs or of products."""
-    expanded = key == "product" and bool(listed_orders) and "product" in listed_orders[0]
-    rows = without_totals(listed_orders, "job" if listed_orders and "job" in listed_orders[0] else "product", reader)
-    orders = _by_product(rows, routings, reader) if expanded else _by_job(rows, routings, key, reader)
-    sizes = {id(routing): sum(len(step.modes) for step in routing.steps) for routing in routings.values()}
-    limits.at_most(sum(len(order.routing.steps) for order in orders), limits.OPERATIONS, "operations")
-    limits.at_most(sum(sizes.get(id(order.routing), 0) for order in orders), limits.MODES, "modes")
-    own_names = not expanded and all("operation" in routing.entries[0] for routing in routings.values())
-    builder = _Builder(orders, reader, own_names=own_names, product_is_family=expanded or changeovers)
-    built = [job for order in orders if (job := builder.job(order))]
-    if done := sum(len(order.routing.steps) for order in orders) - sum(len(job.operations) for job in built):
-        reader.notes.doubt("done", f"{done} operation{'s are' if done > 1 else ' is'} marked done, and left out")
-    return built
+def _with_family(order: Order, pair: _Pair, product_is_family: bool) -> Order:
+    if pair.own and pair.own.family:
+        return order._replace(family=pair.own.family)
+    families = {step.rules.family for step in order.steps}
+    if len(families) == 1 and None not in families and not (pair.own and pair.own.has_family_column):
+        return order._replace(family=families.pop(), shares_family=True)
+    if product_is_family:
+        return order._replace(family=_the_one(pair.name, pair.stated(lambda facts: facts.product)))
+    return order
+
+
+def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Order:
+    own = pair.own
+    steps = pair.routing.steps
+    part_of = own.job if own and own.job else pair.routing.order
+    place = own.place if own else pair.routing.records[0].place
+    if (own and own.done) or all(step.done for step in steps):
+        return Order(pair.name, part_of, place, steps, done=(own and own.done) or steps[0].done)
+    release = _the_latest(pair.name, pair.stated(lambda facts: facts.release), notes) or 0
+    if records.start:
+        release = max(0, release)  # what came before time 0 is there
+    weight = _the_one(pair.name, pair.stated(lambda facts: facts.weight))
+    return Order(
+        name=pair.name,
+        part_of=part_of,
+        place=place,
+        steps=steps,
+        release=release,
+        due=_the_latest(pair.name, pair.stated(lambda facts: facts.due), notes),
+        weight=1 if weight is None else weight,
+        chain=_is_chain(pair, notes),
+        quantity=_quantity(pair, options, notes),
+        quantity_cell=own.quantity_cell if own else None,
+        after=own.after if own else {},
+    )
+
+
+def takes_routings_of_products(records: Records) -> bool:
+    return records.by_product and any(row.facts.product for row in records.orders)
+
+
+def orders_of(records: Records, routings: Mapping[str, Routing], options: Options, notes: Notes) -> list[Order]:
+    """Return all orders, with those that are done."""
+    if takes_routings_of_products(records):
+        pairs = _by_product(records.orders, routings, notes)
+    else:
+        pairs = _by_job(records.orders, routings, notes)
+    modes_of = {id(routing): sum(len(step.options) for step in routing.steps) for routing in routings.values()}
+    limits.at_most(sum(len(pair.routing.steps) for pair in pairs), limits.OPERATIONS, "operations")
+    limits.at_most(sum(modes_of.get(id(pair.routing), 0) for pair in pairs), limits.MODES, "modes")
+    product_is_family = takes_routings_of_products(records) or bool(records.changeovers)
+    orders = []
+    for pair in pairs:
+        order = _order(pair, records, options, notes)
+        orders.append(order if order.done else _with_family(order, pair, product_is_family))
+    return orders

@@ -6,17 +6,21 @@ from collections.abc import Sequence
 import attrs
 
 from instances.errors import InputError, listed, place, suggestion
-from instances.formats.reading import Notes, Used
-from instances.formats.tables.cells import CellReader, is_blank
+from instances.formats.reading import Notes, Options, Used
+from instances.formats.tables import advice
+from instances.formats.tables.blocks import Block
+from instances.formats.tables.cells import CellReader
+from instances.formats.tables.columns import Column
+from instances.formats.tables.entries import Cell
+from instances.formats.tables.fields import Topic
 from instances.formats.tables.grid_files import Page
 from instances.formats.tables.grids import Row, Sheet
 from instances.formats.tables.headings import UNITS, heading
-from instances.formats.tables.table import Cell, Column, Renaming
+from instances.formats.tables.renaming import renaming_for
+from instances.formats.tables.spellings import is_blank
+from instances.formats.tables.table import TITLES, Table, is_titled
 from instances.hoist import HoistLine
 from instances.values import Time
-
-KIND = "travel"
-_TITLE = r"travel|empty|unloaded|distance|fahrzeit|leerfahrt"
 
 
 def _grid(sheet: Sheet) -> list[Row]:
@@ -29,14 +33,10 @@ def _width(rows: list[Row]) -> int:
     return max((index + 1 for row in rows for index, cell in enumerate(row.cells) if cell is not None), default=0)
 
 
-def _is_titled(sheet: Sheet, renaming: Renaming) -> bool:
-    return bool(re.search(_TITLE, heading(renaming.of(sheet.title) or sheet.title).words))
-
-
 def _unit_in(text: str) -> str:
     """Any unit, known or not, so that a distance is refused. A remark in brackets is no unit."""
     unit = UNITS.get(text.strip().lower()) or heading(text).unit
-    return "" if re.search(_TITLE + "|from|hoist", unit) or len(unit.split()) > 3 else unit
+    return "" if re.search(TITLES[Topic.TRAVEL] + "|from|hoist", unit) or len(unit.split()) > 3 else unit
 
 
 @attrs.frozen
@@ -49,22 +49,7 @@ class Matrix:
     cells: list[list[Cell]]
 
     @classmethod
-    def among(
-        cls, sheets: Sequence[Sheet], stations: list[str], renaming: Renaming, *, needed: bool
-    ) -> "Matrix | None":
-        """The sheet whose title says so; or, for a line without positions, the one that has the size for it."""
-        found = [sheet for sheet in sheets if _is_titled(sheet, renaming)]
-        if needed and not found:
-            found = [s for s in sheets if len(_grid(s)) == _width(_grid(s)) and len(_grid(s)) - len(stations) in (0, 1)]
-        if len(found) > 1:
-            raise InputError(
-                f"{listed(sheet.label for sheet in found)} could each be the empty travel; "
-                "have all but one ignored, with --column 'SHEET=ignore' (columns=)"
-            )
-        return cls._of(found[0], stations) if found else None
-
-    @classmethod
-    def _of(cls, sheet: Sheet, stations: list[str]) -> "Matrix":
+    def of(cls, sheet: Sheet, stations: list[str]) -> "Matrix":
         rows = _grid(sheet)
         if (width := _width(rows)) != len(rows) or not rows:
             raise InputError(
@@ -77,19 +62,20 @@ class Matrix:
         texts = (*[str(corner or "")] * named, sheet.title, *(str(row.at(0) or "") for row in titles))
         unit = next(filter(None, map(_unit_in, texts)), "")
         places = range(named, width)
-        return cls(
-            sheet,
-            [Cell(row.at(0), Column(0, "", "station"), row) for row in rows[1:] if named],
-            [Cell(rows[0].at(index), Column(index, "", "station"), rows[0]) for index in places if named],
-            [[Cell(row.at(i), Column(i, sheet.title, KIND, unit), row) for i in places] for row in rows[named:]],
-        )
+        origins = []
+        goals = []
+        if named:
+            names = [Column(index, "", heading(""), "station", sheet.has_addresses) for index in range(width)]
+            origins = [Cell(row.at(0), names[0], row) for row in rows[1:]]
+            goals = [Cell(rows[0].at(index), names[index], rows[0]) for index in places]
+        with_unit = heading("")._replace(unit=unit)
+        columns = [Column(index, sheet.title, with_unit, "travel", sheet.has_addresses) for index in places]
+        cells = [[Cell(row.at(column.position), column, row) for column in columns] for row in rows[named:]]
+        return cls(sheet, origins, goals, cells)
 
     @property
     def filled(self) -> list[Cell]:
         return [cell for row in self.cells for cell in row if not is_blank(cell.value)]
-
-    def account(self, notes: Notes) -> None:
-        notes.used.append(Used(self.sheet.title, "(all)", "empty travel", self.cells[0][0].column.unit))
 
     def _places(
         self, cells: list[Cell], stations: list[str], labels: list[str | None], reader: CellReader
@@ -121,6 +107,42 @@ class Matrix:
             [time(self.cells[row][column], stays=column == own) for column in columns]
             for row, own in zip(rows, columns)
         ]
+
+
+def _sheet_of_travel(line: Table, blocks: Sequence[Block], options: Options) -> Sheet | None:
+    """Return the sheet whose title says so; or, for a line without positions, the one that has the size for it."""
+    others = [block for block in blocks if block.sheet is not line.block.sheet]
+    found = [block.sheet for block in others if is_titled(block, renaming_for(block.title, options), Topic.TRAVEL)]
+    if not found and not line.columns.has("position"):
+        for block in others:
+            rows = _grid(block.sheet)
+            if len(rows) == _width(rows) and len(rows) - len(line.block.rows) in (0, 1):
+                found.append(block.sheet)
+    sheets = list(dict.fromkeys(found))
+    if len(sheets) > 1:
+        raise InputError(
+            f"{listed(sheet.label for sheet in sheets)} could each be the empty travel; "
+            "have all but one ignored, with --column 'SHEET=ignore' (columns=)"
+        )
+    return sheets[0] if sheets else None
+
+
+def with_matrix(line: Table, blocks: Sequence[Block], options: Options, notes: Notes) -> tuple[Table, Matrix | None]:
+    """Return a line's table, and its matrix of travel times if it has one. That takes the place of positions."""
+    sheet = _sheet_of_travel(line, blocks, options)
+    position = line.columns.by_field.get("position")
+    if sheet is None and position is None:
+        raise InputError(f"{line.place}: {advice.missing_column(line, 'position')}, or add a sheet 'Travel'")
+    if sheet is None:
+        return line, None
+    stations = [str(row.at(line.columns.by_field["station"].position)) for row in line.block.rows]
+    matrix = Matrix.of(sheet, stations)
+    notes.topics[sheet.title] = Topic.TRAVEL
+    notes.used.append(Used(sheet.title, "(all)", "empty travel", matrix.cells[0][0].column.unit, is_field=False))
+    if position:
+        notes.ignore(f"column {position.header!r}", f"{sheet.label} gives the travel")
+        line = attrs.evolve(line, columns=line.columns.without([position]))
+    return line, matrix
 
 
 def to_page(line: HoistLine) -> Page:

@@ -2,16 +2,16 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from instances.dates import Clock, spell_date
 from instances.errors import InputError
 from instances.formats.reading import Notes, Options
-from instances.formats.tables import grid_files, lines, workbook
+from instances.formats.tables import grid_files, lines, recording, stages
 from instances.formats.tables.cells import list_text
+from instances.formats.tables.date_cells import DAY
 from instances.formats.tables.grid_files import Page
-from instances.formats.tables.grids import Row, Sheet
-from instances.formats.tables.timekeeping import DAY
+from instances.formats.tables.grids import Row, Sheet, Value
 from instances.hoist import HoistLine
 from instances.jobs import Job, Operation
 from instances.problem import Problem, clock_of
@@ -110,7 +110,7 @@ def _pages(shop: Shop) -> dict[str, Page]:
     }
     pages = {"Operations": _operations(shop, clock, with_jobs=False)}
     if isinstance(shop, CyclicShop):
-        settings["wip"] = shop.wip or workbook.NO_LIMIT
+        settings["wip"] = shop.wip or recording.NO_LIMIT
         pages["Arcs"] = Page([("from", "to", "height"), *((arc.source, arc.target, arc.height) for arc in shop.arcs)])
     elif isinstance(shop, JobShop):
         orders = {"job": [job.name for job in shop.jobs], "family": (), **_job_columns(shop.jobs, clock)}
@@ -120,8 +120,9 @@ def _pages(shop: Shop) -> dict[str, Page]:
 
 
 def _reads_back(shop: Shop, page: Page) -> bool:
+    rows = [Row("", cast(list[Value], list(row))) for row in page.rows]
     try:
-        return workbook.read([Sheet("", "", [Row("", list(row)) for row in page.rows])], Options(), Notes()) == shop
+        return stages.read_problem([Sheet("", "", rows)], Options(), Notes()) == shop
     except InputError:
         return False
 

@@ -1,0 +1,403 @@
+"""The registry of fields: everything that a column can be read as. To teach the reader a column, begin here."""
+
+from enum import Enum, StrEnum, auto
+
+import attrs
+
+from instances.dates import SECONDS
+from instances.formats.tables.headings import MEASURE, Heading
+
+
+class Holds(Enum):
+    """What the cells of a field hold. That decides which columns can be the field, and how a cell is read."""
+
+    NAME = auto()
+    RANK = auto()  # a place in an order, such as 10 or "Op 20"
+    LENGTH = auto()  # of time
+    MOMENT = auto()  # a date, or a time from time 0
+    NUMBER = auto()
+    COUNT = auto()
+    SHARE = auto()
+    RATE = auto()  # pieces in a unit of time
+    UNIT = auto()
+    FLAG = auto()
+    TEXT = auto()
+
+
+class Topic(StrEnum):
+    """What a table is about. The value is how users name it."""
+
+    OPERATIONS = "operations"
+    STEPS = "steps"
+    STEP_MACHINES = "step machines"
+    ORDERS = "orders"
+    MACHINES = "machines"
+    SHIFTS = "shifts"
+    DOWNTIME = "downtime"
+    OVERTIME = "overtime"
+    CHANGEOVERS = "changeovers"
+    MACHINE_MATRIX = "machine matrix"
+    TIME_MATRIX = "time matrix"
+    SETTINGS = "settings"
+    ARCS = "arcs"
+    LINE = "line"
+    TRAVEL = "travel"
+    PROGRESS = "progress"
+
+
+def _ranked(names: str) -> dict[str, int]:
+    return {name: rank for rank, name in enumerate(names.split(", "))}
+
+
+@attrs.frozen(eq=False)
+class Field:
+    """Something that a column can be read as.
+
+    Attributes:
+        name: how a mapping and the messages name it.
+        holds: what its cells hold.
+        topics: the tables that can have it.
+        names: what people call it, the best first. A unit, and a closing "id", "no" or "name", make no difference.
+        repeats: whether a table may have several columns of it.
+    """
+
+    name: str
+    holds: Holds
+    topics: set[Topic]
+    names: dict[str, int] = attrs.field(converter=_ranked)
+    repeats: bool = False
+
+    @property
+    def usual_name(self) -> str:
+        return next(iter(self.names))
+
+    def _suits_unit(self, header: Heading) -> bool:
+        """Return whether the header's unit leaves it possible that the column is this field."""
+        if header.is_rate or self.holds is Holds.RATE:
+            return header.is_rate and self.holds is Holds.RATE
+        if header.pieces and self.holds is not Holds.LENGTH:
+            return False
+        if self.holds in (Holds.RANK, Holds.FLAG) or self.name == "weight":
+            return header.unit not in (*SECONDS, "%") and not MEASURE.fullmatch(header.unit)
+        if self.holds is Holds.COUNT:
+            return header.unit in ("", "pcs", "pieces", "parts", "no", "count")
+        if self.holds in (Holds.NAME, Holds.NUMBER):
+            return header.unit != "%" and (header.words == header.stem or header.unit not in SECONDS)
+        return True
+
+    def rank(self, header: Heading) -> tuple[int, int] | None:
+        """Return how well the header names this field, where less is better; or `None` if it does not."""
+        if header.words in self.names and not header.qualifier and self.holds in (Holds.TEXT, Holds.UNIT):
+            return self.names[header.words], 0  # as "days" is no unit here
+        if not self._suits_unit(header):
+            return None
+        if self.name == "duration" and header.pieces:
+            return None
+        if header.is_rate or (self.name == "time_per_piece" and header.pieces):
+            # Any name for a duration will do, since the unit says the rest.
+            return self._rank_of(header) or FIELDS["duration"]._rank_of(header)
+        return self._rank_of(header)
+
+    def _rank_of(self, header: Heading) -> tuple[int, int] | None:
+        if header.qualifier:
+            spellings = [f"{header.qualifier} {header.stem}", f"{header.stem} {header.qualifier}"]
+            if header.stem in FIELDS["duration"].names and self.holds is Holds.LENGTH:
+                spellings += [f"{header.qualifier} time", header.qualifier]
+        else:
+            spellings = [header.words, header.stem, header.bare]
+            if header.unit in SECONDS and self.holds is Holds.LENGTH:  # "machine hours" is a machine time
+                spellings.append(f"{header.stem} time".strip())
+            if not header.stem and (header.pieces or header.is_rate):
+                spellings.append("time")
+        ranks = [(self.names[text], looseness) for looseness, text in enumerate(spellings) if text in self.names]
+        if not header.stem and self.name == "duration" and ranks:
+            return len(self.names), 0  # a bare "hours" is the last resort
+        return min(ranks, default=None)
+
+
+_STEPS = {Topic.OPERATIONS, Topic.STEPS, Topic.STEP_MACHINES}
+_WORK = _STEPS | {Topic.ORDERS}
+_HOURS = {Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME}
+_OF_MACHINES = {Topic.MACHINES, Topic.SHIFTS}
+_LINE = {Topic.LINE}
+
+# Where a header names several fields, the earlier one gets it.
+_REGISTRY = [
+    Field(
+        "job",
+        Holds.NAME,
+        _WORK | {Topic.MACHINE_MATRIX, Topic.TIME_MATRIX, Topic.PROGRESS},
+        "job, order, work order, wo, production order, manufacturing order, mo, shop order, sales order, "
+        "customer order, job order, jobs, orders, lot, project, auftrag, fertigungsauftrag",
+    ),
+    Field(
+        "operation",
+        Holds.NAME,
+        _STEPS | {Topic.PROGRESS},
+        "operation, op, task, operations, tasks, activity, process, process step, stage, phase, step, arbeitsgang, "
+        "vorgang, oper, opr",
+    ),
+    Field(
+        "count",
+        Holds.COUNT,
+        _OF_MACHINES,
+        "count, machine count, number of machines, no of machines, num machines, n machines, machines, quantity, qty, "
+        "units, number of units, parallel machines, parallel, machines available, available machines, anzahl",
+    ),
+    Field(
+        "machine",
+        Holds.NAME,
+        _STEPS - {Topic.STEPS} | _HOURS | {Topic.MACHINES, Topic.CHANGEOVERS, Topic.PROGRESS},
+        "machine, machines, work center, work centre, workcenter, workcentre, resource, workstation, work station, "
+        "station, equipment, wc, mc, eligible machines, alternative machines, allowed machines, possible machines, "
+        "machine options, required machine, machine required, assigned machine, machine type, maschine, "
+        "machine group, resource group, primary machine, primary work center",
+    ),
+    Field(
+        "alternative",
+        Holds.NAME,
+        _STEPS - {Topic.STEPS},
+        ", ".join(
+            f"{word} {machine}"
+            for word in ("alternative", "alternate", "alt", "backup", "secondary", "substitute")
+            for machine in ("machine", "machines", "work center", "work centre", "workcenter", "resource", "wc")
+        )
+        + ", alternative, alternatives",
+        repeats=True,
+    ),
+    Field(
+        "group",
+        Holds.NAME,
+        _OF_MACHINES,
+        "group, machine group, machine type, type, resource group, resource type, work center, work centre, "
+        "workcenter, workcentre, pool, machine class, class, category, department, station, workstation, gruppe",
+    ),
+    Field(
+        "time_per_piece",
+        Holds.LENGTH,
+        _STEPS,
+        "piece time, unit time, unit processing time, unit run time, cycle time, cycle, stuckzeit",
+    ),
+    Field(
+        "rate",
+        Holds.RATE,
+        _STEPS,
+        "rate, run rate, production rate, output, throughput, speed, pieces, pcs, parts, units, items, qty, quantity, "
+        "stk, stuck",
+    ),
+    Field(
+        "duration",
+        Holds.LENGTH,
+        _STEPS | {Topic.DOWNTIME, Topic.OVERTIME},
+        "duration, processing time, process time, proc time, processing duration, operation time, op time, run time, "
+        "runtime, machine time, machining time, task time, task duration, operation duration, standard time, "
+        "nominal duration, nominal time, nominal, most likely, most likely time, expected duration, "
+        "estimated duration, estimated time, planned duration, planned time, time required, processing, run, time, "
+        "times, pt, dur, dauer, bearbeitungszeit, estimated, planned, standard, likely, likely time, likely duration, "
+        "most likely duration",
+    ),
+    Field(
+        "sequence",
+        Holds.RANK,
+        _STEPS,
+        "sequence, seq, operation sequence, op sequence, op seq, operation seq, sequence in job, operation order, "
+        "op order, task order, step order, process order, routing sequence, routing step, step, operation no, op no, "
+        "operation number, op number, operation nr, op nr, position, pos, reihenfolge, step seq, step sequence",
+    ),
+    Field(
+        "setup",
+        Holds.LENGTH,
+        _STEPS,
+        "setup, setup time, set up, set up time, setup duration, preparation, preparation time, prep time, rustzeit",
+    ),
+    Field(
+        "deviation",
+        Holds.LENGTH,
+        _STEPS,
+        "deviation, max deviation, duration deviation, time deviation, deviations, uncertainty, overrun, abweichung",
+    ),
+    Field(
+        "max_duration",
+        Holds.LENGTH,
+        _STEPS,
+        "max duration, maximum duration, duration max, pessimistic, pessimistic time, pessimistic duration, "
+        "worst case, worst case time, worst case duration, max time, maximum time, max processing time, "
+        "longest duration, worst, worst time, longest time",
+    ),
+    Field(
+        "min_duration",
+        Holds.LENGTH,
+        _STEPS,
+        "min duration, minimum duration, optimistic, optimistic time, optimistic duration, best case, "
+        "best case time, best case duration, min time, minimum time, min processing time, best, best time, "
+        "shortest duration, shortest time",
+    ),
+    Field(
+        "wait",
+        Holds.LENGTH,
+        _STEPS,
+        "wait, wait time, waiting time, wait after, cooling, cooling time, cool down, drying, drying time, curing, "
+        "curing time, cure time, lag, time lag, min lag, min wait, minimum wait, liegezeit",
+    ),
+    Field(
+        "transport",
+        Holds.LENGTH,
+        _STEPS,
+        "transport, transport time, transportation time, transfer time, transfer, move time, travel time",
+    ),
+    Field(
+        "unbroken",
+        Holds.FLAG,
+        _STEPS,
+        "unbroken, uninterruptible, non interruptible, no pause, cannot pause, no interruption, no split, "
+        "non preemptive, continuous",
+    ),
+    Field(
+        "unit",
+        Holds.UNIT,
+        _STEPS | {Topic.CHANGEOVERS},
+        "unit, time unit, unit of time, uom, unit of measure, time uom, units, un, einheit, zeiteinheit",
+        repeats=True,
+    ),
+    Field("base_quantity", Holds.NUMBER, _STEPS, "base quantity, base qty, per quantity, per qty, basismenge"),
+    Field(
+        "efficiency",
+        Holds.SHARE,
+        _STEPS - {Topic.STEPS} | _OF_MACHINES,
+        "efficiency, machine efficiency, efficiency factor, efficiency rate, time efficiency, performance, oee, "
+        "speed factor, wirkungsgrad",
+    ),
+    Field(
+        "product",
+        Holds.NAME,
+        _WORK,
+        "product, item, part, article, sku, material, product type, job type, part type, routing, artikel, produkt",
+    ),
+    Field("order_line", Holds.RANK, _WORK, "order line, line item, order item, so line, order position, line no"),
+    Field(
+        "quantity",
+        Holds.NUMBER,
+        _WORK,
+        "quantity, qty, order quantity, order qty, quantity ordered, pieces, pcs, units, lot size, demand, menge",
+    ),
+    Field(
+        "release",
+        Holds.MOMENT,
+        _WORK,
+        "release, release date, release time, released, earliest start, earliest start date, earliest start time, "
+        "ready, ready time, ready date, arrival, arrival time, arrival date, available from, not before, "
+        "material available, material date, freigabe",
+    ),
+    Field(
+        "due",
+        Holds.MOMENT,
+        _WORK,
+        "due, due date, duedate, due time, deadline, delivery date, delivery, due by, required by, required date, "
+        "need date, need by, ship date, promised date, latest finish, latest end, liefertermin",
+    ),
+    Field(
+        "weight",
+        Holds.NUMBER,
+        _WORK,
+        "weight, job weight, order weight, tardiness weight, priority weight, importance, penalty, tardiness penalty",
+    ),
+    Field(
+        "family",
+        Holds.NAME,
+        _WORK | _OF_MACHINES,
+        "family, product family, setup family, job family, part family, setup group, changeover group, "
+        "current family, initial family, set up for, familie",
+    ),
+    Field(
+        "predecessors",
+        Holds.TEXT,
+        _WORK,
+        "predecessors, predecessor, after, depends on, dependencies, dependency, preceded by, prerequisites, "
+        "prerequisite, pred, preds, predecessor operations, predecessor operation, predecessor tasks, "
+        "predecessor task, previous operation, precedence, vorganger",
+    ),
+    Field("chain", Holds.FLAG, _WORK, "chain, sequential"),
+    Field("status", Holds.TEXT, _WORK, "status, state, order status, operation status, job status, system status"),
+    Field("done", Holds.FLAG, _WORK, "done, completed, complete, finished, is done, erledigt"),
+    Field("first", Holds.TEXT, _OF_MACHINES, "first, first operations, runs first, frozen"),
+    Field("days", Holds.TEXT, {Topic.SHIFTS}, "days, day, weekdays, weekday, day of week, working days, tage"),
+    Field(
+        "from",
+        Holds.MOMENT,
+        _HOURS | {Topic.PROGRESS},
+        "from, start, actual start, started, begin, start time, start date, shift start, opens, open, date, "
+        "down from, von, beginn",
+    ),
+    Field(
+        "to",
+        Holds.MOMENT,
+        _HOURS | {Topic.PROGRESS},
+        "to, end, actual end, ended, until, end time, end date, shift end, closes, close, finish, down until, "
+        "down to, bis, ende",
+    ),
+    Field("date", Holds.MOMENT, _HOURS | {Topic.PROGRESS}, "date, day, on, datum"),
+    Field("break", Holds.TEXT, {Topic.SHIFTS}, "break, breaks, break time, break duration, lunch, lunch break, pause"),
+    Field("period", Holds.LENGTH, {Topic.SHIFTS}, "period, repeats every"),
+    Field(
+        "source",
+        Holds.NAME,
+        {Topic.CHANGEOVERS, Topic.ARCS},
+        "from, from family, from product, from job, from operation, from type, previous, before, source, von",
+    ),
+    Field(
+        "target",
+        Holds.NAME,
+        {Topic.CHANGEOVERS, Topic.ARCS},
+        "to, to family, to product, to job, to operation, to type, next, after, target, nach",
+    ),
+    Field(
+        "changeover",
+        Holds.LENGTH,
+        {Topic.CHANGEOVERS},
+        "time, changeover, changeover time, setup, setup time, duration, cleaning time",
+    ),
+    Field("height", Holds.TEXT, {Topic.ARCS}, "height"),
+    Field("setting", Holds.TEXT, {Topic.SETTINGS}, "setting"),
+    Field("value", Holds.TEXT, {Topic.SETTINGS}, "value"),
+    Field("station", Holds.NAME, _LINE, "station, step, process, bath, stage, tank"),
+    Field(
+        "min",
+        Holds.LENGTH,
+        _LINE,
+        "min, minimum, min time, minimum time, min soak, min soak time, soak min, t min, tmin, lower, lower bound",
+    ),
+    Field(
+        "max",
+        Holds.LENGTH,
+        _LINE,
+        "max, maximum, max time, maximum time, max soak, max soak time, soak max, t max, tmax, upper, upper bound",
+    ),
+    Field(
+        "move",
+        Holds.LENGTH,
+        _LINE,
+        "move, move time, loaded move, loaded move time, transfer, transfer time, transport, transport time",
+    ),
+    Field("position", Holds.MOMENT, _LINE, "position, pos, location, track position"),
+    Field(
+        "capacity",
+        Holds.COUNT,
+        _LINE,
+        "capacity, places, slots, parallel, parallel tanks, parallel baths, tanks, baths, number of tanks, "
+        "number of baths, no of tanks, no of baths, tank count, tank capacity, count, kapazitat",
+    ),
+    Field("tank", Holds.NAME, _LINE, "tank, shared tank, same tank, physical tank, tank label"),
+    Field("loading_window", Holds.FLAG, _LINE, "loading window"),
+    Field("travel", Holds.LENGTH, {Topic.TRAVEL}, "travel"),
+]
+
+FIELDS = {field.name: field for field in _REGISTRY}
+WORK_TIMES = ("duration", "time_per_piece", "rate")  # any one of these says how long an operation takes
+
+
+def fields_of(topic: Topic) -> list[Field]:
+    return [field for field in _REGISTRY if topic in field.topics]
+
+
+def names_a_field(header: Heading) -> bool:
+    return any(field.rank(header) for field in _REGISTRY)

@@ -1,0 +1,206 @@
+"""Stages 5 and 6: the records joined to orders and machines, and the checked shop made of those."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import attrs
+
+from instances import limits
+from instances.errors import InputError, listed, place, suggestion
+from instances.formats.reading import Notes, Options
+from instances.formats.tables.changeovers import changeovers_of
+from instances.formats.tables.entries import Cell
+from instances.formats.tables.fleet import Fleet
+from instances.formats.tables.orders import Order, orders_of, takes_routings_of_products
+from instances.formats.tables.records import Option, Records
+from instances.formats.tables.routings import Step, routings_of
+from instances.jobs import Job, Mode, Operation
+from instances.machines import Changeover, Machine
+from instances.shop import CyclicShop, JobShop, rules_of
+from instances.values import Time, simplest, spell
+
+
+@attrs.frozen
+class Book:
+    """What the joins give: the `orders` with their steps, and the machines with their rules.
+
+    Attributes:
+        prefixes_names: whether an operation is called "job.step", as it is unless the steps' own names are unique.
+    """
+
+    records: Records
+    orders: Sequence[Order]
+    prefixes_names: bool
+    fleet: Fleet
+    machines: Sequence[Machine]
+    changeovers: Sequence[Changeover]
+
+
+def _to_do(order: Order) -> list[Step]:
+    return [] if order.done else [step for step in order.steps if not step.done]
+
+
+def _tell_what_is_done(orders: Sequence[Order], notes: Notes) -> None:
+    words = [step.done or order.done for order in orders for step in order.steps if order.done or step.done]
+    if len(words) == 1:
+        notes.doubt("done", f"1 operation is marked done ({words[0]}), and left out")
+    elif words:
+        notes.doubt("done", f"{len(words)} operations are marked done ({listed(dict.fromkeys(words))}), and left out")
+
+
+def joined(records: Records, options: Options, notes: Notes) -> Book:
+    """Stage 5: join rows to steps, routings to orders, and names to the machines and families that they stand for."""
+    orders = orders_of(records, routings_of(records, options, notes), options, notes)
+    _tell_what_is_done(orders, notes)
+    fleet = Fleet(records, options, notes)
+    steps = [(order, step) for order in orders for step in _to_do(order)]
+    if not steps:
+        raise InputError("every operation is marked done" if orders else "there are no operations")
+    written = {machine for _, step in steps for machine in step.options if machine}
+    used = sorted({member for machine in written for member in fleet.members(machine)})
+    families = {step.rules.family or order.family or order.name for order, step in steps}
+    names = [step.name for order in orders for step in order.steps]
+    has_own_names = records.names_operations and not takes_routings_of_products(records)
+    return Book(
+        records=records,
+        orders=orders,
+        prefixes_names=not has_own_names or len(set(names)) < len(names),
+        fleet=fleet,
+        machines=fleet.machines(used),
+        changeovers=changeovers_of(records, fleet, families, notes),
+    )
+
+
+def _duration_and_deviation(option: Option, order: Order) -> tuple[Time, Time]:
+    times = option.times
+    quantity = order.quantity if times.quantity is None else times.quantity
+    if quantity is None and (times.per_piece is not None or times.deviation_per_piece):
+        if order.quantity_cell:
+            raise InputError(f"{order.place}: {order.quantity_cell.what} is missing, and a time per piece needs it")
+        raise InputError(f"{option.place}: there is a time per piece, but no quantity")
+    duration = times.setup + times.run
+    deviation = times.deviation
+    if quantity:
+        duration += quantity * (times.per_piece or 0)
+        deviation += quantity * times.deviation_per_piece
+    if times.total not in (None, duration, duration - times.setup):
+        raise InputError(
+            f"{option.place}: the duration is not setup + quantity × time per piece, which is {spell(duration)}; "
+            f"have one of them ignored with columns= (--column)"
+        )
+    if times.deviation_share:
+        deviation += times.deviation_share * duration
+    return duration, deviation
+
+
+class _JobMaker:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._is_open = {
+            self._name(order, step): not (step.done or order.done) for order in book.orders for step in order.steps
+        }
+        # By the name of a job, or of an order of several lines, the jobs of it that are not done.
+        self._open_jobs = defaultdict[str, list[str]](list)
+        for order in book.orders:
+            for name in {order.name, order.part_of}:
+                self._open_jobs[name] += [] if order.done else [order.name]
+        self._modes_made = 0
+
+    def _name(self, order: Order, step: Step) -> str:
+        return f"{order.name}.{step.name}" if self._book.prefixes_names else step.name
+
+    def _meant_by(self, word: str, order: Order, cell: Cell) -> list[str]:
+        """Return a step of the same job, a step of another as "job.step", or whole jobs; less what is done."""
+        cuts = [(word[: cut.start()], word[cut.end() :]) for cut in re.finditer(r" *[./:_ -] *", word)]
+        if self._book.prefixes_names:
+            candidates = [f"{order.name}.{word}", word, *(f"{job}.{step}" for job, step in cuts)]
+        else:
+            candidates = [word, *(step for job, step in cuts if job in self._open_jobs)]
+        for name in candidates:
+            if name in self._is_open:
+                return [name] if self._is_open[name] else []
+        if word in self._open_jobs:
+            return self._open_jobs[word]
+        if word == "0":
+            return []
+        known = [*self._is_open, *self._open_jobs][:5000]
+        raise InputError(
+            f"{cell.row.place}: {cell.what} name {word!r}, but there is no such operation or "
+            f"job{suggestion(word, known)}"
+        )
+
+    def _modes(self, order: Order, step: Step) -> list[Mode]:
+        fleet = self._book.fleet
+        modes: dict[str | None, Mode] = {}
+        for name, option in step.options.items():
+            duration, deviation = _duration_and_deviation(option, order)
+            if duration + deviation > limits.TIME:
+                raise InputError(
+                    f"{option.place}: job {order.name} takes over {limits.TIME:,}; use a larger unit of time"
+                )
+            if name is None:
+                modes[name] = Mode(None, duration, deviation)
+                continue
+            for machine in fleet.members(name):
+                if machine != name and machine in step.options:
+                    continue  # a row for the machine itself wins over one for its group
+                efficiency = option.times.efficiency or fleet.efficiency.get(machine)
+                if efficiency:
+                    modes[machine] = Mode(machine, *(simplest(Fraction(t, efficiency)) for t in (duration, deviation)))
+                else:
+                    modes[machine] = Mode(machine, duration, deviation)
+        if not modes:
+            raise InputError(f"{option.place}: there are 0 machines {listed(step.options)}")
+        self._modes_made += len(modes)
+        limits.at_most(self._modes_made, limits.MODES, "modes")
+        return list(modes.values())
+
+    def _operation(self, order: Order, step: Step, words: Mapping[str, Cell]) -> Operation:
+        after = [name for word, cell in words.items() for name in self._meant_by(word, order, cell)]
+        modes = self._modes(order, step)
+        with place(f"job {order.name}"):
+            return Operation(
+                modes,
+                name=self._name(order, step),
+                after=after,
+                wait=step.rules.wait or 0,
+                family=None if order.shares_family else step.rules.family,
+                unbroken=bool(step.rules.unbroken),
+            )
+
+    def job(self, order: Order) -> Job:
+        operations: list[Operation] = []
+        for step in _to_do(order):
+            words = step.after
+            if order.after and (not operations or not order.chain):
+                words = {**step.after, **order.after}
+            operations.append(self._operation(order, step, words))
+        with place(f"{order.place}, job {order.name}"):
+            return Job(
+                operations,
+                name=order.name,
+                release=order.release,
+                due=order.due,
+                weight=order.weight,
+                family=order.family,
+                chain=order.chain,
+            )
+
+
+def shop_of(book: Book, name: str) -> JobShop | CyclicShop:
+    """Stage 6: return the shop, which checks itself as it is made."""
+    records = book.records
+    maker = _JobMaker(book)
+    jobs = [maker.job(order) for order in book.orders if not order.done]
+    if records.settings.is_cyclic:
+        return CyclicShop(jobs, wip=records.settings.wip, arcs=records.arcs, name=name)
+    unit = records.unit if records.states_unit or records.start else None
+    shop = JobShop(
+        jobs, machines=book.machines, changeovers=book.changeovers, start=records.start, unit=unit, name=name
+    )
+    # A plain table whose headers all name one unit is a plain shop, which any format holds.
+    if unit != records.unit and rules_of(shop):
+        return attrs.evolve(shop, unit=records.unit)
+    return shop
