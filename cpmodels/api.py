@@ -35,6 +35,7 @@ from instances.generators import generate
 from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop
 from instances.transforms import rounded, with_deviations
 
@@ -66,6 +67,7 @@ __all__ = [
     "Machine",
     "Master",
     "Mode",
+    "Need",
     "Operation",
     "Piece",
     "PriceOfRobustness",
@@ -73,6 +75,7 @@ __all__ = [
     "Proposal",
     "QFlex",
     "Request",
+    "Resource",
     "Result",
     "Separation",
     "Simulation",

@@ -46,7 +46,7 @@ def result_document(result: Result) -> dict[str, Any]:
     newer = {key: attrs.asdict(value) if attrs.has(type(value)) else value for key, value in newer.items() if value}
     plan = None if result.plan is None else plan_document(result.plan)
     return {
-        "format": FORMAT_2 if newer else max(part["format"] for part in (problem, plan) if part),
+        "format": max(FORMAT_2 if newer else FORMAT, *(part["format"] for part in (problem, plan) if part)),
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
         **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},

@@ -7,6 +7,7 @@ import attrs
 
 from instances import limits, values
 from instances.errors import InputError, listed, place, quoted
+from instances.resources import Need, checked_needs
 from instances.values import Number, Time, repeated
 
 
@@ -22,13 +23,43 @@ def _deviation(value: Number) -> Time:
     return values.length(value, "the deviation")
 
 
-@attrs.frozen
+def _setup(value: Number) -> Time:
+    return values.length(value, "the setup")
+
+
+def _with(value: str | None) -> str | None:
+    return None if value is None else values.name(value, "the mode's resource")
+
+
+@attrs.frozen(repr=False)
 class Mode:
-    """One way to run an operation: on `machine` it takes `duration`, and `deviation` longer when it is late."""
+    """One way to run an operation: on `machine` it takes `duration`, and `deviation` longer when it is late.
+
+    Attributes:
+        setup: the first part of the duration, for which a setter may be needed. The rest is the *run*.
+        with_: a resource that this mode holds throughout, for times that depend on who does the work.
+    """
 
     machine: str | None = attrs.field(converter=_machine)
     duration: Time = attrs.field(converter=_duration)
     deviation: Time = attrs.field(default=0, converter=_deviation)
+    setup: Time = attrs.field(default=0, converter=_setup, kw_only=True)
+    with_: str | None = attrs.field(default=None, converter=_with, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.setup > self.duration:
+            raise InputError(
+                f"the setup of {values.spell(self.setup)} is a part of the duration, "
+                f"which is only {values.spell(self.duration)}"
+            )
+
+    def __repr__(self) -> str:
+        shown = f"machine={self.machine!r}, duration={self.duration!r}, deviation={self.deviation!r}"
+        if self.setup:
+            shown += f", setup={self.setup!r}"
+        if self.with_:
+            shown += f", with_={self.with_!r}"
+        return f"Mode({shown})"
 
 
 def _as_mode(value: object) -> Mode:
@@ -51,8 +82,9 @@ def _modes(value: Mode | Iterable[Any]) -> tuple[Mode, ...]:
     modes = tuple(_as_mode(mode) for mode in given)
     if not modes:
         raise InputError("the operation has no machine")
-    if len({mode.machine for mode in modes}) < len(modes):
-        raise InputError(f"machine {listed(repeated(mode.machine for mode in modes))} is given twice")
+    if len({(mode.machine, mode.with_) for mode in modes}) < len(modes):
+        labels = [f"{mode.machine} with {mode.with_}" if mode.with_ else mode.machine for mode in modes]
+        raise InputError(f"machine {listed(repeated(labels))} is given twice")
     return modes
 
 
@@ -62,6 +94,10 @@ def _after(value: str | Iterable[str]) -> tuple[str, ...]:
 
 def _wait(value: Number) -> Time:
     return values.length(value, "the wait")
+
+
+def _release(value: Number) -> Time:
+    return values.length(value, "the release")
 
 
 def _unbroken(value: bool) -> bool:
@@ -79,7 +115,9 @@ class Operation:
         after: more predecessors, by name: operations, or whole jobs. Where a name is both, it is the operation.
         wait: cooling or transport afterwards. It holds no machine, and runs through closed time.
         family: what a machine must be set up for. The default is the job's.
-        unbroken: it cannot pause, so it starts only where duration plus deviation fits one open stretch.
+        unbroken: it cannot pause, so its run starts only where that, with the deviation, fits one open stretch.
+        release: this step starts no earlier. The steps before it are not held back.
+        needs: the people and tools that it needs: a `Need`, or a list of them. A name is short for a `Need`.
     """
 
     modes: tuple[Mode, ...] = attrs.field(converter=_modes)
@@ -88,6 +126,8 @@ class Operation:
     wait: Time = attrs.field(default=0, converter=_wait, kw_only=True)
     family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
     unbroken: bool = attrs.field(default=False, converter=_unbroken, kw_only=True)
+    release: Time = attrs.field(default=0, converter=_release, kw_only=True)
+    needs: tuple[Need, ...] = attrs.field(default=(), converter=checked_needs, kw_only=True)
 
 
 def _named_parts(value: object, kind: type[Any], what: str) -> list[Any]:
@@ -108,10 +148,6 @@ def _operations(value: Iterable[Any]) -> tuple[Operation, ...]:
     if not operations:
         raise InputError("the job has no operations")
     return tuple(operations)
-
-
-def _release(value: Number) -> Time:
-    return values.length(value, "the release")
 
 
 def _due(value: Number | None) -> Time | None:

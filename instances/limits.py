@@ -7,6 +7,7 @@ STORED_BYTES = 2**30  # of a plan or a result, which release 0.1 could write far
 UNPACKED_BYTES = 256 * 2**20
 NESTING = 20
 OPERATIONS = 200_000
+NEEDS = 8  # of one operation
 MODES = 2_000_000
 MACHINES = 100_000
 TANKS = 500

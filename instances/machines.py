@@ -1,52 +1,14 @@
 """When a machine is open, how it begins, and what it takes to change it over."""
 
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
 from typing import Any
 
 import attrs
 
-from instances import limits, values
-from instances.calendars import Calendar, Pattern, Stretch
+from instances import hours, limits, values
+from instances.calendars import Stretch
 from instances.errors import InputError, listed, place, quoted
-from instances.values import Number, Time, repeated, spell
-
-
-def _shown(stretch: Stretch) -> str:
-    return f"{spell(stretch[0])} to {spell(stretch[1])}"
-
-
-def _stretches(value: Iterable[Iterable[Number]], what: str) -> tuple[Stretch, ...]:
-    stretches = []
-    for number, pair in enumerate(values.items(value, f"the {what}s"), 1):
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise InputError(f"{what} {number} must be a pair (start, end), not {quoted(pair)}")
-        start, end = (
-            values.length(time, f"the {side} of {what} {number}") for time, side in zip(pair, ("start", "end"))
-        )
-        if end <= start:
-            raise InputError(f"{what} {number} runs from {_shown((start, end))}, but must end after it starts")
-        stretches.append((start, end))
-    return tuple(sorted(stretches))
-
-
-def _shifts(value: Iterable[Iterable[Number]]) -> tuple[Stretch, ...]:
-    shifts = _stretches(value, "shift")
-    for first, second in pairwise(shifts):
-        if second[0] < first[1]:
-            raise InputError(f"the shifts from {_shown(first)} and from {_shown(second)} overlap")
-    return shifts
-
-
-def _closed(value: Iterable[Iterable[Number]]) -> tuple[Stretch, ...]:
-    return _stretches(value, "closed period")
-
-
-def _period(value: Number | None) -> Time | None:
-    period = None if value is None else values.length(value, "the period")
-    if period == 0:
-        raise InputError("the period must be above 0")
-    return period
+from instances.values import Number, Time, repeated
 
 
 def _name(value: str) -> str:
@@ -55,6 +17,10 @@ def _name(value: str) -> str:
 
 def _first(value: str | Iterable[str]) -> tuple[str, ...]:
     return values.names(value, "first")
+
+
+def _unlimited(value: bool) -> bool:
+    return values.flag(value, "unlimited")
 
 
 @attrs.frozen
@@ -67,30 +33,23 @@ class Machine:
         closed: stretches taken out of that, such as maintenance. Work pauses while a machine is closed.
         family: what it is set up for at time 0.
         first: the operations that it runs before all others, in this order: work under way, or frozen.
+        open: overtime: stretches added to the shifts. It wins over `closed`.
+        unlimited: outside work. It runs any number of operations at once, and has no changeovers.
     """
 
     name: str = attrs.field(converter=_name)
-    shifts: tuple[Stretch, ...] = attrs.field(default=(), converter=_shifts, kw_only=True)
-    period: Time | None = attrs.field(default=None, converter=_period, kw_only=True)
-    closed: tuple[Stretch, ...] = attrs.field(default=(), converter=_closed, kw_only=True)
+    shifts: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_shifts, kw_only=True)
+    period: Time | None = attrs.field(default=None, converter=hours.checked_period, kw_only=True)
+    closed: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_closed, kw_only=True)
     family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
     first: tuple[str, ...] = attrs.field(default=(), converter=_first, kw_only=True)
+    open: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_overtime, kw_only=True)
+    unlimited: bool = attrs.field(default=False, converter=_unlimited, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if self.shifts and self.period is None:
-            raise InputError("shifts need the period after which they repeat, such as 1440 for a day of minutes")
-        if self.shifts and self.period is not None and self.shifts[-1][1] > self.period:
-            raise InputError(
-                f"the shift from {_shown(self.shifts[-1])} ends after the period of {spell(self.period)}; "
-                "write it as two, of which one begins at 0"
-            )
-
-
-def calendar_of(machine: Machine) -> Calendar:
-    """Return when the machine is open."""
-    if machine.shifts and machine.period is not None:
-        return Calendar(Pattern(machine.shifts, machine.period), machine.closed)
-    return Calendar(closed=machine.closed)
+        hours.check_shifts_fit_period(self)
+        if self.unlimited and self.first:
+            raise InputError("an unlimited machine has no order, so nothing can run first on it")
 
 
 def checked_machines(value: Iterable[Machine]) -> tuple[Machine, ...]:

@@ -7,12 +7,14 @@ import graphlib
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from instances import limits
+from instances.crews import Staff, needs_in
 from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
-from instances.machines import Machine, calendar_of
-from instances.values import spell
+from instances.machines import Changeover, Machine
+from instances.resources import SETUP, Resource
 
 
 def predecessors(jobs: Sequence[Job]) -> list[tuple[int, ...]]:
@@ -45,6 +47,10 @@ def predecessors(jobs: Sequence[Job]) -> list[tuple[int, ...]]:
     return before
 
 
+def _machines_of(operation: Operation) -> list[str | None]:
+    return list(dict.fromkeys(mode.machine for mode in operation.modes))
+
+
 def _pins(operations: Sequence[Operation], machines: Sequence[Machine]) -> dict[str, str]:
     """The machine of each operation that runs first on one."""
     pins: dict[str, str] = {}
@@ -59,33 +65,62 @@ def _pins(operations: Sequence[Operation], machines: Sequence[Machine]) -> dict[
             if name in pins:
                 raise InputError(f"{where}, but it is already among the first of {pins[name]}")
             if all(mode.machine != machine.name for mode in by_name[name].modes):
-                raise InputError(f"{where}, but it may only use {listed(m.machine for m in by_name[name].modes)}")
+                raise InputError(f"{where}, but it may only use {listed(_machines_of(by_name[name]))}")
             pins[name] = machine.name
     return pins
 
 
-def usable_modes(operations: Sequence[Operation], machines: Sequence[Machine]) -> list[tuple[Mode, ...]]:
-    """Each operation's modes, less those that a pin rules out and those in which, unbroken, it fits no shift."""
-    pins = _pins(operations, machines)
-    longest_stretches = {machine.name: calendar_of(machine).longest_stretch for machine in machines}
-    room = {name: longest for name, longest in longest_stretches.items() if longest is not None}
+class Equipment(NamedTuple):
+    """All that a job shop has beside its jobs."""
+
+    machines: Sequence[Machine]
+    resources: Sequence[Resource]
+    changeovers: Sequence[Changeover]
+
+
+def _staffed_modes(operation: Operation, modes: Sequence[Mode], staff: Staff) -> tuple[Mode, ...]:
+    """Return those of the modes for which the operation has a crew and room, or refuse it if there are none."""
+    staff.check_names(operation)
+    obstacles = [staff.obstacle(operation, mode, with_setters=mode.setup > 0) for mode in modes]
+    if all(obstacles):
+        causes = "; ".join(filter(None, obstacles[:3]))
+        if operation.needs or any(mode.with_ for mode in modes):
+            raise InputError(f"operation {operation.name} can never be staffed: {causes}")
+        raise InputError(f"operation {operation.name} is unbroken, but fits no shift: {causes}")
+    return tuple(mode for mode, obstacle in zip(modes, obstacles) if not obstacle)
+
+
+def usable_modes(operations: Sequence[Operation], equipment: Equipment) -> list[tuple[Mode, ...]]:
+    """Return each operation's modes, less those that a pin rules out and those that have no crew or no room."""
+    pins = _pins(operations, equipment.machines)
+    staff = Staff(equipment.machines, equipment.resources)
     usable = []
     for operation in operations:
         modes = operation.modes
         if operation.name in pins:
             modes = tuple(mode for mode in modes if mode.machine == pins[operation.name])
-        if operation.unbroken:
-            too_long = [m for m in modes if m.machine in room and m.duration + m.deviation > room[m.machine]]
-            if len(too_long) == len(modes):
-                causes = (
-                    f"on {m.machine} it takes up to {spell(m.duration + m.deviation)}, "
-                    f"and the longest shift is {spell(room[m.machine or ''])}"
-                    for m in modes[:3]
-                )
-                raise InputError(f"operation {operation.name} is unbroken, but fits no shift: {'; '.join(causes)}")
-            modes = tuple(mode for mode in modes if mode not in too_long)
+        if operation.unbroken or operation.needs or any(mode.with_ for mode in operation.modes):
+            modes = _staffed_modes(operation, modes, staff)
         usable.append(modes)
     return usable
+
+
+def _check_changeovers_have_setters(jobs: Sequence[Job], modes: Sequence[Sequence[Mode]], equipment: Equipment) -> None:
+    """Refuse a mode that has no setter for a changeover. It could be used after some operations, but not others."""
+    staff = Staff(equipment.machines, equipment.resources)
+    targets = {(row.machine, row.target) for row in equipment.changeovers if row.time}
+    unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
+    steps = [(job, operation) for job in jobs for operation in job.operations]
+    for (job, operation), choices in zip(steps, modes):
+        if all(need.during != SETUP for need in operation.needs):
+            continue
+        family = operation.family or job.family or job.name
+        for mode in choices:
+            if mode.machine in unlimited or targets.isdisjoint([(None, family), (mode.machine, family)]):
+                continue
+            obstacle = staff.obstacle(operation, mode, with_setters=True)
+            if obstacle:
+                raise InputError(f"nobody can do the changeover for operation {operation.name}: {obstacle}")
 
 
 def _check_no_circle(operations: Sequence[Operation], before: Sequence[Sequence[int]]) -> None:
@@ -139,9 +174,38 @@ def _check_pins_can_run(
             )
 
 
-def check_some_plan_exists(jobs: Sequence[Job], machines: Sequence[Machine]) -> None:
+def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
+    """Refuse a resource's first operation unless it can surely go before all that is not under way."""
+    first_of = {resource.name: resource.first[0] for resource in equipment.resources if resource.first}
+    if not first_of:
+        return
     operations = [operation for job in jobs for operation in job.operations]
-    modes = usable_modes(operations, machines)
+    free = {step.name: step for step, others in zip(operations, predecessors(jobs)) if not others}
+    leading = {machine.first[0] for machine in equipment.machines if machine.first}
+    unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
+    for resource, name in first_of.items():
+        where = f"resource {resource} serves {name!r} first"
+        if name not in free:
+            raise InputError(f"{where}, but there is no such operation, or it waits for another")
+        mode, *others = free[name].modes
+        if others or (name not in leading and mode.machine not in unlimited):
+            raise InputError(f"{where}, so that must have one mode, and be first on its machine")
+        needs = needs_in(free[name], mode)
+        held = [need.one_of[0] for need in needs if need.during != SETUP or mode.setup]
+        if any(len(need.one_of) > 1 for need in needs) or resource not in held:
+            raise InputError(f"{where}, so that must need it, and have one resource for each need")
+        for need in needs:
+            if first_of.get(need.one_of[0], name) != name:
+                raise InputError(f"{where}, but that needs {need.one_of[0]} too, which serves another first")
+
+
+def check_some_plan_exists(jobs: Sequence[Job], equipment: Equipment) -> None:
+    machines = equipment.machines
+    operations = [operation for job in jobs for operation in job.operations]
+    modes = usable_modes(operations, equipment)
+    if equipment.resources:
+        _check_changeovers_have_setters(jobs, modes, equipment)
+        _check_work_under_way(jobs, equipment)
     if any(operation.after for operation in operations) or any(machine.first for machine in machines):
         before = predecessors(jobs)
         _check_no_circle(operations, before)

@@ -11,7 +11,8 @@ from instances import dates, limits, values
 from instances.errors import InputError, place, quoted, suggestion
 from instances.jobs import Job, Operation, checked_jobs
 from instances.machines import Changeover, Machine, checked_changeovers, checked_machines
-from instances.precedences import check_some_plan_exists
+from instances.precedences import Equipment, check_some_plan_exists
+from instances.resources import Resource, checked_resources
 
 
 @attrs.frozen(repr=False)
@@ -59,6 +60,7 @@ class JobShop(Shop):
         changeovers: `Changeover`s, `(from, to, time)` tuples, or a dict of times by `(from, to)`.
         start, unit: the local date of time 0, and the unit of time: "s", "min", "h" or "d". They only turn times
             into dates.
+        resources: the people and tools that operations need: `Resource`s, or names for those that are always there.
     """
 
     machine_rules: tuple[Machine, ...] = attrs.field(
@@ -67,12 +69,41 @@ class JobShop(Shop):
     changeovers: tuple[Changeover, ...] = attrs.field(default=(), converter=checked_changeovers, kw_only=True)
     start: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start, kw_only=True)
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit, kw_only=True)
+    resources: tuple[Resource, ...] = attrs.field(default=(), converter=checked_resources, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         for operation in self.operations:
             if any(mode.machine is None for mode in operation.modes):
                 raise InputError(f"operation {operation.name} has a mode with no machine; only a cyclic shop may")
-        check_some_plan_exists(self.jobs, self.machine_rules)
+        machines = {*self.machines, *(machine.name for machine in self.machine_rules)}
+        for resource in self.resources:
+            if resource.name in machines:
+                raise InputError(f"{resource.name!r} is both a machine and a resource; a plan has one list for a name")
+        unlimited = {machine.name for machine in self.machine_rules if machine.unlimited}
+        for changeover in self.changeovers:
+            if changeover.machine in unlimited and changeover.time:
+                raise InputError(f"machine {changeover.machine} is unlimited, and so can have no changeovers")
+        check_some_plan_exists(self.jobs, equipment_of(self))
+
+
+def equipment_of(shop: JobShop) -> Equipment:
+    return Equipment(shop.machine_rules, shop.resources, shop.changeovers)
+
+
+def format_3_rules_of(shop: Shop) -> list[str]:
+    """In words, those of the shop's rules that format 2 has no place for."""
+    operations = shop.operations
+    modes = [mode for operation in operations for mode in operation.modes]
+    used = {
+        "people or tools": any(operation.needs for operation in operations) or any(mode.with_ for mode in modes),
+        "setups": any(mode.setup for mode in modes),
+        "dates on single steps": any(operation.release for operation in operations),
+    }
+    if isinstance(shop, JobShop):
+        used["people or tools"] |= bool(shop.resources)
+        used["overtime"] = any(machine.open for machine in shop.machine_rules)
+        used["unlimited machines"] = any(machine.unlimited for machine in shop.machine_rules)
+    return [rule for rule, is_used in used.items() if is_used]
 
 
 def rules_of(shop: Shop) -> list[str]:
@@ -99,7 +130,7 @@ def rules_of(shop: Shop) -> list[str]:
             "start date": shop.start is not None,
             "unit of time": shop.unit is not None,
         }
-    return [rule for rule, is_used in used.items() if is_used]
+    return [rule for rule, is_used in used.items() if is_used] + format_3_rules_of(shop)
 
 
 def check_plain(shop: Shop, holder: str, remedy: str = "") -> None:

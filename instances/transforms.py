@@ -14,10 +14,12 @@ from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode
 from instances.machines import Machine
 from instances.problem import Problem
+from instances.resources import Resource
 from instances.shop import CyclicShop, JobShop, Shop, check_plain
 from instances.values import Time
 
 AnyShop = TypeVar("AnyShop", JobShop, CyclicShop)
+Owner = TypeVar("Owner", Machine, Resource)
 
 
 def seeded(seed: int) -> random.Random:
@@ -42,24 +44,27 @@ def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
         raise InputError("only a shop has deviations; a hoist line takes a robustness instead")
     if isinstance(recipe, str) and recipe.strip().endswith("%"):
         share = values.percentage(recipe, "the share of deviation")
-        return _map_modes(shop, lambda mode: Mode(mode.machine, mode.duration, mode.duration * share))
+        return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=mode.duration * share))
     if recipe != "juvin":
         raise InputError(f'deviations are a share such as "50%", or "juvin", not {quoted(recipe)}')
     durations = [mode.duration for operation in shop.operations for mode in operation.modes]
     scale = values.common_scale(durations)
     largest, rng = int(max(durations) * scale), seeded(seed)
     least = math.ceil(Fraction(largest, 4))
-    return _map_modes(
-        shop, lambda mode: Mode(mode.machine, mode.duration, Fraction(rng.randint(least, largest), scale))
-    )
+    return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=Fraction(rng.randint(least, largest), scale)))
+
+
+def _rounded_mode(mode: Mode, near: Callable[[Time], Time]) -> Mode:
+    return attrs.evolve(mode, duration=near(mode.duration), deviation=near(mode.deviation), setup=near(mode.setup))
 
 
 def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
     operations = [
         attrs.evolve(
             operation,
-            modes=[Mode(mode.machine, near(mode.duration), near(mode.deviation)) for mode in operation.modes],
+            modes=[_rounded_mode(mode, near) for mode in operation.modes],
             wait=near(operation.wait),
+            release=near(operation.release),
         )
         for operation in job.operations
     ]
@@ -67,13 +72,14 @@ def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
     return attrs.evolve(job, operations=operations, release=near(job.release), due=due)
 
 
-def _rounded_machine(machine: Machine, near: Callable[[Time], Time]) -> Machine:
-    with place(f"machine {machine.name}"):
+def _rounded_hours(owner: Owner, near: Callable[[Time], Time]) -> Owner:
+    with place(f"{type(owner).__name__.lower()} {owner.name}"):
         return attrs.evolve(
-            machine,
-            shifts=[(near(start), near(end)) for start, end in machine.shifts],
-            period=None if machine.period is None else near(machine.period),
-            closed=[(near(start), near(end)) for start, end in machine.closed],
+            owner,
+            shifts=[(near(start), near(end)) for start, end in owner.shifts],
+            period=None if owner.period is None else near(owner.period),
+            closed=[(near(start), near(end)) for start, end in owner.closed],
+            open=[(near(start), near(end)) for start, end in owner.open],
         )
 
 
@@ -103,7 +109,8 @@ def rounded(problem: Problem, decimals: int) -> Problem:
         return attrs.evolve(
             problem,
             jobs=jobs,
-            machines=[_rounded_machine(machine, near) for machine in problem.machine_rules],
+            machines=[_rounded_hours(machine, near) for machine in problem.machine_rules],
+            resources=[_rounded_hours(resource, near) for resource in problem.resources],
             changeovers=[attrs.evolve(row, time=near(row.time)) for row in problem.changeovers],
         )
 

@@ -20,6 +20,10 @@ class Rule(Enum):
     PINS = "operations that run first"
     CALENDARS = "shifts or closed periods"
     UNBROKEN = "unbroken operations"
+    STEP_RELEASES = "dates on single steps"
+    PEOPLE = "people or tools"
+    SETUPS = "setups apart from the run"
+    UNLIMITED = "unlimited machines"
     # Of the objective.
     LATENESS = "the greatest lateness"
     SUMS = "objectives that are sums"

@@ -8,20 +8,22 @@ from itertools import pairwise
 
 import attrs
 
+from cpmodels.jobshop.under_way import UnderWay, held_by
 from instances import dates, values
 from instances.calendars import joined
-from instances.errors import InputError, place, quoted, suggestion
+from instances.errors import InputError, listed, place, quoted, suggestion
 from instances.formats import saved_mapping
 from instances.formats.files import FilePath
 from instances.formats.reading import Notes, Options
 from instances.formats.tables import progress as progress_table
 from instances.formats.tables.progress import Begun
-from instances.jobs import Job, Mode, Operation
-from instances.machines import Machine, calendar_of
+from instances.jobs import Job, Operation
+from instances.machines import Machine
 from instances.precedences import predecessors
 from instances.problem import clock_of
+from instances.resources import Resource
 from instances.shop import JobShop
-from instances.values import Number, Time, spell
+from instances.values import Number, Time
 
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
@@ -79,7 +81,7 @@ class _Progress:
         name = self._name_in(row)
         if name in self.begun:
             raise InputError(f"operation {name} is listed twice ({self.begun[name].place})")
-        allowed = [str(mode.machine) for mode in self.operations[name].modes]
+        allowed = dict.fromkeys(str(mode.machine) for mode in self.operations[name].modes)
         if row.machine not in allowed:
             raise InputError(f"operation {name} may not use machine {row.machine}, only {', '.join(allowed)}")
         self._check_times(name, row)
@@ -101,13 +103,16 @@ class _Progress:
         for other in self.before[row.operation]:
             if other not in self.finished or self.finished[other] > row.start:
                 raise InputError(f"operation {row.operation} starts before its predecessor {other} has ended")
-        if row.start < self.ready(row.operation):
+        if row.start < max(self.ready(row.operation), self.operations[row.operation].release):
             self._notes.doubt(
                 "early", f"{row.place}: {row.operation} started before its release, or before a wait was over"
             )
 
     def _check_overlaps(self) -> None:
-        for rows in self.on_machine.values():
+        unlimited = {machine.name for machine in self.shop.machine_rules if machine.unlimited}
+        for machine, rows in self.on_machine.items():
+            if machine in unlimited:
+                continue
             for earlier, later in pairwise(rows):
                 if earlier.end is None or earlier.end > later.start:
                     raise InputError(
@@ -126,24 +131,14 @@ class _Remainder:
         self._notes = notes
         self._machines = {name: Machine(name) for name in self._shop.machines}
         self._machines |= {machine.name: machine for machine in self._shop.machine_rules}
+        rows = list(progress.begun.values())
+        under_way = UnderWay(self._shop, rows, self._now, notes)
+        self._under_way = {}
+        for row in rows:
+            if row.end is None:
+                with place(row.place):
+                    self._under_way[row.operation] = under_way.rest_of(progress.operations[row.operation], row)
         self._unfinished_jobs = {job.name for name, job in progress.job_of.items() if name not in progress.finished}
-
-    def _rest_of_operation(self, operation: Operation) -> Operation:
-        """Return what is left of work under way. Its nominal time is used up first, and then its deviation."""
-        row = self._progress.begun[operation.name]
-        mode = next(mode for mode in operation.modes if mode.machine == row.machine)
-        calendar = calendar_of(self._machines[row.machine])
-        worked = calendar.clock(self._now) - calendar.clock(row.start)
-        longest = mode.duration + mode.deviation
-        if worked > longest:
-            self._notes.doubt(
-                operation.name,
-                f"{row.place}: {operation.name} has run for {spell(worked)}, beyond its longest time of "
-                f"{spell(longest)}; the promises hold only if it ends now",
-            )
-        duration = max(0, mode.duration - worked)
-        deviation = max(0, longest - worked) - duration
-        return attrs.evolve(operation, modes=Mode(row.machine, duration, deviation), unbroken=False)
 
     def _earliest_start(self, name: str) -> Time:
         """Return when an unfinished operation may go on, as far as its release and finished work decide."""
@@ -199,7 +194,7 @@ class _Remainder:
             if name in stand_ins:
                 after.append(stand_ins[name].name)
             if name in progress.begun:
-                operation = self._rest_of_operation(operation)
+                operation = self._under_way[name]
             operations.append(attrs.evolve(operation, after=after))
         if not operations:
             return None
@@ -223,7 +218,7 @@ class _Remainder:
         first = [name for name in machine.first if name not in self._progress.begun]
         family = machine.family
         rows = self._progress.on_machine[machine.name]
-        if rows:
+        if rows and not machine.unlimited:
             last = rows[-1]
             family = self._family_after(last)
             if last.end is None:
@@ -234,7 +229,17 @@ class _Remainder:
         )
         if has_changeovers and self._now:  # a changeover may start before its job's release, but not before now
             closed = joined([(0, self._now), *closed])
-        return attrs.evolve(machine, first=first, family=family, closed=closed)
+        overtime = [(max(start, self._now), end) for start, end in machine.open if end > self._now]
+        return attrs.evolve(machine, first=first, family=family, closed=closed, open=overtime)
+
+    def _rest_of_resources(self) -> Iterator[Resource]:
+        """Yield the people and tools, each with the work under way that holds it."""
+        for resource in self._shop.resources:
+            first = [name for name in resource.first if name not in self._progress.begun]
+            holding = [name for name, operation in self._under_way.items() if resource.name in held_by(operation)]
+            if len(holding) > 1:
+                raise InputError(f"{listed(holding)} are under way, but {resource.name} serves one at a time")
+            yield attrs.evolve(resource, first=holding or first)
 
     def _rest_of_machines(self, jobs: Sequence[Job]) -> Iterator[Machine]:
         """Yield the shop's machines as they are now, and last the one for the stand-ins in these jobs."""
@@ -258,7 +263,9 @@ class _Remainder:
                 jobs.append(rest)
         if not jobs:
             raise InputError("all work is finished, so no shop is left")
-        return attrs.evolve(self._shop, jobs=jobs, machines=self._rest_of_machines(jobs))
+        return attrs.evolve(
+            self._shop, jobs=jobs, machines=self._rest_of_machines(jobs), resources=self._rest_of_resources()
+        )
 
 
 def _time(now: object, shop: JobShop) -> Time:
@@ -292,7 +299,8 @@ def advance(
     Args:
         now: a time, or a date if the shop has dates.
         progress: a table of `operation, machine, start, end`, with `end` empty for work under way: a file, a
-            DataFrame, or a list of such rows. Work that has not begun is left out of it.
+            DataFrame, or a list of such rows. Work that has not begun is left out of it. Where work under way had a
+            choice of people or tools, a fifth column `crew` names those that it holds, in the order of its needs.
         columns, sheet, day_first, decimal_mark, encoding, mapping: how to read that table, as for `read`.
     """
     options = Options(columns=columns, sheet=sheet, day_first=day_first, decimal_mark=decimal_mark, encoding=encoding)

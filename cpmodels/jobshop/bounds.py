@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.core.rules import Scope
-from cpmodels.jobshop import paths, scopes
+from cpmodels.jobshop import paths, people_bounds, scopes
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -111,7 +111,7 @@ def _fixed_load_bounds(shop: ScaledJobShop, budget: int, objective: Objective) -
     heads_and_tails = HeadsAndTails(shop, objective, min(budget, _MOST_LATE_BESIDE_A_FIXED_LOAD))
     for machine, candidates in heads_and_tails.candidates.items():
         fixed = [operation for operation, _ in candidates if len(shop.modes[operation]) == 1]
-        if not fixed:
+        if not fixed or machine in shop.unlimited:
             continue
         head, tail = heads_and_tails.least(fixed)
         modes = [shop.modes[operation][0] for operation in fixed]
@@ -145,6 +145,8 @@ def quick_bound(shop: ScaledJobShop, budget: int, objective: Objective) -> Bound
         found += [Bound(value, scopes.FIXED_LOADS) for value in _fixed_load_bounds(shop, budget, objective)]
     if scopes.MEAN_LOAD.handles(rules):
         found.append(Bound(quick_load_bound(shop, budget), scopes.MEAN_LOAD))
+    if scopes.PEOPLES_LOAD.handles(rules):
+        found += [Bound(value, scopes.PEOPLES_LOAD) for value in people_bounds.load_bounds(shop, budget, objective)]
     return max(found, key=lambda bound: bound.value, default=None)
 
 

@@ -1,6 +1,7 @@
 """A calendar in whole steps of time, which answers quickly for one time or for an array of them."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
@@ -37,6 +38,16 @@ class _Listing(NamedTuple):
     clock_at_close: Integers
 
 
+class _PlainListing(NamedTuple):
+    """A `_Listing` in plain lists, which are far quicker than arrays for one time."""
+
+    until: int
+    opens: list[int]
+    closes: list[int]
+    closed_before: list[int]
+    clock_at_close: list[int]
+
+
 def _one_by_one(function: Callable[..., Time], times: Array, *others: Array) -> Array:
     """Apply a calendar's exact arithmetic to each entry. This serves where the stretches are too many to list."""
     rows = zip(times.tolist(), *(array.tolist() for array in others))
@@ -49,18 +60,20 @@ class ScaledCalendar:
     Attributes:
         value: the calendar itself.
         period, open_a_period: the length of its pattern of shifts, and the open time in it. Without shifts both are 0.
+        longest_stretch: the longest that it stays open, time and again, or `None` if there is no limit.
         steady_from: the time from which the pattern alone holds.
     """
 
     def __init__(self, value: Calendar) -> None:
         self.value = value
         self.steady_from = int(value.steady_from)
+        self.longest_stretch = value.longest_stretch
         self.period = 0
         self.open_a_period = 0
         if value.pattern.has_breaks:
             self.period = int(value.pattern.period)
             self.open_a_period = int(value.pattern.open_a_period)
-        self._recent_stretch = (0, -1)
+        self._plain_listing = _PlainListing(0, [], [], [], [])
         self._listing: _Listing | None = None
 
     def clock(self, time: int) -> int:
@@ -70,18 +83,28 @@ class ScaledCalendar:
         return int(self.value.opening(time))
 
     def finish(self, ready: int, work: int) -> int:
-        # Most work lies in the same open stretch as the work before it.
-        opens, closes = self._recent_stretch
-        if opens <= ready <= closes - work or not work:
-            return ready + work
+        if not work:
+            return ready
+        listing = self._plain_listing
+        if 0 <= ready < listing.until:
+            stretch = bisect_right(listing.closes, ready)
+            clock = max(ready, listing.opens[stretch]) - listing.closed_before[stretch] + work
+            stretch = bisect_left(listing.clock_at_close, clock, stretch)
+            if stretch < len(listing.closes):
+                return clock + listing.closed_before[stretch]
         end = int(self.value.finish(ready, work))
-        _, stays_open_until = next(self.value.stretches(end - 1, end + (self.period or INT64_ROOM)))
-        self._recent_stretch = (end - 1, int(stays_open_until))
+        self._list_beyond(end)
         return end
 
+    def _list_beyond(self, time: int) -> None:
+        """List the stretches for `finish`, unless they would be too many."""
+        if len(self._plain_listing.opens) < _MOST_LISTED:
+            listing = self._listed_beyond(min(time, INT64_ROOM // 4))
+            if listing and listing.until > self._plain_listing.until:
+                self._plain_listing = _PlainListing(listing.until, *(column.tolist() for column in listing[1:]))
+
     def first_fit(self, ready: int, room: int) -> int:
-        opens, closes = self._recent_stretch
-        if opens <= ready <= closes - room:
+        if self.finish(ready, room) == ready + room:
             return ready
         return int(self.value.first_fit(ready, room))
 
@@ -151,3 +174,33 @@ class ScaledCalendar:
         stretch = np.searchsorted(listing.closes[long_enough] - room, ready, "left")
         starts: Array = np.maximum(ready, listing.opens[long_enough][stretch])
         return starts
+
+
+def has_room(calendar: ScaledCalendar | None, room: int) -> bool:
+    """Return whether the calendar opens again and again, for at least `room` in one piece."""
+    if calendar is None or calendar.longest_stretch is None:
+        return True
+    return calendar.longest_stretch >= max(1, room)
+
+
+class Calendars:
+    """The calendars of one shop. Equal ones are one object, and `None` stands for "always open"."""
+
+    def __init__(self) -> None:
+        self._by_value: dict[Calendar, ScaledCalendar] = {}
+        self._shared: dict[tuple[ScaledCalendar, ScaledCalendar], ScaledCalendar | None] = {}
+
+    def of(self, value: Calendar) -> ScaledCalendar | None:
+        if value.is_always_open:
+            return None
+        if value not in self._by_value:
+            self._by_value.setdefault(value, ScaledCalendar(value))
+        return self._by_value[value]
+
+    def shared(self, one: ScaledCalendar | None, other: ScaledCalendar | None) -> ScaledCalendar | None:
+        """Return the calendar that is open when both are."""
+        if one is None or other is None or one is other:
+            return one or other
+        if (one, other) not in self._shared:
+            self._shared[one, other] = self.of(one.value & other.value)
+        return self._shared[one, other]

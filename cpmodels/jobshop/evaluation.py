@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import attrs
 
-from cpmodels.core.display import Fact, Summary, number
+from cpmodels.core.display import Fact, Summary, abridged, number
 from cpmodels.core.goal import Goal
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.objectives import Cost
@@ -30,11 +30,13 @@ class WorstCase:
         promise: the job's latest completion.
         scenario: late operations under which it is complete just then.
         critical: the path to the job's completion in that case, from first to last.
+        waits: each operation on that path which waits for a person or a tool, as a pair with that one's name.
     """
 
     promise: Time
     scenario: tuple[str, ...]
     critical: tuple[str, ...]
+    waits: tuple[tuple[str, str], ...] = attrs.field(default=(), kw_only=True)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -59,7 +61,8 @@ class JobShopEvaluation(ShopEvaluation):
         if not isinstance(job, str) or job not in self.promises:
             raise InputError(f"there is no job {quoted(job)}{suggestion(job, self.promises)}")
         cause = self._verdict.worst.cause(self._shop.job_numbers[job])
-        return WorstCase(self.promises[job], self._shop.named(cause.late), self._shop.named(cause.path))
+        waits = tuple(schedule.waits_for_people(self._verdict, cause))
+        return WorstCase(self.promises[job], self._shop.named(cause.late), self._shop.named(cause.path), waits=waits)
 
     def _outlook_if(self, late: Iterable[str]) -> ScenarioOutlook:
         return ScenarioOutlook(self._verdict.graph, Scenario.named(self._shop, late))
@@ -70,7 +73,7 @@ class JobShopEvaluation(ShopEvaluation):
         That is after any changeover and closed time. `starts()` is the nominal schedule, and
         `starts(evaluation.scenario)` the worst.
         """
-        return self._named(map(self._outlook_if(late).start, range(self._shop.size)))
+        return self._named(map(self._outlook_if(late).work_starts, range(self._shop.size)))
 
     def ends(self, late: Iterable[str] = ()) -> dict[str, Time]:
         """Return when each operation ends, after any pauses and before any wait, if those named in `late` are late."""
@@ -87,14 +90,20 @@ class JobShopEvaluation(ShopEvaluation):
         plain_budget = None
         if verdict.goal.plain_budget:
             plain_budget = self.budget
+        bookings = self._bookings(nominal, worst)
+        for operation, crew in schedule.duties(verdict).items():
+            bookings[operation] = bookings[operation]._replace(crew=crew)
+        plan = to_plan(verdict.shop, verdict.plan)
         return JobShopSchedule(
-            bookings=self._bookings(nominal, worst),
+            bookings=bookings,
+            resources=verdict.shop.people.names,
             clock=clock_of(verdict.problem),
             quantity=self._quantity,
             has_pauses=verdict.shop.has_calendars,
             has_changeovers=verdict.shop.has_changeovers,
             orders=schedule.orders_of(verdict),
-            sequences=to_plan(verdict.shop, verdict.plan).sequences,
+            sequences=plan.sequences,
+            unclear_crews=plan.crews,
             plain_budget=plain_budget,
             verdict=verdict,
         )
@@ -143,7 +152,10 @@ class JobShopEvaluation(ShopEvaluation):
 
     def _summary(self) -> Summary:
         guarantee, *others = self._facts("Critical path")
-        rows = self._machine_rows("sequence", to_plan(self._shop, self._verdict.plan).sequences)
+        waits = schedule.waits_for_people(self._verdict, self._verdict.leading_cause)
+        if waits:
+            others.append(("On that path", abridged([f"{name} waits for {person}" for name, person in waits], 3)))
+        rows = self._machine_rows("sequence", to_plan(self._verdict.shop, self._verdict.plan).sequences)
         return Summary("A job shop's plan", [guarantee, *self._order_facts(), *others], rows)
 
 

@@ -57,12 +57,30 @@ def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
     return Earliest(heads, [int(layers[-1]) for layers in walk.completions(shop)])
 
 
+def _nominal_tails(shop: ScaledJobShop, targets: Mapping[int, int], *, own_job: bool) -> list[int]:
+    """Return `tails` with nothing late. Plain numbers take a fraction of the time that arrays of one do."""
+    found = [NO_TAIL] * shop.size
+    from_start: dict[int, int] = {}
+    for operation in reversed(shop.in_order):
+        job = shop.job_of[operation]
+        successors = [other for other in shop.after[operation] if not own_job or shop.job_of[other] == job]
+        ways = [from_start[other] for other in successors if other in from_start]
+        if job in targets:
+            ways.append(-targets[job])
+        if ways:
+            found[operation] = max(ways) + shop.wait[operation]
+            from_start[operation] = found[operation] + min([mode.duration for mode in shop.modes[operation]])
+    return found
+
+
 def tails(shop: ScaledJobShop, targets: Mapping[int, int], budget: int, *, own_job: bool = False) -> list[Row]:
     """Return for each operation a row such that some job passes its target by at least the operation's end plus that.
 
     With `own_job`, only the operation's own job is looked at. A path is as long backwards as forwards, so the walk's
     layers serve here too. Calendars can only lengthen a path, and are left out.
     """
+    if not budget:
+        return [[tail] for tail in _nominal_tails(shop, targets, own_job=own_job)]
     layers = BudgetLayers(shop, budget)
     rows = [[NO_TAIL] * (budget + 1)] * shop.size
     from_start: dict[int, Integers] = {}  # the tail with the operation's own time
@@ -120,7 +138,7 @@ class Spans:
         rooms = [shop.room(operation, mode) for pairs in shop.candidates for operation, mode in pairs]
         until = matters_until(shop, objective, deadlines) + max(rooms)
         # An operation that no deadline binds needs only to fit somewhere: after all closed time, and after all others.
-        reopened = [calendar.opening(until) for calendar in shop.calendars if calendar]
+        reopened = [calendar.opening(until) for calendar in shop.all_calendars]
         far = max(starts + reopened) + shop.in_a_row
         latest = [min(far, -row[0]) for row in tails(shop, deadlines, 0)]
         return cls(starts, latest, alone.promises, deadlines, until)

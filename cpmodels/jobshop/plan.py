@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
+from cpmodels.jobshop import crew_lists
+from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledShop, Sequencing
+from cpmodels.shops.scaled import Sequencing
 from instances import values
-from instances.errors import InputError, listed, place, quoted
-from instances.formats.json_text import HEAD, record
+from instances.errors import InputError, listed, place, quoted, suggestion
+from instances.formats.json_text import FORMAT_3, HEAD, record
 from instances.shop import JobShop
 
 
@@ -27,21 +29,48 @@ def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]
     return sequences
 
 
-@attrs.frozen
+def _crews(value: Mapping[str, Iterable[str | None]]) -> dict[str, tuple[str | None, ...]]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"crews must map operations to their resources, not be {quoted(value)}")
+    crews = {}
+    for operation, given in value.items():
+        names = values.items(given, f"the crew of {operation}")
+        crew = [None if name is None else values.name(name, f"a resource of {operation}") for name in names]
+        crews[values.name(operation, "an operation")] = tuple(crew)
+    return crews
+
+
+@attrs.frozen(repr=False)
 class JobShopPlan:
-    """A job shop's plan. `sequences` has, for each machine, the names of its operations in the order it runs them."""
+    """A job shop's plan.
+
+    Attributes:
+        sequences: for each machine and each resource, the names of its operations in the order it serves them.
+        crews: only for an operation whose lists leave open who does what, such as which of two people is the setter:
+            the resource for each of its needs, and last the mode's own. `None` is a setter who is not needed.
+    """
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(converter=_sequences, hash=False)
+    crews: dict[str, tuple[str | None, ...]] = attrs.field(factory=dict, converter=_crews, hash=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        if self.crews:
+            return f"JobShopPlan(sequences={self.sequences!r}, crews={self.crews!r})"
+        return f"JobShopPlan(sequences={self.sequences!r})"
 
 
-def to_plan(shop: ScaledShop, sequencing: Sequencing) -> JobShopPlan:
+def to_plan(shop: ScaledJobShop, sequencing: Sequencing) -> JobShopPlan:
     """Return the plan as users see it, with names in place of numbers."""
-    sequences = zip(shop.machines, sequencing.sequences(shop))
-    return JobShopPlan({machine: shop.named(operations) for machine, operations in sequences})
+    sequences = dict(zip(shop.machines, map(shop.named, sequencing.sequences(shop))))
+    if not shop.people.names:
+        return JobShopPlan(sequences)
+    lists = crew_lists.of_plan(Graph.of(shop, sequencing), sequencing)
+    sequences |= dict(zip(shop.people.names, map(shop.named, lists.sequences)))
+    return JobShopPlan(sequences, crews=lists.unclear)
 
 
 def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
-    """Return the operation's mode on the machine. An error says whether it never had one, or a rule forbids it."""
+    """Return the operation's first mode on the machine. An error says if it never had one, or a rule forbids it."""
     for index, mode in enumerate(shop.modes[operation]):
         if shop.machines[mode.machine] == machine:
             return index
@@ -50,6 +79,8 @@ def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str
     for other, first in zip(shop.machines, shop.first):
         if operation in first:
             raise InputError(f"operation {shop.names[operation]} is among the first on {other}")
+    if any(shop.people.roles_in(operation, 0)):
+        raise InputError(f"operation {shop.names[operation]} has no crew that shares enough hours with {machine}")
     raise InputError(f"operation {shop.names[operation]} is unbroken, and fits no shift of {machine}")
 
 
@@ -67,8 +98,14 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
     plan = as_plan(given)
     modes: dict[int, int] = {}
     sequences: dict[str, list[int]] = {}
+    resources = set(shop.people.names)
     for machine, names in plan.sequences.items():
+        if machine in resources:
+            continue
         with place(f"the plan's sequence for {machine}"):
+            if resources and names and machine not in shop.machines:
+                known = [*shop.machines, *resources]
+                raise InputError(f"there is no such machine or resource{suggestion(machine, known)}")
             sequences[machine] = [shop.number(name) for name in names]
             for operation in sequences[machine]:
                 if operation in modes:
@@ -80,14 +117,25 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
     for machine, first in zip(shop.machines, shop.first):
         if first and sequences[machine][: len(first)] != first:
             raise InputError(f"the plan's sequence for {machine} must begin with {listed(shop.named(first))}")
-    return shop.sequencing([modes[operation] for operation in range(shop.size)], list(sequences.values()))
+    first_modes = [modes[operation] for operation in range(shop.size)]
+    unlimited = {shop.machines[machine] for machine in shop.unlimited}
+    in_order = [sequence for machine, sequence in sequences.items() if machine not in unlimited]
+    if not resources and not plan.crews:
+        return shop.sequencing(first_modes, in_order)
+    lists = crew_lists.numbered(shop, plan.sequences)
+    return crew_lists.with_crews(shop, shop.sequencing(first_modes, in_order + lists), lists, plan.crews)
 
 
 def to_fields(plan: JobShopPlan) -> dict[str, object]:
     """Return the fields of the plan's JSON document."""
+    if plan.crews:
+        return {"format": FORMAT_3, "sequences": plan.sequences, "crews": plan.crews}
     return {"sequences": plan.sequences}
 
 
 def from_document(document: object) -> JobShopPlan:
     """Return the plan in a JSON document."""
-    return JobShopPlan(record(document, [*HEAD, "sequences"])["sequences"])
+    fields = record(document, [*HEAD, "sequences"], ["crews"])
+    if "crews" in fields and fields["format"] < FORMAT_3:
+        raise InputError(f'format {fields["format"]} has no crews; such a plan needs "format": 3')
+    return JobShopPlan(fields["sequences"], crews=fields.get("crews", {}))

@@ -5,22 +5,28 @@ summary. A planner may have changed either the schedule or the lists.
 """
 
 import datetime
+import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.shops.schedule import NO_SETTER
 from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats.numerals import Numerals
+from instances.formats.tables.cells import quoted_names
 from instances.formats.tables.grids import Row, Sheet
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
+PERSONS_TURN = "turn of "  # the same for a person or a tool
 SUMMARY = "Summary"  # the title of the sheet that has the next two in its first column
 BUDGET = "Budget"
 OBJECTIVE = "Objective"
 
+_PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
 _TIMES = ("start", "end", "worst_start", "worst_end")
 
 _Sequences: TypeAlias = dict[str, list[str]]  # by machine, the names of its operations in order
@@ -152,20 +158,21 @@ def _agree(slots: list[_Slot], lists: Mapping[str, Sequence[str]]) -> bool:
     return True
 
 
-def _lists(sheets: Sequence[Sheet]) -> _Lists:
-    """Return the machines' lists among these sheets."""
+def _lists(sheets: Sequence[Sheet], prefix: str) -> _Lists:
+    """Return the lists among these sheets whose first header has this prefix."""
     sequences = {}
     untouched = True
     for sheet in sheets:
         header = str(sheet.rows[0].at(0))
-        if not header.startswith(TURN):
+        if not header.startswith(prefix):
             continue
-        machine = header.removeprefix(TURN)
+        machine = header.removeprefix(prefix)
         records = _records(sheet)
         with place(sheet.label):
             sequences[machine] = [values.name(record.cells.get("operation"), "an operation") for record in records]
         for turn, (row, cells) in enumerate(records, 1):
-            if row.at(0) != turn or str(cells.get("machine", machine)) != machine:
+            is_elsewhere = prefix == TURN and str(cells.get("machine", machine)) != machine
+            if row.at(0) != turn or is_elsewhere:
                 untouched = False
     return _Lists(sequences, untouched)
 
@@ -187,14 +194,52 @@ def _sequences(slots: list[_Slot], lists: _Lists) -> _Sequences:
     return lists.sequences  # nothing was changed, and the lists also order operations whose times are equal
 
 
+def _names_in(cell: object) -> list[str]:
+    if cell is None:
+        return []
+    return quoted_names(str(cell)) or [name.strip() for name in str(cell).split(";")]
+
+
+def _turns_in_schedule(schedule: Sheet) -> _Sequences:
+    """Return each person's operations, from the column "crew". An entry there reads like "Ann #3"."""
+    turns = defaultdict(list)
+    for row, cells in _records(schedule):
+        for entry in _names_in(cells.get("crew")):
+            found = _PERSON_AND_TURN.fullmatch(entry)
+            if not found:
+                raise InputError(f"{row.place}: the crew needs each one's turn, as in 'Ann #3', not {entry!r}")
+            turns[found["name"]].append((float(found["turn"]), values.name(cells.get("operation"), "the operation")))
+    return {name: [operation for _, operation in sorted(own)] for name, own in turns.items()}
+
+
+def _peoples_sequences(sheets: Sequence[Sheet]) -> _Sequences:
+    """Return the people's own lists if those were changed, and otherwise what the schedule says of them."""
+    lists = _lists(sheets[1:], PERSONS_TURN)
+    if not lists.untouched:
+        return lists.sequences
+    return {name: [] for name in lists.sequences} | _turns_in_schedule(sheets[0])
+
+
+def _crews(schedule: Sheet, people: _Sequences) -> dict[str, list[str | None]]:
+    """Return the column "roles", for the operations that still have those people."""
+    served = {(name, operation) for name, operations in people.items() for operation in operations}
+    crews = {}
+    for _, cells in _records(schedule):
+        crew = [None if name == NO_SETTER else name for name in _names_in(cells.get("roles"))]
+        operation = values.name(cells.get("operation"), "the operation")
+        if crew and all((name, operation) in served for name in crew if name):
+            crews[operation] = crew
+    return crews
+
+
 def read(sheets: Sequence[Sheet]) -> TablePlan:
     """Return the plan in a file's sheets."""
     sheets = [sheet for sheet in sheets if sheet.rows]
     if not sheets or len(sheets[0].rows) < 2:
         raise InputError("there is no plan in this file")
     slots = _slots(sheets[0])
-    lists = _lists(sheets[1:])
-    plan = JobShopPlan(_sequences(slots, lists))
+    people = _peoples_sequences(sheets)
+    plan = JobShopPlan(_sequences(slots, _lists(sheets[1:], TURN)) | people, crews=_crews(sheets[0], people))
     summary = {}
     for sheet in sheets:
         if sheet.title == SUMMARY:

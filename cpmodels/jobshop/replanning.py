@@ -2,10 +2,14 @@
 
 import heapq
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum
+from itertools import pairwise
 from typing import NamedTuple
 
+from cpmodels.jobshop import staffing
+from cpmodels.jobshop.people import NOBODY, Crew
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
@@ -35,6 +39,7 @@ def operations_in(plan: JobShopPlan) -> set[str]:
 def _bound_by_pins(shop: ScaledJobShop) -> set[int]:
     """Return the operations that machines run first, and all that those wait for."""
     bound = {operation for first in shop.first for operation in first}
+    bound.update(shop.people.first.values())
     for operation in reversed(shop.in_order):
         if operation in bound:
             bound.update(shop.before[operation])
@@ -48,13 +53,12 @@ def _merged_order(
 
     The `pinned` operations come first. The `fallback` order decides among them, and among equal candidates.
     """
-    ahead: dict[int, int | None] = {}
+    ahead: dict[int, set[int]] = {operation: set() for sequence in sequences for operation in sequence}
+    behind = defaultdict[int, list[int]](list)
     for sequence in sequences:
-        previous = None
-        for operation in sequence:
-            ahead[operation] = previous
-            previous = operation
-    behind = {other: operation for operation, other in ahead.items()}
+        for before, after in pairwise(sequence):
+            ahead[after].add(before)
+            behind[before].append(after)
     rank = {operation: position for position, operation in enumerate(fallback)}
     order = [operation for operation in fallback if operation in pinned]
     placed = set(order)
@@ -65,7 +69,7 @@ def _merged_order(
             return
         if operation not in ahead:
             standing = _Standing.NEW
-        elif ahead[operation] is None or ahead[operation] in placed:
+        elif placed.issuperset(ahead[operation]):
             standing = _Standing.IN_TURN
         else:
             standing = _Standing.OUT_OF_TURN
@@ -79,31 +83,61 @@ def _merged_order(
             continue
         order.append(operation)
         placed.add(operation)
-        for successor in shop.after[operation]:
+        for successor in (*shop.after[operation], *behind[operation]):
             consider(successor)
-        if operation in behind:
-            consider(behind[operation])
     return order
 
 
+def _old_mode(shop: ScaledJobShop, operation: int, machine: str, served_by: Collection[int]) -> int | None:
+    """Return the operation's mode on its old machine, if it has one: with its old people, if there is a choice."""
+    on_machine = [index for index, mode in enumerate(shop.modes[operation]) if shop.machines[mode.machine] == machine]
+
+    def strangers(mode: int) -> int:
+        return sum(set(role.choices).isdisjoint(served_by) for role in shop.people.roles_in(operation, mode))
+
+    return min(on_machine, key=strangers, default=None)
+
+
+def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int]) -> Crew:
+    """Return for each of the operation's roles one of its old people who can fill it, or `NOBODY`."""
+    crew: list[int] = []
+    for role in shop.people.roles_in(operation, mode):
+        able = [resource for resource in served_by if resource in role.choices]
+        crew.append(min(able, key=crew.count, default=NOBODY))
+    return tuple(crew)
+
+
 def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
-    """Return a plan that keeps the old machines and sequences as far as it can.
+    """Return a plan that keeps the old machines, people and sequences as far as it can.
 
     New work goes behind the old, on the machines and in the order that `fallback` gives it.
     """
     pinned = _bound_by_pins(shop)
-    modes = list(fallback.modes)
+    remaining = {}
+    for holder, names in old.sequences.items():
+        remaining[holder] = [shop.numbers[name] for name in dict.fromkeys(names) if name in shop.numbers]
     sequences = []
-    for machine, names in old.sequences.items():
-        remaining = [shop.numbers[name] for name in dict.fromkeys(names) if name in shop.numbers]
+    served_by = defaultdict[int, list[int]](list)
+    for resource, name in enumerate(shop.people.names):
+        sequences.append([operation for operation in remaining.pop(name, ()) if operation not in pinned])
+        for operation in sequences[-1]:
+            served_by[operation].append(resource)
+    modes = list(fallback.modes)
+    unlimited = {shop.machines[machine] for machine in shop.unlimited}
+    for machine, operations in remaining.items():
         kept = []
-        for operation in remaining:
-            allowed = [shop.machines[mode.machine] for mode in shop.modes[operation]]
-            if operation not in pinned and machine in allowed:
-                modes[operation] = allowed.index(machine)
+        for operation in operations:
+            mode = _old_mode(shop, operation, machine, served_by[operation])
+            if operation not in pinned and mode is not None:
+                modes[operation] = mode
                 kept.append(operation)
-        sequences.append(kept)
-    return Sequencing(modes, _merged_order(shop, sequences, pinned, fallback.order))
+        if machine in unlimited:
+            sequences += [[operation] for operation in kept]
+        else:
+            sequences.append(kept)
+    plan = Sequencing(modes, _merged_order(shop, sequences, pinned, fallback.order))
+    wishes = [_old_crew(shop, operation, mode, served_by[operation]) for operation, mode in enumerate(modes)]
+    return staffing.staffed(shop, plan, wishes)
 
 
 def _out_of_order(ranks: Sequence[int]) -> set[int]:

@@ -1,6 +1,8 @@
 """A run on a job shop."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import attrs
 
@@ -31,10 +33,9 @@ _CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
     """Refuse a shop whose times or weights are too large for a solver."""
-    times = [0, *shop.release, *objective.targets.values()]
-    for calendar in shop.calendars:
-        if calendar:
-            times += [calendar.period, calendar.steady_from]
+    times = [0, *shop.release, *shop.step_release.values(), *objective.targets.values()]
+    for calendar in shop.all_calendars:
+        times += [calendar.period, calendar.steady_from]
     furthest = max(map(abs, times))
     check_solvable(shop.scale, shop.in_a_row + furthest)
     weight = 1
@@ -126,16 +127,24 @@ class JobShopRun(ShopRun[Sequencing]):
         if self.shop.promised:
             promises = self._outlook(plan).promises
 
+        held: Mapping[int, Sequence[int]] = {}
+        if plan.crews:
+            held = Graph.of(self.shop, plan).held
+
         def uses(operation: int, machine: int) -> bool:
             return modes[operation].machine == machine
 
+        def holds(operation: int, resource: int) -> bool:
+            return resource in held.get(operation, ())
+
         def before(one: int, other: int) -> bool:
-            return modes[one].machine == modes[other].machine and rank[one] < rank[other]
+            machine = modes[one].machine
+            return machine == modes[other].machine and machine not in self.shop.unlimited and rank[one] < rank[other]
 
         def promise(job: int) -> int:
             return promises[job]
 
-        facts: dict[str, Callable[..., int]] = {"uses": uses, "before": before, "promise": promise}
+        facts: dict[str, Callable[..., int]] = {"uses": uses, "holds": holds, "before": before, "promise": promise}
         return self.constraints.holds(facts)
 
     def begin(self) -> None:
@@ -149,7 +158,7 @@ class JobShopRun(ShopRun[Sequencing]):
         require([scopes.PRIORITY_RULES], self.rules, {})
         for rule in priority_rules.USUAL:
             yield priority_rules.dispatch(self.shop, self.budget, self.objective, rule)
-            if self.search.done:
+            if self.search.done or self.shop.people.roles:  # with people, the compiled search dispatches far better
                 return
 
     def export(self, plan: Sequencing) -> JobShopPlan:
@@ -167,7 +176,7 @@ class JobShopRun(ShopRun[Sequencing]):
         old = as_plan(plan)
         names = replanning.operations_in(old)
         is_for_another_shop = names.isdisjoint(self.shop.names)
-        is_up_to_date = names == set(self.shop.names) and not any(self.shop.first)
+        is_up_to_date = names == set(self.shop.names) and not any(self.shop.first) and not self.shop.people.first
         if is_for_another_shop or is_up_to_date:
             self._start = self.adopt(old)
         else:
@@ -196,7 +205,7 @@ class JobShopRun(ShopRun[Sequencing]):
             if job in promises and promises[job] != promise:
                 changed[job] = (promises[job], promise)
         return Changes(
-            moved=tuple(replanning.moved(old, self.export(best))),
+            moved=tuple(dict.fromkeys(replanning.moved(old, self.export(best)))),
             added=tuple(name for name in self.shop.names if name not in known),
             promises=changed,
         )
@@ -218,7 +227,15 @@ class JobShopRun(ShopRun[Sequencing]):
         return int(bound)
 
     def model_size(self, layers: int = 1) -> int:
-        return super().model_size(layers) + layers * self.calendar_size()
+        return super().model_size(layers) + layers * (self.calendar_size() + self._crews_size)
+
+    @cached_property
+    def _crews_size(self) -> int:
+        """About how many constraints the pairs of operations that may want the same resource add to one layer."""
+        wanted = Counter[int]()
+        for roles_by_mode in self.shop.people.roles:
+            wanted.update({resource for roles in roles_by_mode for role in roles for resource in role.choices})
+        return sum(count**2 for count in wanted.values())
 
     def calendar_size(self) -> int:
         """Return about how many constraints the calendars add to one layer of a CP model."""
@@ -227,6 +244,9 @@ class JobShopRun(ShopRun[Sequencing]):
             return 0
         deadlines = self.objective.deadlines(self.upper, shop.release)
         until = paths.matters_until(shop, self.objective, deadlines)
+        if not scopes.MACHINES_ALONE.handles(shop.rules):
+            gaps = sum(calendar.count_gaps(until) for calendar in shop.all_calendars)
+            return _CONSTRAINTS_A_GAP * gaps * shop.size
         size = 0
         for calendar, pairs in zip(shop.calendars, shop.candidates):
             if calendar:

@@ -2,38 +2,35 @@
 
 import graphlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.jobshop import scopes
-from cpmodels.jobshop.calendars import ScaledCalendar
+from cpmodels.jobshop.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
+from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from instances import precedences
 from instances.errors import InputError
-from instances.machines import Machine, calendar_of
-from instances.shop import JobShop
+from instances.hours import HasHours, calendar_of
+from instances.jobs import Mode
+from instances.machines import Machine
+from instances.shop import JobShop, equipment_of
 from instances.values import Time
+
+Entry = TypeVar("Entry")
 
 # On a machine with shifts, a changeover and an operation may each wait for up to a period before they get their share
 # of open time. One more period is a margin.
 _PERIODS_OF_WAITING = 3
-
-
-def _calendars(machines: Sequence[Machine], scale: int) -> list[ScaledCalendar | None]:
-    """Return each machine's calendar, or `None` if it is always open. Machines with the same hours share one."""
-    calendars = [calendar_of(machine) for machine in machines]
-    scaled = {}
-    for calendar in set(calendars):
-        if not calendar.is_always_open:
-            scaled[calendar] = ScaledCalendar(calendar.scaled(scale))
-    return [scaled.get(calendar) for calendar in calendars]
+_PERIODS_FOR_A_SETUP = 1  # likewise, where the setup is a stage of its own
 
 
 def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
@@ -43,10 +40,22 @@ def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
         yield job.due or 0
         for operation in job.operations:
             yield operation.wait
-    for machine in machines:
-        for stretch in (*machine.shifts, *machine.closed):
+            yield operation.release
+    owners: list[HasHours] = [*machines, *shop.resources]
+    for owner in owners:
+        for stretch in (*owner.shifts, *owner.closed, *owner.open):
             yield from stretch
-        yield machine.period or 0
+        yield owner.period or 0
+
+
+def _setups(shop: JobShop, modes: Sequence[Sequence[Mode]]) -> list[list[Time]]:
+    """Return each mode's setup, or nothing if none matters: without people, a setup is work as the run is."""
+    if not shop.resources and not any(operation.unbroken for operation in shop.operations):
+        return []
+    setups = [[mode.setup for mode in choices] for choices in modes]
+    if not any(map(any, setups)):
+        return []
+    return setups
 
 
 def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
@@ -62,6 +71,10 @@ class ScaledJobShop(ScaledShop):
         before, wait, unbroken: by operation: its predecessors, the wait after it, and whether it cannot pause.
         release, due, weight: by job. Weights are as the user gave them.
         calendars, first, last: by machine: its calendar, and the operations that it runs before and after all others.
+        step_release: by operation, for those that have a date of their own.
+        setups: by operation and mode, the first part of the duration. It is empty if no setup matters.
+        unlimited: the machines that run any number of operations at once.
+        known_calendars: makes and keeps the calendars that machines and people share.
         constraints, promised: the user's function for CP models, and the jobs whose promises it speaks of.
     """
 
@@ -75,6 +88,11 @@ class ScaledJobShop(ScaledShop):
     first: Sequence[Sequence[int]]
     last: Sequence[Sequence[int]]
     changeovers: Changeovers
+    step_release: Mapping[int, int]
+    setups: Sequence[Sequence[int]]
+    unlimited: frozenset[int]
+    people: People
+    known_calendars: Calendars
     constraints: Callable[[Any], object] | None = None
     promised: Sequence[int] = ()
 
@@ -85,10 +103,13 @@ class ScaledJobShop(ScaledShop):
         rows = possible_rows(shop)
         rules = {machine.name: machine for machine in shop.machine_rules}
         machines = [rules.get(name) or Machine(name) for name in shop.machines]
-        modes = precedences.usable_modes(operations, shop.machine_rules)
-        other_times = [*_other_times(shop, machines), *(row.time for row in rows)]
+        modes = precedences.usable_modes(operations, equipment_of(shop))
+        setups = _setups(shop, modes)
+        other_times = [*_other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
         base = ScaledShop.with_modes(shop, modes, other_times)
         scale = base.scale
+        calendars = Calendars()
+        unlimited = frozenset(number for number, machine in enumerate(machines) if machine.unlimited)
         return cls(
             **attrs.asdict(base, recurse=False),
             before=precedences.predecessors(shop.jobs),
@@ -97,11 +118,20 @@ class ScaledJobShop(ScaledShop):
             release=[int(job.release * scale) for job in shop.jobs],
             due=_scaled_dues((job.due for job in shop.jobs), scale),
             weight=[job.weight for job in shop.jobs],
-            calendars=_calendars(machines, scale),
+            calendars=[calendars.of(calendar_of(machine).scaled(scale)) for machine in machines],
             first=[[base.numbers[name] for name in machine.first] for machine in machines],
             last=[() for _ in machines],
-            changeovers=Changeovers.of(shop, rows, scale),
+            changeovers=Changeovers.of(shop, rows, scale, unlimited),
+            step_release={number: int(step.release * scale) for number, step in enumerate(operations) if step.release},
+            setups=[[int(time * scale) for time in times] for times in setups],
+            unlimited=unlimited,
+            people=People.of(shop, modes, calendars, scale),
+            known_calendars=calendars,
         )
+
+    @property
+    def resource_names(self) -> Sequence[str]:
+        return self.people.names
 
     @cached_property
     def after(self) -> list[list[int]]:
@@ -138,7 +168,42 @@ class ScaledJobShop(ScaledShop):
 
     @cached_property
     def has_calendars(self) -> bool:
-        return any(self.calendars)
+        return bool(self.all_calendars)
+
+    @cached_property
+    def all_calendars(self) -> list[ScaledCalendar]:
+        """Every calendar that some work may follow: a machine's, or one that it shares with a crew."""
+        found = dict.fromkeys(self.calendars)
+        if any(self.people.calendars):
+            crews: dict[tuple[ScaledCalendar | None, tuple[Role, ...]], None] = {}
+            for modes, roles_by_mode in zip(self.modes, self.people.roles):
+                crews |= {(self.calendars[mode.machine], roles): None for mode, roles in zip(modes, roles_by_mode)}
+            for calendar, roles in crews:
+                found |= self._hours_with(calendar, [role for role in roles if role.in_setup])
+                found |= self._hours_with(calendar, [role for role in roles if role.in_run])
+        return [calendar for calendar in found if calendar]
+
+    def _hours_with(self, calendar: ScaledCalendar | None, roles: Sequence[Role]) -> dict[ScaledCalendar | None, None]:
+        """Return the calendars that this one shares with those who may fill the roles, as an ordered set."""
+        hours = {calendar: None}
+        for role in roles:
+            shared = (self.shared_hours(so_far, resource) for so_far in hours for resource in role.choices)
+            hours = dict.fromkeys(calendar for calendar in shared if has_room(calendar, 0))
+        return hours
+
+    def shared_hours(self, calendar: ScaledCalendar | None, resource: int) -> ScaledCalendar | None:
+        """Return the calendar that is open when both this one and the resource are."""
+        return self.known_calendars.shared(calendar, self.people.calendars[resource])
+
+    def release_of(self, operation: int) -> int:
+        """Return the later of the operation's own date and its job's release."""
+        return max(self.release[self.job_of[operation]], self.step_release.get(operation, 0))
+
+    def setup(self, operation: int, mode: int) -> int:
+        """Return the part of the mode's duration that comes before the run."""
+        if not self.setups:
+            return 0
+        return self.setups[operation][mode]
 
     @cached_property
     def has_changeovers(self) -> bool:
@@ -171,6 +236,10 @@ class ScaledJobShop(ScaledShop):
                 Rule.PINS: any(self.first) or any(self.last),
                 Rule.CALENDARS: self.has_calendars,
                 Rule.UNBROKEN: self.has_calendars and any(self.unbroken),
+                Rule.STEP_RELEASES: self.step_release,
+                Rule.PEOPLE: self.people.roles,
+                Rule.SETUPS: self.setups,
+                Rule.UNLIMITED: self.unlimited,
                 Rule.CONSTRAINTS: self.constraints is not None,
             }
         )
@@ -183,6 +252,8 @@ class ScaledJobShop(ScaledShop):
     @cached_property
     def needs_orders(self) -> bool:
         """Whether a model of one scenario must know the sequences, and not just that operations do not overlap."""
+        if not scopes.MACHINES_ALONE.handles(self.rules):
+            return True
         return self.has_changeovers or Rule.PINS in self.rules or self.needs_ranks
 
     @cached_property
@@ -193,13 +264,18 @@ class ScaledJobShop(ScaledShop):
     @cached_property
     def horizon(self) -> int:
         """A time that no plan passes: all operations in a row, each as slow and as badly placed as it can be."""
-        calendars = [calendar for calendar in self.calendars if calendar]
-        steady_from = max([*self.release, *(calendar.steady_from for calendar in calendars)])
+        calendars = self.all_calendars
+        steady_from = max(
+            [*self.release, *self.step_release.values(), *(calendar.steady_from for calendar in calendars)]
+        )
         with_shifts = [calendar for calendar in calendars if calendar.period]
         if not with_shifts:
             return steady_from + self.in_a_row
         slowdown = max(math.ceil(Fraction(calendar.period, calendar.open_a_period)) for calendar in with_shifts)
-        waiting = _PERIODS_OF_WAITING * self.size * max(calendar.period for calendar in with_shifts)
+        periods = _PERIODS_OF_WAITING
+        if self.setups:
+            periods += _PERIODS_FOR_A_SETUP
+        waiting = periods * self.size * max(calendar.period for calendar in with_shifts)
         return steady_from + slowdown * self.in_a_row + waiting
 
     def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
@@ -208,6 +284,19 @@ class ScaledJobShop(ScaledShop):
         for choices, times in zip(self.modes, lengths):
             modes.append(tuple([ScaledMode(mode.machine, time, 0) for mode, time in zip(choices, times)]))
         return attrs.evolve(self, modes=tuple(modes))
+
+    def with_fixed_modes(self, fixed: Mapping[int, int]) -> "ScaledJobShop":
+        """Return the shop in which each of these operations has only the one mode."""
+
+        def narrowed(by_operation: Sequence[Sequence[Entry]]) -> tuple[tuple[Entry, ...], ...]:
+            rows = [tuple(row) for row in by_operation]
+            if rows:
+                for operation, mode in fixed.items():
+                    rows[operation] = (rows[operation][mode],)
+            return tuple(rows)
+
+        people = self.people._replace(roles=narrowed(self.people.roles))
+        return attrs.evolve(self, modes=narrowed(self.modes), setups=narrowed(self.setups), people=people)
 
     def refined(self, factor: int) -> "ScaledJobShop":
         """Return the shop in steps that are so many times finer, and with its machines always open."""
@@ -221,6 +310,7 @@ class ScaledJobShop(ScaledShop):
             modes=tuple(modes),
             wait=[factor * time for time in self.wait],
             release=[factor * time for time in self.release],
+            step_release={operation: factor * time for operation, time in self.step_release.items()},
             due=_scaled_dues(self.due, factor),
             calendars=[None] * len(self.machines),
             changeovers=self.changeovers.refined(factor),
@@ -251,11 +341,11 @@ class ScaledJobShop(ScaledShop):
         )
 
     def room(self, operation: int, mode: int) -> int:
-        """Return the open stretch that the operation needs in one piece, or 0 if it may pause."""
+        """Return the open stretch that the operation's run needs in one piece, or 0 if it may pause."""
         if not self.unbroken[operation]:
             return 0
         times = self.modes[operation][mode]
-        return times.duration + times.deviation
+        return times.duration - self.setup(operation, mode) + times.deviation
 
     def by_time(self, modes: Sequence[int], midpoints: Sequence[float]) -> Sequencing:
         """Return the plan in a model's solution. Midpoints put work of no length on the right side of its neighbour."""
@@ -270,21 +360,18 @@ class ScaledJobShop(ScaledShop):
         return Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
 
     def sequencing(self, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> Sequencing:
-        """Return the plan in which the machines run these sequences, or refuse them if they deadlock."""
+        """Return the plan in which machines and people follow these sequences, or refuse them if they deadlock."""
         # This is Kahn's algorithm. `graphlib` takes several times as long, and serves only to name a circle.
         waits_for = [len(others) for others in self.before]
-        next_on_machine = {}
+        next_in_line = defaultdict[int, tuple[int, ...]](tuple)
         for sequence in sequences:
             for before, after in pairwise(sequence):
-                next_on_machine[before] = after
+                next_in_line[before] += (after,)
                 waits_for[after] += 1
         everything = dict.fromkeys(chain(*sequences, range(self.size)))  # each once, those in the sequences first
         order = [operation for operation in everything if not waits_for[operation]]
         for operation in order:  # which grows meanwhile
-            successors = self.after[operation]
-            if operation in next_on_machine:
-                successors = [next_on_machine[operation], *successors]
-            for other in successors:
+            for other in (*next_in_line[operation], *self.after[operation]):
                 waits_for[other] -= 1
                 if not waits_for[other]:
                     order.append(other)

@@ -1,6 +1,8 @@
 """A job shop's plan with its times and its orders, in the user's names and unit."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import attrs
@@ -8,15 +10,17 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
+from cpmodels.jobshop.graph import Event
+from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
 from cpmodels.jobshop.uncertainty.samples import SampleLayers
 from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.shops.schedule import Schedule, Slot, Span
+from cpmodels.shops.schedule import Duty, Schedule, Slot, Span
 from instances.values import Time, simplest
 
 _CELLS_AT_A_TIME = 2**22
+_TIMES_AN_OPERATION = 6
 
 
 class Order(NamedTuple):
@@ -45,7 +49,8 @@ class OrderCase(NamedTuple):
     Attributes:
         late, path: the late operations, and the path that sets the order's promise.
         condition: those delays in words, such as "if J1.2 (+5) runs late".
-        times: for each operation, its start and its end, and the start and the end of its changeover.
+        times: for each operation, its start and its end, the start and the end of its changeover, when its setter
+            is free, and when its run begins.
     """
 
     order: Order
@@ -60,21 +65,69 @@ def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
     graph = verdict.graph
     in_units = verdict.shop.in_units
     outlook = ScenarioOutlook(graph, scenario)
+
+    def span_of(event: Event | None) -> Span | None:
+        if event is None or event.ends_operation:
+            return None
+        return Span(in_units(outlook.start(event.number)), in_units(outlook.times[event.number]))
+
     found = []
     for operation in range(verdict.shop.size):
-        event = graph.events[operation]
-        start = outlook.start(operation)
+        run = graph.events[operation]
+        start = outlook.work_starts(operation)
         end = outlook.times[operation]
         on_time_until = end
-        paused = end - start - event.duration
+        paused = end - start - verdict.modes[operation].duration
         if operation in scenario.late:
-            on_time_until = timing.finish(event, outlook.ready(operation), event.duration)
-            paused -= event.deviation
-        changeover = None
-        set_up = graph.set_up(operation)
-        if set_up:
-            changeover = Span(in_units(outlook.start(set_up.number)), in_units(outlook.times[set_up.number]))
-        found.append(Slot(in_units(start), in_units(end), in_units(on_time_until), in_units(paused), changeover))
+            on_time_until = timing.finish(run, outlook.ready(operation), run.duration)
+            paused -= run.deviation
+        setup = span_of(graph.first_work(operation))
+        run_delay = outlook.start(operation) - start if setup else 0
+        slot = Slot(
+            start=in_units(start),
+            end=in_units(end),
+            on_time_until=in_units(on_time_until),
+            paused=in_units(paused),
+            changeover=span_of(graph.changeover(operation)),
+            setup=setup,
+            run_delay=in_units(run_delay),
+        )
+        found.append(slot)
+    return found
+
+
+def duties(verdict: Verdict) -> dict[int, tuple[Duty, ...]]:
+    """Return by operation those whom it holds."""
+    people = verdict.shop.people
+    plan = verdict.plan
+    turns = Counter[int]()
+    found = {}
+    for operation, held in verdict.graph.held.items():
+        filled = list(zip(people.roles_in(operation, plan.modes[operation]), plan.crew(operation)))
+        own = []
+        for resource in held:
+            turns[resource] += 1
+            roles = [role for role, chosen in filled if chosen == resource]
+            in_setup = any(role.in_setup for role in roles)
+            own.append(Duty(people.names[resource], turns[resource], in_setup, any(role.in_run for role in roles)))
+        found[operation] = tuple(own)
+    return found
+
+
+def waits_for_people(verdict: Verdict, cause: Cause) -> list[tuple[str, str]]:
+    """Return each operation on the path that waits for a person or a tool, with the one that it waits for."""
+    shop = verdict.shop
+    held = verdict.graph.held
+    found = []
+    for earlier, later in pairwise(cause.events):
+        one = earlier.operation
+        other = later.operation
+        machine = verdict.modes[one].machine
+        shares_machine = machine == verdict.modes[other].machine and machine not in shop.unlimited
+        if one == other or (earlier.ends_operation and (one in shop.before[other] or shares_machine)):
+            continue
+        resource = next(resource for resource in held[one] if resource in held[other])
+        found.append((shop.names[other], shop.people.names[resource]))
     return found
 
 
@@ -113,14 +166,19 @@ def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
     for layer, late in enumerate(scenarios):
         shares[list(late), layer] = 1
     walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: shares[operation]))
-    times = np.zeros((shop.size, 4, len(scenarios)))
+    times = np.zeros((shop.size, _TIMES_AN_OPERATION, len(scenarios)))
     for event in graph.events.values():
         end = walk.times[event.number]
         start = timing.start_each(event, walk.after(event.arcs), end)
+        if event is graph.changeover(event.operation):
+            times[event.operation, 2:4] = (start, end)
+        if event is graph.first_work(event.operation):
+            times[event.operation, 0] = start
         if event.ends_operation:
-            times[event.operation, :2] = (start, end)
+            times[event.operation, 1] = end
+            times[event.operation, 5] = start
         else:
-            times[event.operation, 2:] = (start, end)
+            times[event.operation, 4] = end
     return times.transpose(2, 0, 1) / shop.scale
 
 
@@ -130,7 +188,7 @@ class JobShopSchedule(Schedule):
 
     Attributes:
         orders: one for each job.
-        sequences: each machine's operations, in order.
+        sequences: the operations of each machine and each resource, in order.
         plain_budget: the budget, if the guarantee is for that alone, with no further limits and no list.
     """
 
@@ -141,7 +199,8 @@ class JobShopSchedule(Schedule):
 
     def closed(self, machine: str, until: Time) -> list[Span]:
         shop = self._verdict.shop
-        calendar = shop.calendars[shop.machines.index(machine)]
+        calendars = [*shop.calendars, *shop.people.calendars]
+        calendar = calendars[[*shop.machines, *shop.people.names].index(machine)]
         if calendar is None:
             return []
         gaps = calendar.gaps(int(until * shop.scale) + 1)
@@ -153,7 +212,7 @@ class JobShopSchedule(Schedule):
     def order_cases(self) -> Iterator[OrderCase]:
         """Yield each order's own worst case."""
         verdict = self._verdict
-        batch = max(1, _CELLS_AT_A_TIME // (4 * verdict.shop.size))
+        batch = max(1, _CELLS_AT_A_TIME // (_TIMES_AN_OPERATION * verdict.shop.size))
         for first in range(0, len(self.orders), batch):
             jobs = range(first, min(first + batch, len(self.orders)))
             causes = [verdict.worst.cause(job) for job in jobs]

@@ -81,6 +81,11 @@ class ScaledShop:
         """The number of operations."""
         return len(self.names)
 
+    @property
+    def resource_names(self) -> Sequence[str]:
+        """The names of the people and tools, by number. Only a job shop has any."""
+        return ()
+
     @cached_property
     def numbers(self) -> dict[str, int]:
         """Each operation's number, by name."""
@@ -164,7 +169,7 @@ class ScaledShop:
         """Return the number of the operation's mode on the named machine, or refuse the machine."""
         allowed = [self.machine_name(mode.machine) for mode in self.modes[operation]]
         if machine not in allowed:
-            choices = ", ".join(map(str, allowed))
+            choices = ", ".join(map(str, dict.fromkeys(allowed)))
             raise InputError(f"operation {self.names[operation]} may not use machine {machine}, only {choices}")
         return allowed.index(machine)
 
@@ -191,10 +196,19 @@ def as_tuple(given: Iterable[int]) -> tuple[int, ...]:
 
 @attrs.frozen
 class Sequencing:
-    """A mode for each operation, and one order of all operations that every job and machine follows."""
+    """A mode for each operation, and one order of all operations that every job, machine and person follows.
+
+    In a shop with people, `crews` has for each operation the resource that meets each of its needs.
+    """
 
     modes: tuple[int, ...] = attrs.field(converter=as_tuple)
     order: tuple[int, ...] = attrs.field(converter=as_tuple)
+    crews: Sequence[tuple[int, ...]] = attrs.field(default=(), hash=False, kw_only=True)
+
+    def crew(self, operation: int) -> tuple[int, ...]:
+        if not self.crews:
+            return ()
+        return self.crews[operation]
 
     def sequences(self, shop: ScaledShop) -> list[list[int]]:
         """Return each machine's operations, in order."""

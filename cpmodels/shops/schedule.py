@@ -1,13 +1,16 @@
 """A shop's plan with its times, in the user's names and unit. Reports, pictures and tables are made from this."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 
 from cpmodels.core.display import Row
 from instances.dates import Clock
+from instances.formats.tables.cells import list_text
 from instances.values import Time
+
+NO_SETTER = "(nobody)"  # in a table's column of roles
 
 
 class Span(NamedTuple):
@@ -21,8 +24,10 @@ class Slot(NamedTuple):
     Attributes:
         start, end: when its work begins and ends.
         on_time_until: when its nominal duration is used up. For an operation that is not late, that is its end.
-        paused: the closed time between its start and its end.
+        paused: the time between its start and its end in which no work is done on it.
         changeover: when its machine is changed over for it, if at all.
+        setup: when it is set up, if that is kept apart from its run. This is the first part of its work.
+        run_delay: the time from its start to that of its run.
     """
 
     start: Time
@@ -30,6 +35,37 @@ class Slot(NamedTuple):
     on_time_until: Time
     paused: Time = 0
     changeover: Span | None = None
+    setup: Span | None = None
+    run_delay: Time = 0
+
+    @property
+    def run_start(self) -> Time:
+        return self.start + self.run_delay
+
+
+class Duty(NamedTuple):
+    """A person or a tool, and the stages of an operation for which it is held. `turn` counts from 1."""
+
+    resource: str
+    turn: int
+    in_setup: bool
+    in_run: bool
+
+    @property
+    def role(self) -> str:
+        if self.in_setup and self.in_run:
+            return "all"
+        return "run" if self.in_run else "setup"
+
+    def span(self, slot: Slot) -> Span:
+        """Return from when to when it is held."""
+        preparation = [span for span in (slot.changeover, slot.setup) if span]
+        start = slot.run_start
+        if self.in_setup and preparation:
+            start = preparation[0].start
+        if self.in_run:
+            return Span(start, slot.end)
+        return Span(start, preparation[-1].end)
 
 
 class Booking(NamedTuple):
@@ -38,6 +74,7 @@ class Booking(NamedTuple):
     Attributes:
         machine: `None` for an operation of a cyclic shop that needs none.
         late, critical: whether it is late in the worst case, and whether it lies on the critical path or circuit.
+        crew: the people and tools that it holds.
     """
 
     job: str
@@ -47,6 +84,7 @@ class Booking(NamedTuple):
     worst: Slot
     late: bool
     critical: bool
+    crew: tuple[Duty, ...] = ()
 
     @property
     def lane(self) -> str:
@@ -63,6 +101,8 @@ class Schedule:
         clock: what the times mean.
         quantity: the objective, in words.
         has_pauses, has_changeovers: whether the shop has closed time, and whether it has changeovers.
+        resources: the names of its people and tools.
+        unclear_crews: the `crews` of its plan.
     """
 
     bookings: Sequence[Booking]
@@ -70,13 +110,15 @@ class Schedule:
     quantity: str
     has_pauses: bool = False
     has_changeovers: bool = False
+    resources: Sequence[str] = ()
+    unclear_crews: Mapping[str, Sequence[str | None]] = attrs.field(factory=dict)
 
     @property
     def jobs(self) -> list[str]:
         return list(dict.fromkeys(booking.job for booking in self.bookings))
 
     def closed(self, machine: str, until: Time) -> list[Span]:
-        """Return the stretches, up to `until`, in which the machine is closed."""
+        """Return the stretches, up to `until`, in which the machine or the resource is closed."""
         return []
 
     def _further_columns(self, slot: Slot, prefix: str) -> Row:
@@ -87,6 +129,15 @@ class Schedule:
             start, end = slot.changeover or (None, None)
             columns[f"{prefix}changeover_start"] = start
             columns[f"{prefix}changeover_end"] = end
+        return columns
+
+    def _crew_column(self, booking: Booking) -> Row:
+        if not self.resources:
+            return {}
+        columns: Row = {"crew": list_text([f"{duty.resource} #{duty.turn}" for duty in booking.crew]) or None}
+        if self.unclear_crews:
+            crew = self.unclear_crews.get(booking.operation, ())
+            columns["roles"] = list_text([name or NO_SETTER for name in crew]) or None
         return columns
 
     def rows(self) -> list[Row]:
@@ -104,6 +155,7 @@ class Schedule:
                 "critical": booking.critical,
                 **self._further_columns(booking.nominal, ""),
                 **self._further_columns(booking.worst, "worst_"),
+                **self._crew_column(booking),
             }
             for booking in self.bookings
         ]

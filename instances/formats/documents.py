@@ -7,26 +7,31 @@ import attrs
 from instances import limits, values
 from instances.dates import spell_date
 from instances.errors import InputError, one_of, place
-from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations, features_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.problem import KINDS, Problem, kind_of
-from instances.shop import Arc, CyclicShop, JobShop, rules_of
+from instances.resources import Need, Resource
+from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, rules_of
 
-# The keys that format 2 added, each named as the attribute that it sets.
-_OPERATION_RULES = ("wait", "after", "family", "unbroken")
+# The keys that formats 2 and 3 added, each named as the attribute that it sets.
+_OPERATION_RULES = ("wait", "after", "family", "unbroken", "release")
 _JOB_RULES = ("release", "due", "weight", "family", "chain")
-_MACHINE_RULES = ("shifts", "period", "closed", "family", "first")
+_HOURS = ("shifts", "period", "closed", "open")
+_MACHINE_RULES = (*_HOURS, "family", "first", "unlimited")
+_RESOURCE_RULES = (*_HOURS, "first")
 _TANK_RULES = ("capacity", "tank")
-_SHOP_RULES = ("start", "unit", "machines", "changeovers")
+_SHOP_RULES = ("start", "unit", "machines", "resources", "changeovers")
+# Keys of format 3 for rules that are not modelled, with the rule in words.
+_NOT_MODELLED = {"parts": "lots in parts", "capacity": "ovens", "size": "ovens", "recipe": "ovens"}
 
 
 def _given(fields: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: fields[key] for key in keys if fields.get(key) is not None}
 
 
-def _beyond_defaults(item: Job | Operation | Machine | Tank, keys: tuple[str, ...]) -> dict[str, Any]:
+def _beyond_defaults(item: Job | Operation | Machine | Resource | Tank, keys: tuple[str, ...]) -> dict[str, Any]:
     fields = attrs.fields_dict(type(item))
     return {key: getattr(item, key) for key in keys if getattr(item, key) != fields[key].default}
 
@@ -36,13 +41,39 @@ def _label(entry: object, default: str) -> str:
     return name[: limits.NAME_LENGTH] if isinstance(name, str) and name else default
 
 
+def _refuse_what_is_not_modelled(entry: object) -> None:
+    if isinstance(entry, dict):
+        for key in _NOT_MODELLED.keys() & entry.keys():
+            raise InputError(f'"{key}" is for {_NOT_MODELLED[key]}, which are not modelled')
+
+
+def _mode(entry: object) -> Mode:
+    fields = record(entry, ["machine", "duration"], ["deviation", "setup", "with"])
+    return Mode(
+        fields["machine"],
+        fields["duration"],
+        fields.get("deviation", 0),
+        with_=fields.get("with"),
+        **_given(fields, ("setup",)),
+    )
+
+
+def _need(entry: object, number: int) -> Need:
+    with place(f"need {number}"):
+        return Need(**record(entry, ["one_of"], ["during"]))
+
+
 def _operation(entry: object) -> Operation:
-    fields = record(entry, ["modes"], ["name", *_OPERATION_RULES])
+    _refuse_what_is_not_modelled(entry)
+    fields = record(entry, ["modes"], ["name", "needs", *_OPERATION_RULES])
     modes = []
     for number, mode in enumerate(values.items(fields["modes"], "modes"), 1):
         with place(f"mode {number}"):
-            modes.append(Mode(**record(mode, ["machine", "duration"], ["deviation"])))
-    return Operation(modes, name=fields.get("name"), **_given(fields, _OPERATION_RULES))
+            modes.append(_mode(mode))
+    rules = _given(fields, (*_OPERATION_RULES, "needs"))
+    if "needs" in rules:
+        rules["needs"] = [_need(need, number) for number, need in enumerate(values.items(rules["needs"], "needs"), 1)]
+    return Operation(modes, name=fields.get("name"), **rules)
 
 
 def _jobs(entries: object) -> list[Job]:
@@ -50,6 +81,7 @@ def _jobs(entries: object) -> list[Job]:
     for number, entry in enumerate(values.items(entries, "jobs"), 1):
         label = _label(entry, f"J{number}")
         with place(f"job {label}"):
+            _refuse_what_is_not_modelled(entry)
             fields = record(entry, ["operations"], ["name", *_JOB_RULES])
             steps = values.items(fields["operations"], "operations")
             count += len(steps)
@@ -64,8 +96,15 @@ def _jobs(entries: object) -> list[Job]:
 
 def _machine(entry: object, number: int) -> Machine:
     with place(f"machine {_label(entry, str(number))}"):
+        _refuse_what_is_not_modelled(entry)
         fields = record(entry, ["name"], _MACHINE_RULES)
         return Machine(fields["name"], **_given(fields, _MACHINE_RULES))
+
+
+def _resource(entry: object, number: int) -> Resource:
+    with place(f"resource {_label(entry, str(number))}"):
+        fields = record(entry, ["name"], _RESOURCE_RULES)
+        return Resource(fields["name"], **_given(fields, _RESOURCE_RULES))
 
 
 def _changeover(entry: object, number: int) -> Changeover:
@@ -77,9 +116,11 @@ def _changeover(entry: object, number: int) -> Changeover:
 def _jobshop(document: object) -> JobShop:
     fields = record(document, [*HEAD, "jobs"], ["name", *_SHOP_RULES])
     rules = _given(fields, _SHOP_RULES)
-    for key, build in (("machines", _machine), ("changeovers", _changeover)):
+    for key, build in (("machines", _machine), ("resources", _resource), ("changeovers", _changeover)):
         rules[key] = [build(entry, number) for number, entry in enumerate(values.items(rules.get(key, []), key), 1)]
     shop = JobShop(_jobs(fields["jobs"]), name=fields.get("name"), **rules)
+    if fields["format"] < FORMAT_3 and (used := format_3_rules_of(shop)):
+        raise InputError(f'format {fields["format"]} has no {", ".join(used)}; such a shop needs "format": 3')
     if fields["format"] == FORMAT and (used := rules_of(shop)):
         raise InputError(f'format 1 has no {", ".join(used)}; such a shop needs "format": 2')
     return shop
@@ -121,15 +162,26 @@ def from_document(document: object) -> Problem:
 
 
 def _mode_entry(mode: Mode) -> dict[str, Any]:
-    entry = {"machine": mode.machine, "duration": mode.duration}
-    return entry | {"deviation": mode.deviation} if mode.deviation else entry
+    optional = {"deviation": mode.deviation, "setup": mode.setup, "with": mode.with_}
+    given = {key: value for key, value in optional.items() if value}
+    return {"machine": mode.machine, "duration": mode.duration, **given}
+
+
+def _need_entry(need: Need) -> dict[str, object]:
+    if need.during:
+        return {"one_of": need.one_of, "during": need.during}
+    return {"one_of": need.one_of}
+
+
+def _operation_entry(step: Operation) -> dict[str, Any]:
+    entry = {"name": step.name, "modes": list(map(_mode_entry, step.modes)), **_beyond_defaults(step, _OPERATION_RULES)}
+    if step.needs:
+        entry["needs"] = list(map(_need_entry, step.needs))
+    return entry
 
 
 def _job_entry(job: Job) -> dict[str, Any]:
-    operations = [
-        {"name": step.name, "modes": list(map(_mode_entry, step.modes)), **_beyond_defaults(step, _OPERATION_RULES)}
-        for step in job.operations
-    ]
+    operations = list(map(_operation_entry, job.operations))
     return {"name": job.name, **_beyond_defaults(job, _JOB_RULES), "operations": operations}
 
 
@@ -138,6 +190,7 @@ def _shop_rules(shop: JobShop) -> dict[str, Any]:
         "start": shop.start and spell_date(shop.start),
         "unit": shop.unit,
         "machines": [{"name": m.name, **_beyond_defaults(m, _MACHINE_RULES)} for m in shop.machine_rules],
+        "resources": [{"name": r.name, **_beyond_defaults(r, _RESOURCE_RULES)} for r in shop.resources],
         "changeovers": [
             {"machine": row.machine, "from": row.source, "to": row.target, "time": row.time} for row in shop.changeovers
         ],
@@ -167,4 +220,6 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document["arcs"] = [{"from": arc.source, "to": arc.target, "height": arc.height} for arc in problem.arcs]
     elif rules_of(problem):
         document |= {"format": FORMAT_2, **_shop_rules(problem)}
+        if format_3_rules_of(problem):
+            document["format"] = FORMAT_3
     return document | {"jobs": [_job_entry(job) for job in problem.jobs]}

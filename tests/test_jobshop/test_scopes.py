@@ -37,6 +37,10 @@ USING = {
     Rule.PINS: (shop_with(machines=[cm.Machine("A", first="b.1")]), {}),
     Rule.CALENDARS: (shop_with(machines=SHIFTS), {}),
     Rule.UNBROKEN: (shop_with(step={"unbroken": True}, machines=SHIFTS), {}),
+    Rule.STEP_RELEASES: (shop_with(step={"release": 2}), {}),
+    Rule.PEOPLE: (shop_with(step={"needs": "Ann"}, resources=["Ann"]), {}),
+    Rule.SETUPS: (cm.JobShop([[cm.Mode("A", 3, 1, setup=1), ("B", 2)], [("A", 2), ("B", 1)]], resources=["Ann"]), {}),
+    Rule.UNLIMITED: (shop_with(machines=[cm.Machine("B", unlimited=True)]), {}),
     Rule.LATENESS: (shop_with(), {"objective": "max_lateness"}),
     Rule.SUMS: (shop_with(), {"objective": "tardiness"}),
     Rule.CONSTRAINTS: (shop_with(), {"constraints": lambda model: model.cp.add(model.uses("a.1", "A") == 1)}),
@@ -46,11 +50,13 @@ USING = {
     Rule.OWN_SET: (shop_with(), {"budget": FirstJobLate()}),
 }
 FIELDS = {
-    cm.Mode: "machine duration deviation",
-    cm.Operation: "modes name after wait family unbroken",
+    cm.Mode: "machine duration deviation setup with_",
+    cm.Operation: "modes name after wait family unbroken release needs",
     cm.Job: "operations name release due weight family chain",
-    cm.Machine: "name shifts period closed family first",
-    cm.JobShop: "jobs name machine_rules changeovers start unit",
+    cm.Machine: "name shifts period closed family first open unlimited",
+    cm.Resource: "name shifts period closed open first",
+    cm.Need: "one_of during",
+    cm.JobShop: "jobs name machine_rules changeovers start unit resources",
 }
 
 

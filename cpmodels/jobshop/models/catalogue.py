@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from cpmodels.core.options import CP
 from cpmodels.core.run import Exportable
-from cpmodels.jobshop.models import compact, cp
+from cpmodels.jobshop.models import choice, compact
 from cpmodels.jobshop.models.milp import MilpModel
 from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
@@ -17,7 +17,7 @@ from cpmodels.shops.scaled import Sequencing
 def _extended_cp(run: JobShopRun, options: CP | None = None) -> None:
     """Solve the CP model that holds all scenarios from the start."""
     own_intervals = options is not None and options.own_intervals
-    with_all_scenarios(run, lambda: cp.master(run, own_intervals).reporting_to(run.search))
+    with_all_scenarios(run, lambda: choice.master(run, own_intervals).reporting_to(run.search))
 
 
 def _extended_milp(run: JobShopRun) -> None:
@@ -26,7 +26,7 @@ def _extended_milp(run: JobShopRun) -> None:
 
 
 PAIRINGS = Pairings[Sequencing](
-    masters={"cp": cp.master, "milp": MilpModel},
+    masters={"cp": choice.master, "milp": MilpModel},
     subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
 )
 MODELS: dict[str, Callable[..., None]] = {"compact": compact.solve, "cp": _extended_cp, "milp": _extended_milp}
@@ -41,5 +41,5 @@ def to_export(name: str, run: JobShopRun) -> Exportable:
     if name == "compact":
         model = compact.build(run)
     else:
-        model = extended(run, lambda: cp.master(run))
+        model = extended(run, lambda: choice.master(run))
     return Exportable(model.completed(), is_milp=False, factor=factor)

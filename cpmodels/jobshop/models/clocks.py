@@ -10,14 +10,22 @@ from typing import NamedTuple
 
 from cpmodels.backends import cpsat
 from cpmodels.jobshop.calendars import Gap, ScaledCalendar
-from cpmodels.jobshop.models.variables import Layer, Variables
+from cpmodels.jobshop.models.variables import Layer, Variables, Work
 
 
-class _Reach(NamedTuple):
-    """The `gaps` that an operation may meet, and the closed time that is surely over before it starts."""
+class Room(NamedTuple):
+    """Under these `conditions`, the work needs an open stretch of this `length` in one piece."""
+
+    length: int
+    conditions: list[cpsat.Literal]
+
+
+class Reach(NamedTuple):
+    """The `gaps` that some work may meet, the closed time that is surely over before it, and the `rooms` it needs."""
 
     gaps: list[Gap]
     closed_before: int
+    rooms: list[Room]
 
 
 def _closed_through(gap: Gap) -> int:
@@ -31,13 +39,13 @@ class Clocks:
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         self._gaps: dict[ScaledCalendar | None, list[Gap]] = {None: []}
-        for calendar in set(variables.shop.calendars):
-            if calendar:
-                self._gaps[calendar] = list(calendar.gaps(variables.spans.matters_until))
+        for calendar in variables.shop.all_calendars:
+            self._gaps[calendar] = list(calendar.gaps(variables.spans.matters_until))
 
     def tie(self, layer: Layer) -> None:
         """Tie the layer's real times to those on the clock of each operation's chosen machine."""
         shop = self._variables.shop
+        spans = self._variables.spans
         for operation, modes in enumerate(shop.modes):
             if not layer.has_clock(operation):
                 continue
@@ -46,54 +54,50 @@ class Clocks:
             for index, mode in enumerate(modes):
                 modes_by_calendar[shop.calendars[mode.machine]].append(index)
             for calendar, indices in modes_by_calendar.items():
-                self._tie_operation(layer, operation, indices, self._gaps[calendar])
+                rooms = self._rooms(operation, indices)
+                reach = self.reach(calendar, spans.earliest[operation], spans.latest[operation], rooms)
+                self.tie_work(layer.work(operation), reach, self._cases(operation, indices))
 
-    def _tie_operation(self, layer: Layer, operation: int, modes: list[int], gaps: list[Gap]) -> None:
-        """Tie the operation's times in those of its `modes` that share the calendar with these `gaps`."""
-        variables = self._variables
-        cp = variables.cp
-        start = layer.starts[operation]
-        end = layer.ends[operation]
-        clock_start = layer.clock_starts[operation]
-        clock_end = layer.clock_ends[operation]
-        rooms = self._rooms(operation, modes)
-        reach = self._reach(operation, gaps, max(rooms.values(), default=0))
-        cases = self._cases(operation, modes)
+    def tie_work(self, work: Work, reach: Reach, cases: list[list[cpsat.Literal]]) -> None:
+        """Tie the work's real times to its clock. That holds in each of the `cases`, which are lists of conditions."""
+        cp = self._variables.cp
+        start, end, clock_start, clock_end = work
 
-        def add_in_these_modes(comparison: cpsat.Comparison, *conditions: cpsat.Literal) -> None:
+        def add_in_these_cases(comparison: cpsat.Comparison, *conditions: cpsat.Literal) -> None:
             for case in cases:
                 cp.add(comparison).only_enforce_if([*case, *conditions])
 
         closed = reach.closed_before
-        add_in_these_modes(end >= clock_end + closed)
+        add_in_these_cases(end >= clock_end + closed)
         for gap in reach.gaps:
             # When the clock stands at the gap, a start is after the gap, but an end is still before it.
             starts_beyond = self._at_least(clock_start, gap.clock)
             ends_beyond = self._at_least(clock_end, gap.clock + 1)
-            add_in_these_modes(start <= clock_start + closed, ~starts_beyond)
+            add_in_these_cases(start <= clock_start + closed, ~starts_beyond)
             closed = _closed_through(gap)
-            add_in_these_modes(end >= clock_end + closed, ends_beyond)
-            for mode, room in rooms.items():
+            add_in_these_cases(end >= clock_end + closed, ends_beyond)
+            for room in reach.rooms:
                 # An unbroken operation that starts before the gap has room there. Else it waits, however short it is.
-                uses = variables.uses(operation, mode)
-                cp.add(clock_start + room <= gap.clock).only_enforce_if([uses, ~starts_beyond])
-                cp.add(end >= clock_start + closed).only_enforce_if([uses, starts_beyond])
-        add_in_these_modes(start <= clock_start + closed)
+                cp.add(clock_start + room.length <= gap.clock).only_enforce_if([*room.conditions, ~starts_beyond])
+                cp.add(end >= clock_start + closed).only_enforce_if([*room.conditions, starts_beyond])
+        add_in_these_cases(start <= clock_start + closed)
 
-    def _rooms(self, operation: int, modes: list[int]) -> dict[int, int]:
-        """Return by mode the open stretch that the operation needs in one piece, for the modes that need one."""
-        rooms = {mode: self._variables.shop.room(operation, mode) for mode in modes}
-        return {mode: room for mode, room in rooms.items() if room}
+    def _rooms(self, operation: int, modes: list[int]) -> list[Room]:
+        """Return the open stretch that the operation needs in one piece, for those of the modes that need one."""
+        variables = self._variables
+        rooms = [Room(variables.shop.room(operation, mode), [variables.uses(operation, mode)]) for mode in modes]
+        return [room for room in rooms if room.length]
 
-    def _reach(self, operation: int, gaps: list[Gap], room: int) -> _Reach:
-        """Return which gaps matter between the operation's earliest start and its latest end, plus its `room`."""
-        spans = self._variables.spans
-        first = bisect_right(gaps, spans.earliest[operation], key=lambda gap: gap.end)
-        stop = bisect_left(gaps, spans.latest[operation] + room, key=lambda gap: gap.start)
+    def reach(self, calendar: ScaledCalendar | None, earliest: int, latest: int, rooms: list[Room]) -> Reach:
+        """Return which gaps matter for work between an earliest start and a latest end, which may need these rooms."""
+        gaps = self._gaps[calendar]
+        longest_room = max((room.length for room in rooms), default=0)
+        first = bisect_right(gaps, earliest, key=lambda gap: gap.end)
+        stop = bisect_left(gaps, latest + longest_room, key=lambda gap: gap.start)
         closed_before = 0
         if first > 0:
             closed_before = _closed_through(gaps[first - 1])
-        return _Reach(gaps[first:stop], closed_before)
+        return Reach(gaps[first:stop], closed_before, rooms)
 
     def _cases(self, operation: int, modes: list[int]) -> list[list[cpsat.Literal]]:
         """Return the cases in which the operation has one of these modes, each as a list of conditions."""

@@ -4,7 +4,7 @@ It needs no scenarios. Bold and Goerigk (2021) use the idea for project scheduli
 """
 
 from cpmodels.jobshop import bounds
-from cpmodels.jobshop.models import constraints
+from cpmodels.jobshop.models.choice import new_model
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.extended import solve_once
@@ -18,12 +18,12 @@ def add_layers(model: CpModel, budget: int) -> None:
     layers = [model.new_layer(None) for _ in range(budget + 1)]
     for count, layer in enumerate(layers):
         # An operation is on time after `count` late ones, or it is late itself after one fewer.
-        constraints.take_time(model.variables, layer, on_time, layer)
+        model.take_time(layer, on_time, layer)
         if count > 0:
-            constraints.take_time(model.variables, layers[count - 1], late, layer)
+            model.take_time(layers[count - 1], late, layer)
     model.share_orders()
     model.objective.cover(layers[-1])
-    constraints.keep_machines_apart(model.variables, layers[0], on_time)
+    model.keep_machines_apart(layers[0], on_time)
 
 
 def _useful_budget(run: JobShopRun) -> int:
@@ -39,7 +39,7 @@ def build(run: JobShopRun) -> CpModel:
     """Return the run's compact model, or refuse if it would be too large."""
     budget = _useful_budget(run)
     run.check_model_size(budget + 1)
-    model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
+    model = new_model(run.shop, run.objective, run.upper, run.deadline, run.settings)
     add_layers(model, budget)
     return model
 

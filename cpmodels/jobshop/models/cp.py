@@ -18,15 +18,12 @@ from cpmodels.jobshop.models.orders import Orders
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import Spans
-from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.models.side_constraints import JobShopModel, Makers
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Search
-
-_MASTER_LAYERS = 2  # a master is of use only if it has room for a second scenario
 
 
 def _twice_the_midpoint(solution: cpsat.Solution, layer: Layer, operation: int, mode: int) -> int:
@@ -88,6 +85,13 @@ class CpModel:
         self._clocks.tie(layer)
         return layer
 
+    def take_time(self, start_layer: Layer, lengths: Lengths, end_layer: Layer) -> None:
+        """Make each operation last its length, from its start in one layer to its end in the same or the next."""
+        constraints.take_time(self.variables, start_layer, lengths, end_layer)
+
+    def keep_machines_apart(self, layer: Layer, lengths: Lengths) -> None:
+        constraints.keep_machines_apart(self.variables, layer, lengths)
+
     def share_orders(self) -> None:
         """Make all layers so far have the same sequences (15)."""
         for layer in self.layers[self._ordered_layers :]:
@@ -102,10 +106,10 @@ class CpModel:
         """Add a layer in which the operations take these lengths."""
         layer = self.new_layer(lengths)
         is_first = len(self.layers) == 1
-        constraints.take_time(self.variables, layer, lengths, layer)
+        self.take_time(layer, lengths, layer)
         self.objective.cover(layer)
         if is_first or self.own_intervals:  # in further layers the shared orders imply it
-            constraints.keep_machines_apart(self.variables, layer, lengths)
+            self.keep_machines_apart(layer, lengths)
         if not is_first or self.shop.needs_orders:
             self.share_orders()
 
@@ -119,12 +123,17 @@ class CpModel:
         self.cp.add(places[first] > places[second]).only_enforce_if([~literal, together])
         return literal
 
+    def _new_holds(self, operation: int, resource: int) -> cpsat.Variable:
+        """Return a literal that is true exactly if the operation holds the resource. Here none holds any."""
+        return self.cp.new_constant(0)
+
     def completed(self) -> cpsat.Model:
         """Return OR-Tools' model with the user's constraints in it. They come last, since they need a layer."""
         if self.shop.constraints and not self._has_users_constraints:
             self._has_users_constraints = True
             makers: Makers = {
                 "uses": self.variables.assignment.on,
+                "holds": self._new_holds,
                 "before": self._new_before,
                 "promise": lambda job: self.objective.for_constraints[job],
             }
@@ -213,11 +222,3 @@ class CpModel:
         if outcome.solution:
             plan = self._plan(outcome.solution)
         return Proposal(plan, outcome.bound, outcome.infeasible)
-
-
-def master(run: JobShopRun, own_intervals: bool = False) -> CpModel:
-    """Return a model of the run to which scenarios can be added, or refuse if it would be too large."""
-    run.check_model_size(_MASTER_LAYERS)
-    model = CpModel(run.shop, run.objective, run.upper, run.deadline, run.settings)
-    model.own_intervals = own_intervals
-    return model

@@ -30,7 +30,7 @@ class _WorstCase(NamedTuple):
 def _start_lags(graph: Graph, operation: int) -> _Lags:
     """Return the operations (or `START`) that this one follows, and the least time after each. No calendars count."""
     lags: dict[int, int] = {}
-    set_up = graph.set_up(operation)
+    set_up = graph.changeover(operation)
     for other, lag in graph.events[operation].arcs:
         if set_up and other == set_up.number:  # a changeover is a lag behind the machine's previous operation
             other = set_up.arcs[0].event

@@ -10,6 +10,15 @@ from cpmodels.shops.scaled import Lengths
 from decomposition import Deadline
 
 
+class Work(NamedTuple):
+    """The start and the end of one piece of work, in real time and on the clock of its calendar."""
+
+    start: cpsat.Variable
+    end: cpsat.Variable
+    clock_start: cpsat.Variable
+    clock_end: cpsat.Variable
+
+
 class Layer(NamedTuple):
     """A start and an end for each operation: in one scenario, or in the worst with so many late operations.
 
@@ -25,6 +34,11 @@ class Layer(NamedTuple):
     clock_starts: list[cpsat.Variable]
     clock_ends: list[cpsat.Variable]
     lengths: Lengths | None
+
+    def work(self, operation: int) -> Work:
+        return Work(
+            self.starts[operation], self.ends[operation], self.clock_starts[operation], self.clock_ends[operation]
+        )
 
     def has_clock(self, operation: int) -> bool:
         """Return whether the operation's times on the clock are variables of their own."""
@@ -78,6 +92,7 @@ class Variables:
             return times
         number = len(self.layers)
         for operation, name in enumerate(shop.names):
-            if any(shop.calendars[mode.machine] for mode in shop.modes[operation]):
+            has_crew = bool(shop.people.roles) and any(shop.people.roles[operation])
+            if has_crew or any(shop.calendars[mode.machine] for mode in shop.modes[operation]):
                 times[operation] = self.integer(0, self.spans.latest[operation], f"{kind}[{name},{number}]")
         return times

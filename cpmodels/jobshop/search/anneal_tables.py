@@ -64,7 +64,7 @@ class Tables(NamedTuple):
         machine, duration, deviation: by mode.
         room: by mode, the open stretch that the work needs in one piece, or 0 if it may pause.
         before, after: by operation, its predecessors and its successors.
-        wait, release, job: by operation, the wait after it, its job's release, and its job.
+        wait, release, job: by operation, the wait after it, its release, and its job.
         family: by node. That of a machine's start is the family for which it is set up at first.
         pinned_after: by operation, the node that it must follow on its machine, or `NOT_PINNED`.
         changeovers: the times, by table, family before and family after.
@@ -255,7 +255,7 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
         before=_links(shop.before),
         after=_links(shop.after),
         wait=_integers(shop.wait),
-        release=_integers(shop.release[job] for job in shop.job_of),
+        release=_integers(map(shop.release_of, range(shop.size))),
         job=_indices(shop.job_of),
         family=changeovers.family,
         pinned_after=_pinned_after(shop),
@@ -278,9 +278,9 @@ def _stretches(calendar: ScaledCalendar, until: int, most_gaps: int) -> list[_St
     return stretches
 
 
-def hours(shop: ScaledJobShop, until: int) -> Hours:
-    """Return the open stretches. Beyond `until`, or sooner if they would be too many, the machines stay open."""
-    calendars = dict.fromkeys(calendar for calendar in shop.calendars if calendar)
+def hours_of(in_turn: Sequence[ScaledCalendar | None], until: int) -> Hours:
+    """Return these calendars' open stretches. Beyond `until`, or sooner if they would be too many, all stay open."""
+    calendars = dict.fromkeys(calendar for calendar in in_turn if calendar)
     first_stretch: dict[ScaledCalendar | None, int] = {None: ALWAYS_OPEN}
     stretches = [_Stretch(0, 0, 0)]  # a filler, so that no true stretch has the number `ALWAYS_OPEN`
     for calendar in calendars:
@@ -288,7 +288,7 @@ def hours(shop: ScaledJobShop, until: int) -> Hours:
         first_stretch[calendar] = len(stretches)
         stretches += _stretches(calendar, until, _MOST_STRETCHES // len(calendars))
     return Hours(
-        first_stretch=_integers(first_stretch[calendar] for calendar in shop.calendars),
+        first_stretch=_integers(first_stretch[calendar] for calendar in in_turn),
         opens=_integers(stretch.opens for stretch in stretches),
         closes=_integers(stretch.closes for stretch in stretches),
         closed_before=_integers(stretch.closed_before for stretch in stretches),

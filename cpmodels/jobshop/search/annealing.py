@@ -84,7 +84,7 @@ class Annealing(Population):
         shortest_durations = np.minimum.reduceat(self._tables.duration, self._first_mode[:-1])
         self._mean_length = max(1.0, float(shortest_durations.mean()))
         span = max(all_late(Graph.of(shop, start)).promises)
-        self._hours = anneal_tables.hours(shop, until=_HORIZON_FACTOR * span)
+        self._hours = anneal_tables.hours_of(shop.calendars, until=_HORIZON_FACTOR * span)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:

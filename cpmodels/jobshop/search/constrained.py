@@ -15,7 +15,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.phases import named_phase
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.models.cp import CpModel
+from cpmodels.jobshop.models.choice import new_model
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import auto, local, neighbourhood, proofs
@@ -56,7 +56,7 @@ class _Phases:
     def _plan_for(self, lengths: Lengths, most: int, conflicts: int) -> Sequencing | None:
         run = self._run
         settings = attrs.evolve(run.settings, seed=self._rng.randrange(2**31))
-        model = CpModel(run.shop, run.objective, most, run.deadline, settings)
+        model = new_model(run.shop, run.objective, most, run.deadline, settings)
         model.add_certain(lengths)
         return model.offering_to(run.search).solve(Request(run.deadline, self._guide), {"conflicts": conflicts}).plan
 
@@ -95,22 +95,21 @@ class _Phases:
             first, second = sorted(pair, key=plan.order.index)
             if chosen[first].machine == chosen[second].machine and first not in before[second]:
                 before[second].append(first)
-        modes = list(shop.modes)
-        for operation in held:
-            modes[operation] = (chosen[operation],)
-        return attrs.evolve(shop, modes=tuple(modes), before=before, constraints=None)
+        fixed = shop.with_fixed_modes({operation: plan.modes[operation] for operation in held})
+        return attrs.evolve(fixed, before=before, constraints=None)
 
     def search_locally(self, idle_steps: int) -> None:
         run = self._run
         plan, _ = run.search.best()
         held = {operation for operation, _ in run.constraints.asked("uses")}
+        held |= {operation for operation, _ in run.constraints.asked("holds")}
         held.update(*run.constraints.asked("before"))
 
         def with_held_modes(other: Sequencing, held_modes: tuple[int, ...]) -> Sequencing:
             modes = list(other.modes)
             for operation in held:
                 modes[operation] = held_modes[operation]
-            return Sequencing(modes, other.order)
+            return attrs.evolve(other, modes=modes)
 
         def offer(found: Sequencing) -> None:
             run.search.offer(with_held_modes(found, plan.modes))

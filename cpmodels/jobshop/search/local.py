@@ -1,4 +1,4 @@
-"""The method `local`, and the choice between the two local searches."""
+"""The method `local`, and the choice between the local searches."""
 
 from collections.abc import Callable
 
@@ -8,19 +8,21 @@ from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import annealing
+from cpmodels.jobshop.search import annealing, crew_annealing
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
 from cpmodels.shops.search.population import Population
 
 
 def scope_for(shop: ScaledJobShop, objective: Objective) -> Scope:
-    """Return which search suits the shop: tabu search where it can be used, as it is the stronger."""
+    """Return which search suits the shop. The fewer rules a search handles, the stronger it is."""
     rules = shop.rules | objective.rules
     if scopes.TABU_SEARCH.handles(rules):
         return scopes.TABU_SEARCH
-    require([scopes.ANNEALING], rules, {})
-    return scopes.ANNEALING
+    if scopes.ANNEALING.handles(rules):
+        return scopes.ANNEALING
+    require([scopes.CREW_ANNEALING], rules, {})
+    return scopes.CREW_ANNEALING
 
 
 def new_search(
@@ -40,13 +42,18 @@ def new_search(
 
     if scope is scopes.TABU_SEARCH:
         return tabu.TabuSearch(shop, budget, [start], offer_by_name, seed)
+    if scope is scopes.CREW_ANNEALING:
+        return crew_annealing.CrewAnnealing(shop, budget, objective, start, offer_by_name, seed)
     return annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
 
 
 def worth_starting(run: JobShopRun) -> bool:
     """Return whether the run's compiled search is loaded, or there is time to load it."""
-    if scope_for(run.shop, run.objective) is scopes.TABU_SEARCH:
+    scope = scope_for(run.shop, run.objective)
+    if scope is scopes.TABU_SEARCH:
         return tabu.worth_starting(run.deadline)
+    if scope is scopes.CREW_ANNEALING:
+        return crew_annealing.worth_starting(run.deadline)
     return annealing.worth_starting(run.deadline)
 
 

@@ -9,9 +9,10 @@ import math
 from bisect import insort
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.jobshop import paths, timing
+from cpmodels.jobshop import paths, staffing, timing
 from cpmodels.jobshop.graph import Graph, arrival_arcs
 from cpmodels.jobshop.objectives import Cost, Objective
+from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
 from cpmodels.shops.search.dispatching import operations_on_a_long_path
@@ -58,13 +59,14 @@ def _inherited_weights(shop: ScaledJobShop, objective: Objective) -> list[int]:
     return weights
 
 
-class _Urgency:
+class Urgency:
     """How much an operation gains from starting now, on a logarithmic scale.
 
     Attributes:
         shortest: by operation, its length in its quickest mode.
         mean_length: the mean of those.
         base: by operation, its urgency when it has no slack.
+        slack_until, slack_weight: by operation, when its slack is used up; and what each step of slack takes off.
     """
 
     def __init__(self, shop: ScaledJobShop, objective: Objective, rule: PriorityRule, lengths: Lengths) -> None:
@@ -78,28 +80,28 @@ class _Urgency:
         work_left = [length + after for length, after in zip(self.shortest, work_after)]
         # After its latest start, an operation makes some job pass its target. Its slack ends sooner, as work queues.
         self._latest_start = [-tail - length for tail, length in zip(tails, self.shortest)]
-        self._slack_until = [start - (_FLOW_ALLOWANCE - 1) * work for start, work in zip(self._latest_start, work_left)]
+        self.slack_until = [start - (_FLOW_ALLOWANCE - 1) * work for start, work in zip(self._latest_start, work_left)]
         look_ahead = rule.look_ahead * self.mean_length
         if objective.is_sum:
-            self._slack_weight = 1 / look_ahead
+            self.slack_weight = 1 / look_ahead
             self.base = []
             own = rule.own_length_weight
             for weight, length, work in zip(_inherited_weights(shop, objective), self.shortest, work_left):
                 weight_a_step = (weight or _LEAST_WEIGHT) / (length + 1) ** own / (work + 1) ** (1 - own)
                 self.base.append(math.log(weight_a_step))
         else:
-            self._slack_weight = 0.0
+            self.slack_weight = 0.0
             self.base = [-start / look_ahead for start in self._latest_start]
 
     def at(self, operation: int, now: int) -> float:
         """Return the operation's urgency at this time."""
         if self._only_misses_count and now > self._latest_start[operation]:
             return self.base[operation] - _MISS_PENALTY
-        slack = max(0, self._slack_until[operation] - now)
-        return self.base[operation] - slack * self._slack_weight
+        slack = max(0, self.slack_until[operation] - now)
+        return self.base[operation] - slack * self.slack_weight
 
 
-def _expected_lengths(shop: ScaledJobShop, budget: int) -> Lengths:
+def expected_lengths(shop: ScaledJobShop, budget: int) -> Lengths:
     """Return each duration with the share of its deviation that the budget gives to an operation on a long path."""
     on_path = operations_on_a_long_path(shop)
     late = min(on_path, budget)
@@ -115,8 +117,8 @@ class _Dispatcher:
 
     def __init__(self, shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> None:
         self._shop = shop
-        self._lengths = _expected_lengths(shop, budget)
-        self._urgency = _Urgency(shop, objective, rule, self._lengths)
+        self._lengths = expected_lengths(shop, budget)
+        self._urgency = Urgency(shop, objective, rule, self._lengths)
         self._lost_time_weight = rule.lost_time_weight / self._urgency.mean_length
         self._graph = Graph(shop)
         self._walk = timing.Walk(timing.NOMINAL)
@@ -131,6 +133,7 @@ class _Dispatcher:
         self._arrivals: dict[int, int] = {}  # only while it is in the queues
         self._unstarted_predecessors = list(map(len, shop.before))
         self._modes = [0] * shop.size
+        self._crews: list[Crew] = [()] * shop.size
 
     def _wake(self, machine: int, time: int) -> None:
         """Have the machine look at its queues, at the first moment from `time` on at which it is free and open."""
@@ -205,7 +208,8 @@ class _Dispatcher:
 
     def _end_in(self, operation: int, mode: int) -> int:
         """Return when the operation would end, were it started next in this mode."""
-        self._walk.visit(self._graph.events_if_next(operation, mode, self._times(operation, mode)))
+        crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
+        self._walk.visit(self._graph.events_if_next(operation, mode, self._times(operation, mode), crew))
         return self._walk.times[operation]
 
     def _best_mode(self, operation: int) -> int:
@@ -223,7 +227,9 @@ class _Dispatcher:
         """Start the operation on the machine that has it done soonest, which need not be the one that chose it."""
         mode = self._best_mode(operation)
         times = self._times(operation, mode)
-        self._walk.visit(self._graph.add(operation, mode, times))
+        crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
+        self._walk.visit(self._graph.add(operation, mode, times, crew))
+        self._crews[operation] = crew
         self._modes[operation] = mode
         self._order.append(operation)
         del self._arrivals[operation]
@@ -242,6 +248,8 @@ class _Dispatcher:
         for operation, predecessors in enumerate(self._shop.before):
             if not predecessors:
                 self._enqueue(operation)
+        for operation in dict.fromkeys(self._shop.people.first.values()):
+            self._start(operation)
         while self._decisions:
             now, machine = heapq.heappop(self._decisions)
             if self._next_decision[machine] != now:
@@ -254,6 +262,8 @@ class _Dispatcher:
             elif self._coming[machine] and not self._pinned[machine]:
                 next_arrival, _, _ = self._coming[machine][0]
                 self._wake(machine, next_arrival)
+        if self._shop.people.roles:
+            return Sequencing(self._modes, self._order, crews=self._crews)
         return Sequencing(self._modes, self._order)
 
 

@@ -5,6 +5,7 @@ from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import compact, loads
+from cpmodels.jobshop.models.choice import new_model
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.uncertainty.outlook import nominal
@@ -56,7 +57,7 @@ def value_under(run: JobShopRun, plan: Sequencing, lengths: Lengths) -> int:
 
 def certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadline, settings: Settings) -> CpModel:
     """Return the model of the plans whose objective is at `most` that value if operations take these lengths."""
-    model = CpModel(run.shop, run.objective, most, deadline, settings)
+    model = new_model(run.shop, run.objective, most, deadline, settings)
     model.add_certain(lengths)
     loads.add_certain_loads(model, run.objective, lengths)
     return model
@@ -101,7 +102,7 @@ def prove(run: JobShopRun, deadline: Deadline, settings: Settings, parameters: P
     if is_certain(run):
         scenario_bound(run, worst_lengths(run), deadline, settings, parameters)
         return
-    model = CpModel(run.shop, run.objective, run.upper - 1, deadline, settings)
+    model = new_model(run.shop, run.objective, run.upper - 1, deadline, settings)
     compact.add_layers(model, run.budget)
     loads.add_worst_loads(model, run.budget, run.objective)
     if run.classic:

@@ -98,6 +98,55 @@ class AnnealingTuning:
 
 
 @attrs.define
+class CrewTuning:
+    """How annealing with crews searches. A *mean length* is as in `AnnealingTuning`.
+
+    Attributes:
+        sum_temperatures, maximum_temperatures: for an objective that is a sum over the jobs, and for a maximum.
+        hot_spread: each cooling multiplies `hot` by a lognormal factor, whose logarithm has this standard deviation.
+        sweeps, tiny_sweeps: with n operations, a cooling has so many times n² moves; the latter if it runs as Python.
+        sum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
+        maximum_promise_rate: what the mean of the promises costs, beside 1 for the maximum.
+        sum_critical_share, maximum_critical_share: the share of the moves that start from a critical path.
+        give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
+        slide_odds, overtake_odds, switch_odds, wish_odds, shift_job_odds: the odds of the kinds of move.
+        dispatch_above: on a shop with more operations, the search begins by trying recipes for dispatching.
+        dispatch_share, most_recipes: the share of the time for that, and how many each worker tries at most.
+        price_exponent: in a job's urgency, work counts by this power of the load on what it uses.
+        urgency_weight, waste_rate: the first recipe.
+        weight_change_share, weight_spread: how often a new recipe has other weights, and by what lognormal spread.
+        favoured_share, favour_spread: otherwise this share of the jobs gains or loses urgency, with this spread.
+    """
+
+    sum_temperatures: Temperatures = Temperatures(hot=2.5, cold=0.25)  # noqa: RUF009 (it is a tuple)
+    maximum_temperatures: Temperatures = Temperatures(hot=0.14, cold=0.03)  # noqa: RUF009
+    hot_spread: float = 0.3
+    sweeps: float = 150
+    tiny_sweeps: float = 4
+    sum_promise_rate: float = 0.05
+    maximum_promise_rate: float = 0.2
+    sum_critical_share: float = 0.5
+    maximum_critical_share: float = 0.93
+    give_up_margin: float = 4
+    slide_odds: float = 4
+    overtake_odds: float = 4
+    switch_odds: float = 4
+    wish_odds: float = 0.1
+    shift_job_odds: float = 1
+
+    dispatch_above: int = 150
+    dispatch_share: float = 0.4
+    most_recipes: int = 300
+    price_exponent: float = 1.75
+    urgency_weight: float = 1.5
+    waste_rate: float = 1.5
+    weight_change_share: float = 0.5
+    weight_spread: float = 0.4
+    favoured_share: float = 0.1
+    favour_spread: float = 0.3
+
+
+@attrs.define
 class Tuning:
     """What `auto` runs on which shop, and for how long.
 
@@ -134,6 +183,7 @@ class Tuning:
         most_inner_seconds: the longest that either of those takes.
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
         annealing: the temperatures, lengths and moves of simulated annealing.
+        crews: the same for a shop with people.
     """
 
     small: int = 24
@@ -179,6 +229,7 @@ class Tuning:
     repair_patience: int = 3
 
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
+    crews: CrewTuning = attrs.Factory(CrewTuning)
 
 
 TUNING = Tuning()

@@ -78,8 +78,8 @@ class LayeredOutlook:
         number = self._binding(completion_arcs(self._graph.shop, job), layer)
         while number != ORIGIN:
             event = self._graph.events[number]
+            path.append(event)
             if event.ends_operation:
-                path.append(event.operation)
                 ends = self._walk.times[number]
                 while layer and ends[layer - 1] == ends[layer]:
                     layer -= 1  # a delay that changes nothing is no cause
@@ -94,14 +94,13 @@ class LayeredOutlook:
 class _AllLateOutlook:
     """The worst case of a budget that covers every job's path in the shop with everything late."""
 
-    def __init__(self, graph: Graph, worst: ScenarioOutlook) -> None:
-        self._graph = graph
+    def __init__(self, worst: ScenarioOutlook) -> None:
         self._worst = worst
         self.promises = worst.promises
 
     def cause(self, job: int) -> Cause:
         path = self._worst.path(job)
-        return Cause(path, [operation for operation in path if self._graph.events[operation].deviation])
+        return Cause(path, [event.operation for event in path if event.deviation])
 
 
 def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:
@@ -122,7 +121,7 @@ def outlook_at(graph: Graph, budget: int) -> Outlook:
     if budget > _SMALL_BUDGET:
         worst = all_late(graph)
         if _most_delays_on_a_path(graph, worst) <= budget:
-            return _AllLateOutlook(graph, worst)
+            return _AllLateOutlook(worst)
     return LayeredOutlook(graph, budget)
 
 

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import ORIGIN, Graph, completion_arcs
+from cpmodels.jobshop.graph import ORIGIN, Event, Graph, completion_arcs
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario, ScenarioSet
 from decomposition import Deadline
 
 
 class Cause(NamedTuple):
-    """The operations on the `path` that sets a job's promise, from first to last, and those that are `late` then."""
+    """The `events` on the path that sets a job's promise, from first to last, and the operations that are `late`."""
 
-    path: list[int]
+    events: list[Event]
     late: list[int]
+
+    @property
+    def path(self) -> list[int]:
+        """The operations on the path."""
+        return list(dict.fromkeys(event.operation for event in self.events))
 
 
 class Outlook(Protocol):
@@ -60,15 +65,17 @@ class ScenarioOutlook:
         """Return when the event's work begins."""
         return timing.start(self._graph.events[event], self.ready(event), self.times[event])
 
-    def path(self, job: int) -> list[int]:
-        """Return the operations that hold up the job's completion, from first to last."""
+    def work_starts(self, operation: int) -> int:
+        """Return when work on the operation's part begins, which is after any changeover."""
+        return self.start(self._graph.first_work(operation).number)
+
+    def path(self, job: int) -> list[Event]:
+        """Return the events that hold up the job's completion, from first to last."""
         path = []
         number = timing.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
         while number != ORIGIN:
-            event = self._graph.events[number]
-            if event.ends_operation:
-                path.append(event.operation)
-            number = timing.binding_arc(event.arcs, self.times).event
+            path.append(self._graph.events[number])
+            number = timing.binding_arc(path[-1].arcs, self.times).event
         return path[::-1]
 
     def cause(self, job: int) -> Cause:

@@ -43,7 +43,7 @@ class OwnSet(Uncertainty):
         self._worst_scenario = worst_scenario
 
     def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
-        names = self._worst_scenario(to_plan(self.shop, plan))
+        names = self._worst_scenario(to_plan(graph.shop, plan))
         with place("the worst scenario of your own set"):
             return TrustedOutlook(graph, self._objective, Scenario.named(self.shop, names))
 

@@ -9,6 +9,17 @@ from cpmodels.shops.scaled import NO_MACHINE, Lengths, ScaledShop
 from decomposition import Deadline
 
 
+def any_of(model: cpsat.Model, literals: Sequence[cpsat.Variable]) -> cpsat.Variable:
+    """Return a literal that is true exactly if one of these is."""
+    if not literals:
+        return model.new_constant(0)
+    if len(literals) == 1:
+        return literals[0]
+    some = model.new_bool_var("")
+    model.add_max_equality(some, literals)
+    return some
+
+
 class Assignment:
     """The mode of each operation. Where a method takes `pairs`, each is an operation and one of its modes.
 
@@ -27,11 +38,9 @@ class Assignment:
 
     def on(self, operation: int, machine: int) -> cpsat.Variable:
         """Return a literal that is true if the operation runs on this machine, which need not be one of its own."""
-        never = self.model.new_constant(0)
-        for uses, mode in zip(self.uses[operation], self.shop.modes[operation]):
-            if mode.machine == machine:
-                return uses
-        return never
+        modes = zip(self.uses[operation], self.shop.modes[operation])
+        literals = [uses for uses, mode in modes if mode.machine == machine]
+        return any_of(self.model, literals)
 
     def together(self, one: int, other: int) -> cpsat.Variable:
         """Return a new literal that is true exactly if both operations run on one machine."""

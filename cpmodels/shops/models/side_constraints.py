@@ -1,6 +1,6 @@
 """A user's own constraints: what their function sees of a CP-SAT model, and the check of a plan against them.
 
-Their function asks for variables of four *kinds*: "uses", "before", "promise" and "shift".
+Their function asks for variables of five *kinds*: "uses", "holds", "before", "promise" and "shift".
 """
 
 from collections.abc import Callable, Mapping
@@ -53,9 +53,13 @@ class _Model:
         return self._variable(kind, self._shop.number(one), self._shop.number(other))
 
     def uses(self, operation: str, machine: str) -> cpsat.Variable:
-        """Return a literal that is true if the operation runs on the machine."""
+        """Return a literal that is true if the operation runs on the machine. That may be a person or a tool too."""
+        resources = self._shop.resource_names
+        if machine in resources:
+            return self._variable("holds", self._shop.number(operation), resources.index(machine))
         if machine not in self._shop.machines:
-            raise InputError(f"there is no machine {quoted(machine)}{suggestion(machine, self._shop.machines)}")
+            known = [*self._shop.machines, *resources]
+            raise InputError(f"there is no machine {quoted(machine)}{suggestion(machine, known)}")
         return self._variable("uses", self._shop.number(operation), self._shop.machines.index(machine))
 
     def _objective_as_text(self) -> str:
@@ -107,6 +111,7 @@ def _free_variables(cp: cpsat.Model) -> Makers:
     """Return makers of variables that are tied to no shop, and so can take the values of any plan."""
     return {
         "uses": lambda operation, machine: cp.new_int_var(0, 1, ""),
+        "holds": lambda operation, resource: cp.new_int_var(0, 1, ""),
         "before": lambda first, second: cp.new_int_var(0, 1, ""),
         "promise": lambda job: cp.new_int_var(0, _LATEST_PROMISE, ""),
         "shift": lambda first, second: cp.new_int_var(-_LARGEST_SHIFT, _LARGEST_SHIFT, ""),

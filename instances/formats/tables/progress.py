@@ -11,7 +11,7 @@ from instances.dates import SECONDS, Clock
 from instances.errors import InputError, place, quoted
 from instances.formats.reading import Notes, Options
 from instances.formats.tables import advice, recording, review, sources, stages
-from instances.formats.tables.cells import CellReader
+from instances.formats.tables.cells import CellReader, list_text
 from instances.formats.tables.entries import Entry
 from instances.formats.tables.fields import FIELDS, Topic, fields_of
 from instances.formats.tables.grids import Row, Sheet
@@ -22,13 +22,13 @@ from instances.formats.tables.mapping import table_for
 from instances.formats.tables.renaming import Renaming, renaming_for
 from instances.formats.tables.spellings import is_compact_date, is_date
 from instances.formats.tables.table import Table
-from instances.values import Time, items, simplest
+from instances.values import Time, items, names, simplest
 
 COLUMNS = ("operation", "machine", "start", "end")
 
 
 class Begun(NamedTuple):
-    """`end` is `None` for work under way."""
+    """`end` is `None` for work under way. The `crew` is the people and tools that it holds or held."""
 
     place: str
     operation: str
@@ -36,6 +36,7 @@ class Begun(NamedTuple):
     machine: str
     start: Time
     end: Time | None
+    crew: tuple[str, ...] = ()
 
 
 def for_a_second_file(options: Options) -> Options:
@@ -61,13 +62,17 @@ def _sheets(source: object, options: Options) -> list[Sheet]:
         return content
     if sources.is_frame(source):
         return sources.sheets_of_several(source, options)
-    rows = [Row("the column names", list(COLUMNS))]
+    headers = [*COLUMNS, "crew"]
+    rows = [Row("the column names", [*headers])]
     for number, row in enumerate(items(source, "progress"), 1):
-        if isinstance(row, Mapping) and row.keys() <= {*COLUMNS}:
-            row = [row.get(column) for column in COLUMNS]
-        if not isinstance(row, tuple | list) or len(row) not in (3, 4):
+        if isinstance(row, Mapping) and row.keys() <= {*headers}:
+            row = [row.get(column) for column in headers]
+        if not isinstance(row, tuple | list) or len(row) not in (3, 4, 5):
             raise InputError(f"row {number} must be ({', '.join(COLUMNS)}), not {quoted(row)}")
-        rows.append(Row(f"row {number}", [None if cell == "" else cell for cell in row]))
+        cells = [None if cell == "" else cell for cell in row]
+        if len(cells) == len(headers) and cells[-1] is not None:
+            cells[-1] = list_text(names(cells[-1], "the crew")) or None
+        rows.append(Row(f"row {number}", cells))
     return [Sheet("", "", rows)]
 
 
@@ -122,6 +127,7 @@ def read(source: object, clock: Clock, options: Options, notes: Notes) -> list[B
     for entry in entries:
         with place(entry.place):
             job = entry.filled("job")
+            crew = [entry[field] for field in entry.columns if field.startswith("crew") and entry.given(field)]
             begun.append(
                 Begun(
                     place=entry.place,
@@ -130,6 +136,7 @@ def read(source: object, clock: Clock, options: Options, notes: Notes) -> list[B
                     machine=reader.text(entry["machine"]),
                     start=_time(entry, "from", reader, clock),
                     end=_time(entry, "to", reader, clock) if entry.given("to") else None,
+                    crew=tuple(name for cell in crew for name in reader.names(cell)),
                 )
             )
     return begun

@@ -1,0 +1,244 @@
+"""The local search for a shop with people, setups or unlimited machines. One step is one cooling, from hot to cold."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodels.core.arrays import Floats
+from cpmodels.jobshop import staffing
+from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.search import anneal_tables, crew_kernel, crew_tables
+from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.crew_dispatching import Recipes
+from cpmodels.jobshop.search.crew_kernel import Controls
+from cpmodels.jobshop.search.crew_tables import ANYONE, Choices
+from cpmodels.jobshop.search.tuning import TUNING, Temperatures
+from cpmodels.jobshop.uncertainty.outlook import all_late
+from cpmodels.runtime import compiled
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.search.population import KernelPlan, Population
+from decomposition import Deadline
+
+_BOOKINGS_A_CALL = 10**6  # moves times operations times layers: some hundredths of a second
+_LEAST_MOVES_A_CALL = 10
+_SECONDS_BETWEEN_OFFERS = 1.0
+_SEARCH_PER_OFFER = 10  # times as long as the offer takes, at the least
+_MOST_SECONDS_FOR_RECIPES = 30
+_HORIZON_FACTOR = 3  # the kernel knows the calendars for so many times the span of the first plan
+
+
+class _Found(NamedTuple):
+    """A plan with the kernel's value. Its wishes are its crews."""
+
+    value: int
+    choices: Choices
+
+
+def worth_starting(deadline: Deadline) -> bool:
+    """Return whether the compiled kernel is loaded, or there is time to load it."""
+    return compiled.worth_loading(crew_kernel.anneal, deadline)
+
+
+class CrewAnnealing(Population):
+    """Each cooling starts from the best plan so far, so this population has one member."""
+
+    capacity = 1
+    twin_distance = 0
+    restart_steps = 0
+    tiny = 8
+
+    def __init__(
+        self,
+        shop: ScaledJobShop,
+        budget: int,
+        objective: Objective,
+        start: Sequencing,
+        offer: Callable[[Sequencing], object],
+        seed: int,
+    ) -> None:
+        super().__init__(shop, budget, [], offer, seed)
+        self._shop = shop
+        self._objective = objective
+        self._tables = anneal_tables.tables(shop, self._stand_in)
+        shortest_durations = np.minimum.reduceat(self._tables.duration, self._first_mode[:-1])
+        self._mean_length = max(1.0, float(shortest_durations.mean()))
+        span = max(all_late(Graph.of(shop, start)).promises)
+        self._staff, self._hours = crew_tables.staff_and_hours(shop, objective, until=_HORIZON_FACTOR * span)
+        self._costs = anneal_tables.costs(shop, objective, self._mean_length)
+        self._most_roles = int(np.diff(self._staff.first_role).max())
+        self._best = _Found(NEVER, self._choices_of(start))
+        self._offered = NEVER
+        self._seconds_an_offer = 0.0  # the judge takes a while on a large shop
+        self._start = self._best.choices
+        self._recipes = Recipes(shop, budget, objective, start)
+        self._recipe = self._recipes.usual
+        self._recipe_value = NEVER
+
+    def _choices_of(self, plan: Sequencing) -> Choices:
+        wishes = np.full((self._size, self._most_roles), ANYONE, np.int64)
+        for operation, crew in enumerate(plan.crews):
+            wishes[operation, : len(crew)] = crew
+        return Choices(np.array(plan.order, np.int64), self._first_mode[:-1] + plan.modes, wishes)
+
+    def add(self, plan: Sequencing) -> None:
+        with self._lock:
+            self._best = _Found(NEVER, self._choices_of(plan))
+
+    def _child(self) -> KernelPlan:
+        choices = self._best.choices
+        return KernelPlan(choices.modes, choices.order.astype(np.uint32))
+
+    def step(self, deadline: Deadline, bound: int = 0) -> None:
+        """Cool the best plan from hot to cold. Where time is short for that, it cools with the clock."""
+        with self._lock:
+            rng = self._rng.spawn(1)[0]
+        controls = self._first_controls(rng, bound)
+        if self._size > TUNING.crews.dispatch_above and self._offered == NEVER:
+            self._try_recipes(rng, controls, deadline)
+            self._offer_best(deadline)
+        self._cool(rng, controls, deadline)
+
+    def _try_recipes(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
+        """Dispatch with ever better priorities. On a large shop this gains far more at first than moves do."""
+        time = deadline.within(min(_MOST_SECONDS_FOR_RECIPES, TUNING.crews.dispatch_share * deadline.remaining))
+        recipe = self._recipe
+        no_move = np.zeros((1, crew_kernel.DRAWS))
+        for _ in range(TUNING.crews.most_recipes):
+            plan = crew_tables.plan_of(self._start._replace(wishes=np.full_like(self._start.wishes, ANYONE)), 0)
+            work = crew_tables.empty_work(self._shop, 0, self._hours)
+            arguments = (self._tables, self._staff, self._hours, plan, work, self._recipes.priorities(recipe))
+            if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
+                break
+            found, _ = self._call_kernel(Choices(plan.order, plan.modes, plan.wishes), controls, no_move, deadline)
+            self._keep(found)
+            with self._lock:
+                if found.value < self._recipe_value:
+                    self._recipe = recipe
+                    self._recipe_value = found.value
+                recipe = self._recipe.varied(rng)
+            if time.expired:
+                break
+
+    def _cool(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
+        start = self._best.choices
+        fall = self._temperatures.cold * self._mean_length / controls.temperature
+        moves = self._moves_of_a_cooling()
+        layers = self._stand_in.budget + 1
+        moves_a_call = max(_LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * layers)))
+
+        # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
+        choices = start._replace(wishes=np.full_like(start.wishes, ANYONE))
+        if self._call_kernel(choices, controls, rng.random((1, crew_kernel.DRAWS)), deadline)[0].value == NEVER:
+            choices = start
+        improved = False
+        began = deadline.elapsed
+        last_offer = began
+        moves_made = 0
+        progress = 0.0
+        while progress < 1 and not deadline.expired and self._best.value > controls.bound:
+            cooler = controls._replace(temperature=controls.temperature * fall**progress)
+            found, choices = self._call_kernel(choices, cooler, rng.random((moves_a_call, crew_kernel.DRAWS)), deadline)
+            improved |= self._keep(found)
+            moves_made += moves_a_call
+            progress = moves_made / moves
+            if moves * self._size > _BOOKINGS_A_CALL:  # a short cooling ignores the clock, and so repeats exactly
+                spent = deadline.elapsed - began
+                left = max(0, deadline.remaining - self._seconds_an_offer)
+                progress = max(progress, spent / (spent + left + math.ulp(1)))
+            between_offers = max(_SECONDS_BETWEEN_OFFERS, _SEARCH_PER_OFFER * self._seconds_an_offer)
+            if deadline.elapsed - last_offer > between_offers:
+                self._offer_best(deadline)
+                last_offer = deadline.elapsed
+        self._offer_best(deadline)
+        with self._lock:
+            self.idle_steps = 0 if improved else self.idle_steps + 1
+
+    def _call_kernel(
+        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
+    ) -> tuple[_Found, Choices]:
+        """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
+        budget = self._stand_in.budget
+        trial = crew_tables.plan_of(start, budget)
+        kept = crew_tables.plan_of(start, budget)
+        work = crew_tables.empty_work(self._shop, budget, self._hours)
+        best = start.copied()
+        arguments = (self._tables, self._staff, self._hours, self._costs, trial, kept, work, best, controls, draws)
+        if self._is_tiny:
+            value = crew_kernel.anneal(*arguments)
+        else:
+            value = compiled.run(crew_kernel.anneal, *arguments, deadline=deadline)
+        return _Found(int(value), best), Choices(trial.order, trial.modes, trial.wishes)
+
+    def _keep(self, found: _Found) -> bool:
+        """Keep the plan if it is the best so far, and return whether it is."""
+        with self._lock:
+            if found.value >= self._best.value:
+                return False
+            self._best = found
+            return True
+
+    def _offer_best(self, deadline: Deadline) -> None:
+        with self._lock:
+            value, choices = self._best
+            if value >= self._offered:
+                return
+            self._offered = value
+        began = deadline.elapsed
+        self._offer(self.sequencing(choices))
+        self._seconds_an_offer = deadline.elapsed - began
+
+    def sequencing(self, choices: Choices) -> Sequencing:
+        """Return the plan that the kernel has found. Its crews are checked, since its tables may leave things out."""
+        modes = choices.modes - self._first_mode[:-1]
+        plan = Sequencing(modes.tolist(), choices.order.tolist())
+        return staffing.staffed(self._shop, plan, [tuple(crew) for crew in choices.wishes.tolist()])
+
+    # How a cooling searches.
+
+    @property
+    def _temperatures(self) -> Temperatures:
+        if self._objective.is_sum:
+            return TUNING.crews.sum_temperatures
+        return TUNING.crews.maximum_temperatures
+
+    def _first_controls(self, rng: np.random.Generator, bound: int) -> Controls:
+        """Return the controls at the start of a cooling. No one temperature suits all shops, so each draws its own."""
+        tuning = TUNING.crews
+        if self._objective.is_sum:
+            promise_rate = tuning.sum_promise_rate
+            critical_share = tuning.sum_critical_share
+        else:
+            promise_rate = tuning.maximum_promise_rate / len(self._shop.jobs)
+            critical_share = tuning.maximum_critical_share
+        return Controls(
+            temperature=self._temperatures.hot * self._mean_length * rng.lognormal(0, tuning.hot_spread),
+            is_sum=self._objective.is_sum,
+            promise_rate=promise_rate,
+            bound=bound if self._stand_in.exact else -NEVER,
+            critical_share=critical_share,
+            give_up_margin=tuning.give_up_margin * self._mean_length,
+            cumulative_odds=self._cumulative_odds(),
+        )
+
+    def _moves_of_a_cooling(self) -> int:
+        tuning = TUNING.crews
+        sweeps = tuning.tiny_sweeps if self._is_tiny else tuning.sweeps
+        return int(sweeps * self._size**2)
+
+    def _cumulative_odds(self) -> Floats:
+        """Return for each kind of move the probability of that kind or an earlier one. Useless kinds get none."""
+        tuning = TUNING.crews
+        odds = np.zeros(crew_kernel.KINDS)
+        odds[crew_kernel.SLIDE] = tuning.slide_odds
+        odds[crew_kernel.OVERTAKE] = tuning.overtake_odds
+        odds[crew_kernel.SHIFT_JOB] = tuning.shift_job_odds * self._objective.is_sum
+        if self._shop.flexible:
+            odds[crew_kernel.SWITCH] = tuning.switch_odds
+        if np.any(np.diff(self._staff.first_choice) > 1):
+            odds[crew_kernel.WISH] = tuning.wish_odds
+        cumulative: Floats = np.cumsum(odds)
+        return cumulative / float(cumulative[-1])

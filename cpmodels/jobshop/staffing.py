@@ -1,0 +1,104 @@
+"""Finding a crew for an operation: whoever has it done soonest."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cpmodels.jobshop import timing
+from cpmodels.jobshop.calendars import ScaledCalendar, has_room
+from cpmodels.jobshop.graph import Graph, arrival_arcs
+from cpmodels.jobshop.people import NOBODY, Crew
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.shops.scaled import Sequencing
+
+
+class _Partial(NamedTuple):
+    """Some of a crew.
+
+    Attributes:
+        end: about when the stage of the last role would end.
+        idle: how long the last one chosen would stand idle first. Of two who tie, the other is better kept for later.
+        picks: by role, its resource.
+        ready: when all who are chosen are free.
+        setup_hours, run_hours: the calendar that is left for each stage.
+    """
+
+    end: int
+    idle: int
+    picks: dict[int, int]
+    ready: int
+    setup_hours: ScaledCalendar | None
+    run_hours: ScaledCalendar | None
+
+
+class _CrewSearch:
+    """The search for a crew of the operation that comes next in a graph, whose times so far are in the `walk`."""
+
+    def __init__(self, graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew) -> None:
+        shop = graph.shop
+        self._graph = graph
+        self._walk = walk
+        self._wish = wish
+        self._roles = shop.people.roles_in(operation, mode)
+        self._room = shop.room(operation, mode)
+        machine, duration, _ = shop.modes[operation][mode]
+        self._setup_work = graph.changeover_if_next(operation, machine) + shop.setup(operation, mode)
+        self._run_work = duration - shop.setup(operation, mode)
+        needed = [index for index, role in enumerate(self._roles) if role.in_run or self._setup_work]
+        self._in_turn = sorted(needed, key=lambda index: not self._roles[index].in_run)
+        ready = max(walk.times[graph.last_on[machine]], walk.after(arrival_arcs(shop, operation)))
+        self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
+
+    def _with_one_more(self, crew: _Partial) -> Iterator[_Partial]:
+        shop = self._graph.shop
+        index = self._in_turn[len(crew.picks)]
+        role = self._roles[index]
+        taken = {resource for other, resource in crew.picks.items() if role.overlaps(self._roles[other])}
+        for resource in role.choices:
+            setup_hours = crew.setup_hours
+            run_hours = crew.run_hours
+            if role.in_setup:
+                setup_hours = shop.shared_hours(setup_hours, resource)
+            if role.in_run:
+                run_hours = shop.shared_hours(run_hours, resource)
+            if resource in taken or not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
+                continue
+            free = self._walk.times[self._graph.freed_by[resource]]
+            ready = max(crew.ready, free)
+            hours = run_hours if role.in_run else setup_hours
+            work = self._setup_work * role.in_setup + self._run_work * role.in_run
+            end = hours.finish(ready, work) if hours else ready + work
+            if self._wish and self._wish[index] == resource:
+                end = -1
+            yield _Partial(end, ready - free, crew.picks | {index: resource}, ready, setup_hours, run_hours)
+
+    def best(self) -> Crew:
+        """Fill each role with the best who is left, and go back only from a dead end."""
+        open_ends = [self._start]
+        while True:  # the shop has checked that there is a crew
+            crew = open_ends.pop()
+            if len(crew.picks) == len(self._in_turn):
+                return tuple(crew.picks.get(index, NOBODY) for index in range(len(self._roles)))
+            open_ends += sorted(self._with_one_more(crew), key=lambda longer: (longer.end, longer.idle))[::-1]
+
+
+def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew = ()) -> Crew:
+    """Return a crew for the operation if it comes next. Those in the `wish` are kept wherever they can be."""
+    roles = graph.shop.people.roles_in(operation, mode)
+    if all(role.in_run and len(role.choices) == 1 for role in roles):
+        return tuple(role.choices[0] for role in roles)
+    return _CrewSearch(graph, walk, operation, mode, wish).best()
+
+
+def staffed(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing:
+    """Return the plan with a crew for each operation, which is the one in `wishes` as far as that will do."""
+    if not shop.people.roles:
+        return plan
+    graph = Graph(shop)
+    walk = timing.Walk(timing.NOMINAL)
+    crews: list[Crew] = [()] * shop.size
+    order = list(dict.fromkeys([*shop.people.first.values(), *plan.order]))  # work under way can always go first
+    for operation in order:
+        mode = plan.modes[operation]
+        crews[operation] = quickest_crew(graph, walk, operation, mode, wishes[operation])
+        walk.visit(graph.add(operation, mode, shop.modes[operation][mode], crews[operation]))
+    return Sequencing(plan.modes, order, crews=crews)

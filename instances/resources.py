@@ -1,0 +1,108 @@
+"""People and tools, and what an operation needs of them."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from instances import hours, limits, values
+from instances.calendars import Stretch
+from instances.errors import InputError, listed, one_of, place, quoted
+from instances.values import Time, repeated
+
+SETUP = "setup"
+RUN = "run"
+
+
+def _name(value: str) -> str:
+    return values.name(value, "the resource's name")
+
+
+def _first(value: str | Iterable[str]) -> tuple[str, ...]:
+    names = values.names(value, "first")
+    if len(names) > 1:
+        raise InputError(f"only one operation can be under way with a resource, not {listed(names)}")
+    return names
+
+
+@attrs.frozen
+class Resource:
+    """A person or a tool. It serves one operation at a time, and is always there unless it has hours.
+
+    Attributes:
+        name: as the operations' needs give it. No machine may have the same.
+        shifts, period: it is there in these stretches `(start, end)` of each period, for ever.
+        closed: stretches taken out of that, such as a holiday. Work that holds it pauses meanwhile.
+        open: overtime: stretches added to the shifts. It wins over `closed`.
+        first: the operation under way that holds it, if any. That must be first on its machine, wait for nothing,
+            and have one mode, and one resource for each need. `advance` writes this.
+    """
+
+    name: str = attrs.field(converter=_name)
+    shifts: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_shifts, kw_only=True)
+    period: Time | None = attrs.field(default=None, converter=hours.checked_period, kw_only=True)
+    closed: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_closed, kw_only=True)
+    open: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_overtime, kw_only=True)
+    first: tuple[str, ...] = attrs.field(default=(), converter=_first, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        hours.check_shifts_fit_period(self)
+
+
+def checked_resources(value: Iterable[Resource | str]) -> tuple[Resource, ...]:
+    """Return a shop's resources. A bare name is one that is always there."""
+    given = values.items(value, "the resources")
+    limits.at_most(len(given), limits.MACHINES, "resources")
+    resources = []
+    for resource in given:
+        if isinstance(resource, str):
+            resource = Resource(resource)
+        if not isinstance(resource, Resource):
+            raise InputError(f"resources must be a list of Resource or of names, not of {quoted(resource)}")
+        resources.append(resource)
+    twice = repeated(resource.name for resource in resources)
+    if twice:
+        raise InputError(f"resource {listed(twice)} is given twice")
+    return tuple(resources)
+
+
+def _choices(value: str | Iterable[str]) -> tuple[str, ...]:
+    names = values.names(value, "one_of")
+    if not names:
+        raise InputError("one_of is empty, so nobody can meet this need")
+    twice = repeated(names)
+    if twice:
+        raise InputError(f"one_of has {listed(twice)} twice")
+    return names
+
+
+def _during(value: str | None) -> str | None:
+    if value is None:
+        return None
+    return one_of(value, (SETUP, RUN), "during")
+
+
+@attrs.frozen
+class Need:
+    """An operation needs one person or tool out of several, and the plan picks which.
+
+    Attributes:
+        one_of: the names of the resources that would do, or one name.
+        during: "setup" holds it for the changeover and the setup, and "run" for the run. `None` holds it for all.
+    """
+
+    one_of: tuple[str, ...] = attrs.field(converter=_choices)
+    during: str | None = attrs.field(default=None, converter=_during, kw_only=True)
+
+
+def checked_needs(value: Need | str | Iterable[Need | str | Iterable[str]]) -> tuple[Need, ...]:
+    """Return an operation's needs. In a list of them, a name or a list of names is short for a `Need`."""
+    if value == ():  # most operations have none, and there may be very many
+        return ()
+    if isinstance(value, Need | str):
+        value = [value]
+    needs = []
+    for number, need in enumerate(values.items(value, "the needs"), 1):
+        with place(f"need {number}"):
+            needs.append(need if isinstance(need, Need) else Need(need))
+    limits.at_most(len(needs), limits.NEEDS, "needs of one operation")
+    return tuple(needs)
