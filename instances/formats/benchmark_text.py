@@ -10,7 +10,7 @@ import attrs
 
 from instances import limits, values
 from instances.errors import InputError, place
-from instances.formats import assembly_text
+from instances.formats import assembly_text, worker_text
 from instances.formats.number_lines import Line, NumberLines, digits, number_lines
 from instances.formats.numerals import Numerals
 from instances.formats.reading import OVERTAKING, Notes, Options, unknown_format
@@ -208,6 +208,8 @@ def _seems_fjs(body: _Body) -> bool:
 def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
     format, decimal_mark = options.format, options.decimal_mark
     content = number_lines(text)
+    if format == "fjsw" or (format is None and extension == "fjsw"):
+        return worker_text.read(content.lines, decimal_mark)
     if format == "birgin" or (format is None and extension != "fjs" and assembly_text.resembles(content.lines)):
         return assembly_text.read(content.lines, decimal_mark)
     guessing, header = format is None and extension != "fjs", content.lines[0].words

@@ -83,7 +83,7 @@ def read(
 
     Args:
         source: a file's path or a DataFrame; or several tables: a list of them, a dict by title, or a folder.
-        format: "json", "fjs", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls" or "ods".
+        format: "json", "fjs", "fjsw", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls" or "ods".
         wip: makes a shop cyclic, with this work in process.
         decimals: rounds every time to this many decimals. Nothing is rounded otherwise.
         decimal_mark: "." or ",", for a file in which `1,250` could be either number.

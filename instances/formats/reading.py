@@ -10,7 +10,7 @@ import attrs
 from instances import dates, values
 from instances.errors import InputError, one_of, quoted
 
-READ_FORMATS = ("json", "fjs", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls", "ods")
+READ_FORMATS = ("json", "fjs", "fjsw", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls", "ods")
 IGNORE = "ignore"
 OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that"
 
@@ -18,7 +18,7 @@ OVERTAKING = "in this flow shop jobs may overtake each other; published values o
 def unknown_format(clue: str = "") -> InputError:
     return InputError(
         f"unknown format{clue}; cpmodels reads tables (csv, tsv, xlsx, xls, ods), its own JSON and that of PyJobShop "
-        "and job_shop_lib, and the text formats fjs, orlib, taillard, flowshop and birgin. "
+        "and job_shop_lib, and the text formats fjs, fjsw, orlib, taillard, flowshop and birgin. "
         "If it is one of these, name it with format= (--format) to see what is wrong"
     )
 
