@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from instances.errors import one_of
 from instances.hoist import HoistLine
-from instances.jobs import Job, Operation
+from instances.jobs import Job, Mode, Operation
 from instances.machines import Machine
 from instances.problem import Problem
+from instances.resources import Need, Resource
 from instances.shop import CyclicShop, JobShop
 
 
@@ -90,6 +91,43 @@ def _workshop() -> JobShop:
     return JobShop(jobs, machines=machines, changeovers=changeovers, start="2027-01-04", unit="min", name="workshop")
 
 
+def _crew() -> JobShop:
+    """Six invented orders for three machines and two people, of whom only Ann can set up. A plater works outside."""
+    day = 1440
+    week = [(weekday * day + 360, weekday * day + 840) for weekday in range(5)]
+    setter = Need("Ann", during="setup")
+    operator = Need(["Ann", "Ben"], during="run")
+
+    def order(size: int, due: int, *, plated: bool = False, material_arrives: int = 0) -> Job:
+        milling = [Mode(name, 30 + 40 * size, 15 * size, setup=30) for name in ("mill 1", "mill 2")]
+        tools = ["vice"] if size == 1 else []
+        steps = [
+            Operation(("saw", 15 * size, 5 * size), needs=Need(["Ann", "Ben"])),
+            Operation(milling, needs=[setter, operator, *tools], release=material_arrives),
+        ]
+        if plated:
+            steps.append(Operation(("plater", 2 * day, day)))
+        return Job(steps, due=due * day + 840)
+
+    jobs = {
+        "housing": order(3, 0),
+        "cover": order(1, 0),
+        "bracket": order(1, 3, plated=True),
+        "lever": order(2, 3, plated=True),
+        "flange": order(3, 1, material_arrives=day + 480),
+        "block": order(4, 1),
+    }
+    late_on_monday = [(840, 960)]
+    machines = [Machine(name, shifts=week, period=7 * day, open=late_on_monday) for name in ("saw", "mill 1", "mill 2")]
+    machines.append(Machine("plater", shifts=[(0, 5 * day)], period=7 * day, unlimited=True))
+    people = [
+        Resource("Ann", shifts=week, period=7 * day),
+        Resource("Ben", shifts=week, period=7 * day, open=late_on_monday),
+        Resource("vice"),
+    ]
+    return JobShop(jobs, machines=machines, resources=people, start="2027-01-04", unit="min", name="crew")
+
+
 EXAMPLES: dict[str, Callable[[], Problem]] = {
     "juvin": _juvin,
     "hamaz": _hamaz,
@@ -97,11 +135,12 @@ EXAMPLES: dict[str, Callable[[], Problem]] = {
     "quinton-flexible": _quinton_flexible,
     "che": _che,
     "workshop": _workshop,
+    "crew": _crew,
 }
 
 
 def example(name: str) -> Problem:
-    """An example by `name`: the order book "workshop", or a paper's.
+    """An example by `name`: the order book "workshop", the shop with people "crew", or a paper's.
 
     Those are "juvin", "hamaz", "quinton-fixed", "quinton-flexible" and "che".
     """

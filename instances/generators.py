@@ -16,6 +16,7 @@ from instances.hoist import HoistLine
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Machine
 from instances.problem import Problem
+from instances.resources import RUN, SETUP, Need, Resource
 from instances.shop import CyclicShop, JobShop
 from instances.transforms import seeded
 from instances.values import Number
@@ -45,10 +46,40 @@ def _jobshop(rng: Random, operations: int = 30, jobs: int = 6, machines: int = 5
     return JobShop(_jobs(operations, jobs, most, draw))
 
 
-def _orders(rng: Random, jobs: int = 20, machines: int = 6, families: int = 4) -> JobShop:
+def _crew(trade: str, count: int) -> list[Resource]:
+    """Return so many people, who work the early and the late shift in turn. One alone works the early shift."""
+    people = []
+    for index in range(values.whole(count, f"{trade}s", 0, 1000)):
+        begins = 360 + 480 * (index % 2)
+        shifts = [(weekday * 1440 + begins, weekday * 1440 + begins + 480) for weekday in range(5)]
+        people.append(Resource(f"{trade} {index + 1}", shifts=shifts, period=7 * 1440))
+    return people
+
+
+def _with_crew(shop: JobShop, operators: list[Resource], setters: list[Resource]) -> JobShop:
+    if not operators and not setters:
+        return shop
+    needs = []
+    if setters:
+        needs.append(Need([person.name for person in setters], during=SETUP))
+    if operators:
+        needs.append(Need([person.name for person in operators], during=RUN if setters else None))
+
+    def staffed(step: Operation) -> Operation:
+        modes = [attrs.evolve(mode, setup=mode.duration // 5 if setters else 0) for mode in step.modes]
+        return attrs.evolve(step, modes=modes, needs=needs)
+
+    jobs = [attrs.evolve(job, operations=map(staffed, job.operations)) for job in shop.jobs]
+    return attrs.evolve(shop, jobs=jobs, resources=[*operators, *setters])
+
+
+def _orders(
+    rng: Random, jobs: int = 20, machines: int = 6, families: int = 4, operators: int = 0, setters: int = 0
+) -> JobShop:
     """An order book in minutes: two shifts on weekdays, some downtime, changeovers, cooling and assemblies.
 
     Each step may use either machine of a pair. Orders come in a little faster than the shop can work.
+    With `operators`, each step needs one; with `setters`, its changeover and the first fifth of its time need one.
     """
     count, names, day = values.whole(jobs, "jobs", 1, limits.OPERATIONS // 7), _machines(machines), 1440
     kinds = [f"F{number}" for number in range(1, values.whole(families, "families", 1, 1000) + 1)]
@@ -69,7 +100,7 @@ def _orders(rng: Random, jobs: int = 20, machines: int = 6, families: int = 4) -
         orders.append(Job(steps, release=release, due=due, weight=rng.choice([1, 1, 2, 4]), family=rng.choice(kinds)))
     shifts = [(weekday * day + 360, weekday * day + 1320) for weekday in range(5)]
     stops = [[rng.randint(0, span)] * (rng.random() < 0.3) for _ in names]
-    return JobShop(
+    shop = JobShop(
         orders,
         machines=[
             Machine(name, shifts=shifts, period=7 * day, closed=[(start, start + 240) for start in starts])
@@ -79,6 +110,7 @@ def _orders(rng: Random, jobs: int = 20, machines: int = 6, families: int = 4) -
         start="2027-01-04",
         unit="min",
     )
+    return _with_crew(shop, _crew("operator", operators), _crew("setter", setters))
 
 
 def _hamaz(rng: Random, operations: int = 20, jobs: int = 3, machines: int = 6, wip: int = 2) -> CyclicShop:
@@ -124,8 +156,8 @@ def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> Problem:
     """A random instance by a `recipe`. The same `seed` and `sizes` always give the same instance.
 
     "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the order book "orders" takes `jobs`,
-    `machines` and `families`; the cyclic "hamaz" and "quinton" take `operations`, `jobs`, `machines` and `wip`; the
-    hoist line "che" takes `tanks` and `width`.
+    `machines`, `families`, `operators` and `setters`; the cyclic "hamaz" and "quinton" take `operations`, `jobs`,
+    `machines` and `wip`; the hoist line "che" takes `tanks` and `width`.
     """
     build = RECIPES[one_of(recipe, RECIPES, "recipe")]
     for size in sizes:

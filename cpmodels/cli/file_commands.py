@@ -2,7 +2,6 @@
 
 from typing import Annotated, cast
 
-import attrs
 from typer import Argument, Option
 
 import cpmodels as cm
@@ -18,6 +17,8 @@ def generate(
     machines: Annotated[int | None, Option(metavar="N", help="Shops.")] = None,
     flexibility: Annotated[int | None, Option(metavar="N", help="jobshop: the most machines an operation has.")] = None,
     families: Annotated[int | None, Option(metavar="N", help="orders: how many families of products.")] = None,
+    operators: Annotated[int | None, Option(metavar="N", help="orders: how many people run the machines.")] = None,
+    setters: Annotated[int | None, Option(metavar="N", help="orders: how many people set them up.")] = None,
     wip: Annotated[int | None, Option(metavar="N", help="Cyclic shops.")] = None,
     tanks: Annotated[int | None, Option(metavar="N", help="che.")] = None,
     width: Annotated[str | None, Option(metavar="X", help="che: each maximum over its minimum.")] = None,
@@ -31,7 +32,17 @@ def generate(
     sizes = {"operations": operations, "jobs": jobs, "machines": machines, "flexibility": flexibility}
     given = {
         name: size
-        for name, size in (sizes | {"families": families, "wip": wip, "tanks": tanks, "width": width}).items()
+        for name, size in (
+            sizes
+            | {
+                "families": families,
+                "operators": operators,
+                "setters": setters,
+                "wip": wip,
+                "tanks": tanks,
+                "width": width,
+            }
+        ).items()
         if size is not None
     }
     problem = cm.generate(recipe, seed=seed, **given)
@@ -68,8 +79,7 @@ def advance(
     from instances.formats.tables.renaming import check_all_occur
 
     Outputs(out, ("json", "xlsx"), None, [file, *read.also, *filter(None, [progress])])
-    # The options are for both files, and each file takes the columns that it has.
-    read.options = attrs.evolve(read.options, shares_columns=True)
+    read.share_columns()
     shop = cast("cm.JobShop", read(file))
     notes = Notes()
     rest = remainder(shop, now, progress or (), for_a_second_file(read.options), notes)

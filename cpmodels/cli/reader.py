@@ -83,6 +83,12 @@ class Reader:
             problem = transforms.rounded(problem, self._decimals)
         return problem if self._wip is None else transforms.with_wip(problem, self._wip)
 
+    def share_columns(self) -> None:
+        """Let the options be for several files, each of which takes the columns that it has."""
+        import attrs
+
+        self.options = attrs.evolve(self.options, shares_columns=True)
+
     @property
     def ignored(self) -> list[tuple[str, str]]:
         """A line for a summary, if anything was ignored."""
