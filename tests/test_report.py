@@ -47,7 +47,7 @@ def test_the_workbook(tmp_path):
         "a",
         datetime(2027, 1, 4, 14),
         datetime(2027, 1, 5, 7),
-        datetime(2027, 1, 5),
+        "Mon 2027-01-04 24:00",  # a cell with a bare day would read back as the end of that day
         -7,
     )
     assert list(book["saw"].values)[2] == (

@@ -63,6 +63,7 @@ class _Chart:
         self.schedule = schedule_of(check)
         bookings = self.schedule.bookings
         self.machines = sorted({booking.lane for booking in bookings}, key=values.natural_order)
+        self.machines += self.schedule.resources  # these have lanes as machines do
         self.jobs = {job: index for index, job in enumerate(self.schedule.jobs)}
         last_end = max(booking.worst.end for booking in bookings)
         self.period = 0.0
@@ -115,6 +116,11 @@ class _Chart:
                     self.marks["delay"].append(box._replace(start=on_time_until + shift))
                 if is_worst and booking.critical:
                     self.marks["critical"].append(box)
+            for duty in booking.crew:
+                held_from, held_until = map(float, duty.span(slot))
+                room = _longest_piece(held_from, held_until, closed[duty.resource])
+                box = _Box(lanes[duty.resource], held_from, held_until)
+                self.bars.append(_Bar(box, self.jobs[booking.job], (booking.operation, booking.job), room))
 
 
 def _draw(ax: "Axes", chart: _Chart) -> None:

@@ -44,7 +44,7 @@ function bars(name, boxes, look) {
 // The operations of a view, with those of later cycles.
 function boxesOf(view) {
   const late = new Set(view.late), path = new Set(view.path), boxes = [];
-  for (const [key, [start, end, changeStart, changeEnd]] of Object.entries(view.times)) {
+  for (const [key, [start, end, changeStart, changeEnd, setterIsFree, runStart]] of Object.entries(view.times)) {
     const index = Number(key), [name, job, lane] = data.operations[index];
     for (let cycle = 0; cycle < data.cycles; cycle++) {
       const shift = cycle * data.period;
@@ -52,6 +52,14 @@ function boxesOf(view) {
         name: data.period ? `${name} #${cycle + 1}` : name,
         job, lane, start: start + shift, end: end + shift,
         late: late.has(index), critical: path.has(index), changeover: { lane, start: changeStart, end: changeEnd },
+      });
+    }
+    // Each person and tool has a row, with a box for as long as it is held.
+    for (const [row, inSetup, inRun] of data.crews ? data.crews[index] : []) {
+      const setupStart = changeEnd > changeStart ? changeStart : start;
+      boxes.push({
+        name, job, lane: row, start: inSetup ? setupStart : runStart, end: inRun ? end : setterIsFree,
+        late: false, critical: false, changeover: { lane: row, start: 0, end: 0 },
       });
     }
   }

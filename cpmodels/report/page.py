@@ -16,7 +16,7 @@ from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import segments, station_labels
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Slot
+from cpmodels.shops.schedule import Schedule, Slot, Span
 from instances.dates import SECONDS, Clock
 from instances.values import Time, natural_order, spell
 
@@ -69,36 +69,50 @@ def _order_cases(schedule: JobShopSchedule) -> list[dict[str, object]]:
                 "text": f"{case.order.job} is complete at {promise} {case.condition}, and never later.",
                 "late": case.late,
                 "path": case.path,
-                "times": dict(zip(shown, case.times[shown].round(6).tolist())),
+                "times": dict(zip(shown, case.times[shown, : _count_times(schedule)].round(6).tolist())),
             }
         )
     return cases
 
 
+def _count_times(schedule: Schedule) -> int:
+    """Return how many of an operation's times the page needs. The last two serve only the rows of people."""
+    return 6 if schedule.resources else 4
+
+
 def _times(slot: Slot) -> list[float]:
-    return [float(time) for time in (slot.start, slot.end, *(slot.changeover or (0, 0)))]
+    """Return the times that an `OrderCase` has for an operation."""
+    changeover = slot.changeover or Span(0, 0)
+    setter_is_free = (slot.setup or changeover).end
+    return [float(time) for time in (slot.start, slot.end, *changeover, setter_is_free, slot.run_start)]
 
 
 def _shop(check: ShopEvaluation) -> dict[str, object]:
     schedule = schedule_of(check)
     bookings = schedule.bookings
     clock = schedule.clock
-    lanes = {name: lane for lane, name in enumerate(sorted({booking.lane for booking in bookings}, key=natural_order))}
+    machines = sorted({booking.lane for booking in bookings}, key=natural_order)
+    lanes = {name: lane for lane, name in enumerate([*machines, *schedule.resources])}
+    count = _count_times(schedule)
     jobs = {name: index for index, name in enumerate(schedule.jobs)}
     numbers = {booking.operation: number for number, booking in enumerate(bookings)}
     data: dict[str, object] = {
         "lanes": list(lanes),
         "jobs": [{"name": name, "colour": style.fill(index)} for name, index in jobs.items()],
         "operations": [[booking.operation, jobs[booking.job], lanes[booking.lane]] for booking in bookings],
-        "nominal": {"times": [_times(booking.nominal) for booking in bookings], "late": [], "path": []},
+        "nominal": {"times": [_times(booking.nominal)[:count] for booking in bookings], "late": [], "path": []},
         "worst": {
-            "times": [_times(booking.worst) for booking in bookings],
+            "times": [_times(booking.worst)[:count] for booking in bookings],
             "late": [numbers[name] for name in check.scenario],
             "path": [numbers[name] for name in check.critical],
         },
         "axis": clock.with_unit("time"),
         "dates": clock.start and clock.unit and [clock.start.isoformat(), 1000 * SECONDS[clock.unit]],
     }
+    if schedule.resources:
+        data["crews"] = [
+            [[lanes[duty.resource], duty.in_setup, duty.in_run] for duty in booking.crew] for booking in bookings
+        ]
     if not isinstance(schedule, JobShopSchedule):
         table = _table(schedule.rows())
         return data | {"closed": [], "period": float(check.objective), "cycles": _CYCLES, "table": table}

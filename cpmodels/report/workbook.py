@@ -1,4 +1,4 @@
-"""A workbook to hand on: the schedule, a summary, the orders, and each machine's list."""
+"""A workbook to hand on: the schedule, a summary, the orders, and a list for each machine and each person."""
 
 import datetime
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, SUMMARY, TURN
+from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, PERSONS_TURN, SUMMARY, TURN
 from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.result import Result
 from cpmodels.shops.schedule import Booking
@@ -62,13 +62,24 @@ def _machine_list(schedule: JobShopSchedule, machine: str, bookings: Iterable[Bo
     return Page(rows)
 
 
-def _machine_lists(schedule: JobShopSchedule) -> dict[str, Page]:
+def _persons_list(schedule: JobShopSchedule, resource: str, bookings: Iterable[Booking]) -> Page:
+    header: list[object] = [f"{PERSONS_TURN}{resource}", "operation", "job", "machine", "needed for", "from", "to"]
+    rows = [header]
+    for turn, booking in enumerate(bookings, 1):
+        duty = next(duty for duty in booking.crew if duty.resource == resource)
+        times = [_moment(time, schedule.clock) for time in duty.span(booking.nominal)]
+        rows.append([turn, booking.operation, booking.job, booking.machine, duty.role, *times])
+    return Page(rows)
+
+
+def _lists(schedule: JobShopSchedule) -> dict[str, Page]:
     by_name = {booking.operation: booking for booking in schedule.bookings}
     taken = {"cpmodels", SUMMARY.lower(), "orders", "history"}  # the last is reserved by spreadsheets
-    return {
-        _title(machine, taken): _machine_list(schedule, machine, [by_name[name] for name in names])
-        for machine, names in schedule.sequences.items()
-    }
+    pages = {}
+    for holder, names in schedule.sequences.items():
+        make_list = _persons_list if holder in schedule.resources else _machine_list
+        pages[_title(holder, taken)] = make_list(schedule, holder, [by_name[name] for name in names])
+    return pages
 
 
 def _table(rows: Sequence[Row]) -> Page:
@@ -87,4 +98,4 @@ def xlsx(item: Result | Evaluation) -> bytes:
     facts.append((OBJECTIVE, check.objective_name))
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), "Orders": _orders(schedule)}
-    return xlsx_bytes(pages | _machine_lists(schedule))
+    return xlsx_bytes(pages | _lists(schedule))
