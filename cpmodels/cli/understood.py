@@ -3,14 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cpmodels.core.display import Row, Summary, number
+from cpmodels.core.display import Row, Summary, abridged, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name
+from instances.loads import loads_of
 from instances.problem import Problem, clock_of
-from instances.shop import Shop, rules_of
+from instances.shop import JobShop, Shop, rules_of
 
 _BUSIEST = 5
+_MOST_LOADS = 40
 
 
 def _shop_facts(shop: Shop) -> Iterator[tuple[str, str]]:
@@ -37,6 +39,19 @@ def _shop_facts(shop: Shop) -> Iterator[tuple[str, str]]:
             loads[mode.machine or ""] += float(mode.duration / len(operation.modes))  # type: ignore[assignment]
     busiest = ", ".join(f"{name} {load:,.6g}" for name, load in loads.most_common(_BUSIEST))
     yield "Busiest", f"{busiest} ({clock.unit or 'time'} of work" + ", a choice shared evenly" * bool(choosing) + ")"
+    if isinstance(shop, JobShop):
+        yield from _load_facts(shop)
+
+
+def _load_facts(shop: JobShop) -> Iterator[tuple[str, str]]:
+    found = loads_of(shop)
+    span = f"until the last due date, {clock_of(shop).shown(found.until)}"
+    if not found.is_due_date:
+        span = f"until the busiest could be done, {clock_of(shop).shown(found.until)}"
+    for label, loads in (("Machine load", found.machines), ("Crew load", found.crews)):
+        if loads:
+            shares = [f"{load.name} {load.share:.0%}" if load.open_time else f"{load.name} (closed)" for load in loads]
+            yield label, f"{abridged(shares, _MOST_LOADS)} of the open time {span}"
 
 
 def _line_facts(line: HoistLine) -> Iterator[tuple[str, str]]:

@@ -15,7 +15,6 @@ from tests.conftest import ROOT
 
 CASES = ROOT / "tests/cases/exports"
 ROWS = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
-ROWS = [row for row in ROWS if row["file"] not in ("dated-shift-a", "overtime-as-downtime-a", "step-release-a")]
 HEAD = "job,operation,machine"
 
 

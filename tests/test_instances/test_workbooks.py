@@ -5,6 +5,7 @@ import json
 import warnings
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from pathlib import Path
 
 import attrs
 import openpyxl
@@ -59,14 +60,15 @@ def test_the_order_book(cli):
 
 def test_one_warning_names_all_that_is_ignored(read_book):
     rows = [[*STEPS[0], "Colour", "Priority", "Max wait", None], [*STEPS[1], "red", 1, 5, "?"]]
-    _, (message,) = said(lambda: read_book({"Steps": rows, "Crews": [["crew", "size"], ["a", 2]], "Empty": []}))
+    _, (message, doubt) = said(lambda: read_book({"Steps": rows, "Crews": [["crew", "size"], ["a", 2]], "Empty": []}))
+    assert "no operation asks for these people" in doubt
     for words in (
         "'Colour' of sheet 'Steps';",
         "priority is not a weight",
         '{"Priority": "weight"}',
         "greatest waits are not",
         "column G",
-        "sheet 'Crews' (operators",
+        "column 'size' of sheet 'Crews'",
     ):
         assert words in message
     mapping = {"priority": "weight", "Colour": None, "Max wait": "ignore", "Crews": "ignore"}
@@ -390,10 +392,11 @@ def test_the_template_is_read_whole_and_checked(cli):
     status, out, warned = cli("check book.xlsx")
     assert (status, warned) == (0, "")
     for words in (
-        "4 jobs, 9 operations",
+        "4 jobs, 10 operations",
         "2027-01-04T00:00",
-        "Ignored     nothing",
+        "Ignored       nothing",
         "Mill 1 365",
+        "Crew load",
         "time per piece (min)",
     ):
         assert words in out
@@ -401,6 +404,7 @@ def test_the_template_is_read_whole_and_checked(cli):
 
 
 def test_a_commands_summary_names_what_was_ignored(cli):
-    _, out, warned = cli(["solve", str(CASES / "operator-a.csv")])
-    assert "Ignored" in out and "column 'operator'" in out and warned.count("warning:") == 1
-    assert cli(["solve", str(CASES / "operator-a.csv"), "--column", "operator=ignore"])[2] == ""
+    Path("a.csv").write_text("job,machine,duration,max wait\nA,saw,3,1\n")
+    _, out, warned = cli("solve a.csv")
+    assert "Ignored" in out and "column 'max wait'" in out and warned.count("warning:") == 1
+    assert cli(["solve", "a.csv", "--column", "max wait=ignore"])[2] == ""

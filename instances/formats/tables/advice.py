@@ -15,8 +15,6 @@ from instances.formats.tables.spellings import NUMBERED, clock_seconds, is_date,
 from instances.formats.tables.table import Table
 
 _NOT_MODELLED = {
-    "operators and other second resources": r"operator|worker|crew|staff|employee|personnel|labou?r|skill|manpower"
-    r"|\btools?\b|fixture|\bmou?lds?\b|resource",
     "greatest waits": r"max(imum|imal)? (time )?(wait|lag|delay|queue|gap|idle|hold)|(wait|lag)( time)? max|shelf life",
     "no-wait rules": r"\bno ?wait|zero wait",
     "fixed starts": r"(fixed|frozen|locked|pinned|planned|scheduled|latest|actual) (start|begin)|must start"
@@ -25,6 +23,9 @@ _NOT_MODELLED = {
     "blocking and buffers": r"blocking|\bbuffers?\b",
     "capacities other than a count of equal machines": r"capacity",
 }
+_SECOND_RESOURCES = re.compile(
+    r"operator|worker|crew|staff|employee|personnel|labou?r|skill|manpower|\btools?\b|fixture|\bmou?lds?\b|resource"
+)
 _SOUNDS_USEFUL = re.compile(
     r"predecess|preced|success|depend|parent|assembl|setup|set up|changeover|clean|teardown|release|earliest|\bdue\b"
     r"|deadline|wait|\blag\b|shift|calendar|availab|downtime|overtime|maintenance|holiday|sequence|^order$|duration"
@@ -92,6 +93,11 @@ def remark_on_words(text: str) -> str:
     for what, pattern in _NOT_MODELLED.items():
         if re.search(pattern, words):
             return f"{what} are not modelled, and would change the answer"
+    if _SECOND_RESOURCES.search(words):
+        return (
+            "it would change the answer, but people and tools are read only from the names in a column 'operator', "
+            "'setter' or 'tool' of the operations, and from a table 'People'"
+        )
     if _SOUNDS_USEFUL.search(words) or found.unit in SECONDS or found.is_rate:
         return _MAY_MATTER
     return ""

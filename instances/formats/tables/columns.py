@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import attrs
@@ -121,6 +122,10 @@ def _is_time_unit(value: Value) -> bool:
     return any(UNITS.get(word) in SECONDS for word in re.split(r"[\s/.]+", str(value).lower()))
 
 
+def _is_yes(value: Value) -> bool:
+    return str(value).lower() in ("yes", "y", "true", "x")
+
+
 def values_fit(field: Field, values: Sequence[Value]) -> bool:
     """Return whether a column with these values, none of them blank, could be the field."""
     if field.holds is Holds.RANK:
@@ -133,6 +138,8 @@ def values_fit(field: Field, values: Sequence[Value]) -> bool:
         return 2 * sum(is_time(value) or is_number(value) for value in values) >= len(values)
     if field.name == "date":
         return bool(values) and all(is_date(value) or is_compact_date(value) for value in values)
+    if field.name in ("operator", "setter", "tool", "needs", "with"):  # numbers would be counts or hours of labour
+        return bool(values) and not any(is_number(value) or is_time(value) or _is_yes(value) for value in values)
     if field.name == "days":
         return not any(map(is_date, values))
     return True
@@ -140,13 +147,27 @@ def values_fit(field: Field, values: Sequence[Value]) -> bool:
 
 # These fields have names with other meanings too, so a column is one of them only if its values fit.
 # For any other field, a value that does not fit is an error to name.
-_NEED_FITTING_VALUES = ("sequence", "order_line", "unit", "count", "date", "days", "efficiency", "base_quantity")
+_NEED_FITTING_VALUES = (
+    "sequence",
+    "order_line",
+    "unit",
+    "count",
+    "date",
+    "days",
+    "efficiency",
+    "base_quantity",
+    "operator",
+    "setter",
+    "tool",
+    "needs",
+    "with",
+)
 
 
-def _rank(field: Field, column: Column) -> tuple[int, int] | None:
-    found = column.heading
+@lru_cache(maxsize=2**15)  # every layout asks again
+def _rank(field: Field, header: str, found: Heading) -> tuple[int, int] | None:
     if field.repeats:  # as in "Alternative machine 2", or in "Setup unit"
-        found = heading(re.sub(r"[ ._#]*\d+$", "", column.header))
+        found = heading(re.sub(r"[ ._#]*\d+$", "", header))
         *first, last = found.words.split() or [""]
         if field.holds is Holds.UNIT and first and last in field.names and "per" not in first:
             return len(field.names), 0
@@ -165,7 +186,7 @@ class _Score(NamedTuple):
 def _score(field: Field, column: Column, block: Block, renaming: Renaming) -> _Score | None:
     if renaming.of(column.header) is not None:
         return _Score(False, False, 0, 0) if renaming.says(column.header, field) else None
-    rank = _rank(field, column)
+    rank = _rank(field, column.header, column.heading)
     if rank is None:
         return None
     fits = values_fit(field, block.given(column.position))

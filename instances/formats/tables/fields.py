@@ -32,6 +32,7 @@ class Topic(StrEnum):
     STEP_MACHINES = "step machines"
     ORDERS = "orders"
     MACHINES = "machines"
+    PEOPLE = "people"
     SHIFTS = "shifts"
     DOWNTIME = "downtime"
     OVERTIME = "overtime"
@@ -119,6 +120,7 @@ _STEPS = {Topic.OPERATIONS, Topic.STEPS, Topic.STEP_MACHINES}
 _WORK = _STEPS | {Topic.ORDERS}
 _HOURS = {Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME}
 _OF_MACHINES = {Topic.MACHINES, Topic.SHIFTS}
+_PEOPLE = {Topic.PEOPLE}
 _LINE = {Topic.LINE}
 
 # Where a header names several fields, the earlier one gets it.
@@ -140,9 +142,10 @@ _REGISTRY = [
     Field(
         "count",
         Holds.COUNT,
-        _OF_MACHINES,
-        "count, machine count, number of machines, no of machines, num machines, n machines, machines, quantity, qty, "
-        "units, number of units, parallel machines, parallel, machines available, available machines, anzahl",
+        _OF_MACHINES | _PEOPLE,
+        "count, head count, headcount, heads, crew size, team size, number of people, machine count, "
+        "number of machines, no of machines, num machines, n machines, machines, quantity, qty, units, "
+        "number of units, parallel machines, parallel, machines available, available machines, anzahl",
     ),
     Field(
         "machine",
@@ -152,6 +155,50 @@ _REGISTRY = [
         "station, equipment, wc, mc, eligible machines, alternative machines, allowed machines, possible machines, "
         "machine options, required machine, machine required, assigned machine, machine type, maschine, "
         "machine group, resource group, primary machine, primary work center",
+    ),
+    Field(
+        "person",
+        Holds.NAME,
+        _HOURS | _PEOPLE,
+        "person, people, employee, worker, operator, staff, crew, team, tool, fixture, mitarbeiter",
+    ),
+    Field(
+        "skills",
+        Holds.TEXT,
+        _PEOPLE,
+        "skills, skill, role, roles, qualification, qualifications, qualified for, trade, can do, can run",
+    ),
+    Field("shift", Holds.NAME, _PEOPLE | {Topic.SHIFTS}, "shift, shifts, schicht"),
+    Field(
+        "operator",
+        Holds.NAME,
+        _STEPS,
+        "operator, operators, worker, workers, person, employee, crew, staff, labour, labor, skill, required skill, "
+        "skill required, operator skill, bediener",
+        repeats=True,
+    ),
+    Field("setter", Holds.NAME, _STEPS, "setter, setters, setup by, set up by, setup operator, setup crew, einrichter"),
+    Field(
+        "tool",
+        Holds.NAME,
+        _STEPS,
+        "tool, tools, tooling, fixture, fixtures, jig, mould, mold, die, werkzeug",
+        repeats=True,
+    ),
+    Field("needs", Holds.NAME, _STEPS, "needs"),
+    Field("with", Holds.NAME, _STEPS - {Topic.STEPS}, "with"),
+    Field(
+        "crew",
+        Holds.TEXT,
+        {Topic.PROGRESS},
+        "crew, people, operator, operators, setter, worker, person, tool, fixture",
+        repeats=True,
+    ),
+    Field(
+        "unlimited",
+        Holds.FLAG,
+        _OF_MACHINES,
+        "unlimited, outside, outside work, external, subcontractor, subcontracted, outsourced, infinite capacity",
     ),
     Field(
         "alternative",
@@ -210,6 +257,7 @@ _REGISTRY = [
         _STEPS,
         "setup, setup time, set up, set up time, setup duration, preparation, preparation time, prep time, rustzeit",
     ),
+    Field("setup_within", Holds.LENGTH, _STEPS, "of which setup"),
     Field(
         "deviation",
         Holds.LENGTH,
@@ -288,6 +336,7 @@ _REGISTRY = [
         "ready, ready time, ready date, arrival, arrival time, arrival date, available from, not before, "
         "material available, material date, freigabe",
     ),
+    Field("step_release", Holds.MOMENT, _STEPS, "step release, operation release, step date, step not before"),
     Field(
         "due",
         Holds.MOMENT,
@@ -320,23 +369,30 @@ _REGISTRY = [
     Field("status", Holds.TEXT, _WORK, "status, state, order status, operation status, job status, system status"),
     Field("done", Holds.FLAG, _WORK, "done, completed, complete, finished, is done, erledigt"),
     Field("first", Holds.TEXT, _OF_MACHINES, "first, first operations, runs first, frozen"),
-    Field("days", Holds.TEXT, {Topic.SHIFTS}, "days, day, weekdays, weekday, day of week, working days, tage"),
+    Field(
+        "days", Holds.TEXT, _PEOPLE | {Topic.SHIFTS}, "days, day, weekdays, weekday, day of week, working days, tage"
+    ),
     Field(
         "from",
         Holds.MOMENT,
-        _HOURS | {Topic.PROGRESS},
+        _HOURS | _PEOPLE | {Topic.PROGRESS},
         "from, start, actual start, started, begin, start time, start date, shift start, opens, open, date, "
         "down from, von, beginn",
     ),
     Field(
         "to",
         Holds.MOMENT,
-        _HOURS | {Topic.PROGRESS},
+        _HOURS | _PEOPLE | {Topic.PROGRESS},
         "to, end, actual end, ended, until, end time, end date, shift end, closes, close, finish, down until, "
         "down to, bis, ende",
     ),
     Field("date", Holds.MOMENT, _HOURS | {Topic.PROGRESS}, "date, day, on, datum"),
-    Field("break", Holds.TEXT, {Topic.SHIFTS}, "break, breaks, break time, break duration, lunch, lunch break, pause"),
+    Field(
+        "break",
+        Holds.TEXT,
+        _PEOPLE | {Topic.SHIFTS},
+        "break, breaks, break time, break duration, lunch, lunch break, pause",
+    ),
     Field("period", Holds.LENGTH, {Topic.SHIFTS}, "period, repeats every"),
     Field(
         "source",

@@ -1,17 +1,22 @@
 """The machines: those that a name stands for, where it is a group or one of several equal ones, and their rules."""
 
+import datetime
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from fractions import Fraction
 from itertools import pairwise
 
-from instances.calendars import Stretch
+from instances.calendars import Stretch, joined
+from instances.dates import SECONDS, in_units
 from instances.errors import InputError, place, suggestion
 from instances.formats.reading import Notes, Options
-from instances.formats.tables.records import MachineText, Records, Shift, SpanRecord
+from instances.formats.tables.records import MachineText, Records, Shift, ShiftRecord, SpanRecord
 from instances.formats.tables.spellings import SEPARATOR
+from instances.formats.tables.staff import Roster
 from instances.machines import Machine
-from instances.values import Time
+from instances.resources import Resource
+from instances.values import Time, simplest
 
 _EVERY = re.compile(r"\*|all( machines)?|any|default", re.IGNORECASE)
 
@@ -21,6 +26,7 @@ class Fleet:
 
     Attributes:
         known: every name that an operation uses, or that stands for a machine which one may use.
+        roster: the people and tools. Rows of shifts, downtime and overtime may name those as they name machines.
         efficiency: by machine, where the file gives one.
     """
 
@@ -33,6 +39,7 @@ class Fleet:
         self._add_counts()
         self._add_groups()
         self.known = {*self._written, *self._members, *(name for one in self._written for name in self.members(one))}
+        self.roster = Roster(records, notes)
         self.efficiency: dict[str, Time] = {}
         for row in records.machines:
             if row.efficiency is not None:
@@ -82,29 +89,75 @@ class Fleet:
         """Return the machines that a row is for, or none if it is for all."""
         if not cell.text:
             return []
-        if cell.text in self.known or not self._splits_lists:
-            return self.members(cell.text)
+        if cell.text in self.known or cell.text in self.roster.members or not self._splits_lists:
+            return self._owners(cell.text)
         if _EVERY.fullmatch(cell.text):
             return []
         names = [self._spelt(name, cell.place) for name in filter(None, SEPARATOR.split(cell.text))]
         for name in names:
-            if name not in self.known:
+            if name not in self.known and name not in self.roster.members:
                 self._tell_unused(name, cell.place)
-        return [member for name in names for member in self.members(name)]
+        return [member for name in names for member in self._owners(name)]
+
+    def _owners(self, name: str) -> list[str]:
+        """Return the machines that a name stands for, or else the people."""
+        if name not in self.known and self.roster.members.get(name):
+            return self.roster.members[name]
+        return self.members(name)
 
     def _tell_unused(self, name: str, where: str) -> None:
         """A name that is nearly a used machine's is likely a slip, unless only their numbers differ."""
         self._notes.note(f"{where}: no operation uses machine {name!r}")
-        others = [other for other in self.known if re.sub(r"\d+", "", other) != re.sub(r"\d+", "", name)]
+        others = [
+            other
+            for other in (*self.known, *self.roster.members)
+            if re.sub(r"\d+", "", other) != re.sub(r"\d+", "", name)
+        ]
         hint = suggestion(name, sorted(others))
         if hint:
             self._notes.doubt(f"machine {name}", f"{where}: no operation uses machine {name!r}{hint}")
 
-    def _shifts(self, used: Collection[str]) -> dict[str, Machine]:
-        """Return each machine with its shifts. Rows for all machines hold for those with no rows of their own."""
+    def _shift_rows(self) -> list[ShiftRecord]:
+        """Return the rows of shifts, and a copy of them for each person who refers to one by its label."""
+        rows = list(self._records.shifts)
+        labels = sorted({row.label for row in rows} - {""})
+        for person in self._records.people:
+            for label in person.shifts:
+                meant = [row for row in self._records.shifts if row.label.casefold() == label.casefold()]
+                if not meant:
+                    raise InputError(
+                        f"{person.place}: no row of the shifts has {label!r} in a column 'shift'"
+                        f"{suggestion(label, labels)}; give it one, or give {person.name} 'from' and 'to'"
+                    )
+                # Several machines may have the same shift, which must count once.
+                distinct = {tuple(row.shifts): row for row in meant}
+                rows += [row._replace(machines=MachineText(person.name, person.place)) for row in distinct.values()]
+        return rows
+
+    def _whole_days(self, shifts: Sequence[Stretch], period: Time) -> Sequence[Stretch]:
+        """Return the days on which these shifts begin, from midnight to midnight."""
+        unit = self._records.unit
+        if unit is None:
+            return shifts
+        day = simplest(Fraction(SECONDS["d"], SECONDS[unit]))
+        if period % day:
+            return shifts
+        zero = self._records.start or datetime.datetime.min
+        since_midnight = in_units(zero - datetime.datetime.combine(zero, datetime.time()), unit)
+        days = []
+        for start, _ in shifts:
+            midnight = (start - (start + since_midnight) % day) % period
+            days += [(midnight, min(period, midnight + day)), (0, midnight + day - period)]
+        return joined(days)
+
+    def _shifts(self, used: Collection[str], unlimited: Collection[str]) -> dict[str, Machine]:
+        """Return each machine and person with its shifts.
+
+        Rows for all machines hold for those with no rows of their own. Outside work has the whole of their days.
+        """
         shifts = defaultdict[str, list[Shift]](list)
         periods: dict[str, Time] = {}
-        for row in self._records.shifts:
+        for row in self._shift_rows():
             for name in self.named_in(row.machines) or [""]:
                 with place(row.machines.place):
                     if periods.setdefault(name, row.period) != row.period:
@@ -112,7 +165,7 @@ class Fleet:
                     shifts[name] = sorted([*shifts[name], *row.shifts])
                     _check_no_overlap(shifts[name])
                     Machine(name or "any", shifts=[shift.stretch for shift in row.shifts], period=row.period)
-        if "" in periods and len(periods) > 1:
+        if "" in periods and periods.keys() - {"", *self.roster.names}:
             self._notes.doubt(
                 "shifts", "a machine that has shifts of its own works only those, and not the ones for all machines"
             )
@@ -121,7 +174,11 @@ class Fleet:
             source = name if name in periods else ""
             if source in periods:
                 stretches = [shift.stretch for shift in shifts[source]]
+                if name in unlimited and not source:
+                    stretches = list(self._whole_days(stretches, periods[source]))
                 machines[name] = Machine(name, shifts=stretches, period=periods[source])
+            elif name in unlimited and self._records.start:
+                self._notes.doubt(name, f"outside work at {name!r} has no shifts, so weekends count as working days")
             elif periods:
                 self._notes.note(f"machine {name!r} has no shifts, and so is always open")
         return machines
@@ -133,13 +190,15 @@ class Fleet:
                 spans[name].append(row.stretch)
         return spans
 
-    def machines(self, used: Collection[str]) -> list[Machine]:
-        """Return the rules of all machines. `used` are those that some operation may use."""
-        with_shifts = self._shifts(used)
+    def machines_and_people(self, used: Collection[str]) -> tuple[list[Machine], list[Resource]]:
+        """Return the rules of all machines, and all resources. `used` are the machines that some operation may use."""
+        rows = [row for row in self._records.machines if row.unlimited]
+        unlimited = {name for row in rows for name in self.named_in(row.machines) or used}
+        with_shifts = self._shifts(used, unlimited)
         closed = self._spans(self._records.downtime, used)
-        if self._records.overtime:
-            where = self._records.overtime[0].machines.place
-            raise InputError(f"{where}: overtime is not modelled; have this table ignored with columns= (--column)")
+        overtime = self._spans(self._records.overtime, used)
+        if overtime and any(name in with_shifts and name not in overtime for name in self.roster.names):
+            self._notes.note("overtime on a machine keeps no person in; give those who stay rows of their own")
         families = {}
         first = defaultdict[str, list[str]](list)
         for row in self._records.machines:
@@ -149,8 +208,21 @@ class Fleet:
                 first[name] += row.first
                 if row.family:
                     families[name] = row.family
+        resources = []
+        for name in self.roster.names:
+            hours = with_shifts.get(name, Machine(name))
+            resources.append(
+                Resource(
+                    name,
+                    shifts=hours.shifts,
+                    period=hours.period,
+                    closed=closed.get(name, ()),
+                    open=overtime.get(name, ()),
+                    first=first.get(name, ()),
+                )
+            )
         machines = []
-        for name in {*with_shifts, *closed, *first}:
+        for name in {*with_shifts, *closed, *overtime, *first, *unlimited}.difference(self.roster.names):
             hours = with_shifts.get(name, Machine(name))
             machines.append(
                 Machine(
@@ -160,9 +232,11 @@ class Fleet:
                     closed=closed.get(name, ()),
                     family=families.get(name),
                     first=first.get(name, ()),
+                    open=overtime.get(name, ()),
+                    unlimited=name in unlimited,
                 )
             )
-        return machines
+        return machines, resources
 
 
 def _check_no_overlap(shifts: Sequence[Shift]) -> None:

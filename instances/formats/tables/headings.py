@@ -36,6 +36,7 @@ CLOCK_UNIT = re.compile(r"h+ mm( ss)?|mm? ss")
 DISTANCE = re.compile(r"[cm]?m|ft|feet|inch(es)?|(milli|centi)?met(er|re)s?")
 MEASURE = re.compile(rf"{DISTANCE.pattern}|m[23]|dm2|l|lit(er|re)s?|gal(lons?)?|k?g|lbs?|t|tons?|tonnes?|kw|eur|usd")
 
+_WORKING_DAYS = re.compile(r"[(\[]work(ing)? ?days[)\]]", re.IGNORECASE)
 _WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "setup", "op", "operation"}
 _HUNDREDS = {"hundred": 100, "thousand": 1000, "dozen": 12}
 _JOINED_ID = ("job", "order", "machine", "task", "operation")
@@ -142,7 +143,7 @@ def _split_brackets(text: str) -> tuple[str, list[str]]:
 @lru_cache(maxsize=4096)
 def heading(text: str, *, min_is_minimum: bool = False) -> Heading:
     """Take a header apart. "(min)" stands for minutes, unless it is known to be a minimum here."""
-    outside, groups = _split_brackets(text[:200])
+    outside, groups = _split_brackets(_WORKING_DAYS.sub("(d)", text[:200]))
     words = words_of(outside)
     stem, pieces, rate_unit = _per(words)
     unit = ""

@@ -39,7 +39,9 @@ _HOUR = re.compile(r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::00)?|\.00?)? ?(
 
 
 def machine_text(entry: Entry, reader: CellReader) -> MachineText:
-    cell = entry.filled("machine")
+    cell = entry.filled("machine") or entry.filled("person")
+    if entry.filled("machine") and entry.filled("person"):  # the row is for both
+        return MachineText(f"{reader.text(entry['machine'])}; {reader.text(entry['person'])}", entry.place)
     return MachineText(reader.text(cell) if cell else "", entry.place)
 
 
@@ -162,23 +164,17 @@ def shift_records(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRec
     for entry in entries:
         with place(entry.place):
             machines = machine_text(entry, reader)
+            label = reader.text(entry["shift"]) if entry.given("shift") else ""
             if "period" in entry:
-                records.append(
-                    ShiftRecord(machines, times.length(entry["period"]), _shifts_from_time_zero(entry, reader))
-                )
+                shifts = _shifts_from_time_zero(entry, reader)
+                records.append(ShiftRecord(machines, times.length(entry["period"]), shifts, label))
             elif entry.given("from") or entry.given("to"):  # a row with neither is a day off
                 shifts = _weekly_shifts(entry, seconds, reader)
-                records.append(ShiftRecord(machines, times.from_seconds(seconds), shifts))
+                records.append(ShiftRecord(machines, times.from_seconds(seconds), shifts, label))
     if seconds == _WEEK and times.start is None:
         reader.notes.doubt(
             "monday",
             "there are no dates, so time 0 is taken to be Monday at 00:00; time_zero= (--time-zero) gives another",
-        )
-    if times.counts_days and any("period" not in entry for entry in entries):
-        reader.notes.doubt(
-            "days",
-            "a day of work is read as 24 hours of open time, and so takes several shifts; "
-            "if working days are meant, give those durations in hours",
         )
     return records
 

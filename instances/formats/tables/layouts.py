@@ -14,7 +14,7 @@ from instances.formats.tables.table import TITLES, Table
 
 _OWNER = ("job", "product")
 _STEP = ("operation", "sequence")
-_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency")
+_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited")
 
 
 def _as_it_is(table: Table) -> Table:
@@ -71,7 +71,15 @@ def _are_orders(table: Table) -> bool:
 
 
 def _are_machines(table: Table) -> bool:
-    return not table.mentions("job", "operation")
+    return not table.mentions("job", "operation", "skills")
+
+
+def _are_people(table: Table) -> bool:
+    if table.mentions("job", "operation", "date") or (table.columns.has("from") and _is_dated(table)):
+        return False
+    if table.is_titled(Topic.PEOPLE):
+        return True
+    return table.columns.has("skills", "count") and not table.mentions("machine")
 
 
 def _is_dated(table: Table) -> bool:
@@ -101,6 +109,8 @@ def _speaks_of(table: Table, topic: Topic) -> bool:
 
 
 def _are_shifts(table: Table) -> bool:
+    if table.is_titled(Topic.PEOPLE) and not table.columns.has("machine"):
+        return False  # a table of people holds their hours too
     if table.mentions("job", "operation") or table.is_titled(Topic.DOWNTIME) or _is_dated(table):
         return False
     return _has_clock_times(table) or table.columns.has("days", "period") or _speaks_of(table, Topic.SHIFTS)
@@ -162,6 +172,7 @@ LAYOUTS = [
     Layout(Topic.STEP_MACHINES, [_STEP, ["machine"]], _where(_are_step_machines)),
     Layout(Topic.ORDERS, [_OWNER], _where(_are_orders), key="job"),
     Layout(Topic.MACHINES, [["machine"], _OF_A_MACHINE], _where(_are_machines), key="machine"),
+    Layout(Topic.PEOPLE, [["person"]], _where(_are_people), key="person"),
     Layout(Topic.SHIFTS, [["from"], ["to"]], _where(_are_shifts)),
     Layout(Topic.DOWNTIME, [["from"]], _where(_is_downtime)),
     Layout(Topic.OVERTIME, [["from"], ["to", "duration"]], _where(_is_overtime)),

@@ -134,6 +134,19 @@ def _the_latest(job: str, found: Sequence[Stated[Time]], notes: Notes) -> Time |
     return max((stated.value for stated in found), default=None)
 
 
+def _release(pair: _Pair) -> Time:
+    """Return the job's release: that of its own row, or else the one that its steps have from the first on.
+
+    Other dates in the rows of its steps hold for those steps alone.
+    """
+    if pair.own and pair.own.facts.release:
+        return pair.own.facts.release.value
+    dates = {stated.value for stated in pair.stated(lambda facts: facts.release)}
+    if len(dates) == 1 and pair.routing.steps[0].release >= min(dates):
+        return min(dates)
+    return 0
+
+
 def _is_one_graph(steps: Sequence[Step]) -> bool:
     """Return whether the predecessors within a job join all its steps, and say more than the order of its rows."""
     if not any(step.after for step in steps):
@@ -190,7 +203,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
     place = own.place if own else pair.routing.records[0].place
     if (own and own.done) or all(step.done for step in steps):
         return Order(pair.name, part_of, place, steps, done=(own and own.done) or steps[0].done)
-    release = _the_latest(pair.name, pair.stated(lambda facts: facts.release), notes) or 0
+    release = _release(pair)
     if records.start:
         release = max(0, release)  # what came before time 0 is there
     weight = _the_one(pair.name, pair.stated(lambda facts: facts.weight))

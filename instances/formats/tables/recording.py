@@ -11,11 +11,12 @@ from instances.formats.tables import advice, hours_records, matrices
 from instances.formats.tables.cells import NUMBERS, CellReader
 from instances.formats.tables.columns import Column
 from instances.formats.tables.entries import Cell, Entry
-from instances.formats.tables.fields import Holds, Topic
+from instances.formats.tables.fields import WORK_TIMES, Holds, Topic
 from instances.formats.tables.grids import Value
 from instances.formats.tables.hours_records import machine_text
 from instances.formats.tables.mapping import BookMapping, Claim
-from instances.formats.tables.records import ChangeoverRecord, MachineRecord, Records, Settings
+from instances.formats.tables.records import ChangeoverRecord, MachineRecord, PersonRecord, Records, Settings
+from instances.formats.tables.spellings import amounts_in
 from instances.formats.tables.step_times import with_units_of_rows
 from instances.formats.tables.table import Table
 from instances.formats.tables.work_records import WorkReader
@@ -25,6 +26,7 @@ NO_LIMIT = "no limit"
 
 _SETTINGS = ("time zero", "unit", "wip", "exact names")
 _MOST_EQUAL_MACHINES = 1000
+_NO_COUNT = ("unlimited", "infinite", "inf", "∞", NO_LIMIT)
 _STEP_KEYS = ("job", "product", "operation", "sequence")
 
 
@@ -122,7 +124,7 @@ def numeric_cells(entries: Sequence[Entry], *, but: Iterable[str] = ()) -> list[
 
 def times_of_day_in(entries: Sequence[Entry], topic: Topic) -> tuple[str, ...]:
     """Return the fields that hold times of day in a table. Those have no say in the file's unit."""
-    if entries and ("date" in entries[0] or (topic is Topic.SHIFTS and "period" not in entries[0])):
+    if entries and ("date" in entries[0] or (topic in (Topic.SHIFTS, Topic.PEOPLE) and "period" not in entries[0])):
         return ("from", "to")
     return ()
 
@@ -161,8 +163,13 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
     efficiency = entry.given("efficiency")
     family = entry.filled("family")
     first = entry.filled("first")
+    unlimited = entry.given("unlimited")
+    has_no_count = count is not None and str(count.value).lower() in _NO_COUNT
+    if has_no_count:
+        count = None
     with place(entry.place):
         return MachineRecord(
+            unlimited=has_no_count or (unlimited is not None and reader.flag(unlimited)),
             machines=machine_text(entry, reader),
             how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
             group=reader.text(group) if group else None,
@@ -170,6 +177,51 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
             family=reader.name(family, "family") if family else None,
             first=reader.names(first) if first else (),
         )
+
+
+def _person_record(entry: Entry, reader: CellReader) -> PersonRecord:
+    count = entry.given("count")
+    skills = entry.given("skills")
+    shifts = entry.given("shift")
+    with place(entry.place):
+        return PersonRecord(
+            place=entry.place,
+            name=reader.name(entry["person"], "person"),
+            how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
+            skills=reader.names(skills) if skills else (),
+            shifts=reader.names(shifts) if shifts and not entry.given("from") else (),
+        )
+
+
+def _rows_with_hours(tables: Mapping[Claim, list[Entry]]) -> list[Entry]:
+    """Return the rows of shifts, and those of people that give their hours."""
+    people = _of_topic(tables, Topic.PEOPLE)
+    for entry in people:
+        if not (entry.given("from") and entry.given("to")) and any(map(entry.given, ("days", "from", "to", "break"))):
+            raise InputError(f"{entry.place}: a person's own hours need both a start and an end, 'from' and 'to'")
+    return _of_topic(tables, Topic.SHIFTS) + [entry for entry in people if entry.given("from")]
+
+
+def _doubt_days(work: Sequence[Entry], shifts: Sequence[Entry], records: Records, reader: CellReader) -> None:
+    """Tell that a day of work is 24 hours. Outside work needs no such warning, as its days are open throughout."""
+    if not reader.times.counts_days or all("period" in entry for entry in shifts):
+        return
+    outside = {row.machines.text for row in records.machines if row.unlimited}
+    outside -= {row.machines.text for row in records.shifts}
+    inside = [entry for entry in work if str(entry.value("machine")) not in outside]
+    cells = [cell for entry in inside for cell in map(entry.given, WORK_TIMES) if cell]
+    if outside and not any(map(_is_in_days, cells)):
+        return
+    reader.notes.doubt(
+        "days",
+        "a day of work is read as 24 hours of open time, and so takes several shifts; "
+        "if working days are meant, give those durations in hours",
+    )
+
+
+def _is_in_days(cell: Cell) -> bool:
+    units = [unit for _, unit in amounts_in(str(cell.value)) or ()]
+    return "d" in (units or [cell.column.unit])
 
 
 def _changeover_record(entry: Entry, table: Table, reader: CellReader) -> ChangeoverRecord:
@@ -202,7 +254,7 @@ def _check_tables_go_together(mapping: BookMapping, key: str, settings: Settings
             raise InputError(f"{orders.place}: {advice.missing_column(orders, 'job')}")
     if not settings.is_cyclic and not mapping.of(Topic.ARCS):
         return
-    topics = (Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME, Topic.MACHINES, Topic.CHANGEOVERS)
+    topics = (Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME, Topic.MACHINES, Topic.PEOPLE, Topic.CHANGEOVERS)
     labels = [claim.table.block.label for topic in topics for claim in mapping.of(topic)]
     if labels:
         raise InputError(f"a cyclic shop has no place for {listed(labels)}")
@@ -236,7 +288,8 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         steps=work_reader.steps(work, key),
         orders=work_reader.orders(_of_topic(tables, Topic.ORDERS), key),
         machines=[_machine_record(entry, reader) for entry in _of_topic(tables, Topic.MACHINES, Topic.SHIFTS)],
-        shifts=hours_records.shift_records(_of_topic(tables, Topic.SHIFTS), reader),
+        people=[_person_record(entry, reader) for entry in _of_topic(tables, Topic.PEOPLE)],
+        shifts=hours_records.shift_records(_rows_with_hours(tables), reader),
         downtime=hours_records.span_records(_of_topic(tables, Topic.DOWNTIME), "downtime", reader),
         overtime=hours_records.span_records(_of_topic(tables, Topic.OVERTIME), "overtime", reader),
         changeovers=[
@@ -254,5 +307,6 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         states_unit=reader.times.converted or options.unit is not None,
         spellings=reader.spellings,
     )
+    _doubt_days(work, _rows_with_hours(tables), records, reader)
     work_reader.status.tell_unknown_words(notes)
     return records

@@ -32,6 +32,7 @@ class Times(NamedTuple):
         quantity: that of its own row, which wins over the order's.
         total: a duration that was given beside a time per piece, and must agree with it.
         efficiency: that of its own row, which wins over the machine's.
+        setup_within: the part of its duration that is a setup, where a column says so.
     """
 
     setup: Time = 0
@@ -43,14 +44,30 @@ class Times(NamedTuple):
     quantity: Time | None = None
     total: Time | None = None
     efficiency: Time | None = None
+    setup_within: Time = 0
+
+
+class NeedText(NamedTuple):
+    """A need, as the column of some `field` has it. Each of the `names` is a person, a tool, a crew or a skill."""
+
+    names: tuple[str, ...]
+    during: str | None
+    field: str
 
 
 class Option(NamedTuple):
-    """A `machine` (or a group of them) that a step may use, with its `times` there and the `place` of its row."""
+    """A `machine` (or a group of them) that a step may use, with its `times` there and the `place` of its row.
+
+    Attributes:
+        needs: the people and tools of its row, or `None` if that leaves them to the step's other rows.
+        worker: the one with whom it takes these times.
+    """
 
     machine: str | None
     times: Times
     place: str
+    needs: tuple[NeedText, ...] | None = None
+    worker: str | None = None
 
 
 class OrderFacts(NamedTuple):
@@ -71,6 +88,7 @@ class StepRules(NamedTuple):
     wait: Time | None = None
     family: str | None = None
     unbroken: bool | None = None
+    release: Time | None = None
 
 
 class StepRecord(NamedTuple):
@@ -122,9 +140,12 @@ class Shift(NamedTuple):
 
 
 class ShiftRecord(NamedTuple):
+    """A row of shifts. People may refer to it by its `label`, such as "early"."""
+
     machines: MachineText
     period: Time
     shifts: Sequence[Shift]
+    label: str = ""
 
 
 class SpanRecord(NamedTuple):
@@ -143,6 +164,17 @@ class MachineRecord(NamedTuple):
     efficiency: Time | None
     family: str | None
     first: Sequence[str]
+    unlimited: bool
+
+
+class PersonRecord(NamedTuple):
+    """One row of the people: a person, a tool, or a crew of `how_many`. `shifts` are the labels of rows of shifts."""
+
+    place: str
+    name: str
+    how_many: int | None
+    skills: Sequence[str]
+    shifts: Sequence[str]
 
 
 class ChangeoverRecord(NamedTuple):
@@ -178,6 +210,7 @@ class Records:
     steps: Sequence[StepRecord]
     orders: Sequence[OrderRecord]
     machines: Sequence[MachineRecord]
+    people: Sequence[PersonRecord]
     shifts: Sequence[ShiftRecord]
     downtime: Sequence[SpanRecord]
     overtime: Sequence[SpanRecord]

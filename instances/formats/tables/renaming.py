@@ -44,6 +44,8 @@ class Renaming:
 
     def of(self, text: str) -> str | None:
         """Return what the user says that this header or title stands for, if anything."""
+        if not self._given and not self._saved:
+            return None
         whole, without_brackets = keys_of(text)
         return self._given.get(whole) or self._given.get(without_brackets) or self._saved.get(whole)
 

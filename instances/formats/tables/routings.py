@@ -20,7 +20,14 @@ _GENERIC_STEMS = ("", "m", "machine", "mc", "wc", "r", "s", "station", "stage")
 
 @attrs.define
 class Step:
-    """One step, from all its rows. `rows` are their places among the records."""
+    """One step, from all its rows.
+
+    Attributes:
+        rows: their places among the records.
+        options: by machine, its first row.
+        all_options: those, and the further rows of a machine that have other people, as they stand.
+        release: the latest date that a column of releases has in its rows.
+    """
 
     name: str
     sequence: Time | None
@@ -28,6 +35,8 @@ class Step:
     rows: list[int] = attrs.field(factory=list)
     options: dict[str | None, Option] = attrs.field(factory=dict)
     after: dict[str, Cell] = attrs.field(factory=dict)
+    all_options: list[Option] = attrs.field(factory=list)
+    release: Time = 0
     done: str = ""
 
 
@@ -118,7 +127,8 @@ def _add(step: Step, record: StepRecord, notes: Notes) -> None:
     """Add one more row to a step."""
     for option in record.options:
         known = step.options.setdefault(option.machine, option)
-        if known is option:
+        if known is option or (known.needs, known.worker) != (option.needs, option.worker):
+            step.all_options.append(option)
             continue
         if known.times != option.times:
             raise InputError(
@@ -130,6 +140,8 @@ def _add(step: Step, record: StepRecord, notes: Notes) -> None:
             if None not in (old, new) and old != new:
                 raise InputError(f"its rows differ in their {rule}, which cannot depend on the machine")
         step.rules = StepRules._make(new if old is None else old for old, new in zip(step.rules, record.rules))
+    if record.facts.release:
+        step.release = max(step.release, record.facts.release.value)
     step.after |= record.after
     step.done = step.done or record.done
 

@@ -1,8 +1,8 @@
 """Stages 5 and 6: the records joined to orders and machines, and the checked shop made of those."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import attrs
@@ -14,10 +14,11 @@ from instances.formats.tables.changeovers import changeovers_of
 from instances.formats.tables.entries import Cell
 from instances.formats.tables.fleet import Fleet
 from instances.formats.tables.orders import Order, orders_of, takes_routings_of_products
-from instances.formats.tables.records import Option, Records
+from instances.formats.tables.records import NeedText, Option, Records
 from instances.formats.tables.routings import Step, routings_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.resources import Resource
 from instances.shop import CyclicShop, JobShop, rules_of
 from instances.values import Time, simplest, spell
 
@@ -35,6 +36,7 @@ class Book:
     prefixes_names: bool
     fleet: Fleet
     machines: Sequence[Machine]
+    resources: Sequence[Resource]
     changeovers: Sequence[Changeover]
 
 
@@ -63,12 +65,14 @@ def joined(records: Records, options: Options, notes: Notes) -> Book:
     families = {step.rules.family or order.family or order.name for order, step in steps}
     names = [step.name for order in orders for step in order.steps]
     has_own_names = records.names_operations and not takes_routings_of_products(records)
+    machines, resources = fleet.machines_and_people(used)
     return Book(
         records=records,
         orders=orders,
         prefixes_names=not has_own_names or len(set(names)) < len(names),
         fleet=fleet,
-        machines=fleet.machines(used),
+        machines=machines,
+        resources=resources,
         changeovers=changeovers_of(records, fleet, families, notes),
     )
 
@@ -93,6 +97,21 @@ def _duration_and_deviation(option: Option, order: Order) -> tuple[Time, Time]:
     if times.deviation_share:
         deviation += times.deviation_share * duration
     return duration, deviation
+
+
+def _common_needs(rows: Sequence[Option]) -> list[NeedText]:
+    """Return the needs that all of a step's rows have, if they say any."""
+    stated = [row.needs for row in rows if row.needs is not None]
+    if not stated:
+        return []
+    common = Counter(stated[0])
+    for needs in stated[1:]:
+        common &= Counter(needs)
+    in_order: list[NeedText] = []
+    for need in stated[0]:
+        if in_order.count(need) < common[need]:
+            in_order.append(need)
+    return in_order
 
 
 class _JobMaker:
@@ -131,26 +150,54 @@ class _JobMaker:
             f"job{suggestion(word, known)}"
         )
 
-    def _modes(self, order: Order, step: Step) -> list[Mode]:
+    def _workers(self, option: Option, common: Sequence[NeedText]) -> Sequence[str | None]:
+        """Return those with whom a row takes its times: whom it needs beyond the step's `common` needs."""
+        own = list((Counter(option.needs or common) - Counter(common)).elements())
+        if option.worker:
+            own.append(NeedText((option.worker,), None, "with"))
+        if not own:
+            return [None]
+        if len(own) > 1 or own[0].during:
+            raise InputError(
+                f"{option.place}: the rows of one step may differ only in one person or tool, who is held from the "
+                "changeover to the end; give them all the same setter, and beside a setter the same operator"
+            )
+        return self._book.fleet.roster.choices(own[0].names, option.place)
+
+    def _modes_of_row(self, order: Order, step: Step, option: Option, needs: Sequence[NeedText]) -> Iterator[Mode]:
         fleet = self._book.fleet
-        modes: dict[str | None, Mode] = {}
-        for name, option in step.options.items():
-            duration, deviation = _duration_and_deviation(option, order)
-            if duration + deviation > limits.TIME:
-                raise InputError(
-                    f"{option.place}: job {order.name} takes over {limits.TIME:,}; use a larger unit of time"
-                )
-            if name is None:
-                modes[name] = Mode(None, duration, deviation)
-                continue
-            for machine in fleet.members(name):
-                if machine != name and machine in step.options:
-                    continue  # a row for the machine itself wins over one for its group
-                efficiency = option.times.efficiency or fleet.efficiency.get(machine)
-                if efficiency:
-                    modes[machine] = Mode(machine, *(simplest(Fraction(t, efficiency)) for t in (duration, deviation)))
-                else:
-                    modes[machine] = Mode(machine, duration, deviation)
+        duration, deviation = _duration_and_deviation(option, order)
+        if max(duration, deviation) > limits.TIME:
+            raise InputError(f"{option.place}: job {order.name} takes over {limits.TIME:,}; use a larger unit of time")
+        if option.machine is None:
+            yield Mode(None, duration, deviation)
+            return
+        setup = option.times.setup_within
+        if any(need.during for need in needs):  # only then does it matter
+            setup += option.times.setup
+        if setup > duration:
+            raise InputError(f"{option.place}: the setup of {spell(setup)} is above the duration that it is a part of")
+        workers: Sequence[str | None] = [None]
+        if option.needs or option.worker:
+            workers = self._workers(option, needs)
+        for machine in fleet.members(option.machine):
+            if machine != option.machine and machine in step.options:
+                continue  # a row for the machine itself wins over one for its group
+            times = [duration, deviation, setup]
+            efficiency = option.times.efficiency or fleet.efficiency.get(machine)
+            if efficiency:
+                times = [simplest(Fraction(time, efficiency)) for time in times]
+            for worker in workers:
+                yield Mode(machine, times[0], times[1], setup=times[2], with_=worker)
+
+    def _modes(self, order: Order, step: Step, rows: Sequence[Option], needs: Sequence[NeedText]) -> list[Mode]:
+        modes: dict[tuple[str | None, str | None], Mode] = {}
+        for option in rows:
+            for mode in self._modes_of_row(order, step, option, needs):
+                is_further_row = step.options[option.machine] is not option
+                if is_further_row and modes.get((mode.machine, mode.with_), mode) != mode:
+                    raise InputError(f"{option.place}: machine {mode.machine} is given twice with the same people")
+                modes[mode.machine, mode.with_] = mode
         if not modes:
             raise InputError(f"{option.place}: there are 0 machines {listed(step.options)}")
         self._modes_made += len(modes)
@@ -159,7 +206,12 @@ class _JobMaker:
 
     def _operation(self, order: Order, step: Step, words: Mapping[str, Cell]) -> Operation:
         after = [name for word, cell in words.items() for name in self._meant_by(word, order, cell)]
-        modes = self._modes(order, step)
+        rows = step.all_options
+        needs = _common_needs(rows)
+        modes = self._modes(order, step, rows, needs)
+        release = max(0, step.rules.release or 0)
+        if step.release > order.release:
+            release = max(release, step.release)
         with place(f"job {order.name}"):
             return Operation(
                 modes,
@@ -168,6 +220,8 @@ class _JobMaker:
                 wait=step.rules.wait or 0,
                 family=None if order.shares_family else step.rules.family,
                 unbroken=bool(step.rules.unbroken),
+                release=release,
+                needs=tuple([self._book.fleet.roster.need(need, rows[0].place) for need in needs]),
             )
 
     def job(self, order: Order) -> Job:
@@ -198,7 +252,13 @@ def shop_of(book: Book, name: str) -> JobShop | CyclicShop:
         return CyclicShop(jobs, wip=records.settings.wip, arcs=records.arcs, name=name)
     unit = records.unit if records.states_unit or records.start else None
     shop = JobShop(
-        jobs, machines=book.machines, changeovers=book.changeovers, start=records.start, unit=unit, name=name
+        jobs,
+        machines=book.machines,
+        resources=book.resources,
+        changeovers=book.changeovers,
+        start=records.start,
+        unit=unit,
+        name=name,
     )
     # A plain table whose headers all name one unit is a plain shop, which any format holds.
     if unit != records.unit and rules_of(shop):

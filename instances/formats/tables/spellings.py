@@ -56,6 +56,7 @@ def amounts_in(text: str) -> list[tuple[str, str]]:
     """Return "1 h 30 min" as [("1", "h"), ("30", "min")], or nothing if it is no such text."""
     if not text[-1:].isalpha() and not text.endswith("."):
         return []
+    text = re.sub(r"work(ing)? ?days?$", "d", text.lower())
     parts = _AMOUNT.findall(text.lower())
     amounts = []
     for number, word in parts:

@@ -178,6 +178,9 @@ class TimesReader:
             raise InputError(f"{setup.what} is for each piece; add it to the time per piece instead")
         if setup:
             times = times._replace(setup=self._length(setup))
+        setup_within = entry.given("setup_within")
+        if setup_within:
+            times = times._replace(setup_within=self._length(setup_within))
         depends_on_quantity = times.per_piece is not None or times.deviation_per_piece
         quantity = entry.given("quantity") if depends_on_quantity else None
         if quantity:

@@ -16,6 +16,7 @@ from instances.formats.tables.renaming import Renaming
 TITLES = {
     Topic.ORDERS: r"order|demand|auftr",
     Topic.MACHINES: r"machine|resource|work ?cent|equipment|maschine",
+    Topic.PEOPLE: r"people|person|staff|employee|worker|operator|crew|team|labou?r|tool|fixture|mitarbeiter",
     Topic.SHIFTS: r"shift|calendar|working|opening|schicht",
     Topic.DOWNTIME: r"down|mainten|closed|closure|unavail|outage|holiday|stop|break|service|wartung",
     Topic.OVERTIME: r"over ?time|extra|additional|uberstund|mehrarbeit|sonderschicht",

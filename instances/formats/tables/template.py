@@ -9,8 +9,8 @@ TEMPLATE = {
         [
             ("Order", "Product", "Quantity", "Release date", "Due date", "Weight", "Predecessors", "Status"),
             ("A-101", "bracket", 30, date(2027, 1, 4), date(2027, 1, 4), 1, None, "open"),
-            ("A-102", "axle", 20, date(2027, 1, 4), datetime(2027, 1, 5, 12), 1, None, "open"),
-            ("A-103", "trolley", 10, date(2027, 1, 4), date(2027, 1, 5), 3, "A-101; A-102", "open"),
+            ("A-102", "axle", 20, date(2027, 1, 4), datetime(2027, 1, 6, 12), 1, None, "open"),
+            ("A-103", "trolley", 10, date(2027, 1, 4), date(2027, 1, 6), 3, "A-101; A-102", "open"),
             ("A-104", "bracket", 45, date(2027, 1, 5), date(2027, 1, 6), 1, None, "open"),
         ],
         "One row an order. A due date without a time is the end of that day. A higher weight counts more. "
@@ -27,26 +27,50 @@ TEMPLATE = {
                 "Deviation (%)",
                 "Wait (min)",
                 "Unbroken",
+                "Setter",
+                "Operator",
+                "Tool",
+                "Step release",
             ),
-            ("bracket", 10, "Saw", 10, 2, 20, None, None),
-            ("bracket", 20, "Mill 1", 25, 4, 30, None, None),
-            ("bracket", 20, "Mill 2", 25, 5, 10, None, None),
+            ("bracket", 10, "Saw", 10, 2, 20, None, None, None, "sawing"),
+            ("bracket", 20, "Mill 1", 25, 4, 30, None, None, "setting", None, "vice"),
+            ("bracket", 20, "Mill 2", 25, 5, 10, None, None, "setting", None, "vice"),
             ("bracket", 30, "Oven", 60, 0, 10, 90, "yes"),
-            ("axle", 10, "Saw", 10, 3, 20, None, None),
-            ("axle", 20, "Mill 1", 30, 8, 40, None, None),
-            ("trolley", 10, "Bench", 15, 12, 25, None, None),
+            ("axle", 10, "Saw", 10, 3, 20, None, None, None, "sawing"),
+            ("axle", 20, "Mill 1", 30, 8, 40, None, None, "setting", "milling"),
+            ("axle", 30, "Plater", "1 d", 0, 25),
+            ("trolley", 10, "Bench", 15, 12, 25, None, None, None, "Fitters", None, datetime(2027, 1, 5, 10)),
         ],
         "One row for each machine that a step may use. The deviation is how much longer it takes when it runs late. "
-        "Unbroken steps cannot pause.",
+        "Unbroken steps cannot pause. A setter is held for the changeover and the setup. "
+        "A step release holds back that step alone.",
+    ),
+    "Machines": Page(
+        [("Machine", "Count", "Outside"), ("Bench", 2, None), ("Plater", None, "yes")],
+        "Only for equal machines, and for outside work, which takes any number of orders at once on working days.",
+    ),
+    "People": Page(
+        [
+            ("Person", "Count", "Skills", "Shift"),
+            ("Ann", None, "setting; milling", "day"),
+            ("Ben", None, "sawing; milling", "day"),
+            ("Fitters", 2, None, "day"),
+            ("vice", 2, None, None),
+        ],
+        "People, crews and tools. A routing asks for one by its name or by a skill. With no shift it is always there.",
     ),
     "Shifts": Page(
-        [("Machine", "Days", "From", "To"), (None, "Mon-Fri", time(6), time(14))],
+        [("Machine", "Shift", "Days", "From", "To"), (None, "day", "Mon-Fri", time(6), time(14))],
         "When machines are open. A row with no machine is for all that have no rows of their own. "
         "A shift may run over midnight.",
     ),
+    "Overtime": Page(
+        [("Machine", "From", "To"), ("Saw; Ben", datetime(2027, 1, 4, 14), datetime(2027, 1, 4, 16))],
+        "Hours on top of the shifts, for machines and for people.",
+    ),
     "Downtime": Page(
         [("Machine", "From", "To"), ("Mill 2", datetime(2027, 1, 5, 6), datetime(2027, 1, 5, 10))],
-        "Maintenance and holidays. A row with no machine is for all.",
+        "Maintenance and holidays, of machines or of people. A row with no machine is for all machines.",
     ),
     "Changeovers": Page(
         [("Machine", "From", "To", "Time (min)"), (None, "bracket", "axle", 20), (None, "axle", "bracket", 15)],

@@ -10,6 +10,7 @@ from instances.formats.tables.entries import Cell, Entry, Remembered
 from instances.formats.tables.fields import WORK_TIMES
 from instances.formats.tables.grids import Value
 from instances.formats.tables.machine_lists import MachineLists, stem_and_number
+from instances.formats.tables.needs import need_fields, needs_of
 from instances.formats.tables.records import Option, OrderFacts, OrderRecord, Stated, StepRecord, StepRules, Times
 from instances.formats.tables.spellings import is_total
 from instances.formats.tables.status import StatusReader
@@ -19,7 +20,16 @@ from instances.values import Time
 _OWN_HEADERS = ["job", "operation", "machine", "duration", "deviation"]
 _NO_PREDECESSORS: Mapping[str, Cell] = {}
 _NO_FACTS = OrderFacts()
-_TIME_FIELDS = (*WORK_TIMES, "setup", "deviation", "max_duration", "quantity", "base_quantity", "efficiency")
+_TIME_FIELDS = (
+    *WORK_TIMES,
+    "setup",
+    "setup_within",
+    "deviation",
+    "max_duration",
+    "quantity",
+    "base_quantity",
+    "efficiency",
+)
 
 
 class _Label(NamedTuple):
@@ -117,7 +127,9 @@ class WorkReader:
     def _rules(self, entry: Entry) -> StepRules:
         waits = [cell for cell in (entry.given("wait"), entry.given("transport")) if cell]
         unbroken = entry.filled("unbroken")
+        release = entry.given("step_release")
         return StepRules(
+            release=self._reader.times.moment(release) if release else None,
             wait=sum(map(self._reader.times.length, waits)) if waits else None,
             family=self._family(entry),
             unbroken=self._reader.flag(unbroken) if unbroken else None,
@@ -131,6 +143,12 @@ class WorkReader:
         entries = one_for_each_machine(entry, len(machines)) if len(machines) > 1 else [entry]
         options = [Option(machine, self._times_of(one), row) for machine, one in zip(machines, entries)]
         return options + [options[0]._replace(machine=machine) for machine in alternatives]
+
+    def _with_people(self, options: list[Option], entry: Entry, fields: list[str]) -> list[Option]:
+        needs = needs_of(entry, fields, self._reader)
+        cell = entry.given("with")
+        worker = self._reader.text(cell) if cell else None
+        return [option._replace(needs=needs, worker=worker) for option in options]
 
     def _machines(self, entry: Entry, lists: MachineLists) -> Sequence[str | None]:
         if entry.value("machine") is None and self._is_cyclic:
@@ -172,7 +190,9 @@ class WorkReader:
         machines_of = Remembered(partial(self._machines, lists=lists), ["machine"], first)
         owner_of = Remembered(lambda entry: self._reader.name(entry[key], key), [key], first)
         labels = [field for field in (key, "operation", "sequence") if field in first]
-        rules_of = Remembered(self._rules, ["wait", "transport", "family", "unbroken"], first)
+        rules_of = Remembered(self._rules, ["wait", "transport", "family", "unbroken", "step_release"], first)
+        for_people = need_fields(first)
+        has_people = bool(for_people) or "with" in first
         done_of = Remembered(self.status.done, ["status", "done"], first)
         has_facts = any(field in first for field in OrderFacts._fields)
         has_predecessors = "predecessors" in first
@@ -191,6 +211,8 @@ class WorkReader:
                 done = done_of(entry)
                 others = [name for cell in map(entry.given, alternatives) if cell for name in lists.machines_in(cell)]
                 options = self._options(entry, machines_of(entry), others)
+                if has_people:
+                    options = self._with_people(options, entry, for_people)
                 after = self._after(entry) if has_predecessors else _NO_PREDECESSORS
                 facts = self._facts(entry, done) if has_facts else _NO_FACTS
                 records.append(StepRecord(row, *label, options, rules_of(entry), after, done, facts))

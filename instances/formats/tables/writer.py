@@ -1,9 +1,10 @@
 """A problem as sheets that read back equal."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
+from instances.calendars import Stretch
 from instances.dates import Clock, spell_date
 from instances.errors import InputError
 from instances.formats.reading import Notes, Options
@@ -12,9 +13,12 @@ from instances.formats.tables.cells import list_text
 from instances.formats.tables.date_cells import DAY
 from instances.formats.tables.grid_files import Page
 from instances.formats.tables.grids import Row, Sheet, Value
+from instances.formats.tables.needs import AND
 from instances.hoist import HoistLine
 from instances.jobs import Job, Operation
+from instances.machines import Machine
 from instances.problem import Problem, clock_of
+from instances.resources import Need, Resource
 from instances.shop import CyclicShop, JobShop, Shop, rules_of
 from instances.values import Time
 
@@ -54,6 +58,12 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
     }
 
 
+def _need_text(need: Need) -> str:
+    if need.during:
+        return f"{need.during}: {list_text(need.one_of)}"
+    return list_text(need.one_of)
+
+
 def _operations(shop: Shop, clock: Clock, *, with_jobs: bool) -> Page:
     rows = [(job, step, mode) for job in shop.jobs for step in job.operations for mode in step.modes]
 
@@ -69,6 +79,10 @@ def _operations(shop: Shop, clock: Clock, *, with_jobs: bool) -> Page:
         clock.with_unit("wait"): column(lambda step: step.wait),
         "predecessors": column(lambda step: list_text(step.after)),
         "unbroken": column(lambda step: "yes" * step.unbroken),
+        clock.with_unit("of which setup"): [mode.setup or None for _, _, mode in rows],
+        "with": [mode.with_ for _, _, mode in rows],
+        "needs": column(lambda step: AND.join(map(_need_text, step.needs))),
+        "step release": _moments([step.release or None for _, step, _ in rows], clock),
     }
     if with_jobs:
         columns |= _job_columns([job for job, _, _ in rows], clock)
@@ -76,28 +90,38 @@ def _operations(shop: Shop, clock: Clock, *, with_jobs: bool) -> Page:
     return _page(columns, always=5)
 
 
-def _machine_pages(shop: JobShop, clock: Clock) -> dict[str, Page]:
-    machines, rows = shop.machine_rules, shop.changeovers
-    shifts = [(m.name, *shift, m.period) for m in machines if m.period for shift in m.shifts or [(None, None)]]
-    closed = [(machine.name, *stretch) for machine in machines for stretch in machine.closed]
-    starts = _moments([start for _, start, _ in closed], clock)
+def _stretch_page(stretches: Sequence[tuple[str, Stretch]], clock: Clock) -> Page:
+    """Return the page of downtime or of overtime. Each stretch comes with the name of its machine or person."""
+    starts = _moments([start for _, (start, _) in stretches], clock)
     whole_days = [isinstance(start, datetime.datetime) and start.time() == datetime.time() for start in starts]
-    ends = _moments([end for _, _, end in closed], clock, end_of_day=whole_days)
+    ends = _moments([end for _, (_, end) in stretches], clock, end_of_day=whole_days)
+    return Page([("machine", "from", "to"), *zip((name for name, _ in stretches), starts, ends)])
+
+
+def _machine_pages(shop: JobShop, clock: Clock) -> dict[str, Page]:
+    rows = shop.changeovers
+    owners: list[Machine | Resource] = [*shop.machine_rules, *shop.resources]
+    shifts = [(m.name, *shift, m.period) for m in owners if m.period for shift in m.shifts or [(None, None)]]
+    machines = [machine for machine in shop.machine_rules if machine.family or machine.first or machine.unlimited]
+    machines += [Machine(resource.name, first=resource.first) for resource in shop.resources if resource.first]
+    machine_columns: dict[str, Sequence[object]] = {
+        "machine": [machine.name for machine in machines],
+        "family": [machine.family for machine in machines],
+        "first": [list_text(machine.first) or None for machine in machines],
+        "unlimited": ["yes" if machine.unlimited else None for machine in machines],
+    }
     return {
+        "People": Page([("person", "count"), *((resource.name, 1) for resource in shop.resources)]),
         "Shifts": Page([("machine", *map(clock.with_unit, ("from", "to", "period"))), *shifts]),
-        "Downtime": Page([("machine", "from", "to"), *zip((name for name, _, _ in closed), starts, ends)]),
+        "Downtime": _stretch_page([(owner.name, stretch) for owner in owners for stretch in owner.closed], clock),
+        "Overtime": _stretch_page([(owner.name, stretch) for owner in owners for stretch in owner.open], clock),
         "Changeovers": Page(
             [
                 ("machine", "from", "to", clock.with_unit("time")),
                 *((r.machine, r.source, r.target, r.time) for r in rows),
             ]
         ),
-        "Machines": Page(
-            [
-                ("machine", "family", "first"),
-                *((m.name, m.family, list_text(m.first) or None) for m in machines if m.family or m.first),
-            ]
-        ),
+        "Machines": _page(machine_columns, always=3),
     }
 
 
@@ -119,10 +143,12 @@ def _pages(shop: Shop) -> dict[str, Page]:
     return {title: page for title, page in pages.items() if len(page.rows) > 1}
 
 
-def _reads_back(shop: Shop, page: Page) -> bool:
-    rows = [Row("", cast(list[Value], list(row))) for row in page.rows]
+def _reads_back(shop: Shop, pages: Mapping[str, Page]) -> bool:
+    sheets = []
+    for title, page in pages.items():
+        sheets.append(Sheet(title, title, [Row("", cast(list[Value], list(row))) for row in page.rows]))
     try:
-        return stages.read_problem([Sheet("", "", rows)], Options(), Notes()) == shop
+        return stages.read_problem(sheets, Options(), Notes()) == shop
     except InputError:
         return False
 
@@ -136,11 +162,14 @@ def to_bytes(problem: Problem, format: str) -> bytes:
                 "one table holds positions, and no positions give this line's travel; write .json or .xlsx"
             )
         return grid_files.xlsx_bytes(pages) if len(pages) > 1 else grid_files.to_bytes(pages["Line"].rows, format)
-    if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers:
+    if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers and not problem.resources:
         table = _operations(problem, clock_of(problem), with_jobs=True)
-        if _reads_back(problem, table):
+        if _reads_back(problem, {"": table}):
             return grid_files.to_bytes(table.rows, format)
     if format != "xlsx":
         lost = ", ".join(rules_of(problem)) if isinstance(problem, JobShop) else "WIP and arcs"
         raise InputError(f"one table cannot hold all of this shop's {lost or 'names'}; write .json or .xlsx")
-    return grid_files.xlsx_bytes(_pages(problem))
+    pages = _pages(problem)
+    if isinstance(problem, JobShop) and problem.resources and not _reads_back(problem, pages):
+        raise InputError("a workbook cannot hold the names of this shop's people or tools; write .json")
+    return grid_files.xlsx_bytes(pages)
