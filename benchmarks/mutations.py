@@ -12,10 +12,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 BOUNDS, RULES = "tests/test_jobshop/test_bounds.py", "tests/test_jobshop/test_rules.py"
+CREWS = "tests/test_jobshop/test_crews.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "a setter is free at once": ("jobshop/graph.py", "if len(events) > 1:", "if len(events) > 2:", CREWS),
+    "a person's hours count for nothing": (
+        "jobshop/graph.py",
+        "self.shop.shared_hours(stage.calendar, resource))",
+        "stage.calendar)",
+        CREWS,
+    ),
+    "a setter stays for the run": ("jobshop/models/staffed.py", "if handover.after_run:", "if handover:", CREWS),
+    "people's load with one more late": ("jobshop/people_bounds.py", "[:budget]", "[: budget + 1]", CREWS),
     "load bound + 1": (
         "jobshop/search/phases.py",
         "on_bound=run.search.raise_bound",

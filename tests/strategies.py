@@ -143,3 +143,49 @@ def plain_hoist_line(seed, most_tanks):
         travel = [[unit * rng.randint(0, 14) * (diagonal or a != b) for b in stations] for a in stations]
         return cm.HoistLine(tanks, moves, travel)
     return cm.HoistLine.from_positions(tanks, moves, [*stations[:-1], rng.choice([0, count + 1])])
+
+
+def _hours(rng, rate):
+    rules = {}
+    if rng.random() < rate:
+        start = rng.randint(0, 4)
+        rules |= {"shifts": [(start, start + rng.randint(3, 8))], "period": rng.choice([12, 12, 24])}
+    for kind in ("closed", "open"):
+        if rng.random() < rate / 2:
+            rules[kind] = [(start, start + rng.randint(1, 6)) for start in rng.sample(range(20), rng.randint(1, 2))]
+    return rules
+
+
+def _staffed_step(rng, step, people):
+    modes = [attrs.evolve(mode, setup=rng.choice([0, rng.randint(0, mode.duration)])) for mode in step.modes]
+    if rng.random() < 0.2:
+        one, other = rng.sample(people, 2)
+        modes[:1] = [attrs.evolve(modes[0], with_=one), cm.Mode(modes[0].machine, rng.randint(1, 5), 1, with_=other)]
+    needs = [
+        cm.Need(rng.sample(people, rng.randint(1, 2)), during=rng.choice([None, "setup", "run"]))
+        for _ in range(rng.choice([0, 1, 1, 1, 2]))
+    ]
+    return attrs.evolve(step, modes=modes, needs=needs, release=rng.choice([0, 0, 0, rng.randint(1, 12)]))
+
+
+def staffed_shop(seed, operations=None):
+    """Any mix of the rules, with people, setups, overtime, outside work and dates on steps."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(cm.InputError):  # an operation that can never be staffed, for one
+            shop = _real_shop(rng, operations or rng.randint(3, 4), False)
+            people = ["p", "q", "r"][: rng.randint(2, 3)]
+            rate = rng.choice([0, 0.4, 0.7])
+            machines = {name: cm.Machine(name) for name in shop.machines} | {m.name: m for m in shop.machine_rules}
+            return attrs.evolve(
+                shop,
+                jobs=[
+                    attrs.evolve(job, operations=[_staffed_step(rng, step, people) for step in job.operations])
+                    for job in shop.jobs
+                ],
+                machines=[
+                    attrs.evolve(machine, **_hours(rng, rate), unlimited=name == "B" and rng.random() < 0.4)
+                    for name, machine in machines.items()
+                ],
+                resources=[cm.Resource(name, **_hours(rng, rate)) for name in people],
+            )

@@ -1,0 +1,161 @@
+"""A shop with people, run one unit of time after the other. It shares no code with the product."""
+
+from itertools import combinations, permutations, product
+from typing import NamedTuple
+
+import cpmodels as cm
+
+
+class Step(NamedTuple):
+    """An operation of a plan. `crew` has a pair (name, during) for each who is held."""
+
+    operation: cm.Operation
+    mode: cm.Mode
+    changeover: int
+    crew: tuple
+
+
+def is_open(owner, time, *, usually=False):
+    if not usually and any(start <= time < end for start, end in owner.open):
+        return True
+    if not usually and any(start <= time < end for start, end in owner.closed):
+        return False
+    return not owner.shifts or any(start <= time % owner.period < end for start, end in owner.shifts)
+
+
+class Floor:
+    def __init__(self, shop):
+        self.shop = shop
+        self.owners = {name: cm.Machine(name) for name in shop.machines}
+        self.owners |= {owner.name: owner for owner in (*shop.machine_rules, *shop.resources)}
+        self.job_of = {step.name: job for job in shop.jobs for step in job.operations}
+        self.steps = {step.name: step for step in shop.operations}
+        self.before = {}
+        for job in shop.jobs:
+            for index, step in enumerate(job.operations):
+                names = [job.operations[index - 1].name] if job.chain and index else []
+                for name in step.after:
+                    names += [name] if name in self.steps else [o for o, j in self.job_of.items() if j.name == name]
+                self.before[step.name] = names
+
+    def family(self, step):
+        return step.family or self.job_of[step.name].family or self.job_of[step.name].name
+
+    def changeover(self, machine, family, step):
+        rows = [r for r in self.shop.changeovers if (r.source, r.target) == (family, self.family(step))]
+        rows = [row for row in rows if row.machine == machine] or [row for row in rows if row.machine is None]
+        return rows[0].time if rows and not self.owners[machine].unlimited else 0
+
+    def all_open(self, names, time, **options):
+        return all(is_open(self.owners[name], time, **options) for name in names)
+
+    def work(self, names, time, length, room=0):
+        while not all(self.all_open(names, time + ahead) for ahead in range(room)):
+            time += 1
+        while length:
+            length -= self.all_open(names, time)
+            time += 1
+        return time
+
+    def can_work(self, names, room):
+        usual = [self.all_open(names, time, usually=True) for time in range(72)]
+        return any(all(usual[start : start + max(1, room)]) for start in range(48))
+
+    def crews(self, step, mode, changeover):
+        needs = [need for need in step.needs if need.during != "setup" or changeover or mode.setup]
+        needs += [cm.Need(mode.with_)] if mode.with_ else []
+        room = step.unbroken * (mode.duration - mode.setup + mode.deviation)
+        for names in product(*(need.one_of for need in needs)):
+            crew = tuple(zip(names, (need.during for need in needs)))
+            stages = [[name for name, during in crew if during != other] for other in ("run", "setup")]
+            if all(len(set(held)) == len(held) for held in stages):
+                setting, running = ([mode.machine, *held] for held in stages)
+                if self.can_work(setting, 0) and self.can_work(running, room):
+                    yield crew
+
+    def plans(self):
+        """Yield every plan once, as its steps in some order that all its lists follow."""
+        seen = set()
+        for order in permutations(self.steps):
+            if any(order.index(other) > order.index(name) for name in order for other in self.before[name]):
+                continue
+            for modes in product(*(self.steps[name].modes for name in order)):
+                if not self.keeps_pins(order, modes):
+                    continue
+                families = {name: self.owners[name].family for name in self.shop.machines}
+                choices = []
+                for name, mode in zip(order, modes):
+                    step = self.steps[name]
+                    time = self.changeover(mode.machine, families[mode.machine], step)
+                    families[mode.machine] = self.family(step)
+                    choices.append([Step(step, mode, time, crew) for crew in self.crews(step, mode, time)])
+                for plan in product(*choices):
+                    key = (frozenset(plan), str(self.sequences(plan)))
+                    if key not in seen:
+                        seen.add(key)
+                        yield plan
+
+    def keeps_pins(self, order, modes):
+        for machine in self.shop.machine_rules:
+            own = [name for name, mode in zip(order, modes) if mode.machine == machine.name]
+            if tuple(own[: len(machine.first)]) != machine.first:
+                return False
+        return True
+
+    def sequences(self, plan):
+        lists = {name: [] for name in self.owners}
+        for step in plan:
+            for name in {step.mode.machine, *(name for name, _ in step.crew)}:
+                lists[name].append(step.operation.name)
+        return lists
+
+    def as_users_plan(self, plan):
+        crews = {}
+        for step in plan:
+            names = [name for name, _ in step.crew]
+            for index, need in enumerate(step.operation.needs):
+                if need.during == "setup" and not step.changeover and not step.mode.setup:
+                    names.insert(index, None)
+            crews[step.operation.name] = names
+        return cm.JobShopPlan({name: own for name, own in self.sequences(plan).items() if own}, crews=crews)
+
+    def completions(self, plan, late):
+        free = dict.fromkeys(self.owners, 0)
+        ends = {}
+        for step, mode, changeover, crew in plan:
+            setting = [mode.machine, *(name for name, during in crew if during != "run")]
+            running = [mode.machine, *(name for name, during in crew if during != "setup")]
+            arrivals = [ends[other] + self.steps[other].wait for other in self.before[step.name]]
+            arrival = max([self.job_of[step.name].release, step.release, *arrivals])
+            time = self.work(setting, max(free[name] for name in setting), changeover)
+            if mode.setup:
+                time = self.work(setting, max(time, arrival), mode.setup)
+            run = mode.duration - mode.setup
+            ready = max([time, arrival, *(free[name] for name in running)])
+            room = step.unbroken * (run + mode.deviation)
+            ends[step.name] = self.work(running, ready, run + mode.deviation * (step.name in late), room)
+            free |= {name: time for name, during in crew if during == "setup"}
+            free |= dict.fromkeys(running, ends[step.name])
+            if self.owners[mode.machine].unlimited:
+                free[mode.machine] = 0
+        return {job.name: max(ends[step.name] + step.wait for step in job.operations) for job in self.shop.jobs}
+
+    def promises(self, plan, budget):
+        cases = [self.completions(plan, late) for late in combinations(self.steps, min(budget, len(self.steps)))]
+        return {job.name: max(case[job.name] for case in cases) for job in self.shop.jobs}
+
+
+def value(shop, promises, objective):
+    dated = [(job.weight, promises[job.name] - job.due) for job in shop.jobs if job.due is not None]
+    return {
+        "makespan": lambda: max(promises.values()),
+        "max_lateness": lambda: max(excess for _, excess in dated),
+        "tardiness": lambda: sum(weight * max(0, excess) for weight, excess in dated),
+        "late_jobs": lambda: sum(weight for weight, excess in dated if excess > 0),
+        "flow_time": lambda: sum(job.weight * (promises[job.name] - job.release) for job in shop.jobs),
+    }[objective]()
+
+
+def optimum(shop, budget, objective):
+    floor = Floor(shop)
+    return min(value(shop, floor.promises(plan, budget), objective) for plan in floor.plans())
