@@ -209,7 +209,7 @@ def test_constraints_may_speak_of_people():
 def test_simulation_and_tradeoff_count_the_people():
     result = cm.solve(one_setter(), budget=2)
     assert cm.simulate(one_setter(), result.plan, samples=200, distribution="full").values.min() == 17
-    assert list(cm.tradeoff(one_setter(), budgets=[0, 1]).objective) == [14, 17]
+    assert list(cm.tradeoff(one_setter(), budgets=[0, 1]).to_frame().objective) == [14, 17]
 
 
 def test_work_under_way_keeps_its_people_and_its_progress():
