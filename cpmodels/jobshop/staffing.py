@@ -1,6 +1,6 @@
 """Finding a crew for an operation: whoever has it done soonest."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cpmodels.jobshop import timing
@@ -48,19 +48,34 @@ class _CrewSearch:
         ready = max(walk.times[graph.last_on[machine]], walk.after(arrival_arcs(shop, operation)))
         self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
 
-    def _with_one_more(self, crew: _Partial) -> Iterator[_Partial]:
+    def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
+        """Return the best of those who have the same hours: free soonest, and then idle for the shortest time."""
+        calendars = self._graph.shop.people.calendars
+        wished = self._wish[index] if self._wish else NOBODY
+        best: dict[ScaledCalendar | None, tuple[bool, int, int, int]] = {}
+        for resource in choices:
+            free = self._walk.times[self._graph.freed_by[resource]]
+            rank = (resource != wished, max(ready, free), -free, resource)
+            if calendars[resource] not in best or rank < best[calendars[resource]]:
+                best[calendars[resource]] = rank
+        return [resource for *_, resource in best.values()]
+
+    def _with_one_more(self, crew: _Partial, *, with_all: bool) -> Iterator[_Partial]:
         shop = self._graph.shop
         index = self._in_turn[len(crew.picks)]
         role = self._roles[index]
         taken = {resource for other, resource in crew.picks.items() if role.overlaps(self._roles[other])}
-        for resource in role.choices:
+        choices = [resource for resource in role.choices if resource not in taken]
+        if not with_all:
+            choices = self._foremost(choices, crew.ready, index)
+        for resource in choices:
             setup_hours = crew.setup_hours
             run_hours = crew.run_hours
             if role.in_setup:
                 setup_hours = shop.shared_hours(setup_hours, resource)
             if role.in_run:
                 run_hours = shop.shared_hours(run_hours, resource)
-            if resource in taken or not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
+            if not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
                 continue
             free = self._walk.times[self._graph.freed_by[resource]]
             ready = max(crew.ready, free)
@@ -71,14 +86,22 @@ class _CrewSearch:
                 end = -1
             yield _Partial(end, ready - free, crew.picks | {index: resource}, ready, setup_hours, run_hours)
 
-    def best(self) -> Crew:
+    def _search(self, *, with_all: bool) -> Crew | None:
         """Fill each role with the best who is left, and go back only from a dead end."""
         open_ends = [self._start]
-        while True:  # the shop has checked that there is a crew
+        while open_ends:
             crew = open_ends.pop()
             if len(crew.picks) == len(self._in_turn):
                 return tuple(crew.picks.get(index, NOBODY) for index in range(len(self._roles)))
-            open_ends += sorted(self._with_one_more(crew), key=lambda longer: (longer.end, longer.idle))[::-1]
+            longer = self._with_one_more(crew, with_all=with_all)
+            open_ends += sorted(longer, key=lambda other: (other.end, other.idle))[::-1]
+        return None
+
+    def best(self) -> Crew:
+        """Return the crew. Only if the foremost of each set of hours make none, all are tried."""
+        crew = self._search(with_all=False) or self._search(with_all=True)
+        assert crew is not None, "the shop has checked that there is a crew"
+        return crew
 
 
 def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew = ()) -> Crew:

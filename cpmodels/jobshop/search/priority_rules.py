@@ -16,6 +16,7 @@ from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
 from cpmodels.shops.search.dispatching import operations_on_a_long_path
+from instances.memory import collector_paused
 
 # How far into its two queues a machine looks, so that a choice takes the same time on a shop of any size.
 _WAITING_SEEN = 40
@@ -269,4 +270,5 @@ class _Dispatcher:
 
 def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> Sequencing:
     """Return the plan that results if each free machine chooses its next operation by the rule."""
-    return _Dispatcher(shop, budget, objective, rule).run()
+    with collector_paused():
+        return _Dispatcher(shop, budget, objective, rule).run()
