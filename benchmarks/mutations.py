@@ -112,8 +112,8 @@ CHANGES = {
     "work may not end at closing": ("jobshop/models/clocks.py", "gap.clock + 1)", "gap.clock)", RULES),
     "unbroken without its deviation": (
         "jobshop/scaled.py",
-        "return times.duration + times.deviation",
-        "return times.duration",
+        "self.setup(operation, mode) + times.deviation",
+        "self.setup(operation, mode)",
         RULES,
     ),
     "the last wait is dropped": (
@@ -134,7 +134,12 @@ CHANGES = {
         "if True:\n            return scenario",
         "tests/test_jobshop/test_constraints_and_sets.py",
     ),
-    "a changeover waits for nothing": ("jobshop/graph.py", "operation, [machine_ready], ", "operation, [], ", RULES),
+    "a changeover waits for nothing": (
+        "jobshop/graph.py",
+        "operation, ready, changeover",
+        "operation, [], changeover",
+        RULES,
+    ),
     "a delay is free": ("jobshop/uncertainty/budget.py", "event, ready[:-1], ", "event, ready[1:], ", RULES),
     "tabu search takes any shop": (
         "jobshop/scopes.py",

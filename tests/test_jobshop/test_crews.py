@@ -10,9 +10,10 @@ import pytest
 import cpmodels as cm
 from cpmodels import Job, JobShop, Machine, Mode, Need, Operation, Resource
 from cpmodels.jobshop import bounds, people_bounds
+from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.search import crew_kernel
 from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
-from decomposition import Deadline
+from decomposition import Deadline, Request
 from tests import crew_oracle, strategies
 from tests.conftest import ROOT
 from tests.crew_oracle import Floor
@@ -81,6 +82,22 @@ def test_the_reference_optima(name):
 def one_setter():
     step = [Operation(Mode(machine, 10, 3, setup=4), needs=Need("Sam", during="setup")) for machine in "AB"]
     return JobShop({"a": [step[0]], "b": [step[1]]}, resources=["Sam"])
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_the_model_alone_holds_the_optimum(seed):
+    """No first plan can hide a model that is too strict here."""
+    shop, goal = case(seed)
+    assert optimum_of_the_model(shop, goal) == crew_oracle.optimum(shop, **goal)
+
+
+def test_the_model_frees_a_setter_after_the_setup():
+    assert optimum_of_the_model(one_setter(), {"budget": 1}) == 17
+
+
+def optimum_of_the_model(shop, goal):
+    run = new_run(shop, **goal)
+    return Fraction(compact.build(run).solve(Request(Deadline())).bound) / run.scale
 
 
 def test_a_promise_says_whom_it_waits_for():
