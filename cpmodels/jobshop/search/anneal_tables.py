@@ -264,6 +264,12 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
     )
 
 
+def mean_length_of(shop: Tables) -> float:
+    """Return the mean duration of the operations, each in its quickest mode, and at least 1."""
+    shortest_durations = np.minimum.reduceat(shop.duration, shop.first_mode[:-1])
+    return max(1.0, float(shortest_durations.mean()))
+
+
 def _stretches(calendar: ScaledCalendar, until: int, most_gaps: int) -> list[_Stretch]:
     """Return the open stretches around the calendar's first gaps. The last one never closes."""
     stretches = []

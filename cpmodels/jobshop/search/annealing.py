@@ -81,8 +81,7 @@ class Annealing(Population):
         self._objective = objective
         self._start = self._waiting[0]
         self._tables = anneal_tables.tables(shop, self._stand_in)
-        shortest_durations = np.minimum.reduceat(self._tables.duration, self._first_mode[:-1])
-        self._mean_length = max(1.0, float(shortest_durations.mean()))
+        self._mean_length = anneal_tables.mean_length_of(self._tables)
         span = max(all_late(Graph.of(shop, start)).promises)
         self._hours = anneal_tables.hours_of(shop.calendars, until=_HORIZON_FACTOR * span)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)

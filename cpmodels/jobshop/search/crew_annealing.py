@@ -64,8 +64,7 @@ class CrewAnnealing(Population):
         self._shop = shop
         self._objective = objective
         self._tables = anneal_tables.tables(shop, self._stand_in)
-        shortest_durations = np.minimum.reduceat(self._tables.duration, self._first_mode[:-1])
-        self._mean_length = max(1.0, float(shortest_durations.mean()))
+        self._mean_length = anneal_tables.mean_length_of(self._tables)
         span = max(all_late(Graph.of(shop, start)).promises)
         self._staff, self._hours = crew_tables.staff_and_hours(shop, objective, until=_HORIZON_FACTOR * span)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
@@ -108,7 +107,7 @@ class CrewAnnealing(Population):
         recipe = self._recipe
         no_move = np.zeros((1, crew_kernel.DRAWS))
         for _ in range(TUNING.crews.most_recipes):
-            plan = crew_tables.plan_of(self._start._replace(wishes=np.full_like(self._start.wishes, ANYONE)), 0)
+            plan = crew_tables.plan_of(self._start.without_wishes(), 0)
             work = crew_tables.empty_work(self._shop, 0, self._hours)
             arguments = (self._tables, self._staff, self._hours, plan, work, self._recipes.priorities(recipe))
             if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
@@ -131,7 +130,7 @@ class CrewAnnealing(Population):
         moves_a_call = max(_LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * layers)))
 
         # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
-        choices = start._replace(wishes=np.full_like(start.wishes, ANYONE))
+        choices = start.without_wishes()
         if self._call_kernel(choices, controls, rng.random((1, crew_kernel.DRAWS)), deadline)[0].value == NEVER:
             choices = start
         improved = False

@@ -67,6 +67,9 @@ class Choices(NamedTuple):
     modes: Integers
     wishes: Integers
 
+    def without_wishes(self) -> "Choices":
+        return self._replace(wishes=np.full_like(self.wishes, ANYONE))
+
     def copied(self) -> "Choices":
         return Choices(self.order.copy(), self.modes.copy(), self.wishes.copy())
 

@@ -19,6 +19,7 @@ class Roster:
 
     def __init__(self, records: Records, notes: Notes) -> None:
         self._notes = notes
+        self._lists_people = bool(records.people)
         self.names: dict[str, None] = {}
         self.members: dict[str, list[str]] = {}
         skilled = defaultdict[str, dict[str, None]](dict)
@@ -39,9 +40,9 @@ class Roster:
         for record in records.steps:
             for option in record.options:
                 for need in option.needs or ():
-                    self._add_unlisted(need, option.place, has_people=bool(records.people))
+                    self._add_unlisted(need, option.place)
                 if option.worker:
-                    self._add_unlisted(NeedText((option.worker,), None, "with"), option.place, bool(records.people))
+                    self._add_unlisted(NeedText((option.worker,), None, "with"), option.place)
         if records.people and not any(option.needs or option.worker for row in records.steps for option in row.options):
             notes.doubt(
                 "people",
@@ -49,7 +50,7 @@ class Roster:
                 "name them, or their skills, in a column 'operator', 'setter' or 'tool' of the operations",
             )
 
-    def _add_unlisted(self, need: NeedText, where: str, has_people: bool) -> None:
+    def _add_unlisted(self, need: NeedText, where: str) -> None:
         """A tool need not be listed, nor need a person if nobody is. Each is then one, and always there."""
         for name in need.names:
             if name in self.members:
@@ -57,7 +58,7 @@ class Roster:
             if name.casefold() in self._by_lower_case:
                 self.members[name] = self.members[self._by_lower_case[name.casefold()]]
                 continue
-            if has_people and need.field != "tool":
+            if self._lists_people and need.field != "tool":
                 raise InputError(
                     f"{where}: the {need.field} {name!r} is no person, crew or skill in the table of "
                     f"people{suggestion(name, self.members)}"
