@@ -1,14 +1,18 @@
 """numba, on demand.
 
 A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
-size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
+size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code. A kernel
+may call the functions of other kernels, whose modules' names end in "_kernel".
 """
 
+import hashlib
 import logging
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -24,7 +28,7 @@ _LOADING_SECONDS = 0.7
 _OPTIONS: dict[str, Any] = {"nogil": True, "forceinline": True, "error_model": "numpy"}
 
 _lock = threading.Lock()
-_modules: dict[str, dict[str, Any]] = {}
+_modules: dict[str, dict[str, dict[str, Any]]] = {}
 _ready: dict[Callable[..., Any], tuple[Any, bool]] = {}
 
 
@@ -61,29 +65,53 @@ def _teach_numba_to_borrow() -> None:
     extending.overload(borrowed, strict=False)(compiled)
 
 
-def _compiled_twin(namespace: dict[str, Any], *, cached: bool) -> dict[str, Any]:
-    """A copy of a module's namespace in which its functions, and so their calls to each other, are compiled."""
+def _kernels_called_by(module: str) -> list[str]:
+    """Return the kernel itself, and all whose functions it imports, directly or not."""
+    found = [module]
+    for name in found:  # which grows meanwhile
+        for function in vars(sys.modules[name]).values():
+            home = getattr(function, "__module__", "")
+            if isinstance(function, FunctionType) and home.endswith("_kernel") and home not in found:
+                found.append(home)
+    return found
+
+
+def _compiled_twins(module: str, *, cached: bool) -> dict[str, dict[str, Any]]:
+    """Return copies of the kernels' namespaces in which the functions, and so their calls to each other, are compiled."""
     import numba
 
     _teach_numba_to_borrow()
-    twin = dict(namespace)
-    for name, function in namespace.items():
-        if isinstance(function, FunctionType) and function.__module__ == namespace["__name__"]:
-            twin[name] = numba.njit(FunctionType(function.__code__, twin, name), cache=cached, **_OPTIONS)
-    return twin
+    twins = {name: dict(vars(sys.modules[name])) for name in _kernels_called_by(module)}
+    # numba's cache watches only a function's own file. So the name under which it is kept stands for all of them.
+    sources = b"".join(Path(twin["__file__"]).read_bytes() for twin in twins.values())
+    digest = hashlib.sha256(sources).hexdigest()[:8]
+    compiled: dict[FunctionType, object] = {}
+    for twin in twins.values():
+        for name, function in twin.items():
+            if not isinstance(function, FunctionType) or function.__module__ not in twins:
+                continue
+            if function not in compiled:
+                copy = FunctionType(function.__code__, twins[function.__module__], function.__name__)
+                copy.__qualname__ = f"{function.__name__}_{digest}"
+                compiled[function] = numba.njit(copy, cache=cached, **_OPTIONS)
+            twin[name] = compiled[function]
+    return twins
 
 
 def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: bool, afresh: bool) -> Any:
     from numba.core.dispatcher import Dispatcher
 
-    if afresh or kernel.__module__ not in _modules:
-        _modules[kernel.__module__] = _compiled_twin(kernel.__globals__, cached=cached)
-    twin = _modules[kernel.__module__]
-    for function in twin.values() if afresh else ():
-        if isinstance(function, Dispatcher):
-            function.recompile()  # which empties its cache
-    twin[kernel.__name__].compile(signature)
-    return twin[kernel.__name__]
+    module = kernel.__module__
+    if afresh or module not in _modules:
+        _modules[module] = _compiled_twins(module, cached=cached)
+    if afresh:
+        for twin in _modules[module].values():
+            for function in twin.values():
+                if isinstance(function, Dispatcher):
+                    function.recompile()  # which empties its cache
+    entry = _modules[module][module][kernel.__name__]
+    entry.compile(signature)
+    return entry
 
 
 def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, bool]:

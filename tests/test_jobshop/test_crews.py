@@ -11,7 +11,7 @@ import cpmodels as cm
 from cpmodels import Job, JobShop, Machine, Mode, Need, Operation, Resource
 from cpmodels.jobshop import bounds, people_bounds
 from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import crew_kernel
+from cpmodels.jobshop.search import moves_kernel
 from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
 from decomposition import Deadline, Request
 from tests import crew_oracle, strategies
@@ -62,7 +62,9 @@ def test_the_kernel_values_its_plans_as_the_judge_does(seed):
     controls = search._first_controls(search._rng, -(10**9))
     choices = search._best.choices
     for _ in range(5):
-        found, choices = search._call_kernel(choices, controls, search._rng.random((20, crew_kernel.DRAWS)), Deadline())
+        found, choices = search._call_kernel(
+            choices, controls, search._rng.random((20, moves_kernel.DRAWS)), Deadline()
+        )
         plan = search.sequencing(found.choices)
         assert run.value(run.adopt(run.export(plan))) == found.value
 

@@ -11,7 +11,7 @@ from cpmodels.jobshop import staffing
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import anneal_tables, crew_kernel, crew_tables
+from cpmodels.jobshop.search import anneal_tables, crew_kernel, crew_tables, moves_kernel
 from cpmodels.jobshop.search.anneal_tables import NEVER
 from cpmodels.jobshop.search.crew_dispatching import Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
@@ -105,7 +105,7 @@ class CrewAnnealing(Population):
         """Dispatch with ever better priorities. On a large shop this gains far more at first than moves do."""
         time = deadline.within(min(_MOST_SECONDS_FOR_RECIPES, TUNING.crews.dispatch_share * deadline.remaining))
         recipe = self._recipe
-        no_move = np.zeros((1, crew_kernel.DRAWS))
+        no_move = np.zeros((1, moves_kernel.DRAWS))
         for _ in range(TUNING.crews.most_recipes):
             plan = crew_tables.plan_of(self._start.without_wishes(), 0)
             work = crew_tables.empty_work(self._shop, 0, self._hours)
@@ -131,7 +131,7 @@ class CrewAnnealing(Population):
 
         # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
         choices = start.without_wishes()
-        if self._call_kernel(choices, controls, rng.random((1, crew_kernel.DRAWS)), deadline)[0].value == NEVER:
+        if self._call_kernel(choices, controls, rng.random((1, moves_kernel.DRAWS)), deadline)[0].value == NEVER:
             choices = start
         improved = False
         began = deadline.elapsed
@@ -140,7 +140,9 @@ class CrewAnnealing(Population):
         progress = 0.0
         while progress < 1 and not deadline.expired and self._best.value > controls.bound:
             cooler = controls._replace(temperature=controls.temperature * fall**progress)
-            found, choices = self._call_kernel(choices, cooler, rng.random((moves_a_call, crew_kernel.DRAWS)), deadline)
+            found, choices = self._call_kernel(
+                choices, cooler, rng.random((moves_a_call, moves_kernel.DRAWS)), deadline
+            )
             improved |= self._keep(found)
             moves_made += moves_a_call
             progress = moves_made / moves
@@ -231,13 +233,13 @@ class CrewAnnealing(Population):
     def _cumulative_odds(self) -> Floats:
         """Return for each kind of move the probability of that kind or an earlier one. Useless kinds get none."""
         tuning = TUNING.crews
-        odds = np.zeros(crew_kernel.KINDS)
-        odds[crew_kernel.SLIDE] = tuning.slide_odds
-        odds[crew_kernel.OVERTAKE] = tuning.overtake_odds
-        odds[crew_kernel.SHIFT_JOB] = tuning.shift_job_odds * self._objective.is_sum
+        odds = np.zeros(moves_kernel.KINDS)
+        odds[moves_kernel.SLIDE] = tuning.slide_odds
+        odds[moves_kernel.OVERTAKE] = tuning.overtake_odds
+        odds[moves_kernel.SHIFT_JOB] = tuning.shift_job_odds * self._objective.is_sum
         if self._shop.flexible:
-            odds[crew_kernel.SWITCH] = tuning.switch_odds
+            odds[moves_kernel.SWITCH] = tuning.switch_odds
         if np.any(np.diff(self._staff.first_choice) > 1):
-            odds[crew_kernel.WISH] = tuning.wish_odds
+            odds[moves_kernel.WISH] = tuning.wish_odds
         cumulative: Floats = np.cumsum(odds)
         return cumulative / float(cumulative[-1])
