@@ -104,6 +104,24 @@ def _unbroken(value: bool) -> bool:
     return values.flag(value, "unbroken")
 
 
+def _size(value: Number) -> Time:
+    return values.length(value, "the size")
+
+
+def _recipe(value: str | None) -> str | None:
+    return None if value is None else values.name(value, "the recipe")
+
+
+def _started(value: Number | None) -> Time | None:
+    return None if value is None else values.length(value, "started")
+
+
+def _arrivals(value: Iterable[Number]) -> tuple[Time, ...]:
+    if isinstance(value, tuple) and not value:
+        return ()
+    return tuple(values.length(time, "an arrival") for time in values.items(value, "the arrivals"))
+
+
 @attrs.frozen
 class Operation:
     """A step of a job.
@@ -118,6 +136,9 @@ class Operation:
         unbroken: it cannot pause, so its run starts only where that, with the deviation, fits one open stretch.
         release: this step starts no earlier. The steps before it are not held back.
         needs: the people and tools that it needs: a `Need`, or a list of them. A name is short for a `Need`.
+        size, recipe: in an oven, the room that it takes, and what the others of its run must share with it.
+        started: `advance` sets this for work under way on a lot in parts. Its parts are timed from this past start.
+        arrivals: `advance` sets these where finished work has passed its parts on: when each part is there.
     """
 
     modes: tuple[Mode, ...] = attrs.field(converter=_modes)
@@ -128,6 +149,10 @@ class Operation:
     unbroken: bool = attrs.field(default=False, converter=_unbroken, kw_only=True)
     release: Time = attrs.field(default=0, converter=_release, kw_only=True)
     needs: tuple[Need, ...] = attrs.field(default=(), converter=checked_needs, kw_only=True)
+    size: Time = attrs.field(default=1, converter=_size, kw_only=True)
+    recipe: str | None = attrs.field(default=None, converter=_recipe, kw_only=True)
+    started: Time | None = attrs.field(default=None, converter=_started, kw_only=True)
+    arrivals: tuple[Time, ...] = attrs.field(default=(), converter=_arrivals, kw_only=True)
 
 
 def _named_parts(value: object, kind: type[Any], what: str) -> list[Any]:
@@ -165,6 +190,10 @@ def _chain(value: bool) -> bool:
     return values.flag(value, "chain")
 
 
+def _parts(value: int) -> int:
+    return values.whole(value, "the number of parts", 1, limits.PARTS)
+
+
 @attrs.frozen
 class Job:
     """An order.
@@ -177,6 +206,7 @@ class Job:
         weight: how much the job counts in the objectives that are sums.
         family: what a machine must be set up for. The default is the job's name.
         chain: whether the operations run one after the other, as listed. If not, only their `after` counts.
+        parts: the lot moves on in so many equal parts, so that a step may start before the one before it has ended.
     """
 
     operations: tuple[Operation, ...] = attrs.field(converter=_operations)
@@ -186,6 +216,14 @@ class Job:
     weight: Time = attrs.field(default=1, converter=_weight, kw_only=True)
     family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
     chain: bool = attrs.field(default=True, converter=_chain, kw_only=True)
+    parts: int = attrs.field(default=1, converter=_parts, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        for operation in self.operations:
+            if (operation.arrivals or operation.started is not None) and self.parts == 1:
+                raise InputError(f"operation {operation.name} has arrivals or has started, which is for lots in parts")
+            if operation.arrivals and len(operation.arrivals) != self.parts:
+                raise InputError(f"operation {operation.name} needs one arrival for each of the {self.parts} parts")
 
 
 def _with_default_names(job: Job, number: int) -> Job:
@@ -207,6 +245,7 @@ def checked_jobs(value: Iterable[Any]) -> tuple[Job, ...]:
     operations = [operation for job in jobs for operation in job.operations]
     limits.at_most(len(operations), limits.OPERATIONS, "operations")
     limits.at_most(sum(len(operation.modes) for operation in operations), limits.MODES, "modes")
+    limits.at_most(sum(job.parts * len(job.operations) for job in jobs), limits.PARTS_IN_ALL, "parts of operations")
     if twice := repeated(job.name for job in jobs):
         raise InputError(f"duplicate job name {listed(twice)}")
     if twice := repeated(operation.name for operation in operations):

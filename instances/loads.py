@@ -8,6 +8,7 @@ from typing import NamedTuple
 from instances.calendars import Calendar
 from instances.crews import needs_in
 from instances.hours import calendar_of
+from instances.ovens import capacities_of
 from instances.resources import RUN, SETUP
 from instances.shop import JobShop
 from instances.values import Time
@@ -40,9 +41,13 @@ class Loads(NamedTuple):
 
 def _work_by_name(shop: JobShop) -> dict[str, float]:
     work = defaultdict[str, float](float)
+    capacities = capacities_of(shop.machine_rules)
     for operation in shop.operations:
         for mode in operation.modes:
-            work[mode.machine or ""] += mode.duration / len(operation.modes)
+            share = 1 / len(operation.modes)
+            if mode.machine in capacities:  # as if each run were full
+                share *= operation.size / capacities[mode.machine]
+            work[mode.machine or ""] += mode.duration * share
             for need in needs_in(operation, mode):
                 time = {SETUP: mode.setup, RUN: mode.duration - mode.setup}.get(need.during or "", mode.duration)
                 for name in need.one_of:

@@ -23,6 +23,19 @@ def _unlimited(value: bool) -> bool:
     return values.flag(value, "unlimited")
 
 
+def _capacity(value: Number | None) -> Time | None:
+    if value is None:
+        return None
+    capacity = values.length(value, "the capacity")
+    if not capacity:
+        raise InputError("the capacity must be above 0")
+    return capacity
+
+
+def _loaded(value: int) -> int:
+    return values.whole(value, "loaded", 0, limits.OPERATIONS)
+
+
 @attrs.frozen
 class Machine:
     """The rules of one machine. One that has none is always open, and need not be listed.
@@ -35,6 +48,8 @@ class Machine:
         first: the operations that it runs before all others, in this order: work under way, or frozen.
         open: overtime: stretches added to the shifts. It wins over `closed`.
         unlimited: outside work. It runs any number of operations at once, and has no changeovers.
+        capacity: it is an oven. One run holds operations of one recipe, whose sizes add up to at most this.
+        loaded: so many of an oven's `first` operations are in it now. They are one run, which no other joins.
     """
 
     name: str = attrs.field(converter=_name)
@@ -45,11 +60,17 @@ class Machine:
     first: tuple[str, ...] = attrs.field(default=(), converter=_first, kw_only=True)
     open: tuple[Stretch, ...] = attrs.field(default=(), converter=hours.checked_overtime, kw_only=True)
     unlimited: bool = attrs.field(default=False, converter=_unlimited, kw_only=True)
+    capacity: Time | None = attrs.field(default=None, converter=_capacity, kw_only=True)
+    loaded: int = attrs.field(default=0, converter=_loaded, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         hours.check_shifts_fit_period(self)
         if self.unlimited and self.first:
             raise InputError("an unlimited machine has no order, so nothing can run first on it")
+        if self.unlimited and self.capacity:
+            raise InputError(f"machine {self.name} is unlimited, and so can have no capacity")
+        if self.loaded and (not self.capacity or self.loaded > len(self.first)):
+            raise InputError(f"machine {self.name} is loaded, so it needs a capacity, and so many operations in first")
 
 
 def checked_machines(value: Iterable[Machine]) -> tuple[Machine, ...]:

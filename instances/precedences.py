@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from instances import limits
+from instances import limits, ovens
 from instances.crews import Staff, needs_in
 from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
@@ -94,11 +94,14 @@ def usable_modes(operations: Sequence[Operation], equipment: Equipment) -> list[
     """Return each operation's modes, less those that a pin rules out and those that have no crew or no room."""
     pins = _pins(operations, equipment.machines)
     staff = Staff(equipment.machines, equipment.resources)
+    capacities = ovens.capacities_of(equipment.machines)
     usable = []
     for operation in operations:
         modes = operation.modes
         if operation.name in pins:
             modes = tuple(mode for mode in modes if mode.machine == pins[operation.name])
+        if capacities:
+            modes = ovens.modes_with_room(operation, modes, capacities)
         if operation.unbroken or operation.needs or any(mode.with_ for mode in operation.modes):
             modes = _staffed_modes(operation, modes, staff)
         usable.append(modes)
@@ -174,13 +177,41 @@ def _check_pins_can_run(
             )
 
 
+def _under_way(operations: Sequence[Operation], before: Sequence[Sequence[int]]) -> dict[str, Operation]:
+    """Return the operations that could be under way: they wait for none but lots in parts that have started."""
+    found = {}
+    for operation, others in zip(operations, before):
+        has_started = operation.started is not None
+        if not others or (has_started and all(operations[other].started is not None for other in others)):
+            found[operation.name] = operation
+    return found
+
+
+def _check_loads(operations: Sequence[Operation], machines: Sequence[Machine], before: Sequence[Sequence[int]]) -> None:
+    """Refuse what is in an oven now, and what has started, unless it can surely go before all else."""
+    waiting = {operation.name for operation, others in zip(operations, before) if others}
+    for machine in machines:
+        for name in waiting.intersection(machine.first[: machine.loaded]):
+            raise InputError(f"oven {machine.name} is loaded with {name}, but that waits for another operation")
+        if machine.loaded:
+            ovens.check_load(machine, [step for step in operations if step.name in machine.first[: machine.loaded]])
+    leading = {machine.first[0] for machine in machines if machine.first and not machine.capacity}
+    under_way = _under_way(operations, before)
+    for operation in operations:
+        if operation.started is not None and (operation.name not in leading or operation.name not in under_way):
+            raise InputError(
+                f"operation {operation.name} has started, so it must be first on its machine, which is no oven, "
+                "and wait for nothing that has not started"
+            )
+
+
 def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
     """Refuse a resource's first operation unless it can surely go before all that is not under way."""
     first_of = {resource.name: resource.first[0] for resource in equipment.resources if resource.first}
     if not first_of:
         return
     operations = [operation for job in jobs for operation in job.operations]
-    free = {step.name: step for step, others in zip(operations, predecessors(jobs)) if not others}
+    free = _under_way(operations, predecessors(jobs))
     leading = {machine.first[0] for machine in equipment.machines if machine.first}
     unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
     for resource, name in first_of.items():
@@ -206,6 +237,8 @@ def check_some_plan_exists(jobs: Sequence[Job], equipment: Equipment) -> None:
     if equipment.resources:
         _check_changeovers_have_setters(jobs, modes, equipment)
         _check_work_under_way(jobs, equipment)
+    if any(machine.loaded for machine in machines) or any(step.started is not None for step in operations):
+        _check_loads(operations, machines, predecessors(jobs))
     if any(operation.after for operation in operations) or any(machine.first for machine in machines):
         before = predecessors(jobs)
         _check_no_circle(operations, before)

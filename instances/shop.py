@@ -80,7 +80,10 @@ class JobShop(Shop):
             if resource.name in machines:
                 raise InputError(f"{resource.name!r} is both a machine and a resource; a plan has one list for a name")
         unlimited = {machine.name for machine in self.machine_rules if machine.unlimited}
+        ovens = {machine.name for machine in self.machine_rules if machine.capacity}
         for changeover in self.changeovers:
+            if changeover.machine in ovens and changeover.time:
+                raise InputError(f"machine {changeover.machine} is an oven, and so can have no changeovers")
             if changeover.machine in unlimited and changeover.time:
                 raise InputError(f"machine {changeover.machine} is unlimited, and so can have no changeovers")
         check_some_plan_exists(self.jobs, equipment_of(self))
@@ -98,8 +101,11 @@ def format_3_rules_of(shop: Shop) -> list[str]:
         "people or tools": any(operation.needs for operation in operations) or any(mode.with_ for mode in modes),
         "setups": any(mode.setup for mode in modes),
         "dates on single steps": any(operation.release for operation in operations),
+        "lots in parts": any(job.parts > 1 for job in shop.jobs),
+        "ovens": any(operation.size != 1 or operation.recipe for operation in operations),
     }
     if isinstance(shop, JobShop):
+        used["ovens"] |= any(machine.capacity for machine in shop.machine_rules)
         used["people or tools"] |= bool(shop.resources)
         used["overtime"] = any(machine.open for machine in shop.machine_rules)
         used["unlimited machines"] = any(machine.unlimited for machine in shop.machine_rules)

@@ -65,6 +65,8 @@ def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
             modes=[_rounded_mode(mode, near) for mode in operation.modes],
             wait=near(operation.wait),
             release=near(operation.release),
+            started=None if operation.started is None else near(operation.started),
+            arrivals=[near(time) for time in operation.arrivals],
         )
         for operation in job.operations
     ]

@@ -16,15 +16,13 @@ from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, rules_of
 
 # The keys that formats 2 and 3 added, each named as the attribute that it sets.
-_OPERATION_RULES = ("wait", "after", "family", "unbroken", "release")
-_JOB_RULES = ("release", "due", "weight", "family", "chain")
+_OPERATION_RULES = ("wait", "after", "family", "unbroken", "release", "size", "recipe", "started", "arrivals")
+_JOB_RULES = ("release", "due", "weight", "family", "chain", "parts")
 _HOURS = ("shifts", "period", "closed", "open")
-_MACHINE_RULES = (*_HOURS, "family", "first", "unlimited")
+_MACHINE_RULES = (*_HOURS, "family", "first", "unlimited", "capacity", "loaded")
 _RESOURCE_RULES = (*_HOURS, "first")
 _TANK_RULES = ("capacity", "tank")
 _SHOP_RULES = ("start", "unit", "machines", "resources", "changeovers")
-# Keys of format 3 for rules that are not modelled, with the rule in words.
-_NOT_MODELLED = {"parts": "lots in parts", "capacity": "ovens", "size": "ovens", "recipe": "ovens"}
 
 
 def _given(fields: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
@@ -39,12 +37,6 @@ def _beyond_defaults(item: Job | Operation | Machine | Resource | Tank, keys: tu
 def _label(entry: object, default: str) -> str:
     name = entry.get("name") if isinstance(entry, dict) else None
     return name[: limits.NAME_LENGTH] if isinstance(name, str) and name else default
-
-
-def _refuse_what_is_not_modelled(entry: object) -> None:
-    if isinstance(entry, dict):
-        for key in _NOT_MODELLED.keys() & entry.keys():
-            raise InputError(f'"{key}" is for {_NOT_MODELLED[key]}, which are not modelled')
 
 
 def _mode(entry: object) -> Mode:
@@ -64,7 +56,6 @@ def _need(entry: object, number: int) -> Need:
 
 
 def _operation(entry: object) -> Operation:
-    _refuse_what_is_not_modelled(entry)
     fields = record(entry, ["modes"], ["name", "needs", *_OPERATION_RULES])
     modes = []
     for number, mode in enumerate(values.items(fields["modes"], "modes"), 1):
@@ -81,7 +72,6 @@ def _jobs(entries: object) -> list[Job]:
     for number, entry in enumerate(values.items(entries, "jobs"), 1):
         label = _label(entry, f"J{number}")
         with place(f"job {label}"):
-            _refuse_what_is_not_modelled(entry)
             fields = record(entry, ["operations"], ["name", *_JOB_RULES])
             steps = values.items(fields["operations"], "operations")
             count += len(steps)
@@ -96,7 +86,6 @@ def _jobs(entries: object) -> list[Job]:
 
 def _machine(entry: object, number: int) -> Machine:
     with place(f"machine {_label(entry, str(number))}"):
-        _refuse_what_is_not_modelled(entry)
         fields = record(entry, ["name"], _MACHINE_RULES)
         return Machine(fields["name"], **_given(fields, _MACHINE_RULES))
 
