@@ -73,9 +73,8 @@ class Floor:
                 if self.can_work(setting, 0) and self.can_work(running, room):
                     yield crew
 
-    def plans(self):
-        """Yield every plan once, as its steps in some order that all its lists follow."""
-        seen = set()
+    def orders(self):
+        """Yield every order of the steps, with every choice of modes and crews."""
         for order in permutations(self.steps):
             if any(order.index(other) > order.index(name) for name in order for other in self.before[name]):
                 continue
@@ -89,11 +88,16 @@ class Floor:
                     time = self.changeover(mode.machine, families[mode.machine], step)
                     families[mode.machine] = self.family(step)
                     choices.append([Step(step, mode, time, crew) for crew in self.crews(step, mode, time)])
-                for plan in product(*choices):
-                    key = (frozenset(plan), str(self.sequences(plan)))
-                    if key not in seen:
-                        seen.add(key)
-                        yield plan
+                yield from product(*choices)
+
+    def plans(self):
+        """Yield every plan once, as its steps in some order that all its lists follow."""
+        seen = set()
+        for plan in self.orders():
+            key = (frozenset(plan), str(self.sequences(plan)))
+            if key not in seen:
+                seen.add(key)
+                yield plan
 
     def keeps_pins(self, order, modes):
         for machine in self.shop.machine_rules:

@@ -189,3 +189,34 @@ def staffed_shop(seed, operations=None):
                 ],
                 resources=[cm.Resource(name, **_hours(rng, rate)) for name in people],
             )
+
+
+def _lot_step(rng, step, oven_rate):
+    if rng.random() >= oven_rate:
+        return step
+    others = [mode for mode in step.modes[:1] if rng.random() < 0.3]
+    ovens = [cm.Mode(name, rng.randint(0, 5), rng.randint(0, 3)) for name in ["O", "P"][: rng.choice([1, 1, 1, 2])]]
+    rules = {"size": rng.choice([1, 1, 2, Fraction(1, 2)]), "recipe": rng.choice([None, None, None, "hot"])}
+    return attrs.evolve(step, modes=others + ovens, needs=(), **rules)
+
+
+def lot_shop(seed, operations=None):
+    """Any mix of all rules, with lots in parts and ovens."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(cm.InputError):
+            size = operations or rng.choice([3, 4, 4, 4])
+            shop = rng.choice([staffed_shop, real_shop])(rng.randrange(10**9), operations=size)
+            oven_rate = rng.choice([0, 0.4, 0.8])
+            jobs = [
+                attrs.evolve(
+                    job,
+                    parts=rng.choice([1, 2, 2, 3, 4]),
+                    operations=[_lot_step(rng, step, oven_rate) for step in job.operations],
+                )
+                for job in shop.jobs
+            ]
+            first = [step.name for job in jobs for step in job.operations if step.modes[-1].machine == "O"]
+            first = first[: rng.choice([0, 0, 0, 1, 2])]
+            ovens = [cm.Machine("O", capacity=3, first=first, **_hours(rng, 0.5)), cm.Machine("P", capacity=2)]
+            return attrs.evolve(shop, jobs=jobs, machines=[*shop.machine_rules, *ovens])

@@ -24,6 +24,8 @@ class Rule(Enum):
     PEOPLE = "people or tools"
     SETUPS = "setups apart from the run"
     UNLIMITED = "unlimited machines"
+    PARTS = "lots in parts"
+    OVENS = "ovens"
     # Of the objective.
     LATENESS = "the greatest lateness"
     SUMS = "objectives that are sums"

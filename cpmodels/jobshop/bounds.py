@@ -5,7 +5,9 @@ An operation's *head* is the time before it can start, and its *tail* is what th
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -106,6 +108,19 @@ def margins(shop: ScaledJobShop, budget: int, objective: Objective) -> list[Marg
     return found
 
 
+def _least_baking(shop: ScaledJobShop, oven: int, operations: Sequence[int]) -> int:
+    """Return a time that the oven needs for these operations, which have one mode. Each recipe has runs of its own."""
+    ovens = shop.ovens
+    longest = Counter[int]()
+    volume = Counter[int]()
+    for operation in operations:
+        duration = shop.modes[operation][0].duration
+        recipe = ovens.recipe[operation]
+        longest[recipe] = max(longest[recipe], duration)
+        volume[recipe] += ovens.size[operation] * duration
+    return sum(max(longest[recipe], math.ceil(Fraction(volume[recipe], ovens.capacity[oven]))) for recipe in longest)
+
+
 def _fixed_load_bounds(shop: ScaledJobShop, budget: int, objective: Objective) -> Iterator[int]:
     """Yield bounds from each machine's operations that can run nowhere else, between their least head and tail."""
     heads_and_tails = HeadsAndTails(shop, objective, min(budget, _MOST_LATE_BESIDE_A_FIXED_LOAD))
@@ -120,7 +135,10 @@ def _fixed_load_bounds(shop: ScaledJobShop, budget: int, objective: Objective) -
             late_in_load = budget - late_in_head - late_in_tail
             if late_in_load < 0:
                 continue
-            load = worst_total(modes, late_in_load)
+            if machine in shop.ovens.capacity:
+                load = _least_baking(shop, machine, fixed)
+            else:
+                load = worst_total(modes, late_in_load)
             if calendar:
                 end = calendar.finish(head[late_in_head], load)
             else:

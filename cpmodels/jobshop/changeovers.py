@@ -41,17 +41,17 @@ class Changeovers:
         initial: by machine, the family that it is set up for at time 0.
         general: the times that hold on any machine.
         own: by machine, the times that hold there in place of the general ones.
-        unlimited: the machines that never have any.
+        exempt: the machines that never have any: ovens, and outside work.
     """
 
     family: Sequence[int]
     initial: Sequence[int]
     general: _Table
     own: Sequence[_Table]
-    unlimited: frozenset[int] = frozenset()
+    exempt: frozenset[int] = frozenset()
 
     @classmethod
-    def of(cls, shop: JobShop, rows: Sequence[Changeover], scale: int, unlimited: frozenset[int]) -> "Changeovers":
+    def of(cls, shop: JobShop, rows: Sequence[Changeover], scale: int, *, exempt: frozenset[int]) -> "Changeovers":
         """Return the changeovers in these rows. If none takes any time, the shop counts as having none."""
         numbers: dict[str | None, int] = {None: NO_FAMILY}
         tables: dict[str | None, dict[tuple[int, int], int]] = {name: {} for name in (None, *shop.machines)}
@@ -67,7 +67,7 @@ class Changeovers:
             initial=[numbers.get(initial.get(name), UNLISTED) for name in shop.machines],
             general=tables[None],
             own=[tables[name] for name in shop.machines],
-            unlimited=unlimited,
+            exempt=exempt,
         )
 
     def refined(self, factor: int) -> "Changeovers":
@@ -80,7 +80,7 @@ class Changeovers:
 
     def on(self, machine: int) -> bool:
         """Return whether the machine may need any changeover."""
-        return machine not in self.unlimited and bool(self.general or self.own[machine])
+        return machine not in self.exempt and bool(self.general or self.own[machine])
 
     def family_of(self, machine: int, operation: int) -> int:
         """Return the family that the machine is set up for after the operation, which may be `START`."""
@@ -90,7 +90,7 @@ class Changeovers:
 
     def time(self, machine: int, source: int, target: int) -> int:
         """Return the time that the machine needs from one family to another."""
-        if machine in self.unlimited:
+        if machine in self.exempt:
             return 0
         own = self.own[machine].get((source, target))
         if own is not None:

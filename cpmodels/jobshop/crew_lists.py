@@ -206,4 +206,4 @@ def with_crews(shop: ScaledJobShop, plan: Sequencing, lists: Sequence[Sequence[i
         with place(f"operation {shop.names[operation]}"):
             modes[operation], crews[operation] = _reading(shop, entry, stated_crews.get(operation))
         graph.last_on[machine] = operation
-    return Sequencing(modes, plan.order, crews=crews)
+    return Sequencing(modes, plan.order, crews=crews, joined=plan.joined)

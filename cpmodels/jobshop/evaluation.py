@@ -93,6 +93,8 @@ class JobShopEvaluation(ShopEvaluation):
         bookings = self._bookings(nominal, worst)
         for operation, crew in schedule.duties(verdict).items():
             bookings[operation] = bookings[operation]._replace(crew=crew)
+        for operation, run in schedule.oven_runs(verdict).items():
+            bookings[operation] = bookings[operation]._replace(run=run)
         plan = to_plan(verdict.shop, verdict.plan)
         return JobShopSchedule(
             bookings=bookings,
@@ -101,6 +103,8 @@ class JobShopEvaluation(ShopEvaluation):
             quantity=self._quantity,
             has_pauses=verdict.shop.has_calendars,
             has_changeovers=verdict.shop.has_changeovers,
+            has_ovens=bool(verdict.shop.ovens.capacity),
+            has_parts=bool(verdict.shop.parts.counts),
             orders=schedule.orders_of(verdict),
             sequences=plan.sequences,
             unclear_crews=plan.crews,
@@ -150,12 +154,28 @@ class JobShopEvaluation(ShopEvaluation):
             facts.append(("Due dates", "the makespan takes no notice of them; try --objective tardiness (objective=)"))
         return facts
 
+    def _sequences_by_run(self) -> dict[str, list[str]]:
+        """Return each sequence, with an oven's run as one entry, such as "[a.2 + b.2: 5 of 6]"."""
+        shop = self._verdict.shop
+        runs = {shop.names[operation]: run for operation, run in schedule.oven_runs(self._verdict).items()}
+        plan = to_plan(shop, self._verdict.plan)
+
+        def entry(name: str) -> str:
+            if name not in runs:
+                return name
+            return f"[{' + '.join(runs[name].members)}: {runs[name].fill}]"
+
+        return {
+            holder: [entry(name) for name in names if name not in plan.joined]
+            for holder, names in plan.sequences.items()
+        }
+
     def _summary(self) -> Summary:
         guarantee, *others = self._facts("Critical path")
         waits = schedule.waits_for_people(self._verdict, self._verdict.leading_cause)
         if waits:
             others.append(("On that path", abridged([f"{name} waits for {person}" for name, person in waits], 3)))
-        rows = self._machine_rows("sequence", to_plan(self._verdict.shop, self._verdict.plan).sequences)
+        rows = self._machine_rows("sequence", self._sequences_by_run())
         return Summary("A job shop's plan", [guarantee, *self._order_facts(), *others], rows)
 
 

@@ -3,7 +3,7 @@
 A *row* has one time for each number of late operations, from 0 up to the budget.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
@@ -13,11 +13,12 @@ import numpy as np
 
 from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.graph import Event, arrival_arcs, events_of
+from cpmodels.jobshop.graph import Event, events_of, first_arrival_arcs, part_event
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.timing import Walk
 from cpmodels.jobshop.uncertainty.budget import BudgetLayers
+from cpmodels.shops.scaled import ScaledMode
 
 Row: TypeAlias = list[int]
 
@@ -25,7 +26,7 @@ NO_TAIL = -(10**30)  # the tail of an operation that no job which counts waits f
 
 
 class Earliest(NamedTuple):
-    """No plan has an operation's part ready before its `heads`, or a job complete before its `promises`."""
+    """No plan has an operation's first part ready before its `heads`, or a job complete before its `promises`."""
 
     heads: list[Row]
     promises: list[int]
@@ -36,7 +37,7 @@ def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
     pinned_after = {after: before for first in shop.first for before, after in pairwise([START, *first])}
     walk = Walk(BudgetLayers(shop, budget))
 
-    def end_in(operation: int, index: int) -> Integers:
+    def ends_in(operation: int, index: int, numbers: list[int]) -> list[Integers]:
         mode = shop.modes[operation][index]
         previous = START
         changeover = 0
@@ -45,16 +46,32 @@ def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
             changeover = shop.changeovers.between(mode.machine, previous, operation)
         elif shop.first[mode.machine]:
             previous = shop.first[mode.machine][-1]
-        if previous not in walk.times:  # to leave an arc out only weakens the bound
+        # To leave an arc out only weakens the bound. In an oven, the two may share a run.
+        if previous not in walk.times or mode.machine in shop.ovens.capacity:
             previous = START
         walk.visit(events_of(shop, operation, index, mode, previous, changeover))
-        return walk.times[operation]
+        return [walk.times[number] for number in numbers]
 
     for operation in shop.in_order:
-        ends = [end_in(operation, index) for index in range(len(shop.modes[operation]))]
-        walk.times[operation] = reduce(np.minimum, ends)
-    heads = [walk.after(arrival_arcs(shop, operation)).tolist() for operation in range(shop.size)]
+        numbers = [part_event(shop, operation, part) for part in range(shop.parts.count_of(operation))]
+        by_mode = [ends_in(operation, index, numbers) for index in range(len(shop.modes[operation]))]
+        for number, ends in zip(numbers, zip(*by_mode)):
+            walk.times[number] = reduce(np.minimum, ends)
+    heads = [walk.after(first_arrival_arcs(shop, operation)).tolist() for operation in range(shop.size)]
     return Earliest(heads, [int(layers[-1]) for layers in walk.completions(shop)])
+
+
+def _last_parts(shop: ScaledJobShop, operation: int) -> list[ScaledMode]:
+    """Return by mode the work that surely follows the arrival of the operation's last part."""
+    works = []
+    for index, mode in enumerate(shop.modes[operation]):
+        count = shop.parts_in(operation, index)
+        if count > 1:
+            run = mode.duration - shop.setup(operation, index)
+            works.append(ScaledMode(mode.machine, run // count, mode.deviation // count))
+        else:
+            works.append(mode)
+    return works
 
 
 def _nominal_tails(shop: ScaledJobShop, targets: Mapping[int, int], *, own_job: bool) -> list[int]:
@@ -79,23 +96,34 @@ def tails(shop: ScaledJobShop, targets: Mapping[int, int], budget: int, *, own_j
     With `own_job`, only the operation's own job is looked at. A path is as long backwards as forwards, so the walk's
     layers serve here too. Calendars can only lengthen a path, and are left out.
     """
-    if not budget:
+    if not budget and not shop.parts.counts:
         return [[tail] for tail in _nominal_tails(shop, targets, own_job=own_job)]
     layers = BudgetLayers(shop, budget)
     rows = [[NO_TAIL] * (budget + 1)] * shop.size
     from_start: dict[int, Integers] = {}  # the tail with the operation's own time
+    from_last_part: dict[int, Integers] = {}
+
+    def with_work(operation: int, modes: Sequence[ScaledMode], tail: Integers) -> Integers:
+        works = [Event(operation, operation, (), mode.duration, mode.deviation, None, 0) for mode in modes]
+        return reduce(np.minimum, [layers.end(work, tail) for work in works])
+
     for operation in reversed(shop.in_order):
         job = shop.job_of[operation]
         successors = [other for other in shop.after[operation] if not own_job or shop.job_of[other] == job]
-        ways = [from_start[other] for other in successors if other in from_start]
+        ways = [
+            from_last_part[other] if shop.passes_parts(operation, other) else from_start[other]
+            for other in successors
+            if other in from_start
+        ]
         if job in targets:
             ways.append(layers.origin() - targets[job])
         if not ways:
             continue
         tail = reduce(layers.later, ways) + shop.wait[operation]
         rows[operation] = tail.tolist()
-        works = [Event(operation, operation, (), m.duration, m.deviation, None, 0) for m in shop.modes[operation]]
-        from_start[operation] = reduce(np.minimum, [layers.end(work, tail) for work in works])
+        from_start[operation] = with_work(operation, shop.modes[operation], tail)
+        if shop.parts.count_of(operation) > 1:
+            from_last_part[operation] = with_work(operation, _last_parts(shop, operation), tail)
     return rows
 
 
@@ -136,9 +164,12 @@ class Spans:
         deadlines = objective.deadlines(most, alone.promises)
         starts = [row[0] for row in alone.heads]
         rooms = [shop.room(operation, mode) for pairs in shop.candidates for operation, mode in pairs]
+        for oven in shop.ovens.capacity:  # a member that may pause needs room too, if another may not
+            members = [shop.modes[operation][mode] for operation, mode in shop.candidates[oven]]
+            rooms += [mode.duration + mode.deviation for mode in members]
         until = matters_until(shop, objective, deadlines) + max(rooms)
         # An operation that no deadline binds needs only to fit somewhere: after all closed time, and after all others.
         reopened = [calendar.opening(until) for calendar in shop.all_calendars]
-        far = max(starts + reopened) + shop.in_a_row
+        far = max(shop.last_release, *starts, *reopened) + shop.in_a_row
         latest = [min(far, -row[0]) for row in tails(shop, deadlines, 0)]
         return cls(starts, latest, alone.promises, deadlines, until)

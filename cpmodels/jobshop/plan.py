@@ -1,6 +1,7 @@
 """A job shop's plan, and its check against the shop."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
@@ -11,6 +12,7 @@ from cpmodels.shops.scaled import Sequencing
 from instances import values
 from instances.errors import InputError, listed, place, quoted, suggestion
 from instances.formats.json_text import FORMAT_3, HEAD, record
+from instances.ovens import capacities_of
 from instances.shop import JobShop
 
 
@@ -40,6 +42,12 @@ def _crews(value: Mapping[str, Iterable[str | None]]) -> dict[str, tuple[str | N
     return crews
 
 
+def _joined(value: Iterable[str]) -> frozenset[str]:
+    if isinstance(value, set | frozenset):
+        value = list(value)
+    return frozenset(values.names(value, "joined"))
+
+
 @attrs.frozen(repr=False)
 class JobShopPlan:
     """A job shop's plan.
@@ -48,25 +56,31 @@ class JobShopPlan:
         sequences: for each machine and each resource, the names of its operations in the order it serves them.
         crews: only for an operation whose lists leave open who does what, such as which of two people is the setter:
             the resource for each of its needs, and last the mode's own. `None` is a setter who is not needed.
+        joined: the operations that share the run of the one before them in an oven's sequence.
     """
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(converter=_sequences, hash=False)
     crews: dict[str, tuple[str | None, ...]] = attrs.field(factory=dict, converter=_crews, hash=False, kw_only=True)
+    joined: frozenset[str] = attrs.field(default=frozenset(), converter=_joined, kw_only=True)
 
     def __repr__(self) -> str:
+        shown = f"sequences={self.sequences!r}"
         if self.crews:
-            return f"JobShopPlan(sequences={self.sequences!r}, crews={self.crews!r})"
-        return f"JobShopPlan(sequences={self.sequences!r})"
+            shown += f", crews={self.crews!r}"
+        if self.joined:
+            shown += f", joined={sorted(self.joined)!r}"
+        return f"JobShopPlan({shown})"
 
 
 def to_plan(shop: ScaledJobShop, sequencing: Sequencing) -> JobShopPlan:
     """Return the plan as users see it, with names in place of numbers."""
     sequences = dict(zip(shop.machines, map(shop.named, sequencing.sequences(shop))))
+    joined = shop.named(sequencing.joined)
     if not shop.people.names:
-        return JobShopPlan(sequences)
+        return JobShopPlan(sequences, joined=joined)
     lists = crew_lists.of_plan(Graph.of(shop, sequencing), sequencing)
     sequences |= dict(zip(shop.people.names, map(shop.named, lists.sequences)))
-    return JobShopPlan(sequences, crews=lists.unclear)
+    return JobShopPlan(sequences, crews=lists.unclear, joined=joined)
 
 
 def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
@@ -79,6 +93,8 @@ def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str
     for other, first in zip(shop.machines, shop.first):
         if operation in first:
             raise InputError(f"operation {shop.names[operation]} is among the first on {other}")
+    if problem.operations[operation].size > capacities_of(problem.machine_rules).get(machine, math.inf):
+        raise InputError(f"operation {shop.names[operation]} is too large for {machine}")
     if any(shop.people.roles_in(operation, 0)):
         raise InputError(f"operation {shop.names[operation]} has no crew that shares enough hours with {machine}")
     raise InputError(f"operation {shop.names[operation]} is unbroken, and fits no shift of {machine}")
@@ -91,6 +107,30 @@ def as_plan(plan: object) -> JobShopPlan:
     if not isinstance(plan, JobShopPlan):
         raise InputError(f"a job shop needs a JobShopPlan, not {quoted(plan)}")
     return plan
+
+
+def _checked_joins(
+    shop: ScaledJobShop, names: Iterable[str], sequences: Mapping[str, Sequence[int]], modes: Sequence[int]
+) -> set[int]:
+    """Return the plan's joined operations, or refuse them if they make a run that its oven cannot hold."""
+    with place("the plan's joined"):
+        joined = {shop.number(name) for name in sorted(names)}
+    for operation in sorted(joined):
+        machine = shop.modes[operation][modes[operation]].machine
+        name = shop.machines[machine]
+        if machine not in shop.ovens.capacity:
+            raise InputError(f"the plan joins {shop.names[operation]} to a run, but {name} is no oven")
+        if sequences[name][0] == operation:
+            raise InputError(f"the plan joins {shop.names[operation]} to a run, but it is the first on {name}")
+    for operation in sorted(shop.ovens.must_join - joined):
+        raise InputError(f"the plan must join {shop.names[operation]} to the run that is in its oven now")
+    for oven in shop.ovens.capacity:
+        name = shop.machines[oven]
+        for run in Sequencing(modes, sequences.get(name, ()), joined=frozenset(joined)).runs():
+            obstacle = shop.obstacle_to_run(run, modes)
+            if obstacle:
+                raise InputError(f"{listed(shop.named(run))} cannot share a run of {name}: {obstacle}")
+    return joined
 
 
 def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencing:
@@ -120,22 +160,30 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
     first_modes = [modes[operation] for operation in range(shop.size)]
     unlimited = {shop.machines[machine] for machine in shop.unlimited}
     in_order = [sequence for machine, sequence in sequences.items() if machine not in unlimited]
+    joined = _checked_joins(shop, plan.joined, sequences, first_modes)
     if not resources and not plan.crews:
-        return shop.sequencing(first_modes, in_order)
+        return shop.sequencing(first_modes, in_order, joined)
     lists = crew_lists.numbered(shop, plan.sequences)
-    return crew_lists.with_crews(shop, shop.sequencing(first_modes, in_order + lists), lists, plan.crews)
+    for name, served in zip(shop.people.names, lists):
+        for operation in joined.intersection(served):
+            raise InputError(f"the plan's sequence for {name} has {shop.names[operation]}, but an oven needs nobody")
+    return crew_lists.with_crews(shop, shop.sequencing(first_modes, in_order + lists, joined), lists, plan.crews)
 
 
 def to_fields(plan: JobShopPlan) -> dict[str, object]:
     """Return the fields of the plan's JSON document."""
+    fields: dict[str, object] = {"sequences": plan.sequences}
     if plan.crews:
-        return {"format": FORMAT_3, "sequences": plan.sequences, "crews": plan.crews}
-    return {"sequences": plan.sequences}
+        fields |= {"format": FORMAT_3, "crews": plan.crews}
+    if plan.joined:
+        fields |= {"format": FORMAT_3, "joined": sorted(plan.joined)}
+    return fields
 
 
 def from_document(document: object) -> JobShopPlan:
     """Return the plan in a JSON document."""
-    fields = record(document, [*HEAD, "sequences"], ["crews"])
-    if "crews" in fields and fields["format"] < FORMAT_3:
-        raise InputError(f'format {fields["format"]} has no crews; such a plan needs "format": 3')
-    return JobShopPlan(fields["sequences"], crews=fields.get("crews", {}))
+    fields = record(document, [*HEAD, "sequences"], ["crews", "joined"])
+    for key in ("crews", "joined"):
+        if key in fields and fields["format"] < FORMAT_3:
+            raise InputError(f'format {fields["format"]} has no {key}; such a plan needs "format": 3')
+    return JobShopPlan(fields["sequences"], crews=fields.get("crews", {}), joined=fields.get("joined", ()))

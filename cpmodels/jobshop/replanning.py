@@ -13,6 +13,7 @@ from cpmodels.jobshop.people import NOBODY, Crew
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
+from instances.errors import InputError
 
 
 class _Standing(IntEnum):
@@ -39,7 +40,7 @@ def operations_in(plan: JobShopPlan) -> set[str]:
 def _bound_by_pins(shop: ScaledJobShop) -> set[int]:
     """Return the operations that machines run first, and all that those wait for."""
     bound = {operation for first in shop.first for operation in first}
-    bound.update(shop.people.first.values())
+    bound.update(shop.under_way)
     for operation in reversed(shop.in_order):
         if operation in bound:
             bound.update(shop.before[operation])
@@ -107,6 +108,50 @@ def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequenc
     return tuple(crew)
 
 
+def _run_labels(plan: JobShopPlan) -> dict[str, str]:
+    """Return by operation that shares an oven's run the name of the run's first member."""
+    labels: dict[str, str] = {}
+    for names in plan.sequences.values():
+        for earlier, later in pairwise(names):
+            if later in plan.joined:
+                labels[later] = labels.setdefault(earlier, earlier)
+    return labels
+
+
+def _with_old_runs(shop: ScaledJobShop, plan: Sequencing, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
+    """Return the plan with the runs of the old plan, and for new work those of the fallback, where they still fit."""
+    labels: dict[int, object] = {operation: run[0] for run in fallback.runs() for operation in run}
+    old_labels = _run_labels(old)
+    for name in operations_in(old).intersection(shop.numbers):
+        labels[shop.numbers[name]] = old_labels.get(name, name)
+    joined = set()
+    sequences = plan.sequences(shop)
+    for oven in shop.ovens.capacity:
+        run: list[int] = []
+        for operation in sequences[oven]:
+            were_together = bool(run) and labels[run[-1]] == labels[operation]
+            if operation in shop.ovens.must_join or (
+                were_together and not shop.obstacle_to_run([*run, operation], plan.modes)
+            ):
+                joined.add(operation)
+                run.append(operation)
+            else:
+                run = [operation]
+    in_turn = [sequence for machine, sequence in enumerate(sequences) if machine not in shop.unlimited]
+    rank = {operation: place for place, operation in enumerate(plan.order)}
+    served = [
+        sorted(
+            {shop.numbers[name] for name in old.sequences.get(resource, ()) if name in shop.numbers} - joined,
+            key=rank.__getitem__,
+        )
+        for resource in shop.people.names
+    ]
+    try:
+        return shop.sequencing(plan.modes, in_turn + served, joined)
+    except InputError:  # new predecessors make the old runs deadlock
+        return shop.sequencing(plan.modes, in_turn, shop.ovens.must_join)
+
+
 def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
     """Return a plan that keeps the old machines, people and sequences as far as it can.
 
@@ -136,6 +181,8 @@ def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequ
         else:
             sequences.append(kept)
     plan = Sequencing(modes, _merged_order(shop, sequences, pinned, fallback.order))
+    if shop.ovens.capacity:
+        plan = _with_old_runs(shop, plan, old, fallback)
     wishes = [_old_crew(shop, operation, mode, served_by[operation]) for operation, mode in enumerate(modes)]
     return staffing.staffed(shop, plan, wishes)
 

@@ -1,8 +1,10 @@
 """A run on a job shop."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, partial
 
 import attrs
 
@@ -10,7 +12,7 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules, require
-from cpmodels.core.run import check_solvable
+from cpmodels.core.run import MOST_STEPS, Method, check_solvable
 from cpmodels.jobshop import paths, replanning, scopes
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
@@ -29,15 +31,19 @@ from instances.values import Time
 
 _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
 _CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each operation that could meet it
+_GRIDS = (720_720, 5040, 360, 12, 1)  # each divides into more counts of parts than any smaller number
+_CONSTRAINTS_A_PART = 10
 
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
     """Refuse a shop whose times or weights are too large for a solver."""
-    times = [0, *shop.release, *shop.step_release.values(), *objective.targets.values()]
+    times = [0, shop.last_release, *objective.targets.values()]
     for calendar in shop.all_calendars:
         times += [calendar.period, calendar.steady_from]
     furthest = max(map(abs, times))
     check_solvable(shop.scale, shop.in_a_row + furthest)
+    if max(shop.ovens.capacity.values(), default=0) > MOST_STEPS:
+        raise InputError("the ovens' capacities and the sizes are too finely divided for the solver; round them")
     weight = 1
     if objective.is_sum:
         weight = sum(objective.weights.values())
@@ -48,12 +54,32 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
         )
 
 
+def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | None:
+    """Return `None` if solvers can take the shop as it is, and else the finest grid for its parts that they can."""
+    grids = iter(_GRIDS if shop.parts.counts and not goal.constraints else ())
+    grid = None
+    while True:
+        try:
+            _check_magnitudes(shop, Objective.of(shop, goal.objective_name))
+        except InputError as error:
+            grid = next(grids, None)
+            if grid is None and shop.parts.counts and goal.constraints:
+                raise InputError(f"{error}; with side constraints, fewer different counts of parts help too") from None
+            if grid is None:
+                raise
+            shop = ScaledJobShop.from_problem(problem, grid=grid)
+        else:
+            return grid
+
+
 class JobShopRun(ShopRun[Sequencing]):
     """One call of `solve` on a job shop.
 
     Attributes:
         objective: what is minimised.
         constraints: the check of the user's own constraints. It is there only if the goal has some.
+        grid: the grid to which this run's own shop has its parts rounded down, if any.
+        coarser_grid: if the shop's parts need steps that are too fine for a solver, the grid on which methods search.
     """
 
     problem: JobShop
@@ -67,10 +93,13 @@ class JobShopRun(ShopRun[Sequencing]):
         settings: Settings,
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
+        *,
+        grid: int | None = None,
     ) -> None:
-        shop = ScaledJobShop.from_problem(problem)
+        shop = ScaledJobShop.from_problem(problem, grid=grid)
+        self.grid = grid
         self.objective = Objective.of(shop, goal.objective_name)
-        _check_magnitudes(shop, self.objective)
+        self.coarser_grid = _coarser_grid(problem, shop, goal)
         uncertainty = uncertainty_of(shop, self.objective, goal)
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
@@ -90,6 +119,28 @@ class JobShopRun(ShopRun[Sequencing]):
     def classic(self) -> bool:
         """Whether this is Juvin's problem, in which no rule of the shop or of the objective is in use."""
         return not self.shop.rules and not self.objective.rules
+
+    def _search_with(self, method: Method) -> bool:
+        if self.coarser_grid:
+            method = attrs.evolve(method, run=partial(JobShopRun._search_on_grid, method=method))
+        return super()._search_with(method)
+
+    def _search_on_grid(self, method: Method) -> None:
+        """Run the method on the shop with its parts rounded down. Its bounds hold, and its plans are judged anew."""
+
+        def pass_on(_: Progress) -> None:
+            if inner.search.plan:
+                self.search.offer(inner.search.plan)
+            if inner.search.bound is not None:
+                self.search.raise_bound(math.ceil(Fraction(inner.search.bound * self.scale, inner.scale)))
+
+        inner = JobShopRun(self.problem, self.goal, self.settings, self.deadline, pass_on, grid=self.coarser_grid)
+        inner.hide_phases()
+        inner.begin()
+        if self.search.plan:
+            inner.search.offer(self.search.plan)
+        if not inner.search.done:
+            method.run(inner)
 
     def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
         """Return the plan's worst cases. With `modes`, its operations take those times instead of their own."""
@@ -122,7 +173,7 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def meets_constraints(self, plan: Sequencing) -> bool:
         modes = self.shop.chosen(plan.modes)
-        rank = {operation: place for place, operation in enumerate(plan.order)}
+        rank = {operation: place for place, run in enumerate(plan.runs()) for operation in run}
         promises: Sequence[int] = ()
         if self.shop.promised:
             promises = self._outlook(plan).promises
@@ -149,7 +200,7 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def begin(self) -> None:
         """Note a first bound: no job is complete before its release."""
-        self.search.raise_bound(self.objective.value(self.shop.release))
+        self.search.raise_bound(self.objective.value(self.shop.not_complete_before))
 
     def first_plans(self) -> Iterator[Sequencing]:
         if scopes.MOST_WORK_LEFT.handles(self.rules):
@@ -223,11 +274,12 @@ class JobShopRun(ShopRun[Sequencing]):
         """The proved bound; or, without one, the objective if each job were complete at its release."""
         bound = self.search.bound
         if bound is None:
-            return self.objective.value(self.shop.release)
+            return self.objective.value(self.shop.not_complete_before)
         return int(bound)
 
     def model_size(self, layers: int = 1) -> int:
-        return super().model_size(layers) + layers * (self.calendar_size() + self._crews_size)
+        parts_size = _CONSTRAINTS_A_PART * sum(self.shop.parts.counts)
+        return super().model_size(layers) + layers * (self.calendar_size() + self._crews_size + parts_size)
 
     @cached_property
     def _crews_size(self) -> int:
@@ -242,11 +294,11 @@ class JobShopRun(ShopRun[Sequencing]):
         shop = self.shop
         if not shop.has_calendars:
             return 0
-        deadlines = self.objective.deadlines(self.upper, shop.release)
+        deadlines = self.objective.deadlines(self.upper, shop.not_complete_before)
         until = paths.matters_until(shop, self.objective, deadlines)
         if not scopes.MACHINES_ALONE.handles(shop.rules):
             gaps = sum(calendar.count_gaps(until) for calendar in shop.all_calendars)
-            return _CONSTRAINTS_A_GAP * gaps * shop.size
+            return _CONSTRAINTS_A_GAP * gaps * (shop.size + 2 * sum(shop.parts.counts))
         size = 0
         for calendar, pairs in zip(shop.calendars, shop.candidates):
             if calendar:

@@ -1,29 +1,28 @@
 """A job shop with all its rules, in whole steps of time."""
 
-import graphlib
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any, TypeVar
 
 import attrs
 
 from cpmodels.core.rules import Rule, Rules, rules_in_use
-from cpmodels.jobshop import scopes
+from cpmodels.jobshop import ordering, parts, scopes
 from cpmodels.jobshop.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
+from cpmodels.jobshop.ovens import Ovens
+from cpmodels.jobshop.parts import Parts
 from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from instances import precedences
-from instances.errors import InputError
 from instances.hours import HasHours, calendar_of
 from instances.jobs import Mode
 from instances.machines import Machine
 from instances.shop import JobShop, equipment_of
-from instances.values import Time
+from instances.values import Time, spell
 
 Entry = TypeVar("Entry")
 
@@ -41,6 +40,9 @@ def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
         for operation in job.operations:
             yield operation.wait
             yield operation.release
+            if job.parts > 1:
+                yield operation.started or 0
+                yield from operation.arrivals
     owners: list[HasHours] = [*machines, *shop.resources]
     for owner in owners:
         for stretch in (*owner.shifts, *owner.closed, *owner.open):
@@ -48,9 +50,9 @@ def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
         yield owner.period or 0
 
 
-def _setups(shop: JobShop, modes: Sequence[Sequence[Mode]]) -> list[list[Time]]:
-    """Return each mode's setup, or nothing if none matters: without people, a setup is work as the run is."""
-    if not shop.resources and not any(operation.unbroken for operation in shop.operations):
+def _setups(shop: JobShop, modes: Sequence[Sequence[Mode]], *, has_parts: bool) -> list[list[Time]]:
+    """Return each mode's setup, or nothing if none matters: in a plain shop, a setup is work as the run is."""
+    if not shop.resources and not has_parts and not any(operation.unbroken for operation in shop.operations):
         return []
     setups = [[mode.setup for mode in choices] for choices in modes]
     if not any(map(any, setups)):
@@ -92,27 +94,40 @@ class ScaledJobShop(ScaledShop):
     setups: Sequence[Sequence[int]]
     unlimited: frozenset[int]
     people: People
+    parts: Parts
+    ovens: Ovens
     known_calendars: Calendars
     constraints: Callable[[Any], object] | None = None
     promised: Sequence[int] = ()
 
     @classmethod
-    def from_problem(cls, shop: JobShop) -> "ScaledJobShop":
-        """Return the user's shop in the largest steps that make all its times whole."""
+    def from_problem(cls, shop: JobShop, *, grid: int | None = None) -> "ScaledJobShop":
+        """Return the user's shop in the largest steps that make all its times whole.
+
+        With a `grid`, the steps are only so many times finer than whole lots would need, and parts are rounded down.
+        """
         operations = shop.operations
         rows = possible_rows(shop)
         rules = {machine.name: machine for machine in shop.machine_rules}
         machines = [rules.get(name) or Machine(name) for name in shop.machines]
-        modes = precedences.usable_modes(operations, equipment_of(shop))
-        setups = _setups(shop, modes)
+        modes: Sequence[Sequence[Mode]] = precedences.usable_modes(operations, equipment_of(shop))
+        before = precedences.predecessors(shop.jobs)
+        counts = parts.counts_of(shop, modes, before)
+        setups = _setups(shop, modes, has_parts=bool(counts))
         other_times = [*_other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
+        if counts and grid:
+            steps = grid * ScaledShop.with_modes(shop, modes, other_times).scale
+            modes = parts.rounded_down(shop, modes, counts, steps)
+        if counts:
+            other_times += parts.part_lengths(shop, modes, counts)
         base = ScaledShop.with_modes(shop, modes, other_times)
         scale = base.scale
         calendars = Calendars()
         unlimited = frozenset(number for number, machine in enumerate(machines) if machine.unlimited)
+        ovens = Ovens.of(shop, machines, base.numbers) if any(m.capacity for m in machines) else Ovens()
         return cls(
             **attrs.asdict(base, recurse=False),
-            before=precedences.predecessors(shop.jobs),
+            before=before,
             wait=[int(operation.wait * scale) for operation in operations],
             unbroken=[operation.unbroken for operation in operations],
             release=[int(job.release * scale) for job in shop.jobs],
@@ -121,11 +136,13 @@ class ScaledJobShop(ScaledShop):
             calendars=[calendars.of(calendar_of(machine).scaled(scale)) for machine in machines],
             first=[[base.numbers[name] for name in machine.first] for machine in machines],
             last=[() for _ in machines],
-            changeovers=Changeovers.of(shop, rows, scale, unlimited),
+            changeovers=Changeovers.of(shop, rows, scale, exempt=unlimited.union(ovens.capacity)),
             step_release={number: int(step.release * scale) for number, step in enumerate(operations) if step.release},
             setups=[[int(time * scale) for time in times] for times in setups],
             unlimited=unlimited,
             people=People.of(shop, modes, calendars, scale),
+            parts=Parts.of(shop, counts, scale),
+            ovens=ovens,
             known_calendars=calendars,
         )
 
@@ -167,6 +184,11 @@ class ScaledJobShop(ScaledShop):
         return True
 
     @cached_property
+    def under_way(self) -> frozenset[int]:
+        """The operations that hold people now, or have started on a lot in parts. They wait for none but each other."""
+        return frozenset([*self.people.first.values(), *self.parts.started])
+
+    @cached_property
     def has_calendars(self) -> bool:
         return bool(self.all_calendars)
 
@@ -195,9 +217,49 @@ class ScaledJobShop(ScaledShop):
         """Return the calendar that is open when both this one and the resource are."""
         return self.known_calendars.shared(calendar, self.people.calendars[resource])
 
-    def release_of(self, operation: int) -> int:
-        """Return the later of the operation's own date and its job's release."""
-        return max(self.release[self.job_of[operation]], self.step_release.get(operation, 0))
+    def release_of(self, operation: int, part: int = -1) -> int:
+        """Return the earliest time for one part of the operation's lot, by default the last."""
+        release = self.parts.started.get(operation)
+        if release is None:
+            release = max(self.release[self.job_of[operation]], self.step_release.get(operation, 0))
+        if operation in self.parts.arrivals:
+            return max(release, self.parts.arrivals[operation][part])
+        return release
+
+    def parts_in(self, operation: int, mode: int) -> int:
+        """Return in how many parts the operation takes and gives its lot in this mode."""
+        count = self.parts.count_of(operation)
+        if count > 1:
+            machine = self.modes[operation][mode].machine
+            if machine in self.unlimited or machine in self.ovens.capacity:
+                return 1
+        return count
+
+    def passes_parts(self, giver: int, taker: int) -> bool:
+        """Return whether the lot may move in parts from an operation to a successor."""
+        are_split = self.parts.count_of(giver) > 1 and self.parts.count_of(taker) > 1
+        return are_split and self.job_of[giver] == self.job_of[taker]
+
+    def room_of_run(self, members: Sequence[int], modes: Sequence[int] | Mapping[int, int]) -> int:
+        """Return the open stretch that an oven's run needs in one piece, or 0 if it may pause."""
+        if not any(self.unbroken[operation] for operation in members):
+            return 0
+        times = [self.modes[operation][modes[operation]] for operation in members]
+        return max(mode.duration + mode.deviation for mode in times)
+
+    def obstacle_to_run(self, members: Sequence[int], modes: Sequence[int] | Mapping[int, int]) -> str | None:
+        """Return in words why operations in one oven cannot share a run, or `None` if they can."""
+        oven = self.modes[members[0]][modes[members[0]]].machine
+        ovens = self.ovens
+        if any(ovens.recipe[operation] != ovens.recipe[members[0]] for operation in members):
+            return "they differ in their recipes, or only some of them are in the oven now"
+        if ovens.load(members) > ovens.capacity[oven]:
+            load = spell(Fraction(ovens.load(members), ovens.scale))
+            capacity = spell(Fraction(ovens.capacity[oven], ovens.scale))
+            return f"their sizes add up to {load}, and its capacity is {capacity}"
+        if not has_room(self.calendars[oven], self.room_of_run(members, modes)):
+            return "one of them is unbroken, and the longest fits no shift"
+        return None
 
     def setup(self, operation: int, mode: int) -> int:
         """Return the part of the mode's duration that comes before the run."""
@@ -236,10 +298,12 @@ class ScaledJobShop(ScaledShop):
                 Rule.PINS: any(self.first) or any(self.last),
                 Rule.CALENDARS: self.has_calendars,
                 Rule.UNBROKEN: self.has_calendars and any(self.unbroken),
-                Rule.STEP_RELEASES: self.step_release,
+                Rule.STEP_RELEASES: self.step_release or self.parts.arrivals,
                 Rule.PEOPLE: self.people.roles,
                 Rule.SETUPS: self.setups,
                 Rule.UNLIMITED: self.unlimited,
+                Rule.PARTS: self.parts.counts or self.parts.started,
+                Rule.OVENS: self.ovens.capacity,
                 Rule.CONSTRAINTS: self.constraints is not None,
             }
         )
@@ -262,12 +326,24 @@ class ScaledJobShop(ScaledShop):
         return self.total_work + self.size * max(self.changeovers.longest()) + sum(self.wait)
 
     @cached_property
+    def not_complete_before(self) -> list[int]:
+        """By job, its release, or the start of its work under way if that is earlier."""
+        times = list(self.release)
+        for operation, start in self.parts.started.items():
+            times[self.job_of[operation]] = min(times[self.job_of[operation]], start)
+        return times
+
+    @cached_property
+    def last_release(self) -> int:
+        """The time from which no operation waits for a date."""
+        arrivals = chain(*self.parts.arrivals.values())
+        return max([*self.release, *self.step_release.values(), *self.parts.started.values(), *arrivals])
+
+    @cached_property
     def horizon(self) -> int:
         """A time that no plan passes: all operations in a row, each as slow and as badly placed as it can be."""
         calendars = self.all_calendars
-        steady_from = max(
-            [*self.release, *self.step_release.values(), *(calendar.steady_from for calendar in calendars)]
-        )
+        steady_from = max([self.last_release, *(calendar.steady_from for calendar in calendars)])
         with_shifts = [calendar for calendar in calendars if calendar.period]
         if not with_shifts:
             return steady_from + self.in_a_row
@@ -359,37 +435,11 @@ class ScaledJobShop(ScaledShop):
                 keys[operation] = max(keys[operation], keys[operation - 1])  # against a solver's rounding
         return Sequencing(modes, sorted(range(self.size), key=keys.__getitem__))
 
-    def sequencing(self, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> Sequencing:
+    def sequencing(
+        self, modes: Sequence[int], sequences: Sequence[Sequence[int]], joined: Collection[int] = ()
+    ) -> Sequencing:
         """Return the plan in which machines and people follow these sequences, or refuse them if they deadlock."""
-        # This is Kahn's algorithm. `graphlib` takes several times as long, and serves only to name a circle.
-        waits_for = [len(others) for others in self.before]
-        next_in_line = defaultdict[int, tuple[int, ...]](tuple)
-        for sequence in sequences:
-            for before, after in pairwise(sequence):
-                next_in_line[before] += (after,)
-                waits_for[after] += 1
-        everything = dict.fromkeys(chain(*sequences, range(self.size)))  # each once, those in the sequences first
-        order = [operation for operation in everything if not waits_for[operation]]
-        for operation in order:  # which grows meanwhile
-            for other in (*next_in_line[operation], *self.after[operation]):
-                waits_for[other] -= 1
-                if not waits_for[other]:
-                    order.append(other)
-        if len(order) < self.size:
-            circle = " -> ".join(self.named(self._circle(sequences)))
-            raise InputError(f"the plan deadlocks: each of {circle} must end before the next starts")
-        return Sequencing(modes, order)
-
-    def _circle(self, sequences: Sequence[Sequence[int]]) -> list[int]:
-        """Return operations that wait for each other in a circle under these sequences, if there are any."""
-        graph = graphlib.TopologicalSorter[int]()
-        for sequence in sequences:
-            for before, after in pairwise(sequence):
-                graph.add(after, before)
-        for operation, others in enumerate(self.before):
-            graph.add(operation, *others)
-        try:
-            graph.prepare()
-        except graphlib.CycleError as error:
-            return list(error.args[1])
-        return []
+        if not joined:
+            return Sequencing(modes, ordering.one_order(self.names, self.before, sequences))
+        order = ordering.one_order_of_runs(self.names, self.before, sequences, joined)
+        return Sequencing(modes, order, joined=frozenset(joined))

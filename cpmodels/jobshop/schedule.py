@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,13 +11,13 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import Event
+from cpmodels.jobshop.graph import Event, Graph, Kind
 from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
 from cpmodels.jobshop.uncertainty.samples import SampleLayers
 from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.shops.schedule import Duty, Schedule, Slot, Span
+from cpmodels.shops.schedule import Duty, OvenRun, Schedule, Slot, Span
 from instances.values import Time, simplest
 
 _CELLS_AT_A_TIME = 2**22
@@ -60,6 +61,24 @@ class OrderCase(NamedTuple):
     times: Floats
 
 
+def _on_time_until(graph: Graph, outlook: ScenarioOutlook, operation: int) -> int:
+    """Return when the operation's run would end in the same scenario, were it not late itself."""
+    walk = timing.Walk(timing.NOMINAL)
+    run = graph.run(operation)
+    walk.times |= {arc.event: outlook.times[arc.event] for event in run for arc in event.arcs}
+    walk.visit(run)
+    return walk.times[run[-1].number]
+
+
+def _length_of_run(graph: Graph, scenario: Scenario, operation: int) -> int:
+    """Return the open time that the operation's run takes. In an oven that is the time of the longest member."""
+    lengths = []
+    for member in graph.mates.get(operation, [operation]):
+        is_late = member in scenario.late
+        lengths.append(sum(event.duration + event.deviation * is_late for event in graph.run(member)))
+    return max(lengths)
+
+
 def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
     """Return when each operation runs in the scenario."""
     graph = verdict.graph
@@ -67,32 +86,60 @@ def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
     outlook = ScenarioOutlook(graph, scenario)
 
     def span_of(event: Event | None) -> Span | None:
-        if event is None or event.ends_operation:
+        if event is None:
             return None
         return Span(in_units(outlook.start(event.number)), in_units(outlook.times[event.number]))
 
     found = []
     for operation in range(verdict.shop.size):
-        run = graph.events[operation]
+        run = graph.run(operation)
+        setup = graph.setup(operation)
         start = outlook.work_starts(operation)
         end = outlook.times[operation]
         on_time_until = end
-        paused = end - start - verdict.modes[operation].duration
         if operation in scenario.late:
-            on_time_until = timing.finish(run, outlook.ready(operation), run.duration)
-            paused -= run.deviation
-        setup = span_of(graph.first_work(operation))
-        run_delay = outlook.start(operation) - start if setup else 0
+            on_time_until = max(start, _on_time_until(graph, outlook, operation))
+        paused = end - start - _length_of_run(graph, scenario, operation)
+        run_delay = 0
+        if setup:
+            paused -= setup.duration
+            run_delay = max(0, outlook.start(run[0].number) - start)
+        between_parts = [(outlook.times[done.number], outlook.ready(part.number)) for done, part in pairwise(run)]
         slot = Slot(
             start=in_units(start),
             end=in_units(end),
             on_time_until=in_units(on_time_until),
-            paused=in_units(paused),
+            paused=in_units(max(0, paused)),
             changeover=span_of(graph.changeover(operation)),
-            setup=setup,
+            setup=span_of(setup),
             run_delay=in_units(run_delay),
+            starved=tuple(
+                Span(in_units(free), in_units(ready)) for free, ready in between_parts if start <= free < ready
+            ),
         )
         found.append(slot)
+    return found
+
+
+def oven_runs(verdict: Verdict) -> dict[int, OvenRun]:
+    """Return by operation in an oven its run."""
+    shop = verdict.shop
+    ovens = shop.ovens
+    runs_so_far = Counter[int]()
+    found: dict[int, OvenRun] = {}
+    for operation, members in verdict.graph.mates.items():
+        if operation in found:
+            continue
+        oven = verdict.modes[operation].machine
+        runs_so_far[oven] += 1
+        run = OvenRun(
+            number=runs_so_far[oven],
+            members=shop.named(members),
+            load=simplest(Fraction(ovens.load(members), ovens.scale)),
+            capacity=simplest(Fraction(ovens.capacity[oven], ovens.scale)),
+            recipe=verdict.problem.operations[operation].recipe,
+        )
+        found |= dict.fromkeys(members, run)
     return found
 
 
@@ -124,7 +171,8 @@ def waits_for_people(verdict: Verdict, cause: Cause) -> list[tuple[str, str]]:
         other = later.operation
         machine = verdict.modes[one].machine
         shares_machine = machine == verdict.modes[other].machine and machine not in shop.unlimited
-        if one == other or (earlier.ends_operation and (one in shop.before[other] or shares_machine)):
+        is_prepared = earlier.kind in (Kind.CHANGEOVER, Kind.SETUP)
+        if one == other or (not is_prepared and (one in shop.before[other] or shares_machine)):
             continue
         resource = next(resource for resource in held[one] if resource in held[other])
         found.append((shop.names[other], shop.people.names[resource]))
@@ -167,19 +215,24 @@ def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
         shares[list(late), layer] = 1
     walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: shares[operation]))
     times = np.zeros((shop.size, _TIMES_AN_OPERATION, len(scenarios)))
-    for event in graph.events.values():
+
+    def span_of(event: Event) -> tuple[Floats, Floats]:
         end = walk.times[event.number]
-        start = timing.start_each(event, walk.after(event.arcs), end)
-        if event is graph.changeover(event.operation):
-            times[event.operation, 2:4] = (start, end)
-        if event is graph.first_work(event.operation):
-            times[event.operation, 0] = start
-        if event.ends_operation:
-            times[event.operation, 1] = end
-            times[event.operation, 5] = start
-        else:
-            times[event.operation, 4] = end
-    return times.transpose(2, 0, 1) / shop.scale
+        return timing.start_each(event, walk.after(event.arcs), end), end
+
+    for operation in range(shop.size):
+        changeover = graph.changeover(operation)
+        preparation = graph.setup(operation) or changeover
+        times[operation, 0], _ = span_of(graph.first_work(operation))
+        times[operation, 1] = walk.times[operation]
+        if changeover:
+            times[operation, 2:4] = span_of(changeover)
+        if preparation:
+            times[operation, 4] = walk.times[preparation.number]
+        times[operation, 5] = times[operation, 0]
+        if graph.setup(operation):
+            times[operation, 5], _ = span_of(graph.run(operation)[0])
+    return times.transpose(2, 0, 1) / float(shop.scale)
 
 
 @attrs.frozen(kw_only=True)

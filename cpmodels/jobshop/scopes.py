@@ -19,51 +19,52 @@ _STEP_DATES = {Rule.STEP_RELEASES}
 _CREWS = {Rule.PEOPLE, Rule.SETUPS}
 _OUTSIDE = {Rule.UNLIMITED}
 _STAFFED_SHOPS = _REAL_SHOPS | _STEP_DATES | _CREWS | _OUTSIDE
+_LOTS = {Rule.PARTS, Rule.OVENS}
 
 # The methods.
-AUTO = Scope('method "auto"', _STAFFED_SHOPS | _SETS | _CONSTRAINTS)
-LOCAL = Scope("local search", _STAFFED_SHOPS)
-COMPACT = Scope("the compact model", _STAFFED_SHOPS | _CONSTRAINTS)
-EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _FIXED_SETS | _CONSTRAINTS)
+AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS)
+LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS)
+COMPACT = Scope("the compact model", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
+EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _LOTS | _FIXED_SETS | _CONSTRAINTS)
 EXTENDED_MILP = Scope("the MILP", _ROUTING | _OBJECTIVES | _FIXED_SETS)
 
 # The parts of scenario generation.
 MASTERS = {
-    "cp": Scope("the CP master", _STAFFED_SHOPS | _SETS | _CONSTRAINTS),
+    "cp": Scope("the CP master", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
     "milp": Scope("the MILP", _ROUTING | _OBJECTIVES | _SETS),
     OWN: Scope("a master of your own", _REAL_SHOPS | _FIXED_SETS | {Rule.OWN_SET}),
 }
 _FOR_SOLVER_SUBPROBLEMS = _ROUTING | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
 SUBPROBLEMS = {
-    "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _SETS | _CONSTRAINTS),
+    "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
     "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS),
     "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS),
-    OWN: Scope("a subproblem of your own", _STAFFED_SHOPS | _SETS | _CONSTRAINTS),
+    OWN: Scope("a subproblem of your own", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
 }
 
 # What finds plans. Each plan is judged exactly, so a heuristic may ignore what the judge alone decides.
 MOST_WORK_LEFT = Scope("dispatching by the work left", _SETS)
-PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _SETS | _CONSTRAINTS)
+PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS)
 TABU_SEARCH = Scope("tabu search")
 ANNEALING = Scope("annealing", _REAL_SHOPS | _STEP_DATES)
-CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS)
+CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS | _LOTS)
 STAND_IN = Scope("a stand-in shop", _REAL_SHOPS | _STEP_DATES)
 WINDOWS = Scope("replanning a window", _REAL_SHOPS | _CONSTRAINTS)
 JOBS = Scope("replanning some jobs", _REAL_SHOPS | _STEP_DATES)
-REPAIR = Scope("repairing a plan for the constraints", _STAFFED_SHOPS | _CONSTRAINTS)
+REPAIR = Scope("repairing a plan for the constraints", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 
 # The bounds. Constraints can only make plans worse, so a bound that ignores them holds.
-JOBS_ALONE = Scope("each job alone", _STAFFED_SHOPS | _CONSTRAINTS)
+JOBS_ALONE = Scope("each job alone", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 FIXED_LOADS = Scope(
-    "a machine's own load", _ROUTING | _HOURS | _STEP_DATES | _CREWS | _OUTSIDE | _CONSTRAINTS | {Rule.LATENESS}
+    "a machine's own load", _ROUTING | _HOURS | _STEP_DATES | _CREWS | _OUTSIDE | _LOTS | _CONSTRAINTS | {Rule.LATENESS}
 )
-MEAN_LOAD = Scope("the mean load", _ROUTING | _HOURS | _STEP_DATES | _CREWS | _CONSTRAINTS)
-PEOPLES_LOAD = Scope("the load on people", _STAFFED_SHOPS | _CONSTRAINTS)
+MEAN_LOAD = Scope("the mean load", _ROUTING | _HOURS | _STEP_DATES | _CREWS | {Rule.PARTS} | _CONSTRAINTS)
+PEOPLES_LOAD = Scope("the load on people", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 POOLS = Scope("pools of machines", _REAL_SHOPS)
 LEAST_LOAD = Scope("the least load", _ROUTING | {Rule.LATENESS})
 ONE_SCENARIO = Scope("one scenario", _REAL_SHOPS | _STEP_DATES)
 STRETCHED = Scope("stretched durations", _REAL_SHOPS)
-PROOF = Scope("the exact model", _STAFFED_SHOPS)
+PROOF = Scope("the exact model", _STAFFED_SHOPS | _LOTS)
 
 # The shortcuts.
 SHORT_PATHS = Scope("counting the operations on a path", _REAL_SHOPS | _STEP_DATES | _CONSTRAINTS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cpmodels.jobshop import timing
 from cpmodels.jobshop.calendars import ScaledCalendar, has_room
-from cpmodels.jobshop.graph import Graph, arrival_arcs
+from cpmodels.jobshop.graph import Graph, first_arrival_arcs
 from cpmodels.jobshop.people import NOBODY, Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
@@ -45,7 +45,7 @@ class _CrewSearch:
         self._run_work = duration - shop.setup(operation, mode)
         needed = [index for index, role in enumerate(self._roles) if role.in_run or self._setup_work]
         self._in_turn = sorted(needed, key=lambda index: not self._roles[index].in_run)
-        ready = max(walk.times[graph.last_on[machine]], walk.after(arrival_arcs(shop, operation)))
+        ready = max(walk.times[graph.last_on[machine]], walk.after(first_arrival_arcs(shop, operation)))
         self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
 
     def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
@@ -119,9 +119,14 @@ def staffed(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Se
     graph = Graph(shop)
     walk = timing.Walk(timing.NOMINAL)
     crews: list[Crew] = [()] * shop.size
-    order = list(dict.fromkeys([*shop.people.first.values(), *plan.order]))  # work under way can always go first
-    for operation in order:
-        mode = plan.modes[operation]
-        crews[operation] = quickest_crew(graph, walk, operation, mode, wishes[operation])
-        walk.visit(graph.add(operation, mode, shop.modes[operation][mode], crews[operation]))
-    return Sequencing(plan.modes, order, crews=crews)
+    runs = sorted(plan.runs(), key=lambda run: run[0] not in shop.under_way)  # that can always go first
+    for run in runs:
+        first = run[0]
+        mode = plan.modes[first]
+        if len(run) > 1:
+            times = {member: shop.modes[member][plan.modes[member]] for member in run}
+            walk.visit(graph.add_run(times, shop.room_of_run(run, plan.modes)))
+        else:
+            crews[first] = quickest_crew(graph, walk, first, mode, wishes[first])
+            walk.visit(graph.add(first, mode, shop.modes[first][mode], crews[first]))
+    return Sequencing(plan.modes, [operation for run in runs for operation in run], crews=crews, joined=plan.joined)

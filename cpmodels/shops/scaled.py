@@ -198,12 +198,24 @@ def as_tuple(given: Iterable[int]) -> tuple[int, ...]:
 class Sequencing:
     """A mode for each operation, and one order of all operations that every job, machine and person follows.
 
-    In a shop with people, `crews` has for each operation the resource that meets each of its needs.
+    In a shop with people, `crews` has for each operation the resource that meets each of its needs. An operation
+    that is `joined` shares an oven's run with the one right before it in the order.
     """
 
     modes: tuple[int, ...] = attrs.field(converter=as_tuple)
     order: tuple[int, ...] = attrs.field(converter=as_tuple)
     crews: Sequence[tuple[int, ...]] = attrs.field(default=(), hash=False, kw_only=True)
+    joined: frozenset[int] = attrs.field(default=frozenset(), kw_only=True)
+
+    def runs(self) -> list[list[int]]:
+        """Return the order in groups: the members of each oven's run, and each other operation by itself."""
+        runs: list[list[int]] = []
+        for operation in self.order:
+            if operation in self.joined:
+                runs[-1].append(operation)
+            else:
+                runs.append([operation])
+        return runs
 
     def crew(self, operation: int) -> tuple[int, ...]:
         if not self.crews:

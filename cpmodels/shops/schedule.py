@@ -8,7 +8,7 @@ import attrs
 from cpmodels.core.display import Row
 from instances.dates import Clock
 from instances.formats.tables.cells import list_text
-from instances.values import Time
+from instances.values import Time, spell
 
 NO_SETTER = "(nobody)"  # in a table's column of roles
 
@@ -28,6 +28,7 @@ class Slot(NamedTuple):
         changeover: when its machine is changed over for it, if at all.
         setup: when it is set up, if that is kept apart from its run. This is the first part of its work.
         run_delay: the time from its start to that of its run.
+        starved: when its machine stands and waits for the lot's next part.
     """
 
     start: Time
@@ -37,6 +38,7 @@ class Slot(NamedTuple):
     changeover: Span | None = None
     setup: Span | None = None
     run_delay: Time = 0
+    starved: tuple[Span, ...] = ()
 
     @property
     def run_start(self) -> Time:
@@ -68,6 +70,21 @@ class Duty(NamedTuple):
         return Span(start, preparation[-1].end)
 
 
+class OvenRun(NamedTuple):
+    """One run of an oven. Its `number` counts from 1 in each oven, and its `load` is the sizes of its `members`."""
+
+    number: int
+    members: tuple[str, ...]
+    load: Time
+    capacity: Time
+    recipe: str | None
+
+    @property
+    def fill(self) -> str:
+        """How full the oven is, in words."""
+        return f"{spell(self.load)} of {spell(self.capacity)}"
+
+
 class Booking(NamedTuple):
     """One operation of a plan, when nothing is late and in the worst case.
 
@@ -75,6 +92,7 @@ class Booking(NamedTuple):
         machine: `None` for an operation of a cyclic shop that needs none.
         late, critical: whether it is late in the worst case, and whether it lies on the critical path or circuit.
         crew: the people and tools that it holds.
+        run: the run that it is a member of, if its machine is an oven.
     """
 
     job: str
@@ -85,6 +103,7 @@ class Booking(NamedTuple):
     late: bool
     critical: bool
     crew: tuple[Duty, ...] = ()
+    run: OvenRun | None = None
 
     @property
     def lane(self) -> str:
@@ -101,6 +120,7 @@ class Schedule:
         clock: what the times mean.
         quantity: the objective, in words.
         has_pauses, has_changeovers: whether the shop has closed time, and whether it has changeovers.
+        has_ovens, has_parts: whether it has ovens, and whether some of its lots move on in parts.
         resources: the names of its people and tools.
         unclear_crews: the `crews` of its plan.
     """
@@ -110,6 +130,8 @@ class Schedule:
     quantity: str
     has_pauses: bool = False
     has_changeovers: bool = False
+    has_ovens: bool = False
+    has_parts: bool = False
     resources: Sequence[str] = ()
     unclear_crews: Mapping[str, Sequence[str | None]] = attrs.field(factory=dict)
 
@@ -125,6 +147,8 @@ class Schedule:
         columns: Row = {}
         if self.has_pauses:
             columns[f"{prefix}paused"] = slot.paused
+        if self.has_parts:
+            columns[f"{prefix}waits_for_parts"] = sum(end - start for start, end in slot.starved)
         if self.has_changeovers:
             start, end = slot.changeover or (None, None)
             columns[f"{prefix}changeover_start"] = start
@@ -139,6 +163,13 @@ class Schedule:
             crew = self.unclear_crews.get(booking.operation, ())
             columns["roles"] = list_text([name or NO_SETTER for name in crew]) or None
         return columns
+
+    def _run_columns(self, booking: Booking) -> Row:
+        if not self.has_ovens:
+            return {}
+        if booking.run is None:
+            return {"run": None, "load": None}
+        return {"run": booking.run.number, "load": booking.run.fill}
 
     def rows(self) -> list[Row]:
         """Return the table that `to_frame` and the CSV file show."""
@@ -156,6 +187,7 @@ class Schedule:
                 **self._further_columns(booking.nominal, ""),
                 **self._further_columns(booking.worst, "worst_"),
                 **self._crew_column(booking),
+                **self._run_columns(booking),
             }
             for booking in self.bookings
         ]

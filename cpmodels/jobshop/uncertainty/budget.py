@@ -6,7 +6,7 @@ import numpy as np
 
 from cpmodels.core.arrays import Integers
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, completion_arcs
+from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late, nominal
 from cpmodels.runtime.compiled import INT64_ROOM
@@ -21,7 +21,11 @@ _SMALL_BUDGET = 100
 
 
 class BudgetLayers:
-    """Layer g holds the latest time that an event can have when at most g operations are late."""
+    """Layer g holds the latest time that an event can have when at most g operations are late.
+
+    Attributes:
+        if_late: by part of a run, its latest end if its operation is late. There, layer g allows g others to be late.
+    """
 
     def __init__(self, shop: ScaledJobShop, budget: int) -> None:
         cells = shop.size * budget
@@ -31,6 +35,9 @@ class BudgetLayers:
                 f"the budget may be up to {_MOST_CELLS // shop.size:,}, or as large as the longest path has operations"
             )
         self._budget = budget
+        self._has_parts = bool(shop.parts.counts)
+        self.if_late: dict[int, Integers] = {}
+        self._part_before = ORIGIN
         self._zeros: Integers = np.zeros(budget + 1, np.int64)
         if shop.horizon >= INT64_ROOM:
             self._zeros = self._zeros.astype(object)
@@ -45,7 +52,13 @@ class BudgetLayers:
         """Either all g delays came before this operation, or one fewer did and it is late itself."""
         ends = timing.finish_each(event, ready, event.duration)
         if event.deviation and self._budget:
-            if_late = timing.finish_each(event, ready[:-1], event.duration + event.deviation)
+            ready_if_late = ready[:-1]
+            if event.kind is Kind.NEXT_PART:  # the parts before it are late too, which costs no more of the budget
+                ready_if_late = np.maximum(ready_if_late, self.if_late[self._part_before])
+            if_late = timing.finish_each(event, ready_if_late, event.duration + event.deviation)
+            if self._has_parts:
+                self.if_late[event.number] = if_late
+                self._part_before = event.number
             with_delays = ends[1:]
             np.maximum(with_delays, if_late, out=with_delays)
         return ends
@@ -57,7 +70,8 @@ class LayeredOutlook:
     def __init__(self, graph: Graph, budget: int) -> None:
         self._graph = graph
         self._budget = budget
-        self._walk = timing.walk(graph, BudgetLayers(graph.shop, budget))
+        self._layers = BudgetLayers(graph.shop, budget)
+        self._walk = timing.walk(graph, self._layers)
         self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.shop)]
         self.promises = self.promises_at(budget)
 
@@ -70,6 +84,19 @@ class LayeredOutlook:
         times = {arc.event: int(self._walk.times[arc.event][layer]) for arc in arcs}
         return timing.binding_arc(arcs, times).event
 
+    def _late_parts_before(self, event: Event, layer: int) -> list[Event]:
+        """Return the earlier parts of a late run that hold this one up, from last to first."""
+        if event.kind is not Kind.NEXT_PART:
+            return []
+        parts = self._graph.run(event.operation)
+        found = []
+        for part in reversed(parts[: parts.index(event)]):
+            if self._layers.if_late[part.number][layer] < self._walk.after(event.arcs)[layer]:
+                break
+            found.append(part)
+            event = part
+        return found
+
     def cause(self, job: int) -> Cause:
         """Walk back from the job's completion, and go down a layer at each operation that must be late."""
         path = []
@@ -79,7 +106,7 @@ class LayeredOutlook:
         while number != ORIGIN:
             event = self._graph.events[number]
             path.append(event)
-            if event.ends_operation:
+            if event.ends_operation or event.deviation:
                 ends = self._walk.times[number]
                 while layer and ends[layer - 1] == ends[layer]:
                     layer -= 1  # a delay that changes nothing is no cause
@@ -87,7 +114,8 @@ class LayeredOutlook:
                 if timing.finish(event, ready, event.duration) < ends[layer]:
                     late.append(event.operation)
                     layer -= 1
-            number = self._binding(event.arcs, layer)
+                    path += self._late_parts_before(event, layer)
+            number = self._binding(path[-1].arcs, layer)
         return Cause(path[::-1], late[::-1])
 
 
@@ -100,7 +128,7 @@ class _AllLateOutlook:
 
     def cause(self, job: int) -> Cause:
         path = self._worst.path(job)
-        return Cause(path, [event.operation for event in path if event.deviation])
+        return Cause(path, list(dict.fromkeys(event.operation for event in path if event.deviation)))
 
 
 def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import ORIGIN, Graph, completion_arcs
+from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
 from cpmodels.jobshop.uncertainty.budget import BudgetLayers
 from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
 from cpmodels.shops.scenarios import Scenario
@@ -21,11 +21,15 @@ _NODES_BETWEEN_LOOKS = 20_000
 
 
 class _State(NamedTuple):
-    """An `event`, with the `budget` that is left for it and all before it, and the groups `used` by later delays."""
+    """An `event`, with the `budget` that is left for it and all before it, and the groups `used` by later delays.
+
+    It `is_late` for nothing if it is a part of a run whose later part is late.
+    """
 
     event: int
     budget: int
     used: tuple[int, ...]
+    is_late: bool = False
 
 
 class _Question(NamedTuple):
@@ -65,25 +69,39 @@ class LimitedOutlook:
         self._out_of_reach: dict[_State, int] = {}
         self._nodes = 0
 
+    def _if_late(
+        self, event: Event, arcs: Sequence[Arc], time: int, budget: int, used: tuple[int, ...]
+    ) -> Iterator[_Question]:
+        """Yield the questions about earlier events, if this one is late and that is paid for."""
+        ready = timing.least_ready(event, event.duration + event.deviation, time)
+        for arc in arcs:
+            is_own_part = (
+                event.kind is Kind.NEXT_PART
+                and arc.event != ORIGIN
+                and self._graph.events[arc.event].operation == event.operation
+            )
+            yield _Question(_State(arc.event, budget, used, is_own_part), ready - arc.lag, successor_late=True)
+
     def _branches(self, question: _Question) -> Iterator[_Question]:
         """Yield the questions about earlier events, of which any one that is answered "yes" answers this one."""
-        number, budget, used = question.state
+        number, budget, used, is_late = question.state
         event = self._graph.events[number]
         groups = self._groups_of[event.operation]
         # Time 0 comes first, since it needs no further delay.
         arcs = sorted(event.arcs, key=lambda arc: arc.event != ORIGIN)
+        if is_late:
+            yield from self._if_late(event, arcs, question.time, budget, used)
+            return
         if event.deviation and budget and all(used.count(group) < self._limits[group] for group in groups):
-            ready = timing.least_ready(event, event.duration + event.deviation, question.time)
-            more_used = tuple(sorted((*used, *groups)))
-            for arc in arcs:
-                yield _Question(_State(arc.event, budget - 1, more_used), ready - arc.lag, successor_late=True)
+            yield from self._if_late(event, arcs, question.time, budget - 1, tuple(sorted((*used, *groups))))
         ready = timing.least_ready(event, event.duration, question.time)
         for arc in arcs:
             yield _Question(_State(arc.event, budget, used), ready - arc.lag, successor_late=False)
 
     def _may_be_reached(self, question: _Question) -> bool:
         state, time, _ = question
-        return time <= self._bounds[state.event][state.budget] and time < self._out_of_reach.get(state, time + 1)
+        layer = state.budget + 1 if state.is_late else state.budget
+        return time <= self._bounds[state.event][layer] and time < self._out_of_reach.get(state, time + 1)
 
     def _reach(self, event: int, time: int) -> list[int] | None:
         """Return late operations under which the event happens at `time` or later, or `None` if there are none."""

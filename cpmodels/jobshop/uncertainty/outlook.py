@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import ORIGIN, Event, Graph, completion_arcs
+from cpmodels.jobshop.graph import ORIGIN, Event, Graph, Kind, completion_arcs
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario, ScenarioSet
 from decomposition import Deadline
@@ -20,7 +20,7 @@ class Cause(NamedTuple):
     @property
     def path(self) -> list[int]:
         """The operations on the path."""
-        return list(dict.fromkeys(event.operation for event in self.events))
+        return list(dict.fromkeys(event.operation for event in self.events if event.kind is not Kind.SHARED))
 
 
 class Outlook(Protocol):
@@ -66,8 +66,15 @@ class ScenarioOutlook:
         return timing.start(self._graph.events[event], self.ready(event), self.times[event])
 
     def work_starts(self, operation: int) -> int:
-        """Return when work on the operation's part begins, which is after any changeover."""
-        return self.start(self._graph.first_work(operation).number)
+        """Return when work on the operation's lot begins, which is after any changeover.
+
+        Work that is under way goes on at its release, as far as the plan is concerned.
+        """
+        shop = self._graph.shop
+        start = self.start(self._graph.first_work(operation).number)
+        if operation in shop.parts.started:
+            return min(max(start, shop.release[shop.job_of[operation]]), self.times[operation])
+        return start
 
     def path(self, job: int) -> list[Event]:
         """Return the events that hold up the job's completion, from first to last."""

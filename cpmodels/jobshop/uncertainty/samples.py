@@ -6,7 +6,7 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import Event
+from cpmodels.jobshop.graph import Event, Kind
 
 
 class SampleLayers:
@@ -18,6 +18,7 @@ class SampleLayers:
     def __init__(self, count: int, shares_of: Callable[[int], Floats]) -> None:
         self._count = count
         self._shares_of = shares_of
+        self._shares = np.zeros(count)  # of the run at hand, for all its parts
 
     def origin(self) -> Floats:
         return np.zeros(self._count)
@@ -26,7 +27,9 @@ class SampleLayers:
         return np.maximum(one, other)
 
     def end(self, event: Event, ready: Floats) -> Floats:
-        if not event.ends_operation:
+        if event.kind is Kind.RUN:
+            self._shares = self._shares_of(event.operation)
+        elif event.kind is not Kind.NEXT_PART:
             return timing.finish_each(event, ready, event.duration)
-        lengths = float(event.duration) + float(event.deviation) * self._shares_of(event.operation)
+        lengths = float(event.duration) + float(event.deviation) * self._shares
         return timing.finish_each(event, ready, lengths)
