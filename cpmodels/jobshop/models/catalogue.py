@@ -12,6 +12,7 @@ from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.ccg import Evaluator, Pairings
 from cpmodels.shops.extended import extended, with_all_scenarios
 from cpmodels.shops.scaled import Sequencing
+from instances.errors import InputError
 
 
 def _extended_cp(run: JobShopRun, options: CP | None = None) -> None:
@@ -34,6 +35,8 @@ MODELS: dict[str, Callable[..., None]] = {"compact": compact.solve, "cp": _exten
 
 def to_export(name: str, run: JobShopRun) -> Exportable:
     """Return the model of the named method, built but not solved."""
+    if run.coarser_grid:
+        raise InputError("the lots' parts need steps of time that are too fine for a model; use fewer different counts")
     factor = Fraction(1, run.scale)
     if name == "milp":
         master = extended(run, lambda: MilpModel(run))

@@ -120,7 +120,10 @@ class CpModel:
         literal = self.cp.new_bool_var("")
         self.cp.add_implication(literal, together)
         self.cp.add(places[first] < places[second]).only_enforce_if(literal)
-        self.cp.add(places[first] > places[second]).only_enforce_if([~literal, together])
+        if self.shop.ovens.capacity:  # in one run, neither is before the other
+            self.cp.add(places[first] >= places[second]).only_enforce_if([~literal, together])
+        else:
+            self.cp.add(places[first] > places[second]).only_enforce_if([~literal, together])
         return literal
 
     def _new_holds(self, operation: int, resource: int) -> cpsat.Variable:
@@ -149,9 +152,10 @@ class CpModel:
             yield from self.orders.hints(plan)
         for layer in self.layers:
             if layer.lengths:
-                schedule = nominal(Graph.with_lengths(self.shop, plan, layer.lengths))
+                graph = Graph.with_lengths(self.shop, plan, layer.lengths)
+                schedule = nominal(graph)
                 for operation in range(self.shop.size):
-                    yield layer.starts[operation], schedule.start(operation)
+                    yield layer.starts[operation], schedule.start(graph.run(operation)[0].number)
                     yield layer.ends[operation], schedule.times[operation]
 
     def _plan(self, solution: cpsat.Solution) -> Sequencing:

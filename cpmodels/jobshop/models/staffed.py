@@ -1,4 +1,4 @@
-"""The CP model of a shop with people, setups or unlimited machines.
+"""The CP model of a shop with people, setups, unlimited machines, lots in parts or ovens.
 
 An operation has up to three pieces of work here, as it has events in `graph`: its changeover, its setup and its run.
 A `Layer` holds the runs. Each piece follows the calendar that its machine shares with those who are picked for it.
@@ -6,15 +6,19 @@ A `Layer` holds the runs. Each piece follows the calendar that its machine share
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
+
+import attrs
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop.calendars import ScaledCalendar
-from cpmodels.jobshop.models import constraints
+from cpmodels.jobshop.models import lots
 from cpmodels.jobshop.models.clocks import Room
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.models.picks import Cases, Picks
+from cpmodels.jobshop.models.runs import Runs
 from cpmodels.jobshop.models.turns import Turns
 from cpmodels.jobshop.models.variables import Layer, Work
 from cpmodels.jobshop.objectives import Objective
@@ -31,7 +35,8 @@ class StaffedModel(CpModel):
     ) -> None:
         super().__init__(shop, objective, most, deadline, settings)
         self._picks = Picks(self.variables)
-        self._turns = Turns(self.variables, self._picks)
+        self._runs = Runs(self.variables)
+        self._turns = Turns(self.variables, self._picks, self._runs)
         # By operation and mode.
         self._setup_cases = self._new_cases(for_run=False)
         self._run_cases = self._new_cases(for_run=True)
@@ -48,7 +53,7 @@ class StaffedModel(CpModel):
     def _ranks(self) -> list[cpsat.Variable]:
         return self._turns.ranks
 
-    def _tie(self, work: Work, operation: int, *, is_run: bool) -> None:
+    def _tie(self, work: Work, operation: int, *, is_run: bool, is_part: bool = False) -> None:
         """Tie the work's real times to the clock of whichever calendar it follows."""
         if work.clock_start is work.start:
             return
@@ -61,14 +66,16 @@ class StaffedModel(CpModel):
                 cases[calendar].append([literal])
                 if is_run and room:
                     rooms[calendar].append(Room(room, [literal]))
+                if is_run and not is_part:
+                    rooms[calendar] += self._runs.rooms(operation, mode)
         spans = self.variables.spans
-        earliest = spans.earliest[operation] if is_run else 0
+        earliest = spans.earliest[operation] if is_run and not is_part else 0
         for calendar, conditions in cases.items():
             reach = self._clocks.reach(calendar, earliest, spans.latest[operation], rooms[calendar])
             self._clocks.tie_work(work, reach, conditions)
 
-    def _new_preparation(self, operation: int, length: cpsat.Expression) -> Work:
-        """Return a changeover or a setup of this length."""
+    def _new_work(self, operation: int, length: cpsat.Expression, *, is_part: bool = False) -> Work:
+        """Return a changeover or a setup of this length, or one part of the run."""
         latest = self.variables.spans.latest[operation]
         start = self.variables.integer(0, latest, "")
         end = self.variables.integer(0, latest, "")
@@ -77,27 +84,25 @@ class StaffedModel(CpModel):
             return Work(start, end, start, end)
         work = Work(start, end, self.variables.integer(0, latest, ""), self.variables.integer(0, latest, ""))
         self.cp.add(work.clock_end >= work.clock_start + length)
-        self._tie(work, operation, is_run=False)
+        self._tie(work, operation, is_run=is_part, is_part=is_part)
         return work
 
     def _new_setup(self, layer: Layer, operation: int) -> Work:
         """Return the operation's setup. In the modes that have one, it waits for the part."""
         shop = self.shop
         lengths = list(zip(self.variables.assignment.uses[operation], shop.setups[operation]))
-        setup = self._new_preparation(operation, cpsat.total(lengths))
-        for uses, length in lengths:
-            if not length:
-                continue
-            self.cp.add(setup.start >= self.variables.spans.earliest[operation]).only_enforce_if(uses)
-            for other in shop.before[operation]:
-                self.cp.add(setup.start >= layer.ends[other] + shop.wait[other]).only_enforce_if(uses)
+        setup = self._new_work(operation, cpsat.total(lengths))
+        for mode, (uses, length) in enumerate(lengths):
+            if length:
+                self.cp.add(setup.start >= self.variables.spans.earliest[operation]).only_enforce_if(uses)
+                lots.wait_for_lot(self.variables, layer, operation, setup.start, mode)
         return setup
 
     def _new_pieces(self, layer: Layer, operation: int) -> list[Work]:
         """Return the operation's pieces of work, each of which waits for the one before. The run is last."""
         pieces = []
         if operation in self._picks.changeovers:
-            pieces.append(self._new_preparation(operation, self._picks.changeovers[operation]))
+            pieces.append(self._new_work(operation, self._picks.changeovers[operation]))
         if self.shop.setups and any(self.shop.setups[operation]):
             pieces.append(self._new_setup(layer, operation))
         pieces.append(layer.work(operation))
@@ -108,7 +113,8 @@ class StaffedModel(CpModel):
 
     def new_layer(self, lengths: Lengths | None) -> Layer:
         layer = self.variables.new_layer(lengths)
-        constraints.follow_predecessors(self.variables, layer)
+        lots.follow_predecessors(self.variables, layer)
+        self._runs.start_and_end_together(layer)
         pieces = []
         for operation in range(self.shop.size):
             self.deadline.check()
@@ -130,12 +136,13 @@ class StaffedModel(CpModel):
         for operation, by_mode in enumerate(lengths):
             runs.append([length - self.shop.setup(operation, mode) for mode, length in enumerate(by_mode)])
         super().take_time(start_layer, runs, end_layer)
+        lots.take_time(self.variables, start_layer, runs, end_layer, partial(self._new_work, is_part=True))
 
     def keep_machines_apart(self, layer: Layer, lengths: Lengths) -> None:
         """The turns imply this. It helps the solver, and needs no more than the runs' open time."""
         shop = self.shop
         for machine, candidates in enumerate(shop.candidates):
-            if machine in shop.unlimited:
+            if machine in shop.unlimited or machine in shop.ovens.capacity:
                 continue
             intervals = []
             for operation, mode in candidates:
@@ -163,10 +170,13 @@ class StaffedModel(CpModel):
         yield from self.variables.assignment.hints(plan.modes)
         yield from self._picks.hints(plan)
         yield from self._turns.hints(plan)
+        yield from self._runs.hints(plan)
 
     def _plan(self, solution: cpsat.Solution) -> Sequencing:
         plan = super()._plan(solution)
+        if self._runs.together:
+            plan = self._runs.with_runs(solution, plan.modes, [solution(rank) for rank in self._ranks])
         if not self.shop.people.roles:
             return plan
         crews = [self._picks.crew(solution, operation, mode) for operation, mode in enumerate(plan.modes)]
-        return Sequencing(plan.modes, plan.order, crews=crews)
+        return attrs.evolve(plan, crews=crews)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cpmodels.backends import cpsat
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.models.picks import Picks
+from cpmodels.jobshop.models.runs import Runs
 from cpmodels.jobshop.models.sequences import Ancestry
 from cpmodels.jobshop.models.variables import Variables
 from cpmodels.shops.scaled import Sequencing
@@ -40,11 +41,11 @@ class Turns:
     """The order of each two operations that may want the same machine or resource.
 
     Attributes:
-        ranks: each operation's place in one list of all.
+        ranks: each operation's place in one list of all. The members of an oven's run share one.
         handovers: each with the literal that is true if it takes place.
     """
 
-    def __init__(self, variables: Variables, picks: Picks) -> None:
+    def __init__(self, variables: Variables, picks: Picks, runs: Runs) -> None:
         shop = variables.shop
         self._variables = variables
         self._cp = variables.cp
@@ -54,6 +55,9 @@ class Turns:
         for operation, predecessors in enumerate(shop.before):
             for predecessor in predecessors:
                 self._cp.add(self.ranks[operation] > self.ranks[predecessor])
+        self._together = runs.together
+        for (one, other), literal in runs.together.items():
+            self._cp.add(self.ranks[one] == self.ranks[other]).only_enforce_if(literal)
         self._lower_first: dict[tuple[int, int], cpsat.Variable] = {}
         self.handovers: dict[Handover, cpsat.Variable] = {}
         for machine in range(len(shop.machines)):
@@ -89,7 +93,7 @@ class Turns:
         return self.handovers[handover]
 
     def _one_at_a_time(self, holds: list[_Hold]) -> None:
-        """Of two operations that hold the same thing, the first hands it over to the second."""
+        """Of two operations that hold the same thing, the first hands it over to the second, unless they share it."""
         for pair in combinations(holds, 2):
             self._variables.deadline.check()
             for first, second in permutations(pair):
@@ -97,7 +101,11 @@ class Turns:
                     continue
                 handover = self._handover(Handover(first.operation, second.operation, first.in_run, second.in_setup))
                 in_this_order = self._goes_first(first.operation, second.operation)
-                self._cp.add_bool_or([~first.literal, ~second.literal, ~in_this_order, handover])
+                clause = [~first.literal, ~second.literal, ~in_this_order, handover]
+                numbers = (min(first.operation, second.operation), max(first.operation, second.operation))
+                if numbers in self._together:
+                    clause.append(self._together[numbers])
+                self._cp.add_bool_or(clause)
 
     def _add_machine(self, machine: int) -> None:
         shop = self._variables.shop
@@ -141,7 +149,7 @@ class Turns:
 
     def hints(self, plan: Sequencing) -> Iterator[tuple[cpsat.Variable, int]]:
         """Yield the ranks and the orders of pairs with the values that they have in the plan."""
-        place = {operation: index for index, operation in enumerate(plan.order)}
+        place = {operation: index for index, run in enumerate(plan.runs()) for operation in run}
         for operation, rank in enumerate(self.ranks):
             yield rank, place[operation]
         for (lower, higher), literal in self._lower_first.items():

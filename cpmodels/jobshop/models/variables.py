@@ -27,6 +27,7 @@ class Layer(NamedTuple):
         clock_starts, clock_ends: in the open time of the operation's machine. Without calendars they are the same
             variables as `starts` and `ends`.
         lengths: those of the scenario, or `None` in the compact model, whose layers stand for no one scenario.
+        part_ends: by operation whose run may be split, the end of each part. The last is its entry in `ends`.
     """
 
     starts: list[cpsat.Variable]
@@ -34,6 +35,7 @@ class Layer(NamedTuple):
     clock_starts: list[cpsat.Variable]
     clock_ends: list[cpsat.Variable]
     lengths: Lengths | None
+    part_ends: dict[int, list[cpsat.Variable]]
 
     def work(self, operation: int) -> Work:
         return Work(
@@ -74,7 +76,12 @@ class Variables:
         clock_starts = self._new_clock_times("clock_start", starts)
         ends = self._new_real_times("end")
         clock_ends = self._new_clock_times("clock_end", ends)
-        layer = Layer(starts, ends, clock_starts, clock_ends, lengths)
+        part_ends = {}
+        for operation, count in enumerate(self.shop.parts.counts):
+            if count > 1:
+                earlier = [self.integer(0, self.spans.latest[operation], "") for _ in range(count - 1)]
+                part_ends[operation] = [*earlier, ends[operation]]
+        layer = Layer(starts, ends, clock_starts, clock_ends, lengths, part_ends)
         self.layers.append(layer)
         return layer
 
