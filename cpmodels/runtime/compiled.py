@@ -1,8 +1,8 @@
 """numba, on demand.
 
 A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
-size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code. A kernel
-may call the functions of other kernels, whose modules' names end in "_kernel".
+size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
+A kernel may call the functions of other kernels, whose modules' names end in "_kernel".
 """
 
 import hashlib
@@ -77,7 +77,7 @@ def _kernels_called_by(module: str) -> list[str]:
 
 
 def _compiled_twins(module: str, *, cached: bool) -> dict[str, dict[str, Any]]:
-    """Return copies of the kernels' namespaces in which the functions, and so their calls to each other, are compiled."""
+    """Return copies of the kernels' namespaces in which the functions, and so all their calls, are compiled."""
     import numba
 
     _teach_numba_to_borrow()

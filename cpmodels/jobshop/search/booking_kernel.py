@@ -17,6 +17,9 @@ from cpmodels.jobshop.search.crew_tables import (
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.lot_tables import APART, IF_LATE, IF_THERE, IS_UNBROKEN, LOAD, LONGEST, MATE, ON_TIME
+
+WHOLE_LOT = -1  # in place of a milestone
 
 
 class Shared(NamedTuple):
@@ -130,17 +133,65 @@ def occupy(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int) -
             work.freed_by[resource] = operation
         elif resource != NOBODY and work.freed_by[resource] != operation:
             work.freed_by[resource] = len(plan.order) + operation
+    if len(staff.lots.for_ovens):
+        for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+            work.is_sealed[work.end_row[shop.before.items[index]]] = True
+        work.is_sealed[operation] = False
+        member = operation
+        while member != NO_OPERATION:
+            work.end_row[member] = operation
+            member = plan.runs[member, MATE]
 
 
-def wait_for(plan: Plan, times: Integers, operation: int, row: int, lag: int) -> None:
-    """Raise the times to those of the row, plus the lag. What is latest of all is the operation's cause."""
+def wait_for(plan: Plan, times: Integers, operation: int, row: int, lag: int, owner: int) -> None:
+    """Raise the times to those of the row, plus the lag. The `owner` of what is latest is the operation's cause."""
     for layer in range(len(times)):
         times[layer] = max(times[layer], plan.times[row, layer] + lag)
     top = plan.times[row, len(times) - 1] + lag
-    size = len(plan.order)
-    if top > plan.times[operation, 0] and row < 2 * size:
+    if top > plan.times[operation, 0] and owner != NO_OPERATION:
         plan.times[operation, 0] = top  # its end is not known yet, so the entry is free for the latest so far
-        plan.cause[operation] = row - size if row >= size else row
+        plan.cause[operation] = owner
+
+
+def owner_of(plan: Plan, row: int) -> int:
+    """Return the operation whose end or setup is in the row, or `NO_OPERATION` for time 0."""
+    size = len(plan.order)
+    if row == 2 * size:
+        return NO_OPERATION
+    if row >= size:
+        return row - size
+    return row
+
+
+def milestone_row(staff: Staff, plan: Plan, operation: int, milestone: int) -> int:
+    row: int = 2 * len(plan.order) + 1 + staff.lots.first_milestone[operation] + milestone
+    return row
+
+
+def row_given_by(shop: Tables, staff: Staff, plan: Plan, work: Work, giver: int, taker: int, milestone: int) -> int:
+    """Return the row of the time at which a predecessor has done what one of its successor's milestones needs."""
+    if milestone != WHOLE_LOT and staff.lots.parts[plan.modes[giver]] > 1 and shop.job[giver] == shop.job[taker]:
+        return milestone_row(staff, plan, giver, milestone)
+    row: int = work.end_row[giver]
+    return row
+
+
+def release_of(shop: Tables, staff: Staff, operation: int, milestone: int) -> int:
+    release: int = shop.release[operation]
+    if milestone != WHOLE_LOT:
+        release = staff.lots.arrival[staff.lots.first_milestone[operation] + milestone]
+    return release
+
+
+def wait_for_lot(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int, milestone: int) -> None:
+    """Set `work.ready` to the arrival of the operation's lot, or of the part that is one of its milestones."""
+    release = release_of(shop, staff, operation, milestone)
+    for layer in range(len(work.ready)):
+        work.ready[layer] = release
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        other = int(shop.before.items[index])
+        row = row_given_by(shop, staff, plan, work, other, operation, milestone)
+        wait_for(plan, work.ready, operation, row, shop.wait[other], work.end_row[other])
 
 
 def wait_for_crew(staff: Staff, plan: Plan, work: Work, operation: int, is_held: Flags) -> None:
@@ -149,19 +200,118 @@ def wait_for_crew(staff: Staff, plan: Plan, work: Work, operation: int, is_held:
     first_role = staff.first_role[mode]
     for role in range(first_role, staff.first_role[mode + 1]):
         if is_held[role]:
-            wait_for(plan, work.set_up, operation, work.freed_by[plan.crews[operation, role - first_role]], 0)
+            row = work.freed_by[plan.crews[operation, role - first_role]]
+            wait_for(plan, work.set_up, operation, row, 0, owner_of(plan, row))
 
 
 def changeover_if_next(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int) -> int:
     """Return the changeover that the operation needs if it is booked next."""
     machine = shop.machine[plan.modes[operation]]
-    if staff.unlimited[machine]:
+    if staff.unlimited[machine] or staff.lots.capacity[machine]:
         return 0
     node_before = work.last_on[machine]
     if node_before >= len(plan.order):
         node_before = len(plan.order) + machine
     time: int = shop.changeovers[shop.changeover_table[machine], shop.family[node_before], shop.family[operation]]
     return time
+
+
+def run_whole(
+    hours: Hours, plan: Plan, work: Work, operation: int, calendar: int, on_time: int, late: int, room: int
+) -> None:
+    """Time a run. In each layer it is either on time, or it is late and begins as in the layer below."""
+    layers = len(work.ready)
+    if_late = 0
+    for layer in range(layers):
+        ready = max(work.set_up[layer], work.ready[layer])
+        plan.times[operation, layer] = max(if_late, finish(hours, work, calendar, ready, on_time, room))
+        if layer + 1 < layers:
+            if_late = finish(hours, work, calendar, ready, late, room)
+
+
+def run_in_parts(
+    shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int, calendar: int
+) -> None:
+    """Time a run milestone by milestone. `work.set_up` holds the end of the last one so far."""
+    lots = staff.lots
+    layers = len(work.ready)
+    mode = plan.modes[operation]
+    on_time = (shop.duration[mode] - staff.setup[mode]) // lots.parts[mode]
+    late = on_time + shop.deviation[mode] // lots.parts[mode]
+    first = lots.first_milestone[operation]
+    for layer in range(layers):
+        work.if_late[layer] = work.set_up[layer]
+    for milestone in range(lots.first_milestone[operation + 1] - first):
+        if milestone:
+            plan.times[operation, 0] = work.set_up[layers - 1]
+            wait_for_lot(shop, staff, plan, work, operation, milestone)
+        untimed = lots.parts_since[first + milestone] - 1
+        row = milestone_row(staff, plan, operation, milestone)
+        for layer in range(layers):
+            ready = max(finish(hours, work, calendar, work.set_up[layer], untimed * on_time, 0), work.ready[layer])
+            end = finish(hours, work, calendar, ready, on_time, 0)
+            if layer:
+                end = max(end, work.if_late[layer - 1])
+            work.set_up[layer] = end
+            plan.times[row, layer] = end
+            if layer + 1 < layers:
+                ready = max(finish(hours, work, calendar, work.if_late[layer], untimed * late, 0), work.ready[layer])
+                work.if_late[layer] = finish(hours, work, calendar, ready, late, 0)
+    for layer in range(layers):
+        plan.times[operation, layer] = work.set_up[layer]
+
+
+def may_join(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int, mate: int) -> bool:
+    """Return whether the operation, whose lot is there at `work.ready`, is to share the run that `mate` ends."""
+    lots = staff.lots
+    size = len(plan.order)
+    mode = plan.modes[operation]
+    oven = shop.machine[mode]
+    if mate >= size or work.is_sealed[mate] or lots.recipe[mate] != lots.recipe[operation]:
+        return False
+    if lots.must_join[operation]:
+        return True
+    if plan.joins[operation] == APART or plan.runs[mate, LOAD] + lots.size[operation] > lots.capacity[oven]:
+        return False
+    if plan.joins[operation] == IF_THERE and work.ready[0] > plan.begins[mate]:
+        return False
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        if work.end_row[shop.before.items[index]] == mate:
+            return False
+    if not plan.runs[mate, IS_UNBROKEN] and not lots.unbroken[operation]:
+        return True
+    return bool(max(plan.runs[mate, LONGEST], lots.longest[mode]) <= staff.longest_stretch[staff.calendar[oven]])
+
+
+def book_in_oven(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int) -> bool:
+    """Put the operation into the oven's last run, or into a new one. Its row then holds the end of the whole run."""
+    lots = staff.lots
+    size = len(plan.order)
+    mode = plan.modes[operation]
+    before = work.last_on[shop.machine[mode]]
+    calendar = staff.calendar[shop.machine[mode]]
+    runs = plan.runs
+    runs[operation, LOAD] = lots.size[operation]
+    runs[operation, ON_TIME] = shop.duration[mode]
+    runs[operation, IF_LATE] = shop.duration[mode] + shop.deviation[mode]
+    runs[operation, LONGEST] = lots.longest[mode]
+    runs[operation, IS_UNBROKEN] = lots.unbroken[operation]
+    if may_join(shop, staff, plan, work, operation, before):
+        runs[operation, MATE] = before
+        runs[operation, LOAD] += runs[before, LOAD]
+        for column in range(ON_TIME, IS_UNBROKEN + 1):
+            runs[operation, column] = max(runs[operation, column], runs[before, column])
+        wait_for(plan, work.set_up, operation, size + before, 0, before)
+    elif lots.must_join[operation]:
+        return False
+    else:
+        wait_for(plan, work.set_up, operation, before, 0, owner_of(plan, before))
+    for layer in range(len(work.ready)):
+        plan.times[size + operation, layer] = max(work.set_up[layer], work.ready[layer])
+    room = runs[operation, LONGEST] * runs[operation, IS_UNBROKEN]
+    run_whole(hours, plan, work, operation, calendar, runs[operation, ON_TIME], runs[operation, IF_LATE], room)
+    plan.begins[operation] = finish(hours, work, calendar, plan.times[size + operation, 0], 1, room) - 1
+    return True
 
 
 def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int) -> bool:
@@ -176,16 +326,19 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
         return False
     changeover = changeover_if_next(shop, staff, plan, work, operation)
     setup = staff.setup[mode]
+    milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
 
-    plan.times[operation, 0] = shop.release[operation] - 1
+    plan.times[operation, 0] = release_of(shop, staff, operation, milestone) - 1
     plan.cause[operation] = NO_OPERATION
+    plan.runs[operation, MATE] = NO_OPERATION
     for layer in range(layers):
         work.set_up[layer] = 0
-        work.ready[layer] = shop.release[operation]
-    wait_for(plan, work.set_up, operation, before, 0)
-    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
-        other = int(shop.before.items[index])
-        wait_for(plan, work.ready, operation, other, shop.wait[other])
+    if staff.lots.capacity[machine]:
+        plan.crews[operation, :] = NOBODY
+        wait_for_lot(shop, staff, plan, work, operation, WHOLE_LOT)
+        return book_in_oven(shop, staff, hours, plan, work, operation)
+    wait_for(plan, work.set_up, operation, before, 0, owner_of(plan, before))
+    wait_for_lot(shop, staff, plan, work, operation, milestone)
 
     soonest = max(work.set_up[0], work.ready[0] - changeover)
     shared = pick_crew(shop, staff, hours, plan, work, operation, soonest, changeover + setup)
@@ -201,14 +354,10 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
             plan.times[size + operation, layer] = time
     wait_for_crew(staff, plan, work, operation, staff.in_run)
 
-    # In each layer the run is either on time, or it is late and begins as in the layer below.
-    run = shop.duration[mode] - setup
-    room = shop.room[mode]
-    if_late = 0
-    for layer in range(layers):
-        ready = max(work.set_up[layer], work.ready[layer])
-        plan.times[operation, layer] = max(if_late, finish(hours, work, shared.run, ready, run, room))
-        if layer + 1 < layers:
-            if_late = finish(hours, work, shared.run, ready, run + shop.deviation[mode], room)
     plan.begins[operation] = max(work.set_up[0], work.ready[0])
+    if milestone == WHOLE_LOT:
+        run = shop.duration[mode] - setup
+        run_whole(hours, plan, work, operation, shared.run, run, run + shop.deviation[mode], shop.room[mode])
+    else:
+        run_in_parts(shop, staff, hours, plan, work, operation, shared.run)
     return True

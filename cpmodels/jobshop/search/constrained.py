@@ -30,7 +30,7 @@ _HOPELESS_CONFLICTS = 10**6  # with no plan after so many, and no room for the e
 def inner_run(run: JobShopRun, goal: Goal, share: float, method: Callable[[JobShopRun], None]) -> JobShopRun:
     """Solve the same shop for another goal, in a share of the time. The plan goes to the outer run's own judge."""
     deadline = run.deadline.within(min(TUNING.most_inner_seconds, share * run.deadline.remaining))
-    inner = JobShopRun(run.problem, goal, run.settings, deadline, None)
+    inner = JobShopRun(run.problem, goal, run.settings, deadline, None, grid=run.grid)
     inner.hide_phases()
     inner.begin()
     for plan in list(inner.first_plans()):
@@ -90,10 +90,12 @@ class _Phases:
         """Return the shop without constraints, in which what they speak of can only be as it is in the plan."""
         shop = self._run.shop
         chosen = shop.chosen(plan.modes)
+        run_of = {operation: run[0] for run in plan.runs() for operation in run}
         before = [list(others) for others in shop.before]
         for pair in self._run.constraints.asked("before"):
             first, second = sorted(pair, key=plan.order.index)
-            if chosen[first].machine == chosen[second].machine and first not in before[second]:
+            is_in_turn = chosen[first].machine == chosen[second].machine and run_of[first] != run_of[second]
+            if is_in_turn and first not in before[second]:
                 before[second].append(first)
         fixed = shop.with_fixed_modes({operation: plan.modes[operation] for operation in held})
         return attrs.evolve(fixed, before=before, constraints=None)

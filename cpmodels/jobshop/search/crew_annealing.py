@@ -1,4 +1,4 @@
-"""The local search for a shop with people, setups or unlimited machines. One step is one cooling, from hot to cold."""
+"""The local search for a shop with people, outside work, parts or ovens. One step is one cooling, from hot to cold."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from cpmodels.jobshop.search.anneal_tables import NEVER
 from cpmodels.jobshop.search.crew_dispatching import Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
 from cpmodels.jobshop.search.crew_tables import ANYONE, Choices
+from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
@@ -36,6 +37,19 @@ class _Found(NamedTuple):
 
     value: int
     choices: Choices
+
+
+def with_runs(shop: ScaledJobShop, plan: Sequencing, joined: frozenset[int]) -> Sequencing:
+    """Return the plan with the members of each run together, at the place of the last. A kernel leaves them apart."""
+    modes = shop.chosen(plan.modes)
+    place = {operation: index for index, operation in enumerate(plan.order)}
+    follower: dict[int, int] = {}  # by machine, its next operation
+    for operation in reversed(plan.order):
+        machine = modes[operation].machine
+        if follower.get(machine) in joined:
+            place[operation] = place[follower[machine]]
+        follower[machine] = operation
+    return Sequencing(plan.modes, sorted(plan.order, key=place.__getitem__), joined=joined)
 
 
 def worth_starting(deadline: Deadline) -> bool:
@@ -81,7 +95,9 @@ class CrewAnnealing(Population):
         wishes = np.full((self._size, self._most_roles), ANYONE, np.int64)
         for operation, crew in enumerate(plan.crews):
             wishes[operation, : len(crew)] = crew
-        return Choices(np.array(plan.order, np.int64), self._first_mode[:-1] + plan.modes, wishes)
+        joins = np.full(self._size, APART, np.int64)
+        joins[list(plan.joined)] = JOIN
+        return Choices(np.array(plan.order, np.int64), self._first_mode[:-1] + plan.modes, wishes, joins)
 
     def add(self, plan: Sequencing) -> None:
         with self._lock:
@@ -107,12 +123,13 @@ class CrewAnnealing(Population):
         recipe = self._recipe
         no_move = np.zeros((1, moves_kernel.DRAWS))
         for _ in range(TUNING.crews.most_recipes):
-            plan = crew_tables.plan_of(self._start.without_wishes(), 0)
+            plan = crew_tables.plan_of(self._start.without_wishes(), self._staff.lots, 0)
+            plan.joins.fill(IF_THERE)
             work = crew_tables.empty_work(self._shop, 0, self._hours)
             arguments = (self._tables, self._staff, self._hours, plan, work, self._recipes.priorities(recipe))
             if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
                 break
-            found, _ = self._call_kernel(Choices(plan.order, plan.modes, plan.wishes), controls, no_move, deadline)
+            found, _ = self._call_kernel(plan.choices, controls, no_move, deadline)
             self._keep(found)
             with self._lock:
                 if found.value < self._recipe_value:
@@ -163,8 +180,8 @@ class CrewAnnealing(Population):
     ) -> tuple[_Found, Choices]:
         """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
         budget = self._stand_in.budget
-        trial = crew_tables.plan_of(start, budget)
-        kept = crew_tables.plan_of(start, budget)
+        trial = crew_tables.plan_of(start, self._staff.lots, budget)
+        kept = crew_tables.plan_of(start, self._staff.lots, budget)
         work = crew_tables.empty_work(self._shop, budget, self._hours)
         best = start.copied()
         arguments = (self._tables, self._staff, self._hours, self._costs, trial, kept, work, best, controls, draws)
@@ -172,7 +189,7 @@ class CrewAnnealing(Population):
             value = crew_kernel.anneal(*arguments)
         else:
             value = compiled.run(crew_kernel.anneal, *arguments, deadline=deadline)
-        return _Found(int(value), best), Choices(trial.order, trial.modes, trial.wishes)
+        return _Found(int(value), best), trial.choices
 
     def _keep(self, found: _Found) -> bool:
         """Keep the plan if it is the best so far, and return whether it is."""
@@ -196,6 +213,8 @@ class CrewAnnealing(Population):
         """Return the plan that the kernel has found. Its crews are checked, since its tables may leave things out."""
         modes = choices.modes - self._first_mode[:-1]
         plan = Sequencing(modes.tolist(), choices.order.tolist())
+        if self._shop.ovens.capacity:
+            plan = with_runs(self._shop, plan, frozenset(np.flatnonzero(choices.joins == JOIN).tolist()))
         return staffing.staffed(self._shop, plan, [tuple(crew) for crew in choices.wishes.tolist()])
 
     # How a cooling searches.
@@ -215,11 +234,12 @@ class CrewAnnealing(Population):
         else:
             promise_rate = tuning.maximum_promise_rate / len(self._shop.jobs)
             critical_share = tuning.maximum_critical_share
+        is_exact = self._stand_in.exact and max(self._shop.parts.counts, default=1) <= MOST_MILESTONES
         return Controls(
             temperature=self._temperatures.hot * self._mean_length * rng.lognormal(0, tuning.hot_spread),
             is_sum=self._objective.is_sum,
             promise_rate=promise_rate,
-            bound=bound if self._stand_in.exact else -NEVER,
+            bound=bound if is_exact else -NEVER,
             critical_share=critical_share,
             give_up_margin=tuning.give_up_margin * self._mean_length,
             cumulative_odds=self._cumulative_odds(),
@@ -241,5 +261,7 @@ class CrewAnnealing(Population):
             odds[moves_kernel.SWITCH] = tuning.switch_odds
         if np.any(np.diff(self._staff.first_choice) > 1):
             odds[moves_kernel.WISH] = tuning.wish_odds
+        if self._shop.ovens.capacity:
+            odds[moves_kernel.REGROUP] = tuning.regroup_odds
         cumulative: Floats = np.cumsum(odds)
         return cumulative / float(cumulative[-1])

@@ -49,7 +49,9 @@ def _uses(shop: ScaledJobShop, operation: int, mode: int) -> Iterator[tuple[int,
     """Yield the machine and the people that a mode may use, with the time to expect of each. People come last."""
     machine, duration, _ = shop.modes[operation][mode]
     setup = shop.setup(operation, mode)
-    if machine not in shop.unlimited:
+    if machine in shop.ovens.capacity:
+        yield machine, duration * shop.ovens.size[operation] / shop.ovens.capacity[machine]
+    elif machine not in shop.unlimited:
         yield machine, duration
     for role in shop.people.roles_in(operation, mode):
         time = setup * role.in_setup + (duration - setup) * role.in_run
@@ -89,7 +91,7 @@ class Recipes:
         self._slack_until = np.array(self._urgency.slack_until, float)
         self._job_of = np.array(shop.job_of)
         self._shortest = np.array([min(mode.duration for mode in modes) for modes in shop.modes], np.int64)
-        pinned = {*shop.people.first.values(), *(operation for first in shop.first for operation in first)}
+        pinned = {*shop.under_way, *(operation for first in shop.first for operation in first)}
         self._fixed_count = max((place for place, step in enumerate(start.order, 1) if step in pinned), default=0)
         self.usual = Recipe(TUNING.crews.urgency_weight, 1, TUNING.crews.waste_rate, np.zeros(len(shop.jobs)))
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.search.anneal_tables import NEVER, Costs, Hours, Tables
-from cpmodels.jobshop.search.booking_kernel import book, changeover_if_next, occupy
+from cpmodels.jobshop.search.booking_kernel import WHOLE_LOT, book, changeover_if_next, occupy, release_of, row_given_by
 from cpmodels.jobshop.search.crew_tables import (
     NO_OPERATION,
     Choices,
@@ -21,6 +21,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.lot_tables import APART, JOIN, MATE
 from cpmodels.jobshop.search.moves_kernel import AMOUNT, IS_CRITICAL, KIND, RISE, WHICH, Span, make_move, sort_by_time
 from cpmodels.runtime.compiled import borrowed
 
@@ -54,23 +55,23 @@ class Controls(NamedTuple):
 # Costs. The search follows a smoothed *cost*, and keeps the plan with the best *value* of the objective itself.
 
 
-def completion(shop: Tables, plan: Plan, final: int) -> int:
-    """Return when the wait after an operation is over, in the top layer, which allows the whole budget."""
-    time: int = plan.times[final, plan.times.shape[1] - 1] + shop.wait[final]
+def completion(shop: Tables, plan: Plan, final: int, row: int) -> int:
+    """Return when the wait is over after an operation whose end is in the row, with the whole budget."""
+    time: int = plan.times[row, plan.times.shape[1] - 1] + shop.wait[final]
     return time
 
 
-def cost_of_final(shop: Tables, costs: Costs, plan: Plan, controls: Controls, final: int) -> float:
+def cost_of_final(shop: Tables, costs: Costs, plan: Plan, controls: Controls, final: int, row: int) -> float:
     """Return what a job's final operation adds to the cost."""
     job = shop.job[final]
-    promise = completion(shop, plan, final)
+    promise = completion(shop, plan, final, row)
     cost: float = controls.promise_rate * promise
     if controls.is_sum and promise > costs.target[job]:
         cost += costs.rate[job] * (promise - costs.target[job]) + costs.fine[job]
     return cost
 
 
-def value_of(shop: Tables, costs: Costs, plan: Plan, controls: Controls) -> int:
+def value_of(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Controls) -> int:
     """Return the plan's objective."""
     value = 0 if controls.is_sum else -NEVER
     for job in range(len(costs.weight)):
@@ -78,7 +79,8 @@ def value_of(shop: Tables, costs: Costs, plan: Plan, controls: Controls) -> int:
             continue
         excess = -NEVER
         for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
-            excess = max(excess, completion(shop, plan, int(costs.finals.items[index])) - costs.target[job])
+            final = int(costs.finals.items[index])
+            excess = max(excess, completion(shop, plan, final, work.end_row[final]) - costs.target[job])
         if not controls.is_sum:
             value = max(value, excess)
         elif excess > 0 and costs.fine[job]:
@@ -115,7 +117,14 @@ def book_again(
         occupy(shop, staff, trial, work, operation)
         cost = trial.cost_before[place]
         if staff.is_final[operation]:
-            cost += cost_of_final(shop, costs, trial, controls, operation)
+            cost += cost_of_final(shop, costs, trial, controls, operation, operation)
+        mate = trial.runs[operation, MATE]
+        member = mate
+        while member != NO_OPERATION:  # the others in its oven now end when it does
+            if staff.is_final[member]:
+                cost += cost_of_final(shop, costs, trial, controls, member, operation)
+                cost -= cost_of_final(shop, costs, trial, controls, member, mate)
+            member = trial.runs[member, MATE]
         trial.cost_before[place + 1] = cost
         if not controls.is_sum:
             if trial.times[operation, top] + staff.tail[operation] - kept_value > allowed_rise:
@@ -128,6 +137,20 @@ def book_again(
 # Dispatching. Here `work.path` holds by operation how many predecessors are not booked, or -1 once it is booked itself.
 
 
+def soonest_start(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int, mode: int) -> int:
+    """Return a time before which the operation cannot begin in this mode, if it is booked next."""
+    machine = shop.machine[mode]
+    milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
+    time = release_of(shop, staff, operation, milestone)
+    if not staff.lots.capacity[machine]:
+        time = max(time, plan.times[work.last_on[machine], 0])
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        other = int(shop.before.items[index])
+        row = row_given_by(shop, staff, plan, work, other, operation, milestone)
+        time = max(time, plan.times[row, 0] + shop.wait[other])
+    return time
+
+
 def most_pressing(
     shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, priorities: Priorities
 ) -> tuple[int, int]:
@@ -138,12 +161,8 @@ def most_pressing(
     for operation in priorities.by_lead:
         if work.path[operation] != 0:
             continue
-        arrival = shop.release[operation]
-        for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
-            arrival = max(arrival, plan.times[shop.before.items[index], 0] + shop.wait[shop.before.items[index]])
         for mode in range(shop.first_mode[operation], shop.first_mode[operation + 1]):
-            machine_is_free = plan.times[work.last_on[shop.machine[mode]], 0]
-            if max(arrival, machine_is_free) - priorities.lead[operation] >= least:
+            if soonest_start(shop, staff, plan, work, operation, mode) - priorities.lead[operation] >= least:
                 continue
             plan.modes[operation] = mode
             if not book(shop, staff, hours, plan, work, operation):
@@ -203,7 +222,7 @@ def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Con
     greatest = -NEVER
     for index in range(len(finals)):
         final = int(finals[(offset + index) % len(finals)])
-        excess = completion(shop, plan, final) - costs.target[shop.job[final]]
+        excess = completion(shop, plan, final, final) - costs.target[shop.job[final]]
         if costs.weight[shop.job[final]] and excess > greatest:
             operation = final
             greatest = excess
@@ -220,7 +239,7 @@ def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Con
 # The search.
 
 
-def copy_places(source: Plan, copy: Plan, first: int, stop: int) -> None:
+def copy_places(staff: Staff, source: Plan, copy: Plan, first: int, stop: int) -> None:
     """Make `copy` equal to `source` for the operations at these places, to keep a move or to undo it."""
     size = len(source.order)
     for place in range(first, stop):
@@ -228,6 +247,7 @@ def copy_places(source: Plan, copy: Plan, first: int, stop: int) -> None:
         copy.order[place] = operation
         copy.place[operation] = place
         copy.modes[operation] = source.modes[operation]
+        copy.joins[operation] = source.joins[operation]
         copy.begins[operation] = source.begins[operation]
         copy.cause[operation] = source.cause[operation]
         copy.cost_before[place + 1] = source.cost_before[place + 1]
@@ -237,13 +257,20 @@ def copy_places(source: Plan, copy: Plan, first: int, stop: int) -> None:
         for layer in range(source.times.shape[1]):
             copy.times[operation, layer] = source.times[operation, layer]
             copy.times[size + operation, layer] = source.times[size + operation, layer]
+        for milestone in range(staff.lots.first_milestone[operation], staff.lots.first_milestone[operation + 1]):
+            for layer in range(source.times.shape[1]):
+                copy.times[2 * size + 1 + milestone, layer] = source.times[2 * size + 1 + milestone, layer]
+        if len(staff.lots.for_ovens):
+            for column in range(source.runs.shape[1]):
+                copy.runs[operation, column] = source.runs[operation, column]
 
 
 def record_choices(plan: Plan, best: Choices) -> None:
-    """Copy the plan to `best`, with its crews as the wishes."""
+    """Copy the plan to `best`, with its crews and its runs as the wishes."""
     for index in range(len(plan.order)):
         best.order[index] = plan.order[index]
         best.modes[index] = plan.modes[index]
+        best.joins[index] = APART if plan.runs[index, MATE] == NO_OPERATION else JOIN
         for role in range(plan.crews.shape[1]):
             best.wishes[index, role] = plan.crews[index, role]
 
@@ -288,7 +315,7 @@ def anneal(
         rise = math.inf
         value = NEVER
         if reached == size:
-            value = value_of(shop, costs, trial, controls)
+            value = value_of(shop, costs, trial, work, controls)
             rise = trial.cost_before[size] - kept.cost_before[size]
             if not controls.is_sum:
                 rise += value - kept_value
@@ -298,10 +325,10 @@ def anneal(
             record = value
             record_choices(trial, best)
         if rise <= allowed_rise:
-            copy_places(trial, kept, changed.first, size)
+            copy_places(staff, trial, kept, changed.first, size)
             kept_value = value
         else:
-            copy_places(kept, trial, changed.first, min(size, max(reached, changed.last) + 1))
+            copy_places(staff, kept, trial, changed.first, min(size, max(reached, changed.last) + 1))
         if record <= controls.bound or move + 1 == len(all_draws):
             break
 
@@ -311,7 +338,7 @@ def anneal(
         if move % MOVES_A_PATH == 0:
             path_length = trace_path(shop, costs, trial, work, controls, draws[AMOUNT])
         if move % MOVES_A_SORT == MOVES_A_SORT - 1:
-            changed = sort_by_time(trial)
+            changed = sort_by_time(shop, trial)
             continue
         operation = int(draws[WHICH] * size)
         if draws[IS_CRITICAL] < controls.critical_share:

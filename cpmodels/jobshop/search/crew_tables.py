@@ -1,7 +1,8 @@
 """A shop's people as the arrays that the kernel with crews works on. The rest of the shop is in `anneal_tables`.
 
 Times are kept in *rows*. With n operations, row o is the end of operation o, row n + o is the end of its changeover
-and setup, and row 2n is time 0. Calendars are numbered, and number 0 is always open.
+and setup, and row 2n is time 0. In an oven, row n + o is when the run up to o could begin. The milestones of lots in
+parts follow. Calendars are numbered, and number 0 is always open.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search.anneal_tables import NEVER, Hours, hours_of
+from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, RUN_COLUMNS, Lots, lots_of
 
 ALWAYS = 0  # the calendar that is always open
 NO_HOURS = -1  # in place of the calendar of those who are never in together
@@ -37,6 +39,7 @@ class Staff(NamedTuple):
         first_served: by resource, the operation that it must serve before all others, or `NO_OPERATION`.
         is_final: by operation, whether no other of its job waits for it.
         tail: by operation, by how much some job passes its target beyond the operation's end, at the least.
+        lots: the parts and the ovens.
     """
 
     first_role: Integers
@@ -52,6 +55,7 @@ class Staff(NamedTuple):
     first_served: Integers
     is_final: Flags
     tail: Integers
+    lots: Lots
 
 
 class Choices(NamedTuple):
@@ -61,17 +65,21 @@ class Choices(NamedTuple):
         order: by place, the operation.
         modes: by operation.
         wishes: by operation and role, the resource that is to fill it if it can, or `ANYONE`.
+        joins: by operation, whether it is to share an oven's run: `IF_THERE`, `JOIN` or `APART`.
     """
 
     order: Integers
     modes: Integers
     wishes: Integers
+    joins: Integers
 
     def without_wishes(self) -> "Choices":
-        return self._replace(wishes=np.full_like(self.wishes, ANYONE))
+        """Return the choices with the crews left open, and with no operation kept out of a run."""
+        joins = np.where(self.joins == APART, IF_THERE, self.joins)
+        return self._replace(wishes=np.full_like(self.wishes, ANYONE), joins=joins)
 
     def copied(self) -> "Choices":
-        return Choices(self.order.copy(), self.modes.copy(), self.wishes.copy())
+        return Choices(*(array.copy() for array in self))
 
 
 class Plan(NamedTuple):
@@ -84,17 +92,24 @@ class Plan(NamedTuple):
         begins: by operation, when its run is ready to begin if nothing is late.
         cause: by operation, the one that it waits for longest, or `NO_OPERATION`.
         cost_before: by place, the cost of the jobs that end before it. The last entry is for the whole plan.
+        runs: by operation in an oven, the columns that `lot_tables` names.
     """
 
     order: Integers
     modes: Integers
     wishes: Integers
+    joins: Integers
     place: Integers
     crews: Integers
     times: Integers
     begins: Integers
     cause: Integers
     cost_before: Floats
+    runs: Integers
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.order, self.modes, self.wishes, self.joins)
 
 
 class Work(NamedTuple):
@@ -106,6 +121,9 @@ class Work(NamedTuple):
         set_up, ready: by layer, for the operation at hand: when its next stage could begin, and its part's arrival.
         carried, is_carried: the operations that a move takes along, as a list and by operation.
         path: a critical path, from its end backwards.
+        end_row: by operation, the row of its end. In an oven that is the row of its run's last member so far.
+        is_sealed: by such a last member, whether the run can take no more, since a successor has been booked.
+        if_late: by layer, the end of the last part so far if its operation is late.
     """
 
     last_on: Integers
@@ -116,6 +134,9 @@ class Work(NamedTuple):
     carried: Integers
     is_carried: Flags
     path: Integers
+    end_row: Integers
+    is_sealed: Flags
+    if_late: Integers
 
 
 class Priorities(NamedTuple):
@@ -180,21 +201,23 @@ def staff_and_hours(shop: ScaledJobShop, objective: Objective, until: int) -> tu
         first_served=np.array([shop.people.first.get(number, NO_OPERATION) for number in resources], np.int64),
         is_final=np.array([operation in finals for operation in range(shop.size)], np.bool_),
         tail=np.array([max(-NEVER, row[0]) for row in paths.tails(shop, objective.targets, 0)], np.int64),
+        lots=lots_of(shop),
     )
     return staff, hours_of(calendars, until)
 
 
-def plan_of(choices: Choices, budget: int) -> Plan:
+def plan_of(choices: Choices, lots: Lots, budget: int) -> Plan:
     """Return a plan with a copy of these choices, and room for what follows from them."""
     size = len(choices.order)
     return Plan(
         *choices.copied(),
         place=np.argsort(choices.order),
         crews=np.zeros_like(choices.wishes),
-        times=np.zeros((2 * size + 1, budget + 1), np.int64),
+        times=np.zeros((2 * size + 1 + len(lots.arrival), budget + 1), np.int64),
         begins=np.zeros(size, np.int64),
         cause=np.zeros(size, np.int64),
         cost_before=np.zeros(size + 1),
+        runs=np.full((size, RUN_COLUMNS), NO_OPERATION, np.int64),
     )
 
 
@@ -209,4 +232,7 @@ def empty_work(shop: ScaledJobShop, budget: int, hours: Hours) -> Work:
         carried=np.zeros(shop.size, np.int64),
         is_carried=np.zeros(shop.size, np.bool_),
         path=np.zeros(shop.size, np.int64),
+        end_row=np.arange(shop.size, dtype=np.int64),
+        is_sealed=np.zeros(shop.size, np.bool_),
+        if_late=np.zeros(budget + 1, np.int64),
     )

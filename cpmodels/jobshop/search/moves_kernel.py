@@ -11,6 +11,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MATE
 
 # Each move gets one row of random numbers from 0 to 1. These are its columns.
 KIND = 0
@@ -28,9 +29,13 @@ OVERTAKE = 1  # it changes places with the one that it waits for
 SWITCH = 2  # it takes another mode
 WISH = 3  # it asks for somebody, or stops asking
 SHIFT_JOB = 4  # its job goes earlier or later
-KINDS = 5
+REGROUP = 5  # some operation leaves its oven's run, or joins another, alone or with its mates
+KINDS = 6
 
 LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
+SPLIT_SHARE = 0.15  # of the regroupings of an operation that has a mate
+MERGE_SHARE = 0.2  # likewise
+MOST_PASSED = 6  # a regrouping passes over at most so many operations that it could join
 
 
 class Span(NamedTuple):
@@ -89,6 +94,7 @@ def shift_job(shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int
     changed = Span(len(plan.order), 0)
     for index in range(last - first + 1):
         other = first + index if places < 0 else last - index
+        plan.joins[other] = IF_THERE
         span = relocate(shop, plan, work, other, plan.place[other] + places)
         changed = Span(min(changed.first, span.first), max(changed.last, span.last))
     return changed
@@ -116,6 +122,55 @@ def change_wish(staff: Staff, plan: Plan, operation: int, draws: Floats) -> None
         plan.wishes[operation, index] = ANYONE
 
 
+def mode_in(shop: Tables, operation: int, machine: int) -> int:
+    """Return the operation's mode on the machine, or -1 if it has none."""
+    for mode in range(shop.first_mode[operation], shop.first_mode[operation + 1]):
+        if shop.machine[mode] == machine:
+            return mode
+    return -1
+
+
+def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: Floats) -> int:
+    """Return an operation in an oven, some way up or down the order, that this one could be with; or else itself."""
+    lots = staff.lots
+    direction = -1 if draws[DIRECTION] < 0.5 else 1
+    to_pass = int(draws[AMOUNT] ** 2 * MOST_PASSED)
+    host = operation
+    place = plan.place[operation] + direction
+    while 0 <= place < len(plan.order) and to_pass >= 0:
+        other = plan.order[place]
+        oven = shop.machine[plan.modes[other]]
+        if lots.capacity[oven] and lots.recipe[other] == lots.recipe[operation] and mode_in(shop, operation, oven) >= 0:
+            host = other
+            to_pass -= 1
+        place += direction
+    return host
+
+
+def regroup(shop: Tables, staff: Staff, plan: Plan, work: Work, draws: Floats) -> Span:
+    """Split an oven's run before some operation; or take that to another run, perhaps with the members before it."""
+    for_ovens = staff.lots.for_ovens
+    operation = for_ovens[int(draws[WHICH] * len(for_ovens))]
+    changed = Span(plan.place[operation], plan.place[operation])
+    if plan.runs[operation, MATE] != NO_OPERATION and draws[SECOND_AMOUNT] < SPLIT_SHARE:
+        plan.joins[operation] = APART
+        return changed
+    host = nearby_host(shop, staff, plan, operation, draws)
+    while operation not in (host, NO_OPERATION):
+        mode = mode_in(shop, operation, shop.machine[plan.modes[host]])
+        if mode < 0:
+            break
+        plan.modes[operation] = mode
+        plan.joins[operation] = JOIN
+        behind_host = plan.place[host] + (plan.place[host] < plan.place[operation])
+        span = relocate(shop, plan, work, operation, behind_host)
+        changed = Span(min(changed.first, span.first), max(changed.last, span.last))
+        if draws[SECOND_AMOUNT] < 1 - MERGE_SHARE:
+            break
+        operation = plan.runs[operation, MATE]
+    return changed
+
+
 def make_move(
     shop: Tables, staff: Staff, costs: Costs, plan: Plan, work: Work, operation: int, kind: int, draws: Floats
 ) -> Span:
@@ -123,6 +178,8 @@ def make_move(
     place = plan.place[operation]
     mode = plan.modes[operation]
     cause = plan.cause[operation]
+    if kind == REGROUP:
+        return regroup(shop, staff, plan, work, draws)
     if kind == SHIFT_JOB:
         return shift_job(shop, costs, plan, work, operation, 2 * distance(shop, draws))
     if kind == OVERTAKE and cause != NO_OPERATION and shop.job[cause] != shop.job[operation]:
@@ -137,14 +194,25 @@ def make_move(
         change_wish(staff, plan, operation, draws)
         return Span(place, place)
     plan.wishes[operation, :] = ANYONE
+    plan.joins[operation] = IF_THERE
     return relocate(shop, plan, work, operation, place + distance(shop, draws))
 
 
-def sort_by_time(plan: Plan) -> Span:
-    """Sort the order by when the runs begin. The sort is stable, so that none passes what it waits for."""
+def sort_by_time(shop: Tables, plan: Plan) -> Span:
+    """Sort the order by when the runs begin. The sort is stable, and none passes a predecessor."""
     order = plan.order
+    for place in range(len(order) - 1, -1, -1):  # a run begins when its last member is there
+        operation = order[place]
+        mate = plan.runs[operation, MATE]
+        if mate == NO_OPERATION:
+            plan.joins[operation] = IF_THERE
+        else:
+            plan.joins[operation] = JOIN
+            plan.begins[mate] = plan.begins[operation]
     for unsorted in range(1, len(order)):
         operation = order[unsorted]
+        for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+            plan.begins[operation] = max(plan.begins[operation], plan.begins[shop.before.items[index]])
         place = unsorted
         while place > 0 and plan.begins[order[place - 1]] > plan.begins[operation]:
             order[place] = order[place - 1]

@@ -7,10 +7,11 @@ and Pinedo (1997). For the maxima it is the longest way still to go.
 import heapq
 import math
 from bisect import insort
+from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.jobshop import paths, staffing, timing
-from cpmodels.jobshop.graph import Graph, arrival_arcs
+from cpmodels.jobshop.graph import Graph, arrival_arcs, first_arrival_arcs
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -125,6 +126,7 @@ class _Dispatcher:
         self._walk = timing.Walk(timing.NOMINAL)
         self._decisions: list[_Decision] = []  # a heap, in which only each machine's `_next_decision` counts
         self._order: list[int] = []
+        self._joined: set[int] = set()
         # By machine:
         self._pinned = [list(reversed(first)) for first in shop.first]  # the next is last
         self._coming: list[list[_Coming]] = [[] for _ in shop.machines]  # a heap
@@ -149,7 +151,7 @@ class _Dispatcher:
 
     def _enqueue(self, operation: int) -> None:
         """Announce the operation to each of its machines."""
-        arrival = self._walk.after(arrival_arcs(self._shop, operation))
+        arrival = self._walk.after(first_arrival_arcs(self._shop, operation))
         self._arrivals[operation] = arrival
         for index, mode in enumerate(self._shop.modes[operation]):
             heapq.heappush(self._coming[mode.machine], (arrival, operation, index))
@@ -224,32 +226,57 @@ class _Dispatcher:
             return allowed[0]
         return min(allowed, key=lambda index: self._end_in(operation, index))
 
+    def _run_with(self, operation: int, mode: int) -> dict[int, int]:
+        """Return the members of an oven's next run with their modes: this operation, and what is there and fits."""
+        shop = self._shop
+        oven = shop.modes[operation][mode].machine
+        members = {operation: mode}
+        if self._pinned[oven]:
+            for other in takewhile(shop.ovens.must_join.__contains__, reversed(self._pinned[oven][:-1])):
+                members[other] = 0
+            return members
+        begins = max(self._arrivals[operation], self._walk.times[self._graph.last_on[oven]])
+        for _, other, other_mode in self._candidates(oven, begins):
+            if other in members or self._walk.after(arrival_arcs(shop, other)) > begins:
+                continue
+            if not shop.obstacle_to_run([*members, other], members | {other: other_mode}):
+                members[other] = other_mode
+        return members
+
     def _start(self, operation: int) -> None:
         """Start the operation on the machine that has it done soonest, which need not be the one that chose it."""
         mode = self._best_mode(operation)
-        times = self._times(operation, mode)
-        crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
-        self._walk.visit(self._graph.add(operation, mode, times, crew))
-        self._crews[operation] = crew
-        self._modes[operation] = mode
-        self._order.append(operation)
-        del self._arrivals[operation]
-        machine = times.machine
-        if self._pinned[machine]:
-            self._pinned[machine].pop()
+        machine = self._shop.modes[operation][mode].machine
+        members = {operation: mode}
+        if machine in self._shop.ovens.capacity:
+            members = self._run_with(operation, mode)
+            self._joined.update(members.keys() - {operation})
+            times = {member: self._times(member, index) for member, index in members.items()}
+            self._walk.visit(self._graph.add_run(times, self._shop.room_of_run(list(members), members)))
+        else:
+            crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
+            self._walk.visit(self._graph.add(operation, mode, self._times(operation, mode), crew))
+            self._crews[operation] = crew
+        for member, index in members.items():
+            self._modes[member] = index
+            self._order.append(member)
+            del self._arrivals[member]
+            if self._pinned[machine]:
+                self._pinned[machine].pop()
         self._next_decision[machine] = None
         self._wake(machine, 0)
-        for successor in self._shop.after[operation]:
-            self._unstarted_predecessors[successor] -= 1
-            if not self._unstarted_predecessors[successor]:
-                self._enqueue(successor)
+        for member in members:
+            for successor in self._shop.after[member]:
+                self._unstarted_predecessors[successor] -= 1
+                if not self._unstarted_predecessors[successor]:
+                    self._enqueue(successor)
 
     def run(self) -> Sequencing:
         """Run all operations, and return the plan that results."""
         for operation, predecessors in enumerate(self._shop.before):
             if not predecessors:
                 self._enqueue(operation)
-        for operation in dict.fromkeys(self._shop.people.first.values()):
+        for operation in filter(self._shop.under_way.__contains__, self._shop.in_order):
             self._start(operation)
         while self._decisions:
             now, machine = heapq.heappop(self._decisions)
@@ -263,9 +290,8 @@ class _Dispatcher:
             elif self._coming[machine] and not self._pinned[machine]:
                 next_arrival, _, _ = self._coming[machine][0]
                 self._wake(machine, next_arrival)
-        if self._shop.people.roles:
-            return Sequencing(self._modes, self._order, crews=self._crews)
-        return Sequencing(self._modes, self._order)
+        crews = self._crews if self._shop.people.roles else ()
+        return Sequencing(self._modes, self._order, crews=crews, joined=frozenset(self._joined))
 
 
 def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> Sequencing:
