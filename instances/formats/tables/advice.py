@@ -19,9 +19,10 @@ _NOT_MODELLED = {
     "no-wait rules": r"\bno ?wait|zero wait",
     "fixed starts": r"(fixed|frozen|locked|pinned|planned|scheduled|latest|actual) (start|begin)|must start"
     r"|^(start|start time|start date|fixed|frozen|locked|pinned)$",
-    "batches": r"\bbatch(es|ing)?\b|overlap|\bsplit",
+    "batches other than a transfer quantity or an oven's load": r"\bbatch(es|ing)?\b|overlap",
+    "lots that are split over machines": r"\bsplit",
     "blocking and buffers": r"blocking|\bbuffers?\b",
-    "capacities other than a count of equal machines": r"capacity",
+    "capacities other than a count of equal machines or the size of an oven": r"capacity",
 }
 _SECOND_RESOURCES = re.compile(
     r"operator|worker|crew|staff|employee|personnel|labou?r|skill|manpower|\btools?\b|fixture|\bmou?lds?\b|resource"

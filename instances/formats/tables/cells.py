@@ -20,7 +20,7 @@ from instances.formats.tables.timekeeping import Timekeeper
 from instances.values import Time, simplest
 
 TIMES = (Holds.LENGTH, Holds.MOMENT, Holds.RATE)
-NUMBERS = (*TIMES, Holds.NUMBER, Holds.SHARE)
+NUMBERS = (*TIMES, Holds.NUMBER, Holds.SHARE, Holds.AMOUNT)
 
 _YES = ("yes", "y", "true", "1", "1.0", "x", "ja", "✓")
 _NO = ("no", "n", "false", "0", "0.0", "nein", "-")
@@ -144,7 +144,7 @@ class CellReader:
         value = cell.readable()
         if type(value) is int and 0 <= value < 10**9:
             return value
-        if isinstance(value, str) and cell.column.field in ("quantity", "base_quantity"):
+        if isinstance(value, str) and cell.column.field in ("quantity", "base_quantity", "transfer_quantity"):
             value = _PIECES.sub("", value)
         return values.length(self._numerals.read(value, cell.what), cell.what)
 

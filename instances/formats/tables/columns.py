@@ -11,7 +11,7 @@ from instances.dates import SECONDS
 from instances.formats.tables.blocks import Block
 from instances.formats.tables.fields import FIELDS, Field, Holds, Topic, fields_of
 from instances.formats.tables.grids import Value
-from instances.formats.tables.headings import UNITS, Heading, heading
+from instances.formats.tables.headings import UNIT_OF_AMOUNT, UNITS, Heading, heading
 from instances.formats.tables.renaming import Renaming
 from instances.formats.tables.spellings import NUMBERED, is_compact_date, is_date, is_number, is_time
 
@@ -134,6 +134,9 @@ def values_fit(field: Field, values: Sequence[Value]) -> bool:
         return any(map(_is_time_unit, values))
     if field.holds in (Holds.COUNT, Holds.NUMBER, Holds.SHARE, Holds.RATE):
         return 2 * sum(map(is_number, values)) >= len(values)
+    if field.holds is Holds.AMOUNT:
+        amounts = [UNIT_OF_AMOUNT.sub("", value.lower()) if isinstance(value, str) else value for value in values]
+        return 2 * sum(map(is_number, amounts)) >= len(values)
     if field.holds is Holds.LENGTH:
         return 2 * sum(is_time(value) or is_number(value) for value in values) >= len(values)
     if field.name == "date":
@@ -156,6 +159,9 @@ _NEED_FITTING_VALUES = (
     "days",
     "efficiency",
     "base_quantity",
+    "size",
+    "size_per_piece",
+    "oven_capacity",
     "operator",
     "setter",
     "tool",

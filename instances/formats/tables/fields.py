@@ -5,7 +5,7 @@ from enum import Enum, StrEnum, auto
 import attrs
 
 from instances.dates import SECONDS
-from instances.formats.tables.headings import MEASURE, Heading
+from instances.formats.tables.headings import MEASURE, UNIT_OF_AMOUNT, Heading
 
 
 class Holds(Enum):
@@ -17,6 +17,7 @@ class Holds(Enum):
     MOMENT = auto()  # a date, or a time from time 0
     NUMBER = auto()
     COUNT = auto()
+    AMOUNT = auto()  # of goods, in pieces, kilograms or trays
     SHARE = auto()
     RATE = auto()  # pieces in a unit of time
     UNIT = auto()
@@ -76,6 +77,10 @@ class Field:
         """Return whether the header's unit leaves it possible that the column is this field."""
         if header.is_rate or self.holds is Holds.RATE:
             return header.is_rate and self.holds is Holds.RATE
+        if self.holds is Holds.AMOUNT:
+            is_priority = header.words == "weight" and not header.unit and not header.pieces
+            suits_pieces = not header.pieces or self.name == "size_per_piece"
+            return header.unit not in (*SECONDS, "%") and suits_pieces and not is_priority
         if header.pieces and self.holds is not Holds.LENGTH:
             return False
         if self.holds in (Holds.RANK, Holds.FLAG) or self.name == "weight":
@@ -97,6 +102,8 @@ class Field:
         if header.is_rate or (self.name == "time_per_piece" and header.pieces):
             # Any name for a duration will do, since the unit says the rest.
             return self._rank_of(header) or FIELDS["duration"]._rank_of(header)
+        if self.name == "size_per_piece" and header.pieces:
+            return self._rank_of(header) or FIELDS["size"]._rank_of(header)
         return self._rank_of(header)
 
     def _rank_of(self, header: Heading) -> tuple[int, int] | None:
@@ -108,6 +115,8 @@ class Field:
             spellings = [header.words, header.stem, header.bare]
             if header.unit in SECONDS and self.holds is Holds.LENGTH:  # "machine hours" is a machine time
                 spellings.append(f"{header.stem} time".strip())
+            if self.holds is Holds.AMOUNT:  # as in "capacity in kg"
+                spellings.append(UNIT_OF_AMOUNT.sub("", header.stem))
             if not header.stem and (header.pieces or header.is_rate):
                 spellings.append("time")
         ranks = [(self.names[text], looseness) for looseness, text in enumerate(spellings) if text in self.names]
@@ -327,6 +336,46 @@ _REGISTRY = [
         Holds.NUMBER,
         _WORK,
         "quantity, qty, order quantity, order qty, quantity ordered, pieces, pcs, units, lot size, demand, menge",
+    ),
+    Field(
+        "transfer_quantity",
+        Holds.NUMBER,
+        _WORK,
+        "transfer quantity, transfer qty, transfer batch, transfer batch size, transfer batch quantity, transfer lot, "
+        "transfer lot size, transfer size, send ahead quantity, send ahead qty, send ahead, move quantity, move qty, "
+        "overlap quantity, overlap qty, sublot size, weitergabemenge",
+    ),
+    Field("sublots", Holds.COUNT, _WORK, "sublots, number of sublots, transfer batches, number of transfer batches"),
+    Field(
+        "size",
+        Holds.AMOUNT,
+        _WORK,
+        "size, oven size, oven load, oven space, load, load size, trays, number of trays, tray count, racks, baskets, "
+        "pallets, weight, lot weight, order weight, total weight, mass, kg, gewicht",
+    ),
+    Field("size_per_piece", Holds.AMOUNT, _WORK, "piece weight, unit weight, part weight, item weight, stuckgewicht"),
+    Field(
+        "pieces_per_tray",
+        Holds.NUMBER,
+        _WORK,
+        ", ".join(
+            f"{pieces} per {tray}"
+            for tray in ("tray", "rack", "basket", "pallet")
+            for pieces in ("pieces", "pcs", "parts", "units", "qty", "quantity")
+        ),
+    ),
+    Field(
+        "recipe",
+        Holds.NAME,
+        _WORK,
+        "recipe, oven recipe, oven program, oven programme, furnace program, heat treatment recipe, rezept",
+    ),
+    Field(
+        "oven_capacity",
+        Holds.AMOUNT,
+        _OF_MACHINES,
+        "oven capacity, furnace capacity, kiln capacity, batch capacity, load capacity, max load, maximum load, "
+        "max batch size, batch size, capacity, trays, kapazitat",
     ),
     Field(
         "release",

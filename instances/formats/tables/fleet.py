@@ -11,7 +11,7 @@ from instances.calendars import Stretch, joined
 from instances.dates import SECONDS, in_units
 from instances.errors import InputError, place, suggestion
 from instances.formats.reading import Notes, Options
-from instances.formats.tables.records import MachineText, Records, Shift, ShiftRecord, SpanRecord
+from instances.formats.tables.records import Amount, MachineText, Records, Shift, ShiftRecord, SpanRecord
 from instances.formats.tables.spellings import SEPARATOR
 from instances.formats.tables.staff import Roster
 from instances.machines import Machine
@@ -19,6 +19,7 @@ from instances.resources import Resource
 from instances.values import Time, simplest
 
 _EVERY = re.compile(r"\*|all( machines)?|any|default", re.IGNORECASE)
+_OVEN = re.compile(r"oven|ofen|furnace|kiln|autoclave|dr[yi]er|heat.?treat|anneal|temper|steril|wash", re.IGNORECASE)
 
 
 class Fleet:
@@ -28,6 +29,7 @@ class Fleet:
         known: every name that an operation uses, or that stands for a machine which one may use.
         roster: the people and tools. Rows of shifts, downtime and overtime may name those as they name machines.
         efficiency: by machine, where the file gives one.
+        ovens: by machine that is one, its capacity.
     """
 
     def __init__(self, records: Records, options: Options, notes: Notes) -> None:
@@ -44,6 +46,42 @@ class Fleet:
         for row in records.machines:
             if row.efficiency is not None:
                 self.efficiency |= dict.fromkeys(self.named_in(row.machines) or self.known, row.efficiency)
+        self.ovens: dict[str, Amount] = {}
+        for row in records.machines:
+            if row.capacity:
+                self._add_ovens(row.machines, row.capacity)
+
+    def _takes_loads(self, name: str) -> bool:
+        """Return whether some step on this machine has a size or a recipe, and some step elsewhere has none."""
+        with_loads = set()
+        without = set()
+        for row in self._records.steps:
+            machines = {member for option in row.options for member in self.members(option.machine or "")}
+            if row.facts.lot.size or row.facts.lot.recipe:
+                with_loads |= machines
+            else:
+                without |= machines
+        return name in with_loads and bool(without)
+
+    def _add_ovens(self, machines: MachineText, capacity: Amount) -> None:
+        """A bare "capacity" may be a count or hours too. So something else must show that the machine is an oven."""
+        column = capacity.cell.column
+        is_plain = bool(capacity.unit) or column.heading.stem not in ("capacity", "kapazitat")
+        for name in self.named_in(machines) or sorted(self.known):
+            if not is_plain and capacity.value == 1:
+                continue
+            if not is_plain and not _OVEN.search(name) and not self._takes_loads(name):
+                self._notes.doubt(
+                    "capacity",
+                    f"{machines.place}: the capacity of {name!r} is ignored, since nothing shows what it is; say it "
+                    f"with --column '{column.header}=count' for equal machines, or '{column.header}=oven capacity'",
+                )
+                continue
+            if not capacity.value:
+                raise InputError(f"{machines.place}: {capacity.cell.what} is 0; leave it empty for a plain machine")
+            if self.ovens.setdefault(name, capacity)[:2] != capacity[:2]:
+                raise InputError(f"{machines.place}: machine {name} has two different capacities")
+            self._notes.note(f"{name!r} is read as an oven, which takes several orders in one run")
 
     def _spelt(self, name: str, where: str) -> str:
         with place(where):
@@ -222,7 +260,7 @@ class Fleet:
                 )
             )
         machines = []
-        for name in {*with_shifts, *closed, *overtime, *first, *unlimited}.difference(self.roster.names):
+        for name in {*with_shifts, *closed, *overtime, *first, *unlimited, *self.ovens}.difference(self.roster.names):
             hours = with_shifts.get(name, Machine(name))
             machines.append(
                 Machine(
@@ -234,6 +272,7 @@ class Fleet:
                     first=first.get(name, ()),
                     open=overtime.get(name, ()),
                     unlimited=name in unlimited,
+                    capacity=self.ovens[name].value if name in self.ovens else None,
                 )
             )
         return machines, resources

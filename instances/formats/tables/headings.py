@@ -35,6 +35,8 @@ LABELS = {"id", "ids", "no", "nr", "num", "number", "name", "code", "ref", "inde
 CLOCK_UNIT = re.compile(r"h+ mm( ss)?|mm? ss")
 DISTANCE = re.compile(r"[cm]?m|ft|feet|inch(es)?|(milli|centi)?met(er|re)s?")
 MEASURE = re.compile(rf"{DISTANCE.pattern}|m[23]|dm2|l|lit(er|re)s?|gal(lons?)?|k?g|lbs?|t|tons?|tonnes?|kw|eur|usd")
+TRAYS = {"tray", "trays", "rack", "racks", "basket", "baskets", "pallet", "pallets"}
+UNIT_OF_AMOUNT = re.compile(rf"( in)? (?P<unit>kilograms?|{MEASURE.pattern}|{'|'.join(sorted(PIECES | TRAYS))})$")
 
 _WORKING_DAYS = re.compile(r"[(\[]work(ing)? ?days[)\]]", re.IGNORECASE)
 _WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "setup", "op", "operation"}

@@ -14,7 +14,7 @@ from instances.formats.tables.table import TITLES, Table
 
 _OWNER = ("job", "product")
 _STEP = ("operation", "sequence")
-_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited")
+_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited", "oven_capacity")
 
 
 def _as_it_is(table: Table) -> Table:

@@ -9,7 +9,7 @@ from instances import limits
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.entries import Cell
-from instances.formats.tables.records import OrderFacts, OrderRecord, Records, Stated
+from instances.formats.tables.records import LotFacts, OrderFacts, OrderRecord, Records, Stated
 from instances.formats.tables.routings import Routing, Step
 from instances.values import Time
 
@@ -39,6 +39,7 @@ class Order(NamedTuple):
         after: what its first steps wait for, as it is written.
         shares_family: whether its family is that of all its steps, which then need none of their own.
         quantity_cell: where its quantity should stand, if it has a row of its own.
+        lot: what that row says of its lot.
         done: the word by which it is marked as done, or "".
     """
 
@@ -54,6 +55,7 @@ class Order(NamedTuple):
     shares_family: bool = False
     quantity: Time | None = None
     quantity_cell: Cell | None = None
+    lot: LotFacts = LotFacts()
     after: Mapping[str, Cell] = {}
     done: str = ""
 
@@ -218,6 +220,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
         chain=_is_chain(pair, notes),
         quantity=_quantity(pair, options, notes),
         quantity_cell=own.quantity_cell if own else None,
+        lot=own.facts.lot if own else LotFacts(),
         after=own.after if own else {},
     )
 

@@ -14,6 +14,7 @@ from instances.formats.tables.entries import Cell, Entry
 from instances.formats.tables.fields import WORK_TIMES, Holds, Topic
 from instances.formats.tables.grids import Value
 from instances.formats.tables.hours_records import machine_text
+from instances.formats.tables.lot_records import amount_in
 from instances.formats.tables.mapping import BookMapping, Claim
 from instances.formats.tables.records import ChangeoverRecord, MachineRecord, PersonRecord, Records, Settings
 from instances.formats.tables.spellings import amounts_in
@@ -164,6 +165,7 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
     family = entry.filled("family")
     first = entry.filled("first")
     unlimited = entry.given("unlimited")
+    capacity = entry.given("oven_capacity")
     has_no_count = count is not None and str(count.value).lower() in _NO_COUNT
     if has_no_count:
         count = None
@@ -176,6 +178,7 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
             efficiency=reader.efficiency(efficiency) if efficiency else None,
             family=reader.name(family, "family") if family else None,
             first=reader.names(first) if first else (),
+            capacity=amount_in(capacity, reader) if capacity else None,
         )
 
 
@@ -283,7 +286,8 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         cell.column.heading.pieces or cell.column.holds is Holds.RATE for cell in cells
     )
     per_piece = per_piece or "time_per_piece" in work[0] or "base_quantity" in work[0]
-    work_reader = WorkReader(reader, per_piece=per_piece, is_cyclic=settings.is_cyclic)
+    has_lots = any(cell.column.field in ("transfer_quantity", "oven_capacity") for cell in cells)
+    work_reader = WorkReader(reader, needs_quantities=per_piece or has_lots, is_cyclic=settings.is_cyclic)
     records = Records(
         steps=work_reader.steps(work, key),
         orders=work_reader.orders(_of_topic(tables, Topic.ORDERS), key),

@@ -70,8 +70,27 @@ class Option(NamedTuple):
     worker: str | None = None
 
 
+class Amount(NamedTuple):
+    """So much of some goods. The `unit` is "pieces", "kg", "trays", another word, or "" if none is said."""
+
+    value: Time
+    unit: str
+    cell: Cell
+
+
+class LotFacts(NamedTuple):
+    """What a row says of how its lot moves on, and of the room that it takes in an oven."""
+
+    transfer_quantity: Stated[Time] | None = None
+    sublots: Stated[int] | None = None
+    size: Amount | None = None
+    size_per_piece: Amount | None = None
+    pieces_per_tray: Stated[Time] | None = None
+    recipe: str | None = None
+
+
 class OrderFacts(NamedTuple):
-    """What a row says of its order. The `quantity` is read only if some time depends on it."""
+    """What a row says of its order. The `quantity` is read only if something depends on it."""
 
     release: Stated[Time] | None = None
     due: Stated[Time] | None = None
@@ -80,6 +99,7 @@ class OrderFacts(NamedTuple):
     quantity: Stated[Time | None] | None = None
     product: Stated[str] | None = None
     order_line: str = ""
+    lot: LotFacts = LotFacts()
 
 
 class StepRules(NamedTuple):
@@ -165,6 +185,7 @@ class MachineRecord(NamedTuple):
     family: str | None
     first: Sequence[str]
     unlimited: bool
+    capacity: Amount | None
 
 
 class PersonRecord(NamedTuple):

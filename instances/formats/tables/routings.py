@@ -10,7 +10,7 @@ from instances.errors import InputError, listed
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.entries import Cell
 from instances.formats.tables.machine_lists import stem_and_number, stem_of
-from instances.formats.tables.records import Option, Records, StepRecord, StepRules
+from instances.formats.tables.records import LotFacts, Option, Records, StepRecord, StepRules
 from instances.formats.tables.work_records import step_place
 from instances.values import Time, spell
 
@@ -27,6 +27,7 @@ class Step:
         options: by machine, its first row.
         all_options: those, and the further rows of a machine that have other people, as they stand.
         release: the latest date that a column of releases has in its rows.
+        lots: what those of its rows say of the lot that say anything.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Step:
     after: dict[str, Cell] = attrs.field(factory=dict)
     all_options: list[Option] = attrs.field(factory=list)
     release: Time = 0
+    lots: list[LotFacts] = attrs.field(factory=list)
     done: str = ""
 
 
@@ -142,6 +144,8 @@ def _add(step: Step, record: StepRecord, notes: Notes) -> None:
         step.rules = StepRules._make(new if old is None else old for old, new in zip(step.rules, record.rules))
     if record.facts.release:
         step.release = max(step.release, record.facts.release.value)
+    if any(record.facts.lot):
+        step.lots.append(record.facts.lot)
     step.after |= record.after
     step.done = step.done or record.done
 

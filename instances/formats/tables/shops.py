@@ -13,6 +13,7 @@ from instances.formats.reading import Notes, Options
 from instances.formats.tables.changeovers import changeovers_of
 from instances.formats.tables.entries import Cell
 from instances.formats.tables.fleet import Fleet
+from instances.formats.tables.lots import WHOLE_LOT, Lot, lots_of
 from instances.formats.tables.orders import Order, orders_of, takes_routings_of_products
 from instances.formats.tables.records import NeedText, Option, Records
 from instances.formats.tables.routings import Step, routings_of
@@ -29,6 +30,7 @@ class Book:
 
     Attributes:
         prefixes_names: whether an operation is called "job.step", as it is unless the steps' own names are unique.
+        lots: by the name of an order that has parts or uses an oven, what follows from that.
     """
 
     records: Records
@@ -38,6 +40,7 @@ class Book:
     machines: Sequence[Machine]
     resources: Sequence[Resource]
     changeovers: Sequence[Changeover]
+    lots: Mapping[str, Lot]
 
 
 def _to_do(order: Order) -> list[Step]:
@@ -74,6 +77,7 @@ def joined(records: Records, options: Options, notes: Notes) -> Book:
         machines=machines,
         resources=resources,
         changeovers=changeovers_of(records, fleet, families, notes),
+        lots=lots_of(records, orders, fleet, {machine.name for machine in machines if machine.unlimited}, notes),
     )
 
 
@@ -130,6 +134,9 @@ class _JobMaker:
     def _name(self, order: Order, step: Step) -> str:
         return f"{order.name}.{step.name}" if self._book.prefixes_names else step.name
 
+    def _lot(self, order: Order) -> Lot:
+        return self._book.lots.get(order.name, WHOLE_LOT)
+
     def _meant_by(self, word: str, order: Order, cell: Cell) -> list[str]:
         """Return a step of the same job, a step of another as "job.step", or whole jobs; less what is done."""
         cuts = [(word[: cut.start()], word[cut.end() :]) for cut in re.finditer(r" *[./:_ -] *", word)]
@@ -173,7 +180,8 @@ class _JobMaker:
             yield Mode(None, duration, deviation)
             return
         setup = option.times.setup_within
-        if any(need.during for need in needs):  # only then does it matter
+        has_parts = self._lot(order).parts > 1 and fleet.ovens.keys().isdisjoint(fleet.members(option.machine))
+        if has_parts or any(need.during for need in needs):  # only then does it matter
             setup += option.times.setup
         if setup > duration:
             raise InputError(f"{option.place}: the setup of {spell(setup)} is above the duration that it is a part of")
@@ -222,6 +230,8 @@ class _JobMaker:
                 unbroken=bool(step.rules.unbroken),
                 release=release,
                 needs=tuple([self._book.fleet.roster.need(need, rows[0].place) for need in needs]),
+                size=self._lot(order).sizes.get(step.name, 1),
+                recipe=self._lot(order).recipes.get(step.name),
             )
 
     def job(self, order: Order) -> Job:
@@ -240,6 +250,7 @@ class _JobMaker:
                 weight=order.weight,
                 family=order.family,
                 chain=order.chain,
+                parts=self._lot(order).parts,
             )
 
 

@@ -9,9 +9,19 @@ from instances.formats.tables.cells import CellReader
 from instances.formats.tables.entries import Cell, Entry, Remembered
 from instances.formats.tables.fields import WORK_TIMES
 from instances.formats.tables.grids import Value
+from instances.formats.tables.lot_records import lot_facts
 from instances.formats.tables.machine_lists import MachineLists, stem_and_number
 from instances.formats.tables.needs import need_fields, needs_of
-from instances.formats.tables.records import Option, OrderFacts, OrderRecord, Stated, StepRecord, StepRules, Times
+from instances.formats.tables.records import (
+    LotFacts,
+    Option,
+    OrderFacts,
+    OrderRecord,
+    Stated,
+    StepRecord,
+    StepRules,
+    Times,
+)
 from instances.formats.tables.spellings import is_total
 from instances.formats.tables.status import StatusReader
 from instances.formats.tables.step_times import TimesReader, one_for_each_machine
@@ -74,12 +84,16 @@ def _is_own_table(entries: Sequence[Entry]) -> bool:
     return len(steps) == len({operation for _, operation in steps})
 
 
-class WorkReader:
-    """Reads rows of steps and of orders. A quantity is read only if the file's times are `per_piece`."""
+def _has_lot_columns(entry: Entry) -> bool:
+    return not entry.columns.keys().isdisjoint(LotFacts._fields) or not entry.own.keys().isdisjoint(LotFacts._fields)
 
-    def __init__(self, reader: CellReader, *, per_piece: bool, is_cyclic: bool) -> None:
+
+class WorkReader:
+    """Reads rows of steps and of orders. A quantity is read only if the file `needs_quantities`."""
+
+    def __init__(self, reader: CellReader, *, needs_quantities: bool, is_cyclic: bool) -> None:
         self._reader = reader
-        self._per_piece = per_piece
+        self._needs_quantities = needs_quantities
         self._is_cyclic = is_cyclic
         self._times = TimesReader(reader)
         self._times_of: Callable[[Entry], Times] = self._times.times
@@ -103,7 +117,7 @@ class WorkReader:
         quantity = entry.given("quantity")
         product = entry.given("product")
         line = entry.given("order_line")
-        pieces = reader.number(quantity) if quantity and self._per_piece else None
+        pieces = reader.number(quantity) if quantity and self._needs_quantities else None
         return OrderFacts(
             release=release and Stated(reader.times.moment(release), release),
             due=due and Stated(reader.times.moment(due, end_of_day=True), due),
@@ -112,6 +126,7 @@ class WorkReader:
             quantity=quantity and Stated(pieces, quantity),
             product=product and Stated(reader.text(product), product),
             order_line=reader.text(line) if line else "",
+            lot=lot_facts(entry, reader) if _has_lot_columns(entry) else _NO_FACTS.lot,
         )
 
     def _after(self, entry: Entry) -> Mapping[str, Cell]:
@@ -194,7 +209,7 @@ class WorkReader:
         for_people = need_fields(first)
         has_people = bool(for_people) or "with" in first
         done_of = Remembered(self.status.done, ["status", "done"], first)
-        has_facts = any(field in first for field in OrderFacts._fields)
+        has_facts = any(field in first for field in OrderFacts._fields) or _has_lot_columns(first)
         has_predecessors = "predecessors" in first
         records = []
         label = _Label("", "", None)

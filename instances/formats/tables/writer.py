@@ -53,6 +53,7 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
         "release": _moments([job.release or None for job in jobs], clock),
         "due": _moments([job.due for job in jobs], clock, end_of_day=[True] * len(jobs)),
         "weight": [None if job.weight == 1 else job.weight for job in jobs],
+        "sublots": [None if job.parts == 1 else job.parts for job in jobs],
         "chain": [("yes" if within else None) if job.chain else "no" for job in jobs],
         "family": [job.family for job in jobs],
     }
@@ -83,6 +84,8 @@ def _operations(shop: Shop, clock: Clock, *, with_jobs: bool) -> Page:
         "with": [mode.with_ for _, _, mode in rows],
         "needs": column(lambda step: AND.join(map(_need_text, step.needs))),
         "step release": _moments([step.release or None for _, step, _ in rows], clock),
+        "size": [None if step.size == 1 else step.size for _, step, _ in rows],
+        "recipe": column(lambda step: step.recipe),
     }
     if with_jobs:
         columns |= _job_columns([job for job, _, _ in rows], clock)
@@ -102,13 +105,18 @@ def _machine_pages(shop: JobShop, clock: Clock) -> dict[str, Page]:
     rows = shop.changeovers
     owners: list[Machine | Resource] = [*shop.machine_rules, *shop.resources]
     shifts = [(m.name, *shift, m.period) for m in owners if m.period for shift in m.shifts or [(None, None)]]
-    machines = [machine for machine in shop.machine_rules if machine.family or machine.first or machine.unlimited]
+    machines = [
+        machine
+        for machine in shop.machine_rules
+        if machine.family or machine.first or machine.unlimited or machine.capacity
+    ]
     machines += [Machine(resource.name, first=resource.first) for resource in shop.resources if resource.first]
     machine_columns: dict[str, Sequence[object]] = {
         "machine": [machine.name for machine in machines],
         "family": [machine.family for machine in machines],
         "first": [list_text(machine.first) or None for machine in machines],
         "unlimited": ["yes" if machine.unlimited else None for machine in machines],
+        "oven capacity": [machine.capacity for machine in machines],
     }
     return {
         "People": Page([("person", "count"), *((resource.name, 1) for resource in shop.resources)]),
@@ -153,6 +161,11 @@ def _reads_back(shop: Shop, pages: Mapping[str, Page]) -> bool:
         return False
 
 
+def _has_lots_under_way(shop: JobShop) -> bool:
+    has_parts = any(step.arrivals or step.started is not None for step in shop.operations)
+    return has_parts or any(machine.loaded for machine in shop.machine_rules)
+
+
 def to_bytes(problem: Problem, format: str) -> bytes:
     """One table where that holds everything; else a workbook of several sheets."""
     if isinstance(problem, HoistLine):
@@ -162,6 +175,8 @@ def to_bytes(problem: Problem, format: str) -> bytes:
                 "one table holds positions, and no positions give this line's travel; write .json or .xlsx"
             )
         return grid_files.xlsx_bytes(pages) if len(pages) > 1 else grid_files.to_bytes(pages["Line"].rows, format)
+    if isinstance(problem, JobShop) and _has_lots_under_way(problem):
+        raise InputError("a table cannot hold parts that are on their way, nor what is in an oven now; write .json")
     if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers and not problem.resources:
         table = _operations(problem, clock_of(problem), with_jobs=True)
         if _reads_back(problem, {"": table}):

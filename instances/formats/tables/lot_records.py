@@ -1,0 +1,71 @@
+"""The cells that say how a lot moves on, and how much room it takes."""
+
+from fractions import Fraction
+
+from instances import limits, values
+from instances.errors import InputError
+from instances.formats.tables.cells import CellReader
+from instances.formats.tables.entries import Cell, Entry
+from instances.formats.tables.headings import PIECES, TRAYS, UNIT_OF_AMOUNT
+from instances.formats.tables.records import Amount, LotFacts, Stated
+from instances.values import Time, simplest
+
+_POUND = Fraction(45_359_237, 10**8)
+_KILOGRAMS: dict[str, Time] = {
+    "g": Fraction(1, 1000),
+    "lb": _POUND,
+    "lbs": _POUND,
+    **dict.fromkeys(("kg", "kilogram", "kilograms"), 1),
+    **dict.fromkeys(("t", "tonne", "tonnes"), 1000),
+}
+
+
+def amount_in(cell: Cell, reader: CellReader) -> Amount:
+    """Return the cell's amount, in the unit that it names or else its header does. Masses become kilograms."""
+    heading = cell.column.heading
+    unit = heading.unit
+    in_words = UNIT_OF_AMOUNT.search(f" {heading.stem}")
+    if not unit and in_words:
+        unit = in_words["unit"]
+    in_cell = UNIT_OF_AMOUNT.search(cell.value.lower()) if isinstance(cell.value, str) else None
+    if in_cell:
+        unit = in_cell["unit"]
+        cell = cell._replace(value=str(cell.value)[: in_cell.start()])
+    value = reader.number(cell)
+    if unit in _KILOGRAMS:
+        return Amount(simplest(value * _KILOGRAMS[unit]), "kg", cell)
+    if unit in PIECES:
+        return Amount(value, "pieces", cell)
+    if unit in TRAYS:
+        return Amount(value, "trays", cell)
+    return Amount(value, unit, cell)
+
+
+def _pieces_per_tray(cell: Cell, reader: CellReader) -> Stated[Time]:
+    pieces = reader.number(cell)
+    if not pieces:
+        raise InputError(f"{cell.what} is 0")
+    return Stated(pieces, cell)
+
+
+def lot_facts(entry: Entry, reader: CellReader) -> LotFacts:
+    """Return what the row says of its lot. A transfer quantity of 0 is how ERP systems say that there is none."""
+    transfer = entry.given("transfer_quantity")
+    sublots = entry.given("sublots")
+    size = entry.given("size")
+    per_piece = entry.given("size_per_piece")
+    per_tray = entry.given("pieces_per_tray")
+    recipe = entry.filled("recipe")
+    pieces = reader.number(transfer) if transfer else 0
+    size_per_piece = None
+    if per_piece:
+        amount = amount_in(per_piece, reader)
+        size_per_piece = amount._replace(value=simplest(Fraction(amount.value, per_piece.column.heading.pieces or 1)))
+    return LotFacts(
+        transfer_quantity=Stated(pieces, transfer) if transfer and pieces else None,
+        sublots=sublots and Stated(values.whole(reader.number(sublots), sublots.what, 1, limits.PARTS), sublots),
+        size=size and amount_in(size, reader),
+        size_per_piece=size_per_piece,
+        pieces_per_tray=per_tray and _pieces_per_tray(per_tray, reader),
+        recipe=reader.name(recipe, "recipe") if recipe else None,
+    )
