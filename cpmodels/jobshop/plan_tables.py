@@ -25,6 +25,7 @@ PERSONS_TURN = "turn of "  # the same for a person or a tool
 SUMMARY = "Summary"  # the title of the sheet that has the next two in its first column
 BUDGET = "Budget"
 OBJECTIVE = "Objective"
+RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
 
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
 _TIMES = ("start", "end", "worst_start", "worst_end")
@@ -61,7 +62,7 @@ class _Slot(NamedTuple):
 
 
 class _Lists(NamedTuple):
-    """The machines' lists. They are `untouched` if each still counts its turns from 1, and names only its machine."""
+    """The machines' lists. They are `untouched` if each still counts its turns from 1, and is as it was written."""
 
     sequences: _Sequences
     untouched: bool
@@ -99,6 +100,8 @@ def _slots(sheet: Sheet) -> list[_Slot]:
             times = [_time(cells.get(header), header, numerals) for header in time_headers]
             operation = values.name(cells.get("operation"), "the operation")
             machine = values.name(cells.get("machine"), "the machine")
+            if cells.get(RUN) is not None:  # this keeps a run together among others of no length
+                times.append(numerals.read(cells[RUN], "the run"))
             slots.append(_Slot(operation, machine, cells.get("job"), tuple(times)))
     return slots
 
@@ -172,7 +175,8 @@ def _lists(sheets: Sequence[Sheet], prefix: str) -> _Lists:
             sequences[machine] = [values.name(record.cells.get("operation"), "an operation") for record in records]
         for turn, (row, cells) in enumerate(records, 1):
             is_elsewhere = prefix == TURN and str(cells.get("machine", machine)) != machine
-            if row.at(0) != turn or is_elsewhere:
+            has_other_run = RUN in cells and not str(cells.get("load")).startswith(f"run {cells[RUN]}:")
+            if row.at(0) != turn or is_elsewhere or has_other_run:
                 untouched = False
     return _Lists(sequences, untouched)
 
@@ -232,6 +236,33 @@ def _crews(schedule: Sheet, people: _Sequences) -> dict[str, list[str | None]]:
     return crews
 
 
+def _run_labels(sheets: Iterable[Sheet]) -> dict[str, str]:
+    """Return by operation what these sheets have in their column "run"."""
+    labels = {}
+    for sheet in sheets:
+        if RUN in _headers(sheet):
+            for row, cells in _records(sheet):
+                with place(row.place):
+                    label = str(cells.get(RUN) or "").removesuffix(".0")
+                    labels[values.name(cells.get("operation"), "the operation")] = label
+    return labels
+
+
+def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> list[str]:
+    """Return the operations that have the same run as the one before them, in the table that counts."""
+    in_schedule = _run_labels(sheets[:1])
+    in_lists = _run_labels(sheet for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN))
+    labels = in_schedule
+    if not lists.untouched:
+        labels = in_lists
+    return [
+        later
+        for names in sequences.values()
+        for earlier, later in pairwise(names)
+        if labels.get(later) and labels[later] == labels.get(earlier)
+    ]
+
+
 def read(sheets: Sequence[Sheet]) -> TablePlan:
     """Return the plan in a file's sheets."""
     sheets = [sheet for sheet in sheets if sheet.rows]
@@ -239,7 +270,9 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
         raise InputError("there is no plan in this file")
     slots = _slots(sheets[0])
     people = _peoples_sequences(sheets)
-    plan = JobShopPlan(_sequences(slots, _lists(sheets[1:], TURN)) | people, crews=_crews(sheets[0], people))
+    lists = _lists(sheets[1:], TURN)
+    machines = _sequences(slots, lists)
+    plan = JobShopPlan(machines | people, crews=_crews(sheets[0], people), joined=_joined(sheets, machines, lists))
     summary = {}
     for sheet in sheets:
         if sheet.title == SUMMARY:

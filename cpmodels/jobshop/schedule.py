@@ -138,6 +138,7 @@ def oven_runs(verdict: Verdict) -> dict[int, OvenRun]:
             load=simplest(Fraction(ovens.load(members), ovens.scale)),
             capacity=simplest(Fraction(ovens.capacity[oven], ovens.scale)),
             recipe=verdict.problem.operations[operation].recipe,
+            shares=tuple(ovens.size[member] / ovens.capacity[oven] for member in members),
         )
         found |= dict.fromkeys(members, run)
     return found

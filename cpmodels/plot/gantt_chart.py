@@ -26,6 +26,8 @@ _SQUEEZED, _MOST_NIGHTS = 0.02, 25  # a night's width, as a share of all open ti
 _LETTER = 0.62 * _FONT  # its width, in points
 _LOOKS: dict[str, dict[str, Any]] = {
     "changeover": {"facecolor": "0.35", "linewidth": 0},
+    "waits for a part": {"facecolor": "white", "edgecolor": "0.35", "hatch": ".....", "linewidth": 0},
+    "oven's run": {"facecolor": "none", "edgecolor": "0.35", "linewidth": 0.8},
     "delay": {"facecolor": "none", "edgecolor": "black", "hatch": "/////", "linewidth": 0},
     "critical": {"facecolor": "none", "edgecolor": "black", "linewidth": 1.4},
     "closed": {"facecolor": "0.93", "alpha": 0.85, "linewidth": 0},  # drawn last, so that paused work shines through
@@ -33,9 +35,12 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 class _Box(NamedTuple):
+    """The `band` is the part of the lane that it fills, as two shares of its height from the bottom."""
+
     lane: int
     start: float
     end: float
+    band: tuple[float, float] = (0, 1)
 
 
 class _Bar(NamedTuple):
@@ -109,8 +114,11 @@ class _Chart:
             start = float(slot.start)
             on_time_until = float(slot.on_time_until)
             first, last = _longest_piece(start, on_time_until, closed[booking.lane] if slot.paused else ())
+            self.marks["waits for a part"] += [_Box(lane, float(span.start), float(span.end)) for span in slot.starved]
+            if booking.run and booking.operation == booking.run.members[0]:
+                self.marks["oven's run"].append(_Box(lane, start, float(slot.end)))
             for shift, labels in self._occurrences(booking, start):
-                box = _Box(lane, start + shift, float(slot.end) + shift)
+                box = _Box(lane, start + shift, float(slot.end) + shift, booking.band)
                 self.bars.append(_Bar(box, self.jobs[booking.job], labels, (first + shift, min(last + shift, until))))
                 if slot.on_time_until < slot.end:
                     self.marks["delay"].append(box._replace(start=on_time_until + shift))
@@ -128,7 +136,10 @@ def _draw(ax: "Axes", chart: _Chart) -> None:
     from matplotlib.patches import Rectangle
 
     def add(boxes: Iterable[_Box], height: float, **look: Any) -> None:
-        shapes = [Rectangle((start, lane - height / 2), end - start, height) for lane, start, end in boxes]
+        shapes = [
+            Rectangle((start, lane + height * (0.5 - top)), end - start, height * (top - bottom))
+            for lane, start, end, (bottom, top) in boxes
+        ]
         ax.add_collection(PatchCollection(shapes, **look))
 
     fills = [style.fill(bar.job) for bar in chart.bars]
@@ -141,15 +152,19 @@ def _draw(ax: "Axes", chart: _Chart) -> None:
 def _label_bars(ax: "Axes", chart: _Chart, lanes: int) -> None:
     """A label that does not fit across a bar may fit upright."""
     points = 72 / ax.figure.dpi
-    height = points * ax.get_window_extent().height * _BAR / lanes
-    for bar in chart.bars if height > 0.75 * _FONT else ():
+    full_height = points * ax.get_window_extent().height * _BAR / lanes
+    for bar in chart.bars:
+        bottom, top = bar.box.band
+        height = full_height * (top - bottom)
+        if height <= 0.75 * _FONT:
+            continue
         start, end = bar.room
         left, right = ax.transData.transform([(start, 0), (min(end, 1.01 * chart.horizon), 0)])[:, 0]
         across = 0.88 * points * (right - left)  # the legend will take some of the width
         ways = [(text, 0) for text in bar.labels if _LETTER * len(text) + 2 < across]
         ways += [(text, 90) for text in bar.labels if _LETTER * len(text) < height and across > 0.8 * _FONT]
         for text, angle in ways[:1]:
-            place = ((start + end) / 2, bar.box.lane)
+            place = ((start + end) / 2, bar.box.lane + _BAR * (1 - bottom - top) / 2)
             ax.text(*place, text, ha="center", va="center", rotation=angle, fontsize=_FONT, parse_math=False)
 
 

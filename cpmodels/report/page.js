@@ -5,6 +5,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const chart = document.getElementById("chart");
 const CONFIG = { displaylogo: false, responsive: true, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
 const MOST_LABELS = 400; // more would be unreadable, and slow
+const BAR = 0.76; // its height, as a share of its lane
 const state = { worst: false, job: null };
 
 // Plotly reads a few HTML tags in any text, so names are escaped.
@@ -27,16 +28,19 @@ function layout(names, more) {
   };
 }
 
+// The members of an oven's run are stacked, so that the oven is as full as it looks.
+const bandOf = (box) => (box.run ? box.run.band : [0, 1]);
+
 function bars(name, boxes, look) {
   return {
     type: "bar",
     orientation: "h",
     name,
-    y: boxes.map((box) => box.lane),
+    y: boxes.map((box) => box.lane + (BAR * (1 - bandOf(box)[0] - bandOf(box)[1])) / 2),
     base: boxes.map((box) => onAxis(box.start)),
     x: boxes.map((box) => (box.end - box.start) * unit),
     hoverinfo: "skip",
-    width: 0.76,
+    width: boxes.map((box) => BAR * (bandOf(box)[1] - bandOf(box)[0])),
     ...look,
   };
 }
@@ -50,7 +54,7 @@ function boxesOf(view) {
       const shift = cycle * data.period;
       boxes.push({
         name: data.period ? `${name} #${cycle + 1}` : name,
-        job, lane, start: start + shift, end: end + shift,
+        job, lane, start: start + shift, end: end + shift, run: data.runs?.[index],
         late: late.has(index), critical: path.has(index), changeover: { lane, start: changeStart, end: changeEnd },
       });
     }
@@ -75,7 +79,10 @@ function drawShop() {
   const labelled = new Set(boxes.filter((box) => matters(box) && box.end > from && box.start < to));
   const hover = (box) =>
     `<b>${plain(box.name)}</b>${box.late ? " (late)" : ""}<br>${plain(data.jobs[box.job].name)} on ${plain(data.lanes[box.lane])}` +
-    `<br>${inWords(box.start)} to ${inWords(box.end)}`;
+    `<br>${inWords(box.start)} to ${inWords(box.end)}` +
+    (box.run ? `<br>${plain(box.run.text)}` : "");
+  const loads = boxes.filter((box) => box.run?.leads).map(({ lane, start, end }) => ({ lane, start, end }));
+  const starved = data.starved && !(state.worst && picked) ? data.starved[state.worst ? "worst" : "nominal"] : [];
   const outline = { color: "rgba(0,0,0,0)", line: { color: "#000", width: 1.8 } };
   const traces = [
     bars("operations", boxes, {
@@ -90,6 +97,8 @@ function drawShop() {
       marker: { color: boxes.map((box) => (matters(box) ? data.jobs[box.job].colour : "#e2e2e2")), line: { color: "#fff", width: boxes.length > 2000 ? 0 : 0.6 } },
     }),
     bars("changeover", boxes.map((box) => box.changeover).filter((box) => box.end > box.start), { marker: { color: "#555" }, width: 0.36 }),
+    bars("waits for a part", starved.map(([lane, start, end]) => ({ lane, start, end })), { marker: { color: "#fff", pattern: { shape: ".", fgcolor: "#555", size: 4 } } }),
+    bars("oven's run", loads, { marker: { color: "rgba(0,0,0,0)", line: { color: "#555", width: 1 } } }),
     bars("late", boxes.filter((box) => box.late), { marker: { color: "rgba(0,0,0,0)", pattern: { shape: "/", fgcolor: "#b3261e", fgopacity: 1, size: 7, solidity: 0.2 } } }),
     bars("critical", boxes.filter((box) => box.critical), { marker: outline }),
     bars("closed", data.closed.map(([lane, start, end]) => ({ lane, start, end })), { marker: { color: "rgba(240,240,240,0.85)" }, width: 1 }),

@@ -16,7 +16,7 @@ from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import segments, station_labels
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Schedule, Slot, Span
+from cpmodels.shops.schedule import Booking, OvenRun, Schedule, Slot, Span
 from instances.dates import SECONDS, Clock
 from instances.values import Time, natural_order, spell
 
@@ -87,6 +87,15 @@ def _times(slot: Slot) -> list[float]:
     return [float(time) for time in (slot.start, slot.end, *changeover, setter_is_free, slot.run_start)]
 
 
+def _run_of(booking: Booking, run: OvenRun) -> dict[str, object]:
+    """Return how the page draws a member of an oven's run, and what it says of that run."""
+    return {
+        "band": booking.band,
+        "leads": booking.operation == run.members[0],
+        "text": f"run {run.number}, filled to {run.fill}: {', '.join(run.members)}",
+    }
+
+
 def _shop(check: ShopEvaluation) -> dict[str, object]:
     schedule = schedule_of(check)
     bookings = schedule.bookings
@@ -113,6 +122,13 @@ def _shop(check: ShopEvaluation) -> dict[str, object]:
         data["crews"] = [
             [[lanes[duty.resource], duty.in_setup, duty.in_run] for duty in booking.crew] for booking in bookings
         ]
+    if schedule.has_ovens:
+        data["runs"] = [booking.run and _run_of(booking, booking.run) for booking in bookings]
+    if schedule.has_parts:
+        data["starved"] = {
+            "nominal": [[lanes[one.lane], *map(float, span)] for one in bookings for span in one.nominal.starved],
+            "worst": [[lanes[one.lane], *map(float, span)] for one in bookings for span in one.worst.starved],
+        }
     if not isinstance(schedule, JobShopSchedule):
         table = _table(schedule.rows())
         return data | {"closed": [], "period": float(check.objective), "cycles": _CYCLES, "table": table}

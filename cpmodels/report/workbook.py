@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, PERSONS_TURN, SUMMARY, TURN
+from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, PERSONS_TURN, RUN, SUMMARY, TURN
 from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.result import Result
 from cpmodels.shops.schedule import Booking
@@ -48,17 +48,43 @@ def _orders(schedule: JobShopSchedule) -> Page:
     return Page(rows)
 
 
+def _waits_for_parts(booking: Booking, clock: Clock) -> str | None:
+    waits = booking.nominal.starved
+    if not waits:
+        return None
+    times = "once" if len(waits) == 1 else f"{len(waits)} times"
+    total = sum(end - start for start, end in waits)
+    return f"{times}, for {float(total):.4g} {clock.unit or ''}".strip()
+
+
 def _machine_list(schedule: JobShopSchedule, machine: str, bookings: Iterable[Booking]) -> Page:
     header: list[object] = [f"{TURN}{machine}", "operation", "job", "machine"]
     if schedule.has_changeovers:
         header += ["changeover start", "changeover end"]
-    rows = [[*header, "start", "end"]]
+    header += ["start", "end"]
+    if schedule.has_parts:
+        header.append("waits for parts")
+    rows = [header]
     for turn, booking in enumerate(bookings, 1):
         times: list[Time | None] = []
         if schedule.has_changeovers:
             times += booking.nominal.changeover or (None, None)
         times += [booking.nominal.start, booking.nominal.end]
         rows.append([turn, booking.operation, booking.job, machine, *(_moment(time, schedule.clock) for time in times)])
+        if schedule.has_parts:
+            rows[-1].append(_waits_for_parts(booking, schedule.clock))
+    return Page(rows)
+
+
+def _ovens_list(schedule: JobShopSchedule, oven: str, bookings: Iterable[Booking]) -> Page:
+    """Return the list of an oven. The column "load" repeats each run's number, so that a change to it shows."""
+    rows: list[list[object]] = [[f"{TURN}{oven}", "operation", "job", "machine", RUN, "load", "recipe", "start", "end"]]
+    for turn, booking in enumerate(bookings, 1):
+        run = booking.run
+        assert run is not None
+        load = f"run {run.number}: {run.fill}, with {', '.join(run.members)}"
+        times = [_moment(time, schedule.clock) for time in (booking.nominal.start, booking.nominal.end)]
+        rows.append([turn, booking.operation, booking.job, oven, run.number, load, run.recipe, *times])
     return Page(rows)
 
 
@@ -77,7 +103,11 @@ def _lists(schedule: JobShopSchedule) -> dict[str, Page]:
     taken = {"cpmodels", SUMMARY.lower(), "orders", "history"}  # the last is reserved by spreadsheets
     pages = {}
     for holder, names in schedule.sequences.items():
-        make_list = _persons_list if holder in schedule.resources else _machine_list
+        make_list: Callable[[JobShopSchedule, str, list[Booking]], Page] = _machine_list
+        if holder in schedule.resources:
+            make_list = _persons_list
+        elif names and by_name[names[0]].run:
+            make_list = _ovens_list
         pages[_title(holder, taken)] = make_list(schedule, holder, [by_name[name] for name in names])
     return pages
 

@@ -78,6 +78,7 @@ class OvenRun(NamedTuple):
     load: Time
     capacity: Time
     recipe: str | None
+    shares: tuple[float, ...]  # by member, its size as a share of the capacity
 
     @property
     def fill(self) -> str:
@@ -104,6 +105,15 @@ class Booking(NamedTuple):
     critical: bool
     crew: tuple[Duty, ...] = ()
     run: OvenRun | None = None
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Between which shares of its lane's height a chart draws it. An oven is as full as it looks."""
+        if self.run is None:
+            return 0, 1
+        index = self.run.members.index(self.operation)
+        below = sum(self.run.shares[:index])
+        return below, below + self.run.shares[index]
 
     @property
     def lane(self) -> str:

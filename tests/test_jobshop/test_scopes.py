@@ -41,6 +41,8 @@ USING = {
     Rule.PEOPLE: (shop_with(step={"needs": "Ann"}, resources=["Ann"]), {}),
     Rule.SETUPS: (cm.JobShop([[cm.Mode("A", 3, 1, setup=1), ("B", 2)], [("A", 2), ("B", 1)]], resources=["Ann"]), {}),
     Rule.UNLIMITED: (shop_with(machines=[cm.Machine("B", unlimited=True)]), {}),
+    Rule.PARTS: (shop_with(job={"parts": 2}), {}),
+    Rule.OVENS: (shop_with(machines=[cm.Machine("B", capacity=2)]), {}),
     Rule.LATENESS: (shop_with(), {"objective": "max_lateness"}),
     Rule.SUMS: (shop_with(), {"objective": "tardiness"}),
     Rule.CONSTRAINTS: (shop_with(), {"constraints": lambda model: model.cp.add(model.uses("a.1", "A") == 1)}),
@@ -51,9 +53,9 @@ USING = {
 }
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_",
-    cm.Operation: "modes name after wait family unbroken release needs",
-    cm.Job: "operations name release due weight family chain",
-    cm.Machine: "name shifts period closed family first open unlimited",
+    cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals",
+    cm.Job: "operations name release due weight family chain parts",
+    cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
     cm.Need: "one_of during",
     cm.JobShop: "jobs name machine_rules changeovers start unit resources",
