@@ -9,19 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Indices, Integers
-from cpmodels.jobshop.graph import Graph
+from cpmodels.core.arrays import Floats, Integers
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Controls
-from cpmodels.jobshop.search.anneal_tables import NEVER, NOT_PINNED
+from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.breeding import Breeding
 from cpmodels.jobshop.search.tuning import TUNING, SizeTuning
-from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search.population import PARENT_SHARES, KernelPlan, Member, Parent, Population
+from cpmodels.shops.search.population import KernelPlan, Member
 from decomposition import Deadline
 
 # About how much effort the compiled kernel gets through in a second.
@@ -29,9 +28,7 @@ _EFFORT_A_SECOND = 10**7
 # The effort of one call. On a huge shop it grows with the operations, since each call loads the plan anew.
 _EFFORT_A_CALL = 3 * 10**6
 _LEAST_EFFORT_AN_OPERATION = 200
-# The kernel knows the calendars for so many times the span of the first plan with everything late.
-_HORIZON_FACTOR = 3
-# Just enough to keep a divisor above 0, or one place behind another.
+# Just enough to keep a divisor above 0.
 _EPSILON = 1e-9
 
 
@@ -59,13 +56,8 @@ def _share_of_time(seconds_spent: float, next_effort: int, deadline: Deadline) -
     return seconds_after_call / (seconds_spent + deadline.remaining + _EPSILON)
 
 
-class Annealing(Population):
+class Annealing(Breeding):
     """The local search for a shop with further rules, or with another objective than the makespan."""
-
-    capacity = 10
-    twin_distance = 0.06
-    restart_steps = 150
-    tiny = 8
 
     def __init__(
         self,
@@ -76,15 +68,9 @@ class Annealing(Population):
         offer: Callable[[Sequencing], object],
         seed: int,
     ) -> None:
-        super().__init__(shop, budget, [start], offer, seed)
-        self._shop = shop
-        self._objective = objective
-        self._start = self._waiting[0]
-        self._tables = anneal_tables.tables(shop, self._stand_in)
-        self._mean_length = anneal_tables.mean_length_of(self._tables)
-        span = max(all_late(Graph.of(shop, start)).promises)
-        self._hours = anneal_tables.hours_of(shop.calendars, until=_HORIZON_FACTOR * span)
-        self._costs = anneal_tables.costs(shop, objective, self._mean_length)
+        super().__init__(shop, budget, objective, start, offer, seed)
+        self._hours = anneal_tables.hours_of(shop.calendars, until=self._horizon)
+        self.add(start)
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:
         """Cool one plan from hot to cold. Where time is short for that, it cools with the clock."""
@@ -202,50 +188,3 @@ class Annealing(Population):
         if self._shop.has_changeovers:
             odds[anneal_kernel.JOIN] = tuning.join_odds
         return np.cumsum(odds) / float(odds.sum())
-
-    # Breeding.
-
-    def _child(self) -> KernelPlan:
-        """Return a blend of two members, in which jobs may go far ahead or behind."""
-        parents = self._parents() or [Parent.of(self._start)]
-        first = parents[0]
-        second = parents[-1]
-        shares = self._draw_shares()
-        places = shares * first.places + (1 - shares) * second.places + self._draw_job_shifts()
-
-        # Up to the last pinned operation the child follows the first parent, which is known to keep the pins.
-        is_pinned = self._tables.pinned_after != NOT_PINNED
-        is_fixed = first.places <= first.places[is_pinned].max(initial=-1)
-        places[is_fixed] = first.places[is_fixed] + places.min() - 1
-
-        from_first = is_fixed | (self._rng.random(self._size) < shares)
-        return KernelPlan(np.where(from_first, first.modes, second.modes), self._order_by(places.tolist()))
-
-    def _draw_shares(self) -> Floats:
-        """Return by operation how much it takes from the first parent: one share for all, or whole jobs from either."""
-        if self._rng.random() < TUNING.annealing.even_blend_share:
-            return np.full(self._size, self._rng.uniform(*PARENT_SHARES))
-        job_shares = self._rng.integers(0, 2, len(self._shop.jobs))
-        return job_shares[self._tables.job].astype(np.float64)
-
-    def _draw_job_shifts(self) -> Floats:
-        """Return by operation how far its job moves, as a share of the order.
-
-        While there are few members, all jobs move. Later one job moves in half of the children, and none in the rest.
-        """
-        tuning = TUNING.annealing
-        job_count = len(self._shop.jobs)
-        stays = np.zeros(job_count, np.bool_)
-        if self._is_full:
-            stays = np.arange(job_count) != self._rng.integers(2 * job_count)
-        spread = tuning.job_shift_spread * min(1, (tuning.large_above / self._size) ** 2)
-        shifts = self._rng.normal(0, spread, job_count)
-        shifts[stays] = 0
-        return shifts[self._tables.job]
-
-    def _order_by(self, places: list[float]) -> Indices:
-        """Return the operations by their places. One whose place is before a predecessor's goes right behind that."""
-        for operation in self._shop.in_order:
-            for other in self._shop.before[operation]:
-                places[operation] = max(places[operation], places[other] + _EPSILON)
-        return np.argsort(places, kind="stable").astype(np.uint32)

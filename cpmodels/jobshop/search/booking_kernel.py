@@ -329,6 +329,7 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
     milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
 
     plan.times[operation, 0] = release_of(shop, staff, operation, milestone) - 1
+    plan.previous[operation] = before
     plan.cause[operation] = NO_OPERATION
     plan.runs[operation, MATE] = NO_OPERATION
     for layer in range(layers):
@@ -361,3 +362,54 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
     else:
         run_in_parts(shop, staff, hours, plan, work, operation, shared.run)
     return True
+
+
+def is_stale(shop: Tables, staff: Staff, trial: Plan, kept: Plan, work: Work, operation: int) -> bool:
+    """Return whether the operation, which is next, may fare otherwise in the trial plan than in the kept one."""
+    mode = trial.modes[operation]
+    machine = shop.machine[mode]
+    before = work.last_on[machine]
+    if mode != kept.modes[operation] or before != kept.previous[operation] or work.has_changed[before]:
+        return True
+    if staff.first_role[mode + 1] > staff.first_role[mode] or staff.lots.capacity[machine]:
+        return True
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        other = shop.before.items[index]
+        if work.has_changed[other] or staff.lots.capacity[shop.machine[trial.modes[other]]]:
+            return True
+    return False
+
+
+def differs(staff: Staff, trial: Plan, kept: Plan, operation: int) -> bool:
+    """Return whether the operation gives its lot or its parts at other times in the two plans."""
+    if trial.modes[operation] != kept.modes[operation]:
+        return True
+    layers = trial.times.shape[1]
+    for layer in range(layers):
+        if trial.times[operation, layer] != kept.times[operation, layer]:
+            return True
+    for milestone in range(staff.lots.first_milestone[operation + 1] - staff.lots.first_milestone[operation]):
+        row = milestone_row(staff, trial, operation, milestone)
+        for layer in range(layers):
+            if trial.times[row, layer] != kept.times[row, layer]:
+                return True
+    return False
+
+
+def copy_operation(staff: Staff, source: Plan, copy: Plan, operation: int) -> None:
+    """Make `copy` equal to `source` in all that booking finds for the operation."""
+    size = len(source.order)
+    copy.previous[operation] = source.previous[operation]
+    copy.begins[operation] = source.begins[operation]
+    copy.cause[operation] = source.cause[operation]
+    for role in range(source.crews.shape[1]):
+        copy.crews[operation, role] = source.crews[operation, role]
+    for layer in range(source.times.shape[1]):
+        copy.times[operation, layer] = source.times[operation, layer]
+        copy.times[size + operation, layer] = source.times[size + operation, layer]
+    for milestone in range(staff.lots.first_milestone[operation], staff.lots.first_milestone[operation + 1]):
+        for layer in range(source.times.shape[1]):
+            copy.times[2 * size + 1 + milestone, layer] = source.times[2 * size + 1 + milestone, layer]
+    if len(staff.lots.for_ovens):
+        for column in range(source.runs.shape[1]):
+            copy.runs[operation, column] = source.runs[operation, column]

@@ -8,20 +8,19 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop import staffing
-from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import anneal_tables, crew_kernel, crew_tables, moves_kernel
+from cpmodels.jobshop.search import crew_kernel, crew_tables, moves_kernel
 from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.breeding import Breeding
 from cpmodels.jobshop.search.crew_dispatching import Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
 from cpmodels.jobshop.search.crew_tables import ANYONE, Choices
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
-from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.runtime import compiled
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search.population import KernelPlan, Population
+from cpmodels.shops.search.population import Member
 from decomposition import Deadline
 
 _BOOKINGS_A_CALL = 10**6  # moves times operations times layers: some hundredths of a second
@@ -29,7 +28,6 @@ _LEAST_MOVES_A_CALL = 10
 _SECONDS_BETWEEN_OFFERS = 1.0
 _SEARCH_PER_OFFER = 10  # times as long as the offer takes, at the least
 _MOST_SECONDS_FOR_RECIPES = 30
-_HORIZON_FACTOR = 3  # the kernel knows the calendars for so many times the span of the first plan
 
 
 class _Found(NamedTuple):
@@ -57,13 +55,8 @@ def worth_starting(deadline: Deadline) -> bool:
     return compiled.worth_loading(crew_kernel.anneal, deadline)
 
 
-class CrewAnnealing(Population):
-    """Each cooling starts from the best plan so far, so this population has one member."""
-
-    capacity = 1
-    twin_distance = 0
-    restart_steps = 0
-    tiny = 8
+class CrewAnnealing(Breeding):
+    """On a large shop there is time for few coolings, so each starts from the best plan, and not from a child."""
 
     def __init__(
         self,
@@ -74,19 +67,14 @@ class CrewAnnealing(Population):
         offer: Callable[[Sequencing], object],
         seed: int,
     ) -> None:
-        super().__init__(shop, budget, [], offer, seed)
-        self._shop = shop
-        self._objective = objective
-        self._tables = anneal_tables.tables(shop, self._stand_in)
-        self._mean_length = anneal_tables.mean_length_of(self._tables)
-        span = max(all_late(Graph.of(shop, start)).promises)
-        self._staff, self._hours = crew_tables.staff_and_hours(shop, objective, until=_HORIZON_FACTOR * span)
-        self._costs = anneal_tables.costs(shop, objective, self._mean_length)
+        super().__init__(shop, budget, objective, start, offer, seed)
+        self._staff, self._hours = crew_tables.staff_and_hours(shop, objective, until=self._horizon)
         self._most_roles = int(np.diff(self._staff.first_role).max())
         self._best = _Found(NEVER, self._choices_of(start))
         self._offered = NEVER
         self._seconds_an_offer = 0.0  # the judge takes a while on a large shop
-        self._start = self._best.choices
+        self._first_choices = self._best.choices
+        self._added = [self._first_choices]
         self._recipes = Recipes(shop, budget, objective, start)
         self._recipe = self._recipes.usual
         self._recipe_value = NEVER
@@ -101,18 +89,29 @@ class CrewAnnealing(Population):
 
     def add(self, plan: Sequencing) -> None:
         with self._lock:
-            self._best = _Found(NEVER, self._choices_of(plan))
+            self._added.append(self._choices_of(plan))
 
-    def _child(self) -> KernelPlan:
-        choices = self._best.choices
-        return KernelPlan(choices.modes, choices.order.astype(np.uint32))
+    def _next_choices(self) -> Choices:
+        """Return the plan that a cooling starts from."""
+        with self._lock:
+            if self._is_large:
+                return self._best.choices
+            if self._added:
+                return self._added.pop()
+            child = self._child()
+        open_choices = self._first_choices.without_wishes()
+        return Choices(child.order.astype(np.int64), child.modes, open_choices.wishes, np.full(self._size, IF_THERE))
+
+    @property
+    def _is_large(self) -> bool:
+        return self._size > TUNING.crews.dispatch_above
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:
-        """Cool the best plan from hot to cold. Where time is short for that, it cools with the clock."""
+        """Cool one plan from hot to cold. Where time is short for that, it cools with the clock."""
         with self._lock:
             rng = self._rng.spawn(1)[0]
         controls = self._first_controls(rng, bound)
-        if self._size > TUNING.crews.dispatch_above and self._offered == NEVER:
+        if self._is_large and self._offered == NEVER:
             self._try_recipes(rng, controls, deadline)
             self._offer_best(deadline)
         self._cool(rng, controls, deadline)
@@ -123,7 +122,7 @@ class CrewAnnealing(Population):
         recipe = self._recipe
         no_move = np.zeros((1, moves_kernel.DRAWS))
         for _ in range(TUNING.crews.most_recipes):
-            plan = crew_tables.plan_of(self._start.without_wishes(), self._staff.lots, 0)
+            plan = crew_tables.plan_of(self._first_choices.without_wishes(), self._staff.lots, 0)
             plan.joins.fill(IF_THERE)
             work = crew_tables.empty_work(self._shop, 0, self._hours)
             arguments = (self._tables, self._staff, self._hours, plan, work, self._recipes.priorities(recipe))
@@ -140,17 +139,19 @@ class CrewAnnealing(Population):
                 break
 
     def _cool(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
-        start = self._best.choices
+        start = self._next_choices()
         fall = self._temperatures.cold * self._mean_length / controls.temperature
         moves = self._moves_of_a_cooling()
         layers = self._stand_in.budget + 1
         moves_a_call = max(_LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * layers)))
 
         # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
-        choices = start.without_wishes()
-        if self._call_kernel(choices, controls, rng.random((1, moves_kernel.DRAWS)), deadline)[0].value == NEVER:
-            choices = start
-        improved = False
+        no_move = np.zeros((1, moves_kernel.DRAWS))
+        for choices in (start.without_wishes(), start, self._best.choices):
+            own_best, _ = self._call_kernel(choices, controls, no_move, deadline)
+            if own_best.value < NEVER:
+                break
+        improved = self._keep(own_best)
         began = deadline.elapsed
         last_offer = began
         moves_made = 0
@@ -161,6 +162,8 @@ class CrewAnnealing(Population):
                 choices, cooler, rng.random((moves_a_call, moves_kernel.DRAWS)), deadline
             )
             improved |= self._keep(found)
+            if found.value < own_best.value:
+                own_best = found
             moves_made += moves_a_call
             progress = moves_made / moves
             if moves * self._size > _BOOKINGS_A_CALL:  # a short cooling ignores the clock, and so repeats exactly
@@ -172,8 +175,7 @@ class CrewAnnealing(Population):
                 self._offer_best(deadline)
                 last_offer = deadline.elapsed
         self._offer_best(deadline)
-        with self._lock:
-            self.idle_steps = 0 if improved else self.idle_steps + 1
+        self._admit(Member(own_best.value, own_best.choices.modes, own_best.choices.order.astype(np.uint32)), improved)
 
     def _call_kernel(
         self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
@@ -255,10 +257,14 @@ class CrewAnnealing(Population):
         tuning = TUNING.crews
         odds = np.zeros(moves_kernel.KINDS)
         odds[moves_kernel.SLIDE] = tuning.slide_odds
+        odds[moves_kernel.PASS] = tuning.pass_odds
         odds[moves_kernel.OVERTAKE] = tuning.overtake_odds
         odds[moves_kernel.SHIFT_JOB] = tuning.shift_job_odds * self._objective.is_sum
         if self._shop.flexible:
             odds[moves_kernel.SWITCH] = tuning.switch_odds
+            odds[moves_kernel.EXCHANGE] = tuning.exchange_odds
+        if self._shop.has_changeovers:
+            odds[moves_kernel.JOIN_FAMILY] = tuning.join_family_odds
         if np.any(np.diff(self._staff.first_choice) > 1):
             odds[moves_kernel.WISH] = tuning.wish_odds
         if self._shop.ovens.capacity:

@@ -12,7 +12,17 @@ from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.search.anneal_tables import NEVER, Costs, Hours, Tables
-from cpmodels.jobshop.search.booking_kernel import WHOLE_LOT, book, changeover_if_next, occupy, release_of, row_given_by
+from cpmodels.jobshop.search.booking_kernel import (
+    WHOLE_LOT,
+    book,
+    changeover_if_next,
+    copy_operation,
+    differs,
+    is_stale,
+    occupy,
+    release_of,
+    row_given_by,
+)
 from cpmodels.jobshop.search.crew_tables import (
     NO_OPERATION,
     Choices,
@@ -22,7 +32,17 @@ from cpmodels.jobshop.search.crew_tables import (
     Work,
 )
 from cpmodels.jobshop.search.lot_tables import APART, JOIN, MATE
-from cpmodels.jobshop.search.moves_kernel import AMOUNT, IS_CRITICAL, KIND, RISE, WHICH, Span, make_move, sort_by_time
+from cpmodels.jobshop.search.moves_kernel import (
+    AMOUNT,
+    IS_CRITICAL,
+    KIND,
+    RISE,
+    WHICH,
+    Span,
+    copy_choices,
+    make_move,
+    sort_by_time,
+)
 from cpmodels.runtime.compiled import borrowed
 
 CANDIDATES = 60  # dispatching tries at most so many bookings for each place
@@ -110,10 +130,17 @@ def book_again(
     for place in range(changed.first):
         occupy(shop, staff, trial, work, trial.order[place])
     top = trial.times.shape[1] - 1
+    is_all_new = changed.last - changed.first + 1 == size
+    touched = 0
     for place in range(changed.first, size):
         operation = trial.order[place]
-        if not book(shop, staff, hours, trial, work, operation):
-            return place
+        if is_all_new or is_stale(shop, staff, trial, kept, work, operation):
+            work.touched[touched] = operation
+            touched += 1
+            work.touched[touched] = NO_OPERATION
+            if not book(shop, staff, hours, trial, work, operation):
+                return place
+            work.has_changed[operation] = differs(staff, trial, kept, operation)
         occupy(shop, staff, trial, work, operation)
         cost = trial.cost_before[place]
         if staff.is_final[operation]:
@@ -239,30 +266,17 @@ def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Con
 # The search.
 
 
-def copy_places(staff: Staff, source: Plan, copy: Plan, first: int, stop: int) -> None:
-    """Make `copy` equal to `source` for the operations at these places, to keep a move or to undo it."""
-    size = len(source.order)
-    for place in range(first, stop):
-        operation = source.order[place]
-        copy.order[place] = operation
-        copy.place[operation] = place
-        copy.modes[operation] = source.modes[operation]
-        copy.joins[operation] = source.joins[operation]
-        copy.begins[operation] = source.begins[operation]
-        copy.cause[operation] = source.cause[operation]
+def copy_changes(staff: Staff, source: Plan, copy: Plan, work: Work, changed: Span) -> None:
+    """Make `copy` equal to `source` again, to keep a move or to undo it."""
+    copy_choices(source, copy, changed)
+    for place in range(changed.first, len(source.order)):
         copy.cost_before[place + 1] = source.cost_before[place + 1]
-        for role in range(source.crews.shape[1]):
-            copy.wishes[operation, role] = source.wishes[operation, role]
-            copy.crews[operation, role] = source.crews[operation, role]
-        for layer in range(source.times.shape[1]):
-            copy.times[operation, layer] = source.times[operation, layer]
-            copy.times[size + operation, layer] = source.times[size + operation, layer]
-        for milestone in range(staff.lots.first_milestone[operation], staff.lots.first_milestone[operation + 1]):
-            for layer in range(source.times.shape[1]):
-                copy.times[2 * size + 1 + milestone, layer] = source.times[2 * size + 1 + milestone, layer]
-        if len(staff.lots.for_ovens):
-            for column in range(source.runs.shape[1]):
-                copy.runs[operation, column] = source.runs[operation, column]
+    for operation in work.touched:
+        if operation == NO_OPERATION:
+            break
+        copy_operation(staff, source, copy, operation)
+        work.has_changed[operation] = False
+    work.touched[0] = NO_OPERATION
 
 
 def record_choices(plan: Plan, best: Choices) -> None:
@@ -325,10 +339,10 @@ def anneal(
             record = value
             record_choices(trial, best)
         if rise <= allowed_rise:
-            copy_places(staff, trial, kept, changed.first, size)
+            copy_changes(staff, trial, kept, work, changed)
             kept_value = value
         else:
-            copy_places(staff, kept, trial, changed.first, min(size, max(reached, changed.last) + 1))
+            copy_changes(staff, kept, trial, work, changed)
         if record <= controls.bound or move + 1 == len(all_draws):
             break
 

@@ -89,6 +89,7 @@ class Plan(NamedTuple):
         place: by operation, its place in the order.
         crews: by operation and role, the resource that fills it, or `NOBODY`.
         times: by row and layer. Layer g allows g late operations.
+        previous: by operation, the row of the time from which its machine is free for it.
         begins: by operation, when its run is ready to begin if nothing is late.
         cause: by operation, the one that it waits for longest, or `NO_OPERATION`.
         cost_before: by place, the cost of the jobs that end before it. The last entry is for the whole plan.
@@ -102,6 +103,7 @@ class Plan(NamedTuple):
     place: Integers
     crews: Integers
     times: Integers
+    previous: Integers
     begins: Integers
     cause: Integers
     cost_before: Floats
@@ -124,6 +126,8 @@ class Work(NamedTuple):
         end_row: by operation, the row of its end. In an oven that is the row of its run's last member so far.
         is_sealed: by such a last member, whether the run can take no more, since a successor has been booked.
         if_late: by layer, the end of the last part so far if its operation is late.
+        touched: the operations that the move at hand has booked again. The entry after the last is `NO_OPERATION`.
+        has_changed: by operation, whether that has changed its times. Time 0 has an entry too.
     """
 
     last_on: Integers
@@ -137,6 +141,8 @@ class Work(NamedTuple):
     end_row: Integers
     is_sealed: Flags
     if_late: Integers
+    touched: Integers
+    has_changed: Flags
 
 
 class Priorities(NamedTuple):
@@ -214,6 +220,7 @@ def plan_of(choices: Choices, lots: Lots, budget: int) -> Plan:
         place=np.argsort(choices.order),
         crews=np.zeros_like(choices.wishes),
         times=np.zeros((2 * size + 1 + len(lots.arrival), budget + 1), np.int64),
+        previous=np.zeros(size, np.int64),
         begins=np.zeros(size, np.int64),
         cause=np.zeros(size, np.int64),
         cost_before=np.zeros(size + 1),
@@ -234,5 +241,7 @@ def empty_work(shop: ScaledJobShop, budget: int, hours: Hours) -> Work:
         path=np.zeros(shop.size, np.int64),
         end_row=np.arange(shop.size, dtype=np.int64),
         is_sealed=np.zeros(shop.size, np.bool_),
+        touched=np.full(shop.size + 1, NO_OPERATION, np.int64),
+        has_changed=np.zeros(2 * shop.size + 1, np.bool_),
         if_late=np.zeros(budget + 1, np.int64),
     )

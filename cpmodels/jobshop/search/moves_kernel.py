@@ -1,5 +1,6 @@
 """The moves of the searches that decide one order of all operations. A kernel: see `runtime.compiled`."""
 
+import math
 from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats
@@ -20,8 +21,9 @@ WHICH = 2
 DIRECTION = 3
 AMOUNT = 4
 SECOND_AMOUNT = 5
-RISE = 6
-DRAWS = 7
+THIRD_AMOUNT = 6
+RISE = 7
+DRAWS = 8
 
 # The kinds of move.
 SLIDE = 0  # an operation goes some places earlier or later
@@ -30,9 +32,13 @@ SWITCH = 2  # it takes another mode
 WISH = 3  # it asks for somebody, or stops asking
 SHIFT_JOB = 4  # its job goes earlier or later
 REGROUP = 5  # some operation leaves its oven's run, or joins another, alone or with its mates
-KINDS = 6
+PASS = 6  # it passes a few others on its machine
+EXCHANGE = 7  # it changes machines with another
+JOIN_FAMILY = 8  # it goes next to one of its family
+KINDS = 9
 
 LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
+FAMILY_REACH = 8  # a family is looked for among so many operations of a machine
 SPLIT_SHARE = 0.15  # of the regroupings of an operation that has a mate
 MERGE_SHARE = 0.2  # likewise
 MOST_PASSED = 6  # a regrouping passes over at most so many operations that it could join
@@ -86,17 +92,47 @@ def distance(shop: Tables, draws: Floats) -> int:
     return places
 
 
-def shift_job(shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int, places: int) -> Span:
-    """Take the operation's job so many places later. The operation in front goes first, and so carries none."""
+def both(one: Span, other: Span) -> Span:
+    return Span(min(one.first, other.first), max(one.last, other.last))
+
+
+def along_machine(shop: Tables, plan: Plan, place: int, machine: int, direction: int, count: int) -> int:
+    """Return the machine's `count`-th operation up or down from a place, or its furthest, or `NO_OPERATION`."""
+    found = NO_OPERATION
+    place += direction
+    while count > 0 and 0 <= place < len(plan.order):
+        if shop.machine[plan.modes[plan.order[place]]] == machine:
+            found = plan.order[place]
+            count -= 1
+        place += direction
+    return found
+
+
+def a_few(draw: float) -> int:
+    """Return 1 half of the time, 2 a quarter of the time, and so on."""
+    return 1 - int(math.log2(1 - draw))
+
+
+def direction_of(draws: Floats) -> int:
+    return -1 if draws[DIRECTION] < 0.5 else 1
+
+
+def shift_job(shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
+    """Shift the operation's job, or its part before or after it. The one in front goes first, and so carries none."""
+    places = 2 * distance(shop, draws)
     job = shop.job[operation]
     first = max(costs.first_operation[job], operation - LONGEST_SHIFT)
     last = min(costs.first_operation[job + 1] - 1, operation + LONGEST_SHIFT)
+    if draws[THIRD_AMOUNT] < 0.25:
+        first = operation
+    elif draws[THIRD_AMOUNT] < 0.5:
+        last = operation
     changed = Span(len(plan.order), 0)
     for index in range(last - first + 1):
         other = first + index if places < 0 else last - index
         plan.joins[other] = IF_THERE
         span = relocate(shop, plan, work, other, plan.place[other] + places)
-        changed = Span(min(changed.first, span.first), max(changed.last, span.last))
+        changed = both(changed, span)
     return changed
 
 
@@ -130,10 +166,44 @@ def mode_in(shop: Tables, operation: int, machine: int) -> int:
     return -1
 
 
+def exchange(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
+    """Give the operation another machine, and one that runs there at about that time its own, if that can use it."""
+    origin = plan.place[operation]
+    machine_left = shop.machine[plan.modes[operation]]
+    switch_mode(shop, plan, operation, draws)
+    machine = shop.machine[plan.modes[operation]]
+    other = along_machine(shop, plan, origin, machine, direction_of(draws), a_few(draws[THIRD_AMOUNT]))
+    if other == NO_OPERATION:
+        return Span(origin, origin)
+    changed = relocate(shop, plan, work, operation, plan.place[other])
+    mode = mode_in(shop, other, machine_left)
+    if mode < 0:
+        return changed
+    plan.modes[other] = mode
+    return both(changed, relocate(shop, plan, work, other, origin))
+
+
+def join_family(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
+    """Take the operation next to one of its family, on any of its machines."""
+    origin = plan.place[operation]
+    first_mode = shop.first_mode[operation]
+    plan.modes[operation] = first_mode + int(draws[AMOUNT] * (shop.first_mode[operation + 1] - first_mode))
+    machine = shop.machine[plan.modes[operation]]
+    other = along_machine(shop, plan, origin, machine, direction_of(draws), a_few(draws[THIRD_AMOUNT]))
+    for _ in range(FAMILY_REACH):
+        if other == NO_OPERATION:
+            break
+        if shop.family[other] == shop.family[operation]:
+            just_before = plan.place[other] - (plan.place[other] > origin)
+            return relocate(shop, plan, work, operation, just_before + (draws[SECOND_AMOUNT] < 0.5))
+        other = along_machine(shop, plan, plan.place[other], machine, direction_of(draws), 1)
+    return Span(origin, origin)
+
+
 def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: Floats) -> int:
     """Return an operation in an oven, some way up or down the order, that this one could be with; or else itself."""
     lots = staff.lots
-    direction = -1 if draws[DIRECTION] < 0.5 else 1
+    direction = direction_of(draws)
     to_pass = int(draws[AMOUNT] ** 2 * MOST_PASSED)
     host = operation
     place = plan.place[operation] + direction
@@ -164,7 +234,7 @@ def regroup(shop: Tables, staff: Staff, plan: Plan, work: Work, draws: Floats) -
         plan.joins[operation] = JOIN
         behind_host = plan.place[host] + (plan.place[host] < plan.place[operation])
         span = relocate(shop, plan, work, operation, behind_host)
-        changed = Span(min(changed.first, span.first), max(changed.last, span.last))
+        changed = both(changed, span)
         if draws[SECOND_AMOUNT] < 1 - MERGE_SHARE:
             break
         operation = plan.runs[operation, MATE]
@@ -181,7 +251,7 @@ def make_move(
     if kind == REGROUP:
         return regroup(shop, staff, plan, work, draws)
     if kind == SHIFT_JOB:
-        return shift_job(shop, costs, plan, work, operation, 2 * distance(shop, draws))
+        return shift_job(shop, costs, plan, work, operation, draws)
     if kind == OVERTAKE and cause != NO_OPERATION and shop.job[cause] != shop.job[operation]:
         if draws[DIRECTION] < 0.5:
             return relocate(shop, plan, work, operation, plan.place[cause])
@@ -190,6 +260,14 @@ def make_move(
         switch_mode(shop, plan, operation, draws)
         reach = len(shop.changeover_table)
         return relocate(shop, plan, work, operation, place + int((2 * draws[DIRECTION] - 1) ** 3 * 2 * reach))
+    if kind == EXCHANGE and shop.first_mode[operation + 1] - shop.first_mode[operation] > 1:
+        return exchange(shop, plan, work, operation, draws)
+    if kind == JOIN_FAMILY:
+        return join_family(shop, plan, work, operation, draws)
+    if kind == PASS:
+        other = along_machine(shop, plan, place, shop.machine[mode], direction_of(draws), a_few(draws[AMOUNT]))
+        if other != NO_OPERATION:
+            return relocate(shop, plan, work, operation, plan.place[other])
     if kind == WISH and staff.first_role[mode + 1] > staff.first_role[mode]:
         change_wish(staff, plan, operation, draws)
         return Span(place, place)
@@ -221,3 +299,16 @@ def sort_by_time(shop: Tables, plan: Plan) -> Span:
     for place in range(len(order)):
         plan.place[order[place]] = place
     return Span(0, len(order) - 1)
+
+
+def copy_choices(source: Plan, copy: Plan, changed: Span) -> None:
+    """Make `copy` equal to `source` in all that a move may have changed at these places."""
+    for place in range(changed.first, changed.last + 1):
+        operation = source.order[place]
+        copy.order[place] = operation
+        copy.place[operation] = place
+        copy.modes[operation] = source.modes[operation]
+        copy.joins[operation] = source.joins[operation]
+        copy.begins[operation] = source.begins[operation]
+        for role in range(source.wishes.shape[1]):
+            copy.wishes[operation, role] = source.wishes[operation, role]

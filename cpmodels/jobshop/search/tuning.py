@@ -109,7 +109,7 @@ class CrewTuning:
         maximum_promise_rate: what the mean of the promises costs, beside 1 for the maximum.
         sum_critical_share, maximum_critical_share: the share of the moves that start from a critical path.
         give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
-        slide_odds, overtake_odds, switch_odds, wish_odds, shift_job_odds, regroup_odds: the odds of the moves.
+        slide_odds and all further odds: those of the kinds of move, which `moves_kernel` lists.
         dispatch_above: on a shop with more operations, the search begins by trying recipes for dispatching.
         dispatch_share, most_recipes: the share of the time for that, and how many each worker tries at most.
         price_exponent: in a job's urgency, work counts by this power of the load on what it uses.
@@ -133,7 +133,10 @@ class CrewTuning:
     switch_odds: float = 4
     wish_odds: float = 0.1
     shift_job_odds: float = 1
-    regroup_odds: float = 2
+    regroup_odds: float = 1
+    pass_odds: float = 3
+    exchange_odds: float = 3
+    join_family_odds: float = 2
 
     dispatch_above: int = 150
     dispatch_share: float = 0.4
