@@ -223,6 +223,8 @@ class CrewAnnealing(Breeding):
 
     @property
     def _temperatures(self) -> Temperatures:
+        if self._objective.is_sum and self._is_large:
+            return TUNING.crews.large_sum_temperatures
         if self._objective.is_sum:
             return TUNING.crews.sum_temperatures
         return TUNING.crews.maximum_temperatures
@@ -249,7 +251,14 @@ class CrewAnnealing(Breeding):
 
     def _moves_of_a_cooling(self) -> int:
         tuning = TUNING.crews
-        sweeps = tuning.tiny_sweeps if self._is_tiny else tuning.sweeps
+        if self._is_tiny:
+            sweeps = tuning.tiny_sweeps
+        elif self._is_large:
+            sweeps = tuning.large_sweeps
+        elif self._objective.is_sum:
+            sweeps = tuning.sum_sweeps
+        else:
+            sweeps = tuning.maximum_sweeps
         return int(sweeps * self._size**2)
 
     def _cumulative_odds(self) -> Floats:

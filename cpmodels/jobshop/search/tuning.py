@@ -103,8 +103,10 @@ class CrewTuning:
 
     Attributes:
         sum_temperatures, maximum_temperatures: for an objective that is a sum over the jobs, and for a maximum.
+        large_sum_temperatures: those for a sum on a large shop, which is one above `dispatch_above`.
         hot_spread: each cooling multiplies `hot` by a lognormal factor, whose logarithm has this standard deviation.
-        sweeps, tiny_sweeps: with n operations, a cooling has so many times n² moves; the latter if it runs as Python.
+        sum_sweeps, maximum_sweeps: with n operations, a cooling has so many times n² moves.
+        large_sweeps, tiny_sweeps: the same on a large shop, and on one so tiny that the kernel runs as Python.
         sum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
         maximum_promise_rate: what the mean of the promises costs, beside 1 for the maximum.
         sum_critical_share, maximum_critical_share: the share of the moves that start from a critical path.
@@ -118,21 +120,24 @@ class CrewTuning:
         favoured_share, favour_spread: otherwise this share of the jobs gains or loses urgency, with this spread.
     """
 
-    sum_temperatures: Temperatures = Temperatures(hot=2.5, cold=0.25)  # noqa: RUF009 (it is a tuple)
-    maximum_temperatures: Temperatures = Temperatures(hot=0.14, cold=0.03)  # noqa: RUF009
+    sum_temperatures: Temperatures = Temperatures(hot=0.9, cold=0.1)  # noqa: RUF009 (it is a tuple)
+    large_sum_temperatures: Temperatures = Temperatures(hot=2.5, cold=0.25)  # noqa: RUF009
+    maximum_temperatures: Temperatures = Temperatures(hot=0.2, cold=0.04)  # noqa: RUF009
     hot_spread: float = 0.3
-    sweeps: float = 150
+    sum_sweeps: float = 6
+    maximum_sweeps: float = 20
+    large_sweeps: float = 150
     tiny_sweeps: float = 4
     sum_promise_rate: float = 0.05
     maximum_promise_rate: float = 0.2
     sum_critical_share: float = 0.5
     maximum_critical_share: float = 0.93
-    give_up_margin: float = 4
+    give_up_margin: float = 1.5
     slide_odds: float = 4
     overtake_odds: float = 4
     switch_odds: float = 4
     wish_odds: float = 0.1
-    shift_job_odds: float = 1
+    shift_job_odds: float = 2.5
     regroup_odds: float = 1
     pass_odds: float = 3
     exchange_odds: float = 3
