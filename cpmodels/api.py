@@ -3,6 +3,7 @@
 from cpmodels import plot
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
+from cpmodels.core.delays import Delays, read_delays
 from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
@@ -51,6 +52,7 @@ __all__ = [
     "CyclicPlan",
     "CyclicShop",
     "Deadline",
+    "Delays",
     "Export",
     "ExtraTanks",
     "Front",
@@ -96,6 +98,7 @@ __all__ = [
     "methods",
     "plot",
     "read",
+    "read_delays",
     "read_plan",
     "read_result",
     "read_study",

@@ -6,6 +6,7 @@ import attrs
 
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes, facts_on
+from cpmodels.core.delays import Delays
 from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.families import Evaluation, Plan, family_of
@@ -23,8 +24,8 @@ class Result(Tabular):
     Attributes:
         status: "optimal", "feasible", "infeasible" or "unknown".
         objective: the exact evaluation of `plan`: a job shop's objective or the worst cycle time, or with
-            `cycle_time=` the robustness. `None` without a plan.
-        bound: proved: no plan is better. It is kept where no plan was found.
+            `cycle_time=` the robustness. `None` without a plan. With a `chance` it is sampled.
+        bound: proved: no plan is better. It is kept where no plan was found. With a `chance` there is none.
         plan: a `JobShopPlan`, `CyclicPlan` or `HoistPlan`, or `None`.
         method: the method's name, with any options that differ from the defaults.
         runtime: seconds of wall time, without the one-off compilation of a search.
@@ -39,6 +40,8 @@ class Result(Tabular):
         limits: the `Budget`, if it had further limits than its total.
         trusted: whether the worst case is that of an `UncertaintySet`, taken on trust. `scenarios` then holds it.
         constrained: whether the run had `constraints`. Plan, bound and proof are then those under them.
+        chance, delays, samples: job shops: the chance and the delays that were asked for, and how many fresh samples
+            the promises or their chances come from.
     """
 
     status: Status
@@ -63,6 +66,9 @@ class Result(Tabular):
     limits: Budget | None = None
     trusted: bool = False
     constrained: bool = False
+    chance: float | None = None
+    delays: Delays | None = None
+    samples: int | None = None
 
     @property
     def gap(self) -> float | None:
@@ -89,6 +95,8 @@ class Result(Tabular):
             Status.INFEASIBLE: self.reason,
             Status.UNKNOWN: f"no plan was found; none beats {number(self.bound)}",
         }
+        if self.chance:
+            verdicts[Status.FEASIBLE] = "the best plan that was found; samples cannot prove that none is better"
         how = f"{self.method}, {self.runtime:.2f} s" + (", interrupted" if self.interrupted else "")
         title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
         plan = Summary("", []) if self.plan is None else self.evaluation._summary()

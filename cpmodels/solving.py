@@ -9,6 +9,7 @@ import attrs
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.options import CCG, Benders, QFlex
 from cpmodels.core.phases import named_phase
@@ -21,6 +22,7 @@ from cpmodels.stored import loaded
 from decomposition import Deadline, Iteration, Progress
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
+from instances.formats.files import FilePath
 from instances.problem import Problem
 from instances.values import Number
 
@@ -102,13 +104,17 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
     ]
     if goal.own_set and search.plan is not None:  # the set cannot be stored, but its verdict can
         goal = attrs.evolve(goal, scenarios=(tuple(sorted(goal.own_set.worst_scenario(run.export(search.plan)))),))
+    objective = run.reported_objective()
+    history = [run.user_progress(point) for point in search.history]
+    if objective != run.user_value(search.objective):
+        history.append(Progress(deadline.elapsed, objective, None))
     return Result(
         status=search.status,
-        objective=run.user_value(search.objective),
+        objective=objective,
         bound=run.user_value(search.bound),
         plan=None if search.plan is None else cast(Plan, run.export(search.plan)),
         method=method,
-        history=tuple(map(run.user_progress, search.history)),
+        history=tuple(history),
         iterations=tuple(iterations),
         reason=search.reason,
         failure=run.failure,
@@ -149,6 +155,8 @@ def solve(
     *,
     budget: int | str | Budget | UncertaintySet | None = None,
     scenarios: Iterable[Iterable[str]] | None = None,
+    chance: Number | None = None,
+    delays: Delays | FilePath | None = None,
     robustness: Number | None = None,
     cycle_time: Number | None = None,
     measure: str | None = None,
@@ -171,11 +179,14 @@ def solve(
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
             The default is 0. A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
         scenarios: shops: your own lists of late operations, in place of a budget.
+        chance: job shops: in place of a budget, promise each job a date that holds with this chance: 0.9, or "90%".
+        delays: job shops: how durations vary, as a `Delays` or its file. The default for a chance is `Delays()`.
+            Beside a budget they do not change the plan, and give the chance of each of its promises.
         robustness: hoist lines: the delay that every move must absorb. The default is 0.
         cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.
         measure: hoist lines: robustness is the least slack ("min", the default) or the sum of all slacks ("sum").
         objective: job shops: "makespan" (the default), "max_lateness", "tardiness", "late_jobs" or "flow_time".
-        constraints: shops: a function that adds your own to the CP-SAT model. docs/decomposition.md shows how.
+        constraints: shops: a function that adds your own to the CP-SAT model. docs/modelling.md shows how.
         method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
         gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
@@ -194,6 +205,8 @@ def solve(
         problem,
         budget=budget,
         scenarios=scenarios,
+        chance=chance,
+        delays=delays,
         robustness=robustness,
         cycle_time=cycle_time,
         measure=measure,

@@ -1,5 +1,6 @@
 """`write`, for everything."""
 
+from cpmodels.core import delays
 from cpmodels.core.display import Tabular, rows_of
 from cpmodels.families import Evaluation, Plan
 from cpmodels.report import page, workbook
@@ -21,13 +22,16 @@ SUMMARY_FORMATS = ("md", "tex", *TABLE_FORMATS)
 def write(item: object, path: FilePath, *, format: str | None = None) -> None:
     """Write an `item` to `path`, whole or not at all. The `format` is the extension, unless it is given.
 
-    A problem goes to json, fjs, csv, tsv or xlsx; a plan to json; a result to json. A result or an evaluation goes to
-    a workbook to hand on (xlsx), an interactive report (html), or its bare schedule (csv, tsv). Trade-offs and
-    simulations go to csv, tsv or xlsx, and a study's summary also to md and tex.
+    A problem goes to json, fjs, csv, tsv or xlsx; a plan or delays to json; a result to json. A result or an
+    evaluation goes to a workbook to hand on (xlsx), an interactive report (html), or its bare schedule (csv, tsv).
+    Trade-offs and simulations go to csv, tsv or xlsx, and a study's summary also to md and tex.
     """
     if isinstance(item, Plan):
         dispatch.output_format(path, format, ("json",))
         data = (json_text.dumps(plan_document(item)) + "\n").encode()
+    elif isinstance(item, delays.Delays):
+        dispatch.output_format(path, format, ("json",))
+        data = (json_text.dumps(delays.to_document(item)) + "\n").encode()
     elif isinstance(item, Tabular):
         kinds = ((Result, RESULT_FORMATS), (Evaluation, SCHEDULE_FORMATS), (StudyTable, SUMMARY_FORMATS))
         choices = next((formats for kind, formats in kinds if isinstance(item, kind)), TABLE_FORMATS)

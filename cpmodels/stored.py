@@ -6,8 +6,10 @@ from typing import Any, NamedTuple, cast
 
 import attrs
 
+from cpmodels.core import delays
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
+from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop import plan_tables
@@ -17,14 +19,16 @@ from instances import limits, values
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import documents, files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, FORMAT_2, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD, document_kind, record
 from instances.formats.reading import Options
 from instances.formats.tables import sources
 from instances.formats.text import decode
 from instances.values import Time
 
 _SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
-_GOAL = [name for name in KEPT if name not in _SINCE_FORMAT_2]
+_SINCE_FORMAT_3 = ("chance", "delays", "samples")
+_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3)
+_GOAL = [name for name in KEPT if name not in _OPTIONAL]
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
@@ -45,8 +49,12 @@ def result_document(result: Result) -> dict[str, Any]:
     }
     newer = {key: attrs.asdict(value) if attrs.has(type(value)) else value for key, value in newer.items() if value}
     plan = None if result.plan is None else plan_document(result.plan)
+    version = FORMAT_2 if newer else FORMAT
+    if result.delays:
+        version = FORMAT_3
+        newer |= {"chance": result.chance, "delays": delays.to_document(result.delays), "samples": result.samples}
     return {
-        "format": max(FORMAT_2 if newer else FORMAT, *(part["format"] for part in (problem, plan) if part)),
+        "format": max(version, *(part["format"] for part in (problem, plan) if part)),
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
         **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},
@@ -97,8 +105,8 @@ def _changes(entry: object) -> Changes:
 def _result(document: object) -> Result:
     if (kind := document_kind(document)) != "result":
         raise InputError(f"this file holds a {kind}, not a result")
-    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, *_SINCE_FORMAT_2)]
-    fields = record(document, [*HEAD, *required], ["gap", *_GOAL, *_SINCE_FORMAT_2])
+    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, *_OPTIONAL)]
+    fields = record(document, [*HEAD, *required], ["gap", *_GOAL, *_OPTIONAL])
     with place("problem"):
         problem = documents.from_document(fields["problem"])
     with place("plan"):
@@ -106,6 +114,11 @@ def _result(document: object) -> Result:
     asked = {key: fields.get(key) for key in _GOAL}
     if "limits" in fields:
         asked["budget"] = Budget(**record(fields["limits"], (), attrs.fields_dict(Budget)))
+    if "delays" in fields:
+        with place("delays"):
+            asked |= {key: fields.get(key) for key in _SINCE_FORMAT_3} | {
+                "delays": delays.from_document(fields["delays"])
+            }
     goal = goal_of(problem, objective=fields.get("objective_name"), **asked)
     goal = attrs.evolve(goal, trusted=values.flag(fields.get("trusted", False), "trusted"))
     return Result(
@@ -128,18 +141,20 @@ def _result(document: object) -> Result:
 
 
 class StoredPlan(NamedTuple):
-    """A file's plan or result, with the budget and the objective that it was made for, as far as the file tells."""
+    """A file's plan or result, with what it was made for, as far as the file tells."""
 
     plan: Plan | Result
     budget: int | Budget | None = None
     objective: str | None = None
+    chance: float | None = None
+    delays: Delays | None = None
 
 
 def _stored(document: object) -> StoredPlan:
     if document_kind(document) != "result":
         return StoredPlan(_plan(document))
     result = _result(document)
-    return StoredPlan(result, result.limits or result.budget, result.objective_name)
+    return StoredPlan(result, result.limits or result.budget, result.objective_name, result.chance, result.delays)
 
 
 def _document_at(path: FilePath) -> object:

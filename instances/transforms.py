@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 import attrs
 
@@ -34,14 +34,36 @@ def _map_modes(shop: AnyShop, change: Callable[[Mode], Mode]) -> AnyShop:
     return attrs.evolve(shop, jobs=map(changed, shop.jobs))
 
 
-def with_deviations(shop: AnyShop, recipe: str, *, seed: int = 0) -> AnyShop:
+@runtime_checkable
+class Factors(Protocol):
+    """Random delays, as far as deviations can be taken from them."""
+
+    def _overrun(self, machine: str, level: float) -> float: ...
+
+
+def _with_overruns(shop: AnyShop, factors: Factors) -> AnyShop:
+    """Return the shop in which each deviation covers 95 % of its operation's delays, in the steps of the durations."""
+    scale = values.common_scale(mode.duration for operation in shop.operations for mode in operation.modes)
+    shares = {machine: Fraction(f"{factors._overrun(machine, 0.95):.9f}") for machine in (*shop.machines, "")}
+
+    def covered(mode: Mode) -> Mode:
+        steps = math.ceil(mode.duration * shares[mode.machine or ""] * scale)
+        return attrs.evolve(mode, deviation=Fraction(steps, scale))
+
+    return _map_modes(shop, covered)
+
+
+def with_deviations(shop: AnyShop, recipe: str | Factors, *, seed: int = 0) -> AnyShop:
     """The `shop` with its deviations set by a `recipe`.
 
     A share such as "50%" gives exactly that share of each duration. "juvin" draws each deviation from 25 to 100 %
     of the shop's largest duration (Juvin et al. 2023), in the steps that the durations use, from the `seed`.
+    `Delays` with factors give the deviation that covers 95 % of the cases, rounded up to those steps.
     """
     if not isinstance(shop, Shop):
         raise InputError("only a shop has deviations; a hoist line takes a robustness instead")
+    if isinstance(recipe, Factors):
+        return _with_overruns(shop, recipe)
     if isinstance(recipe, str) and recipe.strip().endswith("%"):
         share = values.percentage(recipe, "the share of deviation")
         return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=mode.duration * share))

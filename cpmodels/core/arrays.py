@@ -9,4 +9,5 @@ from numpy.typing import NDArray
 Integers: TypeAlias = NDArray[np.int64]
 Indices: TypeAlias = NDArray[np.uint32]
 Floats: TypeAlias = NDArray[np.float64]
+Ticks: TypeAlias = NDArray[np.int32]  # times in a search on samples, where 32 bits fill a vector twice as well
 Flags: TypeAlias = NDArray[np.bool_]

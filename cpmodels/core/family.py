@@ -9,7 +9,7 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.display import Tabular
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Methods, Run
-from cpmodels.core.sampling import Delays, Samples
+from cpmodels.core.sampling import Samples, Trial
 from decomposition import Deadline, Progress
 
 Problem = TypeVar("Problem")
@@ -53,6 +53,6 @@ class Family(Generic[Problem, Plan, Evaluation]):
     read_plan: Callable[[object], Plan]
     new_run: Callable[[Problem, Goal, Settings, Deadline, Callable[[Progress], object] | None], Run[Any]]
     methods: Callable[[], Methods]
-    sample: Callable[[Problem, Plan, Goal, Delays], Samples]
+    sample: Callable[[Problem, Plan, Goal, Trial], Samples]
     front: Callable[[Problem, FrontRequest, Deadline, Settings], Tabular] | None = None
     picture: Literal["gantt", "cyclic gantt", "time-way"]

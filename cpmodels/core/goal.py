@@ -6,13 +6,27 @@ from typing import Any
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.delays import Delays
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from instances.errors import InputError
 from instances.values import Time
 
 MAKESPAN = "makespan"
+RANDOM_ARGUMENTS = ("chance", "delays", "samples", "seed")
 # What a `Result` keeps of its goal, under the same names.
-KEPT = ("budget", "scenarios", "robustness", "cycle_time", "measure", "objective_name", "limits", "trusted")
+KEPT: tuple[str, ...] = (
+    "budget",
+    "scenarios",
+    "robustness",
+    "cycle_time",
+    "measure",
+    "objective_name",
+    "limits",
+    "trusted",
+    "chance",
+    "delays",
+    "samples",
+)
 
 
 @attrs.frozen
@@ -29,11 +43,15 @@ class Goal:
     own_set: UncertaintySet | None = None
     trusted: bool = False  # whether the one scenario is the worst of a user's own set, as the user's code said
     constraints: Callable[[Any], object] | None = None
+    chance: float | None = None  # in place of a budget
+    delays: Delays | None = None  # beside a budget, they only give each promise's chance
+    samples: int | None = None  # from which the promises or their chances are taken
+    seed: int = 0  # of those samples
 
     @property
     def plain_budget(self) -> bool:
         """Whether any so many operations may be late."""
-        return self.scenarios is None and self.limits is None and self.own_set is None
+        return self.scenarios is None and self.limits is None and self.own_set is None and self.chance is None
 
     @property
     def rules(self) -> Rules:
@@ -45,6 +63,7 @@ class Goal:
                 Rule.MACHINE_LIMIT: self.limits is not None and self.limits.per_machine is not None,
                 Rule.LISTED: self.scenarios is not None,
                 Rule.OWN_SET: self.own_set is not None,
+                Rule.CHANCE: self.chance is not None,
             }
         )
 
@@ -57,6 +76,8 @@ class Goal:
 def check_arguments(given: Mapping[str, object], what: str, either: str, other: str, *optional: str) -> None:
     """Refuse the arguments that `what` does not take, and `either` beside `other`."""
     for name in given:
+        if name in RANDOM_ARGUMENTS:
+            raise InputError(f"{name} applies to job shops alone")
         if name not in (either, other, *optional):
             raise InputError(f"{name} does not apply to {what}, which takes {either} or {other}")
     if either in given and other in given:

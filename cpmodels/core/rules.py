@@ -35,6 +35,7 @@ class Rule(Enum):
     MACHINE_LIMIT = "per_machine, whose scenarios depend on the plan"
     LISTED = "a list of scenarios"
     OWN_SET = "a set of your own"
+    CHANCE = "promises at a chance"
 
 
 Rules: TypeAlias = frozenset[Rule]

@@ -201,6 +201,10 @@ class Run(ABC, Generic[Plan]):
     def user_value(self, value: Time | None) -> Time | None:
         return None if value is None else simplest(Fraction(value, self.scale))
 
+    def reported_objective(self) -> Time | None:
+        """The best plan's objective as the user is told it."""
+        return self.user_value(self.search.objective)
+
     def user_progress(self, progress: Progress) -> Progress:
         return Progress(progress.seconds, self.user_value(progress.objective), self.user_value(progress.bound))
 

@@ -1,11 +1,13 @@
 """Random delays, and what a family makes of them."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
+from cpmodels.core.delays import FULL, Delays, late_in_words
 from instances.errors import InputError
 from instances.values import Time
 
@@ -16,32 +18,43 @@ NOISE = 1e-9
 
 
 @attrs.frozen
-class Delays:
-    """Each operation or move is late with some `probability`, by its `full` delay or by a uniform share of it."""
+class Trial:
+    """One simulation: so many `samples` of the `delays`, from a `seed`.
 
-    rng: np.random.Generator
+    Attributes:
+        largest: hoist lines: the full delay of a move.
+    """
+
+    delays: Delays
     samples: int
-    probability: float
-    full: bool
-    largest: Time | None = None  # hoist lines: the full delay of a move
+    seed: int
+    largest: Time | None = None
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
     def shares(self, shape: int | tuple[int, int]) -> Floats:
         """The share of its full delay that each takes. One draw decides whether it is late and, rescaled, how much."""
-        chance = self.rng.random(shape)
-        late = chance < self.probability
-        return late.astype(float) if self.full else chance * late / (self.probability or 1)
+        if not self.delays._uses_deviations:
+            raise InputError(
+                f"{self.delays.distribution} delays apply to job shops; give probability= and distribution="
+            )
+        probability = self.delays.probability
+        chance = self._rng.random(shape)
+        late = chance < probability
+        if self.delays.distribution == FULL:
+            return late.astype(float)
+        return chance * late / (probability or 1)
 
     def in_words(self, what: str, delay: str) -> str:
-        amount = "all" if self.full else "a uniform share"
-        if self.probability == 1:
-            return f"every {what} is late, by {amount} of {delay}"
-        return f"each {what} is late with chance {self.probability:g}, by {amount} of {delay}"
+        return late_in_words(self.delays.probability, self.delays.distribution == FULL, what, delay)
 
     def of_operations(self) -> str:
         """The assumption in words, for a shop."""
         if self.largest is not None:
             raise InputError("delay applies to hoist lines; a shop's delays come from its deviations")
-        return self.in_words("operation", "its deviation")
+        return self.delays._in_words
 
 
 @attrs.frozen
@@ -61,10 +74,15 @@ class JobChances:
 
 @attrs.frozen
 class Samples:
-    """The `values` of some `quantity`, the `guarantee` that they put to the test, and the `assumption` in words."""
+    """The `values` of some `quantity`, the `guarantee` that they put to the test, and the `assumption` in words.
+
+    A job shop also has its `jobs`' chances, and each one's `completions` in rising order: in all samples, or in the
+    first of very many.
+    """
 
     values: Floats
     quantity: str
     guarantee: Time
     assumption: str
     jobs: Mapping[str, JobChances] = attrs.field(factory=dict)
+    completions: Mapping[str, Floats] = attrs.field(factory=dict)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import Delays, Floats, Samples
+from cpmodels.core.sampling import Floats, Samples, Trial
 from cpmodels.cyclic.circuits.graph import Graph
 from cpmodels.cyclic.evaluation import evaluate
 from cpmodels.cyclic.network import Network
@@ -28,7 +28,7 @@ def _in_order_of_one_period(graph: Graph) -> tuple[Graph, list[int]]:
     return Graph(graph.nodes, tails, heads, graph.heights), nodes
 
 
-def _cycle_times(problem: CyclicShop, plan: object, delays: Delays) -> Floats:
+def _cycle_times(problem: CyclicShop, plan: object, trial: Trial) -> Floats:
     shop = ScaledShop.of(problem)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
@@ -38,13 +38,13 @@ def _cycle_times(problem: CyclicShop, plan: object, delays: Delays) -> Floats:
     grid = 2.0 ** (_GRID_BITS - int((durations + deviations).max()).bit_length())
     batch, found = max(1, _CELLS_AT_A_TIME // graph.nodes), list[Floats]()
     with ThreadPoolExecutor(threads := min(cores(), _MOST_THREADS)) as pool:
-        for done in range(0, delays.samples, batch):
-            lengths = durations + deviations * delays.shares((min(batch, delays.samples - done), graph.nodes))
+        for done in range(0, trial.samples, batch):
+            lengths = durations + deviations * trial.shares((min(batch, trial.samples - done), graph.nodes))
             rows = np.ascontiguousarray((lengths * grid).astype(np.int64)[:, nodes])
             found += pool.map(graph.sampled_ratios, np.array_split(rows, min(threads, len(rows))))
     return np.asarray(np.concatenate(found) / (grid * shop.scale))
 
 
-def sample(problem: CyclicShop, plan: object, goal: Goal, delays: Delays) -> Samples:
-    guarantee, assumption = evaluate(problem, plan, goal).objective, delays.of_operations()
-    return Samples(_cycle_times(problem, plan, delays), "cycle time", guarantee, assumption)
+def sample(problem: CyclicShop, plan: object, goal: Goal, trial: Trial) -> Samples:
+    guarantee, assumption = evaluate(problem, plan, goal).objective, trial.of_operations()
+    return Samples(_cycle_times(problem, plan, trial), "cycle time", guarantee, assumption)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import NOISE, Delays, Floats, Samples
+from cpmodels.core.sampling import NOISE, Floats, Samples, Trial
 from cpmodels.hoist.evaluation import evaluate
 from cpmodels.hoist.plan import HoistPlan
 from instances.hoist import HoistLine, windows_of
@@ -15,7 +15,7 @@ _CYCLES = 3  # the last is measured; those before it fill the tanks and pass on 
 _CELLS_AT_A_TIME = 2**22
 
 
-def _batch(line: HoistLine, plan: HoistPlan, delay: float, delays: Delays, samples: int) -> Floats:
+def _batch(line: HoistLine, plan: HoistPlan, delay: float, trial: Trial, samples: int) -> Floats:
     windows, laps, cycles = windows_of(line), (0, *plan.laps), _CYCLES + max(plan.laps)
     # By step, when its latest parts came. The oldest of them is the next to leave.
     dropped = [deque[Floats](maxlen=count + 1) for count in laps]
@@ -28,16 +28,16 @@ def _batch(line: HoistLine, plan: HoistPlan, delay: float, delays: Delays, sampl
                 tank, soak = windows[move], start - dropped[move][0]
                 excess = 0 if tank.max is None else soak - float(tank.max)
                 broken = np.maximum(broken, np.maximum(float(tank.min) - soak, excess))
-            at, free = move + 1, start + float(line.moves[move]) + delay * delays.shares(samples)
+            at, free = move + 1, start + float(line.moves[move]) + delay * trial.shares(samples)
             dropped[at % len(laps)].append(free)
     return np.where(broken > NOISE * float(plan.cycle_time), broken, 0.0)
 
 
-def sample(line: HoistLine, plan: HoistPlan, _: Goal, delays: Delays) -> Samples:
+def sample(line: HoistLine, plan: HoistPlan, _: Goal, trial: Trial) -> Samples:
     """For each sample, by how much the worst soak of a cycle misses its window; 0 if none does."""
     usual = max(2 * evaluate(line, plan).robustness, Fraction(min(line.moves), 10))
-    largest = float(usual if delays.largest is None else delays.largest)
+    largest = float(usual if trial.largest is None else trial.largest)
     batch = _CELLS_AT_A_TIME // (len(line.moves) + sum(plan.laps))
-    counts = [min(batch, delays.samples - done) for done in range(0, delays.samples, batch)]
-    broken = np.concatenate([_batch(line, plan, largest, delays, count) for count in counts])
-    return Samples(broken, "break of a window", 0, delays.in_words("move", f"{largest:g}"))
+    counts = [min(batch, trial.samples - done) for done in range(0, trial.samples, batch)]
+    broken = np.concatenate([_batch(line, plan, largest, trial, count) for count in counts])
+    return Samples(broken, "break of a window", 0, trial.in_words("move", f"{largest:g}"))

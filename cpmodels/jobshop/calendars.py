@@ -17,6 +17,8 @@ from instances.values import Time, simplest
 Array = TypeVar("Array", Integers, Floats)
 
 _SHORT_ARRAY = 12  # up to this length, a loop is quicker than NumPy
+_FEW_GAPS = 12  # up to so many, a pass over all samples for each gap is quicker than a search for each sample
+_ROUNDING = 1e-12  # floats this close to the end of a shift, as a share of the time, are taken to meet it
 _MOST_LISTED = 100_000  # stretches
 
 
@@ -152,10 +154,39 @@ class ScaledCalendar:
         clocks: Array = np.maximum(times, listing.opens[stretch]) - listing.closed_before[stretch]
         return clocks
 
+    def _gaps_between(self, start: float, end: int) -> list[tuple[float, float]]:
+        """Return the first few closed stretches that lie partly between two times."""
+        closed_from = math.floor(start)
+        gaps = []
+        for opens, closes in islice(self.value.stretches(closed_from, end + 1), _FEW_GAPS + 2):
+            if opens > closed_from:
+                gaps.append((float(closed_from), float(opens)))
+            closed_from = int(closes)
+        return gaps
+
+    def _finish_samples(self, ready: Array, work: Array | int) -> Array | None:
+        """Return `finish_each` for times that span few gaps, or else `None`. Each gap delays the work that meets it."""
+        latest = self.finish(math.ceil(ready.max()), math.ceil(np.max(work)) + 1)
+        gaps = self._gaps_between(float(ready.min()), latest)
+        if len(gaps) > _FEW_GAPS:
+            return None
+        ends = ready + work
+        for closes, opens in gaps:
+            pause = np.clip(opens - ready, 0, opens - closes)
+            pause *= ends > closes * (1 + _ROUNDING)
+            ends += pause
+        if gaps and not np.min(work):
+            return np.where(work > 0, ends, ready)
+        return ends
+
     def finish_each(self, ready: Array, work: Array | int) -> Array:
         """Return the `finish` for each of the times. The work is the same for all, or given for each."""
         if isinstance(work, int) and len(ready) <= _SHORT_ARRAY and ready.dtype != float:
             return np.array([self.finish(int(time), work) for time in ready.tolist()], ready.dtype)
+        if ready.dtype == float:
+            ends = self._finish_samples(ready, work)
+            if ends is not None:
+                return ends
         listing = self._listed_beyond(self.finish(math.ceil(ready.max()), math.ceil(np.max(work))))
         if listing is None:
             return _one_by_one(self.value.finish, ready, np.full_like(ready, work))

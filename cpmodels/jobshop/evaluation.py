@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import attrs
 
-from cpmodels.core.display import Fact, Summary, abridged, number
+from cpmodels.core.delays import Delays
+from cpmodels.core.display import Fact, Summary, abridged, number, percent
 from cpmodels.core.goal import Goal
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.objectives import Cost
@@ -14,12 +15,13 @@ from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
 from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
-from instances.errors import InputError, quoted, suggestion
+from instances.errors import InputError, listed, quoted, suggestion
 from instances.problem import clock_of
 from instances.shop import JobShop
 from instances.values import Time
 
 _MOST_AT_RISK = 5  # orders that a summary names
+_MOST_CHANCES = 12  # likewise, the least likely first
 
 
 @attrs.frozen
@@ -41,20 +43,30 @@ class WorstCase:
 
 @attrs.frozen(kw_only=True, repr=False)
 class JobShopEvaluation(ShopEvaluation):
-    """How a plan fares when at most `budget` operations are late.
+    """How a plan fares when at most `budget` operations are late, or under random delays.
 
     Attributes:
         objective: the value of the objective, computed from the promises.
         objective_name: which objective that is.
         nominal: its value when nothing is late.
         budget: the budget, as a count.
-        promises: by job, its latest completion: a date that holds whichever operations are late.
+        promises: by job, its latest completion: a date that holds whichever operations are late. With a `chance`,
+            a date that holds with that chance. It comes from samples, and so does the objective then.
+        chance, delays, samples: what was asked, and how many samples were drawn; or `None`.
         scenario, critical: the `worst_case` of the job that adds most to the objective.
     """
 
     objective_name: str
     promises: dict[str, Time] = attrs.field(hash=False)
+    chance: float | None = None
+    delays: Delays | None = None
+    samples: int | None = None
     _verdict: Verdict = attrs.field(eq=False)
+
+    @property
+    def chances(self) -> dict[str, float]:
+        """By job, the share of the samples in which it keeps its promise. Without `delays` this is empty."""
+        return dict(zip(self.promises, self._verdict.chances))
 
     def worst_case(self, job: str) -> WorstCase:
         """Return the promise of the named `job`, with the late operations and the path that set it."""
@@ -81,7 +93,10 @@ class JobShopEvaluation(ShopEvaluation):
         return self._named(times[operation] for operation in range(self._shop.size))
 
     def _objective_at(self, budget: int) -> Time:
-        return self._verdict.value_at(budget)
+        return self._verdict.value(self._verdict.promises_at(budget))
+
+    def _promises_at(self, budget: int) -> dict[str, Time]:
+        return dict(zip(self.promises, map(self._shop.in_units, self._verdict.promises_at(budget))))
 
     def _schedule(self) -> JobShopSchedule:
         verdict = self._verdict
@@ -108,6 +123,7 @@ class JobShopEvaluation(ShopEvaluation):
             orders=schedule.orders_of(verdict),
             sequences=plan.sequences,
             unclear_crews=plan.crews,
+            goal=verdict.goal,
             plain_budget=plain_budget,
             verdict=verdict,
         )
@@ -170,13 +186,41 @@ class JobShopEvaluation(ShopEvaluation):
             for holder, names in plan.sequences.items()
         }
 
+    def _facts_at_a_chance(self, chance: float) -> list[Fact]:
+        objective = f"their {self._quantity} is {self._amount(self.objective)}"
+        return [
+            (
+                "Promises",
+                f"each holds with a chance of {100 * chance:g} %; {objective}",
+            ),
+            ("Nominal", f"{self._quantity} {self._amount(self.nominal)}"),
+            ("Critical path", abridged(self.critical, 12, " -> ")),
+        ]
+
+    def _delay_facts(self) -> list[Fact]:
+        """Return what is assumed of the delays and, under a budget, how often its promises then hold."""
+        if self.delays is None:
+            return []
+        facts = []
+        if self.chance is None:
+            chances = self.chances
+            jobs = sorted(chances, key=chances.__getitem__)
+            least, median, greatest = (percent(chances[jobs[index]]) for index in (0, len(jobs) // 2, -1))
+            facts.append(
+                ("Chances", f"the promises hold with chances from {least} to {greatest}; the median is {median}")
+            )
+            facts.append(("", listed((f"{job} {percent(chances[job])}" for job in jobs), _MOST_CHANCES)))
+        facts.append(("Delays", f"{self.delays._in_words}; sampled {self.samples:,} times"))
+        facts.append(("", "a chance is for each order by itself, and is only as true as these delays"))
+        return facts
+
     def _summary(self) -> Summary:
-        guarantee, *others = self._facts("Critical path")
+        guarantee, *others = self._facts_at_a_chance(self.chance) if self.chance else self._facts("Critical path")
         waits = schedule.waits_for_people(self._verdict, self._verdict.leading_cause)
         if waits:
             others.append(("On that path", abridged([f"{name} waits for {person}" for name, person in waits], 3)))
         rows = self._machine_rows("sequence", self._sequences_by_run())
-        return Summary("A job shop's plan", [guarantee, *self._order_facts(), *others], rows)
+        return Summary("A job shop's plan", [guarantee, *self._order_facts(), *self._delay_facts(), *others], rows)
 
 
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
@@ -191,6 +235,9 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
         promises=dict(zip(shop.job_names, map(shop.in_units, verdict.worst.promises))),
         scenario=shop.named(verdict.leading_cause.late),
         critical=shop.named(verdict.leading_cause.path),
+        chance=goal.chance,
+        delays=goal.delays,
+        samples=goal.samples,
         shop=shop,
         modes=verdict.modes,
         listed=len(goal.scenarios or ()),

@@ -3,7 +3,7 @@
 from cpmodels.core.family import Family
 from cpmodels.core.run import Methods
 from cpmodels.jobshop import evaluation, plan, sampling
-from cpmodels.jobshop.objectives import jobshop_goal
+from cpmodels.jobshop.goal import jobshop_goal
 from cpmodels.jobshop.run import JobShopRun
 
 

@@ -7,15 +7,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.goal import MAKESPAN, Goal
+from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.jobshop.calendars import Array
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.goal import shop_goal
 from instances import values
-from instances.errors import InputError, one_of
-from instances.shop import JobShop
 
 
 class Cost(Enum):
@@ -50,6 +46,10 @@ class _Kind(NamedTuple):
     is_sum: bool
     in_words: str
 
+    @property
+    def needs_due_dates(self) -> bool:
+        return self.target is _Target.DUE
+
 
 KINDS = {
     MAKESPAN: _Kind(_Target.ZERO, Cost.DISTANCE, is_sum=False, in_words="makespan"),
@@ -58,43 +58,6 @@ KINDS = {
     "late_jobs": _Kind(_Target.DUE, Cost.MISS, is_sum=True, in_words="weight of late jobs"),
     "flow_time": _Kind(_Target.RELEASE, Cost.EXCESS, is_sum=True, in_words="flow time"),
 }
-
-
-def _goal_with_limits(shop: JobShop, arguments: dict[str, object], budget: Budget) -> Goal:
-    """Return the goal for a `Budget`. One that limits only the total is the same as a plain count."""
-    total = budget.total
-    if total is None:
-        total = "100%"
-    goal = shop_goal(shop, arguments | {"budget": total})
-    limits = attrs.evolve(budget, total=goal.budget)
-    if limits == Budget(total=goal.budget):
-        return goal
-    return attrs.evolve(goal, limits=limits)
-
-
-def _goal_with_own_set(shop: JobShop, arguments: dict[str, object], own_set: UncertaintySet) -> Goal:
-    """Return the goal for a set of the user's own, which takes the place of the budget."""
-    goal = shop_goal(shop, arguments | {"budget": 0})
-    return attrs.evolve(goal, budget=None, own_set=own_set, trusted=True)
-
-
-def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
-    """Return the goal that the user's arguments describe, or refuse them."""
-    name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
-    kind = KINDS[name]
-    if kind.target is _Target.DUE and all(job.due is None for job in shop.jobs):
-        raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
-    arguments = {key: value for key, value in given.items() if key != "objective"}
-    budget = given.get("budget")
-    if isinstance(budget, Budget):
-        goal = _goal_with_limits(shop, arguments, budget)
-    elif isinstance(budget, UncertaintySet):
-        if kind.is_sum:
-            raise InputError(f'a set of your own gives one worst scenario, but "{name}" needs one for each job')
-        goal = _goal_with_own_set(shop, arguments, budget)
-    else:
-        goal = shop_goal(shop, arguments)
-    return attrs.evolve(goal, objective_name=name)
 
 
 @attrs.frozen

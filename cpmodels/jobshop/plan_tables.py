@@ -12,19 +12,24 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
+from cpmodels.core import delays
+from cpmodels.core.delays import Delays
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.shops.schedule import NO_SETTER
 from instances import limits, values
 from instances.errors import InputError, place
+from instances.formats import json_text
 from instances.formats.numerals import Numerals
 from instances.formats.tables.cells import quoted_names
 from instances.formats.tables.grids import Row, Sheet
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
 PERSONS_TURN = "turn of "  # the same for a person or a tool
-SUMMARY = "Summary"  # the title of the sheet that has the next two in its first column
+SUMMARY = "Summary"  # the title of the sheet that has the next four in its first column
 BUDGET = "Budget"
 OBJECTIVE = "Objective"
+CHANCE = "Chance"
+DELAYS = "Delays, for programs"  # their JSON, in as many cells as that needs
 RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
 
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
@@ -34,11 +39,13 @@ _Sequences: TypeAlias = dict[str, list[str]]  # by machine, the names of its ope
 
 
 class TablePlan(NamedTuple):
-    """A plan, with the budget and the objective that a workbook's summary gives."""
+    """A plan, with what a workbook's summary says that it was made for."""
 
     plan: JobShopPlan
     budget: int | None
     objective: str | None
+    chance: float | None
+    delays: Delays | None
 
 
 class _Record(NamedTuple):
@@ -263,6 +270,22 @@ def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> li
     ]
 
 
+def _with_goal(plan: JobShopPlan, rows: Sequence[Row]) -> TablePlan:
+    """Return the plan with what these rows of a summary say."""
+    summary = {row.at(0): row.at(1) for row in rows}
+    found = TablePlan(plan, None, None, None, None)
+    if summary.get(BUDGET) is not None:
+        found = found._replace(budget=values.whole(summary[BUDGET], "the budget", 0, limits.OPERATIONS))
+    if summary.get(OBJECTIVE) is not None:
+        found = found._replace(objective=values.name(summary[OBJECTIVE], "the objective"))
+    if summary.get(CHANCE) is not None:
+        found = found._replace(chance=delays.checked_chance(summary[CHANCE]))
+    text = "".join(str(row.at(1)) for row in rows if row.at(0) == DELAYS)
+    if text:
+        found = found._replace(delays=delays.from_document(json_text.loads(text)))
+    return found
+
+
 def read(sheets: Sequence[Sheet]) -> TablePlan:
     """Return the plan in a file's sheets."""
     sheets = [sheet for sheet in sheets if sheet.rows]
@@ -273,16 +296,6 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
     lists = _lists(sheets[1:], TURN)
     machines = _sequences(slots, lists)
     plan = JobShopPlan(machines | people, crews=_crews(sheets[0], people), joined=_joined(sheets, machines, lists))
-    summary = {}
-    for sheet in sheets:
-        if sheet.title == SUMMARY:
-            for row in sheet.rows:
-                summary[row.at(0)] = row.at(1)
-    budget = None
-    objective = None
+    rows = [row for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows]
     with place(f"sheet {SUMMARY!r}"):
-        if summary.get(BUDGET) is not None:
-            budget = values.whole(summary[BUDGET], "the budget", 0, limits.OPERATIONS)
-        if summary.get(OBJECTIVE) is not None:
-            objective = values.name(summary[OBJECTIVE], "the objective")
-    return TablePlan(plan, budget, objective)
+        return _with_goal(plan, rows)

@@ -1,6 +1,7 @@
 """A run on a job shop."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -10,6 +11,7 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
+from cpmodels.core.delays import samples_for
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, check_solvable
@@ -19,8 +21,10 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import most_work_left, priority_rules
+from cpmodels.jobshop.uncertainty.chance import AtAChance
 from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
 from cpmodels.jobshop.uncertainty.outlook import Outlook, Uncertainty
+from cpmodels.jobshop.uncertainty.samples import Purpose
 from cpmodels.shops.run import ShopRun
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
@@ -33,6 +37,7 @@ _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to her
 _CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each operation that could meet it
 _GRIDS = (720_720, 5040, 360, 12, 1)  # each divides into more counts of parts than any smaller number
 _CONSTRAINTS_A_PART = 10
+_SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
@@ -67,7 +72,7 @@ def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | No
                 raise InputError(f"{error}; with side constraints, fewer different counts of parts help too") from None
             if grid is None:
                 raise
-            shop = ScaledJobShop.from_problem(problem, grid=grid)
+            shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.chance is not None)
         else:
             return grid
 
@@ -78,6 +83,7 @@ class JobShopRun(ShopRun[Sequencing]):
     Attributes:
         objective: what is minimised.
         constraints: the check of the user's own constraints. It is there only if the goal has some.
+        seconds_to_judge: how long the last plan took to judge.
         grid: the grid to which this run's own shop has its parts rounded down, if any.
         coarser_grid: if the shop's parts need steps that are too fine for a solver, the grid on which methods search.
     """
@@ -85,6 +91,7 @@ class JobShopRun(ShopRun[Sequencing]):
     problem: JobShop
     shop: ScaledJobShop
     uncertainty: Uncertainty
+    seconds_to_judge = 0.0
 
     def __init__(
         self,
@@ -96,11 +103,14 @@ class JobShopRun(ShopRun[Sequencing]):
         *,
         grid: int | None = None,
     ) -> None:
-        shop = ScaledJobShop.from_problem(problem, grid=grid)
+        shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.chance is not None)
         self.grid = grid
         self.objective = Objective.of(shop, goal.objective_name)
         self.coarser_grid = _coarser_grid(problem, shop, goal)
         uncertainty = uncertainty_of(shop, self.objective, goal)
+        if isinstance(uncertainty, AtAChance):  # the samples that choose a plan would flatter it
+            samples = samples_for(uncertainty.chance) // _SAMPLES_FOR_ONE_THAT_CHOOSES
+            uncertainty.luck = uncertainty.luck._replace(samples=samples, purpose=Purpose.CHOICE)
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
 
@@ -147,7 +157,10 @@ class JobShopRun(ShopRun[Sequencing]):
         return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
     def value(self, plan: Sequencing) -> int:
-        return self.objective.value(self._outlook(plan).promises)
+        began = time.perf_counter()
+        value = self.objective.value(self._outlook(plan).promises)
+        self.seconds_to_judge = time.perf_counter() - began
+        return value
 
     def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
         worst = self._outlook(plan, modes)
@@ -199,8 +212,19 @@ class JobShopRun(ShopRun[Sequencing]):
         return self.constraints.holds(facts)
 
     def begin(self) -> None:
-        """Note a first bound: no job is complete before its release."""
-        self.search.raise_bound(self.objective.value(self.shop.not_complete_before))
+        """Note a first bound: no job is complete before its release. Samples prove nothing, and so get none."""
+        if not self.goal.chance:
+            self.search.raise_bound(self.objective.value(self.shop.not_complete_before))
+
+    def reported_objective(self) -> Time | None:
+        if self.search.plan is None or not self.goal.chance:
+            return super().reported_objective()
+        return self.user_value(self.objective.value(self.reported_outlook(self.search.plan).promises))
+
+    def reported_outlook(self, plan: Sequencing) -> Outlook:
+        """Return how the plan fares as `evaluate` sees it, which for a chance is on samples that no search has seen."""
+        uncertainty = uncertainty_of(self.shop, self.objective, self.goal)
+        return uncertainty.outlook(plan, Graph.of(self.shop, plan), self.deadline)
 
     def first_plans(self) -> Iterator[Sequencing]:
         if scopes.MOST_WORK_LEFT.handles(self.rules):
@@ -236,7 +260,7 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
         """Return the plan's promises by the names of the jobs, in the user's unit."""
-        promises = self._outlook(plan).promises
+        promises = self.reported_outlook(plan).promises
         return dict(zip(self.shop.job_names, map(self.shop.in_units, promises)))
 
     def _promises_at_start(self, known: set[str]) -> dict[str, Time]:

@@ -30,6 +30,8 @@ Entry = TypeVar("Entry")
 # of open time. One more period is a margin.
 _PERIODS_OF_WAITING = 3
 _PERIODS_FOR_A_SETUP = 1  # likewise, where the setup is a stage of its own
+_STEPS_A_DURATION = 100
+_FINEST_RESOLUTION = Fraction(1, 1000)
 
 
 def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
@@ -58,6 +60,15 @@ def _setups(shop: JobShop, modes: Sequence[Sequence[Mode]], *, has_parts: bool) 
     if not any(map(any, setups)):
         return []
     return setups
+
+
+def _resolution(modes: Sequence[Sequence[Mode]]) -> Time:
+    """Return a step that is small beside the mean duration: 1, a tenth, a hundredth, or a thousandth."""
+    mean = sum(choices[0].duration + choices[0].deviation for choices in modes) / len(modes)
+    step: Time = 1
+    while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
+        step = Fraction(step, 10)
+    return step
 
 
 def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
@@ -101,10 +112,11 @@ class ScaledJobShop(ScaledShop):
     promised: Sequence[int] = ()
 
     @classmethod
-    def from_problem(cls, shop: JobShop, *, grid: int | None = None) -> "ScaledJobShop":
+    def from_problem(cls, shop: JobShop, *, grid: int | None = None, sampled: bool = False) -> "ScaledJobShop":
         """Return the user's shop in the largest steps that make all its times whole.
 
         With a `grid`, the steps are only so many times finer than whole lots would need, and parts are rounded down.
+        If its durations are to be `sampled`, the steps are fine enough that a promise can be rounded up to one.
         """
         operations = shop.operations
         rows = possible_rows(shop)
@@ -115,6 +127,8 @@ class ScaledJobShop(ScaledShop):
         counts = parts.counts_of(shop, modes, before)
         setups = _setups(shop, modes, has_parts=bool(counts))
         other_times = [*_other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
+        if sampled:
+            other_times.append(_resolution(modes))
         if counts and grid:
             steps = grid * ScaledShop.with_modes(shop, modes, other_times).scale
             modes = parts.rounded_down(shop, modes, counts, steps)

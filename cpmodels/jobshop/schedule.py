@@ -10,6 +10,8 @@ import attrs
 import numpy as np
 
 from cpmodels.core.arrays import Floats
+from cpmodels.core.delays import Outcomes
+from cpmodels.core.goal import Goal
 from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Event, Graph, Kind
 from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
@@ -25,12 +27,16 @@ _TIMES_AN_OPERATION = 6
 
 
 class Order(NamedTuple):
-    """A job with its completion when nothing is late (`planned`), its `promise`, and its due date if it has one."""
+    """A job with its completion when nothing is late (`planned`), its `promise`, and its due date if it has one.
+
+    Under random delays, the promise has a `chance` of being kept.
+    """
 
     job: str
     planned: Time
     promise: Time
     due: Time | None
+    chance: float | None = None
 
     @property
     def margin(self) -> Time | None:
@@ -182,13 +188,18 @@ def waits_for_people(verdict: Verdict, cause: Cause) -> list[tuple[str, str]]:
 
 def orders_of(verdict: Verdict) -> list[Order]:
     in_units = verdict.shop.in_units
+    chances: Sequence[float | None] = [verdict.goal.chance] * len(verdict.planned)
+    if verdict.goal.delays and not verdict.goal.chance:
+        chances = verdict.chances
     return [
-        Order(job.name, in_units(planned), in_units(promise), job.due)
-        for job, planned, promise in zip(verdict.problem.jobs, verdict.planned, verdict.worst.promises)
+        Order(job.name, in_units(planned), in_units(promise), job.due, chance)
+        for job, planned, promise, chance in zip(verdict.problem.jobs, verdict.planned, verdict.worst.promises, chances)
     ]
 
 
 def _condition(verdict: Verdict, late: Sequence[int], most_named: int) -> str:
+    if verdict.goal.chance:
+        return f"under the delays that it must allow for at {100 * verdict.goal.chance:g} %"
     if not late:
         return "whatever runs late"
     delays = delays_in_words(verdict.shop, verdict.modes, late, most_named)
@@ -214,7 +225,7 @@ def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
     shares = np.zeros((shop.size, len(scenarios)))
     for layer, late in enumerate(scenarios):
         shares[list(late), layer] = 1
-    walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: shares[operation]))
+    walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: Outcomes(1, shares[operation])))
     times = np.zeros((shop.size, _TIMES_AN_OPERATION, len(scenarios)))
 
     def span_of(event: Event) -> tuple[Floats, Floats]:
@@ -243,11 +254,13 @@ class JobShopSchedule(Schedule):
     Attributes:
         orders: one for each job.
         sequences: the operations of each machine and each resource, in order.
+        goal: what was asked.
         plain_budget: the budget, if the guarantee is for that alone, with no further limits and no list.
     """
 
     orders: Sequence[Order]
     sequences: Mapping[str, Sequence[str]]
+    goal: Goal
     plain_budget: int | None
     _verdict: Verdict
 

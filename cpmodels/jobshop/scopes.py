@@ -22,8 +22,8 @@ _STAFFED_SHOPS = _REAL_SHOPS | _STEP_DATES | _CREWS | _OUTSIDE
 _LOTS = {Rule.PARTS, Rule.OVENS}
 
 # The methods.
-AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS)
-LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS)
+AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | {Rule.CHANCE} | _SETS | _CONSTRAINTS)
+LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE})
 COMPACT = Scope("the compact model", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _LOTS | _FIXED_SETS | _CONSTRAINTS)
 EXTENDED_MILP = Scope("the MILP", _ROUTING | _OBJECTIVES | _FIXED_SETS)
@@ -44,10 +44,11 @@ SUBPROBLEMS = {
 
 # What finds plans. Each plan is judged exactly, so a heuristic may ignore what the judge alone decides.
 MOST_WORK_LEFT = Scope("dispatching by the work left", _SETS)
-PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS)
+PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE} | _SETS | _CONSTRAINTS)
 TABU_SEARCH = Scope("tabu search")
 ANNEALING = Scope("annealing", _REAL_SHOPS | _STEP_DATES)
 CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS | _LOTS)
+SAMPLE_ANNEALING = Scope("annealing on samples", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE})
 STAND_IN = Scope("a stand-in shop", _REAL_SHOPS | _STEP_DATES)
 WINDOWS = Scope("replanning a window", _REAL_SHOPS | _CONSTRAINTS)
 JOBS = Scope("replanning some jobs", _REAL_SHOPS | _STEP_DATES)

@@ -149,11 +149,7 @@ def walk(graph: Graph, layers: Layers[Times]) -> Walk[Times]:
 
 
 class ForgetfulWalk:
-    """A walk that drops an event's times once nothing needs them, so that very many layers fit in memory.
-
-    Attributes:
-        most_held: for how many events it holds times at once.
-    """
+    """A walk that drops an event's times once nothing needs them, so that very many layers fit in memory."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -171,7 +167,6 @@ class ForgetfulWalk:
         self._spent_at = defaultdict[int, list[int]](list)
         for number, reader in last_reader.items():
             self._spent_at[reader].append(number)
-        self.most_held = int(np.cumsum([1 - len(self._spent_at[number]) for number in graph.events]).max())
 
     def completions(self, layers: Layers[Floats]) -> Iterator[tuple[int, Floats]]:
         """Yield each job with its completions, as soon as they are known."""

@@ -13,7 +13,8 @@ from cpmodels.jobshop.plan import from_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty import outlook
 from cpmodels.jobshop.uncertainty.budget import LayeredOutlook, outlook_at
-from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
+from cpmodels.jobshop.uncertainty.chance import chances_of
+from cpmodels.jobshop.uncertainty.kinds import luck_of, uncertainty_of
 from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook
 from cpmodels.jobshop.uncertainty.own import TrustedOutlook
 from cpmodels.shops.scaled import ScaledMode, Sequencing
@@ -40,7 +41,7 @@ class Verdict:
     @classmethod
     def of(cls, problem: JobShop, given_plan: object, goal: Goal) -> "Verdict":
         with collector_paused():
-            shop = ScaledJobShop.from_problem(problem)
+            shop = ScaledJobShop.from_problem(problem, sampled=goal.chance is not None)
             plan = from_plan(problem, shop, given_plan)
             graph = Graph.of(shop, plan)
         objective = Objective.of(shop, goal.objective_name)
@@ -60,6 +61,13 @@ class Verdict:
         return outlook.nominal(self.graph).promises
 
     @cached_property
+    def chances(self) -> Sequence[float]:
+        """By job, the share of the samples in which it keeps its promise. Without delays there are none."""
+        if self.goal.delays is None:
+            return ()
+        return chances_of(self.worst.promises, self.plan, self.graph, luck_of(self.goal))
+
+    @cached_property
     def leading_cause(self) -> Cause:
         """What sets the promise of the job that adds most to the objective."""
         if isinstance(self.worst, TrustedOutlook):
@@ -74,8 +82,8 @@ class Verdict:
     def _at_small_budgets(self) -> LayeredOutlook:
         return LayeredOutlook(self.graph, _SMALL_BUDGETS)
 
-    def value_at(self, budget: int) -> Time:
-        """Return the same plan's objective under a plain budget."""
+    def promises_at(self, budget: int) -> Sequence[int]:
+        """Return the same plan's promises under a plain budget."""
         if budget <= _SMALL_BUDGETS:
-            return self.value(self._at_small_budgets.promises_at(budget))
-        return self.value(outlook_at(self.graph, budget).promises)
+            return self._at_small_budgets.promises_at(budget)
+        return outlook_at(self.graph, budget).promises

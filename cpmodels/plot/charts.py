@@ -137,6 +137,10 @@ def distribution(simulation: Simulation, *, ax: "Axes | None" = None) -> "Axes":
         line = ax.axvline(float(simulation.guarantee), color=style.RED, linewidth=1.8)
         entries.append((line, f"guarantee {number(simulation.guarantee)}\nat budget {simulation.budget}"))
         title = f"{percent(simulation.risk)} of samples exceed the guarantee"
+    if simulation.chance:
+        line = ax.axvline(float(simulation.guarantee), color=style.RED, linewidth=1.8)
+        entries.append((line, f"{number(simulation.guarantee)}, of the promises\nat {100 * simulation.chance:g} %"))
+        title = f"{percent(simulation.risk)} of samples exceed the objective of the promises"
     style.legend(ax, entries, beside=True)
     style.label(ax, title, quantity_of(simulation), "% of samples")
     return ax

@@ -9,6 +9,7 @@ import numpy as np
 
 from cpmodels.core.display import number
 from cpmodels.families import Evaluation, owner_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
@@ -235,5 +236,7 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     title = f"{name}{chart.schedule.quantity} at most {number(check.objective)}"
     if check.budget:
         title += f" at budget {check.budget}"
+    if isinstance(check, JobShopEvaluation) and check.chance:
+        title = f"{name}{chart.schedule.quantity} {number(check.objective)}, of promises at {100 * check.chance:g} %"
     style.label(ax, title, axis_name)
     return ax

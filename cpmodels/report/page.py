@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import resources
 from string import Template
 
-from cpmodels.core.display import Row, cell, rows_of, summary_of
+from cpmodels.core.display import Row, cell, percent, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.jobshop.schedule import JobShopSchedule, Order
@@ -40,13 +40,20 @@ def _order_cells(order: Order, clock: Clock) -> list[list[object]]:
     cells = [_cell(order.job, order.job)]
     cells += [_cell(clock.shown(time), time) for time in (order.planned, order.promise)]
     if order.due is None or order.margin is None:
-        return [*cells, _cell("", None), _cell("", None)]
-    return [*cells, _cell(clock.shown(order.due), order.due), _cell(spell(order.margin), order.margin)]
+        cells += [_cell("", None), _cell("", None)]
+    else:
+        cells += [_cell(clock.shown(order.due), order.due), _cell(spell(order.margin), order.margin)]
+    if order.chance is not None:
+        cells.append(_cell(percent(order.chance), order.chance))
+    return cells
 
 
 def _order_table(schedule: JobShopSchedule) -> dict[str, object]:
+    headers = ["order", "planned end", "promise", "due date", schedule.clock.with_unit("margin")]
+    if schedule.goal.delays:
+        headers.append("chance of the promise")
     return {
-        "headers": ["order", "planned end", "promise", "due date", schedule.clock.with_unit("margin")],
+        "headers": headers,
         "rows": [_order_cells(order, schedule.clock) for order in schedule.orders],
         "alarms": [order.at_risk for order in schedule.orders],
     }
@@ -64,9 +71,15 @@ def _order_cases(schedule: JobShopSchedule) -> list[dict[str, object]]:
             end_of_path = case.path[-_MOST_TIMES // len(schedule.orders) :]
             shown = sorted({*end_of_path, *operations_of[case.order.job]})
         promise = schedule.clock.shown(case.order.promise)
+        text = f"{case.order.job} is complete at {promise} {case.condition}, and never later."
+        if schedule.goal.chance:
+            chance = percent(schedule.goal.chance)
+            text = (
+                f"{case.order.job} is complete by {promise} with a chance of {chance}. The chart has the planned times."
+            )
         cases.append(
             {
-                "text": f"{case.order.job} is complete at {promise} {case.condition}, and never later.",
+                "text": text,
                 "late": case.late,
                 "path": case.path,
                 "times": dict(zip(shown, case.times[shown, : _count_times(schedule)].round(6).tolist())),

@@ -4,18 +4,21 @@ import datetime
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+from cpmodels.core import delays
 from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import BUDGET, OBJECTIVE, PERSONS_TURN, RUN, SUMMARY, TURN
+from cpmodels.jobshop.plan_tables import BUDGET, CHANCE, DELAYS, OBJECTIVE, PERSONS_TURN, RUN, SUMMARY, TURN
 from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.result import Result
 from cpmodels.shops.schedule import Booking
 from instances.dates import Clock
+from instances.formats import json_text
 from instances.formats.tables.grid_files import Page, xlsx_bytes
 from instances.values import Time
 
 _LONGEST_TITLE = 31
+_LONGEST_CELL = 30_000
 
 
 def _moment(time: Time | None, clock: Clock) -> object:
@@ -45,6 +48,10 @@ def _orders(schedule: JobShopSchedule) -> Page:
             risk = schedule.why_at_risk(order)
         dates = [_moment(time, clock) for time in (order.planned, order.promise, order.due)]
         rows.append([order.job, *dates, order.margin, risk])
+        if order.chance is not None:
+            rows[-1].append(round(100 * order.chance, 1))
+    if schedule.goal.delays:
+        rows[0].append("chance of the promise (%)")
     return Page(rows)
 
 
@@ -116,6 +123,16 @@ def _table(rows: Sequence[Row]) -> Page:
     return Page([list(rows[0]), *(list(row.values()) for row in rows)])
 
 
+def _pieces(text: str) -> list[str]:
+    """Return JSON in pieces that each fit a cell. A piece begins with a comma, so that no space in a name is lost."""
+    pieces = [""]
+    for word in re.split(r"(?=, \d)", text):
+        if len(pieces[-1]) + len(word) > _LONGEST_CELL:
+            pieces.append("")
+        pieces[-1] += word
+    return pieces
+
+
 def xlsx(item: Result | Evaluation) -> bytes:
     check = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
@@ -126,6 +143,10 @@ def xlsx(item: Result | Evaluation) -> bytes:
     if schedule.plain_budget is not None:
         facts.append((BUDGET, schedule.plain_budget))
     facts.append((OBJECTIVE, check.objective_name))
+    if check.chance:
+        facts.append((CHANCE, check.chance))
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
+    if check.delays:
+        facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(delays.to_document(check.delays)))]
     pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), "Orders": _orders(schedule)}
     return xlsx_bytes(pages | _lists(schedule))

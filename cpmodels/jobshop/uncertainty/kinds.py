@@ -4,14 +4,24 @@ from cpmodels.core.goal import Goal
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.uncertainty.budget import PlainBudget
+from cpmodels.jobshop.uncertainty.chance import AtAChance
 from cpmodels.jobshop.uncertainty.limits import Limits
 from cpmodels.jobshop.uncertainty.listed import ScenarioList
 from cpmodels.jobshop.uncertainty.outlook import Uncertainty
 from cpmodels.jobshop.uncertainty.own import OwnSet
+from cpmodels.jobshop.uncertainty.samples import Luck, Purpose
+
+
+def luck_of(goal: Goal) -> Luck:
+    """Return the samples from which a goal with delays is reported."""
+    assert goal.delays and goal.samples
+    return Luck(goal.delays, goal.samples, goal.seed, Purpose.REPORT)
 
 
 def uncertainty_of(shop: ScaledJobShop, objective: Objective, goal: Goal) -> Uncertainty:
     """Return what the goal allows to be late."""
+    if goal.chance:
+        return AtAChance(shop, goal.chance, luck_of(goal))
     if goal.own_set:
         return OwnSet(shop, objective, goal.own_set.worst_scenario)
     if goal.trusted and goal.scenarios:

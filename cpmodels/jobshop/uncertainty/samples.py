@@ -1,24 +1,33 @@
-"""Many outcomes at once, in floats: the samples of a simulation, or the scenarios of a picture."""
+"""Many outcomes at once, in floats: the samples of random delays, or the scenarios of a picture."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from cpmodels.core.arrays import Floats
+from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.jobshop import timing
-from cpmodels.jobshop.graph import Event, Kind
+from cpmodels.jobshop.graph import Event, Graph, Kind
+from cpmodels.shops.scaled import Sequencing
+
+_MOST_CELLS = 2**26  # events times samples, were a walk to hold all at once
+_MOST_AT_A_TIME = 20_000  # samples
 
 
 class SampleLayers:
-    """Each of `count` layers is one outcome. `shares_of(operation)` gives the share of its deviation taken in each.
+    """Each of `count` layers is one outcome. `outcomes_of(operation)` is asked once for each operation.
 
     Times stay in whole steps, in which a float holds a whole delay exactly.
     """
 
-    def __init__(self, count: int, shares_of: Callable[[int], Floats]) -> None:
+    def __init__(self, count: int, outcomes_of: Callable[[int], Outcomes]) -> None:
         self._count = count
-        self._shares_of = shares_of
-        self._shares = np.zeros(count)  # of the run at hand, for all its parts
+        self._outcomes_of = outcomes_of
+        self._operation = -1
+        self._outcomes = Outcomes(1, 0)  # those of the operation at hand, for its setup and all its parts
 
     def origin(self) -> Floats:
         return np.zeros(self._count)
@@ -27,9 +36,47 @@ class SampleLayers:
         return np.maximum(one, other)
 
     def end(self, event: Event, ready: Floats) -> Floats:
-        if event.kind is Kind.RUN:
-            self._shares = self._shares_of(event.operation)
-        elif event.kind is not Kind.NEXT_PART:
+        if event.kind not in (Kind.SETUP, Kind.RUN, Kind.NEXT_PART):
             return timing.finish_each(event, ready, event.duration)
-        lengths = float(event.duration) + float(event.deviation) * self._shares
-        return timing.finish_each(event, ready, lengths)
+        if event.operation != self._operation:
+            self._operation = event.operation
+            self._outcomes = self._outcomes_of(event.operation)
+        factor, share = self._outcomes
+        lengths: Floats | float = float(event.duration) * factor + float(event.deviation) * share
+        return timing.finish_each(event, ready, np.full(self._count, lengths, np.float64))
+
+
+class Purpose(IntEnum):
+    """What samples are drawn for. Each purpose has samples of its own, so that none flatters what another chose."""
+
+    REPORT = 0
+    CHOICE = 1  # among the plans of a search
+    SIMULATION = 2
+
+
+class Luck(NamedTuple):
+    """So many `samples` of the `delays`. An operation's draws follow from its name, and not from any plan."""
+
+    delays: Delays
+    samples: int
+    seed: int
+    purpose: Purpose
+
+    def _outcomes(self, name: str, machine: str, first: int, count: int) -> Outcomes:
+        key = int.from_bytes(hashlib.blake2s(name.encode(errors="replace"), digest_size=8).digest())
+        return self.delays._drawn(np.random.default_rng([self.seed, self.purpose, first, key]), count, machine)
+
+    def completions(self, plan: Sequencing, graph: Graph) -> Iterator[tuple[int, slice, Floats]]:
+        """Yield a job, a range of the samples, and its completions in those; until each job has had all."""
+        shop = graph.shop
+        machines = [shop.machines[mode.machine] for mode in shop.chosen(plan.modes)]
+        walk = timing.ForgetfulWalk(graph)
+        batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // max(shop.size, sum(shop.parts.counts))))
+
+        def layers(first: int, count: int) -> SampleLayers:
+            return SampleLayers(count, lambda step: self._outcomes(shop.names[step], machines[step], first, count))
+
+        for first in range(0, self.samples, batch):
+            count = min(batch, self.samples - first)
+            for job, times in walk.completions(layers(first, count)):
+                yield job, slice(first, first + count), times

@@ -1,0 +1,243 @@
+"""How durations vary at random."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from statistics import NormalDist
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cpmodels.core.arrays import Floats
+from cpmodels.core.display import Displayed, Summary
+from cpmodels.core.learnt import Learnt
+from instances import limits, values
+from instances.errors import InputError, one_of, place, quoted
+from instances.formats import files, json_text
+from instances.formats.files import FilePath
+from instances.formats.json_text import FORMAT_3, HEAD, document_kind, record
+from instances.formats.text import decode
+from instances.values import Number
+
+UNIFORM = "uniform"
+FULL = "full"
+LOGNORMAL = "lognormal"
+OBSERVED = "observed"
+ANY_MACHINE = ""  # the key of the factors for machines that have none of their own
+
+_MOST_SIGMA = 3
+_MOST_FACTOR = 10**4
+
+
+class Outcomes(NamedTuple):
+    """For each sample, a `factor` on an operation's duration, and the `share` of its deviation that comes on top."""
+
+    factor: Floats | float
+    share: Floats | float
+
+
+def _probability(value: Number) -> float:
+    return values.share(value, "the probability")
+
+
+def _real(value: object, what: str, most: float) -> float:
+    number = float(values.exact(value, what))
+    if not 0 <= number <= most:
+        raise InputError(f"{what} must be from 0 to {most:,}, not {quoted(value)}")
+    return number
+
+
+def _sigma(value: Number) -> float:
+    return _real(value, "sigma", _MOST_SIGMA)
+
+
+def _factors(given: Mapping[str, Iterable[Number]]) -> dict[str, tuple[float, ...]]:
+    by_machine = {}
+    for machine, factors in given.items():
+        name = machine if machine == ANY_MACHINE else values.name(machine, "a machine")
+        what = f"the factors of {name}" if name else "the factors"
+        by_machine[name] = tuple(
+            sorted(_real(factor, "a factor", _MOST_FACTOR) for factor in values.items(factors, what))
+        )
+        if not by_machine[name]:
+            raise InputError(f"the list of {what} is empty")
+    return dict(sorted(by_machine.items()))
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Delays(Displayed):
+    """How long operations take, at random and each by itself. Changeovers and waits are not random.
+
+    `Delays()` makes each operation late by a share of its deviation. `Delays.lognormal`, `Delays.observed` and `learn`
+    multiply its duration by a factor instead, and take no notice of the deviation.
+
+    >>> Delays(probability="20%", distribution="full")
+    <Delays: each operation is late with chance 0.2, by all of its deviation>
+
+    Attributes:
+        probability: the chance that an operation is late at all.
+        distribution: a late one takes a "uniform" share of its deviation, or the "full" one.
+        sigma, factors: what `lognormal` and `observed` were given. The factors are by machine, with "" for all others.
+        learnt: what `learn` has found beside the factors. It is not stored with them.
+    """
+
+    probability: float = attrs.field(default=1, converter=_probability)
+    distribution: str = UNIFORM
+    sigma: float = attrs.field(default=0, converter=_sigma)
+    factors: dict[str, tuple[float, ...]] = attrs.field(factory=dict, converter=_factors, hash=False)
+    learnt: Learnt | None = attrs.field(default=None, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        one_of(self.distribution, (UNIFORM, FULL, LOGNORMAL, OBSERVED), "distribution")
+        if self.probability != 1 and not self._uses_deviations:
+            raise InputError(
+                f"a probability applies to shares of the deviations, and not to {self.distribution} delays"
+            )
+        if self.sigma and self.distribution != LOGNORMAL:
+            raise InputError("sigma applies to lognormal delays; write Delays.lognormal(sigma)")
+        if bool(self.factors) != (self.distribution == OBSERVED):
+            raise InputError("observed delays need factors, and no others take any; write Delays.observed(factors)")
+
+    @classmethod
+    def lognormal(cls, sigma: Number) -> "Delays":
+        """Return the delays in which each duration is its own times exp(`sigma` × Z), for a standard normal Z."""
+        return cls(distribution=LOGNORMAL, sigma=sigma)
+
+    @classmethod
+    def observed(cls, factors: Iterable[Number] | Mapping[str, Iterable[Number]]) -> "Delays":
+        """Return the delays in which each duration is its own times one of the `factors`.
+
+        They are a list, or a dict of lists by machine. There, the key "" is for all other machines. Without it, those
+        are never late.
+        """
+        if not isinstance(factors, Mapping):
+            factors = {ANY_MACHINE: factors}
+        return cls(distribution=OBSERVED, factors=factors)
+
+    @property
+    def _uses_deviations(self) -> bool:
+        return self.distribution in (UNIFORM, FULL)
+
+    def _at(self, levels: Floats, machine: str) -> Outcomes:
+        """Return the outcomes that a share `levels` of all stay within. The levels are from 0 to just below 1."""
+        if self.distribution == LOGNORMAL:
+            normals = np.array([NormalDist().inv_cdf(level) for level in levels.tolist()])
+            return Outcomes(np.exp(self.sigma * normals), 0)
+        if self.distribution == OBSERVED:
+            factors = np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
+            return Outcomes(factors[(levels * len(factors)).astype(np.int64)], 0)
+        beyond = levels - (1 - self.probability)
+        if self.distribution == FULL:
+            return Outcomes(1, (beyond >= 0).astype(float))
+        return Outcomes(1, np.maximum(0, beyond) / (self.probability or 1))
+
+    def _drawn(self, rng: np.random.Generator, count: int, machine: str) -> Outcomes:
+        """Return so many random outcomes. The same draws give the same luck on any machine."""
+        if self.distribution == LOGNORMAL:
+            return Outcomes(np.exp(self.sigma * rng.standard_normal(count)), 0)
+        return self._at(rng.random(count), machine)
+
+    def _overrun(self, machine: str, level: float) -> float:
+        """Return by what share of itself a duration is longer, at the most, in a share `level` of all cases."""
+        if self._uses_deviations:
+            raise InputError("these delays are shares of the deviations, and so cannot set them")
+        return max(0.0, float(np.max(self._at(np.array([level]), machine).factor)) - 1)
+
+    @property
+    def _in_words(self) -> str:
+        if self.distribution == LOGNORMAL:
+            return f"each duration is its own times a lognormal factor with sigma {self.sigma:g}"
+        if self.distribution == OBSERVED:
+            by_machine = " on its machine" if self.factors.keys() - {ANY_MACHINE} else ""
+            return f"each duration is its own times a factor that was observed{by_machine}"
+        return late_in_words(self.probability, self.distribution == FULL, "operation", "its deviation")
+
+    def _summary(self) -> Summary:
+        if self.learnt:
+            return self.learnt.summary()
+        return Summary("Delays", [("Assumption", self._in_words)])
+
+    def __repr__(self) -> str:
+        return f"<Delays: {self._in_words}>"
+
+
+def late_in_words(probability: float, is_full: bool, what: str, delay: str) -> str:
+    amount = "all" if is_full else "a uniform share"
+    if probability == 1:
+        return f"every {what} is late, by {amount} of {delay}"
+    return f"each {what} is late with chance {probability:g}, by {amount} of {delay}"
+
+
+def to_document(delays: Delays) -> dict[str, object]:
+    document: dict[str, object] = {"format": FORMAT_3, "kind": "delays", "distribution": delays.distribution}
+    if delays.distribution == LOGNORMAL:
+        return document | {"sigma": delays.sigma}
+    if delays.distribution == OBSERVED:
+        return document | {"factors": delays.factors}
+    return document | {"probability": delays.probability}
+
+
+def from_document(document: object) -> Delays:
+    kind = document_kind(document)
+    if kind != "delays":
+        raise InputError(f"this file holds a {kind}, not delays")
+    fields = record(document, [*HEAD, "distribution"], ["probability", "sigma", "factors"])
+    if not isinstance(fields.get("factors", {}), dict):
+        raise InputError(f"the factors must be an object with a list for each machine, not {quoted(fields['factors'])}")
+    return Delays(**{key: value for key, value in fields.items() if key not in HEAD})
+
+
+def read_delays(path: FilePath) -> Delays:
+    """Read the delays that `write` or `cpmodels learn` has stored at `path`."""
+    with place(str(path)):
+        return from_document(json_text.loads(decode(files.read_bytes(path, limits.FILE_BYTES))))
+
+
+def checked_delays(given: object) -> Delays:
+    """Return the delays that a user gives: as such, as their file, or as text such as "lognormal:0.4" or "full:20%"."""
+    if isinstance(given, Delays):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"delays must be a Delays, such as Delays.lognormal(0.4), or its file; not {quoted(given)}")
+    name, _, number = str(given).partition(":")
+    if name == LOGNORMAL:
+        return Delays.lognormal(number)
+    if name in (UNIFORM, FULL):
+        return Delays(distribution=name, probability=number or 1)
+    return read_delays(given)
+
+
+MOST_CHANCE = 0.9999
+CONFIDENCE = 0.95
+_USUAL_SAMPLES = 10_000
+_SAMPLES_IN_THE_TAIL = 100
+
+
+def checked_chance(given: object) -> float:
+    if not isinstance(given, bool | str) and 1 < values.exact(given, "the chance") < 100:
+        raise InputError(f'the chance is a share, such as 0.9; for a percentage write "{given}%"')
+    chance = values.share(given, "the chance")
+    if not 0 < chance <= MOST_CHANCE:
+        raise InputError(f"the chance must be above 0 and at most {MOST_CHANCE}, since samples cannot show certainty")
+    return chance
+
+
+def samples_for(chance: float) -> int:
+    """Return how many samples a promise at this chance is usually taken from."""
+    return max(_USUAL_SAMPLES, round(_SAMPLES_IN_THE_TAIL / (1 - chance)))
+
+
+def promising_rank(samples: int, chance: float) -> int:
+    """Return the least k for which the k-th smallest of the samples is at or above the true quantile, 95 times in 100.
+
+    It is, if fewer than k samples fall below that quantile. Their number is binomial.
+    """
+    counts = np.arange(1, samples + 1)
+    ratios = np.log((samples - counts + 1) / counts) + math.log(chance / (1 - chance))
+    logarithms = samples * math.log1p(-chance) + np.concatenate([[0], np.cumsum(ratios)])
+    rank = int(np.searchsorted(np.cumsum(np.exp(logarithms)), CONFIDENCE)) + 1
+    if rank > samples:
+        needed = math.ceil(math.log(1 - CONFIDENCE) / math.log(chance))
+        raise InputError(f"{samples:,} samples are too few for a chance of {chance:g}, which needs at least {needed:,}")
+    return rank

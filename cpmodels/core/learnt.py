@@ -1,0 +1,109 @@
+"""What `learn` has to report beside the delays themselves."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import attrs
+
+from cpmodels.core.display import Fact, Row, Summary, percent
+from instances.errors import listed
+
+_MOST_NAMED = 5
+
+
+class MachineDelays(NamedTuple):
+    """A `machine`'s median and 90 % factor, from so many `steps` and with a share `borrowed` from the shop."""
+
+    machine: str
+    steps: int
+    median: float
+    ninety: float
+    borrowed: float
+
+
+class Standard(NamedTuple):
+    """The median `time` for one piece of a `part` in a `step`, and how that compares with what was planned.
+
+    Attributes:
+        factor: the median of actual over planned time, or `None` if the log has no planned times.
+        orders: how many orders it comes from.
+    """
+
+    part: str
+    step: str
+    time: float
+    factor: float | None
+    orders: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.part}, {self.step}" if self.part else self.step
+
+
+@attrs.frozen(kw_only=True)
+class Learnt:
+    """What a log of bookings has shown.
+
+    Attributes:
+        bookings, steps: how many rows the log has, and from how many steps the factors come.
+        machines: the whole shop first, and then each machine.
+        standards: one for each part and step. `far_off` has those whose planned time is far from the actual one.
+        left_out: by reason, the places of the steps that were left out for it.
+        back_test: by level, such as 0.9, the share of the later steps that ended within their factor for that level,
+            as learnt from the earlier steps.
+        tested: how many later steps that was.
+        correlation: of the logarithms of the factors of one order's steps, if there are enough.
+        unit: that of the standards' times.
+    """
+
+    bookings: int
+    steps: int
+    machines: Sequence[MachineDelays]
+    standards: Sequence[Standard]
+    far_off: Sequence[Standard]
+    left_out: Mapping[str, Sequence[str]]
+    back_test: Mapping[float, float]
+    tested: int
+    correlation: float | None
+    unit: str | None
+
+    def _standard_facts(self) -> list[Fact]:
+        if all(standard.factor is None for standard in self.standards):
+            return [
+                (
+                    "Standards",
+                    "the log has no planned times, so each step is compared with the median for a piece in other "
+                    f"orders. Plan with those {len(self.standards)} times: learnt.standards, or --standards FILE.csv",
+                )
+            ]
+        worst = [f"{standard.label}: {standard.factor:.2g} times the plan" for standard in self.far_off[:_MOST_NAMED]]
+        if len(self.far_off) > _MOST_NAMED:
+            worst.append(f"and {len(self.far_off) - _MOST_NAMED} more")
+        return [("Far off", "; ".join(worst) or "no planned time")]
+
+    def _back_test_in_words(self) -> str:
+        if not self.back_test:
+            return "there are too few steps for one, so nothing shows that these delays hold"
+        shares = [f"{100 * share:.0f} % within the {100 * level:g} % factor" for level, share in self.back_test.items()]
+        return f"learnt on the earlier steps, the {self.tested:,} later ones ended {', '.join(shares)}"
+
+    def summary(self) -> Summary:
+        facts = [("Back-test", self._back_test_in_words()), *self._standard_facts()]
+        for index, (reason, places) in enumerate(self.left_out.items()):
+            facts.append(("" if index else "Left out", f"{len(places):,} {reason} ({listed(places, 3)})"))
+        if self.correlation is not None and self.correlation > 0.05:
+            text = (
+                f"steps of one order run long together (correlation {self.correlation:.2f}), which promises understate"
+            )
+            facts.append(("Caution", text))
+        rows: list[Row] = [
+            {
+                "machine": row.machine,
+                "steps": row.steps,
+                "median factor": f"{row.median:.2f}",
+                "90 % factor": f"{row.ninety:.2f}",
+                "borrowed from the shop": percent(row.borrowed) if row.borrowed else "",
+            }
+            for row in self.machines
+        ]
+        return Summary(f"Delays, learnt from {self.steps:,} steps in {self.bookings:,} bookings", facts, rows)

@@ -1,0 +1,98 @@
+"""What is asked of a job shop: an objective, and a budget, another set of scenarios, or a chance."""
+
+import warnings
+from collections.abc import Mapping
+
+import attrs
+
+from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.delays import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
+from cpmodels.core.goal import MAKESPAN, RANDOM_ARGUMENTS, Goal
+from cpmodels.jobshop.objectives import KINDS
+from cpmodels.shops.goal import shop_goal
+from instances import values
+from instances.errors import InputError, listed, one_of
+from instances.shop import JobShop
+
+_MOST_SAMPLES = 10**7
+
+
+def _goal_with_limits(shop: JobShop, arguments: dict[str, object], budget: Budget) -> Goal:
+    """Return the goal for a `Budget`. One that limits only the total is the same as a plain count."""
+    total = budget.total
+    if total is None:
+        total = "100%"
+    goal = shop_goal(shop, arguments | {"budget": total})
+    limits = attrs.evolve(budget, total=goal.budget)
+    if limits == Budget(total=goal.budget):
+        return goal
+    return attrs.evolve(goal, limits=limits)
+
+
+def _goal_with_own_set(shop: JobShop, arguments: dict[str, object], own_set: UncertaintySet) -> Goal:
+    """Return the goal for a set of the user's own, which takes the place of the budget."""
+    goal = shop_goal(shop, arguments | {"budget": 0})
+    return attrs.evolve(goal, budget=None, own_set=own_set, trusted=True)
+
+
+def _goal_at_a_chance(arguments: Mapping[str, object], chance: object) -> Goal:
+    for name in arguments:
+        if name in ("budget", "scenarios"):
+            raise InputError(f"give chance or {name}, not both")
+        if name == "constraints":
+            raise InputError("side constraints cannot be combined with a chance; they need a budget")
+        raise InputError(f"{name} does not apply to a shop, which takes budget, scenarios or chance")
+    return Goal(chance=checked_chance(chance), delays=Delays())
+
+
+def _warn_of_machines_without_factors(shop: JobShop, delays: Delays) -> None:
+    named = delays.factors.keys() - {ANY_MACHINE}
+    others = [machine for machine in shop.machines if machine not in named]
+    if named and others and ANY_MACHINE not in delays.factors:
+        warnings.warn(
+            f"the delays have no factors for {listed(others)}, which are taken to be never late", stacklevel=2
+        )
+    elif named and named.isdisjoint(shop.machines):
+        warnings.warn(f"the delays are for {listed(sorted(named))}, and the shop has none of these", stacklevel=2)
+
+
+def _with_delays(shop: JobShop, goal: Goal, given: Mapping[str, object]) -> Goal:
+    """Return the goal with the user's delays, and with the samples that are to be drawn of them."""
+    delays = goal.delays
+    if "delays" in given:
+        delays = checked_delays(given["delays"])
+    if delays is None:
+        if "samples" in given:
+            raise InputError("samples apply only with a chance or with delays")
+        return goal
+    _warn_of_machines_without_factors(shop, delays)
+    if delays._uses_deviations and not any(mode.deviation for step in shop.operations for mode in step.modes):
+        warnings.warn(
+            "the delays are shares of the deviations, and the shop has none, so nothing is ever late; "
+            "give deviations, or delays such as Delays.lognormal(0.4) (--delays lognormal:0.4)",
+            stacklevel=2,
+        )
+    samples = values.whole(given.get("samples", samples_for(goal.chance or 0)), "samples", 1, _MOST_SAMPLES)
+    seed = values.whole(given.get("seed", 0), "the seed", 0, 2**31 - 1)
+    return attrs.evolve(goal, delays=delays, samples=samples, seed=seed)
+
+
+def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
+    """Return the goal that the user's arguments describe, or refuse them."""
+    name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
+    kind = KINDS[name]
+    if kind.needs_due_dates and all(job.due is None for job in shop.jobs):
+        raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
+    arguments = {key: value for key, value in given.items() if key not in ("objective", *RANDOM_ARGUMENTS)}
+    budget = given.get("budget")
+    if "chance" in given:
+        goal = _goal_at_a_chance(arguments, given["chance"])
+    elif isinstance(budget, Budget):
+        goal = _goal_with_limits(shop, arguments, budget)
+    elif isinstance(budget, UncertaintySet):
+        if kind.is_sum:
+            raise InputError(f'a set of your own gives one worst scenario, but "{name}" needs one for each job')
+        goal = _goal_with_own_set(shop, arguments, budget)
+    else:
+        goal = shop_goal(shop, arguments)
+    return _with_delays(shop, attrs.evolve(goal, objective_name=name), given)
