@@ -1,21 +1,27 @@
 """`simulate`: a plan under random delays."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import attrs
 import numpy as np
 
 from cpmodels.core.budget import Budget
+from cpmodels.core.delays import FULL, UNIFORM, Delays, checked_delays
 from cpmodels.core.display import Summary, Tabular, cell, number, percent
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import NOISE, Delays, Floats, JobChances
+from cpmodels.core.sampling import NOISE, Floats, JobChances, Trial
 from cpmodels.families import family_of, goal_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.result import Result, objective_for, plan_of
+from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.stored import loaded
 from instances import values
 from instances.errors import InputError, listed, one_of
+from instances.formats.files import FilePath
 from instances.problem import Problem, clock_of
 from instances.values import Number, Time
 
@@ -30,8 +36,9 @@ class Simulation(Tabular):
 
     Attributes:
         values: by sample, the objective or the cycle time; for a hoist line, by how much a window is broken, or 0.
-        guarantee: the plan's worst case at `budget`; for a hoist line, 0.
-        budget: the budget of that guarantee, as a count; for a hoist line, `None`.
+        guarantee: the plan's objective at `budget` or at `chance`; for a hoist line, 0.
+        budget: the budget of that guarantee, as a count; for a hoist line or a chance, `None`.
+        chance: that of the promises, if they were made at one.
         risk: the share of samples above the guarantee; for a hoist line, of cycles with a broken window.
         jobs: for a job shop, by job, its chances of meeting its promise and its due date.
     """
@@ -41,8 +48,10 @@ class Simulation(Tabular):
     budget: int | None
     risk: float
     jobs: Mapping[str, JobChances] = attrs.field(factory=dict)
+    chance: float | None = None
+    _completions: Mapping[str, Floats]
     _goal: Goal
-    _delays: Delays
+    _trial: Trial
     _problem: Problem
     _plan: object
     _quantity: str
@@ -52,58 +61,91 @@ class Simulation(Tabular):
         """The value that a share `level` of the samples stays within, such as 0.95."""
         return float(np.quantile(self.values, values.share(level, "the level"), method="inverted_cdf"))
 
-    def budget_for(self, confidence: Number = 0.95) -> int:
-        """The least budget at which this plan's guarantee holds in a share `confidence` of the samples."""
-        if self.budget is None:
-            raise InputError("a hoist line has no budget; its risk is the chance of a broken window")
-        family, needed = family_of(self._problem), self.quantile(confidence)
-        needed -= NOISE * abs(needed)
+    @property
+    def _is_for_a_shop(self) -> bool:
+        return family_of(self._problem).level == "budget"
 
-        def guarantee(budget: int) -> float:
-            return float(
-                family.evaluate(
-                    self._problem, self._plan, attrs.evolve(self._goal, budget=budget, limits=None)
-                ).objective
-            )
+    @cached_property
+    def _evaluation(self) -> ShopEvaluation:
+        goal = Goal(budget=0, objective_name=self._goal.objective_name)
+        return cast(ShopEvaluation, family_of(self._problem).evaluate(self._problem, self._plan, goal))
+
+    def _least_budget(self, confidence: Number) -> int | None:
+        """Return what `budget_for` does, or `None` if the delays pass what any budget covers."""
+        check = self._evaluation
+        level = values.share(confidence, "the confidence")
+        objective = self.quantile(level)
+        dates = {job: times[max(0, math.ceil(level * len(times)) - 1)] for job, times in self._completions.items()}
+
+        def is_enough(budget: int) -> bool:
+            needs = [(check._objective_at(budget), objective)]
+            if isinstance(check, JobShopEvaluation):
+                needs += [(promise, dates[job]) for job, promise in check._promises_at(budget).items()]
+            return all(float(covered) >= needed - NOISE * max(1, abs(needed)) for covered, needed in needs)
 
         # Large budgets cost the most to evaluate, so the search doubles its way up.
-        everything, enough = goal_of(self._problem, budget="100%").budget or 0, 1
-        while enough < everything and guarantee(enough) < needed:
-            enough *= 2
-        return bisect_left(range(min(enough, everything)), needed, key=guarantee)
+        everything = goal_of(self._problem, budget="100%").budget or 0
+        enough = 1
+        while not is_enough(enough):
+            if enough >= everything:
+                return None
+            enough = min(2 * enough, everything)
+        return bisect_left(range(enough), True, key=is_enough)
+
+    def budget_for(self, confidence: Number = 0.95) -> int:
+        """The least budget at which this plan's guarantee, and each of its promises, holds in a share `confidence`."""
+        if not self._is_for_a_shop:
+            raise InputError("a hoist line has no budget; its risk is the chance of a broken window")
+        budget = self._least_budget(confidence)
+        if budget is None:
+            raise InputError("no budget is enough, since these delays pass the deviations; plan with chance= instead")
+        return budget
 
     def _rows(self) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = [{"level": level, "quantile": self.quantile(level)} for level in _LEVELS]
-        return rows if self.budget is None else [row | {"budget": self.budget_for(row["level"])} for row in rows]
+        if self._is_for_a_shop:
+            return [row | {"budget": self._least_budget(row["level"])} for row in rows]
+        return rows
+
+    def _risk_in_words(self) -> str:
+        if not self._is_for_a_shop:
+            return f"{percent(self.risk)} of cycles break a window"
+        risk = f"{percent(self.risk)} of samples exceed {number(self.guarantee)}"
+        if self.chance:
+            return f"{risk}, the objective of the promises at {100 * self.chance:g} %"
+        return f"{risk}, the guarantee at budget {self.budget}"
 
     def _summary(self) -> Summary:
-        promise = number(self.guarantee)
-        if self.budget is None:
-            risk = f"{percent(self.risk)} of cycles break a window"
-        else:
-            risk = f"{percent(self.risk)} of samples exceed {promise}, the guarantee at budget {self.budget}"
-        advice = "; if delays are rarer, give probability= (--probability)" * (self._delays.probability == 1)
-        names = {"level": "share of samples", "quantile": f"{self._quantity} within", "budget": "budget needed"}
-        rows = [
-            {names[key]: f"{100 * v:g} %" if key == "level" else cell(v) for key, v in row.items()}
-            for row in self._rows()
-        ]
-        return Summary(
-            f"{len(self.values):,} samples",
-            [("Assumption", self._assumption + advice), ("Risk", risk), *self._job_facts(), *self._other_chances()],
-            rows,
-        )
+        delays = self._trial.delays
+        assumption = self._assumption
+        if delays._uses_deviations and delays.probability == 1:
+            assumption += "; if delays are rarer, give probability= (--probability)"
+        facts = [("Assumption", assumption), ("Risk", self._risk_in_words()), *self._job_facts()]
+        if self.jobs:
+            facts.append(("Budget needed", "for this plan, so that each promise holds in that share of the samples"))
+        rows = []
+        for row in self._rows():
+            shown = {"share of samples": f"{100 * row['level']:g} %", f"{self._quantity} within": cell(row["quantile"])}
+            if "budget" in row:
+                shown["budget needed"] = cell(row["budget"]) or "none is enough"
+            rows.append(shown)
+        return Summary(f"{len(self.values):,} samples", [*facts, *self._other_chances()], rows)
 
     def _other_chances(self) -> Iterator[tuple[str, str]]:
         """The answer depends much on the assumption. These come from fewer samples, on a large shop."""
-        if self.budget is None:
+        delays = self._trial.delays
+        if self.budget is None or not delays._uses_deviations:
             return
-        size, needed = goal_of(self._problem, budget="100%").budget or 1, []
+        size = goal_of(self._problem, budget="100%").budget or 1
         samples = min(len(self.values), max(100, _OTHER_DRAWS // size))
-        for chance in (chance for chance in _OTHER_CHANCES if chance != self._delays.probability):
-            delays = attrs.evolve(self._delays, rng=np.random.default_rng(0), samples=samples, probability=chance)
-            found = family_of(self._problem).sample(self._problem, self._plan, self._goal, delays)
-            needed.append(f"{attrs.evolve(self, values=found.values).budget_for(0.95)} at a chance of {chance:g}")
+        needed = []
+        for chance in _OTHER_CHANCES:
+            if chance == delays.probability:
+                continue
+            trial = Trial(attrs.evolve(delays, probability=chance), samples, 0)
+            found = family_of(self._problem).sample(self._problem, self._plan, self._goal, trial)
+            other = attrs.evolve(self, values=found.values, completions=found.completions)
+            needed.append(f"{other.budget_for(0.95)} at a chance of {chance:g}")
         yield "Other chances", f"the budget needed for 95 % of samples is {', '.join(needed)}"
 
     def _job_facts(self) -> Iterator[tuple[str, str]]:
@@ -133,6 +175,8 @@ def simulate(
     *,
     budget: int | str | Budget | None = None,
     objective: str | None = None,
+    chance: Number | None = None,
+    delays: Delays | FilePath | None = None,
     delay: Number | None = None,
     probability: Number = 1,
     distribution: str = "uniform",
@@ -144,6 +188,8 @@ def simulate(
     Args:
         problem, plan, objective: as for `evaluate`.
         budget: shops: the budget whose guarantee is put to the test. The default is the result's, or 0.
+        chance: job shops: put the promises at this chance to the test instead. The default is the result's.
+        delays: a `Delays` or its file, in place of `probability` and `distribution`. The default is the result's.
         delay: hoist lines: the largest delay of a move. The default is twice the plan's robustness, and at least a
             tenth of the shortest move.
         probability: the chance that an operation or a move is late at all.
@@ -151,16 +197,29 @@ def simulate(
         samples, seed: how many to draw, and from which seed.
     """
     plan = loaded(plan)
-    budget = plan.limits or plan.budget if budget is None and isinstance(plan, Result) else budget
-    goal = goal_of(problem, budget=budget, objective=objective_for(problem, plan, objective))
-    delays = Delays(
-        rng=np.random.default_rng(values.whole(seed, "the seed", 0, 2**31 - 1)),
+    shares = Delays(probability=probability, distribution=one_of(distribution, (UNIFORM, FULL), "distribution"))
+    if delays is not None and shares != Delays():
+        raise InputError("give delays, or probability and distribution, not both")
+    planned_with = plan.delays if isinstance(plan, Result) else None
+    if delays is None and shares == Delays():
+        delays = planned_with
+    if isinstance(plan, Result) and budget is None and chance is None:
+        budget = plan.limits or plan.budget
+        chance = plan.chance
+    trial = Trial(
+        delays=checked_delays(delays or shares),
         samples=values.whole(samples, "samples", 1, _MOST_SAMPLES),
-        probability=values.share(probability, "the probability"),
-        full=one_of(distribution, ("uniform", "full"), "distribution") == "full",
+        seed=values.whole(seed, "the seed", 0, 2**31 - 1),
         largest=None if delay is None else values.length(delay, "the delay"),
     )
-    found = family_of(problem).sample(problem, plan_of(plan), goal, delays)
+    goal = goal_of(
+        problem,
+        budget=budget,
+        chance=chance,
+        delays=None if chance is None else planned_with or trial.delays,
+        objective=objective_for(problem, plan, objective),
+    )
+    found = family_of(problem).sample(problem, plan_of(plan), goal, trial)
     return Simulation(
         values=found.values,
         guarantee=found.guarantee,
@@ -168,7 +227,9 @@ def simulate(
         risk=float(np.mean(found.values > float(found.guarantee) + NOISE * abs(float(found.guarantee)))),
         jobs=found.jobs,
         goal=goal,
-        delays=delays,
+        chance=goal.chance,
+        completions=found.completions,
+        trial=trial,
         problem=problem,
         plan=plan_of(plan),
         quantity=found.quantity,
