@@ -11,7 +11,6 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
@@ -24,45 +23,20 @@ T = TypeVar("T")
 INT64_ROOM = 2**60
 
 _LOADING_SECONDS = 0.7
-# Inlined, and with no checks that could raise, a call of a small function costs nothing.
-_OPTIONS: dict[str, Any] = {"nogil": True, "forceinline": True, "error_model": "numpy"}
+# The kernels allocate nothing, so they can do without counting references to arrays. With that, and with no checks that
+# could raise, an inlined call costs nothing, and compiling takes a fraction of the time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
+_not_inlined: set[object] = set()
 _lock = threading.Lock()
-_modules: dict[str, dict[str, dict[str, Any]]] = {}
-_ready: dict[Callable[..., Any], tuple[Any, bool]] = {}
+_callable: set[str] = set()
+_ready: dict[tuple[Callable[..., Any], tuple[bool, ...]], tuple[Any, bool]] = {}
 
 
-def borrowed(arrays: T) -> T:
-    """The same array, or tuple of them, for as long as the kernel's caller holds it.
-
-    Compiled, it gives views whose references numba does not count. Counting them at each call of a small function
-    would take longer than the function's work.
-    """
-    return arrays
-
-
-@cache
-def _teach_numba_to_borrow() -> None:
-    import numba
-    from numba import extending, types
-
-    @cache
-    def address_of(element: Any) -> Any:
-        """numba turns an array's `ctypes` into a pointer where a signature asks for one."""
-        return numba.njit(types.CPointer(element)(types.CPointer(element)))(lambda pointer: pointer)
-
-    def compiled(arrays: Any) -> Callable[[Any], Any]:
-        if isinstance(arrays, types.Array):
-            address = address_of(arrays.dtype)
-            return lambda arrays: numba.carray(address(arrays.ctypes), arrays.shape)  # type: ignore[attr-defined]
-        if isinstance(arrays, types.BaseNamedTuple):
-            # numba cannot build a tuple in a loop, and recursion over its fields takes seconds to compile.
-            fields = ", ".join(f"borrowed(arrays[{index}])" for index in range(len(arrays)))
-            names = {"kind": arrays.instance_class, "borrowed": borrowed}  # type: ignore[attr-defined]
-            return eval(f"lambda arrays: kind({fields})", names)  # type: ignore[no-any-return]
-        return lambda arrays: arrays
-
-    extending.overload(borrowed, strict=False)(compiled)
+def not_inlined(function: T) -> T:
+    """Mark a function of a kernel as one to call. A large one takes long to compile anew at each use."""
+    _not_inlined.add(function)
+    return function
 
 
 def _kernels_called_by(module: str) -> list[str]:
@@ -76,40 +50,29 @@ def _kernels_called_by(module: str) -> list[str]:
     return found
 
 
-def _compiled_twins(module: str, *, cached: bool) -> dict[str, dict[str, Any]]:
-    """Return copies of the kernels' namespaces in which the functions, and so all their calls, are compiled."""
-    import numba
+def _make_callable(modules: list[str]) -> None:
+    """Let compiled code call the functions of these kernels."""
+    from numba.extending import register_jitable
 
-    _teach_numba_to_borrow()
-    twins = {name: dict(vars(sys.modules[name])) for name in _kernels_called_by(module)}
-    # numba's cache watches only a function's own file. So the name under which it is kept stands for all of them.
-    sources = b"".join(Path(twin["__file__"]).read_bytes() for twin in twins.values())
-    digest = hashlib.sha256(sources).hexdigest()[:8]
-    compiled: dict[FunctionType, object] = {}
-    for twin in twins.values():
-        for name, function in twin.items():
-            if not isinstance(function, FunctionType) or function.__module__ not in twins:
-                continue
-            if function not in compiled:
-                copy = FunctionType(function.__code__, twins[function.__module__], function.__name__)
-                copy.__qualname__ = f"{function.__name__}_{digest}"
-                compiled[function] = numba.njit(copy, cache=cached, **_OPTIONS)
-            twin[name] = compiled[function]
-    return twins
+    for module in set(modules) - _callable:
+        _callable.add(module)
+        for function in vars(sys.modules[module]).values():
+            if isinstance(function, FunctionType) and function.__module__ == module:
+                register_jitable(forceinline=function not in _not_inlined, **_OPTIONS)(function)
 
 
 def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: bool, afresh: bool) -> Any:
-    from numba.core.dispatcher import Dispatcher
+    import numba
 
-    module = kernel.__module__
-    if afresh or module not in _modules:
-        _modules[module] = _compiled_twins(module, cached=cached)
+    modules = _kernels_called_by(kernel.__module__)
+    _make_callable(modules)
+    # numba's cache watches only a function's own file. So the name under which it is kept stands for all of them.
+    sources = b"".join(Path(sys.modules[module].__file__ or "").read_bytes() for module in modules)
+    copy = FunctionType(kernel.__code__, kernel.__globals__, kernel.__name__)
+    copy.__qualname__ = f"{kernel.__name__}_{hashlib.sha256(sources).hexdigest()[:8]}"
+    entry = numba.njit(copy, cache=cached, nogil=True, **_OPTIONS)
     if afresh:
-        for twin in _modules[module].values():
-            for function in twin.values():
-                if isinstance(function, Dispatcher):
-                    function.recompile()  # which empties its cache
-    entry = _modules[module][module][kernel.__name__]
+        entry.recompile()  # which empties its cache
     entry.compile(signature)
     return entry
 
@@ -118,6 +81,9 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
     """The compiled kernel, and whether it had to be compiled rather than read from the cache."""
     import numba
     from numba.core import event
+
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return kernel, False
 
     class Notice(event.Listener):
         told = False
@@ -142,20 +108,24 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
 
 
 def is_loaded(kernel: Callable[..., Any]) -> bool:
-    return kernel in _ready
+    return any(loaded is kernel for loaded, _ in list(_ready))
 
 
 def worth_loading(kernel: Callable[..., Any], deadline: Deadline) -> bool:
     """Whether the kernel is at hand, or the whole call, of which this may be one run, has time to fetch it."""
-    return kernel in _ready or (not deadline.expired and deadline._outermost.remaining > _LOADING_SECONDS)
+    return is_loaded(kernel) or (not deadline.expired and deadline._outermost.remaining > _LOADING_SECONDS)
 
 
 def run(kernel: Callable[..., T], *arguments: Any, deadline: Deadline) -> T:
-    """Call the compiled kernel. The deadline's clock stands still while it is first compiled."""
-    if kernel not in _ready:
+    """Call the compiled kernel. The deadline's clock stands still while it is first compiled.
+
+    Where an argument is `None`, the kernel is compiled without the code that needs it.
+    """
+    key = (kernel, tuple(argument is None for argument in arguments))
+    if key not in _ready:
         with deadline.paused() as charge, _lock:
-            if kernel not in _ready:
-                _ready[kernel] = _load(kernel, arguments)
-            if not _ready[kernel][1]:
+            if key not in _ready:
+                _ready[key] = _load(kernel, arguments)
+            if not _ready[key][1]:
                 charge()
-    return _ready[kernel][0](*arguments)  # type: ignore[no-any-return]
+    return _ready[key][0](*arguments)  # type: ignore[no-any-return]

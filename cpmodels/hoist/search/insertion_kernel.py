@@ -12,8 +12,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmodels.runtime.compiled import borrowed
-
 Array: TypeAlias = Any
 
 NONE = -1
@@ -354,8 +352,6 @@ def estimate(
 ) -> tuple[Any, Any]:
     """The size of the tree, from an even sample of `width` nodes at each depth (Rubinstein 2013); and whether the
     sample holds a whole order that can run. That is then in `timing`."""
-    line, arcs, exact, sequence = borrowed(line), borrowed(arcs), borrowed(exact), borrowed(sequence)
-    nodes, children, timing = borrowed(nodes), borrowed(children), borrowed(timing)
     n, size, weight, parents, alive = len(sequence.move), 0.0, 1.0, 0, 1
     plant(line, sequence, nodes)
     for depth in range(1, n):
@@ -392,8 +388,6 @@ def search(
 ) -> tuple[Any, Any]:
     """Go on with the children at `depth`, or begin if that is `NONE`, for `effort` nodes. Returns the depth reached,
     0 at the end, and whether it stopped at a whole order that can run. That is then in `timing`."""
-    line, arcs, exact, sequence = borrowed(line), borrowed(arcs), borrowed(exact), borrowed(sequence)
-    nodes, stack, timing = borrowed(nodes), borrowed(stack), borrowed(timing)
     n, children, rebuilt = len(sequence.move), stack.children, 1
     plant(line, sequence, nodes)
     while rebuilt < depth and descend(

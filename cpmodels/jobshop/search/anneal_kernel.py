@@ -39,7 +39,6 @@ from cpmodels.jobshop.search.anneal_tables import (
     Tables,
     Work,
 )
-from cpmodels.runtime.compiled import borrowed
 
 # Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
 signed = cast(Callable[[int], int], np.int64)
@@ -757,14 +756,6 @@ def anneal(
     The plan with that value is left in `best_modes` and `best_order`, and the one at which the search ended in `trial`.
     Another thread can end the search by setting `stop[0]`.
     """
-    shop = borrowed(shop)
-    hours = borrowed(hours)
-    costs = borrowed(costs)
-    trial = borrowed(trial)
-    kept = borrowed(kept)
-    work = borrowed(work)
-    controls = borrowed(controls)
-    random = borrowed(random)
     size = len(trial.order)
     counters = work.counters
 

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmodels.runtime.compiled import borrowed
-
 Array: TypeAlias = Any
 
 # Links are unsigned, which spares numba a test at each use as an index; arithmetic on them needs a sign.
@@ -307,7 +305,6 @@ def search(
     stop: Array,
 ) -> Any:
     """Improve the plan in `best_modes` and `best_order`. Returns its worst makespan, and whether the search stalled."""
-    shop, plan, memory, random = borrowed(shop), borrowed(plan), borrowed(memory), borrowed(random)
     load(shop, plan, best_modes, best_order)
     n, path = len(best_order), memory.path
     record, record_at, low, high = NEVER, 0, 0, n - 1
