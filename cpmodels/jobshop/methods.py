@@ -6,7 +6,7 @@ from cpmodels.core.options import CCG, CP
 from cpmodels.core.run import Exportable, Method, Methods
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import auto, local
+from cpmodels.jobshop.search import at_a_chance, auto, local
 from cpmodels.shops.ccg import pairing_methods
 
 
@@ -22,8 +22,17 @@ def _export(name: str, run: JobShopRun) -> Exportable:
     return to_export(name, run)
 
 
+def _local(run: JobShopRun) -> None:
+    if run.goal.chance:
+        at_a_chance.solve(run)
+    else:
+        local.solve(run)
+
+
 def _auto(run: JobShopRun) -> None:
-    if not run.goal.plain_budget:
+    if run.goal.chance:
+        at_a_chance.solve(run)
+    elif not run.goal.plain_budget:
         from cpmodels.jobshop.search import other_sets
 
         other_sets.solve(run)
@@ -52,7 +61,7 @@ _NAMED = {
         "one CP-SAT layer for each number of late operations", partial(_model, "compact"), [scopes.COMPACT]
     ),
     "local": Method(
-        "local search alone: tabu search, or annealing where the shop has further rules", local.solve, [scopes.LOCAL]
+        "local search alone: tabu search, or annealing where the shop has further rules", _local, [scopes.LOCAL]
     ),
     "cp": Method("Juvin's CP model, with start times for every scenario", partial(_model, "cp"), [scopes.EXTENDED_CP]),
     "milp": Method(

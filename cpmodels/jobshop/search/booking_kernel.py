@@ -18,6 +18,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Work,
 )
 from cpmodels.jobshop.search.lot_tables import APART, IF_LATE, IF_THERE, IS_UNBROKEN, LOAD, LONGEST, MATE, ON_TIME
+from cpmodels.runtime.compiled import not_inlined
 
 WHOLE_LOT = -1  # in place of a milestone
 
@@ -283,6 +284,7 @@ def may_join(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int,
     return bool(max(plan.runs[mate, LONGEST], lots.longest[mode]) <= staff.longest_stretch[staff.calendar[oven]])
 
 
+@not_inlined
 def book_in_oven(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int) -> bool:
     """Put the operation into the oven's last run, or into a new one. Its row then holds the end of the whole run."""
     lots = staff.lots
@@ -345,6 +347,7 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
     shared = pick_crew(shop, staff, hours, plan, work, operation, soonest, changeover + setup)
     if shared.run == NO_HOURS:
         return False
+    work.calendars[0], work.calendars[1] = shared
     if changeover + setup:
         wait_for_crew(staff, plan, work, operation, staff.in_setup)
         for layer in range(layers):
@@ -380,20 +383,32 @@ def is_stale(shop: Tables, staff: Staff, trial: Plan, kept: Plan, work: Work, op
     return False
 
 
+def rows_differ(trial: Plan, kept: Plan, row: int) -> bool:
+    differences = 0
+    for layer in range(trial.times.shape[1]):
+        differences |= int(trial.times[row, layer] ^ kept.times[row, layer])
+    if differences:
+        return True
+    for sample in range(trial.samples.shape[1]):
+        differences |= int(trial.samples[row, sample] ^ kept.samples[row, sample])
+    return differences != 0
+
+
 def differs(staff: Staff, trial: Plan, kept: Plan, operation: int) -> bool:
     """Return whether the operation gives its lot or its parts at other times in the two plans."""
-    if trial.modes[operation] != kept.modes[operation]:
+    if trial.modes[operation] != kept.modes[operation] or rows_differ(trial, kept, operation):
         return True
-    layers = trial.times.shape[1]
-    for layer in range(layers):
-        if trial.times[operation, layer] != kept.times[operation, layer]:
-            return True
     for milestone in range(staff.lots.first_milestone[operation + 1] - staff.lots.first_milestone[operation]):
-        row = milestone_row(staff, trial, operation, milestone)
-        for layer in range(layers):
-            if trial.times[row, layer] != kept.times[row, layer]:
-                return True
+        if rows_differ(trial, kept, milestone_row(staff, trial, operation, milestone)):
+            return True
     return False
+
+
+def copy_row(source: Plan, copy: Plan, row: int) -> None:
+    for layer in range(source.times.shape[1]):
+        copy.times[row, layer] = source.times[row, layer]
+    for sample in range(source.samples.shape[1]):
+        copy.samples[row, sample] = source.samples[row, sample]
 
 
 def copy_operation(staff: Staff, source: Plan, copy: Plan, operation: int) -> None:
@@ -404,12 +419,11 @@ def copy_operation(staff: Staff, source: Plan, copy: Plan, operation: int) -> No
     copy.cause[operation] = source.cause[operation]
     for role in range(source.crews.shape[1]):
         copy.crews[operation, role] = source.crews[operation, role]
-    for layer in range(source.times.shape[1]):
-        copy.times[operation, layer] = source.times[operation, layer]
-        copy.times[size + operation, layer] = source.times[size + operation, layer]
+    copy_row(source, copy, operation)
+    if source.crews.shape[1] or len(staff.lots.for_ovens):
+        copy_row(source, copy, size + operation)
     for milestone in range(staff.lots.first_milestone[operation], staff.lots.first_milestone[operation + 1]):
-        for layer in range(source.times.shape[1]):
-            copy.times[2 * size + 1 + milestone, layer] = source.times[2 * size + 1 + milestone, layer]
+        copy_row(source, copy, 2 * size + 1 + milestone)
     if len(staff.lots.for_ovens):
         for column in range(source.runs.shape[1]):
             copy.runs[operation, column] = source.runs[operation, column]

@@ -17,6 +17,7 @@ from cpmodels.jobshop.search.crew_dispatching import Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
 from cpmodels.jobshop.search.crew_tables import ANYONE, Choices
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES
+from cpmodels.jobshop.search.sample_tables import Samples
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.runtime import compiled
 from cpmodels.shops.scaled import Sequencing
@@ -78,6 +79,8 @@ class CrewAnnealing(Breeding):
         self._recipes = Recipes(shop, budget, objective, start)
         self._recipe = self._recipes.usual
         self._recipe_value = NEVER
+        self._tries_recipes = self._is_large
+        self._effort_a_booking = self._stand_in.budget + 1
 
     def _choices_of(self, plan: Sequencing) -> Choices:
         wishes = np.full((self._size, self._most_roles), ANYONE, np.int64)
@@ -111,7 +114,7 @@ class CrewAnnealing(Breeding):
         with self._lock:
             rng = self._rng.spawn(1)[0]
         controls = self._first_controls(rng, bound)
-        if self._is_large and self._offered == NEVER:
+        if self._tries_recipes and self._offered == NEVER:
             self._try_recipes(rng, controls, deadline)
             self._offer_best(deadline)
         self._cool(rng, controls, deadline)
@@ -142,8 +145,9 @@ class CrewAnnealing(Breeding):
         start = self._next_choices()
         fall = self._temperatures.cold * self._mean_length / controls.temperature
         moves = self._moves_of_a_cooling()
-        layers = self._stand_in.budget + 1
-        moves_a_call = max(_LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * layers)))
+        moves_a_call = max(
+            _LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * self._effort_a_booking))
+        )
 
         # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
         no_move = np.zeros((1, moves_kernel.DRAWS))
@@ -181,17 +185,24 @@ class CrewAnnealing(Breeding):
         self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
     ) -> tuple[_Found, Choices]:
         """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
-        budget = self._stand_in.budget
-        trial = crew_tables.plan_of(start, self._staff.lots, budget)
-        kept = crew_tables.plan_of(start, self._staff.lots, budget)
+        samples = self._samples_for_a_call()
+        count = len(samples.ready) if samples else 0
+        budget = 1 if samples else self._stand_in.budget
+        trial = crew_tables.plan_of(start, self._staff.lots, budget, count)
+        kept = crew_tables.plan_of(start, self._staff.lots, budget, count)
         work = crew_tables.empty_work(self._shop, budget, self._hours)
         best = start.copied()
-        arguments = (self._tables, self._staff, self._hours, self._costs, trial, kept, work, best, controls, draws)
+        problem = (self._tables, self._staff, self._hours, self._costs, samples)
+        arguments = (*problem, trial, kept, work, best, controls, draws)
         if self._is_tiny:
             value = crew_kernel.anneal(*arguments)
         else:
             value = compiled.run(crew_kernel.anneal, *arguments, deadline=deadline)
         return _Found(int(value), best), trial.choices
+
+    def _samples_for_a_call(self) -> Samples | None:
+        """Return the samples on which the kernel is to value plans, if it is not to use a budget."""
+        return None
 
     def _keep(self, found: _Found) -> bool:
         """Keep the plan if it is the best so far, and return whether it is."""

@@ -43,7 +43,9 @@ from cpmodels.jobshop.search.moves_kernel import (
     make_move,
     sort_by_time,
 )
-from cpmodels.runtime.compiled import borrowed
+from cpmodels.jobshop.search.sample_kernel import time_samples
+from cpmodels.jobshop.search.sample_tables import Samples
+from cpmodels.runtime.compiled import not_inlined
 
 CANDIDATES = 60  # dispatching tries at most so many bookings for each place
 MOVES_A_PATH = 8  # a traced path serves for so many moves
@@ -110,11 +112,13 @@ def value_of(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Contr
     return value
 
 
+@not_inlined
 def book_again(
     shop: Tables,
     staff: Staff,
     hours: Hours,
     costs: Costs,
+    samples: Samples | None,
     trial: Plan,
     kept: Plan,
     work: Work,
@@ -129,7 +133,6 @@ def book_again(
     work.freed_by[:] = 2 * size
     for place in range(changed.first):
         occupy(shop, staff, trial, work, trial.order[place])
-    top = trial.times.shape[1] - 1
     is_all_new = changed.last - changed.first + 1 == size
     touched = 0
     for place in range(changed.first, size):
@@ -140,6 +143,8 @@ def book_again(
             work.touched[touched] = NO_OPERATION
             if not book(shop, staff, hours, trial, work, operation):
                 return place
+            if samples is not None:
+                time_samples(shop, staff, hours, samples, trial, work, operation)
             work.has_changed[operation] = differs(staff, trial, kept, operation)
         occupy(shop, staff, trial, work, operation)
         cost = trial.cost_before[place]
@@ -154,7 +159,8 @@ def book_again(
             member = trial.runs[member, MATE]
         trial.cost_before[place + 1] = cost
         if not controls.is_sum:
-            if trial.times[operation, top] + staff.tail[operation] - kept_value > allowed_rise:
+            # Typical times say nothing sure of the quantiles.
+            if samples is None and trial.times[operation, -1] + staff.tail[operation] - kept_value > allowed_rise:
                 return place
         elif place >= changed.last and cost - kept.cost_before[place + 1] > allowed_rise + controls.give_up_margin:
             return place
@@ -213,12 +219,6 @@ def dispatch(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, p
 
     Return whether all could be booked.
     """
-    shop = borrowed(shop)
-    staff = borrowed(staff)
-    hours = borrowed(hours)
-    plan = borrowed(plan)
-    work = borrowed(work)
-    priorities = borrowed(priorities)
     size = len(plan.order)
     work.last_on[:] = 2 * size
     work.freed_by[:] = 2 * size
@@ -241,6 +241,7 @@ def dispatch(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, p
     return True
 
 
+@not_inlined
 def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Controls, draw: float) -> int:
     """List the path to the latest job; or, under a sum, to a random late one. Return its length."""
     finals = costs.finals.items
@@ -266,6 +267,7 @@ def trace_path(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Con
 # The search.
 
 
+@not_inlined
 def copy_changes(staff: Staff, source: Plan, copy: Plan, work: Work, changed: Span) -> None:
     """Make `copy` equal to `source` again, to keep a move or to undo it."""
     copy_choices(source, copy, changed)
@@ -279,6 +281,7 @@ def copy_changes(staff: Staff, source: Plan, copy: Plan, work: Work, changed: Sp
     work.touched[0] = NO_OPERATION
 
 
+@not_inlined
 def record_choices(plan: Plan, best: Choices) -> None:
     """Copy the plan to `best`, with its crews and its runs as the wishes."""
     for index in range(len(plan.order)):
@@ -294,6 +297,7 @@ def anneal(
     staff: Staff,
     hours: Hours,
     costs: Costs,
+    samples: Samples | None,
     trial: Plan,
     kept: Plan,
     work: Work,
@@ -304,17 +308,8 @@ def anneal(
     """Make a move for each row of `all_draws`, from the choices in `trial`. Return the best value on the way.
 
     The plan with that value is left in `best`, and the one at which the search ended in `trial`. If the first choices
-    cannot be booked, the value is `NEVER`.
+    cannot be booked, the value is `NEVER`. With `samples`, a plan has two layers: typical times, and the quantiles.
     """
-    shop = borrowed(shop)
-    staff = borrowed(staff)
-    hours = borrowed(hours)
-    costs = borrowed(costs)
-    trial = borrowed(trial)
-    kept = borrowed(kept)
-    work = borrowed(work)
-    controls = borrowed(controls)
-    all_draws = borrowed(all_draws)
     size = len(trial.order)
 
     # Booking the first choices counts as the first move, which is accepted at any cost.
@@ -325,7 +320,9 @@ def anneal(
     path_length = 0
     for move in range(len(all_draws)):
         # Keep the last move, or undo it.
-        reached = book_again(shop, staff, hours, costs, trial, kept, work, controls, changed, allowed_rise, kept_value)
+        reached = book_again(
+            shop, staff, hours, costs, samples, trial, kept, work, controls, changed, allowed_rise, kept_value
+        )
         rise = math.inf
         value = NEVER
         if reached == size:

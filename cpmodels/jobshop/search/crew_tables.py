@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Floats, Integers
+from cpmodels.core.arrays import Flags, Floats, Integers, Ticks
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.objectives import Objective
@@ -89,6 +89,7 @@ class Plan(NamedTuple):
         place: by operation, its place in the order.
         crews: by operation and role, the resource that fills it, or `NOBODY`.
         times: by row and layer. Layer g allows g late operations.
+        samples: by row and sample, in a search on samples.
         previous: by operation, the row of the time from which its machine is free for it.
         begins: by operation, when its run is ready to begin if nothing is late.
         cause: by operation, the one that it waits for longest, or `NO_OPERATION`.
@@ -103,6 +104,7 @@ class Plan(NamedTuple):
     place: Integers
     crews: Integers
     times: Integers
+    samples: Ticks
     previous: Integers
     begins: Integers
     cause: Integers
@@ -126,6 +128,7 @@ class Work(NamedTuple):
         end_row: by operation, the row of its end. In an oven that is the row of its run's last member so far.
         is_sealed: by such a last member, whether the run can take no more, since a successor has been booked.
         if_late: by layer, the end of the last part so far if its operation is late.
+        calendars: those that the operation booked last follows in its setup, and in its run.
         touched: the operations that the move at hand has booked again. The entry after the last is `NO_OPERATION`.
         has_changed: by operation, whether that has changed its times. Time 0 has an entry too.
     """
@@ -141,6 +144,7 @@ class Work(NamedTuple):
     end_row: Integers
     is_sealed: Flags
     if_late: Integers
+    calendars: Integers
     touched: Integers
     has_changed: Flags
 
@@ -212,7 +216,7 @@ def staff_and_hours(shop: ScaledJobShop, objective: Objective, until: int) -> tu
     return staff, hours_of(calendars, until)
 
 
-def plan_of(choices: Choices, lots: Lots, budget: int) -> Plan:
+def plan_of(choices: Choices, lots: Lots, budget: int, samples: int = 0) -> Plan:
     """Return a plan with a copy of these choices, and room for what follows from them."""
     size = len(choices.order)
     return Plan(
@@ -220,6 +224,7 @@ def plan_of(choices: Choices, lots: Lots, budget: int) -> Plan:
         place=np.argsort(choices.order),
         crews=np.zeros_like(choices.wishes),
         times=np.zeros((2 * size + 1 + len(lots.arrival), budget + 1), np.int64),
+        samples=np.zeros((2 * size + 1 + len(lots.arrival), samples), np.int32),
         previous=np.zeros(size, np.int64),
         begins=np.zeros(size, np.int64),
         cause=np.zeros(size, np.int64),
@@ -241,6 +246,7 @@ def empty_work(shop: ScaledJobShop, budget: int, hours: Hours) -> Work:
         path=np.zeros(shop.size, np.int64),
         end_row=np.arange(shop.size, dtype=np.int64),
         is_sealed=np.zeros(shop.size, np.bool_),
+        calendars=np.zeros(2, np.int64),
         touched=np.full(shop.size + 1, NO_OPERATION, np.int64),
         has_changed=np.zeros(2 * shop.size + 1, np.bool_),
         if_late=np.zeros(budget + 1, np.int64),

@@ -13,6 +13,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Work,
 )
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MATE
+from cpmodels.runtime.compiled import not_inlined
 
 # Each move gets one row of random numbers from 0 to 1. These are its columns.
 KIND = 0
@@ -217,6 +218,7 @@ def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: F
     return host
 
 
+@not_inlined
 def regroup(shop: Tables, staff: Staff, plan: Plan, work: Work, draws: Floats) -> Span:
     """Split an oven's run before some operation; or take that to another run, perhaps with the members before it."""
     for_ovens = staff.lots.for_ovens
@@ -241,6 +243,7 @@ def regroup(shop: Tables, staff: Staff, plan: Plan, work: Work, draws: Floats) -
     return changed
 
 
+@not_inlined
 def make_move(
     shop: Tables, staff: Staff, costs: Costs, plan: Plan, work: Work, operation: int, kind: int, draws: Floats
 ) -> Span:
@@ -276,6 +279,7 @@ def make_move(
     return relocate(shop, plan, work, operation, place + distance(shop, draws))
 
 
+@not_inlined
 def sort_by_time(shop: Tables, plan: Plan) -> Span:
     """Sort the order by when the runs begin. The sort is stable, and none passes a predecessor."""
     order = plan.order

@@ -156,6 +156,34 @@ class CrewTuning:
 
 
 @attrs.define
+class SampleTuning:
+    """How the search for promises at a chance goes. All else is as in `CrewTuning`.
+
+    Attributes:
+        cells: operations times samples, within `least_samples` and `most_samples`. Few samples overfit a small shop.
+        least_in_the_tail: there are enough samples that so many lie beyond the chance.
+        multiple_of: the number of samples is a multiple of this, which fills the vector instructions.
+        spreads: at a chance of 1, an operation's typical time is its mean plus so many standard deviations.
+        typical_share: on a large shop, the share of the time for a search with typical times.
+        large_sum_temperatures, large_maximum_temperatures: for the search on samples that follows it.
+        idle_coolings: it ends after so many coolings without a record, and one more for each operation.
+        report_over_choice: it leaves so many times as long for the fresh samples as it takes to judge one plan.
+    """
+
+    cells: int = 16_000
+    least_samples: int = 64
+    most_samples: int = 512
+    least_in_the_tail: int = 6
+    multiple_of: int = 32
+    spreads: float = 0.3
+    typical_share: float = 0.4
+    large_sum_temperatures: Temperatures = Temperatures(hot=0.8, cold=0.1)  # noqa: RUF009
+    large_maximum_temperatures: Temperatures = Temperatures(hot=0.05, cold=0.005)  # noqa: RUF009
+    idle_coolings: int = 30
+    report_over_choice: float = 3
+
+
+@attrs.define
 class Tuning:
     """What `auto` runs on which shop, and for how long.
 
@@ -193,6 +221,7 @@ class Tuning:
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
         annealing: the temperatures, lengths and moves of simulated annealing.
         crews: the same for a shop with people.
+        samples: what differs from that in a search on samples.
     """
 
     small: int = 24
@@ -239,6 +268,7 @@ class Tuning:
 
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
     crews: CrewTuning = attrs.Factory(CrewTuning)
+    samples: SampleTuning = attrs.Factory(SampleTuning)
 
 
 TUNING = Tuning()
