@@ -23,6 +23,7 @@ from cpmodels.solving import methods, solve
 from cpmodels.storage import write
 from cpmodels.stored import read_plan, read_result
 from cpmodels.study.comparison import compare
+from cpmodels.study.learning.learn import learn
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.records import read_study
 from cpmodels.study.simulation import Simulation, simulate
@@ -94,6 +95,7 @@ __all__ = [
     "export",
     "extra_tank",
     "generate",
+    "learn",
     "max_cycle_ratio",
     "methods",
     "plot",

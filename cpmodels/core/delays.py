@@ -27,7 +27,7 @@ OBSERVED = "observed"
 ANY_MACHINE = ""  # the key of the factors for machines that have none of their own
 
 _MOST_SIGMA = 3
-_MOST_FACTOR = 10**4
+MOST_FACTOR = 10**4
 
 
 class Outcomes(NamedTuple):
@@ -58,7 +58,7 @@ def _factors(given: Mapping[str, Iterable[Number]]) -> dict[str, tuple[float, ..
         name = machine if machine == ANY_MACHINE else values.name(machine, "a machine")
         what = f"the factors of {name}" if name else "the factors"
         by_machine[name] = tuple(
-            sorted(_real(factor, "a factor", _MOST_FACTOR) for factor in values.items(factors, what))
+            sorted(_real(factor, "a factor", MOST_FACTOR) for factor in values.items(factors, what))
         )
         if not by_machine[name]:
             raise InputError(f"the list of {what} is empty")

@@ -52,6 +52,21 @@ def convergence(*results: Result | Iterable[Result], ax: "Axes | None" = None) -
     return ax
 
 
+def _price_by_chance(rows: list[dict[str, Any]], quantity: str, ax: "Axes") -> "Axes":
+    """Draw each plan's objective over the chance of its least likely promise."""
+    entries = []
+    for kind, look, color in (("budget", "s--", style.RED), ("chance", "o-", style.BLUE)):
+        own = [row for row in rows if row[kind] is not None]
+        points = [(100 * row["least_chance"], float(row["objective"])) for row in own]
+        if points:
+            entries.append((ax.plot(*zip(*points), look, color=color, markersize=4)[0], f"plans for a {kind}"))
+        for row, point in zip(own, points):
+            ax.annotate(f"{row[kind]:g}", point, xytext=(-4, 5), textcoords="offset points", fontsize=8)
+    style.legend(ax, entries)
+    style.label(ax, "The price of robustness", "chance of the least likely promise (%)", quantity)
+    return ax
+
+
 def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
     """The best guarantee at each budget, beside that of the nominal plan, up to where both go flat.
 
@@ -60,6 +75,8 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
         ax: the axes to draw on. The default is those of a new figure.
     """
     rows = rows_of(style.expect(tradeoff, PriceOfRobustness, "a shop's tradeoff"))
+    if any(row.get("chance") for row in rows):
+        return _price_by_chance(rows, _axis_name(tradeoff.results[0]), style.axes(ax))
     curves = [[row[key] for key in ("objective", "nominal_plan")] for row in rows]
     flat = next(index for index in range(len(rows)) if all(point == curves[-1] for point in curves[index:]))
     # One more point shows that it has gone flat, unless that is far out.

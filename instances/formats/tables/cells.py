@@ -144,7 +144,13 @@ class CellReader:
         value = cell.readable()
         if type(value) is int and 0 <= value < 10**9:
             return value
-        if isinstance(value, str) and cell.column.field in ("quantity", "base_quantity", "transfer_quantity"):
+        if isinstance(value, str) and cell.column.field in (
+            "quantity",
+            "base_quantity",
+            "transfer_quantity",
+            "pieces_done",
+            "pieces_left",
+        ):
             value = _PIECES.sub("", value)
         return values.length(self._numerals.read(value, cell.what), cell.what)
 

@@ -139,7 +139,7 @@ _REGISTRY = [
         Holds.NAME,
         _WORK | {Topic.MACHINE_MATRIX, Topic.TIME_MATRIX, Topic.PROGRESS},
         "job, order, work order, wo, production order, manufacturing order, mo, shop order, sales order, "
-        "customer order, job order, jobs, orders, lot, project, auftrag, fertigungsauftrag",
+        "customer order, job order, jobs, orders, lot, project, auftrag, fertigungsauftrag, case",
     ),
     Field(
         "operation",
@@ -327,15 +327,43 @@ _REGISTRY = [
     Field(
         "product",
         Holds.NAME,
-        _WORK,
+        _WORK | {Topic.PROGRESS},
         "product, item, part, article, sku, material, product type, job type, part type, routing, artikel, produkt",
+    ),
+    Field(
+        "product_text",
+        Holds.NAME,
+        {Topic.PROGRESS},
+        "part desc, part description, product description, item description",
+    ),
+    Field(
+        "planned",
+        Holds.LENGTH,
+        {Topic.PROGRESS},
+        "planned, planned time, planned duration, standard, standard time, estimated, estimated time, estimate, "
+        "estimated duration, target time, plan, sollzeit, vorgabezeit",
+    ),
+    Field(
+        "pieces_done",
+        Holds.NUMBER,
+        {Topic.PROGRESS},
+        "pieces done, done, qty done, quantity done, pcs done, qty completed, quantity completed, completed qty, "
+        "completed quantity, pieces completed, good, good pieces, good qty, qty good, yield, produced, gutmenge",
+    ),
+    Field(
+        "pieces_left",
+        Holds.NUMBER,
+        {Topic.PROGRESS},
+        "pieces left, left, qty left, quantity left, pcs left, remaining, remaining qty, qty remaining, "
+        "remaining quantity, quantity remaining, pieces remaining, open qty, open quantity, restmenge",
     ),
     Field("order_line", Holds.RANK, _WORK, "order line, line item, order item, so line, order position, line no"),
     Field(
         "quantity",
         Holds.NUMBER,
-        _WORK,
-        "quantity, qty, order quantity, order qty, quantity ordered, pieces, pcs, units, lot size, demand, menge",
+        _WORK | {Topic.PROGRESS},
+        "quantity, qty, order quantity, order qty, quantity ordered, pieces, pcs, units, lot size, demand, menge, "
+        "work order qty, work order quantity",
     ),
     Field(
         "transfer_quantity",
@@ -426,14 +454,14 @@ _REGISTRY = [
         Holds.MOMENT,
         _HOURS | _PEOPLE | {Topic.PROGRESS},
         "from, start, actual start, started, begin, start time, start date, shift start, opens, open, date, "
-        "down from, von, beginn",
+        "down from, von, beginn, start timestamp",
     ),
     Field(
         "to",
         Holds.MOMENT,
         _HOURS | _PEOPLE | {Topic.PROGRESS},
         "to, end, actual end, ended, until, end time, end date, shift end, closes, close, finish, down until, "
-        "down to, bis, ende",
+        "down to, bis, ende, end timestamp, complete timestamp",
     ),
     Field("date", Holds.MOMENT, _HOURS | {Topic.PROGRESS}, "date, day, on, datum"),
     Field(

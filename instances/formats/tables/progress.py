@@ -1,42 +1,64 @@
-"""A table of the work that has begun: `operation, machine, start, end`."""
+"""A table of bookings: `operation, machine, start, end`. It is today's progress, or a log to learn delays from."""
 
+import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import attrs
 
 from instances.dates import SECONDS, Clock
-from instances.errors import InputError, place, quoted
+from instances.errors import InputError, quoted
 from instances.formats.reading import Notes, Options
 from instances.formats.tables import advice, recording, review, sources, stages
 from instances.formats.tables.cells import CellReader, list_text
-from instances.formats.tables.entries import Entry
-from instances.formats.tables.fields import FIELDS, Topic, fields_of
+from instances.formats.tables.entries import Cell, Entry
+from instances.formats.tables.fields import FIELDS, Holds, Topic, fields_of
 from instances.formats.tables.grids import Row, Sheet
 from instances.formats.tables.headings import heading
 from instances.formats.tables.hours_records import on_its_date
 from instances.formats.tables.layouts import PROGRESS
 from instances.formats.tables.mapping import table_for
 from instances.formats.tables.renaming import Renaming, renaming_for
-from instances.formats.tables.spellings import is_compact_date, is_date
+from instances.formats.tables.spellings import is_compact_date, is_date, is_number
 from instances.formats.tables.table import Table
 from instances.values import Time, items, names, simplest
 
 COLUMNS = ("operation", "machine", "start", "end")
+_LONG_AGO = datetime.datetime(2000, 1, 1)
 
 
 class Begun(NamedTuple):
-    """`end` is `None` for work under way. The `crew` is the people and tools that it holds or held."""
+    """One booking. Its `end` is `None` while it goes on, and its `start` if only its end was noted.
+
+    Attributes:
+        crew: the people and tools that it holds or held.
+        pieces_done, pieces_left: those that it has made, and those that were left to make after it.
+        quantity, product: those of its order.
+        planned: the time that its step should have taken.
+    """
 
     place: str
     operation: str
     job: str | None
-    machine: str
-    start: Time
+    machine: str | None
+    start: Time | None
     end: Time | None
     crew: tuple[str, ...] = ()
+    pieces_done: Time | None = None
+    pieces_left: Time | None = None
+    quantity: Time | None = None
+    product: str | None = None
+    planned: Time | None = None
+
+
+class Log(NamedTuple):
+    """Bookings with a clock of their own, and by its place the fault of each row that could not be read."""
+
+    bookings: list[Begun]
+    clock: Clock
+    faults: dict[str, str]
 
 
 def for_a_second_file(options: Options) -> Options:
@@ -62,16 +84,18 @@ def _sheets(source: object, options: Options) -> list[Sheet]:
         return content
     if sources.is_frame(source):
         return sources.sheets_of_several(source, options)
-    headers = [*COLUMNS, "crew"]
+    given = items(source, "progress")
+    keys = [key for row in given if isinstance(row, Mapping) for key in row]
+    headers = list(dict.fromkeys([*COLUMNS, "crew", *keys]))
     rows = [Row("the column names", [*headers])]
-    for number, row in enumerate(items(source, "progress"), 1):
-        if isinstance(row, Mapping) and row.keys() <= {*headers}:
+    for number, row in enumerate(given, 1):
+        if isinstance(row, Mapping):
             row = [row.get(column) for column in headers]
-        if not isinstance(row, tuple | list) or len(row) not in (3, 4, 5):
+        elif not isinstance(row, tuple | list) or len(row) not in (3, 4, 5):
             raise InputError(f"row {number} must be ({', '.join(COLUMNS)}), not {quoted(row)}")
         cells = [None if cell == "" else cell for cell in row]
-        if len(cells) == len(headers) and cells[-1] is not None:
-            cells[-1] = list_text(names(cells[-1], "the crew")) or None
+        if len(cells) > len(COLUMNS) and cells[len(COLUMNS)] is not None:
+            cells[len(COLUMNS)] = list_text(names(cells[len(COLUMNS)], "the crew")) or None
         rows.append(Row(f"row {number}", cells))
     return [Sheet("", "", rows)]
 
@@ -96,8 +120,13 @@ def _table(sheets: list[Sheet], options: Options, notes: Notes) -> Table:
     return table
 
 
+def _on_the_clock(time: Time, reader: CellReader, clock: Clock) -> Time:
+    """Return a time in the shop's unit, which may be coarser than the table's."""
+    return simplest(time * Fraction(SECONDS[reader.times.unit or "s"], SECONDS[clock.unit or "s"]))
+
+
 def _time(entry: Entry, field: str, reader: CellReader, clock: Clock) -> Time:
-    """Return a start or an end in the shop's unit, which may be coarser than the table's."""
+    """Return a start or an end."""
     cell = entry[field]
     if "date" in entry and not is_date(cell.value):
         time = on_its_date(entry, field, reader)
@@ -105,38 +134,85 @@ def _time(entry: Entry, field: str, reader: CellReader, clock: Clock) -> Time:
         raise InputError(f"{cell.what} needs a time of day")
     else:
         time = reader.times.moment(cell)
-    return simplest(time * Fraction(SECONDS[reader.times.unit or "s"], SECONDS[clock.unit or "s"]))
+    return _on_the_clock(time, reader, clock)
 
 
-def read(source: object, clock: Clock, options: Options, notes: Notes) -> list[Begun]:
-    """Return the work that has begun, in the shop's own times. Rows with neither a start nor an end have not."""
+def _booking(entry: Entry, reader: CellReader, clock: Clock) -> Begun:
+    def text(*fields: str) -> str | None:
+        cell = next(filter(None, map(entry.filled, fields)), None)
+        return reader.text(cell) if cell else None
+
+    def number(field: str) -> Time | None:
+        cell = entry.given(field)
+        return reader.number(cell) if cell else None
+
+    planned = entry.given("planned")
+    crew = [entry[field] for field in entry.columns if field.startswith("crew") and entry.given(field)]
+    return Begun(
+        place=entry.place,
+        operation=reader.text(entry["operation"]),
+        job=text("job"),
+        machine=text("machine"),
+        start=_time(entry, "from", reader, clock) if entry.given("from") else None,
+        end=_time(entry, "to", reader, clock) if entry.given("to") else None,
+        crew=tuple(name for cell in crew for name in reader.names(cell)),
+        pieces_done=number("pieces_done"),
+        pieces_left=number("pieces_left"),
+        quantity=number("quantity"),
+        product=text("product", "product_text"),
+        planned=_on_the_clock(reader.times.length(planned), reader, clock) if planned else None,
+    )
+
+
+def _holds_dates(cells: Sequence[Cell]) -> Cell | None:
+    """Return the first start or end that is a date."""
+    moments = (cell for cell in cells if cell.column.holds is Holds.MOMENT)
+    return next((cell for cell in moments if is_date(cell.value) or is_compact_date(cell.value)), None)
+
+
+def _own_clock(cells: Sequence[Cell], options: Options) -> Clock:
+    """Return a clock for a log that comes without a shop. Only the lengths of its bookings matter."""
+    planned = [cell for cell in cells if cell.column.field == "planned"]
+    unit = options.unit or next((cell.column.unit for cell in planned if cell.column.unit in SECONDS), None)
+    if not _holds_dates(cells):
+        units = {cell.column.unit for cell in cells if cell.column.unit in SECONDS}
+        return Clock(None, unit or min(units, default=None))
+    bare = next((cell for cell in planned if is_number(cell.value)), None)
+    if unit is None and bare:
+        raise InputError(
+            f"the bookings have dates, but {bare.what} has no unit; put one in its header, as in 'Planned (min)', "
+            "or give unit= (--unit)"
+        )
+    return Clock(options.time_zero or _LONG_AGO, unit or "min")
+
+
+def read_log(source: object, clock: Clock | None, options: Options, notes: Notes) -> Log:
+    """Return the bookings, on a shop's clock if one is given. Rows that have no time and no pieces are none."""
     sheets = _sheets(source, options)
     table = _table(sheets, stages.with_mapping_for(sheets, options), notes)
-    entries = [entry for entry in table.entries() if entry.given("from") or entry.given("to")]
+    entries = [entry for entry in table.entries() if any(map(entry.given, ("from", "to", "pieces_done")))]
     cells = recording.numeric_cells(entries, but=recording.times_of_day_in(entries, Topic.PROGRESS))
-    for cell in cells:
-        if (is_date(cell.value) or is_compact_date(cell.value)) and not clock.date(0):
-            raise InputError(
-                f"{cell.row.place}: {cell.what} is a date, but the shop has no start and unit; give a number"
-            )
+    clock = clock or _own_clock(cells, options)
+    dated = _holds_dates(cells)
+    if dated and not clock.date(0):
+        raise InputError(
+            f"{dated.row.place}: {dated.what} is a date, but the shop has no start and unit; give a number"
+        )
     options = attrs.evolve(options, time_zero=clock.start, unit=clock.unit)
     reader = CellReader(cells, options, notes, points_may_group=sheets[0].delimiter == ";", exact_names=True)
     if reader.times.unit and not clock.unit:
         raise InputError(f"these times are in {reader.times.unit}, but the shop's have no unit; give bare numbers")
-    begun = []
+    log = Log([], clock, {})
     for entry in entries:
-        with place(entry.place):
-            job = entry.filled("job")
-            crew = [entry[field] for field in entry.columns if field.startswith("crew") and entry.given(field)]
-            begun.append(
-                Begun(
-                    place=entry.place,
-                    operation=reader.text(entry["operation"]),
-                    job=reader.text(job) if job else None,
-                    machine=reader.text(entry["machine"]),
-                    start=_time(entry, "from", reader, clock),
-                    end=_time(entry, "to", reader, clock) if entry.given("to") else None,
-                    crew=tuple(name for cell in crew for name in reader.names(cell)),
-                )
-            )
-    return begun
+        try:
+            log.bookings.append(_booking(entry, reader, clock))
+        except InputError as error:
+            log.faults[entry.place] = str(error)
+    return log
+
+
+def read(source: object, clock: Clock, options: Options, notes: Notes) -> list[Begun]:
+    log = read_log(source, clock, options, notes)
+    for where, fault in log.faults.items():
+        raise InputError(f"{where}: {fault}")
+    return log.bookings

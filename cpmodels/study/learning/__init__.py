@@ -1,0 +1,1 @@
+"""Delays, learnt from the bookings that a shop already has."""

@@ -1,0 +1,120 @@
+"""`learn`: delays from a log of bookings."""
+
+import datetime
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from cpmodels.core.delays import ANY_MACHINE, Delays
+from cpmodels.core.learnt import Learnt, MachineDelays
+from cpmodels.study.learning import factors
+from cpmodels.study.learning.factors import ENOUGH_STEPS, Observed
+from cpmodels.study.learning.steps import StepsOfLog
+from instances.errors import InputError, place, quoted
+from instances.formats import saved_mapping
+from instances.formats.files import FilePath
+from instances.formats.reading import Notes, Options
+from instances.formats.tables import progress
+from instances.problem import clock_of
+from instances.shop import JobShop
+from instances.values import natural_order
+
+_LEAST_STEPS = 10
+_STEPS_TO_TRUST = 100
+
+
+def _machine_rows(delays: Delays, observations: Sequence[Observed]) -> list[MachineDelays]:
+    def row(label: str, machine: str, steps: int, borrowed: float) -> MachineDelays:
+        median, ninety = (factors.factor_at(delays, machine, level) for level in (0.5, 0.9))
+        return MachineDelays(label, steps, median, ninety, borrowed)
+
+    counts = Counter(step.machine for step, _ in observations)
+    rows = [row("(whole shop)", ANY_MACHINE, len(observations), 0)]
+    for machine in sorted(counts, key=natural_order):
+        rows.append(row(machine, machine, counts[machine], max(0, 1 - counts[machine] / ENOUGH_STEPS)))
+    return rows
+
+
+def learnt_from(source: object, shop: JobShop | None, options: Options, notes: Notes) -> Delays:
+    """Do what `learn` does, with checked options. The caller passes on the `notes`."""
+    if shop is not None and not isinstance(shop, JobShop):
+        raise InputError(f"shop must be a job shop, not {quoted(shop)}")
+    with place(str(source) if isinstance(source, str | os.PathLike) else "the log"):
+        log = progress.read_log(source, clock_of(shop) if shop else None, options, notes)
+        found = StepsOfLog(log, shop)
+        observations = factors.observed(found.steps, found.steps)
+        with_a_factor = {step for step, _ in observations}
+        for step in found.steps:
+            if step not in with_a_factor:
+                found.left_out["steps with no planned time, which no other order has"].append(step.place)
+        if len(observations) < _LEAST_STEPS:
+            reasons = "".join(f"; left out: {len(places)} {reason}" for reason, places in found.left_out.items())
+            raise InputError(
+                f"there are too few rows to learn from: {len(observations)} steps can be used, "
+                f"and at least {_LEAST_STEPS} are needed{reasons}"
+            )
+    if len(observations) < _STEPS_TO_TRUST:
+        notes.doubt(
+            "few", f"{len(observations)} steps are too few to show rare delays, so promises may hold less often"
+        )
+    if log.faults:
+        notes.doubt("faults", f"{len(log.faults)} rows cannot be read, and are left out; the summary names them")
+    delays = factors.delays_from(observations)
+    test = factors.back_test(found.steps)
+    standards = factors.standards(found.steps)
+    learnt = Learnt(
+        bookings=len(log.bookings) + len(log.faults),
+        steps=len(observations),
+        machines=_machine_rows(delays, observations),
+        standards=standards,
+        far_off=factors.far_off(standards),
+        left_out=dict(found.left_out),
+        back_test=test.shares,
+        tested=test.tested,
+        correlation=factors.correlation(observations),
+        unit=log.clock.unit,
+    )
+    return attrs.evolve(delays, learnt=learnt)
+
+
+def learn(
+    log: object,
+    *,
+    shop: JobShop | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    unit: str | None = None,
+    time_zero: datetime.date | str | None = None,
+    day_first: bool | None = None,
+    decimal_mark: str | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
+    mapping: FilePath | None = None,
+) -> Delays:
+    """Return the delays that a shop's bookings show. Print them to see what was learnt, and its back-test.
+
+    A step's actual time is the sum of its bookings, and its factor is that over its planned time. With no planned time,
+    it is compared with the median time for a piece of the same part and step in the other orders.
+
+    Args:
+        log: a file or a DataFrame with an order, a step, a machine, a start and an end in each row. It may also have
+            the columns `planned`, `part` and `quantity`.
+        shop: its machines' closed time is taken off the bookings, and its durations serve as planned times.
+        columns, sheet, unit, time_zero, day_first, decimal_mark, encoding, format, mapping: as for `read`.
+    """
+    options = Options(
+        columns=columns,
+        sheet=sheet,
+        unit=unit,
+        time_zero=time_zero,
+        day_first=day_first,
+        decimal_mark=decimal_mark,
+        encoding=encoding,
+        format=format,
+    )
+    notes = Notes()
+    delays = learnt_from(log, shop, saved_mapping.applied(mapping, options), notes)
+    notes.warn()
+    return delays
