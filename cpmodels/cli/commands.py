@@ -1,12 +1,12 @@
 """The commands that solve and judge: thin, over the public API."""
 
 import sys
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Exit, Option, Typer
 
 import cpmodels as cm
-from cpmodels.cli import file_commands
+from cpmodels.cli import file_commands, planning_commands
 from cpmodels.cli import parameters as p
 from cpmodels.cli.reader import Reader, reading
 from cpmodels.cli.status import INTERRUPTED, NO_PLAN
@@ -39,6 +39,8 @@ def solve(
     read: Reader,
     file: p.File,
     budget: p.Budget = None,
+    chance: p.Chance = None,
+    delays: p.Delays = None,
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
@@ -72,6 +74,8 @@ def solve(
         result = cm.solve(
             problem,
             budget=p.limited(budget, per_job, per_machine, group),
+            chance=chance,
+            delays=delays,
             objective=objective,
             robustness=robustness,
             cycle_time=cycle_time,
@@ -99,13 +103,27 @@ def solve(
     raise Exit(INTERRUPTED if result.interrupted else NO_PLAN if result.plan is None else 0)
 
 
-def _plan_and_goal(path: str, budget: str | None, objective: str | None, problem: object) -> tuple[Any, Any, Any]:
-    """A file's own budget and objective hold unless others are given."""
+class _Asked(NamedTuple):
+    """What a command asks of a stored plan."""
+
+    plan: object
+    budget: "int | str | cm.Budget | None"
+    chance: float | str | None
+    delays: "cm.Delays | str | None"
+    objective: str | None
+
+
+def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = False) -> _Asked:
+    """Return the plan in the file that is `asked` for. What it was made for holds, unless something else is given."""
     from cpmodels.stored import read_stored_plan
 
-    stored = read_stored_plan(path)
-    own = stored.objective if isinstance(problem, cm.JobShop) else None
-    return stored.plan, stored.budget if budget is None else budget, objective or own
+    stored = read_stored_plan(str(asked.plan))
+    asked = asked._replace(plan=stored.plan)
+    if asked.budget is None and asked.chance is None and not has_own_level:
+        asked = asked._replace(budget=stored.budget, chance=stored.chance)
+    if isinstance(problem, cm.JobShop):
+        return asked._replace(delays=asked.delays or stored.delays, objective=asked.objective or stored.objective)
+    return asked
 
 
 @app.command()
@@ -115,6 +133,8 @@ def evaluate(
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
+    chance: p.Chance = None,
+    delays: p.Delays = None,
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
@@ -126,7 +146,7 @@ def evaluate(
     ] = None,
     plot: p.Plot = None,
 ) -> None:
-    """Give a plan's exact worst case. Budget and objective default to those of a result."""
+    """Give a plan's exact worst case. Budget or chance, delays and objective default to those of a result."""
     from cpmodels.cli.output import Outputs, show
 
     outputs, problem, scenario = (
@@ -134,17 +154,21 @@ def evaluate(
         read(file),
         p.words(late, "--late"),
     )
-    stored, allowed, objective = _plan_and_goal(plan, budget, objective, problem)
+    asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenario))
     with place(plan):
         check = cm.evaluate(
-            problem,
-            stored,
-            budget=p.limited(budget if scenario else allowed, per_job, per_machine, group),
+            cast("cm.JobShop", problem),  # the others refuse what does not apply to them
+            asked.plan,
+            budget=p.limited(asked.budget, per_job, per_machine, group),
             scenarios=[scenario] if scenario else None,
-            objective=objective,
+            chance=asked.chance,
+            delays=asked.delays,
+            objective=asked.objective,
         )
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
-    promises = ("objective_name", "promises") if isinstance(problem, cm.JobShop) else ()
+    promises = ["objective_name", "promises"] if isinstance(problem, cm.JobShop) else []
+    if asked.chance or asked.delays:
+        promises += ["chance", "samples", "chances"]
     with outputs.saved(check, "gantt"):
         show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
 
@@ -157,6 +181,8 @@ def compare(
     methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
     robustness: Annotated[str | None, Option(metavar="R,R", help="Hoist lines: such as 0,5,10.")] = None,
+    chance: p.Chances = None,
+    delays: p.Delays = None,
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
@@ -185,7 +211,13 @@ def compare(
 
     outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot, files), [read(file) for file in files]
     one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
-    lists: dict[str, Any] = {"methods": methods, "budgets": budgets, "robustness": robustness, "seeds": seeds}
+    lists: dict[str, Any] = {
+        "methods": methods,
+        "budgets": budgets,
+        "robustness": robustness,
+        "seeds": seeds,
+        "chance": chance,
+    }
     lists = {name: p.words(text, f"--{name}") for name, text in lists.items()}
     if p.limited(None, per_job, per_machine, group):
         lists["budgets"] = [p.limited(total, per_job, per_machine, group) for total in lists["budgets"] or [None]]
@@ -193,6 +225,7 @@ def compare(
         study = cm.compare(
             problems,
             **lists,
+            delays=delays,
             objective=objective,
             time_limit=time_limit,
             workers=workers,
@@ -217,6 +250,8 @@ def tradeoff(
     read: Reader,
     file: p.File,
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%. [default: all]")] = None,
+    chance: p.Chances = None,
+    delays: p.Delays = None,
     objective: p.Objective = None,
     method: p.Method = "auto",
     robustness: Annotated[str | None, Option(metavar="R..R", help="Hoist lines: such as 0..10. [default: all]")] = None,
@@ -237,7 +272,17 @@ def tradeoff(
 
     outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
     if extra_tank:
-        if budgets or objective or method != "auto" or measure or points or plot or ".." in (robustness or ""):
+        if (
+            budgets
+            or chance
+            or delays
+            or objective
+            or method != "auto"
+            or measure
+            or points
+            or plot
+            or ".." in (robustness or "")
+        ):
             raise InputError("--extra-tank takes one robustness; no range, budgets, objective, method, measure or plot")
         with place(file):
             line = cast(cm.HoistLine, problem)
@@ -252,6 +297,8 @@ def tradeoff(
         curve = cm.tradeoff(
             problem,
             budgets=p.words(budgets, "--budgets"),
+            chance=p.words(chance, "--chance"),
+            delays=delays,
             objective=objective,
             method=method,
             robustness=(low, high) if dots else None,
@@ -275,6 +322,8 @@ def simulate(
     file: p.File,
     plan: p.PlanFile,
     budget: p.Budget = None,
+    chance: p.Chance = None,
+    delays: p.Delays = None,
     objective: p.Objective = None,
     delay: Annotated[str | None, Option(metavar="TIME", help="Hoist lines: the largest delay of a move.")] = None,
     probability: Annotated[str, Option(metavar="P", help="The chance of being late at all.")] = "1",
@@ -289,12 +338,15 @@ def simulate(
     from cpmodels.cli.output import Outputs, show
 
     outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
-    stored, allowed, objective = _plan_and_goal(plan, budget, objective, problem)
+    asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem)
+    has_own_delays = probability != "1" or distribution != "uniform"
     simulation = cm.simulate(
         problem,
-        stored,
-        budget=allowed,
-        objective=objective,
+        asked.plan,
+        budget=asked.budget,
+        chance=asked.chance,
+        delays=delays if has_own_delays else asked.delays,
+        objective=asked.objective,
         delay=delay,
         probability=probability,
         distribution=distribution,
@@ -306,7 +358,7 @@ def simulate(
         show(simulation, as_json, "simulation", *fields, more=read.ignored)
 
 
-for _command in file_commands.COMMANDS:
+for _command in (*planning_commands.COMMANDS, *file_commands.COMMANDS):
     app.command()(_command)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Tabular, number, percent, rows_of
+from cpmodels.core.display import Displayed, Tabular, number, percent, rows_of
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.formats import dispatch, files, json_text
@@ -83,7 +83,7 @@ def _plain(value: Any) -> object:
     return attrs.asdict(value) if attrs.has(type(value)) else value
 
 
-def print_summary(item: Tabular, more: Sequence[tuple[str, str]]) -> None:
+def print_summary(item: Displayed, more: Sequence[tuple[str, str]]) -> None:
     summary = item._summary()
     _print(attrs.evolve(summary, facts=[*summary.facts, *more]).text())
 

@@ -9,6 +9,14 @@ from instances.errors import InputError
 File = Annotated[str, Argument(metavar="FILE", help="A shop or a hoist line; or a bundled one, such as example:juvin.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="A plan or a result; or a job shop's .xlsx or .csv.")]
 Budget = Annotated[str | None, Option(metavar="N", help="Shops: how many operations may be late in all: 2 or 20%.")]
+Chance = Annotated[
+    str | None, Option(metavar="P", help="Job shops: promise dates that hold with this chance, such as 90%.")
+]
+Chances = Annotated[str | None, Option(metavar="P,P", help="Job shops: chances, such as 50%,90%.")]
+Delays = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Job shops: a file from `learn`; or lognormal:0.4, uniform:20% or full:20%."),
+]
 PerJob = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many late operations in each job.")]
 PerMachine = Annotated[int | None, Option(metavar="N", help="Job shops: at most so many on each machine.")]
 Groups = Annotated[list[str] | None, Option(metavar="A,B=N", help="Job shops: at most N of these operations or jobs.")]

@@ -23,7 +23,7 @@ class Reader:
         format: Annotated[str | None, Option(metavar="NAME", help="Such as fjs, taillard, flowshop or csv.")] = None,
         wip: Annotated[int | None, Option(metavar="N", help="Make the shop cyclic, with this work in process.")] = None,
         deviations: Annotated[
-            str | None, Option(metavar="RECIPE", help="Set deviations: a share (50%), or juvin.")
+            str | None, Option(metavar="RECIPE", help="Set deviations: a share (50%), juvin, or a file from `learn`.")
         ] = None,
         deviation_seed: Annotated[int, Option(metavar="N", help="For --deviations juvin.")] = 0,
         decimals: Annotated[int | None, Option(metavar="N", help="Round every time to N decimals.")] = None,
@@ -78,7 +78,10 @@ class Reader:
             if not quietly:
                 notes.warn()
         if self._deviations is not None:
-            problem = transforms.with_deviations(problem, self._deviations, seed=self._seed)  # type: ignore[type-var]
+            from cpmodels.core.delays import read_delays
+
+            recipe = read_delays(self._deviations) if self._deviations.endswith(".json") else self._deviations
+            problem = transforms.with_deviations(problem, recipe, seed=self._seed)  # type: ignore[type-var]
         if self._decimals is not None:
             problem = transforms.rounded(problem, self._decimals)
         return problem if self._wip is None else transforms.with_wip(problem, self._wip)

@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING, Any
 from cpmodels import solving
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.delays import Delays
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
 from cpmodels.study import records, runs
 from cpmodels.study.records import LOST, Record, StudyFile
+from cpmodels.study.tradeoffs import goals_at_chances
 from decomposition import Deadline
 from instances import values
 from instances.errors import InputError, one_of, place
@@ -148,6 +150,8 @@ def compare(
     methods: Iterable[str | options.Options] = ("auto",),
     budgets: Iterable[int | str | Budget | UncertaintySet] | None = None,
     robustness: Iterable[Number] | None = None,
+    chance: Number | Iterable[Number] | None = None,
+    delays: Delays | FilePath | None = None,
     objective: str | None = None,
     scenarios: Iterable[Iterable[str]] | None = None,
     constraints: Callable[[Any], object] | None = None,
@@ -169,6 +173,7 @@ def compare(
         methods: names, or methods with options.
         seeds: each gives a run.
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
+        chance, delays: job shops: one or more chances, as further levels or in place of the default; and their delays.
         objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
         scenarios, constraints: for the shops, as for `solve`.
         time_limit, workers, milp_solver: for each run.
@@ -188,12 +193,23 @@ def compare(
     settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
     listed = None if scenarios is None else values.items(scenarios, "scenarios")
     labels, tasks = [], {}
-    for (name, level, goal), (method, (code, pickled)), setting in product(
-        _goals(named, budgets, robustness, objective=objective, scenarios=listed, constraints=constraints),
-        chosen,
-        settings,
-    ):
-        further = {"objective_name": goal.unusual_objective} if goal.unusual_objective else {}
+    goals: list[tuple[str, str, Goal]] = []
+    if chance is None or budgets is not None or listed is not None:
+        goals += _goals(
+            named, budgets, robustness, objective=objective, scenarios=listed, constraints=constraints, delays=delays
+        )
+    elif constraints is not None or robustness is not None:
+        raise InputError("a chance cannot be combined with side constraints, nor with a robustness")
+    for name, problem in named.items():
+        with place(name):
+            at_chances = goals_at_chances(problem, chance, delays, objective)
+        goals += [(name, f"chance {goal.chance:g}", goal) for goal in at_chances]
+    for (name, level, goal), (method, (code, pickled)), setting in product(goals, chosen, settings):
+        further: dict[str, object] = {}
+        if goal.unusual_objective:
+            further["objective_name"] = goal.unusual_objective
+        if goal.chance:
+            further["chance"] = goal.chance
         question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *runs.goal_digest(goal))
         how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
         how["time_limit"] = seconds if math.isfinite(seconds) else None

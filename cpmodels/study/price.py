@@ -1,14 +1,17 @@
 """The price of robustness: a shop's optimum at each budget."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from statistics import median
 from typing import Any, cast
 
 import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.display import Summary, Tabular, percent
+from cpmodels.core.goal import Goal
 from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.goal import count_of
@@ -28,8 +31,8 @@ class PriceOfRobustness(Tabular):
     """What a shop's guarantee costs at each budget.
 
     Attributes:
-        results: at rising budgets, from 0.
-        nominal_plan: the worst case of the plan for budget 0, at each of them.
+        results: at rising budgets, from 0; and then at rising chances, if any were asked for.
+        nominal_plan: the objective of the first result's plan, at each of them.
         interrupted: whether Ctrl-C ended the work.
         skipped: the budgets for which no time was left to search. Each has the better plan of its neighbours.
     """
@@ -40,10 +43,15 @@ class PriceOfRobustness(Tabular):
     skipped: tuple[int, ...] = ()
 
     def _rows(self) -> list[dict[str, Any]]:
-        base, guarantees = self.nominal_plan[0], _Guarantees()
-        return [
-            {
-                "budget": result.budget,
+        base = self.nominal_plan[0]
+        guarantees = _Guarantees()
+        has_chances = any(result.chance for result in self.results)
+        rows = []
+        for result, worst in zip(self.results, self.nominal_plan):
+            row: dict[str, Any] = {"budget": result.budget}
+            if has_chances:
+                row["chance"] = result.chance
+            row |= {
                 "status": str(result.status),
                 "objective": result.objective,
                 "bound": result.bound,
@@ -51,25 +59,35 @@ class PriceOfRobustness(Tabular):
                 "nominal": guarantees.at(result, 0),
                 "nominal_plan": worst,
             }
-            for result, worst in zip(self.results, self.nominal_plan)
-        ]
+            if result.delays:
+                chances = cast(JobShopEvaluation, result.evaluation).chances.values()
+                row |= {"least_chance": min(chances), "median_chance": median(chances)}
+            rows.append(row)
+        return rows
 
     def _summary(self) -> Summary:
-        unproved = [result.budget for result in self.results if result.status != Status.OPTIMAL]
+        at_budgets = [result for result in self.results if not result.chance]
+        unproved = [result.budget for result in at_budgets if result.status != Status.OPTIMAL]
         skipped = [budget for budget in self.skipped if budget in unproved]
-        searched = listed((result.budget for result in self.results if result.budget not in skipped), 60)
+        searched = listed((result.budget for result in at_budgets if result.budget not in skipped), 60) or "none"
+        if skipped:
+            searched += f"; no time was left to search {listed(skipped, 60)}"
+        first = "budget 0" if at_budgets else "the least chance"
         facts = [
-            ("budgets", (searched or "none") + f"; no time was left to search {listed(skipped, 60)}" * bool(skipped)),
-            ("objective", "the guarantee of the best plan for the budget; price is its rise over budget 0"),
+            ("budgets", searched),
+            ("objective", f"the guarantee of the best plan for the budget; price is its rise over {first}"),
             ("nominal", "that plan when nothing is late"),
-            ("nominal plan", "the guarantee of the plan for budget 0, at this budget"),
+            ("nominal plan", f"the guarantee of the plan for {first}, at this budget"),
         ]
-        return Summary(
-            "The price of robustness", facts, [row | {"price": percent(row["price"])} for row in self._rows()]
-        )
+        if self.results[0].delays:
+            facts.append(("chances", "how often the promises hold. These, and all figures at a chance, are sampled"))
+        rows = self._rows()
+        for row in rows:
+            row |= {key: percent(row[key]) for key in ("price", "least_chance", "median_chance") if key in row}
+        return Summary("The price of robustness", facts, rows)
 
     def __repr__(self) -> str:
-        return f"<PriceOfRobustness: budgets {[result.budget for result in self.results]}>"
+        return f"<PriceOfRobustness: budgets {[result.chance or result.budget for result in self.results]}>"
 
 
 def _budgets(given: Iterable[int | str] | None, size: int) -> list[int]:
@@ -160,3 +178,26 @@ def price_of_robustness(
         interrupted = True
     nominal_plan = tuple(guarantees.at(results[0], result.budget or 0) for result in results)
     return PriceOfRobustness(tuple(results), nominal_plan, interrupted, tuple(skipped))
+
+
+def with_chances(
+    curve: PriceOfRobustness | None,
+    goals: Sequence[Goal],
+    shop: JobShop,
+    method: object,
+    deadline: Deadline,
+    settings: Settings,
+) -> PriceOfRobustness:
+    """Return the curve, if there is one, and behind it a result for each goal. Each starts from the plan before it."""
+    curve = curve or PriceOfRobustness((), ())
+    results = list(curve.results)
+    first_plan = list(curve.nominal_plan)
+    interrupted = curve.interrupted
+    for done, goal in enumerate(goals):
+        if interrupted:
+            break
+        share = deadline.within(deadline.remaining / (len(goals) - done))
+        results.append(solve_goal(shop, goal, method, share, settings, start=results[-1] if results else None))
+        first_plan.append(evaluate(shop, results[0], chance=goal.chance, delays=goal.delays).objective)
+        interrupted = results[-1].interrupted
+    return PriceOfRobustness(tuple(results), tuple(first_plan), interrupted, curve.skipped)

@@ -11,14 +11,16 @@ from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core import options
+from cpmodels.core import delays, options
 from cpmodels.core.goal import Goal
 from cpmodels.families import family_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
@@ -29,9 +31,9 @@ from instances.formats import documents, json_text
 from instances.problem import Problem
 
 # Beyond its limit, a run may still be compiling a search. After that it is killed.
-_OVERRUN_SECONDS = 60
+_OVERRUN_SECONDS = 180
 
-_searched: set[tuple[str, str | None]] = set()
+_searched: set[tuple[str, str | None, bool]] = set()
 
 
 def digest(*parts: object) -> str:
@@ -78,7 +80,12 @@ def method_digest(method: str | options.Options) -> str:
 def goal_digest(goal: Goal) -> list[str]:
     """Of what came after format 1; nothing if there is none, so that those runs keep their identity."""
     parts = (goal.scenarios, goal.limits, goal.own_set, goal.constraints)
-    return [digest(*map(_print, parts))] * any(part is not None for part in parts)
+    digests = []
+    if any(part is not None for part in parts):
+        digests.append(digest(*map(_print, parts)))
+    if goal.delays:
+        digests.append(digest(delays.to_document(goal.delays)))
+    return digests
 
 
 def packed(goal: Goal) -> bytes:
@@ -126,7 +133,10 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
         from cpmodels.backends import milp
 
         milp.warm_up(task.settings)
-    if name not in ("auto", "local") or (searched := (family.kind, goal.objective_name)) in _searched:
+    if (
+        name not in ("auto", "local")
+        or (searched := (family.kind, goal.objective_name, bool(goal.chance))) in _searched
+    ):
         return
     # Only a run can tell whether it needs a compiled search.
     if solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings).runtime > 0.3:
@@ -158,6 +168,8 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
         "error": result.failure if clean else "the method did not stop at its time limit",
     }
+    if result.delays and isinstance(result.plan, JobShopPlan):
+        figures["least_chance"] = min(cast(JobShopEvaluation, result.evaluation).chances.values())
     return figures | _environment(), clean
 
 

@@ -1,27 +1,67 @@
 """`tradeoff`: what robustness costs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import cast
 
+import attrs
+
+from cpmodels.backends.settings import Settings
+from cpmodels.core.delays import Delays
 from cpmodels.core.family import FrontRequest
+from cpmodels.core.goal import Goal
 from cpmodels.core.options import Options
 from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
 from cpmodels.hoist.front import Front
 from cpmodels.solving import checked_seconds, checked_settings
-from cpmodels.study.price import PriceOfRobustness, price_of_robustness
+from cpmodels.study.price import PriceOfRobustness, price_of_robustness, with_chances
 from decomposition import Deadline
 from instances.errors import InputError, quoted
+from instances.formats.files import FilePath
 from instances.hoist import HoistLine
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
 from instances.values import Number
 
 
+def goals_at_chances(problem: Problem, chances: object, delays: object, objective: str | None) -> list[Goal]:
+    """Return a goal for one chance, or for each of a list, in rising order."""
+    if chances is None:
+        return []
+    given = [chances] if isinstance(chances, str) or not isinstance(chances, Iterable) else list(chances)
+    if not given:
+        raise InputError("the list of chances is empty")
+    goals = [goal_of(problem, chance=chance, delays=delays, objective=objective) for chance in given]
+    return sorted(set(goals), key=lambda goal: goal.chance or 0)
+
+
+def _with_delays(
+    shop: JobShop,
+    budgets: Iterable[int | str] | None,
+    goals: Sequence[Goal],
+    delays: object,
+    objective: str | None,
+    method: object,
+    deadline: Deadline,
+    settings: Settings,
+) -> PriceOfRobustness:
+    """Return the results at the budgets, each with the delays for its promises' chances, and then at the goals."""
+    curve = None
+    if budgets is not None or not goals:
+        share = deadline.within(deadline.remaining / 2) if goals else deadline
+        curve = price_of_robustness(shop, budgets, objective, method, share, settings)
+        asked = goal_of(shop, delays=delays or Delays())
+        results = tuple(attrs.evolve(result, delays=asked.delays, samples=asked.samples) for result in curve.results)
+        curve = attrs.evolve(curve, results=results)
+    return with_chances(curve, goals, shop, method, deadline, settings)
+
+
 def tradeoff(
     problem: Problem,
     *,
     budgets: Iterable[int | str] | None = None,
+    chance: Number | Iterable[Number] | None = None,
+    delays: Delays | FilePath | None = None,
     objective: str | None = None,
     method: str | Options = "auto",
     robustness: tuple[Number, Number] | None = None,
@@ -36,7 +76,8 @@ def tradeoff(
     Args:
         problem: a shop or a hoist line.
         budgets: shops: the default is every budget, or ten of them for more than 50 operations. 0 is always one.
-        objective, method: shops: as for `solve`.
+        chance: job shops: a chance or a list of them, in place of the default budgets or beside those given.
+        delays, objective, method: shops: as for `solve`.
         robustness: hoist lines: the range (least, greatest). The default is all that the windows allow.
         measure: hoist lines: "min", or "sum" for the sum of all slacks, whose front is sampled.
         points: with "sum", how many samples. The default is 11.
@@ -45,9 +86,14 @@ def tradeoff(
     """
     family, request = family_of(problem), FrontRequest(robustness, measure, points)
     deadline, settings = Deadline(checked_seconds(time_limit)), checked_settings(workers, seed)
+    if chance is not None or delays is not None:
+        goal_of(problem, chance=1 / 2 if chance is not None else None, delays=delays)  # this refuses other problems
     if family.front is None:
         if request != FrontRequest(None, None, None):
             raise InputError("robustness, measure and points apply to hoist lines; a shop takes budgets")
+        if isinstance(problem, JobShop) and (chance is not None or delays is not None):
+            goals = goals_at_chances(problem, chance, delays, objective)
+            return _with_delays(problem, budgets, goals, delays, objective, method, deadline, settings)
         return price_of_robustness(cast(JobShop | CyclicShop, problem), budgets, objective, method, deadline, settings)
     if budgets is not None or objective is not None or method != "auto":
         raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
