@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import attrs
 
-from cpmodels.jobshop.under_way import UnderWay, held_by
+from cpmodels.jobshop.remainder.under_way import UnderWay, held_by
 from instances import dates, values
 from instances.calendars import joined
 from instances.errors import InputError, listed, place, quoted, suggestion

@@ -15,7 +15,7 @@ from cpmodels.core.delays import samples_for
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, check_solvable
-from cpmodels.jobshop import paths, replanning, scopes
+from cpmodels.jobshop import adapting, paths, scopes
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
@@ -249,13 +249,13 @@ class JobShopRun(ShopRun[Sequencing]):
         them is for another shop, and so is refused by that check.
         """
         old = as_plan(plan)
-        names = replanning.operations_in(old)
+        names = adapting.operations_in(old)
         is_for_another_shop = names.isdisjoint(self.shop.names)
         is_up_to_date = names == set(self.shop.names) and not any(self.shop.first) and not self.shop.people.first
         if is_for_another_shop or is_up_to_date:
             self._start = self.adopt(old)
         else:
-            self._start = replanning.adapted(self.shop, old, next(self.first_plans()))
+            self._start = adapting.adapted(self.shop, old, next(self.first_plans()))
         return self._start
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
@@ -272,7 +272,7 @@ class JobShopRun(ShopRun[Sequencing]):
     def changes(self, start: object, promises: Mapping[str, Time] | None) -> Changes:
         old = as_plan(start)
         best, _ = self.search.best()
-        known = replanning.operations_in(old)
+        known = adapting.operations_in(old)
         if promises is None:
             promises = self._promises_at_start(known)
         changed = {}
@@ -280,7 +280,7 @@ class JobShopRun(ShopRun[Sequencing]):
             if job in promises and promises[job] != promise:
                 changed[job] = (promises[job], promise)
         return Changes(
-            moved=tuple(dict.fromkeys(replanning.moved(old, self.export(best)))),
+            moved=tuple(dict.fromkeys(adapting.moved(old, self.export(best)))),
             added=tuple(name for name in self.shop.names if name not in known),
             promises=changed,
         )

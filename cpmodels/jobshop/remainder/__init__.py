@@ -1,0 +1,1 @@
+"""From the bookings so far to the work that remains."""
