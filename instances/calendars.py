@@ -31,7 +31,7 @@ def joined(stretches: Iterable[Stretch]) -> tuple[Stretch, ...]:
     return tuple(merged)
 
 
-def _without(stretches: Sequence[Stretch], holes: Sequence[Stretch]) -> list[Stretch]:
+def without(stretches: Sequence[Stretch], holes: Sequence[Stretch]) -> list[Stretch]:
     """Return what is left of the stretches when the holes are cut out. Both are in order, and do not overlap."""
     left = []
     for start, end in stretches:
@@ -174,7 +174,7 @@ class Calendar:
     @cached_property
     def _shut(self) -> list[Stretch]:
         """The closed time that no overtime lifts."""
-        return _without(self.closed, self.overtime)
+        return without(self.closed, self.overtime)
 
     @cached_property
     def _eras(self) -> list[_Era]:
@@ -279,14 +279,14 @@ class Calendar:
         period = self.pattern.common_period(other.pattern)
         shifts = [*self.pattern.pieces(0, period), *other.pattern.pieces(0, period)]
         # Closed time stays closed only where the other calendar is not open.
-        closed = _without(self._shut, other._open_within(self._shut))
-        closed += _without(other._shut, self._open_within(other._shut))
+        closed = without(self._shut, other._open_within(self._shut))
+        closed += without(other._shut, self._open_within(other._shut))
         return Calendar(Pattern(shifts, period), closed, self.overtime + other.overtime)
 
     def __and__(self, other: "Calendar") -> "Calendar":
         period = self.pattern.common_period(other.pattern)
-        breaks = _without([(0, period)], joined(other.pattern.pieces(0, period)))
-        shifts = _without(joined(self.pattern.pieces(0, period)), breaks)
+        breaks = without([(0, period)], joined(other.pattern.pieces(0, period)))
+        shifts = without(joined(self.pattern.pieces(0, period)), breaks)
         # Overtime counts only where the other calendar is open too.
         overtime = other._open_within(self.overtime) + self._open_within(other.overtime)
         return Calendar(Pattern(shifts, period), self._shut + other._shut, overtime)

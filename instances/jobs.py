@@ -194,6 +194,14 @@ def _parts(value: int) -> int:
     return values.whole(value, "the number of parts", 1, limits.PARTS)
 
 
+def _given(value: Number | None) -> Time | None:
+    return None if value is None else values.moment(value, "the given date")
+
+
+def _quantity(value: Number | None) -> Time | None:
+    return None if value is None else values.length(value, "the quantity")
+
+
 @attrs.frozen
 class Job:
     """An order.
@@ -207,6 +215,9 @@ class Job:
         family: what a machine must be set up for. The default is the job's name.
         chain: whether the operations run one after the other, as listed. If not, only their `after` counts.
         parts: the lot moves on in so many equal parts, so that a step may start before the one before it has ended.
+        given: the date that the customer has been given, if it is not the promise of a plan. `replan` keeps to it.
+        quantity: its pieces, by which `replan` understands pieces done. This is a label: it changes no time, does not
+            count for equality, and is not stored.
     """
 
     operations: tuple[Operation, ...] = attrs.field(converter=_operations)
@@ -217,6 +228,8 @@ class Job:
     family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
     chain: bool = attrs.field(default=True, converter=_chain, kw_only=True)
     parts: int = attrs.field(default=1, converter=_parts, kw_only=True)
+    given: Time | None = attrs.field(default=None, converter=_given, kw_only=True)
+    quantity: Time | None = attrs.field(default=None, converter=_quantity, kw_only=True, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         for operation in self.operations:

@@ -22,6 +22,7 @@ class Load(NamedTuple):
     name: str
     work: float
     open_time: Time
+    members: Sequence[str]
 
     @property
     def share(self) -> float:
@@ -86,7 +87,7 @@ def loads_of(shop: JobShop) -> Loads:
         found = []
         for names in groups:
             open_time = sum(calendars[name].clock(until) for name in names)
-            found.append(Load(_label(names), sum(work.get(name, 0) for name in names), open_time))
+            found.append(Load(_label(names), sum(work.get(name, 0) for name in names), open_time, names))
         return sorted(found, key=lambda load: -load.share)
 
     machines = [[name] for name in shop.machines if name not in unlimited]

@@ -102,6 +102,7 @@ def format_3_rules_of(shop: Shop) -> list[str]:
         "setups": any(mode.setup for mode in modes),
         "dates on single steps": any(operation.release for operation in operations),
         "lots in parts": any(job.parts > 1 for job in shop.jobs),
+        "given dates": any(job.given is not None for job in shop.jobs),
         "ovens": any(operation.size != 1 or operation.recipe for operation in operations),
     }
     if isinstance(shop, JobShop):

@@ -93,7 +93,8 @@ def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
         for operation in job.operations
     ]
     due = None if job.due is None else near(job.due)
-    return attrs.evolve(job, operations=operations, release=near(job.release), due=due)
+    given = None if job.given is None else near(job.given)
+    return attrs.evolve(job, operations=operations, release=near(job.release), due=due, given=given)
 
 
 def _rounded_hours(owner: Owner, near: Callable[[Time], Time]) -> Owner:

@@ -17,7 +17,7 @@ from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, rules_of
 
 # The keys that formats 2 and 3 added, each named as the attribute that it sets.
 _OPERATION_RULES = ("wait", "after", "family", "unbroken", "release", "size", "recipe", "started", "arrivals")
-_JOB_RULES = ("release", "due", "weight", "family", "chain", "parts")
+_JOB_RULES = ("release", "due", "weight", "family", "chain", "parts", "given")
 _HOURS = ("shifts", "period", "closed", "open")
 _MACHINE_RULES = (*_HOURS, "family", "first", "unlimited", "capacity", "loaded")
 _RESOURCE_RULES = (*_HOURS, "first")

@@ -53,6 +53,14 @@ class SheetMapping(NamedTuple):
     columns: dict[str, str]
 
 
+class Enquiry(NamedTuple):
+    """An order that is not in the book yet: so many pieces of a product that has a routing there."""
+
+    name: str
+    product: str
+    quantity: values.Time
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The arguments of `read`, checked.
@@ -60,6 +68,8 @@ class Options:
     Attributes:
         saved: the tables of a saved mapping, by title.
         shares_columns: whether `columns` is for other files too, so that this one need not have all that it names.
+        usual_time_zero: takes the place of the midnight before the earliest release.
+        enquiry: an order to add to those of the book.
     """
 
     format: str | None = attrs.field(default=None, validator=_choice(*READ_FORMATS))
@@ -76,10 +86,14 @@ class Options:
     day_first: bool | None = attrs.field(default=None, validator=_flag)
     saved: Mapping[str, SheetMapping] = attrs.field(factory=dict)
     shares_columns: bool = False
+    usual_time_zero: datetime.datetime | None = None
+    enquiry: Enquiry | None = None
 
     def refuse_those_for_tables(self) -> None:
         if self.sheet is not None:
             raise InputError("only a workbook has sheets")
+        if self.enquiry:
+            raise InputError("only a table has routings by part; add the order to this file, and quote it by its name")
         if self.saved:
             raise InputError("a mapping applies to tables, and this file is none")
         for name in ("columns", "per_piece", "machine_lists", "step_order", "time_zero", "unit", "day_first"):

@@ -139,6 +139,8 @@ def values_fit(field: Field, values: Sequence[Value]) -> bool:
         return 2 * sum(map(is_number, amounts)) >= len(values)
     if field.holds is Holds.LENGTH:
         return 2 * sum(is_time(value) or is_number(value) for value in values) >= len(values)
+    if field.name == "given":  # "confirmed" may be a yes or a no too
+        return all(is_date(value) or is_number(value) for value in values)
     if field.name == "date":
         return bool(values) and all(is_date(value) or is_compact_date(value) for value in values)
     if field.name in ("operator", "setter", "tool", "needs", "with"):  # numbers would be counts or hours of labour
@@ -160,6 +162,7 @@ _NEED_FITTING_VALUES = (
     "efficiency",
     "base_quantity",
     "planned",
+    "given",
     "pieces_done",
     "pieces_left",
     "size",

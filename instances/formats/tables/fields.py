@@ -422,6 +422,13 @@ _REGISTRY = [
         "need date, need by, ship date, promised date, latest finish, latest end, liefertermin",
     ),
     Field(
+        "given",
+        Holds.MOMENT,
+        _WORK,
+        "given date, confirmed date, confirmed, confirmed delivery, confirmed delivery date, confirmed due date, "
+        "committed date, date given, date confirmed, given, bestatigter termin",
+    ),
+    Field(
         "weight",
         Holds.NUMBER,
         _WORK,

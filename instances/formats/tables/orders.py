@@ -5,10 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+import attrs
+
 from instances import limits
 from instances.errors import InputError, listed, suggestion
-from instances.formats.reading import Notes, Options
+from instances.formats.reading import Enquiry, Notes, Options
+from instances.formats.tables.columns import Column
 from instances.formats.tables.entries import Cell
+from instances.formats.tables.grids import Row
+from instances.formats.tables.headings import heading
 from instances.formats.tables.records import LotFacts, OrderFacts, OrderRecord, Records, Stated
 from instances.formats.tables.routings import Routing, Step
 from instances.values import Time
@@ -49,6 +54,7 @@ class Order(NamedTuple):
     steps: Sequence[Step]
     release: Time = 0
     due: Time | None = None
+    given: Time | None = None
     weight: Time = 1
     chain: bool = True
     family: str | None = None
@@ -216,6 +222,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
         steps=steps,
         release=release,
         due=_the_latest(pair.name, pair.stated(lambda facts: facts.due), notes),
+        given=_the_latest(pair.name, pair.stated(lambda facts: facts.given), notes),
         weight=1 if weight is None else weight,
         chain=_is_chain(pair, notes),
         quantity=_quantity(pair, options, notes),
@@ -229,12 +236,43 @@ def takes_routings_of_products(records: Records) -> bool:
     return records.by_product and any(row.facts.product for row in records.orders)
 
 
+def _for_any_quantity(step: Step) -> Step:
+    """Return an order's step as a further order would have it: not done, and with no date or quantity of its own."""
+    options = [option._replace(times=option.times._replace(quantity=None, total=None)) for option in step.all_options]
+    by_machine = {option.machine: option for option in reversed(options)}
+    rules = step.rules._replace(release=None)
+    return attrs.evolve(step, options=by_machine, all_options=options, rules=rules, release=0, done="")
+
+
+def _enquired(enquiry: Enquiry, records: Records, routings: Mapping[str, Routing]) -> _Pair:
+    """Return one more order, with the routing of its product, or else that of the last order for the same product."""
+    by_product = dict(routings)
+    if not records.by_product:
+        of_orders = {str(row.job): row.facts.product.value for row in records.orders if row.facts.product}
+        of_orders |= {row.owner: row.facts.product.value for row in records.steps if row.facts.product}
+        by_product = {product: routings[job] for job, product in of_orders.items() if job in routings}
+    if enquiry.product not in by_product:
+        raise InputError(f"the book has no routing for {enquiry.product!r}{suggestion(enquiry.product, by_product)}")
+    steps = [_for_any_quantity(step) for step in by_product[enquiry.product].steps]
+    if all(option.times.per_piece is None for step in steps for option in step.all_options):
+        raise InputError(f"the routing of {enquiry.product!r} has no time per piece, so a quantity cannot be quoted")
+    cell = Cell(None, Column(0, "quantity", heading("quantity")), Row("the enquiry", []))
+    alike = [row for row in records.orders if row.facts.product and row.facts.product.value == enquiry.product]
+    lot = alike[-1].facts.lot._replace(size=None) if alike else LotFacts()
+    facts = OrderFacts(quantity=Stated(enquiry.quantity, cell), product=Stated(enquiry.product, cell), lot=lot)
+    family = alike[-1].family if alike else None
+    own = OrderRecord("the enquiry", enquiry.name, facts, family, bool(family), None, {}, "")
+    return _Pair(enquiry.name, Routing(enquiry.name, steps=steps), own)
+
+
 def orders_of(records: Records, routings: Mapping[str, Routing], options: Options, notes: Notes) -> list[Order]:
     """Return all orders, with those that are done."""
     if takes_routings_of_products(records):
         pairs = _by_product(records.orders, routings, notes)
     else:
         pairs = _by_job(records.orders, routings, notes)
+    if options.enquiry:
+        pairs.append(_enquired(options.enquiry, records, routings))
     modes_of = {id(routing): sum(len(step.options) for step in routing.steps) for routing in routings.values()}
     limits.at_most(sum(len(pair.routing.steps) for pair in pairs), limits.OPERATIONS, "operations")
     limits.at_most(sum(modes_of.get(id(pair.routing), 0) for pair in pairs), limits.MODES, "modes")

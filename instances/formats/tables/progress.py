@@ -73,7 +73,7 @@ def for_a_second_file(options: Options) -> Options:
             is_for_progress = any(renaming.says(theirs, field) for field in fields_of(Topic.PROGRESS))
         if is_for_progress:
             columns[theirs] = ours
-    return attrs.evolve(options, columns=columns, format=None, sheet=None, saved={})
+    return attrs.evolve(options, columns=columns, format=None, sheet=None, saved={}, enquiry=None)
 
 
 def _sheets(source: object, options: Options) -> list[Sheet]:
@@ -209,10 +209,3 @@ def read_log(source: object, clock: Clock | None, options: Options, notes: Notes
         except InputError as error:
             log.faults[entry.place] = str(error)
     return log
-
-
-def read(source: object, clock: Clock, options: Options, notes: Notes) -> list[Begun]:
-    log = read_log(source, clock, options, notes)
-    for where, fault in log.faults.items():
-        raise InputError(f"{where}: {fault}")
-    return log.bookings

@@ -94,6 +94,7 @@ class OrderFacts(NamedTuple):
 
     release: Stated[Time] | None = None
     due: Stated[Time] | None = None
+    given: Stated[Time] | None = None
     weight: Stated[Time] | None = None
     chain: Stated[bool] | None = None
     quantity: Stated[Time | None] | None = None

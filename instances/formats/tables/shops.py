@@ -247,6 +247,8 @@ class _JobMaker:
                 name=order.name,
                 release=order.release,
                 due=order.due,
+                given=order.given,
+                quantity=order.quantity,
                 weight=order.weight,
                 family=order.family,
                 chain=order.chain,

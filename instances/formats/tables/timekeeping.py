@@ -188,6 +188,8 @@ class Timekeeper:
                     releases.append(self.date(cell).moment)
         if not dates:
             return None
+        if self._options.usual_time_zero:
+            return self._options.usual_time_zero
         if not releases:
             raise InputError(
                 f"{dates[0].row.place}: {dates[0].what} is a date, but no release date tells when the plan starts; "

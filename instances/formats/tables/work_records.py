@@ -89,7 +89,7 @@ def _has_lot_columns(entry: Entry) -> bool:
 
 
 class WorkReader:
-    """Reads rows of steps and of orders. A quantity is read only if the file `needs_quantities`."""
+    """Reads rows of steps and of orders. An odd quantity is an error only if the file `needs_quantities`."""
 
     def __init__(self, reader: CellReader, *, needs_quantities: bool, is_cyclic: bool) -> None:
         self._reader = reader
@@ -112,15 +112,19 @@ class WorkReader:
         reader = self._reader
         release = entry.given("release")
         due = entry.given("due")
+        given = entry.given("given")
         weight = entry.given("weight")
         chain = entry.given("chain")
         quantity = entry.given("quantity")
         product = entry.given("product")
         line = entry.given("order_line")
-        pieces = reader.number(quantity) if quantity and self._needs_quantities else None
+        pieces = None
+        if quantity and (self._needs_quantities or str(quantity.value).isdecimal()):
+            pieces = reader.number(quantity)
         return OrderFacts(
             release=release and Stated(reader.times.moment(release), release),
             due=due and Stated(reader.times.moment(due, end_of_day=True), due),
+            given=given and Stated(reader.times.moment(given, end_of_day=True), given),
             weight=weight and Stated(reader.number(weight), weight),
             chain=chain and Stated(reader.flag(chain), chain),
             quantity=quantity and Stated(pieces, quantity),

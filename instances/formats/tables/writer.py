@@ -52,6 +52,7 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
     return {
         "release": _moments([job.release or None for job in jobs], clock),
         "due": _moments([job.due for job in jobs], clock, end_of_day=[True] * len(jobs)),
+        "given date": _moments([job.given for job in jobs], clock, end_of_day=[True] * len(jobs)),
         "weight": [None if job.weight == 1 else job.weight for job in jobs],
         "sublots": [None if job.parts == 1 else job.parts for job in jobs],
         "chain": [("yes" if within else None) if job.chain else "no" for job in jobs],
