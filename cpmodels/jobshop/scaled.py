@@ -18,6 +18,7 @@ from cpmodels.jobshop.parts import Parts
 from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from instances import precedences
+from instances.calendars import Calendar
 from instances.hours import HasHours, calendar_of
 from instances.jobs import Mode
 from instances.machines import Machine
@@ -69,6 +70,18 @@ def _resolution(modes: Sequence[Sequence[Mode]]) -> Time:
     while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
         step = Fraction(step, 10)
     return step
+
+
+def _first_start(shop: JobShop) -> Time:
+    started = [operation.started for operation in shop.operations if operation.started is not None]
+    return min([*(job.release for job in shop.jobs), *started])
+
+
+def _hours_that_matter(machine: Machine, begins: Time) -> Calendar:
+    """Return the machine's calendar. One that is closed only before any work `begins` is as good as always open."""
+    if not machine.period and all(end <= begins for _, end in machine.closed):
+        return Calendar()
+    return calendar_of(machine)
 
 
 def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
@@ -137,6 +150,7 @@ class ScaledJobShop(ScaledShop):
         base = ScaledShop.with_modes(shop, modes, other_times)
         scale = base.scale
         calendars = Calendars()
+        begins = 0 if rows else _first_start(shop)  # a changeover does not wait for any release
         unlimited = frozenset(number for number, machine in enumerate(machines) if machine.unlimited)
         ovens = Ovens.of(shop, machines, base.numbers) if any(m.capacity for m in machines) else Ovens()
         return cls(
@@ -147,7 +161,7 @@ class ScaledJobShop(ScaledShop):
             release=[int(job.release * scale) for job in shop.jobs],
             due=_scaled_dues((job.due for job in shop.jobs), scale),
             weight=[job.weight for job in shop.jobs],
-            calendars=[calendars.of(calendar_of(machine).scaled(scale)) for machine in machines],
+            calendars=[calendars.of(_hours_that_matter(machine, begins).scaled(scale)) for machine in machines],
             first=[[base.numbers[name] for name in machine.first] for machine in machines],
             last=[() for _ in machines],
             changeovers=Changeovers.of(shop, rows, scale, exempt=unlimited.union(ovens.capacity)),

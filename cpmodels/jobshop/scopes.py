@@ -26,15 +26,15 @@ AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | {Rule.CHANCE} | _SETS | _
 LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE})
 COMPACT = Scope("the compact model", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _LOTS | _FIXED_SETS | _CONSTRAINTS)
-EXTENDED_MILP = Scope("the MILP", _ROUTING | _OBJECTIVES | _FIXED_SETS)
+EXTENDED_MILP = Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _FIXED_SETS)
 
 # The parts of scenario generation.
 MASTERS = {
     "cp": Scope("the CP master", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
-    "milp": Scope("the MILP", _ROUTING | _OBJECTIVES | _SETS),
-    OWN: Scope("a master of your own", _REAL_SHOPS | _FIXED_SETS | {Rule.OWN_SET}),
+    "milp": Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _SETS),
+    OWN: Scope("a master of your own", _REAL_SHOPS | _STEP_DATES | _FIXED_SETS | {Rule.OWN_SET}),
 }
-_FOR_SOLVER_SUBPROBLEMS = _ROUTING | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
+_FOR_SOLVER_SUBPROBLEMS = _ROUTING | _STEP_DATES | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
 SUBPROBLEMS = {
     "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
     "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS),

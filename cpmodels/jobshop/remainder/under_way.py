@@ -1,148 +1,238 @@
-"""What is left of an operation that is under way: its crew is settled, and some of its time is used up."""
+"""What is left of the operations that have begun, and who and what they hold."""
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from itertools import product
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 import attrs
 
+from cpmodels.jobshop.remainder.crews import staffed
+from cpmodels.jobshop.remainder.progress import Progress, State
 from instances.calendars import Calendar
-from instances.crews import has_room, needs_in, overlap
-from instances.errors import InputError, listed
-from instances.formats.reading import Notes
-from instances.formats.tables.progress import Begun
-from instances.hours import calendar_of
+from instances.crews import has_room
 from instances.jobs import Mode, Operation
-from instances.resources import RUN, SETUP, Need
-from instances.shop import JobShop
-from instances.values import Time, spell
+from instances.machines import Machine
+from instances.resources import RUN, SETUP
+from instances.values import Time, common_scale, simplest, spell
+
+# Under random delays: for a machine, and the share of its time that a run has had, the share to plan for what is left.
+ShareToCome: TypeAlias = Callable[[str, float], float]
 
 
-class _Staffed(NamedTuple):
-    """A mode, with a need of one resource for each that it holds. The mode's own resource is among them."""
+class Stages(NamedTuple):
+    """When an operation's setup ends, and when its run began; or `None` if that still waits."""
 
-    mode: Mode
-    needs: tuple[Need, ...]
-
-    def names(self, *, but: str | None = None) -> list[str]:
-        """Return who is held, without those who are needed only during the stage `but`."""
-        return [need.one_of[0] for need in self.needs if but is None or need.during != but]
-
-
-def held_by(rest: Operation) -> list[str]:
-    """Return the people and tools that the rest of an operation holds."""
-    return [need.one_of[0] for need in needs_in(rest, rest.modes[0])]
-
-
-def _clash(needs: Sequence[Need]) -> bool:
-    """Return whether one resource would meet two of the needs at the same time."""
-    return any(
-        one.one_of == other.one_of and overlap(one.during, other.during)
-        for index, one in enumerate(needs)
-        for other in needs[:index]
-    )
-
-
-def _ways_to_staff(operation: Operation, row: Begun) -> Iterator[_Staffed]:
-    """Yield the modes and crews that agree with the row. A need that has no choice need not be named in it."""
-    modes = [mode for mode in operation.modes if mode.machine == row.machine]
-    for mode in modes:
-        if len(modes) > 1 and mode.with_ and mode.with_ not in row.crew:
-            continue
-        # A changeover is over once work has begun, so without a setup no setter is left.
-        needs = [need for need in needs_in(operation, mode) if need.during != SETUP or mode.setup]
-        choices = [[name for name in row.crew if name in need.one_of] or _only(need) for need in needs]
-        setters = {name for need in operation.needs if need.during == SETUP for name in need.one_of}
-        for names in product(*choices):
-            filled = tuple(Need(name, during=need.during) for name, need in zip(names, needs))
-            left_over = set(row.crew).difference(names)
-            if not _clash(filled) and (not left_over or (not mode.setup and left_over <= setters)):
-                yield _Staffed(mode, filled)
-
-
-def _only(need: Need) -> Sequence[str]:
-    if len(need.one_of) == 1:
-        return need.one_of
-    return ()
-
-
-def _staffed(operation: Operation, row: Begun) -> _Staffed:
-    """Return the mode and the crew of work under way. Of several, the one in the order of the row's crew is meant."""
-    if not operation.needs and not any(mode.with_ for mode in operation.modes):
-        return _Staffed(next(mode for mode in operation.modes if mode.machine == row.machine), ())
-    ways = list(_ways_to_staff(operation, row))
-    in_order = [way for way in ways if tuple(way.names()) == row.crew]
-    if in_order or len(ways) == 1:
-        return (in_order or ways)[0]
-    own = [mode.with_ for mode in operation.modes if mode.machine == row.machine and mode.with_]
-    wanted = [listed(need.one_of) for need in operation.needs]
-    if own:
-        wanted.append(listed(own))
-    raise InputError(
-        f"operation {operation.name} is under way, so a column 'crew' must name who is on it, in this order: "
-        f"one of {'; one of '.join(wanted)}"
-    )
+    set_up: Time
+    run_began: Time | None
 
 
 class UnderWay:
-    """Works out the rest of operations that are under way at `now`. `rows` has all the work that has begun."""
+    """The operations that go on, and those that are interrupted.
 
-    def __init__(self, shop: JobShop, rows: Sequence[Begun], now: Time, notes: Notes) -> None:
-        self._calendars = {machine.name: calendar_of(machine) for machine in shop.machine_rules}
-        self._calendars |= {resource.name: calendar_of(resource) for resource in shop.resources}
-        self._rows = rows
-        self._now = now
-        self._notes = notes
+    Attributes:
+        running: by machine, the operations that go on there, and so come first.
+        holding: by person or tool, the operation that it must go on with.
+    """
 
-    def _hours(self, machine: str, people: Sequence[str]) -> Calendar:
-        own = self._calendars.get(machine, Calendar())
-        hours = reduce(Calendar.__and__, (self._calendars[name] for name in people), own)
-        if not has_room(hours, 0):
-            raise InputError(f"{machine} and {listed(people)} share no shift")
-        return hours
+    def __init__(self, progress: Progress, share_to_come: ShareToCome | None) -> None:
+        self._progress = progress
+        self._now = progress.now
+        self._share_to_come = share_to_come
+        self.crew_of = cache(lambda name: staffed(progress, name))
+        self._stages: dict[str, Stages] = {}
+        self._scale = common_scale(mode.duration for step in progress.shop.operations for mode in step.modes)
+        self.running: dict[str, list[str]] = {}
+        self.holding: dict[str, str] = {}
+        for name, state in progress.states.items():
+            if state.goes_on and self._can_go_on(name, state):
+                self.running.setdefault(state.machine, []).append(name)
 
-    def _run_began(self, operation: Operation, row: Begun, staffed: _Staffed, set_up: Time) -> Time:
-        """Return when the run began, which may have waited for its people and for room."""
-        mode = staffed.mode
+    def machine_of(self, name: str) -> Machine:
+        machine = self._progress.states[name].machine
+        return self._progress.machines.get(machine, Machine(machine))
+
+    def is_running(self, name: str) -> bool:
+        state = self._progress.states.get(name)
+        return state is not None and name in self.running.get(state.machine, ())
+
+    def waits_for(self, name: str) -> list[str]:
+        """Return the predecessors that work which has begun still waits for. One with no booking was passed over."""
+        progress = self._progress
+        return [other for other in progress.before[name] if other in progress.states and other not in progress.finished]
+
+    def _can_go_on(self, name: str, state: State) -> bool:
+        """Return whether the work can simply go on. If not, what is left of it is planned as any other work."""
+        progress = self._progress
+        operation = progress.operations[name]
+        machine = self.machine_of(name)
+        if not all(map(self.is_running, self.waits_for(name))):
+            return False
+        if machine.unlimited:
+            return True
+        if not machine.capacity:
+            return progress.last_on[machine.name][0] == name
+        load = sum(progress.operations[other].size for other in (name, *self.running.get(machine.name, ())))
+        mode, needs = self.crew_of(name)
+        return load <= machine.capacity and not (self.waits_for(name) or needs or mode.setup or operation.needs)
+
+    # How far an operation has come.
+
+    def hours(self, name: str, *, but: str) -> Calendar:
+        """Return when the operation can be worked on, in the stage that is not `but`."""
+        progress = self._progress
+        machine = progress.states[name].machine
+        hours = progress.hours(machine, self.crew_of(name).names(but=but))
+        return hours if has_room(hours, 0) else progress.hours(machine)
+
+    def freed_at(self, name: str, person: str) -> Time | None:
+        """Return when an operation that has begun let go of a person or a tool, or `None` if it has not."""
+        if person in self.crew_of(name).names(but=SETUP):
+            return self._progress.finished.get(name)
+        set_up = self._set_up(name)
+        return set_up if set_up <= self._now else None
+
+    def _set_up(self, name: str) -> Time:
+        state = self._progress.states[name]
+        ends = self.hours(name, but=RUN).finish(state.start, self.crew_of(name).mode.setup)
+        return ends if state.end is None else min(ends, state.end)
+
+    def _served_before(self, name: str, person: str) -> Iterator[Time | None]:
+        """Yield when the person was free from earlier work, and `None` for such work that is not over."""
+        progress = self._progress
+        planned = progress.old.before(person, name)
+        if planned in progress.operations:
+            yield self.freed_at(planned, person) if planned in progress.states else None
+            return
+        for other, state in progress.states.items():
+            if other != name and state.end is not None and person in state.crew:
+                yield self.freed_at(other, person)
+
+    def stages(self, name: str) -> Stages:
+        """Return how far the operation has come. Its run may have waited for its people, and for room."""
+        if name not in self._stages:
+            self._stages[name] = Stages(self._set_up(name), self._run_began(name))
+        return self._stages[name]
+
+    def _run_began(self, name: str) -> Time | None:
+        state = self._progress.states[name]
+        mode, needs = self.crew_of(name)
         if not mode.setup:
-            return row.start
-        runners = set(staffed.names(but=SETUP))
-        busy_until = [other.end for other in self._rows if other.end is not None and runners.intersection(other.crew)]
-        ready = max([set_up, *busy_until])
+            return state.start
+        times = [self._set_up(name)]
+        for need in needs:
+            if need.during == RUN:
+                for free in self._served_before(name, need.one_of[0]):
+                    if free is None and state.end is None:
+                        return None
+                    times.append(free or 0)
+        began = max(times)
         room = mode.duration - mode.setup + mode.deviation
-        hours = self._hours(row.machine, staffed.names(but=SETUP))
-        if operation.unbroken and room and has_room(hours, room):
-            return hours.first_fit(ready, room)
-        return ready
+        hours = self.hours(name, but=SETUP)
+        if self._progress.operations[name].unbroken and room and has_room(hours, room):
+            began = hours.first_fit(began, room)
+        if state.end is not None:
+            return min(began, state.end)
+        return began if began <= self._now else None
 
-    def rest_of(self, operation: Operation, row: Begun) -> Operation:
-        """Return what is left of the operation. Its nominal time is used up first, and then its deviation."""
-        staffed = _staffed(operation, row)
-        mode = staffed.mode
-        set_up = row.start
-        setup_left: Time = 0
-        if mode.setup:
-            hours = self._hours(row.machine, staffed.names(but=RUN))
-            set_up = hours.finish(row.start, mode.setup)
-            setup_left = max(0, hours.clock(set_up) - hours.clock(self._now))
-        hours = self._hours(row.machine, staffed.names(but=SETUP))
-        run_began = self._run_began(operation, row, staffed, set_up)
-        worked = max(0, hours.clock(self._now) - hours.clock(run_began))
+    def _worked_since(self, name: str, since: Time) -> Time:
+        """Return the open time that the run has had on its present machine from some time on."""
+        state = self._progress.states[name]
+        clock = self.hours(name, but=SETUP).clock
+        total: Time = 0
+        for machine, start, end in state.worked:
+            if machine == state.machine:
+                total += max(0, clock(self._now if end is None else end) - clock(max(0, start, since)))
+        return total
+
+    def _share_of(self, time: Time, share: Time) -> Time:
+        """Return a share of a time, rounded up to the shop's steps."""
+        return simplest(Fraction(-(-time * share * self._scale // 1), self._scale))
+
+    def _run_left(self, name: str, mode: Mode) -> tuple[Time, Time]:
+        """Return what is left of the run and of its deviation. The nominal time is used up first."""
+        state = self._progress.states[name]
         run = mode.duration - mode.setup
-        longest = run + mode.deviation
-        if worked > longest:
-            self._notes.doubt(
-                operation.name,
-                f"{row.place}: {operation.name} has run for {spell(worked)}, beyond its longest time of "
-                f"{spell(longest)}; the promises hold only if it ends now",
-            )
+        deviation = mode.deviation
+        began = self.stages(name).run_began
+        if state.share_left is not None:
+            run = self._share_of(run, state.share_left)
+            deviation = self._share_of(deviation, state.share_left)
+            began = state.counted_at
+        worked = 0 if began is None else self._worked_since(name, began)
         run_left = max(0, run - worked)
-        deviation = max(0, longest - worked) - run_left
+        deviation_left = max(0, run + deviation - worked) - run_left
+        if self._share_to_come and run and worked:
+            share = self._share_to_come(state.machine, float(worked / run))
+            return self._share_of(run, Fraction(share).limit_denominator(1000)), deviation_left
+        if worked > run + deviation:
+            longest = spell(run + deviation)
+            self._progress.doubts.add(
+                "the promises hold only if it ends now",
+                f"{state.place}: {name} has run for {spell(worked)}, beyond its longest time of {longest}",
+            )
+        return run_left, deviation_left
+
+    # What is left.
+
+    def _hold(self, name: str, people: Sequence[str]) -> None:
+        if self.holding.keys().isdisjoint(people):
+            self.holding |= dict.fromkeys(people, name)
+        else:
+            self._progress.doubts.add(
+                "each serves one at a time from now on",
+                f"{self._progress.states[name].place}: {name} shares its people or tools with other work under way",
+            )
+
+    def _rest_of_running(self, name: str, started: Time | None, *, awaits_parts: bool) -> Operation:
+        operation = self._progress.operations[name]
+        mode, needs = self.crew_of(name)
+        set_up, run_began = self.stages(name)
+        clock = self.hours(name, but=RUN).clock
+        setup_left = max(0, clock(set_up) - clock(self._now))
+        if self._progress.states[name].share_left not in (None, 1):
+            setup_left = 0
+        run, deviation = mode.duration - mode.setup, mode.deviation
+        if started is None and not awaits_parts:
+            run, deviation = self._run_left(name, mode)
+        needs_left = [need for need in needs if need.during != SETUP or setup_left]
+        is_held_up = self.waits_for(name) and started is None
+        if not is_held_up and (run_began is not None or all(need.during != RUN for need in needs)):
+            self._hold(name, list(dict.fromkeys(need.one_of[0] for need in needs_left)))
         return attrs.evolve(
             operation,
-            modes=Mode(row.machine, setup_left + run_left, deviation, setup=setup_left),
-            needs=[need for need in staffed.needs if need.during != SETUP or setup_left],
+            modes=Mode(mode.machine, setup_left + run, deviation, setup=setup_left),
+            needs=needs_left,
             release=0,
-            unbroken=operation.unbroken and run_began > self._now,
+            unbroken=operation.unbroken and run_began is None,
+            started=started,
         )
+
+    def _rest_of_interrupted(self, name: str) -> Operation:
+        """Return the operation with a share of its run in each mode. It must be set up again."""
+        operation = self._progress.operations[name]
+        own = self.crew_of(name).mode
+        run_left, _ = self._run_left(name, own)
+        share = self._progress.states[name].share_left
+        if share is None:
+            share = Fraction(run_left, own.duration - own.setup or 1)
+
+        def rest(mode: Mode) -> Mode:
+            duration = mode.setup + self._share_of(mode.duration - mode.setup, share)
+            deviation = mode.deviation if self._progress.states[name].goes_on else self._share_of(mode.deviation, share)
+            return attrs.evolve(mode, duration=duration, deviation=deviation)
+
+        return attrs.evolve(operation, modes=[rest(mode) for mode in operation.modes], release=0, started=None)
+
+    def rest_of(self, name: str, started: Time | None, *, awaits_parts: bool) -> Operation:
+        """Return what is left of an operation that has begun.
+
+        Args:
+            started: if its parts are to be timed from the start of its run, that time. It then keeps its whole run.
+            awaits_parts: whether it still waits for parts. It then keeps its whole run too, to be safe.
+        """
+        if self.is_running(name):
+            return self._rest_of_running(name, started, awaits_parts=awaits_parts)
+        if awaits_parts:
+            return attrs.evolve(self._progress.operations[name], release=0, started=None)
+        return self._rest_of_interrupted(name)

@@ -1,0 +1,104 @@
+"""Why an order's promise has passed the date that it was given, in a planner's words."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cpmodels.jobshop.remainder.progress import Progress
+from cpmodels.jobshop.uncertainty.outlook import nominal
+from cpmodels.jobshop.verdict import Verdict
+from instances.capacity import owners_in
+from instances.hours import calendar_of
+from instances.problem import clock_of
+from instances.values import Time
+
+
+class _Cause(NamedTuple):
+    """Something that has happened, and by about how much it holds an order up."""
+
+    delay: Time
+    text: str
+
+
+class Causes:
+    """Compares the path to an order's promise in today's plan with the old plan's times."""
+
+    def __init__(self, progress: Progress, verdict: Verdict) -> None:
+        self._progress = progress
+        self._verdict = verdict
+        self._times = nominal(verdict.graph)
+        self._owners = owners_in(progress.shop)
+        self._clock = clock_of(progress.shop)
+
+    def _amount(self, time: Time) -> str:
+        return f"{float(time):.4g} {self._clock.unit or ''}".strip()
+
+    def _ended_late(self, name: str) -> Iterator[_Cause]:
+        progress = self._progress
+        if name in progress.finished and name in progress.old.work:
+            delay = progress.finished[name] - progress.old.work[name].end
+            yield _Cause(delay, f"{name} ended {self._amount(delay)} later than planned")
+
+    def _from_the_past(self, name: str) -> Iterator[_Cause]:
+        """Yield what may have held up the first operation of a path."""
+        progress = self._progress
+        planned = progress.old.work.get(name)
+        for other in progress.before.get(name, ()):
+            yield from self._ended_late(other)
+        for holder in progress.old.holders.get(name, ()):
+            yield from self._ended_late(progress.old.before(holder, name) or "")
+        if planned and name in progress.states:
+            delay = progress.states[name].start - planned.start
+            if not any(cause.delay >= delay for other in progress.before[name] for cause in self._ended_late(other)):
+                yield _Cause(delay, f"{name} started {self._amount(delay)} later than planned")
+            yield _Cause(progress.now - planned.end - delay, f"{name} is taking longer than planned")
+        elif planned and planned.start < progress.now:
+            text = f"{name} should have begun at {self._clock.shown(planned.start)}, and has not"
+            yield _Cause(progress.now - planned.start, text)
+
+    def _on_the_way(self, operation: int, own_job: str) -> Iterator[_Cause]:
+        """Yield what may have changed for one operation of a path."""
+        progress = self._progress
+        shop = self._verdict.shop
+        name = shop.names[operation]
+        mode = self._verdict.modes[operation]
+        planned = progress.old.work.get(name)
+        start = shop.in_units(self._times.work_starts(operation))
+        end = shop.in_units(self._times.times[operation])
+        if name not in progress.operations:
+            return
+        if planned is None:
+            whose = "is new" if progress.job_of[name].name == own_job else "goes first, and is new"
+            yield _Cause(shop.in_units(mode.duration), f"{name} {whose}")
+            return
+        machine = shop.machines[mode.machine]
+        holders = [*progress.old.holders[name], machine]
+        for owner in filter(None, map(self._owners.get, dict.fromkeys(holders))):
+            for closes, opens in owner.closed:
+                is_in_the_way = closes < max(end, planned.end) and opens > planned.start
+                if is_in_the_way and end > planned.end:
+                    stretch = f"{self._clock.shown(closes)} to {self._clock.shown(opens)}"
+                    yield _Cause(min(opens - closes, end - planned.end), f"{owner.name} is down from {stretch}")
+        if name not in progress.states and machine in progress.old.holders[name]:
+            hours = calendar_of(progress.machines[machine])
+            growth = shop.in_units(mode.duration) - (hours.clock(planned.end) - hours.clock(planned.start))
+            if not any(closes < planned.end and opens > planned.start for closes, opens in hours.closed):
+                yield _Cause(growth, f"{name} now takes {self._amount(growth)} longer")
+        release = max(progress.job_of[name].release, progress.operations[name].release)
+        if start >= release > planned.start:
+            yield _Cause(release - planned.start, f"{name} is not released before {self._clock.shown(release)}")
+
+    def of(self, job: str, *, was_late_before: bool) -> str:
+        """Return the two things that hold the job up most."""
+        shop = self._verdict.shop
+        number = shop.job_numbers[job]
+        paths = [self._verdict.worst.cause(number).path, self._times.cause(number).path]
+        causes = [cause for path in paths for first in path[:1] for cause in self._from_the_past(shop.names[first])]
+        causes += [cause for path in paths for operation in path for cause in self._on_the_way(operation, job)]
+        for name, own in self._progress.job_of.items():
+            if own.name == job:
+                causes += self._ended_late(name)
+        real = sorted({cause for cause in causes if cause.delay > 0}, key=lambda cause: (-cause.delay, cause.text))
+        texts = list(dict.fromkeys(cause.text for cause in real))[:2]
+        if was_late_before:
+            texts = ["the old plan did not meet it either", *texts[:1]]
+        return ", and ".join(texts) or "it waits for other work, which has changed or is behind"

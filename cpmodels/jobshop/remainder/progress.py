@@ -1,0 +1,313 @@
+"""What the bookings so far say of each operation. They are fact: only what has no meaning is refused."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+from cpmodels.jobshop.remainder.old_plan import OldPlan
+from instances.calendars import Calendar
+from instances.errors import InputError, listed, suggestion
+from instances.formats.reading import Notes
+from instances.formats.tables.progress import Begun, Log
+from instances.hours import HasHours, calendar_of
+from instances.jobs import Operation
+from instances.machines import Machine
+from instances.precedences import predecessors
+from instances.problem import clock_of
+from instances.shop import JobShop
+from instances.values import Time
+
+WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
+_MOST_TOLD = 20  # cases of one kind
+
+
+class Worked(NamedTuple):
+    """A stretch of work on a machine. It has no `end` while it goes on."""
+
+    machine: str
+    start: Time
+    end: Time | None
+
+
+class State(NamedTuple):
+    """An operation that has begun.
+
+    Attributes:
+        place: that of its last row.
+        machine: the one that it is on, or was on last.
+        worked: its bookings in order, joined where they overlap.
+        end: when it was finished, or `None`. One that is not finished and does not go on is *interrupted*.
+        crew: who is on it, or was last, as far as that is known.
+        share_left, counted_at: if its pieces were counted, the share of them that was left, and when.
+    """
+
+    place: str
+    machine: str
+    worked: Sequence[Worked]
+    end: Time | None
+    crew: tuple[str, ...]
+    share_left: Time | None
+    counted_at: Time
+
+    @property
+    def start(self) -> Time:
+        return self.worked[0].start
+
+    @property
+    def goes_on(self) -> bool:
+        return self.worked[-1].end is None
+
+
+class Doubts:
+    """What may surprise in the bookings, by kind. Each kind becomes one warning that has all its cases."""
+
+    def __init__(self) -> None:
+        self._cases = defaultdict[str, list[str]](list)
+
+    def add(self, consequence: str, case: str) -> None:
+        self._cases[consequence].append(case)
+
+    def tell(self, notes: Notes) -> None:
+        for consequence, cases in self._cases.items():
+            notes.doubt(consequence, f"{listed(dict.fromkeys(cases), _MOST_TOLD)}; {consequence}")
+
+
+def _joined(stretches: Sequence[Worked]) -> list[Worked]:
+    """Return a step's bookings in order. Two people may book the same work, and one may forget to close a booking."""
+    joined: list[Worked] = []
+    for stretch in sorted(stretches, key=lambda one: (one.start, one.end is None)):
+        last = joined[-1] if joined else None
+        if last is None or (last.end is not None and (last.end < stretch.start or last.machine != stretch.machine)):
+            joined.append(stretch)
+        elif last.machine != stretch.machine:
+            joined[-1:] = [last._replace(end=stretch.start), stretch]
+        elif last.end is None or stretch.end is None or stretch.end > last.end:
+            joined[-1] = last._replace(end=stretch.end)
+    return joined
+
+
+class Progress:
+    """The work that has begun in a shop by the time `now`.
+
+    Attributes:
+        operations, job_of, before: by an operation's name: itself, its job, and the names of its predecessors.
+        machines: by name, each machine with its rules.
+        states: by name, each operation that has begun, in the order of their starts.
+        finished: by name, the end of each finished operation.
+        last_on: by machine, the last work that was booked on it, with its name. That may be of a cancelled order.
+    """
+
+    def __init__(self, shop: JobShop, now: Time, log: Log, old: OldPlan, doubts: Doubts) -> None:
+        self.shop = shop
+        self.now = now
+        self.old = old
+        self.doubts = doubts
+        self.operations = {operation.name: operation for operation in shop.operations}
+        self.job_of = {operation.name: job for job in shop.jobs for operation in job.operations}
+        self.machines = {name: Machine(name) for name in shop.machines}
+        self.machines |= {machine.name: machine for machine in shop.machine_rules}
+        self._jobs = {job.name: job for job in shop.jobs}
+        self._people = {resource.name: resource for resource in shop.resources}
+        self._hours: dict[tuple[str, ...], Calendar] = {}
+        names = list(self.operations)
+        self.before = {name: [names[other] for other in others] for name, others in zip(names, predecessors(shop.jobs))}
+        self._refuse_what_has_no_meaning(log)
+        rows_of = defaultdict[str, list[Begun]](list)
+        for row in log.bookings:
+            rows_of[self._name_in(row)].append(row)
+        states = {name: self._state(name, rows) for name, rows in rows_of.items() if name in self.operations}
+        self.states = dict(sorted(states.items(), key=lambda item: (item[1].start, item[1].end is None)))
+        self.finished = {name: state.end for name, state in self.states.items() if state.end is not None}
+        for operation in shop.operations:  # a stand-in from an earlier day has happened by itself
+            if operation.modes[0].machine == WAITING:
+                self.finished[operation.name] = max(self.job_of[operation.name].release, operation.release)
+        self.last_on = self._last_work(rows_of)
+        for name, state in self.states.items():
+            self._doubt_order(name, state)
+
+    def wait_ends(self, finished: str) -> Time:
+        """Return when the wait after a finished operation is over."""
+        return self.finished[finished] + self.operations[finished].wait
+
+    def hours(self, machine: str, people: Iterable[str] = ()) -> Calendar:
+        """Return when the machine and these people are all open."""
+        key = (machine, *people)
+        if key not in self._hours:
+            owners: list[HasHours] = [
+                self.machines.get(machine, Machine(machine)),
+                *(self._people[name] for name in key[1:]),
+            ]
+            self._hours[key] = reduce(Calendar.__and__, map(calendar_of, owners))
+        return self._hours[key]
+
+    def family_of(self, name: str) -> str | None:
+        """Return an operation's family, if it is known. One that has left the book may have left its order there."""
+        if name not in self.operations:
+            order = self._jobs.get(name.rpartition(".")[0])
+            return self.old.families.get(name) or (order.family or order.name if order else None)
+        job = self.job_of[name]
+        return self.operations[name].family or job.family or job.name
+
+    def _refuse_what_has_no_meaning(self, log: Log) -> None:
+        shown = clock_of(self.shop).shown
+        faults = [f"{where}: {fault}" for where, fault in log.faults.items()]
+        for row in log.bookings:
+            what = f"{row.place}: operation {row.operation}"
+            if row.start is not None and row.end is not None and row.end < row.start:
+                faults.append(f"{what} ends at {shown(row.end)}, before it starts at {shown(row.start)}")
+            elif row.start is not None and row.start > self.now:
+                faults.append(f"{what} starts at {shown(row.start)}, which is after now, {shown(self.now)}")
+            elif row.end is not None and row.end > self.now:
+                faults.append(f"{what} ends at {shown(row.end)}, which is after now, {shown(self.now)}")
+            elif row.machine in self._people:
+                faults.append(f"{what} has {row.machine} as its machine, which is a person or a tool")
+        if faults:
+            more = [f"and {len(faults) - _MOST_TOLD} more"] if len(faults) > _MOST_TOLD else []
+            raise InputError("\n  ".join(faults[:_MOST_TOLD] + more))
+
+    def _name_in(self, row: Begun) -> str:
+        """Return the name of the row's operation. A row may give it whole, or in two parts with its job."""
+        names = [f"{row.job}.{row.operation}", row.operation] if row.job else [row.operation]
+        for name in names:
+            if name in self.operations:
+                return name
+        planned = next((name for name in names if name in self.old.work), None)
+        order = row.job or row.operation.rpartition(".")[0]
+        own = [step.name for step in self._jobs[order].operations] if order in self._jobs else []
+        if own or not (order or planned):
+            hint = "" if planned else suggestion(names[0], own or list(self.operations)[:5000])
+            self.doubts.add(
+                "that is right for a step that is marked done, and such rows are skipped",
+                f"{row.place}: the book has no operation {names[0]!r}{hint}",
+            )
+        else:
+            self.doubts.add(
+                "such an order is taken to be cancelled or closed, and its rows are skipped",
+                f"{order or planned} is not among the open orders",
+            )
+        return planned or names[0]
+
+    def _machine_of(self, operation: Operation, row: Begun) -> str:
+        allowed = [str(mode.machine) for mode in operation.modes]
+        if row.machine is None:
+            return next(
+                (holder for holder in self.old.holders.get(operation.name, ()) if holder in allowed), allowed[0]
+            )
+        if row.machine not in allowed:
+            self.doubts.add(
+                "that is taken as fact, with the operation's longest times",
+                f"{row.place}: {operation.name} is on {row.machine}, and not on {listed(dict.fromkeys(allowed))}",
+            )
+        return row.machine
+
+    def _pieces_left(self, name: str, rows: Sequence[Begun]) -> Time | None:
+        """Return the share of the step's pieces that is left, if the rows tell."""
+        done = sum(row.pieces_done or 0 for row in rows)
+        counted = [row for row in rows if row.pieces_done is not None or row.pieces_left is not None]
+        if not counted:
+            return None
+        left = counted[-1].pieces_left
+        quantity = self.job_of[name].quantity or max(row.quantity or 0 for row in rows)
+        if left == 0:
+            return 0
+        if not quantity and left is not None and done:
+            quantity = done + left
+        if not quantity:
+            self.doubts.add(
+                "a column 'quantity' in the book or in the progress would let the pieces count",
+                f"{rows[-1].place}: the quantity of {name} is not known",
+            )
+            return None if left is None else 1
+        if left is None:
+            left = max(0, quantity - done)
+        return Fraction(min(left, quantity), quantity)
+
+    def _state(self, name: str, rows: Sequence[Begun]) -> State:
+        operation = self.operations[name]
+        rows = sorted(rows, key=lambda row: (row.end is None, row.end or row.start or 0))
+        stretches = []
+        for row in rows:
+            start = row.start
+            if start is None:
+                start = self.now if row.end is None else row.end
+            # A row with nothing but pieces says that they are done by now.
+            end = self.now if row.start is None and row.end is None else row.end
+            stretches.append(Worked(self._machine_of(operation, row), start, end))
+            if row.start is None and len(rows) == 1:
+                self.doubts.add("only what is done counts", f"{row.place}: {name} has no start")
+        worked = _joined(stretches)
+        share_left = self._pieces_left(name, rows)
+        counted = [row for row in rows if row.pieces_done is not None or row.pieces_left is not None]
+        counted_at = self.now if not counted or counted[-1].end is None else counted[-1].end
+        end = worked[-1].end
+        if end is not None and share_left:
+            end = None
+            self.doubts.add(
+                "the rest is planned with its whole setup. If it is scrap, give the row 0 in a column 'pieces left'",
+                f"{rows[-1].place}: {name} has stopped with {100 * float(share_left):.3g} % of its pieces left",
+            )
+        crew = tuple(person for person in rows[-1].crew if person in self._people)
+        return State(rows[-1].place, worked[-1].machine, worked, end, crew, share_left, counted_at)
+
+    def _last_work(self, rows_of: dict[str, list[Begun]]) -> dict[str, tuple[str, Worked]]:
+        on_machine = defaultdict[str, list[tuple[str, Worked]]](list)
+        for name, rows in rows_of.items():
+            if name in self.states:
+                stretches = self.states[name].worked
+            else:  # whatever was left of it has been taken off its machine
+                stretches = [
+                    Worked(row.machine, row.start or row.end or 0, self.now if row.end is None else row.end)
+                    for row in rows
+                    if row.machine
+                ]
+            for stretch in stretches:
+                on_machine[stretch.machine].append((name, stretch))
+        last = {}
+        for machine, work in on_machine.items():
+            work.sort(key=lambda entry: self._turn(machine, *entry))
+            last[machine] = work[-1]
+            self._doubt_overlaps(self.machines.get(machine), work)
+        return last
+
+    def _turn(self, machine: str, name: str, stretch: Worked) -> tuple[bool, Time, Time, int]:
+        """Return a key that sorts a machine's work. The old plan decides between work that takes no time."""
+        planned = self.old.plan.sequences.get(machine, ())
+        place = planned.index(name) if stretch.start == stretch.end and name in planned else -1
+        return stretch.end is None, stretch.end or 0, stretch.start, place
+
+    def _doubt_overlaps(self, machine: Machine | None, work: Sequence[tuple[str, Worked]]) -> None:
+        if machine is None or machine.unlimited or machine.capacity:
+            return
+        in_turn = sorted(work, key=lambda entry: (entry[1].start, entry[1].end is None, entry[1].end))
+        for (first, earlier), (second, later) in pairwise(in_turn):
+            if first in self.states and second in self.states and (earlier.end is None or earlier.end > later.start):
+                self.doubts.add(
+                    "that is taken as fact, and from now on the machine does one at a time",
+                    f"{self.states[second].place}: {second} starts on {machine.name} while {first} runs there",
+                )
+
+    def _doubt_order(self, name: str, state: State) -> None:
+        job = self.job_of[name]
+        earliest = max(job.release, self.operations[name].release)
+        for other in self.before[name]:
+            is_passed_on = job.parts > 1 and self.job_of[other] is job
+            if other not in self.states and other not in self.finished:
+                self.doubts.add(
+                    "such a step is still planned, before all that is left of its order",
+                    f"{state.place}: {name} has begun, but its predecessor {other} has no booking",
+                )
+            elif not is_passed_on and self.finished.get(other, self.now + 1) > state.start:
+                self.doubts.add(
+                    "that is taken as fact, and what is left of the two is planned one after the other",
+                    f"{state.place}: {name} starts before its predecessor {other} has ended",
+                )
+            elif not is_passed_on:
+                earliest = max(earliest, self.wait_ends(other))
+        was_under_way = name in self.machines.get(state.machine, Machine(state.machine)).first  # at an earlier advance
+        if state.start < earliest and not was_under_way:
+            self.doubts.add(
+                "that is taken as fact", f"{state.place}: {name} started before its release, or before a wait was over"
+            )
