@@ -8,7 +8,9 @@ from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpmodels.jobshop import staffing
+import attrs
+
+from cpmodels.jobshop import crew_lists, staffing
 from cpmodels.jobshop.people import NOBODY, Crew
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -99,10 +101,18 @@ def _old_mode(shop: ScaledJobShop, operation: int, machine: str, served_by: Coll
     return min(on_machine, key=strangers, default=None)
 
 
-def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int]) -> Crew:
+def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: Crew) -> Crew:
     """Return for each of the operation's roles one of its old people who can fill it, or `NOBODY`."""
+    roles = shop.people.roles_in(operation, mode)
+    if len(stated) == len(roles):
+        return stated
+    exact = crew_lists.crews_of(roles, served_by) or crew_lists.crews_of(
+        crew_lists.needed(roles, has_setup=False), served_by
+    )
+    if exact:
+        return exact[0]
     crew: list[int] = []
-    for role in shop.people.roles_in(operation, mode):
+    for role in roles:
         able = [resource for resource in served_by if resource in role.choices]
         crew.append(min(able, key=crew.count, default=NOBODY))
     return tuple(crew)
@@ -118,8 +128,8 @@ def _run_labels(plan: JobShopPlan) -> dict[str, str]:
     return labels
 
 
-def _with_old_runs(shop: ScaledJobShop, plan: Sequencing, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
-    """Return the plan with the runs of the old plan, and for new work those of the fallback, where they still fit."""
+def _old_joins(shop: ScaledJobShop, plan: Sequencing, old: JobShopPlan, fallback: Sequencing) -> set[int]:
+    """Return the joins of the old plan, and for new work those of the fallback, as far as they still fit."""
     labels: dict[int, object] = {operation: run[0] for run in fallback.runs() for operation in run}
     old_labels = _run_labels(old)
     for name in operations_in(old).intersection(shop.numbers):
@@ -137,54 +147,82 @@ def _with_old_runs(shop: ScaledJobShop, plan: Sequencing, old: JobShopPlan, fall
                 run.append(operation)
             else:
                 run = [operation]
-    in_turn = [sequence for machine, sequence in enumerate(sequences) if machine not in shop.unlimited]
-    rank = {operation: place for place, operation in enumerate(plan.order)}
-    served = [
-        sorted(
-            {shop.numbers[name] for name in old.sequences.get(resource, ()) if name in shop.numbers} - joined,
-            key=rank.__getitem__,
-        )
-        for resource in shop.people.names
-    ]
-    try:
-        return shop.sequencing(plan.modes, in_turn + served, joined)
-    except InputError:  # new predecessors make the old runs deadlock
-        return shop.sequencing(plan.modes, in_turn, shop.ovens.must_join)
+    return joined
+
+
+def _new_work_last(shop: ScaledJobShop, plan: Sequencing, old: Collection[int]) -> Sequencing:
+    """Return the plan with the runs that nothing old has to wait for behind all others."""
+    needed = set(old)
+    runs = plan.runs()
+    for run in reversed(runs):
+        if not needed.isdisjoint(run):
+            needed.update(run, *(shop.before[operation] for operation in run))
+    in_turn = sorted(runs, key=needed.isdisjoint)
+    return attrs.evolve(plan, order=[operation for run in in_turn for operation in run])
 
 
 def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
-    """Return a plan that keeps the old machines, people and sequences as far as it can.
+    """Return a plan that keeps the old machines, people, sequences and runs as far as it can.
 
     New work goes behind the old, on the machines and in the order that `fallback` gives it.
     """
-    pinned = _bound_by_pins(shop)
     remaining = {}
     for holder, names in old.sequences.items():
         remaining[holder] = [shop.numbers[name] for name in dict.fromkeys(names) if name in shop.numbers]
-    sequences = []
+    of_people = [remaining.pop(name, []) for name in shop.people.names]
     served_by = defaultdict[int, list[int]](list)
-    for resource, name in enumerate(shop.people.names):
-        sequences.append([operation for operation in remaining.pop(name, ()) if operation not in pinned])
-        for operation in sequences[-1]:
+    for resource, operations in enumerate(of_people):
+        for operation in operations:
             served_by[operation].append(resource)
     modes = list(fallback.modes)
-    unlimited = {shop.machines[machine] for machine in shop.unlimited}
+    on_machine: list[list[int]] = [[] for _ in shop.machines]
     for machine, operations in remaining.items():
-        kept = []
         for operation in operations:
             mode = _old_mode(shop, operation, machine, served_by[operation])
-            if operation not in pinned and mode is not None:
+            if mode is not None:
                 modes[operation] = mode
-                kept.append(operation)
-        if machine in unlimited:
-            sequences += [[operation] for operation in kept]
-        else:
-            sequences.append(kept)
-    plan = Sequencing(modes, _merged_order(shop, sequences, pinned, fallback.order))
-    if shop.ovens.capacity:
-        plan = _with_old_runs(shop, plan, old, fallback)
-    wishes = [_old_crew(shop, operation, mode, served_by[operation]) for operation, mode in enumerate(modes)]
+                on_machine[shop.modes[operation][mode].machine].append(operation)
+    plan = _with_old_lists(shop, modes, on_machine, of_people, old, fallback)
+    numbers = {name: number for number, name in enumerate(shop.people.names)}
+    wishes = []
+    for operation, mode in enumerate(plan.modes):
+        stated = tuple(numbers.get(name or "", NOBODY) for name in old.crews.get(shop.names[operation], ()))
+        wishes.append(_old_crew(shop, operation, mode, served_by[operation], stated))
     return staffing.staffed(shop, plan, wishes)
+
+
+def _with_old_lists(
+    shop: ScaledJobShop,
+    modes: list[int],
+    on_machine: Sequence[Sequence[int]],
+    of_people: Sequence[Sequence[int]],
+    old: JobShopPlan,
+    fallback: Sequencing,
+) -> Sequencing:
+    """Return a plan without crews that follows the old lists: exactly if it can, and else as far as it can."""
+    kept = {operation for operations in on_machine for operation in operations}
+    new = Sequencing(modes, [operation for operation in fallback.order if operation not in kept]).sequences(shop)
+    in_turn = [machine for machine in range(len(shop.machines)) if machine not in shop.unlimited]
+    machines = [list(dict.fromkeys([*shop.first[machine], *on_machine[machine], *new[machine]])) for machine in in_turn]
+    people = [[operation for operation in served if operation not in shop.under_way] for served in of_people]
+    try:
+        plan = shop.sequencing(modes, machines + people)
+    except InputError:  # work under way or new predecessors stand against the old lists
+        pinned = _bound_by_pins(shop)
+        modes = [fallback.modes[operation] if operation in pinned else mode for operation, mode in enumerate(modes)]
+        lists = [[operation for operation in own if operation not in pinned] for own in (*on_machine, *of_people)]
+        plan = Sequencing(modes, _merged_order(shop, lists, pinned, fallback.order))
+        sequences = plan.sequences(shop)
+        machines = [sequences[machine] for machine in in_turn]
+        people = []
+    if shop.ovens.capacity:
+        joined = _old_joins(shop, plan, old, fallback)
+        people = [[operation for operation in served if operation not in joined] for served in people]
+        try:
+            plan = shop.sequencing(modes, machines + people, joined)
+        except InputError:  # they stand against the old runs
+            plan = shop.sequencing(modes, machines, shop.ovens.must_join)
+    return _new_work_last(shop, plan, kept.union(*shop.first, shop.under_way)) if people else plan
 
 
 def _out_of_order(ranks: Sequence[int]) -> set[int]:
@@ -207,14 +245,17 @@ def _out_of_order(ranks: Sequence[int]) -> set[int]:
     return set(ranks).difference(kept)
 
 
-def moved(old: JobShopPlan, new: JobShopPlan) -> Iterator[str]:
-    """Yield the operations that went to another machine, and the fewest that changed their place on the same one."""
+def moved(old: JobShopPlan, new: JobShopPlan, unordered: Collection[str] = ()) -> Iterator[str]:
+    """Yield the operations that went to another machine, and the fewest that changed their place on the same one.
+
+    On the `unordered` machines, a place means nothing.
+    """
     known = operations_in(old)
     for machine, names in new.sequences.items():
         old_turns = {name: turn for turn, name in enumerate(old.sequences.get(machine, ()))}
         jumped = _out_of_order([old_turns[name] for name in names if name in old_turns])
         for name in names:
             came_over = name in known and name not in old_turns
-            changed_place = name in old_turns and old_turns[name] in jumped
+            changed_place = machine not in unordered and name in old_turns and old_turns[name] in jumped
             if came_over or changed_place:
                 yield name

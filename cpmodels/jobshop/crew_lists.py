@@ -39,14 +39,14 @@ class _Held(NamedTuple):
         return _Held(in_setup, in_run)
 
 
-def _needed(roles: Sequence[Role], *, has_setup: bool) -> list[Role]:
+def needed(roles: Sequence[Role], *, has_setup: bool) -> list[Role]:
     """Return the roles as they are if there is, or is not, a changeover or a setup."""
     if has_setup:
         return list(roles)
     return [role._replace(in_setup=False) for role in roles]
 
 
-def _crews_of(roles: Sequence[Role], resources: Collection[int]) -> list[Crew]:
+def crews_of(roles: Sequence[Role], resources: Collection[int]) -> list[Crew]:
     """Return the crews that are made of just these resources, one for each way to hold them."""
     crews: dict[_Held, Crew] = {_Held(): ()}
     for role in roles:
@@ -88,12 +88,12 @@ class _Listed(NamedTuple):
         for index, mode in enumerate(shop.modes[self.operation]):
             if mode.machine == self.machine:
                 has_setup = bool(self.changeover or shop.setup(self.operation, index))
-                yield index, _needed(shop.people.roles_in(self.operation, index), has_setup=has_setup)
+                yield index, needed(shop.people.roles_in(self.operation, index), has_setup=has_setup)
 
     def readings(self, shop: ScaledJobShop) -> list[_Reading]:
         found = []
         for mode, roles in self.roles_by_mode(shop):
-            found += [_Reading(mode, crew) for crew in _crews_of(roles, self.resources)]
+            found += [_Reading(mode, crew) for crew in crews_of(roles, self.resources)]
         return found
 
 
@@ -167,7 +167,7 @@ def _stated_reading(shop: ScaledJobShop, entry: _Listed, names: Sequence[str | N
         narrowed = []
         for role, name in zip(roles, names):
             narrowed.append(role._replace(choices=tuple({numbers.get(name, NOBODY)}.intersection(role.choices))))
-        for crew in _crews_of(narrowed, entry.resources):
+        for crew in crews_of(narrowed, entry.resources):
             if all(name is None for name, resource in zip(names, crew) if resource == NOBODY):
                 return _Reading(mode, crew)
     raise InputError("its entry in the plan's crews does not fit its needs and the lists in which it stands")

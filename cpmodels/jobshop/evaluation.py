@@ -7,6 +7,7 @@ import attrs
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Summary, abridged, number, percent
 from cpmodels.core.goal import Goal
+from cpmodels.core.replanned import Memo
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.plan import to_plan
@@ -15,6 +16,8 @@ from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
 from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.schedule import Span
+from instances.dates import spell_date
 from instances.errors import InputError, listed, quoted, suggestion
 from instances.problem import clock_of
 from instances.shop import JobShop
@@ -248,3 +251,17 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
 def schedule_of_job_shop(evaluation: JobShopEvaluation) -> JobShopSchedule:
     """Return the times and the orders of an evaluated plan."""
     return evaluation._schedule()
+
+
+def first_memo(evaluation: JobShopEvaluation) -> Memo:
+    """Return what a plan that is no replan passes on: its promises, where its shop has no given dates."""
+    own = {job.name: job.given for job in evaluation._verdict.problem.jobs if job.given is not None}
+    start = evaluation._verdict.problem.start
+    return Memo(start=spell_date(start) if start else None, given=evaluation.promises | own)
+
+
+def planned_times(evaluation: JobShopEvaluation) -> tuple[dict[str, Span], dict[str, Span]]:
+    """Return by operation when it is worked on if nothing is late, and when its machine is changed over for it."""
+    slots = dict(zip(evaluation._shop.names, schedule.slots(evaluation._verdict, Scenario())))
+    work = {name: Span(slot.start, slot.end) for name, slot in slots.items()}
+    return work, {name: slot.changeover for name, slot in slots.items() if slot.changeover}

@@ -9,13 +9,15 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.core import delays
 from cpmodels.core.delays import Delays
+from cpmodels.core.replanned import Memo, memo_from
 from cpmodels.jobshop.plan import JobShopPlan
-from cpmodels.shops.schedule import NO_SETTER
+from cpmodels.shops.schedule import NO_SETTER, Span
 from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats import json_text
@@ -25,17 +27,32 @@ from instances.formats.tables.grids import Row, Sheet
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
 PERSONS_TURN = "turn of "  # the same for a person or a tool
-SUMMARY = "Summary"  # the title of the sheet that has the next four in its first column
+ORDERS = "Orders"  # the title of the sheet with the promises
+SUMMARY = "Summary"  # the title of the sheet that has the next five in its first column
 BUDGET = "Budget"
 OBJECTIVE = "Objective"
 CHANCE = "Chance"
 DELAYS = "Delays, for programs"  # their JSON, in as many cells as that needs
+MEMO = "For the next plan"  # likewise
 RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
 
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
 _TIMES = ("start", "end", "worst_start", "worst_end")
 
 _Sequences: TypeAlias = dict[str, list[str]]  # by machine, the names of its operations in order
+
+
+class Timetable(NamedTuple):
+    """What a plan's tables say to a replan: the times of `work` and `changeovers` by operation, and perhaps more.
+
+    Attributes:
+        promises: by order, as a date or a number, from the sheet of orders.
+    """
+
+    work: dict[str, Span]
+    changeovers: dict[str, Span]
+    promises: dict[str, object]
+    memo: Memo | None
 
 
 class TablePlan(NamedTuple):
@@ -46,6 +63,7 @@ class TablePlan(NamedTuple):
     objective: str | None
     chance: float | None
     delays: Delays | None
+    timetable: Timetable | None = None
 
 
 class _Record(NamedTuple):
@@ -270,6 +288,24 @@ def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> li
     ]
 
 
+def _timetable(sheets: Sequence[Sheet], memo: Memo | None) -> Timetable:
+    """Return the times in a plan's sheets. Those that a planner has turned into dates, or deleted, are left out."""
+    records = _records(sheets[0])
+    numerals = Numerals((cells.get(key) for _, cells in records for key in _TIMES), None)
+
+    def spans(prefix: str) -> dict[str, Span]:
+        found = {}
+        for _, cells in records:
+            with suppress(InputError):
+                start, end = (numerals.read(cells.get(f"{prefix}{edge}"), edge) for edge in ("start", "end"))
+                found[values.name(cells.get("operation"), "the operation")] = Span(start, end)
+        return found
+
+    orders = [cells for sheet in sheets if sheet.title == ORDERS for _, cells in _records(sheet)]
+    promises = {str(cells.get("order")): cells.get("promise") for cells in orders}
+    return Timetable(spans(""), spans("changeover_"), promises, memo)
+
+
 def _with_goal(plan: JobShopPlan, rows: Sequence[Row]) -> TablePlan:
     """Return the plan with what these rows of a summary say."""
     summary = {row.at(0): row.at(1) for row in rows}
@@ -298,4 +334,7 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
     plan = JobShopPlan(machines | people, crews=_crews(sheets[0], people), joined=_joined(sheets, machines, lists))
     rows = [row for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows]
     with place(f"sheet {SUMMARY!r}"):
-        return _with_goal(plan, rows)
+        found = _with_goal(plan, rows)
+        text = "".join(str(row.at(1)) for row in rows if row.at(0) == MEMO)
+        memo = memo_from(json_text.loads(text)) if text else None
+    return found._replace(timetable=_timetable(sheets, memo))

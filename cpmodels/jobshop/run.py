@@ -255,8 +255,12 @@ class JobShopRun(ShopRun[Sequencing]):
         if is_for_another_shop or is_up_to_date:
             self._start = self.adopt(old)
         else:
-            self._start = adapting.adapted(self.shop, old, next(self.first_plans()))
+            self._start = self.adapted(old)
         return self._start
+
+    def adapted(self, old: JobShopPlan) -> Sequencing:
+        """Return the old plan as far as it still holds, with all else behind it."""
+        return adapting.adapted(self.shop, old, next(self.first_plans()))
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
         """Return the plan's promises by the names of the jobs, in the user's unit."""
@@ -275,12 +279,13 @@ class JobShopRun(ShopRun[Sequencing]):
         known = adapting.operations_in(old)
         if promises is None:
             promises = self._promises_at_start(known)
+        unordered = {self.shop.machines[machine] for machine in self.shop.unlimited}
         changed = {}
         for job, promise in self._promises(best).items():
             if job in promises and promises[job] != promise:
                 changed[job] = (promises[job], promise)
         return Changes(
-            moved=tuple(dict.fromkeys(adapting.moved(old, self.export(best)))),
+            moved=tuple(dict.fromkeys(adapting.moved(old, self.export(best), unordered))),
             added=tuple(name for name in self.shop.names if name not in known),
             promises=changed,
         )

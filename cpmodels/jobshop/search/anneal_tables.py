@@ -114,6 +114,7 @@ class Costs(NamedTuple):
         target: the time beyond which it pays.
         rate: what the search has it pay for each step beyond its target.
         fine: what the search has it pay for being beyond its target at all.
+        urgency: 1 if an earlier promise is worth a little even where it is not late, and else 0.
     """
 
     first_operation: Integers
@@ -122,6 +123,7 @@ class Costs(NamedTuple):
     target: Integers
     rate: Floats
     fine: Floats
+    urgency: Floats
 
 
 class Plan(NamedTuple):
@@ -323,6 +325,7 @@ def costs(shop: ScaledJobShop, objective: Objective, mean_length: float) -> Cost
         target=_integers(objective.targets.get(job, 0) for job in jobs),
         rate=rates,
         fine=fines,
+        urgency=np.ones(len(jobs)),
     )
 
 

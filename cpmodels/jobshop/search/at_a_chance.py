@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cpmodels.core.goal import Goal
 from cpmodels.core.phases import named_phase
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.graph import Graph
@@ -19,7 +20,7 @@ from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Search
 
-_SAMPLES_A_LAYER = 16  # take about as long as one layer of a budget
+SAMPLES_A_LAYER = 16  # take about as long as one layer of a budget
 
 
 def _sample_count(size: int, chance: float) -> int:
@@ -28,6 +29,11 @@ def _sample_count(size: int, chance: float) -> int:
     count = max(tuning.least_samples, tuning.cells // size, round(tuning.least_in_the_tail / min(chance, 1 - chance)))
     count = min(count, tuning.most_samples)
     return count - count % tuning.multiple_of
+
+
+def samples_for_search(shop: ScaledJobShop, goal: Goal, horizon: int, rng: np.random.Generator) -> Samples:
+    assert goal.chance and goal.delays
+    return sample_tables.samples_of(shop, goal.delays, goal.chance, _sample_count(shop.size, goal.chance), horizon, rng)
 
 
 class SampleAnnealing(CrewAnnealing):
@@ -39,15 +45,10 @@ class SampleAnnealing(CrewAnnealing):
         self, run: JobShopRun, typical: ScaledJobShop, start: Sequencing, offer: Callable[[Sequencing], object]
     ) -> None:
         super().__init__(typical, 0, run.objective, start, offer, run.settings.seed)
-        goal = run.goal
-        assert goal.chance and goal.delays
-        count = _sample_count(self._size, goal.chance)
-        self._samples = sample_tables.samples_of(run.shop, goal.delays, goal.chance, count, self._horizon, self._rng)
+        self._samples = samples_for_search(run.shop, run.goal, self._horizon, self._rng)
+        self._layers = 2
         self._tries_recipes = False
-        self._effort_a_booking = count // _SAMPLES_A_LAYER
-
-    def _samples_for_a_call(self) -> Samples:
-        return self._samples.with_own_memory()
+        self._effort_a_booking = len(self._samples.ready) // SAMPLES_A_LAYER
 
     @property
     def _temperatures(self) -> Temperatures:
@@ -62,10 +63,10 @@ class SampleAnnealing(CrewAnnealing):
         return super()._first_controls(rng, bound)._replace(bound=-NEVER)
 
 
-def typical_shop(run: JobShopRun) -> ScaledJobShop:
-    """Return the run's shop with each duration stretched, and the more so the higher the chance."""
-    assert run.goal.delays and run.goal.chance
-    return sample_tables.stretched(run.shop, run.goal.delays, TUNING.samples.spreads * (2 * run.goal.chance - 1))
+def typical_shop(shop: ScaledJobShop, goal: Goal) -> ScaledJobShop:
+    """Return the shop with each duration stretched, and the more so the higher the chance."""
+    assert goal.delays and goal.chance
+    return sample_tables.stretched(shop, goal.delays, TUNING.samples.spreads * (2 * goal.chance - 1))
 
 
 def _plan_for_typical_times(run: JobShopRun, typical: ScaledJobShop, deadline: Deadline) -> Sequencing:
@@ -93,7 +94,7 @@ def solve(run: JobShopRun) -> None:
     plan, _ = run.search.best()
     for_the_report = tuning.report_over_choice * run.seconds_to_judge
     deadline = run.deadline.within(max(0, run.deadline.remaining - for_the_report))
-    typical = typical_shop(run)
+    typical = typical_shop(run.shop, run.goal)
     if run.shop.size > TUNING.crews.dispatch_above:
         seconds = min(TUNING.most_inner_seconds, tuning.typical_share * deadline.remaining)
         with named_phase("the shop with typical times"):

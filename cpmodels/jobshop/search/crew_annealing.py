@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import crew_kernel, crew_tables, moves_kernel
 from cpmodels.jobshop.search.anneal_tables import NEVER
 from cpmodels.jobshop.search.breeding import Breeding
-from cpmodels.jobshop.search.crew_dispatching import Recipes
+from cpmodels.jobshop.search.crew_dispatching import Recipe, Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
-from cpmodels.jobshop.search.crew_tables import ANYONE, Choices
+from cpmodels.jobshop.search.crew_tables import ANYONE, Choices, Plan, Work
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES
 from cpmodels.jobshop.search.sample_tables import Samples
+from cpmodels.jobshop.search.term_tables import NO_TERMS
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.runtime import compiled
 from cpmodels.shops.scaled import Sequencing
@@ -36,6 +38,14 @@ class _Found(NamedTuple):
 
     value: int
     choices: Choices
+
+
+class _Outcome(NamedTuple):
+    """What one call of the kernel gives: the `best` plan on its way, the `last` one, and its working memory."""
+
+    best: _Found
+    last: Plan
+    work: Work
 
 
 def with_runs(shop: ScaledJobShop, plan: Sequencing, joined: frozenset[int]) -> Sequencing:
@@ -76,10 +86,13 @@ class CrewAnnealing(Breeding):
         self._seconds_an_offer = 0.0  # the judge takes a while on a large shop
         self._first_choices = self._best.choices
         self._added = [self._first_choices]
-        self._recipes = Recipes(shop, budget, objective, start)
-        self._recipe = self._recipes.usual
+        self._new_recipes = partial(Recipes, shop, budget, objective, start)
+        self._recipe: Recipe | None = None
         self._recipe_value = NEVER
         self._tries_recipes = self._is_large
+        self._samples: Samples | None = None  # on which the kernel values plans, in place of a budget
+        self._terms = NO_TERMS
+        self._layers = self._stand_in.budget + 1
         self._effort_a_booking = self._stand_in.budget + 1
 
     def _choices_of(self, plan: Sequencing) -> Choices:
@@ -122,13 +135,14 @@ class CrewAnnealing(Breeding):
     def _try_recipes(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
         """Dispatch with ever better priorities. On a large shop this gains far more at first than moves do."""
         time = deadline.within(min(_MOST_SECONDS_FOR_RECIPES, TUNING.crews.dispatch_share * deadline.remaining))
-        recipe = self._recipe
+        recipes = self._new_recipes()
+        recipe = self._recipe or recipes.usual
         no_move = np.zeros((1, moves_kernel.DRAWS))
         for _ in range(TUNING.crews.most_recipes):
             plan = crew_tables.plan_of(self._first_choices.without_wishes(), self._staff.lots, 0)
             plan.joins.fill(IF_THERE)
             work = crew_tables.empty_work(self._shop, 0, self._hours)
-            arguments = (self._tables, self._staff, self._hours, plan, work, self._recipes.priorities(recipe))
+            arguments = (self._tables, self._staff, self._hours, plan, work, recipes.priorities(recipe))
             if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
                 break
             found, _ = self._call_kernel(plan.choices, controls, no_move, deadline)
@@ -137,9 +151,13 @@ class CrewAnnealing(Breeding):
                 if found.value < self._recipe_value:
                     self._recipe = recipe
                     self._recipe_value = found.value
-                recipe = self._recipe.varied(rng)
+                recipe = (self._recipe or recipe).varied(rng)
             if time.expired:
                 break
+
+    def _ways_to_begin(self, start: Choices) -> list[Choices]:
+        """Return what a cooling tries to book. Without its wishes, a plan's crews follow each move."""
+        return [start.without_wishes(), start, self._best.choices]
 
     def _cool(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
         start = self._next_choices()
@@ -149,9 +167,8 @@ class CrewAnnealing(Breeding):
             _LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * self._effort_a_booking))
         )
 
-        # Without its wishes, the plan's crews follow each move. If it cannot be booked so, it keeps them.
         no_move = np.zeros((1, moves_kernel.DRAWS))
-        for choices in (start.without_wishes(), start, self._best.choices):
+        for choices in self._ways_to_begin(start):
             own_best, _ = self._call_kernel(choices, controls, no_move, deadline)
             if own_best.value < NEVER:
                 break
@@ -181,28 +198,28 @@ class CrewAnnealing(Breeding):
         self._offer_best(deadline)
         self._admit(Member(own_best.value, own_best.choices.modes, own_best.choices.order.astype(np.uint32)), improved)
 
-    def _call_kernel(
-        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
-    ) -> tuple[_Found, Choices]:
-        """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
-        samples = self._samples_for_a_call()
+    def _run_kernel(self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline) -> _Outcome:
+        samples = self._samples and self._samples.with_own_memory()
         count = len(samples.ready) if samples else 0
-        budget = 1 if samples else self._stand_in.budget
-        trial = crew_tables.plan_of(start, self._staff.lots, budget, count)
-        kept = crew_tables.plan_of(start, self._staff.lots, budget, count)
-        work = crew_tables.empty_work(self._shop, budget, self._hours)
+        terms = self._terms._replace(last_rank=self._terms.last_rank.copy())
+        trial = crew_tables.plan_of(start, self._staff.lots, self._layers - 1, count)
+        kept = crew_tables.plan_of(start, self._staff.lots, self._layers - 1, count)
+        work = crew_tables.empty_work(self._shop, self._layers - 1, self._hours)
         best = start.copied()
-        problem = (self._tables, self._staff, self._hours, self._costs, samples)
+        problem = (self._tables, self._staff, self._hours, self._costs, samples, terms)
         arguments = (*problem, trial, kept, work, best, controls, draws)
         if self._is_tiny:
             value = crew_kernel.anneal(*arguments)
         else:
             value = compiled.run(crew_kernel.anneal, *arguments, deadline=deadline)
-        return _Found(int(value), best), trial.choices
+        return _Outcome(_Found(int(value), best), trial, work)
 
-    def _samples_for_a_call(self) -> Samples | None:
-        """Return the samples on which the kernel is to value plans, if it is not to use a budget."""
-        return None
+    def _call_kernel(
+        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
+    ) -> tuple[_Found, Choices]:
+        """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
+        outcome = self._run_kernel(start, controls, draws, deadline)
+        return outcome.best, outcome.last.choices
 
     def _keep(self, found: _Found) -> bool:
         """Keep the plan if it is the best so far, and return whether it is."""
@@ -289,5 +306,7 @@ class CrewAnnealing(Breeding):
             odds[moves_kernel.WISH] = tuning.wish_odds
         if self._shop.ovens.capacity:
             odds[moves_kernel.REGROUP] = tuning.regroup_odds
+        if self._terms.apply:
+            odds[moves_kernel.PULL] = tuning.pull_odds
         cumulative: Floats = np.cumsum(odds)
         return cumulative / float(cumulative[-1])

@@ -45,6 +45,8 @@ from cpmodels.jobshop.search.moves_kernel import (
 )
 from cpmodels.jobshop.search.sample_kernel import time_samples
 from cpmodels.jobshop.search.sample_tables import Samples
+from cpmodels.jobshop.search.term_tables import NEW, Terms
+from cpmodels.jobshop.search.terms_kernel import cost_under_terms, has_moved
 from cpmodels.runtime.compiled import not_inlined
 
 CANDIDATES = 60  # dispatching tries at most so many bookings for each place
@@ -87,7 +89,7 @@ def cost_of_final(shop: Tables, costs: Costs, plan: Plan, controls: Controls, fi
     """Return what a job's final operation adds to the cost."""
     job = shop.job[final]
     promise = completion(shop, plan, final, row)
-    cost: float = controls.promise_rate * promise
+    cost: float = controls.promise_rate * promise * costs.urgency[job]
     if controls.is_sum and promise > costs.target[job]:
         cost += costs.rate[job] * (promise - costs.target[job]) + costs.fine[job]
     return cost
@@ -119,6 +121,7 @@ def book_again(
     hours: Hours,
     costs: Costs,
     samples: Samples | None,
+    terms: Terms,
     trial: Plan,
     kept: Plan,
     work: Work,
@@ -131,8 +134,11 @@ def book_again(
     size = len(trial.order)
     work.last_on[:] = 2 * size
     work.freed_by[:] = 2 * size
+    terms.last_rank[:] = NEW
     for place in range(changed.first):
         occupy(shop, staff, trial, work, trial.order[place])
+        if terms.apply:
+            has_moved(shop, staff, terms, trial, trial.order[place])
     is_all_new = changed.last - changed.first + 1 == size
     touched = 0
     for place in range(changed.first, size):
@@ -157,6 +163,10 @@ def book_again(
                 cost += cost_of_final(shop, costs, trial, controls, member, operation)
                 cost -= cost_of_final(shop, costs, trial, controls, member, mate)
             member = trial.runs[member, MATE]
+        if terms.apply:
+            cost += cost_under_terms(shop, staff, terms, trial, operation)
+            if cost == math.inf:
+                return place
         trial.cost_before[place + 1] = cost
         if not controls.is_sum:
             # Typical times say nothing sure of the quantiles.
@@ -298,6 +308,7 @@ def anneal(
     hours: Hours,
     costs: Costs,
     samples: Samples | None,
+    terms: Terms,
     trial: Plan,
     kept: Plan,
     work: Work,
@@ -309,6 +320,7 @@ def anneal(
 
     The plan with that value is left in `best`, and the one at which the search ended in `trial`. If the first choices
     cannot be booked, the value is `NEVER`. With `samples`, a plan has two layers: typical times, and the quantiles.
+    Under `terms` the value is the whole cost, with the price of what has moved.
     """
     size = len(trial.order)
 
@@ -321,7 +333,7 @@ def anneal(
     for move in range(len(all_draws)):
         # Keep the last move, or undo it.
         reached = book_again(
-            shop, staff, hours, costs, samples, trial, kept, work, controls, changed, allowed_rise, kept_value
+            shop, staff, hours, costs, samples, terms, trial, kept, work, controls, changed, allowed_rise, kept_value
         )
         rise = math.inf
         value = NEVER
@@ -332,8 +344,11 @@ def anneal(
                 rise += value - kept_value
         elif move == 0:
             return NEVER
-        if value < record:
-            record = value
+        merit = value
+        if terms.apply and reached == size:
+            merit = int(trial.cost_before[size]) + (0 if controls.is_sum else value)
+        if merit < record:
+            record = merit
             record_choices(trial, best)
         if rise <= allowed_rise:
             copy_changes(staff, trial, kept, work, changed)
@@ -352,6 +367,8 @@ def anneal(
             changed = sort_by_time(shop, trial)
             continue
         operation = int(draws[WHICH] * size)
+        if len(terms.free):
+            operation = terms.free[int(draws[WHICH] * len(terms.free))]
         if draws[IS_CRITICAL] < controls.critical_share:
             operation = work.path[int(draws[WHICH] * path_length)]
         kind = 0

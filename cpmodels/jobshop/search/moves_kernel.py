@@ -36,7 +36,8 @@ REGROUP = 5  # some operation leaves its oven's run, or joins another, alone or 
 PASS = 6  # it passes a few others on its machine
 EXCHANGE = 7  # it changes machines with another
 JOIN_FAMILY = 8  # it goes next to one of its family
-KINDS = 9
+PULL = 9  # it goes to any place behind its predecessors, on any of its machines
+KINDS = 10
 
 LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
 FAMILY_REACH = 8  # a family is looked for among so many operations of a machine
@@ -201,6 +202,20 @@ def join_family(shop: Tables, plan: Plan, work: Work, operation: int, draws: Flo
     return Span(origin, origin)
 
 
+def pull(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
+    """Take the operation to any earlier place that its predecessors allow, and most often to one of the first."""
+    first_mode = shop.first_mode[operation]
+    plan.modes[operation] = first_mode + int(draws[AMOUNT] * (shop.first_mode[operation + 1] - first_mode))
+    plan.joins[operation] = IF_THERE
+    plan.wishes[operation, :] = ANYONE
+    first = 0
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        first = max(first, plan.place[shop.before.items[index]] + 1)
+    return relocate(
+        shop, plan, work, operation, first + int(draws[SECOND_AMOUNT] ** 2 * (plan.place[operation] - first))
+    )
+
+
 def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: Floats) -> int:
     """Return an operation in an oven, some way up or down the order, that this one could be with; or else itself."""
     lots = staff.lots
@@ -265,6 +280,8 @@ def make_move(
         return relocate(shop, plan, work, operation, place + int((2 * draws[DIRECTION] - 1) ** 3 * 2 * reach))
     if kind == EXCHANGE and shop.first_mode[operation + 1] - shop.first_mode[operation] > 1:
         return exchange(shop, plan, work, operation, draws)
+    if kind == PULL:
+        return pull(shop, plan, work, operation, draws)
     if kind == JOIN_FAMILY:
         return join_family(shop, plan, work, operation, draws)
     if kind == PASS:

@@ -4,6 +4,8 @@
 This follows it through the same stages. Each loop over the samples is free of branches, so that it is vectorised.
 """
 
+import math
+
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Ticks
@@ -59,6 +61,14 @@ def latest_of(times: Ticks) -> np.int32:
     for sample in range(len(times)):
         latest = max(latest, times[sample])
     return latest
+
+
+@not_inlined
+def total_of(times: Ticks) -> int:
+    total = 0
+    for sample in range(len(times)):
+        total += int(times[sample])
+    return total
 
 
 @not_inlined
@@ -261,9 +271,12 @@ def time_samples(
     else:
         run_on_machine(shop, staff, hours, samples, plan, work, operation)
     copy(times, plan.samples[operation])
-    plan.times[operation, 1] = plan.times[operation, 0]
+    for layer in range(1, plan.times.shape[1]):
+        plan.times[operation, layer] = plan.times[operation, 0]
     if staff.is_final[operation] or is_in_oven:
         low = earliest_of(times)
         high = latest_of(times)
         area = area_above(times, samples.lower, low, high) - area_above(times, samples.upper, low, high)
-        plan.times[operation, 1] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
+        plan.times[operation, -1] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
+        if plan.times.shape[1] > 2:  # a limit on the mean notices a delay in any one sample
+            plan.times[operation, 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)

@@ -142,6 +142,7 @@ class CrewTuning:
     pass_odds: float = 3
     exchange_odds: float = 3
     join_family_odds: float = 2
+    pull_odds: float = 8
 
     dispatch_above: int = 150
     dispatch_share: float = 0.4
@@ -175,12 +176,44 @@ class SampleTuning:
     most_samples: int = 512
     least_in_the_tail: int = 6
     multiple_of: int = 32
-    spreads: float = 0.3
-    typical_share: float = 0.4
-    large_sum_temperatures: Temperatures = Temperatures(hot=0.8, cold=0.1)  # noqa: RUF009
+    spreads: float = 0.55
+    typical_share: float = 0.25
+    large_sum_temperatures: Temperatures = Temperatures(hot=1.5, cold=0.15)  # noqa: RUF009
     large_maximum_temperatures: Temperatures = Temperatures(hot=0.05, cold=0.005)  # noqa: RUF009
     idle_coolings: int = 30
     report_over_choice: float = 3
+
+
+@attrs.define
+class ReplanTuning:
+    """How a replan searches. All else is as in `CrewTuning`.
+
+    Attributes:
+        temperatures: those of each cooling.
+        moves_an_operation, moves_a_new_operation: the length of a cooling if all may move, and if only new work may.
+        tiny_moves: the same for either, on a shop so tiny that the kernel runs as Python.
+        idle_coolings: a search ends after so many coolings without a record.
+        promise_rate, pull: what each step costs of a new order's promise, and of the end of each of its operations.
+        price_share: each operation that moves must gain this share of what is to be gained.
+        least_price, least_sampled_price: and at least so many mean lengths; the latter where promises are sampled.
+        share_of_slack: where the search misjudges promises, it uses only this share of their slack.
+        rounds: so many times it starts again with less of that, if the judge refuses its plan.
+        conflicts: what CP-SAT may spend on a small shop, to find a plan that annealing has missed.
+    """
+
+    temperatures: Temperatures = Temperatures(hot=0.4, cold=0.02)  # noqa: RUF009
+    moves_an_operation: int = 60
+    moves_a_new_operation: int = 400
+    tiny_moves: int = 40
+    idle_coolings: int = 3
+    promise_rate: float = 0.05
+    pull: float = 0.01
+    price_share: float = 0.005
+    least_price: float = 0.01
+    least_sampled_price: float = 0.25
+    share_of_slack: float = 0.5
+    rounds: int = 3
+    conflicts: int = 20_000
 
 
 @attrs.define
@@ -222,6 +255,7 @@ class Tuning:
         annealing: the temperatures, lengths and moves of simulated annealing.
         crews: the same for a shop with people.
         samples: what differs from that in a search on samples.
+        replanning: and in a replan.
     """
 
     small: int = 24
@@ -269,6 +303,7 @@ class Tuning:
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
     crews: CrewTuning = attrs.Factory(CrewTuning)
     samples: SampleTuning = attrs.Factory(SampleTuning)
+    replanning: ReplanTuning = attrs.Factory(ReplanTuning)
 
 
 TUNING = Tuning()

@@ -1,0 +1,229 @@
+"""One morning's replan: the work that is left, the dates that were given, and the aims in their order."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cpmodels.backends.settings import Settings
+from cpmodels.core.changes import Changes
+from cpmodels.core.delays import Delays
+from cpmodels.core.goal import MAKESPAN, Goal
+from cpmodels.core.replanned import GivenDate, Memo, Replanned
+from cpmodels.jobshop.objectives import KINDS
+from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.remainder.causes import Causes
+from cpmodels.jobshop.remainder.progress import WAITING, Progress
+from cpmodels.jobshop.remainder.rest import Rest
+from cpmodels.jobshop.search.replanning import Aim as Aim
+from cpmodels.jobshop.search.replanning import Dates as Dates
+from cpmodels.jobshop.search.replanning import Judged as Judged
+from cpmodels.jobshop.search.replanning import Replanner
+from cpmodels.jobshop.verdict import Verdict
+from decomposition import Deadline
+from instances.dates import spell_date
+from instances.machines import Machine
+from instances.shop import JobShop
+from instances.values import Time, simplest
+
+_LEVELS = 400  # of the delays, from which the rest of work under way is judged
+
+
+class Yesterday(NamedTuple):
+    """What and when the old plan was made for, what it promised, and the dates that have been given."""
+
+    goal: Goal
+    promises: Mapping[str, Time]
+    given: Mapping[str, Time]
+    now: Time
+
+
+class Outcome(NamedTuple):
+    """A replan, with all that a result needs."""
+
+    shop: JobShop
+    goal: Goal
+    plan: JobShopPlan
+    objective: Time
+    changes: Changes
+    replanned: Replanned
+
+
+def _share_to_come(delays: Delays, machine: str, share_worked: float) -> float:
+    """Return what to plan for a run that has had a share of its time, so that the delays make that its mean rest."""
+    factors = np.asarray(delays._at((np.arange(_LEVELS) + 0.5) / _LEVELS, machine).factor)
+    longer = factors[factors > share_worked]
+    if not len(longer) or not factors.mean():
+        return 0
+    return float((longer.mean() - share_worked) / factors.mean())
+
+
+def rest_of(progress: Progress, goal: Goal) -> Rest:
+    if goal.chance and goal.delays and not goal.delays._uses_deviations:
+        return Rest(progress, partial(_share_to_come, goal.delays))
+    return Rest(progress)
+
+
+class Morning:
+    """The plans for what is left of a shop, after the old plan.
+
+    Attributes:
+        shop, goal: that work, and what is asked of it.
+        given: by open order that has one, its given date.
+        replanner: searches and judges the plans.
+    """
+
+    def __init__(
+        self,
+        progress: Progress,
+        rest: Rest,
+        yesterday: Yesterday,
+        freeze: Time,
+        settings: Settings,
+        deadline: Deadline,
+        *,
+        shop: JobShop | None = None,
+    ) -> None:
+        self._progress = progress
+        self._rest = rest
+        self._yesterday = yesterday
+        self.shop = shop or rest.shop
+        self.goal = yesterday.goal
+        if self.goal.budget:
+            self.goal = attrs.evolve(self.goal, budget=min(self.goal.budget, len(self.shop.operations)))
+        if KINDS[self.goal.objective_name or MAKESPAN].needs_due_dates and all(
+            job.due is None for job in self.shop.jobs
+        ):
+            self.goal = attrs.evolve(self.goal, objective_name=MAKESPAN)
+            progress.doubts.add("the objective is the makespan from now on", "no open order has a due date")
+        self.jobs = [job.name for job in self.shop.jobs]
+        old = progress.old.plan
+        self.replanner = Replanner(self.shop, self.goal, old, (), settings, deadline)
+        frozen = self._frozen(freeze)
+        if frozen:
+            names = [name for first in frozen.values() for name in first]
+            self.replanner = Replanner(self._with_pins(frozen), self.goal, old, names, settings, deadline)
+        promises = self.replanner.dates(self.replanner.going_on)
+        self.given = {job: yesterday.given[job] for job in self.jobs if job in yesterday.given}
+        for job in self.shop.jobs:  # a bare plan is taken to have promised what it would now
+            if job.name not in self.given and any(step.name in progress.old.holders for step in job.operations):
+                self.given[job.name] = promises[job.name][-1]
+
+    # What must stay.
+
+    def _frozen(self, freeze: Time) -> dict[str, list[str]]:
+        """Return by machine that is not down the work that the old plan starts within `freeze` of now."""
+        if not freeze:
+            return {}
+        progress = self._progress
+        work = progress.old.work
+        until = progress.now + freeze
+        frozen = {}
+        for name, names in self.replanner.exported(self.replanner.going_on).sequences.items():
+            machine = progress.machines.get(name)
+            soon = [index for index, step in enumerate(names, 1) if step in work and work[step].start < until]
+            if machine is None or name == WAITING or not soon:
+                continue
+            last_end = max(until, work[names[soon[-1] - 1]].end)
+            if not any(closes < last_end and opens > progress.now for closes, opens in machine.closed):
+                frozen[name] = [step for step in names[: soon[-1]] if not machine.unlimited or step in work]
+        return frozen
+
+    def _with_pins(self, frozen: Mapping[str, Sequence[str]]) -> JobShop:
+        machines = {machine.name: machine for machine in self.shop.machine_rules}
+        for name, first in frozen.items():
+            machine = machines.get(name, Machine(name))
+            if not machine.unlimited and len(first) > len(machine.first):
+                machines[name] = attrs.evolve(machine, first=first)
+        return attrs.evolve(self.shop, machines=machines.values())
+
+    @cached_property
+    def limits(self) -> dict[str, list[Time]]:
+        """No order pays for another: at no budget may it be promised later than its date, or than if all went on."""
+        going_on = self.replanner.dates(self.replanner.going_on)
+        return {job: [max(date, time) for time in going_on[job]] for job, date in self.given.items()}
+
+    def no_later(self, plan: Judged, limits: Dates) -> dict[str, list[Time]]:
+        """Return the limits, tightened so that no order gets further from its given date than in this plan."""
+        dates = self.replanner.dates(plan)
+        latest = {job: max(date, dates[job][-1]) for job, date in self.given.items()}
+        return {
+            job: [min(time, latest[job]) for time in limits.get(job, [latest[job]] * len(dates[job]))] for job in latest
+        }
+
+    # The aims.
+
+    @property
+    def new_jobs(self) -> list[str]:
+        return [job for job in self.jobs if job not in self.given]
+
+    @property
+    def lateness(self) -> Aim:
+        """The weighted lateness of the promises against the given dates."""
+        return Aim("tardiness", self.given, self.given)
+
+    def objective(self, jobs: Sequence[str]) -> Aim:
+        return Aim(self.goal.objective_name or MAKESPAN, set(jobs), wants_early=True)
+
+    def keeping_dates(self, limits: Dates, deadline: Deadline) -> Judged:
+        """Return the plan that meets the first aim best. New work stays behind, unless it has a date to keep."""
+        return self.replanner.improved(self.replanner.going_on, self.lateness, limits, deadline)
+
+    def best_plan(self, deadline: Deadline, *, improve: bool, trade: bool) -> Judged:
+        """Return the plan that keeps the given dates best, then has the best objective, and moves little."""
+        jobs = self.jobs if improve else self.new_jobs
+        limits = {} if trade else self.limits
+        plan = self.keeping_dates(limits, deadline.within(deadline.remaining / 2) if jobs else deadline)
+        if not jobs:
+            return plan
+        return self.replanner.improved(plan, self.objective(jobs), self.no_later(plan, limits), deadline)
+
+    # What comes of it.
+
+    def _dates(
+        self, plan: JobShopPlan, promises: Mapping[str, Time], planned: Mapping[str, Time]
+    ) -> dict[str, GivenDate]:
+        dates = {job: GivenDate(date, promises[job], planned[job]) for job, date in self.given.items()}
+        late = [job for job, date in dates.items() if date.promise > date.given]
+        if late:
+            goal = Goal(budget=self.goal.budget or 0)
+            causes = Causes(self._progress, Verdict.of(self.shop, plan, goal))
+            for job in late:
+                was_late = self._yesterday.promises.get(job, promises[job]) > self.given[job]
+                dates[job] = attrs.evolve(dates[job], cause=causes.of(job, was_late_before=was_late))
+        return dates
+
+    def outcome(self, judged: Judged) -> Outcome:
+        progress = self._progress
+        replanner = self.replanner
+        plan = replanner.exported(judged)
+        promises = {job: row[-1] for job, row in replanner.dates(judged).items()}
+        old_promises = self._yesterday.promises
+        in_book = {job.name for job in progress.shop.jobs}
+        names = [step.name for step in self.shop.operations if step.family != WAITING]
+        to_do = {name for name in names if name not in progress.states}
+        changes = Changes(
+            moved=tuple(name for name in replanner.moved_since_the_old_plan(judged) if name in to_do),
+            added=tuple(name for name in names if name not in progress.old.holders),
+            promises={
+                job: (old_promises[job], time) for job, time in promises.items() if old_promises.get(job, time) != time
+            },
+        )
+        families = {name: progress.family_of(name) for name, _ in progress.last_on.values()}
+        memo = Memo(
+            now=progress.now,
+            start=spell_date(self.shop.start) if self.shop.start else None,
+            given={job: date for job, date in self._yesterday.given.items() if job in in_book} | promises | self.given,
+            changeovers_left=self._rest.changeovers_left,
+            families={name: family for name, family in families.items() if family},
+        )
+        return Outcome(
+            shop=self.shop,
+            goal=self.goal,
+            plan=plan,
+            objective=simplest(replanner.value(judged, self.objective(self.jobs))),
+            changes=changes,
+            replanned=Replanned(memo=memo, dates=self._dates(plan, promises, replanner.planned(judged))),
+        )
