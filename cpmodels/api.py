@@ -5,6 +5,7 @@ from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
 from cpmodels.core.delays import Delays, read_delays
 from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.core.replanned import GivenDate
 from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
@@ -18,6 +19,9 @@ from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.advancing import advance
 from cpmodels.jobshop.evaluation import JobShopEvaluation, WorstCase
 from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.planning.quote import Quote, Sooner, quote
+from cpmodels.planning.replan import replan
+from cpmodels.planning.what_if import WhatIf, what_if
 from cpmodels.result import Result
 from cpmodels.solving import methods, solve
 from cpmodels.storage import write
@@ -57,6 +61,7 @@ __all__ = [
     "Export",
     "ExtraTanks",
     "Front",
+    "GivenDate",
     "HoistEvaluation",
     "HoistLine",
     "HoistPlan",
@@ -77,16 +82,19 @@ __all__ = [
     "Progress",
     "Proposal",
     "QFlex",
+    "Quote",
     "Request",
     "Resource",
     "Result",
     "Separation",
     "Simulation",
+    "Sooner",
     "Status",
     "StudyTable",
     "Subproblem",
     "Tank",
     "UncertaintySet",
+    "WhatIf",
     "WorstCase",
     "advance",
     "compare",
@@ -99,16 +107,19 @@ __all__ = [
     "max_cycle_ratio",
     "methods",
     "plot",
+    "quote",
     "read",
     "read_delays",
     "read_plan",
     "read_result",
     "read_study",
+    "replan",
     "rounded",
     "simulate",
     "solve",
     "summarize",
     "tradeoff",
+    "what_if",
     "with_deviations",
     "write",
 ]

@@ -9,12 +9,17 @@ from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
+from cpmodels.core.replanned import GivenDate, Memo, Replanned
 from cpmodels.families import Evaluation, Plan, family_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError
 from instances.problem import Problem, clock_of
+from instances.shop import JobShop
 from instances.values import Time
+
+REPLAN = "replan"  # the method of a result that `replan`, `quote` or `what_if` has made
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -69,6 +74,17 @@ class Result(Tabular):
     chance: float | None = None
     delays: Delays | None = None
     samples: int | None = None
+    _replanned: Replanned | None = None
+
+    @property
+    def given(self) -> dict[str, Time]:
+        """Job shops: each order's given date: its promise in the first plan that held it, or its own `given`."""
+        return memo_of(self).given
+
+    @property
+    def dates(self) -> dict[str, GivenDate]:
+        """After a replan, how each open order stands to the date that it had been given. Otherwise this is empty."""
+        return self._replanned.dates if self._replanned else {}
 
     @property
     def gap(self) -> float | None:
@@ -100,7 +116,14 @@ class Result(Tabular):
         how = f"{self.method}, {self.runtime:.2f} s" + (", interrupted" if self.interrupted else "")
         title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
         plan = Summary("", []) if self.plan is None else self.evaluation._summary()
-        changes = facts_on(self.changes, clock_of(self.problem)) if self.changes else ()
+        changes = list(facts_on(self.changes, clock_of(self.problem))) if self.changes else []
+        if self._replanned:
+            clock = clock_of(self.problem)
+            dates = self._replanned.facts(
+                {job.name: self.given[job.name] for job in cast(JobShop, self.problem).jobs}, clock
+            )
+            title = f"{self.problem.name or 'JobShop'}: the plan from {clock.shown(self._replanned.memo.now)} ({how})"
+            return Summary(title, [*dates, *changes, *plan.facts], plan.rows)
         return Summary(
             title,
             [
@@ -119,6 +142,16 @@ class Result(Tabular):
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"
         return f"<Result {self.status}: {figures}, {self.method}, {self.runtime:.2f} s>"
+
+
+def memo_of(item: Result | JobShopEvaluation) -> Memo:
+    """Return what a job shop's plan passes on to the next."""
+    if isinstance(item, Result) and item._replanned:
+        return item._replanned.memo
+    check = item.evaluation if isinstance(item, Result) else item
+    if not isinstance(check, JobShopEvaluation):
+        raise InputError("only a job shop's plan gives dates")
+    return first_memo(check)
 
 
 def plan_of(plan: object) -> object:

@@ -11,8 +11,10 @@ from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
 from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
+from cpmodels.core.replanned import replanned_from
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop import plan_tables
+from cpmodels.jobshop.plan_tables import Timetable
 from cpmodels.result import Result, plan_of
 from decomposition import Iteration, Progress, Status
 from instances import limits, values
@@ -27,7 +29,7 @@ from instances.values import Time
 
 _SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
 _SINCE_FORMAT_3 = ("chance", "delays", "samples")
-_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3)
+_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, "replanned")
 _GOAL = [name for name in KEPT if name not in _OPTIONAL]
 
 
@@ -53,6 +55,9 @@ def result_document(result: Result) -> dict[str, Any]:
     if result.delays:
         version = FORMAT_3
         newer |= {"chance": result.chance, "delays": delays.to_document(result.delays), "samples": result.samples}
+    if result._replanned:
+        version = FORMAT_3
+        newer["replanned"] = attrs.asdict(result._replanned)
     return {
         "format": max(version, *(part["format"] for part in (problem, plan) if part)),
         "kind": "result",
@@ -105,7 +110,7 @@ def _changes(entry: object) -> Changes:
 def _result(document: object) -> Result:
     if (kind := document_kind(document)) != "result":
         raise InputError(f"this file holds a {kind}, not a result")
-    required = [name for name in attrs.fields_dict(Result) if name not in (*_GOAL, *_OPTIONAL)]
+    required = [name for name in attrs.fields_dict(Result) if name.lstrip("_") not in (*_GOAL, *_OPTIONAL)]
     fields = record(document, [*HEAD, *required], ["gap", *_GOAL, *_OPTIONAL])
     with place("problem"):
         problem = documents.from_document(fields["problem"])
@@ -134,6 +139,7 @@ def _result(document: object) -> Result:
         failure=str(fields.get("failure", "")),
         interrupted=bool(fields["interrupted"]),
         changes=_changes(fields["changes"]) if "changes" in fields else None,
+        replanned=replanned_from(fields["replanned"]) if "replanned" in fields else None,
         problem=problem,
         constrained=values.flag(fields.get("constrained", False), "constrained"),
         **{name: getattr(goal, name) for name in KEPT},
@@ -148,6 +154,7 @@ class StoredPlan(NamedTuple):
     objective: str | None = None
     chance: float | None = None
     delays: Delays | None = None
+    timetable: Timetable | None = None
 
 
 def _stored(document: object) -> StoredPlan:

@@ -18,7 +18,7 @@ LAYERS = [
     {"storage"},
     {"report"},
     {"plot"},
-    {"study", "exporting"},
+    {"study", "planning", "exporting"},
     {"solving", "evaluating"},
     {"stored"},
     {"result"},

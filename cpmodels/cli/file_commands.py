@@ -91,7 +91,7 @@ def advance(
         cm.write(rest, out)
         print(
             f"{len(rest.jobs)} jobs and {len(rest.operations)} operations are left. "
-            f"Next: cpmodels solve {out} --start PLAN"
+            f"Next: cpmodels solve {out} --start PLAN, with its --budget and --objective; or see cpmodels replan"
         )
 
 

@@ -1,12 +1,236 @@
 """The commands of a planner's week, which read the shop's bookings."""
 
-from typing import Annotated, cast
+import datetime
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Option
 
 import cpmodels as cm
 from cpmodels.cli import parameters as p
 from cpmodels.cli.reader import Reader, reading
+from instances.dates import SECONDS
+from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from cpmodels.cli.output import Outputs
+    from cpmodels.planning.day import Request
+    from instances.formats.reading import Notes
+
+OldPlan = Annotated[str, Argument(metavar="PLAN", help="The last plan: its .json or its .xlsx.")]
+Now = Annotated[str | None, Option(metavar="TIME", help="A number, or a date such as 2027-01-05T06:00.")]
+Bookings = Annotated[str | None, Option(metavar="FILE", help="All bookings so far: operation, machine, start, end.")]
+Freeze = Annotated[str, Option(metavar="TIME", help="What starts within so long does not move: 240, or 4h.")]
+Given = Annotated[list[str] | None, Option(metavar="ORDER=DATE", help="Another given date for an order.")]
+Down = Annotated[list[str] | None, Option(metavar="NAME=FROM..TO", help="A machine or a person is out.")]
+PlansOut = Annotated[
+    list[str] | None, Option(metavar="FILE", help="The plan as .json, .xlsx, .html, .csv or .tsv. May be repeated.")
+]
+
+
+def _pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:
+    pairs = []
+    for text in texts or ():
+        name, sign, value = text.rpartition("=")
+        if not sign:
+            raise InputError(f"{option} takes such as {example}, not {text!r}")
+        pairs.append((name, value))
+    return pairs
+
+
+def _stretches(texts: list[str] | None, option: str) -> list[tuple[str, str, str]]:
+    example = "saw=2027-01-05T06:00..2027-01-05T14:00"
+    stretches = []
+    for name, value in _pairs(texts, option, example):
+        start, dots, end = value.partition("..")
+        if not dots:
+            raise InputError(f"{option} takes such as {example}, not {value!r}")
+        stretches.append((name, start, end))
+    return stretches
+
+
+def _length(text: str) -> str | datetime.timedelta:
+    """Return a length of time that has a unit as a timedelta, and a bare number as it is."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) *(s|min|h|d)", text.strip())
+    if not found:
+        return text
+    return datetime.timedelta(seconds=float(found[1]) * SECONDS[found[2]])
+
+
+class _Files(NamedTuple):
+    """The files that one of these commands reads."""
+
+    book: str
+    plan: str
+    progress: str | None
+
+    def outputs(self, read: Reader, paths: list[str] | None, plot: str | None) -> "list[Outputs]":
+        from cpmodels.cli.output import Outputs
+        from cpmodels.storage import RESULT_FORMATS
+
+        sources = [self.book, *read.also, *filter(None, [self.progress])]
+        return [
+            *(Outputs(path, RESULT_FORMATS, None, sources) for path in paths or ()),
+            Outputs(None, (), plot, sources),
+        ]
+
+    def shop(self, read: Reader) -> "cm.JobShop":
+        """Read the book on the old plan's clock, which must not move when the earliest orders leave the book."""
+        from cpmodels.planning.yesterday import start_of
+
+        read.share_columns()
+        read.prefer_time_zero(start_of(self.plan))
+        return cast("cm.JobShop", read(self.book))
+
+
+@contextmanager
+def _notes_on_progress(read: Reader) -> "Iterator[Notes]":
+    """Yield the notes for a progress file, and then tell them."""
+    from instances.formats.reading import Notes
+    from instances.formats.tables.renaming import check_all_occur
+
+    notes = Notes()
+    yield notes
+    check_all_occur(read.options.columns, [header for told in (*read.notes, notes) for header in told.headers])
+    notes.warn()
+
+
+def _request(read: Reader, freeze: str, given: list[str] | None, **arguments: Any) -> "Request":
+    from cpmodels.planning.day import Request
+    from instances.formats.tables.progress import for_a_second_file
+
+    dates = dict(_pairs(given, "--given", "A-101=2027-01-08"))
+    return Request(freeze=_length(freeze), given=dates, options=for_a_second_file(read.options), **arguments)
+
+
+@contextmanager
+def _saved(outputs: "list[Outputs]", result: "cm.Result") -> Iterator[None]:
+    with ExitStack() as stack:
+        for output in outputs:
+            stack.enter_context(output.saved(result, "gantt"))
+        yield
+
+
+@reading
+def replan(
+    read: Reader,
+    book: p.File,
+    plan: OldPlan,
+    now: Now = None,
+    progress: Bookings = None,
+    down: Down = None,
+    freeze: Freeze = "0",
+    given: Given = None,
+    improve: Annotated[
+        bool, Option("--improve", help="Serve the objective for all orders, not just new ones.")
+    ] = False,
+    trade: Annotated[bool, Option("--trade", help="Let one order slip for the sake of others.")] = False,
+    time_limit: p.TimeLimit = 60,
+    workers: p.Workers = None,
+    seed: p.Seed = 0,
+    as_json: p.AsJson = False,
+    out: PlansOut = None,
+    plot: p.Plot = None,
+) -> None:
+    """Plan what is left, and keep the dates that were given. One command for each morning."""
+    from cpmodels.cli.output import print_json, print_summary
+    from cpmodels.planning.replan import replanned
+    from cpmodels.planning.what_if import change_of
+    from cpmodels.stored import result_document
+    from instances.capacity import with_downtime
+
+    files = _Files(book, plan, progress)
+    outputs = files.outputs(read, out, plot)
+    shop = files.shop(read)
+    for name, stretch in change_of(shop, (), (), _stretches(down, "--down")).down:
+        shop = with_downtime(shop, name, stretch)
+    request = _request(
+        read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+    )
+    with _notes_on_progress(read) as notes:
+        result = replanned(shop, plan, request, notes, improve=improve, trade=trade)
+    with _saved(outputs, result):
+        if as_json:
+            print_json(result_document(result))
+        else:
+            print_summary(result, read.ignored)
+
+
+@reading
+def quote(
+    read: Reader,
+    book: p.File,
+    plan: OldPlan,
+    order: Annotated[
+        str | None, Option(metavar="NAME", help="An order of the book; or a name for the new one.")
+    ] = None,
+    part: Annotated[str | None, Option(metavar="NAME", help="A product that has a routing in the book.")] = None,
+    quantity: Annotated[str | None, Option(metavar="N", help="With --part: how many pieces.")] = None,
+    now: Now = None,
+    progress: Bookings = None,
+    freeze: Freeze = "0",
+    given: Given = None,
+    time_limit: p.TimeLimit = 8,
+    workers: p.Workers = None,
+    seed: p.Seed = 0,
+    as_json: p.AsJson = False,
+    out: PlansOut = None,
+    plot: p.Plot = None,
+) -> None:
+    """Give the earliest date for a new order that keeps all given dates, and what an earlier one would cost whom."""
+    from cpmodels.cli.output import show
+    from cpmodels.planning.quote import quoted_date
+
+    if (part is None) != (quantity is None):
+        raise InputError("--part and --quantity go together")
+    files = _Files(book, plan, progress)
+    outputs = files.outputs(read, out, plot)
+    if part is not None:
+        order = order or "enquiry"
+        read.add_enquiry(order, part, quantity)
+    shop = files.shop(read)
+    request = _request(
+        read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+    )
+    with _notes_on_progress(read) as notes:
+        offer = quoted_date(shop, plan, order, request, notes)
+    with _saved(outputs, offer.result):
+        show(offer, as_json, "quote", "order", "date", more=read.ignored)
+
+
+@reading
+def what_if(
+    read: Reader,
+    book: p.File,
+    plan: OldPlan,
+    copy: Annotated[list[str] | None, Option(metavar="NAME", help="One more of this machine, person or tool.")] = None,
+    overtime: Annotated[list[str] | None, Option(metavar="NAME=FROM..TO", help="It stays open.")] = None,
+    down: Down = None,
+    now: Now = None,
+    progress: Bookings = None,
+    freeze: Freeze = "0",
+    time_limit: p.TimeLimit = 60,
+    workers: p.Workers = None,
+    seed: p.Seed = 0,
+    as_json: p.AsJson = False,
+    out: p.TableOut = None,
+) -> None:
+    """Say which orders would gain or lose by a change. With none, rank where capacity would help most."""
+    from cpmodels.cli.output import Outputs, show
+    from cpmodels.planning.what_if import change_of, tried
+
+    outputs = Outputs(out, ("csv", "tsv", "xlsx"), None, [book, plan, *read.also, *filter(None, [progress])])
+    shop = _Files(book, plan, progress).shop(read)
+    change = change_of(shop, copy or (), _stretches(overtime, "--overtime"), _stretches(down, "--down"))
+    request = _request(
+        read, freeze, None, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+    )
+    with _notes_on_progress(read) as notes:
+        trial = tried(shop, plan, change, request, notes)
+    with outputs.saved(trial, ""):
+        show(trial, as_json, "what-if", "change", "gains", "ranking", more=read.ignored)
 
 
 @reading
@@ -51,4 +275,4 @@ def learn(
         print_summary(delays, [("Next", f"cpmodels solve BOOK --chance 90% --delays {out}")] if out else [])
 
 
-COMMANDS = (learn,)
+COMMANDS = (replan, quote, what_if, learn)

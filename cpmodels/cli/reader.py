@@ -10,6 +10,8 @@ from typer import Option
 from instances.errors import InputError
 
 if TYPE_CHECKING:
+    import datetime
+
     from instances.formats.reading import Notes
     from instances.problem import Problem
 
@@ -71,6 +73,8 @@ class Reader:
         from instances.formats.dispatch import read_with_notes
 
         if file.startswith("example:"):
+            if self.options.enquiry:
+                raise InputError("only a table has routings by part")
             problem = examples.example(file.removeprefix("example:"))
         else:
             problem, notes = read_with_notes([file, *self.also] if self.also else file, self.options)
@@ -91,6 +95,23 @@ class Reader:
         import attrs
 
         self.options = attrs.evolve(self.options, shares_columns=True)
+
+    def prefer_time_zero(self, start: "datetime.datetime | None") -> None:
+        """Have a table's time 0 be this, unless the user or the table itself gives one."""
+        import attrs
+
+        self.options = attrs.evolve(self.options, usual_time_zero=start)
+
+    def add_enquiry(self, name: str, product: str, quantity: object) -> None:
+        """Have a book read with one more order, for so many pieces of a product."""
+        import attrs
+
+        from instances import values
+        from instances.formats.reading import Enquiry
+
+        self.options = attrs.evolve(
+            self.options, enquiry=Enquiry(name, product, values.length(quantity, "the quantity"))
+        )
 
     @property
     def ignored(self) -> list[tuple[str, str]]:

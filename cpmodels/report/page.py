@@ -4,11 +4,12 @@ import html as markup
 import json
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from string import Template
 
 from cpmodels.core.display import Row, cell, percent, rows_of, summary_of
+from cpmodels.core.replanned import KEPT, GivenDate
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.jobshop.schedule import JobShopSchedule, Order
@@ -48,15 +49,21 @@ def _order_cells(order: Order, clock: Clock) -> list[list[object]]:
     return cells
 
 
-def _order_table(schedule: JobShopSchedule) -> dict[str, object]:
+def _order_table(schedule: JobShopSchedule, dates: Mapping[str, GivenDate]) -> dict[str, object]:
     headers = ["order", "planned end", "promise", "due date", schedule.clock.with_unit("margin")]
     if schedule.goal.delays:
         headers.append("chance of the promise")
-    return {
-        "headers": headers,
-        "rows": [_order_cells(order, schedule.clock) for order in schedule.orders],
-        "alarms": [order.at_risk for order in schedule.orders],
-    }
+    rows = [_order_cells(order, schedule.clock) for order in schedule.orders]
+    alarms = [order.at_risk for order in schedule.orders]
+    if dates:
+        headers[2:2] = ["given date"]
+        headers += ["state", "cause"]
+        for index, order in enumerate(schedule.orders):
+            date = dates.get(order.job)
+            rows[index][2:2] = [_cell(schedule.clock.shown(date.given), date.given) if date else _cell("", None)]
+            rows[index] += [_cell(text, text) for text in ((date.state, date.cause) if date else ("new", ""))]
+            alarms[index] = bool(date and date.state != KEPT)
+    return {"headers": headers, "rows": rows, "alarms": alarms}
 
 
 def _order_cases(schedule: JobShopSchedule) -> list[dict[str, object]]:
@@ -109,7 +116,7 @@ def _run_of(booking: Booking, run: OvenRun) -> dict[str, object]:
     }
 
 
-def _shop(check: ShopEvaluation) -> dict[str, object]:
+def _shop(check: ShopEvaluation, dates: Mapping[str, GivenDate]) -> dict[str, object]:
     schedule = schedule_of(check)
     bookings = schedule.bookings
     clock = schedule.clock
@@ -152,7 +159,7 @@ def _shop(check: ShopEvaluation) -> dict[str, object]:
         for gap in schedule.closed(name, until)
     ]
     cases = _order_cases(schedule)
-    return data | {"closed": closed, "period": 0, "cycles": 1, "cases": cases, "table": _order_table(schedule)}
+    return data | {"closed": closed, "period": 0, "cycles": 1, "cases": cases, "table": _order_table(schedule, dates)}
 
 
 def _line(check: HoistEvaluation) -> dict[str, object]:
@@ -171,7 +178,11 @@ def html(item: Result | Evaluation) -> str:
 
     check = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
-    data = _line(check) if isinstance(check, HoistEvaluation) else _shop(check)
+    data = (
+        _line(check)
+        if isinstance(check, HoistEvaluation)
+        else _shop(check, item.dates if isinstance(item, Result) else {})
+    )
     files = resources.files("cpmodels.report")
     return Template(files.joinpath("page.html").read_text(encoding="utf-8")).substitute(
         title=markup.escape(summary.title),

@@ -2,15 +2,29 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import attrs
 
 from cpmodels.core import delays
 from cpmodels.core.display import Row, rows_of, summary_of
+from cpmodels.core.replanned import GivenDate
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import BUDGET, CHANCE, DELAYS, OBJECTIVE, PERSONS_TURN, RUN, SUMMARY, TURN
+from cpmodels.jobshop.plan_tables import (
+    BUDGET,
+    CHANCE,
+    DELAYS,
+    MEMO,
+    OBJECTIVE,
+    ORDERS,
+    PERSONS_TURN,
+    RUN,
+    SUMMARY,
+    TURN,
+)
 from cpmodels.jobshop.schedule import JobShopSchedule
-from cpmodels.result import Result
+from cpmodels.result import REPLAN, Result, memo_of
 from cpmodels.shops.schedule import Booking
 from instances.dates import Clock
 from instances.formats import json_text
@@ -39,19 +53,28 @@ def _title(machine: str, taken: set[str]) -> str:
     return title
 
 
-def _orders(schedule: JobShopSchedule) -> Page:
+def _orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate]) -> Page:
     clock = schedule.clock
-    rows: list[list[object]] = [["order", "planned end", "promise", "due date", clock.with_unit("margin"), "at risk"]]
-    for order in schedule.orders:
-        risk = None
-        if order.at_risk:
-            risk = schedule.why_at_risk(order)
-        dates = [_moment(time, clock) for time in (order.planned, order.promise, order.due)]
-        rows.append([order.job, *dates, order.margin, risk])
-        if order.chance is not None:
-            rows[-1].append(round(100 * order.chance, 1))
+    header: list[object] = ["order", "planned end", "promise", "due date", clock.with_unit("margin"), "at risk"]
     if schedule.goal.delays:
-        rows[0].append("chance of the promise (%)")
+        header.append("chance of the promise (%)")
+    if dates:
+        header[2:2] = ["given date"]
+        header += ["state", "cause"]
+    rows = [header]
+    for order in schedule.orders:
+        times = [_moment(time, clock) for time in (order.planned, order.promise, order.due)]
+        row = [order.job, *times, order.margin, schedule.why_at_risk(order) if order.at_risk else None]
+        if order.chance is not None:
+            row.append(round(100 * order.chance, 1))
+        if order.job in dates:
+            date = dates[order.job]
+            row[2:2] = [_moment(date.given, clock)]
+            row += [date.state, date.cause or None]
+        elif dates:
+            row[2:2] = [None]
+            row.append("new")
+        rows.append(row)
     return Page(rows)
 
 
@@ -126,7 +149,7 @@ def _table(rows: Sequence[Row]) -> Page:
 def _pieces(text: str) -> list[str]:
     """Return JSON in pieces that each fit a cell. A piece begins with a comma, so that no space in a name is lost."""
     pieces = [""]
-    for word in re.split(r"(?=, \d)", text):
+    for word in re.split(r"(?=, [\d\"])", text):
         if len(pieces[-1]) + len(word) > _LONGEST_CELL:
             pieces.append("")
         pieces[-1] += word
@@ -148,5 +171,8 @@ def xlsx(item: Result | Evaluation) -> bytes:
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     if check.delays:
         facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(delays.to_document(check.delays)))]
-    pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), "Orders": _orders(schedule)}
+    dates = item.dates if isinstance(item, Result) else {}
+    memo = memo_of(item if isinstance(item, Result) and item.method == REPLAN else check)
+    facts += [(MEMO, piece) for piece in _pieces(json_text.one_line(attrs.asdict(memo)))]
+    pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), ORDERS: _orders(schedule, dates)}
     return xlsx_bytes(pages | _lists(schedule))

@@ -54,7 +54,7 @@ USING = {
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_",
     cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals",
-    cm.Job: "operations name release due weight family chain parts",
+    cm.Job: "operations name release due weight family chain parts given quantity",
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
     cm.Need: "one_of during",

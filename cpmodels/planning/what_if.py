@@ -1,0 +1,250 @@
+"""`what_if`: what one more machine or person, overtime or a breakdown would do to the promises."""
+
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from cpmodels.core.delays import Delays
+from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, number
+from cpmodels.jobshop.advancing import time_of
+from cpmodels.jobshop.morning import Morning
+from cpmodels.jobshop.objectives import KINDS
+from cpmodels.jobshop.remainder.progress import WAITING
+from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.result import Result
+from decomposition import Deadline
+from instances import capacity, values
+from instances.calendars import Stretch
+from instances.errors import InputError, quoted
+from instances.formats.reading import Notes, Options
+from instances.loads import loads_of
+from instances.problem import clock_of
+from instances.shop import JobShop
+from instances.values import Number, Time, simplest, spell
+
+_MOST_RANKED = 8
+_MOST_SHOWN = 30  # orders
+
+
+class Change(NamedTuple):
+    """What is to be tried: the names to `copy`, and by name the stretches of `overtime` and of being `down`."""
+
+    copy: Sequence[str] = ()
+    overtime: Sequence[tuple[str, Stretch]] = ()
+    down: Sequence[tuple[str, Stretch]] = ()
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class WhatIf(Tabular):
+    """What a change would do. Both plans have had the same effort, and neither would do better with the other's.
+
+    Attributes:
+        change: what was tried, in words. Where none was asked for, it is the first of the `ranking`.
+        before, after: the plan without the change, and the one with it.
+        gains: by order whose promise differs, by how much it is earlier after the change. A loss is negative.
+        ranking: where no change was asked for: by machine or person, what one more would save of the objective.
+            The most useful is first.
+    """
+
+    change: str
+    before: Result
+    after: Result
+    gains: dict[str, Time] = attrs.field(hash=False)
+    ranking: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    _promises: Mapping[str, Time] = attrs.field(eq=False)  # before
+
+    def _rows(self) -> list[dict[str, Any]]:
+        if self.ranking:
+            return [{"one_more": name, "saves": saving} for name, saving in self.ranking.items()]
+        gains = {job: self.gains.get(job, 0) for job in self._promises}
+        return [
+            {"order": job, "before": self._promises[job], "after": self._promises[job] - gains[job], "gain": gains[job]}
+            for job in sorted(gains, key=lambda job: -abs(float(gains[job])))
+        ]
+
+    def _summary(self) -> Summary:
+        clock = clock_of(self.before.problem)
+        quantity = KINDS[self.before.objective_name or "makespan"].in_words
+        winners = sum(gain > 0 for gain in self.gains.values())
+        facts: list[Fact] = [
+            ("Change", self.change),
+            (
+                "Objective",
+                f"{quantity} {number(self.before.objective)} before, and {number(self.after.objective)} after",
+            ),
+            ("Orders", f"{winners} gain, and {len(self.gains) - winners} lose"),
+        ]
+        if self.ranking:
+            return Summary("Where capacity would help most", facts, self._rows())
+        rows: list[Row] = [
+            {
+                "order": row["order"],
+                "promise before": clock.shown(row["before"]),
+                "after": clock.shown(row["after"]),
+                clock.with_unit("gain"): spell(simplest(row["gain"])),
+            }
+            for row in self._rows()
+            if row["gain"]
+        ]
+        return Summary("What if", facts, first_rows(rows, _MOST_SHOWN))
+
+    def __repr__(self) -> str:
+        return f"<WhatIf {self.change}: {number(self.before.objective)} -> {number(self.after.objective)}>"
+
+
+def _stretches(given: object, shop: JobShop, what: str) -> list[tuple[str, Stretch]]:
+    found = []
+    for entry in values.items(given, what):
+        if not isinstance(entry, tuple | list) or len(entry) != 3:
+            raise InputError(f"{what} is a list of (name, from, to), not of {quoted(entry)}")
+        name = values.name(entry[0], f"a name in {what}")
+        start, end = (time_of(time, shop, f"a time in {what}") for time in entry[1:])
+        if end <= start:
+            raise InputError(f"{what} of {name} must end after it starts")
+        found.append((name, (start, end)))
+    return found
+
+
+def change_of(shop: JobShop, copy: object, overtime: object, down: object) -> Change:
+    return Change(values.names(copy, "copy"), _stretches(overtime, shop, "overtime"), _stretches(down, shop, "down"))
+
+
+def _in_words(change: Change, shop: JobShop) -> str:
+    shown = clock_of(shop).shown
+    texts = [f"one more {name}" for name in change.copy]
+    texts += [f"overtime for {name} from {shown(start)} to {shown(end)}" for name, (start, end) in change.overtime]
+    texts += [f"{name} down from {shown(start)} to {shown(end)}" for name, (start, end) in change.down]
+    return "; ".join(texts)
+
+
+def _morning_after(day: Day, change: Change) -> Morning:
+    """Return the plans for the changed shop. The change holds from now on."""
+    shop = day.rest.shop
+    delays = day.yesterday.goal.delays
+    under_way = {name for owner in capacity.owners_in(shop).values() for name in owner.first}
+    for name in change.copy:
+        if delays and name in delays.factors:
+            factors = delays.factors | {capacity.name_for_copy(shop, name): delays.factors[name]}
+            delays = Delays.observed(factors)
+        shop = capacity.with_copy(shop, name, [(0, day.now), *capacity.holidays_of(shop, name)], under_way)
+    for apply, stretches in ((capacity.with_overtime, change.overtime), (capacity.with_downtime, change.down)):
+        for name, (start, end) in stretches:
+            if end <= day.now:
+                raise InputError(f"the change to {name} ends at {clock_of(shop).shown(end)}, which is not after now")
+            shop = apply(shop, name, (max(start, day.now), end))
+    return day.morning(shop, delays)
+
+
+class _Side:
+    """One shop of a comparison, and its best plan so far."""
+
+    def __init__(self, morning: Morning) -> None:
+        self.morning = morning
+        self.plan = morning.replanner.going_on
+        self._aim = morning.objective(morning.jobs)
+
+    @property
+    def value(self) -> Time:
+        return simplest(self.morning.replanner.value(self.plan, self._aim))
+
+    def improve(self, deadline: Deadline) -> None:
+        """Search on. No order may pay for another, unless it does already in a plan from the other side."""
+        replanner = self.morning.replanner
+        dates = replanner.dates(self.plan)
+        limits = {job: list(map(max, row, dates[job])) for job, row in self.morning.limits.items()}
+        self.plan = replanner.improved(self.plan, self._aim, limits, deadline)
+
+    def take_from(self, other: "_Side") -> None:
+        """Take the other side's plan, if it is valid here and no worse."""
+        replanner = self.morning.replanner
+        plan = other.morning.replanner.exported(other.plan)
+        used = {holder: names for holder, names in plan.sequences.items() if names}
+        try:
+            judged = replanner.adopted(attrs.evolve(plan, sequences=used))
+        except InputError:
+            return
+        if replanner.value(judged, self._aim) <= self.value:
+            self.plan = judged
+
+    @property
+    def promises(self) -> dict[str, Time]:
+        return {job: row[-1] for job, row in self.morning.replanner.dates(self.plan).items()}
+
+
+def _candidates(shop: JobShop) -> list[str]:
+    """Return one member of each of the busiest machines and crews."""
+    loads = loads_of(shop)
+    busiest = sorted([*loads.machines, *loads.crews], key=lambda load: -load.share)
+    return [load.members[0] for load in busiest if load.work and load.name != WAITING][:_MOST_RANKED]
+
+
+def tried(shop: JobShop, old: object, change: Change, request: Request, notes: Notes) -> WhatIf:
+    """Do what `what_if` does. The caller passes on the `notes`."""
+    day = Day(shop, old, request, notes)
+    changes = [change] if any(change) else [Change(copy=[name]) for name in _candidates(day.rest.shop)]
+    if not changes:
+        raise InputError("no machine and no person has work left, so one more would change nothing")
+    before = _Side(day.morning())
+    sides = [_Side(_morning_after(day, one)) for one in changes]
+    deadline = day.for_searching()
+
+    # What search alone can gain is found first, and given to all sides, so that it does not pass for an effect.
+    before.improve(deadline.within(deadline.remaining / (len(sides) + 2)))
+    for side in sides:
+        side.take_from(before)
+    for done, side in enumerate([before, *sides]):
+        side.improve(deadline.within(deadline.remaining / (len(sides) + 1 - done)))
+    for side in sides:
+        if side.value < before.value:
+            before.take_from(side)
+    for side in sides:
+        side.take_from(before)
+
+    ranked = sorted(zip(changes, sides), key=lambda pair: pair[1].value)
+    best_change, after = ranked[0]
+    promises = before.promises
+    return WhatIf(
+        change=_in_words(best_change, shop),
+        before=day.result(before.morning.outcome(before.plan)),
+        after=day.result(after.morning.outcome(after.plan)),
+        gains={job: simplest(promises[job] - time) for job, time in after.promises.items() if time != promises[job]},
+        ranking={} if any(change) else {one.copy[0]: simplest(before.value - side.value) for one, side in ranked},
+        promises=promises,
+    )
+
+
+def what_if(
+    shop: JobShop,
+    old: object,
+    *,
+    copy: str | Iterable[str] = (),
+    overtime: Iterable[tuple[str, Moment, Moment]] = (),
+    down: Iterable[tuple[str, Moment, Moment]] = (),
+    now: Moment | None = None,
+    progress: object = None,
+    freeze: Number | datetime.timedelta = 0,
+    time_limit: float = 60,
+    workers: int | None = None,
+    seed: int = 0,
+    columns: Mapping[str, str | None] | None = None,
+    day_first: bool | None = None,
+) -> WhatIf:
+    """Return which orders would gain or lose by a change. With none, rank where one more would help most.
+
+    Both sides start from the old plan, and serve the objective for all orders while no order pays for another.
+
+    Args:
+        copy: the machines, people or tools of which there is to be one more, with the same shifts.
+        overtime, down: `(name, from, to)` for a machine or a person that is to be open, or out, for a while.
+        shop, old, now, progress, freeze, time_limit, workers, seed, columns, day_first: as for `replan`.
+    """
+    options = Options(columns=columns, day_first=day_first)
+    request = Request(
+        now=now, progress=progress, freeze=freeze, time_limit=time_limit, workers=workers, seed=seed, options=options
+    )
+    notes = Notes()
+    trial = tried(shop, old, change_of(shop, copy, overtime, down), request, notes)
+    notes.warn()
+    return trial

@@ -1,0 +1,135 @@
+"""The old plan, from a result or from its file."""
+
+import datetime
+import os
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import attrs
+
+from cpmodels.core.budget import Budget
+from cpmodels.core.replanned import Memo
+from cpmodels.families import goal_of
+from cpmodels.jobshop.advancing import time_of
+from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo, planned_times
+from cpmodels.jobshop.morning import Yesterday
+from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.plan_tables import Timetable
+from cpmodels.jobshop.remainder.old_plan import OldPlan
+from cpmodels.result import REPLAN, Result, memo_of
+from cpmodels.stored import StoredPlan, read_stored_plan
+from instances.dates import checked_start, spell_date
+from instances.errors import InputError, place, quoted, suggestion
+from instances.formats.files import FilePath
+from instances.problem import clock_of
+from instances.shop import JobShop
+from instances.values import Time
+
+_END_OF_A_DAY = re.compile(r"\w+ (?P<day>\d{4}-\d\d-\d\d) 24:00")
+
+
+class Old(NamedTuple):
+    plan: OldPlan
+    yesterday: Yesterday
+
+
+def _from_result(result: Result) -> Old:
+    check = result.evaluation
+    if not isinstance(check, JobShopEvaluation) or not isinstance(result.problem, JobShop):
+        raise InputError("only a job shop's plan can be made anew")
+    if result.limits or result.scenarios or result.trusted:
+        raise InputError("a replan takes a plain budget or a chance, and not further limits or a list of scenarios")
+    if result.constrained:
+        raise InputError("a replan cannot keep side constraints; use advance, and solve with them and start=")
+    memo = memo_of(result) if result.method == REPLAN else first_memo(check)
+    families = {
+        step.name: step.family or job.family or job.name for job in result.problem.jobs for step in job.operations
+    }
+    assert isinstance(result.plan, JobShopPlan)
+    plan = OldPlan(result.plan, *planned_times(check), memo.changeovers_left, memo.families | families)
+    return Old(plan, Yesterday(result._goal, check.promises, memo.given, memo.now))
+
+
+def _promise_in(cell: object, shop: JobShop) -> Time:
+    """Return a promise as a workbook shows it. Midnight stands there as the end of the day before."""
+    midnight = _END_OF_A_DAY.fullmatch(str(cell))
+    if midnight:
+        cell = datetime.date.fromisoformat(midnight["day"]) + datetime.timedelta(days=1)
+    return time_of(cell, shop, "a promise")
+
+
+def _from_tables(stored: StoredPlan, timetable: Timetable, shop: JobShop) -> Old:
+    assert isinstance(stored.plan, JobShopPlan)
+    if isinstance(stored.budget, Budget) or (stored.budget is None and stored.chance is None):
+        raise InputError(
+            "this file does not say for which plain budget or chance its plan was made; give the result (.json), "
+            "or the workbook with its sheet Summary"
+        )
+    goal = goal_of(shop, budget=stored.budget, chance=stored.chance, delays=stored.delays)
+    goal = attrs.evolve(goal, objective_name=stored.objective or goal.objective_name)
+    promises = {job: _promise_in(cell, shop) for job, cell in timetable.promises.items() if cell is not None}
+    memo = timetable.memo or Memo(given=promises)
+    plan = OldPlan(stored.plan, timetable.work, timetable.changeovers, memo.changeovers_left, memo.families)
+    return Old(plan, Yesterday(goal, promises, memo.given, memo.now))
+
+
+def _start_in(plan: object, timetable: Timetable | None) -> datetime.datetime | None:
+    if isinstance(plan, Result):
+        return clock_of(plan.problem).start
+    return checked_start(timetable.memo.start) if timetable and timetable.memo else None
+
+
+def start_of(path: FilePath) -> datetime.datetime | None:
+    """Return the date of time 0 in a stored plan, if it has one."""
+    stored = read_stored_plan(path)
+    return _start_in(stored.plan, stored.timetable)
+
+
+def _check_same_clock(plan: object, timetable: Timetable | None, shop: JobShop) -> None:
+    start = _start_in(plan, timetable)
+    if start and start != shop.start:
+        raise InputError(
+            f"its time 0 is {spell_date(start)}, and the book has another; "
+            f"read the book with time_zero= (--time-zero {spell_date(start)})"
+        )
+    unit = clock_of(plan.problem).unit if isinstance(plan, Result) else None
+    if unit and shop.unit and unit != shop.unit:
+        raise InputError(f"it counts in {unit}, and the book in {shop.unit}; give the book's times in the same unit")
+
+
+def _given_dates(shop: JobShop, given: object) -> dict[str, Time]:
+    """Return the dates that the book and the user give. A bare day is its end."""
+    dates = {job.name: job.given for job in shop.jobs if job.given is not None}
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"given must map orders to their dates, not be {quoted(given)}")
+    names = [job.name for job in shop.jobs]
+    for job, date in (given or {}).items():
+        if job not in names:
+            raise InputError(f"a date is given for {quoted(job)}, but there is no such order{suggestion(job, names)}")
+        if isinstance(date, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", date.strip()):
+            date = f"{date.strip()}T24:00"
+        elif type(date) is datetime.date:
+            date += datetime.timedelta(days=1)
+        dates[job] = time_of(date, shop, f"the given date of {job}")
+    return dates
+
+
+def old_of(old: object, shop: JobShop, given: object = None) -> Old:
+    """Return the old plan, with its given dates as far as the book and the user do not override them."""
+    if not isinstance(shop, JobShop):
+        raise InputError(f"only a job shop can be planned anew, not {quoted(shop)}")
+    stored = read_stored_plan(old) if isinstance(old, str | os.PathLike) else None
+    with place(str(old) if stored else "the old plan"):
+        result = stored.plan if stored else old
+        _check_same_clock(result, stored.timetable if stored else None, shop)
+        if isinstance(result, Result):
+            found = _from_result(result)
+        elif stored and stored.timetable:
+            found = _from_tables(stored, stored.timetable, shop)
+        else:
+            raise InputError(
+                "it must be a result, or its .json file or workbook; a bare plan has no budget and no dates"
+            )
+    dates = {**found.yesterday.given, **_given_dates(shop, given)}
+    return found._replace(yesterday=found.yesterday._replace(given=dates))
