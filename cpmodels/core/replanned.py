@@ -52,6 +52,8 @@ class Memo:
         given: by order, its given date.
         changeovers_left: by machine that is being changed over, the time that is left of that.
         families: those of the operations that machines ran last, which may have left the book by tomorrow.
+        crews: by operation under way, who is on it, in the order of its needs.
+        runs_began: by operation under way whose run has begun, when it did.
     """
 
     now: Time = 0
@@ -59,6 +61,8 @@ class Memo:
     given: dict[str, Time] = attrs.field(hash=False)
     changeovers_left: dict[str, Time] = attrs.field(factory=dict, hash=False)
     families: dict[str, str] = attrs.field(factory=dict, hash=False)
+    crews: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
+    runs_began: dict[str, Time] = attrs.field(factory=dict, hash=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -108,6 +112,8 @@ def memo_from(entry: object) -> Memo:
         given=times_by_name(fields["given"], "the given dates"),
         changeovers_left=times_by_name(fields["changeovers_left"], "the changeovers that are left"),
         families={name: values.name(family, "a family") for name, family in families.items()},
+        crews={name: values.names(crew, "a crew") for name, crew in _by_name(fields["crews"], "the crews").items()},
+        runs_began=times_by_name(fields["runs_began"], "the starts of the runs"),
     )
 
 

@@ -91,28 +91,37 @@ def _merged_order(
     return order
 
 
-def _old_mode(shop: ScaledJobShop, operation: int, machine: str, served_by: Collection[int]) -> int | None:
+def _exact_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: Crew) -> Crew | None:
+    """Return a crew of just the operation's old people, if this mode has one; as `stated`, if the old plan says."""
+    roles = shop.people.roles_in(operation, mode)
+    if stated:
+        fits = len(stated) == len(roles) and all(one in (NOBODY, *role.choices) for one, role in zip(stated, roles))
+        return stated if fits else None
+    without_setup = [] if shop.setup(operation, mode) else crew_lists.needed(roles, has_setup=False)
+    crews = crew_lists.crews_of(roles, served_by) or (without_setup and crew_lists.crews_of(without_setup, served_by))
+    return crews[0] if crews else None
+
+
+def _old_mode(shop: ScaledJobShop, operation: int, machine: str, served_by: Sequence[int], stated: Crew) -> int | None:
     """Return the operation's mode on its old machine, if it has one: with its old people, if there is a choice."""
     on_machine = [index for index, mode in enumerate(shop.modes[operation]) if shop.machines[mode.machine] == machine]
+    if len(on_machine) == 1:
+        return on_machine[0]
 
-    def strangers(mode: int) -> int:
-        return sum(set(role.choices).isdisjoint(served_by) for role in shop.people.roles_in(operation, mode))
+    def misfit(mode: int) -> tuple[bool, int]:
+        strangers = sum(set(role.choices).isdisjoint(served_by) for role in shop.people.roles_in(operation, mode))
+        return _exact_crew(shop, operation, mode, served_by, stated) is None, strangers
 
-    return min(on_machine, key=strangers, default=None)
+    return min(on_machine, key=misfit, default=None)
 
 
 def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: Crew) -> Crew:
     """Return for each of the operation's roles one of its old people who can fill it, or `NOBODY`."""
-    roles = shop.people.roles_in(operation, mode)
-    if len(stated) == len(roles):
-        return stated
-    exact = crew_lists.crews_of(roles, served_by) or crew_lists.crews_of(
-        crew_lists.needed(roles, has_setup=False), served_by
-    )
-    if exact:
-        return exact[0]
+    exact = _exact_crew(shop, operation, mode, served_by, stated)
+    if exact is not None:
+        return exact
     crew: list[int] = []
-    for role in roles:
+    for role in shop.people.roles_in(operation, mode):
         able = [resource for resource in served_by if resource in role.choices]
         crew.append(min(able, key=crew.count, default=NOBODY))
     return tuple(crew)
@@ -174,20 +183,18 @@ def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequ
     for resource, operations in enumerate(of_people):
         for operation in operations:
             served_by[operation].append(resource)
+    numbers = {name: number for number, name in enumerate(shop.people.names)}
+    stated = [tuple(numbers.get(one or "", NOBODY) for one in old.crews.get(name, ())) for name in shop.names]
     modes = list(fallback.modes)
     on_machine: list[list[int]] = [[] for _ in shop.machines]
     for machine, operations in remaining.items():
         for operation in operations:
-            mode = _old_mode(shop, operation, machine, served_by[operation])
+            mode = _old_mode(shop, operation, machine, served_by[operation], stated[operation])
             if mode is not None:
                 modes[operation] = mode
                 on_machine[shop.modes[operation][mode].machine].append(operation)
     plan = _with_old_lists(shop, modes, on_machine, of_people, old, fallback)
-    numbers = {name: number for number, name in enumerate(shop.people.names)}
-    wishes = []
-    for operation, mode in enumerate(plan.modes):
-        stated = tuple(numbers.get(name or "", NOBODY) for name in old.crews.get(shop.names[operation], ()))
-        wishes.append(_old_crew(shop, operation, mode, served_by[operation], stated))
+    wishes = [_old_crew(shop, step, mode, served_by[step], stated[step]) for step, mode in enumerate(plan.modes)]
     return staffing.staffed(shop, plan, wishes)
 
 

@@ -218,6 +218,8 @@ class Morning:
             given={job: date for job, date in self._yesterday.given.items() if job in in_book} | promises | self.given,
             changeovers_left=self._rest.changeovers_left,
             families={name: family for name, family in families.items() if family},
+            crews=self._rest.under_way.crews(),
+            runs_began=self._rest.under_way.runs_began(),
         )
         return Outcome(
             shop=self.shop,

@@ -47,7 +47,7 @@ def _from_result(result: Result) -> Old:
         step.name: step.family or job.family or job.name for job in result.problem.jobs for step in job.operations
     }
     assert isinstance(result.plan, JobShopPlan)
-    plan = OldPlan(result.plan, *planned_times(check), memo.changeovers_left, memo.families | families)
+    plan = OldPlan(result.plan, *planned_times(check), attrs.evolve(memo, families=memo.families | families))
     return Old(plan, Yesterday(result._goal, check.promises, memo.given, memo.now))
 
 
@@ -70,7 +70,7 @@ def _from_tables(stored: StoredPlan, timetable: Timetable, shop: JobShop) -> Old
     goal = attrs.evolve(goal, objective_name=stored.objective or goal.objective_name)
     promises = {job: _promise_in(cell, shop) for job, cell in timetable.promises.items() if cell is not None}
     memo = timetable.memo or Memo(given=promises)
-    plan = OldPlan(stored.plan, timetable.work, timetable.changeovers, memo.changeovers_left, memo.families)
+    plan = OldPlan(stored.plan, timetable.work, timetable.changeovers, memo)
     return Old(plan, Yesterday(goal, promises, memo.given, memo.now))
 
 

@@ -26,19 +26,19 @@ class ChangeoversBegun:
         progress = self._progress
         old = progress.old
         last, worked = progress.last_on.get(machine, (None, None))
-        if worked and last not in old.work and worked.end is not None and worked.end <= old.begins:
+        if worked and last not in old.work and worked.end is not None and worked.end <= old.memo.now:
             last = None
         for name in old.plan.sequences.get(machine, ()):
             if old.before(machine, name) == last and name in progress.operations and name not in progress.states:
                 return name
         return None
 
-    def _setters(self, name: str) -> list[str]:
+    def _setters(self, machine: str, name: str) -> list[str]:
         """Return those whom the old plan has for the operation, less those who can only be there for its run."""
         progress = self._progress
         operation = progress.operations[name]
         able = {person for need in operation.needs if need.during != RUN for person in need.one_of}
-        able.update(mode.with_ for mode in operation.modes if mode.with_)
+        able.update(mode.with_ for mode in operation.modes if mode.with_ and mode.machine == machine)
         roles = progress.old.plan.crews.get(name)
         if roles:
             during = [need.during for need in operation.needs] + [None]
@@ -51,7 +51,7 @@ class ChangeoversBegun:
         times = [planned]
         if machine in progress.last_on:
             times.append(progress.last_on[machine][1].end or 0)
-        for person in self._setters(name):
+        for person in self._setters(machine, name):
             before = progress.old.before(person, name)
             if before in progress.states:
                 free = self._under_way.freed_at(before, person)
@@ -65,10 +65,10 @@ class ChangeoversBegun:
         planned = progress.old.changeovers.get(name)
         is_first = progress.old.before(machine, name) is None
         if is_first:  # the old plan may have counted some or all of it as done itself
-            whole = min(whole, progress.old.first_changeovers.get(machine, whole))
+            whole = min(whole, progress.old.memo.changeovers_left.get(machine, whole))
         if planned is None:
             return whole
-        hours = progress.hours(machine, self._setters(name))
+        hours = progress.hours(machine, self._setters(machine, name))
         if not has_room(hours, 0):
             return whole
         done = max(0, hours.clock(progress.now) - hours.clock(self._begins(machine, name, planned.start)))

@@ -63,8 +63,8 @@ def staffed(progress: Progress, name: str) -> Staffed:
     if not operation.needs and not any(mode.with_ for mode in operation.modes):
         return Staffed(_modes_on(operation, state.machine)[0], ())
     old = progress.old
-    planned = [person for person in old.plan.crews.get(name) or old.holders.get(name, ()) if person]
-    planned = [person for person in planned if person not in progress.machines]
+    holders = old.memo.crews.get(name) or old.plan.crews.get(name) or old.holders.get(name, ())
+    planned = [person for person in holders if person and person not in progress.machines]
     named = [*state.crew, *planned]
 
     def misfit(way: Staffed) -> tuple[bool, int, int, int, bool, bool]:

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import attrs
 
+from cpmodels.core.replanned import Memo
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.shops.schedule import Span
-from instances.values import Time
 
 
 @attrs.frozen
@@ -18,15 +18,13 @@ class OldPlan:
 
     Attributes:
         work, changeovers: by operation, when it was to be worked on, and when its machine was to be changed over.
-        first_changeovers: by machine that was being changed over when the plan was made, the time left of that.
-        families: by operation, as far as they are known. An order that is cancelled has left the book.
+        memo: what the plan has passed on.
     """
 
     plan: JobShopPlan
     work: Mapping[str, Span]
     changeovers: Mapping[str, Span]
-    first_changeovers: Mapping[str, Time] = attrs.field(factory=dict)
-    families: Mapping[str, str] = attrs.field(factory=dict)
+    memo: Memo
 
     @cached_property
     def holders(self) -> Mapping[str, Sequence[str]]:
@@ -46,10 +44,5 @@ class OldPlan:
         """Return the operation that a machine or a person was to serve right before this one, if any."""
         return self._before.get((holder, operation))
 
-    @cached_property
-    def begins(self) -> Time:
-        """When its first work was to begin."""
-        return min((span.start for span in (*self.work.values(), *self.changeovers.values())), default=0)
 
-
-NO_PLAN = OldPlan(JobShopPlan({}), {}, {})
+NO_PLAN = OldPlan(JobShopPlan({}), {}, {}, Memo(given={}))

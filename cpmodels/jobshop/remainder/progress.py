@@ -147,7 +147,7 @@ class Progress:
         """Return an operation's family, if it is known. One that has left the book may have left its order there."""
         if name not in self.operations:
             order = self._jobs.get(name.rpartition(".")[0])
-            return self.old.families.get(name) or (order.family or order.name if order else None)
+            return self.old.memo.families.get(name) or (order.family or order.name if order else None)
         job = self.job_of[name]
         return self.operations[name].family or job.family or job.name
 

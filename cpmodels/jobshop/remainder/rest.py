@@ -23,15 +23,16 @@ class Rest:
 
     Attributes:
         shop: that work, as a new shop on the same clock.
+        under_way: the work that has begun.
         changeovers_left: by machine that is being changed over, or has been, the time that is left of that.
     """
 
     def __init__(self, progress: Progress, share_to_come: ShareToCome | None = None) -> None:
         self._progress = progress
         self._now = progress.now
-        self._under_way = UnderWay(progress, share_to_come)
-        self._parts = PartsDone(progress, self._under_way)
-        self._changeovers = ChangeoversBegun(progress, self._under_way)
+        self.under_way = UnderWay(progress, share_to_come)
+        self._parts = PartsDone(progress, self.under_way)
+        self._changeovers = ChangeoversBegun(progress, self.under_way)
         self._further_changeovers: list[Changeover] = []
         self.changeovers_left: dict[str, Time] = {}
         jobs = [rest for job in progress.shop.jobs if (rest := self._rest_of_job(job))]
@@ -90,9 +91,9 @@ class Rest:
         arrivals = self._parts.arrivals(name)
         started = self._parts.started(name)
         if name in progress.states:
-            givers = [other for other in self._under_way.waits_for(name) if self._parts.passes_parts(other, name)]
+            givers = [other for other in self.under_way.waits_for(name) if self._parts.passes_parts(other, name)]
             awaits_parts = bool(givers) or max(arrivals, default=0) > self._now
-            operation = self._under_way.rest_of(name, started, awaits_parts=awaits_parts)
+            operation = self.under_way.rest_of(name, started, awaits_parts=awaits_parts)
         if started is not None and self._parts.is_behind(name, started):
             (mode,) = operation.modes
             operation = attrs.evolve(operation, modes=(mode.machine, mode.duration + mode.deviation))
@@ -167,7 +168,7 @@ class Rest:
 
     def _rest_of_machine(self, machine: Machine) -> Machine:
         """Return the machine closed until now, set up for its last work, and with work under way first."""
-        running = [] if machine.unlimited else self._under_way.running.get(machine.name, [])
+        running = [] if machine.unlimited else self.under_way.running.get(machine.name, [])
         first = [*running, *(name for name in machine.first if name not in self._progress.states)]
         started = self._parts.started(running[0]) if running else None
         past = self._now if started is None else started
@@ -182,7 +183,7 @@ class Rest:
 
     def _rest_of_machines(self, jobs: Sequence[Job]) -> Iterator[Machine]:
         """Yield the shop's machines as they are now, and last the one for the stand-ins in these jobs."""
-        machines = {name: Machine(name) for name in self._under_way.running} | self._progress.machines
+        machines = {name: Machine(name) for name in self.under_way.running} | self._progress.machines
         for name, machine in machines.items():
             if name != WAITING:
                 yield self._rest_of_machine(machine)
@@ -192,7 +193,7 @@ class Rest:
 
     def _rest_of_resources(self) -> Iterator[Resource]:
         """Yield the people and tools, each with the work under way that holds it."""
-        holding = self._under_way.holding
+        holding = self.under_way.holding
         for resource in self._progress.shop.resources:
             first = [name for name in resource.first if name not in self._progress.states]
             yield attrs.evolve(resource, first=[holding[resource.name]] if resource.name in holding else first)

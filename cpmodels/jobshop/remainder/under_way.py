@@ -119,7 +119,12 @@ class UnderWay:
         mode, needs = self.crew_of(name)
         if not mode.setup:
             return state.start
+        memo = self._progress.old.memo
+        if name in memo.runs_began and memo.runs_began[name] >= state.start:
+            return memo.runs_began[name]
         times = [self._set_up(name)]
+        if name in memo.crews:  # it was under way when the old plan was made, and its run had not begun
+            times.append(memo.now)
         for need in needs:
             if need.during == RUN:
                 for free in self._served_before(name, need.one_of[0]):
@@ -173,6 +178,15 @@ class UnderWay:
             )
         return run_left, deviation_left
 
+    def crews(self) -> dict[str, tuple[str, ...]]:
+        """Return who is on each operation that goes on."""
+        return {name: tuple(self.crew_of(name).names()) for names in self.running.values() for name in names}
+
+    def runs_began(self) -> dict[str, Time]:
+        """Return when the runs began that go on after a setup."""
+        with_setups = [name for name in self.crews() if self.crew_of(name).mode.setup]
+        return {name: began for name in with_setups if (began := self.stages(name).run_began) is not None}
+
     # What is left.
 
     def _hold(self, name: str, people: Sequence[str]) -> None:
@@ -196,6 +210,7 @@ class UnderWay:
         if started is None and not awaits_parts:
             run, deviation = self._run_left(name, mode)
         needs_left = [need for need in needs if need.during != SETUP or setup_left]
+        keeps_lot_whole = self._progress.job_of[name].parts > 1 and not self.machine_of(name).capacity
         is_held_up = self.waits_for(name) and started is None
         if not is_held_up and (run_began is not None or all(need.during != RUN for need in needs)):
             self._hold(name, list(dict.fromkeys(need.one_of[0] for need in needs_left)))
@@ -204,7 +219,7 @@ class UnderWay:
             modes=Mode(mode.machine, setup_left + run, deviation, setup=setup_left),
             needs=needs_left,
             release=0,
-            unbroken=operation.unbroken and run_began is None,
+            unbroken=operation.unbroken and (run_began is None or keeps_lot_whole),
             started=started,
         )
 
