@@ -66,7 +66,7 @@ class Day:
         self._freeze = _length(request.freeze, shop, "freeze")
         now = request.now
         progress = request.progress
-        if now is None and progress is not None:
+        if now is None and progress is not None and not self.yesterday.now:
             raise InputError("progress needs its time: give now= (--now)")
         self.now = self.yesterday.now if now is None else time_of(now, shop, "now")
         if self.now < self.yesterday.now:

@@ -8,8 +8,9 @@ import attrs
 
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, number
+from cpmodels.core.goal import MAKESPAN
 from cpmodels.jobshop.advancing import time_of
-from cpmodels.jobshop.morning import Morning
+from cpmodels.jobshop.morning import Aim, Morning
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.remainder.progress import WAITING
 from cpmodels.planning.day import Day, Moment, Request
@@ -46,6 +47,8 @@ class WhatIf(Tabular):
         gains: by order whose promise differs, by how much it is earlier after the change. A loss is negative.
         ranking: where no change was asked for: by machine or person, what one more would save of the objective.
             The most useful is first.
+        measure: the name of the objective that the two plans are compared in. Where more capacity is tried and no
+            order is late as it is, that is "flow_time".
     """
 
     change: str
@@ -53,6 +56,7 @@ class WhatIf(Tabular):
     after: Result
     gains: dict[str, Time] = attrs.field(hash=False)
     ranking: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    measure: str
     _promises: Mapping[str, Time] = attrs.field(eq=False)  # before
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -66,7 +70,7 @@ class WhatIf(Tabular):
 
     def _summary(self) -> Summary:
         clock = clock_of(self.before.problem)
-        quantity = KINDS[self.before.objective_name or "makespan"].in_words
+        quantity = KINDS[self.before.objective_name or MAKESPAN].in_words
         winners = sum(gain > 0 for gain in self.gains.values())
         facts: list[Fact] = [
             ("Change", self.change),
@@ -76,6 +80,8 @@ class WhatIf(Tabular):
             ),
             ("Orders", f"{winners} gain, and {len(self.gains) - winners} lose"),
         ]
+        if self.measure != (self.before.objective_name or MAKESPAN):
+            facts.append(("Measure", "no order is late as it is, so the plans are compared in their flow time"))
         if self.ranking:
             return Summary("Where capacity would help most", facts, self._rows())
         rows: list[Row] = [
@@ -143,18 +149,30 @@ class _Side:
     def __init__(self, morning: Morning) -> None:
         self.morning = morning
         self.plan = morning.replanner.going_on
-        self._aim = morning.objective(morning.jobs)
+        self.aim = morning.objective(morning.jobs)
+        self._due_dates: dict[str, Time] = {}  # those that must not be passed
+
+    @property
+    def has_no_late_order(self) -> bool:
+        return self.aim.name in ("tardiness", "late_jobs") and not self.value
+
+    def aim_for_earlier_promises(self) -> None:
+        self.aim = Aim("flow_time", self.aim.jobs)
+        self._due_dates = {job.name: job.due for job in self.morning.shop.jobs if job.due is not None}
 
     @property
     def value(self) -> Time:
-        return simplest(self.morning.replanner.value(self.plan, self._aim))
+        return simplest(self.morning.replanner.value(self.plan, self.aim))
 
     def improve(self, deadline: Deadline) -> None:
         """Search on. No order may pay for another, unless it does already in a plan from the other side."""
         replanner = self.morning.replanner
         dates = replanner.dates(self.plan)
         limits = {job: list(map(max, row, dates[job])) for job, row in self.morning.limits.items()}
-        self.plan = replanner.improved(self.plan, self._aim, limits, deadline)
+        for job, due in self._due_dates.items():
+            row = limits.get(job, [due] * len(dates[job]))
+            limits[job] = [max(promise, min(limit, due)) for limit, promise in zip(row, dates[job])]
+        self.plan = replanner.improved(self.plan, self.aim, limits, deadline)
 
     def take_from(self, other: "_Side") -> None:
         """Take the other side's plan, if it is valid here and no worse."""
@@ -165,7 +183,7 @@ class _Side:
             judged = replanner.adopted(attrs.evolve(plan, sequences=used))
         except InputError:
             return
-        if replanner.value(judged, self._aim) <= self.value:
+        if replanner.value(judged, self.aim) <= self.value:
             self.plan = judged
 
     @property
@@ -190,6 +208,10 @@ def tried(shop: JobShop, old: object, change: Change, request: Request, notes: N
     sides = [_Side(_morning_after(day, one)) for one in changes]
     deadline = day.for_searching()
 
+    if before.has_no_late_order and not change.down:
+        for side in (before, *sides):
+            side.aim_for_earlier_promises()
+
     # What search alone can gain is found first, and given to all sides, so that it does not pass for an effect.
     before.improve(deadline.within(deadline.remaining / (len(sides) + 2)))
     for side in sides:
@@ -211,6 +233,7 @@ def tried(shop: JobShop, old: object, change: Change, request: Request, notes: N
         after=day.result(after.morning.outcome(after.plan)),
         gains={job: simplest(promises[job] - time) for job, time in after.promises.items() if time != promises[job]},
         ranking={} if any(change) else {one.copy[0]: simplest(before.value - side.value) for one, side in ranked},
+        measure=before.aim.name,
         promises=promises,
     )
 

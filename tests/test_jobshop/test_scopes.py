@@ -50,6 +50,7 @@ USING = {
     Rule.MACHINE_LIMIT: (shop_with(), {"budget": cm.Budget(total=2, per_machine=1)}),
     Rule.LISTED: (shop_with(), {"scenarios": [["a.1"]]}),
     Rule.OWN_SET: (shop_with(), {"budget": FirstJobLate()}),
+    Rule.CHANCE: (shop_with(), {"chance": 0.9, "delays": "full"}),
 }
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_",

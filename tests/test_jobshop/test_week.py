@@ -21,7 +21,7 @@ def monday(seed, operations=7):
     return shop, cm.solve(shop, budget=seed % 3, objective=OBJECTIVES[seed % 5], time_limit=0)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 600, 762, 768])
 def test_if_all_goes_as_planned_nothing_moves_and_no_promise_gets_later(seed):
     shop, first = monday(seed)
     times = week.times_of(first)
@@ -73,3 +73,103 @@ def test_on_a_tiny_shop_a_quote_equals_exhaustive_search(seed):
     for option in offer.sooner:
         then = option.result.evaluation.promises
         assert option.slips == {job: (date, then[job]) for job, date in old.given.items() if then[job] > date}
+
+
+# A small week, in which each outcome can be argued.
+
+
+def two_orders(**more):
+    """The saw does a (0 to 4) and then b (4 to 8). Each then has the lathe for 4."""
+    jobs = {name: Job([("saw", 4, 1), ("lathe", 4, 1)], due=due) for name, due in (("a", 9), ("b", 13))}
+    return cm.JobShop(jobs | more)
+
+
+@pytest.fixture
+def first():
+    return cm.solve(two_orders(), budget=1, objective="tardiness")
+
+
+def test_a_new_order_waits_behind_the_given_dates_even_if_it_weighs_more(first):
+    shop = two_orders(rush=Job([("saw", 4, 1)], due=5, weight=100))
+    new = cm.replan(shop, first)
+    assert first.given == {"a": 9, "b": 13}
+    assert new.given == {"a": 9, "b": 13, "rush": 13}
+    assert (new.changes.moved, new.changes.added) == ((), ("rush.1",))
+    offer = cm.quote(shop, first)
+    assert offer.date == 13
+    assert [(option.date, option.slips) for option in offer.sooner] == [
+        (9, {"b": (13, 17)}),
+        (5, {"a": (9, 13), "b": (13, 17)}),
+    ]
+
+
+def test_dates_are_kept_at_risk_or_broken_and_each_has_its_cause(first):
+    at_risk = cm.replan(two_orders(), first, now=5, progress=[("a.1", "saw", 0, 5)])
+    assert {job: date.state for job, date in at_risk.dates.items()} == {"a": "at risk", "b": "at risk"}
+    assert "a.1" in at_risk.dates["b"].cause
+    down = attrs.evolve(two_orders(), machines=[cm.Machine("lathe", closed=[(9, 20)])])
+    broken = cm.replan(down, first, now=4, progress=[("a.1", "saw", 0, 4)])
+    assert {job: date.state for job, date in broken.dates.items()} == {"a": "kept", "b": "broken"}
+    assert "lathe" in broken.dates["b"].cause
+    assert str(broken).splitlines()[2].split(maxsplit=2) == ["Given", "dates", "1 kept, 0 at risk, 1 broken"]
+
+
+def test_an_order_pays_for_another_only_with_trade_and_never_within_the_freeze():
+    shop = cm.JobShop({"a": Job([("saw", 4)], due=4), "b": Job([("saw", 4)], due=8, weight=5)})
+    old = cm.solve(shop, objective="tardiness")
+    sooner = {"b": 4}
+    assert cm.replan(shop, old, given=sooner).evaluation.promises == {"a": 4, "b": 8}
+    assert cm.replan(shop, old, given=sooner, trade=True).evaluation.promises == {"a": 8, "b": 4}
+    assert cm.replan(shop, old, given=sooner, trade=True, freeze=1).evaluation.promises == {"a": 4, "b": 8}
+
+
+def test_progress_is_fact_and_all_doubts_come_at_once(first):
+    progress = [
+        ("a.1", "saw", 0, 1),
+        ("a.1", "saw", 2, 4),
+        ("a.2", "mill", 3, 6),  # it overlaps the step before, on a machine that the book lacks
+        ("gone.1", "saw", 4, 5),
+    ]
+    with pytest.warns(UserWarning) as told:
+        new = cm.replan(two_orders(), first, now=6, progress=progress)
+    text = " ".join(str(warning.message) for warning in told)
+    assert "gone is not among the open orders" in text and "mill" in text
+    assert new.evaluation.starts() == {"b.1": 6, "b.2": 10}
+
+
+@pytest.mark.parametrize("goal", [{"budget": 1}, {"chance": 0.9, "delays": cm.Delays(distribution="full")}])
+def test_what_if_says_who_gains_and_more_capacity_never_looks_worse(goal):
+    shop = cm.JobShop({name: Job([("saw", 4, 1), ("lathe", 1)], due=6) for name in "ab"})
+    old = cm.solve(shop, objective="tardiness", time_limit=0, **goal)
+    last = max(old.given, key=old.given.get)
+    trial = cm.what_if(shop, old, copy=["saw"], time_limit=5)
+    assert (trial.after.objective, trial.gains) == (1, {last: old.given[last] - 7})
+    ranking = cm.what_if(shop, old, time_limit=5).ranking
+    assert ranking == {"saw": trial.before.objective - 1, "lathe": 0}
+    assert cm.what_if(shop, old, down=[("lathe", 0, 20)], time_limit=5).after.objective == 15 + 16
+
+
+def test_with_no_late_order_capacity_is_ranked_by_earlier_promises():
+    shop = cm.JobShop({name: Job([("saw", 4), ("lathe", 1)], due=60) for name in "ab"})
+    trial = cm.what_if(shop, cm.solve(shop, objective="tardiness"), time_limit=5)
+    assert (trial.measure, trial.ranking, trial.after.objective) == ("flow_time", {"saw": 3, "lathe": 0}, 0)
+
+
+def test_overtime_brings_an_order_back_from_the_next_day():
+    shop = cm.JobShop({"a": Job([("saw", 10)], due=24)}, machines=[cm.Machine("saw", shifts=[(6, 14)], period=24)])
+    trial = cm.what_if(shop, cm.solve(shop, objective="tardiness"), overtime=[("saw", 14, 16)])
+    assert (trial.before.objective, trial.after.objective, trial.gains) == (8, 0, {"a": 16})
+
+
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+@pytest.mark.parametrize("goal", [{"budget": 2}, {"chance": 0.9, "delays": "lognormal:0.3"}])
+def test_the_stored_plan_has_all_that_the_next_morning_needs(suffix, goal, tmp_path):
+    shop = cm.example("crew")
+    first = old = cm.solve(shop, objective="tardiness", time_limit=0, **goal)
+    times = week.times_of(first)
+    for now in (500, 700):
+        cm.write(old, tmp_path / f"plan.{suffix}")
+        old = cm.replan(shop, tmp_path / f"plan.{suffix}", now=now, progress=week.bookings(times, now), time_limit=0)
+        assert (old.given, old.changes.moved) == (first.given, ())
+        assert (old.chance, old.delays, old.objective_name) == (first.chance, first.delays, "tardiness")
+        assert old.budget == first.budget

@@ -66,16 +66,18 @@ def staffed(progress: Progress, name: str) -> Staffed:
     holders = old.memo.crews.get(name) or old.plan.crews.get(name) or old.holders.get(name, ())
     planned = [person for person in holders if person and person not in progress.machines]
     named = [*state.crew, *planned]
+    setters = {person for need in operation.needs if need.during == SETUP for person in need.one_of}
 
-    def misfit(way: Staffed) -> tuple[bool, int, int, int, bool, bool]:
+    def misfit(way: Staffed) -> tuple[int, ...]:
         crew = way.names()
         never_in_together = not all(
             has_room(progress.hours(state.machine, way.names(but=stage)), 0) for stage in (SETUP, RUN)
         )
         left_out = len(set(state.crew) - set(crew))
         strangers = len(set(crew) - set(named))
-        unused = len(set(planned) - set(crew))
-        return never_in_together, left_out, strangers, unused, crew != list(state.crew), crew != planned[-len(crew) :]
+        unused = set(planned) - set(crew)
+        is_in_other_order = (crew != list(state.crew), crew != planned[-len(crew) :])
+        return never_in_together, left_out, strangers, len(unused), len(unused - setters), *is_in_other_order
 
     ways = list(_ways_to_staff(operation, state.machine, named))
     best = min(ways, key=misfit)

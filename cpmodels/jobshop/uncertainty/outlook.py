@@ -71,7 +71,8 @@ class ScenarioOutlook:
         Work that is under way goes on at its release, as far as the plan is concerned.
         """
         shop = self._graph.shop
-        start = self.start(self._graph.first_work(operation).number)
+        run = self._graph.mates.get(operation, [operation])
+        start = max(self.start(self._graph.first_work(member).number) for member in run)
         if operation in shop.parts.started:
             return min(max(start, shop.release[shop.job_of[operation]]), self.times[operation])
         return start
