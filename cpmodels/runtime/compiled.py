@@ -2,7 +2,8 @@
 
 A kernel is a module of plain functions over NumPy arrays. Called directly it runs as Python, on integers of any
 size; through `run` it is compiled and cached on disk. So small problems never load numba, and there is one code.
-A kernel may call the functions of other kernels, whose modules' names end in "_kernel".
+A kernel may call the functions of other kernels, whose modules' names end in "_kernel". One that makes lists
+or arrays says so with `ALLOCATES = True`.
 """
 
 import hashlib
@@ -23,9 +24,6 @@ T = TypeVar("T")
 INT64_ROOM = 2**60
 
 _LOADING_SECONDS = 0.7
-# The kernels allocate nothing, so they can do without counting references to arrays. With that, and with no checks that
-# could raise, an inlined call costs nothing, and compiling takes a fraction of the time.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 _not_inlined: set[object] = set()
 _lock = threading.Lock()
@@ -37,6 +35,22 @@ def not_inlined(function: T) -> T:
     """Mark a function of a kernel as one to call. A large one takes long to compile anew at each use."""
     _not_inlined.add(function)
     return function
+
+
+def _options(module: str) -> dict[str, Any]:
+    """Return numba's options for a kernel.
+
+    Without checks that could raise, and without counting references to arrays, an inlined call costs nothing, and
+    compiling takes a fraction of the time. numba's manual does not promise the option for the second. So it is given
+    only if numba has it; the kernels are right without it.
+    """
+    from numba.core import cpu
+
+    options: dict[str, Any] = {"error_model": "numpy"}
+    can_skip_counting = hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt")
+    if can_skip_counting and not getattr(sys.modules[module], "ALLOCATES", False):
+        options["_nrt"] = False
+    return options
 
 
 def _kernels_called_by(module: str) -> list[str]:
@@ -58,7 +72,7 @@ def _make_callable(modules: list[str]) -> None:
         _callable.add(module)
         for function in vars(sys.modules[module]).values():
             if isinstance(function, FunctionType) and function.__module__ == module:
-                register_jitable(forceinline=function not in _not_inlined, **_OPTIONS)(function)
+                register_jitable(forceinline=function not in _not_inlined, **_options(module))(function)
 
 
 def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: bool, afresh: bool) -> Any:
@@ -70,7 +84,7 @@ def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: 
     sources = b"".join(Path(sys.modules[module].__file__ or "").read_bytes() for module in modules)
     copy = FunctionType(kernel.__code__, kernel.__globals__, kernel.__name__)
     copy.__qualname__ = f"{kernel.__name__}_{hashlib.sha256(sources).hexdigest()[:8]}"
-    entry = numba.njit(copy, cache=cached, nogil=True, **_OPTIONS)
+    entry = numba.njit(copy, cache=cached, nogil=True, **_options(kernel.__module__))
     if afresh:
         entry.recompile()  # which empties its cache
     entry.compile(signature)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 Array: TypeAlias = Any
 
+ALLOCATES = True
 STOP = -1
 
 
