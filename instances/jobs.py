@@ -38,6 +38,8 @@ class Mode:
     Attributes:
         setup: the first part of the duration, for which a setter may be needed. The rest is the *run*.
         with_: a resource that this mode holds throughout, for times that depend on who does the work.
+        stated_setup: a setup that a workbook names, where the plan need not keep it apart from the run. The lists for
+            the floor show it. It changes no time, does not count for equality, and is not stored.
     """
 
     machine: str | None = attrs.field(converter=_machine)
@@ -45,6 +47,7 @@ class Mode:
     deviation: Time = attrs.field(default=0, converter=_deviation)
     setup: Time = attrs.field(default=0, converter=_setup, kw_only=True)
     with_: str | None = attrs.field(default=None, converter=_with, kw_only=True)
+    stated_setup: Time = attrs.field(default=0, kw_only=True, eq=False)
 
     def __attrs_post_init__(self) -> None:
         if self.setup > self.duration:
@@ -122,6 +125,15 @@ def _arrivals(value: Iterable[Number]) -> tuple[Time, ...]:
     return tuple(values.length(time, "an arrival") for time in values.items(value, "the arrivals"))
 
 
+PART = "part"  # the label that names what an order makes
+
+
+def _labels(value: Mapping[str, object]) -> Mapping[str, str]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"the labels must be a dict of texts by their headings, not {quoted(value)}")
+    return {str(heading): str(text) for heading, text in value.items()}
+
+
 @attrs.frozen
 class Operation:
     """A step of a job.
@@ -139,6 +151,7 @@ class Operation:
         size, recipe: in an oven, the room that it takes, and what the others of its run must share with it.
         started: `advance` sets this for work under way on a lot in parts. Its parts are timed from this past start.
         arrivals: `advance` sets these where finished work has passed its parts on: when each part is there.
+        labels: as for a `Job`.
     """
 
     modes: tuple[Mode, ...] = attrs.field(converter=_modes)
@@ -153,6 +166,7 @@ class Operation:
     recipe: str | None = attrs.field(default=None, converter=_recipe, kw_only=True)
     started: Time | None = attrs.field(default=None, converter=_started, kw_only=True)
     arrivals: tuple[Time, ...] = attrs.field(default=(), converter=_arrivals, kw_only=True)
+    labels: Mapping[str, str] = attrs.field(factory=dict, converter=_labels, kw_only=True, eq=False, repr=False)
 
 
 def _named_parts(value: object, kind: type[Any], what: str) -> list[Any]:
@@ -218,6 +232,7 @@ class Job:
         given: the date that the customer has been given, if it is not the promise of a plan. `replan` keeps to it.
         quantity: its pieces, by which `replan` understands pieces done. This is a label: it changes no time, does not
             count for equality, and is not stored.
+        labels: texts that the lists for the floor show, such as {"customer": "Miller"}. They are not stored either.
     """
 
     operations: tuple[Operation, ...] = attrs.field(converter=_operations)
@@ -230,6 +245,7 @@ class Job:
     parts: int = attrs.field(default=1, converter=_parts, kw_only=True)
     given: Time | None = attrs.field(default=None, converter=_given, kw_only=True)
     quantity: Time | None = attrs.field(default=None, converter=_quantity, kw_only=True, eq=False, repr=False)
+    labels: Mapping[str, str] = attrs.field(factory=dict, converter=_labels, kw_only=True, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         for operation in self.operations:

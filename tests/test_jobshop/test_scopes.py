@@ -53,9 +53,9 @@ USING = {
     Rule.CHANCE: (shop_with(), {"chance": 0.9, "delays": "full"}),
 }
 FIELDS = {
-    cm.Mode: "machine duration deviation setup with_",
-    cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals",
-    cm.Job: "operations name release due weight family chain parts given quantity",
+    cm.Mode: "machine duration deviation setup with_ stated_setup",
+    cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals labels",
+    cm.Job: "operations name release due weight family chain parts given quantity labels",
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
     cm.Need: "one_of during",

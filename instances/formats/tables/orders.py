@@ -16,6 +16,7 @@ from instances.formats.tables.grids import Row
 from instances.formats.tables.headings import heading
 from instances.formats.tables.records import LotFacts, OrderFacts, OrderRecord, Records, Stated
 from instances.formats.tables.routings import Routing, Step
+from instances.jobs import PART
 from instances.values import Time
 
 T = TypeVar("T")
@@ -46,6 +47,7 @@ class Order(NamedTuple):
         quantity_cell: where its quantity should stand, if it has a row of its own.
         lot: what that row says of its lot.
         done: the word by which it is marked as done, or "".
+        labels: its product, and what its own row has in the columns that are not read.
     """
 
     name: str
@@ -64,6 +66,7 @@ class Order(NamedTuple):
     lot: LotFacts = LotFacts()
     after: Mapping[str, Cell] = {}
     done: str = ""
+    labels: Mapping[str, str] = {}
 
 
 def _by_product(rows: Sequence[OrderRecord], routings: Mapping[str, Routing], notes: Notes) -> list[_Pair]:
@@ -204,6 +207,16 @@ def _with_family(order: Order, pair: _Pair, product_is_family: bool) -> Order:
     return order
 
 
+def _labels(pair: _Pair, records: Records) -> dict[str, str]:
+    labels = {}
+    products = pair.stated(lambda facts: facts.product)
+    if products:
+        labels[PART] = products[0].value
+    if pair.own:
+        labels |= records.labels.get(pair.own.place, {})
+    return labels
+
+
 def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Order:
     own = pair.own
     steps = pair.routing.steps
@@ -229,6 +242,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
         quantity_cell=own.quantity_cell if own else None,
         lot=own.facts.lot if own else LotFacts(),
         after=own.after if own else {},
+        labels=_labels(pair, records),
     )
 
 

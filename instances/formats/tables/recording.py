@@ -1,6 +1,7 @@
 """Stage 4, the records: from the mapped tables to typed rows. A value that is not understood is an error."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 
 import attrs
 
@@ -12,7 +13,7 @@ from instances.formats.tables.cells import NUMBERS, CellReader
 from instances.formats.tables.columns import Column
 from instances.formats.tables.entries import Cell, Entry
 from instances.formats.tables.fields import WORK_TIMES, Holds, Topic
-from instances.formats.tables.grids import Value
+from instances.formats.tables.grids import Unreadable, Value
 from instances.formats.tables.hours_records import machine_text
 from instances.formats.tables.lot_records import amount_in
 from instances.formats.tables.mapping import BookMapping, Claim
@@ -269,6 +270,19 @@ def _of_topic(tables: Mapping[Claim, list[Entry]], *topics: Topic) -> list[Entry
     return [entry for claim, entries in tables.items() if claim.layout.topic in topics for entry in entries]
 
 
+def _labels(tables: Iterable[Table]) -> dict[str, dict[str, str]]:
+    """Return by row what stands in the columns that are not read, such as a customer."""
+    labels: dict[str, dict[str, str]] = {}
+    for table in tables:
+        for column in table.columns.spare:
+            for row in table.block.rows:
+                value = row.at(column.position)
+                if column.header and value is not None and not isinstance(value, Unreadable):
+                    text = values.spell(value) if isinstance(value, Fraction) else str(value)
+                    labels.setdefault(row.place, {})[column.header] = text.removesuffix(" 00:00:00")
+    return labels
+
+
 def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
     """Return the records of a shop's tables."""
     work = _work_entries(mapping, notes)
@@ -310,6 +324,7 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         unit=reader.times.unit,
         states_unit=reader.times.converted or options.unit is not None,
         spellings=reader.spellings,
+        labels=_labels(claim.table for topic in (*of_work[:3], Topic.ORDERS) for claim in mapping.of(topic)),
     )
     _doubt_days(work, _rows_with_hours(tables), records, reader)
     work_reader.status.tell_unknown_words(notes)

@@ -227,6 +227,7 @@ class Records:
         start, unit: time 0 and the unit of all times, as far as the file tells them.
         states_unit: whether the unit is more than a remark in the headers: it was given, or times were converted.
         spellings: the names seen so far.
+        labels: by the place of a row of steps or orders, what it has in the columns that are not read.
     """
 
     steps: Sequence[StepRecord]
@@ -246,3 +247,4 @@ class Records:
     unit: str | None
     states_unit: bool
     spellings: Spellings
+    labels: Mapping[str, Mapping[str, str]]

@@ -196,7 +196,7 @@ class _JobMaker:
             if efficiency:
                 times = [simplest(Fraction(time, efficiency)) for time in times]
             for worker in workers:
-                yield Mode(machine, times[0], times[1], setup=times[2], with_=worker)
+                yield Mode(machine, times[0], times[1], setup=times[2], with_=worker, stated_setup=option.times.setup)
 
     def _modes(self, order: Order, step: Step, rows: Sequence[Option], needs: Sequence[NeedText]) -> list[Mode]:
         modes: dict[tuple[str | None, str | None], Mode] = {}
@@ -232,6 +232,7 @@ class _JobMaker:
                 needs=tuple([self._book.fleet.roster.need(need, rows[0].place) for need in needs]),
                 size=self._lot(order).sizes.get(step.name, 1),
                 recipe=self._lot(order).recipes.get(step.name),
+                labels=self._book.records.labels.get(rows[0].place, {}),
             )
 
     def job(self, order: Order) -> Job:
@@ -249,6 +250,7 @@ class _JobMaker:
                 due=order.due,
                 given=order.given,
                 quantity=order.quantity,
+                labels=order.labels,
                 weight=order.weight,
                 family=order.family,
                 chain=order.chain,
