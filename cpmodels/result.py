@@ -9,7 +9,7 @@ from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
-from cpmodels.core.replanned import GivenDate, Memo, Replanned
+from cpmodels.core.replanned import Booked, GivenDate, Memo, Replanned
 from cpmodels.families import Evaluation, Plan, family_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo
 from decomposition import Iteration, Progress, Status
@@ -152,6 +152,11 @@ def memo_of(item: Result | JobShopEvaluation) -> Memo:
     if not isinstance(check, JobShopEvaluation):
         raise InputError("only a job shop's plan gives dates")
     return first_memo(check)
+
+
+def bookings_of(result: Result) -> tuple[Booked, ...]:
+    """Return the progress from which a replan was made."""
+    return result._replanned.bookings if result._replanned else ()
 
 
 def plan_of(plan: object) -> object:

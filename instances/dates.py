@@ -98,6 +98,14 @@ class Clock:
             return f"{WEEKDAYS[day.weekday()]} {day.date().isoformat()} 24:00"
         return f"{WEEKDAYS[date.weekday()]} {spell_date(date).replace('T', ' ')}"
 
+    def length_in_words(self, length: Time) -> str:
+        """Return a length of time such as "2 d 3 h 5 min", to the nearest minute. Without a unit it is a number."""
+        if self.unit is None or length * SECONDS[self.unit] < SECONDS["min"]:
+            return f"{float(length):.6g} {self.unit or ''}".strip()
+        hours, minutes = divmod(round(length * Fraction(SECONDS[self.unit], SECONDS["min"])), 60)
+        days, hours = divmod(hours, 24)
+        return " ".join(f"{amount} {unit}" for amount, unit in ((days, "d"), (hours, "h"), (minutes, "min")) if amount)
+
     def with_unit(self, text: str) -> str:
         return f"{text} ({self.unit})" if self.unit else text
 

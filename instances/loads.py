@@ -56,7 +56,7 @@ def _work_by_name(shop: JobShop) -> dict[str, float]:
     return work
 
 
-def _crews(shop: JobShop) -> list[list[str]]:
+def crews_of(shop: JobShop) -> list[list[str]]:
     """Return the resources in groups that can meet the same needs."""
     pools = {need.one_of for step in shop.operations for mode in step.modes for need in needs_in(step, mode)}
     crews = defaultdict(list)
@@ -65,7 +65,7 @@ def _crews(shop: JobShop) -> list[list[str]]:
     return list(crews.values())
 
 
-def _label(names: Sequence[str]) -> str:
+def label_of(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED:
         return f"{names[0]} and {len(names) - 1} more"
     return " / ".join(names)
@@ -87,8 +87,8 @@ def loads_of(shop: JobShop) -> Loads:
         found = []
         for names in groups:
             open_time = sum(calendars[name].clock(until) for name in names)
-            found.append(Load(_label(names), sum(work.get(name, 0) for name in names), open_time, names))
+            found.append(Load(label_of(names), sum(work.get(name, 0) for name in names), open_time, names))
         return sorted(found, key=lambda load: -load.share)
 
     machines = [[name] for name in shop.machines if name not in unlimited]
-    return Loads(loads(machines), loads(_crews(shop)), until, is_due_date)
+    return Loads(loads(machines), loads(crews_of(shop)), until, is_due_date)

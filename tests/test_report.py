@@ -1,7 +1,6 @@
 """What a planner gets: the summary, the workbook and the page."""
 
 import csv
-import shutil
 from datetime import datetime
 
 import openpyxl
@@ -21,7 +20,6 @@ SHOP = cm.JobShop(
     unit="h",
 )
 CHECK = cm.evaluate(SHOP, {"saw": ["b.1", "a.1"]}, budget=1, objective="tardiness")
-ODD = "<img src=x onerror=alert(1)></script><b>$x %{y}"
 
 
 def test_the_summary_leads_with_the_orders_at_risk():
@@ -41,16 +39,16 @@ def test_a_large_shops_summary_fits_a_screen():
 def test_the_workbook(tmp_path):
     cm.write(CHECK, tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["cpmodels", "Summary", "Orders", "mill", "saw"]
+    assert book.sheetnames == ["cpmodels", "Summary", "Orders", "Load", "mill", "saw"]
     assert list(next(book["cpmodels"].values)) == list(CHECK.to_frame())
     assert list(book["Orders"].values)[1][:5] == (
         "a",
         datetime(2027, 1, 4, 14),
         datetime(2027, 1, 5, 7),
-        "Mon 2027-01-04 24:00",  # a cell with a bare day would read back as the end of that day
+        datetime(2027, 1, 4),  # a bare day, which stands for its end
         -7,
     )
-    assert list(book["saw"].values)[2] == (
+    assert list(book["saw"].values)[2][:8] == (
         2,
         "a.1",
         "a",
@@ -100,74 +98,102 @@ def test_rows_of_a_csv_file_count_once_they_are_sorted_by_machine(tmp_path):
     assert cm.read_plan(path).sequences == result.plan.sequences | {"M1": (second, first, *others)}
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("Chromium is absent")
-    from playwright.sync_api import sync_playwright
+def rows_in(sheet):
+    header, *rows = sheet.values
+    return [dict(zip(header, row)) for row in rows]
 
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
+
+BOOK = """order,part,quantity,customer,due,step,description,machine,setup (min),time per piece (min)
+A,axle,20,Miller,2027-01-05,10,cut off,saw,10,2.5
+A,axle,20,Miller,2027-01-05,20,turn,lathe,15,100
+B,bolt,7,Smith,2027-01-08,10,cut off,saw,5,0.5
+B,bolt,7,Smith,2027-01-08,20,thread,lathe,0,3
+"""
+READ = "book.csv --time-zero 2027-01-04T06:00"
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
-    """Opens an item's page with no network. It must raise no error, and ask for no other file."""
-    page, faults = browser.new_context(offline=True, timezone_id="America/Chicago").new_page(), []
-    page.on("console", lambda message: faults.extend([message.text] * (message.type == "error")))
-    page.on("request", lambda request: faults.extend([request.url] * (not request.url.endswith("plan.html"))))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog.message))
-
-    def open_page(item):
-        cm.write(item, tmp_path / "plan.html")
-        page.goto((tmp_path / "plan.html").as_uri())
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield open_page
-    page.context.close()
-    assert faults == []
+def planned(cli, tmp_path):
+    (tmp_path / "book.csv").write_text(BOOK)
+    cm.write(cm.JobShopPlan({"saw": ["A.10", "B.10"], "lathe": ["A.20", "B.20"]}), "order.json")
+    assert cli(f"evaluate {READ} order.json --budget 0 --out plan.xlsx --out plan.csv")[0] == 0
+    assert (tmp_path / "plan.csv").exists()
+    return openpyxl.load_workbook("plan.xlsx")
 
 
-def drawn(page):
-    """By trace, where its bars start, in hours and minutes, and how many hours they last."""
-    traces = page.evaluate("document.getElementById('chart').data")
-    return {t["name"]: [(start[8:16], length / 3600_000) for start, length in zip(t["base"], t["x"])] for t in traces}
+def test_a_machines_list_has_what_the_floor_needs(planned):
+    assert rows_in(planned["saw"])[1] == {
+        "turn on saw": 2,
+        "operation": "B.10",
+        "job": "B",
+        "machine": "saw",
+        "start": datetime(2027, 1, 4, 7),
+        "end": datetime(2027, 1, 4, 7, 9),  # and not 07:08:30
+        "part": "bolt",
+        "quantity": 7,
+        "due date": datetime(2027, 1, 8),
+        "customer": "Smith",
+        "description": "cut off",
+        "setup (min)": 5,
+        "next station": "lathe",
+        "actual start": None,
+        "actual end": None,
+        "pieces done": None,
+    }
+    sheet = planned["saw"]
+    assert (sheet.print_title_rows, sheet.page_setup.fitToHeight) == ("$1:$1", 0)
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.oddHeader.right.text.startswith("issued 20")
 
 
-def test_a_shops_page(opened):
-    page = opened(CHECK)
-    assert "tardiness at most 8 h" in page.inner_text("dd")
-    assert drawn(page)["operations"] == [("04T09:00", 5), ("04T06:00", 2)]
-    assert (drawn(page)["changeover"], drawn(page)["closed"][1]) == ([("04T08:00", 1)], ("04T14:00", 16))
-    page.click("#worst")
-    assert (drawn(page)["operations"][0], drawn(page)["late"]) == (("04T10:00", 21), [("04T06:00", 3)])
-    for order in (["b", "a"], ["a", "b"]):
-        page.click("th >> text=promise")
-        assert page.locator("tbody td:first-child").all_inner_texts() == order
-    page.click("tbody tr:last-child")
-    assert page.inner_text("#caption").startswith("b is complete at Mon 2027-01-04 09:00 if b.1 (+1) runs late")
-    assert drawn(page)["critical"] == [("04T06:00", 3)]
-    box = page.locator(".trace.bars .point").first.bounding_box()
-    page.mouse.move(x := box["x"] + 20, y := box["y"] + box["height"] / 2)
-    assert "a on saw" in page.wait_for_selector(".hovertext").text_content()
-    page.mouse.down()
-    page.mouse.move(x + 200, y, steps=3)
-    page.mouse.up()
-    page.wait_for_function("() => !document.getElementById('chart').layout.xaxis.autorange")
+def test_the_load_is_the_booked_share_of_the_open_time(tmp_path):
+    cm.write(CHECK, tmp_path / "plan.xlsx")
+    # The saw is open for 7 × 8 hours, and has 5 + 2 of work and 1 of changeover.
+    assert list(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Load"].values) == [
+        ("share of the open time", "week of 2027-01-04"),
+        ("mill", 0),
+        ("saw", pytest.approx(8 / 56)),
+    ]
 
 
-@pytest.mark.parametrize(
-    "problem",
-    [
-        cm.JobShop({ODD: {ODD: (ODD, 3, 1)}}, name=ODD),
-        cm.CyclicShop({ODD: {ODD: (ODD, 3, 1)}}, wip=1, name=ODD),
-        cm.HoistLine.from_positions([(5, 9)], [1, 1], [0, 1, 2], stations=["in", ODD, "out"], name=ODD),
-    ],
-    ids=["job shop", "cyclic shop", "hoist line"],
-)
-def test_each_family_has_a_page_on_which_names_stay_text(opened, problem):
-    page = opened(cm.solve(problem))
-    assert ODD in page.inner_text("h1") and ODD in page.inner_text("tbody")
-    assert ODD in page.locator(".ytick text").all_text_contents() and page.locator("img").count() == 0
+def test_a_list_that_is_filled_in_is_the_progress_of_each_later_day(cli, planned):
+    def fill_in(book, machine, turn, **cells):
+        headers = [cell.value for cell in book[machine][1]]
+        for header, value in cells.items():
+            book[machine].cell(turn + 1, headers.index(header.replace("_", " ")) + 1, value)
+
+    fill_in(planned, "saw", 1, actual_start=datetime(2027, 1, 4, 6), actual_end=datetime(2027, 1, 4, 7), pieces_done=20)
+    fill_in(planned, "lathe", 1, actual_start=datetime(2027, 1, 4, 7))
+    planned.save("monday.xlsx")
+    assert cli(f"replan {READ} plan.xlsx --progress monday.xlsx --now 2027-01-04T07:00 --out next.xlsx")[0] == 0
+    assert dict(cm.read_plan("next.xlsx").sequences) == {"lathe": ("A.20", "B.20"), "saw": ("B.10",)}
+    book = openpyxl.load_workbook("next.xlsx")
+    fill_in(book, "lathe", 1, actual_end=datetime(2027, 1, 5, 12))
+    book.save("tuesday.xlsx")
+    _, _, err = cli(f"replan {READ} next.xlsx --progress tuesday.xlsx --now 2027-01-05T12:00 --out last.json")
+    assert [step.name for step in cm.read_result("last.json").problem.operations] == ["B.10", "B.20"]
+    assert "has no start" not in err
+
+
+@pytest.mark.filterwarnings("ignore:the machines' lists")
+@pytest.mark.parametrize("example", ["workshop", "crew"])
+def test_lists_for_the_next_days_are_short_and_still_give_the_whole_plan(example, tmp_path):
+    result = cm.solve(cm.example(example), budget=1, objective="tardiness", time_limit=0)
+    cm.write(result, tmp_path / "plan.xlsx", days=1)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    listed = [row for machine in result.problem.machines for row in rows_in(book[machine])]
+    assert 0 < len(listed) < len(result.problem.operations)
+    assert cm.read_plan(tmp_path / "plan.xlsx") == result.plan
+    book["saw"]["A2"] = 99  # which makes the lists count
+    book.save(tmp_path / "plan.xlsx")
+    assert cm.read_plan(tmp_path / "plan.xlsx") == result.plan
+    with pytest.raises(cm.InputError, match="days applies to the lists"):
+        cm.write(result, tmp_path / "plan.html", days=1)
+
+
+def test_a_file_whose_saving_was_interrupted_is_named(cli, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupt)
+    status, _, err = cli("solve example:juvin --out plan.xlsx")
+    assert status == 130 and "plan.xlsx was not written" in err

@@ -57,9 +57,8 @@ def solve(
     milp_solver: p.MilpSolver = "highs",
     verbose: Annotated[bool, Option("--verbose", help="Show which phase found what, and solvers' logs.")] = False,
     as_json: p.AsJson = False,
-    out: Annotated[
-        str | None, Option(metavar="FILE", help="A report (.html), a workbook (.xlsx), .csv, .tsv or .json.")
-    ] = None,
+    out: p.PlansOut = None,
+    days: p.Days = None,
     plot: p.Plot = None,
 ) -> None:
     """Find the plan with the best worst case."""
@@ -68,7 +67,8 @@ def solve(
     from cpmodels.stored import loaded, result_document
     from instances.formats.files import suffix
 
-    outputs, problem = Outputs(out, RESULT_FORMATS, plot, [file, *read.also]), read(file)
+    outputs = Outputs(out, RESULT_FORMATS, plot, [file, *read.also], days)
+    problem = read(file)
     plan = loaded(start)
     with live_progress() as progress, place(file):
         result = cm.solve(
@@ -91,9 +91,10 @@ def solve(
             verbose=verbose,
         )
     if result.plan is None:
-        kept = out if out and suffix(out) == "json" else None
-        for path in filter(None, (plot, None if kept else out)):
-            print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
+        kept = [path for path in outputs.out if suffix(path) == "json"]
+        for path in (plot, *outputs.out):
+            if path and path not in kept:
+                print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
         outputs = Outputs(kept, RESULT_FORMATS, None, ())
     with outputs.saved(result, "gantt"):
         if as_json:
@@ -142,18 +143,18 @@ def evaluate(
     late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
     as_json: p.AsJson = False,
     out: Annotated[
-        str | None, Option(metavar="FILE", help="A report (.html), a workbook (.xlsx), .csv or .tsv.")
+        list[str] | None,
+        Option(metavar="FILE", help="A page (.html), a workbook (.xlsx), .csv or .tsv. May be repeated."),
     ] = None,
+    days: p.Days = None,
     plot: p.Plot = None,
 ) -> None:
     """Give a plan's exact worst case. Budget or chance, delays and objective default to those of a result."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem, scenario = (
-        Outputs(out, (*_TABLES, "html"), plot, [file, *read.also]),
-        read(file),
-        p.words(late, "--late"),
-    )
+    outputs = Outputs(out, (*_TABLES, "html"), plot, [file, *read.also], days)
+    problem = read(file)
+    scenario = p.words(late, "--late")
     asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenario))
     with place(plan):
         check = cm.evaluate(
@@ -194,7 +195,7 @@ def compare(
     jobs: Annotated[int, Option(metavar="N", help="Runs at a time, as far as there are cores.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     out: Annotated[
-        str | None, Option(metavar="FILE", help="Append each run to this .jsonl, and resume from it.")
+        list[str] | None, Option(metavar="FILE", help="Append each run to this .jsonl, and resume from it.")
     ] = None,
     by: Annotated[str, Option(metavar="instance|budget", help="The rows of the summary.")] = "instance",
     summary: Annotated[
@@ -230,7 +231,7 @@ def compare(
             time_limit=time_limit,
             workers=workers,
             milp_solver=milp_solver,
-            out=out,
+            out=p.the_one(out, "--out"),
             jobs=jobs,
             executor=executor,
         )

@@ -23,7 +23,9 @@ def generate(
     tanks: Annotated[int | None, Option(metavar="N", help="che.")] = None,
     width: Annotated[str | None, Option(metavar="X", help="che: each maximum over its minimum.")] = None,
     seed: p.Seed = 0,
-    out: Annotated[str | None, Option(metavar="FILE", help="Where to write it. [default: JSON on stdout]")] = None,
+    out: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Where to write it. [default: JSON on stdout]")
+    ] = None,
 ) -> None:
     """Draw a random instance by a recipe."""
     from cpmodels.cli.output import print_json
@@ -46,10 +48,10 @@ def generate(
         if size is not None
     }
     problem = cm.generate(recipe, seed=seed, **given)
-    if out is None:
+    if not out:
         print_json(to_document(problem))
-    else:
-        cm.write(problem, out)
+    for path in out or ():
+        cm.write(problem, path)
 
 
 @reading
@@ -68,7 +70,9 @@ def advance(
     file: p.File,
     now: Annotated[str, Option(metavar="TIME", help="A number, or a date such as 2027-01-05T06:00.")],
     progress: Annotated[str | None, Option(metavar="FILE", help="A table of operation, machine, start, end.")] = None,
-    out: Annotated[str | None, Option(metavar="FILE", help="A .json or .xlsx file. [default: JSON on stdout]")] = None,
+    out: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A .json or .xlsx file. [default: JSON on stdout]")
+    ] = None,
 ) -> None:
     """Give the shop that is left, to plan again. Leave the end empty for work under way."""
     from cpmodels.cli.output import Outputs, print_json
@@ -85,13 +89,14 @@ def advance(
     rest = remainder(shop, now, progress or (), for_a_second_file(read.options), notes)
     check_all_occur(read.options.columns, [header for told in (*read.notes, notes) for header in told.headers])
     notes.warn()
-    if out is None:
+    if not out:
         print_json(to_document(rest))
     else:
-        cm.write(rest, out)
+        for path in out:
+            cm.write(rest, path)
         print(
             f"{len(rest.jobs)} jobs and {len(rest.operations)} operations are left. "
-            f"Next: cpmodels solve {out} --start PLAN, with its --budget and --objective; or see cpmodels replan"
+            f"Next: cpmodels solve {out[0]} --start PLAN, with its --budget and --objective; or see cpmodels replan"
         )
 
 

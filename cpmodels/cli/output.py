@@ -18,49 +18,77 @@ from instances.formats import dispatch, files, json_text
 PLOT_FORMATS = ("png", "svg", "pdf")
 
 
+def _paths(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given or ())
+
+
 @attrs.frozen
 class Outputs:
-    """The files that a command will write. Made first, so that a bad path costs no work."""
+    """The files that a command will write. This is made first, so that a bad path costs no work.
 
-    out: str | None
+    Attributes:
+        out, plot: where the item and its picture go.
+        formats: those that `out` may have.
+        sources: the files that must not be overwritten.
+        days: how many the lists in a plan's workbook cover.
+    """
+
+    out: tuple[str, ...] = attrs.field(converter=_paths)
     formats: tuple[str, ...]
     plot: str | None
     sources: Sequence[str]
+    days: int | None = None
 
     def __attrs_post_init__(self) -> None:
-        for path, formats in ((self.out, self.formats), (self.plot, PLOT_FORMATS)):
-            if path is not None:
-                dispatch.output_format(path, None, formats)
-                files.check_writable(path)
-                if any(files.as_path(path).resolve() == files.as_path(source).resolve() for source in self.sources):
-                    raise InputError(f"{path}: this would overwrite the input; choose another name")
+        for path in self.out:
+            self._check(path, self.formats)
+        if self.plot is not None:
+            self._check(self.plot, PLOT_FORMATS)
+        if self.days is not None and "xlsx" not in map(files.suffix, self.out):
+            raise InputError("--days applies to the lists in a plan's workbook; add --out plan.xlsx")
+
+    def _check(self, path: str, formats: tuple[str, ...]) -> None:
+        dispatch.output_format(path, None, formats)
+        files.check_writable(path)
+        if any(files.as_path(path).resolve() == files.as_path(source).resolve() for source in self.sources):
+            raise InputError(f"{path}: this would overwrite the input; choose another name")
 
     @contextmanager
     def saved(self, item: object, picture: str, drawn: object = None) -> Iterator[None]:
-        """Save, and then let the caller print. A closed pipe must not cost the file, nor a full disk the print."""
+        """Save, and then let the caller print. A closed pipe must not cost the file, nor a full disk the print.
+
+        The `picture` is the name of a function in `cpmodels.plot`. It draws the item, unless another is `drawn`.
+        """
+        from cpmodels.storage import write
+
+        waiting = [*self.out, *filter(None, [self.plot])]
         try:
-            self._save(item, picture, drawn)
+            for path in self.out:
+                write(item, path, days=self.days if files.suffix(path) == "xlsx" else None)
+                waiting.remove(path)
+            if self.plot is not None:
+                _save_picture(picture, item if drawn is None else drawn, self.plot)
+        except KeyboardInterrupt:
+            for path in waiting:
+                print(f"warning: {path} was not written, as saving was interrupted", file=sys.stderr)
+            raise
         finally:
             yield
 
-    def _save(self, item: object, picture: str, drawn: object) -> None:
-        """Write the item, and the named picture of it (or of `drawn`)."""
-        from cpmodels.storage import write
 
-        if self.out is not None:
-            write(item, self.out)
-        if self.plot is not None:
-            import matplotlib
+def _save_picture(name: str, item: object, path: str) -> None:
+    import matplotlib
 
-            matplotlib.use("agg")
-            from matplotlib import pyplot
+    matplotlib.use("agg")
+    from matplotlib import pyplot
 
-            from cpmodels import plot
+    from cpmodels import plot
 
-            figure, data = getattr(plot, picture)(item if drawn is None else drawn).figure, io.BytesIO()
-            figure.savefig(data, format=files.suffix(self.plot), dpi=150)
-            pyplot.close(figure)
-            files.write_bytes(self.plot, data.getvalue())
+    figure = getattr(plot, name)(item).figure
+    data = io.BytesIO()
+    figure.savefig(data, format=files.suffix(path), dpi=150)
+    pyplot.close(figure)
+    files.write_bytes(path, data.getvalue())
 
 
 def _print(text: str) -> None:

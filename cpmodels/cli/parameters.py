@@ -30,7 +30,14 @@ Workers = Annotated[int | None, Option(metavar="N", help="Threads. [default: one
 Seed = Annotated[int, Option(metavar="N", help="For all that is random.")]
 MilpSolver = Annotated[str, Option(metavar="highs|scip", help="For methods with a MILP.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
-TableOut = Annotated[str | None, Option(metavar="FILE", help="Write the table as .csv, .tsv or .xlsx.")]
+TableOut = Annotated[
+    list[str] | None, Option(metavar="FILE", help="The table as .csv, .tsv or .xlsx. May be repeated.")
+]
+PlansOut = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="A page (.html), a workbook (.xlsx), .json, .csv or .tsv. May be repeated."),
+]
+Days = Annotated[int | None, Option(metavar="N", help="The workbook's lists have only the next so many days.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Draw a picture as .png, .svg or .pdf.")]
 
 
@@ -40,6 +47,13 @@ def words(text: str | None, option: str) -> list[str] | None:
     if members is not None and not all(members):
         raise InputError(f"{option} is a list such as a,b,c, with nothing empty, not {text!r}")
     return members
+
+
+def the_one(paths: list[str] | None, option: str) -> str | None:
+    """Return the value of an option that means nothing when it is repeated."""
+    if paths and len(paths) > 1:
+        raise InputError(f"this command takes {option} only once")
+    return paths[0] if paths else None
 
 
 def limited(budget: Any, per_job: int | None, per_machine: int | None, groups: list[str] | None) -> Any:

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Option
@@ -25,9 +25,6 @@ Bookings = Annotated[str | None, Option(metavar="FILE", help="All bookings so fa
 Freeze = Annotated[str, Option(metavar="TIME", help="What starts within so long does not move: 240, or 4h.")]
 Given = Annotated[list[str] | None, Option(metavar="ORDER=DATE", help="Another given date for an order.")]
 Down = Annotated[list[str] | None, Option(metavar="NAME=FROM..TO", help="A machine or a person is out.")]
-PlansOut = Annotated[
-    list[str] | None, Option(metavar="FILE", help="The plan as .json, .xlsx, .html, .csv or .tsv. May be repeated.")
-]
 
 
 def _pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:
@@ -66,15 +63,11 @@ class _Files(NamedTuple):
     plan: str
     progress: str | None
 
-    def outputs(self, read: Reader, paths: list[str] | None, plot: str | None) -> "list[Outputs]":
+    def outputs(self, read: Reader, paths: list[str] | None, plot: str | None, days: int | None) -> "Outputs":
         from cpmodels.cli.output import Outputs
         from cpmodels.storage import RESULT_FORMATS
 
-        sources = [self.book, *read.also, *filter(None, [self.progress])]
-        return [
-            *(Outputs(path, RESULT_FORMATS, None, sources) for path in paths or ()),
-            Outputs(None, (), plot, sources),
-        ]
+        return Outputs(paths, RESULT_FORMATS, plot, [self.book, *read.also, *filter(None, [self.progress])], days)
 
     def shop(self, read: Reader) -> "cm.JobShop":
         """Read the book on the old plan's clock, which must not move when the earliest orders leave the book."""
@@ -105,14 +98,6 @@ def _request(read: Reader, freeze: str, given: list[str] | None, **arguments: An
     return Request(freeze=_length(freeze), given=dates, options=for_a_second_file(read.options), **arguments)
 
 
-@contextmanager
-def _saved(outputs: "list[Outputs]", result: "cm.Result") -> Iterator[None]:
-    with ExitStack() as stack:
-        for output in outputs:
-            stack.enter_context(output.saved(result, "gantt"))
-        yield
-
-
 @reading
 def replan(
     read: Reader,
@@ -131,7 +116,8 @@ def replan(
     workers: p.Workers = None,
     seed: p.Seed = 0,
     as_json: p.AsJson = False,
-    out: PlansOut = None,
+    out: p.PlansOut = None,
+    days: p.Days = None,
     plot: p.Plot = None,
 ) -> None:
     """Plan what is left, and keep the dates that were given. One command for each morning."""
@@ -142,7 +128,7 @@ def replan(
     from instances.capacity import with_downtime
 
     files = _Files(book, plan, progress)
-    outputs = files.outputs(read, out, plot)
+    outputs = files.outputs(read, out, plot, days)
     shop = files.shop(read)
     for name, stretch in change_of(shop, (), (), _stretches(down, "--down")).down:
         shop = with_downtime(shop, name, stretch)
@@ -151,7 +137,7 @@ def replan(
     )
     with _notes_on_progress(read) as notes:
         result = replanned(shop, plan, request, notes, improve=improve, trade=trade)
-    with _saved(outputs, result):
+    with outputs.saved(result, "gantt"):
         if as_json:
             print_json(result_document(result))
         else:
@@ -176,7 +162,8 @@ def quote(
     workers: p.Workers = None,
     seed: p.Seed = 0,
     as_json: p.AsJson = False,
-    out: PlansOut = None,
+    out: p.PlansOut = None,
+    days: p.Days = None,
     plot: p.Plot = None,
 ) -> None:
     """Give the earliest date for a new order that keeps all given dates, and what an earlier one would cost whom."""
@@ -186,7 +173,7 @@ def quote(
     if (part is None) != (quantity is None):
         raise InputError("--part and --quantity go together")
     files = _Files(book, plan, progress)
-    outputs = files.outputs(read, out, plot)
+    outputs = files.outputs(read, out, plot, days)
     if part is not None:
         order = order or "enquiry"
         read.add_enquiry(order, part, quantity)
@@ -196,7 +183,7 @@ def quote(
     )
     with _notes_on_progress(read) as notes:
         offer = quoted_date(shop, plan, order, request, notes)
-    with _saved(outputs, offer.result):
+    with outputs.saved(offer.result, "gantt"):
         show(offer, as_json, "quote", "order", "date", more=read.ignored)
 
 
@@ -238,7 +225,7 @@ def learn(
     read: Reader,
     log: Annotated[str, Argument(metavar="LOG", help="A table of order, step, machine, start, end; and planned.")],
     shop: Annotated[str | None, Option(metavar="FILE", help="The book, for its shifts and its planned times.")] = None,
-    out: Annotated[str | None, Option(metavar="FILE.json", help="The delays, for --delays.")] = None,
+    out: Annotated[list[str] | None, Option(metavar="FILE.json", help="The delays, for --delays.")] = None,
     standards: Annotated[
         str | None, Option(metavar="FILE", help="The median time for a piece of each part and step, as a table.")
     ] = None,
@@ -272,7 +259,7 @@ def learn(
             rows.append([part, step, round(median, 4), factor and round(factor, 2), orders])
         files.write_bytes(standards, grid_files.to_bytes(rows, files.suffix(standards)))
     with outputs.saved(delays, "delays"):
-        print_summary(delays, [("Next", f"cpmodels solve BOOK --chance 90% --delays {out}")] if out else [])
+        print_summary(delays, [("Next", f"cpmodels solve BOOK --chance 90% --delays {out[0]}")] if out else [])
 
 
 COMMANDS = (replan, quote, what_if, learn)

@@ -65,12 +65,26 @@ class Memo:
     runs_began: dict[str, Time] = attrs.field(factory=dict, hash=False)
 
 
+@attrs.frozen
+class Booked:
+    """One row of the progress from which a replan was made."""
+
+    operation: str
+    machine: str | None
+    start: Time | None
+    end: Time | None
+    pieces_done: Time | None
+    pieces_left: Time | None
+    crew: tuple[str, ...]
+
+
 @attrs.frozen(kw_only=True)
 class Replanned:
-    """A replan. `dates` has the open orders that had a date before it."""
+    """A replan. `dates` has the open orders that had a date before it, and `bookings` those of the book's orders."""
 
     memo: Memo
     dates: dict[str, GivenDate] = attrs.field(hash=False)
+    bookings: tuple[Booked, ...]
 
     def facts(self, promises: Mapping[str, Time], clock: Clock) -> Iterator[Fact]:
         """Yield how many dates are kept, at risk and broken, a line on each that is not kept, and the new dates."""
@@ -117,6 +131,23 @@ def memo_from(entry: object) -> Memo:
     )
 
 
+def _booked(entry: object) -> Booked:
+    fields = record(entry, attrs.fields_dict(Booked))
+
+    def number(key: str) -> Time | None:
+        return None if fields[key] is None else values.moment(fields[key], f"a booking's {key}")
+
+    return Booked(
+        operation=values.name(fields["operation"], "a booking's operation"),
+        machine=fields["machine"] and values.name(fields["machine"], "a booking's machine"),
+        start=number("start"),
+        end=number("end"),
+        pieces_done=number("pieces_done"),
+        pieces_left=number("pieces_left"),
+        crew=values.names(fields["crew"], "a booking's crew"),
+    )
+
+
 def replanned_from(entry: object) -> Replanned:
     fields = record(entry, attrs.fields_dict(Replanned))
     dates = {}
@@ -126,4 +157,5 @@ def replanned_from(entry: object) -> Replanned:
             values.moment(own[key], f"{key} of {job}") for key in ("given", "promise", "planned")
         )
         dates[job] = GivenDate(given, promise, planned, str(own["cause"]))
-    return Replanned(memo=memo_from(fields["memo"]), dates=dates)
+    bookings = tuple(map(_booked, values.items(fields["bookings"], "the bookings")))
+    return Replanned(memo=memo_from(fields["memo"]), dates=dates, bookings=bookings)

@@ -253,6 +253,10 @@ def schedule_of_job_shop(evaluation: JobShopEvaluation) -> JobShopSchedule:
     return evaluation._schedule()
 
 
+def problem_of(evaluation: JobShopEvaluation) -> JobShop:
+    return evaluation._verdict.problem
+
+
 def first_memo(evaluation: JobShopEvaluation) -> Memo:
     """Return what a plan that is no replan passes on: its promises, where its shop has no given dates."""
     own = {job.name: job.given for job in evaluation._verdict.problem.jobs if job.given is not None}

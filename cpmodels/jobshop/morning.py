@@ -221,11 +221,12 @@ class Morning:
             crews=self._rest.under_way.crews(),
             runs_began=self._rest.under_way.runs_began(),
         )
+        dates = self._dates(plan, promises, replanner.planned(judged))
         return Outcome(
             shop=self.shop,
             goal=self.goal,
             plan=plan,
             objective=simplest(replanner.value(judged, self.objective(self.jobs))),
             changes=changes,
-            replanned=Replanned(memo=memo, dates=self._dates(plan, promises, replanner.planned(judged))),
+            replanned=Replanned(memo=memo, dates=dates, bookings=tuple(progress.bookings)),
         )

@@ -34,6 +34,7 @@ OBJECTIVE = "Objective"
 CHANCE = "Chance"
 DELAYS = "Delays, for programs"  # their JSON, in as many cells as that needs
 MEMO = "For the next plan"  # likewise
+LISTS_END = "The lists end at"  # this is there only if they leave out later work
 RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
 
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
@@ -186,8 +187,8 @@ def _agree(slots: list[_Slot], lists: Mapping[str, Sequence[str]]) -> bool:
     return True
 
 
-def _lists(sheets: Sequence[Sheet], prefix: str) -> _Lists:
-    """Return the lists among these sheets whose first header has this prefix."""
+def _lists(sheets: Sequence[Sheet], prefix: str, whole: _Sequences) -> _Lists:
+    """Return the lists whose first header has this prefix. Lists that were cut short go on as the `whole` ones do."""
     sequences = {}
     untouched = True
     for sheet in sheets:
@@ -203,6 +204,15 @@ def _lists(sheets: Sequence[Sheet], prefix: str) -> _Lists:
             has_other_run = RUN in cells and not str(cells.get("load")).startswith(f"run {cells[RUN]}:")
             if row.at(0) != turn or is_elsewhere or has_other_run:
                 untouched = False
+    if any(row.at(0) == LISTS_END for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows):
+        listed = {name for names in sequences.values() for name in names}
+        for holder, names in whole.items():
+            own = sequences.setdefault(holder, [])
+            last_listed = max((turn for turn, name in enumerate(names, 1) if name in own), default=0)
+            if prefix == TURN:
+                own += [name for name in names if name not in listed]
+            else:  # an operation stands in the lists of all its people, which may end at different ones
+                own += [name for name in names[last_listed:] if untouched or name not in listed]
     return _Lists(sequences, untouched)
 
 
@@ -243,10 +253,11 @@ def _turns_in_schedule(schedule: Sheet) -> _Sequences:
 
 def _peoples_sequences(sheets: Sequence[Sheet]) -> _Sequences:
     """Return the people's own lists if those were changed, and otherwise what the schedule says of them."""
-    lists = _lists(sheets[1:], PERSONS_TURN)
+    scheduled = _turns_in_schedule(sheets[0])
+    lists = _lists(sheets[1:], PERSONS_TURN, scheduled)
     if not lists.untouched:
         return lists.sequences
-    return {name: [] for name in lists.sequences} | _turns_in_schedule(sheets[0])
+    return {name: [] for name in lists.sequences} | scheduled
 
 
 def _crews(schedule: Sheet, people: _Sequences) -> dict[str, list[str | None]]:
@@ -276,10 +287,11 @@ def _run_labels(sheets: Iterable[Sheet]) -> dict[str, str]:
 def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> list[str]:
     """Return the operations that have the same run as the one before them, in the table that counts."""
     in_schedule = _run_labels(sheets[:1])
-    in_lists = _run_labels(sheet for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN))
+    own_lists = [sheet for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN)]
     labels = in_schedule
     if not lists.untouched:
-        labels = in_lists
+        listed = {str(cells.get("operation")) for sheet in own_lists for _, cells in _records(sheet)}
+        labels = {name: label for name, label in in_schedule.items() if name not in listed} | _run_labels(own_lists)
     return [
         later
         for names in sequences.values()
@@ -329,7 +341,7 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
         raise InputError("there is no plan in this file")
     slots = _slots(sheets[0])
     people = _peoples_sequences(sheets)
-    lists = _lists(sheets[1:], TURN)
+    lists = _lists(sheets[1:], TURN, _in_order_of_times(slots))
     machines = _sequences(slots, lists)
     plan = JobShopPlan(machines | people, crews=_crews(sheets[0], people), joined=_joined(sheets, machines, lists))
     rows = [row for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows]

@@ -1,8 +1,9 @@
 """A job shop's plan with its times and its orders, in the user's names and unit."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Duty, OvenRun, Schedule, Slot, Span
+from instances.calendars import Calendar
+from instances.capacity import owners_in
+from instances.hours import calendar_of
+from instances.shop import JobShop
 from instances.values import Time, simplest
 
 _CELLS_AT_A_TIME = 2**22
@@ -57,14 +62,14 @@ class OrderCase(NamedTuple):
         late, path: the late operations, and the path that sets the order's promise.
         condition: those delays in words, such as "if J1.2 (+5) runs late".
         times: for each operation, its start and its end, the start and the end of its changeover, when its setter
-            is free, and when its run begins.
+            is free, and when its run begins. This is `None` if the times were not asked for.
     """
 
     order: Order
     late: list[int]
     path: list[int]
     condition: str
-    times: Floats
+    times: Floats | None
 
 
 def _on_time_until(graph: Graph, outlook: ScenarioOutlook, operation: int) -> int:
@@ -273,15 +278,29 @@ class JobShopSchedule(Schedule):
         gaps = calendar.gaps(int(until * shop.scale) + 1)
         return [Span(shop.in_units(gap.start), shop.in_units(gap.end)) for gap in gaps]
 
+    @property
+    def problem(self) -> JobShop:
+        return self._verdict.problem
+
+    @cached_property
+    def hours(self) -> dict[str, Calendar]:
+        """By machine and by person, when it is open."""
+        shop = self.problem
+        own = {name: calendar_of(owner) for name, owner in owners_in(shop).items()}
+        return dict.fromkeys(shop.machines, Calendar()) | own
+
     def why_at_risk(self, order: Order) -> str:
         return why_at_risk(self._verdict, order)
 
-    def order_cases(self) -> Iterator[OrderCase]:
-        """Yield each order's own worst case."""
+    def order_cases(self, *, timed: bool) -> Iterator[OrderCase]:
+        """Yield each order's own worst case. To have them `timed` costs a walk of the whole plan for each."""
         verdict = self._verdict
         batch = max(1, _CELLS_AT_A_TIME // (_TIMES_AN_OPERATION * verdict.shop.size))
         for first in range(0, len(self.orders), batch):
             jobs = range(first, min(first + batch, len(self.orders)))
             causes = [verdict.worst.cause(job) for job in jobs]
-            for job, cause, times in zip(jobs, causes, _times_in(verdict, [cause.late for cause in causes])):
+            all_times: Iterable[Floats | None] = [None] * len(jobs)
+            if timed:
+                all_times = _times_in(verdict, [cause.late for cause in causes])
+            for job, cause, times in zip(jobs, causes, all_times):
                 yield OrderCase(self.orders[job], cause.late, cause.path, _condition(verdict, cause.late, 20), times)

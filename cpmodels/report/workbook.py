@@ -1,149 +1,72 @@
-"""A workbook to hand on: the schedule, a summary, the orders, and a list for each machine and each person."""
+"""A workbook to hand on: the schedule, a summary, the orders, the load, and a list for each machine and person."""
 
 import datetime
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import attrs
 
 from cpmodels.core import delays
 from cpmodels.core.display import Row, rows_of, summary_of
-from cpmodels.core.replanned import GivenDate
+from cpmodels.core.replanned import Booked, GivenDate, Memo
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import (
-    BUDGET,
-    CHANCE,
-    DELAYS,
-    MEMO,
-    OBJECTIVE,
-    ORDERS,
-    PERSONS_TURN,
-    RUN,
-    SUMMARY,
-    TURN,
-)
-from cpmodels.jobshop.schedule import JobShopSchedule
-from cpmodels.result import REPLAN, Result, memo_of
-from cpmodels.shops.schedule import Booking
-from instances.dates import Clock
+from cpmodels.jobshop.plan_tables import BUDGET, CHANCE, DELAYS, LISTS_END, MEMO, OBJECTIVE, ORDERS, SUMMARY
+from cpmodels.jobshop.schedule import JobShopSchedule, Order
+from cpmodels.jobshop.weekly_load import weekly_loads
+from cpmodels.report.lists import FloorLists
+from cpmodels.report.moments import as_number, due_date, exact_moment, moment
+from cpmodels.result import REPLAN, Result, bookings_of, memo_of
+from instances.dates import SECONDS, Clock
+from instances.errors import InputError
 from instances.formats import json_text
-from instances.formats.tables.grid_files import Page, xlsx_bytes
+from instances.formats.tables.cells import list_text
+from instances.formats.tables.floor_lists import BOOKING
+from instances.formats.tables.grid_files import Page, Share, xlsx_bytes
 from instances.values import Time
 
-_LONGEST_TITLE = 31
+_SCHEDULE = "cpmodels"
+_LOAD = "Load"
+_BOOKED = "Booked so far"
 _LONGEST_CELL = 30_000
 
 
-def _moment(time: Time | None, clock: Clock) -> object:
-    """Return a date to the second, and never earlier than the time; or else the number."""
-    date = None if time is None else clock.date(time)
-    if time is None or date is None or date.year <= 1900:
-        return time
-    date += (datetime.datetime.min - date) % datetime.timedelta(seconds=1)
-    if date.time() == datetime.time():  # a cell cannot tell midnight from a bare day, which may mean its end
-        return clock.shown(time)
-    return date
-
-
-def _title(machine: str, taken: set[str]) -> str:
-    stem = re.sub(r"[\\/*?:\[\]']", "_", machine)[:_LONGEST_TITLE]
-    titles = (stem if number == 1 else f"{stem[:24]} ({number})" for number in range(1, len(taken) + 2))
-    taken.add((title := next(title for title in titles if title.lower() not in taken)).lower())
-    return title
-
-
-def _orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate]) -> Page:
-    clock = schedule.clock
-    header: list[object] = ["order", "planned end", "promise", "due date", clock.with_unit("margin"), "at risk"]
-    if schedule.goal.delays:
-        header.append("chance of the promise (%)")
-    if dates:
-        header[2:2] = ["given date"]
-        header += ["state", "cause"]
-    rows = [header]
-    for order in schedule.orders:
-        times = [_moment(time, clock) for time in (order.planned, order.promise, order.due)]
-        row = [order.job, *times, order.margin, schedule.why_at_risk(order) if order.at_risk else None]
-        if order.chance is not None:
-            row.append(round(100 * order.chance, 1))
-        if order.job in dates:
-            date = dates[order.job]
-            row[2:2] = [_moment(date.given, clock)]
-            row += [date.state, date.cause or None]
-        elif dates:
-            row[2:2] = [None]
-            row.append("new")
-        rows.append(row)
-    return Page(rows)
-
-
-def _waits_for_parts(booking: Booking, clock: Clock) -> str | None:
-    waits = booking.nominal.starved
-    if not waits:
-        return None
-    times = "once" if len(waits) == 1 else f"{len(waits)} times"
-    total = sum(end - start for start, end in waits)
-    return f"{times}, for {float(total):.4g} {clock.unit or ''}".strip()
-
-
-def _machine_list(schedule: JobShopSchedule, machine: str, bookings: Iterable[Booking]) -> Page:
-    header: list[object] = [f"{TURN}{machine}", "operation", "job", "machine"]
-    if schedule.has_changeovers:
-        header += ["changeover start", "changeover end"]
-    header += ["start", "end"]
-    if schedule.has_parts:
-        header.append("waits for parts")
-    rows = [header]
-    for turn, booking in enumerate(bookings, 1):
-        times: list[Time | None] = []
-        if schedule.has_changeovers:
-            times += booking.nominal.changeover or (None, None)
-        times += [booking.nominal.start, booking.nominal.end]
-        rows.append([turn, booking.operation, booking.job, machine, *(_moment(time, schedule.clock) for time in times)])
-        if schedule.has_parts:
-            rows[-1].append(_waits_for_parts(booking, schedule.clock))
-    return Page(rows)
-
-
-def _ovens_list(schedule: JobShopSchedule, oven: str, bookings: Iterable[Booking]) -> Page:
-    """Return the list of an oven. The column "load" repeats each run's number, so that a change to it shows."""
-    rows: list[list[object]] = [[f"{TURN}{oven}", "operation", "job", "machine", RUN, "load", "recipe", "start", "end"]]
-    for turn, booking in enumerate(bookings, 1):
-        run = booking.run
-        assert run is not None
-        load = f"run {run.number}: {run.fill}, with {', '.join(run.members)}"
-        times = [_moment(time, schedule.clock) for time in (booking.nominal.start, booking.nominal.end)]
-        rows.append([turn, booking.operation, booking.job, oven, run.number, load, run.recipe, *times])
-    return Page(rows)
-
-
-def _persons_list(schedule: JobShopSchedule, resource: str, bookings: Iterable[Booking]) -> Page:
-    header: list[object] = [f"{PERSONS_TURN}{resource}", "operation", "job", "machine", "needed for", "from", "to"]
-    rows = [header]
-    for turn, booking in enumerate(bookings, 1):
-        duty = next(duty for duty in booking.crew if duty.resource == resource)
-        times = [_moment(time, schedule.clock) for time in duty.span(booking.nominal)]
-        rows.append([turn, booking.operation, booking.job, booking.machine, duty.role, *times])
-    return Page(rows)
-
-
-def _lists(schedule: JobShopSchedule) -> dict[str, Page]:
-    by_name = {booking.operation: booking for booking in schedule.bookings}
-    taken = {"cpmodels", SUMMARY.lower(), "orders", "history"}  # the last is reserved by spreadsheets
-    pages = {}
-    for holder, names in schedule.sequences.items():
-        make_list: Callable[[JobShopSchedule, str, list[Booking]], Page] = _machine_list
-        if holder in schedule.resources:
-            make_list = _persons_list
-        elif names and by_name[names[0]].run:
-            make_list = _ovens_list
-        pages[_title(holder, taken)] = make_list(schedule, holder, [by_name[name] for name in names])
-    return pages
-
-
-def _table(rows: Sequence[Row]) -> Page:
+def _table(rows: Sequence[Mapping[str, object]] | Sequence[Row]) -> Page:
     return Page([list(rows[0]), *(list(row.values()) for row in rows)])
+
+
+def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, GivenDate]) -> dict[str, object]:
+    clock = schedule.clock
+    date = dates.get(order.job)
+    row: dict[str, object] = {"order": order.job, "planned end": moment(order.planned, clock)}
+    if dates:
+        row["given date"] = date and moment(date.given, clock)
+    row["promise"] = moment(order.promise, clock)
+    row["due date"] = due_date(order.due, clock)
+    row[clock.with_unit("margin")] = as_number(order.margin)
+    row["at risk"] = schedule.why_at_risk(order) if order.at_risk else None
+    if order.chance is not None:
+        row["chance of the promise"] = Share(order.chance)
+    if dates:
+        row["state"] = date.state if date else "new"
+        row["cause"] = (date and date.cause) or None
+    return row
+
+
+def _load(schedule: JobShopSchedule) -> Page:
+    weeks, loads = weekly_loads(schedule)
+    rows = [[load.name, *(None if share is None else Share(share) for share in load.shares)] for load in loads]
+    return Page([["share of the open time", *(week.label for week in weeks)], *rows])
+
+
+def _booked(bookings: Sequence[Booked], clock: Clock) -> Page:
+    """Return the earlier bookings, so that the workbook holds all progress once its lists are filled in."""
+    rows: list[Sequence[object]] = [BOOKING]
+    for row in bookings:
+        times = [exact_moment(time, clock) for time in (row.start, row.end)]
+        rows.append([row.operation, row.machine, *times, row.pieces_done, row.pieces_left, list_text(row.crew) or None])
+    return Page(rows)
 
 
 def _pieces(text: str) -> list[str]:
@@ -156,23 +79,58 @@ def _pieces(text: str) -> list[str]:
     return pieces
 
 
-def xlsx(item: Result | Evaluation) -> bytes:
-    check = item.evaluation if isinstance(item, Result) else item
-    summary = summary_of(item)
-    facts: list[tuple[str, object]] = [(summary.title, None), *summary.facts]
-    if not isinstance(check, JobShopEvaluation):
-        return xlsx_bytes({"cpmodels": _table(rows_of(check)), SUMMARY: Page(facts)})
-    schedule = schedule_of_job_shop(check)
+def _end_of_days(schedule: JobShopSchedule, days: int) -> Time:
+    """Return the end of so many days, counted from the one on which the plan begins."""
+    clock = schedule.clock
+    if clock.unit is None:
+        raise InputError("days needs a shop whose times have a unit; give unit= (--unit) when you read it")
+    first = min(booking.nominal.start for booking in schedule.bookings)
+    day = Fraction(SECONDS["d"], SECONDS[clock.unit])
+    date = clock.date(first)
+    midnight = clock.time(datetime.datetime.combine(date, datetime.time())) if date else first - first % day
+    return midnight + days * day
+
+
+def _for_the_next_command(check: JobShopEvaluation, schedule: JobShopSchedule, memo: Memo) -> list[tuple[str, object]]:
+    """Return the rows of the summary from which `evaluate` and `replan` learn what the plan was made for."""
+    facts: list[tuple[str, object]] = []
     if schedule.plain_budget is not None:
         facts.append((BUDGET, schedule.plain_budget))
     facts.append((OBJECTIVE, check.objective_name))
     if check.chance:
         facts.append((CHANCE, check.chance))
-    facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     if check.delays:
         facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(delays.to_document(check.delays)))]
-    dates = item.dates if isinstance(item, Result) else {}
-    memo = memo_of(item if isinstance(item, Result) and item.method == REPLAN else check)
-    facts += [(MEMO, piece) for piece in _pieces(json_text.one_line(attrs.asdict(memo)))]
-    pages = {"cpmodels": _table(schedule.rows()), SUMMARY: Page(facts), ORDERS: _orders(schedule, dates)}
-    return xlsx_bytes(pages | _lists(schedule))
+    return facts + [(MEMO, piece) for piece in _pieces(json_text.one_line(attrs.asdict(memo)))]
+
+
+def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
+    """Return the workbook. With `days`, the lists for the floor end after so many."""
+    check = item.evaluation if isinstance(item, Result) else item
+    summary = summary_of(item)
+    issued = datetime.datetime.now().replace(second=0, microsecond=0)
+    stamp = f"issued {issued:%Y-%m-%d %H:%M}"
+    facts: list[tuple[str, object]] = [(summary.title, None), *summary.facts, ("Issued", issued)]
+    if not isinstance(check, JobShopEvaluation):
+        if days is not None:
+            raise InputError("days applies to the lists of a job shop's plan")
+        return xlsx_bytes({_SCHEDULE: _table(rows_of(check)), SUMMARY: Page(facts)}, stamp)
+    schedule = schedule_of_job_shop(check)
+    replan = item if isinstance(item, Result) and item.method == REPLAN else None
+    until = None if days is None else _end_of_days(schedule, days)
+    if until is not None:
+        facts.append((LISTS_END, moment(until, schedule.clock)))
+    facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
+    facts.append(("Tomorrow", "fill in the lists' actual times, and give this file to cpmodels replan as --progress"))
+    facts += _for_the_next_command(check, schedule, memo_of(replan or check))
+    pages = {
+        _SCHEDULE: _table(schedule.rows()),
+        SUMMARY: Page(facts),
+        ORDERS: _table([_orders_row(schedule, order, replan.dates if replan else {}) for order in schedule.orders]),
+        _LOAD: _load(schedule),
+    }
+    lists = FloorLists(schedule, until).pages([*pages, _BOOKED])
+    bookings = bookings_of(replan) if replan else ()
+    if bookings:
+        lists[_BOOKED] = _booked(bookings, schedule.clock)
+    return xlsx_bytes(pages | lists, stamp)

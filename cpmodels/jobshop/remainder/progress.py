@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
+from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.remainder.old_plan import OldPlan
 from instances.calendars import Calendar
 from instances.errors import InputError, listed, suggestion
@@ -95,6 +96,7 @@ class Progress:
     Attributes:
         operations, job_of, before: by an operation's name: itself, its job, and the names of its predecessors.
         machines: by name, each machine with its rules.
+        bookings: the rows that are for the book's operations.
         states: by name, each operation that has begun, in the order of their starts.
         finished: by name, the end of each finished operation.
         last_on: by machine, the last work that was booked on it, with its name. That may be of a cancelled order.
@@ -118,6 +120,12 @@ class Progress:
         rows_of = defaultdict[str, list[Begun]](list)
         for row in log.bookings:
             rows_of[self._name_in(row)].append(row)
+        self.bookings = [
+            Booked(name, row.machine, row.start, row.end, row.pieces_done, row.pieces_left, row.crew)
+            for name, rows in rows_of.items()
+            for row in rows
+            if name in self.operations
+        ]
         states = {name: self._state(name, rows) for name, rows in rows_of.items() if name in self.operations}
         self.states = dict(sorted(states.items(), key=lambda item: (item[1].start, item[1].end is None)))
         self.finished = {name: state.end for name, state in self.states.items() if state.end is not None}

@@ -15,15 +15,24 @@ from instances.formats.tables.grids import FORMULA
 from instances.values import spell
 
 _WIDEST = 110
+_ROOM_FOR_A_DATE = 16
 _ROWS_MEASURED = 300
 _LONGEST_TEXT = 32_767
 
 
 class Page(NamedTuple):
-    """A sheet to write: a header and the rows under it, with perhaps a line of explanation above."""
+    """A sheet to write: a header and the rows under it, with perhaps a line of explanation above.
+
+    One that `has_grid` is printed with lines, to be filled in by hand.
+    """
 
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    has_grid: bool = False
+
+
+class Share(float):
+    """A number that a workbook shows as a percentage."""
 
 
 def _to_text(cell: object) -> object:
@@ -54,11 +63,17 @@ def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
         value = number if Fraction(repr(number)) == value else spell(value)
     if isinstance(value, str):
         value = _escaped(value)
-    if not font and not isinstance(value, datetime.date | datetime.time) and not str(value).startswith(("=", "#")):
+    if (
+        not font
+        and not isinstance(value, datetime.date | datetime.time | Share)
+        and not str(value).startswith(("=", "#"))
+    ):
         return value
     cell = WriteOnlyCell(sheet, value)
     if isinstance(value, str):
         cell.data_type = "s"
+    elif isinstance(value, Share):
+        cell.number_format = "0.0%"
     elif isinstance(value, datetime.datetime):
         cell.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
     elif isinstance(value, datetime.date | datetime.time):
@@ -68,30 +83,50 @@ def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
     return cell
 
 
-def _fill(book: Any, pages: Mapping[str, Page]) -> None:
+def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
+    """Make the sheet one page wide, with its header on each page."""
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.fitToWidth = 1
+    sheet.page_setup.fitToHeight = 0
+    sheet.page_setup.orientation = "landscape"
+    sheet.print_title_rows = "2:2" if page.caption else "1:1"
+    sheet.print_options.gridLines = page.has_grid
+    if stamp:
+        sheet.oddHeader.left.text = "&A"  # the sheet's title
+        sheet.oddHeader.right.text = stamp
+        sheet.oddFooter.right.text = "page &P of &N"
+
+
+def _fill(book: Any, pages: Mapping[str, Page], stamp: str) -> None:
     from openpyxl.utils import get_column_letter
 
-    for title, ((header, *rows), caption) in pages.items():
+    for title, page in pages.items():
+        header, *rows = page.rows
         sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A3" if caption else "A2"
+        sheet.freeze_panes = "A3" if page.caption else "A2"
+        _set_up_printing(sheet, page, stamp)
         for number, column in enumerate(zip(header, *rows[:_ROWS_MEASURED]), 1):
             longest = max(len(str(cell)) + 3 * isinstance(cell, datetime.date) for cell in column)
+            if str(column[0]).startswith("actual"):
+                longest = _ROOM_FOR_A_DATE
             sheet.column_dimensions[get_column_letter(number)].width = min(_WIDEST, longest + 3)
-        if caption:
-            sheet.append([_to_cell(sheet, caption, italic=True)])
+        if page.caption:
+            sheet.append([_to_cell(sheet, page.caption, italic=True)])
         sheet.append([_to_cell(sheet, value, bold=True) for value in header])
         for row in rows:
             sheet.append([_to_cell(sheet, value) for value in row])
         sheet.close()
 
 
-def xlsx_bytes(pages: Mapping[str, Page]) -> bytes:
-    """Each sheet has a frozen header, and columns as wide as their text."""
+def xlsx_bytes(pages: Mapping[str, Page], stamp: str = "") -> bytes:
+    """Return a workbook with frozen headers, and columns as wide as their text. Printed pages bear the `stamp`."""
     import openpyxl
 
     book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
     try:
-        _fill(book, pages)
+        _fill(book, pages, stamp)
         book.save(buffer)
     except Exception as error:
         for sheet in book.worksheets:  # or else its writer fails once more, in the garbage collector

@@ -11,7 +11,7 @@ import attrs
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError, quoted
 from instances.formats.reading import Notes, Options
-from instances.formats.tables import advice, recording, review, sources, stages
+from instances.formats.tables import advice, floor_lists, recording, review, sources, stages
 from instances.formats.tables.cells import CellReader, list_text
 from instances.formats.tables.entries import Cell, Entry
 from instances.formats.tables.fields import FIELDS, Holds, Topic, fields_of
@@ -81,7 +81,8 @@ def _sheets(source: object, options: Options) -> list[Sheet]:
         content = sources.content_of_file(source, options, title="")
         if isinstance(content, str):
             raise InputError("this is no table")
-        return content
+        filled_in = floor_lists.as_one_table(content)
+        return [filled_in] if filled_in else content
     if sources.is_frame(source):
         return sources.sheets_of_several(source, options)
     given = items(source, "progress")
