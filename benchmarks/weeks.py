@@ -143,10 +143,9 @@ def speed(goal):
     between = time.perf_counter()
     grown = attrs.evolve(book, jobs=[*book.jobs, copy_of(book.jobs[0], "rush", now)])
     offer = cm.quote(grown, old, now=now, progress=rows, workers=2)
-    print(
-        f"{next(iter(goal))}: a quiet day takes {between - began:.1f} s and moves {len(new.changes.moved)}; a quote takes "
-        f"{time.perf_counter() - between:.1f} s, for {float(offer.date - now) / DAY:.1f} days, with {len(offer.sooner)} sooner dates"
-    )
+    print(f"{next(iter(goal))}: a quiet day takes {between - began:.1f} s, and moves {len(new.changes.moved)}")
+    days = float(offer.date - now) / DAY
+    print(f"a quote takes {time.perf_counter() - between:.1f} s: {days:.1f} days, and {len(offer.sooner)} sooner dates")
 
 
 if given.part == "speed":

@@ -1,5 +1,6 @@
 """The hoist's time-way diagram."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from cpmodels.core.display import number, rows_of
@@ -32,6 +33,19 @@ def segments(rows: list[dict[str, Any]], period: float, periods: int) -> dict[st
                 for height in (lane, 0) if move + 1 == len(rows) else (lane,):  # unloading is loading too
                     parts["soak"].append([(end, height), (end + float(row["soak"]), height)])
     return parts
+
+
+def tight_segments(rows: list[dict[str, Any]], period: float, critical: Collection[str]) -> list[Any]:
+    """Return the lines of the soaks and the empty ways that a plan's `critical` names, as `segments` gives them."""
+    parts = segments(rows, period, 1)
+    last = len(rows)
+    tight_ways = {row["move"] + 1 for row in rows if f"move {row['move']}" in critical}
+    tight_soaks = {step for step in range(1, last) if f"tank {step}" in critical}
+    if "load" in critical:
+        tight_soaks |= {0, last}
+    lines = [line for line in parts["empty travel"] if line[0][1] in tight_ways]
+    lines += [line for line in parts["loaded move"] if line[1][1] in tight_ways]
+    return lines + [line for line in parts["soak"] if round(line[0][1]) in tight_soaks]
 
 
 def station_labels(line: HoistLine) -> list[str]:

@@ -1,195 +1,112 @@
 """An interactive report: one HTML file, with plotly.js inside, that needs no network."""
 
+import datetime
 import html as markup
 import json
-import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from importlib import resources
 from string import Template
+from typing import NamedTuple
 
-from cpmodels.core.display import Row, cell, percent, rows_of, summary_of
-from cpmodels.core.replanned import KEPT, GivenDate
+from cpmodels.core.display import Fact, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
-from cpmodels.jobshop.schedule import JobShopSchedule, Order
-from cpmodels.plot import style
-from cpmodels.plot.hoist_diagram import segments, station_labels
+from cpmodels.jobshop.evaluation import JobShopEvaluation, problem_of
+from cpmodels.plot.hoist_diagram import segments, station_labels, tight_segments
+from cpmodels.report.page_tables import plain_table
+from cpmodels.report.shop_data import Data, JobShopData, ShopData
 from cpmodels.result import Result
-from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Booking, OvenRun, Schedule, Slot, Span
 from instances.dates import SECONDS, Clock
-from instances.values import Time, natural_order, spell
+from instances.problem import clock_of
 
-_CYCLES = 3
-_MOST_TIMES = 100_000  # beyond this, an order's worst case shows only its path and its own operations
+# In the order in which they are joined into one.
+_SCRIPTS = ("data", "times", "tables", "chart", "line", "work", "gantt", "texts", "days", "shop", "start")
 
-
-def _cell(text: str, value: str | float | Time | None) -> list[object]:
-    """Return a cell of a table: its text, and the value by which it is sorted."""
-    if value is None or isinstance(value, str):
-        return [text, value]
-    return [text, float(value)]
-
-
-def _table(rows: Sequence[Row]) -> dict[str, object]:
-    cells = [[_cell(cell(value), value) for value in row.values()] for row in rows]
-    return {"headers": [key.replace("_", " ") for key in rows[0]], "rows": cells}
+# The facts that tell how a plan was made, with the labels that they have there. A planner need not read them.
+_DETAILS = {
+    "Nominal": "If nothing is late",
+    "Worst case": "The costliest delays",
+    "Critical path": "The work that they hold up",
+    "Critical circuit": "The work that sets the cycle",
+    "On that path": "Waits on the way",
+    "Status": "Is there a better plan?",
+}
 
 
-def _order_cells(order: Order, clock: Clock) -> list[list[object]]:
-    cells = [_cell(order.job, order.job)]
-    cells += [_cell(clock.shown(time), time) for time in (order.planned, order.promise)]
-    if order.due is None or order.margin is None:
-        cells += [_cell("", None), _cell("", None)]
-    else:
-        cells += [_cell(clock.shown(order.due), order.due), _cell(spell(order.margin), order.margin)]
-    if order.chance is not None:
-        cells.append(_cell(percent(order.chance), order.chance))
-    return cells
+class _Content(NamedTuple):
+    """What differs between the pages of a job shop, a cyclic shop and a hoist line."""
+
+    kind: str
+    explanation: str
+    table_heading: str
+    data: Data
 
 
-def _order_table(schedule: JobShopSchedule, dates: Mapping[str, GivenDate]) -> dict[str, object]:
-    headers = ["order", "planned end", "promise", "due date", schedule.clock.with_unit("margin")]
-    if schedule.goal.delays:
-        headers.append("chance of the promise")
-    rows = [_order_cells(order, schedule.clock) for order in schedule.orders]
-    alarms = [order.at_risk for order in schedule.orders]
-    if dates:
-        headers[2:2] = ["given date"]
-        headers += ["state", "cause"]
-        for index, order in enumerate(schedule.orders):
-            date = dates.get(order.job)
-            rows[index][2:2] = [_cell(schedule.clock.shown(date.given), date.given) if date else _cell("", None)]
-            rows[index] += [_cell(text, text) for text in ((date.state, date.cause) if date else ("new", ""))]
-            alarms[index] = bool(date and date.state != KEPT)
-    return {"headers": headers, "rows": rows, "alarms": alarms}
-
-
-def _order_cases(schedule: JobShopSchedule) -> list[dict[str, object]]:
-    operations_of = defaultdict(list)
-    for operation, booking in enumerate(schedule.bookings):
-        operations_of[booking.job].append(operation)
-    cases: list[dict[str, object]] = []
-    for case in schedule.order_cases():
-        if len(schedule.orders) * len(schedule.bookings) <= _MOST_TIMES:
-            shown = list(range(len(schedule.bookings)))
-        else:
-            end_of_path = case.path[-_MOST_TIMES // len(schedule.orders) :]
-            shown = sorted({*end_of_path, *operations_of[case.order.job]})
-        promise = schedule.clock.shown(case.order.promise)
-        text = f"{case.order.job} is complete at {promise} {case.condition}, and never later."
-        if schedule.goal.chance:
-            chance = percent(schedule.goal.chance)
-            text = (
-                f"{case.order.job} is complete by {promise} with a chance of {chance}. The chart has the planned times."
-            )
-        cases.append(
-            {
-                "text": text,
-                "late": case.late,
-                "path": case.path,
-                "times": dict(zip(shown, case.times[shown, : _count_times(schedule)].round(6).tolist())),
-            }
-        )
-    return cases
-
-
-def _count_times(schedule: Schedule) -> int:
-    """Return how many of an operation's times the page needs. The last two serve only the rows of people."""
-    return 6 if schedule.resources else 4
-
-
-def _times(slot: Slot) -> list[float]:
-    """Return the times that an `OrderCase` has for an operation."""
-    changeover = slot.changeover or Span(0, 0)
-    setter_is_free = (slot.setup or changeover).end
-    return [float(time) for time in (slot.start, slot.end, *changeover, setter_is_free, slot.run_start)]
-
-
-def _run_of(booking: Booking, run: OvenRun) -> dict[str, object]:
-    """Return how the page draws a member of an oven's run, and what it says of that run."""
-    return {
-        "band": booking.band,
-        "leads": booking.operation == run.members[0],
-        "text": f"run {run.number}, filled to {run.fill}: {', '.join(run.members)}",
-    }
-
-
-def _shop(check: ShopEvaluation, dates: Mapping[str, GivenDate]) -> dict[str, object]:
-    schedule = schedule_of(check)
-    bookings = schedule.bookings
-    clock = schedule.clock
-    machines = sorted({booking.lane for booking in bookings}, key=natural_order)
-    lanes = {name: lane for lane, name in enumerate([*machines, *schedule.resources])}
-    count = _count_times(schedule)
-    jobs = {name: index for index, name in enumerate(schedule.jobs)}
-    numbers = {booking.operation: number for number, booking in enumerate(bookings)}
-    data: dict[str, object] = {
-        "lanes": list(lanes),
-        "jobs": [{"name": name, "colour": style.fill(index)} for name, index in jobs.items()],
-        "operations": [[booking.operation, jobs[booking.job], lanes[booking.lane]] for booking in bookings],
-        "nominal": {"times": [_times(booking.nominal)[:count] for booking in bookings], "late": [], "path": []},
-        "worst": {
-            "times": [_times(booking.worst)[:count] for booking in bookings],
-            "late": [numbers[name] for name in check.scenario],
-            "path": [numbers[name] for name in check.critical],
-        },
-        "axis": clock.with_unit("time"),
-        "dates": clock.start and clock.unit and [clock.start.isoformat(), 1000 * SECONDS[clock.unit]],
-    }
-    if schedule.resources:
-        data["crews"] = [
-            [[lanes[duty.resource], duty.in_setup, duty.in_run] for duty in booking.crew] for booking in bookings
-        ]
-    if schedule.has_ovens:
-        data["runs"] = [booking.run and _run_of(booking, booking.run) for booking in bookings]
-    if schedule.has_parts:
-        data["starved"] = {
-            "nominal": [[lanes[one.lane], *map(float, span)] for one in bookings for span in one.nominal.starved],
-            "worst": [[lanes[one.lane], *map(float, span)] for one in bookings for span in one.worst.starved],
-        }
-    if not isinstance(schedule, JobShopSchedule):
-        table = _table(schedule.rows())
-        return data | {"closed": [], "period": float(check.objective), "cycles": _CYCLES, "table": table}
-    until = math.ceil(max(order.promise for order in schedule.orders))
-    closed = [
-        [lane, float(gap.start), float(min(gap.end, until))]
-        for name, lane in lanes.items()
-        for gap in schedule.closed(name, until)
-    ]
-    cases = _order_cases(schedule)
-    return data | {"closed": closed, "period": 0, "cycles": 1, "cases": cases, "table": _order_table(schedule, dates)}
-
-
-def _line(check: HoistEvaluation) -> dict[str, object]:
+def _line(check: HoistEvaluation) -> _Content:
     rows = rows_of(check)
     period = float(check.objective)
-    return {
+    data: Data = {
         "stations": station_labels(line_of(check)),
         "period": period,
-        "ways": segments(rows, period, 1),
-        "table": _table(rows),
+        "ways": {"sets the cycle": tight_segments(rows, period, check.critical), **segments(rows, period, 1)},
+        "caption": "One cycle of the hoist. The marked soaks and ways have no time to spare, and so set the cycle.",
+        "table": plain_table(rows),
     }
+    return _Content("hoist", "The hoist repeats these moves in every cycle.", "The hoist's moves", data)
+
+
+def _job_shop(check: JobShopEvaluation, result: Result | None) -> _Content:
+    condition = "with the stated chance" if check.chance else "even if some operations run late, as stated below"
+    explanation = (
+        f"An order's promise is the date by which it is done {condition}. It is at risk if that is after its due date."
+    )
+    if check.objective_name == "tardiness":
+        explanation += " The tardiness adds up those overruns, by the orders' weights."
+    data = JobShopData(check).with_orders(result.dates if result else {}, result.changes if result else None)
+    return _Content("jobshop", explanation, "Orders", data)
+
+
+def _content(check: Evaluation, result: Result | None) -> _Content:
+    if isinstance(check, HoistEvaluation):
+        return _line(check)
+    if isinstance(check, JobShopEvaluation):
+        return _job_shop(check, result)
+    return _Content("cyclic", "The chart shows the first cycles.", "Operations", ShopData(check).of_a_cyclic_shop())
+
+
+def _clock(clock: Clock) -> Data:
+    has_dates = clock.date(0) is not None
+    return {
+        "start": clock.start.isoformat() if clock.start and has_dates else None,
+        "milliseconds": 1000 * SECONDS[clock.unit] if clock.unit else None,
+    }
+
+
+def _definitions(facts: Iterable[Fact]) -> str:
+    return "".join(f"<dt>{markup.escape(label)}</dt><dd>{markup.escape(text)}</dd>" for label, text in facts)
 
 
 def html(item: Result | Evaluation) -> str:
     from plotly.offline import get_plotlyjs
 
+    result = item if isinstance(item, Result) else None
     check = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
-    data = (
-        _line(check)
-        if isinstance(check, HoistEvaluation)
-        else _shop(check, item.dates if isinstance(item, Result) else {})
-    )
+    content = _content(check, result)
+    clock = clock_of(problem_of(check)) if isinstance(check, JobShopEvaluation) else Clock()
+    data = content.data | {"kind": content.kind, "clock": _clock(clock)}
+    details = [(_DETAILS[label], text) for label, text in summary.facts if label in _DETAILS]
+    name = result.problem.name if result else ""
     files = resources.files("cpmodels.report")
     return Template(files.joinpath("page.html").read_text(encoding="utf-8")).substitute(
-        title=markup.escape(summary.title),
-        facts="".join(
-            f"<dt>{markup.escape(label)}</dt><dd>{markup.escape(text)}</dd>" for label, text in summary.facts
-        ),
+        title=markup.escape(f"The plan for {name}" if name else "The plan"),
+        issued=f"{datetime.datetime.now():%Y-%m-%d %H:%M}",
+        explanation=markup.escape(content.explanation),
+        facts=_definitions(fact for fact in summary.facts if fact[0] not in _DETAILS),
+        details=_definitions([("Run", summary.title), *details]),
+        table_heading=content.table_heading,
+        style=files.joinpath("page.css").read_text(encoding="utf-8"),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # so that no name can end the script
         library=get_plotlyjs(),
-        script=files.joinpath("page.js").read_text(encoding="utf-8"),
+        script="\n".join(files.joinpath(f"scripts/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
     )

@@ -51,7 +51,7 @@ def test_when_all_is_surely_late_a_promise_is_that_of_the_full_budget(seed):
 def test_a_promise_is_the_order_statistic_that_gives_the_chance_with_confidence():
     # Of 29 samples, all fall below the 90 % quantile with chance 0.9 ** 29 = 0.047. Of 28, with 0.052.
     assert promising_rank(29, 0.9) == 29
-    with pytest.raises(cm.InputError, match="28 samples are too few for a chance of 0.9, which needs at least 29"):
+    with pytest.raises(cm.InputError, match=r"28 samples are too few for a chance of 0.9, which needs at least 29"):
         promising_rank(28, 0.9)
     assert promising_rank(10_000, 0.9) == 9050
 
@@ -161,7 +161,12 @@ def test_promises_from_a_made_up_log_hold_under_its_true_delays(tmp_path):
     for job, promise in result.evaluation.promises.items():
         assert 0.85 <= np.mean(completions[job] <= promise) <= 0.95, job
     with_deviations = cm.with_deviations(shop, delays)
-    assert all(mode.deviation > 0.8 * mode.duration for step in with_deviations.operations for mode in step.modes if mode.machine == SLOW)
+    assert all(
+        mode.deviation > 0.8 * mode.duration
+        for step in with_deviations.operations
+        for mode in step.modes
+        if mode.machine == SLOW
+    )
 
 
 def test_the_command_learns_plots_and_stores(cli, tmp_path):

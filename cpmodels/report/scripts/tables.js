@@ -1,0 +1,59 @@
+// Tables that can be sorted.
+
+const naturalOrder = new Intl.Collator(undefined, { numeric: true });
+
+// A cell is a text, or a pair of its text and the value by which it is sorted.
+const textOf = (cell) => (Array.isArray(cell) ? cell[0] : cell);
+const valueOf = (cell) => (Array.isArray(cell) ? cell[1] : cell);
+
+// Empty cells come last, whichever way the table is sorted.
+function compareValues(one, other, direction) {
+  if (one === null || other === null) {
+    return Number(one === null) - Number(other === null);
+  }
+  if (typeof one === "string" || typeof other === "string") {
+    return direction * naturalOrder.compare(one, other);
+  }
+  return direction * (one - other);
+}
+
+function sortBy(header, column, rows, elements) {
+  const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of header.parentElement.children) {
+    other.removeAttribute("aria-sort");
+  }
+  header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
+  const indices = rows.map((_, index) => index);
+  indices.sort((one, other) => compareValues(valueOf(rows[one][column]), valueOf(rows[other][column]), direction));
+  const table = header.closest("table");
+  table.tBodies[0].append(...indices.map((index) => elements[index]));
+  table.parentElement.scrollTop = 0;
+}
+
+// Adds a table to the parent, and returns the elements of its rows.
+function addTable(parent, { headers, rows, caption = "", sortable = false }) {
+  const frame = addElement(parent, "div");
+  frame.className = "frame";
+  frame.tabIndex = 0; // so that the keyboard can scroll it
+  const table = addElement(frame, "table");
+  if (caption) {
+    addElement(table, "caption", caption);
+  }
+  const head = addElement(addElement(table, "thead"), "tr");
+  const body = addElement(table, "tbody");
+  const elements = rows.map((cells) => {
+    const row = addElement(body, "tr");
+    for (const cell of cells) {
+      addElement(row, "td", textOf(cell));
+    }
+    return row;
+  });
+  headers.forEach((text, column) => {
+    const header = addElement(head, "th", sortable ? "" : text);
+    header.scope = "col";
+    if (sortable) {
+      addElement(header, "button", text).addEventListener("click", () => sortBy(header, column, rows, elements));
+    }
+  });
+  return elements;
+}
