@@ -10,6 +10,17 @@ from tests.crew_oracle import Floor
 HORIZON = 60_000
 
 
+def open_units(owner):
+    """For each unit of time, whether a machine or a person is open."""
+    times = np.arange(HORIZON)
+
+    def within(stretches, times):
+        return np.any([times < 0, *((start <= times) & (times < end) for start, end in stretches)], axis=0)
+
+    in_shift = within(owner.shifts, times % owner.period) if owner.shifts else times >= 0
+    return (in_shift & ~within(owner.closed, times)) | within(owner.open, times)
+
+
 class SampledFloor(Floor):
     def __init__(self, shop):
         super().__init__(shop)
@@ -19,7 +30,7 @@ class SampledFloor(Floor):
         """By whole time, how long all of these have been open together until then."""
         key = frozenset(names)
         if key not in self.clocks:
-            self.clocks[key] = np.cumsum([0, *(self.all_open(key, time) for time in range(HORIZON))])
+            self.clocks[key] = np.cumsum([0, *np.all([open_units(self.owners[name]) for name in key], axis=0)])
         return self.clocks[key]
 
     def after_work(self, names, ready, length):

@@ -11,7 +11,6 @@ from typer import Argument, Option
 import cpmodels as cm
 from cpmodels.cli import parameters as p
 from cpmodels.cli.reader import Reader, reading
-from instances.dates import SECONDS
 from instances.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,6 +49,8 @@ def _stretches(texts: list[str] | None, option: str) -> list[tuple[str, str, str
 
 def _length(text: str) -> str | datetime.timedelta:
     """Return a length of time that has a unit as a timedelta, and a bare number as it is."""
+    from instances.dates import SECONDS
+
     found = re.fullmatch(r"(\d+(?:\.\d+)?) *(s|min|h|d)", text.strip())
     if not found:
         return text

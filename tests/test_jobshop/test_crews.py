@@ -247,7 +247,7 @@ def test_work_under_way_keeps_its_people_and_its_progress():
         (Mode("A", 4, 3),),
         (Need("q", during="run"),),
     )
-    with pytest.raises(cm.InputError, match="a column 'crew' must name who is on it"):
+    with pytest.warns(UserWarning, match="a column 'crew' can name who is on it"):
         cm.advance(shop, now=8, progress=[("a.1", "A", 0)])
 
 

@@ -53,7 +53,8 @@ def test_the_rest_of_a_plan_runs_on_as_it_would_have(seed, now):
 def test_work_under_way_keeps_the_time_that_it_has_left(now, left):
     rest = cm.advance(SHOP, now=now, progress=SO_FAR)
     assert rest.operations[1].modes == (cm.Mode("saw", *left),)
-    assert rest.machine_rules == (cm.Machine("saw", closed=[(3, 4)], family="b", first="b.1"),)
+    mill, saw = rest.machine_rules
+    assert (mill.closed, saw.closed[0], saw.family, saw.first) == (((0, now),), (0, now), "b", ("b.1",))
     assert [(job.release, len(job.operations)) for job in rest.jobs] == [(max(now, 7), 1), (now, 2)]
 
 
@@ -88,20 +89,30 @@ def test_progress_as_a_frame_or_a_file_with_dates(cli):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        (("c.1", "saw", 0, 1), "no operation 'c.1'"),
-        (("a.1", "saw", 0, 2), "listed twice"),
-        (("b.1", "mill", 2, 3), "may not use machine mill"),
         (("b.1", "saw", 4, 3), "before it starts"),
         (("b.1", "saw", 2, 9), "after now"),
         (("b.1", "saw", 9, None), "after now"),
-        (("b.1", "saw", 1, None), r"while a\.1 runs there \(row 1\)"),
-        (("b.2", "mill", 3, 4), r"before its predecessor b\.1 has ended"),
-        (("b.1", "saw", None, 4), "is missing"),
     ],
 )
-def test_contradictory_progress_is_refused_by_row(row, message):
+def test_progress_that_has_no_meaning_is_refused_by_row(row, message):
     with pytest.raises(cm.InputError, match=f"row 2: .*{message}"):
         cm.advance(SHOP, now=8, progress=[SO_FAR[0], row])
+
+
+@pytest.mark.parametrize(
+    ("row", "message", "left"),
+    [
+        (("c.1", "saw", 0, 1), "c is not among the open orders", "a.2 b.1 b.2"),
+        (("b.1", "mill", 2, 3), r"b\.1 is on mill, and not on saw", "a.2 b.2"),
+        (("b.1", "saw", 1, None), r"b\.1 starts on saw while a\.1 runs there", "a.2 b.1 b.2"),
+        (("b.2", "mill", 3, 4), r"its predecessor b\.1 has no booking", "a.2 b.1"),
+        (("b.1", "saw", None, 4), r"b\.1 has no start", "a.2 b.2"),
+    ],
+)
+def test_surprising_progress_is_fact_and_gets_a_warning(row, message, left):
+    with pytest.warns(UserWarning, match=message):
+        rest = cm.advance(SHOP, now=8, progress=[SO_FAR[0], row])
+    assert [step.name for step in rest.operations] == left.split()
 
 
 def test_yesterdays_plan_is_taken_although_orders_have_come_and_gone(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 
 import cpmodels as cm
+from cpmodels.core.delays import Outcomes
 from cpmodels.jobshop import calendars, timing
 from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.graph import Graph
@@ -43,7 +44,9 @@ def test_a_forgetful_walk_over_samples_agrees_with_one_scenario_at_a_time(seed):
     run = new_run(strategies.real_shop(seed, operations=12))
     graph = Graph.of(run.shop, next(run.first_plans()))
     shares = np.random.default_rng(seed).integers(0, 2, (run.shop.size, 20)).astype(float)
-    completions = dict(timing.ForgetfulWalk(graph).completions(SampleLayers(20, shares.__getitem__)))
+    completions = dict(
+        timing.ForgetfulWalk(graph).completions(SampleLayers(20, lambda operation: Outcomes(1, shares[operation])))
+    )
     for sample in range(20):
         promises = ScenarioOutlook(graph, Scenario(np.flatnonzero(shares[:, sample]).tolist())).promises
         assert [completions[job][sample] for job in range(len(promises))] == promises

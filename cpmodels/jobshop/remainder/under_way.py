@@ -212,7 +212,9 @@ class UnderWay:
         needs_left = [need for need in needs if need.during != SETUP or setup_left]
         keeps_lot_whole = self._progress.job_of[name].parts > 1 and not self.machine_of(name).capacity
         is_held_up = self.waits_for(name) and started is None
-        if not is_held_up and (run_began is not None or all(need.during != RUN for need in needs)):
+        # An operator who is not booked on it yet may have other work to do first.
+        to_come = {need.one_of[0] for need in needs if need.during == RUN} - set(self._progress.states[name].crew)
+        if not is_held_up and (run_began is not None or not to_come):
             self._hold(name, list(dict.fromkeys(need.one_of[0] for need in needs_left)))
         return attrs.evolve(
             operation,
