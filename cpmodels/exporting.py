@@ -74,9 +74,9 @@ def export(
     built = builders[name](run)
     outcome = Export(simplest(built.factor), built.reciprocal)
     if built.is_milp:
-        from cpmodels.backends import milp
+        from cpmodels.backends import milp_text
 
-        files.write_bytes(path, milp.to_text(built.model, format, str(outcome)).encode())
+        files.write_bytes(path, milp_text.to_text(built.model, format, str(outcome)).encode())
     else:
         from cpmodels.backends import cpsat
 

@@ -4,9 +4,7 @@ Solvers run in a child process. HiGHS cannot be interrupted through MathOpt and 
 killed and silenced. Answers are floats: callers read a plan from them and leave its value to the evaluator.
 """
 
-import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
@@ -108,23 +106,3 @@ def warm_up(settings: Settings) -> None:
     model = new_model()
     model.minimize(model.add_binary_variable())
     solve(model, Deadline(), attrs.evolve(settings, verbose=False))
-
-
-def to_text(model: Model, format: str, comment: str) -> str:
-    """As "mps" or "lp", with names that both allow."""
-    from ortools.linear_solver.python import model_builder_helper
-    from ortools.math_opt.io.python import mps_converter
-
-    proto, seen, names = model.export_model(), Counter[str](), []
-    for given in proto.variables.names:
-        name = re.sub(r"[^A-Za-z0-9_.(),]", "_", given.replace("[", "(").replace("]", ")")) or "x"
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
-    proto.variables.names[:] = names
-    proto.linear_constraints.names[:] = [f"row{number}" for number in proto.linear_constraints.ids]
-    text = mps_converter.model_proto_to_mps(proto)
-    if format == "mps":
-        return f"* {comment}\n{text}"
-    helper = model_builder_helper.ModelBuilderHelper()
-    helper.import_from_mps_string(text)
-    return f"\\ {comment}\n{helper.export_to_lp_string()}"
