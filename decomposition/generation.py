@@ -1,11 +1,21 @@
 """Column-and-constraint generation and Benders decomposition: one loop, fed with scenarios or with cuts."""
 
+import pickle
 from collections.abc import Iterable
 from contextlib import suppress
 
 from decomposition.deadline import OutOfTimeError
 from decomposition.protocols import Master, Proposal, Request, Scenario, Separation, Subproblem
 from decomposition.search import Iteration, Plan, Search
+
+
+def _are_equal(one: object, other: object) -> bool:
+    """Return whether two scenarios are equal. Arrays, whose `==` gives no single answer, are compared by content."""
+    with suppress(ValueError):
+        answer = one == other
+        if isinstance(answer, bool):
+            return answer
+    return pickle.dumps(one) == pickle.dumps(other)
 
 
 def _ask_master(master: Master[Plan, Scenario], search: Search[Plan], warm_start: bool, early: bool) -> Proposal[Plan]:
@@ -63,7 +73,7 @@ def column_and_constraint_generation(
             separation = None if plan is None else _ask_subproblem(subproblem, plan, search)
             fresh = []
             for scenario in separation.scenarios if separation else ():
-                if scenario not in known and scenario not in fresh:
+                if not any(_are_equal(scenario, other) for other in (*known, *fresh)):
                     fresh.append(scenario)
             seconds = (proposed - started, search.deadline.elapsed - proposed)
             search.iterations.append(Iteration(search.objective, search.bound, tuple(fresh), *seconds))

@@ -1,7 +1,9 @@
 """The loops on a problem that is no schedule: how much to stock, before demand is known."""
 
+import numpy as np
 import pytest
 
+import decomposition as dc
 from decomposition import (
     Deadline,
     Node,
@@ -124,3 +126,24 @@ def test_deadlines_nest_and_pause():
     assert not inner.expired
     outer.cancel()
     assert inner.expired and inner.cancelled
+
+
+def test_scenarios_may_be_arrays():
+    costs = np.array([[1, 9], [5, 4]])  # a row for each scenario, a column for each plan
+    rows = []
+
+    class Master:
+        add = rows.append
+
+        def solve(self, request):
+            worst = np.max(rows, axis=0)
+            return dc.Proposal(int(worst.argmin()), int(worst.min()))
+
+    class Subproblem:
+        def solve(self, plan, deadline):
+            row = costs[costs[:, plan].argmax()]
+            return dc.Separation(int(row[plan]), [row, row.copy()])
+
+    search = dc.Search(dc.Deadline(5))
+    dc.column_and_constraint_generation(Master(), Subproblem(), search, [costs[0]])
+    assert (search.status, search.objective, len(rows)) == ("optimal", 5, 2)
