@@ -29,6 +29,7 @@ from instances.values import Time, simplest
 
 _CELLS_AT_A_TIME = 2**22
 _TIMES_AN_OPERATION = 6
+_BRIEF_PATH = 50  # events
 
 
 class Order(NamedTuple):
@@ -215,7 +216,7 @@ def _condition(verdict: Verdict, late: Sequence[int], most_named: int) -> str:
 
 def why_at_risk(verdict: Verdict, order: Order) -> str:
     """Return why an order that is at risk would miss its due date, in words."""
-    late = verdict.worst.cause(verdict.shop.job_numbers[order.job]).late
+    late = verdict.brief_cause(verdict.shop.job_numbers[order.job], 0).late
     if order.due is not None and order.planned <= order.due:
         return _condition(verdict, late, 3)
     if not late:
@@ -293,12 +294,15 @@ class JobShopSchedule(Schedule):
         return why_at_risk(self._verdict, order)
 
     def order_cases(self, *, timed: bool) -> Iterator[OrderCase]:
-        """Yield each order's own worst case. To have them `timed` costs a walk of the whole plan for each."""
+        """Yield each order's own worst case. To have them `timed` costs a walk of the whole plan for each.
+
+        Without times, a long path may have only its end.
+        """
         verdict = self._verdict
         batch = max(1, _CELLS_AT_A_TIME // (_TIMES_AN_OPERATION * verdict.shop.size))
         for first in range(0, len(self.orders), batch):
             jobs = range(first, min(first + batch, len(self.orders)))
-            causes = [verdict.worst.cause(job) for job in jobs]
+            causes = [verdict.worst.cause(job) if timed else verdict.brief_cause(job, _BRIEF_PATH) for job in jobs]
             all_times: Iterable[Floats | None] = [None] * len(jobs)
             if timed:
                 all_times = _times_in(verdict, [cause.late for cause in causes])

@@ -47,7 +47,8 @@ class FloorLists:
         for booking, earlier in zip(schedule.bookings, predecessors(shop.jobs)):
             for other in earlier:
                 self._next_stations[schedule.bookings[other].operation].append(booking.lane)
-        labels = [label for owner in (*shop.jobs, *shop.operations) for label in owner.labels]
+        labels = [label for job in shop.jobs for label in job.labels]
+        labels += [label for step in shop.operations for label in step.labels]
         self._has_parts = PART in labels
         own = [label for label in dict.fromkeys(labels) if label.lower() not in _OUR_HEADERS]
         self._own_columns = own[:_MOST_OWN_COLUMNS]

@@ -34,7 +34,7 @@ def _margin(margin: Time | None, clock: Clock) -> Cell:
     if margin is None:
         return _EMPTY
     side = "late" if margin < 0 else "to spare"
-    return f"{clock.length_in_words(abs(margin))} {side}", float(margin)
+    return f"{clock.length_in_words(max(margin, -margin))} {side}", float(margin)
 
 
 def plain_table(rows: Sequence[Row]) -> Table:

@@ -14,6 +14,7 @@ from cpmodels.plot import style
 from cpmodels.report.page_tables import plain_table, table_of_loads, table_of_orders
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
 from cpmodels.shops.schedule import Booking, Slot, Span
+from instances.dates import SECONDS
 from instances.precedences import predecessors
 from instances.values import Time, natural_order
 
@@ -21,7 +22,6 @@ Data: TypeAlias = dict[str, object]
 
 _CYCLES = 3
 _MOST_TIMED = 300_000  # orders times operations; beyond this, an order's delays are marked on the planned times
-_LONGEST_PATH = 100  # that is marked then
 _DECIMALS = 4
 
 
@@ -119,9 +119,7 @@ class JobShopData(ShopData):
         planned = np.array(self._planned)
         for case in self._schedule.order_cases(timed=is_timed):
             entry: Data = {"text": self._caption(case), "late": case.late, "path": case.path, "times": {}}
-            if case.times is None:
-                entry["path"] = case.path[-_LONGEST_PATH:]
-            else:
+            if case.times is not None:
                 times = case.times[:, : planned.shape[1]].round(_DECIMALS)
                 shifted = np.flatnonzero((times != planned).any(axis=1))
                 entry["times"] = dict(zip(shifted.tolist(), times[shifted].tolist()))
@@ -154,8 +152,14 @@ class JobShopData(ShopData):
                 entry["change"] = change_of[booking.operation]
             yield entry
 
+    @property
+    def _last_promise(self) -> Time:
+        return max(order.promise for order in self._schedule.orders)
+
     def _closed(self) -> list[list[float]]:
-        until = math.ceil(max(order.promise for order in self._schedule.orders))
+        """Return the closed time up to a day after the last promise, so that the last day's list is whole."""
+        unit = self._schedule.clock.unit
+        until = math.ceil(self._last_promise) + (SECONDS["d"] // SECONDS[unit] if unit else 0)
         return [
             [lane, float(gap.start), float(min(gap.end, until))]
             for name, lane in self._lanes.items()
@@ -170,6 +174,7 @@ class JobShopData(ShopData):
             "worst": self._worst(self._caption_of_worst()),
             "cases": list(self._cases()),
             "closed": self._closed(),
+            "end": _float(self._last_promise),
             "period": 0,
             "cycles": 1,
             "table": table_of_orders(self._schedule, dates),

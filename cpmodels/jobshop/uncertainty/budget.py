@@ -1,6 +1,8 @@
 """A plain budget: any operations may be late, up to so many in the whole plan."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +66,20 @@ class BudgetLayers:
         return ends
 
 
+class _Link(NamedTuple):
+    """One step of a path back from a completion. Paths that meet share the rest of their links.
+
+    Attributes:
+        events: those that it adds, from last to first.
+        late: the late operations of the whole path up to here, from first to last.
+        before: the event and the layer from which the path goes on.
+    """
+
+    events: list[Event]
+    late: tuple[int, ...]
+    before: tuple[int, int]
+
+
 class LayeredOutlook:
     """The worst case by one walk with a layer for each number of late operations."""
 
@@ -74,6 +90,7 @@ class LayeredOutlook:
         self._walk = timing.walk(graph, self._layers)
         self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.shop)]
         self.promises = self.promises_at(budget)
+        self._links: dict[tuple[int, int], _Link] = {}
 
     def promises_at(self, budget: int) -> list[int]:
         """Return the promises under this budget, which may be any up to the walk's own."""
@@ -97,26 +114,43 @@ class LayeredOutlook:
             event = part
         return found
 
-    def cause(self, job: int) -> Cause:
-        """Walk back from the job's completion, and go down a layer at each operation that must be late."""
-        path = []
-        late = []
-        layer = self._budget
-        number = self._binding(completion_arcs(self._graph.shop, job), layer)
-        while number != ORIGIN:
-            event = self._graph.events[number]
-            path.append(event)
-            if event.ends_operation or event.deviation:
-                ends = self._walk.times[number]
-                while layer and ends[layer - 1] == ends[layer]:
-                    layer -= 1  # a delay that changes nothing is no cause
-                ready = int(self._walk.after(event.arcs)[layer])
-                if timing.finish(event, ready, event.duration) < ends[layer]:
-                    late.append(event.operation)
-                    layer -= 1
-                    path += self._late_parts_before(event, layer)
-            number = self._binding(path[-1].arcs, layer)
-        return Cause(path[::-1], late[::-1])
+    def _step_back(self, number: int, layer: int) -> _Link:
+        """Return the link from an event, with only its own delay. Behind a late operation it goes down a layer."""
+        event = self._graph.events[number]
+        events = [event]
+        late: tuple[int, ...] = ()
+        if event.ends_operation or event.deviation:
+            ends = self._walk.times[number]
+            while layer and ends[layer - 1] == ends[layer]:
+                layer -= 1  # a delay that changes nothing is no cause
+            ready = int(self._walk.after(event.arcs)[layer])
+            if timing.finish(event, ready, event.duration) < ends[layer]:
+                late = (event.operation,)
+                layer -= 1
+                events += self._late_parts_before(event, layer)
+        return _Link(events, late, (self._binding(events[-1].arcs, layer), layer))
+
+    def _trace(self, place: tuple[int, int]) -> tuple[int, ...]:
+        """Find the links back from an event in a layer, as far as they are not known. Return the late operations."""
+        new = {}
+        while place[0] != ORIGIN and place not in self._links:
+            new[place] = self._step_back(*place)
+            place = new[place].before
+        late = self._links[place].late if place in self._links else ()
+        for place, link in reversed(new.items()):
+            late += link.late
+            self._links[place] = link._replace(late=late)
+        return late
+
+    def cause(self, job: int, most_events: float = math.inf) -> Cause:
+        """Walk back from the job's completion. With `most_events`, the path has only about so many, at its end."""
+        place = (self._binding(completion_arcs(self._graph.shop, job), self._budget), self._budget)
+        late = self._trace(place)
+        path: list[Event] = []
+        while place[0] != ORIGIN and len(path) < most_events:
+            path += self._links[place].events
+            place = self._links[place].before
+        return Cause(path[::-1], list(late))
 
 
 class _AllLateOutlook:

@@ -1,5 +1,6 @@
 """What every kind of uncertainty must say about a plan, and the simplest case: one scenario."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -77,11 +78,11 @@ class ScenarioOutlook:
             return min(max(start, shop.release[shop.job_of[operation]]), self.times[operation])
         return start
 
-    def path(self, job: int) -> list[Event]:
-        """Return the events that hold up the job's completion, from first to last."""
-        path = []
+    def path(self, job: int, most_events: float = math.inf) -> list[Event]:
+        """Return the events that hold up the job's completion, from first to last; or only the last so many."""
+        path: list[Event] = []
         number = timing.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
-        while number != ORIGIN:
+        while number != ORIGIN and len(path) < most_events:
             path.append(self._graph.events[number])
             number = timing.binding_arc(path[-1].arcs, self.times).event
         return path[::-1]

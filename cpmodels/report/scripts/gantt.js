@@ -117,6 +117,9 @@ function tracesOfShop() {
   const loads = boxes.filter((box) => box.run?.leads).map(({ lane, start, end }) => ({ lane, start, end }));
   const starved = state.view === "late" ? shownCase.starved : data.starved;
   const moved = boxes.filter((box) => state.view === "moved" && data.operations[box.index].change && !box.isDuty);
+  const closed = asBoxes(data.closed)
+    .filter((box) => box.start < data.end)
+    .map((box) => ({ ...box, end: Math.min(box.end, data.end) }));
   const stripes = { shape: "/", fgcolor: RED, fgopacity: 1, size: 7, solidity: 0.2 };
   const dots = { shape: ".", fgcolor: "#555", size: 4 };
   return [
@@ -127,7 +130,7 @@ function tracesOfShop() {
     bars("sets the date", boxes.filter((box) => box.isOnPath), outline("#000", 1.8)),
     bars("moved or new", moved, outline(RED, 2)),
     areas("changeover", changeovers, 0.36, "#555"),
-    areas("closed", asBoxes(data.closed), 1, "rgba(238,238,238,0.88)"),
+    areas("closed", closed, 1, "rgba(238,238,238,0.88)"),
     areas("as planned", plannedPlaces(boxes), 0.09, "#1c4f7c"),
     lines("new cycle", cycleBoundaries(), { color: "#555", width: 1, dash: "dash" }),
     ...marksOfOrder(boxes, shownCase),
