@@ -4,7 +4,7 @@ from cpmodels import plot
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
 from cpmodels.core.delays import Delays, read_delays
-from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.core.options import CCG, MILP, Benders, QFlex
 from cpmodels.core.replanned import GivenDate
 from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
@@ -47,6 +47,7 @@ from instances.transforms import rounded, with_deviations
 
 __all__ = [
     "CCG",
+    "MILP",
     "Arc",
     "Benders",
     "Budget",

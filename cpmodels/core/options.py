@@ -43,7 +43,8 @@ class CCG:
     """Column-and-constraint generation, for job shops and cyclic shops.
 
     A part of your own is a class (or any function) that is called with `(shop, budget)` at the start of each
-    run, or else an object that is used as it is. docs/decomposition.md shows one.
+    run, or else an object that is used as it is. If it has the arguments `objective` and `criterion`, it is given
+    those too. docs/decomposition.md shows one.
 
     Attributes:
         master: "cp", "milp", or your own `Master`.
@@ -77,9 +78,22 @@ class CP:
 
 @attrs.frozen(kw_only=True)
 class Benders:
-    """Quinton's Benders decomposition, for cyclic shops. `pareto_cuts` are those of Magnanti and Wong."""
+    """Quinton's Benders decomposition, for cyclic shops.
+
+    Attributes:
+        pareto_cuts: those of Magnanti and Wong, as in the paper.
+        load_rows: the master knows that each machine's work must fit one cycle. The paper's does not.
+    """
 
     pareto_cuts: bool = attrs.field(default=True, validator=_flag)
+    load_rows: bool = attrs.field(default=False, validator=_flag)
+
+
+@attrs.frozen(kw_only=True)
+class MILP:
+    """The method "milp" for cyclic shops. With `load_rows`, each machine's work must fit one cycle."""
+
+    load_rows: bool = attrs.field(default=False, validator=_flag)
 
 
 @attrs.frozen(kw_only=True)
@@ -89,7 +103,7 @@ class QFlex:
     q: int = attrs.field(default=2, validator=_count)
 
 
-Options: TypeAlias = CCG | CP | Benders | QFlex
+Options: TypeAlias = CCG | CP | MILP | Benders | QFlex
 
 
 def _with_settings(options: Options, text: str) -> Options:
@@ -105,10 +119,12 @@ def _with_settings(options: Options, text: str) -> Options:
 
 def parse(method: object) -> str | Options:
     """A method's name, or its options. "ccg-cp-dp:plain:fill" is `CCG(plain=True, fill=True)`."""
+    if method == MILP():
+        return "milp"
     if isinstance(method, Options):
         return method
     if not isinstance(method, str):
-        raise InputError(f"a method is a name, or a CCG, Benders or QFlex, not {quoted(method)}")
+        raise InputError(f"a method is a name, or a CCG, Benders, MILP or QFlex, not {quoted(method)}")
     name, _, settings = method.strip().lower().partition(":")
     words = name.split("-")
     if len(words) == 3 and words[0] == "ccg":
@@ -117,6 +133,8 @@ def parse(method: object) -> str | Options:
         return _with_settings(Benders() if name == "benders" else QFlex(), settings)
     if name == "cp" and settings:
         return _with_settings(CP(), settings)
+    if name == "milp" and settings:
+        return parse(_with_settings(MILP(), settings))
     if settings:
         raise InputError(f"method {name!r} has no options")
     return name

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import attrs
 
@@ -35,6 +35,7 @@ class Method:
     `parts` say which rules it handles: those that all of them do. By default that is none.
     Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
     A false bound from a method that has `user_parts` is an error for the user to see, not a solver's failure.
+    One that `has_load_rows` takes a `MILP` with that option.
     """
 
     summary: str
@@ -42,6 +43,7 @@ class Method:
     parts: Sequence[Scope] = (Scope("this method"),)
     own_start: bool = False
     user_parts: bool = False
+    has_load_rows: bool = False
 
 
 @attrs.frozen
@@ -89,6 +91,14 @@ def check_solvable(scale: int, total: int) -> None:
         )
 
 
+class Unproved(NamedTuple, Generic[Plan]):
+    """A plan whose value is known only to lie from `least` to `most`."""
+
+    plan: Plan
+    least: Time
+    most: Time
+
+
 class Run(ABC, Generic[Plan]):
     """Methods work in whole steps and numbered operations. A run judges their plans and translates for the user."""
 
@@ -98,6 +108,7 @@ class Run(ABC, Generic[Plan]):
         self.scale = scale
         self.settings = settings
         self.failure = ""
+        self.trusts_master = False  # whether its bounds are those of a user's master that was not told the objective
         self._listeners: list[Callable[[Progress], object]] = []
         self._log = PhaseLog()
         if settings.verbose:
@@ -200,6 +211,10 @@ class Run(ABC, Generic[Plan]):
 
     def user_value(self, value: Time | None) -> Time | None:
         return None if value is None else simplest(Fraction(value, self.scale))
+
+    def best_unproved(self) -> Unproved[Plan] | None:
+        """The best plan that could not be judged in time, for a family that can tell."""
+        return None
 
     def reported_objective(self) -> Time | None:
         """The best plan's objective as the user is told it."""

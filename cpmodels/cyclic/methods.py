@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from cpmodels.core.options import CCG, CP
+from cpmodels.core.options import CCG, CP, MILP
 from cpmodels.core.rules import Rule, Scope
 from cpmodels.core.run import OWN, Exportable, Method, Methods
 from cpmodels.cyclic import bounds
@@ -35,8 +35,8 @@ def _milp_to_export(run: CyclicRun) -> Exportable:
     return Exportable(model.model, is_milp=True, factor=Fraction(model.unit, run.scale), reciprocal=True)
 
 
-def _extended_milp(run: CyclicRun) -> None:
-    with_all_scenarios(run, lambda: MilpModel(run))
+def _extended_milp(run: CyclicRun, options: MILP | None = None) -> None:
+    with_all_scenarios(run, lambda: MilpModel(run, load_rows=options is not None and options.load_rows))
 
 
 PAIRINGS = Pairings[Pattern](
@@ -58,7 +58,9 @@ _NAMED = {
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),
     "cp": Method("Hanen's model in CP-SAT, over all scenarios", _extended_cp, [_MASTERS["cp"]]),
-    "milp": Method("Hanen's or Quinton's MILP over all scenarios", _extended_milp, [_MASTERS["milp"]]),
+    "milp": Method(
+        "Hanen's or Quinton's MILP over all scenarios", _extended_milp, [_MASTERS["milp"]], has_load_rows=True
+    ),
     "bnb": Method("Hamaz's branch and bound; fixed machines", branch_and_bound.solve, own_start=True),
     "row-generation": Method("Hamaz's row generation; fixed machines", separation.row_generation),
     **pairing_methods(_MASTERS, _SUBPROBLEMS, PAIRINGS.solve),

@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 from itertools import combinations, product
 
@@ -197,3 +198,41 @@ def test_the_milp_proves_a_long_cycle_of_fine_times():
 @pytest.mark.parametrize(("seed", "budget", "method"), [(14147, 0, "benders"), (14, 1, "milp"), (191, 2, "milp")])
 def test_shops_on_which_highs_is_fragile(seed, budget, method):
     assert assert_exact(strategies.cyclic_shop(seed, robust=bool(budget)), budget, [method])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_load_rows_let_benders_and_the_milp_prove_quintons_shops(seed):
+    shop = cm.generate("quinton", machines=3, operations=6, seed=seed)
+    best = cm.solve(shop).objective
+    for method in (cm.Benders(load_rows=True), "milp:load_rows"):
+        result = cm.solve(shop, method=method)
+        assert (result.status, result.objective, result.method.partition(":")[2]) == ("optimal", best, "load_rows")
+    with pytest.raises(cm.InputError, match="load_rows is an option of the MILP for cyclic shops"):
+        cm.solve(cm.example("juvin"), method=cm.MILP(load_rows=True))
+
+
+@pytest.mark.parametrize("pareto_cuts", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_cut_of_benders_removes_a_feasible_plan(seed, pareto_cuts):
+    """Each master's solution is a plan, whose exact throughput must meet the cuts from all the others."""
+    from cpmodels.backends import milp
+    from cpmodels.cyclic.models import quinton
+
+    run = new_run(cm.generate("quinton", machines=3, operations=6, seed=seed))
+    run.search.offer(next(iter(run.first_plans())))
+    master = quinton._Master(run, load_rows=False)
+    subproblem = quinton._DualSubproblem(master, pareto_cuts)
+    rng = random.Random(seed)
+    decisions = [*master.shifts.values(), *(binary for uses in master.assignment.uses for binary in uses)]
+    cuts = []
+    plans = []
+    for _ in range(8):
+        master.model.maximize(milp.total(rng.uniform(-1, 1) * variable for variable in decisions))
+        master.solution = milp.solve(master.model, run.deadline, run.settings).solution
+        plan = master.plan(master.solution)
+        plans.append(({one.id: round(master.solution(one)) for one in decisions}, master.unit / run.judge(plan)))
+        cuts += subproblem.solve(plan, run.deadline).scenarios
+    for own, (point, throughput) in enumerate(plans):
+        limits = [cut.constant + sum(factor * point[number] for number, factor in cut.factors) for cut in cuts]
+        assert min(limits) >= throughput - 1e-6
+        assert limits[own] == pytest.approx(float(throughput), abs=1e-6)

@@ -12,6 +12,7 @@ from cpmodels.cyclic.models.shifts import ShiftBounds, rivals, span
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
+from cpmodels.shops.scaled import Lengths
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Proposal, Request
 
@@ -71,6 +72,22 @@ class Decisions:
                 model.add_linear_constraint(off + starts[b] + self.shift(a, b) >= starts[a] + lengths[a][mode_a])
                 model.add_linear_constraint(off + starts[a] + self.shift(b, a) >= starts[b] + lengths[b][mode_b])
 
+    def split_throughput(self, uses: list[milp.Variable]) -> list[milp.Variable]:
+        """The throughput τ for the mode that is used, and 0 for the others (6d to 6f)."""
+        if len(uses) == 1:
+            return [self.throughput]
+        rates = [self.model.add_variable(lb=0) for _ in uses]
+        self.model.add_linear_constraint(milp.total(rates) == self.throughput)
+        for rate, binary in zip(rates, uses):
+            self.model.add_linear_constraint(rate <= binary)
+        return rates
+
+    def limit_loads(self, rates: Sequence[Sequence[milp.Variable]], lengths: Lengths) -> None:
+        """Each machine's work fits one period. The paper has no such row, and so has a far weaker bound."""
+        for pairs in self.shop.candidates:
+            load = (rates[operation][mode] * (lengths[operation][mode] / self.unit) for operation, mode in pairs)
+            self.model.add_linear_constraint(milp.total(load) <= 1)
+
     def forbid_deadlock(self) -> None:
         """Operations of zero length could wait for each other in a circuit of height 0; equal lengths cannot."""
         self.add_starts([[uses / self.shop.size for uses in modes] for modes in self.assignment.uses])
@@ -103,22 +120,15 @@ class Decisions:
 class MilpModel(Decisions):
     """With start times for each scenario that is added, under the same shifts (44, 45)."""
 
-    def __init__(self, run: CyclicRun) -> None:
+    def __init__(self, run: CyclicRun, *, load_rows: bool = False) -> None:
         super().__init__(run)
-        self._rates = [self._split_throughput(uses) for uses in self.assignment.uses]
+        self._has_load_rows = load_rows
+        self._rates = [self.split_throughput(uses) for uses in self.assignment.uses]
         if self.has_tiny_operations:
             self.forbid_deadlock()
-
-    def _split_throughput(self, uses: list[milp.Variable]) -> list[milp.Variable]:
-        """The throughput τ for the mode that is used, and 0 for the others (6d to 6f)."""
-        if len(uses) == 1:
-            return [self.throughput]
-        rates = [self.model.add_variable(lb=0) for _ in uses]
-        self.model.add_linear_constraint(milp.total(rates) == self.throughput)
-        for rate, binary in zip(rates, uses):
-            self.model.add_linear_constraint(rate <= binary)
-        return rates
 
     def add(self, scenario: Scenario) -> None:
         by_operation = zip(self._rates, scenario.lengths(self.shop))
         self.add_starts([[rate * (time / self.unit) for rate, time in zip(*pair)] for pair in by_operation])
+        if self._has_load_rows:
+            self.limit_loads(self._rates, scenario.lengths(self.shop))

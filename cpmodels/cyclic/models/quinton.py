@@ -41,9 +41,11 @@ def _require_nominal(run: CyclicRun, method: str) -> None:
 class _Master(Decisions):
     """Chooses machines and shifts for the most throughput (7), among those that can run at some slow pace (8)."""
 
-    def __init__(self, run: CyclicRun) -> None:
+    def __init__(self, run: CyclicRun, *, load_rows: bool) -> None:
         super().__init__(run)
         lengths = Scenario().lengths(run.shop)
+        if load_rows:
+            self.limit_loads([self.split_throughput(uses) for uses in self.assignment.uses], lengths)
         least_throughput = 1 / max(1, sum(map(max, lengths)))
         if self.has_tiny_operations:
             self.forbid_deadlock()  # (8) would not notice a circuit of such short operations
@@ -142,7 +144,7 @@ class _DualSubproblem:
 def solve_benders(run: CyclicRun, options: Benders) -> None:
     """Algorithm 4.2. A plan's cycle time comes from the evaluator, exactly, rather than from the LP."""
     _require_nominal(run, "benders")
-    master = _Master(run)
+    master = _Master(run, load_rows=options.load_rows)
     benders(master, _DualSubproblem(master, options.pareto_cuts), run.search)
 
 
