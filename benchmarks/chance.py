@@ -7,6 +7,7 @@ scored on the same fresh samples. For those, each deviation is the 95th percenti
 import resource
 import time
 import timeit
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,9 @@ def samples_a_second(shop):
     """Return the operations times samples that the kernel and NumPy get through in a second, on whole plans."""
     run = JobShopRun(shop, goal_of(shop, **GOAL), Settings(), Deadline(), None)
     plan = next(run.first_plans())
-    search = at_a_chance.SampleAnnealing(run, at_a_chance.typical_shop(run.shop, run.goal), plan, print)
+    typical = at_a_chance.typical_shop(run.shop, run.goal)
+    samples = partial(at_a_chance.samples_for_search, run.shop, run.goal)
+    search = at_a_chance.SampleAnnealing(typical, run.objective, samples, plan, print, 0)
     count = len(search._samples.ready)
     controls = search._first_controls(search._rng, 0)
     one_pass = np.zeros((1, moves_kernel.DRAWS))

@@ -1,6 +1,7 @@
-"""The search for promises at a chance: first with typical times, and then on samples of the delays."""
+"""The search for promises at a chance, or for a mean: first with typical times, and then on samples of the delays."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.phases import named_phase
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import crew_annealing, local, sample_tables
@@ -21,6 +23,7 @@ from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, Search
 
 SAMPLES_A_LAYER = 16  # take about as long as one layer of a budget
+_CHANCE_FOR_A_MEAN = 0.6  # the quantile that guides a search for the mean
 
 
 def _sample_count(size: int, chance: float) -> int:
@@ -32,8 +35,10 @@ def _sample_count(size: int, chance: float) -> int:
 
 
 def samples_for_search(shop: ScaledJobShop, goal: Goal, horizon: int, rng: np.random.Generator) -> Samples:
-    assert goal.chance and goal.delays
-    return sample_tables.samples_of(shop, goal.delays, goal.chance, _sample_count(shop.size, goal.chance), horizon, rng)
+    assert goal.delays
+    chance = goal.chance or _CHANCE_FOR_A_MEAN
+    samples = sample_tables.samples_of(shop, goal.delays, chance, _sample_count(shop.size, chance), horizon, rng)
+    return samples._replace(worth=sample_tables.MEAN) if goal.is_sampled_mean else samples
 
 
 class SampleAnnealing(CrewAnnealing):
@@ -42,13 +47,20 @@ class SampleAnnealing(CrewAnnealing):
     tiny = 0
 
     def __init__(
-        self, run: JobShopRun, typical: ScaledJobShop, start: Sequencing, offer: Callable[[Sequencing], object]
+        self,
+        typical: ScaledJobShop,
+        objective: Objective,
+        samples_until: Callable[[int, np.random.Generator], Samples],
+        start: Sequencing,
+        offer: Callable[[Sequencing], object],
+        seed: int,
     ) -> None:
-        super().__init__(typical, 0, run.objective, start, offer, run.settings.seed)
-        self._samples = samples_for_search(run.shop, run.goal, self._horizon, self._rng)
+        """`samples_until` returns the samples for a horizon."""
+        super().__init__(typical, 0, objective, start, offer, seed)
+        self._samples = samples_until(self._horizon, self._rng)
         self._layers = 2
         self._tries_recipes = False
-        self._effort_a_booking = len(self._samples.ready) // SAMPLES_A_LAYER
+        self._effort_a_booking = max(2, len(self._samples.ready) // SAMPLES_A_LAYER)
 
     @property
     def _temperatures(self) -> Temperatures:
@@ -65,8 +77,9 @@ class SampleAnnealing(CrewAnnealing):
 
 def typical_shop(shop: ScaledJobShop, goal: Goal) -> ScaledJobShop:
     """Return the shop with each duration stretched, and the more so the higher the chance."""
-    assert goal.delays and goal.chance
-    return sample_tables.stretched(shop, goal.delays, TUNING.samples.spreads * (2 * goal.chance - 1))
+    assert goal.delays
+    chance = goal.chance or _CHANCE_FOR_A_MEAN
+    return sample_tables.stretched(shop, goal.delays, TUNING.samples.spreads * (2 * chance - 1))
 
 
 def _plan_for_typical_times(run: JobShopRun, typical: ScaledJobShop, deadline: Deadline) -> Sequencing:
@@ -88,7 +101,6 @@ def _plan_for_typical_times(run: JobShopRun, typical: ScaledJobShop, deadline: D
 def solve(run: JobShopRun) -> None:
     """Search until the time is up, no job is late any more, or many coolings in a row have brought nothing."""
     tuning = TUNING.samples
-    least = run.objective.value(run.shop.not_complete_before)
     if not crew_annealing.worth_starting(run.deadline):
         return
     plan, _ = run.search.best()
@@ -104,9 +116,10 @@ def solve(run: JobShopRun) -> None:
 
     def offer(found: Sequencing) -> None:
         run.search.offer(found)
-        if run.upper <= least:
+        if run.upper <= run.lower:
             on_samples.close()
 
     with named_phase(scopes.SAMPLE_ANNEALING.name):
-        search = SampleAnnealing(run, typical, plan, offer)
+        samples_until = partial(samples_for_search, run.shop, run.goal)
+        search = SampleAnnealing(typical, run.objective, samples_until, plan, offer, run.settings.seed)
         search.run(on_samples, run.settings.workers, tuning.idle_coolings + run.shop.size)

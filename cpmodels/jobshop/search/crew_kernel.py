@@ -43,8 +43,8 @@ from cpmodels.jobshop.search.moves_kernel import (
     make_move,
     sort_by_time,
 )
-from cpmodels.jobshop.search.sample_kernel import time_samples
-from cpmodels.jobshop.search.sample_tables import Samples
+from cpmodels.jobshop.search.sample_kernel import time_samples, worth_by_sample
+from cpmodels.jobshop.search.sample_tables import QUANTILES, Samples
 from cpmodels.jobshop.search.term_tables import NEW, Terms
 from cpmodels.jobshop.search.terms_kernel import cost_under_terms, has_moved
 from cpmodels.runtime.compiled import not_inlined
@@ -52,6 +52,8 @@ from cpmodels.runtime.compiled import not_inlined
 CANDIDATES = 60  # dispatching tries at most so many bookings for each place
 MOVES_A_PATH = 8  # a traced path serves for so many moves
 MOVES_A_SORT = 200  # after so many moves, one sorts the order by time
+PARTS_OF_A_VALUE = 64  # to which a mean over samples is rounded
+GUIDANCE = 0.1  # beside that mean or the worst sample, the usual cost counts by this share, to lead across plateaus
 
 
 class Controls(NamedTuple):
@@ -112,6 +114,14 @@ def value_of(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Contr
         elif excess > 0:
             value += costs.weight[job] * excess
     return value
+
+
+def cost_of_a_value(costs: Costs, controls: Controls) -> float:
+    """Return what one step of the objective adds to the cost."""
+    for job in range(len(costs.weight)):
+        if controls.is_sum and costs.weight[job]:
+            return float((costs.rate[job] + costs.fine[job]) / costs.weight[job])
+    return 1.0
 
 
 @not_inlined
@@ -342,6 +352,10 @@ def anneal(
             rise = trial.cost_before[size] - kept.cost_before[size]
             if not controls.is_sum:
                 rise += value - kept_value
+            if samples is not None and samples.worth != QUANTILES:
+                value = round(PARTS_OF_A_VALUE * worth_by_sample(shop, costs, samples, trial, work, controls.is_sum))
+                rise = GUIDANCE * (trial.cost_before[size] - kept.cost_before[size])
+                rise += (value - kept_value) / PARTS_OF_A_VALUE * cost_of_a_value(costs, controls)
         elif move == 0:
             return NEVER
         merit = value

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Ticks
-from cpmodels.jobshop.search.anneal_tables import Hours, Tables
+from cpmodels.jobshop.search.anneal_tables import Costs, Hours, Tables
 from cpmodels.jobshop.search.booking_kernel import (
     WHOLE_LOT,
     changeover_if_next,
@@ -19,7 +19,7 @@ from cpmodels.jobshop.search.booking_kernel import (
 )
 from cpmodels.jobshop.search.crew_tables import ALWAYS, NO_OPERATION, Plan, Staff, Work
 from cpmodels.jobshop.search.lot_tables import IS_UNBROKEN, LONGEST, MATE
-from cpmodels.jobshop.search.sample_tables import LAST_TICK, Samples
+from cpmodels.jobshop.search.sample_tables import LAST_TICK, MEAN, Samples
 from cpmodels.runtime.compiled import not_inlined
 
 HALVINGS = 7  # of the range in which a quantile is looked for
@@ -280,3 +280,31 @@ def time_samples(
         plan.times[operation, -1] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
         if plan.times.shape[1] > 2:  # a limit on the mean notices a delay in any one sample
             plan.times[operation, 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)
+
+
+@not_inlined
+def worth_by_sample(shop: Tables, costs: Costs, samples: Samples, plan: Plan, work: Work, is_sum: bool) -> float:
+    """Return the mean or the greatest of the samples' objectives, each less its offset."""
+    objectives = samples.objectives
+    completions = samples.ready
+    for sample in range(len(objectives)):
+        objectives[sample] = 0 if is_sum else -math.inf
+    for job in range(len(costs.weight)):
+        if not costs.weight[job]:
+            continue
+        fill(completions, np.int32(0))
+        for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
+            final = int(costs.finals.items[index])
+            raise_to(completions, plan.samples[work.end_row[final]], in_ticks(samples, shop.wait[final]))
+        for sample in range(len(objectives)):
+            excess = completions[sample] / samples.ticks_a_step - costs.target[job]
+            if not is_sum:
+                objectives[sample] = max(objectives[sample], excess)
+            elif excess > 0:
+                objectives[sample] += costs.weight[job] * (1.0 if costs.fine[job] else excess)
+    total = 0.0
+    greatest = -math.inf
+    for sample in range(len(objectives)):
+        total += objectives[sample]
+        greatest = max(greatest, objectives[sample] - samples.offsets[sample])
+    return total / len(objectives) if samples.worth == MEAN else greatest

@@ -5,6 +5,7 @@ The samples are the last dimension of each array, so that one vector instruction
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 from cpmodels.core.arrays import Floats, Ticks
 from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode
+from cpmodels.shops.scaled import Lengths, ScaledMode
 
 LAST_TICK = 2**30 - 1  # later times count as this one
 _TICKS_TO_THE_HORIZON = 2**26
@@ -22,6 +23,11 @@ _LONGEST_WORK = 2**28
 # A search follows the mean of the quantiles around the chance: half way to 0 or 1, but no further than this.
 _WIDEST_BAND = 0.05
 _LEVELS_FOR_A_MEAN = 400
+
+# What a plan is worth: the objective of each job's quantile; or the mean, or the greatest, of the samples' objectives.
+QUANTILES = 0
+MEAN = 1
+GREATEST = 2
 
 
 class Samples(NamedTuple):
@@ -31,7 +37,9 @@ class Samples(NamedTuple):
         setups, runs: by mode and sample. A shop in which no setup matters has no `setups`.
         ticks_a_step: the unit.
         lower, upper: the levels between which the quantiles are averaged.
-        ready, lengths, ends: working memory, by sample.
+        worth: `QUANTILES`, `MEAN` or `GREATEST`.
+        offsets: by sample, what is taken off its objective.
+        ready, lengths, ends, objectives: working memory, by sample.
     """
 
     setups: Ticks
@@ -39,12 +47,55 @@ class Samples(NamedTuple):
     ticks_a_step: float
     lower: float
     upper: float
+    worth: int
+    offsets: Floats
     ready: Ticks
     lengths: Ticks
     ends: Ticks
+    objectives: Floats
 
     def with_own_memory(self) -> "Samples":
-        return self._replace(ready=self.ready.copy(), lengths=self.lengths.copy(), ends=self.ends.copy())
+        return self._replace(
+            ready=self.ready.copy(),
+            lengths=self.lengths.copy(),
+            ends=self.ends.copy(),
+            objectives=self.objectives.copy(),
+        )
+
+
+def _as_samples(shop: ScaledJobShop, setups: Floats, runs: Floats, chance: float, horizon: int) -> Samples:
+    """Return the samples with these lengths in steps, for promises at the chance."""
+    ticks_a_step = 2.0 ** math.floor(math.log2(_TICKS_TO_THE_HORIZON / max(1, horizon)))
+    count = runs.shape[1]
+
+    def in_ticks(steps: Floats) -> Ticks:
+        return np.ascontiguousarray(np.minimum(np.round(steps * ticks_a_step), _LONGEST_WORK), np.int32)
+
+    band = min(chance / 2, (1 - chance) / 2, _WIDEST_BAND)
+    return Samples(
+        setups=in_ticks(setups)[: len(runs) if shop.setups else 0],
+        runs=in_ticks(runs),
+        ticks_a_step=ticks_a_step,
+        lower=chance - band,
+        upper=chance + band,
+        worth=QUANTILES,
+        offsets=np.zeros(count),
+        ready=np.zeros(count, np.int32),
+        lengths=np.zeros(count, np.int32),
+        ends=np.zeros(count, np.int32),
+        objectives=np.zeros(count),
+    )
+
+
+def of_scenarios(
+    shop: ScaledJobShop, scenarios: Sequence[Lengths], offsets: Sequence[int], horizon: int, *, is_mean: bool
+) -> Samples:
+    """Return a sample for each scenario's lengths. A plan is worth their mean, or else the worst of them."""
+    lengths = np.array([[length for own in scenario for length in own] for scenario in scenarios], np.float64).T
+    setups = [[shop.setup(operation, index)] for operation, own in enumerate(shop.modes) for index in range(len(own))]
+    in_each = np.repeat(np.array(setups, np.float64), len(scenarios), axis=1)
+    samples = _as_samples(shop, in_each, lengths - in_each, 0.5, horizon)
+    return samples._replace(worth=MEAN if is_mean else GREATEST, offsets=np.array(offsets, np.float64))
 
 
 def _evenly_spread(count: int) -> Floats:
@@ -55,7 +106,6 @@ def samples_of(
     shop: ScaledJobShop, delays: Delays, chance: float, count: int, horizon: int, rng: np.random.Generator
 ) -> Samples:
     """Return stratified samples: each operation meets each of `count` evenly spread levels of luck once."""
-    ticks_a_step = 2.0 ** math.floor(math.log2(_TICKS_TO_THE_HORIZON / max(1, horizon)))
     levels = _evenly_spread(count)
     tables = [delays._at(levels, machine) for machine in shop.machines]
     factors = np.array([np.broadcast_to(table.factor, count) for table in tables])
@@ -64,21 +114,8 @@ def samples_of(
     turns = rng.permuted(np.tile(np.arange(count), (shop.size, 1)), axis=1)[[operation for operation, _, _ in modes]]
     machines, durations, deviations = np.array([mode for _, _, mode in modes]).T[:, :, np.newaxis]
     setups = np.array([[shop.setup(operation, index)] for operation, index, _ in modes])
-
-    def in_ticks(steps: Floats) -> Ticks:
-        return np.minimum(np.round(steps * ticks_a_step), _LONGEST_WORK).astype(np.int32)
-
-    band = min(chance / 2, (1 - chance) / 2, _WIDEST_BAND)
-    return Samples(
-        setups=in_ticks(setups * factors[machines, turns])[: len(modes) if shop.setups else 0],
-        runs=in_ticks((durations - setups) * factors[machines, turns] + deviations * shares[machines, turns]),
-        ticks_a_step=ticks_a_step,
-        lower=chance - band,
-        upper=chance + band,
-        ready=np.zeros(count, np.int32),
-        lengths=np.zeros(count, np.int32),
-        ends=np.zeros(count, np.int32),
-    )
+    runs = (durations - setups) * factors[machines, turns] + deviations * shares[machines, turns]
+    return _as_samples(shop, setups * factors[machines, turns], runs, chance, horizon)
 
 
 def stretched(shop: ScaledJobShop, delays: Delays, spreads: float) -> ScaledJobShop:
