@@ -3,14 +3,19 @@
 from collections.abc import Iterable
 from typing import TypeAlias, overload
 
+import attrs
+
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.delays import Delays
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.optima import with_optima
 from cpmodels.result import Result, objective_for, plan_of
+from cpmodels.solving import checked_seconds, checked_settings, optimiser
 from cpmodels.stored import loaded
+from decomposition import Deadline
 from instances.formats.files import FilePath
 from instances.hoist import HoistLine
 from instances.problem import Problem
@@ -33,6 +38,8 @@ def evaluate(
     delays: Delays | FilePath | None = None,
     samples: int | None = None,
     seed: int | None = None,
+    criterion: str | None = None,
+    time_limit: float = 60,
 ) -> JobShopEvaluation: ...
 @overload
 def evaluate(
@@ -63,6 +70,8 @@ def evaluate(
     delays: Delays | FilePath | None = None,
     samples: int | None = None,
     seed: int | None = None,
+    criterion: str | None = None,
+    time_limit: float = 60,
 ) -> Evaluation:
     """How a plan, or a result's plan, fares at worst. Exact, and with no solver; a chance comes from samples.
 
@@ -72,11 +81,14 @@ def evaluate(
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
             The default is 0. A job shop also takes a `Budget`, whose worst case may take long to prove,
             or an `UncertaintySet`.
-        scenarios: shops: lists of late operations, in place of a budget. The worst of them counts.
+        scenarios: shops: lists of late operations, in place of a budget. Each job is promised its latest
+            completion in any of them, so a sum may be above that of any one; `criterion="worst"` gives the greatest.
         objective: job shops: as for `solve`. The default is the result's, or "makespan".
         chance, delays: job shops: as for `solve`. With a chance, the default delays are the result's.
         samples, seed: how many samples of the delays to draw, and from which seed. The defaults are as in a result:
             10,000, or more for a chance above 0.99; and 0.
+        criterion: job shops: as for `solve`. The default is "promises", also for a result.
+        time_limit: the seconds in which a worst sum, or the optima behind a regret, must be proved.
 
     Raises:
         InputError: the plan cannot run. The message names the operations, moves or tanks at fault.
@@ -93,6 +105,11 @@ def evaluate(
         delays=delays,
         samples=samples,
         seed=seed,
+        criterion=criterion,
     )
+    if goal.has_own_criterion:
+        deadline = Deadline(checked_seconds(time_limit))
+        goal = with_optima(goal, optimiser(problem, checked_settings(None, 0)), deadline)
+        goal = attrs.evolve(goal, seconds_to_prove=deadline.remaining)
     evaluation: Evaluation = family_of(problem).evaluate(problem, plan_of(plan), goal)
     return evaluation

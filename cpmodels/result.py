@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+from functools import cached_property
 from typing import Any, cast
 
 import attrs
@@ -44,9 +45,12 @@ class Result(Tabular):
         objective_name: job shops: which objective that is, such as "makespan".
         limits: the `Budget`, if it had further limits than its total.
         trusted: whether the worst case is that of an `UncertaintySet`, taken on trust. `scenarios` then holds it.
+            It is also set if the bound is that of a master of your own that was not told the objective.
         constrained: whether the run had `constraints`. Plan, bound and proof are then those under them.
         chance, delays, samples: job shops: the chance and the delays that were asked for, and how many fresh samples
             the promises or their chances come from.
+        criterion: job shops: "worst", "mean" or "regret", if one was asked for. A regret has each scenario's `optima`.
+        between: if no plan's worst case was proved in time, the least and the most that the objective of `plan` can be.
     """
 
     status: Status
@@ -74,6 +78,10 @@ class Result(Tabular):
     chance: float | None = None
     delays: Delays | None = None
     samples: int | None = None
+    criterion: str | None = None
+    optima: tuple[Time, ...] | None = None
+    between: tuple[Time, Time] | None = None
+    _trusts_master: bool = False
     _replanned: Replanned | None = None
 
     @property
@@ -91,53 +99,56 @@ class Result(Tabular):
         """The distance between objective and bound, as a share of the larger."""
         return relative_gap(self.objective, self.bound)
 
-    @property
+    @cached_property
     def evaluation(self) -> Evaluation:
-        """The plan, evaluated for what was asked."""
-        evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), self._goal)
+        """The plan, evaluated for what was asked; or for its promises, if its worst case was not proved."""
+        goal = attrs.evolve(self._goal, criterion=None) if self.between else self._goal
+        evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), goal)
         return evaluation
 
     @property
     def _goal(self) -> Goal:
-        return Goal(**{name: getattr(self, name) for name in KEPT})
+        goal = Goal(**{name: getattr(self, name) for name in KEPT})
+        return attrs.evolve(goal, trusted=False) if self._trusts_master else goal
 
     def _rows(self) -> list[dict[str, Any]]:
         return self.evaluation._rows()
 
-    def _summary(self) -> Summary:
-        verdicts = {
+    def _status_in_words(self) -> str:
+        if self.between:
+            least, most = map(number, self.between)
+            return f"no plan's worst case was proved in time; this one's lies between {least} and {most}"
+        if self.plan is not None and self._goal.is_sampled:
+            return "the best plan that was found; samples cannot prove that none is better"
+        text = {
             Status.OPTIMAL: "proved: no plan is better",
             Status.FEASIBLE: f"not proved best: no plan beats {number(self.bound)}, a gap of {percent(self.gap)}",
             Status.INFEASIBLE: self.reason,
             Status.UNKNOWN: f"no plan was found; none beats {number(self.bound)}",
-        }
-        if self.chance:
-            verdicts[Status.FEASIBLE] = "the best plan that was found; samples cannot prove that none is better"
-        how = f"{self.method}, {self.runtime:.2f} s" + (", interrupted" if self.interrupted else "")
-        title = f"{self.problem.name or type(self.problem).__name__}: {self.status} ({how})"
+        }[self.status]
+        if self.constrained and self.plan is not None:
+            text += ", under the constraints that were given"
+        if self._trusts_master:
+            text += "; that is taken on trust from your master, which was not told the objective"
+        return text
+
+    def _summary(self) -> Summary:
+        how = f"{self.method}, {self.runtime:.2f} s"
+        if self.interrupted:
+            how += ", interrupted"
+        name = self.problem.name or type(self.problem).__name__
+        clock = clock_of(self.problem)
         plan = Summary("", []) if self.plan is None else self.evaluation._summary()
-        changes = list(facts_on(self.changes, clock_of(self.problem))) if self.changes else []
+        changes = list(facts_on(self.changes, clock)) if self.changes else []
         if self._replanned:
-            clock = clock_of(self.problem)
-            dates = self._replanned.facts(
-                {job.name: self.given[job.name] for job in cast(JobShop, self.problem).jobs}, clock
-            )
-            title = f"{self.problem.name or 'JobShop'}: the plan from {clock.shown(self._replanned.memo.now)} ({how})"
-            return Summary(title, [*dates, *changes, *plan.facts], plan.rows)
-        return Summary(
-            title,
-            [
-                *plan.facts,
-                *changes,
-                *[("Ended early", self.failure)] * bool(self.failure),
-                (
-                    "Status",
-                    verdicts[self.status]
-                    + ", under the constraints that were given" * (self.constrained and self.plan is not None),
-                ),
-            ],
-            plan.rows,
-        )
+            given = {job.name: self.given[job.name] for job in cast(JobShop, self.problem).jobs}
+            title = f"{name}: the plan from {clock.shown(self._replanned.memo.now)} ({how})"
+            return Summary(title, [*self._replanned.facts(given, clock), *changes, *plan.facts], plan.rows)
+        facts = [*plan.facts, *changes]
+        if self.failure:
+            facts.append(("Ended early", self.failure))
+        facts.append(("Status", self._status_in_words()))
+        return Summary(f"{name}: {self.status} ({how})", facts, plan.rows)
 
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"

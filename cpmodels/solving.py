@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any, cast
 
 import attrs
@@ -11,10 +12,11 @@ from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT, Goal
-from cpmodels.core.options import CCG, Benders, QFlex
+from cpmodels.core.options import CCG, MILP, Benders, QFlex
 from cpmodels.core.phases import named_phase
 from cpmodels.core.run import OWN, Method, Methods, Run
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
+from cpmodels.optima import Solver, with_optima
 from cpmodels.result import Result, plan_of
 from cpmodels.runtime.cores import cores
 from cpmodels.runtime.threads import sheltered
@@ -24,7 +26,7 @@ from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
 from instances.formats.files import FilePath
 from instances.problem import Problem
-from instances.values import Number
+from instances.values import Number, simplest
 
 _MOST_DEFAULT_WORKERS = 8
 
@@ -77,6 +79,8 @@ def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) ->
         raise InputError(
             f"there is no method {name!r} for kind {family.kind}{suggestion(name, known.named)}; the methods are{rows}"
         )
+    if isinstance(method, MILP) and not row.has_load_rows:
+        raise InputError("load_rows is an option of the MILP for cyclic shops")
     known.require(row, goal.rules)
 
     def guarded(run: Run[Any]) -> None:
@@ -105,6 +109,15 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
     if goal.own_set and search.plan is not None:  # the set cannot be stored, but its verdict can
         goal = attrs.evolve(goal, scenarios=(tuple(sorted(goal.own_set.worst_scenario(run.export(search.plan)))),))
     objective = run.reported_objective()
+    plan = search.plan
+    between = None
+    unproved = run.best_unproved()
+    if plan is None and unproved:
+        plan = unproved.plan
+        between = (simplest(Fraction(unproved.least, run.scale)), simplest(Fraction(unproved.most, run.scale)))
+    trusts_master = run.trusts_master and not goal.trusted
+    if trusts_master:
+        goal = attrs.evolve(goal, trusted=True)
     history = [run.user_progress(point) for point in search.history]
     if objective != run.user_value(search.objective):
         history.append(Progress(deadline.elapsed, objective, None))
@@ -112,7 +125,9 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         status=search.status,
         objective=objective,
         bound=run.user_value(search.bound),
-        plan=None if search.plan is None else cast(Plan, run.export(search.plan)),
+        plan=None if plan is None else cast(Plan, run.export(plan)),
+        between=between,
+        trusts_master=trusts_master,
         method=method,
         history=tuple(history),
         iterations=tuple(iterations),
@@ -141,13 +156,20 @@ def solve_goal(
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
     chosen, family = options.parse(method), family_of(problem)
     row = find_method(family, chosen, goal)
+    goal = with_optima(goal, optimiser(problem, settings), deadline)
     run = family.new_run(problem, goal, settings, deadline, progress)
     interrupted = run.carry_out(row, plan_of(start), bound)
     result = _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
-    if not with_changes or start is None or result.plan is None:
+    if not with_changes or start is None or result.objective is None:
         return result
     promised = getattr(start.evaluation, "promises", None) if isinstance(start, Result) else None
     return attrs.evolve(result, changes=run.changes(plan_of(start), promised))
+
+
+def optimiser(problem: Problem, settings: Settings) -> Solver:
+    """Return what finds the problem's optimum for a goal, with no gap allowed."""
+    exactly = attrs.evolve(settings, gap=0, verbose=False)
+    return lambda goal, deadline: solve_goal(problem, goal, "auto", deadline, exactly)
 
 
 def solve(
@@ -161,8 +183,9 @@ def solve(
     cycle_time: Number | None = None,
     measure: str | None = None,
     objective: str | None = None,
+    criterion: str | None = None,
     constraints: Callable[[Any], object] | None = None,
-    method: str | CCG | Benders | QFlex = "auto",
+    method: str | CCG | Benders | MILP | QFlex = "auto",
     time_limit: float = 60,
     gap: Number = 0,
     workers: int | None = None,
@@ -186,8 +209,11 @@ def solve(
         cycle_time: hoist lines: find the most robust schedule with exactly this cycle time.
         measure: hoist lines: robustness is the least slack ("min", the default) or the sum of all slacks ("sum").
         objective: job shops: "makespan" (the default), "max_lateness", "tardiness", "late_jobs" or "flow_time".
+        criterion: job shops: how the objective is taken over the scenarios. The default, "promises", takes it of each
+            job's own worst case. "worst" is the greatest in any one scenario. "mean" needs `scenarios` or `delays`.
+            "regret" needs `scenarios`, and is the greatest distance to a scenario's own optimum.
         constraints: shops: a function that adds your own to the CP-SAT model. docs/modelling.md shows how.
-        method: a name from `methods()`, or a `CCG`, `Benders` or `QFlex`.
+        method: a name from `methods()`, or a `CCG`, `Benders`, `MILP` or `QFlex`.
         time_limit: seconds of wall time for the whole call.
         gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
         workers: threads to use. The default is one for each core that this process may use, up to 8.
@@ -211,6 +237,7 @@ def solve(
         cycle_time=cycle_time,
         measure=measure,
         objective=objective,
+        criterion=criterion,
         constraints=constraints,
     )
     return solve_goal(

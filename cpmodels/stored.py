@@ -10,7 +10,7 @@ from cpmodels.core import delays
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
 from cpmodels.core.delays import Delays
-from cpmodels.core.goal import KEPT
+from cpmodels.core.goal import KEPT, MEAN, REGRET
 from cpmodels.core.replanned import replanned_from
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop import plan_tables
@@ -29,7 +29,8 @@ from instances.values import Time
 
 _SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
 _SINCE_FORMAT_3 = ("chance", "delays", "samples")
-_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, "replanned")
+_OF_CRITERIA = ("criterion", "optima", "between")
+_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_OF_CRITERIA, "trusts_master", "replanned")
 _GOAL = [name for name in KEPT if name not in _OPTIONAL]
 
 
@@ -55,6 +56,12 @@ def result_document(result: Result) -> dict[str, Any]:
     if result.delays:
         version = FORMAT_3
         newer |= {"chance": result.chance, "delays": delays.to_document(result.delays), "samples": result.samples}
+    if result.criterion:
+        version = FORMAT_3
+        newer |= {key: getattr(result, key) for key in _OF_CRITERIA if getattr(result, key) is not None}
+    if result._trusts_master:
+        version = FORMAT_3
+        newer["trusts_master"] = True
     if result._replanned:
         version = FORMAT_3
         newer["replanned"] = attrs.asdict(result._replanned)
@@ -79,6 +86,13 @@ def _optional(fields: dict[str, Any], key: str) -> Time | None:
 
 def _seconds(fields: dict[str, Any], key: str) -> float:
     return float(values.length(fields[key], key))
+
+
+def _numbers(fields: dict[str, Any], key: str, count: int) -> tuple[Time, ...]:
+    numbers = tuple(values.exact(number, key) for number in values.items(fields.get(key), key))
+    if len(numbers) != count:
+        raise InputError(f"{key} must have {count} numbers, not {len(numbers)}")
+    return numbers
 
 
 def _progress(entry: object) -> Progress:
@@ -124,8 +138,13 @@ def _result(document: object) -> Result:
             asked |= {key: fields.get(key) for key in _SINCE_FORMAT_3} | {
                 "delays": delays.from_document(fields["delays"])
             }
-    goal = goal_of(problem, objective=fields.get("objective_name"), **asked)
+    if fields.get("criterion") == MEAN:
+        asked["budget"] = None
+    goal = goal_of(problem, objective=fields.get("objective_name"), criterion=fields.get("criterion"), **asked)
     goal = attrs.evolve(goal, trusted=values.flag(fields.get("trusted", False), "trusted"))
+    if goal.criterion == REGRET:
+        goal = attrs.evolve(goal, optima=_numbers(fields, "optima", len(goal.scenarios or ())))
+    between = _numbers(fields, "between", 2) if "between" in fields else None
     return Result(
         status=Status(one_of(fields["status"], list(Status), "status")),
         objective=_optional(fields, "objective"),
@@ -140,6 +159,8 @@ def _result(document: object) -> Result:
         interrupted=bool(fields["interrupted"]),
         changes=_changes(fields["changes"]) if "changes" in fields else None,
         replanned=replanned_from(fields["replanned"]) if "replanned" in fields else None,
+        between=(between[0], between[1]) if between else None,
+        trusts_master=values.flag(fields.get("trusts_master", False), "trusts_master"),
         problem=problem,
         constrained=values.flag(fields.get("constrained", False), "constrained"),
         **{name: getattr(goal, name) for name in KEPT},

@@ -44,7 +44,9 @@ def solve(
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
+    scenario: p.Scenarios = None,
     objective: p.Objective = None,
+    criterion: p.Criterion = None,
     robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
     cycle_time: Annotated[str | None, Option(metavar="T", help="Hoist lines: be most robust at exactly T.")] = None,
     measure: p.Measure = None,
@@ -74,9 +76,11 @@ def solve(
         result = cm.solve(
             problem,
             budget=p.limited(budget, per_job, per_machine, group),
+            scenarios=p.scenarios(scenario),
             chance=chance,
             delays=delays,
             objective=objective,
+            criterion=criterion,
             robustness=robustness,
             cycle_time=cycle_time,
             measure=measure,
@@ -139,8 +143,11 @@ def evaluate(
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
+    scenario: p.Scenarios = None,
     objective: p.Objective = None,
+    criterion: p.Criterion = None,
     late: Annotated[str | None, Option(metavar="A,B", help="Shops: one scenario, in place of a budget.")] = None,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="To prove a worst sum or a regret.")] = 60,
     as_json: p.AsJson = False,
     out: Annotated[
         list[str] | None,
@@ -154,14 +161,18 @@ def evaluate(
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, [file, *read.also], days)
     problem = read(file)
-    scenario = p.words(late, "--late")
-    asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenario))
+    scenarios = p.scenarios([late, *(scenario or ())] if late else scenario)
+    asked = _with_stored_goal(
+        _Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
+    )
     with place(plan):
         check = cm.evaluate(
             cast("cm.JobShop", problem),  # the others refuse what does not apply to them
             asked.plan,
             budget=p.limited(asked.budget, per_job, per_machine, group),
-            scenarios=[scenario] if scenario else None,
+            scenarios=scenarios,
+            criterion=criterion,
+            time_limit=time_limit,
             chance=asked.chance,
             delays=asked.delays,
             objective=asked.objective,
@@ -170,6 +181,8 @@ def evaluate(
     promises = ["objective_name", "promises"] if isinstance(problem, cm.JobShop) else []
     if asked.chance or asked.delays:
         promises += ["chance", "samples", "chances"]
+    if criterion:
+        promises += ["criterion", "error"]
     with outputs.saved(check, "gantt"):
         show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
 
@@ -187,7 +200,9 @@ def compare(
     per_job: p.PerJob = None,
     per_machine: p.PerMachine = None,
     group: p.Groups = None,
+    scenario: p.Scenarios = None,
     objective: p.Objective = None,
+    criterion: p.Criterion = None,
     seeds: Annotated[str, Option(metavar="N,N", help="Each gives a run.")] = "0",
     time_limit: p.TimeLimit = 60,
     workers: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
@@ -228,6 +243,8 @@ def compare(
             **lists,
             delays=delays,
             objective=objective,
+            criterion=criterion,
+            scenarios=p.scenarios(scenario),
             time_limit=time_limit,
             workers=workers,
             milp_solver=milp_solver,
@@ -254,6 +271,7 @@ def tradeoff(
     chance: p.Chances = None,
     delays: p.Delays = None,
     objective: p.Objective = None,
+    criterion: p.Criterion = None,
     method: p.Method = "auto",
     robustness: Annotated[str | None, Option(metavar="R..R", help="Hoist lines: such as 0..10. [default: all]")] = None,
     measure: p.Measure = None,
@@ -273,17 +291,8 @@ def tradeoff(
 
     outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
     if extra_tank:
-        if (
-            budgets
-            or chance
-            or delays
-            or objective
-            or method != "auto"
-            or measure
-            or points
-            or plot
-            or ".." in (robustness or "")
-        ):
+        others = (budgets, chance, delays, objective, criterion, measure, points, plot)
+        if any(others) or method != "auto" or ".." in (robustness or ""):
             raise InputError("--extra-tank takes one robustness; no range, budgets, objective, method, measure or plot")
         with place(file):
             line = cast(cm.HoistLine, problem)
@@ -301,6 +310,7 @@ def tradeoff(
             chance=p.words(chance, "--chance"),
             delays=delays,
             objective=objective,
+            criterion=criterion,
             method=method,
             robustness=(low, high) if dots else None,
             measure=measure,

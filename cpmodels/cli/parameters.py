@@ -23,6 +23,12 @@ Groups = Annotated[list[str] | None, Option(metavar="A,B=N", help="Job shops: at
 Objective = Annotated[
     str | None, Option(metavar="NAME", help="Job shops: makespan, max_lateness, tardiness, late_jobs or flow_time.")
 ]
+Criterion = Annotated[
+    str | None, Option(metavar="NAME", help="Job shops: promises (the default), worst, mean or regret.")
+]
+Scenarios = Annotated[
+    list[str] | None, Option(metavar="A,B", help="Shops: late operations, or none. Repeat it, in place of a budget.")
+]
 Method = Annotated[str, Option(metavar="NAME", help="See `cpmodels methods`.")]
 Measure = Annotated[str | None, Option(metavar="min|sum", help="Hoist lines: the least slack, or the sum of all.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Wall time.")]
@@ -47,6 +53,13 @@ def words(text: str | None, option: str) -> list[str] | None:
     if members is not None and not all(members):
         raise InputError(f"{option} is a list such as a,b,c, with nothing empty, not {text!r}")
     return members
+
+
+def scenarios(texts: list[str] | None) -> list[list[str]] | None:
+    """Return the late operations of each --scenario."""
+    if not texts:
+        return None
+    return [[] if text.strip() in ("", "none") else words(text, "--scenario") or [] for text in texts]
 
 
 def the_one(paths: list[str] | None, option: str) -> str | None:

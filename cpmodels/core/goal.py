@@ -1,5 +1,6 @@
 """What is asked of a problem."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,6 +13,12 @@ from instances.errors import InputError
 from instances.values import Time
 
 MAKESPAN = "makespan"
+SUMS = ("tardiness", "late_jobs", "flow_time")
+PROMISES = "promises"
+WORST = "worst"
+MEAN = "mean"
+REGRET = "regret"
+CRITERIA = (PROMISES, WORST, MEAN, REGRET)
 RANDOM_ARGUMENTS = ("chance", "delays", "samples", "seed")
 # What a `Result` keeps of its goal, under the same names.
 KEPT: tuple[str, ...] = (
@@ -26,6 +33,8 @@ KEPT: tuple[str, ...] = (
     "chance",
     "delays",
     "samples",
+    "criterion",
+    "optima",
 )
 
 
@@ -47,6 +56,23 @@ class Goal:
     delays: Delays | None = None  # beside a budget, they only give each promise's chance
     samples: int | None = None  # from which the promises or their chances are taken
     seed: int = 0  # of those samples
+    criterion: str | None = None  # unless it is the promises
+    optima: tuple[Time, ...] | None = None  # for a regret, by scenario
+    seconds_to_prove: float = math.inf  # that an evaluation may take to find the worst sum
+
+    @property
+    def has_own_criterion(self) -> bool:
+        """Whether the value may differ from the objective of the promises. For a maximum, "worst" never does."""
+        return self.criterion in (MEAN, REGRET) or (self.criterion == WORST and self.objective_name in SUMS)
+
+    @property
+    def is_sampled_mean(self) -> bool:
+        return self.criterion == MEAN and self.scenarios is None
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether a plan's value comes from samples, so that nothing can be proved of it."""
+        return self.chance is not None or self.is_sampled_mean
 
     @property
     def plain_budget(self) -> bool:
@@ -64,6 +90,10 @@ class Goal:
                 Rule.LISTED: self.scenarios is not None,
                 Rule.OWN_SET: self.own_set is not None,
                 Rule.CHANCE: self.chance is not None,
+                Rule.WORST_SUM: self.criterion == WORST and self.has_own_criterion,
+                Rule.MEAN: self.criterion == MEAN and not self.is_sampled_mean,
+                Rule.REGRET: self.criterion == REGRET,
+                Rule.SAMPLED_MEAN: self.is_sampled_mean,
             }
         )
 
@@ -76,7 +106,7 @@ class Goal:
 def check_arguments(given: Mapping[str, object], what: str, either: str, other: str, *optional: str) -> None:
     """Refuse the arguments that `what` does not take, and `either` beside `other`."""
     for name in given:
-        if name in RANDOM_ARGUMENTS:
+        if name in ("criterion", *RANDOM_ARGUMENTS):
             raise InputError(f"{name} applies to job shops alone")
         if name not in (either, other, *optional):
             raise InputError(f"{name} does not apply to {what}, which takes {either} or {other}")

@@ -36,6 +36,11 @@ class Rule(Enum):
     LISTED = "a list of scenarios"
     OWN_SET = "a set of your own"
     CHANCE = "promises at a chance"
+    # Of the criterion.
+    WORST_SUM = "the worst sum in one scenario"
+    MEAN = "the mean over scenarios"
+    REGRET = "the regret"
+    SAMPLED_MEAN = "the mean under random delays"
 
 
 Rules: TypeAlias = frozenset[Rule]

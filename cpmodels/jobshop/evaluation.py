@@ -6,7 +6,7 @@ import attrs
 
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Summary, abridged, number, percent
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.replanned import Memo
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.objectives import Cost
@@ -57,6 +57,9 @@ class JobShopEvaluation(ShopEvaluation):
             a date that holds with that chance. It comes from samples, and so does the objective then.
         chance, delays, samples: what was asked, and how many samples were drawn; or `None`.
         scenario, critical: the `worst_case` of the job that adds most to the objective.
+        criterion: how the objective is taken over the scenarios. Unless that is "promises", `objective` is its value
+            under the criterion, and `scenario` is the one in which the plan fares worst.
+        error: the standard error of a mean under random delays; or `None`.
     """
 
     objective_name: str
@@ -64,6 +67,8 @@ class JobShopEvaluation(ShopEvaluation):
     chance: float | None = None
     delays: Delays | None = None
     samples: int | None = None
+    criterion: str = PROMISES
+    error: float | None = None
     _verdict: Verdict = attrs.field(eq=False)
 
     @property
@@ -200,10 +205,42 @@ class JobShopEvaluation(ShopEvaluation):
             ("Critical path", abridged(self.critical, 12, " -> ")),
         ]
 
+    def _facts_under_criterion(self) -> list[Fact]:
+        value = self._amount(self.objective)
+        if self.error is not None:
+            estimate = f"about {float(self.objective):.6g}, with a standard error of {self.error:.2g}"
+            return [
+                ("Mean", f"{self._quantity} {estimate}"),
+                ("Nominal", f"{self._quantity} {self._amount(self.nominal)}"),
+            ]
+        first, *others = self._facts("Critical path")
+        if self.criterion == MEAN:
+            first = ("Mean", f"{self._quantity} {value} over the {self._listed} given scenarios")
+        elif self.criterion == REGRET:
+            first = (
+                "Regret",
+                f"{self._quantity} at most {number(self.objective)} above the optimum {self._conditions}",
+            )
+        promised = self._amount(self._verdict.value(self._verdict.worst.promises))
+        return [
+            first,
+            ("Promises", f"each job has a worst case of its own; their {self._quantity} is {promised}"),
+            *others,
+        ]
+
+    def _leading_facts(self) -> list[Fact]:
+        if self.chance:
+            return self._facts_at_a_chance(self.chance)
+        if self._verdict.valued:
+            return self._facts_under_criterion()
+        return self._facts("Critical path")
+
     def _delay_facts(self) -> list[Fact]:
         """Return what is assumed of the delays and, under a budget, how often its promises then hold."""
         if self.delays is None:
             return []
+        if self.error is not None:
+            return [("Delays", f"{self.delays._in_words}; sampled {self.samples:,} times")]
         facts = []
         if self.chance is None:
             chances = self.chances
@@ -218,7 +255,7 @@ class JobShopEvaluation(ShopEvaluation):
         return facts
 
     def _summary(self) -> Summary:
-        guarantee, *others = self._facts_at_a_chance(self.chance) if self.chance else self._facts("Critical path")
+        guarantee, *others = self._leading_facts()
         waits = schedule.waits_for_people(self._verdict, self._verdict.leading_cause)
         if waits:
             others.append(("On that path", abridged([f"{name} waits for {person}" for name, person in waits], 3)))
@@ -230,8 +267,22 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
     """Check a plan against the shop, and return how it fares under the goal."""
     verdict = Verdict.of(problem, plan, goal)
     shop = verdict.shop
+    value = verdict.value(verdict.worst.promises)
+    error = None
+    valued = verdict.valued
+    if valued:
+        value = verdict.under_criterion(valued.value)
+        if not valued.is_proved:
+            raise InputError(
+                f"the worst {verdict.objective.in_words} in one scenario was not proved in time: it lies between "
+                f"{number(value)} and {number(verdict.under_criterion(valued.at_most))}; give a longer time limit"
+            )
+        if valued.error is not None:
+            error = valued.error * float(verdict.under_criterion(1))
     return JobShopEvaluation(
-        objective=verdict.value(verdict.worst.promises),
+        objective=value,
+        criterion=goal.criterion or PROMISES,
+        error=error,
         objective_name=verdict.objective.name,
         nominal=verdict.value(verdict.planned),
         budget=goal.budget or 0,

@@ -7,7 +7,7 @@ import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.delays import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
-from cpmodels.core.goal import MAKESPAN, RANDOM_ARGUMENTS, Goal
+from cpmodels.core.goal import CRITERIA, MAKESPAN, MEAN, PROMISES, RANDOM_ARGUMENTS, WORST, Goal
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.shops.goal import shop_goal
 from instances import values
@@ -77,13 +77,32 @@ def _with_delays(shop: JobShop, goal: Goal, given: Mapping[str, object]) -> Goal
     return attrs.evolve(goal, delays=delays, samples=samples, seed=seed)
 
 
+def _with_criterion(goal: Goal, given: Mapping[str, object]) -> Goal:
+    """Return the goal with the user's criterion, or refuse one that has no meaning for it."""
+    criterion = one_of(given.get("criterion", PROMISES), CRITERIA, "criterion")
+    if criterion == PROMISES:
+        return goal
+    goal = attrs.evolve(goal, criterion=criterion)
+    if goal.chance:
+        raise InputError(f'a chance is for promises, and cannot be combined with the criterion "{criterion}"')
+    if goal.constraints and goal.has_own_criterion:
+        raise InputError(f'side constraints cannot be combined with the criterion "{criterion}"')
+    if criterion == WORST or goal.scenarios is not None:
+        return goal
+    if criterion != MEAN:
+        raise InputError(f'the criterion "{criterion}" needs a list of scenarios (scenarios=, or --scenario)')
+    if goal.delays is None or "budget" in given:
+        raise InputError('the criterion "mean" needs scenarios or delays, and takes no budget')
+    return goal
+
+
 def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
     """Return the goal that the user's arguments describe, or refuse them."""
     name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
     kind = KINDS[name]
     if kind.needs_due_dates and all(job.due is None for job in shop.jobs):
         raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
-    arguments = {key: value for key, value in given.items() if key not in ("objective", *RANDOM_ARGUMENTS)}
+    arguments = {key: value for key, value in given.items() if key not in ("objective", "criterion", *RANDOM_ARGUMENTS)}
     budget = given.get("budget")
     if "chance" in given:
         goal = _goal_at_a_chance(arguments, given["chance"])
@@ -95,4 +114,4 @@ def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
         goal = _goal_with_own_set(shop, arguments, budget)
     else:
         goal = shop_goal(shop, arguments)
-    return _with_delays(shop, attrs.evolve(goal, objective_name=name), given)
+    return _with_criterion(_with_delays(shop, attrs.evolve(goal, objective_name=name), given), given)

@@ -23,15 +23,19 @@ def _export(name: str, run: JobShopRun) -> Exportable:
 
 
 def _local(run: JobShopRun) -> None:
-    if run.goal.chance:
+    if run.goal.is_sampled:
         at_a_chance.solve(run)
     else:
         local.solve(run)
 
 
 def _auto(run: JobShopRun) -> None:
-    if run.goal.chance:
+    if run.goal.is_sampled:
         at_a_chance.solve(run)
+    elif run.criterion:
+        from cpmodels.jobshop.search import by_scenarios
+
+        by_scenarios.solve(run)
     elif not run.goal.plain_budget:
         from cpmodels.jobshop.search import other_sets
 

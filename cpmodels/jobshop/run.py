@@ -12,10 +12,11 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.delays import samples_for
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
-from cpmodels.core.run import MOST_STEPS, Method, check_solvable
+from cpmodels.core.run import MOST_STEPS, Method, Unproved, check_solvable
 from cpmodels.jobshop import adapting, paths, scopes
+from cpmodels.jobshop.criteria.values import Criterion, SampledMean, Valued, criterion_of
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
@@ -28,7 +29,7 @@ from cpmodels.jobshop.uncertainty.samples import Purpose
 from cpmodels.shops.run import ShopRun
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
-from decomposition import Deadline, Progress
+from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
 from instances.shop import JobShop
 from instances.values import Time
@@ -37,6 +38,7 @@ _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to her
 _CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each operation that could meet it
 _GRIDS = (720_720, 5040, 360, 12, 1)  # each divides into more counts of parts than any smaller number
 _CONSTRAINTS_A_PART = 10
+_LEAST_SECONDS_TO_PROVE = 0.5
 _SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
 
@@ -72,7 +74,7 @@ def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | No
                 raise InputError(f"{error}; with side constraints, fewer different counts of parts help too") from None
             if grid is None:
                 raise
-            shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.chance is not None)
+            shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.is_sampled)
         else:
             return grid
 
@@ -82,6 +84,8 @@ class JobShopRun(ShopRun[Sequencing]):
 
     Attributes:
         objective: what is minimised.
+        criterion: how that is taken over the scenarios, unless it is from the promises.
+        unproved: the best plan whose worst case was not found in time, with what is known of its value.
         constraints: the check of the user's own constraints. It is there only if the goal has some.
         seconds_to_judge: how long the last plan took to judge.
         grid: the grid to which this run's own shop has its parts rounded down, if any.
@@ -92,6 +96,7 @@ class JobShopRun(ShopRun[Sequencing]):
     shop: ScaledJobShop
     uncertainty: Uncertainty
     seconds_to_judge = 0.0
+    unproved: tuple[Sequencing, Valued] | None = None
 
     def __init__(
         self,
@@ -103,14 +108,21 @@ class JobShopRun(ShopRun[Sequencing]):
         *,
         grid: int | None = None,
     ) -> None:
-        shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.chance is not None)
+        shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.is_sampled)
         self.grid = grid
         self.objective = Objective.of(shop, goal.objective_name)
         self.coarser_grid = _coarser_grid(problem, shop, goal)
+        if self.coarser_grid and goal.criterion == REGRET:
+            raise InputError("the lots' parts need steps of time that are too fine for a regret; use fewer counts")
         uncertainty = uncertainty_of(shop, self.objective, goal)
         if isinstance(uncertainty, AtAChance):  # the samples that choose a plan would flatter it
             samples = samples_for(uncertainty.chance) // _SAMPLES_FOR_ONE_THAT_CHOOSES
             uncertainty.luck = uncertainty.luck._replace(samples=samples, purpose=Purpose.CHOICE)
+        self.criterion = criterion_of(shop, self.objective, uncertainty, goal)
+        if isinstance(self.criterion, SampledMean):
+            samples = samples_for(0) // _SAMPLES_FOR_ONE_THAT_CHOOSES
+            self.criterion.luck = self.criterion.luck._replace(samples=samples, purpose=Purpose.CHOICE)
+        self._last_valued: tuple[Sequencing, Valued] | None = None
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
 
@@ -119,7 +131,8 @@ class JobShopRun(ShopRun[Sequencing]):
             if promised and goal.trusted:
                 raise InputError("a set of your own gives no promise for each job, so constraints cannot speak of them")
             shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
-        super().__init__(problem, shop, goal, uncertainty, self.objective.scale, settings, deadline, on_progress)
+        scale = self.objective.scale * (self.criterion.scale if self.criterion else 1)
+        super().__init__(problem, shop, goal, uncertainty, scale, settings, deadline, on_progress)
 
     @property
     def rules(self) -> Rules:
@@ -156,13 +169,43 @@ class JobShopRun(ShopRun[Sequencing]):
         """Return the plan's worst cases. With `modes`, its operations take those times instead of their own."""
         return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
+    def _valued(self, criterion: Criterion, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Valued:
+        """Return the plan's value under the criterion. If time is up before that is proved, the search ends."""
+        is_as_planned = modes in (None, self.shop.chosen(plan.modes))
+        known = self._last_valued
+        if is_as_planned and known and known[0] is plan:
+            return known[1]
+        deadline = self.deadline
+        if self.search.plan is None and self.unproved is None:  # even a run with no time has a first plan
+            deadline = Deadline(max(deadline.remaining, _LEAST_SECONDS_TO_PROVE))
+        valued = criterion.of(plan, Graph.of(self.shop, plan, modes), deadline)
+        if not valued.is_proved:
+            if is_as_planned and (self.unproved is None or valued.at_most < self.unproved[1].at_most):
+                self.unproved = (plan, valued)
+            raise OutOfTimeError
+        if is_as_planned:
+            self._last_valued = (plan, valued)
+        return valued
+
+    def best_unproved(self) -> Unproved[Sequencing] | None:
+        if self.unproved is None:
+            return None
+        plan, valued = self.unproved
+        return Unproved(plan, valued.value, valued.at_most)
+
     def value(self, plan: Sequencing) -> int:
         began = time.perf_counter()
-        value = self.objective.value(self._outlook(plan).promises)
+        if self.criterion:
+            value = self._valued(self.criterion, plan).value
+        else:
+            value = self.objective.value(self._outlook(plan).promises)
         self.seconds_to_judge = time.perf_counter() - began
         return value
 
     def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
+        if self.criterion:
+            valued = self._valued(self.criterion, plan, modes)
+            return valued.value, [valued.scenario]
         worst = self._outlook(plan, modes)
         causes = (Scenario(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
         return self.objective.value(worst.promises), self.merged(plan, causes)
@@ -213,13 +256,28 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def begin(self) -> None:
         """Note a first bound: no job is complete before its release. Samples prove nothing, and so get none."""
-        if not self.goal.chance:
-            self.search.raise_bound(self.objective.value(self.shop.not_complete_before))
+        if not self.goal.is_sampled:
+            self.search.raise_bound(self._least)
+
+    @property
+    def _least(self) -> int:
+        """The value if each job were complete at its release."""
+        least = self.objective.value(self.shop.not_complete_before)
+        return self.criterion.bound_from(least) if self.criterion else least
+
+    @property
+    def most_in_one_scenario(self) -> int:
+        """The greatest objective that a plan can have in any one scenario, if it is no worse than the best."""
+        return self.criterion.most_in_one(self.upper) if self.criterion else self.upper
 
     def reported_objective(self) -> Time | None:
-        if self.search.plan is None or not self.goal.chance:
+        plan = self.search.plan
+        if plan is None or not self.goal.is_sampled:
             return super().reported_objective()
-        return self.user_value(self.objective.value(self.reported_outlook(self.search.plan).promises))
+        fresh = criterion_of(self.shop, self.objective, self.uncertainty, self.goal)
+        if fresh:
+            return self.user_value(fresh.of(plan, Graph.of(self.shop, plan), self.deadline).value)
+        return self.user_value(self.objective.value(self.reported_outlook(plan).promises))
 
     def reported_outlook(self, plan: Sequencing) -> Outlook:
         """Return how the plan fares as `evaluate` sees it, which for a chance is on samples that no search has seen."""
@@ -295,7 +353,8 @@ class JobShopRun(ShopRun[Sequencing]):
         """The best plan's objective; or, without one, a value that every plan is below."""
         best = self.search.objective
         if best is None:
-            return self.objective.value([self.shop.horizon] * len(self.shop.jobs)) + 1
+            latest = self.objective.value([self.shop.horizon] * len(self.shop.jobs))
+            return self.scale // self.objective.scale * (latest - min(0, self._least)) + 1
         return int(best)
 
     @property
@@ -303,7 +362,7 @@ class JobShopRun(ShopRun[Sequencing]):
         """The proved bound; or, without one, the objective if each job were complete at its release."""
         bound = self.search.bound
         if bound is None:
-            return self.objective.value(self.shop.not_complete_before)
+            return self._least
         return int(bound)
 
     def model_size(self, layers: int = 1) -> int:
@@ -323,7 +382,7 @@ class JobShopRun(ShopRun[Sequencing]):
         shop = self.shop
         if not shop.has_calendars:
             return 0
-        deadlines = self.objective.deadlines(self.upper, shop.not_complete_before)
+        deadlines = self.objective.deadlines(self.most_in_one_scenario, shop.not_complete_before)
         until = paths.matters_until(shop, self.objective, deadlines)
         if not scopes.MACHINES_ALONE.handles(shop.rules):
             gaps = sum(calendar.count_gaps(until) for calendar in shop.all_calendars)

@@ -20,35 +20,38 @@ _CREWS = {Rule.PEOPLE, Rule.SETUPS}
 _OUTSIDE = {Rule.UNLIMITED}
 _STAFFED_SHOPS = _REAL_SHOPS | _STEP_DATES | _CREWS | _OUTSIDE
 _LOTS = {Rule.PARTS, Rule.OVENS}
+_WORST = {Rule.WORST_SUM}
+_CRITERIA = {Rule.WORST_SUM, Rule.MEAN, Rule.REGRET}
+_SAMPLED = {Rule.CHANCE, Rule.SAMPLED_MEAN}
 
 # The methods.
-AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | {Rule.CHANCE} | _SETS | _CONSTRAINTS)
-LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE})
+AUTO = Scope('method "auto"', _STAFFED_SHOPS | _LOTS | _SAMPLED | _SETS | _CONSTRAINTS | _CRITERIA)
+LOCAL = Scope("local search", _STAFFED_SHOPS | _LOTS | _SAMPLED)
 COMPACT = Scope("the compact model", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
-EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _LOTS | _FIXED_SETS | _CONSTRAINTS)
-EXTENDED_MILP = Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _FIXED_SETS)
+EXTENDED_CP = Scope("the CP model", _STAFFED_SHOPS | _LOTS | _FIXED_SETS | _CONSTRAINTS | _CRITERIA)
+EXTENDED_MILP = Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _FIXED_SETS | _CRITERIA)
 
 # The parts of scenario generation.
 MASTERS = {
-    "cp": Scope("the CP master", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
-    "milp": Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _SETS),
-    OWN: Scope("a master of your own", _REAL_SHOPS | _STEP_DATES | _FIXED_SETS | {Rule.OWN_SET}),
+    "cp": Scope("the CP master", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
+    "milp": Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _SETS | _WORST),
+    OWN: Scope("a master of your own", _REAL_SHOPS | _STEP_DATES | _FIXED_SETS | {Rule.OWN_SET} | _WORST),
 }
 _FOR_SOLVER_SUBPROBLEMS = _ROUTING | _STEP_DATES | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
 SUBPROBLEMS = {
-    "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
-    "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS),
-    "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS),
-    OWN: Scope("a subproblem of your own", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS),
+    "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
+    "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS | _WORST),
+    "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS | _WORST),
+    OWN: Scope("a subproblem of your own", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
 }
 
 # What finds plans. Each plan is judged exactly, so a heuristic may ignore what the judge alone decides.
 MOST_WORK_LEFT = Scope("dispatching by the work left", _SETS)
-PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE} | _SETS | _CONSTRAINTS)
+PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | _SAMPLED | _SETS | _CONSTRAINTS | _CRITERIA)
 TABU_SEARCH = Scope("tabu search")
 ANNEALING = Scope("annealing", _REAL_SHOPS | _STEP_DATES)
 CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS | _LOTS)
-SAMPLE_ANNEALING = Scope("annealing on samples", _STAFFED_SHOPS | _LOTS | {Rule.CHANCE})
+SAMPLE_ANNEALING = Scope("annealing on samples", _STAFFED_SHOPS | _LOTS | _SAMPLED)
 STAND_IN = Scope("a stand-in shop", _REAL_SHOPS | _STEP_DATES)
 WINDOWS = Scope("replanning a window", _REAL_SHOPS | _CONSTRAINTS)
 JOBS = Scope("replanning some jobs", _REAL_SHOPS | _STEP_DATES)

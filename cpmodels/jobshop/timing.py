@@ -168,7 +168,7 @@ class ForgetfulWalk:
         for number, reader in last_reader.items():
             self._spent_at[reader].append(number)
 
-    def completions(self, layers: Layers[Floats]) -> Iterator[tuple[int, Floats]]:
+    def completions(self, layers: Layers[Times]) -> Iterator[tuple[int, Times]]:
         """Yield each job with its completions, as soon as they are known."""
         shop = self._graph.shop
         state = Walk(layers)

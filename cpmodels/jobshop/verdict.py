@@ -7,6 +7,7 @@ from functools import cached_property
 import attrs
 
 from cpmodels.core.goal import Goal
+from cpmodels.jobshop.criteria.values import Criterion, Valued, criterion_of
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import from_plan
@@ -15,7 +16,7 @@ from cpmodels.jobshop.uncertainty import outlook
 from cpmodels.jobshop.uncertainty.budget import LayeredOutlook, outlook_at
 from cpmodels.jobshop.uncertainty.chance import chances_of
 from cpmodels.jobshop.uncertainty.kinds import luck_of, uncertainty_of
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook
+from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
 from cpmodels.jobshop.uncertainty.own import TrustedOutlook
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from decomposition import Deadline
@@ -28,7 +29,10 @@ _SMALL_BUDGETS = 50  # one walk serves all of these
 
 @attrs.frozen(eq=False)
 class Verdict:
-    """A checked `plan` with its `graph`, and how it fares at `worst` under the `goal`."""
+    """A checked `plan` with its `graph`, and how it fares at `worst` under the `goal`.
+
+    Where the goal has a criterion of its own, the plan is also `valued` under that.
+    """
 
     problem: JobShop
     goal: Goal
@@ -37,16 +41,26 @@ class Verdict:
     plan: Sequencing
     graph: Graph
     worst: Outlook
+    criterion: Criterion | None
+    valued: Valued | None
 
     @classmethod
     def of(cls, problem: JobShop, given_plan: object, goal: Goal) -> "Verdict":
         with collector_paused():
-            shop = ScaledJobShop.from_problem(problem, sampled=goal.chance is not None)
+            shop = ScaledJobShop.from_problem(problem, sampled=goal.is_sampled)
             plan = from_plan(problem, shop, given_plan)
             graph = Graph.of(shop, plan)
         objective = Objective.of(shop, goal.objective_name)
-        worst = uncertainty_of(shop, objective, goal).outlook(plan, graph, Deadline())
-        return cls(problem, goal, shop, objective, plan, graph, worst)
+        uncertainty = uncertainty_of(shop, objective, goal)
+        worst = uncertainty.outlook(plan, graph, Deadline())
+        criterion = criterion_of(shop, objective, uncertainty, goal)
+        valued = criterion.of(plan, graph, Deadline(goal.seconds_to_prove)) if criterion else None
+        return cls(problem, goal, shop, objective, plan, graph, worst, criterion, valued)
+
+    def under_criterion(self, value: int) -> Time:
+        """Return a value of the criterion in the user's unit."""
+        assert self.criterion is not None
+        return simplest(Fraction(value, self.objective.scale * self.criterion.scale))
 
     @cached_property
     def modes(self) -> list[ScaledMode]:
@@ -58,7 +72,19 @@ class Verdict:
         """Each job's completion when nothing is late."""
         if isinstance(self.worst, LayeredOutlook):
             return self.worst.promises_at(0)
-        return outlook.nominal(self.graph).promises
+        return self._nominal.promises
+
+    @cached_property
+    def _nominal(self) -> ScenarioOutlook:
+        return outlook.nominal(self.graph)
+
+    def brief_cause(self, job: int, most_events: int) -> Cause:
+        """Return what sets the job's promise, perhaps with only the end of its path, which is far quicker."""
+        if isinstance(self.worst, LayeredOutlook):
+            return self.worst.cause(job, most_events)
+        if self.goal.chance or (self.goal.plain_budget and not self.goal.budget):
+            return Cause(self._nominal.path(job, most_events), [])
+        return self.worst.cause(job)
 
     @cached_property
     def chances(self) -> Sequence[float]:
@@ -70,6 +96,9 @@ class Verdict:
     @cached_property
     def leading_cause(self) -> Cause:
         """What sets the promise of the job that adds most to the objective."""
+        if self.valued:
+            in_scenario = ScenarioOutlook(self.graph, self.valued.scenario)
+            return in_scenario.cause(self.objective.leading_job(in_scenario.promises))
         if isinstance(self.worst, TrustedOutlook):
             return self.worst.cause(self.worst.leading_job)
         return self.worst.cause(self.objective.leading_job(self.worst.promises))

@@ -38,8 +38,10 @@ def _from_result(result: Result) -> Old:
     check = result.evaluation
     if not isinstance(check, JobShopEvaluation) or not isinstance(result.problem, JobShop):
         raise InputError("only a job shop's plan can be made anew")
-    if result.limits or result.scenarios or result.trusted:
+    if result.limits or result.scenarios or result._goal.trusted:
         raise InputError("a replan takes a plain budget or a chance, and not further limits or a list of scenarios")
+    if result._goal.has_own_criterion:
+        raise InputError(f'a replan keeps promises, and cannot take a plan for the criterion "{result.criterion}"')
     if result.constrained:
         raise InputError("a replan cannot keep side constraints; use advance, and solve with them and start=")
     memo = memo_of(result) if result.method == REPLAN else first_memo(check)

@@ -10,7 +10,7 @@ from cpmodels.core.options import CCG
 from cpmodels.core.rules import Scope
 from cpmodels.core.run import OWN, Method
 from cpmodels.shops.extended import NO_PLAN
-from cpmodels.shops.own_parts import UserMaster, UserSubproblem, made
+from cpmodels.shops.own_parts import UserMaster, UserSubproblem, is_left_in_the_dark, made
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Master, Separation, Subproblem, column_and_constraint_generation
@@ -116,6 +116,7 @@ class Pairings(Generic[Plan]):
         if options.own_intervals and options.master != "cp":
             raise InputError("own_intervals is an option of the CP master")
         if not isinstance(options.master, str):
+            run.trusts_master = is_left_in_the_dark(options.master, run)
             return UserMaster(run, made(options.master, run))
         make_master = self.masters[one_of(options.master, self.masters, "master")]
         if options.own_intervals:

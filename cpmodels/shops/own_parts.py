@@ -1,10 +1,12 @@
 """Masters and subproblems that users wrote. They see names, and their own unit of time."""
 
+import inspect
 from collections.abc import Callable
 from typing import Generic, TypeVar, cast
 
 import attrs
 
+from cpmodels.core.goal import PROMISES
 from cpmodels.core.options import OwnMaster, OwnSubproblem
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scenarios import Scenario
@@ -15,10 +17,30 @@ from instances.errors import InputError, place, quoted
 Part = TypeVar("Part")
 
 
+def _is_a_maker(part: object) -> bool:
+    return isinstance(part, type) or not hasattr(part, "solve")
+
+
+def _what_to_tell(part: object, run: ShopRun[Plan]) -> dict[str, str]:
+    """Return the objective and the criterion, as far as the part's class or function has arguments of those names."""
+    if not _is_a_maker(part) or run.goal.objective_name is None:
+        return {}
+    facts = {"objective": run.goal.objective_name, "criterion": run.goal.criterion or PROMISES}
+    arguments = inspect.signature(cast(Callable[..., object], part)).parameters
+    return {name: value for name, value in facts.items() if name in arguments}
+
+
+def is_left_in_the_dark(part: object, run: ShopRun[Plan]) -> bool:
+    """Return whether the part is not told all that it must know of what is minimised."""
+    told = _what_to_tell(part, run)
+    lacks_objective = run.goal.unusual_objective is not None and "objective" not in told
+    return lacks_objective or (run.goal.has_own_criterion and "criterion" not in told)
+
+
 def made(part: Part | Callable[..., Part], run: ShopRun[Plan]) -> Part:
     """Return the user's part. A class or a function is called with the shop and the budget; an object is kept."""
-    if isinstance(part, type) or not hasattr(part, "solve"):
-        return cast(Callable[..., Part], part)(run.problem, run.budget)
+    if _is_a_maker(part):
+        return cast(Callable[..., Part], part)(run.problem, run.budget, **_what_to_tell(part, run))
     return cast(Part, part)
 
 
@@ -46,7 +68,7 @@ def _check_bound(run: ShopRun[Plan], bound: values.Time | None, plan: Plan | Non
 
 def _check_scenario(run: ShopRun[Plan], plan: Plan, scenario: Scenario) -> None:
     """Refuse a scenario beyond the budget, since the master's bound would not hold with it."""
-    if run.admits(plan, scenario):
+    if run.goal.own_set or run.admits(plan, scenario):  # a set of their own is trusted, and so are its scenarios
         return
     if run.goal.limits:
         allowed = f"{run.goal.limits}"

@@ -105,6 +105,8 @@ class _Guarantees:
         self._checked: list[tuple[object, ShopEvaluation]] = []
 
     def at(self, result: Result, budget: int) -> Time:
+        if budget and result._goal.has_own_criterion:
+            return evaluate(cast(JobShop, result.problem), result, budget=budget, criterion=result.criterion).objective
         if (check := next((check for plan, check in self._checked if plan is result.plan), None)) is None:
             check = cast(ShopEvaluation, evaluate(result.problem, result, budget=0))
             self._checked.append((result.plan, check))
@@ -146,6 +148,7 @@ def price_of_robustness(
     method: object,
     deadline: Deadline,
     settings: Settings,
+    criterion: str | None = None,
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
     size, results, guarantees, interrupted = len(shop.operations), list[Result](), _Guarantees(), False
@@ -163,11 +166,11 @@ def price_of_robustness(
             seconds, bound = _share(deadline, sharing, last, passed_over), last.bound if last else None
             share, passed_over = deadline.within(seconds), 0 if seconds else passed_over + 1
             skipped += [budget] * (not seconds)
-            goal = goal_of(shop, budget=budget, objective=objective)
+            goal = goal_of(shop, budget=budget, objective=objective, criterion=criterion)
             result = solve_goal(shop, goal, method, share, settings, start=last, bound=bound)
             if result.plan is None and last is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
-            results.append(guarantees.carried_over(last, budget) if last and result.plan is None else result)
+            results.append(guarantees.carried_over(last, budget) if last and result.objective is None else result)
             if interrupted := result.interrupted:
                 break
         for index in range(len(results) - 1, 0, -1):

@@ -8,7 +8,7 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.delays import Delays
 from cpmodels.core.family import FrontRequest
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import PROMISES, Goal
 from cpmodels.core.options import Options
 from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
@@ -63,6 +63,7 @@ def tradeoff(
     chance: Number | Iterable[Number] | None = None,
     delays: Delays | FilePath | None = None,
     objective: str | None = None,
+    criterion: str | None = None,
     method: str | Options = "auto",
     robustness: tuple[Number, Number] | None = None,
     measure: str | None = None,
@@ -78,6 +79,7 @@ def tradeoff(
         budgets: shops: the default is every budget, or ten of them for more than 50 operations. 0 is always one.
         chance: job shops: a chance or a list of them, in place of the default budgets or beside those given.
         delays, objective, method: shops: as for `solve`.
+        criterion: job shops: "promises" or "worst", as for `solve`.
         robustness: hoist lines: the range (least, greatest). The default is all that the windows allow.
         measure: hoist lines: "min", or "sum" for the sum of all slacks, whose front is sampled.
         points: with "sum", how many samples. The default is 11.
@@ -88,13 +90,18 @@ def tradeoff(
     deadline, settings = Deadline(checked_seconds(time_limit)), checked_settings(workers, seed)
     if chance is not None or delays is not None:
         goal_of(problem, chance=1 / 2 if chance is not None else None, delays=delays)  # this refuses other problems
+    if criterion is not None:
+        goal_of(problem, budget=None if family.front else 0, criterion=criterion)  # and this what needs no budget
+        if criterion != PROMISES and (chance is not None or delays is not None):
+            raise InputError(f'chances and delays are for promises, and not for the criterion "{criterion}"')
     if family.front is None:
         if request != FrontRequest(None, None, None):
             raise InputError("robustness, measure and points apply to hoist lines; a shop takes budgets")
         if isinstance(problem, JobShop) and (chance is not None or delays is not None):
             goals = goals_at_chances(problem, chance, delays, objective)
             return _with_delays(problem, budgets, goals, delays, objective, method, deadline, settings)
-        return price_of_robustness(cast(JobShop | CyclicShop, problem), budgets, objective, method, deadline, settings)
+        shop = cast(JobShop | CyclicShop, problem)
+        return price_of_robustness(shop, budgets, objective, method, deadline, settings, criterion)
     if budgets is not None or objective is not None or method != "auto":
         raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
     return cast(Front, family.front(problem, request, deadline, settings))

@@ -51,6 +51,10 @@ USING = {
     Rule.LISTED: (shop_with(), {"scenarios": [["a.1"]]}),
     Rule.OWN_SET: (shop_with(), {"budget": FirstJobLate()}),
     Rule.CHANCE: (shop_with(), {"chance": 0.9, "delays": "full"}),
+    Rule.WORST_SUM: (shop_with(), {"objective": "tardiness", "budget": 1, "criterion": "worst"}),
+    Rule.MEAN: (shop_with(), {"scenarios": [["a.1"], ["b.2"]], "criterion": "mean"}),
+    Rule.REGRET: (shop_with(), {"scenarios": [["a.1"], ["b.2"]], "criterion": "regret"}),
+    Rule.SAMPLED_MEAN: (shop_with(), {"delays": "full", "criterion": "mean"}),
 }
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_ stated_setup",

@@ -22,6 +22,8 @@ def new_model(shop: ScaledJobShop, objective: Objective, most: int, deadline: De
 def master(run: JobShopRun, own_intervals: bool = False) -> CpModel:
     """Return a model of the run to which scenarios can be added, or refuse if it would be too large."""
     run.check_model_size(_MASTER_LAYERS)
-    model = new_model(run.shop, run.objective, run.upper, run.deadline, run.settings)
+    model = new_model(run.shop, run.objective, run.most_in_one_scenario, run.deadline, run.settings)
+    if run.criterion:
+        model.minimise_instead(run.criterion, run.upper)
     model.own_intervals = own_intervals
     return model

@@ -10,10 +10,11 @@ from functools import cached_property, partial
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
+from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import constraints
 from cpmodels.jobshop.models.clocks import Clocks
-from cpmodels.jobshop.models.objective import CpObjective
+from cpmodels.jobshop.models.objective import CpObjective, ScenarioObjectives
 from cpmodels.jobshop.models.orders import Orders
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.jobshop.objectives import Objective
@@ -101,6 +102,13 @@ class CpModel:
     def add(self, scenario: Scenario) -> None:
         """Add a layer for the scenario."""
         self.add_certain(scenario.lengths(self.shop))
+        if isinstance(self.objective, ScenarioObjectives):
+            self.objective.cover_scenario(self.layers[-1], scenario)
+
+    def minimise_instead(self, criterion: Criterion, most: int) -> None:
+        """Minimise a criterion over the scenarios that will be added, among plans of up to this value."""
+        self.most = most
+        self.objective = ScenarioObjectives(self.variables, criterion, most)
 
     def add_certain(self, lengths: Lengths) -> None:
         """Add a layer in which the operations take these lengths."""

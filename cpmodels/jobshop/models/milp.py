@@ -7,6 +7,7 @@ from typing import NamedTuple
 from cpmodels.backends import milp
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.changeovers import START
+from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.models.milp_orders import MilpOrders
 from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.paths import Spans
@@ -36,23 +37,24 @@ class MilpModel:
         self._run = run
         self._shop = run.shop
         self.model = milp.new_model()
-        self._spans = Spans.of(run.shop, run.objective, run.upper)
+        self._spans = Spans.of(run.shop, run.objective, run.most_in_one_scenario)
         milp.check_magnitude(max(abs(run.upper), *self._spans.latest))
         self._assignment = MilpAssignment(self.model, run.shop)  # each operation runs in one mode: (2) and (7)
         self._orders = MilpOrders(run, self.model, self._assignment)
         self._value = self.model.add_integer_variable(lb=run.lower, ub=run.upper, name=run.objective.name)
         self.model.minimize(self._value)  # (1)
-        self._promises = self._new_promises()
+        self._promises = {} if run.criterion else self._new_promises(self._value)
+        self._in_layers: list[milp.Variable] = []  # under a criterion, each scenario's own objective
         self._ranks: list[milp.Variable] | None = None
         if run.shop.needs_ranks:
             self._ranks = self._new_ranks()
         self._layers: list[_Layer] = []
 
-    def _new_promises(self) -> dict[int, milp.Expression]:
-        """Return for each job that counts the completion that the objective pays for."""
+    def _new_promises(self, value: milp.Variable) -> dict[int, milp.Expression]:
+        """Return for each job that counts the completion that this value of the objective pays for."""
         objective = self._run.objective
         if not objective.is_sum:
-            return {job: self._value + target for job, target in objective.targets.items()}
+            return {job: value + target for job, target in objective.targets.items()}
         promises = {}
         costs = []
         for job, target in objective.targets.items():
@@ -65,7 +67,7 @@ class MilpModel:
                 cost = self.model.add_integer_variable(lb=0, ub=most_excess, name=name)
                 promises[job] = target + cost
             costs.append(objective.weights[job] * cost)
-        self.model.add_linear_constraint(milp.total(costs) <= self._value)
+        self.model.add_linear_constraint(milp.total(costs) <= value)
         return promises
 
     def _latest_completion(self, job: int) -> int:
@@ -87,10 +89,24 @@ class MilpModel:
 
     def add(self, scenario: Scenario) -> None:
         """Add a layer for the scenario."""
+        if self._run.criterion:
+            self._promises = self._new_promises(self._new_objective_in(scenario, self._run.criterion))
         layer = self._new_layer(scenario.lengths(self._shop))
         self._follow_jobs(layer)
         self._follow_sequences(layer)
         self._layers.append(layer)
+
+    def _new_objective_in(self, scenario: Scenario, criterion: Criterion) -> milp.Variable:
+        """Return a variable for the objective in one scenario, for which the criterion's value must answer."""
+        name = f"{criterion.objective.name}[{len(self._layers)}]"
+        own = self.model.add_integer_variable(lb=criterion.least_in_one, name=name)
+        self._in_layers.append(own)
+        if criterion.is_mean:
+            to_come = (criterion.scale - len(self._in_layers)) * criterion.least_in_one
+            self.model.add_linear_constraint(self._value >= milp.total(self._in_layers) + to_come)
+        else:
+            self.model.add_linear_constraint(self._value >= own - criterion.offset(scenario))
+        return own
 
     def _new_layer(self, lengths: Lengths) -> _Layer:
         """Return new starts, each within the times that its job leaves to it under these lengths."""

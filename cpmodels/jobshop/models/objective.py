@@ -1,8 +1,10 @@
 """What a CP model minimises."""
 
 from cpmodels.backends import cpsat
+from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.models.variables import Layer, Variables
 from cpmodels.jobshop.objectives import Cost, Objective
+from cpmodels.shops.scenarios import Scenario
 
 
 class CpObjective:
@@ -80,3 +82,32 @@ class CpObjective:
         for job, promise in (*self.promises.items(), *self.for_constraints.items()):
             for operation in shop.finals[job]:
                 self._variables.cp.add(promise >= layer.ends[operation] + shop.wait[operation])
+
+
+class ScenarioObjectives(CpObjective):
+    """A criterion's value as a variable of no more than `most`. Each layer has an objective of its own."""
+
+    def __init__(self, variables: Variables, criterion: Criterion, most: int) -> None:
+        self._variables = variables
+        self._criterion = criterion
+        self._most_in_one = criterion.most_in_one(most)
+        self._in_layers: list[cpsat.Variable] = []
+        self.value = variables.integer(criterion.bound_from(criterion.least_in_one), most, "value")
+        self.for_constraints = {}
+
+    def cover_scenario(self, layer: Layer, scenario: Scenario) -> None:
+        """Make the value answer for the objective in this layer."""
+        criterion = self._criterion
+        cp = self._variables.cp
+        own = CpObjective(self._variables, criterion.objective, self._most_in_one)
+        own.cover(layer)
+        self._in_layers.append(own.value)
+        if criterion.is_mean:
+            to_come = (criterion.scale - len(self._in_layers)) * criterion.least_in_one
+            cp.add(self.value >= sum(self._in_layers) + to_come)
+        else:
+            cp.add(self.value >= own.value - criterion.offset(scenario))
+        cp.minimize(self.value)
+
+    def cover(self, layer: Layer) -> None:
+        """Do nothing, since a layer counts only together with its scenario."""

@@ -1,4 +1,7 @@
-"""Juvin's two models of a plan's worst case. Where the objective is a sum, they are solved once for each job."""
+"""Juvin's two models of a plan's worst case. Where the objective is a sum, they are solved once for each job.
+
+For the worst sum in one scenario, each is solved once, with a term for each job.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,6 +12,7 @@ from cpmodels.backends import cpsat, milp
 from cpmodels.backends.failure import SolverError
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.uncertainty.limits import Limits
 from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook, all_late, nominal
@@ -25,6 +29,18 @@ class _WorstCase(NamedTuple):
 
     value: int
     scenario: Scenario
+
+
+class _Term(NamedTuple):
+    """A part of what is maximised: `weight` times the greatest of some `lags`, or times 1 if a miss and above 0."""
+
+    lags: _Lags
+    weight: int = 1
+    is_miss: bool = False
+
+    def value(self, ends: Mapping[int, int]) -> int:
+        latest = _latest(ends, self.lags)
+        return self.weight * (min(1, latest) if self.is_miss else latest)
 
 
 def _start_lags(graph: Graph, operation: int) -> _Lags:
@@ -74,8 +90,8 @@ class _Subproblem(ABC):
             raise SolverError(f'the solver called the {self.name} subproblem infeasible, which it never is; try "dp"')
 
     @abstractmethod
-    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
-        """Return the greatest that any of these operations' ends plus its lag can be, or `None` if time runs out."""
+    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
+        """Return the greatest that the sum of the terms can be, or `None` if time runs out."""
 
     def _worst_lateness(self, plan: Sequencing, targets: Mapping[int, int], deadline: Deadline) -> _WorstCase | None:
         """Return the most by which one of these jobs can pass its target, or `None` if time runs out."""
@@ -84,7 +100,17 @@ class _Subproblem(ABC):
         for job, target in targets.items():
             for operation in shop.finals[job]:
                 lags[operation] = shop.wait[operation] - target
-        return self._worst_case(plan, lags, deadline)
+        return self._worst_case(plan, [_Term(lags)], deadline)
+
+    def _worst_sum(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
+        shop = self.run.shop
+        objective = self.run.objective
+        terms = []
+        for job, target in objective.targets.items():
+            lags = {operation: shop.wait[operation] - target for operation in shop.finals[job]}
+            terms.append(_Term(lags | {START: 0}, objective.weights[job], objective.shape is Cost.MISS))
+        worst = self._worst_case(plan, terms, deadline)
+        return worst and Separation(worst.value, [worst.scenario])
 
     def _jobs_that_need_a_promise(self) -> set[int]:
         """Return the jobs of an objective that is a sum, and those whose promise the user's constraints speak of."""
@@ -97,6 +123,8 @@ class _Subproblem(ABC):
     def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
         """Return the plan's objective with the scenarios that cause it, or `None` if time runs out."""
         run = self.run
+        if run.criterion:
+            return self._worst_sum(plan, deadline)
         promises = [0] * len(run.shop.jobs)
         scenarios = {}
         for job in self._jobs_that_need_a_promise():
@@ -119,20 +147,19 @@ class MilpSubproblem(_Subproblem):
 
     name = "milp"
 
-    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
+    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
         shop = self.run.shop
         modes = shop.chosen(plan.modes)
         graph = Graph.of(shop, plan)
         slowest = all_late(graph)
         earliest_ends = nominal(graph).times
         latest_starts = [slowest.ready(operation) for operation in range(shop.size)]
-        most = _latest(slowest.times, lags)
+        most = sum(term.value(slowest.times) for term in terms)
         milp.check_magnitude(max(abs(most), *slowest.times.values()))
 
         model = milp.new_model()
         starts = [model.add_variable(lb=0, ub=latest) for latest in latest_starts]  # (20)
         late = [model.add_binary_variable() for _ in modes]  # (22)
-        value = model.add_integer_variable(lb=min(0, *lags.values()), ub=most)
 
         def end_of(operation: int) -> milp.Expression:
             if operation == START:
@@ -144,7 +171,7 @@ class MilpSubproblem(_Subproblem):
             picks = [model.add_binary_variable() for _ in others]
             model.add_linear_constraint(milp.total(picks) >= 1)
             for other, pick in zip(sorted(others), picks):
-                big_m = latest - earliest_ends[other] - others[other]
+                big_m = max(0, latest - earliest_ends[other] - others[other])
                 model.add_linear_constraint(time - end_of(other) - others[other] <= big_m * (1 - pick))
 
         self._limit_delays(late, plan, model.add_linear_constraint)
@@ -153,8 +180,15 @@ class MilpSubproblem(_Subproblem):
             start_lags = _start_lags(graph, operation)
             if start_lags.keys() != {START}:  # else its upper bound says all
                 follow_one_of(starts[operation], latest_starts[operation], start_lags)  # none idles: (18), (19), (23)
-        follow_one_of(value, most, lags)  # some job sets the value: (21) and (24)
-        model.maximize(value)  # (16)
+        values = []
+        for lags, weight, is_miss in terms:
+            latest = _latest(slowest.times, lags)
+            if is_miss:
+                latest = min(1, latest)
+            value = model.add_integer_variable(lb=min(0, *lags.values()), ub=latest)
+            follow_one_of(value, latest, lags)  # some job sets the value: (21) and (24)
+            values.append(weight * value)
+        model.maximize(milp.total(values))  # (16)
 
         outcome = milp.solve(model, deadline, self.run.settings)
         self._check_feasible(outcome)
@@ -162,7 +196,8 @@ class MilpSubproblem(_Subproblem):
             return None
         scenario = Scenario(operation for operation, binary in enumerate(late) if outcome.solution(binary) > 0.5)
         # The solver's bound is a float, and may lie just below what the scenario is sure to reach.
-        reached = _latest(ScenarioOutlook(graph, scenario).times, lags)
+        ends = ScenarioOutlook(graph, scenario).times
+        reached = sum(term.value(ends) for term in terms)
         return _WorstCase(max(math.floor(outcome.bound), reached), scenario)
 
 
@@ -171,7 +206,7 @@ class CpSubproblem(_Subproblem):
 
     name = "cp"
 
-    def _worst_case(self, plan: Sequencing, lags: _Lags, deadline: Deadline) -> _WorstCase | None:
+    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
         shop = self.run.shop
         graph = Graph.of(shop, plan)
         latest_ends = all_late(graph).times
@@ -195,13 +230,20 @@ class CpSubproblem(_Subproblem):
             model.new_optional_interval_var(nominal_end, mode.deviation, ends[operation], late[operation], "")
             model.add(ends[operation] == nominal_end).only_enforce_if(~late[operation])
         self._limit_delays(late, plan, model.add)
-        value = model.new_int_var(min(lags.values()), _latest(latest_ends, lags), "")
-        follow_last_of(value, lags)  # some job sets the value (30)
-        model.maximize(value)  # (25)
+        values = []
+        for lags, weight, is_miss in terms:
+            value = model.new_int_var(min(lags.values()), _latest(latest_ends, lags), "")
+            follow_last_of(value, lags)  # some job sets the value (30)
+            if is_miss:
+                misses = model.new_bool_var("")
+                model.add(misses <= value)
+                value = misses
+            values.append((value, weight))
+        model.maximize(cpsat.total(values))  # (25)
 
         outcome = cpsat.solve(model, deadline, self.run.settings)
         self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None:
             return None
         scenario = Scenario(operation for operation, literal in enumerate(late) if outcome.solution(literal))
-        return _WorstCase(outcome.solution(value), scenario)
+        return _WorstCase(sum(weight * outcome.solution(value) for value, weight in values), scenario)

@@ -185,6 +185,32 @@ class SampleTuning:
 
 
 @attrs.define
+class CriteriaTuning:
+    """How `auto` goes under a criterion.
+
+    Attributes:
+        small: up to so many operations, the exact model needs no search before it.
+        provable: up to so many, it gets most of the time.
+        promises_share: the share of the time for the search for promises, which comes first.
+        large_promises_share: the same on a large shop, where a search on scenarios gains little.
+        pool_share: on a provable shop, the share of the rest for annealing on scenarios.
+        pool, first_scenarios: how many scenarios that takes at the most, and at first.
+        rounds: it renews the pool at least so often, and ends after so many rounds without a gain.
+        idle_coolings: a round ends after so many coolings without a record.
+    """
+
+    small: int = 12
+    provable: int = 40
+    promises_share: float = 0.35
+    large_promises_share: float = 0.75
+    pool_share: float = 0.3
+    pool: int = 32
+    first_scenarios: int = 8
+    rounds: int = 10
+    idle_coolings: int = 4
+
+
+@attrs.define
 class ReplanTuning:
     """How a replan searches. All else is as in `CrewTuning`.
 
@@ -255,7 +281,7 @@ class Tuning:
         annealing: the temperatures, lengths and moves of simulated annealing.
         crews: the same for a shop with people.
         samples: what differs from that in a search on samples.
-        replanning: and in a replan.
+        replanning, criteria: and in a replan, and under a criterion.
     """
 
     small: int = 24
@@ -304,6 +330,7 @@ class Tuning:
     crews: CrewTuning = attrs.Factory(CrewTuning)
     samples: SampleTuning = attrs.Factory(SampleTuning)
     replanning: ReplanTuning = attrs.Factory(ReplanTuning)
+    criteria: CriteriaTuning = attrs.Factory(CriteriaTuning)
 
 
 TUNING = Tuning()

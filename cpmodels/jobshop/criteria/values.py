@@ -1,0 +1,189 @@
+"""A plan's value under a criterion, in whole numbers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodels.core.goal import MEAN, REGRET, Goal
+from cpmodels.jobshop.criteria.worst_sum import WorstSumSearch
+from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.uncertainty.kinds import luck_of
+from cpmodels.jobshop.uncertainty.limits import Limits
+from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook, Uncertainty
+from cpmodels.jobshop.uncertainty.samples import Luck
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Scenario
+from decomposition import Deadline
+
+_PARTS_OF_A_STEP = 1000  # to which a sampled mean is rounded
+
+
+class Valued(NamedTuple):
+    """A plan's value, and the scenario in which it fares worst.
+
+    Attributes:
+        at_most: this is above the value if the search for the worst scenario did not finish.
+        error: the standard error of a value that is sampled.
+    """
+
+    value: int
+    scenario: Scenario
+    at_most: int
+    error: float | None = None
+
+    @property
+    def is_proved(self) -> bool:
+        return self.value == self.at_most
+
+
+class Criterion(ABC):
+    """How a plan's objectives in many scenarios become one value.
+
+    Attributes:
+        scale: how much of that value makes one of the objective's own steps.
+        least_in_one: no plan has a lower objective in any scenario.
+        is_mean: whether the value adds up the scenarios. Otherwise it is the greatest, each less its `offset`.
+    """
+
+    scale = 1
+    is_mean = False
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective) -> None:
+        self.shop = shop
+        self.objective = objective
+        self.least_in_one = objective.value(shop.not_complete_before)
+
+    @abstractmethod
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+        """Return the plan's value."""
+
+    def offset(self, scenario: Scenario) -> int:
+        """Return what is taken off the objective in this scenario."""
+        return 0
+
+    def bound_from(self, least_in_one: int) -> int:
+        """Return a bound on the value, from one on the objective in any scenario."""
+        return self.scale * least_in_one
+
+    def most_in_one(self, value: int) -> int:
+        """Return the greatest objective that a plan of this value can have in one scenario."""
+        return value
+
+
+class WorstSum(Criterion):
+    """The greatest sum in one scenario of a budget."""
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective, uncertainty: Uncertainty) -> None:
+        super().__init__(shop, objective)
+        self._uncertainty = uncertainty
+
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+        uncertainty = self._uncertainty
+        modes = self.shop.chosen(plan.modes)
+
+        def admits(scenario: Scenario) -> bool:
+            return uncertainty.admits(scenario, modes)
+
+        worst = uncertainty.outlook(plan, graph, deadline)
+        late: set[int] = set()
+        for job in self.objective.deciding_jobs(worst.promises):  # if all their causes fit, that is the answer
+            more = late.union(worst.cause(job).late)
+            if not admits(Scenario(more)):
+                break
+            late = more
+        has_limits = isinstance(uncertainty, Limits)
+        search = WorstSumSearch(graph, self.objective, uncertainty.budget, admits if has_limits else None)
+        found = search.run(self.objective.value(worst.promises), Scenario(late), deadline)
+        return Valued(found.value, found.scenario, found.at_most)
+
+
+class WorstOfList(Criterion):
+    """The greatest objective in the listed `scenarios`."""
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
+        super().__init__(shop, objective)
+        self.scenarios = scenarios
+
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+        values = []
+        for scenario in self.scenarios:
+            values.append(self.objective.value(ScenarioOutlook(graph, scenario).promises) - self.offset(scenario))
+        value = sum(values) if self.is_mean else max(values)
+        return Valued(value, self.scenarios[values.index(max(values))], value)
+
+
+class MeanOfList(WorstOfList):
+    """The mean over the listed scenarios. To stay whole, the value is their sum."""
+
+    is_mean = True
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
+        super().__init__(shop, objective, scenarios)
+        self.scale = len(scenarios)
+
+    def most_in_one(self, value: int) -> int:
+        return value - (self.scale - 1) * self.least_in_one
+
+
+class Regret(WorstOfList):
+    """The greatest distance, in the listed scenarios, to that scenario's own optimum."""
+
+    def __init__(
+        self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario], optima: Sequence[int]
+    ) -> None:
+        super().__init__(shop, objective, scenarios)
+        self._optima = dict(zip(scenarios, optima, strict=True))
+
+    def offset(self, scenario: Scenario) -> int:
+        return self._optima[scenario]
+
+    def bound_from(self, least_in_one: int) -> int:
+        return 0
+
+    def most_in_one(self, value: int) -> int:
+        return value + max(self._optima.values())
+
+
+class SampledMean(Criterion):
+    """The mean over the samples of some `luck`."""
+
+    scale = _PARTS_OF_A_STEP
+    is_mean = True
+
+    def __init__(self, shop: ScaledJobShop, objective: Objective, luck: Luck) -> None:
+        super().__init__(shop, objective)
+        self.luck = luck
+
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+        objective = self.objective
+        values = np.full(self.luck.samples, 0.0 if objective.is_sum else -math.inf)
+        for job, samples, completions in self.luck.completions(plan, graph):
+            if job in objective.targets and objective.is_sum:
+                values[samples] += objective.cost_each(job, completions)
+            elif job in objective.targets:
+                values[samples] = np.maximum(values[samples], objective.cost_each(job, completions))
+        mean = round(self.scale * float(values.mean()))
+        error = self.scale * float(values.std()) / math.sqrt(max(1, len(values) - 1))
+        return Valued(mean, Scenario(), mean, error)
+
+
+def criterion_of(shop: ScaledJobShop, objective: Objective, uncertainty: Uncertainty, goal: Goal) -> Criterion | None:
+    """Return the goal's criterion, or `None` where the value is the objective of the promises."""
+    if not goal.has_own_criterion:
+        return None
+    if goal.is_sampled_mean:
+        return SampledMean(shop, objective, luck_of(goal))
+    if goal.scenarios is None:
+        return WorstSum(shop, objective, uncertainty)
+    scenarios = list(uncertainty.scenarios())
+    if goal.criterion == MEAN:
+        return MeanOfList(shop, objective, scenarios)
+    if goal.criterion == REGRET:
+        assert goal.optima is not None
+        return Regret(shop, objective, scenarios, [math.floor(value * objective.scale) for value in goal.optima])
+    return WorstOfList(shop, objective, scenarios)

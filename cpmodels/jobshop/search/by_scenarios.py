@@ -1,0 +1,102 @@
+"""`auto` under a criterion: search for the promises, then on scenarios or samples, and then prove."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cpmodels.core.goal import Goal
+from cpmodels.core.options import CCG
+from cpmodels.core.phases import named_phase
+from cpmodels.jobshop import bounds
+from cpmodels.jobshop.criteria.values import Criterion, WorstOfList
+from cpmodels.jobshop.models.catalogue import MODELS, PAIRINGS
+from cpmodels.jobshop.run import JobShopRun
+from cpmodels.jobshop.search import auto, constrained, crew_annealing, sample_tables
+from cpmodels.jobshop.search.at_a_chance import SampleAnnealing
+from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scenarios import Scenario
+from decomposition import Deadline, Search
+
+
+def _anneal(
+    run: JobShopRun, criterion: Criterion, pool: Sequence[Scenario], start: Sequencing, deadline: Deadline
+) -> Sequencing:
+    """Return a good plan for the scenarios of the pool."""
+    found = [start]
+
+    def samples(horizon: int, _: np.random.Generator) -> sample_tables.Samples:
+        lengths = [scenario.lengths(run.shop) for scenario in pool]
+        offsets = [criterion.offset(scenario) for scenario in pool]
+        return sample_tables.of_scenarios(run.shop, lengths, offsets, horizon, is_mean=criterion.is_mean)
+
+    seed = run.settings.seed + len(pool) + len(run.search.history)
+    search = SampleAnnealing(run.shop, run.objective, samples, start, found.append, seed)
+    search.run(Search[Sequencing](deadline), run.settings.workers, TUNING.criteria.idle_coolings)
+    return found[-1]
+
+
+def _search_with_pool(run: JobShopRun, criterion: Criterion, deadline: Deadline) -> None:
+    """Search on a few bad scenarios. Each plan that is found adds its own worst one."""
+    tuning = TUNING.criteria
+    best, _ = run.search.best()
+    if isinstance(criterion, WorstOfList):
+        run.search.offer(_anneal(run, criterion, criterion.scenarios, best, deadline))
+        return
+    promises = run.reported_outlook(best)
+    jobs = run.objective.deciding_jobs(promises.promises)[: tuning.first_scenarios]
+    pool = [run.filled(best, Scenario(promises.cause(job).late)) for job in jobs]
+    plan = best
+    seconds = deadline.remaining / tuning.rounds
+    failures = 0
+    while not deadline.expired and failures < tuning.rounds:
+        pool = list(dict.fromkeys([run.filled(plan, run.worst_scenarios(plan)[0]), *pool]))[: tuning.pool]
+        value_before = run.upper
+        plan = _anneal(run, criterion, pool, run.search.best()[0], deadline.within(seconds))
+        run.search.offer(plan)
+        failures = 0 if run.upper < value_before else failures + 1
+
+
+def _search_for_promises(run: JobShopRun, criterion: Criterion) -> None:
+    """Take a plan from the far quicker search for promises, and a bound from the shop with nothing late."""
+    tuning = TUNING.criteria
+    is_large = run.shop.size > TUNING.annealing.large_above
+    budget = run.budget
+    if run.listed:
+        budget = max(len(scenario.late) for scenario in run.listed)
+    nominal_bound = bounds.quick_bound(run.shop, 0, run.objective)
+    if nominal_bound:
+        run.search.raise_bound(criterion.bound_from(nominal_bound.value))
+    if not run.search.done and run.shop.size > tuning.small:
+        with named_phase("the search for promises"):
+            goal = Goal(budget=budget, objective_name=run.objective.name)
+            constrained.inner_run(
+                run, goal, tuning.large_promises_share if is_large else tuning.promises_share, auto.solve
+            )
+
+
+def _proof(run: JobShopRun) -> Callable[[], None] | None:
+    """Return the exact method that suits the run, if its model is small enough."""
+    if run.listed is not None:
+        return (lambda: MODELS["cp"](run)) if run.fits(len(run.listed) * run.model_size()) else None
+    return (lambda: PAIRINGS.solve(run, CCG())) if run.fits(4 * run.model_size()) else None
+
+
+def solve(run: JobShopRun) -> None:
+    tuning = TUNING.criteria
+    criterion = run.criterion
+    assert criterion is not None
+    _search_for_promises(run, criterion)
+    if run.search.plan is None:
+        return
+    is_provable = run.shop.size <= tuning.provable and _proof(run) is not None
+    can_search = run.shop.size > tuning.small and crew_annealing.worth_starting(run.deadline)
+    if can_search and not run.search.done:
+        seconds = max(0, run.deadline.remaining - 2 * run.seconds_to_judge)
+        with named_phase("annealing on scenarios"):
+            share = tuning.pool_share if is_provable else 1
+            _search_with_pool(run, criterion, run.deadline.within(min(TUNING.most_inner_seconds, share * seconds)))
+    prove = _proof(run)
+    if prove:
+        with named_phase("the exact model"):
+            prove()

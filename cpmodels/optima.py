@@ -1,0 +1,32 @@
+"""Each listed scenario's own optimum, from which a regret is measured."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+
+from cpmodels.core.display import number
+from cpmodels.core.goal import REGRET, Goal
+from cpmodels.result import Result
+from decomposition import Deadline, Status
+from instances.errors import InputError
+
+Solver: TypeAlias = Callable[[Goal, Deadline], Result]
+
+
+def with_optima(goal: Goal, solve: Solver, deadline: Deadline) -> Goal:
+    """Return the goal with the optima that its criterion needs. All must be proved before the deadline."""
+    if goal.criterion != REGRET or goal.optima is not None:
+        return goal
+    optima = []
+    for turn, late in enumerate(goal.scenarios or (), 1):
+        result = solve(Goal(scenarios=(late,), objective_name=goal.objective_name), deadline)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.status != Status.OPTIMAL or result.objective is None:
+            raise InputError(
+                f"a regret needs each scenario's own optimum, and that of scenario {turn} was not proved in time: "
+                f"it lies between {number(result.bound)} and {number(result.objective)}; give a longer time limit"
+            )
+        optima.append(result.objective)
+    return attrs.evolve(goal, optima=tuple(optima))

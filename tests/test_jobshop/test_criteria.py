@@ -1,0 +1,196 @@
+"""The worst sum in one scenario, the mean and the regret."""
+
+import csv
+import random
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import cpmodels as cm
+from cpmodels.jobshop.criteria import worst_sum
+from cpmodels.jobshop.graph import Graph
+from tests import crew_oracle, strategies
+from tests.conftest import ROOT
+from tests.helpers import new_run
+from tests.lot_oracle import LotFloor
+from tests.sampler import sampled_completions
+
+SUMS = ["tardiness", "late_jobs", "flow_time"]
+PAIRINGS = [f"ccg-{master}-{subproblem}" for master in ("cp", "milp") for subproblem in ("dp", "cp", "milp")]
+with (ROOT / "tests/cases/criteria.csv").open() as file:
+    ROWS = list(csv.DictReader(file))
+
+# Each job alone is 5 late, but only one of them at a time.
+APART = cm.JobShop({"a": cm.Job([("A", 10, 5)], due=10), "b": cm.Job([("B", 10, 5)], due=10)})
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['instance']} {row['objective']} {row['scenarios'][:6]}")
+def test_the_reference_optima(row):
+    shop = cm.read(ROOT / f"tests/cases/{row['instance']}.json")
+    if row["scenarios"].startswith("budget"):
+        goal = {"budget": int(row["scenarios"].split()[1])}
+        methods = ["auto"]
+    else:
+        goal = {"scenarios": [late.split() for late in row["scenarios"].split(";")]}
+        methods = ["auto"] if "shifts" in row["instance"] else ["auto", "milp"]
+    for criterion in ("worst", "mean", "regret"):
+        for method in methods if row[criterion] else ():
+            result = cm.solve(shop, **goal, objective=row["objective"], criterion=criterion, method=method, workers=1)
+            assert (criterion, method, result.status) == (criterion, method, "optimal")
+            assert result.objective == result.evaluation.objective == Fraction(row[criterion])
+
+
+def values_by_plan(shop, scenarios, objective):
+    floor = LotFloor(shop)
+    return [
+        [crew_oracle.value(shop, floor.completions(plan, late), objective) for late in scenarios]
+        for plan in floor.plans()
+    ]
+
+
+def assert_proves(best, shop, methods, **goal):
+    for method in methods:
+        result = cm.solve(shop, **goal, method=method, workers=1)
+        assert (method, result.status, result.objective) == (method, "optimal", best)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_pairing_finds_the_least_worst_sum(seed):
+    shop = strategies.real_shop(seed, calendars=False, operations=5)
+    scenarios = list(combinations([step.name for step in shop.operations], 2))
+    best = min(map(max, values_by_plan(shop, scenarios, SUMS[seed % 3])))
+    assert_proves(best, shop, [*PAIRINGS, "cp", "milp"], budget=2, objective=SUMS[seed % 3], criterion="worst")
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_all_criteria_agree_with_exhaustive_search_under_every_rule(seed):
+    shop = [strategies.lot_shop, strategies.staffed_shop][seed % 2](seed, operations=4)
+    objective = [*SUMS, "makespan", "max_lateness"][seed % 5]
+    names = [step.name for step in shop.operations]
+    rng = random.Random(seed)
+    listed = [rng.sample(names, rng.randint(0, 3)) for _ in range(3)]
+    values = np.array(values_by_plan(shop, listed, objective), dtype=object)
+    asked = {"scenarios": listed, "objective": objective}
+    assert_proves(Fraction(values.sum(axis=1).min()) / 3, shop, ["auto"], **asked, criterion="mean")
+    assert_proves((values - values.min(axis=0)).max(axis=1).min(), shop, ["auto"], **asked, criterion="regret")
+    best = min(map(max, values_by_plan(shop, list(combinations(names, 1)), objective)))
+    assert_proves(best, shop, ["auto"], budget=1, objective=objective, criterion="worst")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_for_a_worst_sum_agrees_with_trying_every_scenario(seed, monkeypatch):
+    monkeypatch.setattr(worst_sum, "_MOST_GREEDY_STEPS", 0)  # a good start would hide a wrong bound
+    monkeypatch.setattr(worst_sum, "_TIMES_A_WALK", 8)
+    shop = [strategies.lot_shop, strategies.staffed_shop, strategies.real_shop][seed // 10](seed, operations=9)
+    run = new_run(shop, objective=SUMS[seed % 3])
+    plan = next(run.first_plans())
+    graph = Graph.of(run.shop, plan)
+    budget = 2 + seed % 2
+    scenarios = map(worst_sum.Scenario, combinations(range(9), budget))
+    best = max(run.objective.value(worst_sum.ScenarioOutlook(graph, late).promises) for late in scenarios)
+    found = worst_sum.WorstSumSearch(graph, run.objective, budget, None).run(10**9, worst_sum.Scenario(), cm.Deadline())
+    assert (found.value, found.at_most) == (best, best)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_solvers_subproblems_find_the_worst_sum_within_further_limits(seed):
+    from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
+
+    shop = strategies.real_shop(seed, calendars=False, operations=7)
+    run = new_run(shop, objective=SUMS[seed % 3], budget=cm.Budget(total=3, per_job=1), criterion="worst")
+    plan = next(run.first_plans())
+    graph = Graph.of(run.shop, plan)
+    best = max(run.objective.value(worst_sum.ScenarioOutlook(graph, late).promises) for late in run.all_scenarios())
+    values = [kind(run).solve(plan, cm.Deadline()).value for kind in (CpSubproblem, MilpSubproblem)]
+    assert [run.value(plan), *values] == [best] * 3
+
+
+def test_the_sum_of_promises_lies_above_the_worst_sum(cli):
+    plan = {"A": ["a.1"], "B": ["b.1"]}
+    assert cm.evaluate(APART, plan, budget=1, objective="tardiness").objective == 10
+    check = cm.evaluate(APART, plan, budget=1, objective="tardiness", criterion="worst")
+    assert (check.objective, len(check.scenario), check.promises) == (5, 1, {"a": 15, "b": 15})
+    price = cm.tradeoff(APART, objective="tardiness", criterion="worst")
+    assert ([result.objective for result in price.results], price.nominal_plan) == ([0, 5, 10], (0, 5, 10))
+    cm.write(APART, "shop.json")
+    asked = "--objective tardiness --scenario a.1 --scenario none"
+    assert "tardiness 2.5 over the 2 given" in cli(f"solve shop.json {asked} --criterion mean --out mean.json")[1]
+    assert "at most 0 above the optimum" in cli(f"solve shop.json {asked} --criterion regret --out regret.json")[1]
+    assert "tardiness at most 5" in cli(f"evaluate shop.json mean.json {asked} --criterion worst")[1]
+    stored = cm.read_result("regret.json")
+    assert (stored.criterion, stored.optima, stored.evaluation.objective) == ("regret", (5, 0), 0)
+
+
+def test_a_worst_sum_that_is_not_proved_is_only_said_to_lie_between_two_values(monkeypatch, tmp_path):
+    monkeypatch.setattr("cpmodels.jobshop.run._LEAST_SECONDS_TO_PROVE", 0)
+    asked = {"budget": 1, "objective": "tardiness", "criterion": "worst", "time_limit": 0}
+    result = cm.solve(APART, **asked)
+    assert (result.status, result.objective, result.between) == ("unknown", None, (5, 10))
+    assert "lies between 5 and 10" in str(result)
+    cm.write(result, tmp_path / "result.json")
+    assert cm.read_result(tmp_path / "result.json") == result
+    with pytest.raises(cm.InputError, match="lies between 5 and 10"):
+        cm.evaluate(APART, result, **asked)
+
+
+def test_a_mean_under_random_delays_is_a_fresh_estimate_with_its_error(tmp_path):
+    shop = cm.example("workshop")
+    result = cm.solve(shop, objective="tardiness", criterion="mean", delays="lognormal:0.4", time_limit=0)
+    rng = np.random.default_rng(0)
+    completions = sampled_completions(shop, result, lambda machine: rng.lognormal(0, 0.4, 40_000))
+    mean = sum(job.weight * np.maximum(0, completions[job.name] - job.due).mean() for job in shop.jobs)
+    check = result.evaluation
+    assert (result.status, result.bound, result.objective) == ("feasible", None, check.objective)
+    assert abs(check.objective - mean) < 4 * check.error < 0.1 * mean
+    cm.write(result, tmp_path / "result.json")
+    assert cm.read_result(tmp_path / "result.json").evaluation.objective == result.objective
+
+
+def test_the_search_for_a_mean_takes_the_machine_that_is_quicker_on_average():
+    shop = cm.JobShop({"a": [{"quick": 10, "steady": 14}], "b": [{"shaky": 10, "sure": 14}]})
+    delays = cm.Delays.observed({"quick": [1, 1, 1, 2], "shaky": [1, 1, 1, 4], "": [1]})
+    plan = cm.solve(shop, objective="flow_time", criterion="mean", delays=delays, time_limit=5).plan
+    assert (plan.sequences["quick"], plan.sequences["sure"]) == (("a.1",), ("b.1",))
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        ({"criterion": "regret", "budget": 1}, "needs a list of scenarios"),
+        ({"criterion": "mean", "budget": 1, "delays": "full"}, "takes no budget"),
+        ({"criterion": "worst", "chance": 0.9}, "a chance is for promises"),
+        ({"criterion": "worst", "constraints": print}, "side constraints cannot be combined"),
+        ({"criterion": "worst", "method": "compact"}, "cannot handle the worst sum in one scenario"),
+        ({"criterion": "best"}, "criterion"),
+    ],
+)
+def test_what_has_no_meaning_is_refused(arguments, message):
+    with pytest.raises(cm.InputError, match=message):
+        cm.solve(APART, objective="tardiness", **arguments)
+
+
+class Extended:
+    """A master of one's own, which knows the objective only if it is told."""
+
+    def __init__(self, shop, budget, objective="makespan", criterion="promises"):
+        self.shop = shop
+        self.asked = {"objective": objective, "criterion": criterion, "scenarios": []}
+
+    def add(self, late):
+        self.asked["scenarios"].append(late)
+
+    def solve(self, request):
+        found = cm.solve(self.shop, **self.asked, method="cp", workers=1)
+        return cm.Proposal(found.plan, found.bound)
+
+
+def test_a_master_of_ones_own_is_told_the_objective_or_else_its_proof_is_on_trust(tmp_path):
+    asked = {"budget": 1, "objective": "tardiness"}
+    told = cm.solve(APART, **asked, criterion="worst", method=cm.CCG(master=Extended))
+    assert (told.status, told.objective, told.trusted) == ("optimal", 5, False)
+    untold = cm.solve(APART, **asked, method=cm.CCG(master=lambda shop, budget: Extended(shop, budget, "tardiness")))
+    assert (untold.objective, untold.trusted, untold.evaluation.objective) == (10, True, 10)
+    cm.write(untold, tmp_path / "result.json")
+    assert "which was not told the objective" in " ".join(str(cm.read_result(tmp_path / "result.json")).split())
