@@ -15,7 +15,7 @@ from cpmodels import solving
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.delays import Delays
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import MEAN, PROMISES, Goal
 from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
 from cpmodels.study import records, runs
@@ -64,29 +64,33 @@ def _goals(
         raise InputError("budgets apply to shops; hoist lines take robustness=")
     if robustness is not None and "robustness" not in keys:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
-    if asked["objective"] is not None and "jobshop" not in map(kind_of, problems.values()):
-        raise InputError("objective applies to job shops")
+    for_job_shops = [argument for argument in ("objective", "criterion") if asked[argument] is not None]
+    if for_job_shops and "jobshop" not in map(kind_of, problems.values()):
+        raise InputError(f"{for_job_shops[0]} applies to job shops")
     for (name, problem), key in zip(problems.items(), keys):
-        own = asked | {"objective": asked["objective"] if kind_of(problem) == "jobshop" else None}
+        own = asked if kind_of(problem) == "jobshop" else asked | dict.fromkeys(for_job_shops)
         levels = {"budget": budgets, "robustness": robustness}[key]
-        for level in (
-            [None] if levels is None and own["scenarios"] else _several(0 if levels is None else levels, "levels")
-        ):
+        if levels is None and (own["scenarios"] or own["criterion"] == MEAN):
+            with place(name):
+                yield name, "listed" if own["scenarios"] else "sampled", goal_of(problem, **own)
+            continue
+        names_of_sets: list[str] = []
+        for level in _several(0 if levels is None else levels, "levels"):
             with place(name):
                 goal = goal_of(problem, **own, **{key: level})
-            yield name, "listed" if level is None else type(level).__name__ if goal.own_set else str(level), goal
+            if goal.own_set:
+                names_of_sets.append(_unique(type(level).__name__, names_of_sets))
+            yield name, names_of_sets[-1] if goal.own_set else str(level), goal
 
 
 def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
     """By name, each method's digest, and the method pickled with the code of any part of the user's."""
-    import cloudpickle
-
     known = sorted({name for names in solving.methods().values() for name in names})
     named: dict[str, tuple[str, bytes]] = {}
     for method in map(options.parse, _several(methods, "methods")):
         if not options.has_own_part(method):
             one_of(options.base_name(method), known, "method")
-        code, pickled = runs.method_digest(method), cloudpickle.dumps(method)
+        (code,), pickled = runs.packed_method(method)
         if any(code == other and pickled != data for other, data in named.values()):
             code = runs.digest(code, len(named))  # they differ in something that the digest does not see
         named[_unique(options.full_name(method), named)] = code, pickled
@@ -153,6 +157,7 @@ def compare(
     chance: Number | Iterable[Number] | None = None,
     delays: Delays | FilePath | None = None,
     objective: str | None = None,
+    criterion: str | None = None,
     scenarios: Iterable[Iterable[str]] | None = None,
     constraints: Callable[[Any], object] | None = None,
     seeds: Iterable[int] = (0,),
@@ -175,6 +180,7 @@ def compare(
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
         chance, delays: job shops: one or more chances, as further levels or in place of the default; and their delays.
         objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
+        criterion: likewise. The column "criterion" has it, unless it is the promises.
         scenarios, constraints: for the shops, as for `solve`.
         time_limit, workers, milp_solver: for each run.
         out: a JSON Lines file that each run is appended to. Runs that it already holds are not repeated, unless
@@ -196,10 +202,19 @@ def compare(
     goals: list[tuple[str, str, Goal]] = []
     if chance is None or budgets is not None or listed is not None:
         goals += _goals(
-            named, budgets, robustness, objective=objective, scenarios=listed, constraints=constraints, delays=delays
+            named,
+            budgets,
+            robustness,
+            objective=objective,
+            criterion=criterion,
+            scenarios=listed,
+            constraints=constraints,
+            delays=delays,
         )
     elif constraints is not None or robustness is not None:
         raise InputError("a chance cannot be combined with side constraints, nor with a robustness")
+    if chance is not None and criterion not in (None, PROMISES):
+        raise InputError(f'a chance is for promises, and cannot be combined with the criterion "{criterion}"')
     for name, problem in named.items():
         with place(name):
             at_chances = goals_at_chances(problem, chance, delays, objective)
@@ -210,7 +225,10 @@ def compare(
             further["objective_name"] = goal.unusual_objective
         if goal.chance:
             further["chance"] = goal.chance
-        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *runs.goal_digest(goal))
+        if goal.criterion:
+            further["criterion"] = goal.criterion
+        packed = runs.packed_goal(goal)
+        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *packed.digests)
         how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
         how["time_limit"] = seconds if math.isfinite(seconds) else None
         key = runs.digest(question, code, how)
@@ -222,7 +240,7 @@ def compare(
             "level": level,
         }
         labels.append({"run": key, "question": question} | asked | further | how)
-        tasks[key] = runs.Task(named[name], runs.packed(goal), pickled, seconds, setting)
+        tasks[key] = runs.Task(named[name], packed.pickled, pickled, seconds, setting)
 
     file = None if out is None else StudyFile(out)
     known = {record["run"]: record for record in (file.records if file else ())}

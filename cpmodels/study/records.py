@@ -33,7 +33,7 @@ _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
 _SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
-_SINCE_FORMAT_3 = ("chance", "least_chance")
+_SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
 
 
 def _line(record: Record) -> str:

@@ -1,23 +1,20 @@
 """One run of a study: what identifies it, and how it is carried out where it can harm no other."""
 
 import hashlib
-import inspect
 import pickle
 import platform
 import re
 import threading
-from collections.abc import Iterable, Mapping
-from functools import cache, partial
+from functools import cache
 from importlib import metadata
 from pathlib import Path
-from types import CodeType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core import delays, options
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import MEAN, REGRET, Goal
 from cpmodels.families import family_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
@@ -25,6 +22,7 @@ from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
 from cpmodels.study.records import LOST
+from cpmodels.study.users_code import Fingerprint, pickled
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
@@ -44,54 +42,30 @@ def problem_digest(problem: Problem) -> str:
     return digest(documents.to_document(problem) | {"name": ""})
 
 
-def _print(item: object, depth: int = 10) -> object:
-    """What a user's own part does and holds, without the addresses that change from one process to the next."""
-    if depth == 0:
-        return None
-    if isinstance(item, CodeType):
-        return [item.co_code.hex(), item.co_names, [_print(constant) for constant in item.co_consts]]
-    if isinstance(item, set | frozenset):
-        return sorted(map(repr, item))
-    if isinstance(item, Problem):
-        return problem_digest(item)
-    held: Iterable[object]
-    if isinstance(item, Mapping | list | tuple):
-        held = item.items() if isinstance(item, Mapping) else item
-    elif isinstance(item, partial):
-        held = (item.func, item.args, item.keywords)
-    elif inspect.isfunction(item):
-        cells = [cell.cell_contents for cell in item.__closure__ or ()]
-        held = (item.__code__, item.__defaults__, item.__kwdefaults__, cells)
-    elif inspect.isclass(item) or hasattr(item, "solve") or hasattr(item, "worst_scenario"):
-        members = inspect.getmembers(item)
-        held = [(name, value) for name, value in members if name in ("__init__", "__call__") or name[:2] != "__"]
-    elif inspect.ismethod(item):
-        held = [item.__func__]
-    else:
-        return re.sub(r" at 0x\w+", "", repr(item))
-    return [_print(member, depth - 1) for member in held]
+class Packed(NamedTuple):
+    """A method or a goal: its `digests`, and itself `pickled` with the code of any part of the user's."""
+
+    digests: list[str]
+    pickled: bytes
 
 
-def method_digest(method: str | options.Options) -> str:
+def packed_method(method: str | options.Options) -> Packed:
     parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
-    return digest(options.full_name(method), *map(_print, parts))
+    fingerprint = Fingerprint(problem_digest)
+    code = digest(options.full_name(method), *map(fingerprint.of, parts))
+    return Packed([code], pickled(method, fingerprint.modules))
 
 
-def goal_digest(goal: Goal) -> list[str]:
-    """Of what came after format 1; nothing if there is none, so that those runs keep their identity."""
+def packed_goal(goal: Goal) -> Packed:
+    """Its digests are of what came after format 1. There are none without that, so those runs keep their identity."""
     parts = (goal.scenarios, goal.limits, goal.own_set, goal.constraints)
+    fingerprint = Fingerprint(problem_digest)
     digests = []
     if any(part is not None for part in parts):
-        digests.append(digest(*map(_print, parts)))
+        digests.append(digest(*map(fingerprint.of, parts)))
     if goal.delays:
         digests.append(digest(delays.to_document(goal.delays)))
-    return digests
-
-
-def packed(goal: Goal) -> bytes:
-    import cloudpickle
-
-    return bytes(cloudpickle.dumps(goal))
+    return Packed(digests, pickled(goal, fingerprint.modules))
 
 
 @attrs.frozen
@@ -135,9 +109,11 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
         milp.warm_up(task.settings)
     if (
         name not in ("auto", "local")
-        or (searched := (family.kind, goal.objective_name, bool(goal.chance))) in _searched
+        or (searched := (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)) in _searched
     ):
         return
+    if goal.criterion == REGRET:  # whose optima may need longer than a first run has
+        goal = attrs.evolve(goal, criterion=MEAN)
     # Only a run can tell whether it needs a compiled search.
     if solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings).runtime > 0.3:
         _searched.add(searched)
@@ -168,7 +144,7 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
         "error": result.failure if clean else "the method did not stop at its time limit",
     }
-    if result.delays and isinstance(result.plan, JobShopPlan):
+    if result.delays and not result.criterion and isinstance(result.plan, JobShopPlan):
         figures["least_chance"] = min(cast(JobShopEvaluation, result.evaluation).chances.values())
     return figures | _environment(), clean
 
