@@ -78,7 +78,7 @@ class Floor:
 
 
 def moved_share(result):
-    return len(result.changes.moved) / len(result.problem.operations)
+    return len(result.changes.moved) / len(result.problem.operations) if result.changes else 0
 
 
 def play(book, policy, seed):
@@ -103,7 +103,8 @@ def play(book, policy, seed):
             plan = cm.replan(book, plan, now=now, progress=floor.rows(), time_limit=SECONDS, workers=2)
         else:
             rest = cm.advance(book, now=now, progress=floor.rows())
-            plan = cm.solve(rest, **goal, start=plan, time_limit=SECONDS, workers=2)
+            is_left = {step.name for step in rest.operations}.intersection(plan.evaluation.starts())
+            plan = cm.solve(rest, **goal, start=plan if is_left else None, time_limit=SECONDS, workers=2)
         promises = plan.evaluation.promises
         dates |= {job.name: promises[job.name] for job in new}
         lead_times += [promises[job.name] - now for job in new]

@@ -94,9 +94,10 @@ class Day:
         self._progress.doubts.tell(self._notes)
         return morning
 
-    def for_searching(self) -> Deadline:
-        """Return the time that is left, less what it will take to judge the last plans and to report."""
-        return self.deadline.within(max(0, self.deadline.remaining - _TIMES_AS_LONG_TO_FINISH * self.deadline.elapsed))
+    def for_searching(self, results: int = 1) -> Deadline:
+        """Return the time that is left, less what it will take to judge the last plans and to report so many."""
+        to_finish = results * _TIMES_AS_LONG_TO_FINISH * self.deadline.elapsed
+        return self.deadline.within(max(0, self.deadline.remaining - min(to_finish, self.deadline.remaining / 2)))
 
     def result(self, outcome: Outcome) -> Result:
         return Result(

@@ -137,7 +137,7 @@ def quoted_date(shop: JobShop, old: object, order: str | None, request: Request,
     if order in morning.given:
         raise InputError(f"order {order} has a given date already; a quote is for an order that the old plan lacks")
     enquiry = _Enquiry(morning, order)
-    deadline = day.for_searching()
+    deadline = day.for_searching(results=3 + len(_WAYS_BETWEEN))
     best, limits = enquiry.keeping_all_dates(deadline.within(0.6 * deadline.remaining))
     options = enquiry.at_others_cost(best, limits, deadline)
     for plan in options:
