@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from instances.dates import spell_date
@@ -107,7 +108,7 @@ def _fill(book: Any, pages: Mapping[str, Page], stamp: str) -> None:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A3" if page.caption else "A2"
         _set_up_printing(sheet, page, stamp)
-        for number, column in enumerate(zip(header, *rows[:_ROWS_MEASURED]), 1):
+        for number, column in enumerate(zip_longest(header, *rows[:_ROWS_MEASURED], fillvalue=""), 1):
             longest = max(len(str(cell)) + 3 * isinstance(cell, datetime.date) for cell in column)
             if str(column[0]).startswith("actual"):
                 longest = _ROOM_FOR_A_DATE

@@ -7,14 +7,24 @@ from instances.formats.tables.grid_files import Page
 TEMPLATE = {
     "Orders": Page(
         [
-            ("Order", "Product", "Quantity", "Release date", "Due date", "Weight", "Predecessors", "Status"),
+            (
+                "Order",
+                "Product",
+                "Quantity",
+                "Release date",
+                "Due date",
+                "Weight",
+                "Predecessors",
+                "Status",
+                "Transfer quantity",
+            ),
             ("A-101", "bracket", 30, date(2027, 1, 4), date(2027, 1, 4), 1, None, "open"),
             ("A-102", "axle", 20, date(2027, 1, 4), datetime(2027, 1, 6, 12), 1, None, "open"),
             ("A-103", "trolley", 10, date(2027, 1, 4), date(2027, 1, 6), 3, "A-101; A-102", "open"),
-            ("A-104", "bracket", 45, date(2027, 1, 5), date(2027, 1, 6), 1, None, "open"),
+            ("A-104", "bracket", 45, date(2027, 1, 5), date(2027, 1, 6), 1, None, "open", 15),
         ],
         "One row an order. A due date without a time is the end of that day. A higher weight counts more. "
-        "Rows marked done are left out.",
+        "Rows marked done are left out. With a transfer quantity, so many pieces go on to the next step at a time.",
     ),
     "Routings": Page(
         [
@@ -46,8 +56,14 @@ TEMPLATE = {
         "A step release holds back that step alone.",
     ),
     "Machines": Page(
-        [("Machine", "Count", "Outside"), ("Bench", 2, None), ("Plater", None, "yes")],
-        "Only for equal machines, and for outside work, which takes any number of orders at once on working days.",
+        [
+            ("Machine", "Count", "Outside", "Oven capacity (pcs)"),
+            ("Bench", 2),
+            ("Plater", None, "yes"),
+            ("Oven", None, None, 80),
+        ],
+        "Only for equal machines; for outside work, which takes any number of orders at once on working days; "
+        "and for ovens, which take several orders in one run.",
     ),
     "People": Page(
         [
