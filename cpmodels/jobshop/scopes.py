@@ -48,6 +48,7 @@ SUBPROBLEMS = {
 # What finds plans. Each plan is judged exactly, so a heuristic may ignore what the judge alone decides.
 MOST_WORK_LEFT = Scope("dispatching by the work left", _SETS)
 PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | _SAMPLED | _SETS | _CONSTRAINTS | _CRITERIA)
+IN_HASTE = Scope("whole jobs by their dates", _REAL_SHOPS - {Rule.PINS} | _STEP_DATES)
 TABU_SEARCH = Scope("tabu search")
 ANNEALING = Scope("annealing", _REAL_SHOPS | _STEP_DATES)
 CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS | _LOTS)
@@ -55,6 +56,7 @@ SAMPLE_ANNEALING = Scope("annealing on samples", _STAFFED_SHOPS | _LOTS | _SAMPL
 STAND_IN = Scope("a stand-in shop", _REAL_SHOPS | _STEP_DATES)
 WINDOWS = Scope("replanning a window", _REAL_SHOPS | _CONSTRAINTS)
 JOBS = Scope("replanning some jobs", _REAL_SHOPS | _STEP_DATES)
+EARLIER_PROMISES = Scope("preferring earlier promises", _STAFFED_SHOPS | _LOTS)
 REPAIR = Scope("repairing a plan for the constraints", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 
 # The bounds. Constraints can only make plans worse, so a bound that ignores them holds.
@@ -68,6 +70,8 @@ POOLS = Scope("pools of machines", _REAL_SHOPS)
 LEAST_LOAD = Scope("the least load", _ROUTING | {Rule.LATENESS})
 ONE_SCENARIO = Scope("one scenario", _REAL_SHOPS | _STEP_DATES)
 STRETCHED = Scope("stretched durations", _REAL_SHOPS)
+PRICES = Scope("prices on the machines' time", {Rule.RELEASES, Rule.WAITS, Rule.CHANGEOVERS, Rule.SUMS})
+SUBSETS = Scope("groups of jobs alone", _REAL_SHOPS - {Rule.PINS, Rule.LATENESS} | _STEP_DATES)
 PROOF = Scope("the exact model", _STAFFED_SHOPS | _LOTS)
 
 # The shortcuts.

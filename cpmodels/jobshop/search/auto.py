@@ -23,7 +23,7 @@ _ENDLESS = sys.maxsize  # steps
 
 
 def solve(run: JobShopRun) -> None:
-    is_small = run.shop.size <= TUNING.small
+    is_small = _is_small(run)
     if not is_small and _is_hurried(run) and local.worth_starting(run):
         local.solve(run, _ENDLESS)
         return
@@ -42,6 +42,11 @@ def solve(run: JobShopRun) -> None:
         _medium_shop(phases)
     else:
         _large_shop(phases)
+
+
+def _is_small(run: JobShopRun) -> bool:
+    """Return whether CP-SAT alone is likely to be done before a search is loaded, let alone compiled."""
+    return run.shop.size <= (TUNING.small if run.classic else TUNING.small_with_rules)
 
 
 def _is_hurried(run: JobShopRun) -> bool:
@@ -74,12 +79,15 @@ def _medium_shop(phases: "Phases") -> None:
     run = phases.run
     workers = run.settings.workers
     _beside_local_search(phases, [], TUNING.medium_first_steps)
+    first_bounds: list[Phase] = [phases.bound_by_loads]
+    if run.shop.size > TUNING.provable_sum:
+        first_bounds += [phases.bound_by_prices, partial(phases.bound_by_subsets, TUNING.large_conflicts)]
     if workers == 1:
-        phases.bound_by_loads()
+        _in_turn(first_bounds)
         _medium_rounds(phases, workers, with_proof=True)
         return
     prover: list[Phase] = [
-        phases.bound_by_loads,
+        *first_bounds,
         partial(phases.prove, None),
         partial(phases.search_locally, 1, _ENDLESS),
     ]
@@ -129,9 +137,14 @@ def _large_shop(phases: "Phases") -> None:
         steps_growth = TUNING.large_steps_growth
         effort_growth = TUNING.large_effort_growth
         # CP-SAT is slow on these shops, and is best given a good plan first.
-        first_bounds: list[Phase] = [phases.bound_by_loads, partial(phases.bound_by_stretching, effort / 3)]
+        first_bounds: list[Phase] = [
+            phases.bound_by_loads,
+            phases.bound_by_prices,
+            partial(phases.bound_by_stretching, effort / 3),
+        ]
         _beside_local_search(phases, first_bounds, TUNING.large_first_steps)
-        openings = [[phases.bound_by_one_scenario]]
+        by_subsets = partial(phases.bound_by_subsets, conflicts)
+        openings = [[phases.bound_sum_from_below, by_subsets, phases.bound_by_one_scenario]]
     while not phases.run.search.done:
         effort *= effort_growth
         this_round: list[Phase] = [phases.replan_windows, partial(_stretch_then_prove, phases, effort, conflicts)]

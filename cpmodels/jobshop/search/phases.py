@@ -15,8 +15,9 @@ from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import bottlenecks, local, most_work_left, neighbourhood, proofs
+from cpmodels.jobshop.search import bottlenecks, local, most_work_left, neighbourhood, prices, proofs
 from cpmodels.jobshop.search.ladder import Ladder
+from cpmodels.jobshop.search.subsets import Subsets
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.models.assignment import least_load
 from cpmodels.shops.scaled import Sequencing
@@ -137,6 +138,14 @@ class Phases:
         }
         proofs.scenario_bound(run, lengths, run.deadline, self._one_worker, from_below)
 
+    @_phase(scopes.ONE_SCENARIO)
+    def bound_sum_from_below(self) -> None:
+        """Rule out one value of a sum after the other. With nothing late, this soon passes the other bounds."""
+        run = self.run
+        if run.objective.is_sum and not run.robust and run.fits(4 * proofs.certain_size(run)):
+            from_below: Parameters = {"max_deterministic_time": TUNING.below_effort, "use_objective_lb_search": True}
+            proofs.prove(run, run.deadline, self._one_worker, from_below)
+
     @cached_property
     def _ladder(self) -> Ladder:
         return Ladder(self.run, thorough=self.run.shop.size <= TUNING.medium)
@@ -144,6 +153,30 @@ class Phases:
     @_phase(scopes.STRETCHED)
     def bound_by_stretching(self, effort: float) -> None:
         self._ladder.climb(effort)
+
+    @_phase(scopes.PRICES)
+    def bound_by_prices(self) -> None:
+        run = self.run
+        if not run.objective.is_sum or run.shop.size > TUNING.priced or run.search.done:
+            return
+        best = run.lower
+        for steps, bound in enumerate(prices.bounds(run)):
+            best = max(best, bound)
+            if run.search.done or best >= run.upper:
+                break
+            if steps % TUNING.steps_between_bounds == 0:
+                run.search.raise_bound(best)
+        run.search.raise_bound(best)
+
+    @cached_property
+    def _subsets(self) -> Subsets:
+        return Subsets(self.run)
+
+    @_phase(scopes.SUBSETS)
+    def bound_by_subsets(self, conflicts: int) -> None:
+        """Bound a sum by groups of jobs. Each call goes on where the last has left off."""
+        if self.run.objective.is_sum and self.run.shop.size <= TUNING.in_subsets:
+            self._subsets.grow(conflicts)
 
     @_phase(scopes.PROOF)
     def prove(self, conflicts: int | None) -> None:
@@ -244,6 +277,6 @@ class Phases:
         run = self.run
         if not run.fits(proofs.certain_size(run)):
             return
-        is_small = run.shop.size <= TUNING.small
+        is_small = run.shop.size <= (TUNING.small if run.classic else TUNING.small_with_rules)
         if proofs.is_certain(run) or (is_small and run.fits(proofs.exact_size(run) // 10)):
             proofs.prove(run, run.deadline, self._one_worker, neighbourhood.NO_PREPARATION | {"conflicts": conflicts})

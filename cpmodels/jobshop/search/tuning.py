@@ -23,7 +23,8 @@ class SizeTuning:
         flexible_sum_factor: a cooling for a sum is so many times longer if there are machines to choose.
         shift_job_odds: the odds of the move that shifts a job, beside those in `AnnealingTuning`.
         critical_share: the share of the moves that take their operation from a critical path.
-        give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
+        sum_give_up_margin, maximum_give_up_margin: a move is given up half evaluated, once it has lost so many mean
+            lengths more than is allowed.
     """
 
     sum_temperatures: Temperatures
@@ -32,7 +33,8 @@ class SizeTuning:
     flexible_sum_factor: float
     shift_job_odds: float
     critical_share: float
-    give_up_margin: float
+    sum_give_up_margin: float
+    maximum_give_up_margin: float
 
 
 @attrs.define
@@ -65,7 +67,8 @@ class AnnealingTuning:
         flexible_sum_factor=6,
         shift_job_odds=0.5,
         critical_share=0.85,
-        give_up_margin=math.inf,
+        sum_give_up_margin=1.5,
+        maximum_give_up_margin=math.inf,
     )
     large: SizeTuning = SizeTuning(
         sum_temperatures=Temperatures(hot=3, cold=0.25),
@@ -74,7 +77,8 @@ class AnnealingTuning:
         flexible_sum_factor=1,
         shift_job_odds=1.5,
         critical_share=0.6,
-        give_up_margin=1,
+        sum_give_up_margin=1,
+        maximum_give_up_margin=1,
     )
 
     sum_sweeps: float = 70
@@ -185,6 +189,26 @@ class SampleTuning:
 
 
 @attrs.define
+class EarlierTuning:
+    """How earlier promises are looked for, among the plans that are as good as a proved one.
+
+    Attributes:
+        by_cp, most_constraints: up to so many operations and constraints, CP-SAT does it, within so many `conflicts`.
+        sweeps, most_effort: the length of the one cooling on any other shop.
+        promise_rate: what a promise costs there, beside 1 for passing its limit.
+        temperatures: low enough that no limit is passed for long.
+    """
+
+    by_cp: int = 32
+    most_constraints: int = 20_000
+    conflicts: int = 1000
+    sweeps: int = 300
+    most_effort: int = 6 * 10**6
+    promise_rate: float = 0.002
+    temperatures: Temperatures = Temperatures(hot=0.002, cold=0.0001)  # noqa: RUF009
+
+
+@attrs.define
 class CriteriaTuning:
     """How `auto` goes under a criterion.
 
@@ -251,12 +275,16 @@ class Tuning:
 
     Attributes:
         small: up to so many operations, CP-SAT alone is quicker than loading the compiled searches.
+        small_with_rules: the same for a shop with further rules, whose searches take longer to compile.
         medium: up to so many operations, a proof is likely, and gets a worker of its own.
         seconds_to_load_both: with less time than this, only local search is loaded, and not OR-Tools.
         small_stand_in_conflicts: what a small shop's all-late plan may cost.
         small_proof_conflicts: after so many, a small shop with further rules goes on to local search.
         most_conflicts: no limit grows beyond this, which CP-SAT can still count.
-        least_load_effort, one_scenario_effort: what those two bounds may cost.
+        least_load_effort, one_scenario_effort, below_effort: what those bounds may cost.
+        priced, in_subsets: up to so many operations, a sum is bounded by prices, and by groups of jobs.
+        provable_sum: beyond so many, a medium shop gets those bounds before its proof is tried.
+        steps_between_bounds: how often the bound from prices is passed on.
         stand_in_conflicts: what a large shop's stand-in may cost.
         window: how many operations are replanned at a time.
         window_conflicts: what one window may cost. Replanning jobs may cost twice as much.
@@ -281,10 +309,11 @@ class Tuning:
         annealing: the temperatures, lengths and moves of simulated annealing.
         crews: the same for a shop with people.
         samples: what differs from that in a search on samples.
-        replanning, criteria: and in a replan, and under a criterion.
+        replanning, criteria, earlier: and in a replan, under a criterion, and for the second aim.
     """
 
     small: int = 24
+    small_with_rules: int = 32
     medium: int = 60
     seconds_to_load_both: float = 1.8
     small_stand_in_conflicts: int = 5000
@@ -293,6 +322,11 @@ class Tuning:
 
     least_load_effort: float = 0.5
     one_scenario_effort: float = 0.3
+    below_effort: float = 4
+    priced: int = 150
+    steps_between_bounds: int = 100
+    in_subsets: int = 150
+    provable_sum: int = 40
     stand_in_conflicts: int = 2000
     window: int = 16
     window_conflicts: int = 500
@@ -331,6 +365,7 @@ class Tuning:
     samples: SampleTuning = attrs.Factory(SampleTuning)
     replanning: ReplanTuning = attrs.Factory(ReplanTuning)
     criteria: CriteriaTuning = attrs.Factory(CriteriaTuning)
+    earlier: EarlierTuning = attrs.Factory(EarlierTuning)
 
 
 TUNING = Tuning()
