@@ -148,6 +148,13 @@ class Search(Generic[Plan]):
             self._closed = True
             self.deadline.cancel()
 
+    def _exchange(self, plan: Plan) -> None:
+        """Take another plan in place of the best, if the judge finds it just as good."""
+        value = self._judge(plan) if self._judge else None
+        with self._lock:
+            if value is not None and value == self.objective and not self._closed:
+                self.plan = plan
+
     def _retract(self, bound: Value | None) -> None:
         """Go back to an earlier bound, as those since cannot be trusted."""
         with self._lock:

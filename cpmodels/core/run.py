@@ -4,6 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import attrs
@@ -27,6 +28,8 @@ OWN = "own"  # in a table of masters or subproblems, a part of the user's
 FINEST_STEPS = 10**6
 MOST_STEPS = 10**12
 
+_SECONDS_FOR_A_SECOND_AIM = 3
+
 
 @attrs.frozen
 class Method:
@@ -36,6 +39,7 @@ class Method:
     Unless it has its `own_start`, a method is handed a plan that needs no search, for its horizon and big-Ms.
     A false bound from a method that has `user_parts` is an error for the user to see, not a solver's failure.
     One that `has_load_rows` takes a `MILP` with that option.
+    A `second_aim` takes the run and a deadline after a proof, and may put an equally good plan in place of the best.
     """
 
     summary: str
@@ -44,6 +48,7 @@ class Method:
     own_start: bool = False
     user_parts: bool = False
     has_load_rows: bool = False
+    second_aim: Callable[..., None] | None = None
 
 
 @attrs.frozen
@@ -92,11 +97,12 @@ def check_solvable(scale: int, total: int) -> None:
 
 
 class Unproved(NamedTuple, Generic[Plan]):
-    """A plan whose value is known only to lie from `least` to `most`."""
+    """A plan whose value is known only to lie from `least` to `most`. The latter `is_safe` to promise on."""
 
     plan: Plan
     least: Time
     most: Time
+    is_safe: bool
 
 
 class Run(ABC, Generic[Plan]):
@@ -108,6 +114,7 @@ class Run(ABC, Generic[Plan]):
         self.scale = scale
         self.settings = settings
         self.failure = ""
+        self._whole_call = deadline
         self.trusts_master = False  # whether its bounds are those of a user's master that was not told the objective
         self._listeners: list[Callable[[Progress], object]] = []
         self._log = PhaseLog()
@@ -173,13 +180,22 @@ class Run(ABC, Generic[Plan]):
                 self._offer_first_plans(method, start)
                 if bound is not None:
                     self.search.raise_bound(simplest(bound * self.scale))
-            return not self.settled and self._search_with(method)
+            if not self.settled and self._search_with(method):
+                return True
+            return self._serve_second_aim(method)
         except KeyboardInterrupt:
             if self.search.plan is None:
                 raise
             return True
         finally:
             self.search.close()
+
+    def _serve_second_aim(self, method: Method) -> bool:
+        """Use a little of the time that a proof has left. Return whether Ctrl-C ended that."""
+        deadline = self._whole_call.within(_SECONDS_FOR_A_SECOND_AIM)
+        if method.second_aim is None or self.search.status != Status.OPTIMAL or deadline.expired:
+            return False
+        return interruptibly(partial(method.second_aim, self, deadline), deadline)
 
     def _offer_first_plans(self, method: Method, start: object) -> None:
         given = []

@@ -6,7 +6,7 @@ from cpmodels.core.options import CCG, CP
 from cpmodels.core.run import Exportable, Method, Methods
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import at_a_chance, auto, local
+from cpmodels.jobshop.search import at_a_chance, auto, earlier, local
 from cpmodels.shops.ccg import pairing_methods
 
 
@@ -60,7 +60,12 @@ def _load_all() -> None:
 
 
 _NAMED = {
-    "auto": Method("local search, bounds and exact models together", _auto, [scopes.AUTO]),
+    "auto": Method(
+        "local search, bounds and exact models together",
+        _auto,
+        [scopes.AUTO],
+        second_aim=earlier.prefer_earlier_promises,
+    ),
     "compact": Method(
         "one CP-SAT layer for each number of late operations", partial(_model, "compact"), [scopes.COMPACT]
     ),

@@ -102,6 +102,19 @@ class Annealing(Breeding):
                     improved = True
         self._admit(best, improved)
 
+    def hastened(self, start: Sequencing, deadline: Deadline) -> Sequencing:
+        tuning = TUNING.earlier
+        controls = self._draw_controls(-NEVER)._replace(
+            effort=min(tuning.most_effort, tuning.sweeps * self._size**2),
+            hot=tuning.temperatures.hot * self._mean_length,
+            cold=tuning.temperatures.cold * self._mean_length,
+            promise_rate=tuning.promise_rate,
+            critical_share=0.0,
+        )
+        plan = KernelPlan(self._first_mode[:-1] + start.modes, np.array(start.order, np.uint32))
+        _, last = self._call_kernel(plan, controls, self._draw_random_state(), deadline)
+        return Sequencing((last.modes - self._first_mode[:-1]).tolist(), last.order.tolist())
+
     def _call_kernel(self, start: KernelPlan, controls: Controls, random: Integers, deadline: Deadline) -> _Outcome:
         """Search on from `start`, which is left as it is. The state in `random` moves on."""
         budget = self._stand_in.budget
@@ -141,9 +154,11 @@ class Annealing(Breeding):
         if self._objective.is_sum:
             temperatures = by_size.sum_temperatures
             promise_rate = tuning.sum_promise_rate
+            give_up_margin = by_size.sum_give_up_margin
         else:
             temperatures = by_size.maximum_temperatures
             promise_rate = tuning.maximum_promise_rate
+            give_up_margin = by_size.maximum_give_up_margin
         if not self._stand_in.exact:  # the bound says nothing about the kernel's values
             bound = -NEVER
 
@@ -158,7 +173,7 @@ class Annealing(Breeding):
             promise_rate=promise_rate,
             bound=bound,
             critical_share=by_size.critical_share,
-            give_up_margin=by_size.give_up_margin * self._mean_length,
+            give_up_margin=give_up_margin * self._mean_length,
             cumulative_odds=self._cumulative_odds(),
         )
 

@@ -31,6 +31,7 @@ _LEAST_MOVES_A_CALL = 10
 _SECONDS_BETWEEN_OFFERS = 1.0
 _SEARCH_PER_OFFER = 10  # times as long as the offer takes, at the least
 _MOST_SECONDS_FOR_RECIPES = 30
+_CALLS_TO_HASTEN = 20
 
 
 class _Found(NamedTuple):
@@ -197,6 +198,22 @@ class CrewAnnealing(Breeding):
                 last_offer = deadline.elapsed
         self._offer_best(deadline)
         self._admit(Member(own_best.value, own_best.choices.modes, own_best.choices.order.astype(np.uint32)), improved)
+
+    def hastened(self, start: Sequencing, deadline: Deadline) -> Sequencing:
+        tuning = TUNING.earlier
+        hot, cold = tuning.temperatures
+        controls = self._first_controls(self._rng, -NEVER)._replace(
+            promise_rate=tuning.promise_rate, critical_share=0.0
+        )
+        moves = min(tuning.most_effort, tuning.sweeps * self._size**2) // (self._size * _CALLS_TO_HASTEN) + 1
+        choices = self._choices_of(start)
+        for temperature in np.geomspace(hot, cold, _CALLS_TO_HASTEN) * self._mean_length:
+            draws = self._rng.random((moves, moves_kernel.DRAWS))
+            _, choices = self._call_kernel(choices, controls._replace(temperature=float(temperature)), draws, deadline)
+            if deadline.expired:
+                break
+        last, _ = self._call_kernel(choices, controls, np.zeros((1, moves_kernel.DRAWS)), deadline)
+        return self.sequencing(last.choices) if last.value < NEVER else start
 
     def _run_kernel(self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline) -> _Outcome:
         samples = self._samples and self._samples.with_own_memory()

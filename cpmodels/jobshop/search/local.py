@@ -12,6 +12,7 @@ from cpmodels.jobshop.search import annealing, crew_annealing
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
 from cpmodels.shops.search.population import Population
+from decomposition import Deadline
 
 
 def scope_for(shop: ScaledJobShop, objective: Objective) -> Scope:
@@ -47,14 +48,14 @@ def new_search(
     return annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
 
 
-def worth_starting(run: JobShopRun) -> bool:
+def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
     """Return whether the run's compiled search is loaded, or there is time to load it."""
     scope = scope_for(run.shop, run.objective)
     if scope is scopes.TABU_SEARCH:
-        return tabu.worth_starting(run.deadline)
+        return tabu.worth_starting(deadline or run.deadline)
     if scope is scopes.CREW_ANNEALING:
-        return crew_annealing.worth_starting(run.deadline)
-    return annealing.worth_starting(run.deadline)
+        return crew_annealing.worth_starting(deadline or run.deadline)
+    return annealing.worth_starting(deadline or run.deadline)
 
 
 def raise_quick_bound(run: JobShopRun) -> None:
