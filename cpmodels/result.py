@@ -21,6 +21,7 @@ from instances.shop import JobShop
 from instances.values import Time
 
 REPLAN = "replan"  # the method of a result that `replan`, `quote` or `what_if` has made
+_WIDE_GAP = 0.1
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -51,6 +52,7 @@ class Result(Tabular):
             the promises or their chances come from.
         criterion: job shops: "worst", "mean" or "regret", if one was asked for. A regret has each scenario's `optima`.
         between: if no plan's worst case was proved in time, the least and the most that the objective of `plan` can be.
+            Under a `Budget`'s limits, `objective` is then that most, and the promises are upper limits too.
     """
 
     status: Status
@@ -102,7 +104,7 @@ class Result(Tabular):
     @cached_property
     def evaluation(self) -> Evaluation:
         """The plan, evaluated for what was asked; or for its promises, if its worst case was not proved."""
-        goal = attrs.evolve(self._goal, criterion=None) if self.between else self._goal
+        goal = attrs.evolve(self._goal, criterion=None, upper_limits=True) if self.between else self._goal
         evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), goal)
         return evaluation
 
@@ -126,6 +128,10 @@ class Result(Tabular):
             Status.INFEASIBLE: self.reason,
             Status.UNKNOWN: f"no plan was found; none beats {number(self.bound)}",
         }[self.status]
+        if self.status == Status.FEASIBLE and (self.gap or 0) > _WIDE_GAP:
+            found_at = min((point.seconds for point in self.history if point.objective == self.objective), default=0)
+            ago = max(0, self.runtime - found_at)
+            text += f"; so wide a gap says little, and the plan last improved {ago:.1f} s before the end"
         if self.constrained and self.plan is not None:
             text += ", under the constraints that were given"
         if self._trusts_master:

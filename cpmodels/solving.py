@@ -21,7 +21,7 @@ from cpmodels.result import Result, plan_of
 from cpmodels.runtime.cores import cores
 from cpmodels.runtime.threads import sheltered
 from cpmodels.stored import loaded
-from decomposition import Deadline, Iteration, Progress
+from decomposition import Deadline, Iteration, Progress, Status
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
 from instances.formats.files import FilePath
@@ -115,6 +115,10 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
     if plan is None and unproved:
         plan = unproved.plan
         between = (simplest(Fraction(unproved.least, run.scale)), simplest(Fraction(unproved.most, run.scale)))
+    status = search.status
+    if between and unproved and unproved.is_safe:
+        status = Status.FEASIBLE
+        objective = between[1]
     trusts_master = run.trusts_master and not goal.trusted
     if trusts_master:
         goal = attrs.evolve(goal, trusted=True)
@@ -122,7 +126,7 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
     if objective != run.user_value(search.objective):
         history.append(Progress(deadline.elapsed, objective, None))
     return Result(
-        status=search.status,
+        status=status,
         objective=objective,
         bound=run.user_value(search.bound),
         plan=None if plan is None else cast(Plan, run.export(plan)),
@@ -160,7 +164,7 @@ def solve_goal(
     run = family.new_run(problem, goal, settings, deadline, progress)
     interrupted = run.carry_out(row, plan_of(start), bound)
     result = _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
-    if not with_changes or start is None or result.objective is None:
+    if not with_changes or start is None or result.plan is None or result.between:
         return result
     promised = getattr(start.evaluation, "promises", None) if isinstance(start, Result) else None
     return attrs.evolve(result, changes=run.changes(plan_of(start), promised))

@@ -56,7 +56,7 @@ def result_document(result: Result) -> dict[str, Any]:
     if result.delays:
         version = FORMAT_3
         newer |= {"chance": result.chance, "delays": delays.to_document(result.delays), "samples": result.samples}
-    if result.criterion:
+    if result.criterion or result.between:
         version = FORMAT_3
         newer |= {key: getattr(result, key) for key in _OF_CRITERIA if getattr(result, key) is not None}
     if result._trusts_master:

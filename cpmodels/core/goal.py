@@ -58,6 +58,7 @@ class Goal:
     seed: int = 0  # of those samples
     criterion: str | None = None  # unless it is the promises
     optima: tuple[Time, ...] | None = None  # for a regret, by scenario
+    upper_limits: bool = False  # whether promises under `limits` may be those of the plain budget that covers them
     seconds_to_prove: float = math.inf  # that an evaluation may take to find the worst sum
 
     @property

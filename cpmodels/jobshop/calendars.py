@@ -198,12 +198,16 @@ class ScaledCalendar:
         """Return the `first_fit` for each of the times."""
         if len(ready) <= _SHORT_ARRAY and ready.dtype != float:
             return np.array([self.first_fit(int(time), room) for time in ready.tolist()], ready.dtype)
-        listing = self._listed_beyond(self.first_fit(math.ceil(ready.max()), room) + room)
+        last_end = self.first_fit(math.ceil(ready.max()), room) + room
+        listing = self._listed_beyond(last_end)
         if listing is None:
             return _one_by_one(self.value.first_fit, ready, np.full_like(ready, room))
-        long_enough = listing.closes - listing.opens >= room
-        stretch = np.searchsorted(listing.closes[long_enough] - room, ready, "left")
-        starts: Array = np.maximum(ready, listing.opens[long_enough][stretch])
+        near = slice(np.searchsorted(listing.closes, ready.min()), np.searchsorted(listing.closes, last_end) + 1)
+        opens = listing.opens[near]
+        closes = listing.closes[near]
+        long_enough = closes - opens >= room
+        stretch = np.searchsorted(closes[long_enough] - room, ready, "left")
+        starts: Array = np.maximum(ready, opens[long_enough][stretch])
         return starts
 
 

@@ -145,6 +145,8 @@ class JobShopEvaluation(ShopEvaluation):
         goal = self._verdict.goal
         if goal.trusted:
             return "in the worst case of your own set, whose answer is trusted"
+        if goal.limits and goal.upper_limits:
+            return f"with late operations up to {goal.limits}; this and the promises are upper limits"
         if goal.limits:
             return f"with late operations up to {goal.limits}"
         return super()._conditions

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -22,8 +23,10 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import most_work_left, priority_rules
+from cpmodels.jobshop.uncertainty.budget import outlook_at
 from cpmodels.jobshop.uncertainty.chance import AtAChance
 from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
+from cpmodels.jobshop.uncertainty.limits import Limits
 from cpmodels.jobshop.uncertainty.outlook import Outlook, Uncertainty
 from cpmodels.jobshop.uncertainty.samples import Purpose
 from cpmodels.shops.run import ShopRun
@@ -38,7 +41,11 @@ _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to her
 _CONSTRAINTS_A_GAP = 3  # what a CP model needs for each closed stretch and each operation that could meet it
 _GRIDS = (720_720, 5040, 360, 12, 1)  # each divides into more counts of parts than any smaller number
 _CONSTRAINTS_A_PART = 10
+_HUGE = 15_000  # operations
+_DISPATCHED_A_SECOND = 2500  # with the time to judge them
+_TIME_FOR_ANOTHER_RULE = 4  # times as long as the last took; it must be judged too, and all reported
 _LEAST_SECONDS_TO_PROVE = 0.5
+_SHARE_TO_JUDGE = 0.25  # of the time, for the first plan under further limits
 _SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
 
@@ -85,7 +92,7 @@ class JobShopRun(ShopRun[Sequencing]):
     Attributes:
         objective: what is minimised.
         criterion: how that is taken over the scenarios, unless it is from the promises.
-        unproved: the best plan whose worst case was not found in time, with what is known of its value.
+        is_too_hard_to_judge: whether the exact worst case under the goal's limits has taken too long.
         constraints: the check of the user's own constraints. It is there only if the goal has some.
         seconds_to_judge: how long the last plan took to judge.
         grid: the grid to which this run's own shop has its parts rounded down, if any.
@@ -96,7 +103,8 @@ class JobShopRun(ShopRun[Sequencing]):
     shop: ScaledJobShop
     uncertainty: Uncertainty
     seconds_to_judge = 0.0
-    unproved: tuple[Sequencing, Valued] | None = None
+    is_too_hard_to_judge = False
+    _unproved: Unproved[Sequencing] | None = None
 
     def __init__(
         self,
@@ -176,27 +184,43 @@ class JobShopRun(ShopRun[Sequencing]):
         if is_as_planned and known and known[0] is plan:
             return known[1]
         deadline = self.deadline
-        if self.search.plan is None and self.unproved is None:  # even a run with no time has a first plan
+        if self.search.plan is None and self._unproved is None:  # even a run with no time has a first plan
             deadline = Deadline(max(deadline.remaining, _LEAST_SECONDS_TO_PROVE))
         valued = criterion.of(plan, Graph.of(self.shop, plan, modes), deadline)
         if not valued.is_proved:
-            if is_as_planned and (self.unproved is None or valued.at_most < self.unproved[1].at_most):
-                self.unproved = (plan, valued)
+            if is_as_planned:
+                self._note_unproved(Unproved(plan, valued.value, valued.at_most, is_safe=False))
             raise OutOfTimeError
         if is_as_planned:
             self._last_valued = (plan, valued)
         return valued
 
     def best_unproved(self) -> Unproved[Sequencing] | None:
-        if self.unproved is None:
-            return None
-        plan, valued = self.unproved
-        return Unproved(plan, valued.value, valued.at_most)
+        return self._unproved
+
+    def _note_unproved(self, found: Unproved[Sequencing]) -> None:
+        if self._unproved is None or found.most < self._unproved.most:
+            self._unproved = found
+
+    def _value_within(self, limits: Limits, plan: Sequencing) -> int:
+        """Return the plan's value. If that takes too long, keep the plan with its promises under the plain budget."""
+        graph = Graph.of(self.shop, plan)
+        if not self.is_too_hard_to_judge:
+            deadline = self.deadline.within(_SHARE_TO_JUDGE * self.deadline.remaining)
+            with suppress(OutOfTimeError):
+                return self.objective.value(limits.outlook(plan, graph, deadline).promises)
+            self.is_too_hard_to_judge = True
+        least, most = (outlook_at(graph, budget).promises for budget in (limits.surely_allowed, limits.most))
+        if not self.goal.constraints:
+            self._note_unproved(Unproved(plan, self.objective.value(least), self.objective.value(most), is_safe=True))
+        raise OutOfTimeError
 
     def value(self, plan: Sequencing) -> int:
         began = time.perf_counter()
         if self.criterion:
             value = self._valued(self.criterion, plan).value
+        elif isinstance(self.uncertainty, Limits) and self.search.plan is None:
+            value = self._value_within(self.uncertainty, plan)
         else:
             value = self.objective.value(self._outlook(plan).promises)
         self.seconds_to_judge = time.perf_counter() - began
@@ -208,7 +232,9 @@ class JobShopRun(ShopRun[Sequencing]):
             return valued.value, [valued.scenario]
         worst = self._outlook(plan, modes)
         causes = (Scenario(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
-        return self.objective.value(worst.promises), self.merged(plan, causes)
+        value = self.objective.value(worst.promises)
+        self.is_too_hard_to_judge = False
+        return value, self.merged(plan, causes)
 
     def jobs_to_separate(self, promises: Sequence[int]) -> list[int]:
         """Return the jobs that make up the objective, and those whose promise the user's constraints speak of."""
@@ -289,8 +315,15 @@ class JobShopRun(ShopRun[Sequencing]):
             yield from most_work_left.first_plans(self.shop, self.budget)
             return
         require([scopes.PRIORITY_RULES], self.rules, {})
+        is_hurried = self.shop.size > max(_HUGE, _DISPATCHED_A_SECOND * self.deadline.remaining)
+        if is_hurried and scopes.IN_HASTE.handles(self.shop.rules):
+            yield priority_rules.in_haste(self.shop, self.objective)
+            return
         for rule in priority_rules.USUAL:
+            began = self.deadline.elapsed
             yield priority_rules.dispatch(self.shop, self.budget, self.objective, rule)
+            if self.deadline.remaining < _TIME_FOR_ANOTHER_RULE * (self.deadline.elapsed - began):
+                return
             if self.search.done or self.shop.people.roles:  # with people, the compiled search dispatches far better
                 return
 

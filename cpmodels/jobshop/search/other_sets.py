@@ -11,6 +11,8 @@ from cpmodels.jobshop.search import auto, constrained
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.jobshop.uncertainty.limits import Limits
 
+_SHARE_TO_SEARCH = 0.9
+
 
 class _NearbyBudgets(NamedTuple):
     """The set holds every scenario of the `least` budget, and has about `most` late operations at the most."""
@@ -31,6 +33,12 @@ def _nearby_budgets(run: JobShopRun) -> _NearbyBudgets:
 def solve(run: JobShopRun) -> None:
     least, most = _nearby_budgets(run)
     budgets = sorted({least, (least + most) // 2, most}, reverse=True)
+    if run.is_too_hard_to_judge and not run.goal.constraints:  # only the promises under `most` will be reported
+        with named_phase(f"the plain budget of {most}"):
+            constrained.inner_run(
+                run, Goal(budget=most, objective_name=run.objective.name), _SHARE_TO_SEARCH, auto.solve
+            )
+        return
     is_provable = run.fits(8 * run.model_size())
     method = auto.solve
     if run.goal.constraints:

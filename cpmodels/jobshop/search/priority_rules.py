@@ -22,6 +22,7 @@ from instances.memory import collector_paused
 # How far into its two queues a machine looks, so that a choice takes the same time on a shop of any size.
 _WAITING_SEEN = 40
 _COMING_SEEN = 3
+_JOBS_A_ROUND = 100
 _FLOW_ALLOWANCE = 2  # the rest of a job is expected to take so many times its work
 _MISS_PENALTY = 10.0  # what a job loses in urgency once it is sure to be late, where only that counts
 _LEAST_WEIGHT = 1e-9  # in place of 0, which has no logarithm
@@ -298,3 +299,24 @@ def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: Prior
     """Return the plan that results if each free machine chooses its next operation by the rule."""
     with collector_paused():
         return _Dispatcher(shop, budget, objective, rule).run()
+
+
+def in_haste(shop: ScaledJobShop, objective: Objective) -> Sequencing:
+    """Return a plan that takes no timing to make: whole jobs by their targets, each step on its least loaded machine.
+
+    Among some jobs with near targets, those of one family go together.
+    """
+    by_target = sorted(range(len(shop.jobs)), key=lambda job: objective.targets.get(job, math.inf))
+    turn = {job: place // _JOBS_A_ROUND for place, job in enumerate(by_target)}
+    keys: dict[int, tuple[int, int]] = {}
+    for operation in shop.in_order:
+        own = (turn[shop.job_of[operation]], shop.changeovers.family[operation])
+        keys[operation] = max([own, *(keys[other] for other in shop.before[operation])])
+    order = sorted(keys, key=keys.__getitem__)
+    loads = [0] * len(shop.machines)
+    modes = [0] * shop.size
+    for operation in order:
+        ends = [loads[mode.machine] + mode.duration for mode in shop.modes[operation]]
+        modes[operation] = ends.index(min(ends))
+        loads[shop.modes[operation][modes[operation]].machine] = min(ends)
+    return Sequencing(modes, order)

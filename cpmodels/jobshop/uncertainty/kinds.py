@@ -31,5 +31,6 @@ def uncertainty_of(shop: ScaledJobShop, objective: Objective, goal: Goal) -> Unc
     if goal.scenarios is not None:
         return ScenarioList(shop, goal.scenarios)
     if goal.limits:
-        return Limits(shop, goal.budget or 0, goal.limits)
+        limits = Limits(shop, goal.budget or 0, goal.limits)
+        return PlainBudget(shop, limits.most) if goal.upper_limits else limits
     return PlainBudget(shop, goal.budget or 0)
