@@ -2,13 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks wheel
+.PHONY: demo test lint docs notebooks wheel
 
 demo: .venv/with-product
 	mkdir -p demo
-	$(BIN)/cpmodels convert example:workshop demo/orders.xlsx
-	$(BIN)/cpmodels solve demo/orders.xlsx --budget 2 --objective tardiness --out demo/plan.html
-	@echo "Open demo/plan.html to see the plan."
+	$(BIN)/cpmodels solve example:workshop --budget 2 --objective tardiness --out demo/plan.xlsx
+	$(BIN)/cpmodels evaluate example:workshop demo/plan.xlsx --chance 90% --out demo/dates.html
+	@echo "Open demo/dates.html to see the dates at 90 %, and demo/plan.xlsx for the lists."
 
 test: .venv/with-test
 	$(BIN)/pytest --numprocesses 2
@@ -17,6 +17,10 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Builds the manual into site/, and fails on a broken link.
+docs: .venv/with-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # Runs the notebooks. With SAVE=--inplace, their outputs are stored too.
 notebooks: .venv/with-dev
