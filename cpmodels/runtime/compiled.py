@@ -106,7 +106,7 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
             if not self.told:
                 self.told = True
                 logging.getLogger("cpmodels").warning(
-                    "cpmodels is compiling a search for this machine. That takes some seconds, happens once, "
+                    "cpmodels is compiling a search for this machine. That may take a minute, happens once, "
                     "and does not count against the time limit."
                 )
 
