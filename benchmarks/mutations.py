@@ -13,11 +13,60 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 BOUNDS, RULES = "tests/test_jobshop/test_bounds.py", "tests/test_jobshop/test_rules.py"
 CREWS = "tests/test_jobshop/test_crews.py"
+SUMS = "tests/test_jobshop/test_sum_bounds.py"
+CRITERIA = "tests/test_jobshop/test_criteria.py"
+CHANCE = "tests/test_jobshop/test_chance.py"
+WEEK = "tests/test_jobshop/test_week.py"
+LOTS = "tests/test_jobshop/test_lots.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
-    "a setter is free at once": ("jobshop/graph.py", "if len(events) > 1:", "if len(events) > 2:", CREWS),
+    "a price is not paid back": (
+        "jobshop/search/prices.py",
+        "float(self._prices.sum())",
+        "float(self._prices[1:].sum())",
+        SUMS,
+    ),
+    "a job's own delay counts twice": ("jobshop/search/prices.py", "tail[-2] + min(", "tail[-1] + min(", SUMS),
+    "groups of jobs overlap": ("jobshop/search/subsets.py", "first + self._size]", "first + self._size + 1]", SUMS),
+    "a group keeps a changeover that a detour spares": (
+        "jobshop/search/subsets.py",
+        "with_changeovers=self._keeps_changeovers",
+        "with_changeovers=True",
+        SUMS,
+    ),
+    "a node's bound forgets its spare delays": (
+        "jobshop/criteria/worst_sum.py",
+        "self._last_ranks < rank",
+        "self._last_ranks + 1 < rank",
+        CRITERIA,
+    ),
+    "a mean leaves a scenario out": (
+        "jobshop/models/objective.py",
+        "sum(self._in_layers) +",
+        "sum(self._in_layers[1:]) +",
+        CRITERIA,
+    ),
+    "a promise is the median of its samples": (
+        "jobshop/uncertainty/chance.py",
+        "(luck.samples, chance)",
+        "(luck.samples, 0.5)",
+        CHANCE,
+    ),
+    "an order may pay for another": ("jobshop/morning.py", "[max(date, time) for", "[max(date, time) + 4 for", WEEK),
+    "only one part of a late run is late": (
+        "jobshop/uncertainty/budget.py",
+        "if event.kind is Kind.NEXT_PART:  #",
+        "if False:  #",
+        LOTS,
+    ),
+    "a setter is free at once": (
+        "jobshop/graph.py",
+        "        if preparation:",
+        "        if len(preparation) > 1:",
+        CREWS,
+    ),
     "a person's hours count for nothing": (
         "jobshop/graph.py",
         "self.shop.shared_hours(stage.calendar, resource))",
@@ -140,7 +189,12 @@ CHANGES = {
         "operation, [], changeover",
         RULES,
     ),
-    "a delay is free": ("jobshop/uncertainty/budget.py", "event, ready[:-1], ", "event, ready[1:], ", RULES),
+    "a delay is free": (
+        "jobshop/uncertainty/budget.py",
+        "ready_if_late = ready[:-1]",
+        "ready_if_late = ready[1:]",
+        RULES,
+    ),
     "tabu search takes any shop": (
         "jobshop/scopes.py",
         'Scope("tabu search")',

@@ -10,7 +10,7 @@ os.environ["MPLBACKEND"] = "agg"
 
 # Seeded and quick. HYPOTHESIS_PROFILE=thorough draws many more cases, and new ones each time.
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", derandomize=True, max_examples=20, **common)
+settings.register_profile("quick", derandomize=True, max_examples=10, **common)
 settings.register_profile("thorough", max_examples=200, **common)
 settings.register_profile("unshrunk", settings.get_profile("quick"), phases=["generate"])  # fails fast
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))

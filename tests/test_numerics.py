@@ -110,3 +110,10 @@ def test_a_worst_case_that_would_fill_the_memory_is_refused():
 def test_cp_sat_gets_few_workers_without_presolve(presolve, workers):
     solver = cpsat._solver(cm.Deadline(), Settings(workers=16), {"cp_model_presolve": presolve})
     assert solver.parameters.num_workers == workers
+
+
+@pytest.mark.parametrize("kind", ["mps", "lp"])
+def test_an_exported_model_has_all_its_digits(kind, tmp_path):
+    shop = cm.JobShop({"a": [("saw", 1234564), ("mill", 1000004)], "b": [("mill", 1111114), ("saw", 1000004)]})
+    cm.export(shop, tmp_path / f"model.{kind}")
+    assert "1234564" in (tmp_path / f"model.{kind}").read_text().replace("-", " ").replace("+", " ").split()

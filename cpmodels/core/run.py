@@ -115,6 +115,7 @@ class Run(ABC, Generic[Plan]):
         self.settings = settings
         self.failure = ""
         self._whole_call = deadline
+        self._given: Plan | None = None
         self.trusts_master = False  # whether its bounds are those of a user's master that was not told the objective
         self._listeners: list[Callable[[Progress], object]] = []
         self._log = PhaseLog()
@@ -182,6 +183,8 @@ class Run(ABC, Generic[Plan]):
                     self.search.raise_bound(simplest(bound * self.scale))
             if not self.settled and self._search_with(method):
                 return True
+            if self.search.plan is self._given:  # a plan of the user's is not changed for nothing
+                return False
             return self._serve_second_aim(method)
         except KeyboardInterrupt:
             if self.search.plan is None:
@@ -200,7 +203,8 @@ class Run(ABC, Generic[Plan]):
     def _offer_first_plans(self, method: Method, start: object) -> None:
         given = []
         if start is not None:
-            given.append(self.adopt_start(start))
+            self._given = self.adopt_start(start)
+            given.append(self._given)
         dispatched = []
         if not method.own_start:
             dispatched = list(self.first_plans())

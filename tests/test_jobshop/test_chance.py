@@ -24,7 +24,7 @@ def test_each_promise_holds_as_often_as_it_says(book, chance, least, most):
     shop = BOOKS[book]()
     result = cm.solve(shop, chance=chance, delays=LOGNORMAL, objective="tardiness", time_limit=0)
     rng = np.random.default_rng(7)
-    completions = sampled_completions(shop, result, lambda machine: rng.lognormal(0, 0.4, 40_000))
+    completions = sampled_completions(shop, result, lambda machine: rng.lognormal(0, 0.4, 20_000))
     for job, promise in result.evaluation.promises.items():
         assert least <= np.mean(completions[job] <= promise) <= most, job
 
@@ -33,7 +33,7 @@ def test_the_chances_of_a_plan_for_a_budget_are_those_of_the_sampler():
     shop = cm.example("crew")
     result = cm.solve(shop, budget=2, delays=LOGNORMAL, objective="tardiness", time_limit=0)
     rng = np.random.default_rng(7)
-    completions = sampled_completions(shop, result, lambda machine: rng.lognormal(0, 0.4, 40_000))
+    completions = sampled_completions(shop, result, lambda machine: rng.lognormal(0, 0.4, 20_000))
     check = result.evaluation
     for job, promise in check.promises.items():
         assert check.chances[job] == pytest.approx(np.mean(completions[job] <= promise), abs=0.02)

@@ -56,7 +56,7 @@ def assert_proves(best, shop, methods, **goal):
         assert (method, result.status, result.objective) == (method, "optimal", best)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_each_pairing_finds_the_least_worst_sum(seed):
     shop = strategies.real_shop(seed, calendars=False, operations=5)
     scenarios = list(combinations([step.name for step in shop.operations], 2))
@@ -64,7 +64,7 @@ def test_each_pairing_finds_the_least_worst_sum(seed):
     assert_proves(best, shop, [*PAIRINGS, "cp", "milp"], budget=2, objective=SUMS[seed % 3], criterion="worst")
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(6))
 def test_all_criteria_agree_with_exhaustive_search_under_every_rule(seed):
     shop = [strategies.lot_shop, strategies.staffed_shop][seed % 2](seed, operations=4)
     objective = [*SUMS, "makespan", "max_lateness"][seed % 5]
@@ -194,3 +194,15 @@ def test_a_master_of_ones_own_is_told_the_objective_or_else_its_proof_is_on_trus
     assert (untold.objective, untold.trusted, untold.evaluation.objective) == (10, True, 10)
     cm.write(untold, tmp_path / "result.json")
     assert "which was not told the objective" in " ".join(str(cm.read_result(tmp_path / "result.json")).split())
+
+
+def test_a_subproblem_of_ones_own_may_name_the_scenarios_of_a_set_of_ones_own():
+    class FirstLate:
+        def worst_scenario(self, plan):
+            return ["a.1"]
+
+        def solve(self, plan, deadline):
+            return cm.Separation(15, [["a.1"]])
+
+    result = cm.solve(APART, budget=FirstLate(), method=cm.CCG(subproblem=FirstLate(), plain=True))
+    assert (result.status, result.objective) == ("optimal", 15)

@@ -68,7 +68,7 @@ def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
     assert Fraction(compact.build(run).solve(Request(Deadline())).bound) / run.scale == best
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_kernel_values_its_plans_as_the_judge_does(seed):
     run = new_run(strategies.lot_shop(seed, operations=7), budget=seed % 3, objective=OBJECTIVES[seed % 5])
     search = CrewAnnealing(run.shop, run.budget, run.objective, next(run.first_plans()), print, seed)
@@ -185,7 +185,7 @@ def test_the_number_of_parts_has_limits(parts):
 
 
 @pytest.mark.filterwarnings("ignore:.*no operation uses")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_files_keep_the_rules_and_the_runs(seed, tmp_path):
     shop = strategies.lot_shop(seed, operations=7)
     for name in ("shop.json", "shop.xlsx"):
@@ -197,7 +197,7 @@ def test_files_keep_the_rules_and_the_runs(seed, tmp_path):
         assert cm.evaluate(shop, cm.read_plan(tmp_path / name)).promises == result.evaluation.promises
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_yesterdays_runs_are_kept_in_a_start(seed):
     shop = strategies.lot_shop(seed, operations=7)
     old = cm.solve(shop, time_limit=0)

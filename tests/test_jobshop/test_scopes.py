@@ -7,6 +7,7 @@ import pytest
 
 import cpmodels as cm
 from cpmodels.core.rules import Rule
+from cpmodels.families import goal_of
 from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.methods import METHODS
 from cpmodels.jobshop.search import proofs
@@ -80,7 +81,10 @@ def test_a_plain_shop_has_no_rules():
 @pytest.mark.parametrize("rule", Rule)
 def test_each_method_finds_the_optimum_or_refuses_by_name(rule):
     shop, goal = USING[rule]
-    rules = new_run(shop, **goal).rules
+    if rule is Rule.REGRET:  # a run needs the optima first
+        rules = goal_of(shop, **goal).rules
+    else:
+        rules = new_run(shop, **goal).rules
     assert rule in rules
     best = cm.solve(shop, **goal).objective
     for name, method in METHODS.named.items():

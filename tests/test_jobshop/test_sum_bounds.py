@@ -82,6 +82,7 @@ def test_among_plans_with_no_tardiness_one_with_earlier_promises_is_returned(siz
     first, best = (cm.solve(shop, budget=1, objective="tardiness", time_limit=limit) for limit in (0, 30))
     assert (first.objective, best.objective, best.status) == (0, 0, "optimal")
     assert sum(best.evaluation.promises.values()) < sum(first.evaluation.promises.values())
+    assert cm.solve(shop, budget=1, objective="tardiness", start=first).changes.moved == ()
 
 
 def test_under_limits_that_are_too_hard_to_judge_the_promises_are_upper_limits(tmp_path):

@@ -101,11 +101,11 @@ def test_a_changed_part_of_the_same_name_is_a_new_run():
         class Mine(Part):
             solve = answer
 
-        return runs.method_digest(cm.CCG(subproblem=Mine))
+        return runs.packed_method(cm.CCG(subproblem=Mine)).digests
 
     assert named_alike(lambda *_: 1) == named_alike(lambda *_: 1) != named_alike(lambda *_: 2)
     parts = [Waits(1), Waits(2), partial(Part, budget=1), partial(Part, budget=2), *(lambda *_, k=k: k for k in (1, 2))]
-    assert len({runs.method_digest(cm.CCG(subproblem=part)) for part in parts}) == 6
+    assert len({runs.packed_method(cm.CCG(subproblem=part)).digests[0] for part in parts}) == 6
 
 
 def test_levels_that_are_one_budget_are_run_once_and_both_stored(tmp_path):
@@ -121,7 +121,7 @@ def test_another_file_is_not_taken_for_a_study(tmp_path):
 
 
 def test_a_bad_run_is_a_row_and_ends_nothing_else(monkeypatch):
-    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 10)
+    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 8)
     methods = [*(cm.CCG(subproblem=part, plain=True) for part in (Fails, Crashes, Hangs, Freezes)), "auto"]
     study = cm.compare([JUVIN], methods=methods, budgets=[2], time_limit=1)
     assert list(study.status) == ["failed", "crashed", "feasible", "overrun", "optimal"]
