@@ -22,6 +22,12 @@ CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_meth
 
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "a weighted mean of the loads holds beyond its lengths": (
+        "jobshop/search/weighted_loads.py",
+        "min(value + 1, mean)",
+        "max(value + 1, mean)",
+        BOUNDS,
+    ),
     "a price is not paid back": (
         "jobshop/search/prices.py",
         "float(self._prices.sum())",

@@ -195,15 +195,19 @@ def most_operations(modes: Sequence[Sequence[ScaledMode]], budget: int, longest:
     return low
 
 
+def longest_path(shop: ScaledJobShop, objective: Objective, value: int) -> int:
+    """Return a time that no path to a job which counts passes, in a plan whose objective is at most `value`."""
+    deadlines = objective.deadlines(value, shop.release)
+    if deadlines and len(deadlines) == len(objective.targets):
+        return max(1, *deadlines.values())
+    return max(1, shop.horizon)  # some job may end at any time
+
+
 def most_late_on_a_path(shop: ScaledJobShop, budget: int, objective: Objective, upper: int) -> int:
     """Return how many uncertain operations a path to a job that counts can hold, in a plan that beats `upper`."""
     if not scopes.SHORT_PATHS.handles(shop.rules | objective.rules):
         return len(shop.uncertain)
-    deadlines = objective.deadlines(upper - 1, shop.release)
-    if deadlines and len(deadlines) == len(objective.targets):
-        longest = max(deadlines.values())
-    else:  # some job may end at any time
-        longest = shop.horizon
+    longest = longest_path(shop, objective, upper - 1)
     return most_operations([shop.modes[operation] for operation in shop.uncertain], budget, longest)
 
 

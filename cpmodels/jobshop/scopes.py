@@ -68,6 +68,7 @@ MEAN_LOAD = Scope("the mean load", _ROUTING | _HOURS | _STEP_DATES | _CREWS | {R
 PEOPLES_LOAD = Scope("the load on people", _STAFFED_SHOPS | _LOTS | _CONSTRAINTS)
 POOLS = Scope("pools of machines", _REAL_SHOPS)
 LEAST_LOAD = Scope("the least load", _ROUTING | {Rule.LATENESS})
+WEIGHTED_LOADS = Scope("a weighted mean of the loads", _ROUTING | {Rule.LATENESS})
 ONE_SCENARIO = Scope("one scenario", _REAL_SHOPS | _STEP_DATES)
 STRETCHED = Scope("stretched durations", _REAL_SHOPS)
 PRICES = Scope("prices on the machines' time", {Rule.RELEASES, Rule.WAITS, Rule.CHANGEOVERS, Rule.SUMS})

@@ -11,7 +11,7 @@ import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import bottlenecks, proofs
+from cpmodels.jobshop.search import bottlenecks, proofs, weighted_loads
 from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.jobshop.search.phases import Phases
 from cpmodels.jobshop.search.tuning import TUNING
@@ -66,6 +66,22 @@ def test_the_bounds_that_need_no_search(case):
     run, best = from_just_worse(case)
     pools = bottlenecks.pool_bounds(run.shop, run.budget, run.objective, cm.Deadline())
     assert max(run.lower, bounds.quick_bound(run.shop, run.budget, run.objective).value, *pools) <= best
+
+
+@examples(8)
+@given(cases(None, None, "makespan", "max_lateness"))
+def test_no_weighted_mean_of_the_loads_passes_the_optimum(case):
+    run, best = from_just_worse(case)
+    found = weighted_loads.weighted_bounds(run.shop, run.budget, run.objective, best - 9, best + 9, cm.Deadline())
+    assert max(found, default=best) <= best
+
+
+def test_weighted_loads_count_a_slow_machine_for_less():
+    # Twelve operations take 10 + 5 on the quick machine, or twice that. An even mean of the loads would give only 70.
+    step = {"quick": (10, 5), "slow": (20, 10)}
+    run = new_run(cm.JobShop([[step]] * 12), budget=2)
+    found = weighted_loads.weighted_bounds(run.shop, 2, run.objective, 1, 200, cm.Deadline())
+    assert 90 <= max(found) <= cm.solve(run.problem, budget=2).objective == 100
 
 
 @examples(4)

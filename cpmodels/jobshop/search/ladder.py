@@ -98,18 +98,10 @@ class Ladder:
         largest_first = sorted(late, key=lambda operation: (-least_deviation(operation), operation))
         return Scenario(largest_first[:count])
 
-    def _longest_path(self, value: int) -> int:
-        """Return a time that no path to a job which counts passes, in a plan whose objective is at most `value`."""
-        run = self._run
-        deadlines = run.objective.deadlines(value, run.shop.release)
-        if deadlines and len(deadlines) == len(run.objective.targets):
-            return max(1, *deadlines.values())
-        return run.shop.horizon
-
     def _probe(self, value: int, effort: float) -> _Probe:
         """Ask whether the stretched shop has a plan whose objective is at most `value`."""
         run = self._run
-        longest = self._longest_path(value)
+        longest = bounds.longest_path(run.shop, run.objective, value)
         finer = 1
         if run.robust and run.objective.shape is not Cost.MISS:
             finer = max(1, _GRID // longest)

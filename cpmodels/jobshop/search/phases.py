@@ -15,7 +15,7 @@ from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import bottlenecks, local, most_work_left, neighbourhood, prices, proofs
+from cpmodels.jobshop.search import bottlenecks, local, most_work_left, neighbourhood, prices, proofs, weighted_loads
 from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.jobshop.search.subsets import Subsets
 from cpmodels.jobshop.search.tuning import TUNING
@@ -94,6 +94,7 @@ class Phases:
 
     def bound_by_loads(self) -> None:
         self.bound_by_pools()
+        self.bound_by_weighted_loads()
         self.bound_by_least_load()
 
     @_phase(scopes.POOLS)
@@ -102,6 +103,16 @@ class Phases:
         if run.classic:  # the bounds on loads do as well there
             return
         for bound in bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline):
+            run.search.raise_bound(bound)
+
+    @_phase(scopes.WEIGHTED_LOADS)
+    def bound_by_weighted_loads(self) -> None:
+        run = self.run
+        mode_count = sum(map(len, run.shop.modes))
+        if not run.shop.flexible or mode_count > TUNING.most_weighted_modes or not run.fits(10 * mode_count):
+            return
+        found = weighted_loads.weighted_bounds(run.shop, run.budget, run.objective, run.lower, run.upper, run.deadline)
+        for bound in found:
             run.search.raise_bound(bound)
 
     @_phase(scopes.LEAST_LOAD)

@@ -219,18 +219,20 @@ class CriteriaTuning:
         large_promises_share: the same on a large shop, where a search on scenarios gains little.
         pool_share: on a provable shop, the share of the rest for annealing on scenarios.
         pool, first_scenarios: how many scenarios that takes at the most, and at first.
+        pool_temperatures: those of its coolings.
         rounds: it renews the pool at least so often, and ends after so many rounds without a gain.
         idle_coolings: a round ends after so many coolings without a record.
     """
 
     small: int = 12
     provable: int = 40
-    promises_share: float = 0.35
+    promises_share: float = 0.55
     large_promises_share: float = 0.75
     pool_share: float = 0.3
     pool: int = 32
     first_scenarios: int = 8
-    rounds: int = 10
+    pool_temperatures: Temperatures = Temperatures(hot=0.3, cold=0.05)  # noqa: RUF009
+    rounds: int = 20
     idle_coolings: int = 4
 
 
@@ -281,6 +283,7 @@ class Tuning:
         small_stand_in_conflicts: what a small shop's all-late plan may cost.
         small_proof_conflicts: after so many, a small shop with further rules goes on to local search.
         most_conflicts: no limit grows beyond this, which CP-SAT can still count.
+        most_weighted_modes: with more modes than this, the LP that weighs the machines takes too long.
         least_load_effort, one_scenario_effort, below_effort: what those bounds may cost.
         priced, in_subsets: up to so many operations, a sum is bounded by prices, and by groups of jobs.
         provable_sum: beyond so many, a medium shop gets those bounds before its proof is tried.
@@ -320,6 +323,7 @@ class Tuning:
     small_proof_conflicts: int = 10_000
     most_conflicts: int = 10**9
 
+    most_weighted_modes: int = 30_000
     least_load_effort: float = 0.5
     one_scenario_effort: float = 0.3
     below_effort: float = 4
