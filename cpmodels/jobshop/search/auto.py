@@ -5,6 +5,7 @@ loaded in vain: that is why `phases` is imported late.
 """
 
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
@@ -144,7 +145,7 @@ def _large_shop(phases: "Phases") -> None:
         ]
         _beside_local_search(phases, first_bounds, TUNING.large_first_steps)
         by_subsets = partial(phases.bound_by_subsets, conflicts)
-        openings = [[phases.bound_sum_from_below, by_subsets, phases.bound_by_one_scenario]]
+        openings = [[phases.bound_sum_from_below, phases.bound_by_one_scenario], [by_subsets]]
     while not phases.run.search.done:
         effort *= effort_growth
         this_round: list[Phase] = [phases.replan_windows, partial(_stretch_then_prove, phases, effort, conflicts)]
@@ -170,15 +171,20 @@ def _stretch_then_prove(phases: "Phases", effort: float, conflicts: int) -> None
 
 
 def _beside_local_search(phases: "Phases", work: Sequence[Phase], steps: int) -> None:
-    """One worker does the work and then joins the others, who search until so many steps have set no record."""
+    """One worker does the work. The others search meanwhile, and then all do until so many steps set no record."""
     run = phases.run
+    work_is_over = threading.Event()
 
     def work_then_search() -> None:
-        for phase in work:
-            if run.settings.workers == 1:
-                phases.take_one_step()
-            phase()
+        try:
+            for phase in work:
+                if run.settings.workers == 1:
+                    phases.take_one_step()
+                phase()
+        finally:
+            work_is_over.set()
         phases.search_locally(1, steps)
 
+    search_meanwhile = partial(phases.search_locally, run.settings.workers - 1, steps, work_is_over)
     phases.count_steps_afresh()
-    side_by_side([work_then_search, partial(phases.search_locally, run.settings.workers - 1, steps)], run.deadline)
+    side_by_side([work_then_search, search_meanwhile], run.deadline)

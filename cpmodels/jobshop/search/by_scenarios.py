@@ -11,12 +11,24 @@ from cpmodels.jobshop import bounds
 from cpmodels.jobshop.criteria.values import Criterion, WorstOfList
 from cpmodels.jobshop.models.catalogue import MODELS, PAIRINGS
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import auto, constrained, crew_annealing, sample_tables
+from cpmodels.jobshop.search import auto, constrained, crew_annealing, local, sample_tables
 from cpmodels.jobshop.search.at_a_chance import SampleAnnealing
-from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.jobshop.search.crew_tables import Choices
+from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Search
+
+
+class _PoolAnnealing(SampleAnnealing):
+    """A few scenarios say little of plans far from those that they came from, so this stays cool and near the best."""
+
+    @property
+    def _temperatures(self) -> Temperatures:
+        return TUNING.criteria.pool_temperatures
+
+    def _next_choices(self) -> Choices:
+        return self._best.choices
 
 
 def _anneal(
@@ -31,7 +43,8 @@ def _anneal(
         return sample_tables.of_scenarios(run.shop, lengths, offsets, horizon, is_mean=criterion.is_mean)
 
     seed = run.settings.seed + len(pool) + len(run.search.history)
-    search = SampleAnnealing(run.shop, run.objective, samples, start, found.append, seed)
+    kind = SampleAnnealing if isinstance(criterion, WorstOfList) else _PoolAnnealing
+    search = kind(run.shop, run.objective, samples, start, found.append, seed)
     search.run(Search[Sequencing](deadline), run.settings.workers, TUNING.criteria.idle_coolings)
     return found[-1]
 
@@ -57,6 +70,19 @@ def _search_with_pool(run: JobShopRun, criterion: Criterion, deadline: Deadline)
         failures = 0 if run.upper < value_before else failures + 1
 
 
+def _judge_good_promises(run: JobShopRun, budget: int, deadline: Deadline) -> None:
+    """Search locally for promises, and judge its last records: the best of them need not be best for the criterion."""
+    records: list[Sequencing] = []
+    start, _ = run.search.best()
+    search = local.new_search(run.shop, budget, run.objective, start, records.append, run.settings.seed)
+    search.run(Search[Sequencing](deadline), run.settings.workers)
+    judging = run.deadline.within(TUNING.criteria.judging_share * run.deadline.remaining)
+    for plan in reversed(records[-TUNING.criteria.records :]):
+        run.search.offer(plan)
+        if judging.remaining < run.seconds_to_judge:
+            break
+
+
 def _search_for_promises(run: JobShopRun, criterion: Criterion) -> None:
     """Take a plan from the far quicker search for promises, and a bound from the shop with nothing late."""
     tuning = TUNING.criteria
@@ -67,12 +93,20 @@ def _search_for_promises(run: JobShopRun, criterion: Criterion) -> None:
     nominal_bound = bounds.quick_bound(run.shop, 0, run.objective)
     if nominal_bound:
         run.search.raise_bound(criterion.bound_from(nominal_bound.value))
-    if not run.search.done and run.shop.size > tuning.small:
-        with named_phase("the search for promises"):
-            goal = Goal(budget=budget, objective_name=run.objective.name)
-            constrained.inner_run(
-                run, goal, tuning.large_promises_share if is_large else tuning.promises_share, auto.solve
-            )
+    if run.search.done or run.shop.size <= tuning.small:
+        return
+    share = tuning.large_promises_share if is_large else tuning.promises_share
+    with named_phase("the search for promises"):
+        if (
+            run.shop.size > tuning.provable
+            and run.search.plan
+            and not run.shop.constraints
+            and local.worth_starting(run)
+        ):
+            seconds = min(TUNING.most_inner_seconds, share * run.deadline.remaining)
+            _judge_good_promises(run, budget, run.deadline.within(seconds))
+        else:
+            constrained.inner_run(run, Goal(budget=budget, objective_name=run.objective.name), share, auto.solve)
 
 
 def _proof(run: JobShopRun) -> Callable[[], None] | None:

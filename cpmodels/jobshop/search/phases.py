@@ -1,6 +1,7 @@
 """The phases of `auto`. Each finds plans or raises the bound, and is skipped on a shop with rules that it ignores."""
 
 import random
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, wraps
@@ -86,9 +87,9 @@ class Phases:
         if not self.run.search.done:
             self._local.step(self.run.deadline, self.run.lower)
 
-    def search_locally(self, workers: int, idle_steps: int) -> None:
-        """Search until so many steps in a row have set no record."""
-        self._local.run(self.run.search, workers, idle_steps)
+    def search_locally(self, workers: int, idle_steps: int, may_end: threading.Event | None = None) -> None:
+        """Search until so many steps in a row have set no record, and at least until `may_end` is set."""
+        self._local.run(self.run.search, workers, idle_steps, may_end)
 
     # Bounds.
 

@@ -217,6 +217,7 @@ class CriteriaTuning:
         provable: up to so many, it gets most of the time.
         promises_share: the share of the time for the search for promises, which comes first.
         large_promises_share: the same on a large shop, where a search on scenarios gains little.
+        records, judging_share: so many of its best plans are judged, within this share of the time that is left.
         pool_share: on a provable shop, the share of the rest for annealing on scenarios.
         pool, first_scenarios: how many scenarios that takes at the most, and at first.
         pool_temperatures: those of its coolings.
@@ -228,6 +229,8 @@ class CriteriaTuning:
     provable: int = 40
     promises_share: float = 0.55
     large_promises_share: float = 0.75
+    records: int = 10
+    judging_share: float = 0.5
     pool_share: float = 0.3
     pool: int = 32
     first_scenarios: int = 8

@@ -166,15 +166,27 @@ class Population(ABC):
         with self._lock:
             self._waiting.append(KernelPlan(modes, order))
 
-    def run(self, search: Search[AnyPlan], workers: int, idle_steps: int | None = None) -> None:
-        """Step on several threads until the search is done, or so many steps in a row have set no record."""
+    def run(
+        self,
+        search: Search[AnyPlan],
+        workers: int,
+        idle_steps: int | None = None,
+        may_end: threading.Event | None = None,
+    ) -> None:
+        """Step on several threads until the search is done, or so many steps in a row have set no record.
+
+        Until `may_end` is set, only the first of these ends it.
+        """
         if idle_steps is None:
             idle_steps = _IDLE_STEPS_AN_OPERATION * self._size
         if self._is_tiny:  # threads do not speed Python up
             workers = 1
 
+        def is_spent() -> bool:
+            return self.idle_steps >= idle_steps and (may_end is None or may_end.is_set())
+
         def keep_stepping() -> None:
-            while not search.done and self.idle_steps < idle_steps:
+            while not search.done and not is_spent():
                 self.step(search.deadline, math.floor(search.bound or 0))
 
         side_by_side([keep_stepping] * workers, search.deadline)
