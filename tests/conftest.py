@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from cpmodels.cli import main
 
@@ -12,7 +12,7 @@ os.environ["MPLBACKEND"] = "agg"
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=10, **common)
 settings.register_profile("thorough", max_examples=200, **common)
-settings.register_profile("unshrunk", settings.get_profile("quick"), phases=["generate"])  # fails fast
+settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])  # fails fast
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 ROOT = Path(__file__).parents[1]

@@ -96,6 +96,7 @@ def test_no_speed_up_changes_the_optimum(seed, master, subproblem, data):
 @given(strategies.seeds, st.integers(0, 2))
 def test_the_quick_bound_and_the_denominators_hold_for_the_optimum(seed, budget):
     shop = strategies.cyclic_shop(seed)
+    assume(len(shop.operations) < 5)  # exhaustive search over five can take half a minute
     assume((best := oracles.best_cycle_time(shop, budget)) is not None)
     run = new_run(shop, budget=budget)
     assert bounds.quick_bound(run) <= best * run.scale

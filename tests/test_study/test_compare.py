@@ -121,7 +121,7 @@ def test_another_file_is_not_taken_for_a_study(tmp_path):
 
 
 def test_a_bad_run_is_a_row_and_ends_nothing_else(monkeypatch):
-    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 8)
+    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 6)
     methods = [*(cm.CCG(subproblem=part, plain=True) for part in (Fails, Crashes, Hangs, Freezes)), "auto"]
     study = cm.compare([JUVIN], methods=methods, budgets=[2], time_limit=1)
     assert list(study.status) == ["failed", "crashed", "feasible", "overrun", "optimal"]
