@@ -3,9 +3,10 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -38,6 +39,13 @@ class _Listing(NamedTuple):
     closes: Integers
     closed_before: Integers
     clock_at_close: Integers
+
+    def finish_each(self, ready: Integers, work: int) -> Integers:
+        """Return when work of some length ends, from each of these times. Beyond the listing, raise `IndexError`."""
+        stretch = self.closes.searchsorted(ready, "right")
+        clocks = np.maximum(ready, self.opens[stretch]) - self.closed_before[stretch] + work
+        ends: Integers = clocks + self.closed_before[self.clock_at_close.searchsorted(clocks)]
+        return ends
 
 
 class _PlainListing(NamedTuple):
@@ -183,6 +191,9 @@ class ScaledCalendar:
         """Return the `finish` for each of the times. The work is the same for all, or given for each."""
         if isinstance(work, int) and len(ready) <= _SHORT_ARRAY and ready.dtype != float:
             return np.array([self.finish(int(time), work) for time in ready.tolist()], ready.dtype)
+        if self._listing and isinstance(work, int) and work and ready.dtype == np.int64:
+            with suppress(IndexError):  # this is the usual case, and far quicker than asking first how far to list
+                return cast(Array, self._listing.finish_each(cast(Integers, ready), work))
         if ready.dtype == float:
             ends = self._finish_samples(ready, work)
             if ends is not None:
