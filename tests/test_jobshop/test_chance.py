@@ -188,3 +188,10 @@ def test_a_real_log_is_read_as_it_is_and_its_back_test_holds(shared):
     learnt = cm.learn(shared / "data/logs/Production_Data.csv").learnt
     assert learnt.bookings == 4543
     assert 0.87 <= learnt.back_test[0.9] <= 0.94
+
+
+def test_a_log_whose_dates_became_a_spreadsheets_numbers_is_refused(tmp_path):
+    rows = [f"A{order},10,saw,{46400 + order},{46400 + order + 0.05},60" for order in range(12)]
+    (tmp_path / "log.csv").write_text("\n".join(["order,step,machine,start,end,planned (min)", *rows]))
+    with pytest.raises(cm.InputError, match=r"0\.00083 times its planned time.*different units"):
+        cm.learn(tmp_path / "log.csv")

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -23,6 +24,7 @@ from instances.values import natural_order
 
 _LEAST_STEPS = 10
 _STEPS_TO_TRUST = 100
+_MOST_MEDIAN_FACTOR = 10  # and its inverse is the least
 
 
 def _machine_rows(delays: Delays, observations: Sequence[Observed]) -> list[MachineDelays]:
@@ -35,6 +37,16 @@ def _machine_rows(delays: Delays, observations: Sequence[Observed]) -> list[Mach
     for machine in sorted(counts, key=natural_order):
         rows.append(row(machine, machine, counts[machine], max(0, 1 - counts[machine] / ENOUGH_STEPS)))
     return rows
+
+
+def _check_units(observations: Sequence[Observed]) -> None:
+    """Refuse a log whose usual step is so far off its planned time that the two cannot be in one unit."""
+    median = statistics.median(factor for _, factor in observations)
+    if not 1 / _MOST_MEDIAN_FACTOR <= median <= _MOST_MEDIAN_FACTOR:
+        raise InputError(
+            f"the usual step took {median:.2g} times its planned time, so the two seem to be in different units; "
+            "check the unit of the planned times, and that starts and ends are dates, not a spreadsheet's numbers"
+        )
 
 
 def learnt_from(source: object, shop: JobShop | None, options: Options, notes: Notes) -> Delays:
@@ -55,6 +67,7 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
                 f"there are too few rows to learn from: {len(observations)} steps can be used, "
                 f"and at least {_LEAST_STEPS} are needed{reasons}"
             )
+        _check_units(observations)
     if len(observations) < _STEPS_TO_TRUST:
         notes.doubt(
             "few", f"{len(observations)} steps are too few to show rare delays, so promises may hold less often"
