@@ -72,6 +72,19 @@ def test_a_group_gets_no_changeover_that_a_third_job_would_spare_it(monkeypatch)
     assert run.lower == best == 0
 
 
+def test_a_job_that_waits_for_two_groups_at_once_pays_only_once(monkeypatch):
+    monkeypatch.setattr(subsets, "_FIRST_SIZE", 2)
+    jobs = {
+        "apart": cm.Job([("C", 1)], due=1, weight=100),
+        "holds A": cm.Job([("A", 5)], due=5, weight=100),
+        "waits": cm.Job([("A", 1), ("B", 1)], due=2),
+        "holds B": cm.Job([("B", 6), ("D", 100)], due=106, weight=100),
+    }
+    run, best = from_the_worst_plan(cm.JobShop(jobs), 0, "tardiness")
+    subsets.Subsets(run).grow(10_000)
+    assert run.lower == best == 5
+
+
 def with_far_due_dates(shop):
     return attrs.evolve(shop, jobs=[attrs.evolve(job, due=10**5) for job in shop.jobs])
 
