@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import HealthCheck, Phase, settings
 from cpmodels.cli import main
 
 os.environ["MPLBACKEND"] = "agg"
+# A shell starts its background jobs with Ctrl-C ignored, and the tests that press it would then wait for long.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Seeded and quick. HYPOTHESIS_PROFILE=thorough draws many more cases, and new ones each time.
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

@@ -13,6 +13,15 @@ ODD = "<img src=x onerror=alert(1)></script><b>$x %{y}"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
+def wait_until(page, condition):
+    """Older versions of Playwright wait by `eval`, which the page forbids."""
+    for _ in range(300):
+        if page.evaluate(condition):
+            return
+        page.wait_for_timeout(100)
+    pytest.fail(f"it never came true that {condition}")
+
+
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium")
@@ -95,7 +104,7 @@ def test_an_order_is_picked_and_let_go_by_keyboard_alone(opened):
     assert "promise" not in traces(page) and page.is_disabled("text=Show all orders")
     page.focus("text=Zoom in")
     page.keyboard.press("Enter")
-    page.wait_for_function("() => !document.getElementById('chart').layout.xaxis.autorange")
+    wait_until(page, "() => !document.getElementById('chart').layout.xaxis.autorange")
     start, end = page.evaluate("zoomedRange()")
     assert 0 < start < end < 31
 
@@ -144,7 +153,7 @@ def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
     assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight + 1") and len(rows(page, "#listing")) == 60
     page.emulate_media(media="screen")
     page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
+    wait_until(page, "() => document.documentElement.scrollWidth <= 375")
 
 
 def test_the_toolbar_has_only_the_buttons_that_we_name(opened):

@@ -48,6 +48,7 @@ def test_a_picture_takes_a_font_that_has_the_signs_or_warns_once(name, expected)
     """Matplotlib brings a font with the first name's signs, besides its usual one. Few machines have the second's."""
     result = cm.solve(cm.JobShop({name: [(name, 3)]}))
     with warnings.catch_warnings(record=True, action="always") as told:
+        warnings.simplefilter("ignore", DeprecationWarning)  # between an old matplotlib and its own libraries
         figure = cm.plot.gantt(result).figure
         figure.savefig(io.BytesIO(), format="png")
     pyplot.close(figure)

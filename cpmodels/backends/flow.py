@@ -1,12 +1,11 @@
 """The adapter for OR-Tools' minimum cost flow."""
 
 import numpy as np
+from numpy.typing import NDArray
 from ortools.graph.python import min_cost_flow
 
-from cpmodels.core.arrays import Integers
 
-
-def least_assignment(costs: Integers, places: Integers) -> int | None:
+def least_assignment(costs: NDArray[np.int64], places: NDArray[np.int64]) -> int | None:
     """Return the least cost of giving each row a column, where column k takes `places[k]` rows; `None` on overflow."""
     rows, columns = costs.shape
     tails = np.repeat(np.arange(rows), columns)

@@ -157,7 +157,10 @@ def test_a_dataframe(tmp_path):
 
 
 names = st.lists(
-    st.text("=+-@',;\"$<ä1 .a", min_size=1, max_size=5).map(str.strip).filter(bool), min_size=6, max_size=6, unique=True
+    st.text("=+-@',;\"$<ä1 .a", min_size=1, max_size=5).filter(lambda text: text == text.strip()),
+    min_size=6,
+    max_size=6,
+    unique=True,
 )
 times = st.sampled_from(
     [1, 7, Fraction(5, 4), Fraction(1001, 1000), Fraction(1, 3), 10**12 - 1, Fraction(10**17 + 1, 10**8)]
