@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REGULAR = 400
-
 
 @cache
 def _glyphs(path: str) -> frozenset[str]:
@@ -23,17 +21,18 @@ def _glyphs(path: str) -> frozenset[str]:
 @cache
 def _fallbacks(signs: frozenset[str]) -> tuple[list[str], frozenset[str]]:
     """Few installed fonts that have these signs between them; and the signs that none has."""
-    from matplotlib.font_manager import fontManager, weight_dict
+    from matplotlib.font_manager import FontProperties, findfont, fontManager
 
     # The font of last resort has a box for every sign.
     usable = [font for font in fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name]
-    # Of a family's files, the one of the most ordinary weight comes last, and counts.
-    usable.sort(key=lambda font: (font.name, -abs(int(weight_dict.get(str(font.weight), font.weight)) - _REGULAR)))
-    covered = {font.name: signs & _glyphs(font.fname) for font in usable}
+    families = sorted({font.name for font in usable if signs & _glyphs(font.fname)})
+    # A family may have several files, and only the one that Matplotlib picks counts.
+    covered = {name: _glyphs(findfont(FontProperties(family=[name]))) for name in families}
     names = []
-    while found := covered[best := max(covered, key=lambda name: (len(covered[name] & signs), "Sans" in name))] & signs:
+    while any(signs & glyphs for glyphs in covered.values()):
+        best = max(covered, key=lambda name: (len(covered[name] & signs), "Sans" in name))
         names.append(best)
-        signs -= found
+        signs -= covered[best]
     return names, signs
 
 
