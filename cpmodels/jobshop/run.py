@@ -34,6 +34,7 @@ from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
+from instances.memory import collector_paused
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -45,6 +46,7 @@ _HUGE = 15_000  # operations
 _DISPATCHED_A_SECOND = 2500  # with the time to judge them
 _TIME_FOR_ANOTHER_RULE = 4  # times as long as the last took; it must be judged too, and all reported
 _LEAST_SECONDS_TO_PROVE = 0.5
+_SECONDS_ON_A_HUGE_SHOP = 2  # that the judge takes for one plan
 _SHARE_TO_JUDGE = 0.25  # of the time, for the first plan under further limits
 _SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
@@ -152,6 +154,8 @@ class JobShopRun(ShopRun[Sequencing]):
         return not self.shop.rules and not self.objective.rules
 
     def _search_with(self, method: Method) -> bool:
+        if self.deadline.expired and self.seconds_to_judge > _SECONDS_ON_A_HUGE_SHOP:
+            return False  # even the quick bounds would take about as long again
         if self.coarser_grid:
             method = attrs.evolve(method, run=partial(JobShopRun._search_on_grid, method=method))
         return super()._search_with(method)
@@ -175,7 +179,8 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
         """Return the plan's worst cases. With `modes`, its operations take those times instead of their own."""
-        return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
+        with collector_paused():
+            return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
     def _valued(self, criterion: Criterion, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Valued:
         """Return the plan's value under the criterion. If time is up before that is proved, the search ends."""
