@@ -2,7 +2,7 @@
 
 worst: benchmarks/tardiness and the books of 50 orders in benchmarks/factories. Each is solved for 20 s for its
 promises, and for 20 s for its worst sum.
-benders: the 10-task shops of benchmarks/flexible-cyclic, every fifth of them, 20 s a run.
+benders: the 10-task shops of benchmarks/flexible-cyclic, 20 s a run.
 """
 
 import time
@@ -44,7 +44,7 @@ else:
         shop for shop in map(cm.read, files(given.folder / "benchmarks/flexible-cyclic")) if len(shop.operations) == 10
     ]
     methods = ["benders", "benders:load_rows", "milp", "milp:load_rows", "auto"]
-    runs = study(given, "load-rows", shops[::5], methods=methods, time_limit=SECONDS)
+    runs = study(given, "load-rows", shops, methods=methods, time_limit=SECONDS)
     table = runs.groupby("method").agg(runs=("proved", "size"), proved=("proved", "sum"), s=("runtime", "mean"))
     print(table.assign(gap=100 * runs.groupby("method").gap.mean()).round(2).to_string())
     print(f"contradictions: {runs.contradiction.sum()}")

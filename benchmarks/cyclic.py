@@ -4,7 +4,7 @@ from common import arguments, files, report, show, study
 
 import cpmodels as cm
 
-given = arguments(__doc__, "hamaz", "quinton", "lawrence", "papers", "benders")
+given = arguments(__doc__, "hamaz", "quinton", "lawrence", "papers")
 fixed, flexible, lawrence = (given.folder / name for name in ("cyclic", "flexible-cyclic", "cyclic-lawrence"))
 
 if given.part == "hamaz":
@@ -22,10 +22,6 @@ elif given.part == "lawrence":
     runs = study(given, "cyclic-lawrence", files(lawrence), budgets=[0, 3], time_limit=10)
     report("all", runs, lawrence)
     show(runs)
-elif given.part == "benders":  # Quinton's main experiment; his runs took up to an hour
-    shops = [cm.generate("quinton", machines=3, seed=seed) for seed in range(3)]
-    runs = study(given, "benders", shops, methods=["milp", "benders", "auto"], time_limit=20)
-    show(runs, ("instance", "method", "status", "objective", "bound", "iterations", "runtime"))
 else:
     methods = [
         "auto",
