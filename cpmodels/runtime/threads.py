@@ -14,15 +14,18 @@ _POLL_SECONDS = 0.01
 _GRACE_SECONDS = 0.8
 
 
-class _Task(threading.Thread):
+class _Task:
+    """Work on a thread of its own. It is no subclass of `Thread`, whose private names change with Python's version."""
+
     def __init__(self, work: Callable[[], object], deadline: Deadline) -> None:
-        super().__init__(daemon=True, name="cpmodels")
-        self._work, self._deadline = work, deadline
+        self._work = work
+        self._deadline = deadline
         self._context = contextvars.copy_context()
+        self.thread = threading.Thread(target=self._run, daemon=True, name="cpmodels")
         self.error: BaseException | None = None
         self.finished = threading.Event()
 
-    def run(self) -> None:
+    def _run(self) -> None:
         try:
             self._context.run(self._work)
         except OutOfTimeError:
@@ -41,7 +44,7 @@ def interruptibly(work: Callable[[], object], deadline: Deadline) -> bool:
     """
     task, interrupted = _Task(work, deadline), False
     try:
-        task.start()
+        task.thread.start()
         while not task.finished.wait(_POLL_SECONDS) and not deadline.expired:
             pass
     except KeyboardInterrupt:
@@ -60,10 +63,10 @@ def sheltered(load: Callable[[], T]) -> T:
     """Import on a thread, which Ctrl-C does not reach: it would leave a compiled library half loaded and useless."""
     loaded: list[T] = []
     task = _Task(lambda: loaded.append(load()), Deadline())
-    task.start()
+    task.thread.start()
     while not task.finished.wait(_POLL_SECONDS):  # on Windows, Ctrl-C does not end a wait that has no limit
         pass
-    task.join()
+    task.thread.join()
     if task.error:
         raise task.error
     return loaded[0]
@@ -73,7 +76,7 @@ def side_by_side(works: Sequence[Callable[[], object]], deadline: Deadline) -> N
     """Run the works at once and wait for all. An error in one ends the deadline, and is raised here."""
     tasks = [_Task(work, deadline) for work in works]
     for task in tasks:
-        task.start()
+        task.thread.start()
     for task in tasks:
         task.finished.wait()
     for task in tasks:
