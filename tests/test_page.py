@@ -151,6 +151,7 @@ def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
     page.click("text=Show all orders")
     page.emulate_media(media="print")
     assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight + 1") and len(rows(page, "#listing")) == 60
+    assert frame.locator("th button").first.evaluate("button => getComputedStyle(button).display") == "contents"
     page.emulate_media(media="screen")
     page.set_viewport_size({"width": 375, "height": 700})
     wait_until(page, "() => document.documentElement.scrollWidth <= 375")
