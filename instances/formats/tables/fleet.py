@@ -1,22 +1,14 @@
-"""The machines: those that a name stands for, where it is a group or one of several equal ones, and their rules."""
+"""The machines: those that a name stands for, where it is a group or one of several equal ones."""
 
-import datetime
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from fractions import Fraction
-from itertools import pairwise
 
-from instances.calendars import Stretch, joined
-from instances.dates import SECONDS, in_units
 from instances.errors import InputError, place, suggestion
 from instances.formats.reading import Notes, Options
-from instances.formats.tables.records import Amount, MachineText, Records, Shift, ShiftRecord, SpanRecord
+from instances.formats.tables.records import Amount, MachineText, Records
 from instances.formats.tables.spellings import SEPARATOR
 from instances.formats.tables.staff import Roster
-from instances.machines import Machine
-from instances.resources import Resource
-from instances.values import Time, simplest
+from instances.values import Time
 
 _EVERY = re.compile(r"\*|all( machines)?|any|default", re.IGNORECASE)
 _OVEN = re.compile(r"oven|ofen|furnace|kiln|autoclave|dr[yi]er|heat.?treat|anneal|temper|steril|wash", re.IGNORECASE)
@@ -154,134 +146,3 @@ class Fleet:
         hint = suggestion(name, sorted(others))
         if hint:
             self._notes.doubt(f"machine {name}", f"{where}: no operation uses machine {name!r}{hint}")
-
-    def _shift_rows(self) -> list[ShiftRecord]:
-        """Return the rows of shifts, and a copy of them for each person who refers to one by its label."""
-        rows = list(self._records.shifts)
-        labels = sorted({row.label for row in rows} - {""})
-        for person in self._records.people:
-            for label in person.shifts:
-                meant = [row for row in self._records.shifts if row.label.casefold() == label.casefold()]
-                if not meant:
-                    raise InputError(
-                        f"{person.place}: no row of the shifts has {label!r} in a column 'shift'"
-                        f"{suggestion(label, labels)}; give it one, or give {person.name} 'from' and 'to'"
-                    )
-                # Several machines may have the same shift, which must count once.
-                distinct = {tuple(row.shifts): row for row in meant}
-                rows += [row._replace(machines=MachineText(person.name, person.place)) for row in distinct.values()]
-        return rows
-
-    def _whole_days(self, shifts: Sequence[Stretch], period: Time) -> Sequence[Stretch]:
-        """Return the days on which these shifts begin, from midnight to midnight."""
-        unit = self._records.unit
-        if unit is None:
-            return shifts
-        day = simplest(Fraction(SECONDS["d"], SECONDS[unit]))
-        if period % day:
-            return shifts
-        zero = self._records.start or datetime.datetime.min
-        since_midnight = in_units(zero - datetime.datetime.combine(zero, datetime.time()), unit)
-        days = []
-        for start, _ in shifts:
-            midnight = (start - (start + since_midnight) % day) % period
-            days += [(midnight, min(period, midnight + day)), (0, midnight + day - period)]
-        return joined(days)
-
-    def _shifts(self, used: Collection[str], unlimited: Collection[str]) -> dict[str, Machine]:
-        """Return each machine and person with its shifts.
-
-        Rows for all machines hold for those with no rows of their own. Outside work has the whole of their days.
-        """
-        shifts = defaultdict[str, list[Shift]](list)
-        periods: dict[str, Time] = {}
-        for row in self._shift_rows():
-            for name in self.named_in(row.machines) or [""]:
-                with place(row.machines.place):
-                    if periods.setdefault(name, row.period) != row.period:
-                        raise InputError("a machine's shifts must all have one period")
-                    shifts[name] = sorted([*shifts[name], *row.shifts])
-                    _check_no_overlap(shifts[name])
-                    Machine(name or "any", shifts=[shift.stretch for shift in row.shifts], period=row.period)
-        if "" in periods and periods.keys() - {"", *self.roster.names}:
-            self._notes.doubt(
-                "shifts", "a machine that has shifts of its own works only those, and not the ones for all machines"
-            )
-        machines = {}
-        for name in sorted({*periods, *used} - {""}):
-            source = name if name in periods else ""
-            if source in periods:
-                stretches = [shift.stretch for shift in shifts[source]]
-                if name in unlimited and not source:
-                    stretches = list(self._whole_days(stretches, periods[source]))
-                machines[name] = Machine(name, shifts=stretches, period=periods[source])
-            elif name in unlimited and self._records.start:
-                self._notes.doubt(name, f"outside work at {name!r} has no shifts, so weekends count as working days")
-            elif periods:
-                self._notes.note(f"machine {name!r} has no shifts, and so is always open")
-        return machines
-
-    def _spans(self, rows: Sequence[SpanRecord], used: Collection[str]) -> dict[str, list[Stretch]]:
-        spans = defaultdict(list)
-        for row in rows:
-            for name in self.named_in(row.machines) or used:
-                spans[name].append(row.stretch)
-        return spans
-
-    def machines_and_people(self, used: Collection[str]) -> tuple[list[Machine], list[Resource]]:
-        """Return the rules of all machines, and all resources. `used` are the machines that some operation may use."""
-        rows = [row for row in self._records.machines if row.unlimited]
-        unlimited = {name for row in rows for name in self.named_in(row.machines) or used}
-        with_shifts = self._shifts(used, unlimited)
-        closed = self._spans(self._records.downtime, used)
-        overtime = self._spans(self._records.overtime, used)
-        if overtime and any(name in with_shifts and name not in overtime for name in self.roster.names):
-            self._notes.note("overtime on a machine keeps no person in; give those who stay rows of their own")
-        families = {}
-        first = defaultdict[str, list[str]](list)
-        for row in self._records.machines:
-            if row.family is None and not row.first:
-                continue
-            for name in self.named_in(row.machines) or used:
-                first[name] += row.first
-                if row.family:
-                    families[name] = row.family
-        resources = []
-        for name in self.roster.names:
-            hours = with_shifts.get(name, Machine(name))
-            resources.append(
-                Resource(
-                    name,
-                    shifts=hours.shifts,
-                    period=hours.period,
-                    closed=closed.get(name, ()),
-                    open=overtime.get(name, ()),
-                    first=first.get(name, ()),
-                )
-            )
-        machines = []
-        for name in {*with_shifts, *closed, *overtime, *first, *unlimited, *self.ovens}.difference(self.roster.names):
-            hours = with_shifts.get(name, Machine(name))
-            machines.append(
-                Machine(
-                    name,
-                    shifts=hours.shifts,
-                    period=hours.period,
-                    closed=closed.get(name, ()),
-                    family=families.get(name),
-                    first=first.get(name, ()),
-                    open=overtime.get(name, ()),
-                    unlimited=name in unlimited,
-                    capacity=self.ovens[name].value if name in self.ovens else None,
-                )
-            )
-        return machines, resources
-
-
-def _check_no_overlap(shifts: Sequence[Shift]) -> None:
-    for earlier, later in pairwise(shifts):
-        if later.stretch[0] < earlier.stretch[1]:
-            raise InputError(
-                f"the shifts from {earlier.shown} and from {later.shown} overlap; "
-                "if one is an exception on some days, take those days out of the other"
-            )

@@ -14,6 +14,7 @@ from instances.formats.tables.changeovers import changeovers_of
 from instances.formats.tables.entries import Cell
 from instances.formats.tables.fleet import Fleet
 from instances.formats.tables.lots import WHOLE_LOT, Lot, lots_of
+from instances.formats.tables.opening_hours import OpeningHours
 from instances.formats.tables.orders import Order, orders_of, takes_routings_of_products
 from instances.formats.tables.records import NeedText, Option, Records
 from instances.formats.tables.routings import Step, routings_of
@@ -55,6 +56,38 @@ def _tell_what_is_done(orders: Sequence[Order], notes: Notes) -> None:
         notes.doubt("done", f"{len(words)} operations are marked done ({listed(dict.fromkeys(words))}), and left out")
 
 
+def _machines_and_people(
+    records: Records, fleet: Fleet, used: Sequence[str], notes: Notes
+) -> tuple[list[Machine], list[Resource]]:
+    """Return the rules of all machines, and all resources. `used` are the machines that some operation may use."""
+    unlimited = set[str]()
+    families = {}
+    first = defaultdict[str, list[str]](list)
+    for row in records.machines:
+        if not row.unlimited and row.family is None and not row.first:
+            continue
+        for name in fleet.named_in(row.machines) or used:
+            first[name] += row.first
+            if row.unlimited:
+                unlimited.add(name)
+            if row.family:
+                families[name] = row.family
+    hours = OpeningHours(records, fleet, used, unlimited, notes)
+    machines = [
+        Machine(
+            name,
+            **hours.of(name),
+            family=families.get(name),
+            first=first.get(name, ()),
+            unlimited=name in unlimited,
+            capacity=fleet.ovens[name].value if name in fleet.ovens else None,
+        )
+        for name in {*hours.owners, *first, *fleet.ovens}.difference(fleet.roster.names)
+    ]
+    resources = [Resource(name, **hours.of(name), first=first.get(name, ())) for name in fleet.roster.names]
+    return machines, resources
+
+
 def joined(records: Records, options: Options, notes: Notes) -> Book:
     """Stage 5: join rows to steps, routings to orders, and names to the machines and families that they stand for."""
     orders = orders_of(records, routings_of(records, options, notes), options, notes)
@@ -68,7 +101,7 @@ def joined(records: Records, options: Options, notes: Notes) -> Book:
     families = {step.rules.family or order.family or order.name for order, step in steps}
     names = [step.name for order in orders for step in order.steps]
     has_own_names = records.names_operations and not takes_routings_of_products(records)
-    machines, resources = fleet.machines_and_people(used)
+    machines, resources = _machines_and_people(records, fleet, used, notes)
     return Book(
         records=records,
         orders=orders,
