@@ -75,6 +75,73 @@ def test_sizes_in_another_unit_than_the_capacity_are_refused(tmp_path):
         cm.read(ovens(tmp_path, "Capacity (kg)", 500, "Trays", 2))
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("Capacity (t)", 2, "Size", 1), "put one in the header 'Size'"),
+        (("Capacity", 600, "Weight (g)", 300), "put one in the header 'Capacity'"),
+        (("Capacity (trays)", 6, "Pallets", 2), "no size in trays"),
+        (("Capacity (trays)", 6, "Pieces per pallet", 20), "no size in trays"),
+        (("Capacity (trays)", 6, "Lot weight", 2), "no size in trays"),
+        (("Capacity (pcs)", 200, "Transfer quantity (kg)", 10), "transfer quantity .* is in kg"),
+    ],
+)
+def test_a_unit_is_not_guessed_where_that_could_overfill_an_oven(tmp_path, arguments, message):
+    with pytest.raises(cm.InputError, match=message):
+        cm.read(ovens(tmp_path, *arguments))
+
+
+def test_a_size_without_a_unit_does_not_replace_the_pieces(tmp_path):
+    with pytest.warns(UserWarning, match="takes the room of its quantity"):
+        assert cm.read(ovens(tmp_path, "Capacity (pcs)", 80, "Size", 8)).operations[1].size == 50
+
+
+@pytest.mark.parametrize("header", ["Capacity (pcs)", "Batch size", "Capacity (h/day)", "Capacity (shifts)"])
+def test_no_capacity_makes_an_oven_of_a_lathe_that_works_by_the_piece(tmp_path, header):
+    work = "Order,Step,Machine,Time per piece,Quantity\na,1,Lathe,1,10\nb,1,Lathe,1,20"
+    with pytest.warns(UserWarning, match="ignored"):
+        shop = cm.read(book(tmp_path, Work=work, Machines=f"Machine,{header}\nLathe,50"))
+    assert not shop.machine_rules
+
+
+OVEN = "Machine,Oven capacity\nOven,4"
+
+
+@pytest.mark.parametrize(
+    ("sheets", "warning"),
+    [
+        (
+            {"Work": "Order,Machine,Duration,Weight (kg)\na,Lathe,5,9", "Machines": "Machine,Max load (kg)\nLathe,90"},
+            "'Lathe' is read as an oven",
+        ),
+        (
+            {"Work": "Order,Machine,Duration\na,Washer,5\nb,Saw,5", "Machines": "Machine,Capacity\nWasher,8\nSaw,8"},
+            "'Washer' is read as an oven",
+        ),
+        ({"Work": "Order,Machine,Duration,Size\na,Oven,5,3\nb,Oven,5,", "Machines": OVEN}, "b has no size, though"),
+        ({"Work": "Order,Machine,Duration,Temperature\na,Oven,5,800", "Machines": OVEN}, "Temperature=recipe"),
+        ({"Work": "Order,Machine,Duration,Recipe\na,Saw,5,hot\na,Oven,5,", "Machines": OVEN}, "has no recipe"),
+        ({"Work": "Order,Machine,Time per piece,Quantity\na,Oven,5,2", "Machines": OVEN}, "do not add up"),
+        (
+            {
+                "Orders": "Order,Product,Quantity\na,pin,50",
+                "Routings": "Product,Machine,Duration,Weight (kg)\npin,Oven,5,3",
+                "Machines": OVEN,
+            },
+            "size of the whole order",
+        ),
+        (
+            {"Work": "Order,Machine,Duration,Time per piece,Quantity,Sublots\na,Saw,,1,8,4\na,Bath,60,,8,4"},
+            "each part is taken to need its share",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_guess_that_could_promise_too_early_is_told(tmp_path, sheets, warning):
+    with pytest.warns(UserWarning, match=warning):
+        cm.read(book(tmp_path, **sheets))
+
+
 def test_a_bare_capacity_makes_no_oven_of_a_lathe(tmp_path):
     path = book(tmp_path, Work="Order,Step,Machine,Duration\na,1,Lathe,5", Machines="Machine,Capacity\nLathe,2")
     with pytest.warns(UserWarning, match="capacity of 'Lathe' is ignored"):

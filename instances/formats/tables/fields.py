@@ -80,7 +80,8 @@ class Field:
         if self.holds is Holds.AMOUNT:
             is_priority = header.words == "weight" and not header.unit and not header.pieces
             suits_pieces = not header.pieces or self.name == "size_per_piece"
-            return header.unit not in (*SECONDS, "%") and suits_pieces and not is_priority
+            is_throughput = "per" in header.unit.split()  # as in kg/h, or hours per day
+            return header.unit not in (*SECONDS, "%") and suits_pieces and not is_priority and not is_throughput
         if header.pieces and self.holds is not Holds.LENGTH:
             return False
         if self.holds in (Holds.RANK, Holds.FLAG) or self.name == "weight":

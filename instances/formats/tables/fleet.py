@@ -2,9 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
 
 from instances.errors import InputError, place, suggestion
 from instances.formats.reading import Notes, Options
+from instances.formats.tables.headings import UNIT_OF_AMOUNT
 from instances.formats.tables.records import Amount, MachineText, Records
 from instances.formats.tables.spellings import SEPARATOR
 from instances.formats.tables.staff import Roster
@@ -12,6 +15,7 @@ from instances.values import Time
 
 _EVERY = re.compile(r"\*|all( machines)?|any|default", re.IGNORECASE)
 _OVEN = re.compile(r"oven|ofen|furnace|kiln|autoclave|dr[yi]er|heat.?treat|anneal|temper|steril|wash", re.IGNORECASE)
+_OVENS_COLUMN = re.compile(r"oven|furnace|kiln|batch capacity|max batch")
 
 
 class Fleet:
@@ -39,41 +43,72 @@ class Fleet:
             if row.efficiency is not None:
                 self.efficiency |= dict.fromkeys(self.named_in(row.machines) or self.known, row.efficiency)
         self.ovens: dict[str, Amount] = {}
-        for row in records.machines:
-            if row.capacity:
-                self._add_ovens(row.machines, row.capacity)
+        self._add_ovens()
 
-    def _takes_loads(self, name: str) -> bool:
-        """Return whether some step on this machine has a size or a recipe, and some step elsewhere has none."""
+    @cached_property
+    def _with_loads(self) -> set[str]:
+        """The machines on which some step has a size or a recipe, as long as some step has none."""
         with_loads = set()
-        without = set()
+        has_plain_steps = False
         for row in self._records.steps:
-            machines = {member for option in row.options for member in self.members(option.machine or "")}
             if row.facts.lot.size or row.facts.lot.recipe:
-                with_loads |= machines
+                with_loads |= self.machines_of(option.machine for option in row.options)
             else:
-                without |= machines
-        return name in with_loads and bool(without)
+                has_plain_steps = True
+        return with_loads if has_plain_steps else set()
 
-    def _add_ovens(self, machines: MachineText, capacity: Amount) -> None:
-        """A bare "capacity" may be a count or hours too. So something else must show that the machine is an oven."""
-        column = capacity.cell.column
-        is_plain = bool(capacity.unit) or column.heading.stem not in ("capacity", "kapazitat")
-        for name in self.named_in(machines) or sorted(self.known):
-            if not is_plain and capacity.value == 1:
+    @cached_property
+    def timed_by_piece(self) -> set[str]:
+        """The machines on which some step has a time per piece."""
+        options = (option for row in self._records.steps for option in row.options)
+        return self.machines_of(option.machine for option in options if option.times.per_piece)
+
+    def _shows_an_oven(self, name: str, capacity: Amount) -> bool:
+        """Return whether the column's header, the machine's name or its steps show that it is an oven."""
+        if _OVENS_COLUMN.search(capacity.cell.column.heading.stem) or _OVEN.search(name):
+            return True
+        return name in self._with_loads
+
+    def _add_ovens(self) -> None:
+        """A "capacity" may be a count, hours, or the most that a lathe can lift. To take that for an oven is unsafe."""
+        stated = [
+            (name, row.machines.place, row.capacity)
+            for row in self._records.machines
+            if row.capacity
+            for name in self.named_in(row.machines) or sorted(self.known)
+        ]
+        unexplained = set()  # columns that hold something else for some machine
+        for name, _, capacity in stated:
+            if not capacity.unit and capacity.value > 1 and not self._shows_an_oven(name, capacity):
+                unexplained.add(capacity.cell.column)
+        for name, where, capacity in stated:
+            column = capacity.cell.column
+            if not capacity.unit and capacity.value == 1 and not _OVENS_COLUMN.search(column.heading.stem):
                 continue
-            if not is_plain and not _OVEN.search(name) and not self._takes_loads(name):
+            is_shown = self._shows_an_oven(name, capacity)
+            may_be_oven = UNIT_OF_AMOUNT.search(f" {capacity.unit}") and name not in self.timed_by_piece
+            if not is_shown and not may_be_oven:
                 self._notes.doubt(
                     "capacity",
-                    f"{machines.place}: the capacity of {name!r} is ignored, since nothing shows what it is; say it "
+                    f"{where}: the capacity of {name!r} is ignored, since nothing shows what it is; say it "
                     f"with --column '{column.header}=count' for equal machines, or '{column.header}=oven capacity'",
                 )
                 continue
-            if not capacity.value:
-                raise InputError(f"{machines.place}: {capacity.cell.what} is 0; leave it empty for a plain machine")
-            if self.ovens.setdefault(name, capacity)[:2] != capacity[:2]:
-                raise InputError(f"{machines.place}: machine {name} has two different capacities")
-            self._notes.note(f"{name!r} is read as an oven, which takes several orders in one run")
+            self._add_oven(name, where, capacity)
+            if not is_shown or column in unexplained:
+                self._notes.doubt(
+                    "oven",
+                    f"{where}: {name!r} is read as an oven, which takes several orders in one run. If it is one, call "
+                    f"the column 'Oven capacity'; if not, give --column '{column.header}=ignore'",
+                )
+
+    def _add_oven(self, name: str, where: str, capacity: Amount) -> None:
+        if not capacity.value:
+            raise InputError(f"{where}: {capacity.cell.what} is 0; leave it empty for a plain machine")
+        known = self.ovens.setdefault(name, capacity)
+        if (known.value, known.unit) != (capacity.value, capacity.unit):
+            raise InputError(f"{where}: machine {name} has two different capacities")
+        self._notes.note(f"{name!r} is read as an oven, which takes several orders in one run")
 
     def _spelt(self, name: str, where: str) -> str:
         with place(where):
@@ -114,6 +149,10 @@ class Fleet:
     def members(self, name: str) -> list[str]:
         """Return the machines that a name stands for."""
         return self._members.get(name, [name])
+
+    def machines_of(self, names: Iterable[str | None]) -> set[str]:
+        """Return the machines that any of these names stands for."""
+        return {member for name in names if name for member in self.members(name)}
 
     def named_in(self, cell: MachineText) -> list[str]:
         """Return the machines that a row is for, or none if it is for all."""

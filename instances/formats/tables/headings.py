@@ -39,7 +39,7 @@ TRAYS = {"tray", "trays", "rack", "racks", "basket", "baskets", "pallet", "palle
 UNIT_OF_AMOUNT = re.compile(rf"( in)? (?P<unit>kilograms?|{MEASURE.pattern}|{'|'.join(sorted(PIECES | TRAYS))})$")
 
 _WORKING_DAYS = re.compile(r"[(\[]work(ing)? ?days[)\]]", re.IGNORECASE)
-_WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "setup", "op", "operation"}
+_WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "load", "setup", "op", "operation"}
 _HUNDREDS = {"hundred": 100, "thousand": 1000, "dozen": 12}
 _JOINED_ID = ("job", "order", "machine", "task", "operation")
 # Words in brackets that make a column something else than its name says.

@@ -1,20 +1,17 @@
 """From quantities to an order's number of parts, and to the room that one of its steps takes in an oven."""
 
-import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from instances import limits
-from instances.errors import InputError, listed
+from instances.errors import listed
 from instances.formats.reading import Notes
 from instances.formats.tables.fleet import Fleet
 from instances.formats.tables.orders import Order
-from instances.formats.tables.records import Amount, LotFacts, Records
+from instances.formats.tables.oven_loads import OvenLoads
+from instances.formats.tables.records import Records, said
 from instances.formats.tables.routings import Step
-from instances.values import Time, simplest, spell
-
-T = TypeVar("T")
+from instances.values import Time, spell
 
 
 class Lot(NamedTuple):
@@ -28,33 +25,35 @@ class Lot(NamedTuple):
 WHOLE_LOT = Lot(1, {}, {})
 
 
-def _said(lots: Sequence[LotFacts], fact: Callable[[LotFacts], T | None]) -> list[T]:
-    return [value for value in map(fact, lots) if value is not None]
+def _can_split(step: Step, fleet: Fleet, outside: Collection[str]) -> bool:
+    """Return whether the step can take and give its lot in parts, on one of its machines at least."""
+    return not step.rules.unbroken and not fleet.machines_of(step.options) <= {*outside, *fleet.ovens}
 
 
-def _machines_of(step: Step, fleet: Fleet) -> set[str]:
-    return {member for name in step.options if name for member in fleet.members(name)}
-
-
-def _quantity_of(order: Order, needed_by: str) -> Time:
-    if order.quantity is None:
-        raise InputError(f"{order.place}: order {order.name} has no quantity, and {needed_by} needs it")
-    return order.quantity
+def _doubt_fixed_times(order: Order, fleet: Fleet, outside: Collection[str], notes: Notes) -> None:
+    """Among times per piece, a plain duration may be one that each part takes in full, as in a bath."""
+    steps = [step for step in order.steps if not step.done and _can_split(step, fleet, outside)]
+    fixed = [step for step in steps if any(option.times.run for option in step.all_options)]
+    if fixed and any(option.times.per_piece for step in steps for option in step.all_options):
+        notes.doubt(
+            "fixed time",
+            f"{fixed[0].all_options[0].place}: step {fixed[0].name} of order {order.name} has no time per piece, and "
+            "each part is taken to need its share of the duration; if it takes the lot whole, mark it unbroken",
+        )
 
 
 def _transfer_quantity(order: Order, fleet: Fleet, outside: Collection[str], notes: Notes) -> Time | None:
     """Return the pieces that move on together, or `None` for the whole lot. Of several, the largest is safe."""
     own = order.lot.transfer_quantity
     steps = [step for step in order.steps if not step.done]
-    stated = {found.value for step in steps for found in _said(step.lots, lambda lot: lot.transfer_quantity)}
+    stated = {found.value for step in steps for found in said(step.lots, lambda lot: lot.transfer_quantity)}
     if not stated:
         return own.value if own else None
-    whole = {*outside, *fleet.ovens}
-    can_split = [not step.rules.unbroken and not _machines_of(step, fleet) <= whole for step in steps]
+    can_split = [_can_split(step, fleet, outside) for step in steps]
     silent = [
         step.name
         for step, gives, takes in zip(steps, can_split, can_split[1:])
-        if gives and takes and not _said(step.lots, lambda lot: lot.transfer_quantity)
+        if gives and takes and not said(step.lots, lambda lot: lot.transfer_quantity)
     ]
     if silent and own is None:
         notes.doubt(
@@ -77,78 +76,23 @@ def _transfer_quantity(order: Order, fleet: Fleet, outside: Collection[str], not
 def _parts_of(order: Order, fleet: Fleet, outside: Collection[str], notes: Notes) -> int:
     """Return in how many equal parts the order's lot moves on. No part is smaller than the transfer quantity."""
     lots = [order.lot, *(lot for step in order.steps for lot in step.lots)]
-    counts = {found.value for found in _said(lots, lambda lot: lot.sublots)}
+    counts = {found.value for found in said(lots, lambda lot: lot.sublots)}
     transfer = _transfer_quantity(order, fleet, outside, notes)
     if transfer is not None:
-        quantity = _quantity_of(order, "a transfer quantity")
+        quantity = order.quantity_for("a transfer quantity")
         count = min(max(1, quantity // transfer), limits.PARTS)
         if quantity > transfer and count * transfer != quantity:
             reason = "does not divide" if count < limits.PARTS else "makes too many parts of"
+            remedy = f"it is planned in larger parts, {count} in all" if count > 1 else "its lot moves whole"
             notes.doubt(
                 "uneven transfer",
                 f"{order.place}: the transfer quantity {spell(transfer)} {reason} the quantity {spell(quantity)} of "
-                f"order {order.name}; to be safe it is planned in larger parts, {count} in all",
+                f"order {order.name}; to be safe {remedy}",
             )
         counts.add(count)
     if len(counts) > 1:
         notes.doubt("sublots", f"{order.place}: order {order.name} has several numbers of parts; the least counts")
     return min(counts, default=1)
-
-
-def _nearest(order: Order, step: Step, fact: Callable[[LotFacts], T | None]) -> list[T]:
-    """Return what the step's own rows say, or else its order's row, or else the rows of the order's other steps."""
-    others = [lot for other in order.steps for lot in other.lots]
-    return _said(step.lots, fact) or _said([order.lot], fact) or _said(others, fact)
-
-
-def _stated_sizes(order: Order, step: Step) -> list[Amount]:
-    """Return the lot's size in each unit that the book gives or implies."""
-    sizes = _nearest(order, step, lambda lot: lot.size)
-    for each in _nearest(order, step, lambda lot: lot.size_per_piece):
-        sizes.append(each._replace(value=simplest(each.value * _quantity_of(order, each.cell.what))))
-    for pieces, cell in _nearest(order, step, lambda lot: lot.pieces_per_tray):
-        sizes.append(Amount(math.ceil(Fraction(_quantity_of(order, cell.what), pieces)), "trays", cell))
-    return sizes
-
-
-def _size_of(order: Order, step: Step, fleet: Fleet, notes: Notes) -> Time:
-    """Return the room that the step takes, in the unit of its ovens. It is 1 for a step that uses no oven."""
-    ovens = sorted(_machines_of(step, fleet).intersection(fleet.ovens))
-    if not ovens:
-        return 1
-    where = f"{step.all_options[0].place}: step {step.name} of order {order.name}"
-    units = {fleet.ovens[name].unit for name in ovens}
-    if len(units) > 1:
-        raise InputError(f"{where} may use {listed(ovens)}, whose capacities are in different units")
-    (unit,) = units
-    stated = _stated_sizes(order, step)
-    sizes = [size for size in stated if size.unit == unit] or [size for size in stated if "" in (size.unit, unit)]
-    if len({size.unit for size in sizes}) > 1:
-        raise InputError(f"{where} has sizes in several units; give the capacity of {ovens[0]} its unit")
-    if len({size.value for size in sizes}) > 1:
-        notes.doubt("sizes", f"{where} has several sizes; to be safe the largest counts")
-    if sizes:
-        return max(size.value for size in sizes)
-    if unit == "pieces":
-        return _quantity_of(order, f"the capacity of {ovens[0]}")
-    if unit:
-        raise InputError(f"{where} has no size in {unit}, which the capacity of {ovens[0]} needs; add 'Size ({unit})'")
-    if order.quantity is not None:
-        notes.doubt(
-            "orders or pieces",
-            f"the capacity of {ovens[0]} is read as a number of orders; for pieces, call its column 'Capacity (pcs)'",
-        )
-    return 1
-
-
-def _recipe_of(order: Order, step: Step, fleet: Fleet) -> str | None:
-    """Return the recipe of a step that may use an oven."""
-    if _machines_of(step, fleet).isdisjoint(fleet.ovens):
-        return None
-    recipes = set(_said(step.lots, lambda lot: lot.recipe))
-    if len(recipes) > 1:
-        raise InputError(f"{step.all_options[0].place}: the rows of step {step.name} differ in their recipe")
-    return recipes.pop() if recipes else order.lot.recipe
 
 
 def _as_written(order: Order, parts: int) -> Lot:
@@ -162,20 +106,20 @@ def lots_of(
     records: Records, orders: Sequence[Order], fleet: Fleet, outside: Collection[str], notes: Notes
 ) -> dict[str, Lot]:
     """Return the lot of each order that is not done, unless the book says nothing of lots."""
-    said = [row.facts.lot for row in records.steps] + [row.facts.lot for row in records.orders]
-    if not fleet.ovens and not any(map(any, said)):
+    if not fleet.ovens and not any(any(row.facts.lot) for row in (*records.steps, *records.orders)):
         return {}
-    if not fleet.ovens and any(lot.size or lot.size_per_piece or lot.pieces_per_tray or lot.recipe for lot in said):
-        notes.note("sizes and recipes count only in an oven, and no machine has a capacity")
+    loads = OvenLoads(records, fleet, notes)
     lots = {}
     for order in orders:
         if order.done:
             continue
         parts = _parts_of(order, fleet, outside, notes)
+        if parts > 1:
+            _doubt_fixed_times(order, fleet, outside, notes)
         steps = [step for step in order.steps if not step.done]
         if records.spellings.are_exact:
             lots[order.name] = _as_written(order, parts)
         else:
-            sizes = {step.name: _size_of(order, step, fleet, notes) for step in steps}
-            lots[order.name] = Lot(parts, sizes, {step.name: _recipe_of(order, step, fleet) for step in steps})
+            sizes = {step.name: loads.size(order, step) for step in steps}
+            lots[order.name] = Lot(parts, sizes, {step.name: loads.recipe(order, step) for step in steps})
     return lots

@@ -68,6 +68,12 @@ class Order(NamedTuple):
     done: str = ""
     labels: Mapping[str, str] = {}
 
+    def quantity_for(self, needed_by: str) -> Time:
+        """Return the quantity, or refuse an order that has none."""
+        if self.quantity is None:
+            raise InputError(f"{self.place}: order {self.name} has no quantity, and {needed_by} needs it")
+        return self.quantity
+
 
 def _by_product(rows: Sequence[OrderRecord], routings: Mapping[str, Routing], notes: Notes) -> list[_Pair]:
     """Give each order its product's routing."""

@@ -1,7 +1,7 @@
 """What stage 4 gives: each row of a shop's tables as a typed record, with the cells that messages point to."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import attrs
@@ -71,11 +71,15 @@ class Option(NamedTuple):
 
 
 class Amount(NamedTuple):
-    """So much of some goods. The `unit` is "pieces", "kg", "trays", another word, or "" if none is said."""
+    """So much of some goods. The `unit` is "pieces", "kg", "trays", another word, or "" if none is said.
+
+    It `is_converted` if its cell has another unit, such as tonnes.
+    """
 
     value: Time
     unit: str
     cell: Cell
+    is_converted: bool = False
 
 
 class LotFacts(NamedTuple):
@@ -85,8 +89,13 @@ class LotFacts(NamedTuple):
     sublots: Stated[int] | None = None
     size: Amount | None = None
     size_per_piece: Amount | None = None
-    pieces_per_tray: Stated[Time] | None = None
+    pieces_per_tray: Amount | None = None  # its unit is the kind of tray
     recipe: str | None = None
+
+
+def said(lots: Iterable[LotFacts], fact: Callable[[LotFacts], T | None]) -> list[T]:
+    """Return one fact from each of the rows that state it."""
+    return [value for value in map(fact, lots) if value is not None]
 
 
 class OrderFacts(NamedTuple):
