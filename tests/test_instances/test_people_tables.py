@@ -75,6 +75,79 @@ def test_a_date_in_one_row_holds_back_that_step_alone(read):
     assert [step.release for step in shop.operations] == [0, 9, 0, 0]
 
 
+WORK = "job,machine,duration (h),operator\nA,mill,4,Ann\n"
+DAY_OFF = "from,to\n{},2027-01-05,2027-01-05\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "name"),
+    [
+        ("absences", "employee", "Ann"),
+        ("vacation", "name", "Ann"),
+        ("downtime", "who", "Ann"),
+        ("leave", "name", "ann"),
+    ],
+)
+def test_an_absence_is_for_the_person_whom_it_names(read, title, header, name):
+    shop = read(steps=WORK, people="person,count\nAnn,1\n", **{title: f"{header},{DAY_OFF.format(name)}"})
+    assert (shop.resources[0].closed, shop.machine_rules) == (((24, 48),), ())
+
+
+def test_the_name_of_a_holiday_is_nobodys(read):
+    with pytest.warns(UserWarning, match="ignored: column 'name'"):
+        shop = read(steps=WORK, people="person,count\nAnn,1\n", holidays=f"name,{DAY_OFF.format('Founding day')}")
+    assert shop.machine_rules[0].closed == ((24, 48),)
+
+
+def test_an_absence_of_someone_unknown_is_told(read):
+    with pytest.warns(UserWarning, match="'Ann Miller' is nobody whom the plan knows"):
+        read(steps=WORK, people="person,count\nAnn,1\n", downtime=f"person,{DAY_OFF.format('Ann Miller')}")
+
+
+def test_overtime_for_all_machines_does_not_speed_up_outside_work(read):
+    shop = read(
+        steps="job,step,machine,duration\nA,1,mill,4 h\nA,2,plater,5 d\n",
+        machines="machine,outside\nplater,yes\n",
+        shifts=SHIFTS,
+        overtime="date,from,to\n2027-01-09,06:00,12:00\n",
+    )
+    assert {machine.name: machine.open for machine in shop.machine_rules} == {"mill": ((126, 132),), "plater": ()}
+
+
+def test_a_crew_has_a_head_count_in_each_shift(read):
+    shop = read(
+        steps="job,machine,duration (h),operator\nA,mill,4,welder\n",
+        people="crew,shift,head count,skills\nwelder,early,2,\nwelder,late,1,\nAnn,late,,welder\n",
+        shifts=SHIFTS,
+    )
+    on_monday = {person.name: [shift for shift in person.shifts if shift[0] < 24] for person in shop.resources}
+    assert on_monday == {"welder 1": [(6, 14), (14, 22)], "welder 2": [(6, 14)], "Ann": [(14, 22)]}
+
+
+def test_a_name_may_have_a_comma(read):
+    shop = read(
+        steps='job,machine,duration (h),operator\nA,mill,4,"Miller, Ann; Ben"\n',
+        people='person,count\n"Miller, Ann",1\nBen,1\n',
+    )
+    assert shop.operations[0].needs == (Need(["Miller, Ann", "Ben"]),)
+
+
+def test_several_tools_in_one_cell(read):
+    steps = "job,machine,duration (h),tool\nA,mill,4,{}\n"
+    assert read(steps=steps.format("jig+clamp")).operations[0].needs == (Need("jig"), Need("clamp"))
+    assert read(steps=steps.format("jig or clamp")).operations[0].needs == (Need(["jig", "clamp"]),)
+    with pytest.warns(UserWarning, match="read as a choice of one tool"):
+        read(steps=steps.format("jig; clamp"))
+    with pytest.warns(UserWarning, match="tool 'jig-7' differs from 'jig 7' only in punctuation"):
+        read(steps=steps.format("jig 7 + jig-7"))
+
+
+def test_a_table_of_tools_lists_no_people(read):
+    with pytest.warns(UserWarning, match="one person who is always in"):
+        shop = read(steps="job,machine,duration (h),operator,tool\nA,mill,4,Ann,jig\n", tools="tool,quantity\njig,2\n")
+    assert [resource.name for resource in shop.resources] == ["jig 1", "jig 2", "Ann"]
+
+
 def test_people_who_are_not_listed_are_told(read):
     with pytest.warns(UserWarning, match="one person who is always in"):
         assert read(steps="job,machine,duration,operator\nA,mill,4,Ann\n").resources == (cm.Resource("Ann"),)
@@ -86,6 +159,8 @@ def test_people_who_are_not_listed_are_told(read):
         ("person,count\nAnne,1\n", "the operator 'Ann' is no person, crew or skill"),
         ("person,count\nAnn,0\n", "there are 0 of Ann"),
         ("person,shift\nAnn,night\n", "no row of the shifts has 'night'"),
+        ("person,count\nAnn,2\nAnn,3\n", "two different counts"),
+        ("crew,count,shift,skills\nAnn,2,early,tig\nAnn,2,late,mig\n", "the skills of Ann differ by shift"),
         ("person,days\nAnn,Mon\n", "need both a start and an end"),
     ],
 )

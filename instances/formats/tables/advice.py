@@ -31,6 +31,7 @@ _SOUNDS_USEFUL = re.compile(
     r"predecess|preced|success|depend|parent|assembl|setup|set up|changeover|clean|teardown|release|earliest|\bdue\b"
     r"|deadline|wait|\blag\b|shift|calendar|availab|downtime|overtime|maintenance|holiday|sequence|^order$|duration"
     r"|\btime\b|quantity|\bqty\b|deviat|delay|efficien|speed|alternat|\brate\b|scrap|yield|parallel|\bcount\b|queue"
+    r"|outside|subcontract|outsourc"
 )
 _REMARKS = re.compile(r"note|remark|comment|descr|title|text|memo|customer|colou?r|bemerk")
 _MAY_MATTER = "it may change the answer"
@@ -97,7 +98,7 @@ def remark_on_words(text: str) -> str:
     if _SECOND_RESOURCES.search(words):
         return (
             "it would change the answer, but people and tools are read only from the names in a column 'operator', "
-            "'setter' or 'tool' of the operations, and from a table 'People'"
+            "'setter' or 'tool' of the operations, where '2 x welder' asks for two, and from a table 'People'"
         )
     if _SOUNDS_USEFUL.search(words) or found.unit in SECONDS or found.is_rate:
         return _MAY_MATTER

@@ -162,11 +162,25 @@ class Fleet:
             return self._owners(cell.text)
         if _EVERY.fullmatch(cell.text):
             return []
-        names = [self._spelt(name, cell.place) for name in filter(None, SEPARATOR.split(cell.text))]
-        for name in names:
-            if name not in self.known and name not in self.roster.members:
-                self._tell_unused(name, cell.place)
+        names = [self._name_in(cell, name) for name in filter(None, SEPARATOR.split(cell.text))]
         return [member for name in names for member in self._owners(name)]
+
+    def _name_in(self, cell: MachineText, name: str) -> str:
+        """Return one name of a list, and tell if it is nobody's."""
+        if name not in self.known and self.roster.as_listed(name) in self.roster.members:
+            return self.roster.as_listed(name)
+        self._spelt(name, cell.place)
+        if name in self.known:
+            return name
+        if cell.names_people:
+            self._notes.doubt(
+                "unknown person",
+                f"{cell.place}: {name!r} is nobody whom the plan knows{suggestion(name, self.roster.members)}, "
+                "so this row changes nothing for them",
+            )
+        else:
+            self._tell_unused(name, cell.place)
+        return name
 
     def _owners(self, name: str) -> list[str]:
         """Return the machines that a name stands for, or else the people."""

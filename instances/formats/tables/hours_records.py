@@ -39,10 +39,10 @@ _HOUR = re.compile(r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::00)?|\.00?)? ?(
 
 
 def machine_text(entry: Entry, reader: CellReader) -> MachineText:
-    cell = entry.filled("machine") or entry.filled("person")
-    if entry.filled("machine") and entry.filled("person"):  # the row is for both
-        return MachineText(f"{reader.text(entry['machine'])}; {reader.text(entry['person'])}", entry.place)
-    return MachineText(reader.text(cell) if cell else "", entry.place)
+    """Return whom the row is for. With both a machine and a person, it is for both."""
+    cells = [cell for cell in (entry.filled("machine"), entry.filled("person")) if cell]
+    text = "; ".join(map(reader.text, cells))
+    return MachineText(text, entry.place, names_people=entry.filled("person") is not None)
 
 
 def _weekday(word: str, cell: Cell) -> int:

@@ -3,6 +3,7 @@
 Every layout is tried on every block. The one that explains most of it wins, and a tie is a question to the user.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,14 +16,15 @@ from instances.formats.tables import advice, matrices, review
 from instances.formats.tables.blocks import Block
 from instances.formats.tables.columns import assign, columns_of
 from instances.formats.tables.fields import WORK_TIMES, Topic
-from instances.formats.tables.headings import LABELS
+from instances.formats.tables.headings import LABELS, heading
 from instances.formats.tables.layouts import FLOW_SHOP, LAYOUTS, LINE, LONG_TABLE, Layout
 from instances.formats.tables.renaming import Renaming, renaming_for
-from instances.formats.tables.table import Table
+from instances.formats.tables.table import ABSENCES, Table
 from instances.formats.tables.travel import Matrix, with_matrix
 
 _TITLE_WEIGHT = 2  # a title that tells the topic counts as much as so many columns
 _WORK_TOPICS = (Topic.OPERATIONS, Topic.LINE)
+_HOURS = (Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME)
 # Pairs of tables that say together what the work is.
 _TWO_MATRICES = (Topic.MACHINE_MATRIX, Topic.TIME_MATRIX)
 _TWO_LISTS = (Topic.STEPS, Topic.STEP_MACHINES)
@@ -215,6 +217,29 @@ def _chosen(found: Mapping[Topic, list[Claim]], work: list[Claim]) -> dict[Topic
     return chosen
 
 
+def _names_in(chosen: Mapping[Topic, list[Claim]], *fields: str) -> set[str]:
+    """Return the names in the columns of these fields, in lower case."""
+    tables = [claim.table for claims in chosen.values() for claim in claims]
+    columns = [(table, column) for table in tables for column in table.columns.used if column.field in fields]
+    return {str(value).casefold() for table, column in columns for value in table.block.given(column.position)}
+
+
+def _with_owners(table: Table, chosen: Mapping[Topic, list[Claim]]) -> Table:
+    """In a table of hours, a column "name" may hold people, machines or holidays. Without it, a row is for all."""
+    if table.topic not in _HOURS or table.columns.has("machine", "person"):
+        return table
+    for column in table.columns.spare:
+        if column.heading.words not in ("name", "names", "who") or table.renaming.of(column.header) is not None:
+            continue
+        names = {str(value).casefold() for value in table.block.given(column.position)}
+        is_of_absences = re.search(ABSENCES, heading(table.block.title).words)
+        if is_of_absences or names & _names_in(chosen, "person", "operator", "setter", "tool"):
+            return table.with_field(column, "person")
+        if names & _names_in(chosen, "machine"):
+            return table.with_field(column, "machine")
+    return table
+
+
 def _note_ignored(block: Block, found: Mapping[Topic, list[Claim]], options: Options, notes: Notes) -> None:
     topic = next((topic for topic, claims in found.items() for claim in claims if claim.table.block is block), None)
     label = block.label or "the table"
@@ -248,7 +273,7 @@ def mapping_of(blocks: Sequence[Block], options: Options, notes: Notes) -> BookM
         if block not in used and not (matrix and block.sheet is matrix.sheet):
             _note_ignored(block, found, options, notes)
     for claims in chosen.values():
-        claims[:] = [Claim(claim.layout, review.reviewed(claim.table, notes)) for claim in claims]
+        claims[:] = [Claim(claim.layout, review.reviewed(_with_owners(claim.table, chosen), notes)) for claim in claims]
         for claim in claims:
             review.account(claim.table, claim.layout.taken_as, notes)
     return BookMapping(chosen, matrix)

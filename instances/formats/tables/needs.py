@@ -27,12 +27,18 @@ def _needs_in(cell: Cell, during: str | None, reader: CellReader) -> list[NeedTe
     if _NOBODY.fullmatch(text) and not reader.spellings.are_exact:
         return []
     needs = []
-    for written in re.split(r" [+&] ", text):
+    for written in re.split(r" [+&] " if reader.spellings.are_exact else r" [+&] |(?<=\w)\+(?=\w)", text):
         part = _PART.fullmatch(written)
         assert part  # all of the pattern but "anything" is optional
         count = int(part["count"] or 1)
         limits.at_most(count, limits.NEEDS, "needs of one operation")
         names = reader.names(cell._replace(value=part["names"]))
+        if cell.column.field == "tool" and len(names) > 1 and not re.search(r"\sor\s|^[\[{]", part["names"]):
+            reader.notes.doubt(
+                "tools",
+                f"{cell.row.place}: {cell.what} is read as a choice of one tool; "
+                f"write {AND.join(names)!r} if all are needed, or {' or '.join(names)!r} to confirm",
+            )
         needs += [NeedText(tuple(names), part["during"] or during, cell.column.field)] * count
     return needs
 

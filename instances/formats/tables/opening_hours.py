@@ -9,7 +9,7 @@ from typing import TypedDict
 
 from instances.calendars import Stretch, joined
 from instances.dates import SECONDS, in_units
-from instances.errors import InputError, place, suggestion
+from instances.errors import InputError, listed, place, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.fleet import Fleet
 from instances.formats.tables.records import MachineText, Records, Shift, ShiftRecord, SpanRecord
@@ -46,8 +46,9 @@ class OpeningHours:
         self._unlimited = unlimited
         self._notes = notes
         self._with_shifts = self._shifts()
-        self._closed = self._spans(records.downtime)
-        self._overtime = self._spans(records.overtime)
+        self._closed = self._spans(records.downtime, used)
+        inside = [name for name in used if name not in unlimited]  # our overtime keeps no subcontractor in
+        self._overtime = self._spans(records.overtime, inside)
         self.owners = {*self._with_shifts, *self._closed, *self._overtime}
         without_overtime = self._with_shifts.keys() - self._overtime.keys()
         if self._overtime and not without_overtime.isdisjoint(fleet.roster.names):
@@ -80,6 +81,13 @@ class OpeningHours:
                 rows += [row._replace(machines=MachineText(person.name, person.place)) for row in distinct.values()]
         return rows
 
+    def _owners_of(self, row: ShiftRecord) -> Sequence[str]:
+        """Return who works a row's shifts, where "" stands for all machines."""
+        in_row = self._fleet.roster.in_row.get((row.machines.text, row.machines.place))
+        if in_row is not None:
+            return in_row
+        return self._fleet.named_in(row.machines) or [""]
+
     def _whole_days(self, shifts: Sequence[Stretch], period: Time) -> Sequence[Stretch]:
         """Return the days on which these shifts begin, from midnight to midnight."""
         unit = self._records.unit
@@ -104,7 +112,7 @@ class OpeningHours:
         shifts = defaultdict[str, list[Shift]](list)
         periods: dict[str, Time] = {}
         for row in self._shift_rows():
-            for name in self._fleet.named_in(row.machines) or [""]:
+            for name in self._owners_of(row):
                 with place(row.machines.place):
                     if periods.setdefault(name, row.period) != row.period:
                         raise InputError("a machine's shifts must all have one period")
@@ -115,6 +123,9 @@ class OpeningHours:
             self._notes.doubt(
                 "shifts", "a machine that has shifts of its own works only those, and not the ones for all machines"
             )
+        always_in = [name for name in self._fleet.roster.names if name not in periods]
+        if periods and always_in:
+            self._notes.note(f"with no shifts of their own, these are there whenever needed: {listed(always_in)}")
         machines = {}
         for name in sorted({*periods, *self._used} - {""}):
             source = name if name in periods else ""
@@ -122,6 +133,7 @@ class OpeningHours:
                 stretches = [shift.stretch for shift in shifts[source]]
                 if name in self._unlimited and not source:
                     stretches = list(self._whole_days(stretches, periods[source]))
+                    self._notes.note(f"outside work at {name!r} counts 24 hours for each day that has a shift")
                 machines[name] = Machine(name, shifts=stretches, period=periods[source])
             elif name in self._unlimited and self._records.start:
                 self._notes.doubt(name, f"outside work at {name!r} has no shifts, so weekends count as working days")
@@ -129,10 +141,11 @@ class OpeningHours:
                 self._notes.note(f"machine {name!r} has no shifts, and so is always open")
         return machines
 
-    def _spans(self, rows: Sequence[SpanRecord]) -> dict[str, list[Stretch]]:
+    def _spans(self, rows: Sequence[SpanRecord], everyone: Collection[str]) -> dict[str, list[Stretch]]:
+        """Return each one's stretches. A row that names nobody is for `everyone`."""
         spans = defaultdict(list)
         for row in rows:
-            for name in self._fleet.named_in(row.machines) or self._used:
+            for name in self._fleet.named_in(row.machines) or everyone:
                 spans[name].append(row.stretch)
         return spans
 

@@ -12,7 +12,7 @@ from instances.formats.tables import advice, hours_records, matrices
 from instances.formats.tables.cells import NUMBERS, CellReader
 from instances.formats.tables.columns import Column
 from instances.formats.tables.entries import Cell, Entry
-from instances.formats.tables.fields import WORK_TIMES, Holds, Topic
+from instances.formats.tables.fields import FIELDS, WORK_TIMES, Holds, Topic
 from instances.formats.tables.grids import Unreadable, Value
 from instances.formats.tables.hours_records import machine_text
 from instances.formats.tables.lot_records import amount_in
@@ -194,6 +194,8 @@ def _person_record(entry: Entry, reader: CellReader) -> PersonRecord:
             how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
             skills=reader.names(skills) if skills else (),
             shifts=reader.names(shifts) if shifts and not entry.given("from") else (),
+            has_hours=bool(shifts or entry.given("from")),
+            is_tool=FIELDS["tool"].rank(entry["person"].column.heading) is not None,
         )
 
 
@@ -202,7 +204,10 @@ def _rows_with_hours(tables: Mapping[Claim, list[Entry]]) -> list[Entry]:
     people = _of_topic(tables, Topic.PEOPLE)
     for entry in people:
         if not (entry.given("from") and entry.given("to")) and any(map(entry.given, ("days", "from", "to", "break"))):
-            raise InputError(f"{entry.place}: a person's own hours need both a start and an end, 'from' and 'to'")
+            raise InputError(
+                f"{entry.place}: a person's own hours need both a start and an end, 'from' and 'to'; "
+                "for a part of a shift's days, give them that shift's hours"
+            )
     return _of_topic(tables, Topic.SHIFTS) + [entry for entry in people if entry.given("from")]
 
 

@@ -160,6 +160,7 @@ class MachineText(NamedTuple):
 
     text: str
     place: str
+    names_people: bool = False
 
 
 class Shift(NamedTuple):
@@ -199,13 +200,21 @@ class MachineRecord(NamedTuple):
 
 
 class PersonRecord(NamedTuple):
-    """One row of the people: a person, a tool, or a crew of `how_many`. `shifts` are the labels of rows of shifts."""
+    """One row of the people: a person, a tool, or a crew of `how_many`.
+
+    Attributes:
+        shifts: the labels of rows of shifts.
+        has_hours: whether it gives those, or hours of its own.
+        is_tool: whether the header of its column says so.
+    """
 
     place: str
     name: str
     how_many: int | None
     skills: Sequence[str]
     shifts: Sequence[str]
+    has_hours: bool
+    is_tool: bool
 
 
 class ChangeoverRecord(NamedTuple):

@@ -1,12 +1,31 @@
 """The people and tools of a file: those that a name stands for, where it is a skill or a crew."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes
-from instances.formats.tables.records import NeedText, Records
+from instances.formats.tables.records import NeedText, PersonRecord, Records
 from instances.resources import Need
+
+
+def _count(row: PersonRecord) -> int:
+    return 1 if row.how_many is None else row.how_many
+
+
+def _members_of(rows: Sequence[PersonRecord]) -> list[str]:
+    """Return who the rows of one name stand for. A crew may have another head count in each shift."""
+    name = rows[0].name
+    counts = set(map(_count, rows))
+    if len(counts) > 1 and not all(row.has_hours for row in rows):
+        raise InputError(
+            f"{rows[-1].place}: {name} has two different counts; if they are by shift, give each its shift"
+        )
+    if max(counts) == 1:
+        return [name]
+    if len({frozenset(row.skills) for row in rows if row.has_hours and row.skills}) > 1:
+        raise InputError(f"{rows[-1].place}: the skills of {name} differ by shift; give each crew a name of its own")
+    return [f"{name} {number}" for number in range(1, max(counts) + 1)]
 
 
 class Roster:
@@ -15,23 +34,27 @@ class Roster:
     Attributes:
         names: every person and tool, in the order in which the file brings them in.
         members: by the name of a person, a crew or a skill, those that it stands for.
+        in_row: by the name and the place of a row of the people, those to whom it gives its hours.
     """
 
     def __init__(self, records: Records, notes: Notes) -> None:
         self._notes = notes
-        self._lists_people = bool(records.people)
+        self._spellings = records.spellings
+        self._lists_people = not all(row.is_tool for row in records.people)
         self.names: dict[str, None] = {}
         self.members: dict[str, list[str]] = {}
-        skilled = defaultdict[str, dict[str, None]](dict)
+        self.in_row: dict[tuple[str, str], list[str]] = {}
+        rows_by_name = defaultdict(list)
         for row in records.people:
-            members = [row.name]
-            if row.how_many not in (None, 1):
-                members = [f"{row.name} {number}" for number in range(1, (row.how_many or 0) + 1)]
-            if self.members.setdefault(row.name, members) != members:
-                raise InputError(f"{row.place}: {row.name} has two different counts")
-            self.names |= dict.fromkeys(members)
-            for skill in row.skills:
-                skilled[skill] |= dict.fromkeys(members)
+            rows_by_name[row.name].append(row)
+        skilled = defaultdict[str, dict[str, None]](dict)
+        for name, rows in rows_by_name.items():
+            self.members[name] = _members_of(rows)
+            self.names |= dict.fromkeys(self.members[name])
+            for row in rows:
+                self.in_row[name, row.place] = self.members[name][: _count(row)]
+                for skill in row.skills:
+                    skilled[skill] |= dict.fromkeys(self.members[name])
         for name in self.names:
             self.members.setdefault(name, [name])
         for skill, able in skilled.items():
@@ -50,9 +73,25 @@ class Roster:
                 "name them, or their skills, in a column 'operator', 'setter' or 'tool' of the operations",
             )
 
+    def as_listed(self, name: str) -> str:
+        """Return the name as it is spelt where it is brought in. Case makes no difference."""
+        return self._by_lower_case.get(name.casefold(), name)
+
+    def _names_in(self, names: Sequence[str]) -> Sequence[str]:
+        """A comma parts a list, unless the table of people has a name such as "Miller, Ann"."""
+        if self._spellings.are_exact:
+            return names
+        found: list[str] = []
+        for name in names:
+            if found and self.as_listed(f"{found[-1]}, {name}") in self.members:
+                found[-1] += f", {name}"
+            else:
+                found.append(name)
+        return found
+
     def _add_unlisted(self, need: NeedText, where: str) -> None:
         """A tool need not be listed, nor need a person if nobody is. Each is then one, and always there."""
-        for name in need.names:
+        for name in self._names_in(need.names):
             if name in self.members:
                 continue
             if name.casefold() in self._by_lower_case:
@@ -64,6 +103,7 @@ class Roster:
                     f"people{suggestion(name, self.members)}"
                 )
             if need.field == "tool":
+                self._spellings.checked(name, "tool", where)
                 self._notes.note("a tool that the table of people does not count is read as one of a kind")
             else:
                 self._notes.doubt(
@@ -75,9 +115,9 @@ class Roster:
             self.members[name] = [name]
             self._by_lower_case[name.casefold()] = name
 
-    def choices(self, names: Iterable[str], where: str) -> list[str]:
+    def choices(self, names: Sequence[str], where: str) -> list[str]:
         """Return all that any of these names stands for."""
-        found = list(dict.fromkeys(member for name in names for member in self.members[name]))
+        found = list(dict.fromkeys(member for name in self._names_in(names) for member in self.members[name]))
         if not found:
             raise InputError(f"{where}: there are 0 of {listed(names)}")
         return found

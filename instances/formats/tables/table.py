@@ -12,13 +12,14 @@ from instances.formats.tables.fields import FIELDS, Topic
 from instances.formats.tables.headings import heading
 from instances.formats.tables.renaming import Renaming
 
+ABSENCES = r"absen|vacation|\bleave\b|\bsick|time off|days off|urlaub|abwesen"
 # Words by which a title tells its table's topic.
 TITLES = {
     Topic.ORDERS: r"order|demand|auftr",
     Topic.MACHINES: r"machine|resource|work ?cent|equipment|maschine",
     Topic.PEOPLE: r"people|person|staff|employee|worker|operator|crew|team|labou?r|tool|fixture|mitarbeiter",
     Topic.SHIFTS: r"shift|calendar|working|opening|schicht",
-    Topic.DOWNTIME: r"down|mainten|closed|closure|unavail|outage|holiday|stop|break|service|wartung",
+    Topic.DOWNTIME: rf"{ABSENCES}|down|mainten|closed|closure|unavail|outage|holiday|stop|break|service|wartung",
     Topic.OVERTIME: r"over ?time|extra|additional|uberstund|mehrarbeit|sonderschicht",
     Topic.CHANGEOVERS: r"change ?over|setup|set up|clean|transition|rust",
     Topic.MACHINE_MATRIX: MACHINE_MATRIX_TITLE,
