@@ -1,7 +1,7 @@
 """A first look at a shop's loads, before there is a plan. Work that has a choice is shared out evenly."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from instances.crews import needs_in
 from instances.hours import calendar_of
 from instances.ovens import capacities_of
 from instances.resources import RUN, SETUP
-from instances.shop import JobShop
+from instances.shop import JobShop, Shop
 from instances.values import Time
 
 _MOST_NAMED = 3  # members of a crew
@@ -40,19 +40,24 @@ class Loads(NamedTuple):
     is_due_date: bool
 
 
-def _work_by_name(shop: JobShop) -> dict[str, float]:
+def work_by_name(shop: Shop) -> dict[str, float]:
+    """Return the nominal work of each machine and resource. Ovens count as full, and outside work not at all."""
+    rules = shop.machine_rules if isinstance(shop, JobShop) else ()
+    capacities = capacities_of(rules)
+    unlimited = {machine.name for machine in rules if machine.unlimited}
     work = defaultdict[str, float](float)
-    capacities = capacities_of(shop.machine_rules)
     for operation in shop.operations:
+        modes_on = Counter(mode.machine for mode in operation.modes)
         for mode in operation.modes:
-            share = 1 / len(operation.modes)
-            if mode.machine in capacities:  # as if each run were full
+            share = 1 / len(modes_on) / modes_on[mode.machine]
+            if mode.machine in capacities:
                 share *= operation.size / capacities[mode.machine]
-            work[mode.machine or ""] += mode.duration * share
+            if mode.machine and mode.machine not in unlimited:
+                work[mode.machine] += mode.duration * share
             for need in needs_in(operation, mode):
                 time = {SETUP: mode.setup, RUN: mode.duration - mode.setup}.get(need.during or "", mode.duration)
                 for name in need.one_of:
-                    work[name] += time / len(operation.modes) / len(need.one_of)
+                    work[name] += time * share / len(need.one_of)
     return work
 
 
@@ -72,7 +77,7 @@ def label_of(names: Sequence[str]) -> str:
 
 
 def loads_of(shop: JobShop) -> Loads:
-    work = _work_by_name(shop)
+    work = work_by_name(shop)
     calendars = dict.fromkeys(shop.machines, Calendar())
     calendars |= {machine.name: calendar_of(machine) for machine in shop.machine_rules}
     calendars |= {resource.name: calendar_of(resource) for resource in shop.resources}
@@ -80,8 +85,7 @@ def loads_of(shop: JobShop) -> Loads:
     until = max((job.due for job in shop.jobs if job.due is not None), default=0)
     is_due_date = until > 0
     if not is_due_date:
-        limited = work.keys() - unlimited
-        until = max((calendars[name].finish(0, math.ceil(work[name])) for name in limited), default=0)
+        until = max((calendars[name].finish(0, math.ceil(work[name])) for name in work), default=0)
 
     def loads(groups: Sequence[Sequence[str]]) -> list[Load]:
         found = []

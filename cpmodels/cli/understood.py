@@ -1,13 +1,12 @@
 """What `check` shows."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cpmodels.core.display import Row, Summary, abridged, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name
-from instances.loads import loads_of
+from instances.loads import loads_of, work_by_name
 from instances.problem import Problem, clock_of
 from instances.shop import JobShop, Shop, rules_of
 
@@ -33,12 +32,12 @@ def _shop_facts(shop: Shop) -> Iterator[tuple[str, str]]:
     for label, times in (("Releases", [job.release for job in shop.jobs]), ("Due", [job.due for job in shop.jobs])):
         if any(known := [time for time in times if time is not None]):
             yield label, f"from {clock.shown(min(known))} to {clock.shown(max(known))}"
-    loads = Counter[str]()
-    for operation in operations:
-        for mode in (mode for mode in operation.modes if mode.machine):
-            loads[mode.machine or ""] += float(mode.duration / len(operation.modes))  # type: ignore[assignment]
-    busiest = ", ".join(f"{name} {load:,.6g}" for name, load in loads.most_common(_BUSIEST))
-    yield "Busiest", f"{busiest} ({clock.unit or 'time'} of work" + ", a choice shared evenly" * bool(choosing) + ")"
+    work = work_by_name(shop)
+    machines = sorted((name for name in shop.machines if name in work), key=lambda name: -work[name])
+    if machines:
+        busiest = ", ".join(f"{name} {work[name]:,.6g}" for name in machines[:_BUSIEST])
+        remark = ", a choice shared evenly" if choosing else ""
+        yield "Busiest", f"{busiest} ({clock.unit or 'time'} of work{remark})"
     if isinstance(shop, JobShop):
         yield from _load_facts(shop)
 
