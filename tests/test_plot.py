@@ -44,6 +44,15 @@ def test_a_gantt_chart_shows_closed_time_changeovers_and_a_delay_that_pauses():
     assert ax.get_xlabel() == "time (h)" and texts(ax) >= {"closed", "changeover"}
 
 
+def test_operations_that_overlap_on_an_unlimited_machine_do_not_cover_each_other():
+    jobs = [cm.Job([("plater", 4)], release=release) for release in (0, 1, 4)]
+    shop = cm.JobShop(jobs, machines=[cm.Machine("plater", unlimited=True)])
+    ax = cm.plot.gantt(cm.evaluate(shop, {"plater": ["J1.1", "J2.1", "J3.1"]}))
+    first, second, third = (tuple(path.get_extents().intervaly) for path in ax.collections[0].get_paths())
+    assert first == third == pytest.approx((1, 1.38))
+    assert second == pytest.approx((0.62, 1))
+
+
 def test_thirty_jobs_have_a_colour_each_in_the_legend():
     legend = cm.plot.gantt(cm.solve(cm.generate("orders", jobs=30), time_limit=0)).get_legend()
     assert [text.get_text() for text in legend.get_texts()[:30]] == [f"J{number}" for number in range(1, 31)]

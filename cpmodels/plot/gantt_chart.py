@@ -1,7 +1,8 @@
 """Gantt charts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -13,10 +14,11 @@ from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Booking
+from cpmodels.shops.schedule import Booking, Slot
 from instances import values
 from instances.dates import SECONDS
 from instances.errors import InputError, quoted
+from instances.values import Time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +64,19 @@ def _longest_piece(start: float, end: float, closed: Iterable[_Box]) -> tuple[fl
     return max(zip(edges[::2], edges[1::2]), key=lambda piece: piece[1] - piece[0])
 
 
+def _tracks(slots: Mapping[str, Slot]) -> dict[str, tuple[float, float]]:
+    """Return a band for each operation of one lane, such that those which overlap lie above each other."""
+    free_from: list[Time] = []  # by track
+    tracks = {}
+    for operation, slot in sorted(slots.items(), key=lambda item: (item[1].start, item[1].end)):
+        track = next((index for index, free in enumerate(free_from) if free <= slot.start), len(free_from))
+        if track == len(free_from):
+            free_from.append(slot.end)
+        free_from[track] = slot.end
+        tracks[operation] = track
+    return {operation: (track / len(free_from), (track + 1) / len(free_from)) for operation, track in tracks.items()}
+
+
 class _Chart:
     """The nominal schedule in the upper lanes, and the worst case, if it differs, in the lower."""
 
@@ -99,6 +114,19 @@ class _Chart:
         for k in range(math.ceil(self.periods - start / self.period)):
             yield k * self.period, (f"{booking.operation} #{k + 1}", f"{booking.job} #{k + 1}", f"{k + 1}")
 
+    def _bands(self, *, is_worst: bool) -> dict[str, tuple[float, float]]:
+        """Return each operation's band. The members of an oven's run share a lane, and so does outside work."""
+        bands = {booking.operation: booking.band for booking in self.schedule.bookings}
+        if self.period:  # a cyclic shop has neither
+            return bands
+        by_lane = defaultdict[str, dict[str, Slot]](dict)
+        for booking in self.schedule.bookings:
+            if booking.run is None:
+                by_lane[booking.lane][booking.operation] = booking.worst if is_worst else booking.nominal
+        for slots in by_lane.values():
+            bands |= _tracks(slots)
+        return bands
+
     def _add_panel(self, panel: int) -> None:
         is_worst = panel == self.panels - 1
         lanes = {name: panel * (len(self.machines) + 1) + index for index, name in enumerate(self.machines, 1)}
@@ -107,6 +135,7 @@ class _Chart:
         for name, lane in lanes.items():
             closed[name] = [_Box(lane, float(start), float(end)) for start, end in self.schedule.closed(name, until)]
             self.marks["closed"] += closed[name]
+        bands = self._bands(is_worst=is_worst)
         for booking in self.schedule.bookings:
             lane = lanes[booking.lane]
             slot = booking.worst if is_worst else booking.nominal
@@ -119,7 +148,7 @@ class _Chart:
             if booking.run and booking.operation == booking.run.members[0]:
                 self.marks["oven's run"].append(_Box(lane, start, float(slot.end)))
             for shift, labels in self._occurrences(booking, start):
-                box = _Box(lane, start + shift, float(slot.end) + shift, booking.band)
+                box = _Box(lane, start + shift, float(slot.end) + shift, bands[booking.operation])
                 self.bars.append(_Bar(box, self.jobs[booking.job], labels, (first + shift, min(last + shift, until))))
                 if slot.on_time_until < slot.end:
                     self.marks["delay"].append(box._replace(start=on_time_until + shift))
