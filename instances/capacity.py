@@ -84,10 +84,10 @@ def with_copy(shop: JobShop, name: str, holidays: Collection[Stretch], under_way
     return attrs.evolve(shop, jobs=jobs, changeovers=[*shop.changeovers, *changeovers])
 
 
-def holidays_of(shop: JobShop, name: str) -> list[Stretch]:
-    """Return the closed time that a machine or a person shares with all machines that are ever closed."""
+def holidays_of(shop: JobShop, name: str, others: Collection[str] = ()) -> list[Stretch]:
+    """Return the closed time that a machine or a person shares with all machines, but for these `others`."""
     common = list(joined(_owner(shop, name).closed))
-    machines = [machine for machine in shop.machine_rules if machine.name in shop.machines and machine.closed]
-    for machine in machines:
-        common = without(common, without(common, joined(machine.closed)))
+    for owner in owners_in(shop).values():
+        if isinstance(owner, Machine) and not owner.unlimited and owner.name not in others:
+            common = without(common, without(common, joined(owner.closed)))
     return common

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
+import attrs
 from typer import Argument, Option
 
 import cpmodels as cm
@@ -15,6 +16,7 @@ from instances.errors import InputError
 
 if TYPE_CHECKING:
     from cpmodels.cli.output import Outputs
+    from cpmodels.core.replanned import Breakdown
     from cpmodels.planning.day import Request
     from instances.formats.reading import Notes
 
@@ -45,6 +47,14 @@ def _stretches(texts: list[str] | None, option: str) -> list[tuple[str, str, str
             raise InputError(f"{option} takes such as {example}, not {value!r}")
         stretches.append((name, start, end))
     return stretches
+
+
+def _breakdowns(texts: list[str] | None, shop: "cm.JobShop") -> "list[Breakdown]":
+    from cpmodels.core.replanned import Breakdown
+    from cpmodels.planning.what_if import change_of
+
+    change = change_of(shop, (), (), _stretches(texts, "--down"))
+    return [Breakdown(name, start, end) for name, (start, end) in change.down]
 
 
 def _length(text: str) -> str | datetime.timedelta:
@@ -106,7 +116,9 @@ def replan(
     plan: OldPlan,
     now: Now = None,
     progress: Bookings = None,
-    down: Down = None,
+    down: Annotated[
+        list[str] | None, Option(metavar="NAME=FROM..TO", help="A machine or a person is out. The plan passes this on.")
+    ] = None,
     freeze: Freeze = "0",
     given: Given = None,
     improve: Annotated[
@@ -124,18 +136,15 @@ def replan(
     """Plan what is left, and keep the dates that were given. One command for each morning."""
     from cpmodels.cli.output import print_json, print_summary
     from cpmodels.planning.replan import replanned
-    from cpmodels.planning.what_if import change_of
     from cpmodels.stored import result_document
-    from instances.capacity import with_downtime
 
     files = _Files(book, plan, progress)
     outputs = files.outputs(read, out, plot, days)
     shop = files.shop(read)
-    for name, stretch in change_of(shop, (), (), _stretches(down, "--down")).down:
-        shop = with_downtime(shop, name, stretch)
     request = _request(
         read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
+    request = attrs.evolve(request, breakdowns=_breakdowns(down, shop))
     with _notes_on_progress(read) as notes:
         result = replanned(shop, plan, request, notes, improve=improve, trade=trade)
     with outputs.saved(result, "gantt"):

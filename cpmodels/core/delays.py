@@ -28,6 +28,8 @@ ANY_MACHINE = ""  # the key of the factors for machines that have none of their 
 
 _MOST_SIGMA = 3
 MOST_FACTOR = 10**4
+_LEVELS = 2000  # that stand for all lognormal factors
+_LEAST_TAIL = 1e-6  # what is rarer than this, the delays do not explain
 
 
 class Outcomes(NamedTuple):
@@ -137,6 +139,19 @@ class Delays(Displayed):
         if self.distribution == LOGNORMAL:
             return Outcomes(np.exp(self.sigma * rng.standard_normal(count)), 0)
         return self._at(rng.random(count), machine)
+
+    def _factors_above(self, least: float, machine: str) -> Floats:
+        """Return equally likely factors for work that is known to take more than `least` times its duration."""
+        if self.distribution == OBSERVED or not self.sigma:
+            factors = np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
+            return factors[factors > least]
+        tail = 1.0
+        if least > 0:
+            tail = math.erfc(math.log(least) / self.sigma / math.sqrt(2)) / 2
+        if tail < _LEAST_TAIL:
+            return np.zeros(0)
+        shares_above = tail * (np.arange(_LEVELS) + 0.5) / _LEVELS
+        return np.exp([-self.sigma * NormalDist().inv_cdf(share) for share in shares_above.tolist()])
 
     def _overrun(self, machine: str, level: float) -> float:
         """Return by what share of itself a duration is longer, at the most, in a share `level` of all cases."""

@@ -1,14 +1,16 @@
 """What a replan knows beyond its plan: the dates that were given, and how each stands."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 
 import attrs
 
 from cpmodels.core.display import Fact
-from instances import values
+from instances import limits, values
 from instances.dates import Clock
 from instances.errors import InputError, quoted
 from instances.formats.json_text import record
+from instances.shop import JobShop
 from instances.values import Time
 
 KEPT = "kept"
@@ -42,6 +44,23 @@ class GivenDate:
         return BROKEN
 
 
+@attrs.frozen
+class LastWork:
+    """The `operation` that a machine had worked on last, and `until` when."""
+
+    operation: str
+    until: Time
+
+
+@attrs.frozen
+class Breakdown:
+    """A machine or a person that is out for a while."""
+
+    name: str
+    start: Time
+    end: Time
+
+
 @attrs.frozen(kw_only=True)
 class Memo:
     """What one plan passes on to the next.
@@ -50,8 +69,13 @@ class Memo:
         now: when it was made.
         start: the date of its time 0, if it has dates.
         given: by order, its given date.
-        changeovers_left: by machine that is being changed over, the time that is left of that.
-        families: those of the operations that machines ran last, which may have left the book by tomorrow.
+        promises: by order, what the plan promised. A workbook shows those only to the minute.
+        budget, objective: those that were asked for, if the plan had too few operations, or no due date, for them.
+        breakdowns: those that were given beside the book.
+        hours: a fingerprint of the book's machines, people and changeovers, which tells whether they have changed.
+        changeovers_left: by machine that is being changed over and by family, how long it takes from there.
+        last_work: by machine, its last booking, whose order may have left the progress by tomorrow.
+        families: those of the operations that a machine may have run last by tomorrow.
         crews: by operation under way, who is on it, in the order of its needs.
         runs_began: by operation under way whose run has begun, when it did.
     """
@@ -59,7 +83,13 @@ class Memo:
     now: Time = 0
     start: str | None = None
     given: dict[str, Time] = attrs.field(hash=False)
-    changeovers_left: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    promises: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    budget: int | None = None
+    objective: str | None = None
+    breakdowns: tuple[Breakdown, ...] = ()
+    hours: str | None = None
+    changeovers_left: dict[str, dict[str, Time]] = attrs.field(factory=dict, hash=False)
+    last_work: dict[str, LastWork] = attrs.field(factory=dict, hash=False)
     families: dict[str, str] = attrs.field(factory=dict, hash=False)
     crews: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
     runs_began: dict[str, Time] = attrs.field(factory=dict, hash=False)
@@ -97,7 +127,7 @@ class Replanned:
             for index, job in enumerate(jobs[:_MOST_NAMED]):
                 date = self.dates[job]
                 text = f"{job}: given {clock.shown(date.given)}, now {clock.shown(date.promise)}; {date.cause}"
-                yield "" if index else state.capitalize(), text
+                yield "" if index else f"Dates {state}", text
             if len(jobs) > _MOST_NAMED:
                 yield "", f"and {len(jobs) - _MOST_NAMED} more, which the workbook and the report have"
         new = [job for job in promises if job not in self.dates]
@@ -105,6 +135,22 @@ class Replanned:
             yield "" if index else "New dates", f"{job}: {clock.shown(promises[job])}"
         if len(new) > _MOST_NAMED:
             yield "", f"and {len(new) - _MOST_NAMED} more"
+        ahead = [breakdown for breakdown in self.memo.breakdowns if breakdown.end > self.memo.now]
+        for index, down in enumerate(ahead):
+            yield "" if index else "Down", f"{down.name} from {clock.shown(down.start)} to {clock.shown(down.end)}"
+
+
+def hours_of(shop: JobShop) -> str:
+    """Return a fingerprint of the shop's machines, people and changeovers."""
+    entries = sorted(map(repr, [*shop.machine_rules, *shop.resources, *shop.changeovers]))
+    return hashlib.blake2s(ascii(entries).encode(), digest_size=8).hexdigest()
+
+
+def families_in(shop: JobShop) -> dict[str, str]:
+    """Return each operation's family, if the shop has changeovers."""
+    if not shop.changeovers:
+        return {}
+    return {step.name: step.family or job.family or job.name for job in shop.jobs for step in job.operations}
 
 
 def _by_name(value: object, what: str) -> dict[str, object]:
@@ -117,14 +163,37 @@ def times_by_name(value: object, what: str) -> dict[str, Time]:
     return {name: values.moment(time, f"{what}: {name}") for name, time in _by_name(value, what).items()}
 
 
+def _last_work(entry: object) -> LastWork:
+    fields = record(entry, attrs.fields_dict(LastWork))
+    return LastWork(values.name(fields["operation"], "an operation"), values.moment(fields["until"], "a booking's end"))
+
+
+def _breakdown(entry: object) -> Breakdown:
+    fields = record(entry, attrs.fields_dict(Breakdown))
+    start, end = (values.length(fields[key], f"a breakdown's {key}") for key in ("start", "end"))
+    return Breakdown(values.name(fields["name"], "a name in a breakdown"), start, end)
+
+
 def memo_from(entry: object) -> Memo:
-    fields = record(entry, attrs.fields_dict(Memo))
+    required = ("now", "start", "given", "families", "crews", "runs_began")
+    fields = record(entry, required, [key for key in attrs.fields_dict(Memo) if key not in required])
     families = _by_name(fields["families"], "the families")
+    changeovers = _by_name(fields.get("changeovers_left", {}), "the changeovers that are left")
+    last_work = _by_name(fields.get("last_work", {}), "the machines' last work")
+    budget = fields.get("budget")
+    objective = fields.get("objective")
+    hours = fields.get("hours")
     return Memo(
         now=values.length(fields["now"], "now"),
         start=fields["start"] and values.name(fields["start"], "the start"),
         given=times_by_name(fields["given"], "the given dates"),
-        changeovers_left=times_by_name(fields["changeovers_left"], "the changeovers that are left"),
+        promises=times_by_name(fields.get("promises", {}), "the promises"),
+        budget=None if budget is None else values.whole(budget, "the budget", 0, limits.OPERATIONS),
+        objective=None if objective is None else values.name(objective, "the objective"),
+        breakdowns=tuple(map(_breakdown, values.items(fields.get("breakdowns", ()), "the breakdowns"))),
+        hours=None if hours is None else values.name(hours, "the fingerprint of the hours"),
+        changeovers_left={name: times_by_name(row, f"the changeovers of {name}") for name, row in changeovers.items()},
+        last_work={machine: _last_work(work) for machine, work in last_work.items()},
         families={name: values.name(family, "a family") for name, family in families.items()},
         crews={name: values.names(crew, "a crew") for name, crew in _by_name(fields["crews"], "the crews").items()},
         runs_began=times_by_name(fields["runs_began"], "the starts of the runs"),

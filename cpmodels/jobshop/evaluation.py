@@ -7,7 +7,7 @@ import attrs
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Summary, abridged, number, percent
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
-from cpmodels.core.replanned import Memo
+from cpmodels.core.replanned import Memo, families_in, hours_of
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.plan import to_plan
@@ -312,9 +312,15 @@ def problem_of(evaluation: JobShopEvaluation) -> JobShop:
 
 def first_memo(evaluation: JobShopEvaluation) -> Memo:
     """Return what a plan that is no replan passes on: its promises, where its shop has no given dates."""
-    own = {job.name: job.given for job in evaluation._verdict.problem.jobs if job.given is not None}
-    start = evaluation._verdict.problem.start
-    return Memo(start=spell_date(start) if start else None, given=evaluation.promises | own)
+    shop = evaluation._verdict.problem
+    own = {job.name: job.given for job in shop.jobs if job.given is not None}
+    return Memo(
+        start=spell_date(shop.start) if shop.start else None,
+        given=evaluation.promises | own,
+        promises=dict(evaluation.promises),
+        hours=hours_of(shop),
+        families=families_in(shop),
+    )
 
 
 def planned_times(evaluation: JobShopEvaluation) -> tuple[dict[str, Span], dict[str, Span]]:

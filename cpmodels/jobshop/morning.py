@@ -1,20 +1,20 @@
 """One morning's replan: the work that is left, the dates that were given, and the aims in their order."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
-from cpmodels.core.delays import Delays
 from cpmodels.core.goal import MAKESPAN, Goal
-from cpmodels.core.replanned import GivenDate, Memo, Replanned
+from cpmodels.core.replanned import Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
+from cpmodels.jobshop.evaluation import evaluate, planned_times
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.remainder.causes import Causes
+from cpmodels.jobshop.remainder.odds import Odds
 from cpmodels.jobshop.remainder.progress import WAITING, Progress
 from cpmodels.jobshop.remainder.rest import Rest
 from cpmodels.jobshop.search.replanning import Aim as Aim
@@ -28,16 +28,15 @@ from instances.machines import Machine
 from instances.shop import JobShop
 from instances.values import Time, simplest
 
-_LEVELS = 400  # of the delays, from which the rest of work under way is judged
-
 
 class Yesterday(NamedTuple):
-    """What and when the old plan was made for, what it promised, and the dates that have been given."""
+    """What and when the old plan was made for, what it promised, and the dates and breakdowns given so far."""
 
     goal: Goal
     promises: Mapping[str, Time]
     given: Mapping[str, Time]
     now: Time
+    breakdowns: tuple[Breakdown, ...] = ()
 
 
 class Outcome(NamedTuple):
@@ -51,18 +50,9 @@ class Outcome(NamedTuple):
     replanned: Replanned
 
 
-def _share_to_come(delays: Delays, machine: str, share_worked: float) -> float:
-    """Return what to plan for a run that has had a share of its time, so that the delays make that its mean rest."""
-    factors = np.asarray(delays._at((np.arange(_LEVELS) + 0.5) / _LEVELS, machine).factor)
-    longer = factors[factors > share_worked]
-    if not len(longer) or not factors.mean():
-        return 0
-    return float((longer.mean() - share_worked) / factors.mean())
-
-
 def rest_of(progress: Progress, goal: Goal) -> Rest:
-    if goal.chance and goal.delays and not goal.delays._uses_deviations:
-        return Rest(progress, partial(_share_to_come, goal.delays))
+    if goal.chance and goal.delays:
+        return Rest(progress, Odds(goal.delays, goal.chance))
     return Rest(progress)
 
 
@@ -89,15 +79,15 @@ class Morning:
         self._progress = progress
         self._rest = rest
         self._yesterday = yesterday
+        self._settings = settings
         self.shop = shop or rest.shop
         self.goal = yesterday.goal
         if self.goal.budget:
             self.goal = attrs.evolve(self.goal, budget=min(self.goal.budget, len(self.shop.operations)))
-        if KINDS[self.goal.objective_name or MAKESPAN].needs_due_dates and all(
-            job.due is None for job in self.shop.jobs
-        ):
+        has_due_dates = any(job.due is not None for job in self.shop.jobs)
+        if KINDS[self.goal.objective_name or MAKESPAN].needs_due_dates and not has_due_dates:
             self.goal = attrs.evolve(self.goal, objective_name=MAKESPAN)
-            progress.doubts.add("the objective is the makespan from now on", "no open order has a due date")
+            progress.doubts.add("the objective is the makespan until one has", "no open order has a due date")
         self.jobs = [job.name for job in self.shop.jobs]
         old = progress.old.plan
         self.replanner = Replanner(self.shop, self.goal, old, (), settings, deadline)
@@ -167,9 +157,35 @@ class Morning:
     def objective(self, jobs: Sequence[str]) -> Aim:
         return Aim(self.goal.objective_name or MAKESPAN, set(jobs), wants_early=True)
 
+    def _goes_as_planned(self, deadline: Deadline) -> bool:
+        """Return whether the old plan kept all given dates, and nothing has happened since that it did not foresee."""
+        progress = self._progress
+        old = progress.old
+        promised = self._yesterday.promises
+        if any(job not in promised or promised[job] > date for job, date in self.given.items()):
+            return False
+        if old.memo.hours != hours_of(progress.shop):
+            return False
+        for name, planned in old.work.items():
+            state = progress.states.get(name)
+            if state and (state.start > planned.start or progress.finished.get(name, progress.now) > planned.end):
+                return False
+        shop = Rest(progress).shop
+        no_delay = Goal(budget=0)
+        replanner = Replanner(shop, no_delay, old.plan, (), self._settings, deadline)
+        work, _ = planned_times(evaluate(shop, replanner.exported(replanner.going_on), no_delay))
+        steps = [name for name in work if name in progress.job_of and progress.job_of[name].name in self.given]
+        return all(name in old.work and work[name].end <= old.work[name].end for name in steps)
+
     def keeping_dates(self, limits: Dates, deadline: Deadline) -> Judged:
         """Return the plan that meets the first aim best. New work stays behind, unless it has a date to keep."""
-        return self.replanner.improved(self.replanner.going_on, self.lateness, limits, deadline)
+        going_on = self.replanner.going_on
+        if not self.replanner.value(going_on, self.lateness):
+            return going_on
+        # At a chance, a promise gets a little later when work can no longer end early. That is no reason to move any.
+        if self.goal.chance and self._goes_as_planned(deadline):
+            return going_on
+        return self.replanner.improved(going_on, self.lateness, limits, deadline)
 
     def best_plan(self, deadline: Deadline, *, improve: bool, trade: bool) -> Judged:
         """Return the plan that keeps the given dates best, then has the best objective, and moves little."""
@@ -189,11 +205,38 @@ class Morning:
         late = [job for job, date in dates.items() if date.promise > date.given]
         if late:
             goal = Goal(budget=self.goal.budget or 0)
-            causes = Causes(self._progress, Verdict.of(self.shop, plan, goal))
+            causes = Causes(self._progress, Verdict.of(self.shop, plan, goal), at_a_chance=bool(self.goal.chance))
             for job in late:
                 was_late = self._yesterday.promises.get(job, promises[job]) > self.given[job]
                 dates[job] = attrs.evolve(dates[job], cause=causes.of(job, was_late_before=was_late))
         return dates
+
+    def _memo(self, promises: dict[str, Time]) -> Memo:
+        progress = self._progress
+        yesterday = self._yesterday
+        asked = yesterday.goal
+        in_book = {job.name for job in progress.shop.jobs}
+        earlier_dates = {job: date for job, date in yesterday.given.items() if job in in_book}
+        last_work = {
+            machine: LastWork(name, progress.now if worked.end is None else worked.end)
+            for machine, (name, worked) in progress.last_on.items()
+        }
+        families = {name: family for name, _ in progress.last_on.values() if (family := progress.family_of(name))}
+        return Memo(
+            now=progress.now,
+            start=spell_date(self.shop.start) if self.shop.start else None,
+            given=earlier_dates | promises | self.given,
+            promises=promises,
+            budget=None if self.goal.budget == asked.budget else asked.budget,
+            objective=None if self.goal.objective_name == asked.objective_name else asked.objective_name,
+            breakdowns=yesterday.breakdowns,
+            hours=hours_of(progress.shop),
+            changeovers_left=self._rest.changeovers_left,
+            last_work=last_work,
+            families=families_in(self.shop) | families,
+            crews=self._rest.under_way.crews(),
+            runs_began=self._rest.under_way.runs_began(),
+        )
 
     def outcome(self, judged: Judged) -> Outcome:
         progress = self._progress
@@ -201,7 +244,6 @@ class Morning:
         plan = replanner.exported(judged)
         promises = {job: row[-1] for job, row in replanner.dates(judged).items()}
         old_promises = self._yesterday.promises
-        in_book = {job.name for job in progress.shop.jobs}
         names = [step.name for step in self.shop.operations if step.family != WAITING]
         to_do = {name for name in names if name not in progress.states}
         changes = Changes(
@@ -211,16 +253,6 @@ class Morning:
                 job: (old_promises[job], time) for job, time in promises.items() if old_promises.get(job, time) != time
             },
         )
-        families = {name: progress.family_of(name) for name, _ in progress.last_on.values()}
-        memo = Memo(
-            now=progress.now,
-            start=spell_date(self.shop.start) if self.shop.start else None,
-            given={job: date for job, date in self._yesterday.given.items() if job in in_book} | promises | self.given,
-            changeovers_left=self._rest.changeovers_left,
-            families={name: family for name, family in families.items() if family},
-            crews=self._rest.under_way.crews(),
-            runs_began=self._rest.under_way.runs_began(),
-        )
         dates = self._dates(plan, promises, replanner.planned(judged))
         return Outcome(
             shop=self.shop,
@@ -228,5 +260,5 @@ class Morning:
             plan=plan,
             objective=simplest(replanner.value(judged, self.objective(self.jobs))),
             changes=changes,
-            replanned=Replanned(memo=memo, dates=dates, bookings=tuple(progress.bookings)),
+            replanned=Replanned(memo=self._memo(promises), dates=dates, bookings=tuple(progress.bookings)),
         )

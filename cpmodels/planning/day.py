@@ -1,20 +1,22 @@
 """What a replan, a quote and a what-if all begin with."""
 
 import datetime
-from collections.abc import Container, Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
 
 from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
+from cpmodels.core.replanned import Breakdown
 from cpmodels.jobshop.advancing import progress_of, time_of
 from cpmodels.jobshop.morning import Morning, Outcome, rest_of
-from cpmodels.planning.yesterday import old_of
+from cpmodels.planning.yesterday import Old, old_of
 from cpmodels.result import REPLAN, Result
 from cpmodels.solving import checked_seconds, checked_settings
 from decomposition import Deadline, Progress, Status
 from instances import values
+from instances.capacity import owners_in, with_downtime
 from instances.dates import in_units
 from instances.errors import InputError
 from instances.formats.reading import Notes, Options
@@ -29,12 +31,18 @@ _TIMES_AS_LONG_TO_FINISH = 0.5  # as it took to begin
 
 @attrs.frozen(kw_only=True)
 class Request:
-    """The arguments that the three have in common, as the user gave them. The `options` are for the progress."""
+    """The arguments that the three have in common, as the user gave them.
+
+    Attributes:
+        breakdowns: downtime that is not in the book. The new plan passes it on.
+        options: how to read the progress.
+    """
 
     now: Moment | None = None
     progress: object = None
     freeze: Number | datetime.timedelta = 0
     given: Mapping[str, Moment] | None = None
+    breakdowns: Sequence[Breakdown] = ()
     time_limit: float = 60
     workers: int | None = None
     seed: int = 0
@@ -47,6 +55,16 @@ def _length(given: object, shop: JobShop, what: str) -> Time:
     if shop.unit is None:
         raise InputError(f"{what} is a timedelta, but the shop has no unit; give a number")
     return values.length(in_units(given, shop.unit), what)
+
+
+def _all_breakdowns(shop: JobShop, earlier: Sequence[Breakdown], new: Sequence[Breakdown]) -> tuple[Breakdown, ...]:
+    """Return the old plan's breakdowns and the new ones. A new one corrects any earlier one that it overlaps."""
+
+    def is_corrected(old: Breakdown) -> bool:
+        return any(one.name == old.name and one.start < old.end and old.start < one.end for one in new)
+
+    owners = owners_in(shop)
+    return (*(old for old in earlier if old.name in owners and not is_corrected(old)), *new)
 
 
 class Day:
@@ -62,7 +80,11 @@ class Day:
         self.deadline = Deadline(checked_seconds(request.time_limit))
         self._settings = checked_settings(request.workers, request.seed)
         self._notes = notes
-        plan, self.yesterday = old_of(old, shop, request.given)
+        found = old_of(old, shop, request.given)
+        breakdowns = _all_breakdowns(shop, found.plan.memo.breakdowns, request.breakdowns)
+        for breakdown in breakdowns:
+            shop = with_downtime(shop, breakdown.name, (breakdown.start, breakdown.end))
+        self.yesterday = found.yesterday._replace(breakdowns=breakdowns)
         self._freeze = _length(request.freeze, shop, "freeze")
         now = request.now
         progress = request.progress
@@ -71,17 +93,34 @@ class Day:
         self.now = self.yesterday.now if now is None else time_of(now, shop, "now")
         if self.now < self.yesterday.now:
             raise InputError(f"now is {clock_of(shop).shown(self.now)}, which is before the old plan was made")
-        if progress is None and self.yesterday.now and self._has_begun(shop, plan.holders):
+        options = request.options
+        if progress is None:
+            progress = self._progress_without_news(found)
+            options = Options()
+        self._progress = progress_of(shop, self.now, progress, found.plan, options, notes)
+        self.rest = rest_of(self._progress, self.yesterday.goal)
+
+    def _progress_without_news(self, old: Old) -> object:
+        """Return the bookings where the user gives none. Those of the old plan serve only at its own time."""
+        has_begun = bool(old.plan.memo.last_work)
+        if self.now == self.yesterday.now:
+            return old.progress if has_begun else ()
+        if has_begun:
             raise InputError(
                 "the old plan is for the work that was left; give progress= (--progress) with all bookings"
             )
-        self._progress = progress_of(shop, self.now, progress, plan, request.options, notes)
-        self.rest = rest_of(self._progress, self.yesterday.goal)
+        if any(span.start < self.now for span in old.plan.work.values()):
+            self._notes.doubt("no progress", "no progress= (--progress) is given, so no work is taken to have begun")
+        return ()
 
-    def _has_begun(self, shop: JobShop, planned: Container[str]) -> bool:
-        """Return whether the book has work of an order with a date that the old plan no longer had."""
-        dated = [job for job in shop.jobs if job.name in self.yesterday.given and job.given is None]
-        return any(step.name not in planned for job in dated for step in job.operations)
+    def tell_if_starved(self, *mornings: Morning) -> None:
+        """Warn if a search had no time at all, so that its answer says nothing."""
+        if any(morning.replanner.was_starved for morning in mornings):
+            self._notes.doubt(
+                "starved",
+                "the time was up before all searches had run, so better plans may have been missed; "
+                "give a longer time_limit= (--time-limit)",
+            )
 
     def morning(self, changed: JobShop | None = None, delays: Delays | None = None) -> Morning:
         """Return the plans for the work that is left, or for that work in a `changed` shop with other `delays`."""

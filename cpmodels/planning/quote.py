@@ -143,6 +143,7 @@ def quoted_date(shop: JobShop, old: object, order: str | None, request: Request,
     for plan in options:
         if morning.replanner.keeps(plan, limits) and enquiry.date_in(plan) < enquiry.date_in(best):
             best = plan
+    day.tell_if_starved(morning)
     date = enquiry.date_in(best)
     sooner: dict[Time, Judged] = {enquiry.date_in(plan): plan for plan in options if enquiry.slips(plan, limits)}
     return Quote(

@@ -13,15 +13,19 @@ from cpmodels.jobshop.advancing import time_of
 from cpmodels.jobshop.morning import Aim, Morning
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.remainder.progress import WAITING
+from cpmodels.jobshop.remainder.spelling import Spelling
 from cpmodels.planning.day import Day, Moment, Request
 from cpmodels.result import Result
 from decomposition import Deadline
 from instances import capacity, values
 from instances.calendars import Stretch
-from instances.errors import InputError, quoted
+from instances.crews import needs_in
+from instances.errors import InputError, listed, quoted
 from instances.formats.reading import Notes, Options
+from instances.hours import calendar_of
 from instances.loads import loads_of
 from instances.problem import clock_of
+from instances.resources import SETUP
 from instances.shop import JobShop
 from instances.values import Number, Time, simplest, spell
 
@@ -100,6 +104,11 @@ class WhatIf(Tabular):
         return f"<WhatIf {self.change}: {number(self.before.objective)} -> {number(self.after.objective)}>"
 
 
+def _meant(name: str, shop: JobShop) -> list[str]:
+    """Return the machines or people that a name stands for. "Fitters" stands for "Fitters 1" and "Fitters 2"."""
+    return Spelling(capacity.owners_in(shop)).members(name) or [name]
+
+
 def _stretches(given: object, shop: JobShop, what: str) -> list[tuple[str, Stretch]]:
     found = []
     for entry in values.items(given, what):
@@ -109,12 +118,14 @@ def _stretches(given: object, shop: JobShop, what: str) -> list[tuple[str, Stret
         start, end = (time_of(time, shop, f"a time in {what}") for time in entry[1:])
         if end <= start:
             raise InputError(f"{what} of {name} must end after it starts")
-        found.append((name, (start, end)))
+        found += [(member, (start, end)) for member in _meant(name, shop)]
     return found
 
 
 def change_of(shop: JobShop, copy: object, overtime: object, down: object) -> Change:
-    return Change(values.names(copy, "copy"), _stretches(overtime, shop, "overtime"), _stretches(down, shop, "down"))
+    """Return the change that a user's arguments describe."""
+    copies = [_meant(name, shop)[0] for name in values.names(copy, "copy")]
+    return Change(copies, _stretches(overtime, shop, "overtime"), _stretches(down, shop, "down"))
 
 
 def _in_words(change: Change, shop: JobShop) -> str:
@@ -134,7 +145,7 @@ def _morning_after(day: Day, change: Change) -> Morning:
         if delays and name in delays.factors:
             factors = delays.factors | {capacity.name_for_copy(shop, name): delays.factors[name]}
             delays = Delays.observed(factors)
-        shop = capacity.with_copy(shop, name, [(0, day.now), *capacity.holidays_of(shop, name)], under_way)
+        shop = capacity.with_copy(shop, name, [(0, day.now), *capacity.holidays_of(shop, name, [WAITING])], under_way)
     for apply, stretches in ((capacity.with_overtime, change.overtime), (capacity.with_downtime, change.down)):
         for name, (start, end) in stretches:
             if end <= day.now:
@@ -198,6 +209,27 @@ def _candidates(shop: JobShop) -> list[str]:
     return [load.members[0] for load in busiest if load.work and load.name != WAITING][:_MOST_RANKED]
 
 
+def _doubt_overtime_without_people(change: Change, shop: JobShop, notes: Notes) -> None:
+    """Warn of a machine that is to stay open while nobody who can run its work is in."""
+    people = {resource.name: calendar_of(resource) for resource in shop.resources}
+    for name, (start, end) in change.overtime:
+        absent = {person for person, hours in people.items() if hours.clock(end) == hours.clock(start)}
+        missing = [
+            person
+            for step in shop.operations
+            for mode in step.modes
+            for need in needs_in(step, mode)
+            if mode.machine == name and need.during != SETUP and absent.issuperset(need.one_of)
+            for person in need.one_of
+        ]
+        if missing:
+            notes.doubt(
+                f"overtime of {name}",
+                f"work on {name} needs people who are not in during its overtime ({listed(dict.fromkeys(missing))}); "
+                "give them the overtime too",
+            )
+
+
 def tried(shop: JobShop, old: object, change: Change, request: Request, notes: Notes) -> WhatIf:
     """Do what `what_if` does. The caller passes on the `notes`."""
     day = Day(shop, old, request, notes)
@@ -224,6 +256,8 @@ def tried(shop: JobShop, old: object, change: Change, request: Request, notes: N
     for side in sides:
         side.take_from(before)
 
+    day.tell_if_starved(*(side.morning for side in sides))
+    _doubt_overtime_without_people(change, sides[0].morning.shop, notes)
     ranked = sorted(zip(changes, sides), key=lambda pair: pair[1].value)
     best_change, after = ranked[0]
     promises = before.promises

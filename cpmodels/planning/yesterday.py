@@ -9,18 +9,20 @@ from typing import NamedTuple
 import attrs
 
 from cpmodels.core.budget import Budget
-from cpmodels.core.replanned import Memo
+from cpmodels.core.goal import Goal
+from cpmodels.core.replanned import Booked, Memo
 from cpmodels.families import goal_of
 from cpmodels.jobshop.advancing import time_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo, planned_times
 from cpmodels.jobshop.morning import Yesterday
+from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.plan_tables import Timetable
 from cpmodels.jobshop.remainder.old_plan import OldPlan
-from cpmodels.result import REPLAN, Result, memo_of
+from cpmodels.result import REPLAN, Result, bookings_of, memo_of
 from cpmodels.stored import StoredPlan, read_stored_plan
 from instances.dates import checked_start, spell_date
-from instances.errors import InputError, place, quoted, suggestion
+from instances.errors import InputError, one_of, place, quoted, suggestion
 from instances.formats.files import FilePath
 from instances.problem import clock_of
 from instances.shop import JobShop
@@ -30,8 +32,15 @@ _END_OF_A_DAY = re.compile(r"\w+ (?P<day>\d{4}-\d\d-\d\d) 24:00")
 
 
 class Old(NamedTuple):
+    """The old plan, what it was made for, and the `progress` that it was made from: its bookings, or its workbook."""
+
     plan: OldPlan
     yesterday: Yesterday
+    progress: object = ()
+
+
+def _as_a_row(booking: Booked) -> dict[str, object]:
+    return {field.replace("_", " "): value for field, value in attrs.asdict(booking).items()}
 
 
 def _from_result(result: Result) -> Old:
@@ -45,12 +54,10 @@ def _from_result(result: Result) -> Old:
     if result.constrained:
         raise InputError("a replan cannot keep side constraints; use advance, and solve with them and start=")
     memo = memo_of(result) if result.method == REPLAN else first_memo(check)
-    families = {
-        step.name: step.family or job.family or job.name for job in result.problem.jobs for step in job.operations
-    }
     assert isinstance(result.plan, JobShopPlan)
-    plan = OldPlan(result.plan, *planned_times(check), attrs.evolve(memo, families=memo.families | families))
-    return Old(plan, Yesterday(result._goal, check.promises, memo.given, memo.now))
+    plan = OldPlan(result.plan, *planned_times(check), memo)
+    rows = [_as_a_row(booking) for booking in bookings_of(result)]
+    return Old(plan, Yesterday(result._goal, check.promises, memo.given, memo.now), rows)
 
 
 def _promise_in(cell: object, shop: JobShop) -> Time:
@@ -69,8 +76,13 @@ def _from_tables(stored: StoredPlan, timetable: Timetable, shop: JobShop) -> Old
             "or the workbook with its sheet Summary"
         )
     goal = goal_of(shop, budget=stored.budget, chance=stored.chance, delays=stored.delays)
+    if stored.budget is not None:  # today's book may be too small for it, and tomorrow's not
+        goal = attrs.evolve(goal, budget=stored.budget)
     goal = attrs.evolve(goal, objective_name=stored.objective or goal.objective_name)
-    promises = {job: _promise_in(cell, shop) for job, cell in timetable.promises.items() if cell is not None}
+    if timetable.memo and timetable.memo.promises:
+        promises = timetable.memo.promises
+    else:
+        promises = {job: _promise_in(cell, shop) for job, cell in timetable.promises.items() if cell is not None}
     memo = timetable.memo or Memo(given=promises)
     plan = OldPlan(stored.plan, timetable.work, timetable.changeovers, memo)
     return Old(plan, Yesterday(goal, promises, memo.given, memo.now))
@@ -117,6 +129,15 @@ def _given_dates(shop: JobShop, given: object) -> dict[str, Time]:
     return dates
 
 
+def _as_first_asked(goal: Goal, memo: Memo) -> Goal:
+    """Return the goal with the budget and the objective that the old plan's few orders had no use for."""
+    if memo.budget is not None:
+        goal = attrs.evolve(goal, budget=memo.budget)
+    if memo.objective is not None:
+        goal = attrs.evolve(goal, objective_name=one_of(memo.objective, KINDS, "objective"))
+    return goal
+
+
 def old_of(old: object, shop: JobShop, given: object = None) -> Old:
     """Return the old plan, with its given dates as far as the book and the user do not override them."""
     if not isinstance(shop, JobShop):
@@ -128,10 +149,11 @@ def old_of(old: object, shop: JobShop, given: object = None) -> Old:
         if isinstance(result, Result):
             found = _from_result(result)
         elif stored and stored.timetable:
-            found = _from_tables(stored, stored.timetable, shop)
+            found = _from_tables(stored, stored.timetable, shop)._replace(progress=old)
         else:
             raise InputError(
                 "it must be a result, or its .json file or workbook; a bare plan has no budget and no dates"
             )
     dates = {**found.yesterday.given, **_given_dates(shop, given)}
-    return found._replace(yesterday=found.yesterday._replace(given=dates))
+    goal = _as_first_asked(found.yesterday.goal, found.plan.memo)
+    return found._replace(yesterday=found.yesterday._replace(given=dates, goal=goal))

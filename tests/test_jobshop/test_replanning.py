@@ -103,7 +103,7 @@ def test_progress_that_has_no_meaning_is_refused_by_row(row, message):
     ("row", "message", "left"),
     [
         (("c.1", "saw", 0, 1), "c is not among the open orders", "a.2 b.1 b.2"),
-        (("b.1", "mill", 2, 3), r"b\.1 is on mill, and not on saw", "a.2 b.2"),
+        (("b.1", "mill", 2, 6), r"b\.1 is on mill, and not on saw", "a.2 b.2"),
         (("b.1", "saw", 1, None), r"b\.1 starts on saw while a\.1 runs there", "a.2 b.1 b.2"),
         (("b.2", "mill", 3, 4), r"its predecessor b\.1 has no booking", "a.2 b.1"),
         (("b.1", "saw", None, 4), r"b\.1 has no start", "a.2 b.2"),

@@ -22,7 +22,8 @@ class _Cause(NamedTuple):
 class Causes:
     """Compares the path to an order's promise in today's plan with the old plan's times."""
 
-    def __init__(self, progress: Progress, verdict: Verdict) -> None:
+    def __init__(self, progress: Progress, verdict: Verdict, *, at_a_chance: bool) -> None:
+        self._at_a_chance = at_a_chance
         self._progress = progress
         self._verdict = verdict
         self._times = nominal(verdict.graph)
@@ -30,7 +31,7 @@ class Causes:
         self._clock = clock_of(progress.shop)
 
     def _amount(self, time: Time) -> str:
-        return f"{float(time):.4g} {self._clock.unit or ''}".strip()
+        return f"{round(float(time), 2):,.10g} {self._clock.unit or ''}".strip()
 
     def _ended_late(self, name: str) -> Iterator[_Cause]:
         progress = self._progress
@@ -50,7 +51,8 @@ class Causes:
             delay = progress.states[name].start - planned.start
             if not any(cause.delay >= delay for other in progress.before[name] for cause in self._ended_late(other)):
                 yield _Cause(delay, f"{name} started {self._amount(delay)} later than planned")
-            yield _Cause(progress.now - planned.end - delay, f"{name} is taking longer than planned")
+            how = "is taking longer than planned" if progress.states[name].goes_on else "has stopped with pieces left"
+            yield _Cause(progress.now - planned.end - delay, f"{name} {how}")
         elif planned and planned.start < progress.now:
             text = f"{name} should have begun at {self._clock.shown(planned.start)}, and has not"
             yield _Cause(progress.now - planned.start, text)
@@ -87,6 +89,11 @@ class Causes:
         if start >= release > planned.start:
             yield _Cause(release - planned.start, f"{name} is not released before {self._clock.shown(release)}")
 
+    def _without_a_culprit(self) -> str:
+        if self._at_a_chance:
+            return "it has less time in hand for the delays that may still come"
+        return "it waits for other work, which has changed or is behind"
+
     def of(self, job: str, *, was_late_before: bool) -> str:
         """Return the two things that hold the job up most."""
         shop = self._verdict.shop
@@ -101,4 +108,4 @@ class Causes:
         texts = list(dict.fromkeys(cause.text for cause in real))[:2]
         if was_late_before:
             texts = ["the old plan did not meet it either", *texts[:1]]
-        return ", and ".join(texts) or "it waits for other work, which has changed or is behind"
+        return ", and ".join(texts) or self._without_a_culprit()

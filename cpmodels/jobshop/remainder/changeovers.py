@@ -1,13 +1,19 @@
 """A changeover that the old plan has begun or finished by now counts as such."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 from cpmodels.jobshop.remainder.progress import Progress
 from cpmodels.jobshop.remainder.under_way import UnderWay
 from instances.crews import has_room
-from instances.machines import Changeover
 from instances.resources import RUN
 from instances.values import Time
+
+
+class PartWay(NamedTuple):
+    """A machine between two families: a name for that `state`, and by family the `times` from there."""
+
+    state: str
+    times: dict[str, Time]
 
 
 class ChangeoversBegun:
@@ -21,13 +27,22 @@ class ChangeoversBegun:
     def _time(self, machine: str, source: str | None, target: str) -> Time:
         return self._times.get((machine, source, target), self._times.get((None, source, target), 0))
 
+    def _last_since_the_old_plan(self, machine: str) -> str | None:
+        """Return the operation that the machine has worked on last, if it has worked since the old plan was made."""
+        progress = self._progress
+        if machine not in progress.last_on:
+            return None
+        last, worked = progress.last_on[machine]
+        is_done_as_planned = last in progress.old.work and last in progress.finished  # in no time, perhaps
+        if worked.end is not None and worked.end <= progress.old.memo.now and not is_done_as_planned:
+            return None
+        return last
+
     def _next_on(self, machine: str) -> str | None:
         """Return the operation that the old plan has next on the machine, if that has done nothing else meanwhile."""
         progress = self._progress
         old = progress.old
-        last, worked = progress.last_on.get(machine, (None, None))
-        if worked and last not in old.work and worked.end is not None and worked.end <= old.memo.now:
-            last = None
+        last = self._last_since_the_old_plan(machine)
         for name in old.plan.sequences.get(machine, ()):
             if old.before(machine, name) == last and name in progress.operations and name not in progress.states:
                 return name
@@ -60,22 +75,19 @@ class ChangeoversBegun:
                 times.append(progress.now)  # that work should have begun, and has not
         return max(times)
 
-    def _time_left(self, machine: str, name: str, whole: Time) -> Time:
+    def _time_spent(self, machine: str, name: str) -> Time:
+        """Return for how long the machine has been changed over for the operation since the old plan was made."""
         progress = self._progress
         planned = progress.old.changeovers.get(name)
-        is_first = progress.old.before(machine, name) is None
-        if is_first:  # the old plan may have counted some or all of it as done itself
-            whole = min(whole, progress.old.memo.changeovers_left.get(machine, whole))
         if planned is None:
-            return whole
+            return 0
         hours = progress.hours(machine, self._setters(machine, name))
         if not has_room(hours, 0):
-            return whole
-        done = max(0, hours.clock(progress.now) - hours.clock(self._begins(machine, name, planned.start)))
-        return max(0, whole - done)
+            return 0
+        return max(0, hours.clock(progress.now) - hours.clock(self._begins(machine, name, planned.start)))
 
-    def rows_for(self, machine: str, family: str | None) -> Iterator[Changeover]:
-        """Yield the changeovers from the state of a machine that is being changed over from a family, if it is.
+    def under_way_on(self, machine: str, family: str | None) -> PartWay | None:
+        """Return how far a machine has been changed over from a family, or `None` if that has not begun.
 
         To any other family than the one that it is on its way to, it takes the longer of the times from the two.
         """
@@ -83,13 +95,17 @@ class ChangeoversBegun:
         name = self._next_on(machine)
         target = progress.family_of(name) if name else None
         if name is None or target is None:
-            return
-        whole = self._time(machine, family, target)
-        left = self._time_left(machine, name, whole)
-        if left == whole:
-            return
-        state = f"{family or 'none'} to {target}"
-        yield Changeover(state, target, left, machine=machine)
-        for other in sorted({other for on, _, other in self._times if on in (None, machine)} - {target}):
-            time = max(self._time(machine, family, other), self._time(machine, target, other))
-            yield Changeover(state, other, time, machine=machine)
+            return None
+        families = {other for on, _, other in self._times if on in (None, machine)} | {target}
+        usual = {other: self._time(machine, family, other) for other in sorted(families)}
+        times = dict(usual)
+        if self._last_since_the_old_plan(machine) is None:  # the old plan may have found it part of the way already
+            times |= progress.old.memo.changeovers_left.get(machine, {})
+        spent = min(times[target], self._time_spent(machine, name))
+        if spent:
+            left = times[target] - spent
+            times = {other: max(time, self._time(machine, target, other)) for other, time in times.items()}
+            times[target] = left
+        elif times == usual:
+            return None
+        return PartWay(f"{family or 'none'} to {target}", times)

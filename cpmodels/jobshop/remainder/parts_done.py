@@ -109,6 +109,14 @@ class PartsDone:
             return None
         return began
 
+    def share_spent(self, name: str, started: Time) -> float:
+        """Return the share that a running operation has had of the time that it would take, were it on time."""
+        clock = self._under_way.hours(name, but=SETUP).clock
+        whole = clock(self._at_pace(name, started, is_late=False)[-1]) - clock(started)
+        if not whole:
+            return 0
+        return float((clock(self._progress.now) - clock(started)) / whole)
+
     def is_behind(self, name: str, started: Time) -> bool:
         """Return whether a running operation would be over by now, were it on time."""
         return self._at_pace(name, started, is_late=False)[-1] < self._progress.now

@@ -1,7 +1,7 @@
 """What the bookings so far say of each operation. They are fact: only what has no meaning is refused."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.remainder.old_plan import OldPlan
+from cpmodels.jobshop.remainder.spelling import Spelling
 from instances.calendars import Calendar
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes
@@ -23,6 +24,7 @@ from instances.values import Time
 
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 _MOST_TOLD = 20  # cases of one kind
+_LEAST_SHARE_BOOKED = Fraction(1, 3)  # of its time, with which a step may well be finished
 
 
 class Worked(NamedTuple):
@@ -116,15 +118,18 @@ class Progress:
         self._hours: dict[tuple[str, ...], Calendar] = {}
         names = list(self.operations)
         self.before = {name: [names[other] for other in others] for name, others in zip(names, predecessors(shop.jobs))}
+        self._operation_names = Spelling([*names, *old.work])
+        self._machine_names = Spelling(self.machines)
+        self._people_names = Spelling(self._people)
         self._refuse_what_has_no_meaning(log)
         rows_of = defaultdict[str, list[Begun]](list)
         for row in log.bookings:
-            rows_of[self._name_in(row)].append(row)
+            name = self._name_in(row)
+            rows_of[name].append(row._replace(machine=self._machine_in(name, row), crew=self._crew_in(row)))
+        for rows in rows_of.values():
+            rows.sort(key=lambda row: (row.end is None, row.end or row.start or 0))
         self.bookings = [
-            Booked(name, row.machine, row.start, row.end, row.pieces_done, row.pieces_left, row.crew)
-            for name, rows in rows_of.items()
-            for row in rows
-            if name in self.operations
+            booked for name, rows in rows_of.items() if name in self.operations for booked in self._kept(name, rows)
         ]
         states = {name: self._state(name, rows) for name, rows in rows_of.items() if name in self.operations}
         self.states = dict(sorted(states.items(), key=lambda item: (item[1].start, item[1].end is None)))
@@ -135,6 +140,8 @@ class Progress:
         self.last_on = self._last_work(rows_of)
         for name, state in self.states.items():
             self._doubt_order(name, state)
+        self._doubt_short_steps()
+        self._doubt_missing_bookings()
 
     def wait_ends(self, finished: str) -> Time:
         """Return when the wait after a finished operation is over."""
@@ -179,6 +186,7 @@ class Progress:
     def _name_in(self, row: Begun) -> str:
         """Return the name of the row's operation. A row may give it whole, or in two parts with its job."""
         names = [f"{row.job}.{row.operation}", row.operation] if row.job else [row.operation]
+        names = [self._operation_names.of(name) for name in names]
         for name in names:
             if name in self.operations:
                 return name
@@ -197,6 +205,45 @@ class Progress:
                 f"{order or planned} is not among the open orders",
             )
         return planned or names[0]
+
+    def _machine_in(self, name: str, row: Begun) -> str | None:
+        """Return the row's machine as the book spells it. Of several equal ones, it is the one that was planned."""
+        planned = [holder for holder in self.old.holders.get(name, ()) if holder not in self._people]
+        if row.machine is None:
+            return None if name in self.operations else next(iter(planned), None)
+        members = self._machine_names.members(row.machine)
+        if not members:
+            return row.machine
+        modes = self.operations[name].modes if name in self.operations else ()
+        likely = [*planned, *(str(mode.machine) for mode in modes)]
+        machine = next((machine for machine in likely if machine in members), members[0])
+        if len(members) > 1 and row.end is None:
+            self.doubts.add("the booking can name the very machine", f"{row.place}: {name} is taken to be on {machine}")
+        return machine
+
+    def _crew_in(self, row: Begun) -> tuple[str, ...]:
+        crew = tuple(map(self._people_names.of, row.crew))
+        for person in crew:
+            if self._people and row.end is None and person not in self._people:
+                self.doubts.add(
+                    "the old plan says who is on such work",
+                    f"{row.place}: the book has no person or tool {person!r}{suggestion(person, self._people)}",
+                )
+        return crew
+
+    def _kept(self, name: str, rows: Sequence[Begun]) -> Iterator[Booked]:
+        """Yield a step's rows as a plan keeps them. A quantity that only the rows have lives on in their pieces."""
+        quantity = None if self.job_of[name].quantity else max(row.quantity or 0 for row in rows)
+        so_far: Time = 0
+        for row in rows:
+            done = row.pieces_done
+            left = row.pieces_left
+            if quantity and done is None and left is not None:
+                done = max(0, quantity - so_far - left)
+            so_far += done or 0
+            if quantity and left is None and done is not None:
+                left = max(0, quantity - so_far)
+            yield Booked(name, row.machine, row.start, row.end, done, left, row.crew)
 
     def _machine_of(self, operation: Operation, row: Begun) -> str:
         allowed = [str(mode.machine) for mode in operation.modes]
@@ -235,7 +282,6 @@ class Progress:
 
     def _state(self, name: str, rows: Sequence[Begun]) -> State:
         operation = self.operations[name]
-        rows = sorted(rows, key=lambda row: (row.end is None, row.end or row.start or 0))
         stretches = []
         for row in rows:
             start = row.start
@@ -273,11 +319,16 @@ class Progress:
                 ]
             for stretch in stretches:
                 on_machine[stretch.machine].append((name, stretch))
+        for machine, earlier in self.old.memo.last_work.items():
+            name = earlier.operation
+            if name not in rows_of and name not in self.operations:  # its order has left the book and the progress
+                on_machine[machine].append((name, Worked(machine, earlier.until, earlier.until)))
         last = {}
         for machine, work in on_machine.items():
             work.sort(key=lambda entry: self._turn(machine, *entry))
             last[machine] = work[-1]
             self._doubt_overlaps(self.machines.get(machine), work)
+            self._doubt_family(machine, *work[-1])
         return last
 
     def _turn(self, machine: str, name: str, stretch: Worked) -> tuple[bool, Time, Time, int]:
@@ -295,6 +346,40 @@ class Progress:
                 self.doubts.add(
                     "that is taken as fact, and from now on the machine does one at a time",
                     f"{self.states[second].place}: {second} starts on {machine.name} while {first} runs there",
+                )
+
+    def _doubt_family(self, machine: str, name: str, last: Worked) -> None:
+        has_changeovers = any(row.machine in (None, machine) for row in self.shop.changeovers)
+        is_news = last.end is None or last.end > self.old.memo.now
+        if has_changeovers and is_news and machine in self.machines and self.family_of(name) is None:
+            self.doubts.add(
+                "the next changeover there may take longer than planned",
+                f"{machine} last ran {name}, whose family is not known",
+            )
+
+    def _doubt_short_steps(self) -> None:
+        """A booking that has ended and counts no pieces finishes its step, though the work may only have paused."""
+        followed = {other for name in self.states for other in self.before[name]}
+        for name, state in self.states.items():
+            if state.end is None or state.share_left is not None or name in followed:
+                continue
+            booked = sum((stretch.end or 0) - stretch.start for stretch in state.worked)
+            shortest = min(mode.duration for mode in self.operations[name].modes)
+            if 0 < booked < _LEAST_SHARE_BOOKED * shortest:
+                self.doubts.add(
+                    "such a step is taken to be finished. If it has only paused, give its 'pieces done'",
+                    f"{state.place}: {name} has ended after {float(100 * booked / shortest):.0f} % of its time",
+                )
+
+    def _doubt_missing_bookings(self) -> None:
+        """Work that the old plan took as begun must still have its bookings."""
+        memo = self.old.memo
+        for name, job in self.job_of.items():
+            was_done = bool(memo.last_work) and job.name in memo.given and name not in self.old.holders
+            if (was_done or name in memo.crews) and name not in self.states:
+                self.doubts.add(
+                    "such a step is planned in full. Unless it is new, give all bookings so far, not just the latest",
+                    f"{name} has no booking, though the old plan took it as begun or done",
                 )
 
     def _doubt_order(self, name: str, state: State) -> None:

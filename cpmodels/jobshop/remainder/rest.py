@@ -6,9 +6,10 @@ from itertools import pairwise
 import attrs
 
 from cpmodels.jobshop.remainder.changeovers import ChangeoversBegun
+from cpmodels.jobshop.remainder.odds import Odds
 from cpmodels.jobshop.remainder.parts_done import PartsDone
 from cpmodels.jobshop.remainder.progress import WAITING, Progress
-from cpmodels.jobshop.remainder.under_way import ShareToCome, UnderWay
+from cpmodels.jobshop.remainder.under_way import UnderWay
 from instances.calendars import joined
 from instances.errors import InputError
 from instances.jobs import Job, Operation
@@ -24,17 +25,18 @@ class Rest:
     Attributes:
         shop: that work, as a new shop on the same clock.
         under_way: the work that has begun.
-        changeovers_left: by machine that is being changed over, or has been, the time that is left of that.
+        changeovers_left: by machine that is being changed over, or has been, the time from there to each family.
     """
 
-    def __init__(self, progress: Progress, share_to_come: ShareToCome | None = None) -> None:
+    def __init__(self, progress: Progress, odds: Odds | None = None) -> None:
         self._progress = progress
         self._now = progress.now
-        self.under_way = UnderWay(progress, share_to_come)
+        self._odds = odds
+        self.under_way = UnderWay(progress, odds)
         self._parts = PartsDone(progress, self.under_way)
         self._changeovers = ChangeoversBegun(progress, self.under_way)
         self._further_changeovers: list[Changeover] = []
-        self.changeovers_left: dict[str, Time] = {}
+        self.changeovers_left: dict[str, dict[str, Time]] = {}
         jobs = [rest for job in progress.shop.jobs if (rest := self._rest_of_job(job))]
         if not jobs:
             raise InputError("all work is finished, so no shop is left")
@@ -85,6 +87,18 @@ class Rest:
         waits_end = [progress.wait_ends(other) for other in givers if not self._parts.passes_parts(other, name)]
         return max([self._now, progress.job_of[name].release, *waits_end])
 
+    def _at_its_pace(self, operation: Operation, started: Time) -> Operation:
+        """Return a run that is timed from its start, with what follows from its not being over yet."""
+        (mode,) = operation.modes
+        machine = str(mode.machine)
+        if self._odds and self._odds.has_factors:
+            stretch = self._odds.stretch(machine, self._parts.share_spent(operation.name, started))
+            duration = self.under_way.share_of(mode.duration, stretch)
+            return attrs.evolve(operation, modes=(machine, duration, mode.deviation))
+        if self._parts.is_behind(operation.name, started):
+            return attrs.evolve(operation, modes=(machine, mode.duration + mode.deviation))
+        return operation
+
     def _rest_of_operation(self, name: str) -> Operation:
         progress = self._progress
         operation = progress.operations[name]
@@ -94,9 +108,8 @@ class Rest:
             givers = [other for other in self.under_way.waits_for(name) if self._parts.passes_parts(other, name)]
             awaits_parts = bool(givers) or max(arrivals, default=0) > self._now
             operation = self.under_way.rest_of(name, started, awaits_parts=awaits_parts)
-        if started is not None and self._parts.is_behind(name, started):
-            (mode,) = operation.modes
-            operation = attrs.evolve(operation, modes=(mode.machine, mode.duration + mode.deviation))
+        if started is not None:
+            operation = self._at_its_pace(operation, started)
         if started is not None and arrivals:  # its first part was there when it started
             arrivals = [min(arrivals[0], started), *arrivals[1:]]
         if started is None and max(arrivals, default=0) <= self._now:
@@ -159,12 +172,13 @@ class Rest:
             if any(row.source == row.target == family and row.time for row in changeovers):
                 return f"{family} (running)"
             return family
-        rows = list(self._changeovers.rows_for(machine.name, family))
-        if not rows:
+        part_way = self._changeovers.under_way_on(machine.name, family)
+        if part_way is None:
             return family
-        self._further_changeovers += rows
-        self.changeovers_left[machine.name] = rows[0].time
-        return rows[0].source
+        for target, time in part_way.times.items():
+            self._further_changeovers.append(Changeover(part_way.state, target, time, machine=machine.name))
+        self.changeovers_left[machine.name] = part_way.times
+        return part_way.state
 
     def _rest_of_machine(self, machine: Machine) -> Machine:
         """Return the machine closed until now, set up for its last work, and with work under way first."""

@@ -1,13 +1,14 @@
 """What is left of the operations that have begun, and who and what they hold."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 
 from cpmodels.jobshop.remainder.crews import staffed
+from cpmodels.jobshop.remainder.odds import Odds
 from cpmodels.jobshop.remainder.progress import Progress, State
 from instances.calendars import Calendar
 from instances.crews import has_room
@@ -15,9 +16,6 @@ from instances.jobs import Mode, Operation
 from instances.machines import Machine
 from instances.resources import RUN, SETUP
 from instances.values import Time, common_scale, simplest, spell
-
-# Under random delays: for a machine, and the share of its time that a run has had, the share to plan for what is left.
-ShareToCome: TypeAlias = Callable[[str, float], float]
 
 
 class Stages(NamedTuple):
@@ -35,10 +33,10 @@ class UnderWay:
         holding: by person or tool, the operation that it must go on with.
     """
 
-    def __init__(self, progress: Progress, share_to_come: ShareToCome | None) -> None:
+    def __init__(self, progress: Progress, odds: Odds | None) -> None:
         self._progress = progress
         self._now = progress.now
-        self._share_to_come = share_to_come
+        self._odds = odds
         self.crew_of = cache(lambda name: staffed(progress, name))
         self._stages: dict[str, Stages] = {}
         self._scale = common_scale(mode.duration for step in progress.shop.operations for mode in step.modes)
@@ -150,32 +148,46 @@ class UnderWay:
                 total += max(0, clock(self._now if end is None else end) - clock(max(0, start, since)))
         return total
 
-    def _share_of(self, time: Time, share: Time) -> Time:
+    def share_of(self, time: Time, share: Time) -> Time:
         """Return a share of a time, rounded up to the shop's steps."""
         return simplest(Fraction(-(-time * share * self._scale // 1), self._scale))
 
-    def _run_left(self, name: str, mode: Mode) -> tuple[Time, Time]:
+    def _doubt_overrun(self, name: str, worked: Time, limit: str) -> None:
+        self._progress.doubts.add(
+            "the promises hold only if it ends now",
+            f"{self._progress.states[name].place}: {name} has run for {spell(worked)}, beyond {limit}",
+        )
+
+    def _run_left_at_odds(self, name: str, odds: Odds, whole: Time, spent: Time) -> Time:
+        """Return what to plan for work that has had some of its whole time, where a random factor falls on that."""
+        share = odds.share_to_come(self._progress.states[name].machine, float(spent / whole))
+        if share is None:
+            self._doubt_overrun(name, spent, "all that the delays allow for")
+            return 0
+        return self.share_of(whole, share)
+
+    def _run_left(self, name: str, mode: Mode, setup_left: Time = 0) -> tuple[Time, Time]:
         """Return what is left of the run and of its deviation. The nominal time is used up first."""
         state = self._progress.states[name]
         run = mode.duration - mode.setup
         deviation = mode.deviation
         began = self.stages(name).run_began
         if state.share_left is not None:
-            run = self._share_of(run, state.share_left)
-            deviation = self._share_of(deviation, state.share_left)
+            run = self.share_of(run, state.share_left)
+            deviation = self.share_of(deviation, state.share_left)
             began = state.counted_at
         worked = 0 if began is None else self._worked_since(name, began)
         run_left = max(0, run - worked)
         deviation_left = max(0, run + deviation - worked) - run_left
-        if self._share_to_come and run and worked:
-            share = self._share_to_come(state.machine, float(worked / run))
-            return self._share_of(run, Fraction(share).limit_denominator(1000)), deviation_left
-        if worked > run + deviation:
-            longest = spell(run + deviation)
-            self._progress.doubts.add(
-                "the promises hold only if it ends now",
-                f"{state.place}: {name} has run for {spell(worked)}, beyond its longest time of {longest}",
-            )
+        if self._odds and self._odds.has_factors:
+            setup = mode.setup if state.share_left is None else setup_left  # it has the same factor as the run
+            spent = setup - setup_left + worked
+            if spent and setup + run:
+                run_left = max(0, self._run_left_at_odds(name, self._odds, setup + run, spent) - setup_left)
+        elif worked > run + deviation:
+            self._doubt_overrun(name, worked, f"its longest time of {spell(run + deviation)}")
+        elif self._odds and self._odds.may_be_on_time and worked and worked >= run:
+            return deviation_left, 0
         return run_left, deviation_left
 
     def crews(self) -> dict[str, tuple[str, ...]]:
@@ -208,7 +220,7 @@ class UnderWay:
             setup_left = 0
         run, deviation = mode.duration - mode.setup, mode.deviation
         if started is None and not awaits_parts:
-            run, deviation = self._run_left(name, mode)
+            run, deviation = self._run_left(name, mode, setup_left)
         needs_left = [need for need in needs if need.during != SETUP or setup_left]
         keeps_lot_whole = self._progress.job_of[name].parts > 1 and not self.machine_of(name).capacity
         is_held_up = self.waits_for(name) and started is None
@@ -235,8 +247,8 @@ class UnderWay:
             share = Fraction(run_left, own.duration - own.setup or 1)
 
         def rest(mode: Mode) -> Mode:
-            duration = mode.setup + self._share_of(mode.duration - mode.setup, share)
-            deviation = mode.deviation if self._progress.states[name].goes_on else self._share_of(mode.deviation, share)
+            duration = mode.setup + self.share_of(mode.duration - mode.setup, share)
+            deviation = mode.deviation if self._progress.states[name].goes_on else self.share_of(mode.deviation, share)
             return attrs.evolve(mode, duration=duration, deviation=deviation)
 
         return attrs.evolve(operation, modes=[rest(mode) for mode in operation.modes], release=0, started=None)

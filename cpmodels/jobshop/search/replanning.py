@@ -86,6 +86,7 @@ class Replanner:
     Attributes:
         going_on: the old plan, with the new work at its end.
         new_jobs: those with some operation that the old plan does not have.
+        was_starved: whether some search has had no time at all.
     """
 
     def __init__(
@@ -108,6 +109,7 @@ class Replanner:
             name for name, job in zip(self._shop.job_names, self._shop.jobs) if not self._old_operations.issuperset(job)
         ]
         self._searches = 0
+        self.was_starved = False
         self.going_on = self.judged(self._in_order_of_time(self._run.adapted(old)))
 
     def _in_order_of_time(self, plan: Sequencing) -> Sequencing:
@@ -292,6 +294,14 @@ class Replanner:
                     return judged
         return start
 
+    def _is_at_its_least(self, judged: Judged, objective: Objective) -> bool:
+        value = objective.value(judged.last)
+        if objective.is_sum and not value:
+            return True
+        if self._run.goal.chance:
+            return False
+        return value == objective.value(bounds.least_promises(self._shop, self._run.budget))
+
     def improved(
         self, start: Judged, aim: Aim, limits: Dates, deadline: Deadline, *, least_gain: Fraction = LEAST_GAIN
     ) -> Judged:
@@ -303,19 +313,21 @@ class Replanner:
         in_steps = self._in_steps(limits)
         can_search = self._shop.size <= AnnealingUnderTerms.tiny and not self._run.goal.chance
         if not can_search and not crew_annealing.worth_starting(deadline):
+            self.was_starved = True
             return start
+        self.was_starved |= deadline.expired
         has_new_work = any(job in aim.jobs for job in self.new_jobs)
+        may_move_old_work = True
         if not objective.targets and has_new_work:
             aim = Aim("flow_time", aim.jobs, wants_early=True)
             objective = aim.objective_on(self._shop)
-            least_gain = Fraction(2)  # what the objective does not count is no reason to move anything
+            may_move_old_work = False  # what the objective does not count is no reason to move anything
         if not objective.targets:
             return start
         if has_new_work:
             start = self._searched(start, aim, in_steps, math.inf, deadline.within(deadline.remaining / 2))
         value = self.value(start, aim)
-        least = objective.value(bounds.least_promises(self._shop, self._run.budget)) if not self._run.goal.chance else 0
-        if (objective.is_sum and not value) or objective.value(start.last) == least or least_gain > 1:
+        if not may_move_old_work or self._is_at_its_least(start, objective):
             return start
         price = self._price(start, objective, TUNING.replanning.price_share if least_gain else 0)
         best = self._searched(start, aim, in_steps, price, deadline)
