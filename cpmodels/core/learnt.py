@@ -46,6 +46,7 @@ class Learnt:
 
     Attributes:
         bookings, steps: how many rows the log has, and from how many steps the factors come.
+        without_plan: how many of those steps have no planned time, and are compared with the standards.
         machines: the whole shop first, and then each machine.
         standards: one for each part and step. `far_off` has those whose planned time is far from the actual one.
         left_out: by reason, the places of the steps that were left out for it.
@@ -58,6 +59,7 @@ class Learnt:
 
     bookings: int
     steps: int
+    without_plan: int
     machines: Sequence[MachineDelays]
     standards: Sequence[Standard]
     far_off: Sequence[Standard]
@@ -68,18 +70,20 @@ class Learnt:
     unit: str | None
 
     def _standard_facts(self) -> list[Fact]:
-        if all(standard.factor is None for standard in self.standards):
-            return [
-                (
-                    "Standards",
-                    "the log has no planned times, so each step is compared with the median for a piece in other "
-                    f"orders. Plan with those {len(self.standards)} times: learnt.standards, or --standards FILE.csv",
-                )
-            ]
-        worst = [f"{standard.label}: {standard.factor:.2g} times the plan" for standard in self.far_off[:_MOST_NAMED]]
-        if len(self.far_off) > _MOST_NAMED:
-            worst.append(f"and {len(self.far_off) - _MOST_NAMED} more")
-        return [("Far off", "; ".join(worst) or "no planned time")]
+        facts = []
+        if self.without_plan < self.steps:
+            worst = [f"{one.label}: {one.factor:.2g} times the plan" for one in self.far_off[:_MOST_NAMED]]
+            if len(self.far_off) > _MOST_NAMED:
+                worst.append(f"and {len(self.far_off) - _MOST_NAMED} more")
+            facts.append(("Far off", "; ".join(worst) or "none of the planned times"))
+        if self.without_plan:
+            text = (
+                f"{self.without_plan:,} of the {self.steps:,} steps have no planned time, and are compared with the "
+                "median for a piece in other orders. These delays hold only if you plan with those times: "
+                "learnt.standards, or --standards FILE.csv"
+            )
+            facts.append(("Standards", text))
+        return facts
 
     def _back_test_in_words(self) -> str:
         if not self.back_test:

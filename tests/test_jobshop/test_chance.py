@@ -176,6 +176,30 @@ def test_the_command_learns_plots_and_stores(cli, tmp_path):
     assert cli("solve example:workshop --chance 0.9 --delays delays.json --time-limit 0")[0] == 0
 
 
+def piece_log(path, planned=""):
+    """Each of 180 orders has 10 pieces of 6 minutes. Every third has stopped after 2 of them."""
+    lines = ["order,step,machine,start,end,quantity,pieces done,planned"]
+    for order in range(180):
+        done = 2 if order % 3 == 0 else 10
+        lines.append(f"o{order},1,SAW,{100 * order},{100 * order + 6 * done},10,{done},{planned}")
+    path.write_text("\n".join(lines))
+    return path
+
+
+@pytest.mark.parametrize("planned, steps", [("", 180), (60, 120)])
+def test_a_step_that_stopped_short_does_not_pass_for_a_quick_one(planned, steps, tmp_path):
+    delays = cm.learn(piece_log(tmp_path / "log.csv", planned))
+    assert (set(delays.factors["SAW"]), delays.learnt.steps) == ({1}, steps)
+
+
+def test_steps_that_the_shop_has_no_time_for_are_told(tmp_path):
+    shop = cm.JobShop({"o1": [("saw", 30)]})
+    with pytest.warns(UserWarning, match="179 steps have a planned time neither in the log nor in the shop"):
+        delays = cm.learn(piece_log(tmp_path / "log.csv"), shop=shop)
+    assert max(delays.factors["saw"]) == 2
+    assert "179 of the 180 steps have no planned time" in str(delays)
+
+
 def test_too_few_rows_are_said_to_be(tmp_path):
     with pytest.raises(cm.InputError, match="too few rows to learn from: 6 steps"):
         cm.learn(made_up_log(tmp_path / "log.csv", ["saw", SLOW], orders=3))

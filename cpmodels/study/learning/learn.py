@@ -13,7 +13,7 @@ from cpmodels.core.learnt import Learnt, MachineDelays
 from cpmodels.study.learning import factors
 from cpmodels.study.learning.factors import ENOUGH_STEPS, Observed
 from cpmodels.study.learning.steps import StepsOfLog
-from instances.errors import InputError, place, quoted
+from instances.errors import InputError, listed, place, quoted
 from instances.formats import saved_mapping
 from instances.formats.files import FilePath
 from instances.formats.reading import Notes, Options
@@ -49,6 +49,22 @@ def _check_units(observations: Sequence[Observed]) -> None:
         )
 
 
+def _doubt_fit(shop: JobShop, observations: Sequence[Observed], notes: Notes) -> None:
+    """Warn of what the log has and the shop lacks, since the delays then say less about that shop."""
+    strangers = sorted({step.machine for step, _ in observations}.difference(shop.machines), key=natural_order)
+    if strangers:
+        notes.doubt(
+            "machines", f"the shop has no machine {listed(strangers)}; such steps count only for the whole shop"
+        )
+    without_plan = sum(step.planned is None for step, _ in observations)
+    if without_plan:
+        notes.doubt(
+            "plan",
+            f"{without_plan:,} steps have a planned time neither in the log nor in the shop, so they cannot show "
+            "whether the shop's times are too short; compare those with the standards",
+        )
+
+
 def learnt_from(source: object, shop: JobShop | None, options: Options, notes: Notes) -> Delays:
     """Do what `learn` does, with checked options. The caller passes on the `notes`."""
     if shop is not None and not isinstance(shop, JobShop):
@@ -74,12 +90,15 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
         )
     if log.faults:
         notes.doubt("faults", f"{len(log.faults)} rows cannot be read, and are left out; the summary names them")
+    if shop:
+        _doubt_fit(shop, observations, notes)
     delays = factors.delays_from(observations)
     test = factors.back_test(found.steps)
     standards = factors.standards(found.steps)
     learnt = Learnt(
         bookings=len(log.bookings) + len(log.faults),
         steps=len(observations),
+        without_plan=sum(step.planned is None for step, _ in observations),
         machines=_machine_rows(delays, observations),
         standards=standards,
         far_off=factors.far_off(standards),

@@ -1,14 +1,19 @@
 """From a log's bookings to its steps, each with the time that it took."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cpmodels.jobshop.remainder.spelling import Spelling
 from instances.calendars import Calendar
 from instances.formats.tables.progress import Begun, Log
 from instances.hours import calendar_of
 from instances.shop import JobShop
 from instances.values import Time
+
+_LEAST_SHARE_DONE = 0.8  # of its pieces, with which a step counts as ended; the others may be scrap
+_NOT_ENDED = "steps that have not ended"
 
 
 class Step(NamedTuple):
@@ -17,6 +22,7 @@ class Step(NamedTuple):
     Attributes:
         name, part: what it has in common with the same step of other orders.
         machine: the one that did most of it.
+        quantity: the pieces that were booked as done, or else those of its order.
         actual: the sum of its bookings.
         planned: its time by the log or else by the shop, if either has one.
         end: that of its last booking.
@@ -41,10 +47,12 @@ class StepsOfLog:
         self._calendars = {machine.name: calendar_of(machine) for machine in shop.machine_rules} if shop else {}
         self._operations = {operation.name: operation for operation in shop.operations} if shop else {}
         for where, fault in log.faults.items():
-            self.left_out["rows that cannot be read"].append(f"{where}: {fault}")
+            self.left_out["rows that cannot be read"].append(f"{_without_file(where)}: {fault}")
         by_step = defaultdict[tuple[str, str], list[Begun]](list)
+        machines = Spelling(shop.machines if shop else ())
         for booking in log.bookings:
-            by_step[self._order_and_step(booking)].append(booking)
+            machine = booking.machine and machines.of(booking.machine)
+            by_step[self._order_and_step(booking)].append(booking._replace(machine=machine))
         steps = [self._step(order, name, bookings) for (order, name), bookings in by_step.items()]
         self.steps = sorted(filter(None, steps), key=lambda step: step.end)
 
@@ -57,8 +65,8 @@ class StepsOfLog:
         return order or step, step
 
     def _fault_in(self, bookings: Sequence[Begun]) -> str | None:
-        if any(booking.end is None for booking in bookings) or bookings[-1].pieces_left:
-            return "steps that have not ended"
+        if any(booking.end is None for booking in bookings) or _last(bookings).pieces_left:
+            return _NOT_ENDED
         if any(booking.start is None for booking in bookings):
             return "steps with a booking that has no start"
         if any((booking.end or 0) < (booking.start or 0) for booking in bookings):
@@ -78,7 +86,7 @@ class StepsOfLog:
         return next((mode.duration for mode in modes if mode.machine == machine), None)
 
     def _step(self, order: str, name: str, bookings: Sequence[Begun]) -> Step | None:
-        place = bookings[0].place
+        place = _without_file(bookings[0].place)
         fault = self._fault_in(bookings)
         if fault:
             self.left_out[fault].append(place)
@@ -93,17 +101,33 @@ class StepsOfLog:
         if not actual or planned == 0:
             self.left_out["steps that took no time, or were planned to take none"].append(place)
             return None
+        ordered = max(booking.quantity or 0 for booking in bookings)
+        done = sum(booking.pieces_done or 0 for booking in bookings)
+        has_stopped_short = 0 < done < _LEAST_SHARE_DONE * ordered and _last(bookings).pieces_left is None
+        if planned is not None and has_stopped_short:  # it would look quick beside the time for all its pieces
+            self.left_out[_NOT_ENDED].append(place)
+            return None
         return Step(
             place=place,
             order=order,
             name=name,
             part=next((booking.product for booking in bookings if booking.product), ""),
             machine=machine,
-            quantity=float(max(booking.quantity or 0 for booking in bookings) or 1),
+            quantity=float(done or ordered or 1),
             actual=actual,
             planned=None if planned is None else float(planned),
             end=max(booking.end or 0 for booking in bookings),
         )
+
+
+def _last(bookings: Sequence[Begun]) -> Begun:
+    """Return the booking that ended last, wherever it stands in the log."""
+    return max(bookings, key=lambda booking: booking.end or 0)
+
+
+def _without_file(place: str) -> str:
+    """A log is one file, so its name need not stand before each line."""
+    return re.sub(r"^file '[^']*', ", "", place)
 
 
 def _open_time(hours: Calendar, start: Time, end: Time) -> Time:
