@@ -1,9 +1,10 @@
 """The hoist's time-way diagram."""
 
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from cpmodels.core.display import number, rows_of
+from cpmodels.core.display import Row, number, rows_of
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.plot import style
 from instances import values
@@ -15,47 +16,110 @@ if TYPE_CHECKING:
 _LANES_WIDTH = 0.8  # of the distance between two stations
 
 
-def segments(rows: list[dict[str, Any]], period: float, periods: int) -> dict[str, list[Any]]:
-    """By kind, the diagram's lines, each from one (time, station) to another."""
-    parts: dict[str, list[Any]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
-    for cycle in range(-1 - max(row.get("laps", 0) for row in rows), periods):
+class Point(NamedTuple):
+    """A place in the diagram. Stations are numbered from 0, and parallel baths lie a little off their station."""
+
+    time: float
+    station: float
+
+
+Line: TypeAlias = tuple[Point, Point]
+
+
+class _Move(NamedTuple):
+    """One of the hoist's moves, with the soak that it begins. It takes a part from station `number` to the next."""
+
+    number: int
+    start: float
+    end: float
+    empty_slack: float
+    soak: float | None
+    laps: int
+
+
+def _number(cell: object) -> float:
+    assert isinstance(cell, int | Fraction)
+    return float(cell)
+
+
+def _move(row: Row) -> _Move:
+    return _Move(
+        number=int(_number(row["move"])),
+        start=_number(row["start"]),
+        end=_number(row["end"]),
+        empty_slack=_number(row["empty_slack"]),
+        soak=None if row["soak"] is None else _number(row["soak"]),
+        laps=int(_number(row.get("laps", 0))),
+    )
+
+
+def _soaks(move: _Move, cycle: int, period: float, last_station: int) -> list[Line]:
+    if move.soak is None:
+        return []
+    station = move.number + 1
+    baths = move.laps + 1  # parts that soak side by side each get a lane
+    heights = [station + _LANES_WIDTH * (cycle % baths - (baths - 1) / 2) / baths]
+    if station == last_station:  # unloading is loading too
+        heights.append(0)
+    start = cycle * period + move.end
+    return [(Point(start, height), Point(start + move.soak, height)) for height in heights]
+
+
+def segments(rows: Sequence[Row], period: float, periods: int) -> dict[str, list[Line]]:
+    """Return the diagram's lines by kind, from the rows of an evaluation."""
+    moves = list(map(_move, rows))
+    parts: dict[str, list[Line]] = {"soak": [], "slack": [], "empty travel": [], "loaded move": []}
+    first_cycle = -1 - max(move.laps for move in moves)  # its soaks may last into cycle 0
+    for cycle in range(first_cycle, periods):
         shift = period * cycle
-        for row, following in zip(rows, [*rows[1:], rows[0]]):
-            move, start, end = row["move"], shift + float(row["start"]), shift + float(row["end"])
-            due = shift + (float(following["start"]) or period)
-            arrival = due - float(row["empty_slack"])
-            parts["loaded move"].append([(start, move), (end, move + 1)])
-            parts["empty travel"].append([(end, move + 1), (arrival, following["move"])])
-            parts["slack"].append([(arrival, following["move"]), (due, following["move"])])
-            if row["soak"] is not None:
-                baths = row.get("laps", 0) + 1  # parts that soak side by side each get a lane
-                lane = move + 1 + _LANES_WIDTH * (cycle % baths - (baths - 1) / 2) / baths
-                for height in (lane, 0) if move + 1 == len(rows) else (lane,):  # unloading is loading too
-                    parts["soak"].append([(end, height), (end + float(row["soak"]), height)])
+        for move, following in zip(moves, [*moves[1:], moves[0]]):
+            lifted = Point(shift + move.start, move.number)
+            lowered = Point(shift + move.end, move.number + 1)
+            due = Point(shift + (following.start or period), following.number)
+            arrived = Point(due.time - move.empty_slack, following.number)
+            parts["loaded move"].append((lifted, lowered))
+            parts["empty travel"].append((lowered, arrived))
+            parts["slack"].append((arrived, due))
+            parts["soak"] += _soaks(move, cycle, period, len(moves))
     return parts
 
 
-def tight_segments(rows: list[dict[str, Any]], period: float, critical: Collection[str]) -> list[Any]:
-    """Return the lines of the soaks and the empty ways that a plan's `critical` names, as `segments` gives them."""
+def _soaks_at(stations: Collection[int], rows: Sequence[Row], period: float) -> list[Line]:
+    """Return the lines of the soaks at these stations. The last station stands for the first too."""
+    wanted = {*stations, 0} if len(rows) in stations else stations
+    return [(start, end) for start, end in segments(rows, period, 1)["soak"] if round(start.station) in wanted]
+
+
+def tight_segments(rows: Sequence[Row], period: float, critical: Collection[str]) -> list[Line]:
+    """Return the lines of the soaks and the ways that a plan's `critical` names."""
     parts = segments(rows, period, 1)
     last = len(rows)
-    tight_ways = {row["move"] + 1 for row in rows if f"move {row['move']}" in critical}
-    tight_soaks = {step for step in range(1, last) if f"tank {step}" in critical}
+    ways_from = {move + 1 for move in range(last) if f"move {move}" in critical}
+    stations = {step for step in range(1, last) if f"tank {step}" in critical}
     if "load" in critical:
-        tight_soaks |= {0, last}
-    lines = [line for line in parts["empty travel"] if line[0][1] in tight_ways]
-    lines += [line for line in parts["loaded move"] if line[1][1] in tight_ways]
-    return lines + [line for line in parts["soak"] if round(line[0][1]) in tight_soaks]
+        stations.add(last)
+    lines = [(start, end) for start, end in parts["empty travel"] if start.station in ways_from]
+    lines += [(start, end) for start, end in parts["loaded move"] if end.station in ways_from]
+    return lines + _soaks_at(stations, rows, period)
+
+
+def longest_soaks(rows: Sequence[Row], period: float) -> list[Line]:
+    """Return the lines of the soaks that are at the end of their windows."""
+    stations = {_move(row).number + 1 for row in rows if row["max"] is not None and row["soak"] == row["max"]}
+    return _soaks_at(stations, rows, period)
 
 
 def station_labels(line: HoistLine) -> list[str]:
-    """Each station's name, with the label of its tank and the number of its baths."""
+    """Return each station's name, with the label of its tank and the number of its baths."""
     labels = list(line.stations)
     for step, tank in enumerate(line.tanks, 1):
-        notes = [tank.tank or ""] * (tank.tank not in (None, labels[step])) + [f"{tank.capacity} baths"] * (
-            tank.capacity > 1
-        )
-        labels[step] += f" ({', '.join(notes)})" * bool(notes)
+        notes = []
+        if tank.tank is not None and tank.tank != labels[step]:
+            notes.append(tank.tank)
+        if tank.capacity > 1:
+            notes.append(f"{tank.capacity} baths")
+        if notes:
+            labels[step] += f" ({', '.join(notes)})"
     return labels
 
 
@@ -71,7 +135,8 @@ def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "
     item, name = style.evaluation_and_name(result)
     check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
     rows = rows_of(check)
-    period, periods = float(check.objective), values.whole(periods, "periods", 1, 100)
+    period = float(check.objective)
+    periods = values.whole(periods, "periods", 1, 100)
     stations = station_labels(line_of(check))
     parts = segments(rows, period, periods)
     ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))

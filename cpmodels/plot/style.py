@@ -1,7 +1,7 @@
 """What all pictures share: colours that colour-blind readers can tell apart, and names that stay text."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from cpmodels.plot import fonts
 from cpmodels.result import Result
@@ -19,6 +19,19 @@ MOST_FILLS = 4 * len(FILLS)
 BLUE, RED = LINES[:2]
 
 
+class _Shade(NamedTuple):
+    """A colour goes this `share` of the way `towards` black, which is 0, or white, which is 255."""
+
+    towards: int
+    share: float
+
+
+_PLAIN = _Shade(0, 0)
+_DARKER = _Shade(0, 0.28)
+_DARKEST = _Shade(0, 0.45)
+_PALER = _Shade(255, 0.55)
+
+
 def expect(item: object, kind: type[T], what: str) -> T:
     if not isinstance(item, kind):
         raise InputError(f"this picture needs {what}, not {quoted(item)}")
@@ -26,17 +39,29 @@ def expect(item: object, kind: type[T], what: str) -> T:
 
 
 def evaluation_and_name(item: object) -> tuple[object, str]:
-    """A result's evaluation, with its problem's name to begin a title; anything else as it is."""
-    if isinstance(item, Result):
-        return item.evaluation, f"{item.problem.name}: " * bool(item.problem.name)
-    return item, ""
+    """Return a result's evaluation, with its problem's name to begin a title. Anything else is returned as it is."""
+    if not isinstance(item, Result):
+        return item, ""
+    name = item.problem.name
+    return item.evaluation, f"{name}: " if name else ""
+
+
+def _shaded(index: int, shades: Sequence[_Shade]) -> str:
+    """Return the fills one after another, in each of the shades in turn."""
+    turn, place = divmod(index, len(FILLS))
+    shade = shades[turn % len(shades)]
+    channels = bytes.fromhex(FILLS[place].removeprefix("#"))
+    return "#" + bytes(round(channel + shade.share * (shade.towards - channel)) for channel in channels).hex()
 
 
 def fill(index: int) -> str:
-    """A colour for each of `MOST_FILLS` jobs: the light ones, then darker, paler and darkest shades of them."""
-    target, share = ((0, 0), (0, 0.28), (255, 0.55), (0, 0.45))[index // len(FILLS) % 4]
-    parts = (round(part + share * (target - part)) for part in bytes.fromhex(FILLS[index % len(FILLS)][1:]))
-    return "#" + bytes(parts).hex()
+    """Return a colour for each of `MOST_FILLS` jobs."""
+    return _shaded(index, (_PLAIN, _DARKER, _PALER, _DARKEST))
+
+
+def light_fill(index: int) -> str:
+    """Return a job's colour from among those behind which small black text is easy to read."""
+    return _shaded(index, (_PLAIN, _PALER))
 
 
 def axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
