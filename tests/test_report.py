@@ -1,7 +1,7 @@
 """What a planner gets: the summary, the workbook and the page."""
 
 import csv
-from datetime import datetime
+from datetime import datetime, time
 
 import openpyxl
 import pytest
@@ -55,7 +55,7 @@ def test_the_workbook(tmp_path):
         "saw",
         *(datetime(2027, 1, 4, hour) for hour in (8, 9, 9, 14)),
     )
-    assert all(sheet.freeze_panes == "A2" for sheet in book) and book["saw"].column_dimensions["G"].width > 20
+    assert all(sheet.freeze_panes == "A2" for sheet in book) and book["Orders"].column_dimensions["B"].width > 20
 
 
 @examples(1.5)
@@ -155,12 +155,71 @@ def test_the_load_is_the_booked_share_of_the_open_time(tmp_path):
     ]
 
 
-def test_a_list_that_is_filled_in_is_the_progress_of_each_later_day(cli, planned):
-    def fill_in(book, machine, turn, **cells):
-        headers = [cell.value for cell in book[machine][1]]
-        for header, value in cells.items():
-            book[machine].cell(turn + 1, headers.index(header.replace("_", " ")) + 1, value)
+def fill_in(book, machine, turn, **cells):
+    headers = [cell.value for cell in book[machine][1]]
+    for header, value in cells.items():
+        book[machine].cell(turn + 1, headers.index(header.replace("_", " ")) + 1, value)
 
+
+def test_a_list_on_one_page_is_large_enough_to_fill_in_by_hand(planned):
+    sheet = planned["saw"]
+    # Across a page there is room for about 140 letters at full size.
+    assert sum(sheet.column_dimensions[cell.column_letter].width for cell in sheet[1]) < 140 / 0.8
+    assert sheet.row_dimensions[2].height >= 30
+    assert [sheet[address].number_format for address in ("E2", "I2")] == ["dd mmm hh:mm", "dd mmm"]
+
+
+def test_names_in_the_lists_stay_as_they_are(tmp_path):
+    names = ["=1+1", "a_x000D_b", "#N/A", "007"]
+    result = cm.solve(cm.JobShop({"job": dict.fromkeys(names, ("saw", 1))}), time_limit=0)
+    cm.write(result, tmp_path / "plan.xlsx")
+    assert cm.read_plan(tmp_path / "plan.xlsx") == result.plan
+    assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / "plan.xlsx")["saw"]["B"]} == {"s"}
+
+
+@pytest.mark.parametrize("value", [time(7, 10), "7:10", 7.1, "done"])
+def test_an_actual_time_without_its_day_is_refused(cli, planned, value):
+    fill_in(planned, "saw", 1, actual_end=value)
+    planned.save("monday.xlsx")
+    status, _, err = cli(f"replan {READ} plan.xlsx --progress monday.xlsx --now 2027-01-05T08:00")
+    assert status == 2 and "sheet 'saw', row 2: the actual end (column O) needs a day and a time" in " ".join(
+        err.split()
+    )
+
+
+def test_work_that_was_done_on_an_idle_machine_is_filled_in_there(tmp_path):
+    cm.write(CHECK, tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    book["mill"].append([cell.value for cell in book["saw"][2]])
+    fill_in(book, "mill", 1, actual_start=datetime(2027, 1, 4, 1))
+    book.move_sheet("mill", -4)
+    book.save(tmp_path / "done.xlsx")
+    rest = cm.advance(SHOP, now=3, progress=tmp_path / "done.xlsx")
+    assert [(mode.machine, mode.duration) for mode in rest.operations[1].modes] == [("mill", 7)]
+
+
+def test_work_under_way_stands_in_the_next_list_with_its_start_and_its_pieces(cli, planned):
+    def replanned(book, old, now, out):
+        book.save("done.xlsx")
+        assert cli(f"replan {READ} {old} --progress done.xlsx --now {now} --time-limit 0 --out {out}")[0] == 0
+        return openpyxl.load_workbook(out)
+
+    begun = datetime(2027, 1, 4, 7)
+    fill_in(planned, "saw", 1, actual_start=datetime(2027, 1, 4, 6), actual_end=begun)
+    fill_in(planned, "lathe", 1, actual_start=begun, pieces_done=8)
+    book = replanned(planned, "plan.xlsx", "2027-01-04T20:35", "next.xlsx")
+    row = rows_in(book["lathe"])[0]
+    assert (row["actual start"], row["actual end"], row["pieces done"]) == (begun, None, 8)
+    assert [row["operation"] for row in rows_in(book["Booked so far"])] == ["A.10"]
+    # The load counts from now: 60 % of A's time and B's 21 minutes, in the 6 days and 205 minutes left of the week.
+    assert dict(book["Load"].values)["lathe"] == pytest.approx((0.6 * 2015 + 21) / (6 * 1440 + 205))
+    fill_in(book, "lathe", 1, actual_end=datetime(2027, 1, 5, 3, 15), pieces_done=12)
+    rows = rows_in(replanned(book, "next.xlsx", "2027-01-05T03:15", "last.xlsx")["lathe"])
+    row = next(row for row in rows if row["operation"] == "A.20")
+    assert (row["pieces made before"], row["actual start"], row["pieces done"]) == (12, None, None)
+
+
+def test_a_list_that_is_filled_in_is_the_progress_of_each_later_day(cli, planned):
     fill_in(planned, "saw", 1, actual_start=datetime(2027, 1, 4, 6), actual_end=datetime(2027, 1, 4, 7), pieces_done=20)
     fill_in(planned, "lathe", 1, actual_start=datetime(2027, 1, 4, 7))
     planned.save("monday.xlsx")

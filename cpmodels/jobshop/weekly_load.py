@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from cpmodels.jobshop.remainder.progress import WAITING
 from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.shops.schedule import Span
 from instances.calendars import Calendar
@@ -83,20 +84,24 @@ def _by_week(hours: Calendar, spans: Iterable[Span], weeks: Sequence[Week]) -> l
     return times
 
 
-def weekly_loads(schedule: JobShopSchedule) -> tuple[list[Week], list[WeeklyLoad]]:
-    """Return the plan's weeks, and the loads of its machines and then of its crews. Outside work has no load."""
+def weekly_loads(schedule: JobShopSchedule, now: Time = 0) -> tuple[list[Week], list[WeeklyLoad]]:
+    """Return the plan's weeks, and the loads of its machines and then of its crews.
+
+    Open time counts from `now`, since that before a replan cannot be booked any more. Outside work has no load.
+    """
     shop = schedule.problem
     booked = _booked(schedule)
     spans = [span for own in booked.values() for span in own]
     weeks = _weeks(schedule.clock, min(span.start for span in spans), max(span.end for span in spans))
     outside = {machine.name for machine in shop.machine_rules if machine.unlimited}
-    machines = [[name] for name in sorted(shop.machines, key=natural_order) if name not in outside]
+    machines = [[name] for name in sorted(shop.machines, key=natural_order) if name not in (*outside, WAITING)]
     loads = []
     for members in (*machines, *crews_of(shop)):
         work = [_by_week(schedule.hours[name], booked.get(name, ()), weeks) for name in members]
         shares: list[float | None] = []
         for index, week in enumerate(weeks):
-            available = sum(_open_time(schedule.hours[name], week.start, week.end) for name in members)
+            since = max(now, week.start)
+            available = sum(_open_time(schedule.hours[name], since, week.end) for name in members)
             shares.append(float(sum(times[index] for times in work) / available) if available else None)
         loads.append(WeeklyLoad(label_of(members), shares))
     return weeks, loads

@@ -1,14 +1,17 @@
 """The lists that go to the floor: one for each machine, oven and person."""
 
+import datetime
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
+from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.plan_tables import PERSONS_TURN, RUN, TURN
 from cpmodels.jobshop.schedule import JobShopSchedule
-from cpmodels.report.moments import as_number, due_date, moment
+from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
-from instances.formats.tables.floor_lists import BOOKING, TO_FILL_IN
+from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, BOOKING, PIECES_DONE
 from instances.formats.tables.grid_files import Page
 from instances.jobs import PART
 from instances.precedences import predecessors
@@ -18,7 +21,10 @@ _Cells: TypeAlias = dict[str, object]  # a row, by its headers
 
 _LONGEST_TITLE = 31
 _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
-_OUR_HEADERS = {*BOOKING, RUN, "load", "job", "start", "end", "quantity", "due date", "next station", PART}
+_PIECES_BEFORE = "pieces made before"
+_OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
+_OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "people and tools", "next station")
+_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE}
 
 
 def _title(machine: str, taken: set[str]) -> str:
@@ -34,9 +40,17 @@ def _title(machine: str, taken: set[str]) -> str:
 
 
 class FloorLists:
-    """The lists of one plan, with the work that starts before the time `until`, or with all."""
+    """The lists of one plan, with the work that starts before the time `until`, or with all.
 
-    def __init__(self, schedule: JobShopSchedule, until: Time | None) -> None:
+    A booking that is still open stands in its machine's list, where the floor goes on with it. So there is no doubt
+    whether the pieces that are written beside it include yesterday's.
+
+    Attributes:
+        other_bookings: the progress that the lists do not hold.
+        columns_left_out: those of the book for which the lists have no room.
+    """
+
+    def __init__(self, schedule: JobShopSchedule, until: Time | None, progress: Sequence[Booked]) -> None:
         shop = schedule.problem
         self._schedule = schedule
         self._clock = schedule.clock
@@ -52,8 +66,40 @@ class FloorLists:
         self._has_parts = PART in labels
         own = [label for label in dict.fromkeys(labels) if label.lower() not in _OUR_HEADERS]
         self._own_columns = own[:_MOST_OWN_COLUMNS]
+        self.columns_left_out = own[_MOST_OWN_COLUMNS:]
         self._has_quantities = any(job.quantity is not None for job in shop.jobs)
         self._has_due_dates = any(job.due is not None for job in shop.jobs)
+        self._by_name = {booking.operation: booking for booking in schedule.bookings}
+        self._listed = {holder: self._soon(names) for holder, names in schedule.sequences.items()}
+        self._open = self._open_bookings(progress)
+        self.other_bookings = [row for row in progress if self._open.get(row.operation) is not row]
+        self._pieces_before = defaultdict[str, Time](int)
+        for row in self.other_bookings:
+            if row.pieces_done and row.operation in self._operations:
+                self._pieces_before[row.operation] += row.pieces_done
+
+    def _is_soon(self, booking: Booking) -> bool:
+        slot = booking.nominal
+        return self._until is None or (slot.changeover or slot).start < self._until
+
+    def _soon(self, names: Sequence[str]) -> list[Booking]:
+        """Return a sequence up to its last operation that starts soon. Outside work may start in any order."""
+        bookings = [self._by_name[name] for name in names]
+        count = max((turn for turn, booking in enumerate(bookings, 1) if self._is_soon(booking)), default=0)
+        return bookings[:count]
+
+    def _open_bookings(self, progress: Sequence[Booked]) -> dict[str, Booked]:
+        """Return by operation a booking without an end, if its row in a list can hold all that it says."""
+        machines = {booking.operation: booking.machine for listed in self._listed.values() for booking in listed}
+        found = {}
+        for row in progress:
+            is_listed = row.operation in machines and row.machine in (None, machines[row.operation])
+            says_more = row.pieces_left is not None or row.crew
+            if not is_listed or says_more or row.start is None or row.end is not None:
+                continue
+            if self._clock.date(0) is None or isinstance(exact_moment(row.start, self._clock), datetime.date | str):
+                found[row.operation] = row
+        return found
 
     def _times(self, booking: Booking) -> _Cells:
         slot = booking.nominal
@@ -102,7 +148,17 @@ class FloorLists:
         if self._schedule.resources:
             cells["people and tools"] = ", ".join(duty.resource for duty in booking.crew) or None
         cells["next station"] = ", ".join(dict.fromkeys(self._next_stations[booking.operation])) or None
-        return cells | dict.fromkeys(TO_FILL_IN)
+        return cells | self._progress(booking)
+
+    def _progress(self, booking: Booking) -> _Cells:
+        cells: _Cells = {}
+        if self._pieces_before:
+            cells[_PIECES_BEFORE] = as_number(self._pieces_before.get(booking.operation))
+        begun = self._open.get(booking.operation)
+        cells[ACTUAL_START] = exact_moment(begun.start, self._clock) if begun else None
+        cells[ACTUAL_END] = None
+        cells[PIECES_DONE] = begun.pieces_done if begun else None
+        return cells
 
     def _persons_row(self, booking: Booking, person: str) -> _Cells:
         duty = next(duty for duty in booking.crew if duty.resource == person)
@@ -110,26 +166,32 @@ class FloorLists:
         cells: _Cells = {"machine": booking.machine, "needed for": duty.role, "from": start, "to": end}
         return cells | self._about_the_order(booking)
 
-    def _is_soon(self, booking: Booking) -> bool:
-        slot = booking.nominal
-        return self._until is None or (slot.changeover or slot).start < self._until
+    def _headers_of_an_empty_list(self, holder: str) -> list[str]:
+        """Return those of other lists. The floor may move a row to an idle machine, and fill it in there."""
+        if holder in self._schedule.resources:
+            return ["machine"]
+        is_an_oven = any(
+            machine.name == holder and machine.capacity for machine in self._schedule.problem.machine_rules
+        )
+        bookings = self._schedule.bookings
+        alike = next((booking for booking in bookings if bool(booking.run) == is_an_oven), bookings[0])
+        return list(self._machines_row(alike))
 
-    def _page(self, holder: str, bookings: Sequence[Booking]) -> Page:
-        is_a_person = holder in self._schedule.resources
-        count = max((turn for turn, booking in enumerate(bookings, 1) if self._is_soon(booking)), default=0)
-        rows = []
-        for turn, booking in enumerate(bookings[:count], 1):
-            cells = self._persons_row(booking, holder) if is_a_person else self._machines_row(booking)
-            rows.append({"": turn, "operation": booking.operation, "job": booking.job, **cells})
-        headers = list(rows[0]) if rows else ["", "operation", "job", "machine"]
-        headers[0] = (PERSONS_TURN if is_a_person else TURN) + holder
-        return Page([headers, *(list(row.values()) for row in rows)], has_grid=True)
+    def _page(self, holder: str) -> Page:
+        bookings = self._listed[holder]
+        if holder in self._schedule.resources:
+            title = PERSONS_TURN + holder
+            rows = [self._persons_row(booking, holder) for booking in bookings]
+        else:
+            title = TURN + holder
+            rows = list(map(self._machines_row, bookings))
+        headers = list(rows[0]) if rows else self._headers_of_an_empty_list(holder)
+        table: list[Sequence[object]] = [[title, "operation", "job", *headers]]
+        for turn, (booking, cells) in enumerate(zip(bookings, rows), 1):
+            table.append([turn, booking.operation, booking.job, *cells.values()])
+        return Page(table, has_grid=True)
 
     def pages(self, other_titles: Iterable[str]) -> dict[str, Page]:
         """Return the lists by the titles of their sheets."""
-        by_name = {booking.operation: booking for booking in self._schedule.bookings}
         taken = {"history", *(title.lower() for title in other_titles)}  # the first is reserved by spreadsheets
-        return {
-            _title(holder, taken): self._page(holder, [by_name[name] for name in names])
-            for holder, names in self._schedule.sequences.items()
-        }
+        return {_title(holder, taken): self._page(holder) for holder in self._listed}

@@ -17,6 +17,7 @@ from cpmodels.jobshop.schedule import JobShopSchedule, Order
 from cpmodels.jobshop.weekly_load import weekly_loads
 from cpmodels.report.lists import FloorLists
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
+from cpmodels.report.on_paper import with_lists_for_paper
 from cpmodels.result import REPLAN, Result, bookings_of, memo_of
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError
@@ -41,7 +42,7 @@ def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, Giv
     date = dates.get(order.job)
     row: dict[str, object] = {"order": order.job, "planned end": moment(order.planned, clock)}
     if dates:
-        row["given date"] = date and moment(date.given, clock)
+        row["given date"] = moment(date.given, clock) if date else None
     row["promise"] = moment(order.promise, clock)
     row["due date"] = due_date(order.due, clock)
     row[clock.with_unit("margin")] = as_number(order.margin)
@@ -50,12 +51,12 @@ def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, Giv
         row["chance of the promise"] = Share(order.chance)
     if dates:
         row["state"] = date.state if date else "new"
-        row["cause"] = (date and date.cause) or None
+        row["cause"] = date.cause if date and date.cause else None
     return row
 
 
-def _load(schedule: JobShopSchedule) -> Page:
-    weeks, loads = weekly_loads(schedule)
+def _load(schedule: JobShopSchedule, now: Time) -> Page:
+    weeks, loads = weekly_loads(schedule, now)
     rows = [[load.name, *(None if share is None else Share(share) for share in load.shares)] for load in loads]
     return Page([["share of the open time", *(week.label for week in weeks)], *rows])
 
@@ -120,17 +121,21 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
     until = None if days is None else _end_of_days(schedule, days)
     if until is not None:
         facts.append((LISTS_END, moment(until, schedule.clock)))
+    lists = FloorLists(schedule, until, bookings_of(replan) if replan else ())
+    if lists.columns_left_out:
+        facts.append(("The lists have no room for", ", ".join(lists.columns_left_out)))
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     facts.append(("Tomorrow", "fill in the lists' actual times, and give this file to cpmodels replan as --progress"))
-    facts += _for_the_next_command(check, schedule, memo_of(replan or check))
+    memo = memo_of(replan or check)
+    facts += _for_the_next_command(check, schedule, memo)
     pages = {
         _SCHEDULE: _table(schedule.rows()),
         SUMMARY: Page(facts),
         ORDERS: _table([_orders_row(schedule, order, replan.dates if replan else {}) for order in schedule.orders]),
-        _LOAD: _load(schedule),
+        _LOAD: _load(schedule, memo.now),
     }
-    lists = FloorLists(schedule, until).pages([*pages, _BOOKED])
-    bookings = bookings_of(replan) if replan else ()
-    if bookings:
-        lists[_BOOKED] = _booked(bookings, schedule.clock)
-    return xlsx_bytes(pages | lists, stamp)
+    for_the_floor = lists.pages([*pages, _BOOKED])
+    pages |= for_the_floor
+    if lists.other_bookings:
+        pages[_BOOKED] = _booked(lists.other_bookings, schedule.clock)
+    return with_lists_for_paper(xlsx_bytes(pages, stamp), for_the_floor)
