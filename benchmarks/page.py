@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 import cpmodels as cm
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PAINTED = "new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))"
 CLICK = """async (row) => {
   const began = performance.now();
   document.querySelectorAll("#listing tbody tr")[row].click();
@@ -33,6 +34,7 @@ def open_page(browser, path):
     began = time.perf_counter()
     page.goto(path.as_uri())
     page.wait_for_selector("body[data-ready]")
+    page.evaluate(PAINTED)
     seconds = time.perf_counter() - began
     click = statistics.median(page.evaluate(CLICK, row) for row in range(0, 200, 40))
     page.close()

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections import Counter
 
 import attrs
 import pytest
@@ -54,14 +55,24 @@ def opened(browser, tmp_path):
     assert faults == []
 
 
-def traces(page):
-    return {trace["name"]: trace for trace in page.evaluate("document.getElementById('chart').data")}
+def marks(page):
+    """The names of the marks that the chart has."""
+    return set(page.eval_on_selector_all("#drawing [data-mark]", "groups => groups.map(group => group.dataset.mark)"))
 
 
-def bars(page, name):
-    """Where a trace's bars start, in days, hours and minutes, and how many hours they last."""
-    trace = traces(page)[name]
-    return [(start[8:16], length / 3600_000) for start, length in zip(trace["base"], trace["x"])]
+def spans(page, mark):
+    """From when to when each of a mark's paths is drawn, as its pixels tell."""
+    edges = "paths => paths.map(path => path.getBBox()).map(box => [box.x, box.x + box.width].map(x => %s))"
+    found = page.eval_on_selector_all(f'#drawing [data-mark="{mark}"] path', edges % "shown.frame.timeAt(x)")
+    return [(round(start, 2), round(end, 2)) for start, end in found]
+
+
+def bar(page, index):
+    return page.locator('#drawing [data-mark="operations"] path').nth(index)
+
+
+def axis(page):
+    return page.locator("#drawing .axis text").all_text_contents()
 
 
 def rows(page, section):
@@ -71,18 +82,18 @@ def rows(page, section):
 def test_the_views_say_whose_delays_they_show_and_what_those_shift(opened):
     page = opened(CHECK)
     assert "tardiness at most 8 h" in page.inner_text("dd")
-    assert bars(page, "operations") == [("04T09:00", 5), ("04T06:00", 2)]
-    assert [time[8:16] for time in traces(page)["changeover"]["x"][:2]] == ["04T08:00", "04T09:00"]
+    assert (spans(page, "operations"), spans(page, "changeover")) == ([(9, 14), (6, 8)], [(8, 9)])
+    assert axis(page)[:3] == ["06:00", "Mon 4 Jan", "07:00"]
     page.click("text=With delays")
-    assert "The delays that hold up a most. Other orders have worse ones" in page.inner_text("#caption")
-    assert (bars(page, "operations")[0], bars(page, "runs late")) == (("04T10:00", 21), [("04T06:00", 3)])
-    assert traces(page)["as planned"]["x"][0].startswith("2027-01-04T09:00")
+    assert "The delays that hold up a most. Each order has worst delays" in page.inner_text("#caption")
+    assert (spans(page, "operations")[0], spans(page, "runs late")) == ((10, 31), [(6, 9)])
+    assert spans(page, "as planned") == [(6, 14)] and spans(page, "closed")[0][0] <= 14
     page.click("text=The chart as a table")
     page.wait_for_selector("#chart-rows td")
     assert rows(page, "#chart-rows")[1][3:] == [
         "Mon 2027-01-04 10:00",
         "Tue 2027-01-05 07:00",
-        "ends 17 h later than planned; sets the date",
+        "ends 17 h later than planned; sets the date; changeover from Mon 2027-01-04 09:00",
     ]
 
 
@@ -91,9 +102,8 @@ def test_an_order_is_picked_and_let_go_by_keyboard_alone(opened):
     page.focus("#listing td button")
     page.keyboard.press("Enter")
     assert page.inner_text("#caption").startswith("a is complete at Tue 2027-01-05 07:00 if b.1 (+1) runs late")
-    marks = traces(page)
-    assert (marks["due date"]["x"][0][8:16], marks["promise"]["x"][0][8:16]) == ("05T00:00", "05T07:00")
-    assert rows(page, "#steps")[0][:3] == ["a.1", "saw", "10 h"] and "waits" in marks
+    assert [spans(page, mark) for mark in ("due date", "promise", "waits")] == [[(24, 24)], [(31, 31)], [(0, 10)]]
+    assert rows(page, "#steps")[0][:3] == ["a.1", "saw", "10 h"]
     page.keyboard.press("Tab")
     page.keyboard.press("Space")
     assert page.inner_text("#caption").startswith("b is complete at")
@@ -101,12 +111,30 @@ def test_an_order_is_picked_and_let_go_by_keyboard_alone(opened):
     for key in "fp":
         assert not page.evaluate(swallowed, {"key": key, "ctrlKey": True, "bubbles": True, "cancelable": True})
     page.keyboard.press("Escape")
-    assert "promise" not in traces(page) and page.is_disabled("text=Show all orders")
+    assert "promise" not in marks(page) and page.is_disabled("text=Show all orders")
     page.focus("text=Zoom in")
     page.keyboard.press("Enter")
-    wait_until(page, "() => !document.getElementById('chart').layout.xaxis.autorange")
-    start, end = page.evaluate("zoomedRange()")
-    assert 0 < start < end < 31
+    assert "06:00" not in axis(page) and "10:00" in axis(page)
+
+
+def test_the_mouse_points_picks_and_zooms(opened):
+    page = opened(CHECK)
+    bar(page, 0).hover()
+    assert page.inner_text("#tip").split("\n")[:3] == [
+        "a.1",
+        "a on saw",
+        "Mon 2027-01-04 09:00 to Mon 2027-01-04 14:00",
+    ]
+    box = bar(page, 1).bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 4, box["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 3 / 4, box["y"] + 5)
+    page.mouse.up()
+    assert spans(page, "operations") == [pytest.approx((6.5, 7.5), abs=0.02)]
+    assert page.is_disabled("text=Show all orders")  # a drag is no click
+    page.click("text=Whole plan")
+    bar(page, 1).click()
+    assert page.inner_text("#caption").startswith("b is complete at")
 
 
 def test_a_switch_in_the_legend_keeps_its_state_through_views_and_orders(opened):
@@ -115,14 +143,14 @@ def test_a_switch_in_the_legend_keeps_its_state_through_views_and_orders(opened)
     page.click("text=With delays")
     page.uncheck("#legend >> text=runs late")
     page.click("#listing tbody tr:last-child")
-    assert {"closed", "runs late"}.isdisjoint(traces(page)) and "sets the date" in traces(page)
+    assert {"closed", "runs late"}.isdisjoint(marks(page)) and "sets the date" in marks(page)
     page.check("#legend >> text=runs late")
-    assert "runs late" in traces(page)
+    assert "runs late" in marks(page)
     page.click("text=As planned")
-    assert page.is_hidden("#legend >> text=runs late") and "closed" not in traces(page)
+    assert page.is_hidden("#legend >> text=runs late") and "closed" not in marks(page)
 
 
-def test_a_foreman_gets_one_machines_day(opened):
+def test_a_foreman_gets_one_machines_day_and_prints_it_alone(opened):
     page = opened(CHECK)
     page.select_option("#station", label="saw")
     page.select_option("#day", label="Mon 2027-01-04")
@@ -135,6 +163,61 @@ def test_a_foreman_gets_one_machines_day(opened):
     ]
     assert rows(page, "#load") == [["mill", "0 %"], ["saw", "14 %"]]
     assert [row[4] for row in rows(page, "#listing")] == ["7 h late", "1 h late"]
+    page.select_option("#station", label="mill")
+    assert page.inner_text("#lists") == "No work is planned for mill."
+    page.evaluate("window.print = () => {}")
+    page.click("text=Print these lists")
+    page.emulate_media(media="print")
+    assert page.locator("h2:visible").all_inner_texts() == ["Day lists"] and "Issued" in page.inner_text("header")
+
+
+def test_a_day_list_says_when_work_stands_and_for_whom(opened):
+    # In hours. Ann sets up for 40 minutes. Ben runs the mill once he is in, but for his break.
+    needs = [cm.Need("Ann", during="setup"), cm.Need("Ben", during="run")]
+    shop = cm.JobShop(
+        {"a": [cm.Operation(cm.Mode("mill", "11/3", setup="2/3"), needs=needs)]},
+        resources=["Ann", cm.Resource("Ben", closed=[(0, 1), (2, 3)])],
+        unit="h",
+    )
+    page = opened(cm.solve(shop, workers=1))
+    assert [(*row[1:4], row[6]) for row in rows(page, "#lists")] == [
+        ("00:00", "00:40", "setup", "Ann"),
+        ("00:40", "01:00", "waits for the run", ""),
+        ("01:00", "02:00", "work", "Ben"),
+        ("02:00", "03:00", "waits for Ben", ""),
+        ("03:00", "05:00", "work", "Ben"),
+    ]
+    assert "allows for no delays" in page.inner_text("header")
+
+
+@pytest.mark.parametrize("book", ["template", "crew"])
+def test_the_page_has_the_times_of_the_evaluation(opened, cli, book):
+    cli("template book.xlsx")
+    shop = cm.read("book.xlsx") if book == "template" else cm.example(book)
+    check = cm.solve(shop, budget=2, objective="tardiness", time_limit=0).evaluation
+    page = opened(check)
+    page.select_option("#station", label="everyone")
+    worked = Counter()
+    for table in page.locator("#lists table").all()[: len({row.machine for row in check.to_frame().itertuples()})]:
+        for text in table.locator("tbody tr").all_inner_texts():
+            _, start, end, what, step, *_ = text.split("\t")
+            if what in ("setup", "work"):
+                worked[step] += 60 * (int(end[:2]) - int(start[:2])) + int(end[3:]) - int(start[3:])
+    machines = check.to_frame().set_index("operation").machine
+    for step in shop.operations:
+        duration = next(mode.duration for mode in step.modes if mode.machine == machines[step.name])
+        assert worked[step.name] == pytest.approx(duration, abs=1), step.name
+    last = shop.jobs[-1]
+    page.click("#listing tbody tr:last-child")
+    ends = check.ends(check.worst_case(last.name).scenario)
+    assert spans(page, "picked order")[0][1] == pytest.approx(ends[last.operations[-1].name], abs=0.1)
+
+
+def test_outside_work_that_overlaps_lies_side_by_side(opened):
+    shop = cm.JobShop({"a": [("plater", 5)], "b": [("plater", 3)]}, machines=[cm.Machine("plater", unlimited=True)])
+    page = opened(cm.solve(shop, workers=1))
+    lower, upper = (bar(page, index).evaluate("path => path.getBBox().y") for index in (0, 1))
+    assert lower - upper == pytest.approx(bar(page, 1).evaluate("path => path.getBBox().height"), abs=0.01)
 
 
 def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
@@ -154,16 +237,14 @@ def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
     assert frame.locator("th button").first.evaluate("button => getComputedStyle(button).display") == "contents"
     page.emulate_media(media="screen")
     page.set_viewport_size({"width": 375, "height": 700})
-    wait_until(page, "() => document.documentElement.scrollWidth <= 375")
+    wait_until(page, "() => document.getElementById('drawing').viewBox.baseVal.width <= 375")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
-def test_the_toolbar_has_only_the_buttons_that_we_name(opened):
-    page = opened(CHECK)
-    titles = page.eval_on_selector_all(".modebar-btn", "buttons => buttons.map(button => button.dataset.title)")
-    assert [re.sub(" .*", "", title) for title in titles] == ["Zoom", "Pan", "Autoscale", "Download"]
-    box = page.locator(".trace.bars .point").first.bounding_box()
-    page.mouse.move(box["x"] + 20, box["y"] + box["height"] / 2)
-    assert "a on saw" in page.wait_for_selector(".hovertext").text_content()
+def test_the_page_is_small_and_names_no_other_place(tmp_path):
+    cm.write(CHECK, tmp_path / "plan.html")
+    text = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert re.findall(r"https?://[^\"]+", text) == ["http://www.w3.org/2000/svg"] and len(text) < 100_000
 
 
 def test_a_replan_shows_the_old_date_beside_the_new_and_what_moved(opened):
@@ -172,7 +253,7 @@ def test_a_replan_shows_the_old_date_beside_the_new_and_what_moved(opened):
     assert page.locator("#listing th").all_inner_texts()[2:4] == ["given date", "promise"]
     assert [row[6] for row in rows(page, "#listing")] == ["kept", "kept", "new"]
     page.click("text=What moved")
-    assert bars(page, "moved or new") == [("04T00:00", 1)]
+    assert spans(page, "moved or new") == [(0, 1)]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +263,7 @@ def test_a_replan_shows_the_old_date_beside_the_new_and_what_moved(opened):
         (cm.CyclicShop({ODD: {ODD: (ODD, 3, 1)}}, wip=1, name=ODD), "new cycle"),
         (
             cm.HoistLine.from_positions([(5, 9)], [1, 1], [0, 1, 2], stations=["in", ODD, "out"], name=ODD),
-            "sets the cycle",
+            "limits the cycle",
         ),
     ],
     ids=["job shop", "cyclic shop", "hoist line"],
@@ -190,5 +271,6 @@ def test_a_replan_shows_the_old_date_beside_the_new_and_what_moved(opened):
 def test_each_family_has_a_page_on_which_names_stay_text(opened, problem, mark):
     page = opened(cm.solve(problem))
     assert ODD in page.inner_text("h1") and ODD in page.inner_text("#listing")
-    assert ODD in page.locator(".ytick text").all_text_contents() and page.locator("img").count() == 0
-    assert mark in traces(page)
+    assert ODD in page.text_content("#drawing .lanes") and mark in marks(page)
+    page.locator("#drawing .has-tip").last.dispatch_event("pointermove")
+    assert ODD in page.inner_text("#tip") and page.locator("img").count() == 0

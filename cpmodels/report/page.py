@@ -1,26 +1,31 @@
-"""An interactive report: one HTML file, with plotly.js inside, that needs no network."""
+"""An interactive report: one HTML file that needs no network. Its own scripts draw the chart."""
 
 import datetime
 import html as markup
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib import resources
 from string import Template
 from typing import NamedTuple
 
-from cpmodels.core.display import Fact, rows_of, summary_of
+from cpmodels.core.display import Fact, number, percent, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation, problem_of
-from cpmodels.plot.hoist_diagram import segments, station_labels, tight_segments
+from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
+from cpmodels.jobshop.schedule import JobShopSchedule
+from cpmodels.plot.hoist_diagram import longest_soaks, segments, station_labels, tight_segments
 from cpmodels.report.page_tables import plain_table
 from cpmodels.report.shop_data import Data, JobShopData, ShopData
-from cpmodels.result import Result
+from cpmodels.result import Result, memo_of
+from cpmodels.shops.evaluation import schedule_of
 from instances.dates import SECONDS, Clock
-from instances.problem import clock_of
 
 # In the order in which they are joined into one.
-_SCRIPTS = ("data", "times", "tables", "chart", "line", "work", "gantt", "texts", "days", "shop", "start")
+_SCRIPTS_OF_ALL = ("data", "times", "tables", "ticks", "frame", "chart", "legend", "zoom", "pointer")
+_SCRIPTS_OF_SHOPS = ("work", "gantt", "texts", "entries", "days", "shop")
+
+_MOST_DAYS = 20_000  # a longer plan is not listed by day, and its times are shown as numbers
+_EPOCH = datetime.datetime(1970, 1, 1)
 
 # The facts that tell how a plan was made, with the labels that they have there. A planner need not read them.
 _DETAILS = {
@@ -31,6 +36,9 @@ _DETAILS = {
     "On that path": "Waits on the way",
     "Status": "Is there a better plan?",
 }
+# The facts that the summary words for those who run cpmodels.
+_REWORDED = {"Due dates": "this plan ends all work as soon as it can, and takes no notice of them"}
+_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 
 
 class _Content(NamedTuple):
@@ -40,30 +48,73 @@ class _Content(NamedTuple):
     explanation: str
     table_heading: str
     data: Data
+    scripts: Sequence[str] = _SCRIPTS_OF_SHOPS
+    clock: Clock = Clock()
 
 
 def _line(check: HoistEvaluation) -> _Content:
     rows = rows_of(check)
     period = float(check.objective)
+    limits = {
+        "may soak no longer": longest_soaks(rows, period),
+        "limits the cycle": tight_segments(rows, period, check.critical),
+    }
     data: Data = {
-        "stations": station_labels(line_of(check)),
+        "lanes": station_labels(line_of(check)),
+        "axis": "time",
         "period": period,
-        "ways": {"sets the cycle": tight_segments(rows, period, check.critical), **segments(rows, period, 1)},
-        "caption": "One cycle of the hoist. The marked soaks and ways have no time to spare, and so set the cycle.",
+        "ways": limits | segments(rows, period, 1),
+        "caption": (
+            "One cycle of the hoist. The soaks and ways that limit the cycle have the least time to spare, "
+            f"which is {number(check.robustness)}. Drag to zoom."
+        ),
         "table": plain_table(rows),
     }
-    return _Content("hoist", "The hoist repeats these moves in every cycle.", "The hoist's moves", data)
+    explanation = "The hoist repeats these moves in every cycle. A move's slack is how much longer it may take."
+    return _Content("hoist", explanation, "The hoist's moves", data, ["line"])
+
+
+def _what_a_promise_is(check: JobShopEvaluation, schedule: JobShopSchedule) -> str:
+    if check.chance:
+        return f"An order's promise is the date by which it is done with a chance of {percent(check.chance)}."
+    has_deviations = any(mode.deviation for step in schedule.problem.operations for mode in step.modes)
+    if schedule.plain_budget == 0 or not has_deviations:
+        return "This plan allows for no delays, so an order's promise is just its planned end."
+    return "An order's promise is the date by which it is done even if some operations run late, as stated below."
+
+
+def _explanation(check: JobShopEvaluation, schedule: JobShopSchedule) -> str:
+    clock = schedule.clock
+    sentences = [_what_a_promise_is(check, schedule)]
+    if any(order.due is not None for order in schedule.orders):
+        sentences.append("An order is at risk if its promise is after its due date.")
+    if check.objective_name == "tardiness":
+        sentences.append("The tardiness adds up those overruns, by the orders' weights.")
+        if clock.unit and check.objective and not schedule.goal.has_own_criterion:
+            sentences.append(f"Here it is {clock.length_in_words(check.objective)}.")
+    if check.objective_name == "makespan":
+        sentences.append("The makespan is the last promise of all.")
+    if clock.unit and check.scenario:
+        sentences.append(f"A figure such as (+5) means that an operation takes 5 {_UNITS[clock.unit]} longer.")
+    return " ".join(sentences)
 
 
 def _job_shop(check: JobShopEvaluation, result: Result | None) -> _Content:
-    condition = "with the stated chance" if check.chance else "even if some operations run late, as stated below"
-    explanation = (
-        f"An order's promise is the date by which it is done {condition}. It is at risk if that is after its due date."
-    )
-    if check.objective_name == "tardiness":
-        explanation += " The tardiness adds up those overruns, by the orders' weights."
-    data = JobShopData(check).with_orders(result.dates if result else {}, result.changes if result else None)
-    return _Content("jobshop", explanation, "Orders", data)
+    schedule = schedule_of_job_shop(check)
+    dates = result.dates if result else {}
+    changes = result.changes if result else None
+    data = JobShopData(check, schedule).with_orders(dates, changes, memo_of(result or check).now)
+    explanation = _explanation(check, schedule)
+    if dates:
+        explanation += (
+            " A given date is kept if today's promise meets it, at risk if only the planned end does,"
+            " and otherwise broken."
+        )
+    clock = schedule.clock
+    last = max(order.promise for order in schedule.orders)
+    if clock.unit and last * SECONDS[clock.unit] > _MOST_DAYS * SECONDS["d"]:
+        clock = Clock()
+    return _Content("jobshop", explanation, "Orders", data, clock=clock)
 
 
 def _content(check: Evaluation, result: Result | None) -> _Content:
@@ -71,13 +122,15 @@ def _content(check: Evaluation, result: Result | None) -> _Content:
         return _line(check)
     if isinstance(check, JobShopEvaluation):
         return _job_shop(check, result)
-    return _Content("cyclic", "The chart shows the first cycles.", "Operations", ShopData(check).of_a_cyclic_shop())
+    explanation = "Each operation is repeated once in every cycle. The chart shows the first three times."
+    return _Content("cyclic", explanation, "Operations", ShopData(check, schedule_of(check)).of_a_cyclic_shop())
 
 
 def _clock(clock: Clock) -> Data:
-    has_dates = clock.date(0) is not None
+    """Return time 0 and the unit in milliseconds, as scripts count them. So no browser has to parse a date."""
+    zero = clock.date(0)
     return {
-        "start": clock.start.isoformat() if clock.start and has_dates else None,
+        "zero": (zero - _EPOCH) // datetime.timedelta(milliseconds=1) if zero else None,
         "milliseconds": 1000 * SECONDS[clock.unit] if clock.unit else None,
     }
 
@@ -86,27 +139,28 @@ def _definitions(facts: Iterable[Fact]) -> str:
     return "".join(f"<dt>{markup.escape(label)}</dt><dd>{markup.escape(text)}</dd>" for label, text in facts)
 
 
-def html(item: Result | Evaluation) -> str:
-    from plotly.offline import get_plotlyjs
+def _file(name: str) -> str:
+    return resources.files("cpmodels.report").joinpath(name).read_text(encoding="utf-8")
 
+
+def html(item: Result | Evaluation) -> str:
+    """Return the page of a plan."""
     result = item if isinstance(item, Result) else None
     check = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
     content = _content(check, result)
-    clock = clock_of(problem_of(check)) if isinstance(check, JobShopEvaluation) else Clock()
-    data = content.data | {"kind": content.kind, "clock": _clock(clock)}
+    data = content.data | {"kind": content.kind, "clock": _clock(content.clock)}
+    facts = [(label, _REWORDED.get(label, text)) for label, text in summary.facts if label not in _DETAILS]
     details = [(_DETAILS[label], text) for label, text in summary.facts if label in _DETAILS]
     name = result.problem.name if result else ""
-    files = resources.files("cpmodels.report")
-    return Template(files.joinpath("page.html").read_text(encoding="utf-8")).substitute(
+    return Template(_file("page.html")).substitute(
         title=markup.escape(f"The plan for {name}" if name else "The plan"),
         issued=f"{datetime.datetime.now():%Y-%m-%d %H:%M}",
         explanation=markup.escape(content.explanation),
-        facts=_definitions(fact for fact in summary.facts if fact[0] not in _DETAILS),
+        facts=_definitions(facts),
         details=_definitions([("Run", summary.title), *details]),
         table_heading=content.table_heading,
-        style=files.joinpath("page.css").read_text(encoding="utf-8"),
+        style=_file("page.css"),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # so that no name can end the script
-        library=get_plotlyjs(),
-        script="\n".join(files.joinpath(f"scripts/{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
+        script="\n".join(_file(f"scripts/{script}.js") for script in (*_SCRIPTS_OF_ALL, *content.scripts, "start")),
     )

@@ -1,19 +1,35 @@
 """The tables of the page. A cell is a pair of its text and the value by which it is sorted."""
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import TypeAlias
 
+from cpmodels.core.changes import Changes
 from cpmodels.core.display import Row, cell, percent
 from cpmodels.core.replanned import KEPT, GivenDate
 from cpmodels.jobshop.schedule import JobShopSchedule, Order
 from cpmodels.jobshop.weekly_load import weekly_loads
-from instances.dates import Clock
+from instances.dates import SECONDS, Clock
 from instances.values import Time
 
 Cell: TypeAlias = tuple[str, str | float | None]
 Table: TypeAlias = dict[str, object]
 
 _EMPTY: Cell = ("", None)
+
+# The columns whose names in a DataFrame would tell the floor little.
+_HEADERS = {
+    "worst_start": "start with delays",
+    "worst_end": "end with delays",
+    "late": "runs late",
+    "critical": "sets the cycle",
+    "loaded_slack": "slack",
+    "empty_slack": "slack of the way on",
+    "soak": "soak there",
+    "min": "least soak",
+    "max": "greatest soak",
+    "laps": "further cycles in the tank",
+}
 
 
 def _text(text: str) -> Cell:
@@ -34,35 +50,42 @@ def _margin(margin: Time | None, clock: Clock) -> Cell:
     if margin is None:
         return _EMPTY
     side = "late" if margin < 0 else "to spare"
-    return f"{clock.length_in_words(max(margin, -margin))} {side}", float(margin)
+    shown = margin
+    if clock.date(0) and clock.unit and clock.unit != "s":  # the promise is shown rounded up to a whole minute
+        minute = Fraction(SECONDS["min"], SECONDS[clock.unit])
+        shown = margin - margin % minute
+    return f"{clock.length_in_words(max(shown, -shown))} {side}", float(margin)
 
 
 def plain_table(rows: Sequence[Row]) -> Table:
     cells = [[_cell(value) for value in row.values()] for row in rows]
-    return {"headers": [key.replace("_", " ") for key in rows[0]], "rows": cells}
+    return {"headers": [_HEADERS.get(key, key) for key in rows[0]], "rows": cells}
 
 
-def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, GivenDate]) -> dict[str, Cell]:
-    clock = schedule.clock
+def _orders_row(order: Order, clock: Clock, dates: Mapping[str, GivenDate], changes: Changes | None) -> dict[str, Cell]:
     date = dates.get(order.job)
     row = {"order": _text(order.job), "planned end": _moment(order.planned, clock)}
     if dates:
         row["given date"] = _moment(date.given if date else None, clock)
+    elif changes and changes.promises:
+        old, _ = changes.promises.get(order.job, (None, None))
+        row["old promise, if other"] = _moment(old, clock)
     row["promise"] = _moment(order.promise, clock)
     row["due date"] = _moment(order.due, clock)
     row["margin"] = _margin(order.margin, clock)
     if order.chance is not None:
         row["chance of the promise"] = (percent(order.chance), order.chance)
     if dates:
-        row["state"] = _text(date.state if date else "new")
+        row["the given date is"] = _text(date.state if date else "new")
         row["cause"] = _text(date.cause if date else "")
     return row
 
 
-def table_of_orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate]) -> Table:
-    """Return the orders. One has an alarm if it is at risk or, after a replan, if its given date is not kept."""
-    rows = [_orders_row(schedule, order, dates) for order in schedule.orders]
-    alarms = [dates[order.job].state != KEPT if order.job in dates else order.at_risk for order in schedule.orders]
+def table_of_orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate], changes: Changes | None) -> Table:
+    """Return the orders. One has an alarm if it is at risk, or if a replan has not kept its given date."""
+    rows = [_orders_row(order, schedule.clock, dates, changes) for order in schedule.orders]
+    not_kept = {job for job, date in dates.items() if date.state != KEPT}
+    alarms = [order.at_risk or order.job in not_kept for order in schedule.orders]
     return {"headers": list(rows[0]), "rows": [list(row.values()) for row in rows], "alarms": alarms}
 
 
@@ -70,7 +93,7 @@ def _share(share: float | None) -> Cell:
     return ("closed", None) if share is None else (f"{100 * share:.0f} %", round(share, 4))
 
 
-def table_of_loads(schedule: JobShopSchedule) -> Table:
-    weeks, loads = weekly_loads(schedule)
+def table_of_loads(schedule: JobShopSchedule, now: Time) -> Table:
+    weeks, loads = weekly_loads(schedule, now)
     rows = [[_text(load.name), *map(_share, load.shares)] for load in loads]
     return {"headers": ["machine or crew", *(week.label for week in weeks)], "rows": rows}

@@ -6,53 +6,82 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cpmodels.core.arrays import Floats
 from cpmodels.core.changes import Changes
 from cpmodels.core.display import percent
 from cpmodels.core.replanned import GivenDate
 from cpmodels.jobshop.schedule import JobShopSchedule, OrderCase
 from cpmodels.plot import style
 from cpmodels.report.page_tables import plain_table, table_of_loads, table_of_orders
-from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Booking, Slot, Span
+from cpmodels.shops.evaluation import ShopEvaluation
+from cpmodels.shops.schedule import Booking, Duty, Schedule, Slot, Span
 from instances.dates import SECONDS
 from instances.precedences import predecessors
-from instances.values import Time, natural_order
+from instances.values import Time, natural_order, spell
 
 Data: TypeAlias = dict[str, object]
 
 _CYCLES = 3
 _MOST_TIMED = 300_000  # orders times operations; beyond this, an order's delays are marked on the planned times
-_DECIMALS = 4
+_DECIMALS = 9  # enough to tell a millisecond, even if times are in days
+_LARGEST_EXACT = 2**53  # of the whole numbers that a float can hold
+_NO_SHIFTS: Data = {"operations": [], "amounts": []}
 
 
-def _float(time: Time | None) -> float | None:
-    return None if time is None else round(float(time), _DECIMALS)
+def _number(time: Time | float) -> float:
+    """Return a time as JSON can hold it. A whole one is written without a point, which keeps the page small."""
+    rounded = round(float(time), _DECIMALS)
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _numbers(times: Floats) -> object:
+    """Return a table of times as `_number` does each, but far sooner."""
+    rounded = times.round(_DECIMALS)
+    are_whole = (rounded % 1 == 0).all() and (abs(rounded) < _LARGEST_EXACT).all()
+    return (rounded.astype(np.int64) if are_whole else rounded).tolist()
+
+
+def _number_or_none(time: Time | None) -> float | None:
+    return None if time is None else _number(time)
 
 
 class ShopData:
     """The data of any shop's page."""
 
-    def __init__(self, check: ShopEvaluation) -> None:
+    def __init__(self, check: ShopEvaluation, schedule: Schedule) -> None:
         self._check = check
-        self._schedule = schedule_of(check)
-        self._bookings = self._schedule.bookings
-        machines = sorted({booking.lane for booking in self._bookings}, key=natural_order)
-        self._lanes = {name: lane for lane, name in enumerate([*machines, *self._schedule.resources])}
-        self._jobs = {name: index for index, name in enumerate(self._schedule.jobs)}
-        self._planned = [self._times(booking.nominal) for booking in self._bookings]
+        self._schedule = schedule
+        self._bookings = schedule.bookings
+        machines = sorted(self._machines(), key=natural_order)
+        self._lanes = {name: lane for lane, name in enumerate([*machines, *schedule.resources])}
+        self._jobs = {name: index for index, name in enumerate(schedule.jobs)}
+        self._has_stages = bool(schedule.resources) or any(booking.nominal.setup for booking in self._bookings)
+        self._planned = np.array([self._times(booking.nominal) for booking in self._bookings])
+
+    def _machines(self) -> set[str]:
+        return {booking.lane for booking in self._bookings}
 
     def _times(self, slot: Slot) -> list[float]:
-        """Return the times that an `OrderCase` has for an operation. The last two serve only the rows of people."""
+        """Return the times that an `OrderCase` has for an operation. The last two serve only setups and people."""
         changeover = slot.changeover or Span(0, 0)
         times = [slot.start, slot.end, *changeover]
-        if self._schedule.resources:
+        if self._has_stages:
             times += [(slot.setup or changeover).end, slot.run_start]
-        return [round(float(time), _DECIMALS) for time in times]
+        return [float(time) for time in times]
+
+    def _shifts(self, times: Floats) -> Data:
+        """Return the operations whose times differ from the planned ones, and for each the amounts."""
+        amounts = (times[:, : self._planned.shape[1]] - self._planned).round(_DECIMALS)
+        shifted = np.flatnonzero(amounts.any(axis=1))
+        return {"operations": shifted.tolist(), "amounts": _numbers(amounts[shifted])}
+
+    def _duty(self, duty: Duty) -> Data:
+        return {"lane": self._lanes[duty.resource], "inSetup": duty.in_setup, "inRun": duty.in_run}
 
     def _operation(self, booking: Booking) -> Data:
         entry: Data = {"name": booking.operation, "job": self._jobs[booking.job], "lane": self._lanes[booking.lane]}
         if booking.crew:
-            entry["crew"] = [[self._lanes[duty.resource], duty.in_setup, duty.in_run] for duty in booking.crew]
+            entry["crew"] = list(map(self._duty, booking.crew))
         run = booking.run
         if run:
             text = f"run {run.number}, filled to {run.fill}: {', '.join(run.members)}"
@@ -60,15 +89,16 @@ class ShopData:
         return entry
 
     def _starved(self, slots: list[Slot]) -> list[list[float]]:
-        lanes = [self._lanes[booking.lane] for booking in self._bookings]
-        return [[lane, float(start), float(end)] for lane, slot in zip(lanes, slots) for start, end in slot.starved]
+        """Return each wait for a part, as its operation, its start and its end."""
+        return [
+            [index, _number(start), _number(end)] for index, slot in enumerate(slots) for start, end in slot.starved
+        ]
 
     def _worst(self, text: str) -> Data:
         slots = [booking.worst for booking in self._bookings]
-        times = enumerate(map(self._times, slots))
         return {
             "text": text,
-            "times": {index: own for index, own in times if own != self._planned[index]},
+            "shifts": self._shifts(np.array([self._times(slot) for slot in slots])),
             "late": [index for index, booking in enumerate(self._bookings) if booking.late],
             "path": [index for index, booking in enumerate(self._bookings) if booking.critical],
             "starved": self._starved(slots),
@@ -77,19 +107,22 @@ class ShopData:
     def _common(self) -> Data:
         return {
             "lanes": list(self._lanes),
-            "planned": self._planned,
+            "planned": _numbers(self._planned),
             "starved": self._starved([booking.nominal for booking in self._bookings]),
             "axis": self._schedule.clock.with_unit("time"),
         }
 
     def _job(self, index: int, name: str) -> Data:
-        return {"name": name, "colour": style.fill(index)}
+        return {"name": name, "colour": style.light_fill(index)}
 
     def of_a_cyclic_shop(self) -> Data:
+        caption = "The delays that make the cycle longest, and the operations that then set it."
+        if not self._check.scenario:
+            caption = "The operations that set the cycle. No delay that the plan allows for makes it longer."
         return self._common() | {
             "jobs": [self._job(index, name) for name, index in self._jobs.items()],
             "operations": list(map(self._operation, self._bookings)),
-            "worst": self._worst("The delays that make the cycle longest, and the operations that then set it."),
+            "worst": self._worst(caption),
             "closed": [],
             "period": float(self._check.objective),
             "cycles": _CYCLES,
@@ -102,71 +135,87 @@ class JobShopData(ShopData):
 
     _schedule: JobShopSchedule
 
+    def _machines(self) -> set[str]:
+        """Return the idle machines too, so that each foreman finds their own."""
+        return set(self._schedule.problem.machines)
+
     def _caption(self, case: OrderCase) -> str:
         order = case.order
-        chance = self._schedule.goal.chance
+        goal = self._schedule.goal
         promise = self._schedule.clock.shown(order.promise)
-        if chance:
-            text = f"{order.job} is complete by {promise} with a chance of {percent(chance)}."
+        if goal.chance:
+            text = f"{order.job} is complete by {promise} with a chance of {percent(goal.chance)}."
+        elif goal.upper_limits:
+            text = f"{order.job} is complete by {promise}, under any delays that the plan allows for."
+        elif not case.late:
+            text = f"{order.job} is complete at {promise}. No delays that the plan allows for make that later."
         else:
-            text = f"{order.job} is complete at {promise} {case.condition}, and never later."
-        if chance or case.times is None:
+            text = f"{order.job} is complete at {promise} {case.condition}."
+            text += " No other delays that the plan allows for make that later."
+        if goal.chance or case.times is None:
             return f"{text} The chart has the planned times."
         return text
 
     def _cases(self) -> Iterator[Data]:
         is_timed = len(self._jobs) * len(self._bookings) <= _MOST_TIMED
-        planned = np.array(self._planned)
         for case in self._schedule.order_cases(timed=is_timed):
-            entry: Data = {"text": self._caption(case), "late": case.late, "path": case.path, "times": {}}
-            if case.times is not None:
-                times = case.times[:, : planned.shape[1]].round(_DECIMALS)
-                shifted = np.flatnonzero((times != planned).any(axis=1))
-                entry["times"] = dict(zip(shifted.tolist(), times[shifted].tolist()))
-            yield entry
+            shifts = _NO_SHIFTS if case.times is None else self._shifts(case.times)
+            yield {"text": self._caption(case), "late": case.late, "path": case.path, "shifts": shifts}
 
     def _caption_of_worst(self) -> str:
-        if self._schedule.goal.chance:
+        goal = self._schedule.goal
+        if goal.is_sampled:
             return "Random delays have no one worst case. Pick an order to see the work that leads to its date."
+        if goal.has_own_criterion:
+            return "The delays under which the plan as a whole fares worst. Pick an order to see its own worst ones."
         last = self._check.critical[-1:]
         job = next((booking.job for booking in self._bookings if booking.operation in last), "one order")
-        return f"The delays that hold up {job} most. Other orders have worse ones of their own: pick one to see those."
+        if not self._check.scenario:
+            return f"No delay that the plan allows for holds up {job}. Pick an order to see what sets its date."
+        return f"The delays that hold up {job} most. Each order has worst delays of its own: pick one to see those."
 
     def _orders(self, dates: Mapping[str, GivenDate]) -> Iterator[Data]:
         for index, (order, job) in enumerate(zip(self._schedule.orders, self._schedule.problem.jobs)):
+            labels = list(job.labels.values())
+            if job.quantity is not None:
+                labels.append(f"quantity {spell(job.quantity)}")
             yield self._job(index, job.name) | {
-                "labels": ", ".join(job.labels.values()),
-                "release": _float(job.release),
-                "due": _float(order.due),
-                "promise": _float(order.promise),
-                "given": _float(dates[job.name].given) if job.name in dates else None,
+                "labels": ", ".join(labels),
+                "release": _number(job.release),
+                "due": _number_or_none(order.due),
+                "promise": _number(order.promise),
+                "given": _number(dates[job.name].given) if job.name in dates else None,
             }
 
     def _operations(self, changes: Changes | None) -> Iterator[Data]:
+        shop = self._schedule.problem
         change_of = {}
         if changes:
             change_of = dict.fromkeys(changes.moved, "has moved") | dict.fromkeys(changes.added, "is new")
-        for booking, before in zip(self._bookings, predecessors(self._schedule.problem.jobs)):
+        for booking, step, before in zip(self._bookings, shop.operations, predecessors(shop.jobs)):
             entry = self._operation(booking) | {"before": list(before)}
+            if step.release:
+                entry["release"] = _number(step.release)
+            if step.labels:
+                entry["labels"] = ", ".join(step.labels.values())
             if booking.operation in change_of:
                 entry["change"] = change_of[booking.operation]
             yield entry
 
-    @property
-    def _last_promise(self) -> Time:
-        return max(order.promise for order in self._schedule.orders)
-
     def _closed(self) -> list[list[float]]:
-        """Return the closed time up to a day after the last promise, so that the last day's list is whole."""
+        """Return the closed time from a day before the plan to a day after it, so that each day's list is whole."""
         unit = self._schedule.clock.unit
-        until = math.ceil(self._last_promise) + (SECONDS["d"] // SECONDS[unit] if unit else 0)
+        day = SECONDS["d"] // SECONDS[unit] if unit else 0
+        since = min((booking.nominal.changeover or booking.nominal).start for booking in self._bookings) - day
+        until = math.ceil(max(order.promise for order in self._schedule.orders)) + day
         return [
-            [lane, float(gap.start), float(min(gap.end, until))]
+            [lane, _number(max(gap.start, since)), _number(min(gap.end, until))]
             for name, lane in self._lanes.items()
             for gap in self._schedule.closed(name, until)
+            if gap.end > since
         ]
 
-    def with_orders(self, dates: Mapping[str, GivenDate], changes: Changes | None) -> Data:
+    def with_orders(self, dates: Mapping[str, GivenDate], changes: Changes | None, now: Time) -> Data:
         return self._common() | {
             "jobs": list(self._orders(dates)),
             "operations": list(self._operations(changes)),
@@ -174,9 +223,8 @@ class JobShopData(ShopData):
             "worst": self._worst(self._caption_of_worst()),
             "cases": list(self._cases()),
             "closed": self._closed(),
-            "end": _float(self._last_promise),
             "period": 0,
             "cycles": 1,
-            "table": table_of_orders(self._schedule, dates),
-            "load": table_of_loads(self._schedule),
+            "table": table_of_orders(self._schedule, dates, changes),
+            "load": table_of_loads(self._schedule, now),
         }

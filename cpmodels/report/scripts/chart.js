@@ -1,100 +1,114 @@
-// What all charts share: the toolbar, the frame and the zoom.
+// Draws a chart as SVG.
+//
+// A chart has `lanes`, the `whole` range of its times, and `marks`. A mark has a `name`, by which page.css gives
+// it its look, and `boxes` or `lines`. Each of these goes from the time `start` to `end`, and from the lane `from`
+// to `to`. One that has a function `tip` can be pointed at. A box may also have a `colour` and `labels`.
 
-const chart = byId("chart");
+const LEAST_WIDTH = 1; // in pixels, so that short work can be seen
+const LEAST_LABELLED = 14;
+const NARROWEST_CHART = 200;
 
-// The buttons are named, so that a new version of the library adds none. None of them sends anything.
-const CONFIG = {
-  responsive: true,
-  displaylogo: false,
-  showSendToCloud: false,
-  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+const shown = {
+  chart: null,
+  frame: null,
+  shapes: new Map(), // by element, the box or the line that it stands for, if that has a tip
 };
 
-function layoutOf(names, xaxis, yaxis) {
-  return {
-    height: Math.min(1100, Math.max(260, 110 + 34 * names.length)),
-    margin: { t: 30, r: 10, b: 50, l: 10 },
-    font: { color: "#1c1c1c" },
-    showlegend: false,
-    xaxis,
-    yaxis: {
-      tickvals: names.map((_, index) => index),
-      ticktext: names.map(escaped),
-      automargin: true,
-      zeroline: false,
-      fixedrange: true,
-      ...yaxis,
-    },
-  };
+function pixelsOfBox(box, frame) {
+  const x = frame.x(Math.max(box.start, frame.range.start));
+  const width = frame.x(Math.min(box.end, frame.range.end)) - x;
+  const y = frame.y(box.from);
+  return { x, y, width: Math.max(width, LEAST_WIDTH), height: frame.y(box.to) - y };
 }
 
-// Returns the times at both ends of the axis if the reader has zoomed, and otherwise null.
-function zoomedRange() {
-  if (!chart.layout || chart.layout.xaxis.autorange) {
-    return null;
+function pathOfBox(box, frame) {
+  const { x, y, width, height } = pixelsOfBox(box, frame);
+  return `M${x} ${y}h${width}v${height}h${-width}z`;
+}
+
+function pathOfLine(line, frame) {
+  return `M${frame.x(line.start)} ${frame.y(line.from)}L${frame.x(line.end)} ${frame.y(line.to)}`;
+}
+
+// Shapes without a tip become one path, which is drawn far sooner than an element for each.
+function drawMark(plot, mark, frame) {
+  const group = addShape(plot, "g", { "data-mark": mark.name });
+  const pathOf = mark.boxes ? pathOfBox : pathOfLine;
+  const plain = [];
+  for (const shape of mark.boxes ?? mark.lines) {
+    if (!frame.shows(shape.start, shape.end)) {
+      continue;
+    }
+    if (!shape.tip) {
+      plain.push(pathOf(shape, frame));
+      continue;
+    }
+    const element = addShape(group, "path", { d: pathOf(shape, frame), class: "has-tip" });
+    if (shape.colour) {
+      element.setAttribute("fill", shape.colour);
+    }
+    shown.shapes.set(element, shape);
   }
-  return chart.layout.xaxis.range.map(fromAxis);
-}
-
-// Scales the axis by a factor, and then shifts it by a share of its width.
-function zoom(factor, shift) {
-  const [from, to] = chart.layout.xaxis.range.map(fromAxis);
-  const middle = (from + to) / 2 + shift * (to - from);
-  const half = (factor * (to - from)) / 2;
-  Plotly.relayout(chart, { "xaxis.range": [toAxis(middle - half), toAxis(middle + half)] });
-}
-
-function setUpZoomButtons() {
-  byId("zoom-in").addEventListener("click", () => zoom(0.5, 0));
-  byId("zoom-out").addEventListener("click", () => zoom(2, 0));
-  byId("earlier").addEventListener("click", () => zoom(1, -0.5));
-  byId("later").addEventListener("click", () => zoom(1, 0.5));
-  byId("whole").addEventListener("click", () => Plotly.relayout(chart, { "xaxis.autorange": true }));
-}
-
-// Gives each of these marks a switch. A switch keeps its state when the view changes.
-function showLegend(names, redraw) {
-  const legend = byId("legend");
-  for (const label of legend.children) {
-    label.hidden = !names.includes(label.dataset.mark);
-  }
-  const known = [...legend.children].map((label) => label.dataset.mark);
-  for (const name of names.filter((name) => !known.includes(name))) {
-    const label = addElement(legend, "label");
-    label.dataset.mark = name;
-    const box = addElement(label, "input");
-    box.type = "checkbox";
-    box.checked = true;
-    addElement(label, "span").className = "sample";
-    label.append(name);
-    box.addEventListener("change", () => {
-      if (box.checked) {
-        state.hidden.delete(name);
-      } else {
-        state.hidden.add(name);
-      }
-      redraw();
-    });
+  if (plain.length > 0) {
+    addShape(group, "path", { d: plain.join("") });
   }
 }
 
-// Draws the traces that have something in them and are switched on.
-function draw(traces, layout, redraw) {
-  const filled = traces.filter((trace) => trace.y.length > 0);
-  const names = filled.map((trace) => trace.name).filter((name) => name !== "operations");
-  showLegend(names, redraw);
-  const shown = filled.filter((trace) => !state.hidden.has(trace.name));
-  return Plotly.react(chart, shown, layout, CONFIG);
+// A box gets the first of its labels for which it has room.
+function drawLabels(plot, marks, frame) {
+  const labels = addShape(plot, "g", { class: "labels" });
+  for (const box of marks.flatMap((mark) => mark.boxes ?? [])) {
+    if (!box.labels || !frame.shows(box.start, box.end)) {
+      continue;
+    }
+    const { x, y, width, height } = pixelsOfBox(box, frame);
+    if (height < TEXT_SIZE || width < LEAST_LABELLED) {
+      continue;
+    }
+    const label = box.labels.find((text) => widthOf(text) + 3 <= width);
+    if (label) {
+      addShape(labels, "text", { x: x + 2, y: y + height / 2 + TEXT_SIZE / 3 }, label);
+    }
+  }
 }
 
-// Returns a trace of straight lines. Each is a pair of points, and a point is a pair of a time and a height.
-function lines(name, pairs, look) {
-  return {
-    name,
-    mode: "lines",
-    x: pairs.flatMap(([from, to]) => [toAxis(from[0]), toAxis(to[0]), null]),
-    y: pairs.flatMap(([from, to]) => [from[1], to[1], null]),
-    line: look,
-    hoverinfo: "skip",
-  };
+// A window that is hidden may have no width at all.
+function chartWidth() {
+  return Math.max(byId("chart").clientWidth, NARROWEST_CHART);
+}
+
+// Draws the same chart again, after the zoom, the legend or the window's width has changed.
+function redraw() {
+  const { lanes, whole, marks } = shown.chart;
+  const frame = new Frame(lanes, state.zoom ?? whole, chartWidth());
+  const svg = byId("drawing");
+  shown.frame = frame;
+  shown.shapes.clear();
+  hideTip();
+  svg.replaceChildren();
+  svg.setAttribute("viewBox", `0 0 ${frame.width} ${frame.height}`);
+  drawLanes(svg, frame);
+  drawAxis(svg, frame);
+  const area = { x: frame.left - 1, y: 0, width: frame.right - frame.left + 2, height: frame.height };
+  addShape(addShape(svg, "clipPath", { id: "plot-area" }), "rect", area);
+  const plot = addShape(svg, "g", { "clip-path": "url(#plot-area)" });
+  const switchedOn = marks.filter((mark) => !state.hidden.has(mark.name));
+  for (const mark of switchedOn) {
+    drawMark(plot, mark, frame);
+  }
+  drawLabels(plot, switchedOn, frame);
+}
+
+function showChart(lanes, whole, marks) {
+  const filled = marks.filter((mark) => (mark.boxes ?? mark.lines).length > 0);
+  const end = whole.end > whole.start ? whole.end : whole.start + 1; // work may take no time at all
+  shown.chart = { lanes, whole: { start: whole.start, end }, marks: filled };
+  showLegend(filled);
+  redraw();
+}
+
+function redrawIfResized() {
+  if (shown.frame.width !== chartWidth()) {
+    redraw();
+  }
 }

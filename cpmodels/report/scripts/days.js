@@ -1,101 +1,81 @@
-// A list for each machine and person, by day, as planned.
+// A list for each machine and person, by day.
 
 const ALL = "all";
-const plannedBoxes = () => boxesOf({ late: [], path: [], times: {} });
+const HEADERS_OF_LISTS = ["day", "from", "to", "what", "step", "order", "with", "remarks"];
 
-// Returns the parts of an entry that lie outside the closed stretches, which are in order.
-function whileOpen(entry, closed) {
-  const parts = [];
-  let start = entry.start;
-  for (const gap of closed.filter((gap) => gap.start < entry.end && gap.end > entry.start)) {
-    if (gap.start > start) {
-      parts.push({ ...entry, start, end: gap.start });
-    }
-    start = gap.end;
-  }
-  if (start < entry.end || parts.length === 0) {
-    parts.push({ ...entry, start: Math.min(start, entry.end) });
-  }
-  return parts;
-}
-
-// Returns the parts of an entry that each lie within one day.
-function byDay(entry) {
-  if (!hasDays) {
-    return [{ ...entry, day: 0 }];
-  }
-  const parts = [];
-  for (let day = dayOf(entry.start); parts.length === 0 || startOfDay(day) < entry.end; day++) {
-    const start = Math.max(entry.start, startOfDay(day));
-    parts.push({ ...entry, day, start, end: Math.min(entry.end, startOfDay(day + 1)) });
-  }
-  return parts;
-}
-
-function entriesOf(lane, boxes) {
-  const closed = data.closed.filter(([own]) => own === lane).map(([, start, end]) => ({ what: "closed", start, end }));
-  const work = [];
-  for (const box of boxes.filter((box) => box.lane === lane)) {
-    if (box.changeover) {
-      work.push({ what: "changeover", box, start: box.changeover.start, end: box.changeover.end });
-    }
-    work.push({ what: "work", box, start: box.start, end: box.end });
-  }
-  const busy = work.flatMap((entry) => whileOpen(entry, closed)).flatMap(byDay);
-  const days = new Set(busy.map((entry) => entry.day));
-  const idle = closed.flatMap(byDay).filter((entry) => days.has(entry.day));
-  return [...busy, ...idle].sort((one, other) => one.start - other.start || one.end - other.end);
-}
-
-function rowOf({ what, box, day, start, end }) {
+function rowOf(entry, lane) {
+  const { what, day, start, end } = entry;
   const times = [dayInWords(day), timeOfDay(start, day), timeOfDay(end, day), what];
-  if (!box) {
-    return [...times, "", "", ""];
+  if (what === "closed") {
+    return [...times, "", "", "", ""];
   }
-  const operation = data.operations[box.index];
-  const job = data.jobs[box.job];
-  const others = box.isDuty ? [operation.lane] : (operation.crew ?? []).map(([lane]) => lane);
-  const remarks = [others.map((lane) => data.lanes[lane]).join(", "), job.labels, box.run?.text];
-  if (what === "work" && start > box.start) {
+  const operation = data.operations[entry.index];
+  const job = data.jobs[operation.job];
+  if (entry.isIdle) {
+    return [...times, operation.name, job.name, "", ""];
+  }
+  const others = entry.lanes.filter((other) => other !== lane).map((other) => data.lanes[other]);
+  const remarks = [job.labels, operation.labels, operation.run?.text].filter(Boolean);
+  if (entry.goesOn) {
     remarks.unshift("goes on");
   }
-  return [...times, box.name, job.name, remarks.filter(Boolean).join("; ")];
+  return [...times, operation.name, job.name, others.join(", "), remarks.join("; ")];
 }
 
-function showLists() {
-  const section = byId("lists");
-  const station = byId("station").value;
-  const day = byId("day").value;
-  const boxes = plannedBoxes();
-  section.replaceChildren();
-  data.lanes.forEach((name, lane) => {
-    if (station !== ALL && Number(station) !== lane) {
-      return;
-    }
-    const entries = entriesOf(lane, boxes).filter((entry) => day === ALL || entry.day === Number(day));
-    if (entries.length === 0) {
-      addElement(section, "p", `${name} has no work then.`);
-      return;
-    }
-    const headers = ["day", "from", "to", "what", "step", "order", "remarks"];
-    const rows = addTable(section, { headers, rows: entries.map(rowOf), caption: name });
-    rows.forEach((row, index) => {
-      row.classList.toggle("idle", !entries[index].box);
-      row.classList.toggle("new-day", entries[index].day !== entries[index - 1]?.day);
-    });
+function addList(lane, entries) {
+  const cells = entries.map((entry) => rowOf(entry, lane));
+  const rows = addTable(byId("lists"), { headers: HEADERS_OF_LISTS, rows: cells, caption: data.lanes[lane] });
+  rows.forEach((row, index) => {
+    row.classList.toggle("idle", entries[index].isIdle);
+    row.classList.toggle("new-day", entries[index].day !== entries[index - 1]?.day);
   });
 }
 
-function setUpLists() {
-  const addOption = (id, value, text) => byId(id).add(new Option(text, value));
-  data.lanes.forEach((name, lane) => addOption("station", lane, name));
-  addOption("station", ALL, "everyone");
-  addOption("day", ALL, "all days");
-  const days = new Set(plannedBoxes().flatMap(byDay).map((part) => part.day));
-  for (const day of [...days].sort((one, other) => one - other)) {
-    addOption("day", day, dayInWords(day));
+function showLists(stages) {
+  const station = byId("station").value;
+  const day = byId("day").value;
+  const lanes = station === ALL ? data.lanes.keys() : [Number(station)];
+  const withoutWork = [];
+  byId("lists").replaceChildren();
+  for (const lane of lanes) {
+    const entries = entriesOf(lane, stages[lane]).filter((entry) => day === ALL || entry.day === Number(day));
+    if (entries.length > 0) {
+      addList(lane, entries);
+    } else {
+      withoutWork.push(data.lanes[lane]);
+    }
   }
-  byId("station").addEventListener("change", showLists);
-  byId("day").addEventListener("change", showLists);
-  showLists();
+  if (withoutWork.length > 0) {
+    addElement(byId("lists"), "p", `No work is planned for ${withoutWork.join(", ")}.`);
+  }
+}
+
+// Prints the lists that are shown, without the rest of the page.
+function printLists() {
+  document.body.classList.add("only-lists");
+  window.addEventListener("afterprint", () => document.body.classList.remove("only-lists"), { once: true });
+  window.print();
+}
+
+function daysWithWork() {
+  const spans = plannedTimes.flatMap((times) => (times.changeover ? [times.changeover, times] : [times]));
+  const days = new Set(spans.flatMap(byDay).map((part) => part.day));
+  return [...days].sort((one, other) => one - other);
+}
+
+function setUpLists() {
+  const stages = stagesByLane();
+  const station = byId("station");
+  const day = byId("day");
+  data.lanes.forEach((name, lane) => station.add(new Option(name, lane)));
+  station.add(new Option("everyone", ALL));
+  station.value = stages.findIndex((own) => own.length > 0);
+  day.add(new Option("all days", ALL));
+  if (hasDays) {
+    daysWithWork().forEach((number) => day.add(new Option(dayInWords(number), number)));
+  }
+  station.addEventListener("change", () => showLists(stages));
+  day.addEventListener("change", () => showLists(stages));
+  byId("print-lists").addEventListener("click", printLists);
+  showLists(stages);
 }

@@ -1,151 +1,127 @@
-// A shop's Gantt chart.
+// A shop's Gantt chart: the marks that stand for its work.
 
-const MOST_LABELS = 400; // more would be unreadable, and slow
 const BAR = 0.76; // its height, as a share of its lane
-const CLEAR = "rgba(0,0,0,0)";
-const RED = "#b3261e";
+const GREY = "#bdbdbd";
+const ROOM_AT_THE_END = 0.01; // as a share of the chart's range
 
-// The members of an oven's run are stacked, so that the oven is as full as it looks.
-const bandOf = (box) => (box.run ? box.run.band : [0, 1]);
-
-function bars(name, boxes, look) {
-  return {
-    type: "bar",
-    orientation: "h",
-    name,
-    y: boxes.map((box) => box.lane + (BAR * (1 - bandOf(box)[0] - bandOf(box)[1])) / 2),
-    base: boxes.map((box) => toAxis(box.start)),
-    x: boxes.map((box) => lengthOnAxis(box.end - box.start)),
-    width: boxes.map((box) => BAR * (bandOf(box)[1] - bandOf(box)[0])),
-    hoverinfo: "skip",
-    ...look,
-  };
+// Returns a box that takes a share of its lane's height.
+function inLane({ lane, start, end }, share) {
+  return { start, end, from: lane - share / 2, to: lane + share / 2 };
 }
 
-// Returns plain rectangles as one shape, which is drawn far sooner than a bar for each.
-function areas(name, boxes, height, colour) {
-  const half = height / 2;
-  return {
-    name,
-    mode: "none",
-    fill: "toself",
-    fillcolor: colour,
-    x: boxes.flatMap(({ start, end }) => {
-      const [left, right] = [toAxis(start), toAxis(end)];
-      return [left, right, right, left, null];
-    }),
-    y: boxes.flatMap(({ lane }) => [lane - half, lane - half, lane + half, lane + half, null]),
-    hoverinfo: "skip",
-  };
-}
-
-function hoverText(box) {
-  const place = `${data.jobs[box.job].name} on ${data.lanes[box.lane]}`;
-  const times = `${timeInWords(box.start)} to ${timeInWords(box.end)}`;
-  return [`<b>${escaped(box.name)}</b>`, ...[place, times, ...remarksOn(box)].map(escaped)].join("<br>");
-}
-
-function operationBars(boxes) {
-  const [from, to] = zoomedRange() ?? [-Infinity, Infinity];
-  const coloured = new Set(boxes.filter(matters));
-  const inSight = new Set([...coloured].filter((box) => box.end > from && box.start < to));
-  const hasLabels = inSight.size <= MOST_LABELS;
-  return bars("operations", boxes, {
-    customdata: boxes.map((box) => box.job),
-    hoverinfo: "text",
-    hovertext: boxes.map(hoverText),
-    text: boxes.map((box) => (hasLabels && inSight.has(box) ? escaped(box.name) : "")),
-    textposition: hasLabels ? "inside" : "none",
-    insidetextanchor: "start",
-    textfont: { color: "#000", size: 11 },
-    marker: {
-      color: boxes.map((box) => (coloured.has(box) ? data.jobs[box.job].colour : "#d9d9d9")),
-      line: { color: "#fff", width: boxes.length > 2000 ? 0 : 0.6 },
-    },
-  });
+function alongLane(lane, start, end) {
+  return { start, end, from: lane, to: lane };
 }
 
 function upright(time) {
-  return [
-    [time, -0.6],
-    [time, data.lanes.length - 0.4],
-  ];
+  return { start: time, end: time, from: -0.5, to: data.lanes.length - 0.5 };
 }
 
-function cycleBoundaries() {
-  if (!data.period) {
-    return [];
+// Gives each of a lane's boxes its band: the shares of the bar's height between which it lies. The members of an
+// oven's run are stacked, so that the oven is as full as it looks. Outside work that overlaps lies side by side.
+function stack(boxes) {
+  const trackEnds = [];
+  const tracks = new Map();
+  for (const box of boxes.filter((box) => !box.run).sort((one, other) => one.start - other.start)) {
+    const free = trackEnds.findIndex((end) => end <= box.start + TINY);
+    const track = free < 0 ? trackEnds.length : free;
+    trackEnds[track] = box.end;
+    tracks.set(box, track);
   }
-  const last = Math.max(...data.planned.map(([, end]) => end)) + (data.cycles - 1) * data.period;
-  return Array.from({ length: Math.floor(last / data.period) + 1 }, (_, cycle) => upright(cycle * data.period));
+  for (const box of boxes) {
+    const track = tracks.get(box);
+    box.band = box.run ? box.run.band : [track / trackEnds.length, (track + 1) / trackEnds.length];
+  }
 }
 
-function marksOfOrder(boxes, shownCase) {
-  if (state.order === null) {
-    return [];
+function barOf(box) {
+  const [lower, upper] = box.band;
+  const floor = box.lane + BAR / 2;
+  return { start: box.start, end: box.end, from: floor - BAR * upper, to: floor - BAR * lower };
+}
+
+function tipOf(box) {
+  const job = data.jobs[box.job];
+  const place = `${job.name} on ${data.lanes[box.lane]}`;
+  const times = `${timeInWords(box.start)} to ${timeInWords(box.end)}`;
+  return [box.name, place, job.labels, data.operations[box.index].labels, times, ...remarksOn(box)].filter(Boolean);
+}
+
+function barOfWork(box) {
+  const bar = { ...barOf(box), colour: GREY, tip: () => tipOf(box) };
+  if (matters(box)) {
+    bar.colour = data.jobs[box.job].colour;
+    bar.labels = [box.name, data.operations[box.index].name, data.jobs[box.job].name];
   }
-  const { due, promise, given } = data.jobs[state.order];
-  const at = (time) => (time === null ? [] : [upright(time)]);
-  const waits = waitsOf(boxes, shownCase).filter(({ box, ready }) => ready < box.start);
-  const ways = waits.map(({ box, ready }) => [
-    [ready, box.lane],
-    [box.start, box.lane],
-  ]);
-  return [
-    lines("waits", ways, { color: "#1c4f7c", width: 3, dash: "dot" }),
-    lines("due date", at(due), { color: RED, width: 2 }),
-    lines("promise", at(promise), { color: "#1c4f7c", width: 2, dash: "dash" }),
-    lines("given date", at(given), { color: "#1b6b3a", width: 2, dash: "dashdot" }),
-  ];
+  if (data.kind === "jobshop") {
+    bar.onClick = () => pick(box.job);
+  }
+  return bar;
 }
 
 // Returns a thin line at the planned place of each operation that the delays have shifted.
 function plannedPlaces(boxes) {
-  const shifted = boxes.filter((box) => box.shift > 1e-6 && matters(box) && !data.period);
-  return shifted.map((box) => {
-    const [start, end] = data.planned[box.index];
-    return { lane: box.lane + 0.44, start, end };
-  });
+  const shifted = boxes.filter((box) => box.shift > TINY && matters(box));
+  return shifted.map((box) => alongLane(box.lane + 0.44, plannedTimes[box.index].start, plannedTimes[box.index].end));
 }
 
-function tracesOfShop() {
-  const shownCase = currentCase();
-  const boxes = boxesOf(shownCase);
-  const asBoxes = (triples) => (triples ?? []).map(([lane, start, end]) => ({ lane, start, end }));
-  const outline = (color, width) => ({ marker: { color: CLEAR, line: { color, width } } });
-  const changeovers = boxes.filter((box) => box.changeover).map((box) => box.changeover);
-  const loads = boxes.filter((box) => box.run?.leads).map(({ lane, start, end }) => ({ lane, start, end }));
-  const starved = state.view === "late" ? shownCase.starved : data.starved;
-  const moved = boxes.filter((box) => state.view === "moved" && data.operations[box.index].change && !box.isDuty);
-  const closed = asBoxes(data.closed)
-    .filter((box) => box.start < data.end)
-    .map((box) => ({ ...box, end: Math.min(box.end, data.end) }));
-  const stripes = { shape: "/", fgcolor: RED, fgopacity: 1, size: 7, solidity: 0.2 };
-  const dots = { shape: ".", fgcolor: "#555", size: 4 };
+function marksOfWork(boxes, shownCase) {
+  const onMachines = boxes.filter((box) => !box.isDuty);
+  const starved = (shownCase.starved ?? []).map(([index, start, end]) => ({ ...onMachines[index], start, end }));
+  const loads = onMachines.filter((box) => box.run?.leads);
+  const changedOver = onMachines.filter((box) => box.changeover);
+  const moved = onMachines.filter((box) => state.view === "moved" && matters(box));
+  const closed = data.closed.map(([lane, start, end]) => inLane({ lane, start, end }, 1));
   return [
-    operationBars(boxes),
-    bars("waits for a part", asBoxes(starved), { marker: { color: "#fff", pattern: dots } }),
-    bars("oven's run", loads, outline("#555", 1)),
-    bars("runs late", boxes.filter((box) => box.isLate), { marker: { color: CLEAR, pattern: stripes } }),
-    bars("sets the date", boxes.filter((box) => box.isOnPath), outline("#000", 1.8)),
-    bars("moved or new", moved, outline(RED, 2)),
-    areas("changeover", changeovers, 0.36, "#555"),
-    areas("closed", closed, 1, "rgba(238,238,238,0.88)"),
-    areas("as planned", plannedPlaces(boxes), 0.09, "#1c4f7c"),
-    lines("new cycle", cycleBoundaries(), { color: "#555", width: 1, dash: "dash" }),
-    ...marksOfOrder(boxes, shownCase),
+    { name: WORK, boxes: boxes.map(barOfWork) },
+    { name: "waits for a part", boxes: starved.map(barOf) },
+    { name: "oven's run", boxes: loads.map((box) => inLane(box, BAR)) },
+    { name: "runs late", boxes: boxes.filter((box) => box.isLate).map(barOf) },
+    { name: "changeover", boxes: changedOver.map((box) => inLane({ lane: box.lane, ...box.changeover }, BAR / 2)) },
+    { name: "closed", boxes: closed }, // it lies over the work, so that paused work shines through
+    { name: "picked order", boxes: boxes.filter((box) => box.job === state.order).map(barOf) },
+    { name: ON_THE_PATH, boxes: boxes.filter((box) => box.isOnPath).map(barOf) },
+    { name: "moved or new", boxes: moved.map(barOf) },
   ];
 }
 
-function drawGantt() {
-  const xaxis = { type: hasDates ? "date" : "linear", title: { text: hasDates ? "" : data.axis }, autorange: true };
-  if (zoomedRange()) {
-    xaxis.autorange = false;
-    xaxis.range = chart.layout.xaxis.range;
+function marksOfOrder(boxes) {
+  const { due, promise, given } = data.jobs[state.order];
+  const at = (time) => (time === null ? [] : [upright(time)]);
+  const waiting = stepsOfOrder(boxes).filter((step) => step.waits);
+  return [
+    { name: "waits", lines: waiting.map(({ box, ready }) => alongLane(box.lane, ready, box.start)) },
+    { name: "due date", lines: at(due) },
+    { name: "promise", lines: at(promise) },
+    { name: "given date", lines: at(given) },
+  ];
+}
+
+// Returns the range of all work, and of the picked order's dates.
+function wholeRange(boxes) {
+  const times = boxes.flatMap((box) => [(box.changeover ?? box).start, box.end]);
+  if (state.order !== null) {
+    const { due, promise, given } = data.jobs[state.order];
+    times.push(...[due, promise, given].filter((time) => time !== null));
   }
-  const layout = layoutOf(data.lanes, xaxis, { range: [data.lanes.length - 0.4, -0.6], showgrid: false });
-  layout.barmode = "overlay";
-  layout.uniformtext = { mode: "hide", minsize: 8 };
-  layout.dragmode = chart.layout?.dragmode ?? "zoom";
-  return draw(tracesOfShop(), layout, drawGantt);
+  const start = times.reduce((least, time) => Math.min(least, time));
+  const end = times.reduce((greatest, time) => Math.max(greatest, time));
+  return { start, end: end + ROOM_AT_THE_END * (end - start) };
+}
+
+function showGantt() {
+  const shownCase = currentCase();
+  const boxes = boxesOf(shownCase);
+  byLane(boxes).forEach(stack);
+  const whole = wholeRange(boxes);
+  const marks = marksOfWork(boxes, shownCase);
+  if (data.kind === "jobshop") {
+    marks.push({ name: "as planned", lines: plannedPlaces(boxes) });
+  } else if (data.period > 0) {
+    marks.push({ name: "new cycle", lines: multiplesBetween(0, whole.end, data.period).map(upright) });
+  }
+  if (state.order !== null) {
+    marks.push(...marksOfOrder(boxes));
+  }
+  showChart(data.lanes, whole, marks);
 }

@@ -8,12 +8,16 @@ function captionOfView() {
     return currentCase().text;
   }
   if (state.view === "moved") {
-    return "The work that has moved since the last plan, or is new, is in colour.";
+    const whose = state.order === null ? "" : ` of ${data.jobs[state.order].name}`;
+    return `The work${whose} that has moved since the last plan, or is new, is in colour.`;
   }
   if (state.order !== null) {
     return `${data.jobs[state.order].name}, if nothing runs late.`;
   }
-  return `The plan if nothing runs late. Drag to zoom.${data.cases ? " Pick an order to see what sets its date." : ""}`;
+  if (data.kind === "cyclic") {
+    return "The plan if nothing runs late. Drag to zoom.";
+  }
+  return "The plan if nothing runs late. Drag to zoom. Pick an order to see what sets its date.";
 }
 
 function refresh() {
@@ -28,72 +32,79 @@ function refresh() {
   });
   showStepsOfOrder();
   showChartAsText();
-  return drawGantt();
+  showGantt();
+}
+
+function showView(view) {
+  state.view = view;
+  refresh();
 }
 
 // Picking an order again lets it go.
 function pick(order) {
   if (state.order === order) {
     state.order = null;
+    showView("planned");
   } else {
     state.order = order;
-    state.view = "late";
+    showView("late");
+  }
+}
+
+function pickFromTable(order) {
+  pick(order);
+  if (state.order !== null) {
     byId("caption").scrollIntoView({ block: "nearest" });
   }
-  refresh();
 }
 
 function search(text) {
-  byId("search").value = text;
   state.search = text.trim().toLowerCase();
+  state.order = null;
   const found = new Set();
-  for (const operation of data.operations) {
-    const job = data.jobs[operation.job];
-    if (matchesSearch(operation.name, job.name, job.labels ?? "", data.lanes[operation.lane])) {
+  data.operations.forEach((operation, index) => {
+    if (matchesSearch(index)) {
       found.add(operation.job);
     }
-  }
-  orderRows.forEach((row, index) => (row.hidden = !found.has(index)));
+  });
+  orderRows.forEach((row, index) => {
+    row.hidden = !found.has(index);
+  });
   byId("found").textContent = state.search ? `${found.size} of ${data.jobs.length} found` : "";
-  state.order = null;
   refresh();
 }
 
 function showAllOrders() {
   state.view = "planned";
+  byId("search").value = "";
   search("");
 }
 
 function setUpOrders() {
   orderRows = addTable(byId("listing"), { ...data.table, sortable: true });
   orderRows.forEach((row, index) => {
-    const name = row.cells[0].textContent;
     row.cells[0].replaceChildren();
-    addElement(row.cells[0], "button", name); // its click, by mouse or by key, comes to the row
+    addElement(row.cells[0], "button", data.jobs[index].name); // its click, by mouse or by key, comes to the row
     row.classList.add("order");
     row.classList.toggle("alarm", data.table.alarms[index]);
-    row.addEventListener("click", () => pick(index));
+    row.addEventListener("click", () => pickFromTable(index));
   });
 }
 
 function setUpLoad() {
   const rows = addTable(byId("load"), { ...data.load, sortable: true });
   rows.forEach((row, index) => {
-    data.load.rows[index].forEach((cell, column) => {
-      if (column > 0) {
-        row.cells[column].classList.add("share");
-        row.cells[column].style.setProperty("--share", `${100 * (valueOf(cell) ?? 0)}%`);
-      }
-    });
+    for (let column = 1; column < row.cells.length; column++) {
+      const share = sortKeyOf(data.load.rows[index][column]) ?? 0;
+      row.cells[column].classList.add("share");
+      row.cells[column].style.setProperty("--share", `${100 * share}%`);
+    }
   });
 }
 
-async function startShop() {
+function startShop() {
   for (const view of VIEWS) {
-    byId(view).addEventListener("click", () => {
-      state.view = view;
-      refresh();
-    });
+    byId(view).addEventListener("click", () => showView(view));
   }
   byId("moved").hidden = !data.hasOldPlan;
   byId("search").addEventListener("input", (event) => search(event.target.value));
@@ -104,22 +115,12 @@ async function startShop() {
       showAllOrders();
     }
   });
-  if (data.cases) {
+  refresh();
+  if (data.kind === "jobshop") {
     setUpOrders();
     setUpLists();
     setUpLoad();
   } else {
     addTable(byId("listing"), { ...data.table, sortable: true });
   }
-  await refresh();
-  chart.on("plotly_relayout", () => {
-    if (data.operations.length * data.cycles > MOST_LABELS) {
-      drawGantt(); // zooming in makes room for labels
-    }
-  });
-  chart.on("plotly_click", ({ points }) => {
-    if (data.cases) {
-      pick(points[0].customdata);
-    }
-  });
 }

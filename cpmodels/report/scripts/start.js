@@ -1,12 +1,15 @@
 // Shows the parts of the page that this kind of plan has, and draws it.
 
-async function start() {
-  for (const part of document.querySelectorAll("[data-for]")) {
-    part.hidden = !part.dataset.for.split(" ").includes(data.kind);
-  }
-  setUpZoomButtons();
-  await (data.kind === "hoist" ? startLine() : startShop());
-  document.body.dataset.ready = true;
+for (const part of document.querySelectorAll("[data-for]")) {
+  part.hidden = !part.dataset.for.split(" ").includes(data.kind);
 }
-
-start();
+if (data.kind === "hoist") {
+  startLine();
+} else {
+  startShop();
+}
+setUpZoomButtons();
+setUpPointer();
+redrawIfResized(); // the tables may have brought a scroll bar
+window.addEventListener("resize", redrawIfResized);
+document.body.dataset.ready = true;

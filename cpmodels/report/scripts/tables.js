@@ -1,10 +1,11 @@
 // Tables that can be sorted.
 
+const LONGEST_UNBROKEN = 40; // letters in a cell; a longer text may take several lines
 const naturalOrder = new Intl.Collator(undefined, { numeric: true });
 
 // A cell is a text, or a pair of its text and the value by which it is sorted.
 const textOf = (cell) => (Array.isArray(cell) ? cell[0] : cell);
-const valueOf = (cell) => (Array.isArray(cell) ? cell[1] : cell);
+const sortKeyOf = (cell) => (Array.isArray(cell) ? cell[1] : cell);
 
 // Empty cells come last, whichever way the table is sorted.
 function compareValues(one, other, direction) {
@@ -24,9 +25,12 @@ function sortBy(header, column, rows, elements) {
   }
   header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
   const indices = rows.map((_, index) => index);
-  indices.sort((one, other) => compareValues(valueOf(rows[one][column]), valueOf(rows[other][column]), direction));
+  const keys = rows.map((cells) => sortKeyOf(cells[column]));
+  indices.sort((one, other) => compareValues(keys[one], keys[other], direction));
   const table = header.closest("table");
-  table.tBodies[0].append(...indices.map((index) => elements[index]));
+  for (const index of indices) {
+    table.tBodies[0].append(elements[index]);
+  }
   table.parentElement.scrollTop = 0;
 }
 
@@ -44,7 +48,8 @@ function addTable(parent, { headers, rows, caption = "", sortable = false }) {
   const elements = rows.map((cells) => {
     const row = addElement(body, "tr");
     for (const cell of cells) {
-      addElement(row, "td", textOf(cell));
+      const element = addElement(row, "td", textOf(cell));
+      element.classList.toggle("prose", textOf(cell).length > LONGEST_UNBROKEN);
     }
     return row;
   });

@@ -6,11 +6,10 @@ function showStepsOfOrder() {
   if (state.order === null) {
     return;
   }
-  const shownCase = currentCase();
-  const rows = waitsOf(boxesOf(shownCase), shownCase).map(({ box, ready }) => [
+  const rows = stepsOfOrder(boxesOf(currentCase())).map(({ box, ready, waits }) => [
     box.name,
     data.lanes[box.lane],
-    ready < box.start ? lengthInWords(box.start - ready) : "",
+    waits ? lengthInWords(box.start - ready) : "",
     timeInWords(box.start),
     timeInWords(box.end),
     remarksOn(box).join("; "),

@@ -1,44 +1,35 @@
-// Times as text, and as places on a chart's axis. Dates have no time zone: they are reckoned as UTC.
+// Times as text. Dates have no time zone: they are reckoned as UTC.
 
-const MINUTE = 60_000;
-const DAY = 24 * 60 * MINUTE;
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
+const DAY = 24 * HOUR;
 const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+const TINY = 1e-7; // times that are closer than this differ only by rounding
 
-const hasDates = data.clock.start !== null;
+const hasDates = data.clock.zero !== null;
 const hasDays = data.clock.milliseconds !== null;
-const timeZero = hasDates ? Date.parse(`${data.clock.start}Z`) : 0;
+const timeZero = data.clock.zero ?? 0;
+const finestShown = data.clock.milliseconds === SECOND ? SECOND : MINUTE;
 
-const toMilliseconds = (time) => timeZero + time * data.clock.milliseconds;
+const toMilliseconds = (time) => Math.round(timeZero + time * data.clock.milliseconds);
 const fromMilliseconds = (milliseconds) => (milliseconds - timeZero) / data.clock.milliseconds;
-
-function toAxis(time) {
-  return hasDates ? new Date(toMilliseconds(time)).toISOString().slice(0, -1) : time;
-}
-
-function lengthOnAxis(length) {
-  return hasDates ? length * data.clock.milliseconds : length;
-}
-
-// Plotly gives such as "2027-01-04 6:30:12.5" or "2027-01-04", which not every browser can parse.
-function fromAxis(value) {
-  if (!hasDates) {
-    return value;
-  }
-  const [year, month = 1, day = 1, hour = 0, minute = 0, second = 0] = String(value).split(/[-T :]/).map(Number);
-  return fromMilliseconds(Date.UTC(year, month - 1, day, hour, minute) + 1000 * second);
-}
+const twoDigits = (number) => String(number).padStart(2, "0");
 
 function asNumber(time) {
   return String(Number(time.toFixed(2)));
 }
 
 // A time is never shown as earlier than it is.
-function toWholeMinute(time) {
-  return Math.ceil(toMilliseconds(time) / MINUTE - 1e-4) * MINUTE;
+function roundedUp(time) {
+  return Math.ceil(toMilliseconds(time) / finestShown) * finestShown;
 }
 
 function dayOf(time) {
-  return hasDays ? Math.floor(Math.round(toMilliseconds(time)) / DAY) : 0;
+  if (!hasDays) {
+    return 0;
+  }
+  return Math.floor(toMilliseconds(time) / DAY);
 }
 
 function startOfDay(day) {
@@ -46,28 +37,38 @@ function startOfDay(day) {
 }
 
 function dayInWords(day) {
+  if (!hasDays) {
+    return "the whole plan";
+  }
   if (!hasDates) {
-    return hasDays ? `day ${day + 1}` : "the whole plan";
+    return `day ${day + 1}`;
   }
   const date = new Date(day * DAY);
   return `${WEEKDAYS[date.getUTCDay()]} ${date.toISOString().slice(0, 10)}`;
 }
 
-// The end of the day is 24:00.
+// Takes the milliseconds since midnight. The end of the day is 24:00.
+function onTheClock(milliseconds) {
+  const parts = [Math.floor(milliseconds / HOUR), Math.floor((milliseconds % HOUR) / MINUTE)];
+  const seconds = Math.floor((milliseconds % MINUTE) / SECOND);
+  if (seconds) {
+    parts.push(seconds);
+  }
+  return parts.map(twoDigits).join(":");
+}
+
 function timeOfDay(time, day) {
   if (!hasDays) {
     return asNumber(time);
   }
-  const minutes = (toWholeMinute(time) - day * DAY) / MINUTE;
-  const twoDigits = (number) => String(number).padStart(2, "0");
-  return `${twoDigits(Math.floor(minutes / 60))}:${twoDigits(minutes % 60)}`;
+  return onTheClock(roundedUp(time) - day * DAY);
 }
 
 function timeInWords(time) {
   if (!hasDates) {
     return asNumber(time);
   }
-  const day = Math.floor(toWholeMinute(time) / DAY);
+  const day = Math.floor(roundedUp(time) / DAY);
   return `${dayInWords(day)} ${timeOfDay(time, day)}`;
 }
 
@@ -76,8 +77,12 @@ function lengthInWords(length) {
   if (!hasDays) {
     return asNumber(length);
   }
-  const minutes = Math.round((length * data.clock.milliseconds) / MINUTE);
+  const milliseconds = length * data.clock.milliseconds;
+  if (milliseconds < MINUTE) {
+    return `${asNumber(milliseconds / SECOND)} s`;
+  }
+  const minutes = Math.round(milliseconds / MINUTE);
   const amounts = { d: Math.floor(minutes / 1440), h: Math.floor((minutes % 1440) / 60), min: minutes % 60 };
   const parts = Object.entries(amounts).filter(([, amount]) => amount > 0);
-  return parts.map(([unit, amount]) => `${amount} ${unit}`).join(" ") || "0 min";
+  return parts.map(([unit, amount]) => `${amount} ${unit}`).join(" ");
 }

@@ -1,101 +1,124 @@
 // A shop's work as boxes: one for each operation, and one for each person or tool that it holds.
 
-// Returns the delays that are shown: those of the picked order, or of the costliest one, or none.
+const NO_DELAYS = { late: [], path: [], shifts: { operations: [], amounts: [] }, starved: data.starved };
+
+// Returns the delays that are shown: those of the picked order, or the costliest ones, or none.
 function currentCase() {
   if (state.view !== "late") {
-    return { late: [], path: [], times: {} };
+    return NO_DELAYS;
   }
   return state.order === null ? data.worst : data.cases[state.order];
 }
 
-// A case has the times of only those operations that its delays shift.
-function timesOf(index, shownCase) {
-  const times = shownCase.times[index] ?? data.planned[index];
-  const [start, end, changeoverStart, changeoverEnd, setterIsFree, runStart] = times;
-  return { start, end, changeoverStart, changeoverEnd, setterIsFree, runStart };
+// Returns each operation's times. A case only says which operations its delays shift, and by how much.
+function timesIn(shownCase) {
+  const rows = [...data.planned];
+  const { operations, amounts } = shownCase.shifts;
+  operations.forEach((index, row) => {
+    rows[index] = rows[index].map((time, column) => time + amounts[row][column]);
+  });
+  return rows.map(([start, end, changeoverStart, changeoverEnd, setupEnd = start, runStart = start]) => ({
+    start,
+    end,
+    changeover: changeoverEnd - changeoverStart > TINY ? { start: changeoverStart, end: changeoverEnd } : null,
+    setupEnd,
+    runStart,
+  }));
 }
 
-function boxesOfCrew(box, times) {
-  const hasChangeover = times.changeoverEnd > times.changeoverStart;
-  const setupStart = hasChangeover ? times.changeoverStart : times.start;
-  return (data.operations[box.index].crew ?? []).map(([lane, inSetup, inRun]) => ({
+const plannedTimes = timesIn(NO_DELAYS);
+
+function boxOfDuty(box, duty, times) {
+  const setupStart = (times.changeover ?? times).start;
+  return {
     index: box.index,
     name: box.name,
     job: box.job,
-    lane,
-    start: inSetup ? setupStart : times.runStart,
-    end: inRun ? times.end : times.setterIsFree,
+    lane: duty.lane,
+    start: duty.inSetup ? setupStart : times.runStart,
+    end: duty.inRun ? times.end : times.setupEnd,
     isDuty: true,
-  }));
+  };
 }
 
 function boxesOf(shownCase) {
   const late = new Set(shownCase.late);
   const path = new Set(shownCase.path);
   const boxes = [];
-  data.operations.forEach((operation, index) => {
-    const times = timesOf(index, shownCase);
+  timesIn(shownCase).forEach((times, index) => {
+    const operation = data.operations[index];
     for (let cycle = 0; cycle < data.cycles; cycle++) {
       const box = {
         index,
-        name: data.period ? `${operation.name} #${cycle + 1}` : operation.name,
+        name: data.kind === "cyclic" ? `${operation.name} #${cycle + 1}` : operation.name,
         job: operation.job,
         lane: operation.lane,
         start: times.start + cycle * data.period,
         end: times.end + cycle * data.period,
+        changeover: times.changeover,
         run: operation.run,
         isLate: late.has(index),
         isOnPath: path.has(index),
-        shift: times.end - data.planned[index][1],
+        shift: times.end - plannedTimes[index].end,
       };
-      if (times.changeoverEnd > times.changeoverStart) {
-        box.changeover = { lane: box.lane, start: times.changeoverStart, end: times.changeoverEnd };
+      boxes.push(box);
+      for (const duty of operation.crew ?? []) {
+        boxes.push(boxOfDuty(box, duty, times));
       }
-      boxes.push(box, ...boxesOfCrew(box, times));
     }
   });
   return boxes;
 }
 
-// Returns for each step of the picked order from when it could have begun, had it not waited.
-function waitsOf(boxes, shownCase) {
-  const own = boxes.filter((box) => box.job === state.order && !box.isDuty);
+// Returns each step of the picked order, with the time from which it could have begun, had it not waited.
+function stepsOfOrder(boxes) {
+  const onMachines = boxes.filter((box) => !box.isDuty); // there is one for each operation, in their order
+  const own = onMachines.filter((box) => box.job === state.order);
   return own.map((box) => {
-    const ends = data.operations[box.index].before.map((other) => timesOf(other, shownCase).end);
-    const ready = Math.max(data.jobs[box.job].release, ...ends);
-    return { box, ready: Math.min(ready, box.start) };
+    const operation = data.operations[box.index];
+    const ends = operation.before.map((other) => onMachines[other].end);
+    const ready = Math.max(data.jobs[box.job].release, operation.release ?? 0, ...ends);
+    return { box, ready, waits: box.start - ready > TINY };
   });
 }
 
-function matchesSearch(...texts) {
-  return texts.some((text) => text.toLowerCase().includes(state.search));
+function matchesSearch(index) {
+  const operation = data.operations[index];
+  const job = data.jobs[operation.job];
+  const holders = [operation, ...(operation.crew ?? [])].map(({ lane }) => data.lanes[lane]);
+  const texts = [operation.name, operation.labels, job.name, job.labels, ...holders];
+  return texts.some((text) => text?.toLowerCase().includes(state.search));
 }
 
 // Returns whether a box is in colour. All others are grey.
 function matters(box) {
-  if (state.order !== null) {
-    return box.job === state.order || Boolean(box.isOnPath);
-  }
   if (state.view === "moved" && !data.operations[box.index].change) {
     return false;
   }
-  const job = data.jobs[box.job];
-  return matchesSearch(box.name, job.name, job.labels ?? "", data.lanes[box.lane]);
+  if (state.order !== null) {
+    return box.job === state.order || Boolean(box.isOnPath);
+  }
+  return !state.search || matchesSearch(box.index);
 }
+
+const ON_THE_PATH = data.kind === "cyclic" ? "sets the cycle" : "sets the date";
 
 function remarksOn(box) {
   const remarks = [];
   if (box.isLate) {
     remarks.push("runs late");
   }
-  if (box.shift > 1e-6) {
+  if (box.shift > TINY) {
     remarks.push(`ends ${lengthInWords(box.shift)} later than planned`);
   }
   if (box.isOnPath) {
-    remarks.push("sets the date");
+    remarks.push(ON_THE_PATH);
   }
   if (data.operations[box.index].change) {
     remarks.push(data.operations[box.index].change);
+  }
+  if (box.changeover) {
+    remarks.push(`changeover from ${timeInWords(box.changeover.start)}`);
   }
   if (box.run) {
     remarks.push(box.run.text);
