@@ -21,7 +21,7 @@ def monday(seed, operations=7):
     return shop, cm.solve(shop, budget=seed % 3, objective=OBJECTIVES[seed % 5], time_limit=0)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 600, 762, 768])
+@pytest.mark.parametrize("seed", [*SEEDS, 600, 762, 768, 2093, 2128, 2226])
 def test_if_all_goes_as_planned_nothing_moves_and_no_promise_gets_later(seed):
     shop, first = monday(seed)
     times = week.times_of(first)

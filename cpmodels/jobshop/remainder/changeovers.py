@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from cpmodels.jobshop.remainder.crews import planned_setters
 from cpmodels.jobshop.remainder.progress import Progress
 from cpmodels.jobshop.remainder.under_way import UnderWay
 from instances.crews import has_room
-from instances.resources import RUN
 from instances.values import Time
 
 
@@ -48,25 +48,13 @@ class ChangeoversBegun:
                 return name
         return None
 
-    def _setters(self, machine: str, name: str) -> list[str]:
-        """Return those whom the old plan has for the operation, less those who can only be there for its run."""
-        progress = self._progress
-        operation = progress.operations[name]
-        able = {person for need in operation.needs if need.during != RUN for person in need.one_of}
-        able.update(mode.with_ for mode in operation.modes if mode.with_ and mode.machine == machine)
-        roles = progress.old.plan.crews.get(name)
-        if roles:
-            during = [need.during for need in operation.needs] + [None]
-            able = {person for person, stage in zip(roles, during) if person and stage != RUN}
-        return [holder for holder in progress.old.holders[name] if holder in able]
-
     def _begins(self, machine: str, name: str, planned: Time) -> Time:
         """Return when the changeover began: as planned, or once its machine and its people were free."""
         progress = self._progress
         times = [planned]
         if machine in progress.last_on:
             times.append(progress.last_on[machine][1].end or 0)
-        for person in self._setters(machine, name):
+        for person in planned_setters(progress, name, machine):
             before = progress.old.before(person, name)
             if before in progress.states:
                 free = self._under_way.freed_at(before, person)
@@ -81,7 +69,7 @@ class ChangeoversBegun:
         planned = progress.old.changeovers.get(name)
         if planned is None:
             return 0
-        hours = progress.hours(machine, self._setters(machine, name))
+        hours = progress.hours(machine, planned_setters(progress, name, machine))
         if not has_room(hours, 0):
             return 0
         return max(0, hours.clock(progress.now) - hours.clock(self._begins(machine, name, planned.start)))

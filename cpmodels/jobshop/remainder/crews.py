@@ -56,6 +56,24 @@ def _ways_to_staff(operation: Operation, machine: str, named: Sequence[str]) -> 
                     yield Staffed(mode, filled)
 
 
+def planned_setters(progress: Progress, name: str, machine: str) -> list[str]:
+    """Return those whom the old plan holds for an operation's changeover: not those for the run alone."""
+    operation = progress.operations[name]
+    planned = [holder for holder in progress.old.holders[name] if holder not in progress.machines]
+    stated = progress.old.plan.crews.get(name)
+    if stated:
+        stages = [*(need.during for need in operation.needs), None]  # the last is for the mode's own resource
+        return list(dict.fromkeys(person for person, stage in zip(stated, stages) if person and stage != RUN))
+    for mode in _modes_on(operation, machine):
+        needs = needs_in(operation, mode)
+        choices = [[person for person in need.one_of if person in planned] for need in needs]
+        for names in islice(product(*choices), _MOST_WAYS):
+            way = Staffed(mode, tuple(Need(person, during=need.during) for person, need in zip(names, needs)))
+            if set(names) == set(planned) and not _clash(way.needs):
+                return way.names(but=RUN)
+    return planned
+
+
 def staffed(progress: Progress, name: str) -> Staffed:
     """Return the mode and the crew of work that has begun: as its row says, or else as the old plan does."""
     operation = progress.operations[name]
