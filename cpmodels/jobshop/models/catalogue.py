@@ -6,6 +6,7 @@ from fractions import Fraction
 from cpmodels.core.options import CP
 from cpmodels.core.run import Exportable
 from cpmodels.jobshop.models import choice, compact
+from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.models.milp import MilpModel
 from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
@@ -21,13 +22,19 @@ def _extended_cp(run: JobShopRun, options: CP | None = None) -> None:
     with_all_scenarios(run, lambda: choice.master(run, own_intervals).reporting_to(run.search))
 
 
+def _cp_master(run: JobShopRun, own_intervals: bool = False) -> CpModel:
+    model = choice.master(run, own_intervals)
+    model.use_equal_machines_in_turn()
+    return model
+
+
 def _extended_milp(run: JobShopRun) -> None:
     """Solve the MILP that holds all scenarios from the start."""
     with_all_scenarios(run, lambda: MilpModel(run))
 
 
 PAIRINGS = Pairings[Sequencing](
-    masters={"cp": choice.master, "milp": MilpModel},
+    masters={"cp": _cp_master, "milp": MilpModel},
     subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
 )
 MODELS: dict[str, Callable[..., None]] = {"compact": compact.solve, "cp": _extended_cp, "milp": _extended_milp}

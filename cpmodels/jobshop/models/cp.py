@@ -12,7 +12,7 @@ from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.models import constraints
+from cpmodels.jobshop.models import constraints, symmetry
 from cpmodels.jobshop.models.clocks import Clocks
 from cpmodels.jobshop.models.objective import CpObjective, ScenarioObjectives
 from cpmodels.jobshop.models.orders import Orders
@@ -61,6 +61,7 @@ class CpModel:
         self.own_intervals = False
         self._clocks = Clocks(self.variables)
         self._has_users_constraints = False
+        self._equal_machines: list[list[int]] = []  # the groups that are used in turn
         self._ordered_layers = 0  # how many layers follow the shared orders
         self._on_plan: Callable[[Sequencing], object] | None = None
         self._on_bound: Callable[[int], object] | None = None
@@ -120,6 +121,16 @@ class CpModel:
             self.keep_machines_apart(layer, lengths)
         if not is_first or self.shop.needs_orders:
             self.share_orders()
+
+    def use_equal_machines_in_turn(self) -> None:
+        """Leave out the plans that only swap equal machines. After this, no operation may be tied to one of those."""
+        if self.shop.constraints or self._equal_machines:  # constraints may tell machines apart
+            return
+        self._equal_machines = symmetry.equal_machines(self.shop)
+        on = self.variables.assignment.on
+        for group in self._equal_machines:
+            operations = dict.fromkeys(operation for operation, _ in self.shop.candidates[group[0]])
+            symmetry.use_in_turn(self.cp, [[on(operation, machine) for operation in operations] for machine in group])
 
     def _new_before(self, first: int, second: int) -> cpsat.Variable:
         """Return a new literal that is true exactly if both operations run on one machine, in this order."""
@@ -187,6 +198,7 @@ class CpModel:
 
     def reporting_to(self, search: Search[Sequencing]) -> "CpModel":
         """Have plans and bounds passed on as they are found. The model must be a relaxation of the search's problem."""
+        self.use_equal_machines_in_turn()
         self._on_plan = search.offer
         self._on_bound = search.raise_bound
         return self
@@ -216,7 +228,7 @@ class CpModel:
         ceiling = self._limit_objective(request)
         hints: Iterable[tuple[cpsat.Variable, int]] = ()
         if request.start:
-            hints = self._hints(request.start)
+            hints = self._hints(symmetry.with_machines_in_turn(self.shop, self._equal_machines, request.start))
         # With more than one layer, presolve costs more than it saves.
         defaults: cpsat.Parameters = {"cp_model_presolve": len(self.layers) == 1}
         outcome = cpsat.solve(

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.backends import cpsat
 from cpmodels.jobshop.calendars import ScaledCalendar, has_room
+from cpmodels.jobshop.models import symmetry
 from cpmodels.jobshop.models.variables import Variables
 from cpmodels.jobshop.people import NOBODY, Crew, Role
 from cpmodels.shops.models.assignment import any_of
@@ -49,6 +50,7 @@ class Picks:
             for one, other in combinations(picks, 2):
                 if one.resource == other.resource and one.role.overlaps(other.role):
                     self._cp.add_bool_or([~one.literal, ~other.literal])
+        self._equals: list[list[int]] = []
         if shop.people.roles and not shop.constraints:  # those may tell equal people apart
             self._break_symmetry()
 
@@ -108,11 +110,11 @@ class Picks:
         for resource, needs in needs_of.items():
             equals[shop.people.calendars[resource], tuple(needs)].append(resource)
         for (_, shared_needs), resources in equals.items():
-            for first, second in pairwise(resources):
-                earlier: list[cpsat.Variable] = []
-                for operation, need in shared_needs:
-                    self._cp.add_bool_or([~self._own[operation][need][second], *earlier])
-                    earlier.append(self._own[operation][need][first])
+            uses = [
+                [self._own[operation][need][resource] for operation, need in shared_needs] for resource in resources
+            ]
+            symmetry.use_in_turn(self._cp, uses)
+            self._equals.append(resources)
 
     def holds(self, operation: int, resource: int) -> cpsat.Variable:
         """Return a literal that is true exactly if the operation holds the resource in some role."""
@@ -151,8 +153,9 @@ class Picks:
         return tuple(crew)
 
     def hints(self, plan: Sequencing) -> Iterator[tuple[cpsat.Variable, int]]:
-        """Yield each literal with the value that it has in the plan."""
+        """Yield each literal with the value that it has in the plan, once equal resources are picked in turn."""
+        new_names = symmetry.renamed(self._equals, chain.from_iterable(plan.crews))
         for by_need, crew in zip(self._own, plan.crews):
             for literals, chosen in zip(by_need, crew):
                 for resource, literal in literals.items():
-                    yield literal, int(resource == chosen)
+                    yield literal, int(resource == new_names.get(chosen, chosen))
