@@ -9,6 +9,7 @@ import cpmodels as cm
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 NEWER = STORED.with_name("format-2")
+FORMAT_3 = STORED.with_name("format-3")
 NEWER_OBJECTIVES = {"jobshop": 95, "cyclic": 302, "hoist": 118}
 THIRDS = cm.CyclicShop([[(None, 1)] * 4], wip=3)
 RUNS = [
@@ -140,3 +141,37 @@ def test_stored_files_of_format_2_open(kind):
 def test_a_stored_study_and_a_stored_workbook_of_format_2_open():
     assert list(cm.read_study(NEWER / "study.jsonl").objective_name) == ["tardiness"]
     assert cm.read_plan(NEWER / "jobshop-plan.xlsx") == cm.read_plan(NEWER / "jobshop-plan.json")
+
+
+def test_a_stored_shop_of_format_3_opens_with_its_plans():
+    shop = cm.read(FORMAT_3 / "jobshop.json")
+    result = cm.read_result(FORMAT_3 / "jobshop-result.json")
+    assert shop == cm.read(FORMAT_3 / "jobshop.xlsx") == result.problem
+    assert (result.objective, result.plan.crews, result.plan.joined) == (11, {"gear.1": ("Ann", "Ben")}, {"bush.1"})
+    for suffix in ("json", "csv", "xlsx"):
+        plan = cm.read_plan(FORMAT_3 / f"jobshop-plan.{suffix}")
+        assert plan == result.plan
+        assert cm.evaluate(shop, plan, budget=1).promises == {"gear": Fraction(47, 3), "pin": 17, "bush": 4}
+
+
+def test_stored_work_under_way_of_format_3_opens():
+    rest = cm.read(FORMAT_3 / "jobshop-rest.json")
+    replanned = cm.read_result(FORMAT_3 / "replan-result.json")
+    assert (rest.operations[0].started, rest.operations[0].arrivals) == (8, (Fraction(23, 3), Fraction(25, 3), 9))
+    assert replanned.evaluation.promises == {"gear": 16, "pin": 18, "bush": 12}
+    assert cm.evaluate(rest, replanned.plan, budget=1, objective="tardiness").objective == replanned.objective == 21
+
+
+def test_stored_chances_and_criteria_of_format_3_open():
+    assert cm.read_delays(FORMAT_3 / "delays.json") == cm.Delays.observed({"saw": [1, 1.5], "*": [0.9, 1, 1.25]})
+    chance = cm.read_result(FORMAT_3 / "chance-result.json")
+    assert (chance.objective, chance.delays) == (Fraction(873, 50), cm.Delays.lognormal(0.25))
+    regret = cm.read_result(FORMAT_3 / "regret-result.json")
+    assert (regret.criterion, regret.objective, regret.optima) == ("regret", 0, (6, 11))
+    study = cm.read_study(FORMAT_3 / "study.jsonl")
+    assert (list(study.criterion), list(study.objective)) == (["worst"], [11])
+
+
+def test_a_stored_mapping_of_format_3_opens():
+    shop = cm.read(FORMAT_3 / "export.csv", mapping=FORMAT_3 / "mapping.json")
+    assert [step.modes for step in shop.operations] == [(cm.Mode("Saw", 1.5),), (cm.Mode("Saw", 2),)]
