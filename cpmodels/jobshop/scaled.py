@@ -1,7 +1,6 @@
 """A job shop with all its rules, in whole steps of time."""
 
-import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -10,78 +9,21 @@ from typing import Any, TypeVar
 import attrs
 
 from cpmodels.core.rules import Rule, Rules, rules_in_use
-from cpmodels.jobshop import ordering, parts, scopes
+from cpmodels.jobshop import ordering, parts, scopes, time_steps
 from cpmodels.jobshop.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
+from cpmodels.jobshop.horizon import horizon
 from cpmodels.jobshop.ovens import Ovens
 from cpmodels.jobshop.parts import Parts
 from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from instances import precedences
-from instances.calendars import Calendar
-from instances.hours import HasHours, calendar_of
 from instances.jobs import Mode
 from instances.machines import Machine
 from instances.shop import JobShop, equipment_of
 from instances.values import Time, spell
 
 Entry = TypeVar("Entry")
-
-# On a machine with shifts, a changeover and an operation may each wait for up to a period before they get their share
-# of open time. One more period is a margin.
-_PERIODS_OF_WAITING = 3
-_PERIODS_FOR_A_SETUP = 1  # likewise, where the setup is a stage of its own
-_STEPS_A_DURATION = 100
-_FINEST_RESOLUTION = Fraction(1, 1000)
-
-
-def _other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
-    """Yield the times that must be whole in steps, apart from those of modes and changeovers."""
-    for job in shop.jobs:
-        yield job.release
-        yield job.due or 0
-        for operation in job.operations:
-            yield operation.wait
-            yield operation.release
-            if job.parts > 1:
-                yield operation.started or 0
-                yield from operation.arrivals
-    owners: list[HasHours] = [*machines, *shop.resources]
-    for owner in owners:
-        for stretch in (*owner.shifts, *owner.closed, *owner.open):
-            yield from stretch
-        yield owner.period or 0
-
-
-def _setups(shop: JobShop, modes: Sequence[Sequence[Mode]], *, has_parts: bool) -> list[list[Time]]:
-    """Return each mode's setup, or nothing if none matters: in a plain shop, a setup is work as the run is."""
-    if not shop.resources and not has_parts and not any(operation.unbroken for operation in shop.operations):
-        return []
-    setups = [[mode.setup for mode in choices] for choices in modes]
-    if not any(map(any, setups)):
-        return []
-    return setups
-
-
-def _resolution(modes: Sequence[Sequence[Mode]]) -> Time:
-    """Return a step that is small beside the mean duration: 1, a tenth, a hundredth, or a thousandth."""
-    mean = sum(choices[0].duration + choices[0].deviation for choices in modes) / len(modes)
-    step: Time = 1
-    while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
-        step = Fraction(step, 10)
-    return step
-
-
-def _first_start(shop: JobShop) -> Time:
-    started = [operation.started for operation in shop.operations if operation.started is not None]
-    return min([*(job.release for job in shop.jobs), *started])
-
-
-def _hours_that_matter(machine: Machine, begins: Time) -> Calendar:
-    """Return the machine's calendar. One that is closed only before any work `begins` is as good as always open."""
-    if not machine.period and all(end <= begins for _, end in machine.closed):
-        return Calendar()
-    return calendar_of(machine)
 
 
 def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
@@ -138,10 +80,10 @@ class ScaledJobShop(ScaledShop):
         modes: Sequence[Sequence[Mode]] = precedences.usable_modes(operations, equipment_of(shop))
         before = precedences.predecessors(shop.jobs)
         counts = parts.counts_of(shop, modes, before)
-        setups = _setups(shop, modes, has_parts=bool(counts))
-        other_times = [*_other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
+        setups = time_steps.setups_that_matter(shop, modes, has_parts=bool(counts))
+        other_times = [*time_steps.other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
         if sampled:
-            other_times.append(_resolution(modes))
+            other_times.append(time_steps.resolution(modes))
         if counts and grid:
             steps = grid * ScaledShop.with_modes(shop, modes, other_times).scale
             modes = parts.rounded_down(shop, modes, counts, steps)
@@ -150,7 +92,7 @@ class ScaledJobShop(ScaledShop):
         base = ScaledShop.with_modes(shop, modes, other_times)
         scale = base.scale
         calendars = Calendars()
-        begins = 0 if rows else _first_start(shop)  # a changeover does not wait for any release
+        begins = 0 if rows else time_steps.first_start(shop)  # a changeover does not wait for any release
         unlimited = frozenset(number for number, machine in enumerate(machines) if machine.unlimited)
         ovens = Ovens.of(shop, machines, base.numbers) if any(m.capacity for m in machines) else Ovens()
         return cls(
@@ -161,7 +103,7 @@ class ScaledJobShop(ScaledShop):
             release=[int(job.release * scale) for job in shop.jobs],
             due=_scaled_dues((job.due for job in shop.jobs), scale),
             weight=[job.weight for job in shop.jobs],
-            calendars=[calendars.of(_hours_that_matter(machine, begins).scaled(scale)) for machine in machines],
+            calendars=[calendars.of(time_steps.hours_that_matter(one, begins).scaled(scale)) for one in machines],
             first=[[base.numbers[name] for name in machine.first] for machine in machines],
             last=[() for _ in machines],
             changeovers=Changeovers.of(shop, rows, scale, exempt=unlimited.union(ovens.capacity)),
@@ -370,17 +312,7 @@ class ScaledJobShop(ScaledShop):
     @cached_property
     def horizon(self) -> int:
         """A time that no plan passes: all operations in a row, each as slow and as badly placed as it can be."""
-        calendars = self.all_calendars
-        steady_from = max([self.last_release, *(calendar.steady_from for calendar in calendars)])
-        with_shifts = [calendar for calendar in calendars if calendar.period]
-        if not with_shifts:
-            return steady_from + self.in_a_row
-        slowdown = max(math.ceil(Fraction(calendar.period, calendar.open_a_period)) for calendar in with_shifts)
-        periods = _PERIODS_OF_WAITING
-        if self.setups:
-            periods += _PERIODS_FOR_A_SETUP
-        waiting = periods * self.size * max(calendar.period for calendar in with_shifts)
-        return steady_from + slowdown * self.in_a_row + waiting
+        return horizon(self.all_calendars, self.last_release, self.in_a_row, self.size, has_setups=bool(self.setups))
 
     def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
         """Return the shop in which operations surely take so long. An unbroken one then needs no more room."""

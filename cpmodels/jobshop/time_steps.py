@@ -1,0 +1,64 @@
+"""Which of a shop's times matter to the methods, and so must be whole in its steps."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from instances.calendars import Calendar
+from instances.hours import HasHours, calendar_of
+from instances.jobs import Mode
+from instances.machines import Machine
+from instances.shop import JobShop
+from instances.values import Time
+
+_STEPS_A_DURATION = 100
+_FINEST_RESOLUTION = Fraction(1, 1000)
+
+
+def other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
+    """Yield the times that must be whole in steps, apart from those of modes and changeovers."""
+    for job in shop.jobs:
+        yield job.release
+        yield job.due or 0
+        for operation in job.operations:
+            yield operation.wait
+            yield operation.release
+            if job.parts > 1:
+                yield operation.started or 0
+                yield from operation.arrivals
+    owners: list[HasHours] = [*machines, *shop.resources]
+    for owner in owners:
+        for stretch in (*owner.shifts, *owner.closed, *owner.open):
+            yield from stretch
+        yield owner.period or 0
+
+
+def setups_that_matter(shop: JobShop, modes: Sequence[Sequence[Mode]], *, has_parts: bool) -> list[list[Time]]:
+    """Return each mode's setup, or nothing if none matters: in a plain shop, a setup is work as the run is."""
+    if not shop.resources and not has_parts and not any(operation.unbroken for operation in shop.operations):
+        return []
+    setups = [[mode.setup for mode in choices] for choices in modes]
+    if not any(map(any, setups)):
+        return []
+    return setups
+
+
+def resolution(modes: Sequence[Sequence[Mode]]) -> Time:
+    """Return a step that is small beside the mean duration: 1, a tenth, a hundredth, or a thousandth."""
+    mean = sum(choices[0].duration + choices[0].deviation for choices in modes) / len(modes)
+    step: Time = 1
+    while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
+        step = Fraction(step, 10)
+    return step
+
+
+def first_start(shop: JobShop) -> Time:
+    """Return the time before which no operation starts."""
+    started = [operation.started for operation in shop.operations if operation.started is not None]
+    return min([*(job.release for job in shop.jobs), *started])
+
+
+def hours_that_matter(machine: Machine, begins: Time) -> Calendar:
+    """Return the machine's calendar. One that is closed only before any work `begins` is as good as always open."""
+    if not machine.period and all(end <= begins for _, end in machine.closed):
+        return Calendar()
+    return calendar_of(machine)
