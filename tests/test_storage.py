@@ -143,6 +143,7 @@ def test_a_stored_study_and_a_stored_workbook_of_format_2_open():
     assert cm.read_plan(NEWER / "jobshop-plan.xlsx") == cm.read_plan(NEWER / "jobshop-plan.json")
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_stored_shop_of_format_3_opens_with_its_plans():
     shop = cm.read(FORMAT_3 / "jobshop.json")
     result = cm.read_result(FORMAT_3 / "jobshop-result.json")

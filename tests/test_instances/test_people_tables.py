@@ -142,6 +142,11 @@ def test_several_tools_in_one_cell(read):
         read(steps=steps.format("jig 7 + jig-7"))
 
 
+def test_a_slip_in_a_name_makes_no_second_person_in_silence(read):
+    with pytest.warns(UserWarning, match="always in"), pytest.warns(UserWarning, match="differs from 'Ann' only in"):
+        read(steps=f"{WORK}B,mill,4,Ann.\n")
+
+
 def test_a_table_of_tools_lists_no_people(read):
     with pytest.warns(UserWarning, match="one person who is always in"):
         shop = read(steps="job,machine,duration (h),operator,tool\nA,mill,4,Ann,jig\n", tools="tool,quantity\njig,2\n")

@@ -135,7 +135,7 @@ class OpeningHours:
                     stretches = list(self._whole_days(stretches, periods[source]))
                     self._notes.note(f"outside work at {name!r} counts 24 hours for each day that has a shift")
                 machines[name] = Machine(name, shifts=stretches, period=periods[source])
-            elif name in self._unlimited and self._records.start:
+            elif name in self._unlimited and self._records.start and not self._records.spellings.are_exact:
                 self._notes.doubt(name, f"outside work at {name!r} has no shifts, so weekends count as working days")
             elif periods:
                 self._notes.note(f"machine {name!r} has no shifts, and so is always open")

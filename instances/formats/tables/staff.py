@@ -102,8 +102,8 @@ class Roster:
                     f"{where}: the {need.field} {name!r} is no person, crew or skill in the table of "
                     f"people{suggestion(name, self.members)}"
                 )
+            self._spellings.checked(name, "tool" if need.field == "tool" else "person", where)
             if need.field == "tool":
-                self._spellings.checked(name, "tool", where)
                 self._notes.note("a tool that the table of people does not count is read as one of a kind")
             else:
                 self._notes.doubt(
