@@ -57,6 +57,17 @@ def test_a_changeover_that_was_done_for_one_family_does_not_count_for_another(su
     assert newer.evaluation.promises == {"green": 18, "blue": 27}
 
 
+@pytest.mark.filterwarnings("ignore:.*has stopped with")
+def test_a_changeover_back_to_interrupted_work_counts_as_any_other():
+    shop, old = paint_shop()
+    book = with_jobs(shop, "red", "blue")
+    stopped = {"operation": "red.1", "machine": "booth", "start": 0, "end": 2, "pieces done": 1, "quantity": 2}
+    progress = [stopped, ("blue.1", "booth", 7, 11)]
+    new = cm.replan(book, old, now=11, progress=progress, **QUICK)
+    newer = cm.replan(book, new, now=14, progress=progress, **QUICK)
+    assert new.evaluation.promises == newer.evaluation.promises == {"red": 11 + 5 + 2}
+
+
 # What else is passed on.
 
 

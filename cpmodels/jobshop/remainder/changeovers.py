@@ -43,8 +43,11 @@ class ChangeoversBegun:
         progress = self._progress
         old = progress.old
         last = self._last_since_the_old_plan(machine)
+        if last in progress.operations and last not in progress.finished:  # its rest comes next
+            return None
         for name in old.plan.sequences.get(machine, ()):
-            if old.before(machine, name) == last and name in progress.operations and name not in progress.states:
+            is_to_begin = name not in progress.finished and not self._under_way.is_running(name)
+            if old.before(machine, name) == last and name in progress.operations and is_to_begin:
                 return name
         return None
 
@@ -82,18 +85,16 @@ class ChangeoversBegun:
         progress = self._progress
         name = self._next_on(machine)
         target = progress.family_of(name) if name else None
-        if name is None or target is None:
-            return None
-        families = {other for on, _, other in self._times if on in (None, machine)} | {target}
-        usual = {other: self._time(machine, family, other) for other in sorted(families)}
+        families = sorted({other for on, _, other in self._times if on in (None, machine)})
+        usual = {other: self._time(machine, family, other) for other in families}
         times = dict(usual)
         if self._last_since_the_old_plan(machine) is None:  # the old plan may have found it part of the way already
             times |= progress.old.memo.changeovers_left.get(machine, {})
-        spent = min(times[target], self._time_spent(machine, name))
-        if spent:
-            left = times[target] - spent
-            times = {other: max(time, self._time(machine, target, other)) for other, time in times.items()}
-            times[target] = left
-        elif times == usual:
+        if name and target in times:
+            left = max(0, times[target] - self._time_spent(machine, name))
+            if left < times[target]:
+                times = {other: max(time, self._time(machine, target, other)) for other, time in times.items()}
+                times[target] = left
+        if times == usual:
             return None
-        return PartWay(f"{family or 'none'} to {target}", times)
+        return PartWay(f"{family or 'none'} to {target or 'another'}", times)
