@@ -8,6 +8,9 @@ from instances.dates import Clock
 from instances.errors import listed
 from instances.values import Time
 
+_MOST_OPERATIONS = 4  # that are named
+_MOST_JOBS = 5
+
 
 @attrs.frozen
 class Changes:
@@ -25,13 +28,26 @@ class Changes:
     promises: dict[str, tuple[Time, Time]] = attrs.field(hash=False)
 
 
-def facts_on(changes: Changes, clock: Clock) -> Iterator[tuple[str, str]]:
-    def operations(names: tuple[str, ...]) -> str:
-        return f"{len(names)} operation{'s' * (len(names) != 1)}"
+def _counted(operations: tuple[str, ...]) -> str:
+    if len(operations) == 1:
+        return "1 operation"
+    return f"{len(operations)} operations"
 
-    moved = f"{operations(changes.moved)} moved" + f" ({listed(changes.moved, 4)})" * bool(changes.moved)
-    yield "Changes", moved + f"; {operations(changes.added)} added" * bool(changes.added)
-    later = sum(new > old for old, new in changes.promises.values())
-    yield "Promises", f"{later} later, {len(changes.promises) - later} earlier" if changes.promises else "none changed"
-    for job, (old, new) in sorted(changes.promises.items(), key=lambda item: item[1][0] - item[1][1])[:5]:
+
+def facts_on(changes: Changes, clock: Clock) -> Iterator[tuple[str, str]]:
+    """Yield what has moved, how many promises have changed, and those that have got later by the most."""
+    text = f"{_counted(changes.moved)} moved"
+    if changes.moved:
+        text += f" ({listed(changes.moved, _MOST_OPERATIONS)})"
+    if changes.added:
+        text += f"; {_counted(changes.added)} added"
+    yield "Changes", text
+    if not changes.promises:
+        yield "Promises", "none changed"
+        return
+    gains = {job: old - new for job, (old, new) in changes.promises.items()}
+    later = sum(gain < 0 for gain in gains.values())
+    yield "Promises", f"{later} later, {len(gains) - later} earlier"
+    for job in sorted(gains, key=gains.__getitem__)[:_MOST_JOBS]:
+        old, new = changes.promises[job]
         yield "", f"{job}: {clock.shown(old)} -> {clock.shown(new)}"

@@ -56,9 +56,10 @@ class Quote(Tabular):
 
     def _summary(self) -> Summary:
         shown = clock_of(self.result.problem).shown
-        certainty = f"at a budget of {self.result.budget}"
         if self.result.chance:
             certainty = f"with a chance of {100 * self.result.chance:g} %"
+        else:
+            certainty = f"at a budget of {self.result.budget}"
         facts = [("Date", f"{shown(self.date)}, {certainty}; no other order pays for it")]
         for index, option in enumerate(self.sooner):
             slips = [f"{job} from {shown(was)} to {shown(then)}" for job, (was, then) in option.slips.items()]
@@ -139,21 +140,23 @@ def quoted_date(shop: JobShop, old: object, order: str | None, request: Request,
     enquiry = _Enquiry(morning, order)
     deadline = day.for_searching(results=3 + len(_WAYS_BETWEEN))
     best, limits = enquiry.keeping_all_dates(deadline.within(0.6 * deadline.remaining))
+    day.tell_if_starved(morning)
     options = enquiry.at_others_cost(best, limits, deadline)
     for plan in options:
         if morning.replanner.keeps(plan, limits) and enquiry.date_in(plan) < enquiry.date_in(best):
             best = plan
-    day.tell_if_starved(morning)
     date = enquiry.date_in(best)
-    sooner: dict[Time, Judged] = {enquiry.date_in(plan): plan for plan in options if enquiry.slips(plan, limits)}
+    sooner = {enquiry.date_in(plan): plan for plan in options if enquiry.slips(plan, limits)}
+    earlier_dates = sorted((earlier for earlier in sooner if earlier < date), reverse=True)
+    if not earlier_dates:
+        day.tell_if_starved(morning)
     return Quote(
         order=order,
         date=date,
         result=day.result(morning.outcome(best)),
         sooner=tuple(
             Sooner(earlier, enquiry.slips(sooner[earlier], limits), day.result(morning.outcome(sooner[earlier])))
-            for earlier in sorted(sooner, reverse=True)
-            if earlier < date
+            for earlier in earlier_dates
         ),
     )
 

@@ -26,7 +26,8 @@ from instances.problem import Problem, clock_of
 from instances.values import Number, Time
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99, 1.0)
-_OTHER_CHANCES, _OTHER_DRAWS = (0.05, 0.2, 0.5), 50_000
+_OTHER_CHANCES = (0.05, 0.2, 0.5)  # that an operation is late
+_OTHER_DRAWS = 50_000  # operations times samples, for each of those
 _MOST_SAMPLES = 10**7
 
 
@@ -152,9 +153,12 @@ class Simulation(Tabular):
         promises = {name: job.within_promise for name, job in self.jobs.items()}
         dues = {name: job.within_due for name, job in self.jobs.items() if job.within_due is not None}
         for label, chances in (("Promises kept", promises), ("Due dates met", dues)):
-            if unsure := sorted((name for name in chances if chances[name] < 1), key=chances.__getitem__):
-                others = "; all others always" * (len(unsure) < len(chances))
-                yield label, listed(f"{name} {percent(chances[name])}" for name in unsure) + others
+            unsure = sorted((name for name in chances if chances[name] < 1), key=chances.__getitem__)
+            if unsure:
+                text = listed(f"{name} {percent(chances[name])}" for name in unsure)
+                if len(unsure) < len(chances):
+                    text += "; all others always"
+                yield label, text
             elif chances:
                 yield label, "by every job in every sample"
 
