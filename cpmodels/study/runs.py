@@ -1,10 +1,10 @@
 """One run of a study: what identifies it, and how it is carried out where it can harm no other."""
 
 import hashlib
-import pickle
 import platform
 import re
 import threading
+import warnings
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -14,15 +14,18 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core import delays, options
+from cpmodels.core.display import number
 from cpmodels.core.goal import MEAN, REGRET, Goal
 from cpmodels.families import family_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.result import Result
 from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
+from cpmodels.study.fingerprints import Fingerprint, file_digest
 from cpmodels.study.records import LOST
-from cpmodels.study.users_code import Fingerprint, pickled
+from cpmodels.study.users_code import UNPICKLABLE, Caller, Parcel, on_behalf_of, pickled, unpickled
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
@@ -49,15 +52,37 @@ class Packed(NamedTuple):
     pickled: bytes
 
 
+def _packed(item: object, digests: list[str], fingerprint: Fingerprint) -> Packed:
+    """Return the item with the user's modules as they are now; or, if they cannot be sent, as their files have them."""
+    try:
+        return Packed(digests, pickled(Parcel(item, fingerprint.whole_modules), fingerprint.modules))
+    except UNPICKLABLE as error:
+        cause = error
+    try:
+        by_name = pickled(Parcel(item, {}), ())
+    except UNPICKLABLE:
+        raise InputError(f"your own code cannot be sent to the process of a run: {cause}") from None
+    files = sorted(
+        vars(module).get("__file__") or "" for module in fingerprint.modules if module.__name__ != "__main__"
+    )
+    warnings.warn(
+        f"your own code cannot be sent as it is now ({cause}), so each run imports it from its files; "
+        "changes that are only in memory do not reach the runs",
+        stacklevel=5,
+    )
+    return Packed([digest(*digests, *map(file_digest, files))], by_name)
+
+
 def packed_method(method: str | options.Options) -> Packed:
+    """Return the method for a study. It has just one digest."""
     parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
     fingerprint = Fingerprint(problem_digest)
     code = digest(options.full_name(method), *map(fingerprint.of, parts))
-    return Packed([code], pickled(method, fingerprint.modules))
+    return _packed(method, [code], fingerprint)
 
 
 def packed_goal(goal: Goal) -> Packed:
-    """Its digests are of what came after format 1. There are none without that, so those runs keep their identity."""
+    """Return the goal for a study. Only what came after format 1 has a digest, so that its runs keep their identity."""
     parts = (goal.scenarios, goal.limits, goal.own_set, goal.constraints)
     fingerprint = Fingerprint(problem_digest)
     digests = []
@@ -65,7 +90,7 @@ def packed_goal(goal: Goal) -> Packed:
         digests.append(digest(*map(fingerprint.of, parts)))
     if goal.delays:
         digests.append(digest(delays.to_document(goal.delays)))
-    return Packed(digests, pickled(goal, fingerprint.modules))
+    return _packed(goal, digests, fingerprint)
 
 
 @attrs.frozen
@@ -107,10 +132,8 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
         from cpmodels.backends import milp
 
         milp.warm_up(task.settings)
-    if (
-        name not in ("auto", "local")
-        or (searched := (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)) in _searched
-    ):
+    searched = (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)
+    if name not in ("auto", "local") or searched in _searched:
         return
     if goal.criterion == REGRET:  # whose optima may need longer than a first run has
         goal = attrs.evolve(goal, criterion=MEAN)
@@ -119,10 +142,27 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
         _searched.add(searched)
 
 
+def _caveats(result: Result) -> list[str]:
+    """Return what a row's figures alone would not tell."""
+    caveats = [result.failure] if result.failure else []
+    if result.between:
+        least, most = map(number, result.between)
+        caveats.append(f"the plan's worst case was not proved in time; it lies between {least} and {most}")
+    if result._trusts_master:
+        caveats.append("the bound is taken on trust from your master, which was not told the objective")
+    return caveats
+
+
+def _solve_for(caller: Caller, task: Task) -> tuple[dict[str, Any], bool]:
+    with on_behalf_of(caller):
+        return _solve_here(task)
+
+
 def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
-    """The run's figures, and whether it left the process fit for another."""
+    """Return the run's figures, and whether it left the process fit for another."""
     try:
-        method, goal = pickle.loads(task.method), pickle.loads(task.goal)
+        method = cast(str | options.Options, unpickled(task.method))
+        goal = cast(Goal, unpickled(task.goal))
         _warm_up(task, method, goal)
         result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), task.settings)
     except InputError as error:
@@ -142,9 +182,9 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "iterations": len(result.iterations),
         "master_seconds": sum(iteration.master_seconds for iteration in result.iterations),
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
-        "error": result.failure if clean else "the method did not stop at its time limit",
+        "error": "; ".join(_caveats(result)) if clean else "the method did not stop at its time limit",
     }
-    if result.delays and not result.criterion and isinstance(result.plan, JobShopPlan):
+    if result.delays and not goal.has_own_criterion and isinstance(result.plan, JobShopPlan):
         figures["least_chance"] = min(cast(JobShopEvaluation, result.evaluation).chances.values())
     return figures | _environment(), clean
 
@@ -155,7 +195,7 @@ def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
     try:
         with processes.child(preload=[__name__], deadline=stop) as child:
             patience = stop.within(1.1 * task.time_limit + _OVERRUN_SECONDS)
-            figures, clean = child.call(_solve_here, task, give_up=lambda: patience.expired)
+            figures, clean = child.call(_solve_for, Caller.now(), task, give_up=lambda: patience.expired)
             if not clean:
                 child.kill()
             return figures
