@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHORTEST = 1e-3  # seconds; a logarithmic axis has no 0
+_OF_A_CASE = ("instance", "level", "seed", "objective_name", "criterion")
 
 
 def _proof_times(study: "pd.DataFrame") -> "pd.Series[float]":
@@ -50,8 +51,13 @@ def profile(study: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
         study: runs, as `compare` returns them.
         ax: the axes to draw on. The default is those of a new figure.
     """
+    check_study(study)
+    study = study.reset_index(drop=True)  # the rows of several studies may have been joined
     times, ax = _proof_times(study), style.axes(ax)
-    cases = times.groupby([study[key] for key in ("instance", "level", "seed") if key in study], dropna=False)
+    keys = [study[key] for key in _OF_A_CASE if key in study]
+    # A method that has met one case twice, say with two time limits, has met two cases.
+    repeat = times.groupby([*keys, study["method"]], dropna=False).cumcount()
+    cases = times.groupby([*keys, repeat], dropna=False)
     _staircases(ax, study, times / cases.transform("min"), 1, 100 / cases.ngroups)
     ax.set_ylim(0, 103)
     style.label(ax, "Performance profile", "time over the fastest method's", "% of runs proved")

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from itertools import count, product
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from cpmodels import solving
@@ -42,7 +42,13 @@ def _several(value: Any, what: str) -> list[Any]:
 
 
 def _unique(name: str, taken: Container[str]) -> str:
-    return next(text for n in count(1) if (text := name if n == 1 else f"{name} ({n})") not in taken)
+    """Return the name, with a number behind it if it is taken."""
+    unique = name
+    number = 1
+    while unique in taken:
+        number += 1
+        unique = f"{name} ({number})"
+    return unique
 
 
 def _named(problems: Any) -> dict[str, Problem]:
@@ -67,20 +73,29 @@ def _goals(
     for_job_shops = [argument for argument in ("objective", "criterion") if asked[argument] is not None]
     if for_job_shops and "jobshop" not in map(kind_of, problems.values()):
         raise InputError(f"{for_job_shops[0]} applies to job shops")
+    given = {"budget": budgets, "robustness": robustness}
+    levels = {key: _several(value, "levels") for key, value in given.items() if value is not None}
     for (name, problem), key in zip(problems.items(), keys):
         own = asked if kind_of(problem) == "jobshop" else asked | dict.fromkeys(for_job_shops)
-        levels = {"budget": budgets, "robustness": robustness}[key]
-        if levels is None and (own["scenarios"] or own["criterion"] == MEAN):
+        is_listed = own["scenarios"] is not None
+        if key not in levels and (is_listed or own["criterion"] == MEAN):
             with place(name):
-                yield name, "listed" if own["scenarios"] else "sampled", goal_of(problem, **own)
+                goal = goal_of(problem, **own)
+            yield name, "listed" if is_listed else "sampled", goal
             continue
         names_of_sets: list[str] = []
-        for level in _several(0 if levels is None else levels, "levels"):
+        for level in levels.get(key, [0]):
             with place(name):
                 goal = goal_of(problem, **own, **{key: level})
             if goal.own_set:
                 names_of_sets.append(_unique(type(level).__name__, names_of_sets))
             yield name, names_of_sets[-1] if goal.own_set else str(level), goal
+
+
+def _further_columns(goal: Goal) -> dict[str, object]:
+    """Return what is asked beyond a level. A default is left out, so that runs of earlier releases are still found."""
+    columns = {"objective_name": goal.unusual_objective, "chance": goal.chance, "criterion": goal.criterion}
+    return {name: value for name, value in columns.items() if value}
 
 
 def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
@@ -126,12 +141,11 @@ def _carry_out(
     pending: dict[Future[Record], str] = {}
     with ExitStack() as stack:
         pool = executor or stack.enter_context(ThreadPoolExecutor(jobs))
+        shared_stop = stop if isinstance(pool, ThreadPoolExecutor) else None  # no other can be reached
         try:
             for key, task in tasks.items():
                 try:
-                    pending[pool.submit(runs.execute, task, stop if isinstance(pool, ThreadPoolExecutor) else None)] = (
-                        key
-                    )
+                    pending[pool.submit(runs.execute, task, shared_stop)] = key
                 except RuntimeError as error:  # the executor is broken, or shut down
                     finish(key, runs.failure(LOST, f"the executor refused the run: {error}"), False)
             while pending:
@@ -215,32 +229,28 @@ def compare(
         raise InputError("a chance cannot be combined with side constraints, nor with a robustness")
     if chance is not None and criterion not in (None, PROMISES):
         raise InputError(f'a chance is for promises, and cannot be combined with the criterion "{criterion}"')
+    chances = None if chance is None else _several(chance, "chances")
     for name, problem in named.items():
         with place(name):
-            at_chances = goals_at_chances(problem, chance, delays, objective)
+            at_chances = goals_at_chances(problem, chances, delays, objective)
         goals += [(name, f"chance {goal.chance:g}", goal) for goal in at_chances]
-    for (name, level, goal), (method, (code, pickled)), setting in product(goals, chosen, settings):
-        further: dict[str, object] = {}
-        if goal.unusual_objective:
-            further["objective_name"] = goal.unusual_objective
-        if goal.chance:
-            further["chance"] = goal.chance
-        if goal.criterion:
-            further["criterion"] = goal.criterion
+    for name, level, goal in goals:
+        further = _further_columns(goal)
         packed = runs.packed_goal(goal)
         question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *packed.digests)
-        how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
-        how["time_limit"] = seconds if math.isfinite(seconds) else None
-        key = runs.digest(question, code, how)
-        asked = {
-            "instance": name,
-            "method": method,
-            "budget": goal.budget,
-            "robustness": goal.robustness,
-            "level": level,
-        }
-        labels.append({"run": key, "question": question} | asked | further | how)
-        tasks[key] = runs.Task(named[name], packed.pickled, pickled, seconds, setting)
+        for (method, (code, pickled)), setting in product(chosen, settings):
+            how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
+            how["time_limit"] = seconds if math.isfinite(seconds) else None
+            key = runs.digest(question, code, how)
+            asked = {
+                "instance": name,
+                "method": method,
+                "budget": goal.budget,
+                "robustness": goal.robustness,
+                "level": level,
+            }
+            labels.append({"run": key, "question": question} | asked | further | how)
+            tasks[key] = runs.Task(named[name], packed.pickled, pickled, seconds, setting)
 
     file = None if out is None else StudyFile(out)
     known = {record["run"]: record for record in (file.records if file else ())}

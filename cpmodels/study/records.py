@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -34,6 +34,10 @@ _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
 _SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
+_SETTINGS = (
+    *("instance", "method", "level", "seed", "objective_name", "criterion"),
+    *("time_limit", "workers", "milp_solver"),
+)
 
 
 def _line(record: Record) -> str:
@@ -145,7 +149,32 @@ def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.Da
     return table.astype(dict.fromkeys(_FLOATS, "float64") | dict.fromkeys(_COUNTS, "Int64"))
 
 
+def _versions(records: Sequence[Record]) -> list[int]:
+    """Return for each run a number, from 1, that tells it from earlier ones which its row would look just like."""
+    seen = Counter[tuple[object, ...]]()
+    versions = []
+    for record in records:
+        settings = tuple(record.get(key) for key in _SETTINGS)
+        seen[settings] += 1
+        versions.append(seen[settings])
+    return versions
+
+
 def read_study(path: FilePath) -> "pd.DataFrame":
-    """The runs in the study's file at `path`, as `compare` returns them."""
-    stored = load(files.as_path(path))[0]
-    return to_frame(list({(r["run"], r["instance"], r["method"], r.get("level")): r for r in stored}.values()))
+    """Return the runs in the study's file at `path`, as `compare` returns them.
+
+    A file keeps the runs from before an edit too. Where rows would look alike, the column "version" numbers them.
+    """
+    stored, _ = load(files.as_path(path))
+    latest = {(record["run"], record["instance"], record["method"], record.get("level")): record for record in stored}
+    records = list(latest.values())
+    table = to_frame(records)
+    versions = _versions(records)
+    if max(versions, default=1) > 1:
+        table["version"] = versions
+        warnings.warn(
+            f"{path} holds several experiments under the same names, as an instance, the scenarios, the delays or "
+            'your own code changed between them; the column "version" numbers them, from the oldest',
+            stacklevel=2,
+        )
+    return table

@@ -93,7 +93,11 @@ def test_a_study_resumes_by_content_after_a_torn_line(tmp_path):
     assert list(again.runtime == first.runtime) == [True, True, False]
     cm.compare([cm.with_deviations(JUVIN, "10%")], budgets=[1], out=out)  # the same name, another shop
     cm.compare([JUVIN], budgets=[1], time_limit=5, out=out)
-    assert len(cm.read_study(out)) == 5
+    cm.compare([JUVIN], methods=["cp"], budgets=[1], out=out)
+    with pytest.warns(UserWarning, match="several experiments under the same names"):
+        stored = cm.read_study(out)
+    assert list(stored.version) == [1, 1, 1, 2, 1, 1]
+    assert [max(line.get_ydata()) for line in cm.plot.profile(stored).lines] == [100, 20]
 
 
 def test_a_changed_part_of_the_same_name_is_a_new_run():
