@@ -51,7 +51,7 @@ class Result(Tabular):
         chance, delays, samples: job shops: the chance and the delays that were asked for, and how many fresh samples
             the promises or their chances come from.
         criterion: job shops: "worst", "mean" or "regret", if one was asked for. A regret has each scenario's `optima`.
-        between: if no plan's worst case was proved in time, the least and the most that the objective of `plan` can be.
+        between: if the worst case of `plan` was not proved in time, the least and the most that its objective can be.
             Under a `Budget`'s limits, `objective` is then that most, and the promises are upper limits too.
     """
 
@@ -119,7 +119,7 @@ class Result(Tabular):
     def _status_in_words(self) -> str:
         if self.between:
             least, most = map(number, self.between)
-            return f"no plan's worst case was proved in time; this one's lies between {least} and {most}"
+            return f"this plan's worst case was not proved in time; it lies between {least} and {most}"
         if self.plan is not None and self._goal.is_sampled:
             return "the best plan that was found; samples cannot prove that none is better"
         text = {

@@ -162,6 +162,13 @@ class Search(Generic[Plan]):
             self.history = [attrs.evolve(point, bound=bound) for point in self.history]
             self.history.append(Progress(self.deadline.elapsed, self.objective, bound))
 
+    def _drop_plan(self) -> None:
+        """Go without a plan, as one that could not be judged is known to be better."""
+        with self._lock:
+            self.plan = None
+            self.objective = None
+            self.history = [attrs.evolve(point, objective=None) for point in self.history]
+
     def _record(self) -> None:
         if self.objective is not None and self.bound is not None:
             if self.bound > self.objective:

@@ -17,7 +17,7 @@ from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, Unproved, check_solvable
 from cpmodels.jobshop import adapting, paths, scopes
-from cpmodels.jobshop.criteria.values import Criterion, SampledMean, Valued, criterion_of
+from cpmodels.jobshop.criteria.values import SampledMean, Valued, criterion_of
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
@@ -47,6 +47,7 @@ _DISPATCHED_A_SECOND = 2500  # with the time to judge them
 _TIME_FOR_ANOTHER_RULE = 4  # times as long as the last took; it must be judged too, and all reported
 _LEAST_SECONDS_TO_PROVE = 0.5
 _SECONDS_ON_A_HUGE_SHOP = 2  # that the judge takes for one plan
+_SHARE_FOR_A_FIRST_PROOF = 0.15  # of the time, for the worst sum of a plan that needs no search
 _SHARE_TO_JUDGE = 0.25  # of the time, for the first plan under further limits
 _SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
@@ -88,6 +89,13 @@ def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | No
             return grid
 
 
+def _proved(valued: Valued) -> Valued:
+    """Return the value if it is proved. Otherwise leave the work at hand, as when time is up."""
+    if not valued.is_proved:
+        raise OutOfTimeError
+    return valued
+
+
 class JobShopRun(ShopRun[Sequencing]):
     """One call of `solve` on a job shop.
 
@@ -106,6 +114,7 @@ class JobShopRun(ShopRun[Sequencing]):
     uncertainty: Uncertainty
     seconds_to_judge = 0.0
     is_too_hard_to_judge = False
+    _is_searching = False
     _unproved: Unproved[Sequencing] | None = None
 
     def __init__(
@@ -153,7 +162,16 @@ class JobShopRun(ShopRun[Sequencing]):
         """Whether this is Juvin's problem, in which no rule of the shop or of the objective is in use."""
         return not self.shop.rules and not self.objective.rules
 
+    def carry_out(self, method: Method, start: object = None, bound: Time | None = None) -> bool:
+        """A plan that is sure to be better than the best proved one takes its place, although it has no value."""
+        interrupted = super().carry_out(method, start, bound)
+        best = self.search.objective
+        if self.criterion and self._unproved and best is not None and self._unproved.most < best:
+            self.search._drop_plan()
+        return interrupted
+
     def _search_with(self, method: Method) -> bool:
+        self._is_searching = True
         if self.deadline.expired and self.seconds_to_judge > _SECONDS_ON_A_HUGE_SHOP:
             return False  # even the quick bounds would take about as long again
         if self.coarser_grid:
@@ -171,6 +189,7 @@ class JobShopRun(ShopRun[Sequencing]):
 
         inner = JobShopRun(self.problem, self.goal, self.settings, self.deadline, pass_on, grid=self.coarser_grid)
         inner.hide_phases()
+        inner._is_searching = True
         inner.begin()
         if self.search.plan:
             inner.search.offer(self.search.plan)
@@ -182,23 +201,36 @@ class JobShopRun(ShopRun[Sequencing]):
         with collector_paused():
             return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
 
-    def _valued(self, criterion: Criterion, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Valued:
-        """Return the plan's value under the criterion. If time is up before that is proved, the search ends."""
+    def valued(self, plan: Sequencing, modes: list[ScaledMode] | None = None, *, to_beat_best: bool = False) -> Valued:
+        """Return what is known of the plan's value under the criterion. With `modes`, it takes those times.
+
+        The value is proved unless time runs out, or the plan is `to_beat_best` and turns out not to.
+        """
+        assert self.criterion is not None
         is_as_planned = modes in (None, self.shop.chosen(plan.modes))
         known = self._last_valued
         if is_as_planned and known and known[0] is plan:
             return known[1]
-        deadline = self.deadline
-        if self.search.plan is None and self._unproved is None:  # even a run with no time has a first plan
-            deadline = Deadline(max(deadline.remaining, _LEAST_SECONDS_TO_PROVE))
-        valued = criterion.of(plan, Graph.of(self.shop, plan, modes), deadline)
-        if not valued.is_proved:
-            if is_as_planned:
-                self._note_unproved(Unproved(plan, valued.value, valued.at_most, is_safe=False))
-            raise OutOfTimeError
-        if is_as_planned:
+        began = time.perf_counter()
+        enough = self.upper - 1 if to_beat_best and self.search.plan else math.inf
+        valued = self.criterion.of(plan, Graph.of(self.shop, plan, modes), self._deadline_to_prove(), enough=enough)
+        if is_as_planned and valued.is_proved:
             self._last_valued = (plan, valued)
+            self.seconds_to_judge = time.perf_counter() - began
+        elif is_as_planned:
+            self._note_unproved(Unproved(plan, valued.value, valued.at_most, is_safe=False))
         return valued
+
+    def _deadline_to_prove(self) -> Deadline:
+        """The plans that come before any search are seldom the last, and so must leave time for it."""
+        if self._is_searching:
+            return self.deadline
+        if self._unproved and self.search.plan is None:  # the next would be no easier
+            return Deadline(0)
+        seconds = _SHARE_FOR_A_FIRST_PROOF * self.deadline.remaining
+        if self.search.plan is None:  # even a run with no time has a first plan
+            return Deadline(max(seconds, _LEAST_SECONDS_TO_PROVE))
+        return self.deadline.within(seconds)
 
     def best_unproved(self) -> Unproved[Sequencing] | None:
         return self._unproved
@@ -221,10 +253,10 @@ class JobShopRun(ShopRun[Sequencing]):
         raise OutOfTimeError
 
     def value(self, plan: Sequencing) -> int:
-        began = time.perf_counter()
         if self.criterion:
-            value = self._valued(self.criterion, plan).value
-        elif isinstance(self.uncertainty, Limits) and self.search.plan is None:
+            return _proved(self.valued(plan, to_beat_best=True)).value
+        began = time.perf_counter()
+        if isinstance(self.uncertainty, Limits) and self.search.plan is None:
             value = self._value_within(self.uncertainty, plan)
         else:
             value = self.objective.value(self._outlook(plan).promises)
@@ -233,7 +265,7 @@ class JobShopRun(ShopRun[Sequencing]):
 
     def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
         if self.criterion:
-            valued = self._valued(self.criterion, plan, modes)
+            valued = _proved(self.valued(plan, modes))
             return valued.value, [valued.scenario]
         worst = self._outlook(plan, modes)
         causes = (Scenario(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))

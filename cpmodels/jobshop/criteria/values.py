@@ -59,8 +59,8 @@ class Criterion(ABC):
         self.least_in_one = objective.value(shop.not_complete_before)
 
     @abstractmethod
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
-        """Return the plan's value."""
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+        """Return the plan's value. It may be left unproved at the deadline, or once it is known to pass `enough`."""
 
     def offset(self, scenario: Scenario) -> int:
         """Return what is taken off the objective in this scenario."""
@@ -82,7 +82,7 @@ class WorstSum(Criterion):
         super().__init__(shop, objective)
         self._uncertainty = uncertainty
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         uncertainty = self._uncertainty
         modes = self.shop.chosen(plan.modes)
 
@@ -98,7 +98,7 @@ class WorstSum(Criterion):
             late = more
         has_limits = isinstance(uncertainty, Limits)
         search = WorstSumSearch(graph, self.objective, uncertainty.budget, admits if has_limits else None)
-        found = search.run(self.objective.value(worst.promises), Scenario(late), deadline)
+        found = search.run(self.objective.value(worst.promises), Scenario(late), deadline, enough=enough)
         return Valued(found.value, found.scenario, found.at_most)
 
 
@@ -109,7 +109,7 @@ class WorstOfList(Criterion):
         super().__init__(shop, objective)
         self.scenarios = scenarios
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         values = []
         for scenario in self.scenarios:
             values.append(self.objective.value(ScenarioOutlook(graph, scenario).promises) - self.offset(scenario))
@@ -159,7 +159,7 @@ class SampledMean(Criterion):
         super().__init__(shop, objective)
         self.luck = luck
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Valued:
+    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         objective = self.objective
         values = np.full(self.luck.samples, 0.0 if objective.is_sum else -math.inf)
         for job, samples, completions in self.luck.completions(plan, graph):

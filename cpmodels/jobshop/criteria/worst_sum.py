@@ -5,6 +5,7 @@ its own. No scenario below a node costs more than the promises do when its opera
 budget may go to any that rank behind. One walk of the plan finds that bound for thousands of nodes at once.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -164,18 +165,19 @@ class WorstSumSearch:
         parts = [in_turn[first : first + size] for first in range(0, len(in_turn), size)]
         return [_Batch(nodes[part], bounds[part]) for part in parts]
 
-    def run(self, at_most: int, likely: Scenario, deadline: Deadline) -> Worst:
+    def run(self, at_most: int, likely: Scenario, deadline: Deadline, *, enough: float = math.inf) -> Worst:
         """Search until the worst scenario is proved, or the deadline has come.
 
         Args:
             at_most: the objective of the promises.
             likely: a scenario to try first, which need not be within the budget.
+            enough: the search also ends once it has a scenario that costs more than this.
         """
         self._try(likely)
         if self._value < at_most and self._budget:
             self._begin_greedily(deadline)
         waiting = [_Batch(np.zeros((1, 0), np.int64), np.array([at_most]))] if self._budget else []
-        while waiting and not deadline.expired:
+        while waiting and self._value <= enough and not deadline.expired:
             batch = waiting.pop()
             parents = batch.nodes[batch.bounds > self._value]
             if len(parents):

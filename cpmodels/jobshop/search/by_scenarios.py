@@ -19,12 +19,16 @@ from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Search
 
+_LARGE_POOL_TEMPERATURES = Temperatures(hot=0.05, cold=0.008)
+
 
 class _PoolAnnealing(SampleAnnealing):
     """A few scenarios say little of plans far from those that they came from, so this stays cool and near the best."""
 
     @property
     def _temperatures(self) -> Temperatures:
+        if self._is_large:
+            return _LARGE_POOL_TEMPERATURES
         return TUNING.criteria.pool_temperatures
 
     def _next_choices(self) -> Choices:
@@ -57,17 +61,23 @@ def _search_with_pool(run: JobShopRun, criterion: Criterion, deadline: Deadline)
         run.search.offer(_anneal(run, criterion, criterion.scenarios, best, deadline))
         return
     promises = run.reported_outlook(best)
-    jobs = run.objective.deciding_jobs(promises.promises)[: tuning.first_scenarios]
+    jobs = run.objective.deciding_jobs(promises.promises)[: tuning.pool]
     pool = [run.filled(best, Scenario(promises.cause(job).late)) for job in jobs]
-    plan = best
+    worst = run.filled(best, run.valued(best).scenario)
     seconds = deadline.remaining / tuning.rounds
     failures = 0
     while not deadline.expired and failures < tuning.rounds:
-        pool = list(dict.fromkeys([run.filled(plan, run.worst_scenarios(plan)[0]), *pool]))[: tuning.pool]
-        value_before = run.upper
-        plan = _anneal(run, criterion, pool, run.search.best()[0], deadline.within(seconds))
-        run.search.offer(plan)
-        failures = 0 if run.upper < value_before else failures + 1
+        pool = list(dict.fromkeys([worst, *pool]))[: tuning.pool]
+        best, value = run.search.best()
+        plan = _anneal(run, criterion, pool, best, deadline.within(seconds))
+        # Most plans are worse than the best. A scenario that shows so is found far sooner than their worst is proved.
+        valued = run.valued(plan, to_beat_best=True)
+        worst = run.filled(plan, valued.scenario)
+        if valued.is_proved and valued.value < value:
+            run.search.offer(plan)
+            failures = 0
+        else:
+            failures += 1
 
 
 def _judge_good_promises(run: JobShopRun, budget: int, deadline: Deadline) -> None:
@@ -77,7 +87,10 @@ def _judge_good_promises(run: JobShopRun, budget: int, deadline: Deadline) -> No
     search = local.new_search(run.shop, budget, run.objective, start, records.append, run.settings.seed)
     search.run(Search[Sequencing](deadline), run.settings.workers)
     judging = run.deadline.within(TUNING.criteria.judging_share * run.deadline.remaining)
-    for plan in reversed(records[-TUNING.criteria.records :]):
+    count = TUNING.criteria.records
+    if run.shop.size > TUNING.annealing.large_above:  # a proof takes as long as several rounds on the pool
+        count = 1
+    for plan in reversed(records[-count:]):
         run.search.offer(plan)
         if judging.remaining < run.seconds_to_judge:
             break
@@ -86,7 +99,6 @@ def _judge_good_promises(run: JobShopRun, budget: int, deadline: Deadline) -> No
 def _search_for_promises(run: JobShopRun, criterion: Criterion) -> None:
     """Take a plan from the far quicker search for promises, and a bound from the shop with nothing late."""
     tuning = TUNING.criteria
-    is_large = run.shop.size > TUNING.annealing.large_above
     budget = run.budget
     if run.listed:
         budget = max(len(scenario.late) for scenario in run.listed)
@@ -95,18 +107,19 @@ def _search_for_promises(run: JobShopRun, criterion: Criterion) -> None:
         run.search.raise_bound(criterion.bound_from(nominal_bound.value))
     if run.search.done or run.shop.size <= tuning.small:
         return
-    share = tuning.large_promises_share if is_large else tuning.promises_share
+    share = tuning.promises_share
     with named_phase("the search for promises"):
-        if (
-            run.shop.size > tuning.provable
-            and run.search.plan
-            and not run.shop.constraints
-            and local.worth_starting(run)
-        ):
+        if run.shop.size > tuning.provable and run.search.plan and local.worth_starting(run):
             seconds = min(TUNING.most_inner_seconds, share * run.deadline.remaining)
             _judge_good_promises(run, budget, run.deadline.within(seconds))
         else:
             constrained.inner_run(run, Goal(budget=budget, objective_name=run.objective.name), share, auto.solve)
+
+
+def _solve_for_promises(run: JobShopRun) -> None:
+    """With nothing late there is one scenario, so the worst sum is that of the promises, and their bounds hold too."""
+    inner = constrained.inner_run(run, Goal(budget=0, objective_name=run.objective.name), 1, auto.solve)
+    run.search.raise_bound(inner.lower)
 
 
 def _proof(run: JobShopRun) -> Callable[[], None] | None:
@@ -120,13 +133,16 @@ def solve(run: JobShopRun) -> None:
     tuning = TUNING.criteria
     criterion = run.criterion
     assert criterion is not None
+    if run.listed is None and not run.robust:
+        _solve_for_promises(run)
+        return
     _search_for_promises(run, criterion)
     if run.search.plan is None:
         return
     is_provable = run.shop.size <= tuning.provable and _proof(run) is not None
     can_search = run.shop.size > tuning.small and crew_annealing.worth_starting(run.deadline)
     if can_search and not run.search.done:
-        seconds = max(0, run.deadline.remaining - 2 * run.seconds_to_judge)
+        seconds = max(0, run.deadline.remaining - run.seconds_to_judge)
         with named_phase("annealing on scenarios"):
             share = tuning.pool_share if is_provable else 1
             _search_with_pool(run, criterion, run.deadline.within(min(TUNING.most_inner_seconds, share * seconds)))
