@@ -35,12 +35,14 @@ class PriceOfRobustness(Tabular):
         nominal_plan: the objective of the first result's plan, at each of them.
         interrupted: whether Ctrl-C ended the work.
         skipped: the budgets for which no time was left to search. Each has the better plan of its neighbours.
+        left_out: under the criterion "worst", which budgets have no result and why, if any.
     """
 
     results: tuple[Result, ...]
     nominal_plan: tuple[Time, ...]
     interrupted: bool = False
     skipped: tuple[int, ...] = ()
+    left_out: str = ""
 
     def _rows(self) -> list[dict[str, Any]]:
         base = self.nominal_plan[0]
@@ -79,6 +81,10 @@ class PriceOfRobustness(Tabular):
             ("nominal", "that plan when nothing is late"),
             ("nominal plan", f"the guarantee of the plan for {first}, at this budget"),
         ]
+        if self.results[0]._goal.has_own_criterion:
+            facts.append(("criterion", "each guarantee is the worst sum in one scenario"))
+        if self.left_out:
+            facts.append(("left out", self.left_out))
         if self.results[0].delays:
             facts.append(("chances", "how often the promises hold. These, and all figures at a chance, are sampled"))
         rows = self._rows()
@@ -90,7 +96,8 @@ class PriceOfRobustness(Tabular):
         return f"<PriceOfRobustness: budgets {[result.chance or result.budget for result in self.results]}>"
 
 
-def _budgets(given: Iterable[int | str] | None, size: int) -> list[int]:
+def budgets_for(given: Iterable[int | str] | None, size: int) -> list[int]:
+    """Return the budgets of a trade-off on a shop of this size, as rising counts from 0."""
     if given is not None:
         return sorted({0, *(count_of(budget, size) for budget in values.items(given, "budgets"))})
     if size <= _EVERY_BUDGET_UP_TO:
@@ -105,8 +112,6 @@ class _Guarantees:
         self._checked: list[tuple[object, ShopEvaluation]] = []
 
     def at(self, result: Result, budget: int) -> Time:
-        if budget and result._goal.has_own_criterion:
-            return evaluate(cast(JobShop, result.problem), result, budget=budget, criterion=result.criterion).objective
         if (check := next((check for plan, check in self._checked if plan is result.plan), None)) is None:
             check = cast(ShopEvaluation, evaluate(result.problem, result, budget=0))
             self._checked.append((result.plan, check))
@@ -151,8 +156,13 @@ def price_of_robustness(
     criterion: str | None = None,
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
-    size, results, guarantees, interrupted = len(shop.operations), list[Result](), _Guarantees(), False
-    counts, skipped, passed_over = _budgets(budgets, size), list[int](), 0
+    size = len(shop.operations)
+    counts = budgets_for(budgets, size)
+    guarantees = _Guarantees()
+    results: list[Result] = []
+    skipped: list[int] = []
+    passed_over = 0  # how many budgets in a row have had no time
+    interrupted = False
     try:
         for index, budget in enumerate(counts):
             last = results[-1] if results else None
@@ -163,11 +173,15 @@ def price_of_robustness(
             # Budgets beyond the late operations on the critical path will hardly need time.
             useful = len(evaluate(shop, last, budget=size).scenario) if last else size
             sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
-            seconds, bound = _share(deadline, sharing, last, passed_over), last.bound if last else None
-            share, passed_over = deadline.within(seconds), 0 if seconds else passed_over + 1
-            skipped += [budget] * (not seconds)
+            seconds = _share(deadline, sharing, last, passed_over)
+            if seconds:
+                passed_over = 0
+            else:
+                passed_over += 1
+                skipped.append(budget)
+            bound = last.bound if last else None
             goal = goal_of(shop, budget=budget, objective=objective, criterion=criterion)
-            result = solve_goal(shop, goal, method, share, settings, start=last, bound=bound)
+            result = solve_goal(shop, goal, method, deadline.within(seconds), settings, start=last, bound=bound)
             if result.plan is None and last is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
             results.append(guarantees.carried_over(last, budget) if last and result.objective is None else result)

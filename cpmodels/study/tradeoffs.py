@@ -8,13 +8,14 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.delays import Delays
 from cpmodels.core.family import FrontRequest
-from cpmodels.core.goal import PROMISES, Goal
+from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.options import Options
 from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
 from cpmodels.hoist.front import Front
 from cpmodels.solving import checked_seconds, checked_settings
 from cpmodels.study.price import PriceOfRobustness, price_of_robustness, with_chances
+from cpmodels.study.worst_sums import price_in_worst_sums
 from decomposition import Deadline
 from instances.errors import InputError, quoted
 from instances.formats.files import FilePath
@@ -91,7 +92,9 @@ def tradeoff(
     if chance is not None or delays is not None:
         goal_of(problem, chance=1 / 2 if chance is not None else None, delays=delays)  # this refuses other problems
     if criterion is not None:
-        goal_of(problem, budget=None if family.front else 0, criterion=criterion)  # and this what needs no budget
+        if criterion in (MEAN, REGRET):
+            raise InputError(f'a trade-off is over budgets, which the criterion "{criterion}" does not take')
+        goal_of(problem, criterion=criterion)  # and so does this
         if criterion != PROMISES and (chance is not None or delays is not None):
             raise InputError(f'chances and delays are for promises, and not for the criterion "{criterion}"')
     if family.front is None:
@@ -100,6 +103,11 @@ def tradeoff(
         if isinstance(problem, JobShop) and (chance is not None or delays is not None):
             goals = goals_at_chances(problem, chance, delays, objective)
             return _with_delays(problem, budgets, goals, delays, objective, method, deadline, settings)
+        if (
+            isinstance(problem, JobShop)
+            and goal_of(problem, objective=objective, criterion=criterion).has_own_criterion
+        ):
+            return price_in_worst_sums(problem, budgets, objective, method, deadline, settings)
         shop = cast(JobShop | CyclicShop, problem)
         return price_of_robustness(shop, budgets, objective, method, deadline, settings, criterion)
     if budgets is not None or objective is not None or method != "auto":
