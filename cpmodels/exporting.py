@@ -7,8 +7,10 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.budget import Budget
+from cpmodels.core.goal import Goal
 from cpmodels.families import family_of, goal_of
-from cpmodels.solving import find_method
+from cpmodels.optima import with_optima
+from cpmodels.solving import find_method, optimiser
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import dispatch, files
@@ -17,6 +19,7 @@ from instances.problem import Problem
 from instances.values import Number, Time, simplest, spell
 
 _MILP_FORMATS, _CP_FORMATS = ("mps", "lp"), ("pb", "pbtxt", "txt")
+_SECONDS_FOR_OPTIMA = 60  # from which a regret is measured
 
 
 @attrs.frozen
@@ -32,6 +35,14 @@ class Export:
         )
 
 
+def _default_method(format: str, goal: Goal) -> str:
+    if format in _MILP_FORMATS:
+        return "milp"
+    if goal.plain_budget and not goal.has_own_criterion:
+        return "compact"
+    return "cp"
+
+
 def export(
     problem: Problem,
     path: FilePath,
@@ -40,6 +51,7 @@ def export(
     budget: int | str | Budget | None = None,
     scenarios: Iterable[Iterable[str]] | None = None,
     objective: str | None = None,
+    criterion: str | None = None,
     constraints: Callable[[Any], object] | None = None,
     robustness: Number | None = None,
     cycle_time: Number | None = None,
@@ -47,26 +59,30 @@ def export(
     """Write the model that a method would solve. Its horizon is that of a dispatched plan.
 
     Args:
-        problem, budget, scenarios, objective, constraints, robustness, cycle_time: as for `solve`.
+        problem, budget, scenarios, objective, criterion, constraints, robustness, cycle_time: as for `solve`.
         path: .mps or .lp for a MILP; .pb, or .pbtxt or .txt as text, for a CP-SAT proto.
-        method: "milp"; or for a job shop "compact" or "cp". The default is "milp" or "compact", by the extension.
+        method: "milp"; or for a job shop "compact" or "cp". The default is "milp" for a MILP's extension. Otherwise it
+            is "compact", or "cp" where the scenarios or the criterion need that.
     """
     format = dispatch.output_format(path, None, (*_MILP_FORMATS, *_CP_FORMATS))
     files.check_writable(path)
-    family, name = family_of(problem), method or ("milp" if format in _MILP_FORMATS else "compact")
-    if name not in (builders := family.methods().exports):
-        raise InputError(f"method {name!r} is not one model for kind {family.kind}; export takes {', '.join(builders)}")
-    dispatch.output_format(path, None, _MILP_FORMATS if name == "milp" else _CP_FORMATS)
+    family = family_of(problem)
     goal = goal_of(
         problem,
         budget=budget,
         scenarios=scenarios,
         objective=objective,
+        criterion=criterion,
         constraints=constraints,
         robustness=robustness,
         cycle_time=cycle_time,
     )
+    name = method or _default_method(format, goal)
+    if name not in (builders := family.methods().exports):
+        raise InputError(f"method {name!r} is not one model for kind {family.kind}; export takes {', '.join(builders)}")
+    dispatch.output_format(path, None, _MILP_FORMATS if name == "milp" else _CP_FORMATS)
     row = find_method(family, name, goal)
+    goal = with_optima(goal, optimiser(problem, Settings()), Deadline(_SECONDS_FOR_OPTIMA))
     run = family.new_run(problem, goal, Settings(), Deadline(), None)
     family.methods().require(row, run.rules)
     for plan in run.first_plans():

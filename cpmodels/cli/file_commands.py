@@ -107,11 +107,22 @@ def export(
     out: Annotated[str, Argument(metavar="OUT", help="A MILP as .mps or .lp; a CP-SAT proto as .pb, .pbtxt or .txt.")],
     method: Annotated[str | None, Option(metavar="milp|compact|cp", help="[default: by the extension]")] = None,
     budget: p.Budget = None,
+    scenario: p.Scenarios = None,
     objective: p.Objective = None,
+    criterion: p.Criterion = None,
     robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
 ) -> None:
     """Write a method's model for another solver."""
-    scaling = cm.export(read(file), out, method=method, budget=budget, objective=objective, robustness=robustness)
+    scaling = cm.export(
+        read(file),
+        out,
+        method=method,
+        budget=budget,
+        scenarios=p.scenarios(scenario),
+        objective=objective,
+        criterion=criterion,
+        robustness=robustness,
+    )
     print(f"{out}: {scaling}")
 
 

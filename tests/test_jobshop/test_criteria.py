@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from ortools.sat.python import cp_model
 
 import cpmodels as cm
 from cpmodels.jobshop.criteria import worst_sum
@@ -135,6 +136,61 @@ def test_a_worst_sum_that_is_not_proved_is_only_said_to_lie_between_two_values(m
         cm.evaluate(APART, result, **asked)
 
 
+def test_a_plan_that_is_worse_than_the_best_needs_no_proof():
+    jobs = {name: cm.Job([{machine: (10, 5), "slow": (30, 5)}], due=10) for name, machine in zip("abc", "ABC")}
+    shop = cm.JobShop(jobs | {"d": cm.Job([("D", 10, 5)], due=10)})
+    best = {"A": ["a.1"], "B": ["b.1"], "C": ["c.1"], "D": ["d.1"]}
+    run = new_run(shop, best, budget=1, objective="tardiness", criterion="worst")
+    worse = run.adopt({"slow": ["a.1"], "B": ["b.1"], "C": ["c.1"], "D": ["d.1"]})
+    assert (run.upper, run.judge(worse)) == (5, None)
+    assert run.valued(worse, to_beat_best=True)[::2] == (25, 40)
+    assert run.valued(worse)[::2] == (25, 25)
+
+
+def test_a_plan_that_is_sure_to_be_better_is_returned_although_it_is_not_proved(monkeypatch):
+    run = worst_sum.WorstSumSearch.run
+
+    def hard_if_good(search, at_most, likely, deadline, **options):
+        return run(search, at_most, likely, cm.Deadline(0) if at_most < 20 else deadline, **options)
+
+    monkeypatch.setattr(worst_sum.WorstSumSearch, "run", hard_if_good)
+    shop = cm.JobShop({name: cm.Job([{name.upper(): (10, 5), "slow": (30, 5)}], due=10) for name in "ab"})
+    result = cm.solve(shop, budget=1, objective="tardiness", criterion="worst", start={"slow": ["a.1", "b.1"]})
+    assert (result.status, result.objective, result.between) == ("unknown", None, (5, 10))
+    assert result.plan.sequences["slow"] == ()
+
+
+def test_a_tradeoff_ends_at_the_first_worst_sum_that_is_not_proved(monkeypatch):
+    run = worst_sum.WorstSumSearch.run
+
+    def hard_at_budget_2(search, at_most, likely, deadline, **options):
+        return run(search, at_most, likely, cm.Deadline(0) if search._budget == 2 else deadline, **options)
+
+    monkeypatch.setattr(worst_sum.WorstSumSearch, "run", hard_at_budget_2)
+    shop = cm.JobShop({name: cm.Job([(name.upper(), 10, 5)], due=10) for name in "abc"})
+    with pytest.warns(UserWarning, match="the budgets from 2 on: .* lies between 10 and 15"):
+        price = cm.tradeoff(shop, objective="tardiness", criterion="worst")
+    assert ([result.objective for result in price.results], price.nominal_plan) == ([0, 5], (0, 5))
+    assert "left out" in str(price)
+    with pytest.raises(cm.InputError, match="a trade-off is over budgets"):
+        cm.tradeoff(shop, criterion="mean")
+
+
+@pytest.mark.parametrize("criterion", ["worst", "mean", "regret"])
+def test_an_exported_model_has_the_criterions_optimum(criterion, tmp_path):
+    row = next(row for row in ROWS if row["regret"] == "4" and row["instance"] == "real/changeovers")
+    shop = cm.read(ROOT / f"tests/cases/{row['instance']}.json")
+    asked = {"scenarios": [late.split() for late in row["scenarios"].split(";")], "objective": row["objective"]}
+    scaling = cm.export(shop, tmp_path / "model.pbtxt", **asked, criterion=criterion)
+    model = cp_model.CpModel()
+    model.proto.parse_text_format((tmp_path / "model.pbtxt").read_text())
+    solver = cp_model.CpSolver()
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.num_workers = 1
+    assert solver.solve(model) == cp_model.OPTIMAL
+    assert scaling.factor * round(solver.objective_value) == Fraction(row[criterion])
+
+
 def test_a_mean_under_random_delays_is_a_fresh_estimate_with_its_error(tmp_path):
     shop = cm.example("workshop")
     result = cm.solve(shop, objective="tardiness", criterion="mean", delays="lognormal:0.4", time_limit=0)
@@ -151,7 +207,7 @@ def test_a_mean_under_random_delays_is_a_fresh_estimate_with_its_error(tmp_path)
 def test_the_search_for_a_mean_takes_the_machine_that_is_quicker_on_average():
     shop = cm.JobShop({"a": [{"quick": 10, "steady": 14}], "b": [{"shaky": 10, "sure": 14}]})
     delays = cm.Delays.observed({"quick": [1, 1, 1, 2], "shaky": [1, 1, 1, 4], "": [1]})
-    plan = cm.solve(shop, objective="flow_time", criterion="mean", delays=delays, time_limit=5).plan
+    plan = cm.solve(shop, objective="flow_time", criterion="mean", delays=delays).plan
     assert (plan.sequences["quick"], plan.sequences["sure"]) == (("a.1",), ("b.1",))
 
 
@@ -194,6 +250,12 @@ def test_a_master_of_ones_own_is_told_the_objective_or_else_its_proof_is_on_trus
     assert (untold.objective, untold.trusted, untold.evaluation.objective) == (10, True, 10)
     cm.write(untold, tmp_path / "result.json")
     assert "which was not told the objective" in " ".join(str(cm.read_result(tmp_path / "result.json")).split())
+
+
+def test_a_studys_row_says_that_a_proof_is_on_trust():
+    untold = cm.CCG(master=lambda shop, budget: Extended(shop, budget, "tardiness"))
+    runs = cm.compare(APART, methods=[untold, cm.CCG(master=Extended)], budgets=[1], objective="tardiness")
+    assert ["taken on trust" in error for error in runs.error] == [True, False]
 
 
 def test_a_subproblem_of_ones_own_may_name_the_scenarios_of_a_set_of_ones_own():
