@@ -256,3 +256,12 @@ def test_a_file_whose_saving_was_interrupted_is_named(cli, monkeypatch):
     monkeypatch.setattr("os.fsync", interrupt)
     status, _, err = cli("solve example:juvin --out plan.xlsx")
     assert status == 130 and "plan.xlsx was not written" in err
+
+
+def test_a_file_that_fails_names_those_that_were_to_follow(cli, monkeypatch):
+    def fail(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", fail)
+    status, out, err = cli("solve example:juvin --time-limit 0 --out plan.json --out plan.html")
+    assert status == 2 and "Guarantee" in out and "plan.html was not written, as saving plan.json failed" in err

@@ -4,9 +4,9 @@ import errno
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import cast
 
 import attrs
 
@@ -69,11 +69,20 @@ class Outputs:
             if self.plot is not None:
                 _save_picture(picture, item if drawn is None else drawn, self.plot)
         except KeyboardInterrupt:
-            for path in waiting:
-                print(f"warning: {path} was not written, as saving was interrupted", file=sys.stderr)
+            _tell_unwritten(waiting, "saving was interrupted")
+            raise
+        except (InputError, OSError):
+            failed, *others = waiting
+            _tell_unwritten(others, f"saving {failed} failed")
             raise
         finally:
             yield
+
+
+def _tell_unwritten(paths: Sequence[str], cause: str) -> None:
+    """Name the files that were not written, since older ones of those names could pass for today's."""
+    for path in paths:
+        print(f"warning: {path} was not written, as {cause}", file=sys.stderr)
 
 
 def _save_picture(name: str, item: object, path: str) -> None:
@@ -100,15 +109,17 @@ def _print(text: str) -> None:
             raise InputError(f"the output cannot be written: {error.strerror}") from None
 
 
-def print_json(document: dict[str, Any]) -> None:
+def print_json(document: Mapping[str, object]) -> None:
     # Escaping keeps the JSON whole whatever the terminal's encoding.
-    _print(json_text.ascii_only(json_text.dumps(document)))
+    _print(json_text.ascii_only(json_text.dumps(dict(document))))
 
 
-def _plain(value: Any) -> object:
+def _plain(value: object) -> object:
     if isinstance(value, dict):
         return {key: _plain(member) for key, member in value.items()}
-    return attrs.asdict(value) if attrs.has(type(value)) else value
+    if attrs.has(type(value)):
+        return attrs.asdict(cast(attrs.AttrsInstance, value))
+    return value
 
 
 def print_summary(item: Displayed, more: Sequence[tuple[str, str]]) -> None:
@@ -135,12 +146,17 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     from rich.live import Live
     from rich.text import Text
 
-    clock, latest = Deadline(), [Progress(0, None, None)]
+    clock = Deadline()
+    latest = Progress(0, None, None)
+
+    def note(progress: Progress) -> None:
+        nonlocal latest
+        latest = progress
 
     def line() -> Text:
-        now = latest[0]
+        now = latest  # another thread may replace it meanwhile
         figures = f"best {number(now.objective)}   bound {number(now.bound)}   gap {percent(now.gap)}"
         return Text(f"{clock.elapsed:5.1f} s   {figures}   (Ctrl-C keeps the best)")
 
     with Live(get_renderable=line, console=Console(stderr=True), transient=True, redirect_stdout=False):
-        yield lambda progress: latest.__setitem__(0, progress)
+        yield note
