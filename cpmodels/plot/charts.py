@@ -1,7 +1,7 @@
 """Pictures of one run, one trade-off or one simulation."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cpmodels.core.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
@@ -15,6 +15,8 @@ from instances.problem import clock_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Point: TypeAlias = tuple[float, float]
+
 
 def _axis_name(result: Result) -> str:
     """The objective, with its unit."""
@@ -24,28 +26,42 @@ def _axis_name(result: Result) -> str:
     return "cycle time" if result.cycle_time is None else "robustness"
 
 
+def _each_result(given: Iterable[Result | Iterable[Result]]) -> list[Result]:
+    results: list[object] = []
+    for item in given:
+        if isinstance(item, list | tuple | Iterator):
+            results += item
+        else:
+            results.append(item)
+    return [style.expect(result, Result, "results") for result in results]
+
+
+def _curves_of(result: Result) -> dict[str, list[_Point]]:
+    """Return a run's objective and its bound over the seconds, each up to the run's end."""
+    objectives = [(point.seconds, float(point.objective)) for point in result.history if point.objective is not None]
+    bounds = [(point.seconds, float(point.bound)) for point in result.history if point.bound is not None]
+    if len(bounds) > 1 and not bounds[0][1]:
+        del bounds[0]  # the 0 from which a run starts would only stretch the axis
+    curves = {"objective": objectives, "bound": bounds}
+    return {name: [*points, (result.runtime, points[-1][1])] for name, points in curves.items() if points}
+
+
 def convergence(*results: Result | Iterable[Result], ax: "Axes | None" = None) -> "Axes":
-    """The best objective (solid) and the proved bound (dotted) of one or more runs, over time.
+    """Draw the best objective (solid) and the proved bound (dotted) of one or more runs, over time.
 
     Args:
         results: as `solve` returns them, one by one or in a list.
         ax: the axes to draw on. The default is those of a new figure.
     """
-    ax, entries = style.axes(ax), []
-    given = [one for item in results for one in (item if isinstance(item, list | tuple | Iterator) else [item])]
-    runs = [style.expect(result, Result, "results") for result in given]
+    runs = _each_result(results)
+    ax = style.axes(ax)
+    entries = []
     for index, result in enumerate(runs):
-        history, color = result.history, style.LINES[index % len(style.LINES)]
-        for field, dashes in (("objective", "-"), ("bound", ":")):
-            points = [
-                (point.seconds, float(value)) for point in history if (value := getattr(point, field)) is not None
-            ]
-            if field == "bound" and len(points) > 1 and not points[0][1]:
-                del points[0]  # the 0 from which a run starts would only stretch the axis
-            if points:
-                points.append((result.runtime, points[-1][1]))
-                (line,) = ax.step(*zip(*points), where="post", color=color, linestyle=dashes, linewidth=1.8)
-                entries.append((line, f"{result.method}: {field}"))
+        color = style.LINES[index % len(style.LINES)]
+        for name, points in _curves_of(result).items():
+            dashes = "-" if name == "objective" else ":"
+            (line,) = ax.step(*zip(*points), where="post", color=color, linestyle=dashes, linewidth=1.8)
+            entries.append((line, f"{result.method}: {name}"))
     ax.set_xlim(left=0)
     style.legend(ax, entries, beside=True)
     style.label(ax, "Convergence", "seconds", ", ".join(dict.fromkeys(map(_axis_name, runs))))
@@ -79,11 +95,13 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
         return _price_by_chance(rows, _axis_name(tradeoff.results[0]), style.axes(ax))
     curves = [[row[key] for key in ("objective", "nominal_plan")] for row in rows]
     flat = next(index for index in range(len(rows)) if all(point == curves[-1] for point in curves[index:]))
-    # One more point shows that it has gone flat, unless that is far out.
-    shown = flat + 1 + (flat + 1 < len(rows) and rows[flat + 1]["budget"] <= 2 * rows[flat]["budget"] + 1)
-    rest = f" (no change up to {rows[-1]['budget']})" * (shown < len(rows))
+    shown = flat + 1
+    if shown < len(rows) and rows[shown]["budget"] <= 2 * rows[flat]["budget"] + 1:
+        shown += 1  # one more point shows that it has gone flat, unless that is far out
+    rest = f" (no change up to {rows[-1]['budget']})" if shown < len(rows) else ""
     rows = rows[:shown]
-    ax, budgets = style.axes(ax), [row["budget"] for row in rows]
+    budgets = [row["budget"] for row in rows]
+    ax = style.axes(ax)
 
     def column(key: str) -> list[float]:
         return [float(row[key]) for row in rows]
@@ -116,13 +134,15 @@ def front(tradeoff: Front, *, ax: "Axes | None" = None) -> "Axes":
         ax: the axes to draw on. The default is those of a new figure.
     """
     pieces = style.expect(tradeoff, Front, "a hoist line's tradeoff").pieces
-    ax, entries = style.axes(ax), {}
+    ax = style.axes(ax)
+    entries = {}
     for robustness, below, above in tradeoff.jumps:
         (entries["jump"],) = ax.plot(
             [float(robustness)] * 2, [float(below), float(above)], ":", color="0.45", linewidth=1
         )
     for piece in pieces:
-        xs, ys = [float(piece.start), float(piece.end)], [float(piece.start_cycle_time), float(piece.end_cycle_time)]
+        xs = [float(piece.start), float(piece.end)]
+        ys = [float(piece.start_cycle_time), float(piece.end_cycle_time)]
         color, name = (style.BLUE, "proved") if piece.proved else (style.RED, "not proved")
         (entries[name],) = ax.plot(xs, ys, "-" if piece.proved else "--", color=color, linewidth=1.8)
         ax.plot(xs[0], ys[0], "o", color=color, markerfacecolor="white" if piece.open else color, markersize=4.5)

@@ -44,7 +44,9 @@ def fit(ax: "Axes") -> None:
 
     texts = [text for text in ax.findobj(Text) if not text.get_text().isascii()]
     signs = frozenset(sign for text in texts for sign in text.get_text() if sign.isprintable())
-    if not (signs := signs and signs - _glyphs(findfont(FontProperties()))):
+    if signs:
+        signs -= _glyphs(findfont(FontProperties()))
+    if not signs:
         return
     names, missing = _fallbacks(signs)
     for text in texts:
