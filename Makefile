@@ -21,6 +21,7 @@ lint: .venv/with-dev
 # Builds the manual into site/, and fails on a broken link.
 docs: .venv/with-docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html, or run $(BIN)/mkdocs serve to have the search too."
 
 # Runs the notebooks. With SAVE=--inplace, their outputs are stored too.
 notebooks: .venv/with-dev

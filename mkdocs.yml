@@ -1,6 +1,6 @@
 site_name: cpmodels
 site_description: Schedules that hold when times slip
-use_directory_urls: false # so that the site also works from a folder
+use_directory_urls: false # so that the site also works from a folder, though without its search
 strict: true
 theme:
   name: material
@@ -21,13 +21,14 @@ plugins:
       handlers:
         python:
           options:
+            preload_modules: [instances, decomposition] # many public names come from these
             show_source: false
             show_root_toc_entry: false
             show_signature_annotations: false
             docstring_options:
               warnings: false
 nav:
-  - index.md
+  - Contents: index.md
   - For planners:
       - concepts.md
       - workbooks.md
