@@ -96,7 +96,7 @@ class Need:
 
 def checked_needs(value: Need | str | Iterable[Need | str | Iterable[str]]) -> tuple[Need, ...]:
     """Return an operation's needs. In a list of them, a name or a list of names is short for a `Need`."""
-    if value == ():  # most operations have none, and there may be very many
+    if isinstance(value, tuple) and not value:  # most operations have none, and there may be very many
         return ()
     if isinstance(value, Need | str):
         value = [value]

@@ -5,6 +5,7 @@ import random
 from fractions import Fraction
 
 import attrs
+import numpy as np
 import pytest
 
 import cpmodels as cm
@@ -194,6 +195,10 @@ def test_files_and_transforms_keep_the_rules(seed, tmp_path):
 def test_new_deviations_keep_the_setup_and_the_person():
     shop = JobShop([[Mode("A", 10, setup=4, with_="p")]], resources=["p"])
     assert cm.with_deviations(shop, "50%").operations[0].modes == (Mode("A", 10, 5, setup=4, with_="p"),)
+
+
+def test_needs_may_come_from_an_array():
+    assert Operation(("A", 1), needs=np.array(["p", "q"])).needs == (Need("p"), Need("q"))
 
 
 def test_format_2_has_no_people(tmp_path):
