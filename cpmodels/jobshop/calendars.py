@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -193,7 +193,7 @@ class ScaledCalendar:
             return np.array([self.finish(int(time), work) for time in ready.tolist()], ready.dtype)
         if self._listing and isinstance(work, int) and work and ready.dtype == np.int64:
             with suppress(IndexError):  # this is the usual case, and far quicker than asking first how far to list
-                return cast(Array, self._listing.finish_each(ready.view(np.int64), work))
+                return self._listing.finish_each(ready.view(np.int64), work).view(ready.dtype)
         if ready.dtype == float:
             ends = self._finish_samples(ready, work)
             if ends is not None:

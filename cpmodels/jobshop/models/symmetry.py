@@ -47,7 +47,7 @@ def use_in_turn(cp: cpsat.Model, uses: Sequence[Sequence[cpsat.Variable]]) -> No
 def renamed(groups: Iterable[Sequence[int]], used: Iterable[int]) -> dict[int, int]:
     """Return for the members of these groups the equal that takes their place, if all are to be `used` in turn."""
     first_uses = dict.fromkeys(used)
-    new_names = {}
+    new_names: dict[int, int] = {}
     for group in groups:
         new_names |= dict(zip((member for member in first_uses if member in group), group))
     return new_names

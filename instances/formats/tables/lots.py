@@ -106,7 +106,7 @@ def lots_of(
     records: Records, orders: Sequence[Order], fleet: Fleet, outside: Collection[str], notes: Notes
 ) -> dict[str, Lot]:
     """Return the lot of each order that is not done, unless the book says nothing of lots."""
-    if not fleet.ovens and not any(any(row.facts.lot) for row in (*records.steps, *records.orders)):
+    if not fleet.ovens and not any(map(any, records.lots)):
         return {}
     loads = OvenLoads(records, fleet, notes)
     lots = {}

@@ -51,7 +51,7 @@ class OvenLoads:
         self._by_product = records.by_product
         self._fleet = fleet
         self._notes = notes
-        lots = [row.facts.lot for row in (*records.steps, *records.orders)]
+        lots = records.lots
         self._has_sizes = any(lot.size or lot.size_per_piece or lot.pieces_per_tray for lot in lots)
         has_recipes = any(lot.recipe for lot in lots)
         if not fleet.ovens and (self._has_sizes or has_recipes):

@@ -266,3 +266,8 @@ class Records:
     states_unit: bool
     spellings: Spellings
     labels: Mapping[str, Mapping[str, str]]
+
+    @property
+    def lots(self) -> list[LotFacts]:
+        """What each row of the steps and of the orders says of its lot."""
+        return [row.facts.lot for row in self.steps] + [row.facts.lot for row in self.orders]
