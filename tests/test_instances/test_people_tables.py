@@ -48,6 +48,14 @@ def test_times_that_depend_on_the_person(read):
     assert [resource.shifts for resource in shop.resources] == [((8, 12),), ()]
 
 
+def test_a_row_with_nobody_among_rows_with_different_people_is_told(read):
+    steps = "job,step,machine,duration (h),operator\nA,1,mill,4,Ann\nA,1,mill,6,Ben\nA,1,lathe,5,{}\n"
+    people = "person,count\nAnn,1\nBen,1\n"
+    assert read(steps=steps.format("unattended"), people=people).operations[0].modes[-1] == Mode("lathe", 5)
+    with pytest.warns(UserWarning, match="lathe is read as running unattended"):
+        read(steps=steps.format(""), people=people)
+
+
 def test_holidays_and_overtime_of_people(read):
     shop = read(
         steps="job,machine,duration (h),operator\nA,mill,4,Ann\n",

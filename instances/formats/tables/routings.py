@@ -256,6 +256,19 @@ def _doubt_zeros(steps: Sequence[Step], notes: Notes) -> None:
             )
 
 
+def _doubt_unattended(steps: Sequence[Step], notes: Notes) -> None:
+    """An empty cell takes the people of the step's other rows. Where those differ, it has only what they share."""
+    for step in steps:
+        stated = {option.needs for option in step.all_options if option.needs is not None}
+        empty = [option for option in step.all_options if option.needs is None]
+        if empty and len(stated) > 1:
+            notes.doubt(
+                "unattended",
+                f"{empty[0].place}: the other rows of step {step.name} differ in their people, and this one names "
+                f"nobody, so {empty[0].machine} is read as running unattended; write 'unattended' to confirm",
+            )
+
+
 def _doubt_route_or_choice(routings: Sequence[Routing], by_product: bool, notes: Notes) -> None:
     """Rows that name no steps may be a route through their machines, or a choice among them."""
     routes = [[next(iter(step.options)) or "" for step in routing.steps] for routing in routings]
@@ -300,12 +313,15 @@ def routings_of(records: Records, options: Options, notes: Notes) -> dict[str, R
             raise InputError(f"{step_place(record.place, key, owner, name)}: {error}") from None
         step.rows.append(index)
         routings[owner].records.append(record)
+    has_needs = any(record.options[0].needs for record in records.steps)
     sorter = _Sorter(records, owners, options, notes)
     for owner, routing in routings.items():
         routing.steps = sorter.in_order(owner, routing, may_tie=by_machine)
         _name_steps(routing.steps)
         if not records.spellings.are_exact:
             _doubt_zeros(routing.steps, notes)
+            if has_needs:
+                _doubt_unattended(routing.steps, notes)
     if each_row_is_a_step and routings and options.step_order is None:
         _doubt_route_or_choice(list(routings.values()), records.by_product, notes)
     return routings
