@@ -1,6 +1,7 @@
 // Tables that can be sorted.
 
 const LONGEST_UNBROKEN = 40; // letters in a cell; a longer text may take several lines
+const DATE_AND_TIME = /^\w{3} \d{4}-\d\d-\d\d \d/;
 const naturalOrder = new Intl.Collator(undefined, { numeric: true });
 
 // A cell is a text, or a pair of its text and the value by which it is sorted.
@@ -50,6 +51,7 @@ function addTable(parent, { headers, rows, caption = "", sortable = false }) {
     for (const cell of cells) {
       const element = addElement(row, "td", textOf(cell));
       element.classList.toggle("prose", textOf(cell).length > LONGEST_UNBROKEN);
+      element.classList.toggle("date", DATE_AND_TIME.test(textOf(cell)));
     }
     return row;
   });
