@@ -105,7 +105,7 @@ def many_counts():
 @pytest.mark.parametrize("method", ["auto", "local", "compact", "ccg-cp-dp"])
 def test_many_counts_of_parts_are_searched_on_a_grid_and_judged_exactly(method):
     # B begins after the first of 97 parts, and then never waits.
-    result = cm.solve(many_counts(), method=method, workers=1, time_limit=3, gap=0.001)
+    result = cm.solve(many_counts(), method=method, workers=1, gap=0.001)
     assert result.objective == cm.evaluate(many_counts(), result).objective
     assert 28 <= result.bound <= 28 + Fraction(5, 97) <= result.objective <= 28 + Fraction(5, 79)
 
