@@ -14,7 +14,9 @@ import pandas as pd
 import pytest
 
 import cpmodels as cm
+from cpmodels.families import goal_of
 from cpmodels.study.fingerprints import Fingerprint
+from cpmodels.study.runs import packed_goal
 from tests.conftest import ROOT
 
 SHOP = cm.JobShop({"a": [{"fast": 10, "slow": 50}]})
@@ -200,3 +202,9 @@ def test_a_criterion_is_part_of_a_runs_identity(tmp_path):
     asked = {"budgets": [1], "objective": "tardiness", "out": tmp_path / "runs.jsonl"}
     runs = [cm.compare([shop], **asked, criterion=name).objective[0] for name in (None, "worst", "promises")]
     assert runs == [10, 5, 10] and list(cm.read_study(tmp_path / "runs.jsonl").criterion.fillna("")) == ["", "worst"]
+
+
+def test_scenarios_and_limits_have_the_digests_that_release_0_2_stored():
+    asked = [{"scenarios": [["J1.1"], []]}, {"budget": cm.Budget(total=2, per_job=1)}]
+    digests = [packed_goal(goal_of(cm.example("juvin"), **one)).digests[0] for one in asked]
+    assert digests == ["f33d601908c2234d26679a5f", "32664e54517ac267044ffdff"]
