@@ -7,8 +7,7 @@ that deadlocks. Only the ends that a move changes are computed again, by this mo
 
 There are two plans. A move changes the *trial* plan, and is then either copied to the *kept* plan or undone from it.
 
-`anneal` is the entry point, and comes last. `anneal_tables` explains the arrays, and what a node is. The kernel is one
-file, since only the functions of one module are compiled together.
+`anneal` is the entry point, and comes last. `anneal_tables` explains the arrays, and what a node is.
 """
 
 import math
@@ -39,13 +38,10 @@ from cpmodels.jobshop.search.anneal_tables import (
     Tables,
     Work,
 )
+from cpmodels.jobshop.search.random_kernel import EARLIER, LATER, a_few, chance, draw, draw_direction
 
 # Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
 signed = cast(Callable[[int], int], np.int64)
-
-# The directions in the order, and along a machine.
-EARLIER = -1
-LATER = 1
 
 # The kinds of move.
 SLIDE = 0  # an operation goes a few places along its machine
@@ -62,13 +58,6 @@ UP_TO_HERE = 2
 PARTS = 3
 
 # The numbers below are compiled into the kernel, which is why they are not in `Tuning`.
-
-# Park and Miller's "minimal standard" generator. Its state has 31 bits, so a product fits into 64.
-RANDOM_MULTIPLIER = 48271
-RANDOM_MODULUS = 2**31 - 1
-RANDOM_BITS = 31
-CHANCES = 2**30  # how many values `chance` can take
-TAIL_EXPONENT = 0.8  # the greater, the more often `a_few` is many
 
 LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
 FAMILY_REACH = 8  # a join looks so many operations along the machine for one of the family
@@ -111,31 +100,6 @@ class Controls(NamedTuple):
     critical_share: float
     give_up_margin: float
     cumulative_odds: Floats
-
-
-# Random numbers. The array `random` holds the generator's state as its one entry.
-
-
-def draw(random: Integers, limit: int) -> int:
-    """Return a random whole number from 0 to just below `limit`."""
-    state: int = random[0] * RANDOM_MULTIPLIER % RANDOM_MODULUS
-    random[0] = state
-    return (state * limit) >> RANDOM_BITS
-
-
-def chance(random: Integers) -> float:
-    """Return a random number strictly between 0 and 1."""
-    return (draw(random, CHANCES) + 0.5) / CHANCES
-
-
-def a_few(random: Integers) -> int:
-    """Return a random count that is mostly 1, and now and then large."""
-    return int(chance(random) ** -TAIL_EXPONENT)
-
-
-def draw_direction(random: Integers) -> int:
-    """Return `EARLIER` or `LATER` at random."""
-    return 2 * draw(random, 2) - 1
 
 
 # The order, and the sequences on the machines.

@@ -103,6 +103,7 @@ class Annealing(Breeding):
         self._admit(best, improved)
 
     def hastened(self, start: Sequencing, deadline: Deadline) -> Sequencing:
+        """Return the plan after a short cooling in which early promises are all that there is to gain."""
         tuning = TUNING.earlier
         controls = self._draw_controls(-NEVER)._replace(
             effort=min(tuning.most_effort, tuning.sweeps * self._size**2),

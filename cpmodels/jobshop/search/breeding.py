@@ -1,6 +1,5 @@
-"""What the two annealings share: the shop as arrays, and children that are blends of two plans."""
+"""What the annealings share: the shop as arrays, and children that are blends of two plans."""
 
-from abc import abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +14,6 @@ from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import PARENT_SHARES, KernelPlan, Parent, Population
-from decomposition import Deadline
 
 # A kernel knows the calendars for so many times the span of the first plan with everything late.
 _HORIZON_FACTOR = 3
@@ -48,10 +46,6 @@ class Breeding(Population):
         self._mean_length = anneal_tables.mean_length_of(self._tables)
         self._horizon = _HORIZON_FACTOR * max(all_late(Graph.of(shop, start)).promises)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
-
-    @abstractmethod
-    def hastened(self, start: Sequencing, deadline: Deadline) -> Sequencing:
-        """Return the plan after a short cooling in which early promises are all that there is to gain."""
 
     def _child(self) -> KernelPlan:
         """Return a blend of two members, in which jobs may go far ahead or behind."""

@@ -200,6 +200,7 @@ class CrewAnnealing(Breeding):
         self._admit(Member(own_best.value, own_best.choices.modes, own_best.choices.order.astype(np.uint32)), improved)
 
     def hastened(self, start: Sequencing, deadline: Deadline) -> Sequencing:
+        """Return the plan after a short cooling in which early promises are all that there is to gain."""
         tuning = TUNING.earlier
         hot, cold = tuning.temperatures
         controls = self._first_controls(self._rng, -NEVER)._replace(

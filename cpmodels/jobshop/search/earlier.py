@@ -10,7 +10,8 @@ from cpmodels.jobshop import scopes
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import local
-from cpmodels.jobshop.search.breeding import Breeding
+from cpmodels.jobshop.search.annealing import Annealing
+from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Sequencing
 from decomposition import Deadline, OutOfTimeError, Request
@@ -43,7 +44,7 @@ def _by_annealing(run: JobShopRun, start: Sequencing, promises: Sequence[int], d
     limits = _limits(run, promises)
     overrun = Objective("tardiness", limits, dict.fromkeys(limits, 1), run.shop.scale)
     search = local.new_search(run.shop, run.budget, overrun, start, lambda _: None, run.settings.seed)
-    assert isinstance(search, Breeding)
+    assert isinstance(search, Annealing | CrewAnnealing)
     return search.hastened(start, deadline)
 
 
