@@ -4,7 +4,7 @@ from cpmodels.backends.cpsat import Parameters
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.models import compact, loads
+from cpmodels.jobshop.models import compact, loads, pooled
 from cpmodels.jobshop.models.choice import new_model
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
@@ -30,7 +30,7 @@ def is_certain(run: JobShopRun) -> bool:
 
 def certain_size(run: JobShopRun) -> int:
     """Return about how many constraints a model without uncertainty has."""
-    if run.shop.needs_orders:
+    if run.shop.needs_orders and not pooled.suits(run.shop):
         return run.model_size()
     # It needs no literals for pairs, but each interval costs as much as about ten constraints.
     return 10 * sum(map(len, run.shop.modes)) + run.calendar_size()
@@ -57,7 +57,11 @@ def value_under(run: JobShopRun, plan: Sequencing, lengths: Lengths) -> int:
 
 def certain_model(run: JobShopRun, lengths: Lengths, most: int, deadline: Deadline, settings: Settings) -> CpModel:
     """Return the model of the plans whose objective is at `most` that value if operations take these lengths."""
-    model = new_model(run.shop, run.objective, most, deadline, settings)
+    model: CpModel
+    if pooled.suits(run.shop):
+        model = pooled.PooledModel(run.shop, run.objective, most, deadline, settings)
+    else:
+        model = new_model(run.shop, run.objective, most, deadline, settings)
     model.add_certain(lengths)
     loads.add_certain_loads(model, run.objective, lengths)
     return model

@@ -1,0 +1,76 @@
+"""Shops with people and no calendars: the model of pools, annealing in a window, and starts without people."""
+
+import random
+from fractions import Fraction
+
+import pytest
+
+import cpmodels as cm
+from cpmodels import Job, JobShop, Mode, Need, Operation
+from cpmodels.jobshop.models import pooled
+from cpmodels.jobshop.search import proofs
+from decomposition import Deadline, Request
+from tests import crew_oracle
+from tests.helpers import new_run
+
+OBJECTIVES = ["makespan", "max_lateness", "tardiness", "late_jobs", "flow_time"]
+IN_POOLS = [Need(["p", "q"]), Need(["p", "q"], during="run"), Need("tool"), Need("p", during="setup")]
+OVERLAPPING = [*IN_POOLS, Need(["q", "tool"])]
+
+
+def plain_shop(seed, sizes=(2, 1, 1), needs=IN_POOLS):
+    """A shop with releases, waits, an assembly, several needs to an operation, and times that depend on the person."""
+    rng = random.Random(seed)
+
+    def operation(after):
+        places = rng.sample([("A", None), ("A", "x"), ("A", "y"), ("B", "x"), ("B", None), ("C", None)], 2)
+        modes = [Mode(machine, rng.randint(1, 5), rng.randint(0, 2), with_=who) for machine, who in places]
+        return Operation(
+            modes[: rng.randint(1, 2)],
+            needs=rng.sample(needs, rng.randint(1, 2)),
+            wait=rng.choice([0, 0, 2]),
+            release=rng.choice([0, 0, 0, 4]),
+            after=after,
+        )
+
+    jobs = {}
+    for number, size in enumerate(sizes):
+        after = ["j0"] if number and rng.random() < 0.2 else []
+        due = None if number and rng.random() < 0.3 else rng.randint(2, 12)
+        jobs[f"j{number}"] = Job([operation(after) for _ in range(size)], release=rng.choice([0, 0, 3]), due=due)
+    return JobShop(jobs, resources=["p", "q", "tool", "x", "y"])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_model_of_pools_holds_the_optimum_and_staffs_it(seed):
+    shop = plain_shop(seed)
+    goal = {"budget": 4 * (seed % 2), "objective": OBJECTIVES[seed % 5]}
+    run = new_run(shop, **goal)
+    model = proofs.certain_model(run, proofs.worst_lengths(run), run.upper, run.deadline, run.settings)
+    assert isinstance(model, pooled.PooledModel)
+    proposal = model.solve(Request(Deadline()))
+    best = crew_oracle.optimum(shop, **goal)
+    assert Fraction(proposal.bound) / run.scale == best
+    assert cm.evaluate(shop, run.export(proposal.plan), **goal).objective == best
+
+
+def test_a_pool_serves_as_many_as_it_has_members():
+    # Three steps of 10 on machines of their own, and two people: one step waits.
+    shop = JobShop([[Operation((machine, 10), needs=[["p", "q"]])] for machine in "ABC"], resources=["p", "q"])
+    run = new_run(shop)
+    model = proofs.certain_model(run, proofs.worst_lengths(run), 100, run.deadline, run.settings)
+    assert model.solve(Request(Deadline())).bound == 20
+
+
+@pytest.mark.parametrize(
+    ("other", "rules"),
+    [
+        (Operation(("B", 3), needs="p"), {}),
+        (Operation(("B", 0), needs=[["p", "q"]]), {}),
+        (Operation(("B", 3), needs=[["p", "q"]]), {"closed": [(1, 2)]}),
+    ],
+)
+def test_people_who_differ_are_no_pool(other, rules):
+    people = ["p", cm.Resource("q", **rules)]
+    shop = JobShop([[Operation(("A", 3), needs=[["p", "q"]])], [other]], resources=people)
+    assert not pooled.suits(new_run(shop).shop)
