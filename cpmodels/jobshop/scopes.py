@@ -52,6 +52,7 @@ PRIORITY_RULES = Scope("dispatching by urgency", _STAFFED_SHOPS | _LOTS | _SAMPL
 IN_HASTE = Scope("whole jobs by their dates", _REAL_SHOPS - {Rule.PINS} | _STEP_DATES)
 TABU_SEARCH = Scope("tabu search")
 ANNEALING = Scope("annealing", _REAL_SHOPS | _STEP_DATES)
+SWEEPING = Scope("annealing in a window", _PLAIN_CREWS | {Rule.LATENESS})
 CREW_ANNEALING = Scope("annealing with crews", _STAFFED_SHOPS | _LOTS)
 SAMPLE_ANNEALING = Scope("annealing on samples", _STAFFED_SHOPS | _LOTS | _SAMPLED)
 STAND_IN = Scope("a stand-in shop", _REAL_SHOPS | _STEP_DATES)

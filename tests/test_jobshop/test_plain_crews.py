@@ -7,8 +7,10 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Job, JobShop, Mode, Need, Operation
+from cpmodels.jobshop import scopes
 from cpmodels.jobshop.models import pooled
-from cpmodels.jobshop.search import proofs
+from cpmodels.jobshop.search import local, proofs
+from cpmodels.jobshop.search.sweeping import Sweeping
 from decomposition import Deadline, Request
 from tests import crew_oracle
 from tests.helpers import new_run
@@ -74,3 +76,31 @@ def test_people_who_differ_are_no_pool(other, rules):
     people = ["p", cm.Resource("q", **rules)]
     shop = JobShop([[Operation(("A", 3), needs=[["p", "q"]])], [other]], resources=people)
     assert not pooled.suits(new_run(shop).shop)
+
+
+def cooled(run, seed, steps):
+    """The plans that annealing in a window offers, and its own value for the last."""
+    offered = []
+    assert local.scope_for(run.shop, run.budget, run.objective) is scopes.SWEEPING
+    search = Sweeping(run.shop, run.budget, run.objective, next(run.first_plans()), offered.append, seed)
+    search.tiny = run.shop.size
+    for _ in range(steps):
+        search.step(Deadline(), -(10**9))
+    return offered, search._record
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_window_values_its_plans_as_the_judge_does(seed):
+    """The shop is longer than any window, so each sweep passes work from one equal person to another."""
+    shop = plain_shop(seed, sizes=[4] * 7, needs=OVERLAPPING)
+    run = new_run(shop, budget=28 * (seed % 3 == 0), objective=OBJECTIVES[seed % 2])
+    offered, value = cooled(run, seed, steps=1)
+    assert run.value(run.adopt(run.export(offered[-1]))) == value
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_window_finds_the_optimum_of_a_tiny_shop(seed):
+    shop = plain_shop(seed, needs=OVERLAPPING)
+    run = new_run(shop, objective=OBJECTIVES[seed % 2])
+    _, value = cooled(run, seed, steps=15)
+    assert value == crew_oracle.optimum(shop, 0, run.objective.name)

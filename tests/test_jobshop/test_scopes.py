@@ -111,6 +111,7 @@ def test_a_rule_that_nothing_declares_reaches_nothing():
     phases.bound_sum_from_below()
     phases.plan_for_stand_in()
     phases.plan_for_all_late()
+    phases.plan_without_people()
     phases.replan_windows()
     phases.replan_jobs(3)
     phases.prove(None)

@@ -11,10 +11,7 @@ There are two plans. A move changes the *trial* plan, and is then either copied 
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, cast
-
-import numpy as np
+from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.search.anneal_tables import (
@@ -37,11 +34,9 @@ from cpmodels.jobshop.search.anneal_tables import (
     Plan,
     Tables,
     Work,
+    signed,
 )
 from cpmodels.jobshop.search.random_kernel import EARLIER, LATER, a_few, chance, draw, draw_direction
-
-# Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
-signed = cast(Callable[[int], int], np.int64)
 
 # The kinds of move.
 SLIDE = 0  # an operation goes a few places along its machine

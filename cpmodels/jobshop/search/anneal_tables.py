@@ -6,9 +6,9 @@ node n + m is the start of machine m, and the last node stands for "none".
 Arrays of `Indices` are unsigned, which spares numba a test for a negative index at each use.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.search.population import StandIn, first_modes
+
+# Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
+signed = cast(Callable[[int], int], np.int64)
 
 NEVER = 1 << 60
 NOT_PINNED = -1

@@ -8,20 +8,22 @@ from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import annealing, crew_annealing
+from cpmodels.jobshop.search import annealing, crew_annealing, sweeping
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
-from cpmodels.shops.search.population import Population
+from cpmodels.shops.search.population import Population, stand_in
 from decomposition import Deadline
 
 
-def scope_for(shop: ScaledJobShop, objective: Objective) -> Scope:
+def scope_for(shop: ScaledJobShop, budget: int, objective: Objective) -> Scope:
     """Return which search suits the shop. The fewer rules a search handles, the stronger it is."""
     rules = shop.rules | objective.rules
     if scopes.TABU_SEARCH.handles(rules):
         return scopes.TABU_SEARCH
     if scopes.ANNEALING.handles(rules):
         return scopes.ANNEALING
+    if scopes.SWEEPING.handles(rules) and not stand_in(shop, budget).budget:
+        return scopes.SWEEPING
     require([scopes.CREW_ANNEALING], rules, {})
     return scopes.CREW_ANNEALING
 
@@ -35,7 +37,7 @@ def new_search(
     seed: int,
 ) -> Population:
     """Return a search that begins at `start`, and passes its good plans to `offer`."""
-    scope = scope_for(shop, objective)
+    scope = scope_for(shop, budget, objective)
 
     def offer_by_name(plan: Sequencing) -> None:
         with named_phase(scope.name):
@@ -43,6 +45,8 @@ def new_search(
 
     if scope is scopes.TABU_SEARCH:
         return tabu.TabuSearch(shop, budget, [start], offer_by_name, seed)
+    if scope is scopes.SWEEPING:
+        return sweeping.Sweeping(shop, budget, objective, start, offer_by_name, seed)
     if scope is scopes.CREW_ANNEALING:
         return crew_annealing.CrewAnnealing(shop, budget, objective, start, offer_by_name, seed)
     return annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
@@ -50,9 +54,11 @@ def new_search(
 
 def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
     """Return whether the run's compiled search is loaded, or there is time to load it."""
-    scope = scope_for(run.shop, run.objective)
+    scope = scope_for(run.shop, run.budget, run.objective)
     if scope is scopes.TABU_SEARCH:
         return tabu.worth_starting(deadline or run.deadline)
+    if scope is scopes.SWEEPING:
+        return sweeping.worth_starting(deadline or run.deadline)
     if scope is scopes.CREW_ANNEALING:
         return crew_annealing.worth_starting(deadline or run.deadline)
     return annealing.worth_starting(deadline or run.deadline)

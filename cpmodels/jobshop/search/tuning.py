@@ -161,6 +161,33 @@ class CrewTuning:
 
 
 @attrs.define
+class SweepTuning:
+    """How annealing in a sweeping window searches. A *mean length* is as in `AnnealingTuning`.
+
+    Attributes:
+        temperatures, flexible_temperatures: for a shop in which each operation has one mode, and for any other.
+        sweeps: how often the window goes there and back in a cooling, for each operation.
+        tiny_sweeps: the same in all, on a shop so tiny that the kernel runs as Python.
+        least_width, most_width: each cooling draws the window's width from these.
+        moves, band_rate, price_rate: as in the kernel's `Controls`.
+        band: the same, in mean lengths.
+        spread: each cooling multiplies `hot`, `band` and `price_rate` by lognormal factors with this spread.
+    """
+
+    temperatures: Temperatures = Temperatures(hot=0.22, cold=0.05)  # noqa: RUF009
+    flexible_temperatures: Temperatures = Temperatures(hot=0.12, cold=0.03)  # noqa: RUF009
+    sweeps: float = 1.5
+    tiny_sweeps: int = 3
+    least_width: int = 10
+    most_width: int = 20
+    moves: int = 10
+    band_rate: float = 0.4
+    price_rate: float = 1.0
+    band: float = 0.5
+    spread: float = 0.3
+
+
+@attrs.define
 class SampleTuning:
     """How the search for promises at a chance goes. All else is as in `CrewTuning`.
 
@@ -369,6 +396,7 @@ class Tuning:
 
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
     crews: CrewTuning = attrs.Factory(CrewTuning)
+    sweeps: SweepTuning = attrs.Factory(SweepTuning)
     samples: SampleTuning = attrs.Factory(SampleTuning)
     replanning: ReplanTuning = attrs.Factory(ReplanTuning)
     criteria: CriteriaTuning = attrs.Factory(CriteriaTuning)
