@@ -71,6 +71,13 @@ def shared_with(staff: Staff, shared: Shared, role: int, resource: int) -> Share
     return Shared(setup, run)
 
 
+def deciding_layer(plan: Plan) -> int:
+    """Return the layer by whose times crews are picked. With some delay in it, work is not begun just before a night."""
+    if plan.samples.shape[1]:  # the further layers hold quantiles
+        return 0
+    return int(plan.times.shape[1] - 1) // 2
+
+
 def pick_crew(
     shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int, ready: int, setup_work: int
 ) -> Shared:
@@ -89,7 +96,7 @@ def pick_crew(
         best_free = 0
         for choice in range(staff.first_choice[role], staff.first_choice[role + 1]):
             resource = staff.choices[choice]
-            free = plan.times[work.freed_by[resource], 0]
+            free = plan.times[work.freed_by[resource], deciding_layer(plan)]
             is_wished = resource == plan.wishes[operation, role - first_role]
             if free + length > best_end and not is_wished:
                 continue
@@ -343,7 +350,7 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
     wait_for(plan, work.set_up, operation, before, 0, owner_of(plan, before))
     wait_for_lot(shop, staff, plan, work, operation, milestone)
 
-    soonest = max(work.set_up[0], work.ready[0] - changeover)
+    soonest = max(work.set_up[deciding_layer(plan)], work.ready[deciding_layer(plan)] - changeover)
     shared = pick_crew(shop, staff, hours, plan, work, operation, soonest, changeover + setup)
     if shared.run == NO_HOURS:
         return False

@@ -89,7 +89,7 @@ class CrewAnnealing(Breeding):
         self._added = [self._first_choices]
         self._new_recipes = partial(Recipes, shop, budget, objective, start)
         self._recipe: Recipe | None = None
-        self._recipe_value = NEVER
+        self._dispatched = self._best  # the plan that it gave
         self._tries_recipes = self._is_large
         self._samples: Samples | None = None  # on which the kernel values plans, in place of a budget
         self._terms = NO_TERMS
@@ -134,24 +134,34 @@ class CrewAnnealing(Breeding):
         self._cool(rng, controls, deadline)
 
     def _try_recipes(self, rng: np.random.Generator, controls: Controls, deadline: Deadline) -> None:
-        """Dispatch with ever better priorities. On a large shop this gains far more at first than moves do."""
-        time = deadline.within(min(_MOST_SECONDS_FOR_RECIPES, TUNING.crews.dispatch_share * deadline.remaining))
+        """Dispatch with ever better priorities. On a large shop this gains far more at first than moves do.
+
+        Much of a plan's worth is luck with the nights. So later tries keep more and more of the best plan's beginning.
+        """
+        tuning = TUNING.crews
+        share = min(tuning.most_dispatch_share, tuning.dispatch_share_an_operation * self._size)
+        seconds = min(_MOST_SECONDS_FOR_RECIPES, share * deadline.remaining)
+        time = deadline.within(seconds)
         recipes = self._new_recipes()
-        recipe = self._recipe or recipes.usual
+        recipe = recipes.usual
         no_move = np.zeros((1, moves_kernel.DRAWS))
-        for _ in range(TUNING.crews.most_recipes):
-            plan = crew_tables.plan_of(self._first_choices.without_wishes(), self._staff.lots, 0)
-            plan.joins.fill(IF_THERE)
-            work = crew_tables.empty_work(self._shop, 0, self._hours)
-            arguments = (self._tables, self._staff, self._hours, plan, work, recipes.priorities(recipe))
+        for tries in range(tuning.most_recipes):
+            progress = max(tries / tuning.most_recipes, 1 - time.remaining / (seconds + math.ulp(1)))
+            settled_share = max(0, progress - tuning.from_scratch_share) / (1 - tuning.from_scratch_share)
+            start = self._dispatched.choices.without_wishes()
+            settled = int(self._size * settled_share**2) if self._recipe else 0
+            plan = crew_tables.plan_of(start, self._staff.lots, self._layers - 1)
+            plan.joins[plan.order[settled:]] = IF_THERE
+            work = crew_tables.empty_work(self._shop, self._layers - 1, self._hours)
+            arguments = (self._tables, self._staff, self._hours, plan, work, recipes.priorities(recipe, settled))
             if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
                 break
             found, _ = self._call_kernel(plan.choices, controls, no_move, deadline)
             self._keep(found)
             with self._lock:
-                if found.value < self._recipe_value:
+                if found.value < self._dispatched.value:
                     self._recipe = recipe
-                    self._recipe_value = found.value
+                    self._dispatched = found
                 recipe = (self._recipe or recipe).varied(rng)
             if time.expired:
                 break

@@ -23,13 +23,14 @@ class Recipe(NamedTuple):
     Attributes:
         urgency_weight: the lead that one unit of urgency gives, in mean lengths of an operation.
         slack_factor: how much slack counts, against the usual rule.
-        waste_rate: as in `Priorities`.
+        waste_rate, worst_share: as in `Priorities`.
         favours: by job, what is added to its urgency.
     """
 
     urgency_weight: float
     slack_factor: float
     waste_rate: float
+    worst_share: float
     favours: Floats
 
     def varied(self, rng: np.random.Generator) -> "Recipe":
@@ -37,8 +38,12 @@ class Recipe(NamedTuple):
         tuning = TUNING.crews
         if rng.random() < tuning.weight_change_share:
             urgency, slack, waste = rng.lognormal(0, tuning.weight_spread, 3)
-            return Recipe(
-                self.urgency_weight * urgency, self.slack_factor * slack, self.waste_rate * waste, self.favours
+            worst_share = self.worst_share + rng.normal(0, tuning.worst_share_spread)
+            return self._replace(
+                urgency_weight=self.urgency_weight * urgency,
+                slack_factor=self.slack_factor * slack,
+                waste_rate=self.waste_rate * waste,
+                worst_share=min(1.0, max(0.0, worst_share)),
             )
         count = len(self.favours)
         changes = rng.normal(0, tuning.favour_spread, count) * (rng.random(count) < tuning.favoured_share)
@@ -93,9 +98,17 @@ class Recipes:
         self._shortest = np.array([min(mode.duration for mode in modes) for modes in shop.modes], np.int64)
         pinned = {*shop.under_way, *(operation for first in shop.first for operation in first)}
         self._fixed_count = max((place for place, step in enumerate(start.order, 1) if step in pinned), default=0)
-        self.usual = Recipe(TUNING.crews.urgency_weight, 1, TUNING.crews.waste_rate, np.zeros(len(shop.jobs)))
+        tuning = TUNING.crews
+        self.usual = Recipe(
+            urgency_weight=tuning.urgency_weight,
+            slack_factor=1,
+            waste_rate=tuning.waste_rate,
+            worst_share=tuning.worst_share,
+            favours=np.zeros(len(shop.jobs)),
+        )
 
-    def priorities(self, recipe: Recipe) -> Priorities:
+    def priorities(self, recipe: Recipe, settled: int) -> Priorities:
+        """Return the recipe's priorities, for all but so many `settled` places at the start of the order."""
         unit = recipe.urgency_weight * self._urgency.mean_length
         lead = unit * (self._base + recipe.favours[self._job_of])
         return Priorities(
@@ -104,6 +117,7 @@ class Recipes:
             shortest=self._shortest,
             slack_rate=float(unit * self._urgency.slack_weight * recipe.slack_factor),
             waste_rate=float(recipe.waste_rate),
+            worst_share=float(recipe.worst_share),
             by_lead=np.argsort(-lead, kind="stable"),
-            fixed_count=self._fixed_count,
+            fixed_count=max(settled, self._fixed_count),
         )

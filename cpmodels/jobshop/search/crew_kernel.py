@@ -190,17 +190,25 @@ def book_again(
 # Dispatching. Here `work.path` holds by operation how many predecessors are not booked, or -1 once it is booked itself.
 
 
-def soonest_start(shop: Tables, staff: Staff, plan: Plan, work: Work, operation: int, mode: int) -> int:
+def expected_time(plan: Plan, priorities: Priorities, row: int) -> float:
+    """Return a mean of the row's times with nothing late and with the whole budget."""
+    on_time = plan.times[row, 0]
+    return float(on_time + priorities.worst_share * (plan.times[row, plan.times.shape[1] - 1] - on_time))
+
+
+def soonest_start(
+    shop: Tables, staff: Staff, plan: Plan, work: Work, priorities: Priorities, operation: int, mode: int
+) -> float:
     """Return a time before which the operation cannot begin in this mode, if it is booked next."""
     machine = shop.machine[mode]
     milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
-    time = release_of(shop, staff, operation, milestone)
+    time = float(release_of(shop, staff, operation, milestone))
     if not staff.lots.capacity[machine]:
-        time = max(time, plan.times[work.last_on[machine], 0])
+        time = max(time, expected_time(plan, priorities, work.last_on[machine]))
     for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
         other = int(shop.before.items[index])
         row = row_given_by(shop, staff, plan, work, other, operation, milestone)
-        time = max(time, plan.times[row, 0] + shop.wait[other])
+        time = max(time, expected_time(plan, priorities, row) + shop.wait[other])
     return time
 
 
@@ -215,14 +223,15 @@ def most_pressing(
         if work.path[operation] != 0:
             continue
         for mode in range(shop.first_mode[operation], shop.first_mode[operation + 1]):
-            if soonest_start(shop, staff, plan, work, operation, mode) - priorities.lead[operation] >= least:
+            soonest = soonest_start(shop, staff, plan, work, priorities, operation, mode)
+            if soonest - priorities.lead[operation] >= least:
                 continue
             plan.modes[operation] = mode
             if not book(shop, staff, hours, plan, work, operation):
                 continue
             tries += 1
-            begins = plan.times[operation, 0] - shop.duration[mode]
-            slack = max(0, priorities.slack_until[operation] - begins)
+            begins = expected_time(plan, priorities, operation) - shop.duration[mode]
+            slack = max(0.0, priorities.slack_until[operation] - begins)
             waste = changeover_if_next(shop, staff, plan, work, operation)
             waste += shop.duration[mode] - priorities.shortest[operation]
             score = begins - priorities.lead[operation] + priorities.slack_rate * slack + priorities.waste_rate * waste

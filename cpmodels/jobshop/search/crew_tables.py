@@ -156,8 +156,9 @@ class Priorities(NamedTuple):
         lead, slack_until, shortest: by operation: its lead with no slack, when that is so, and its least duration.
         slack_rate: what each step of slack takes off the lead.
         waste_rate: what each step of a changeover, or of a slower mode, takes off it.
+        worst_share: how much the times with the whole budget count, against those with nothing late.
         by_lead: the operations, the greatest lead first.
-        fixed_count: so many places of the order stay as they are, since they hold pinned work.
+        fixed_count: so many places of the order stay as they are, since they hold pinned work or are settled.
     """
 
     lead: Floats
@@ -165,6 +166,7 @@ class Priorities(NamedTuple):
     shortest: Integers
     slack_rate: float
     waste_rate: float
+    worst_share: float
     by_lead: Integers
     fixed_count: int
 

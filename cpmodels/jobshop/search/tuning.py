@@ -117,9 +117,12 @@ class CrewTuning:
         give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
         slide_odds and all further odds: those of the kinds of move, which `moves_kernel` lists.
         dispatch_above: on a shop with more operations, the search begins by trying recipes for dispatching.
-        dispatch_share, most_recipes: the share of the time for that, and how many each worker tries at most.
+        dispatch_share_an_operation, most_dispatch_share: the share of the time for that grows with the shop.
+        most_recipes: how many each worker tries at most.
+        from_scratch_share: the share of those tries that keep nothing of the best plan.
         price_exponent: in a job's urgency, work counts by this power of the load on what it uses.
-        urgency_weight, waste_rate: the first recipe.
+        urgency_weight, waste_rate, worst_share: the first recipe.
+        worst_share_spread: the standard deviation of a change to the last of those.
         weight_change_share, weight_spread: how often a new recipe has other weights, and by what lognormal spread.
         favoured_share, favour_spread: otherwise this share of the jobs gains or loses urgency, with this spread.
     """
@@ -149,11 +152,15 @@ class CrewTuning:
     pull_odds: float = 8
 
     dispatch_above: int = 150
-    dispatch_share: float = 0.4
-    most_recipes: int = 300
+    dispatch_share_an_operation: float = 0.0006
+    most_dispatch_share: float = 0.7
+    most_recipes: int = 1000
+    from_scratch_share: float = 0.3
     price_exponent: float = 1.75
-    urgency_weight: float = 1.5
-    waste_rate: float = 1.5
+    urgency_weight: float = 0.4
+    waste_rate: float = 0.7
+    worst_share: float = 0.65
+    worst_share_spread: float = 0.15
     weight_change_share: float = 0.5
     weight_spread: float = 0.4
     favoured_share: float = 0.1
