@@ -15,10 +15,8 @@ from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.search.anneal_tables import (
-    ALWAYS_OPEN,
     EFFORT,
     FIRST_CHANGED,
-    GIVE_UP_FROM,
     LAST_CHANGED,
     MODE,
     NEVER,
@@ -30,12 +28,13 @@ from cpmodels.jobshop.search.anneal_tables import (
     STALE,
     TOUCHED,
     Costs,
-    Hours,
     Plan,
     Tables,
     Work,
     signed,
 )
+from cpmodels.jobshop.search.hours_kernel import clock_at, first_room, time_at
+from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.random_kernel import EARLIER, LATER, a_few, chance, draw, draw_direction
 
 # The kinds of move.
@@ -66,7 +65,7 @@ PLACES_AN_EFFORT = 4  # a relocation costs one more for so many places that it p
 SORT_EVERY = 20  # the effort between two sorts of the order, for each operation
 
 # A traced path serves for at most so many moves. One that is accepted counts as several, as it may change the path.
-MOVES_A_PATH = 12
+MOVES_A_PATH = 48
 ACCEPTED_COUNTS_AS = 4
 
 
@@ -81,7 +80,8 @@ class Controls(NamedTuple):
         promise_rate: what each step of each promise costs, late or not. This leads across plateaus.
         bound: a value at which to stop.
         critical_share: the share of the moves that take their operation from a critical path.
-        give_up_margin: a move is given up half evaluated, once it has lost this much more than is allowed.
+        give_up_margin: a move is given up half evaluated, once it seems to lose this much more than is allowed.
+        longest_guess: meanwhile a job is taken to shift as its last timed operation does, but by no more than this.
         cumulative_odds: by kind of move, the probability of that kind or an earlier one.
     """
 
@@ -94,6 +94,7 @@ class Controls(NamedTuple):
     bound: int
     critical_share: float
     give_up_margin: float
+    longest_guess: int
     cumulative_odds: Floats
 
 
@@ -222,20 +223,12 @@ def changeover(shop: Tables, machine: int, before: int, after: int) -> int:
 
 def arrival(shop: Tables, plan: Plan, operation: int, layer: int) -> int:
     """Return when the operation's part is there: after its release, its predecessors and their waits."""
-    time: int = shop.release[operation]
-    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+    first = shop.first_before[operation]  # most have no other, and this spares them the loop
+    time: int = max(shop.release[operation], plan.end[first, layer] + shop.wait[first])
+    for index in range(shop.before.starts[operation] + 1, signed(shop.before.starts[operation + 1])):
         other = shop.before.items[index]
         time = max(time, plan.end[other, layer] + shop.wait[other])
     return time
-
-
-def stretch_at(hours: Hours, stretch: int, time: int) -> int:
-    """Return the stretch that is open at this time, or else the next one. The search begins at `stretch`."""
-    while time >= hours.closes[stretch]:
-        stretch += 1
-    while time < hours.closes[stretch - 1]:
-        stretch -= 1
-    return stretch
 
 
 def update_ends_always_open(shop: Tables, plan: Plan, operation: int, mode: int, before: int, setup: int) -> bool:
@@ -254,59 +247,39 @@ def update_ends_always_open(shop: Tables, plan: Plan, operation: int, mode: int,
 
 
 def update_ends_with_calendar(
-    shop: Tables, hours: Hours, plan: Plan, work: Work, operation: int, mode: int, before: int, setup: int
+    shop: Tables, hours: Hours, plan: Plan, operation: int, mode: int, before: int, setup: int
 ) -> bool:
     """Do `update_ends` on a machine with a calendar. Starts are on the machine's clock, where work simply adds up."""
+    machine = shop.machine[mode]
     duration = shop.duration[mode]
     deviation = shop.deviation[mode]
     room = shop.room[mode]
-    layers = plan.end.shape[1]
-    ready = work.ready
-    for layer in range(layers):
-        ready[layer] = max(arrival(shop, plan, operation, layer), plan.end[before, layer])
-
-    # Times rise from layer to layer, so both of these stretches only move on.
-    ready_stretch = stretch_at(hours, work.stretch[mode], ready[0])
-    end_stretch = ready_stretch
-    work.stretch[mode] = ready_stretch
-
     changed = False
     start_below = -NEVER
-    for layer in range(layers):
-        while ready[layer] >= hours.closes[ready_stretch]:
-            ready_stretch += 1
-        ready_clock = max(ready[layer], hours.opens[ready_stretch]) - hours.closed_before[ready_stretch]
-        start = max(ready_clock, plan.clock[before, layer] + setup)
-
+    for layer in range(plan.end.shape[1]):
+        ready = max(arrival(shop, plan, operation, layer), plan.end[before, layer])
+        changed_over = plan.clock[before, layer] + setup
         if room:
-            start = max(start, start_below)  # the stretches before `end_stretch` were too short already
-            while start + hours.closed_before[end_stretch] + room > hours.closes[end_stretch]:
-                end_stretch += 1
-                start = max(start, hours.opens[end_stretch] - hours.closed_before[end_stretch])
-
+            ready = first_room(hours, machine, max(ready, time_at(hours, machine, changed_over)), room)
+        start = max(clock_at(hours, machine, ready), changed_over)
         end_clock = duration + max(start, start_below + deviation)
-        while end_clock + hours.closed_before[end_stretch] > hours.closes[end_stretch]:
-            end_stretch += 1
-        end = max(end_clock + hours.closed_before[end_stretch], ready[layer])
-        if end == hours.opens[end_stretch] and not room:  # no work at all, so it need not wait for the opening
-            end = ready[layer]
-
-        changed |= end != plan.end[operation, layer] or end_clock != plan.clock[operation, layer]
+        end = max(time_at(hours, machine, end_clock), ready)
+        changed |= (end != plan.end[operation, layer]) | (end_clock != plan.clock[operation, layer])
         plan.end[operation, layer] = end
         plan.clock[operation, layer] = end_clock
         start_below = start
     return changed
 
 
-def update_ends(shop: Tables, hours: Hours, plan: Plan, work: Work, operation: int) -> bool:
+def update_ends(shop: Tables, hours: Hours, plan: Plan, operation: int) -> bool:
     """Compute an operation's ends from those of all that it waits for. Return whether any has changed."""
     mode = plan.modes[operation]
     machine = shop.machine[mode]
     before = plan.previous[operation]
     setup = changeover(shop, machine, before, operation)
-    if hours.first_stretch[machine] == ALWAYS_OPEN:
+    if hours.is_always_open[machine]:
         return update_ends_always_open(shop, plan, operation, mode, before, setup)
-    return update_ends_with_calendar(shop, hours, plan, work, operation, mode, before, setup)
+    return update_ends_with_calendar(shop, hours, plan, operation, mode, before, setup)
 
 
 # Costs. The search follows a smoothed *cost*, and keeps the plan with the best *value* of the objective itself.
@@ -364,10 +337,12 @@ def propagate(
 ) -> float:
     """Update the ends of all that is stale, and return by how much the cost has risen.
 
-    The rise is infinite if the plan breaks a pin, or if the move is given up for passing `give_up_rise`.
+    The rise is infinite if the plan breaks a pin, or if the move is given up since it seems to pass `give_up_rise`.
     """
     counters = work.counters
+    top_layer = plan.end.shape[1] - 1
     rise = 0.0
+    guessed_rise = 0.0
     for place in range(counters[FIRST_CHANGED], len(plan.order)):
         operation = plan.order[place]
         if not work.is_stale[operation]:
@@ -380,21 +355,30 @@ def propagate(
         if pinned_after != NOT_PINNED and pinned_after != plan.previous[operation]:
             return math.inf
 
-        if update_ends(shop, hours, plan, work, operation):
+        old_end = plan.end[operation, top_layer]
+        if update_ends(shop, hours, plan, operation):
             make_stale(work, plan.following[operation])
             for index in range(shop.after.starts[operation], shop.after.starts[operation + 1]):
                 make_stale(work, shop.after.items[index])
 
-            job = shop.job[operation]
+        job = shop.job[operation]
+        guess = 0.0
+        if costs.weight[job]:
+            old_promise = plan.promise[job]
+            old_cost = cost_of(costs, controls, job, old_promise, target_offset)
             may_be_final = operation >= costs.finals.items[costs.finals.starts[job]]
-            if may_be_final and costs.weight[job]:
-                promise = promise_of(shop, costs, plan, job)
-                new_cost = cost_of(costs, controls, job, promise, target_offset)
-                old_cost = cost_of(costs, controls, job, plan.promise[job], target_offset)
-                rise += new_cost - old_cost
-                plan.promise[job] = promise
-                if rise > give_up_rise and place >= counters[GIVE_UP_FROM]:
-                    return math.inf
+            if may_be_final:
+                plan.promise[job] = promise_of(shop, costs, plan, job)
+                rise += cost_of(costs, controls, job, plan.promise[job], target_offset) - old_cost
+            else:
+                # Its job is taken to shift as it does, but not by a whole night.
+                shift = plan.end[operation, top_layer] - old_end
+                shift = min(max(shift, -controls.longest_guess), controls.longest_guess)
+                guess = cost_of(costs, controls, job, old_promise + shift, target_offset) - old_cost
+        guessed_rise += guess - work.guess[job]
+        work.guess[job] = guess
+        if rise + guessed_rise > give_up_rise and place >= counters[LAST_CHANGED]:
+            return math.inf
         if counters[STALE] == 0:
             break
     return rise
@@ -640,6 +624,7 @@ def copy_changes(shop: Tables, source: Plan, copy: Plan, work: Work) -> None:
             copy.previous[node] = source.previous[node]
             job = shop.job[node]
             copy.promise[job] = source.promise[job]
+            work.guess[job] = 0
             for layer in range(copy.end.shape[1]):
                 copy.end[node, layer] = source.end[node, layer]
                 copy.clock[node, layer] = source.clock[node, layer]
@@ -680,7 +665,6 @@ def load(shop: Tables, plan: Plan, work: Work) -> None:
     for place in range(size - 1, -1, -1):
         operation = plan.order[place]
         plan.place[operation] = place
-        plan.end[operation, 0] = -1  # no true end, so that the first one counts as a change
         machine_start = size + shop.machine[plan.modes[operation]]
         connect(plan, work, operation, plan.following[machine_start])
         connect(plan, work, machine_start, operation)
@@ -764,8 +748,5 @@ def anneal(
         make_move(shop, costs, trial, work, operation, kind, direction, random)
         counters[EFFORT] += MOVE_EFFORT
 
-        # The gain of a move comes with the job that it moved. What is lost well beyond that is rarely won back.
         allowed_rise = draw_allowed_rise(controls, counters[EFFORT], random)
         give_up_rise = allowed_rise + controls.give_up_margin
-        last_of_job = costs.first_operation[shop.job[operation] + 1] - 1
-        counters[GIVE_UP_FROM] = max(counters[LAST_CHANGED], trial.place[last_of_job])

@@ -7,13 +7,11 @@ Arrays of `Indices` are unsigned, which spares numba a test for a negative index
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Floats, Indices, Integers
-from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.search.population import StandIn, first_modes
@@ -23,7 +21,6 @@ signed = cast(Callable[[int], int], np.int64)
 
 NEVER = 1 << 60
 NOT_PINNED = -1
-ALWAYS_OPEN = 0  # in place of a machine's first stretch
 
 # The entries of `Work.counters`.
 TOUCHED = 0  # how many nodes `Work.touched` lists
@@ -32,9 +29,8 @@ FIRST_CHANGED = 2  # the first place in the order that the move has changed
 LAST_CHANGED = 3  # the last such place
 PATH_LENGTH = 4  # how many operations `Work.path` lists
 EFFORT = 5  # the effort that the call has spent
-GIVE_UP_FROM = 6  # the place in the order from which on a move may be given up
-RELOCATIONS = 7  # how many rows of `Work.relocations` the move has
-_COUNTERS = 8
+RELOCATIONS = 6  # how many rows of `Work.relocations` the move has
+_COUNTERS = 7
 
 # The columns of `Work.relocations`.
 OPERATION = 0
@@ -42,8 +38,7 @@ MODE = 1
 PLACE = 2
 _COLUMNS = 3
 
-# These keep the tables within memory. The search then misjudges plans, but the judge does not.
-_MOST_STRETCHES = 200_000
+# This keeps the tables within memory. The search then misjudges plans, but the judge does not.
 _MOST_CHANGEOVERS = 20_000_000
 
 # Where late jobs are counted, one of the mean weight is fined so many mean lengths of an operation.
@@ -67,7 +62,9 @@ class Tables(NamedTuple):
         machine, duration, deviation: by mode.
         room: by mode, the open stretch that the work needs in one piece, or 0 if it may pause.
         before, after: by operation, its predecessors and its successors.
-        wait, release, job: by operation, the wait after it, its release, and its job.
+        first_before: by operation, the first of its predecessors, or else the node "none".
+        wait: by node, the wait after it.
+        release, job: by operation, its release, and its job.
         family: by node. That of a machine's start is the family for which it is set up at first.
         pinned_after: by operation, the node that it must follow on its machine, or `NOT_PINNED`.
         changeovers: the times, by table, family before and family after.
@@ -81,6 +78,7 @@ class Tables(NamedTuple):
     room: Integers
     before: Links
     after: Links
+    first_before: Indices
     wait: Integers
     release: Integers
     job: Indices
@@ -88,23 +86,6 @@ class Tables(NamedTuple):
     pinned_after: Integers
     changeovers: Integers
     changeover_table: Indices
-
-
-class Hours(NamedTuple):
-    """The open stretches of all machines. A machine's *clock* counts only its open time.
-
-    Each machine's stretches lie in a row between an empty one and an endless one, at which any search stops.
-
-    Attributes:
-        first_stretch: by machine, its first stretch, or `ALWAYS_OPEN`.
-        opens, closes: by stretch, in real time.
-        closed_before: by stretch, the closed time before it, which is real time less the machine's clock.
-    """
-
-    first_stretch: Integers
-    opens: Integers
-    closes: Integers
-    closed_before: Integers
 
 
 class Costs(NamedTuple):
@@ -161,8 +142,7 @@ class Work(NamedTuple):
         carried, is_carried: the operations that a relocation takes along, as a list and by operation.
         path: a critical path, from its end backwards.
         relocations: the parts of the move at hand. Each row is an operation, with its new mode and its new place.
-        stretch: by mode, where the last search for a stretch ended.
-        ready: by layer, when the operation at hand could start, but for its changeover and the calendar.
+        guess: by job, by how much the move at hand seems to raise its cost, before its promise is known.
     """
 
     counters: Integers
@@ -173,8 +153,7 @@ class Work(NamedTuple):
     is_carried: Flags
     path: Integers
     relocations: Integers
-    stretch: Integers
-    ready: Integers
+    guess: Floats
 
 
 class _Changeovers(NamedTuple):
@@ -183,14 +162,6 @@ class _Changeovers(NamedTuple):
     family: Indices
     times: Integers
     table: Indices
-
-
-class _Stretch(NamedTuple):
-    """One stretch of `Hours`."""
-
-    opens: int
-    closes: int
-    closed_before: int
 
 
 def _integers(numbers: Iterable[int]) -> Integers:
@@ -251,6 +222,7 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
             modes.append(stand_in.times(mode))
             rooms.append(shop.room(operation, number))
     changeovers = _changeovers(shop)
+    none = _count_nodes(shop) - 1
     return Tables(
         first_mode=first_modes(shop),
         machine=_indices(mode.machine for mode in modes),
@@ -259,7 +231,8 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
         room=_integers(rooms),
         before=_links(shop.before),
         after=_links(shop.after),
-        wait=_integers(shop.wait),
+        first_before=_indices(others[0] if others else none for others in shop.before),
+        wait=_integers([*shop.wait, *[0] * (none + 1 - shop.size)]),
         release=_integers(map(shop.release_of, range(shop.size))),
         job=_indices(shop.job_of),
         family=changeovers.family,
@@ -273,37 +246,6 @@ def mean_length_of(shop: Tables) -> float:
     """Return the mean duration of the operations, each in its quickest mode, and at least 1."""
     shortest_durations = np.minimum.reduceat(shop.duration, shop.first_mode[:-1])
     return max(1.0, float(shortest_durations.mean()))
-
-
-def _stretches(calendar: ScaledCalendar, until: int, most_gaps: int) -> list[_Stretch]:
-    """Return the open stretches around the calendar's first gaps. The last one never closes."""
-    stretches = []
-    opens = 0
-    closed_before = 0
-    for gap in islice(calendar.gaps(until), most_gaps):
-        if gap.start > 0:
-            stretches.append(_Stretch(opens, gap.start, closed_before))
-        opens = gap.end
-        closed_before = gap.end - gap.clock
-    stretches.append(_Stretch(opens, NEVER, closed_before))
-    return stretches
-
-
-def hours_of(in_turn: Sequence[ScaledCalendar | None], until: int) -> Hours:
-    """Return these calendars' open stretches. Beyond `until`, or sooner if they would be too many, all stay open."""
-    calendars = dict.fromkeys(calendar for calendar in in_turn if calendar)
-    first_stretch: dict[ScaledCalendar | None, int] = {None: ALWAYS_OPEN}
-    stretches = [_Stretch(0, 0, 0)]  # a filler, so that no true stretch has the number `ALWAYS_OPEN`
-    for calendar in calendars:
-        stretches.append(_Stretch(-NEVER, -NEVER, 0))
-        first_stretch[calendar] = len(stretches)
-        stretches += _stretches(calendar, until, _MOST_STRETCHES // len(calendars))
-    return Hours(
-        first_stretch=_integers(first_stretch[calendar] for calendar in in_turn),
-        opens=_integers(stretch.opens for stretch in stretches),
-        closes=_integers(stretch.closes for stretch in stretches),
-        closed_before=_integers(stretch.closed_before for stretch in stretches),
-    )
 
 
 def costs(shop: ScaledJobShop, objective: Objective, mean_length: float) -> Costs:
@@ -352,8 +294,8 @@ def empty_plan(shop: ScaledJobShop, budget: int) -> Plan:
     )
 
 
-def empty_work(shop: ScaledJobShop, budget: int, first_stretches: Integers) -> Work:
-    """Return the working memory for one call of the kernel. `first_stretches` has that of each mode's machine."""
+def empty_work(shop: ScaledJobShop) -> Work:
+    """Return the working memory for one call of the kernel."""
     nodes = _count_nodes(shop)
     return Work(
         counters=np.zeros(_COUNTERS, np.int64),
@@ -364,6 +306,5 @@ def empty_work(shop: ScaledJobShop, budget: int, first_stretches: Integers) -> W
         is_carried=np.zeros(shop.size, np.bool_),
         path=np.zeros(shop.size, np.int64),
         relocations=np.zeros((shop.size + 1, _COLUMNS), np.int64),
-        stretch=first_stretches.copy(),
-        ready=np.zeros(budget + 1, np.int64),
+        guess=np.zeros(len(shop.jobs)),
     )

@@ -16,6 +16,7 @@ from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Controls
 from cpmodels.jobshop.search.anneal_tables import NEVER
 from cpmodels.jobshop.search.breeding import Breeding
+from cpmodels.jobshop.search.hours_tables import hours_of
 from cpmodels.jobshop.search.tuning import TUNING, SizeTuning
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
@@ -69,7 +70,7 @@ class Annealing(Breeding):
         seed: int,
     ) -> None:
         super().__init__(shop, budget, objective, start, offer, seed)
-        self._hours = anneal_tables.hours_of(shop.calendars, until=self._horizon)
+        self._hours = hours_of(shop.calendars, until=self._horizon)
         self.add(start)
 
     def step(self, deadline: Deadline, bound: int = 0) -> None:
@@ -123,7 +124,7 @@ class Annealing(Breeding):
         trial.modes[:] = start.modes
         trial.order[:] = start.order
         kept = anneal_tables.empty_plan(self._shop, budget)
-        work = anneal_tables.empty_work(self._shop, budget, self._hours.first_stretch[self._tables.machine])
+        work = anneal_tables.empty_work(self._shop)
         best_modes = trial.modes.copy()
         best_order = trial.order.copy()
         stop = np.zeros(1, np.int64)
@@ -175,6 +176,7 @@ class Annealing(Breeding):
             bound=bound,
             critical_share=by_size.critical_share,
             give_up_margin=give_up_margin * self._mean_length,
+            longest_guess=int(tuning.longest_guess * self._mean_length),
             cumulative_odds=self._cumulative_odds(),
         )
 

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from cpmodels.core.arrays import Flags, Integers
 from cpmodels.jobshop.people import NOBODY
-from cpmodels.jobshop.search.anneal_tables import NEVER, NOT_PINNED, Hours, Tables
+from cpmodels.jobshop.search.anneal_tables import NEVER, NOT_PINNED, Tables
 from cpmodels.jobshop.search.crew_tables import (
-    ALWAYS,
     NO_HOURS,
     NO_OPERATION,
     Plan,
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.hours_kernel import clock_at, finish, time_at
+from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.lot_tables import APART, IF_LATE, IF_THERE, IS_UNBROKEN, LOAD, LONGEST, MATE, ON_TIME
 from cpmodels.runtime.compiled import not_inlined
 
@@ -28,27 +29,6 @@ class Shared(NamedTuple):
 
     setup: int
     run: int
-
-
-def finish(hours: Hours, work: Work, calendar: int, ready: int, length: int, room: int) -> int:
-    """Return when work ends that may start at `ready`. With a `room`, it waits for a stretch that is so long."""
-    if calendar == ALWAYS or (length == 0 and room == 0):
-        return ready + length
-    stretch = work.stretch[calendar]
-    while ready >= hours.closes[stretch]:
-        stretch += 1
-    while ready < hours.closes[stretch - 1]:
-        stretch -= 1
-    work.stretch[calendar] = stretch
-    start: int = max(ready, hours.opens[stretch])
-    while start + room > hours.closes[stretch]:
-        stretch += 1
-        start = hours.opens[stretch]
-    end_clock = start - hours.closed_before[stretch] + length
-    while end_clock + hours.closed_before[stretch] > hours.closes[stretch]:
-        stretch += 1
-    end: int = end_clock + hours.closed_before[stretch]
-    return end
 
 
 def is_taken(staff: Staff, plan: Plan, operation: int, first_role: int, role: int, resource: int) -> bool:
@@ -72,7 +52,7 @@ def shared_with(staff: Staff, shared: Shared, role: int, resource: int) -> Share
 
 
 def deciding_layer(plan: Plan) -> int:
-    """Return the layer by whose times crews are picked. With some delay in it, work is not begun just before a night."""
+    """Return the layer by whose times crews are picked. Its delays keep work away from a shift's end."""
     if plan.samples.shape[1]:  # the further layers hold quantiles
         return 0
     return int(plan.times.shape[1] - 1) // 2
@@ -86,7 +66,8 @@ def pick_crew(
     machine_hours = staff.calendar[shop.machine[mode]]
     shared = Shared(machine_hours, machine_hours)
     first_role = staff.first_role[mode]
-    plan.crews[operation, :] = NOBODY
+    for role in range(plan.crews.shape[1]):
+        plan.crews[operation, role] = NOBODY
     for role in range(staff.first_role[mode + 1] - 1, first_role - 1, -1):
         length = setup_work * staff.in_setup[role] + (shop.duration[mode] - staff.setup[mode]) * staff.in_run[role]
         if not staff.in_run[role] and not setup_work:
@@ -113,9 +94,9 @@ def pick_crew(
             if is_wished:
                 end = -NEVER
             elif staff.in_run[role]:
-                end = finish(hours, work, left.run, max(ready, free), length, shop.room[mode])
+                end = finish(hours, left.run, max(ready, free), length, shop.room[mode])
             else:
-                end = finish(hours, work, left.setup, max(ready, free), length, 0)
+                end = finish(hours, left.setup, max(ready, free), length, 0)
             # Of two who tie, the one who has been free for longer may serve an earlier operation yet.
             if end < best_end or (end == best_end and free > best_free):
                 best = resource
@@ -229,12 +210,19 @@ def run_whole(
 ) -> None:
     """Time a run. In each layer it is either on time, or it is late and begins as in the layer below."""
     layers = len(work.ready)
+    if on_time and not room:  # the usual case, in which work simply adds up on the clock
+        late_clock = 0
+        for layer in range(layers):
+            start = clock_at(hours, calendar, max(work.set_up[layer], work.ready[layer]))
+            plan.times[operation, layer] = time_at(hours, calendar, max(late_clock, start + on_time))
+            late_clock = start + late
+        return
     if_late = 0
     for layer in range(layers):
         ready = max(work.set_up[layer], work.ready[layer])
-        plan.times[operation, layer] = max(if_late, finish(hours, work, calendar, ready, on_time, room))
+        plan.times[operation, layer] = max(if_late, finish(hours, calendar, ready, on_time, room))
         if layer + 1 < layers:
-            if_late = finish(hours, work, calendar, ready, late, room)
+            if_late = finish(hours, calendar, ready, late, room)
 
 
 def run_in_parts(
@@ -256,15 +244,15 @@ def run_in_parts(
         untimed = lots.parts_since[first + milestone] - 1
         row = milestone_row(staff, plan, operation, milestone)
         for layer in range(layers):
-            ready = max(finish(hours, work, calendar, work.set_up[layer], untimed * on_time, 0), work.ready[layer])
-            end = finish(hours, work, calendar, ready, on_time, 0)
+            ready = max(finish(hours, calendar, work.set_up[layer], untimed * on_time, 0), work.ready[layer])
+            end = finish(hours, calendar, ready, on_time, 0)
             if layer:
                 end = max(end, work.if_late[layer - 1])
             work.set_up[layer] = end
             plan.times[row, layer] = end
             if layer + 1 < layers:
-                ready = max(finish(hours, work, calendar, work.if_late[layer], untimed * late, 0), work.ready[layer])
-                work.if_late[layer] = finish(hours, work, calendar, ready, late, 0)
+                ready = max(finish(hours, calendar, work.if_late[layer], untimed * late, 0), work.ready[layer])
+                work.if_late[layer] = finish(hours, calendar, ready, late, 0)
     for layer in range(layers):
         plan.times[operation, layer] = work.set_up[layer]
 
@@ -319,7 +307,7 @@ def book_in_oven(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Wor
         plan.times[size + operation, layer] = max(work.set_up[layer], work.ready[layer])
     room = runs[operation, LONGEST] * runs[operation, IS_UNBROKEN]
     run_whole(hours, plan, work, operation, calendar, runs[operation, ON_TIME], runs[operation, IF_LATE], room)
-    plan.begins[operation] = finish(hours, work, calendar, plan.times[size + operation, 0], 1, room) - 1
+    plan.begins[operation] = finish(hours, calendar, plan.times[size + operation, 0], 1, room) - 1
     return True
 
 
@@ -358,9 +346,9 @@ def book(shop: Tables, staff: Staff, hours: Hours, plan: Plan, work: Work, opera
     if changeover + setup:
         wait_for_crew(staff, plan, work, operation, staff.in_setup)
         for layer in range(layers):
-            time = finish(hours, work, shared.setup, work.set_up[layer], changeover, 0)
+            time = finish(hours, shared.setup, work.set_up[layer], changeover, 0)
             if setup:
-                time = finish(hours, work, shared.setup, max(time, work.ready[layer]), setup, 0)
+                time = finish(hours, shared.setup, max(time, work.ready[layer]), setup, 0)
             work.set_up[layer] = time
             plan.times[size + operation, layer] = time
     wait_for_crew(staff, plan, work, operation, staff.in_run)

@@ -152,7 +152,7 @@ class CrewAnnealing(Breeding):
             settled = int(self._size * settled_share**2) if self._recipe else 0
             plan = crew_tables.plan_of(start, self._staff.lots, self._layers - 1)
             plan.joins[plan.order[settled:]] = IF_THERE
-            work = crew_tables.empty_work(self._shop, self._layers - 1, self._hours)
+            work = crew_tables.empty_work(self._shop, self._layers - 1)
             arguments = (self._tables, self._staff, self._hours, plan, work, recipes.priorities(recipe, settled))
             if not compiled.run(crew_kernel.dispatch, *arguments, deadline=deadline):
                 break
@@ -232,7 +232,7 @@ class CrewAnnealing(Breeding):
         terms = self._terms._replace(last_rank=self._terms.last_rank.copy())
         trial = crew_tables.plan_of(start, self._staff.lots, self._layers - 1, count)
         kept = crew_tables.plan_of(start, self._staff.lots, self._layers - 1, count)
-        work = crew_tables.empty_work(self._shop, self._layers - 1, self._hours)
+        work = crew_tables.empty_work(self._shop, self._layers - 1)
         best = start.copied()
         problem = (self._tables, self._staff, self._hours, self._costs, samples, terms)
         arguments = (*problem, trial, kept, work, best, controls, draws)
@@ -302,6 +302,7 @@ class CrewAnnealing(Breeding):
             bound=bound if is_exact else -NEVER,
             critical_share=critical_share,
             give_up_margin=tuning.give_up_margin * self._mean_length,
+            longest_guess=int(tuning.longest_guess * self._mean_length),
             cumulative_odds=self._cumulative_odds(),
         )
 

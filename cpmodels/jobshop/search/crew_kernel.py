@@ -11,12 +11,13 @@ import math
 from typing import NamedTuple
 
 from cpmodels.core.arrays import Floats
-from cpmodels.jobshop.search.anneal_tables import NEVER, Costs, Hours, Tables
+from cpmodels.jobshop.search.anneal_tables import NEVER, Costs, Tables
 from cpmodels.jobshop.search.booking_kernel import (
     WHOLE_LOT,
     book,
     changeover_if_next,
     copy_operation,
+    deciding_layer,
     differs,
     is_stale,
     occupy,
@@ -31,6 +32,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.lot_tables import APART, JOIN, MATE
 from cpmodels.jobshop.search.moves_kernel import (
     AMOUNT,
@@ -65,7 +67,8 @@ class Controls(NamedTuple):
         promise_rate: what each step of each promise costs, late or not. This leads across plateaus.
         bound: a value at which to stop.
         critical_share: the share of the moves that take their operation from a critical path.
-        give_up_margin: under a sum, a move is given up once it has lost this much more than is allowed.
+        give_up_margin: under a sum, a move is given up once it seems to lose this much more than is allowed.
+        longest_guess: meanwhile a job is taken to shift as its last booked operation does, but by no more than this.
         cumulative_odds: by kind of move, the probability of that kind or an earlier one.
     """
 
@@ -75,6 +78,7 @@ class Controls(NamedTuple):
     bound: int
     critical_share: float
     give_up_margin: float
+    longest_guess: int
     cumulative_odds: Floats
 
 
@@ -87,14 +91,27 @@ def completion(shop: Tables, plan: Plan, final: int, row: int) -> int:
     return time
 
 
-def cost_of_final(shop: Tables, costs: Costs, plan: Plan, controls: Controls, final: int, row: int) -> float:
-    """Return what a job's final operation adds to the cost."""
-    job = shop.job[final]
-    promise = completion(shop, plan, final, row)
+def cost_of_promise(costs: Costs, controls: Controls, job: int, promise: int) -> float:
     cost: float = controls.promise_rate * promise * costs.urgency[job]
     if controls.is_sum and promise > costs.target[job]:
         cost += costs.rate[job] * (promise - costs.target[job]) + costs.fine[job]
     return cost
+
+
+def cost_of_final(shop: Tables, costs: Costs, plan: Plan, controls: Controls, final: int, row: int) -> float:
+    """Return what a job's final operation adds to the cost."""
+    return cost_of_promise(costs, controls, shop.job[final], completion(shop, plan, final, row))
+
+
+def guess_for(shop: Tables, costs: Costs, trial: Plan, kept: Plan, controls: Controls, operation: int) -> float:
+    """Return by how much the cost of the operation's job would rise if all the rest of it shifted as this has."""
+    layer = deciding_layer(trial)
+    shift = trial.times[operation, layer] - kept.times[operation, layer]
+    shift = min(max(shift, -controls.longest_guess), controls.longest_guess)
+    job = shop.job[operation]
+    last = costs.first_operation[job + 1] - 1
+    promise = completion(shop, kept, last, last)
+    return cost_of_promise(costs, controls, job, promise + shift) - cost_of_promise(costs, controls, job, promise)
 
 
 def value_of(shop: Tables, costs: Costs, plan: Plan, work: Work, controls: Controls) -> int:
@@ -144,6 +161,7 @@ def book_again(
     size = len(trial.order)
     work.last_on[:] = 2 * size
     work.freed_by[:] = 2 * size
+    work.guess[:] = 0
     terms.last_rank[:] = NEW
     for place in range(changed.first):
         occupy(shop, staff, trial, work, trial.order[place])
@@ -151,6 +169,7 @@ def book_again(
             has_moved(shop, staff, terms, trial, trial.order[place])
     is_all_new = changed.last - changed.first + 1 == size
     touched = 0
+    guessed_rise = 0.0
     for place in range(changed.first, size):
         operation = trial.order[place]
         if is_all_new or is_stale(shop, staff, trial, kept, work, operation):
@@ -162,6 +181,11 @@ def book_again(
             if samples is not None:
                 time_samples(shop, staff, hours, samples, trial, work, operation)
             work.has_changed[operation] = differs(staff, trial, kept, operation)
+            guess = 0.0
+            if not staff.is_final[operation]:
+                guess = guess_for(shop, costs, trial, kept, controls, operation)
+            guessed_rise += guess - work.guess[shop.job[operation]]
+            work.guess[shop.job[operation]] = guess
         occupy(shop, staff, trial, work, operation)
         cost = trial.cost_before[place]
         if staff.is_final[operation]:
@@ -182,8 +206,10 @@ def book_again(
             # Typical times say nothing sure of the quantiles.
             if samples is None and trial.times[operation, -1] + staff.tail[operation] - kept_value > allowed_rise:
                 return place
-        elif place >= changed.last and cost - kept.cost_before[place + 1] > allowed_rise + controls.give_up_margin:
-            return place
+        elif place >= changed.last:
+            rise_so_far = cost - kept.cost_before[place + 1]
+            if rise_so_far + guessed_rise > allowed_rise + controls.give_up_margin:
+                return place
     return size
 
 

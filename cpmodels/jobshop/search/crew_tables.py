@@ -14,7 +14,8 @@ from cpmodels.jobshop import paths
 from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search.anneal_tables import NEVER, Hours, hours_of
+from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.hours_tables import Hours, hours_of
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, RUN_COLUMNS, Lots, lots_of
 
 ALWAYS = 0  # the calendar that is always open
@@ -121,7 +122,6 @@ class Work(NamedTuple):
 
     Attributes:
         last_on, freed_by: by machine and by resource, the row of the time from which it is free.
-        stretch: by calendar, where the last search for a stretch ended.
         set_up, ready: by layer, for the operation at hand: when its next stage could begin, and its part's arrival.
         carried, is_carried: the operations that a move takes along, as a list and by operation.
         path: a critical path, from its end backwards.
@@ -131,11 +131,11 @@ class Work(NamedTuple):
         calendars: those that the operation booked last follows in its setup, and in its run.
         touched: the operations that the move at hand has booked again. The entry after the last is `NO_OPERATION`.
         has_changed: by operation, whether that has changed its times. Time 0 has an entry too.
+        guess: by job, by how much that move seems to raise its cost, before its promise is known.
     """
 
     last_on: Integers
     freed_by: Integers
-    stretch: Integers
     set_up: Integers
     ready: Integers
     carried: Integers
@@ -147,6 +147,7 @@ class Work(NamedTuple):
     calendars: Integers
     touched: Integers
     has_changed: Flags
+    guess: Floats
 
 
 class Priorities(NamedTuple):
@@ -235,12 +236,11 @@ def plan_of(choices: Choices, lots: Lots, budget: int, samples: int = 0) -> Plan
     )
 
 
-def empty_work(shop: ScaledJobShop, budget: int, hours: Hours) -> Work:
+def empty_work(shop: ScaledJobShop, budget: int) -> Work:
     """Return the working memory for one call of the kernel."""
     return Work(
         last_on=np.zeros(len(shop.machines), np.int64),
         freed_by=np.zeros(len(shop.people.names), np.int64),
-        stretch=hours.first_stretch.copy(),
         set_up=np.zeros(budget + 1, np.int64),
         ready=np.zeros(budget + 1, np.int64),
         carried=np.zeros(shop.size, np.int64),
@@ -251,5 +251,6 @@ def empty_work(shop: ScaledJobShop, budget: int, hours: Hours) -> Work:
         calendars=np.zeros(2, np.int64),
         touched=np.full(shop.size + 1, NO_OPERATION, np.int64),
         has_changed=np.zeros(2 * shop.size + 1, np.bool_),
+        guess=np.zeros(len(shop.jobs)),
         if_late=np.zeros(budget + 1, np.int64),
     )

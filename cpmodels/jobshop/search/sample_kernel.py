@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Ticks
-from cpmodels.jobshop.search.anneal_tables import Costs, Hours, Tables
+from cpmodels.jobshop.search.anneal_tables import Costs, Tables
 from cpmodels.jobshop.search.booking_kernel import (
     WHOLE_LOT,
     changeover_if_next,
@@ -18,6 +18,8 @@ from cpmodels.jobshop.search.booking_kernel import (
     row_given_by,
 )
 from cpmodels.jobshop.search.crew_tables import ALWAYS, NO_OPERATION, Plan, Staff, Work
+from cpmodels.jobshop.search.hours_kernel import stretch_at
+from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.lot_tables import IS_UNBROKEN, LONGEST, MATE
 from cpmodels.jobshop.search.sample_tables import LAST_TICK, MEAN, Samples
 from cpmodels.runtime.compiled import not_inlined
@@ -98,20 +100,15 @@ def take_share(lengths: Ticks, share: float, shares: Ticks) -> None:
         shares[sample] = np.int32(np.float32(lengths[sample]) * np.float32(share))
 
 
-def stretch_at(samples: Samples, hours: Hours, work: Work, calendar: int, time: np.int32) -> int:
+def stretch_at_tick(samples: Samples, hours: Hours, calendar: int, time: np.int32) -> int:
     """Return the calendar's first stretch that closes after the time."""
     steps = int(time / samples.ticks_a_step)
-    stretch: int = work.stretch[calendar]
-    while steps >= hours.closes[stretch]:
-        stretch += 1
-    while steps < hours.closes[stretch - 1]:
-        stretch -= 1
-    return stretch
+    return stretch_at(hours, calendar, steps)
 
 
-def wait_for_room(samples: Samples, hours: Hours, work: Work, calendar: int, times: Ticks, room: int) -> None:
+def wait_for_room(samples: Samples, hours: Hours, calendar: int, times: Ticks, room: int) -> None:
     """Move each time on to the first from which the calendar stays open for so many steps."""
-    stretch = stretch_at(samples, hours, work, calendar, earliest_of(times))
+    stretch = stretch_at_tick(samples, hours, calendar, earliest_of(times))
     latest = min(latest_of(times), np.int32(LAST_TICK))
     last_start = np.int32(-1)  # in the stretch before
     while last_start < latest:
@@ -122,16 +119,14 @@ def wait_for_room(samples: Samples, hours: Hours, work: Work, calendar: int, tim
         stretch += 1
 
 
-def work_for(
-    samples: Samples, hours: Hours, work: Work, calendar: int, times: Ticks, lengths: Ticks, room: int
-) -> None:
+def work_for(samples: Samples, hours: Hours, calendar: int, times: Ticks, lengths: Ticks, room: int) -> None:
     """Replace the times at which some work is ready with those at which it ends. Each gap delays what meets it."""
     if calendar != ALWAYS and room:
-        wait_for_room(samples, hours, work, calendar, times, room)
+        wait_for_room(samples, hours, calendar, times, room)
     ends = samples.ends
     earliest, latest = add(times, lengths, ends)
     if calendar != ALWAYS and not room:
-        stretch = stretch_at(samples, hours, work, calendar, earliest)
+        stretch = stretch_at_tick(samples, hours, calendar, earliest)
         closes = np.int32(-1)
         while closes < latest:
             opens = in_ticks(samples, hours.opens[stretch])
@@ -186,10 +181,10 @@ def run_in_parts(
         untimed = lots.parts_since[first + milestone] - 1
         if untimed:
             take_share(samples.runs[mode], untimed / lots.parts[mode], samples.lengths)
-            work_for(samples, hours, work, work.calendars[1], samples.ready, samples.lengths, 0)
+            work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
         wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
         take_share(samples.runs[mode], 1 / lots.parts[mode], samples.lengths)
-        work_for(samples, hours, work, work.calendars[1], samples.ready, samples.lengths, 0)
+        work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
         copy(samples.ready, plan.samples[milestone_row(staff, plan, operation, milestone)])
 
 
@@ -209,7 +204,7 @@ def run_in_oven(
         raise_to(samples.lengths, samples.runs[plan.modes[member]], np.int32(0))
         member = plan.runs[member, MATE]
     room = plan.runs[operation, LONGEST] * plan.runs[operation, IS_UNBROKEN]
-    work_for(samples, hours, work, staff.calendar[shop.machine[mode]], samples.ready, samples.lengths, room)
+    work_for(samples, hours, staff.calendar[shop.machine[mode]], samples.ready, samples.lengths, room)
 
 
 def run_on_machine(
@@ -222,16 +217,16 @@ def run_on_machine(
         wait_for_crew(staff, samples, plan, work, operation, staff.in_setup)
         if changeover:
             fill(samples.lengths, in_ticks(samples, changeover))
-            work_for(samples, hours, work, work.calendars[0], samples.ready, samples.lengths, 0)
+            work_for(samples, hours, work.calendars[0], samples.ready, samples.lengths, 0)
         if staff.setup[mode]:
             wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
-            work_for(samples, hours, work, work.calendars[0], samples.ready, samples.setups[mode], 0)
+            work_for(samples, hours, work.calendars[0], samples.ready, samples.setups[mode], 0)
         if len(work.freed_by):
             copy(samples.ready, plan.samples[len(plan.order) + operation])
     wait_for_crew(staff, samples, plan, work, operation, staff.in_run)
     if milestone == WHOLE_LOT:
         wait_for_lot(shop, staff, samples, plan, work, operation, WHOLE_LOT)
-        work_for(samples, hours, work, work.calendars[1], samples.ready, samples.runs[mode], shop.room[mode])
+        work_for(samples, hours, work.calendars[1], samples.ready, samples.runs[mode], shop.room[mode])
     else:
         run_in_parts(shop, staff, hours, samples, plan, work, operation)
 

@@ -51,6 +51,7 @@ class AnnealingTuning:
         tiny_sweeps: its length for either, on a shop so tiny that the kernel runs as Python.
         sweeps_grow_from, sweeps_exponent: beyond so many operations, the sweeps grow with this power of the size.
         slide_odds, switch_odds, exchange_odds, join_odds: the odds of the kinds of move, which `anneal_kernel` lists.
+        longest_guess: as in the kernel's `Controls`, in mean lengths.
         sum_promise_rate, maximum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
         band_log_mean, band_spread: under a maximum, jobs pay from a lognormal number of mean lengths below the record.
             These are the mean and the standard deviation of its logarithm.
@@ -67,7 +68,7 @@ class AnnealingTuning:
         flexible_sum_factor=6,
         shift_job_odds=0.5,
         critical_share=0.85,
-        sum_give_up_margin=1.5,
+        sum_give_up_margin=0.8,
         maximum_give_up_margin=math.inf,
     )
     large: SizeTuning = SizeTuning(
@@ -77,7 +78,7 @@ class AnnealingTuning:
         flexible_sum_factor=1,
         shift_job_odds=1.5,
         critical_share=0.6,
-        sum_give_up_margin=1,
+        sum_give_up_margin=0.8,
         maximum_give_up_margin=1,
     )
 
@@ -92,6 +93,7 @@ class AnnealingTuning:
     exchange_odds: float = 4
     join_odds: float = 3
 
+    longest_guess: float = 1
     sum_promise_rate: float = 0.05
     maximum_promise_rate: float = 0.02
     band_log_mean: float = -1
@@ -115,6 +117,7 @@ class CrewTuning:
         maximum_promise_rate: what the mean of the promises costs, beside 1 for the maximum.
         sum_critical_share, maximum_critical_share: the share of the moves that start from a critical path.
         give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
+        longest_guess: as in the kernel's `Controls`, in mean lengths.
         slide_odds and all further odds: those of the kinds of move, which `moves_kernel` lists.
         dispatch_above: on a shop with more operations, the search begins by trying recipes for dispatching.
         dispatch_share_an_operation, most_dispatch_share: the share of the time for that grows with the shop.
@@ -140,6 +143,7 @@ class CrewTuning:
     sum_critical_share: float = 0.5
     maximum_critical_share: float = 0.93
     give_up_margin: float = 1.5
+    longest_guess: float = 1
     slide_odds: float = 4
     overtake_odds: float = 4
     switch_odds: float = 4

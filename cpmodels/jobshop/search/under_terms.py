@@ -67,7 +67,7 @@ class AnnealingUnderTerms(CrewAnnealing):
         """Return the first plan's completions by job and layer, as the kernel sees them."""
         controls = self._first_controls(self._rng, 0)
         _, plan, work = self._run_kernel(self._first_choices, controls, np.zeros((1, moves_kernel.DRAWS)), deadline)
-        ends = plan.times[work.end_row] + self._tables.wait[:, np.newaxis]
+        ends = plan.times[work.end_row] + self._tables.wait[: self._size, np.newaxis]
         return np.array([ends[finals].max(axis=0) for finals in self._shop.finals])
 
     def _limits(self, slack: Mapping[int, Sequence[int]], deadline: Deadline) -> Integers:
