@@ -32,6 +32,12 @@ class Earliest(NamedTuple):
     promises: list[int]
 
 
+def _distinct_modes(shop: ScaledJobShop, operation: int) -> list[int]:
+    """Return one of each set of the operation's modes that differ only in who does the work."""
+    modes = shop.modes[operation]
+    return list({(mode, shop.setup(operation, index)): index for index, mode in enumerate(modes)}.values())
+
+
 def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
     """Walk the shop with each operation in its quickest mode, and behind none but those that its machine runs first."""
     pinned_after = {after: before for first in shop.first for before, after in pairwise([START, *first])}
@@ -54,7 +60,7 @@ def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
 
     for operation in shop.in_order:
         numbers = [part_event(shop, operation, part) for part in range(shop.parts.count_of(operation))]
-        by_mode = [ends_in(operation, index, numbers) for index in range(len(shop.modes[operation]))]
+        by_mode = [ends_in(operation, index, numbers) for index in _distinct_modes(shop, operation)]
         for number, ends in zip(numbers, zip(*by_mode)):
             walk.times[number] = reduce(np.minimum, ends)
     heads = [walk.after(first_arrival_arcs(shop, operation)).tolist() for operation in range(shop.size)]

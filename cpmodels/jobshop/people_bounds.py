@@ -40,6 +40,8 @@ class _Pool:
             if is_late:
                 run += mode.deviation
             roles = [role for role in shop.people.roles[operation][index] if self._members.issuperset(role.choices)]
+            if not roles:
+                return 0
             by_mode.append(sum(setup * role.in_setup + run * role.in_run for role in roles))
         return min(by_mode)
 
