@@ -9,7 +9,7 @@ import cpmodels as cm
 from cpmodels import Job, JobShop, Mode, Need, Operation
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.models import pooled
-from cpmodels.jobshop.search import local, proofs
+from cpmodels.jobshop.search import local, proofs, without_people
 from cpmodels.jobshop.search.sweeping import Sweeping
 from decomposition import Deadline, Request
 from tests import crew_oracle
@@ -104,3 +104,13 @@ def test_the_window_finds_the_optimum_of_a_tiny_shop(seed):
     run = new_run(shop, objective=OBJECTIVES[seed % 2])
     _, value = cooled(run, seed, steps=15)
     assert value == crew_oracle.optimum(shop, 0, run.objective.name)
+
+
+def test_a_plan_without_people_is_staffed_with_the_quickest():
+    # Each job has a machine of its own, on which one of the two is quicker.
+    first = Operation([Mode("A", 9, with_="p"), Mode("A", 4, with_="q"), Mode("B", 20, with_="q")])
+    second = Operation([Mode("B", 5, with_="p"), Mode("B", 8, with_="q")])
+    shop = JobShop([[first], [second]], resources=["p", "q"])
+    run = new_run(shop, {"B": ["J1.1", "J2.1"], "q": ["J1.1", "J2.1"]})
+    assert run.upper == 28
+    assert run.value(without_people.plans(run)[0]) == 5

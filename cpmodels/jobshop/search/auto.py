@@ -39,6 +39,7 @@ def solve(run: JobShopRun) -> None:
     if run.search.done or not local.worth_starting(run):
         return
     phases.start_local_search()
+    phases.plan_without_people()
     if run.shop.size <= TUNING.medium:
         _medium_shop(phases)
     else:

@@ -16,7 +16,16 @@ from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import bottlenecks, local, most_work_left, neighbourhood, prices, proofs, weighted_loads
+from cpmodels.jobshop.search import (
+    bottlenecks,
+    local,
+    most_work_left,
+    neighbourhood,
+    prices,
+    proofs,
+    weighted_loads,
+    without_people,
+)
 from cpmodels.jobshop.search.ladder import Ladder
 from cpmodels.jobshop.search.subsets import Subsets
 from cpmodels.jobshop.search.tuning import TUNING
@@ -90,6 +99,14 @@ class Phases:
     def search_locally(self, workers: int, idle_steps: int, may_end: threading.Event | None = None) -> None:
         """Search until so many steps in a row have set no record, and at least until `may_end` is set."""
         self._local.run(self.run.search, workers, idle_steps, may_end)
+
+    @_phase(scopes.WITHOUT_PEOPLE)
+    def plan_without_people(self) -> None:
+        if not self.run.shop.people.roles:
+            return
+        for plan in reversed(without_people.plans(self.run)):  # the search takes the last first
+            self._offer(plan)
+            self._local.add(plan)
 
     # Bounds.
 

@@ -117,7 +117,9 @@ class Sweeping(Breeding):
         if self._is_tiny:
             sweeps = tuning.tiny_sweeps
         temperatures = tuning.temperatures
+        band_rate = tuning.band_rate
         if self._shop.flexible:
+            band_rate = tuning.flexible_band_rate
             temperatures = tuning.flexible_temperatures
         return Controls(
             sweeps=max(1, int(sweeps)),
@@ -126,7 +128,7 @@ class Sweeping(Breeding):
             width=int(self._rng.integers(tuning.least_width, tuning.most_width + 1)),
             moves=tuning.moves,
             band=1 + int(tuning.band * self._mean_length * self._rng.lognormal(0, tuning.spread)),
-            band_rate=tuning.band_rate,
+            band_rate=band_rate,
             price_rate=tuning.price_rate * self._rng.lognormal(0, tuning.spread),
             bound=bound,
         )

@@ -181,19 +181,21 @@ class SweepTuning:
         tiny_sweeps: the same in all, on a shop so tiny that the kernel runs as Python.
         least_width, most_width: each cooling draws the window's width from these.
         moves, band_rate, price_rate: as in the kernel's `Controls`.
-        band: the same, in mean lengths.
+        flexible_band_rate: the second of those where there are modes to choose.
+        band: as in `Controls`, in mean lengths.
         spread: each cooling multiplies `hot`, `band` and `price_rate` by lognormal factors with this spread.
     """
 
-    temperatures: Temperatures = Temperatures(hot=0.22, cold=0.05)  # noqa: RUF009
-    flexible_temperatures: Temperatures = Temperatures(hot=0.12, cold=0.03)  # noqa: RUF009
-    sweeps: float = 1.5
+    temperatures: Temperatures = Temperatures(hot=0.2, cold=0.05)  # noqa: RUF009
+    flexible_temperatures: Temperatures = Temperatures(hot=0.1, cold=0.025)  # noqa: RUF009
+    sweeps: float = 4
     tiny_sweeps: int = 3
     least_width: int = 10
     most_width: int = 20
     moves: int = 10
     band_rate: float = 0.4
-    price_rate: float = 1.0
+    flexible_band_rate: float = 0.1
+    price_rate: float = 0.6
     band: float = 0.5
     spread: float = 0.3
 
@@ -346,6 +348,8 @@ class Tuning:
         large_conflicts_growth: the factor for the proof, on both.
         provable_gap: on a large shop with further rules, CP-SAT does not close a wider gap than this.
         narrow_gap: on a large shop without, the proof is always worth a try below this gap.
+        without_people_share, without_people_steps: the most that the search for machines alone may take.
+        plans_without_people: how many of its plans the search with people gets.
         unconstrained_share: the share of the time for solving without the user's constraints.
         nearby_budget_share: the share for each plain budget near another set, if scenario generation is to follow.
         most_inner_seconds: the longest that either of those takes.
@@ -399,6 +403,9 @@ class Tuning:
     provable_gap: float = 0.3
     narrow_gap: float = 0.04
 
+    without_people_share: float = 0.12
+    without_people_steps: int = 100
+    plans_without_people: int = 6
     unconstrained_share: float = 0.2
     nearby_budget_share: float = 0.08
     most_inner_seconds: float = 60

@@ -166,6 +166,16 @@ class Population(ABC):
         with self._lock:
             self._waiting.append(KernelPlan(modes, order))
 
+    def best_plans(self, count: int) -> list[Sequencing]:
+        """Return the plans of up to so many members, the best first."""
+        with self._lock:
+            ranked = sorted(self._members, key=lambda member: member.value)
+        return [self._sequencing_of(member) for member in ranked[:count]]
+
+    def _sequencing_of(self, member: Member) -> Sequencing:
+        modes = member.modes - self._first_mode[:-1]
+        return Sequencing(modes.tolist(), member.order.tolist())
+
     def run(
         self,
         search: Search[AnyPlan],
@@ -222,8 +232,7 @@ class Population(ABC):
             self._record = min(self._record, member.value)
         # Of two plans that tie under an inexact stand-in, either may truly be the better.
         if improved or (member.value == self._record and not self._stand_in.exact):
-            modes = member.modes - self._first_mode[:-1]
-            self._offer(Sequencing(modes.tolist(), member.order.tolist()))
+            self._offer(self._sequencing_of(member))
         return improved
 
     def _admit(self, newcomer: Member, improved: bool) -> None:
