@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
-import attrs
 from typer import Argument, Option
 
 import cpmodels as cm
@@ -134,6 +133,8 @@ def replan(
     plot: p.Plot = None,
 ) -> None:
     """Plan what is left, and keep the dates that were given. One command for each morning."""
+    import attrs
+
     from cpmodels.cli.output import print_json, print_summary
     from cpmodels.planning.replan import replanned
     from cpmodels.stored import result_document
