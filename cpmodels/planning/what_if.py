@@ -27,10 +27,18 @@ from instances.loads import loads_of
 from instances.problem import clock_of
 from instances.resources import SETUP
 from instances.shop import JobShop
-from instances.values import Number, Time, simplest, spell
+from instances.values import Number, Time, simplest
 
 _MOST_RANKED = 8
 _MOST_SHOWN = 30  # orders
+
+
+def _about(amount: Time | None) -> str:
+    """Return an amount for a planner to read, who has no use for 29843/6."""
+    text = number(amount)
+    if amount is not None and "/" in text:
+        return f"about {float(amount):.2f}"
+    return text
 
 
 class Change(NamedTuple):
@@ -80,20 +88,24 @@ class WhatIf(Tabular):
             ("Change", self.change),
             (
                 "Objective",
-                f"{quantity} {number(self.before.objective)} before, and {number(self.after.objective)} after",
+                f"{quantity} {_about(self.before.objective)} before, and {_about(self.after.objective)} after",
             ),
             ("Orders", f"{winners} gain, and {len(self.gains) - winners} lose"),
         ]
         if self.measure != (self.before.objective_name or MAKESPAN):
             facts.append(("Measure", "no order is late as it is, so the plans are compared in their flow time"))
         if self.ranking:
-            return Summary("Where capacity would help most", facts, self._rows())
+            saves = f"saves in {KINDS[self.measure].in_words}"
+            if self.measure != "late_jobs":
+                saves = clock.with_unit(saves)
+            ranks: list[Row] = [{"one more": name, saves: _about(saving)} for name, saving in self.ranking.items()]
+            return Summary("Where capacity would help most", facts, ranks)
         rows: list[Row] = [
             {
                 "order": row["order"],
                 "promise before": clock.shown(row["before"]),
                 "after": clock.shown(row["after"]),
-                clock.with_unit("gain"): spell(simplest(row["gain"])),
+                clock.with_unit("gain"): _about(row["gain"]),
             }
             for row in self._rows()
             if row["gain"]
