@@ -7,6 +7,8 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Job
+from cpmodels.planning.day import Day, Request
+from instances.formats.reading import Notes
 from tests import strategies, week
 from tests.lot_oracle import LotFloor
 
@@ -73,6 +75,43 @@ def test_on_a_tiny_shop_a_quote_equals_exhaustive_search(seed):
     for option in offer.sooner:
         then = option.result.evaluation.promises
         assert option.slips == {job: (date, then[job]) for job, date in old.given.items() if then[job] > date}
+
+
+def messy_bookings(shop, first, rng):
+    """Return a time, and bookings until then that stray from the plan in every way that is taken as fact."""
+    times = week.times_of(first, rng.sample([step.name for step in shop.operations], 2))
+    now = rng.randint(1, int(max(end for _, _, end in times.values())) - 1)
+    rows = []
+    for name, machine, start, end in week.bookings(times, now):
+        strays = [
+            {},
+            {"machine": rng.choice(shop.machines)},
+            {"start": max(0, start - 2)},
+            {"end": None},
+            {"pieces done": rng.randint(0, 4), "quantity": 4},
+        ]
+        rows.append({"operation": name, "machine": machine, "start": start, "end": end} | rng.choice(strays))
+    return now, rows
+
+
+def with_a_rush_order(shop, rng):
+    steps = [attrs.evolve(step, name=f"rush {step.name}", after=()) for step in rng.choice(shop.jobs).operations[:2]]
+    return attrs.evolve(shop, jobs=[*shop.jobs, Job(steps, name="rush", family="x", due=0, weight=100)])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 7])
+def test_whatever_was_booked_nothing_is_planned_before_now_and_no_order_pays_for_another(seed):
+    shop, first = monday(seed, operations=5)
+    rng = random.Random(seed)
+    now, rows = messy_bookings(shop, first, rng)
+    book = with_a_rush_order(shop, rng)
+    new = cm.replan(book, first, now=now, progress=rows, improve=True, workers=1)
+    assert min(new.evaluation.starts().values()) >= now
+    replanner = Day(book, first, Request(now=now, progress=rows), Notes()).morning().replanner
+    going_on = replanner.exported(replanner.going_on)
+    for budget in range(new.budget + 1):
+        promises, otherwise = (cm.evaluate(new.problem, plan, budget=budget).promises for plan in (new.plan, going_on))
+        assert all(promises[job] <= max(first.given[job], otherwise[job]) for job in new.dates)
 
 
 # A small week, in which each outcome can be argued.
@@ -142,16 +181,16 @@ def test_what_if_says_who_gains_and_more_capacity_never_looks_worse(goal):
     shop = cm.JobShop({name: Job([("saw", 4, 1), ("lathe", 1)], due=6) for name in "ab"})
     old = cm.solve(shop, objective="tardiness", time_limit=0, **goal)
     last = max(old.given, key=old.given.get)
-    trial = cm.what_if(shop, old, copy=["saw"], time_limit=5)
+    trial = cm.what_if(shop, old, copy=["saw"])
     assert (trial.after.objective, trial.gains) == (1, {last: old.given[last] - 7})
-    ranking = cm.what_if(shop, old, time_limit=5).ranking
+    ranking = cm.what_if(shop, old).ranking
     assert ranking == {"saw": trial.before.objective - 1, "lathe": 0}
-    assert cm.what_if(shop, old, down=[("lathe", 0, 20)], time_limit=5).after.objective == 15 + 16
+    assert cm.what_if(shop, old, down=[("lathe", 0, 20)]).after.objective == 15 + 16
 
 
 def test_with_no_late_order_capacity_is_ranked_by_earlier_promises():
     shop = cm.JobShop({name: Job([("saw", 4), ("lathe", 1)], due=60) for name in "ab"})
-    trial = cm.what_if(shop, cm.solve(shop, objective="tardiness"), time_limit=5)
+    trial = cm.what_if(shop, cm.solve(shop, objective="tardiness"))
     assert (trial.measure, trial.ranking, trial.after.objective) == ("flow_time", {"saw": 3, "lathe": 0}, 0)
 
 
