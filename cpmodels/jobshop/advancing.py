@@ -40,7 +40,7 @@ def progress_of(shop: JobShop, now: object, bookings: object, old: OldPlan, opti
         raise InputError(f"only a job shop has progress, not {quoted(shop)}")
     time = time_of(now, shop, "now")
     with place(str(bookings) if isinstance(bookings, str | os.PathLike) else "progress"):
-        log = progress_table.read_log(() if bookings is None else bookings, clock_of(shop), options, notes)
+        log = progress_table.read_log(() if bookings is None else bookings, clock_of(shop), options, notes, time)
         return Progress(shop, time, log, old, Doubts())
 
 

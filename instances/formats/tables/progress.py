@@ -21,12 +21,13 @@ from instances.formats.tables.hours_records import on_its_date
 from instances.formats.tables.layouts import PROGRESS
 from instances.formats.tables.mapping import table_for
 from instances.formats.tables.renaming import Renaming, renaming_for
-from instances.formats.tables.spellings import is_compact_date, is_date, is_number
+from instances.formats.tables.spellings import clock_seconds, is_compact_date, is_date, is_number
 from instances.formats.tables.table import Table
 from instances.values import Time, items, names, simplest
 
 COLUMNS = ("operation", "machine", "start", "end")
 _LONG_AGO = datetime.datetime(2000, 1, 1)
+_SECONDS_A_DAY = 24 * 3600
 
 
 class Begun(NamedTuple):
@@ -126,11 +127,26 @@ def _on_the_clock(time: Time, reader: CellReader, clock: Clock) -> Time:
     return simplest(time * Fraction(SECONDS[reader.times.unit or "s"], SECONDS[clock.unit or "s"]))
 
 
-def _time(entry: Entry, field: str, reader: CellReader, clock: Clock) -> Time:
+def _lacks_its_day(cell: Cell, clock: Clock, now: Time | None) -> bool:
+    """Return whether a cell holds a time of day such as 07:10, which would be wrong if it counted from time 0."""
+    start = clock.date(0)
+    seconds = clock_seconds(cell.value)
+    if start is None or seconds is None or seconds > _SECONDS_A_DAY:
+        return False
+    if cell.column.unit in SECONDS or isinstance(cell.value, datetime.timedelta):
+        return False
+    today = None if now is None else clock.date(now)
+    is_first_day = today is not None and today.date() == start.date()
+    return not is_first_day or start.time() != datetime.time()
+
+
+def _time(entry: Entry, field: str, reader: CellReader, clock: Clock, now: Time | None) -> Time:
     """Return a start or an end."""
     cell = entry[field]
     if "date" in entry and not is_date(cell.value):
         time = on_its_date(entry, field, reader)
+    elif _lacks_its_day(cell, clock, now):
+        raise InputError(f"{cell.what} needs its day, as in 2027-01-04 07:10, or the table needs a column Date")
     elif isinstance(cell.value, str) and reader.times.holds_a_date(cell) and reader.times.date(cell).is_bare_day:
         raise InputError(f"{cell.what} needs a time of day")
     else:
@@ -138,7 +154,7 @@ def _time(entry: Entry, field: str, reader: CellReader, clock: Clock) -> Time:
     return _on_the_clock(time, reader, clock)
 
 
-def _booking(entry: Entry, reader: CellReader, clock: Clock) -> Begun:
+def _booking(entry: Entry, reader: CellReader, clock: Clock, now: Time | None) -> Begun:
     def text(*fields: str) -> str | None:
         cell = next(filter(None, map(entry.filled, fields)), None)
         return reader.text(cell) if cell else None
@@ -154,8 +170,8 @@ def _booking(entry: Entry, reader: CellReader, clock: Clock) -> Begun:
         operation=reader.text(entry["operation"]),
         job=text("job"),
         machine=text("machine"),
-        start=_time(entry, "from", reader, clock) if entry.given("from") else None,
-        end=_time(entry, "to", reader, clock) if entry.given("to") else None,
+        start=_time(entry, "from", reader, clock, now) if entry.given("from") else None,
+        end=_time(entry, "to", reader, clock, now) if entry.given("to") else None,
         crew=tuple(name for cell in crew for name in reader.names(cell)),
         pieces_done=number("pieces_done"),
         pieces_left=number("pieces_left"),
@@ -187,8 +203,8 @@ def _own_clock(cells: Sequence[Cell], options: Options) -> Clock:
     return Clock(options.time_zero or _LONG_AGO, unit or "min")
 
 
-def read_log(source: object, clock: Clock | None, options: Options, notes: Notes) -> Log:
-    """Return the bookings, on a shop's clock if one is given. Rows that have no time and no pieces are none."""
+def read_log(source: object, clock: Clock | None, options: Options, notes: Notes, now: Time | None = None) -> Log:
+    """Return the bookings until `now`, on a shop's clock if one is given. A row with no time or pieces is none."""
     sheets = _sheets(source, options)
     table = _table(sheets, stages.with_mapping_for(sheets, options), notes)
     entries = [entry for entry in table.entries() if any(map(entry.given, ("from", "to", "pieces_done")))]
@@ -206,7 +222,7 @@ def read_log(source: object, clock: Clock | None, options: Options, notes: Notes
     log = Log([], clock, {})
     for entry in entries:
         try:
-            log.bookings.append(_booking(entry, reader, clock))
+            log.bookings.append(_booking(entry, reader, clock, now))
         except InputError as error:
             log.faults[entry.place] = str(error)
     return log
