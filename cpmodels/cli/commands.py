@@ -156,7 +156,7 @@ def evaluate(
     days: p.Days = None,
     plot: p.Plot = None,
 ) -> None:
-    """Give a plan's exact worst case. Budget or chance, delays and objective default to those of a result."""
+    """Give a plan's exact worst case. What is not given is as a stored result was made for."""
     from cpmodels.cli.output import Outputs, show
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, [file, *read.also], days)
@@ -165,6 +165,12 @@ def evaluate(
     asked = _with_stored_goal(
         _Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
     )
+    is_as_stored = all(given is None for given in (budget, chance, scenarios, per_job, per_machine, group))
+    if isinstance(asked.plan, cm.Result) and is_as_stored:
+        if asked.plan.scenarios and not asked.plan.trusted:
+            scenarios = [list(late) for late in asked.plan.scenarios]
+        if criterion is None and asked.objective == asked.plan.objective_name:
+            criterion = asked.plan.criterion
     with place(plan):
         check = cm.evaluate(
             cast("cm.JobShop", problem),  # the others refuse what does not apply to them

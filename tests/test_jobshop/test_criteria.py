@@ -120,6 +120,10 @@ def test_the_sum_of_promises_lies_above_the_worst_sum(cli):
     assert "tardiness 2.5 over the 2 given" in cli(f"solve shop.json {asked} --criterion mean --out mean.json")[1]
     assert "at most 0 above the optimum" in cli(f"solve shop.json {asked} --criterion regret --out regret.json")[1]
     assert "tardiness at most 5" in cli(f"evaluate shop.json mean.json {asked} --criterion worst")[1]
+    assert "tardiness 2.5 over the 2 given" in cli("evaluate shop.json mean.json")[1]
+    assert "tardiness at most 10" in cli("evaluate shop.json mean.json --budget 1")[1]
+    cli("solve shop.json --objective tardiness --budget 1 --criterion worst --out worst.json")
+    assert "tardiness at most 5" in cli("evaluate shop.json worst.json")[1]
     stored = cm.read_result("regret.json")
     assert (stored.criterion, stored.optima, stored.evaluation.objective) == ("regret", (5, 0), 0)
 
