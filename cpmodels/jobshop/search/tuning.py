@@ -256,10 +256,9 @@ class CriteriaTuning:
         small: up to so many operations, the exact model needs no search before it.
         provable: up to so many, it gets most of the time.
         promises_share: the share of the time for the search for promises, which comes first.
-        large_promises_share: the same on a large shop, where a search on scenarios gains little.
         records, judging_share: so many of its best plans are judged, within this share of the time that is left.
         pool_share: on a provable shop, the share of the rest for annealing on scenarios.
-        pool, first_scenarios: how many scenarios that takes at the most, and at first.
+        pool: how many scenarios that takes at the most.
         pool_temperatures: those of its coolings.
         rounds: it renews the pool at least so often, and ends after so many rounds without a gain.
         idle_coolings: a round ends after so many coolings without a record.
@@ -268,12 +267,10 @@ class CriteriaTuning:
     small: int = 12
     provable: int = 40
     promises_share: float = 0.55
-    large_promises_share: float = 0.75
     records: int = 10
     judging_share: float = 0.5
     pool_share: float = 0.3
     pool: int = 32
-    first_scenarios: int = 8
     pool_temperatures: Temperatures = Temperatures(hot=0.3, cold=0.05)  # noqa: RUF009
     rounds: int = 20
     idle_coolings: int = 4
