@@ -28,13 +28,27 @@ CHANGES = {
         "max(value + 1, mean)",
         BOUNDS,
     ),
-    "a price is not paid back": (
-        "jobshop/search/prices.py",
-        "float(self._prices.sum())",
-        "float(self._prices[1:].sum())",
+    "a price is not paid back": ("jobshop/search/price_kernel.py", "total - worth -", "total - 0.9 * worth -", SUMS),
+    "a job's own delay counts twice": ("jobshop/search/price_tables.py", "if_late)[:-1]", "if_late)[1:]", SUMS),
+    "people who are alike count as one": (
+        "jobshop/search/price_tables.py",
+        "append(len(members))",
+        "append(1)",
         SUMS,
     ),
-    "a job's own delay counts twice": ("jobshop/search/prices.py", "tail[-2] + min(", "tail[-1] + min(", SUMS),
+    "a setter is priced for the whole run": (
+        "jobshop/search/price_tables.py",
+        "if role.in_run and (role.in_setup or not has_setup)",
+        "if role.in_setup or not has_setup",
+        SUMS,
+    ),
+    "branching skips a slot": ("jobshop/search/prices.py", "= cut.slot + 1", "= cut.slot + 2", SUMS),
+    "a pool has one member too few": (
+        "jobshop/models/pooled.py",
+        "len(self.pool) or 1",
+        "max(1, len(self.pool) - 1)",
+        "tests/test_jobshop/test_plain_crews.py",
+    ),
     "groups of jobs overlap": ("jobshop/search/subsets.py", "first + self._size]", "first + self._size + 1]", SUMS),
     "a group keeps a changeover that a detour spares": (
         "jobshop/search/subsets.py",

@@ -74,7 +74,7 @@ LEAST_LOAD = Scope("the least load", _ROUTING | {Rule.LATENESS})
 WEIGHTED_LOADS = Scope("a weighted mean of the loads", _ROUTING | {Rule.LATENESS})
 ONE_SCENARIO = Scope("one scenario", _REAL_SHOPS | _STEP_DATES)
 STRETCHED = Scope("stretched durations", _REAL_SHOPS)
-PRICES = Scope("prices on the machines' time", {Rule.RELEASES, Rule.WAITS, Rule.CHANGEOVERS, Rule.SUMS})
+PRICES = Scope("prices on time", _STAFFED_SHOPS - {Rule.LATENESS})
 SUBSETS = Scope("groups of jobs alone", _REAL_SHOPS - {Rule.PINS, Rule.LATENESS} | _STEP_DATES)
 PROOF = Scope("the exact model", _STAFFED_SHOPS | _LOTS)
 

@@ -1,15 +1,15 @@
 """The bounds on sums, each by itself against exhaustive search; the second aim; and that `auto` always has a plan."""
 
 import random
-from itertools import islice
 
 import attrs
 import pytest
 
 import cpmodels as cm
-from cpmodels.jobshop import scopes
+from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.search import prices, priority_rules, subsets
-from tests import real_oracle, strategies
+from cpmodels.jobshop.search.tuning import TUNING
+from tests import crew_oracle, real_oracle, strategies
 from tests.helpers import new_run
 
 SUMS = ["tardiness", "flow_time", "late_jobs"]
@@ -36,16 +36,74 @@ def from_the_worst_plan(shop, budget, objective):
     return run, ranked[0][0] * run.scale
 
 
-@pytest.mark.parametrize("slots", [7, 1200])
-def test_prices_never_pass_the_optimum_and_often_meet_it(slots, monkeypatch):
-    monkeypatch.setattr(prices, "_MOST_SLOTS", slots)
+def priced(run, best):
+    """Return the bound from prices for the whole shop, and that after branching. Neither may pass the optimum."""
+    tree = prices.Prices(run)
+    at_first = tree.bound
+    tree.branch(40 * tree._tables.ends.size)
+    assert at_first <= tree.bound <= best
+    return at_first, tree.bound
+
+
+@pytest.fixture
+def _tireless_branching(monkeypatch):
+    monkeypatch.setattr(TUNING.prices, "first_effort", 10**9)
+
+
+@pytest.mark.usefixtures("_tireless_branching")
+@pytest.mark.parametrize("cells", [50, 10**6])
+def test_prices_never_pass_the_optimum_and_often_meet_it(cells, monkeypatch):
+    monkeypatch.setattr(TUNING.prices, "most_cells", cells)
     met = 0
     for seed in range(18):
         run, best = from_the_worst_plan(chains(seed), seed // 3 % 3, SUMS[seed % 3])
-        bound = max(islice(prices.bounds(run), 150))
-        assert bound <= best, seed
-        met += bound == best
-    assert met >= (5 if slots > 7 else 1)
+        met += best in priced(run, best)
+    assert met >= (9 if cells > 50 else 1)
+
+
+@pytest.mark.usefixtures("_tireless_branching")
+def test_prices_hold_with_calendars_assemblies_and_changeovers():
+    raised = 0
+    for seed in range(40):
+        run, best = from_the_worst_plan(strategies.real_shop(seed, operations=5), seed % 3, SUMS[seed // 3 % 3])
+        raised += max(priced(run, best)) > run.objective.value(bounds.least_promises(run.shop, run.budget))
+    assert raised >= 5
+
+
+@pytest.mark.usefixtures("_tireless_branching")
+def test_prices_hold_with_people_and_outside_work(monkeypatch):
+    raised = 0
+    for seed in range(30):
+        shop = strategies.staffed_shop(seed, operations=4)
+        run = new_run(shop, budget=seed % 2, objective=SUMS[seed % 3])
+        run.search.offer(next(run.first_plans()))
+        best = crew_oracle.optimum(shop, seed % 2, SUMS[seed % 3]) * run.scale
+        monkeypatch.setattr(type(run), "upper", 2 * best + 10)  # or a good first plan would cap a false bound
+        raised += max(priced(run, best)) > run.objective.value(bounds.least_promises(run.shop, run.budget))
+    assert raised >= 5
+
+
+def test_prices_count_each_person_in_their_own_hours():
+    # Only Ann is in before 10, so the three steps end at 5, 10 and 15 at best, although each has its own machine.
+    jobs = [cm.Job([cm.Operation((machine, 5), needs=[["Ann", "Bob"]])]) for machine in "ABC"]
+    shop = cm.JobShop(jobs, resources=["Ann", cm.Resource("Bob", closed=[(0, 10)])])
+    run = new_run(
+        shop, {"A": ["J1.1"], "B": ["J2.1"], "C": ["J3.1"], "Bob": ["J1.1", "J2.1", "J3.1"]}, objective="flow_time"
+    )
+    assert priced(run, 30) == (30, 30)
+
+
+@pytest.mark.usefixtures("_tireless_branching")
+def test_branching_closes_the_gap_that_prices_leave():
+    closed = 0
+    for seed in range(6):
+        rng = random.Random(seed)
+        routes = [[(machine, rng.randint(1, 9)) for machine in rng.sample("ABC", 3)] for _ in range(3)]
+        run, best = from_the_worst_plan(cm.JobShop([cm.Job(route, due=12) for route in routes]), 0, "tardiness")
+        at_first, at_last = priced(run, best)
+        assert at_last == best
+        closed += at_first < best
+    assert closed >= 1
 
 
 def test_groups_of_jobs_never_pass_the_optimum_and_often_raise_the_bound(monkeypatch):

@@ -40,7 +40,7 @@ def solve(run: JobShopRun) -> None:
         return
     phases.start_local_search()
     phases.plan_without_people()
-    if run.shop.size <= TUNING.medium:
+    if run.shop.size <= (TUNING.medium_sum if run.objective.is_sum else TUNING.medium):
         _medium_shop(phases)
     else:
         _large_shop(phases)
@@ -81,15 +81,12 @@ def _medium_shop(phases: "Phases") -> None:
     run = phases.run
     workers = run.settings.workers
     _beside_local_search(phases, [], TUNING.medium_first_steps)
-    first_bounds: list[Phase] = [phases.bound_by_loads]
-    if run.shop.size > TUNING.provable_sum:
-        first_bounds += [phases.bound_by_prices, partial(phases.bound_by_subsets, TUNING.large_conflicts)]
     if workers == 1:
-        _in_turn(first_bounds)
+        phases.bound_by_loads()
         _medium_rounds(phases, workers, with_proof=True)
         return
     prover: list[Phase] = [
-        *first_bounds,
+        phases.bound_by_loads,
         partial(phases.prove, None),
         partial(phases.search_locally, 1, _ENDLESS),
     ]
@@ -125,6 +122,7 @@ def _large_shop(phases: "Phases") -> None:
     steps = TUNING.large_steps
     effort = TUNING.large_effort
     conflicts = TUNING.large_conflicts
+    branching = TUNING.branching_effort
     openings: list[list[Phase]]  # what each of the first rounds begins with
     if phases.run.classic:
         steps_growth = TUNING.classic_steps_growth
@@ -146,14 +144,19 @@ def _large_shop(phases: "Phases") -> None:
         ]
         _beside_local_search(phases, first_bounds, TUNING.large_first_steps)
         by_subsets = partial(phases.bound_by_subsets, conflicts)
-        openings = [[phases.bound_sum_from_below, phases.bound_by_one_scenario], [by_subsets]]
+        openings = [[phases.bound_by_one_scenario], [phases.bound_sum_from_below, by_subsets]]
     while not phases.run.search.done:
         effort *= effort_growth
-        this_round: list[Phase] = [phases.replan_windows, partial(_stretch_then_prove, phases, effort, conflicts)]
+        this_round: list[Phase] = [
+            partial(phases.branch_on_prices, branching),
+            phases.replan_windows,
+            partial(_stretch_then_prove, phases, effort, conflicts),
+        ]
         if openings:
             this_round = openings.pop(0) + this_round
         _beside_local_search(phases, this_round, steps)
         steps *= steps_growth
+        branching *= TUNING.branching_growth
         conflicts = _grown(conflicts, TUNING.large_conflicts_growth)
 
 
@@ -166,7 +169,7 @@ def _stretch_then_prove(phases: "Phases", effort: float, conflicts: int) -> None
     if run.classic:
         worth_a_try = gap < TUNING.narrow_gap or run.lower == bound_before
     else:
-        worth_a_try = gap < TUNING.provable_gap
+        worth_a_try = gap < TUNING.provable_gap or run.shop.size <= TUNING.medium
     if worth_a_try:
         phases.prove(conflicts)
 

@@ -67,6 +67,7 @@ class Phases:
         self._rng = random.Random(run.settings.seed)
         self._one_worker = run.settings.with_workers(1)
         self._proof_deadline = Deadline()
+        self._prices: prices.Prices | None = None
 
     @property
     def _best_plan(self) -> Sequencing:
@@ -185,17 +186,16 @@ class Phases:
 
     @_phase(scopes.PRICES)
     def bound_by_prices(self) -> None:
-        run = self.run
-        if not run.objective.is_sum or run.shop.size > TUNING.priced or run.search.done:
-            return
-        best = run.lower
-        for steps, bound in enumerate(prices.bounds(run)):
-            best = max(best, bound)
-            if run.search.done or best >= run.upper:
-                break
-            if steps % TUNING.steps_between_bounds == 0:
-                run.search.raise_bound(best)
-        run.search.raise_bound(best)
+        if prices.worth_starting(self.run):
+            self._prices = prices.Prices(self.run)
+            self.run.search.raise_bound(self._prices.bound)
+
+    @_phase(scopes.PRICES)
+    def branch_on_prices(self, effort: int) -> None:
+        """Raise the bound from prices. Each call goes on where the last has left off."""
+        if self._prices is not None:
+            self._prices.branch(effort)
+            self.run.search.raise_bound(self._prices.bound)
 
     @cached_property
     def _subsets(self) -> Subsets:

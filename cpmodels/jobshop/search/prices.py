@@ -1,165 +1,188 @@
-"""A Lagrangian bound on a sum: each machine's time gets a price, and each job then finds its cheapest schedule alone.
+"""A Lagrangian bound on a sum: the time of machines and people gets a price, and each job finds its cheapest schedule.
 
-Whatever the prices are, the jobs' least costs, less what all the time of the machines is worth, are a bound. The prices
-rise where machines are overbooked. Calendars and changeovers can only make plans worse, and are left out.
+Whatever the prices are, the jobs' least outlays, less what all the time is worth, are a bound. The prices rise where
+machines or people are overbooked. Changeovers and setters can only make plans worse, and are left out.
 
 The schedule is the one with nothing late. Under a budget, a job's promise is no earlier than any of its starts plus the
 worst that the budget can do to the rest of the job. A job pays a mean of what those would cost, and the *shares* in
 that mean move towards the costliest.
+
+At the best prices, an operation is typically spread over several starts. Branching tells the plans in which it starts
+early from those in which it starts late. Each part gets prices of its own, and the least of their bounds holds.
 """
 
+import heapq
 import math
-from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Integers
-from cpmodels.jobshop import paths
-from cpmodels.jobshop.objectives import Objective
+from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.search import price_kernel, price_tables
+from cpmodels.jobshop.search.price_tables import NONE, Controls, Means, Node
+from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.runtime import compiled
+from cpmodels.runtime.threads import when_expired
 
-_MOST_SLOTS = 1200  # of time; a longer horizon gets longer slots, and its times are rounded down
-_HORIZON_FACTOR = 1.25  # times the best plan's span; later time is free, and would draw jobs to it
-_ROUNDING = 1e-9  # the share of the sums' size by which floats may be off
-_MEMORY = 0.85  # of the direction in which the prices move
-_FIRST_RATE = 0.25  # of the step that would reach the best plan's value
-_PATIENCE = 25  # after so many steps without a better bound, the rate falls
-_RATE_FALL = 0.7
-_LEAST_RATE = 2e-3
-_SHARE_RATE = 0.2
+_EXACT_IN_FLOATS = 2**52
 
 
-class _Stage(NamedTuple):
-    """The operations that are so many from the start of their jobs. A job that has none there takes no time.
-
-    Attributes:
-        machines, lengths: by job and mode. A job with fewer modes repeats its first.
-        waits: by job.
-        costs: by job and slot, what the job costs at the least if the operation ends then.
-    """
-
-    machines: Integers
-    lengths: Integers
-    waits: Integers
-    costs: Floats
+def worth_starting(run: JobShopRun) -> bool:
+    """Return whether the run has a sum that prices can bound in the time that is left."""
+    shop = run.shop
+    if not run.objective.is_sum or shop.size > TUNING.priced or shop.horizon >= _EXACT_IN_FLOATS:
+        return False
+    size = TUNING.prices.constraints_a_mode * sum(map(len, shop.modes))
+    return run.fits(size) and compiled.worth_loading(price_kernel.improve, run.deadline)
 
 
-class _Booked(NamedTuple):
-    """Each job's cheapest schedule: what they cost in all, what they use, and by job and stage what it would cost."""
+class _Cut(NamedTuple):
+    """Where a node is to be split: the operation starts in this slot at the latest, or else after it."""
 
-    total: float
-    use: Floats
-    costs: Floats
+    operation: int
+    slot: int
+
+
+class _Leaf(NamedTuple):
+    """A node with its bound. Its `number` settles ties."""
+
+    bound: float
+    number: int
+    node: Node
+    cut: _Cut | None
+
+
+def _cut(node: Node, means: Means) -> _Cut | None:
+    """Return a cut through the operation that pays most and is spread most, or `None` if all are fixed."""
+    is_free = node.earliest < node.latest
+    if not is_free.any():
+        return None
+    variances = np.maximum(0, means.squares - means.starts**2)
+    scores = np.where(is_free, variances**0.25 * means.payments, -math.inf)
+    operation = int(scores.argmax())
+    slot = np.clip(int(means.starts[operation]), node.earliest[operation], node.latest[operation] - 1)
+    return _Cut(operation, int(slot))
 
 
 class Prices:
-    """The relaxation of a shop whose jobs are chains."""
+    """The tree of one run. It begins with the prices for the whole shop, and `branch` makes it grow."""
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, budget: int, horizon: int) -> None:
-        self._shop = shop
-        self._objective = objective
-        self._budget = budget
-        self._jobs = list(objective.targets)
-        self._slot = max(1, math.ceil(horizon / _MOST_SLOTS))
-        self._slots = horizon // self._slot + 1  # the last stands for all later ones, and is free
-        self._tails = paths.tails(shop, dict.fromkeys(self._jobs, 0), budget, own_job=True)
-        self._stages = [self._stage(index) for index in range(max(len(shop.jobs[job]) for job in self._jobs))]
-        self._releases = np.array([min(shop.release[job] // self._slot, self._slots - 1) for job in self._jobs])
-        self._prices = np.zeros((len(shop.machines), self._slots - 1))
-        self._shares = np.full((len(self._jobs), len(self._stages)), 1 / len(self._stages) if budget else 0.0)
-        if not budget:
-            self._shares[np.arange(len(self._jobs)), [len(shop.jobs[job]) - 1 for job in self._jobs]] = 1
+    def __init__(self, run: JobShopRun) -> None:
+        tuning = TUNING.prices
+        self._run = run
+        plan, _ = run.search.best()
+        horizon = int(tuning.horizon_factor * max(run.reported_outlook(plan).promises))
+        self._tables = price_tables.relaxation(run.shop, run.objective, run.budget, horizon, tuning.most_cells)
+        slots = self._tables.ends.shape[1]
+        root = Node(
+            earliest=self._tables.earliest,
+            latest=np.full(run.shop.size, slots - 1),
+            prices=np.zeros((len(self._tables.capacity), slots)),
+            shares=self._first_shares(),
+        )
+        self._work = price_tables.empty_work(root, len(run.shop.jobs))
+        self._stop = np.zeros(1, np.int64)
+        self._numbers = count()
+        self._leaves: list[_Leaf] = []  # a heap
+        self._most_leaves = tuning.most_bytes // root.prices.nbytes
+        with when_expired(run.deadline, lambda: self._stop.fill(1)):
+            self._add(root, 0, tuning.first_steps, tuning.first_patience)
+        self._splits = 0
+        self._batch_end = tuning.first_effort // self._tables.ends.size
+        self._bound_before_batch = self.bound
 
-    def _to_promise(self, operation: int) -> int:
-        """Return the least time from the operation's nominal end to its job's promise."""
-        tail = self._tails[operation]
-        if not self._budget:
-            return tail[0]
-        return max(tail[-1], tail[-2] + min(mode.deviation for mode in self._shop.modes[operation]))
+    def _first_shares(self) -> Floats:
+        """Return equal shares. With nothing late, a job's last operations tell all about its cost."""
+        shop = self._run.shop
+        payers = self._tables.payer
+        has_share = payers != NONE
+        if not self._run.budget:
+            has_share[:] = False
+            for job in self._run.objective.targets:
+                has_share[shop.finals[job]] = True
+        counts = np.bincount(payers[has_share], minlength=len(shop.jobs))
+        shares = np.zeros(shop.size)
+        shares[has_share] = 1 / counts[payers[has_share]]
+        return shares
 
-    def _stage(self, index: int) -> _Stage:
-        shop = self._shop
-        width = max(map(len, shop.modes))
-        machines = np.zeros((len(self._jobs), width), np.int64)
-        lengths = machines.copy()
-        waits = np.zeros(len(self._jobs), np.int64)
-        costs = np.zeros((len(self._jobs), self._slots))
-        times = np.arange(self._slots, dtype=np.float64) * self._slot
-        for row, job in enumerate(self._jobs):
-            if index < len(shop.jobs[job]):
-                operation = shop.jobs[job][index]
-                modes = [*shop.modes[operation], *[shop.modes[operation][0]] * width][:width]
-                machines[row] = [mode.machine for mode in modes]
-                lengths[row] = [min(mode.duration // self._slot, self._slots) for mode in modes]
-                waits[row] = min(shop.wait[operation] // self._slot, self._slots)
-                costs[row] = self._objective.cost_each(job, times + self._to_promise(operation))
-        return _Stage(machines, lengths, waits, costs)
+    @property
+    def bound(self) -> int:
+        """No plan is better than this. Nodes that cannot beat the best plan are gone."""
+        upper = self._run.upper
+        if not self._leaves:
+            return upper
+        return min(upper, math.ceil(self._leaves[0].bound))
 
-    def _cheapest(self) -> _Booked:
-        """Find each job's cheapest schedule, from its last operation backwards, and then read it off forwards."""
-        last = self._slots - 1
-        slots = np.arange(self._slots)
-        rows = np.arange(len(self._jobs))
-        paid_until = np.concatenate([np.zeros((len(self._prices), 1)), self._prices.cumsum(axis=1)], axis=1)
-        from_ready = np.zeros((len(rows), self._slots))  # the least cost of all that follows
-        by_start = []
-        for index, stage in reversed(list(enumerate(self._stages))):
-            ready = np.minimum(slots + stage.waits[:, np.newaxis], last)
-            from_end = self._shares[:, [index]] * stage.costs + np.take_along_axis(from_ready, ready, axis=1)
-            by_mode = []
-            for machines, lengths in zip(stage.machines.T, stage.lengths.T):
-                ends = np.minimum(slots + lengths[:, np.newaxis], last)
-                paid = paid_until[machines]
-                by_mode.append(np.take_along_axis(from_end + paid, ends, axis=1) - paid)
-            by_start.append(np.array(by_mode))
-            from_ready = np.minimum.accumulate(by_start[-1].min(axis=0)[:, ::-1], axis=1)[:, ::-1]
-        changes = np.zeros((len(self._prices), self._slots))
-        costs = np.zeros(self._shares.shape)
-        ready = self._releases
-        for index, (stage, options) in enumerate(zip(self._stages, reversed(by_start))):
-            starts = np.where(slots >= ready[:, np.newaxis], options.min(axis=0), np.inf).argmin(axis=1)
-            modes = options[:, rows, starts].argmin(axis=0)
-            ends = np.minimum(starts + stage.lengths[rows, modes], last)
-            np.add.at(changes, (stage.machines[rows, modes], starts), 1)
-            np.add.at(changes, (stage.machines[rows, modes], ends), -1)
-            costs[:, index] = stage.costs[rows, ends]
-            ready = np.minimum(ends + stage.waits, last)
-        return _Booked(float(from_ready[rows, self._releases].sum()), changes.cumsum(axis=1)[:, :-1], costs)
+    @property
+    def _is_worth_branching(self) -> bool:
+        has_room = 0 < len(self._leaves) < self._most_leaves
+        return has_room and self._splits < self._batch_end and self._leaves[0].cut is not None
 
-    def _move_shares(self, costs: Floats, rate: float) -> None:
-        highest = costs.max(axis=1, keepdims=True)
-        spread = np.maximum(1, highest - costs.min(axis=1, keepdims=True))
-        self._shares *= np.exp(_SHARE_RATE * rate / _FIRST_RATE * (costs - highest) / spread)
-        self._shares /= self._shares.sum(axis=1, keepdims=True)
+    def _add(self, node: Node, least: float, steps: int, patience: int) -> None:
+        """Find prices for a node whose bound is known to be at `least` so much, and make it a leaf."""
+        tuning = TUNING.prices
+        controls = Controls(
+            steps=steps,
+            upper=float(self._run.upper),
+            rate=tuning.rate,
+            patience=patience,
+            rate_fall=tuning.rate_fall,
+            least_rate=tuning.least_rate,
+            freshness=tuning.freshness,
+            share_rate=tuning.share_rate,
+        )
+        means = price_tables.empty_means(node)
+        arguments = (self._tables, node, self._work, means, controls, self._stop)
+        bound = max(least, compiled.run(price_kernel.improve, *arguments, deadline=self._run.deadline))
+        if bound <= self._run.upper - 1:
+            node = node._replace(prices=self._work.best_prices.copy(), shares=self._work.best_shares.copy())
+            heapq.heappush(self._leaves, _Leaf(bound, next(self._numbers), node, _cut(node, means)))
 
-    def bounds(self, upper: int) -> Iterator[int]:
-        """Yield the best bound after each step, until the prices have settled. `upper` is the best plan's value."""
-        direction = np.zeros_like(self._prices)
-        best = -math.inf
-        rate = _FIRST_RATE
-        idle_steps = 0
-        while rate > _LEAST_RATE:
-            booked = self._cheapest()
-            value = booked.total - float(self._prices.sum()) - _ROUNDING * (1 + booked.total)
-            idle_steps = 0 if value > best else idle_steps + 1
-            best = max(best, value)
-            yield math.ceil(best)
-            if idle_steps >= _PATIENCE:
-                rate *= _RATE_FALL
-                idle_steps = 0
-            direction = _MEMORY * direction + (1 - _MEMORY) * (booked.use - 1)
-            rising = np.where((self._prices > 0) | (direction > 0), direction, 0)
-            length = float((rising * rising).sum())
-            if length:
-                self._prices = np.maximum(0, self._prices + rate * (1 - _MEMORY) * (upper - best) / length * rising)
-            if self._budget:
-                self._move_shares(booked.costs, rate)
+    def _narrow(self, node: Node) -> None:
+        """Pass the node's limits on along the jobs. That leaves out no plan, and spares the kernel their slots."""
+        tables = self._tables
+        arcs = [(operation, tables.successor[operation]) for operation in tables.in_order]
+        arcs = [(operation, successor) for operation, successor in arcs if successor != NONE]
+        for operation, successor in arcs:
+            ways = slice(tables.first_way[operation], tables.first_way[operation + 1])
+            ready = tables.readies[ways, node.earliest[operation]].min()
+            node.earliest[successor] = max(node.earliest[successor], ready)
+        for operation, successor in reversed(arcs):
+            node.latest[operation] = min(node.latest[operation], node.latest[successor])
 
+    def _split(self, leaf: _Leaf, cut: _Cut) -> None:
+        early = leaf.node.copied()
+        early.latest[cut.operation] = cut.slot
+        late = leaf.node.copied()
+        late.earliest[cut.operation] = cut.slot + 1
+        for node in (early, late):
+            self._narrow(node)
+            self._add(node, leaf.bound, TUNING.prices.steps, TUNING.prices.patience)
 
-def bounds(run: JobShopRun) -> Iterator[int]:
-    """Return the run's bounds, each of which is worked out when it is asked for."""
-    plan, _ = run.search.best()
-    horizon = int(_HORIZON_FACTOR * max(run.reported_outlook(plan).promises))
-    return Prices(run.shop, run.objective, min(run.budget, paths.longest_chain(run.shop)), horizon).bounds(run.upper)
+    def branch(self, effort: int) -> None:
+        """Split the leaf with the least bound, again and again. A split takes as much effort as a table has entries."""
+        with when_expired(self._run.deadline, lambda: self._stop.fill(1)):
+            for _ in range(effort // self._tables.ends.size):
+                if self._run.search.done or not self._is_worth_branching:
+                    return
+                leaf = heapq.heappop(self._leaves)
+                assert leaf.cut is not None
+                self._split(leaf, leaf.cut)
+                self._splits += 1
+                if self._splits == self._batch_end:
+                    self._end_batch()
+                elif self.bound >= self._run.upper:
+                    return
+
+    def _end_batch(self) -> None:
+        """Pass the bound on, and grant a further batch if this one has paid."""
+        tuning = TUNING.prices
+        run = self._run
+        bound = self.bound
+        gain = bound - self._bound_before_batch
+        self._bound_before_batch = bound
+        if gain >= tuning.least_gain * (run.upper - bound) and bound + tuning.hopeful_batches * gain >= run.lower:
+            self._batch_end *= 2
+        run.search.raise_bound(bound)

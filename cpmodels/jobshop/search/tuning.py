@@ -201,6 +201,40 @@ class SweepTuning:
 
 
 @attrs.define
+class PriceTuning:
+    """How the bound from prices is found.
+
+    Attributes:
+        most_cells: its tables have about so many entries at the most. A larger shop gets longer slots of time.
+        horizon_factor: they reach to so many times the best plan's span. Later time is free, and would draw jobs to it.
+        constraints_a_mode: it takes about as long as building a model of so many constraints for each mode.
+        first_steps, first_patience: as `steps` and `patience`, but for the whole shop.
+        steps and all down to share_rate: as in the kernel's `Controls`.
+        first_effort: that of the first batch of splits. Each later batch is as large as all before it.
+        least_gain, hopeful_batches: branching ends after a batch that closes less than this share of the gap, or at
+            whose pace so many more would not catch up with the other bounds.
+        most_bytes: the memory for the tree's prices.
+    """
+
+    most_cells: int = 1_500_000
+    horizon_factor: float = 1.1
+    constraints_a_mode: int = 30
+    first_steps: int = 600
+    first_patience: int = 12
+    steps: int = 60
+    patience: int = 4
+    rate: float = 0.1
+    rate_fall: float = 0.7
+    least_rate: float = 0.001
+    freshness: float = 0.1
+    share_rate: float = 3.0
+    first_effort: int = 800_000
+    least_gain: float = 0.015
+    hopeful_batches: int = 8
+    most_bytes: int = 200_000_000
+
+
+@attrs.define
 class SampleTuning:
     """How the search for promises at a chance goes. All else is as in `CrewTuning`.
 
@@ -319,6 +353,7 @@ class Tuning:
         small: up to so many operations, CP-SAT alone is quicker than loading the compiled searches.
         small_with_rules: the same for a shop with further rules, whose searches take longer to compile.
         medium: up to so many operations, a proof is likely, and gets a worker of its own.
+        medium_sum: the same for an objective that is a sum.
         seconds_to_load_both: with less time than this, only local search is loaded, and not OR-Tools.
         small_stand_in_conflicts: what a small shop's all-late plan may cost.
         small_proof_conflicts: after so many, a small shop with further rules goes on to local search.
@@ -326,8 +361,8 @@ class Tuning:
         most_weighted_modes: with more modes than this, the LP that weighs the machines takes too long.
         least_load_effort, one_scenario_effort, below_effort: what those bounds may cost.
         priced, in_subsets: up to so many operations, a sum is bounded by prices, and by groups of jobs.
-        provable_sum: beyond so many, a medium shop gets those bounds before its proof is tried.
-        steps_between_bounds: how often the bound from prices is passed on.
+        branching_effort, branching_growth: the first round of branching on prices, and the factor to the next.
+            It counts the splits times the entries of a table.
         stand_in_conflicts: what a large shop's stand-in may cost.
         window: how many operations are replanned at a time.
         window_conflicts: what one window may cost. Replanning jobs may cost twice as much.
@@ -352,7 +387,8 @@ class Tuning:
         most_inner_seconds: the longest that either of those takes.
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
         annealing: the temperatures, lengths and moves of simulated annealing.
-        crews: the same for a shop with people.
+        crews, sweeps: the same for a shop with people, and for annealing in a window.
+        prices: the steps and the branching of the bound from prices.
         samples: what differs from that in a search on samples.
         replanning, criteria, earlier: and in a replan, under a criterion, and for the second aim.
     """
@@ -360,6 +396,7 @@ class Tuning:
     small: int = 24
     small_with_rules: int = 32
     medium: int = 60
+    medium_sum: int = 40
     seconds_to_load_both: float = 1.8
     small_stand_in_conflicts: int = 5000
     small_proof_conflicts: int = 10_000
@@ -368,11 +405,11 @@ class Tuning:
     most_weighted_modes: int = 30_000
     least_load_effort: float = 0.5
     one_scenario_effort: float = 0.3
-    below_effort: float = 4
-    priced: int = 150
-    steps_between_bounds: int = 100
+    below_effort: float = 1
+    priced: int = 1500
+    branching_effort: int = 10_000_000
+    branching_growth: int = 3
     in_subsets: int = 150
-    provable_sum: int = 40
     stand_in_conflicts: int = 2000
     window: int = 16
     window_conflicts: int = 500
@@ -412,6 +449,7 @@ class Tuning:
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
     crews: CrewTuning = attrs.Factory(CrewTuning)
     sweeps: SweepTuning = attrs.Factory(SweepTuning)
+    prices: PriceTuning = attrs.Factory(PriceTuning)
     samples: SampleTuning = attrs.Factory(SampleTuning)
     replanning: ReplanTuning = attrs.Factory(ReplanTuning)
     criteria: CriteriaTuning = attrs.Factory(CriteriaTuning)
