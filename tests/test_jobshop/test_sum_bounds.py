@@ -83,6 +83,17 @@ def test_prices_hold_with_people_and_outside_work(monkeypatch):
     assert raised >= 5
 
 
+@pytest.mark.parametrize(("need", "best"), [(cm.Need(["Ann", "Bob"]), 20), (cm.Need("Ann", during="setup"), 18)])
+def test_prices_let_as_many_work_at_once_as_there_are_people(need, best, monkeypatch):
+    # With two people the steps end at 5, 5 and 10. With one setter they end at 5, 6 and 7.
+    jobs = [cm.Job([cm.Operation(cm.Mode(machine, 5, setup=1), needs=need)]) for machine in "ABC"]
+    plan = {"A": ["J1.1"], "B": ["J2.1"], "C": ["J3.1"], "Ann": ["J3.1", "J2.1", "J1.1"]}
+    shop = cm.JobShop(jobs, resources=["Ann", "Bob"])
+    run = new_run(shop, plan, objective="flow_time")
+    monkeypatch.setattr(type(run), "upper", 100)
+    assert max(priced(run, best)) >= 15
+
+
 def test_prices_count_each_person_in_their_own_hours():
     # Only Ann is in before 10, so the three steps end at 5, 10 and 15 at best, although each has its own machine.
     jobs = [cm.Job([cm.Operation((machine, 5), needs=[["Ann", "Bob"]])]) for machine in "ABC"]
