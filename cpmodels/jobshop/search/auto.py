@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
+from cpmodels.jobshop import scopes
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import local
 from cpmodels.jobshop.search.tuning import TUNING
@@ -137,11 +138,9 @@ def _large_shop(phases: "Phases") -> None:
         steps_growth = TUNING.large_steps_growth
         effort_growth = TUNING.large_effort_growth
         # CP-SAT is slow on these shops, and is best given a good plan first.
-        first_bounds: list[Phase] = [
-            phases.bound_by_loads,
-            phases.bound_by_prices,
-            partial(phases.bound_by_stretching, effort / 3),
-        ]
+        first_bounds: list[Phase] = [phases.bound_by_loads, partial(phases.bound_by_stretching, effort / 3)]
+        if phases.run.objective.is_sum and scopes.PRICES.handles(phases.run.rules):
+            first_bounds = [phases.bound_by_loads, phases.bound_by_prices]
         _beside_local_search(phases, first_bounds, TUNING.large_first_steps)
         by_subsets = partial(phases.bound_by_subsets, conflicts)
         openings = [[phases.bound_by_one_scenario], [phases.bound_sum_from_below, by_subsets]]
