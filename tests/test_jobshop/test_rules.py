@@ -154,7 +154,7 @@ def test_the_kernel_keeps_every_rule_and_rates_plans_as_the_evaluator_does(seed,
     assume(search._stand_in.exact)
     for _ in range(3):
         controls = search._draw_controls(-(10**9))._replace(effort=300)
-        found, _ = search._call_kernel(search._child(), controls, np.array([seed + 1]), run.deadline)
+        found, _ = search._call_kernel(search._child(), search._costs, controls, np.array([seed + 1]), run.deadline)
         search._admit(found, False)
         plan = Sequencing((found.modes - search._first_mode[:-1]).tolist(), found.order.tolist())
         assert run.judge(run.adopt(run.export(plan))) == run.judge(plan)

@@ -33,7 +33,7 @@ from cpmodels.jobshop.search.anneal_tables import (
     Work,
     signed,
 )
-from cpmodels.jobshop.search.hours_kernel import clock_at, first_room, time_at
+from cpmodels.jobshop.search.hours_kernel import clock_at, first_room, relieved, time_at
 from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.random_kernel import EARLIER, LATER, a_few, chance, draw, draw_direction
 
@@ -298,11 +298,12 @@ def promise_of(shop: Tables, costs: Costs, plan: Plan, job: int) -> int:
 
 def cost_of(costs: Costs, controls: Controls, job: int, promise: int, target_offset: int) -> float:
     """Return the smoothed cost of this promise for the job."""
-    beyond = promise - costs.target[job] - target_offset
+    time = relieved(costs.relief, promise)
+    beyond = time - costs.target[job] - target_offset
     penalty = 0.0
     if beyond > 0:
         penalty = costs.rate[job] * beyond + costs.fine[job]
-    return controls.promise_rate * promise + penalty
+    return controls.promise_rate * time + penalty
 
 
 def value_of(costs: Costs, controls: Controls, plan: Plan) -> int:

@@ -88,8 +88,21 @@ class Tables(NamedTuple):
     changeover_table: Indices
 
 
+class Relief(NamedTuple):
+    """How much earlier than it is the search takes a promise to be, as `nights` explains.
+
+    Time is cut into cells that are 2 to the power of `cell_bits` long. The last cell is endless.
+    """
+
+    by_cell: Floats
+    cell_bits: int
+
+
+NO_RELIEF = Relief(by_cell=np.zeros(1), cell_bits=0)
+
+
 class Costs(NamedTuple):
-    """The jobs, and what their promises cost. All is by job.
+    """The jobs, and what their promises cost. All but the `relief` is by job.
 
     Attributes:
         first_operation: the operations of job j are numbered from `first_operation[j]` up to `first_operation[j + 1]`.
@@ -108,6 +121,7 @@ class Costs(NamedTuple):
     rate: Floats
     fine: Floats
     urgency: Floats
+    relief: Relief
 
 
 class Plan(NamedTuple):
@@ -271,6 +285,7 @@ def costs(shop: ScaledJobShop, objective: Objective, mean_length: float) -> Cost
         rate=rates,
         fine=fines,
         urgency=np.ones(len(jobs)),
+        relief=NO_RELIEF,
     )
 
 

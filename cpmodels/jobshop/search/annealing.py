@@ -14,7 +14,7 @@ from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Controls
-from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.anneal_tables import NEVER, Costs
 from cpmodels.jobshop.search.breeding import Breeding
 from cpmodels.jobshop.search.hours_tables import hours_of
 from cpmodels.jobshop.search.tuning import TUNING, SizeTuning
@@ -79,8 +79,11 @@ class Annealing(Breeding):
             plan = self._next_start()
             cooling = self._draw_controls(bound)
             random = self._draw_random_state()
+            ramp = self._draw_ramp(self._rng)
 
         effort_a_call = max(_EFFORT_A_CALL, _LEAST_EFFORT_AN_OPERATION * self._size)
+        if self._nights is not None:
+            effort_a_call = min(effort_a_call, 1 + cooling.effort // TUNING.nights.least_stages)
         best = Member(NEVER, plan.modes, plan.order)
         improved = False
         began = deadline.elapsed
@@ -88,6 +91,7 @@ class Annealing(Breeding):
         progress = 0.0
         while progress < 1 and not deadline.expired and best.value > cooling.bound:
             hot = _temperature(cooling, progress)
+            costs = self._costs_at(progress, ramp)
             effort = min(cooling.effort - effort_spent, effort_a_call)
             effort_spent += effort
             progress = effort_spent / cooling.effort
@@ -96,7 +100,7 @@ class Annealing(Breeding):
             cold = _temperature(cooling, progress)
 
             controls = cooling._replace(effort=effort, hot=hot, cold=cold)
-            found, plan = self._call_kernel(plan, controls, random, deadline)
+            found, plan = self._call_kernel(plan, costs, controls, random, deadline)
             if found.value < best.value:
                 best = found
                 if self._report(found):
@@ -114,10 +118,12 @@ class Annealing(Breeding):
             critical_share=0.0,
         )
         plan = KernelPlan(self._first_mode[:-1] + start.modes, np.array(start.order, np.uint32))
-        _, last = self._call_kernel(plan, controls, self._draw_random_state(), deadline)
+        _, last = self._call_kernel(plan, self._costs, controls, self._draw_random_state(), deadline)
         return Sequencing((last.modes - self._first_mode[:-1]).tolist(), last.order.tolist())
 
-    def _call_kernel(self, start: KernelPlan, controls: Controls, random: Integers, deadline: Deadline) -> _Outcome:
+    def _call_kernel(
+        self, start: KernelPlan, costs: Costs, controls: Controls, random: Integers, deadline: Deadline
+    ) -> _Outcome:
         """Search on from `start`, which is left as it is. The state in `random` moves on."""
         budget = self._stand_in.budget
         trial = anneal_tables.empty_plan(self._shop, budget)
@@ -129,7 +135,7 @@ class Annealing(Breeding):
         best_order = trial.order.copy()
         stop = np.zeros(1, np.int64)
 
-        problem = (self._tables, self._hours, self._costs)
+        problem = (self._tables, self._hours, costs)
         arguments = (*problem, trial, kept, work, best_modes, best_order, controls, random, stop)
         with when_expired(deadline, lambda: stop.fill(1)):
             if self._is_tiny:

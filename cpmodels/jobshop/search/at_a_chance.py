@@ -60,6 +60,7 @@ class SampleAnnealing(CrewAnnealing):
         self._samples = samples_until(self._horizon, self._rng)
         self._layers = 2
         self._tries_recipes = False
+        self._nights = None  # the samples blur them already
         self._effort_a_booking = max(2, len(self._samples.ready) // SAMPLES_A_LAYER)
 
     @property

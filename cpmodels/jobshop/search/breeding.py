@@ -6,10 +6,11 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats, Indices
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
+from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_tables
-from cpmodels.jobshop.search.anneal_tables import NOT_PINNED
+from cpmodels.jobshop.search.anneal_tables import NOT_PINNED, Costs
+from cpmodels.jobshop.search.nights import Nights, Ramp
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.shops.scaled import Sequencing
@@ -46,6 +47,27 @@ class Breeding(Population):
         self._mean_length = anneal_tables.mean_length_of(self._tables)
         self._horizon = _HORIZON_FACTOR * max(all_late(Graph.of(shop, start)).promises)
         self._costs = anneal_tables.costs(shop, objective, self._mean_length)
+        self._nights: Nights | None = None
+        if objective.is_sum and objective.shape is not Cost.MISS and shop.has_calendars:
+            self._nights = Nights(shop, self._horizon)
+
+    def _draw_ramp(self, rng: np.random.Generator) -> Ramp:
+        """Return the ramp at the start of a cooling. Each favours other orders, so a small shop tries many."""
+        tuning = TUNING.nights
+        width = tuning.width * self._mean_length
+        if self._size > TUNING.annealing.large_above:
+            return Ramp(width, share_before=0)
+        if rng.random() < tuning.plain_share:
+            return Ramp(0, share_before=0)
+        width *= rng.lognormal(0, tuning.width_spread)
+        return Ramp(width, share_before=max(0, rng.uniform(-tuning.most_share_before, tuning.most_share_before)))
+
+    def _costs_at(self, progress: float, ramp: Ramp) -> Costs:
+        """Return the costs when this share of a cooling is done. Its ramp narrows, until nights are cliffs again."""
+        if self._nights is None:
+            return self._costs
+        share_left = max(0, 1 - progress / TUNING.nights.share_of_a_cooling)
+        return self._costs._replace(relief=self._nights.relief(ramp._replace(width=share_left * ramp.width)))
 
     def _child(self) -> KernelPlan:
         """Return a blend of two members, in which jobs may go far ahead or behind."""

@@ -12,7 +12,7 @@ from cpmodels.jobshop import staffing
 from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import crew_kernel, crew_tables, moves_kernel
-from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.jobshop.search.anneal_tables import NEVER, Costs
 from cpmodels.jobshop.search.breeding import Breeding
 from cpmodels.jobshop.search.crew_dispatching import Recipe, Recipes
 from cpmodels.jobshop.search.crew_kernel import Controls
@@ -174,6 +174,7 @@ class CrewAnnealing(Breeding):
         start = self._next_choices()
         fall = self._temperatures.cold * self._mean_length / controls.temperature
         moves = self._moves_of_a_cooling()
+        ramp = self._draw_ramp(rng)
         moves_a_call = max(
             _LEAST_MOVES_A_CALL, min(moves // 20, _BOOKINGS_A_CALL // (self._size * self._effort_a_booking))
         )
@@ -190,9 +191,8 @@ class CrewAnnealing(Breeding):
         progress = 0.0
         while progress < 1 and not deadline.expired and self._best.value > controls.bound:
             cooler = controls._replace(temperature=controls.temperature * fall**progress)
-            found, choices = self._call_kernel(
-                choices, cooler, rng.random((moves_a_call, moves_kernel.DRAWS)), deadline
-            )
+            draws = rng.random((moves_a_call, moves_kernel.DRAWS))
+            found, choices = self._call_kernel(choices, cooler, draws, deadline, self._costs_at(progress, ramp))
             improved |= self._keep(found)
             if found.value < own_best.value:
                 own_best = found
@@ -226,7 +226,9 @@ class CrewAnnealing(Breeding):
         last, _ = self._call_kernel(choices, controls, np.zeros((1, moves_kernel.DRAWS)), deadline)
         return self.sequencing(last.choices) if last.value < NEVER else start
 
-    def _run_kernel(self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline) -> _Outcome:
+    def _run_kernel(
+        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline, costs: Costs | None = None
+    ) -> _Outcome:
         samples = self._samples and self._samples.with_own_memory()
         count = len(samples.ready) if samples else 0
         terms = self._terms._replace(last_rank=self._terms.last_rank.copy())
@@ -234,7 +236,7 @@ class CrewAnnealing(Breeding):
         kept = crew_tables.plan_of(start, self._staff.lots, self._layers - 1, count)
         work = crew_tables.empty_work(self._shop, self._layers - 1)
         best = start.copied()
-        problem = (self._tables, self._staff, self._hours, self._costs, samples, terms)
+        problem = (self._tables, self._staff, self._hours, costs or self._costs, samples, terms)
         arguments = (*problem, trial, kept, work, best, controls, draws)
         if self._is_tiny:
             value = crew_kernel.anneal(*arguments)
@@ -243,10 +245,10 @@ class CrewAnnealing(Breeding):
         return _Outcome(_Found(int(value), best), trial, work)
 
     def _call_kernel(
-        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline
+        self, start: Choices, controls: Controls, draws: Floats, deadline: Deadline, costs: Costs | None = None
     ) -> tuple[_Found, Choices]:
         """Search on from `start`. Return the best plan on the way, and the choices at which the search ended."""
-        outcome = self._run_kernel(start, controls, draws, deadline)
+        outcome = self._run_kernel(start, controls, draws, deadline, costs)
         return outcome.best, outcome.last.choices
 
     def _keep(self, found: _Found) -> bool:

@@ -32,6 +32,7 @@ from cpmodels.jobshop.search.crew_tables import (
     Staff,
     Work,
 )
+from cpmodels.jobshop.search.hours_kernel import relieved
 from cpmodels.jobshop.search.hours_tables import Hours
 from cpmodels.jobshop.search.lot_tables import APART, JOIN, MATE
 from cpmodels.jobshop.search.moves_kernel import (
@@ -92,9 +93,10 @@ def completion(shop: Tables, plan: Plan, final: int, row: int) -> int:
 
 
 def cost_of_promise(costs: Costs, controls: Controls, job: int, promise: int) -> float:
-    cost: float = controls.promise_rate * promise * costs.urgency[job]
-    if controls.is_sum and promise > costs.target[job]:
-        cost += costs.rate[job] * (promise - costs.target[job]) + costs.fine[job]
+    time = relieved(costs.relief, promise)
+    cost: float = controls.promise_rate * time * costs.urgency[job]
+    if controls.is_sum and time > costs.target[job]:
+        cost += costs.rate[job] * (time - costs.target[job]) + costs.fine[job]
     return cost
 
 

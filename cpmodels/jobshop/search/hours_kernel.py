@@ -3,7 +3,7 @@
 `hours_tables` explains the arrays.
 """
 
-from cpmodels.jobshop.search.anneal_tables import signed
+from cpmodels.jobshop.search.anneal_tables import Relief, signed
 from cpmodels.jobshop.search.hours_tables import Hours
 
 
@@ -52,3 +52,10 @@ def finish(hours: Hours, calendar: int, ready: int, length: int, room: int) -> i
     if hours.is_always_open[calendar] or length == 0:
         return ready + length
     return time_at(hours, calendar, clock_at(hours, calendar, ready) + length)
+
+
+def relieved(relief: Relief, promise: int) -> float:
+    """Return a promise as the search sees it while nights are ramps."""
+    cell = max(0, min(promise >> relief.cell_bits, len(relief.by_cell) - 1))
+    time: float = promise - relief.by_cell[cell]
+    return time

@@ -72,7 +72,7 @@ class AnnealingTuning:
         maximum_give_up_margin=math.inf,
     )
     large: SizeTuning = SizeTuning(
-        sum_temperatures=Temperatures(hot=3, cold=0.25),
+        sum_temperatures=Temperatures(hot=3.5, cold=0.25),
         maximum_temperatures=Temperatures(hot=0.3, cold=0.03),
         hot_spread=0,
         flexible_sum_factor=1,
@@ -198,6 +198,27 @@ class SweepTuning:
     price_rate: float = 0.6
     band: float = 0.5
     spread: float = 0.3
+
+
+@attrs.define
+class NightTuning:
+    """How a cooling for a sum turns nights into ramps.
+
+    Attributes:
+        width: the ramp's at first, in mean lengths.
+        plain_share: on a small shop, this share of the coolings has no ramp.
+        width_spread: each of the others multiplies the width by a lognormal factor with this spread.
+        most_share_before: half of them have up to this share of the ramp before the night.
+        share_of_a_cooling: after which the ramp is gone.
+        least_stages: it narrows in so many stages at least.
+    """
+
+    width: float = 3
+    plain_share: float = 0.2
+    width_spread: float = 0.4
+    most_share_before: float = 0.7
+    share_of_a_cooling: float = 0.85
+    least_stages: int = 8
 
 
 @attrs.define
@@ -388,6 +409,7 @@ class Tuning:
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
         annealing: the temperatures, lengths and moves of simulated annealing.
         crews, sweeps: the same for a shop with people, and for annealing in a window.
+        nights: the ramps that those coolings see in place of nights.
         prices: the steps and the branching of the bound from prices.
         samples: what differs from that in a search on samples.
         replanning, criteria, earlier: and in a replan, under a criterion, and for the second aim.
@@ -449,6 +471,7 @@ class Tuning:
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
     crews: CrewTuning = attrs.Factory(CrewTuning)
     sweeps: SweepTuning = attrs.Factory(SweepTuning)
+    nights: NightTuning = attrs.Factory(NightTuning)
     prices: PriceTuning = attrs.Factory(PriceTuning)
     samples: SampleTuning = attrs.Factory(SampleTuning)
     replanning: ReplanTuning = attrs.Factory(ReplanTuning)

@@ -56,6 +56,7 @@ class AnnealingUnderTerms(CrewAnnealing):
         searched = at_a_chance.typical_shop(shop, goal) if goal.chance else shop
         super().__init__(searched, goal.budget or 0, objective, start, offer, seed)
         self._tries_recipes = False
+        self._nights = None  # ramps would move work that is to stay
         self._movers = self._size
         if goal.chance:
             self.tiny = 0
