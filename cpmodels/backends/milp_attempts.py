@@ -130,9 +130,14 @@ def _attempt(call: Call, seconds: float, *, second: bool) -> tuple[Outcome, floa
 
 
 def is_delicate(proto: Any, steps: float) -> bool:
-    """Whether one step is so small beside the model's numbers that a solver's proof needs a second one."""
-    numbers = (steps, *proto.variables.upper_bounds, *proto.linear_constraint_matrix.coefficients)
-    return any(proto.variables.integers) and any(_TRUSTED_TIME < abs(number) < math.inf for number in numbers)
+    """Whether the model has numbers so large, or factors so small, that a solver's proof needs a second one."""
+    if not any(proto.variables.integers):
+        return False
+    factors = proto.linear_constraint_matrix.coefficients
+    numbers = (steps, *proto.variables.upper_bounds, *factors)
+    has_large_number = any(_TRUSTED_TIME < abs(number) < math.inf for number in numbers)
+    has_small_factor = any(0 < abs(factor) < 1 / _TRUSTED_TIME for factor in factors)
+    return has_large_number or has_small_factor
 
 
 def solve_here(call: Call) -> Outcome:

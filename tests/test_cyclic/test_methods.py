@@ -236,4 +236,35 @@ def test_no_cut_of_benders_removes_a_feasible_plan(seed, pareto_cuts):
     for own, (point, throughput) in enumerate(plans):
         limits = [cut.constant + sum(factor * point[number] for number, factor in cut.factors) for cut in cuts]
         assert min(limits) >= throughput - 1e-6
-        assert limits[own] == pytest.approx(float(throughput), abs=1e-6)
+        assert limits[own] == pytest.approx(float(throughput), abs=1e-5)
+    sizes = [abs(factor) for cut in cuts for _, factor in cut.factors]
+    assert min(sizes) >= 1e-6
+    assert max(sizes) < 100
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_well_scaled_cut_allows_the_same_throughputs(seed):
+    from cpmodels.cyclic.models import quinton
+
+    master = quinton._Master(new_run(cm.generate("quinton", machines=3, operations=4, seed=seed)), load_rows=True)
+    rng = random.Random(seed)
+    variables = [*rng.sample(list(master.shifts.values()), 2), *master.assignment.uses[0]]
+    sizes = [1e-9, -5e-7, 5e-7, 0.1, -0.3, 0.6, 1000]
+    cut = quinton._Cut(rng.uniform(-1, 1.5), tuple((variable.id, rng.choice(sizes)) for variable in variables))
+    scaled = master.well_scaled(cut)
+
+    def allowed(cut, point):
+        return min(1, cut.constant + sum(factor * point[number] for number, factor in cut.factors))
+
+    for values in product(*(range(int(one.lower_bound), int(one.upper_bound) + 1) for one in variables)):
+        point = {variable.id: value for variable, value in zip(variables, values)}
+        assert allowed(cut, point) - 1e-10 <= allowed(scaled, point) <= allowed(cut, point) + 1e-5
+
+
+@pytest.mark.parametrize(("factor", "is_checked"), [(1, False), (1e-3, False), (1e-8, True), (1e6, True)])
+def test_a_proof_is_checked_where_a_factor_is_tiny_or_huge(factor, is_checked):
+    from cpmodels.backends import milp, milp_attempts
+
+    model = milp.new_model()
+    model.add_linear_constraint(factor * model.add_binary_variable() + model.add_binary_variable() <= 1)
+    assert milp_attempts.is_delicate(model.export_model(), steps=0) == is_checked

@@ -16,6 +16,7 @@ from decomposition import Deadline, Request, Separation, benders
 from instances.errors import InputError
 
 _LARGEST_DUAL = 1e3
+_SMALLEST_FACTOR = 1e-6  # anything less is the noise of the linear programs
 
 
 class _Cut(NamedTuple):
@@ -52,6 +53,32 @@ class _Master(Decisions):
         else:
             by_operation = zip(self.assignment.uses, lengths)
             self.add_starts([[uses * time * least_throughput for uses, time in zip(*pair)] for pair in by_operation])
+
+    def well_scaled(self, cut: _Cut) -> _Cut:
+        """Return the cut without its tiny and its huge factors. It allows all that it allowed before.
+
+        A Pareto cut has factors from 10⁻⁹ to 10³, and with such rows HiGHS's presolve "proves" wrong optima.
+        """
+        variables = {number: self.model.get_variable(number) for number, _ in cut.factors}
+        lowest = cut.constant
+        for number, factor in cut.factors:
+            lowest += min(factor * variables[number].lower_bound, factor * variables[number].upper_bound)
+        # Each variable is a whole number, and no throughput exceeds 1. So one step never needs to add more than this.
+        largest_factor = max(0.0, 1 - lowest)
+        constant = lowest
+        factors = []
+        for number, factor in cut.factors:
+            variable = variables[number]
+            size = min(abs(factor), largest_factor)
+            if size < _SMALLEST_FACTOR:
+                constant += size * (variable.upper_bound - variable.lower_bound)
+            elif factor > 0:
+                constant -= size * variable.lower_bound
+                factors.append((number, size))
+            else:
+                constant += size * variable.upper_bound
+                factors.append((number, -size))
+        return _Cut(constant, tuple(factors))
 
     def add(self, cut: _Cut) -> None:
         terms = (factor * self.model.get_variable(number) for number, factor in cut.factors)
@@ -138,7 +165,7 @@ class _DualSubproblem:
             model.minimize(self._objective(self._core))
             duals = milp.solve(model, deadline, master.run.settings).solution or duals
             model.delete_linear_constraint(still_optimal)
-        return Separation(None, (self._cut(duals),))
+        return Separation(None, (master.well_scaled(self._cut(duals)),))
 
 
 def solve_benders(run: CyclicRun, options: Benders) -> None:
