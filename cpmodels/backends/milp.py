@@ -85,14 +85,20 @@ def solve(
     hints: Iterable[tuple[Variable, float]] = (),
     first_solution: bool = False,
     steps: float = 0,
+    known_bound: float | None = None,
 ) -> Outcome:
-    """A model whose numbers are scaled down says into how many `steps` its objective must divide 1."""
+    """Solve the model in a child process, until the deadline.
+
+    A model whose numbers are scaled down says into how many `steps` its objective must divide 1. With a `known_bound`,
+    any proof of a better bound is checked by a second solve.
+    """
     if deadline.expired:
         return Outcome()
     proto, start = model.export_model(), {variable.id: value for variable, value in hints}
     try:
         with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
-            call = Call(proto, start, 0, settings, first_solution, is_delicate(proto, steps), Path(folder) / "trail")
+            trail = Path(folder) / "trail"
+            call = Call(proto, start, 0, settings, first_solution, is_delicate(proto, steps), trail, known_bound)
             return _solve_in_child(model, call, deadline)
     except (processes.ChildError, OSError) as error:
         cause = str(error).strip().splitlines()[-1]

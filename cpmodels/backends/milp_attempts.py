@@ -65,6 +65,7 @@ class Call(NamedTuple):
     first_solution: bool
     delicate: bool
     trail: Path
+    known_bound: float | None = None
 
 
 def _parameters(solver: Any, call: Call, seconds: float, *, second: bool) -> Any:
@@ -140,14 +141,29 @@ def is_delicate(proto: Any, steps: float) -> bool:
     return has_large_number or has_small_factor
 
 
+def _needs_check(call: Call, outcome: Outcome) -> bool:
+    """Whether the outcome is a proof of a delicate model, or a proof that goes beyond the caller's known bound."""
+    if not outcome.finished:
+        return False
+    if call.delicate:
+        return True
+    if call.known_bound is None:
+        return False
+    if outcome.bound is None:
+        return True
+    if call.proto.objective.maximize:
+        return outcome.bound < call.known_bound
+    return outcome.bound > call.known_bound
+
+
 def solve_here(call: Call) -> Outcome:
-    """A second attempt, without presolve, follows an error or checks a delicate proof. The weaker claim counts."""
+    """A second attempt, without presolve, follows an error or checks a doubtful proof. The weaker claim counts."""
     deadline = Deadline(call.seconds)
     try:
         first, cost = _attempt(call, call.seconds, second=False)
     except SolverError:
         return _attempt(call, deadline.remaining, second=True)[0]
-    if not (first.finished and call.delicate):
+    if not _needs_check(call, first):
         return first
     try:
         second, other_cost = _attempt(call, deadline.remaining, second=True)

@@ -42,6 +42,9 @@ def _require_nominal(run: CyclicRun, method: str) -> None:
 class _Master(Decisions):
     """Chooses machines and shifts for the most throughput (7), among those that can run at some slow pace (8)."""
 
+    # After its presolve, HiGHS "proves" a wrong optimum of this model in about one run of fifty.
+    checks_proofs = True
+
     def __init__(self, run: CyclicRun, *, load_rows: bool) -> None:
         super().__init__(run)
         lengths = Scenario().lengths(run.shop)
@@ -57,7 +60,7 @@ class _Master(Decisions):
     def well_scaled(self, cut: _Cut) -> _Cut:
         """Return the cut without its tiny and its huge factors. It allows all that it allowed before.
 
-        A Pareto cut has factors from 10⁻⁹ to 10³, and with such rows HiGHS's presolve "proves" wrong optima.
+        A Pareto cut has factors from 10⁻⁹ to 10³, which is more than a solver can tell apart in one row.
         """
         variables = {number: self.model.get_variable(number) for number, _ in cut.factors}
         lowest = cut.constant
