@@ -236,7 +236,7 @@ def test_no_cut_of_benders_removes_a_feasible_plan(seed, pareto_cuts):
     for own, (point, throughput) in enumerate(plans):
         limits = [cut.constant + sum(factor * point[number] for number, factor in cut.factors) for cut in cuts]
         assert min(limits) >= throughput - 1e-6
-        assert limits[own] == pytest.approx(float(throughput), abs=1e-5)
+        assert limits[own] == pytest.approx(float(throughput), abs=1e-6)
     sizes = [abs(factor) for cut in cuts for _, factor in cut.factors]
     assert min(sizes) >= 1e-6
     assert max(sizes) < 100
