@@ -15,7 +15,8 @@ from decomposition import Deadline
 
 # benchmarks/numerics.py measures what these must be.
 _FINE_TOLERANCE = 1e-8  # the solvers' own is 1e-6
-_MARGIN, _FINE_MARGIN = 2e-6, 5e-8
+_MARGIN = 2e-6
+_FINE_MARGIN = 5e-8
 _WIDEST_MARGIN = 0.25  # of a step: within the largest time, no solver is further off
 _TRUSTED_TIME = 10**5
 
@@ -74,11 +75,14 @@ def _parameters(solver: Any, call: Call, seconds: float, *, second: bool) -> Any
         time_limit=datetime.timedelta(seconds=min(seconds, 1e9)),
         random_seed=call.settings.seed,
         enable_output=call.settings.verbose,
-        presolve=mathopt.Emphasis.OFF if second else None,
     )
-    if any(call.proto.variables.integers):
-        parameters.relative_gap_tolerance = parameters.absolute_gap_tolerance = 0
-        parameters.solution_limit = 1 if call.first_solution else None
+    if second:
+        parameters.presolve = mathopt.Emphasis.OFF
+    if not _is_linear(call):
+        parameters.relative_gap_tolerance = 0
+        parameters.absolute_gap_tolerance = 0
+        if call.first_solution:
+            parameters.solution_limit = 1
     if solver == mathopt.SolverType.HIGHS:
         parameters.highs.bool_options["mip_improving_solution_save"] = not second
         parameters.highs.string_options["mip_improving_solution_file"] = "" if second else str(call.trail)
@@ -90,44 +94,70 @@ def _parameters(solver: Any, call: Call, seconds: float, *, second: bool) -> Any
     return parameters
 
 
+def _is_linear(call: Call) -> bool:
+    return not any(call.proto.variables.integers)
+
+
+def _solver_for(call: Call) -> Any:
+    solvers = load_mathopt().SolverType
+    if call.settings.milp_solver == "highs":
+        return solvers.HIGHS
+    if _is_linear(call):
+        return solvers.GLOP  # SCIP gives no duals
+    return solvers.GSCIP
+
+
+def _solution_of(call: Call, result: Any) -> Solution:
+    values = {variable.id: value for variable, value in result.variable_values().items()}
+    duals = {}
+    if _is_linear(call) and result.has_dual_feasible_solution():
+        duals = {row.id: value for row, value in result.dual_values().items()}
+    return Solution(values, duals)
+
+
+def _safe_bound(call: Call, bound: float) -> Fraction | None:
+    """Move the solver's bound to the safe side, by what its tolerance may hide."""
+    if not math.isfinite(bound):
+        return None
+    share = _FINE_MARGIN if call.delicate else _MARGIN
+    margin = min(_WIDEST_MARGIN, share * max(1, abs(bound)))
+    if call.proto.objective.maximize:
+        return Fraction(bound + margin)
+    return Fraction(bound - margin)
+
+
 def _attempt(call: Call, seconds: float, *, second: bool) -> tuple[Outcome, float]:
-    """The outcome, and what its solution costs."""
-    mathopt, sign = load_mathopt(), -1 if call.proto.objective.maximize else 1
-    model, linear = mathopt.Model.from_model_proto(call.proto), not any(call.proto.variables.integers)
-    # SCIP gives no duals, so its linear programs go to GLOP.
-    other = mathopt.SolverType.GLOP if linear else mathopt.SolverType.GSCIP
-    solver = mathopt.SolverType.HIGHS if call.settings.milp_solver == "highs" else other
-    hint = mathopt.SolutionHint({model.get_variable(key): value for key, value in call.hints.items()})
+    """Solve the model once. Return the outcome and its solution's cost, of which less is always better."""
+    mathopt = load_mathopt()
+    model = mathopt.Model.from_model_proto(call.proto)
+    solver = _solver_for(call)
+    hints = []
+    if call.hints and not second and not _is_linear(call):
+        hints.append(mathopt.SolutionHint({model.get_variable(key): value for key, value in call.hints.items()}))
     try:
         result = mathopt.solve(
             model,
             solver,
             remove_names=True,  # they are for people, and need not be unique
             params=_parameters(solver, call, seconds, second=second),
-            model_params=mathopt.ModelSolveParameters(
-                solution_hints=[hint] * bool(call.hints and not (linear or second))
-            ),
+            model_params=mathopt.ModelSolveParameters(solution_hints=hints),
         )
     except (RuntimeError, AttributeError) as error:  # MathOpt 9.15 stumbles as it reports an error
         raise SolverError(str(error.__context__ or error)) from None
-    reason, reasons = result.termination.reason, mathopt.TerminationReason
+    reasons = mathopt.TerminationReason
+    reason = result.termination.reason
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # every objective here is bounded
         return Outcome(finished=True), math.inf
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
         raise SolverError(f"{reason.name} {result.termination.detail}")
-    solution, cost = None, math.inf
-    if result.has_primal_feasible_solution():
-        duals = result.dual_values() if linear and result.has_dual_feasible_solution() else {}
-        values = {variable.id: value for variable, value in result.variable_values().items()}
-        solution, cost = (
-            Solution(values, {row.id: value for row, value in duals.items()}),
-            sign * result.objective_value(),
-        )
-    bound = result.termination.objective_bounds.dual_bound
-    margin = min(_WIDEST_MARGIN, (_FINE_MARGIN if call.delicate else _MARGIN) * max(1, abs(bound)))
-    return Outcome(
-        solution, Fraction(bound - sign * margin) if math.isfinite(bound) else None, reason == reasons.OPTIMAL
-    ), cost
+    bound = _safe_bound(call, result.termination.objective_bounds.dual_bound)
+    finished = reason == reasons.OPTIMAL
+    if not result.has_primal_feasible_solution():
+        return Outcome(None, bound, finished), math.inf
+    cost = result.objective_value()
+    if call.proto.objective.maximize:
+        cost = -cost
+    return Outcome(_solution_of(call, result), bound, finished), cost
 
 
 def is_delicate(proto: Any, steps: float) -> bool:
@@ -156,6 +186,20 @@ def _needs_check(call: Call, outcome: Outcome) -> bool:
     return outcome.bound > call.known_bound
 
 
+def _weaker_bound(call: Call, first: Outcome, second: Outcome) -> Fraction | None:
+    """Return the bound that both attempts support. One that found the model infeasible supports any bound."""
+    bounds = []
+    for outcome in (first, second):
+        if outcome.infeasible:
+            continue
+        if outcome.bound is None:
+            return None
+        bounds.append(outcome.bound)
+    if call.proto.objective.maximize:
+        return max(bounds, default=None)
+    return min(bounds, default=None)
+
+
 def solve_here(call: Call) -> Outcome:
     """A second attempt, without presolve, follows an error or checks a doubtful proof. The weaker claim counts."""
     deadline = Deadline(call.seconds)
@@ -169,11 +213,5 @@ def solve_here(call: Call) -> Outcome:
         second, other_cost = _attempt(call, deadline.remaining, second=True)
     except SolverError:
         return Outcome(first.solution)
-    claims = [outcome for outcome in (first, second) if not outcome.infeasible]
-    bounds = [outcome.bound for outcome in claims if outcome.bound is not None]
-    weakest = max if call.proto.objective.maximize else min
-    return Outcome(
-        second.solution if other_cost <= cost else first.solution,
-        weakest(bounds) if 0 < len(bounds) == len(claims) else None,
-        second.finished,
-    )
+    solution = second.solution if other_cost <= cost else first.solution
+    return Outcome(solution, _weaker_bound(call, first, second), second.finished)
