@@ -10,10 +10,11 @@ import hashlib
 import logging
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from enum import Enum
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 from decomposition import Deadline
@@ -64,15 +65,74 @@ def _kernels_called_by(module: str) -> list[str]:
     return found
 
 
+def _functions_of(module: str) -> list[FunctionType]:
+    """Return the functions that the module itself defines."""
+    values = vars(sys.modules[module]).values()
+    return [value for value in values if isinstance(value, FunctionType) and value.__module__ == module]
+
+
+def _names_in(code: CodeType) -> set[str]:
+    """Return the names of the globals and attributes that the code reads, in its inner functions too."""
+    names = set(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names |= _names_in(constant)
+    return names
+
+
+def _describe(value: Any) -> object:
+    """Return what compiled code keeps of a global value, in a form that prints alike in every process."""
+    if isinstance(value, type) and issubclass(value, Enum):
+        return [(name, member.value) for name, member in value.__members__.items()]
+    if isinstance(value, type) and hasattr(value, "_fields"):
+        return value._fields, _describe(value.__new__.__defaults__)
+    if isinstance(value, tuple):
+        return _describe(type(value)), [_describe(item) for item in value]
+    if callable(value):
+        return getattr(value, "__name__", None)
+    if hasattr(value, "tolist"):  # a long array does not print whole
+        return value.dtype, value.tolist()
+    return value
+
+
+def _values_read(module: ModuleType, names: set[str], passed: tuple[ModuleType, ...] = ()) -> Iterator[object]:
+    """Describe what these names stand for in the module, and in the modules to which they lead from there."""
+    for name in sorted(names & vars(module).keys()):
+        value = vars(module)[name]
+        if not isinstance(value, ModuleType):
+            yield name, _describe(value)
+        elif value not in passed:
+            yield from _values_read(value, names, (*passed, value))
+
+
+def _fields_in(kinds: Iterable[Any]) -> list[object]:
+    """Return the fields of the named tuples among these types of numba's, however deep they lie."""
+    from numba import types
+
+    tuples: list[Any] = [kind for kind in kinds if isinstance(kind, types.BaseTuple)]
+    return [(getattr(kind, "fields", ()), _fields_in(kind)) for kind in tuples]
+
+
+def _fingerprint(modules: list[str], signature: tuple[Any, ...]) -> str:
+    """Return a digest of all that is compiled in: the code, the values that it reads, and its arguments' fields."""
+    parts = _fields_in(signature)
+    for name in modules:
+        module = sys.modules[name]
+        parts.append(Path(module.__file__ or "").read_bytes())
+        for function in _functions_of(name):
+            parts.append(_describe(function.__defaults__))
+            parts.extend(_values_read(module, _names_in(function.__code__)))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
+
+
 def _make_callable(modules: list[str]) -> None:
     """Let compiled code call the functions of these kernels."""
     from numba.extending import register_jitable
 
     for module in set(modules) - _callable:
         _callable.add(module)
-        for function in vars(sys.modules[module]).values():
-            if isinstance(function, FunctionType) and function.__module__ == module:
-                register_jitable(forceinline=function not in _not_inlined, **_options(module))(function)
+        for function in _functions_of(module):
+            register_jitable(forceinline=function not in _not_inlined, **_options(module))(function)
 
 
 def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: bool, afresh: bool) -> Any:
@@ -80,10 +140,9 @@ def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: 
 
     modules = _kernels_called_by(kernel.__module__)
     _make_callable(modules)
-    # numba's cache watches only a function's own file. So the name under which it is kept stands for all of them.
-    sources = b"".join(Path(sys.modules[module].__file__ or "").read_bytes() for module in modules)
     copy = FunctionType(kernel.__code__, kernel.__globals__, kernel.__name__)
-    copy.__qualname__ = f"{kernel.__name__}_{hashlib.sha256(sources).hexdigest()[:8]}"
+    # numba's cache watches only a function's own file. So the name under which it is kept stands for all the rest.
+    copy.__qualname__ = f"{kernel.__name__}_{_fingerprint(modules, signature)}"
     entry = numba.njit(copy, cache=cached, nogil=True, **_options(kernel.__module__))
     if afresh:
         entry.recompile()  # which empties its cache
