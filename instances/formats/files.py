@@ -41,22 +41,41 @@ def _beside(target: Path) -> Path:
     return target.parent / f".{uuid.uuid4().hex}.part"
 
 
+def _obstacle(target: Path) -> str | None:
+    """Return why a file cannot be written, if that can be told without changing it."""
+    if not target.parent.is_dir():
+        return f"there is no folder {target.parent}"
+    if target.exists():
+        if not target.is_file():
+            return "it is a folder or a device, not a file"
+        # A rename would replace it all the same, and os.access lets an administrator do anything.
+        if not (target.stat().st_mode & _ANY_WRITER and os.access(target, os.W_OK)):
+            return "it is read-only"
+        try:
+            target.open("r+b").close()
+        except PermissionError:
+            return "it is locked, so close it in any program that has it open"
+    probe = _beside(Path(os.path.realpath(target)))
+    probe.touch()
+    probe.unlink()
+    return None
+
+
+def _refusal(path: FilePath, cause: str | None) -> InputError:
+    message = f"{path}: cannot be written: {cause}"
+    if os.path.isfile(as_path(path)):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        message += "; the old file is unchanged"
+    return InputError(message)
+
+
 def check_writable(path: FilePath) -> None:
     """Refuse a path that cannot be written, so that no work is spent first."""
-    target = as_path(path)
     try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
-        # A rename would replace it all the same, and os.access lets an administrator do anything.
-        if target.exists() and not (target.stat().st_mode & _ANY_WRITER and os.access(target, os.W_OK)):
-            raise InputError(f"{path}: cannot be written: it is read-only")
-        if not target.parent.is_dir():
-            raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
-        probe = _beside(target)
-        probe.touch()
-        probe.unlink()
+        obstacle = _obstacle(as_path(path))
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise _refusal(path, error.strerror) from None
+    if obstacle:
+        raise _refusal(path, obstacle)
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:
@@ -73,6 +92,6 @@ def write_bytes(path: FilePath, data: bytes) -> None:
             shutil.copymode(target, part)
         part.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise _refusal(path, error.strerror) from None
     finally:
         part.unlink(missing_ok=True)
