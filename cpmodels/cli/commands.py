@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option, Typer
 import cpmodels as cm
 from cpmodels.cli import file_commands, planning_commands
 from cpmodels.cli import parameters as p
+from cpmodels.cli.guard import guarded, is_same_file
 from cpmodels.cli.reader import Reader, reading
 from cpmodels.cli.status import INTERRUPTED, NO_PLAN
 from instances.errors import InputError, one_of, place
@@ -33,7 +34,6 @@ def _top(
     """
 
 
-@app.command()
 @reading
 def solve(
     read: Reader,
@@ -69,7 +69,7 @@ def solve(
     from cpmodels.stored import loaded, result_document
     from instances.formats.files import suffix
 
-    outputs = Outputs(out, RESULT_FORMATS, plot, [file, *read.also], days)
+    outputs = Outputs(out, RESULT_FORMATS, plot, days)
     problem = read(file)
     plan = loaded(start)
     with live_progress() as progress, place(file):
@@ -96,10 +96,12 @@ def solve(
         )
     if result.plan is None:
         kept = [path for path in outputs.out if suffix(path) == "json"]
+        if start:
+            kept = [path for path in kept if not is_same_file(path, start)]
         for path in (plot, *outputs.out):
             if path and path not in kept:
                 print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
-        outputs = Outputs(kept, RESULT_FORMATS, None, ())
+        outputs = Outputs(kept, RESULT_FORMATS, None)
     with outputs.saved(result, "gantt"):
         if as_json:
             print_json(result_document(result))
@@ -131,7 +133,6 @@ def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = F
     return asked
 
 
-@app.command()
 @reading
 def evaluate(
     read: Reader,
@@ -159,7 +160,7 @@ def evaluate(
     """Give a plan's exact worst case. What is not given is as a stored result was made for."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs = Outputs(out, (*_TABLES, "html"), plot, [file, *read.also], days)
+    outputs = Outputs(out, (*_TABLES, "html"), plot, days)
     problem = read(file)
     scenarios = p.scenarios([late, *(scenario or ())] if late else scenario)
     asked = _with_stored_goal(
@@ -193,7 +194,6 @@ def evaluate(
         show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
 
 
-@app.command()
 @reading
 def compare(
     read: Reader,
@@ -231,7 +231,7 @@ def compare(
     from cpmodels.storage import SUMMARY_FORMATS
     from cpmodels.study.records import LOST
 
-    outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot, files), [read(file) for file in files]
+    outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot), [read(file) for file in files]
     one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
     lists: dict[str, Any] = {
         "methods": methods,
@@ -268,7 +268,6 @@ def compare(
     )
 
 
-@app.command()
 @reading
 def tradeoff(
     read: Reader,
@@ -295,7 +294,7 @@ def tradeoff(
     """Show what robustness costs: the optimum at each budget, or a hoist line's exact front."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot), read(file)
     if extra_tank:
         others = (budgets, chance, delays, objective, criterion, measure, points, plot)
         if any(others) or method != "auto" or ".." in (robustness or ""):
@@ -332,7 +331,6 @@ def tradeoff(
     raise Exit(INTERRUPTED if curve.interrupted else 0)
 
 
-@app.command()
 @reading
 def simulate(
     read: Reader,
@@ -354,7 +352,7 @@ def simulate(
     """Run a plan under random delays, to see which budget is needed."""
     from cpmodels.cli.output import Outputs, show
 
-    outputs, problem = Outputs(out, _TABLES, plot, [file, *read.also]), read(file)
+    outputs, problem = Outputs(out, _TABLES, plot), read(file)
     asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem)
     has_own_delays = probability != "1" or distribution != "uniform"
     simulation = cm.simulate(
@@ -375,13 +373,13 @@ def simulate(
         show(simulation, as_json, "simulation", *fields, more=read.ignored)
 
 
-for _command in (*planning_commands.COMMANDS, *file_commands.COMMANDS):
-    app.command()(_command)
-
-
-@app.command()
 def methods() -> None:
     """List which method solves which problem."""
     from cpmodels.core.display import Summary
 
     print("\n\n".join(Summary(kind, list(table.items())).text() for kind, table in cm.methods().items()))
+
+
+COMMANDS = (solve, evaluate, compare, tradeoff, simulate, *planning_commands.COMMANDS, *file_commands.COMMANDS, methods)
+for _command in COMMANDS:
+    app.command()(guarded(_command))

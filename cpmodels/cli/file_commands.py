@@ -82,7 +82,7 @@ def advance(
     from instances.formats.tables.progress import for_a_second_file
     from instances.formats.tables.renaming import check_all_occur
 
-    Outputs(out, ("json", "xlsx"), None, [file, *read.also, *filter(None, [progress])])
+    Outputs(out, ("json", "xlsx"), None)
     read.share_columns()
     shop = cast("cm.JobShop", read(file))
     notes = Notes()
@@ -139,7 +139,7 @@ def check(
     from cpmodels.cli.understood import understood
     from instances.formats import saved_mapping
 
-    Outputs(save_mapping, ("json",), None, [file, *read.also])
+    Outputs(save_mapping, ("json",), None)
     problem = read(file, quietly=True)
     print(understood(problem, read.notes).text())
     if save_mapping:

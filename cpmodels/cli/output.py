@@ -24,34 +24,26 @@ def _paths(given: str | Sequence[str] | None) -> tuple[str, ...]:
 
 @attrs.frozen
 class Outputs:
-    """The files that a command will write. This is made first, so that a bad path costs no work.
+    """The files that a command will write. This is made first, so that a wrong format costs no work.
 
     Attributes:
         out, plot: where the item and its picture go.
         formats: those that `out` may have.
-        sources: the files that must not be overwritten.
         days: how many the lists in a plan's workbook cover.
     """
 
     out: tuple[str, ...] = attrs.field(converter=_paths)
     formats: tuple[str, ...]
     plot: str | None
-    sources: Sequence[str]
     days: int | None = None
 
     def __attrs_post_init__(self) -> None:
         for path in self.out:
-            self._check(path, self.formats)
+            dispatch.output_format(path, None, self.formats)
         if self.plot is not None:
-            self._check(self.plot, PLOT_FORMATS)
+            dispatch.output_format(self.plot, None, PLOT_FORMATS)
         if self.days is not None and "xlsx" not in map(files.suffix, self.out):
             raise InputError("--days applies to the lists in a plan's workbook; add --out plan.xlsx")
-
-    def _check(self, path: str, formats: tuple[str, ...]) -> None:
-        dispatch.output_format(path, None, formats)
-        files.check_writable(path)
-        if any(files.as_path(path).resolve() == files.as_path(source).resolve() for source in self.sources):
-            raise InputError(f"{path}: this would overwrite the input; choose another name")
 
     @contextmanager
     def saved(self, item: object, picture: str, drawn: object = None) -> Iterator[None]:

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -14,7 +14,6 @@ from cpmodels.cli.reader import Reader, reading
 from instances.errors import InputError
 
 if TYPE_CHECKING:
-    from cpmodels.cli.output import Outputs
     from cpmodels.core.replanned import Breakdown
     from cpmodels.planning.day import Request
     from instances.formats.reading import Notes
@@ -66,26 +65,13 @@ def _length(text: str) -> str | datetime.timedelta:
     return datetime.timedelta(seconds=float(found[1]) * SECONDS[found[2]])
 
 
-class _Files(NamedTuple):
-    """The files that one of these commands reads."""
+def _shop(read: Reader, book: str, plan: str) -> "cm.JobShop":
+    """Read the book on the old plan's clock, which must not move when the earliest orders leave the book."""
+    from cpmodels.planning.yesterday import start_of
 
-    book: str
-    plan: str
-    progress: str | None
-
-    def outputs(self, read: Reader, paths: list[str] | None, plot: str | None, days: int | None) -> "Outputs":
-        from cpmodels.cli.output import Outputs
-        from cpmodels.storage import RESULT_FORMATS
-
-        return Outputs(paths, RESULT_FORMATS, plot, [self.book, *read.also, *filter(None, [self.progress])], days)
-
-    def shop(self, read: Reader) -> "cm.JobShop":
-        """Read the book on the old plan's clock, which must not move when the earliest orders leave the book."""
-        from cpmodels.planning.yesterday import start_of
-
-        read.share_columns()
-        read.prefer_time_zero(start_of(self.plan))
-        return cast("cm.JobShop", read(self.book))
+    read.share_columns()
+    read.prefer_time_zero(start_of(plan))
+    return cast("cm.JobShop", read(book))
 
 
 @contextmanager
@@ -135,13 +121,13 @@ def replan(
     """Plan what is left, and keep the dates that were given. One command for each morning."""
     import attrs
 
-    from cpmodels.cli.output import print_json, print_summary
+    from cpmodels.cli.output import Outputs, print_json, print_summary
     from cpmodels.planning.replan import replanned
+    from cpmodels.storage import RESULT_FORMATS
     from cpmodels.stored import result_document
 
-    files = _Files(book, plan, progress)
-    outputs = files.outputs(read, out, plot, days)
-    shop = files.shop(read)
+    outputs = Outputs(out, RESULT_FORMATS, plot, days)
+    shop = _shop(read, book, plan)
     request = _request(
         read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
@@ -178,17 +164,17 @@ def quote(
     plot: p.Plot = None,
 ) -> None:
     """Give the earliest date for a new order that keeps all given dates, and what an earlier one would cost whom."""
-    from cpmodels.cli.output import show
+    from cpmodels.cli.output import Outputs, show
     from cpmodels.planning.quote import quoted_date
+    from cpmodels.storage import RESULT_FORMATS
 
     if (part is None) != (quantity is None):
         raise InputError("--part and --quantity go together")
-    files = _Files(book, plan, progress)
-    outputs = files.outputs(read, out, plot, days)
+    outputs = Outputs(out, RESULT_FORMATS, plot, days)
     if part is not None:
         order = order or "enquiry"
         read.add_enquiry(order, part, quantity)
-    shop = files.shop(read)
+    shop = _shop(read, book, plan)
     request = _request(
         read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
@@ -219,8 +205,8 @@ def what_if(
     from cpmodels.cli.output import Outputs, show
     from cpmodels.planning.what_if import change_of, tried
 
-    outputs = Outputs(out, ("csv", "tsv", "xlsx"), None, [book, plan, *read.also, *filter(None, [progress])])
-    shop = _Files(book, plan, progress).shop(read)
+    outputs = Outputs(out, ("csv", "tsv", "xlsx"), None)
+    shop = _shop(read, book, plan)
     change = change_of(shop, copy or (), _stretches(overtime, "--overtime"), _stretches(down, "--down"))
     request = _request(
         read, freeze, None, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
@@ -251,9 +237,8 @@ def learn(
     from instances.formats.tables import grid_files
     from instances.formats.tables.progress import for_a_second_file
 
-    sources = [log, *filter(None, [shop]), *read.also]
-    outputs = Outputs(out, ("json",), plot, sources)
-    Outputs(standards, ("csv", "tsv", "xlsx"), None, sources)
+    outputs = Outputs(out, ("json",), plot)
+    Outputs(standards, ("csv", "tsv", "xlsx"), None)
     options = read.options
     book = None
     if shop:

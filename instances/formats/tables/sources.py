@@ -133,20 +133,25 @@ def sheets_of_several(sources: Iterable[object], options: Options) -> list[Sheet
     return sheets
 
 
+def tables_in(folder: Path) -> list[Path]:
+    """Return the files that are read when a folder is."""
+    paths = sorted(folder.iterdir(), key=str)
+    own = [path for path in paths if path.is_file() and not path.name.startswith(_NOT_THE_USERS)]
+    return [path for path in own if files.suffix(path) in (*_DELIMITED, *_SPREADSHEETS)]
+
+
 def _sheets_of_folder(folder: Path, options: Options, notes: Notes) -> list[Sheet]:
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith(_NOT_THE_USERS))  # noqa: PTH208
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    tables = [
-        name for name in names if files.suffix(name) in (*_DELIMITED, *_SPREADSHEETS) and (folder / name).is_file()
-    ]
+    tables = tables_in(folder)
     if not tables:
         raise InputError(f"this folder has no tables ({', '.join((*_DELIMITED, *_SPREADSHEETS))})")
     for name in names:
-        if name not in tables:
+        if folder / name not in tables:
             notes.ignore(f"file {name!r}", "")
-    return sheets_of_several([folder / name for name in tables], options)
+    return sheets_of_several(tables, options)
 
 
 def content_of(path: Path, options: Options, notes: Notes) -> list[Sheet] | str:
