@@ -29,9 +29,11 @@ class Observed(NamedTuple):
 
 
 def _by_kind(steps: Sequence[Step]) -> dict[tuple[str, str], list[Step]]:
+    """Return the steps that may set a standard, by part and name."""
     kinds = defaultdict(list)
     for step in steps:
-        kinds[step.part, step.name].append(step)
+        if step.sets_standard:
+            kinds[step.part, step.name].append(step)
     return kinds
 
 

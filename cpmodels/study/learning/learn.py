@@ -12,7 +12,8 @@ from cpmodels.core.delays import ANY_MACHINE, Delays
 from cpmodels.core.learnt import Learnt, MachineDelays
 from cpmodels.study.learning import factors
 from cpmodels.study.learning.factors import ENOUGH_STEPS, Observed
-from cpmodels.study.learning.steps import StepsOfLog
+from cpmodels.study.learning.steps import Step, StepsOfLog
+from cpmodels.study.learning.suspects import suspects_among
 from instances.errors import InputError, listed, place, quoted
 from instances.formats import saved_mapping
 from instances.formats.files import FilePath
@@ -24,6 +25,7 @@ from instances.values import natural_order
 
 _LEAST_STEPS = 10
 _STEPS_TO_TRUST = 100
+_MOST_SUSPECTS_NAMED = 20
 _MOST_MEDIAN_FACTOR = 10  # and its inverse is the least
 
 
@@ -65,6 +67,35 @@ def _doubt_fit(shop: JobShop, observations: Sequence[Observed], notes: Notes) ->
         )
 
 
+def _without_suspects(found: StepsOfLog, notes: Notes) -> list[Step]:
+    """Return the steps to learn from. The suspect ones are named in a warning, and added to those left out."""
+    suspects = suspects_among(found.steps)
+    steps = []
+    places = []
+    for step in found.steps:
+        if step in suspects.planned:
+            reason = "steps whose planned time is out of line"
+        elif step in suspects.time:
+            reason = "steps that took under a hundredth of the usual time"
+        elif step not in suspects.quantity:
+            steps.append(step)
+            continue
+        elif step.planned is None:
+            reason = "steps whose quantity is out of line"
+        else:
+            reason = "quantities that are out of line, in steps whose factors still count"
+            steps.append(step._replace(sets_standard=False))
+        found.left_out[reason].append(step.place)
+        places.append(step.place)
+    if places:
+        notes.doubt(
+            "suspects",
+            f"in {len(places):,} steps the quantity or the planned time does not fit the time that was booked, so "
+            f"nothing is learnt from it ({listed(places, _MOST_SUSPECTS_NAMED)}); correct those that are slips",
+        )
+    return steps
+
+
 def learnt_from(source: object, shop: JobShop | None, options: Options, notes: Notes) -> Delays:
     """Do what `learn` does, with checked options. The caller passes on the `notes`."""
     if shop is not None and not isinstance(shop, JobShop):
@@ -72,9 +103,10 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
     with place(str(source) if isinstance(source, str | os.PathLike) else "the log"):
         log = progress.read_log(source, clock_of(shop) if shop else None, options, notes)
         found = StepsOfLog(log, shop)
-        observations = factors.observed(found.steps, found.steps)
+        steps = _without_suspects(found, notes)
+        observations = factors.observed(steps, steps)
         with_a_factor = {step for step, _ in observations}
-        for step in found.steps:
+        for step in steps:
             if step not in with_a_factor:
                 found.left_out["steps with no planned time, which no other order has"].append(step.place)
         if len(observations) < _LEAST_STEPS:
@@ -93,8 +125,8 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
     if shop:
         _doubt_fit(shop, observations, notes)
     delays = factors.delays_from(observations)
-    test = factors.back_test(found.steps)
-    standards = factors.standards(found.steps)
+    test = factors.back_test(steps)
+    standards = factors.standards(steps)
     learnt = Learnt(
         bookings=len(log.bookings) + len(log.faults),
         steps=len(observations),
@@ -128,7 +160,8 @@ def learn(
     """Return the delays that a shop's bookings show. Print them to see what was learnt, and its back-test.
 
     A step's actual time is the sum of its bookings, and its factor is that over its planned time. With no planned time,
-    it is compared with the median time for a piece of the same part and step in the other orders.
+    it is compared with the median time for a piece of the same part and step in the other orders. A quantity or
+    a planned time that is out of line is not learnt from, and a warning names its row.
 
     Args:
         log: a file or a DataFrame with an order, a step, a machine, a start and an end in each row. It may also have

@@ -23,9 +23,11 @@ class Step(NamedTuple):
         name, part: what it has in common with the same step of other orders.
         machine: the one that did most of it.
         quantity: the pieces that were booked as done, or else those of its order.
+        ordered: the pieces of its order, or 0 if the log does not say.
         actual: the sum of its bookings.
         planned: its time by the log or else by the shop, if either has one.
         end: that of its last booking.
+        sets_standard: whether its quantity is sound enough to give a time for a piece.
     """
 
     place: str
@@ -34,9 +36,11 @@ class Step(NamedTuple):
     part: str
     machine: str
     quantity: float
+    ordered: float
     actual: float
     planned: float | None
     end: Time
+    sets_standard: bool = True
 
 
 class StepsOfLog:
@@ -114,6 +118,7 @@ class StepsOfLog:
             part=next((booking.product for booking in bookings if booking.product), ""),
             machine=machine,
             quantity=float(done or ordered or 1),
+            ordered=float(ordered),
             actual=actual,
             planned=None if planned is None else float(planned),
             end=max(booking.end or 0 for booking in bookings),
