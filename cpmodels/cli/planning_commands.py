@@ -252,7 +252,7 @@ def learn(
         time = Clock(unit=delays.learnt.unit).with_unit("time per piece")
         rows: list[list[object]] = [["part", "step", time, "actual over planned", "orders"]]
         for part, step, median, factor, orders in delays.learnt.standards:
-            rows.append([part, step, round(median, 4), factor and round(factor, 2), orders])
+            rows.append([part, step, float(f"{median:.6g}"), factor and float(f"{factor:.3g}"), orders])
         files.write_bytes(standards, grid_files.to_bytes(rows, files.suffix(standards)))
     with outputs.saved(delays, "delays"):
         print_summary(delays, [("Next", f"cpmodels solve BOOK --chance 90% --delays {out[0]}")] if out else [])
