@@ -9,6 +9,7 @@ from cpmodels.core.display import Fact, Row, Summary, percent
 from instances.errors import listed
 
 _MOST_NAMED = 5
+_MOST_MEAN_RATIO = 1.5  # and its inverse is the least
 
 
 class MachineDelays(NamedTuple):
@@ -53,6 +54,7 @@ class Learnt:
         back_test: by level, such as 0.9, the share of the later steps that ended within their factor for that level,
             as learnt from the earlier steps.
         tested: how many later steps that was.
+        mean_ratio: the mean factor of the earlier steps over that of the later ones, if there is a back-test.
         correlation: of the logarithms of the factors of one order's steps, if there are enough.
         unit: that of the standards' times.
     """
@@ -66,6 +68,7 @@ class Learnt:
     left_out: Mapping[str, Sequence[str]]
     back_test: Mapping[float, float]
     tested: int
+    mean_ratio: float | None
     correlation: float | None
     unit: str | None
 
@@ -95,6 +98,12 @@ class Learnt:
         facts = [("Back-test", self._back_test_in_words()), *self._standard_facts()]
         for index, (reason, places) in enumerate(self.left_out.items()):
             facts.append(("" if index else "Left out", f"{len(places):,} {reason} ({listed(places, 3)})"))
+        if self.mean_ratio and not 1 / _MOST_MEAN_RATIO <= self.mean_ratio <= _MOST_MEAN_RATIO:
+            text = (
+                f"the earlier steps' mean factor is {self.mean_ratio:.2f} times the later ones', so a few steps decide "
+                "the promises, or the shop has changed; check the longest bookings"
+            )
+            facts.append(("Caution", text))
         if self.correlation is not None and self.correlation > 0.05:
             text = (
                 f"steps of one order run long together (correlation {self.correlation:.2f}), which promises understate"

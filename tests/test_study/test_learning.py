@@ -148,3 +148,13 @@ def test_standards_keep_their_digits(cli):
     log_of([row(f"L{order}", "label", 10**6, 12.3456) for order in range(12)]).to_csv("log.csv", index=False)
     assert cli("learn log.csv --standards times.csv")[0] == 0
     assert pd.read_csv("times.csv")["time per piece"].tolist() == [pytest.approx(1.23456e-5, rel=1e-9)]
+
+
+def test_the_back_test_sees_a_wild_step_that_its_shares_do_not():
+    rows = rings(planned=True)
+    assert "mean factor" not in str(learn(rows)[0])
+    rows[7]["time"] = 241 * rows[7]["planned"]  # which doubles the sum of the 240 earlier factors
+    delays, _, _ = learn(rows)
+    assert delays.learnt.back_test[0.9] == pytest.approx(0.9, abs=0.05)
+    assert delays.learnt.mean_ratio == pytest.approx(2, rel=0.03)
+    assert "mean factor is" in str(delays)

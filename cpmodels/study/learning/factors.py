@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -99,10 +99,15 @@ def factor_at(delays: Delays, machine: str, level: float) -> float:
 
 
 class BackTest(NamedTuple):
-    """By level, the share of the `tested` later steps that ended within the factor that the earlier ones gave."""
+    """By level, the share of the `tested` later steps that ended within the factor that the earlier ones gave.
+
+    Those shares are blind to a few wild factors, which a promise adds up all the same. They show in `mean_ratio`, the
+    mean factor of the earlier steps over that of the later ones.
+    """
 
     shares: dict[float, float]
     tested: int
+    mean_ratio: float | None
 
 
 def back_test(steps: Sequence[Step]) -> BackTest:
@@ -111,13 +116,14 @@ def back_test(steps: Sequence[Step]) -> BackTest:
     earlier = observed(steps[:cut], steps[:cut])
     later = observed(steps[cut:], steps[:cut])
     if min(len(earlier), len(later)) < _LEAST_TESTED:
-        return BackTest({}, 0)
+        return BackTest({}, 0, None)
     delays = delays_from(earlier)
     shares = {}
     for level in LEVELS:
         limits = {machine: factor_at(delays, machine, level) for machine in {step.machine for step, _ in later}}
         shares[level] = sum(float(f"{factor:.4g}") <= limits[step.machine] for step, factor in later) / len(later)
-    return BackTest(shares, len(later))
+    mean_ratio = fmean(factor for _, factor in earlier) / fmean(factor for _, factor in later)
+    return BackTest(shares, len(later), mean_ratio)
 
 
 def standards(steps: Sequence[Step]) -> list[Standard]:

@@ -137,6 +137,7 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
         left_out=dict(found.left_out),
         back_test=test.shares,
         tested=test.tested,
+        mean_ratio=test.mean_ratio,
         correlation=factors.correlation(observations),
         unit=log.clock.unit,
     )
