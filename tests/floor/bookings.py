@@ -62,7 +62,7 @@ def crew_cell(floor, name, habit):
     crew = progress.crew
     if habit.crew_cell is CrewCell.WHOLE and progress.end is None:
         crew = floor.expected_crew(name)
-    return "; ".join(member for member in crew if member) or None
+    return [member for member in crew if member] or None
 
 
 def exact(time):

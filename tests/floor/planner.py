@@ -11,9 +11,13 @@ SEARCH = {"time_limit": 0.03, "workers": 1}
 
 @contextmanager
 def unwarned():
-    """Hide the warnings about surprising bookings. A warning does not excuse a false date."""
+    """Hide the warnings about surprising bookings, since a warning does not excuse a false date.
+
+    A name that the product does not know is an error, as the floor books only those of the shop.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(?!the search ended early)", UserWarning)
+        warnings.filterwarnings("error", ".*the book has no", UserWarning)
         yield
 
 
