@@ -158,3 +158,15 @@ def test_the_back_test_sees_a_wild_step_that_its_shares_do_not():
     assert delays.learnt.back_test[0.9] == pytest.approx(0.9, abs=0.05)
     assert delays.learnt.mean_ratio == pytest.approx(2, rel=0.03)
     assert "mean factor is" in str(delays)
+
+
+def test_one_piece_is_a_slip_even_where_some_orders_truly_are_that_small():
+    rows = [row(f"B{order}", "bolt", 4 ** (order % 5), 2 * 4 ** (order % 5)) for order in range(100)]
+    rows[4]["pieces done"] = 1
+    assert learn(rows)[1] == {QUANTITY: [4]}
+
+
+def test_a_small_order_stays_if_its_time_is_further_out_of_line_than_its_quantity():
+    delays, named, _ = learn([row("small", "ring", 500, 3000), *rings()])
+    assert named == {}
+    assert max(delays.factors["M10"]) == pytest.approx(200, rel=0.05)
