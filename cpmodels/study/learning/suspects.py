@@ -112,11 +112,13 @@ def _is_suspect(row: _Sized, usual: _Usual) -> bool:
         if row.rate > usual.rate:
             beyond_most = spread.low / value
             beyond_middle = spread.middle / value
+            explained = spread.high / value
         else:
             beyond_most = value / spread.high
             beyond_middle = value / spread.middle
+            explained = value / spread.low
         is_out_of_line = (beyond_middle if is_doubtful else beyond_most) > _FAR_SIZE
-        left_to_the_time = rate_off / beyond_middle
+        left_to_the_time = rate_off / explained  # if the true size were at the far end of the usual ones
         if is_out_of_line and left_to_the_time < beyond_middle:
             return True
     return False
