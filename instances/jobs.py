@@ -8,6 +8,7 @@ import attrs
 from instances import limits, values
 from instances.errors import InputError, listed, place, quoted
 from instances.resources import Need, checked_needs
+from instances.under_way import SoFar
 from instances.values import Number, Time, repeated
 
 
@@ -125,6 +126,12 @@ def _arrivals(value: Iterable[Number]) -> tuple[Time, ...]:
     return tuple(values.length(time, "an arrival") for time in values.items(value, "the arrivals"))
 
 
+def _so_far(value: SoFar | None) -> SoFar | None:
+    if value is not None and not isinstance(value, SoFar):
+        raise InputError(f"so_far is set by advance and replan, and cannot be {quoted(value)}")
+    return value
+
+
 PART = "part"  # the label that names what an order makes
 
 
@@ -151,6 +158,8 @@ class Operation:
         size, recipe: in an oven, the room that it takes, and what the others of its run must share with it.
         started: `advance` sets this for work under way on a lot in parts. Its parts are timed from this past start.
         arrivals: `advance` sets these where finished work has passed its parts on: when each part is there.
+        so_far: `advance` sets this for work that has begun: what random delays must allow for. It changes nothing
+            under a budget, and does not count for equality.
         labels: as for a `Job`.
     """
 
@@ -166,6 +175,7 @@ class Operation:
     recipe: str | None = attrs.field(default=None, converter=_recipe, kw_only=True)
     started: Time | None = attrs.field(default=None, converter=_started, kw_only=True)
     arrivals: tuple[Time, ...] = attrs.field(default=(), converter=_arrivals, kw_only=True)
+    so_far: SoFar | None = attrs.field(default=None, converter=_so_far, kw_only=True, eq=False, repr=False)
     labels: Mapping[str, str] = attrs.field(factory=dict, converter=_labels, kw_only=True, eq=False, repr=False)
 
 

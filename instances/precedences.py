@@ -15,6 +15,7 @@ from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.resources import SETUP, Resource
+from instances.under_way import in_turn
 
 
 def predecessors(jobs: Sequence[Job]) -> list[tuple[int, ...]]:
@@ -211,23 +212,39 @@ def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
     if not first_of:
         return
     operations = [operation for job in jobs for operation in job.operations]
-    free = _under_way(operations, predecessors(jobs))
-    leading = {machine.first[0] for machine in equipment.machines if machine.first}
+    by_name = {operation.name: operation for operation in operations}
+    leading = {machine.first[0] for machine in equipment.machines if machine.first and not machine.capacity}
     unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
     for resource, name in first_of.items():
         where = f"resource {resource} serves {name!r} first"
-        if name not in free:
-            raise InputError(f"{where}, but there is no such operation, or it waits for another")
-        mode, *others = free[name].modes
-        if others or (name not in leading and mode.machine not in unlimited):
-            raise InputError(f"{where}, so that must have one mode, and be first on its machine")
-        needs = needs_in(free[name], mode)
+        if name not in by_name:
+            raise InputError(f"{where}, but there is no such operation")
+        mode = by_name[name].modes[0]
+        needs = needs_in(by_name[name], mode)
         held = [need.one_of[0] for need in needs if need.during != SETUP or mode.setup]
         if any(len(need.one_of) > 1 for need in needs) or resource not in held:
             raise InputError(f"{where}, so that must need it, and have one resource for each need")
-        for need in needs:
-            if first_of.get(need.one_of[0], name) != name:
-                raise InputError(f"{where}, but that needs {need.one_of[0]} too, which serves another first")
+    for name in work_under_way(jobs, equipment.resources):
+        mode, *others = by_name[name].modes
+        if others or (name not in leading and mode.machine not in unlimited):
+            raise InputError(
+                f"{name} is under way, or such work waits for it, so it must have one mode, and be first on its machine"
+            )
+
+
+def work_under_way(jobs: Sequence[Job], resources: Sequence[Resource]) -> list[str]:
+    """Return the operations that hold a resource now or have started, and all that they wait for, in a good order."""
+    operations = [operation for job in jobs for operation in job.operations]
+    first_of = {resource.name: resource.first[0] for resource in resources if resource.first}
+    leading = [*first_of.values(), *(operation.name for operation in operations if operation.started is not None)]
+    if not leading:
+        return []
+    waits_for = {}
+    for operation, others in zip(operations, predecessors(jobs)):
+        people = [person for need in needs_in(operation, operation.modes[0]) for person in need.one_of]
+        holders = [first_of[person] for person in people if first_of.get(person, operation.name) != operation.name]
+        waits_for[operation.name] = [*(operations[other].name for other in others), *holders]
+    return in_turn(waits_for, leading)
 
 
 def check_some_plan_exists(jobs: Sequence[Job], equipment: Equipment) -> None:

@@ -33,8 +33,8 @@ class Resource:
         shifts, period: it is there in these stretches `(start, end)` of each period, for ever.
         closed: stretches taken out of that, such as a holiday. Work that holds it pauses meanwhile.
         open: overtime: stretches added to the shifts. It wins over `closed`.
-        first: the operation under way that holds it, if any. That must be first on its machine, wait for nothing,
-            and have one mode, and one resource for each need. `advance` writes this.
+        first: the operation under way that holds it, if any. That must be first on its machine, wait only for
+            such work, and have one mode, and one resource for each need. `advance` writes this.
     """
 
     name: str = attrs.field(converter=_name)

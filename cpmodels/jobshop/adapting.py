@@ -211,7 +211,9 @@ def _with_old_lists(
     new = Sequencing(modes, [operation for operation in fallback.order if operation not in kept]).sequences(shop)
     in_turn = [machine for machine in range(len(shop.machines)) if machine not in shop.unlimited]
     machines = [list(dict.fromkeys([*shop.first[machine], *on_machine[machine], *new[machine]])) for machine in in_turn]
-    people = [[operation for operation in served if operation not in shop.under_way] for served in of_people]
+    people = [list(served) for served in of_people]
+    for resource, first in shop.people.first.items():
+        people[resource] = list(dict.fromkeys([first, *people[resource]]))
     try:
         plan = shop.sequencing(modes, machines + people)
     except InputError:  # work under way or new predecessors stand against the old lists

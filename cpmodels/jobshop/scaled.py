@@ -21,6 +21,7 @@ from instances import precedences
 from instances.jobs import Mode
 from instances.machines import Machine
 from instances.shop import JobShop, equipment_of
+from instances.under_way import SoFar
 from instances.values import Time, spell
 
 Entry = TypeVar("Entry")
@@ -42,6 +43,9 @@ class ScaledJobShop(ScaledShop):
         step_release: by operation, for those that have a date of their own.
         setups: by operation and mode, the first part of the duration. It is empty if no setup matters.
         unlimited: the machines that run any number of operations at once.
+        under_way: the operations that hold people now or have started on a lot in parts, and all that those wait
+            for. They can go before all others, in this order.
+        so_far: by operation that has begun, what that has shown of its length.
         known_calendars: makes and keeps the calendars that machines and people share.
         constraints, promised: the user's function for CP models, and the jobs whose promises it speaks of.
     """
@@ -62,6 +66,8 @@ class ScaledJobShop(ScaledShop):
     people: People
     parts: Parts
     ovens: Ovens
+    under_way: Sequence[int]
+    so_far: Mapping[int, SoFar]
     known_calendars: Calendars
     constraints: Callable[[Any], object] | None = None
     promised: Sequence[int] = ()
@@ -113,6 +119,8 @@ class ScaledJobShop(ScaledShop):
             people=People.of(shop, modes, calendars, scale),
             parts=Parts.of(shop, counts, scale),
             ovens=ovens,
+            under_way=[base.numbers[name] for name in precedences.work_under_way(shop.jobs, shop.resources)],
+            so_far={number: step.so_far for number, step in enumerate(operations) if step.so_far},
             known_calendars=calendars,
         )
 
@@ -152,11 +160,6 @@ class ScaledJobShop(ScaledShop):
                 if other >= operation:
                     return False
         return True
-
-    @cached_property
-    def under_way(self) -> frozenset[int]:
-        """The operations that hold people now, or have started on a lot in parts. They wait for none but each other."""
-        return frozenset([*self.people.first.values(), *self.parts.started])
 
     @cached_property
     def has_calendars(self) -> bool:

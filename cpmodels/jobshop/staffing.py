@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import attrs
+
 from cpmodels.jobshop import timing
 from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.graph import Graph, first_arrival_arcs
@@ -38,6 +40,7 @@ class _CrewSearch:
         self._graph = graph
         self._walk = walk
         self._wish = wish
+        self._operation = operation
         self._roles = shop.people.roles_in(operation, mode)
         self._room = shop.room(operation, mode)
         machine, duration, _ = shop.modes[operation][mode]
@@ -47,6 +50,11 @@ class _CrewSearch:
         self._in_turn = sorted(needed, key=lambda index: not self._roles[index].in_run)
         ready = max(walk.times[graph.last_on[machine]], walk.after(first_arrival_arcs(shop, operation)))
         self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
+
+    def _is_at_hand(self, resource: int) -> bool:
+        """Return whether the work under way that holds the resource, if any, has its place in the graph."""
+        first = self._graph.shop.people.first.get(resource, self._operation)
+        return first == self._operation or first in self._graph.events
 
     def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
         """Return the best of those who have the same hours: free soonest, and then idle for the shortest time."""
@@ -65,7 +73,7 @@ class _CrewSearch:
         index = self._in_turn[len(crew.picks)]
         role = self._roles[index]
         taken = {resource for other, resource in crew.picks.items() if role.overlaps(self._roles[other])}
-        choices = [resource for resource in role.choices if resource not in taken]
+        choices = [resource for resource in role.choices if resource not in taken and self._is_at_hand(resource)]
         if not with_all:
             choices = self._foremost(choices, crew.ready, index)
         for resource in choices:
@@ -97,36 +105,57 @@ class _CrewSearch:
             open_ends += sorted(longer, key=lambda other: (other.end, other.idle))[::-1]
         return None
 
-    def best(self) -> Crew:
+    def best(self) -> Crew | None:
         """Return the crew. Only if the foremost of each set of hours make none, all are tried."""
-        crew = self._search(with_all=False) or self._search(with_all=True)
-        assert crew is not None, "the shop has checked that there is a crew"
+        crew = self._search(with_all=False)
+        if crew is None:
+            return self._search(with_all=True)
         return crew
 
 
-def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew = ()) -> Crew:
+def _crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew) -> Crew | None:
     """Return a crew for the operation if it comes next. Those in the `wish` are kept wherever they can be."""
-    roles = graph.shop.people.roles_in(operation, mode)
-    if all(role.in_run and len(role.choices) == 1 for role in roles):
+    people = graph.shop.people
+    roles = people.roles_in(operation, mode)
+    if not people.first and all(role.in_run and len(role.choices) == 1 for role in roles):
         return tuple(role.choices[0] for role in roles)
     return _CrewSearch(graph, walk, operation, mode, wish).best()
+
+
+def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int) -> Crew:
+    """Return a crew for the operation if it comes next. The work under way must have come before it."""
+    crew = _crew(graph, walk, operation, mode, ())
+    assert crew is not None, "the shop has checked that there is a crew"
+    return crew
+
+
+def _staffed_in_turn(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing | None:
+    """Return the plan with crews, or `None` if some work comes too early for those who are on work under way."""
+    graph = Graph(shop)
+    walk = timing.Walk(timing.NOMINAL)
+    crews: list[Crew] = [()] * shop.size
+    for run in plan.runs():
+        first = run[0]
+        mode = plan.modes[first]
+        if len(run) > 1:
+            times = {member: shop.modes[member][plan.modes[member]] for member in run}
+            walk.visit(graph.add_run(times, shop.room_of_run(run, plan.modes)))
+            continue
+        crew = _crew(graph, walk, first, mode, wishes[first])
+        if crew is None:
+            return None
+        crews[first] = crew
+        walk.visit(graph.add(first, mode, shop.modes[first][mode], crew))
+    return attrs.evolve(plan, crews=crews)
 
 
 def staffed(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing:
     """Return the plan with a crew for each operation, which is the one in `wishes` as far as that will do."""
     if not shop.people.roles:
         return plan
-    graph = Graph(shop)
-    walk = timing.Walk(timing.NOMINAL)
-    crews: list[Crew] = [()] * shop.size
-    runs = sorted(plan.runs(), key=lambda run: run[0] not in shop.under_way)  # that can always go first
-    for run in runs:
-        first = run[0]
-        mode = plan.modes[first]
-        if len(run) > 1:
-            times = {member: shop.modes[member][plan.modes[member]] for member in run}
-            walk.visit(graph.add_run(times, shop.room_of_run(run, plan.modes)))
-        else:
-            crews[first] = quickest_crew(graph, walk, first, mode, wishes[first])
-            walk.visit(graph.add(first, mode, shop.modes[first][mode], crews[first]))
-    return Sequencing(plan.modes, [operation for run in runs for operation in run], crews=crews, joined=plan.joined)
+    found = _staffed_in_turn(shop, plan, wishes)
+    if found is None:
+        order = list(dict.fromkeys([*shop.under_way, *plan.order]))  # that work can always go first
+        found = _staffed_in_turn(shop, attrs.evolve(plan, order=order), wishes)
+    assert found is not None, "the shop has checked that there is a crew"
+    return found

@@ -7,13 +7,14 @@ import attrs
 from instances import limits, values
 from instances.dates import spell_date
 from instances.errors import InputError, one_of, place
-from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HEAD, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations, features_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.problem import KINDS, Problem, kind_of
 from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, rules_of
+from instances.under_way import SoFar
 
 # The keys that formats 2 and 3 added, each named as the attribute that it sets.
 _OPERATION_RULES = ("wait", "after", "family", "unbroken", "release", "size", "recipe", "started", "arrivals")
@@ -56,7 +57,7 @@ def _need(entry: object, number: int) -> Need:
 
 
 def _operation(entry: object) -> Operation:
-    fields = record(entry, ["modes"], ["name", "needs", *_OPERATION_RULES])
+    fields = record(entry, ["modes"], ["name", "needs", "so_far", *_OPERATION_RULES])
     modes = []
     for number, mode in enumerate(values.items(fields["modes"], "modes"), 1):
         with place(f"mode {number}"):
@@ -64,6 +65,9 @@ def _operation(entry: object) -> Operation:
     rules = _given(fields, (*_OPERATION_RULES, "needs"))
     if "needs" in rules:
         rules["needs"] = [_need(need, number) for number, need in enumerate(values.items(rules["needs"], "needs"), 1)]
+    if "so_far" in fields:
+        with place("so_far"):
+            rules["so_far"] = SoFar(**record(fields["so_far"], (), attrs.fields_dict(SoFar)))
     return Operation(modes, name=fields.get("name"), **rules)
 
 
@@ -108,6 +112,8 @@ def _jobshop(document: object) -> JobShop:
     for key, build in (("machines", _machine), ("resources", _resource), ("changeovers", _changeover)):
         rules[key] = [build(entry, number) for number, entry in enumerate(values.items(rules.get(key, []), key), 1)]
     shop = JobShop(_jobs(fields["jobs"]), name=fields.get("name"), **rules)
+    if fields["format"] < FORMAT_4 and any(operation.so_far for operation in shop.operations):
+        raise InputError(f'format {fields["format"]} has no so_far; such a shop needs "format": 4')
     if fields["format"] < FORMAT_3 and (used := format_3_rules_of(shop)):
         raise InputError(f'format {fields["format"]} has no {", ".join(used)}; such a shop needs "format": 3')
     if fields["format"] == FORMAT and (used := rules_of(shop)):
@@ -166,6 +172,8 @@ def _operation_entry(step: Operation) -> dict[str, Any]:
     entry = {"name": step.name, "modes": list(map(_mode_entry, step.modes)), **_beyond_defaults(step, _OPERATION_RULES)}
     if step.needs:
         entry["needs"] = list(map(_need_entry, step.needs))
+    if step.so_far:
+        entry["so_far"] = attrs.asdict(step.so_far, recurse=False)
     return entry
 
 
@@ -211,4 +219,6 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document |= {"format": FORMAT_2, **_shop_rules(problem)}
         if format_3_rules_of(problem):
             document["format"] = FORMAT_3
+    if any(operation.so_far for operation in problem.operations):
+        document["format"] = FORMAT_4
     return document | {"jobs": [_job_entry(job) for job in problem.jobs]}

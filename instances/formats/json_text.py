@@ -16,7 +16,8 @@ from instances.values import spell
 FORMAT = 1
 FORMAT_2 = 2
 FORMAT_3 = 3
-NEWEST_FORMAT = FORMAT_3
+FORMAT_4 = 4
+NEWEST_FORMAT = FORMAT_4
 HEAD = ("format", "kind")  # the keys of every stored document
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]', re.DOTALL)
@@ -114,7 +115,7 @@ def document_kind(document: object) -> str:
         raise InputError(f"format {version} is newer than this cpmodels reads ({NEWEST_FORMAT}); upgrade cpmodels")
     if type(version) is not int or version < FORMAT:
         found = "and is missing" if version is None else f"not {one_line(version)[:60]}"
-        raise InputError(f'"format" must be {FORMAT}, {FORMAT_2} or {FORMAT_3}, {found}')
+        raise InputError(f'"format" must be {FORMAT} to {NEWEST_FORMAT}, {found}')
     if not isinstance(head.get("kind"), str):
         raise InputError('key "kind" is missing or is not text')
     return str(head["kind"]).strip().lower()

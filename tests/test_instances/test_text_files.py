@@ -54,7 +54,7 @@ def test_a_file_is_known_by_its_content(read, text, shop, encoding):
         ("1000000000 5\n1 1 1 1\n", "the number of jobs must be"),
         ("1 3\n1 2 2 3 3 4\n", "both as orlib and as fjs"),
         (JSON[:-9], "line 1, column .* truncated"),
-        (JSON.replace('"format": 1', '"format": 4'), "newer"),
+        (JSON.replace('"format": 1', '"format": 5'), "newer"),
         (JSON.replace('"format": 1, ', ""), '"format" must be 1'),
         (
             JSON.replace("3}", '3, "devation": 1}'),

@@ -277,7 +277,7 @@ class _Dispatcher:
         for operation, predecessors in enumerate(self._shop.before):
             if not predecessors:
                 self._enqueue(operation)
-        for operation in filter(self._shop.under_way.__contains__, self._shop.in_order):
+        for operation in self._shop.under_way:
             self._start(operation)
         while self._decisions:
             now, machine = heapq.heappop(self._decisions)
