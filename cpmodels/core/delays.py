@@ -28,7 +28,7 @@ ANY_MACHINE = ""  # the key of the factors for machines that have none of their 
 
 _MOST_SIGMA = 3
 MOST_FACTOR = 10**4
-_LEVELS = 2000  # that stand for all lognormal factors
+_NO_TAIL = 1e-200  # floats cannot tell the factors apart that are rarer than this
 _LEAST_TAIL = 1e-6  # what is rarer than this, the delays do not explain
 
 
@@ -127,7 +127,7 @@ class Delays(Displayed):
             normals = np.array([NormalDist().inv_cdf(level) for level in levels.tolist()])
             return Outcomes(np.exp(self.sigma * normals), 0)
         if self.distribution == OBSERVED:
-            factors = np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
+            factors = self._observed_on(machine)
             return Outcomes(factors[(levels * len(factors)).astype(np.int64)], 0)
         beyond = levels - (1 - self.probability)
         if self.distribution == FULL:
@@ -140,18 +140,40 @@ class Delays(Displayed):
             return Outcomes(np.exp(self.sigma * rng.standard_normal(count)), 0)
         return self._at(rng.random(count), machine)
 
-    def _factors_above(self, least: float, machine: str) -> Floats:
-        """Return equally likely factors for work that is known to take more than `least` times its duration."""
-        if self.distribution == OBSERVED or not self.sigma:
-            factors = np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
-            return factors[factors > least]
-        tail = 1.0
-        if least > 0:
-            tail = math.erfc(math.log(least) / self.sigma / math.sqrt(2)) / 2
-        if tail < _LEAST_TAIL:
-            return np.zeros(0)
-        shares_above = tail * (np.arange(_LEVELS) + 0.5) / _LEVELS
-        return np.exp([-self.sigma * NormalDist().inv_cdf(share) for share in shares_above.tolist()])
+    def _observed_on(self, machine: str) -> Floats:
+        return np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
+
+    def _tail(self, least: float, machine: str) -> float:
+        """Return the chance of a factor above `least`."""
+        if not self.sigma:
+            return float(np.mean(self._observed_on(machine) > least))
+        if not least:
+            return 1
+        return math.erfc(math.log(least) / self.sigma / math.sqrt(2)) / 2
+
+    def _explains(self, least: float, machine: str) -> bool:
+        """Return whether a factor above `least` is at all likely."""
+        return self._tail(least, machine) >= _LEAST_TAIL
+
+    def _factors_above(self, least: float, levels: Floats, machine: str) -> Floats:
+        """Return the factors at these levels, among those above `least`. If there are none, each is `least`."""
+        tail = self._tail(least, machine)
+        if tail < _NO_TAIL:
+            return np.full(len(levels), least)
+        if not self.sigma:
+            factors = self._observed_on(machine)
+            longer = factors[factors > least]
+            return longer[(levels * len(longer)).astype(np.int64)]
+        shares_above = np.minimum(tail * (1 - levels), np.nextafter(1, 0))
+        normals = np.array(list(map(NormalDist().inv_cdf, shares_above.tolist())))
+        factors_above: Floats = np.exp(-self.sigma * normals)
+        return factors_above
+
+    def _shares_above(self, least: float, levels: Floats) -> Floats:
+        """Return the shares of its deviation at these levels, for work that is late by more than the share `least`."""
+        if self.distribution == FULL:
+            return np.ones(len(levels))
+        return least + (1 - least) * levels
 
     def _overrun(self, machine: str, level: float) -> float:
         """Return by what share of itself a duration is longer, at the most, in a share `level` of all cases."""

@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping
 
+from cpmodels.core.goal import Goal
 from cpmodels.jobshop.remainder.old_plan import NO_PLAN, OldPlan
 from cpmodels.jobshop.remainder.progress import Doubts, Progress
 from cpmodels.jobshop.remainder.rest import Rest
@@ -47,7 +48,7 @@ def progress_of(shop: JobShop, now: object, bookings: object, old: OldPlan, opti
 def remainder(shop: JobShop, now: object, bookings: object, options: Options, notes: Notes) -> JobShop:
     """Do what `advance` does, with checked options. The caller passes on the `notes`."""
     progress = progress_of(shop, now, bookings, NO_PLAN, options, notes)
-    rest = Rest(progress).shop
+    rest = Rest(progress, Goal(budget=0)).shop
     progress.doubts.tell(notes)
     return rest
 

@@ -14,7 +14,6 @@ from cpmodels.jobshop.evaluation import evaluate, planned_times
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.remainder.causes import Causes
-from cpmodels.jobshop.remainder.odds import Odds
 from cpmodels.jobshop.remainder.progress import WAITING, Progress
 from cpmodels.jobshop.remainder.rest import Rest
 from cpmodels.jobshop.search.replanning import Aim as Aim
@@ -48,12 +47,6 @@ class Outcome(NamedTuple):
     objective: Time
     changes: Changes
     replanned: Replanned
-
-
-def rest_of(progress: Progress, goal: Goal) -> Rest:
-    if goal.chance and goal.delays:
-        return Rest(progress, Odds(goal.delays, goal.chance))
-    return Rest(progress)
 
 
 class Morning:
@@ -170,8 +163,8 @@ class Morning:
             state = progress.states.get(name)
             if state and (state.start > planned.start or progress.finished.get(name, progress.now) > planned.end):
                 return False
-        shop = Rest(progress).shop
         no_delay = Goal(budget=0)
+        shop = Rest(progress, no_delay).shop
         replanner = Replanner(shop, no_delay, old.plan, (), self._settings, deadline)
         work, _ = planned_times(evaluate(shop, replanner.exported(replanner.going_on), no_delay))
         steps = [name for name in work if name in progress.job_of and progress.job_of[name].name in self.given]

@@ -10,7 +10,8 @@ from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
 from cpmodels.core.replanned import Breakdown
 from cpmodels.jobshop.advancing import progress_of, time_of
-from cpmodels.jobshop.morning import Morning, Outcome, rest_of
+from cpmodels.jobshop.morning import Morning, Outcome
+from cpmodels.jobshop.remainder.rest import Rest
 from cpmodels.planning.yesterday import Old, old_of
 from cpmodels.result import REPLAN, Result
 from cpmodels.solving import checked_seconds, checked_settings
@@ -98,7 +99,7 @@ class Day:
             progress = self._progress_without_news(found)
             options = Options()
         self._progress = progress_of(shop, self.now, progress, found.plan, options, notes)
-        self.rest = rest_of(self._progress, self.yesterday.goal)
+        self.rest = Rest(self._progress, self.yesterday.goal)
 
     def _progress_without_news(self, old: Old) -> object:
         """Return the bookings where the user gives none. Those of the old plan serve only at its own time."""

@@ -1,6 +1,6 @@
 """Who is on an operation that has begun."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -11,19 +11,60 @@ from instances.crews import has_room, needs_in, overlap
 from instances.errors import listed
 from instances.jobs import Mode, Operation
 from instances.resources import RUN, SETUP, Need
+from instances.values import Time
 
 _MOST_WAYS = 1000
 
 
 class Staffed(NamedTuple):
-    """A mode, with a need of one resource for each that it holds. The mode's own resource is among them."""
+    """A mode, with a need of one resource for each that it holds. The mode's own resource is among them.
+
+    Attributes:
+        doubtful: the needs, with all their choices, for which neither a booking nor the old plan names that one.
+    """
 
     mode: Mode
     needs: tuple[Need, ...]
+    doubtful: tuple[Need, ...] = ()
 
-    def names(self, *, but: str | None = None) -> list[str]:
-        """Return who is held, without those who are needed only during the stage `but`."""
-        return [need.one_of[0] for need in self.needs if but is None or need.during != but]
+    def names(self) -> list[str]:
+        return [need.one_of[0] for need in self.needs]
+
+    def during(self, stage: str) -> list[str]:
+        """Return who is held during the setup, or during the run."""
+        return [need.one_of[0] for need in self.needs if need.during in (None, stage)]
+
+    def only_during(self, stage: str) -> list[str]:
+        """Return who is held during this stage, and not during the other."""
+        other = self.during(RUN if stage == SETUP else SETUP)
+        return [person for person in self.during(stage) if person not in other]
+
+    def known(self) -> list[str]:
+        """Return those of whom there is no doubt."""
+        return [person for person in self.names() if not any(person in need.one_of for need in self.doubtful)]
+
+    def from_start_to_end(self) -> list[str]:
+        """Return those who are held as long as the operation is booked."""
+        return [person for person in self.during(RUN) if not self.mode.setup or person in self.during(SETUP)]
+
+    def candidates(self, stage: str | None = None) -> list[str]:
+        """Return all who may be held during a stage, or during any."""
+        needs = [need for need in (*self.needs, *self.doubtful) if stage is None or need.during in (None, stage)]
+        return list(dict.fromkeys(person for need in needs for person in need.one_of))
+
+
+class _Misfit(NamedTuple):
+    """What speaks against a crew, the weightiest first. Among equals, the one that has come least far is the safest."""
+
+    is_never_in_together: bool
+    left_out: int
+    elsewhere: int
+    strangers: int
+    unused: int
+    unused_for_the_run: int
+    differs_from_the_row: bool
+    differs_from_the_plan: bool
+    time_ahead: Time
 
 
 def _clash(needs: Sequence[Need]) -> bool:
@@ -70,12 +111,15 @@ def planned_setters(progress: Progress, name: str, machine: str) -> list[str]:
         for names in islice(product(*choices), _MOST_WAYS):
             way = Staffed(mode, tuple(Need(person, during=need.during) for person, need in zip(names, needs)))
             if set(names) == set(planned) and not _clash(way.needs):
-                return way.names(but=RUN)
+                return way.during(SETUP)
     return planned
 
 
-def staffed(progress: Progress, name: str) -> Staffed:
-    """Return the mode and the crew of work that has begun: as its row says, or else as the old plan does."""
+def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
+    """Return the mode and the crew of work that has begun: as its row says, or else as the old plan does.
+
+    Those who were `busy` with other work when it began are taken only if its row names them, or nobody else can do it.
+    """
     operation = progress.operations[name]
     state = progress.states[name]
     if not operation.needs and not any(mode.with_ for mode in operation.modes):
@@ -86,16 +130,22 @@ def staffed(progress: Progress, name: str) -> Staffed:
     named = [*state.crew, *planned]
     setters = {person for need in operation.needs if need.during == SETUP for person in need.one_of}
 
-    def misfit(way: Staffed) -> tuple[int, ...]:
+    def misfit(way: Staffed) -> _Misfit:
         crew = way.names()
-        never_in_together = not all(
-            has_room(progress.hours(state.machine, way.names(but=stage)), 0) for stage in (SETUP, RUN)
-        )
-        left_out = len(set(state.crew) - set(crew))
-        strangers = len(set(crew) - set(named))
+        hours = [progress.hours(state.machine, way.during(stage)) for stage in (SETUP, RUN)]
+        at_the_start = way.during(SETUP if way.mode.setup else RUN)
         unused = set(planned) - set(crew)
-        is_in_other_order = (crew != list(state.crew), crew != planned[-len(crew) :])
-        return never_in_together, left_out, strangers, len(unused), len(unused - setters), *is_in_other_order
+        return _Misfit(
+            is_never_in_together=not all(has_room(calendar, 0) for calendar in hours),
+            left_out=len(set(state.crew) - set(crew)),
+            elsewhere=len(set(at_the_start).intersection(busy)),
+            strangers=len(set(crew) - set(named)),
+            unused=len(unused),
+            unused_for_the_run=len(unused - setters),
+            differs_from_the_row=crew != list(state.crew),
+            differs_from_the_plan=crew != planned[-len(crew) :],
+            time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,
+        )
 
     ways = list(_ways_to_staff(operation, state.machine, named))
     best = min(ways, key=misfit)
@@ -107,4 +157,19 @@ def staffed(progress: Progress, name: str) -> Staffed:
             "a column 'crew' can name who is on it, in the order of its needs",
             f"{state.place}: {name} is taken to have {listed(guessed)}",
         )
-    return best
+    needs = [need for need in needs_in(operation, best.mode) if need.during != SETUP or best.mode.setup]
+    doubtful = [need for need, person in zip(needs, best.names()) if person in guessed]
+    return best._replace(doubtful=tuple(doubtful))
+
+
+def crews_so_far(progress: Progress) -> dict[str, Staffed]:
+    """Return the mode and the crew of each operation that has begun."""
+    crews: dict[str, Staffed] = {}
+    busy_until: dict[str, Time] = {}
+    for name, state in progress.states.items():
+        busy = [person for person, time in busy_until.items() if time > state.start]
+        crews[name] = _staffed(progress, name, busy)
+        if len(state.worked) == 1:
+            end = state.worked[0].end
+            busy_until |= dict.fromkeys(crews[name].from_start_to_end(), progress.now + 1 if end is None else end)
+    return crews

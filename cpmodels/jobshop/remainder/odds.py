@@ -1,54 +1,45 @@
-"""At a chance: what to plan for work that has had some of its time, and is not over."""
+"""Which factors on an operation's times a replan must reckon with. Under a budget there is only the factor 1."""
 
-import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import Delays
+from cpmodels.core.goal import Goal
+from instances.values import Time
 
-_STEPS = 1000  # in which a share is rounded up
+_SHARE_OF_THE_RISK = 0.01  # what is rarer than this share of a broken promise holds no person
+
+
+class Likely(NamedTuple):
+    """The `least`, the `middle` and the `most` of the factors that are not very rare."""
+
+    least: Time = 1
+    middle: Time = 1
+    most: Time = 1
 
 
 class Odds:
-    """The delays, given that work has outlasted all the shorter outcomes.
+    """The factors of a goal's delays."""
 
-    A plan can only give the rest a duration, on which the usual delays then fall. That duration is chosen so that
-    neither the mean of the rest nor its quantile at the chance is less than it truly is.
-    """
-
-    def __init__(self, delays: Delays, chance: float) -> None:
-        self._delays = delays
-        self._chance = chance
+    def __init__(self, goal: Goal) -> None:
+        self._delays = goal.delays
+        if not goal.chance or not goal.delays or goal.delays._uses_deviations:
+            self._delays = None
+        self._rare = _SHARE_OF_THE_RISK * (1 - (goal.chance or 0))
 
     @property
     def has_factors(self) -> bool:
-        return not self._delays._uses_deviations
+        return self._delays is not None
 
-    @property
-    def may_be_on_time(self) -> bool:
-        """Whether the delays leave some work with none of its deviation. Work that is late already is not such."""
-        return self._delays._uses_deviations and self._delays.probability < 1
+    def explains(self, machine: str, least: Time) -> bool:
+        """Return whether work on the machine may well have a factor above `least`."""
+        return self._delays is not None and self._delays._explains(float(least), machine)
 
-    def _matching(self, true: Floats, machine: str) -> Fraction:
-        """Return the least multiple of the usual factors whose mean and quantile reach those of the true outcomes."""
-        usual = self._delays._factors_above(-1, machine)
-        means = (true.mean(), usual.mean())
-        quantiles = [np.quantile(outcomes, self._chance, method="higher") for outcomes in (true, usual)]
-        ratio = max((float(needed / given) for needed, given in (means, quantiles) if given), default=0)
-        return Fraction(math.ceil(ratio * _STEPS - 1e-9), _STEPS)
-
-    def share_to_come(self, machine: str, share_spent: float) -> Fraction | None:
-        """Return the share of its time to plan for the rest, or `None` if the delays know of no work so long."""
-        longer = self._delays._factors_above(share_spent, machine)
-        if not len(longer):
-            return None
-        return self._matching(longer - share_spent, machine)
-
-    def stretch(self, machine: str, share_spent: float) -> Fraction:
-        """Return the multiple of its time to plan for the whole, if that is timed from its start."""
-        longer = self._delays._factors_above(share_spent, machine)
-        if not len(longer):
-            longer = np.array([share_spent])
-        return self._matching(longer, machine)
+    def likely(self, machine: str, least: Time) -> Likely:
+        """Return the likely factors of work that is known to have one above `least`."""
+        if self._delays is None:
+            return Likely()
+        levels = np.array([self._rare, 0.5, 1 - self._rare])
+        factors = self._delays._factors_above(float(least), levels, machine)
+        return Likely(*(Fraction(f"{factor:.6f}") for factor in factors))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import attrs
 
@@ -36,13 +35,27 @@ class OldPlan:
         return dict(found)
 
     @cached_property
-    def _before(self) -> Mapping[tuple[str, str], str]:
-        pairs = ((holder, pair) for holder, names in self.plan.sequences.items() for pair in pairwise(names))
-        return {(holder, later): earlier for holder, (earlier, later) in pairs}
+    def _turns(self) -> Mapping[tuple[str, str], int]:
+        lists = self.plan.sequences.items()
+        return {(holder, name): turn for holder, names in lists for turn, name in enumerate(names)}
+
+    def all_before(self, holder: str, operation: str) -> Sequence[str]:
+        """Return the operations that a machine or a person was to serve before this one."""
+        return self.plan.sequences.get(holder, ())[: self._turns.get((holder, operation), 0)]
 
     def before(self, holder: str, operation: str) -> str | None:
         """Return the operation that a machine or a person was to serve right before this one, if any."""
-        return self._before.get((holder, operation))
+        turn = self._turns.get((holder, operation))
+        if not turn:
+            return None
+        return self.plan.sequences[holder][turn - 1]
+
+    def after(self, holder: str, operation: str) -> str | None:
+        """Return the operation that a machine or a person was to serve right after this one, if any."""
+        turn = self._turns.get((holder, operation))
+        if turn is None or turn + 1 == len(self.plan.sequences[holder]):
+            return None
+        return self.plan.sequences[holder][turn + 1]
 
 
 NO_PLAN = OldPlan(JobShopPlan({}), {}, {}, Memo(given={}))

@@ -1,20 +1,20 @@
 """When the parts of a lot were done. Bookings give only an operation's start and end, so this retraces its pace."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 
 from cpmodels.jobshop.remainder.progress import Progress
-from cpmodels.jobshop.remainder.under_way import UnderWay
-from instances.resources import SETUP
+from cpmodels.jobshop.remainder.replay import Replay
 from instances.values import Time, simplest
 
 
 class PartsDone:
     """The parts of the operations that have begun."""
 
-    def __init__(self, progress: Progress, under_way: UnderWay) -> None:
+    def __init__(self, progress: Progress, replay: Replay, running: Collection[str]) -> None:
         self._progress = progress
-        self._under_way = under_way
+        self._replay = replay
+        self._running = running
         self._ends: dict[str, list[Time]] = {}
         self._started: dict[str, Time | None] = {}
 
@@ -25,7 +25,7 @@ class PartsDone:
             return False
         if name not in progress.states:
             return name not in progress.finished
-        machine = self._under_way.machine_of(name)
+        machine = progress.machine_of(name)
         return not machine.unlimited and not machine.capacity
 
     def passes_parts(self, giver: str, taker: str) -> bool:
@@ -36,15 +36,15 @@ class PartsDone:
         """Return when each part is done if the run began then, and all before it that go on keep the same pace."""
         progress = self._progress
         count = progress.job_of[name].parts
-        mode = self._under_way.crew_of(name).mode
+        mode = self._replay.crews[name].mode
         length = Fraction(mode.duration - mode.setup + (mode.deviation if is_late else 0), count)
         ready = list(self.arrivals(name) or [0] * count)
-        for other in self._under_way.waits_for(name):
+        for other in progress.awaited_by(name):
             started = self.started(other)
             if started is not None:
                 ends = self._at_pace(other, started, is_late=is_late)
                 ready = [max(time, end + progress.operations[other].wait) for time, end in zip(ready, ends)]
-        hours = self._under_way.hours(name, but=SETUP)
+        hours = self._replay.account(name).run_hours
         ends = [hours.finish(began, length)]
         for time in ready[1:]:
             ends.append(hours.finish(max(ends[-1], time), length))
@@ -55,13 +55,14 @@ class PartsDone:
         if name not in self._ends:
             state = self._progress.states[name]
             end = self._progress.finished[name]
-            began = self._under_way.stages(name).run_began or 0
-            if state.start == end:
+            account = self._replay.account(name)
+            began = account.run_began(account.visits[-1])
+            if began is None or state.start == end:
                 return [end] * self._progress.job_of[name].parts
             ends = self._at_pace(name, began, is_late=True)
             if ends[-1] > end:
                 ends = self._at_pace(name, began, is_late=False)
-            hours = self._under_way.hours(name, but=SETUP)
+            hours = self._replay.account(name).run_hours
             beyond = max(0, hours.clock(end) - hours.clock(ends[-1]))
             self._ends[name] = [*(min(end, hours.finish(time, beyond)) for time in ends[:-1]), end]
         return self._ends[name]
@@ -81,13 +82,18 @@ class PartsDone:
         progress = self._progress
         takers = [step.name for step in progress.job_of[name].operations if name in progress.before[step.name]]
         gives = any(self.passes_parts(name, taker) and taker not in progress.finished for taker in takers)
-        return gives or bool(self._under_way.waits_for(name)) or bool(self.arrivals(name))
+        return gives or bool(progress.awaited_by(name)) or bool(self.arrivals(name))
+
+    def awaits_parts(self, name: str) -> bool:
+        """Return whether an operation that has begun has parts still to come."""
+        givers = [other for other in self._progress.awaited_by(name) if self.passes_parts(other, name)]
+        return bool(givers) or max(self.arrivals(name), default=0) > self._progress.now
 
     def started(self, name: str) -> Time | None:
         """Return when the run began, if the operation's parts are to be timed from then on as if nothing had been seen.
 
-        That is exact while all goes as planned, whether the operation turns out late or not. It takes one booking with
-        no count of pieces, and a run that cannot be over by now.
+        That is exact while all goes as planned, whether the operation turns out late or not. It takes a run that has
+        had all its hours since, and that is not behind even its late pace.
         """
         if name not in self._started:
             self._started[name] = self._start_of_run(name)
@@ -95,27 +101,31 @@ class PartsDone:
 
     def _start_of_run(self, name: str) -> Time | None:
         progress = self._progress
-        under_way = self._under_way
-        if not under_way.is_running(name) or not self.is_split(name) or not self._matters(name):
+        if name not in self._running or not self.is_split(name) or not self._matters(name):
             return None
-        state = progress.states[name]
-        began = under_way.stages(name).run_began
-        if began is None or len(state.worked) > 1 or state.share_left is not None:
+        account = self._replay.account(name)
+        began = account.run_began(account.visits[-1])
+        hours = account.run_hours
+        if began is None or account.worked() != hours.clock(progress.now) - hours.clock(began):
             return None
-        for other in under_way.waits_for(name):
+        for other in progress.awaited_by(name):
             if self.started(other) is None or not self.passes_parts(other, name):
                 return None
-        if self._at_pace(name, began, is_late=True)[-1] <= progress.now:
+        ends = self._at_pace(name, began, is_late=True)
+        if ends[-1] <= progress.now:
+            return None
+        if account.pieces and 1 - account.pieces.share_left + account.pieces.piece <= self._share_done(name, ends):
             return None
         return began
 
-    def share_spent(self, name: str, started: Time) -> float:
-        """Return the share that a running operation has had of the time that it would take, were it on time."""
-        clock = self._under_way.hours(name, but=SETUP).clock
-        whole = clock(self._at_pace(name, started, is_late=False)[-1]) - clock(started)
-        if not whole:
-            return 0
-        return float((clock(self._progress.now) - clock(started)) / whole)
+    def _share_done(self, name: str, ends: Sequence[Time]) -> Time:
+        """Return the share of its run that an operation has done by now, if its parts end at these times."""
+        account = self._replay.account(name)
+        clock = account.run_hours.clock
+        done = sum(end <= self._progress.now for end in ends)
+        part = Fraction(account.run + account.mode.deviation, len(ends))
+        to_come = Fraction(clock(ends[done]) - clock(self._progress.now), part or 1)
+        return (done + max(Fraction(0), 1 - to_come)) / len(ends)
 
     def is_behind(self, name: str, started: Time) -> bool:
         """Return whether a running operation would be over by now, were it on time."""

@@ -4,21 +4,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.remainder.old_plan import OldPlan
 from cpmodels.jobshop.remainder.spelling import Spelling
-from instances.calendars import Calendar
+from instances.calendars import Calendar, Stretch
+from instances.crews import has_room
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.progress import Begun, Log
 from instances.hours import HasHours, calendar_of
-from instances.jobs import Operation
+from instances.jobs import Mode, Operation
 from instances.machines import Machine
 from instances.precedences import predecessors
 from instances.problem import clock_of
+from instances.resources import SETUP
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -35,6 +37,23 @@ class Worked(NamedTuple):
     end: Time | None
 
 
+class Count(NamedTuple):
+    """What the rows say of an operation's pieces.
+
+    Attributes:
+        share_left, at: the share of them that was left at the last count, and when that was.
+        grew_at: when the last count was that had new pieces.
+        piece: the share that one piece is.
+        times: when each count was.
+    """
+
+    share_left: Time
+    at: Time
+    grew_at: Time
+    piece: Time
+    times: tuple[Time, ...]
+
+
 class State(NamedTuple):
     """An operation that has begun.
 
@@ -44,7 +63,7 @@ class State(NamedTuple):
         worked: its bookings in order, joined where they overlap.
         end: when it was finished, or `None`. One that is not finished and does not go on is *interrupted*.
         crew: who is on it, or was last, as far as that is known.
-        share_left, counted_at: if its pieces were counted, the share of them that was left, and when.
+        pieces: their count, if they were counted.
     """
 
     place: str
@@ -52,8 +71,7 @@ class State(NamedTuple):
     worked: Sequence[Worked]
     end: Time | None
     crew: tuple[str, ...]
-    share_left: Time | None
-    counted_at: Time
+    pieces: Count | None
 
     @property
     def start(self) -> Time:
@@ -100,6 +118,7 @@ class Progress:
         machines: by name, each machine with its rules.
         bookings: the rows that are for the book's operations.
         states: by name, each operation that has begun, in the order of their starts.
+        going_on: those of them whose last booking has no end, in the same order.
         finished: by name, the end of each finished operation.
         last_on: by machine, the last work that was booked on it, with its name. That may be of a cancelled order.
     """
@@ -133,11 +152,19 @@ class Progress:
         ]
         states = {name: self._state(name, rows) for name, rows in rows_of.items() if name in self.operations}
         self.states = dict(sorted(states.items(), key=lambda item: (item[1].start, item[1].end is None)))
+        self.going_on = [name for name, state in self.states.items() if state.goes_on]
         self.finished = {name: state.end for name, state in self.states.items() if state.end is not None}
         for operation in shop.operations:  # a stand-in from an earlier day has happened by itself
-            if operation.modes[0].machine == WAITING:
+            if any(mode.machine == WAITING for mode in operation.modes):
+                if operation.family != WAITING or operation.modes != (Mode(WAITING, 0),):
+                    raise InputError(
+                        f"operation {operation.name} is on a machine called {WAITING}, but a replan needs that name "
+                        "for orders that only have to wait; call the machine something else"
+                    )
                 self.finished[operation.name] = max(self.job_of[operation.name].release, operation.release)
-        self.last_on = self._last_work(rows_of)
+        self._changeovers = {(row.machine, row.source, row.target): row.time for row in shop.changeovers}
+        self._work_on = self._work_by_machine(rows_of)
+        self.last_on = {machine: work[-1] for machine, work in self._work_on.items()}
         for name, state in self.states.items():
             self._doubt_order(name, state)
         self._doubt_short_steps()
@@ -146,6 +173,79 @@ class Progress:
     def wait_ends(self, finished: str) -> Time:
         """Return when the wait after a finished operation is over."""
         return self.finished[finished] + self.operations[finished].wait
+
+    def awaited_by(self, name: str) -> list[str]:
+        """Return the predecessors that work which has begun still waits for. One with no booking was passed over."""
+        return [other for other in self.before[name] if other in self.states and other not in self.finished]
+
+    def machine_of(self, name: str) -> Machine:
+        """Return the machine that an operation which has begun is on, or was on last."""
+        machine = self.states[name].machine
+        return self.machines.get(machine, Machine(machine))
+
+    def planned_machine(self, name: str) -> str | None:
+        return next((holder for holder in self.old.holders.get(name, ()) if holder in self.machines), None)
+
+    def visits(self, name: str) -> list[list[Stretch]]:
+        """Return the bookings of an operation on its last machine, in groups that each needed one setup.
+
+        It needs another after other work on that machine, and after it has stopped with a count of its pieces.
+        """
+        state = self.states[name]
+        machine = self.machine_of(name)
+        others = [work.start for other, work in self._work_on[machine.name] if other != name and not machine.unlimited]
+        visits: list[list[Stretch]] = []
+        stopped: Time | None = None  # when its last booking ended, if that was on this machine
+        for on, start, end in state.worked:
+            if on != machine.name:
+                stopped = None
+                continue
+            was_counted = state.pieces is not None and stopped in state.pieces.times
+            if stopped is None or was_counted or any(stopped <= other < start for other in others):
+                visits.append([])
+            stopped = self.now if end is None else end
+            visits[-1].append((start, stopped))
+        return visits
+
+    def _work_before(self, machine: str, name: str) -> tuple[str, Worked] | None:
+        """Return the machine's last work before the operation, which may be still to begin."""
+        earlier = list(takewhile(lambda work: work[0] != name, self._work_on.get(machine, ())))
+        return earlier[-1] if earlier else None
+
+    def idle_since(self, machine: str, name: str) -> Time | None:
+        """Return since when the machine has been free for the operation, or `None` if it is busy."""
+        before = self._work_before(machine, name)
+        return before[1].end if before else 0
+
+    def changeover_time(self, machine: str, source: str | None, target: str | None) -> Time:
+        if target is None:
+            return 0
+        return self._changeovers.get((machine, source, target), self._changeovers.get((None, source, target), 0))
+
+    def changeover_before(self, name: str) -> Time:
+        """Return the changeover that an operation which has begun must have had."""
+        machine = self.machine_of(name)
+        before = self._work_before(machine.name, name)
+        source = self.family_of(before[0]) if before else machine.family
+        return self.changeover_time(machine.name, source, self.family_of(name))
+
+    def has_only_to_change_over(self, person: str, name: str) -> bool:
+        """Return whether the old plan gives the person nothing to do on an operation but its changeover."""
+        operation = self.operations[name]
+        modes = [mode for mode in operation.modes if mode.machine == self.planned_machine(name)]
+        if name not in self.old.changeovers or any(mode.setup or mode.with_ == person for mode in modes):
+            return False
+        stated = self.old.plan.crews.get(name)
+        if stated:
+            return all(need.during == SETUP for need, one in zip(operation.needs, stated) if one == person)
+        others = set(self.old.holders[name]) - {person}
+        in_run = [need for need in operation.needs if need.during != SETUP and person in need.one_of]
+        return all(others.intersection(need.one_of) for need in in_run)
+
+    def usable_hours(self, machine: str, people: Iterable[str]) -> Calendar:
+        """Return their `hours`. If they have none in common, they have worked all the same, in the machine's."""
+        hours = self.hours(machine, people)
+        return hours if has_room(hours, 0) else self.hours(machine)
 
     def hours(self, machine: str, people: Iterable[str] = ()) -> Calendar:
         """Return when the machine and these people are all open."""
@@ -258,27 +358,29 @@ class Progress:
             )
         return row.machine
 
-    def _pieces_left(self, name: str, rows: Sequence[Begun]) -> Time | None:
-        """Return the share of the step's pieces that is left, if the rows tell."""
+    def _count(self, name: str, rows: Sequence[Begun]) -> Count | None:
+        """Return how many of the step's pieces are left, if the rows tell."""
         done = sum(row.pieces_done or 0 for row in rows)
         counted = [row for row in rows if row.pieces_done is not None or row.pieces_left is not None]
         if not counted:
             return None
         left = counted[-1].pieces_left
         quantity = self.job_of[name].quantity or max(row.quantity or 0 for row in rows)
-        if left == 0:
-            return 0
-        if not quantity and left is not None and done:
-            quantity = done + left
+        if not quantity and left is not None and (done or not left):
+            quantity = done + left or 1
         if not quantity:
             self.doubts.add(
                 "a column 'quantity' in the book or in the progress would let the pieces count",
                 f"{rows[-1].place}: the quantity of {name} is not known",
             )
-            return None if left is None else 1
+            if left is None:
+                return None
+            quantity = left
         if left is None:
             left = max(0, quantity - done)
-        return Fraction(min(left, quantity), quantity)
+        times = tuple(self.now if row.end is None else row.end for row in counted)
+        grew_at = max((time for time, row in zip(times, counted) if row.pieces_done != 0), default=times[-1])
+        return Count(Fraction(min(left, quantity), quantity), times[-1], grew_at, Fraction(1, quantity), times)
 
     def _state(self, name: str, rows: Sequence[Begun]) -> State:
         operation = self.operations[name]
@@ -293,20 +395,19 @@ class Progress:
             if row.start is None and len(rows) == 1:
                 self.doubts.add("only what is done counts", f"{row.place}: {name} has no start")
         worked = _joined(stretches)
-        share_left = self._pieces_left(name, rows)
-        counted = [row for row in rows if row.pieces_done is not None or row.pieces_left is not None]
-        counted_at = self.now if not counted or counted[-1].end is None else counted[-1].end
+        count = self._count(name, rows)
         end = worked[-1].end
-        if end is not None and share_left:
+        if end is not None and count and count.share_left:
             end = None
             self.doubts.add(
                 "the rest is planned with its whole setup. If it is scrap, give the row 0 in a column 'pieces left'",
-                f"{rows[-1].place}: {name} has stopped with {100 * float(share_left):.3g} % of its pieces left",
+                f"{rows[-1].place}: {name} has stopped with {100 * float(count.share_left):.3g} % of its pieces left",
             )
         crew = tuple(person for person in rows[-1].crew if person in self._people)
-        return State(rows[-1].place, worked[-1].machine, worked, end, crew, share_left, counted_at)
+        return State(rows[-1].place, worked[-1].machine, worked, end, crew, count)
 
-    def _last_work(self, rows_of: dict[str, list[Begun]]) -> dict[str, tuple[str, Worked]]:
+    def _work_by_machine(self, rows_of: dict[str, list[Begun]]) -> dict[str, list[tuple[str, Worked]]]:
+        """Return by machine all work that was booked on it, with its name, in the order in which it ended."""
         on_machine = defaultdict[str, list[tuple[str, Worked]]](list)
         for name, rows in rows_of.items():
             if name in self.states:
@@ -323,13 +424,11 @@ class Progress:
             name = earlier.operation
             if name not in rows_of and name not in self.operations:  # its order has left the book and the progress
                 on_machine[machine].append((name, Worked(machine, earlier.until, earlier.until)))
-        last = {}
         for machine, work in on_machine.items():
             work.sort(key=lambda entry: self._turn(machine, *entry))
-            last[machine] = work[-1]
             self._doubt_overlaps(self.machines.get(machine), work)
             self._doubt_family(machine, *work[-1])
-        return last
+        return dict(on_machine)
 
     def _turn(self, machine: str, name: str, stretch: Worked) -> tuple[bool, Time, Time, int]:
         """Return a key that sorts a machine's work. The old plan decides between work that takes no time."""
@@ -361,7 +460,7 @@ class Progress:
         """A booking that has ended and counts no pieces finishes its step, though the work may only have paused."""
         followed = {other for name in self.states for other in self.before[name]}
         for name, state in self.states.items():
-            if state.end is None or state.share_left is not None or name in followed:
+            if state.end is None or state.pieces is not None or name in followed:
                 continue
             booked = sum((stretch.end or 0) - stretch.start for stretch in state.worked)
             shortest = min(mode.duration for mode in self.operations[name].modes)

@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import attrs
 
+from cpmodels.core.goal import Goal
 from cpmodels.jobshop.remainder.changeovers import ChangeoversBegun
 from cpmodels.jobshop.remainder.odds import Odds
-from cpmodels.jobshop.remainder.parts_done import PartsDone
 from cpmodels.jobshop.remainder.progress import WAITING, Progress
+from cpmodels.jobshop.remainder.replay import Replay
 from cpmodels.jobshop.remainder.under_way import UnderWay
 from instances.calendars import joined
 from instances.errors import InputError
@@ -28,13 +29,14 @@ class Rest:
         changeovers_left: by machine that is being changed over, or has been, the time from there to each family.
     """
 
-    def __init__(self, progress: Progress, odds: Odds | None = None) -> None:
+    def __init__(self, progress: Progress, goal: Goal) -> None:
         self._progress = progress
         self._now = progress.now
-        self._odds = odds
-        self.under_way = UnderWay(progress, odds)
-        self._parts = PartsDone(progress, self.under_way)
-        self._changeovers = ChangeoversBegun(progress, self.under_way)
+        odds = Odds(goal)
+        replay = Replay(progress, odds)
+        self.under_way = UnderWay(progress, replay, odds)
+        self._parts = self.under_way.parts
+        self._changeovers = ChangeoversBegun(progress, replay)
         self._further_changeovers: list[Changeover] = []
         self.changeovers_left: dict[str, dict[str, Time]] = {}
         jobs = [rest for job in progress.shop.jobs if (rest := self._rest_of_job(job))]
@@ -87,29 +89,13 @@ class Rest:
         waits_end = [progress.wait_ends(other) for other in givers if not self._parts.passes_parts(other, name)]
         return max([self._now, progress.job_of[name].release, *waits_end])
 
-    def _at_its_pace(self, operation: Operation, started: Time) -> Operation:
-        """Return a run that is timed from its start, with what follows from its not being over yet."""
-        (mode,) = operation.modes
-        machine = str(mode.machine)
-        if self._odds and self._odds.has_factors:
-            stretch = self._odds.stretch(machine, self._parts.share_spent(operation.name, started))
-            duration = self.under_way.share_of(mode.duration, stretch)
-            return attrs.evolve(operation, modes=(machine, duration, mode.deviation))
-        if self._parts.is_behind(operation.name, started):
-            return attrs.evolve(operation, modes=(machine, mode.duration + mode.deviation))
-        return operation
-
     def _rest_of_operation(self, name: str) -> Operation:
         progress = self._progress
         operation = progress.operations[name]
         arrivals = self._parts.arrivals(name)
         started = self._parts.started(name)
         if name in progress.states:
-            givers = [other for other in self.under_way.waits_for(name) if self._parts.passes_parts(other, name)]
-            awaits_parts = bool(givers) or max(arrivals, default=0) > self._now
-            operation = self.under_way.rest_of(name, started, awaits_parts=awaits_parts)
-        if started is not None:
-            operation = self._at_its_pace(operation, started)
+            operation = self.under_way.rest_of(name)
         if started is not None and arrivals:  # its first part was there when it started
             arrivals = [min(arrivals[0], started), *arrivals[1:]]
         if started is None and max(arrivals, default=0) <= self._now:

@@ -15,6 +15,7 @@ import numpy as np
 from cpmodels.core.arrays import Floats, Ticks
 from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.uncertainty.samples import given_so_far
 from cpmodels.shops.scaled import Lengths, ScaledMode
 
 LAST_TICK = 2**30 - 1  # later times count as this one
@@ -108,14 +109,23 @@ def samples_of(
     """Return stratified samples: each operation meets each of `count` evenly spread levels of luck once."""
     levels = _evenly_spread(count)
     tables = [delays._at(levels, machine) for machine in shop.machines]
-    factors = np.array([np.broadcast_to(table.factor, count) for table in tables])
+    factors = np.array([np.broadcast_to(table.factor, count) for table in tables], float)
     shares = np.array([np.broadcast_to(table.share, count) for table in tables])
     modes = [(operation, index, mode) for operation, own in enumerate(shop.modes) for index, mode in enumerate(own)]
     turns = rng.permuted(np.tile(np.arange(count), (shop.size, 1)), axis=1)[[operation for operation, _, _ in modes]]
     machines, durations, deviations = np.array([mode for _, _, mode in modes]).T[:, :, np.newaxis]
     setups = np.array([[shop.setup(operation, index)] for operation, index, _ in modes])
     runs = (durations - setups) * factors[machines, turns] + deviations * shares[machines, turns]
-    return _as_samples(shop, setups * factors[machines, turns], runs, chance, horizon)
+    drawn_setups = setups * factors[machines, turns]
+    for row, (operation, index, _) in enumerate(modes):
+        if operation in shop.so_far:
+            setup, part = given_so_far(shop, operation, index, delays, levels[turns[row]])
+            runs[row] = part * shop.parts_in(operation, index)
+            if setups[row]:
+                drawn_setups[row] = setup
+            else:
+                runs[row] += setup
+    return _as_samples(shop, drawn_setups, runs, chance, horizon)
 
 
 def stretched(shop: ScaledJobShop, delays: Delays, spreads: float) -> ScaledJobShop:
