@@ -221,6 +221,18 @@ CHANGES = {
         'Scope("tabu search", _REAL_SHOPS)',
         RULES,
     ),
+    "a MILP's stronger bound counts": (
+        "backends/milp_confirming.py",
+        "min(claim.bound, check.bound)",
+        "max(claim.bound, check.bound)",
+        "tests/test_milp_confirming.py",
+    ),
+    "a MILP's first answer is believed": (
+        "backends/milp_confirming.py",
+        "_confirm(ask, attempts, claim, deadline, patience)",
+        "claim",
+        "tests/test_milp_confirming.py",
+    ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),
     "a cyclic shop's load + 1": (
         "cyclic/bounds.py",

@@ -4,18 +4,29 @@ Solvers run in a child process. HiGHS cannot be interrupted through MathOpt and 
 killed and silenced. Answers are floats: callers read a plan from them and leave its value to the evaluator.
 """
 
+import math
 import tempfile
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
 
 from cpmodels.backends.failure import SolverError
-from cpmodels.backends.milp_attempts import Call, is_delicate, load_mathopt, solve_here
-from cpmodels.backends.milp_attempts import Outcome as Outcome
+from cpmodels.backends.milp_attempts import (
+    Answer,
+    Attempt,
+    Call,
+    cost_sign,
+    is_delicate,
+    is_linear,
+    load_mathopt,
+    solve_here,
+)
 from cpmodels.backends.milp_attempts import Solution as Solution
+from cpmodels.backends.milp_confirming import first_answer, solve_and_confirm
 from cpmodels.backends.settings import Settings
 from cpmodels.runtime import processes
 from decomposition import Deadline
@@ -28,6 +39,22 @@ Expression: TypeAlias = Any
 
 _LARGEST_TIME = 10**7
 _GRACE_SECONDS = 0.3
+
+
+@attrs.frozen
+class Outcome:
+    """The best solution that was found, and what is proved. With integer variables, two solves agree on the latter.
+
+    `bound` is already moved to the safe side by the tolerance. `finished` means optimal or infeasible.
+    """
+
+    solution: Solution | None = None
+    bound: Fraction | None = None
+    finished: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.solution is None
 
 
 def new_model() -> Model:
@@ -63,18 +90,36 @@ def _last_saved(trail: Path, model: Model) -> Solution | None:
     return None
 
 
-def _solve_in_child(model: Model, call: Call, deadline: Deadline) -> Outcome:
+def _solve_in_child(model: Model, call: Call, deadline: Deadline, attempt: Attempt, seconds: float) -> Answer:
+    """Carry out one attempt, which should take these seconds at most, and is killed soon after the deadline."""
+    own_deadline = deadline.within(seconds)
     try:
         with processes.child(preload=(__name__, "ortools.math_opt.python.mathopt"), deadline=deadline) as child:
             patience = Deadline(deadline.remaining + _GRACE_SECONDS)
             return child.call(
                 solve_here,
-                call._replace(seconds=deadline.remaining),
+                call,
+                attempt,
+                own_deadline.remaining,
                 give_up=lambda: deadline.cancelled or patience.expired,
-                quiet=not call.settings.verbose,
+                quiet=not call.verbose,
             )
     except processes.StoppedError:
-        return Outcome(_last_saved(call.trail, model))
+        return Answer(_last_saved(call.trail, model))
+    except processes.ChildError as error:
+        raise SolverError(str(error)) from error
+
+
+def _answer(model: Model, call: Call, deadline: Deadline, settings: Settings) -> Answer:
+    """Return the answer of one solve for an LP, and a confirmed one for a MILP."""
+    ask = partial(_solve_in_child, model, call, deadline)
+    solver = settings.milp_solver
+    if is_linear(call.proto):
+        return first_answer(ask, [Attempt(solver), Attempt(solver, presolve=False)], deadline, share=1)
+    confirmed = solve_and_confirm(ask, solver, deadline)
+    if settings.note_confirming:
+        settings.note_confirming(confirmed.seconds)
+    return confirmed.answer
 
 
 def solve(
@@ -85,12 +130,12 @@ def solve(
     hints: Iterable[tuple[Variable, float]] = (),
     first_solution: bool = False,
     steps: float = 0,
-    known_bound: float | None = None,
 ) -> Outcome:
     """Solve the model in a child process, until the deadline.
 
-    A model whose numbers are scaled down says into how many `steps` its objective must divide 1. With a `known_bound`,
-    any proof of a better bound is checked by a second solve.
+    With integer variables, a bound or a proof is returned only as far as a second solve has confirmed it. Some of the
+    time is kept back for that, so a solve without a proof may return before the deadline.
+    A model whose numbers are scaled down says into how many `steps` its objective must divide 1.
     """
     if deadline.expired:
         return Outcome()
@@ -98,17 +143,22 @@ def solve(
     try:
         with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
             trail = Path(folder) / "trail"
-            call = Call(proto, start, 0, settings, first_solution, is_delicate(proto, steps), trail, known_bound)
-            return _solve_in_child(model, call, deadline)
-    except (processes.ChildError, OSError) as error:
+            delicate = is_delicate(proto, steps)
+            call = Call(proto, start, settings.seed, settings.verbose, first_solution, delicate, trail)
+            answer = _answer(model, call, deadline, settings)
+    except (SolverError, OSError) as error:
         cause = str(error).strip().splitlines()[-1]
         raise SolverError(
             f"the MILP solver {settings.milp_solver} failed ({cause}); milp_solver= gives another"
         ) from error
+    bound = None
+    if math.isfinite(answer.bound):
+        bound = Fraction(cost_sign(proto) * answer.bound)
+    return Outcome(answer.solution, bound, answer.finished)
 
 
 def warm_up(settings: Settings) -> None:
-    """Start the child process, and have it load its solver."""
+    """Start the child process, and have it load its solvers."""
     model = new_model()
     model.minimize(model.add_binary_variable())
     solve(model, Deadline(), attrs.evolve(settings, verbose=False))

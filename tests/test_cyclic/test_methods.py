@@ -269,31 +269,10 @@ def test_benders_keeps_a_true_bound_where_presolve_misleads_highs():
     assert result.bound <= cm.solve(shop).objective
 
 
-@pytest.mark.parametrize(
-    ("claim", "known_bound", "believed"),
-    [(3, None, 3), (3, 3, 3), (3, 9, 5), (None, 9, 5), (None, None, None)],
-)
-def test_a_proof_beyond_the_known_bound_needs_a_second_solve(monkeypatch, claim, known_bound, believed):
-    """The first solve claims a maximum, or with `None` that there is no solution. The second one finds 5."""
-    from cpmodels.backends import milp, milp_attempts
-
-    def attempt(call, seconds, *, second):
-        value = 5 if second else claim
-        if value is None:
-            return milp.Outcome(finished=True), float("inf")
-        return milp.Outcome(milp.Solution({}), Fraction(value), finished=True), -value
-
-    monkeypatch.setattr(milp_attempts, "_attempt", attempt)
-    model = milp.new_model()
-    model.maximize(model.add_binary_variable())
-    call = milp_attempts.Call(model.export_model(), {}, 10, None, False, False, None, known_bound)
-    assert milp_attempts.solve_here(call).bound == believed
-
-
-@pytest.mark.parametrize(("factor", "is_checked"), [(1, False), (1e-3, False), (1e-8, True), (1e6, True)])
-def test_a_proof_is_checked_where_a_factor_is_tiny_or_huge(factor, is_checked):
+@pytest.mark.parametrize(("factor", "is_delicate"), [(1, False), (1e-3, False), (1e-8, True), (1e6, True)])
+def test_the_tolerance_is_finer_where_a_factor_is_tiny_or_huge(factor, is_delicate):
     from cpmodels.backends import milp, milp_attempts
 
     model = milp.new_model()
     model.add_linear_constraint(factor * model.add_binary_variable() + model.add_binary_variable() <= 1)
-    assert milp_attempts.is_delicate(model.export_model(), steps=0) == is_checked
+    assert milp_attempts.is_delicate(model.export_model(), steps=0) == is_delicate

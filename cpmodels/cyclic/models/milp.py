@@ -22,8 +22,6 @@ _FINEST_SHARE = 1e-4
 class Decisions:
     """Machines, shifts and the throughput τ, with nothing yet to tie them together."""
 
-    checks_proofs = False  # whether a second solve must confirm each new bound
-
     def __init__(self, run: CyclicRun) -> None:
         run.check_model_size(4)
         milp.check_magnitude(run.shop.total_work)
@@ -113,14 +111,7 @@ class Decisions:
         if request.bound:
             self.throughput.upper_bound = min(1, float(Fraction(self.unit) / request.bound))
         steps = float(run.upper**2 * run.denominators / self.unit)  # near cycle times have far nearer throughputs
-        outcome = milp.solve(
-            self.model,
-            request.deadline,
-            run.settings,
-            first_solution=request.stop_early,
-            steps=steps,
-            known_bound=self.throughput.upper_bound if self.checks_proofs else None,
-        )
+        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps)
         self.solution = outcome.solution
         bound = farey.at_least(self.unit / outcome.bound, run.denominators) if outcome.bound else None
         return Proposal(self.plan(outcome.solution) if outcome.solution else None, bound, outcome.infeasible)

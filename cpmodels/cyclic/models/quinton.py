@@ -42,9 +42,6 @@ def _require_nominal(run: CyclicRun, method: str) -> None:
 class _Master(Decisions):
     """Chooses machines and shifts for the most throughput (7), among those that can run at some slow pace (8)."""
 
-    # After its presolve, HiGHS "proves" a wrong optimum of this model in about one run of fifty.
-    checks_proofs = True
-
     def __init__(self, run: CyclicRun, *, load_rows: bool) -> None:
         super().__init__(run)
         lengths = Scenario().lengths(run.shop)
