@@ -14,7 +14,7 @@ from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD
+from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HEAD
 from instances.values import spell
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
 _SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
+CONFIRMING = "confirming_seconds"  # since format 4, and only for a run that solved a MILP
 _SETTINGS = (
     *("instance", "method", "level", "seed", "objective_name", "criterion"),
     *("time_limit", "workers", "milp_solver"),
@@ -44,11 +45,13 @@ def _line(record: Record) -> str:
     version = FORMAT_2 if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
     if any(key in record for key in _SINCE_FORMAT_3):
         version = FORMAT_3
+    if CONFIRMING in record:
+        version = FORMAT_4
     return json_text.one_line({"format": version, "kind": "run"} | record) + "\n"
 
 
 def _begins_a_run(line: bytes) -> bool:
-    starts = (f'{{"format": {version}, "kind": "run"'.encode() for version in (FORMAT, FORMAT_2, FORMAT_3))
+    starts = (f'{{"format": {version}, "kind": "run"'.encode() for version in (FORMAT, FORMAT_2, FORMAT_3, FORMAT_4))
     return any(start.startswith(line[: len(start)]) for start in starts)
 
 
@@ -59,10 +62,10 @@ def _parse(line: bytes) -> Record:
         raise InputError("this is not UTF-8 text") from None
     if (kind := json_text.document_kind(document)) != "run":
         raise InputError(f"this is a {kind}, not a run of a study")
-    fields = json_text.record(
-        document, [*HEAD, *_KEYS, "instance", "method", "status"], [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3]
-    )
-    numbers = {key: values.exact(fields[key], key) for key in (*_FLOATS, *_COUNTS) if fields.get(key) is not None}
+    optional = [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3, CONFIRMING]
+    fields = json_text.record(document, [*HEAD, *_KEYS, "instance", "method", "status"], optional)
+    numeric = (*_FLOATS, *_COUNTS, CONFIRMING)
+    numbers = {key: values.exact(fields[key], key) for key in numeric if fields.get(key) is not None}
     exact = {key: numbers[key] for key in _EXACT if key in numbers}
     exact |= {key: values.whole(numbers[key], key, 0, 10**12) for key in _COUNTS if key in numbers}
     return {key: float(value) if isinstance(value, Decimal) else value for key, value in fields.items()} | exact
@@ -146,6 +149,8 @@ def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.Da
     columns = [*COLUMNS, "contradiction", *_SINCE_FORMAT_2]
     columns += [key for key in _SINCE_FORMAT_3 if any(key in row for row in rows)]
     table = frame({key: row.get(key) for key in columns} for row in rows).reindex(columns=columns)
+    if any(CONFIRMING in row for row in rows):
+        table[CONFIRMING] = [float(row.get(CONFIRMING) or 0) for row in rows]
     return table.astype(dict.fromkeys(_FLOATS, "float64") | dict.fromkeys(_COUNTS, "Int64"))
 
 

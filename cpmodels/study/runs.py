@@ -160,11 +160,13 @@ def _solve_for(caller: Caller, task: Task) -> tuple[dict[str, Any], bool]:
 
 def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
     """Return the run's figures, and whether it left the process fit for another."""
+    confirming_times: list[float] = []
+    settings = attrs.evolve(task.settings, note_confirming=confirming_times.append)
     try:
         method = cast(str | options.Options, unpickled(task.method))
         goal = cast(Goal, unpickled(task.goal))
         _warm_up(task, method, goal)
-        result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), task.settings)
+        result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), settings)
     except InputError as error:
         return failure("refused", error), True
     except Exception as error:
@@ -184,6 +186,8 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
         "error": "; ".join(_caveats(result)) if clean else "the method did not stop at its time limit",
     }
+    if confirming_times:
+        figures["confirming_seconds"] = sum(confirming_times)
     if result.delays and not goal.has_own_criterion and isinstance(result.plan, JobShopPlan):
         figures["least_chance"] = min(cast(JobShopEvaluation, result.evaluation).chances.values())
     return figures | _environment(), clean

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from cpmodels.core.display import Summary, Tabular, cell
+from cpmodels.study.records import CONFIRMING
 from instances.errors import InputError, one_of
 from instances.formats.tables import grid_files
 
@@ -27,7 +28,10 @@ def check_study(study: Any) -> None:
 
 @attrs.frozen(repr=False)
 class StudyTable(Tabular):
-    """For each group of runs and each method: how many were proved, and their mean seconds."""
+    """For each group of runs and each method: how many were proved, and their mean seconds.
+
+    For a method that solves MILPs, it also says how many of those seconds went on confirming their proofs.
+    """
 
     _table: tuple[dict[str, Any], ...]
 
@@ -42,17 +46,21 @@ class StudyTable(Tabular):
         title, (by, *_) = "Runs proved, and their mean seconds", self._table[0]
         if max(map(len, Summary(title, [], self._table).text().splitlines())) <= _WIDEST:
             return Summary(title, [], self._table)
-        methods = [key.removesuffix(" solved") for key in list(self._table[0])[2::2]]
-        rows = [
-            {
-                by: row[by] * (not index),
-                "method": name,
-                "solved": f"{row[f'{name} solved']} of {row['runs']}",
-                "s": row[f"{name} s"],
-            }
-            for row in self._table
-            for index, name in enumerate(methods)
-        ]
+        columns = list(self._table[0])[2:]
+        methods = [key.removesuffix(" solved") for key in columns if key.endswith(" solved")]
+        has_confirming = any(f"{name} confirming s" in columns for name in methods)
+        rows = []
+        for row in self._table:
+            for name in methods:
+                cells = {
+                    by: row[by] if name == methods[0] else "",
+                    "method": name,
+                    "solved": f"{row[f'{name} solved']} of {row['runs']}",
+                    "s": row[f"{name} s"],
+                }
+                if has_confirming:
+                    cells["confirming s"] = row.get(f"{name} confirming s")
+                rows.append(cells)
         return Summary(title, [], rows)
 
     def to_markdown(self) -> str:
@@ -78,6 +86,10 @@ class StudyTable(Tabular):
         return str(self)
 
 
+def _mean(seconds: "pd.Series[float]") -> float | None:
+    return round(float(seconds.mean()), 2) if len(seconds) else None
+
+
 def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
     """How many runs each method proved, and in what mean time.
 
@@ -90,15 +102,18 @@ def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
         "level" if by in ("budget", "robustness") and "level" in study else one_of(by, list(study.columns), "column")
     )
     methods = list(study["method"].unique())
+    confirming = set()
+    if CONFIRMING in study:
+        confirming = set(study["method"][study[CONFIRMING] > 0])
 
     def row(label: object, group: "pd.DataFrame") -> dict[str, Any]:
         cells = {by: str(label), "runs": int(group["method"].value_counts().max())}
         for method in methods:
-            times = group["runtime"][(group["method"] == method) & group["status"].isin(PROVED)]
-            cells |= {
-                f"{method} solved": len(times),
-                f"{method} s": round(float(times.mean()), 2) if len(times) else None,
-            }
+            proved = group[(group["method"] == method) & group["status"].isin(PROVED)]
+            cells[f"{method} solved"] = len(proved)
+            cells[f"{method} s"] = _mean(proved["runtime"])
+            if method in confirming:
+                cells[f"{method} confirming s"] = _mean(proved[CONFIRMING])
         return cells
 
     groups = [*study.groupby(column, sort=False, dropna=False), ("all", study)]

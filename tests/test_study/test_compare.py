@@ -179,6 +179,21 @@ def test_a_dask_worker_is_killed_and_no_run_is_lost_or_doubled(tmp_path, cli):
     assert (status, json.loads(table)["rows"][0]["auto solved"]) == (0, 1)
 
 
+def test_a_study_gives_the_time_for_confirming_milps_apart(tmp_path):
+    out = tmp_path / "study.jsonl"
+    study = cm.compare([JUVIN], methods=["cp", "milp"], budgets=[1], out=out)
+    assert study.confirming_seconds[0] == 0 < study.confirming_seconds[1] < study.runtime[1]
+    assert [(line["format"], "confirming_seconds" in line) for line in lines(out)] == [(1, False), (4, True)]
+    assert list(cm.read_study(out).confirming_seconds) == pytest.approx(list(study.confirming_seconds))
+    study = study.assign(runtime=2, confirming_seconds=[0, 0.5])
+    assert cm.summarize(study).to_csv().splitlines()[:2] == [
+        "instance,runs,cp solved,cp s,milp solved,milp s,milp confirming s",
+        "juvin,1,1,2,1,2,0.5",
+    ]
+    narrow = str(cm.summarize(study.assign(method=["a" * 30, "b" * 30])))
+    assert narrow.splitlines()[-1].split() == ["b" * 30, "1", "of", "1", "2", "0.5"]
+
+
 def test_summaries(tmp_path):
     study = cm.compare({"a_b|$": JUVIN}, methods=["auto", "bnb"], budgets=["20%", "40%"]).assign(runtime=1.5)
     table = cm.summarize(study)
