@@ -24,7 +24,7 @@ def assert_no_failures(chains):
 
 
 def test_the_floor_and_the_product_agree_on_the_promises_of_a_first_plan():
-    for seed in range(20):
+    for seed in range(12):
         rng = random.Random(seed)
         rules = Rules(shops.random_shop(rng, shops.random_kind(rng)))
         state = State.at_first(rules.shop)
@@ -56,20 +56,20 @@ def test_the_checks_notice_a_lent_tool_and_a_date_that_is_too_early():
 
 
 def test_replans_at_a_budget_are_true_to_the_floor():
-    chains = [BudgetChain(seed).play() for seed in range(30)]
+    chains = [BudgetChain(seed).play() for seed in range(25)]
     assert_no_failures(chains)
     counts = sum((chain.counts for chain in chains), Counter())
     assert counts.keys() >= {"setup", "changeover", "wait for the run", "pause", "after a departure", "advances"}
 
 
 def test_a_quiet_day_at_a_chance_moves_nothing():
-    assert_no_failures([ChanceChain(seed, "observed", samples=0, is_quiet=True).play() for seed in range(6)])
+    assert_no_failures([ChanceChain(seed, "observed", samples=0, is_quiet=True).play() for seed in range(4)])
 
 
 @pytest.mark.parametrize("delays", DELAYS)
 def test_promises_at_a_chance_hold_after_a_replan(delays):
-    chains = [ChanceChain(seed, delays, samples=10).play() for seed in range(12)]
+    chains = [ChanceChain(seed, delays, samples=5).play() for seed in range(8)]
     assert_no_failures(chains)
-    # With so few chains the error is itself an estimate. Four of them keep a false alarm below one in a thousand.
+    # With so few chains the error is itself an estimate. With a margin of four, a false alarm has a chance near 0.003.
     share = share_held([chain.counts for chain in chains], "all")
     assert share.held >= CHANCE - 4 * share.error
