@@ -26,9 +26,11 @@ from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
 from instances.formats.files import FilePath
 from instances.problem import Problem
+from instances.shop import JobShop
 from instances.values import Number, simplest
 
 _MOST_DEFAULT_WORKERS = 8
+_SHARE_FOR_THE_REPORT = 0.15  # of the time, to judge the last plan on fresh samples
 
 
 def methods() -> dict[str, dict[str, str]]:
@@ -160,6 +162,8 @@ def solve_goal(
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
     chosen, family = options.parse(method), family_of(problem)
     row = find_method(family, chosen, goal)
+    if isinstance(problem, JobShop):
+        goal = goal.within(_SHARE_FOR_THE_REPORT * deadline.remaining, len(problem.operations))
     goal = with_optima(goal, optimiser(problem, settings), deadline)
     run = family.new_run(problem, goal, settings, deadline, progress)
     interrupted = run.carry_out(row, plan_of(start), bound)

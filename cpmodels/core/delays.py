@@ -249,6 +249,8 @@ MOST_CHANCE = 0.9999
 CONFIDENCE = 0.95
 _USUAL_SAMPLES = 10_000
 _SAMPLES_IN_THE_TAIL = 100
+_LEAST_IN_THE_TAIL = 30
+_JUDGED_A_SECOND = 8_000_000  # operations times samples
 
 
 def checked_chance(given: object) -> float:
@@ -263,6 +265,22 @@ def checked_chance(given: object) -> float:
 def samples_for(chance: float) -> int:
     """Return how many samples a promise at this chance is usually taken from."""
     return max(_USUAL_SAMPLES, round(_SAMPLES_IN_THE_TAIL / (1 - chance)))
+
+
+def least_samples(chance: float) -> int:
+    """Return the fewest samples that still give a promise at this chance which is not needlessly late."""
+    return round(_LEAST_IN_THE_TAIL / (1 - chance))
+
+
+def affordable_samples(chance: float, operations: int, seconds: float) -> int:
+    """Return the usual samples, halved until a plan is judged on them in about so many seconds.
+
+    Fewer samples make a promise a little later, and no less true.
+    """
+    samples = samples_for(chance)
+    while samples * operations > _JUDGED_A_SECOND * seconds and samples // 2 >= least_samples(chance):
+        samples //= 2
+    return samples
 
 
 def promising_rank(samples: int, chance: float) -> int:

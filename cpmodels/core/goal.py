@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import Delays
+from cpmodels.core.delays import Delays, affordable_samples
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from instances.errors import InputError
 from instances.values import Time
@@ -20,6 +20,7 @@ MEAN = "mean"
 REGRET = "regret"
 CRITERIA = (PROMISES, WORST, MEAN, REGRET)
 RANDOM_ARGUMENTS = ("chance", "delays", "samples", "seed")
+_LEAST_SECONDS_TO_JUDGE = 0.1
 # What a `Result` keeps of its goal, under the same names.
 KEPT: tuple[str, ...] = (
     "budget",
@@ -97,6 +98,13 @@ class Goal:
                 Rule.SAMPLED_MEAN: self.is_sampled_mean,
             }
         )
+
+    def within(self, seconds: float, operations: int) -> "Goal":
+        """Return the goal with no more samples than a plan can be judged on in about so many seconds."""
+        if not self.is_sampled:
+            return self
+        seconds = max(seconds, _LEAST_SECONDS_TO_JUDGE)
+        return attrs.evolve(self, samples=affordable_samples(self.chance or 0, operations, seconds))
 
     @property
     def unusual_objective(self) -> str | None:

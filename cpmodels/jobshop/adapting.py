@@ -3,7 +3,7 @@
 import heapq
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
@@ -170,10 +170,11 @@ def _new_work_last(shop: ScaledJobShop, plan: Sequencing, old: Collection[int]) 
     return attrs.evolve(plan, order=[operation for run in in_turn for operation in run])
 
 
-def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequencing:
+def adapted(shop: ScaledJobShop, old: JobShopPlan, dispatched: Callable[[], Sequencing]) -> Sequencing:
     """Return a plan that keeps the old machines, people, sequences and runs as far as it can.
 
-    New work goes behind the old, on the machines and in the order that `fallback` gives it.
+    New work goes behind the old, on the machines and in the order of the `dispatched` plan. That takes long
+    to make, and so is asked for only if it is needed.
     """
     remaining = {}
     for holder, names in old.sequences.items():
@@ -185,15 +186,16 @@ def adapted(shop: ScaledJobShop, old: JobShopPlan, fallback: Sequencing) -> Sequ
             served_by[operation].append(resource)
     numbers = {name: number for number, name in enumerate(shop.people.names)}
     stated = [tuple(numbers.get(one or "", NOBODY) for one in old.crews.get(name, ())) for name in shop.names]
-    modes = list(fallback.modes)
+    old_modes = {}
     on_machine: list[list[int]] = [[] for _ in shop.machines]
     for machine, operations in remaining.items():
         for operation in operations:
             mode = _old_mode(shop, operation, machine, served_by[operation], stated[operation])
             if mode is not None:
-                modes[operation] = mode
+                old_modes[operation] = mode
                 on_machine[shop.modes[operation][mode].machine].append(operation)
-    plan = _with_old_lists(shop, modes, on_machine, of_people, old, fallback)
+    modes = [old_modes[step] if step in old_modes else dispatched().modes[step] for step in range(shop.size)]
+    plan = _with_old_lists(shop, modes, on_machine, of_people, old, dispatched)
     wishes = [_old_crew(shop, step, mode, served_by[step], stated[step]) for step, mode in enumerate(plan.modes)]
     return staffing.staffed(shop, plan, wishes)
 
@@ -204,10 +206,13 @@ def _with_old_lists(
     on_machine: Sequence[Sequence[int]],
     of_people: Sequence[Sequence[int]],
     old: JobShopPlan,
-    fallback: Sequencing,
+    dispatched: Callable[[], Sequencing],
 ) -> Sequencing:
     """Return a plan without crews that follows the old lists: exactly if it can, and else as far as it can."""
     kept = {operation for operations in on_machine for operation in operations}
+    fallback = Sequencing(modes, range(shop.size))
+    if len(kept) < shop.size:
+        fallback = dispatched()
     new = Sequencing(modes, [operation for operation in fallback.order if operation not in kept]).sequences(shop)
     in_turn = [machine for machine in range(len(shop.machines)) if machine not in shop.unlimited]
     machines = [list(dict.fromkeys([*shop.first[machine], *on_machine[machine], *new[machine]])) for machine in in_turn]
@@ -218,6 +223,7 @@ def _with_old_lists(
         plan = shop.sequencing(modes, machines + people)
     except InputError:  # work under way or new predecessors stand against the old lists
         pinned = _bound_by_pins(shop)
+        fallback = dispatched()
         modes = [fallback.modes[operation] if operation in pinned else mode for operation, mode in enumerate(modes)]
         lists = [[operation for operation in own if operation not in pinned] for own in (*on_machine, *of_people)]
         plan = Sequencing(modes, _merged_order(shop, lists, pinned, fallback.order))

@@ -12,7 +12,7 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
-from cpmodels.core.delays import samples_for
+from cpmodels.core.delays import least_samples
 from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, Unproved, check_solvable
@@ -134,13 +134,12 @@ class JobShopRun(ShopRun[Sequencing]):
         if self.coarser_grid and goal.criterion == REGRET:
             raise InputError("the lots' parts need steps of time that are too fine for a regret; use fewer counts")
         uncertainty = uncertainty_of(shop, self.objective, goal)
+        choosing = max((goal.samples or 0) // _SAMPLES_FOR_ONE_THAT_CHOOSES, least_samples(goal.chance or 0) // 2)
         if isinstance(uncertainty, AtAChance):  # the samples that choose a plan would flatter it
-            samples = samples_for(uncertainty.chance) // _SAMPLES_FOR_ONE_THAT_CHOOSES
-            uncertainty.luck = uncertainty.luck._replace(samples=samples, purpose=Purpose.CHOICE)
+            uncertainty.luck = uncertainty.luck._replace(samples=choosing, purpose=Purpose.CHOICE)
         self.criterion = criterion_of(shop, self.objective, uncertainty, goal)
         if isinstance(self.criterion, SampledMean):
-            samples = samples_for(0) // _SAMPLES_FOR_ONE_THAT_CHOOSES
-            self.criterion.luck = self.criterion.luck._replace(samples=samples, purpose=Purpose.CHOICE)
+            self.criterion.luck = self.criterion.luck._replace(samples=choosing, purpose=Purpose.CHOICE)
         self._last_valued: tuple[Sequencing, Valued] | None = None
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
@@ -386,9 +385,13 @@ class JobShopRun(ShopRun[Sequencing]):
             self._start = self.adapted(old)
         return self._start
 
+    @cached_property
+    def _dispatched(self) -> Sequencing:
+        return next(self.first_plans())
+
     def adapted(self, old: JobShopPlan) -> Sequencing:
         """Return the old plan as far as it still holds, with all else behind it."""
-        return adapting.adapted(self.shop, old, next(self.first_plans()))
+        return adapting.adapted(self.shop, old, lambda: self._dispatched)
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
         """Return the plan's promises by the names of the jobs, in the user's unit."""

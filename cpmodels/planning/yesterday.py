@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import attrs
 
@@ -13,13 +13,13 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.replanned import Booked, Memo
 from cpmodels.families import goal_of
 from cpmodels.jobshop.advancing import time_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo, planned_times
+from cpmodels.jobshop.evaluation import JobShopEvaluation, evaluate, planned_times
 from cpmodels.jobshop.morning import Yesterday
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.plan_tables import Timetable
 from cpmodels.jobshop.remainder.old_plan import OldPlan
-from cpmodels.result import REPLAN, Result, bookings_of, memo_of
+from cpmodels.result import Result, bookings_of, memo_of
 from cpmodels.stored import StoredPlan, read_stored_plan
 from instances.dates import checked_start, spell_date
 from instances.errors import InputError, one_of, place, quoted, suggestion
@@ -44,8 +44,7 @@ def _as_a_row(booking: Booked) -> dict[str, object]:
 
 
 def _from_result(result: Result) -> Old:
-    check = result.evaluation
-    if not isinstance(check, JobShopEvaluation) or not isinstance(result.problem, JobShop):
+    if not isinstance(result.problem, JobShop):
         raise InputError("only a job shop's plan can be made anew")
     if result.limits or result.scenarios or result._goal.trusted:
         raise InputError("a replan takes a plain budget or a chance, and not further limits or a list of scenarios")
@@ -53,11 +52,12 @@ def _from_result(result: Result) -> Old:
         raise InputError(f'a replan keeps promises, and cannot take a plan for the criterion "{result.criterion}"')
     if result.constrained:
         raise InputError("a replan cannot keep side constraints; use advance, and solve with them and start=")
-    memo = memo_of(result) if result.method == REPLAN else first_memo(check)
+    memo = memo_of(result)
     assert isinstance(result.plan, JobShopPlan)
-    plan = OldPlan(result.plan, *planned_times(check), memo)
+    plan = OldPlan(result.plan, *planned_times(evaluate(result.problem, result.plan, Goal(budget=0))), memo)
+    promises = memo.promises or cast(JobShopEvaluation, result.evaluation).promises
     rows = [_as_a_row(booking) for booking in bookings_of(result)]
-    return Old(plan, Yesterday(result._goal, check.promises, memo.given, memo.now), rows)
+    return Old(plan, Yesterday(result._goal, promises, memo.given, memo.now), rows)
 
 
 def _promise_in(cell: object, shop: JobShop) -> Time:
