@@ -1,5 +1,6 @@
 """`evaluate`: the one judge."""
 
+import warnings
 from collections.abc import Iterable
 from typing import TypeAlias, overload
 
@@ -24,6 +25,23 @@ from instances.values import Number
 
 _Budget: TypeAlias = int | str | Budget | UncertaintySet | None
 _Scenarios: TypeAlias = Iterable[Iterable[str]] | None
+
+
+def _warn_of_budget_0(result: Result) -> None:
+    """Warn if the result was made for some delays, and is about to be evaluated for none."""
+    if result.chance:
+        made_for = f"chance={result.chance}"
+    elif result.scenarios:
+        made_for = "scenarios=result.scenarios"
+    elif result.budget:
+        made_for = "budget=result.limits" if result.limits else f"budget={result.budget}"
+    else:
+        return
+    warnings.warn(
+        f"these are the figures of budget 0, with nothing late, though the result was made for {made_for}; "
+        "give that, or use result.evaluation. With budget=0 there is no warning",
+        stacklevel=3,
+    )
 
 
 @overload
@@ -79,8 +97,8 @@ def evaluate(
         problem: a shop or a hoist line.
         plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine.
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
-            The default is 0. A job shop also takes a `Budget`, whose worst case may take long to prove,
-            or an `UncertaintySet`.
+            The default is 0, for a result too, which then gets a warning. A job shop also takes a `Budget`, whose
+            worst case may take long to prove, or an `UncertaintySet`.
         scenarios: shops: lists of late operations, in place of a budget. Each job is promised its latest
             completion in any of them, so a sum may be above that of any one; `criterion="worst"` gives the greatest.
         objective: job shops: as for `solve`. The default is the result's, or "makespan".
@@ -94,6 +112,8 @@ def evaluate(
         InputError: the plan cannot run. The message names the operations, moves or tanks at fault.
     """
     plan = loaded(plan)
+    if isinstance(plan, Result) and budget is None and scenarios is None and chance is None and criterion is None:
+        _warn_of_budget_0(plan)
     if delays is None and chance is not None and isinstance(plan, Result):
         delays = plan.delays
     goal = goal_of(
