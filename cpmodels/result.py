@@ -13,6 +13,7 @@ from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.replanned import Booked, GivenDate, Memo, Replanned
 from cpmodels.families import Evaluation, Plan, family_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo
+from cpmodels.jobshop.remainder.progress import WAITING
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError
@@ -138,6 +139,11 @@ class Result(Tabular):
             text += "; that is taken on trust from your master, which was not told the objective"
         return text
 
+    @property
+    def _has_nothing_left(self) -> bool:
+        steps = cast(JobShop, self.problem).operations
+        return all(step.family == WAITING and not step.wait for step in steps)
+
     def _summary(self) -> Summary:
         how = f"{self.method}, {self.runtime:.2f} s"
         if self.interrupted:
@@ -149,6 +155,9 @@ class Result(Tabular):
         if self._replanned:
             given = {job.name: self.given[job.name] for job in cast(JobShop, self.problem).jobs}
             title = f"{name}: the plan from {clock.shown(self._replanned.memo.now)} ({how})"
+            if self._has_nothing_left:
+                done = ("Nothing left", "all work is finished, so there is nothing to plan")
+                return Summary(title, [done, *self._replanned.facts({}, clock)])
             return Summary(title, [*self._replanned.facts(given, clock), *changes, *plan.facts], plan.rows)
         facts = [*plan.facts, *changes]
         if self.failure:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import cpmodels as cm
 from cpmodels.cli import parameters as p
 from cpmodels.cli.reader import Reader, reading
+from cpmodels.cli.status import INTERRUPTED
 from instances.errors import InputError
 
 if TYPE_CHECKING:
@@ -94,6 +95,11 @@ def _request(read: Reader, freeze: str, given: list[str] | None, **arguments: An
     return Request(freeze=_length(freeze), given=dates, options=for_a_second_file(read.options), **arguments)
 
 
+def _exit_if_interrupted(result: "cm.Result") -> None:
+    if result.interrupted:
+        raise Exit(INTERRUPTED)
+
+
 @reading
 def replan(
     read: Reader,
@@ -139,6 +145,7 @@ def replan(
             print_json(result_document(result))
         else:
             print_summary(result, read.ignored)
+    _exit_if_interrupted(result)
 
 
 @reading
@@ -182,6 +189,7 @@ def quote(
         offer = quoted_date(shop, plan, order, request, notes)
     with outputs.saved(offer.result, "gantt"):
         show(offer, as_json, "quote", "order", "date", more=read.ignored)
+    _exit_if_interrupted(offer.result)
 
 
 @reading
@@ -215,6 +223,7 @@ def what_if(
         trial = tried(shop, plan, change, request, notes)
     with outputs.saved(trial, ""):
         show(trial, as_json, "what-if", "change", "gains", "ranking", more=read.ignored)
+    _exit_if_interrupted(trial.after)
 
 
 @reading

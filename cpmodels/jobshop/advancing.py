@@ -48,9 +48,11 @@ def progress_of(shop: JobShop, now: object, bookings: object, old: OldPlan, opti
 def remainder(shop: JobShop, now: object, bookings: object, options: Options, notes: Notes) -> JobShop:
     """Do what `advance` does, with checked options. The caller passes on the `notes`."""
     progress = progress_of(shop, now, bookings, NO_PLAN, options, notes)
-    rest = Rest(progress, Goal(budget=0)).shop
+    rest = Rest(progress, Goal(budget=0))
+    if rest.is_empty:
+        raise InputError("all work is finished, so no shop is left")
     progress.doubts.tell(notes)
-    return rest
+    return rest.shop
 
 
 def advance(

@@ -1,8 +1,8 @@
 """What a replan, a quote and a what-if all begin with."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 import attrs
 
@@ -14,6 +14,7 @@ from cpmodels.jobshop.morning import Morning, Outcome
 from cpmodels.jobshop.remainder.rest import Rest
 from cpmodels.planning.yesterday import Old, old_of
 from cpmodels.result import REPLAN, Result
+from cpmodels.runtime.threads import sheltered
 from cpmodels.solving import checked_seconds, checked_settings
 from decomposition import Deadline, Progress, Status
 from instances import values
@@ -26,8 +27,10 @@ from instances.shop import JobShop
 from instances.values import Number, Time
 
 Moment: TypeAlias = Number | datetime.date
+Answer = TypeVar("Answer")
 
 _TIMES_AS_LONG_TO_FINISH = 0.5  # as it took to begin
+_SHARE_TO_JUDGE = 0.15  # of the time, for one plan at a chance
 
 
 @attrs.frozen(kw_only=True)
@@ -77,7 +80,8 @@ class Day:
         now: without one from the user, that of the old plan.
     """
 
-    def __init__(self, shop: JobShop, old: object, request: Request, notes: Notes) -> None:
+    def __init__(self, shop: JobShop, old: object, request: Request, notes: Notes, *, shops: int = 1) -> None:
+        """The time must do for so many `shops`, each with plans of its own."""
         self.deadline = Deadline(checked_seconds(request.time_limit))
         self._settings = checked_settings(request.workers, request.seed)
         self._notes = notes
@@ -85,7 +89,9 @@ class Day:
         breakdowns = _all_breakdowns(shop, found.plan.memo.breakdowns, request.breakdowns)
         for breakdown in breakdowns:
             shop = with_downtime(shop, breakdown.name, (breakdown.start, breakdown.end))
-        self.yesterday = found.yesterday._replace(breakdowns=breakdowns)
+        seconds_to_judge = _SHARE_TO_JUDGE * request.time_limit / shops
+        goal = found.yesterday.goal.within(seconds_to_judge, len(shop.operations))
+        self.yesterday = found.yesterday._replace(breakdowns=breakdowns, goal=goal)
         self._freeze = _length(request.freeze, shop, "freeze")
         now = request.now
         progress = request.progress
@@ -116,7 +122,7 @@ class Day:
 
     def tell_if_starved(self, *mornings: Morning) -> None:
         """Warn if a search had no time at all, so that its answer says nothing."""
-        if any(morning.replanner.was_starved for morning in mornings):
+        if any(morning.replanner.was_starved for morning in mornings) and not self.deadline.cancelled:
             self._notes.doubt(
                 "starved",
                 "the time was up before all searches had run, so better plans may have been missed; "
@@ -139,6 +145,10 @@ class Day:
         to_finish = results * _TIMES_AS_LONG_TO_FINISH * self.deadline.elapsed
         return self.deadline.within(max(0, self.deadline.remaining - min(to_finish, self.deadline.remaining / 2)))
 
+    def interruptibly(self, work: Callable[[], Answer]) -> Answer:
+        """Return what the work has found when it ends. Ctrl-C ends its searches, as the time limit would."""
+        return sheltered(work, self.deadline)
+
     def result(self, outcome: Outcome) -> Result:
         return Result(
             status=Status.FEASIBLE,
@@ -148,6 +158,7 @@ class Day:
             method=REPLAN,
             runtime=self.deadline.elapsed,
             history=(Progress(self.deadline.elapsed, outcome.objective, None),),
+            interrupted=self.deadline.cancelled,
             changes=outcome.changes,
             problem=outcome.shop,
             replanned=outcome.replanned,

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import attrs
@@ -137,6 +138,10 @@ def quoted_date(shop: JobShop, old: object, order: str | None, request: Request,
         raise InputError(f"there is no open order {quoted(order)}{suggestion(order, morning.jobs)}")
     if order in morning.given:
         raise InputError(f"order {order} has a given date already; a quote is for an order that the old plan lacks")
+    return day.interruptibly(partial(_offer, day, morning, order))
+
+
+def _offer(day: Day, morning: Morning, order: str) -> Quote:
     enquiry = _Enquiry(morning, order)
     deadline = day.for_searching(results=3 + len(_WAYS_BETWEEN))
     best, limits = enquiry.keeping_all_dates(deadline.within(0.6 * deadline.remaining))

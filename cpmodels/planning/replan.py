@@ -17,7 +17,8 @@ def replanned(shop: JobShop, old: object, request: Request, notes: Notes, *, imp
     trade = values.flag(trade, "trade")
     day = Day(shop, old, request, notes)
     morning = day.morning()
-    return day.result(morning.outcome(morning.best_plan(day.for_searching(), improve=improve, trade=trade)))
+    plan = day.interruptibly(lambda: morning.best_plan(day.for_searching(), improve=improve, trade=trade))
+    return day.result(morning.outcome(plan))
 
 
 def replan(
@@ -41,6 +42,7 @@ def replan(
     No order is promised later than its given date, or than if the old plan simply went on. Within that, the plan first
     keeps the given dates, then serves the objective for the new orders, and last moves few operations. If all has gone
     as planned, nothing moves. The result has `given`, `dates` and `changes`, and can be the next `old`.
+    Ctrl-C ends the search and returns the best plan so far.
 
     Args:
         shop: today's whole book: with new orders, changed quantities and downtime, and without cancelled orders.

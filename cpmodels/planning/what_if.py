@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
@@ -10,7 +11,7 @@ from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, number
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.jobshop.advancing import time_of
-from cpmodels.jobshop.morning import Aim, Morning
+from cpmodels.jobshop.morning import Aim, Judged, Morning
 from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.remainder.progress import WAITING
 from cpmodels.jobshop.remainder.spelling import Spelling
@@ -30,6 +31,7 @@ from instances.shop import JobShop
 from instances.values import Number, Time, simplest
 
 _MOST_RANKED = 8
+_PREPARATIONS_A_SIDE = 3  # to search a side, and to judge its plans, takes at least so many times its preparation
 _MOST_SHOWN = 30  # orders
 
 
@@ -169,10 +171,12 @@ def _morning_after(day: Day, change: Change) -> Morning:
 class _Side:
     """One shop of a comparison, and its best plan so far."""
 
-    def __init__(self, morning: Morning) -> None:
+    def __init__(self, morning: Morning, unchanged: JobShop) -> None:
         self.morning = morning
+        self._unchanged = unchanged
         self.plan = morning.replanner.going_on
         self.aim = morning.objective(morning.jobs)
+        self._taken: list[Judged] = []  # the plans of other sides that it has tried
         self._due_dates: dict[str, Time] = {}  # those that must not be passed
 
     @property
@@ -199,6 +203,11 @@ class _Side:
 
     def take_from(self, other: "_Side") -> None:
         """Take the other side's plan, if it is valid here and no worse."""
+        if any(other.plan is plan for plan in self._taken):
+            return
+        self._taken.append(other.plan)
+        if other.plan is other.morning.replanner.going_on and other.morning.shop is self._unchanged:
+            return  # this side has begun from that plan
         replanner = self.morning.replanner
         plan = other.morning.replanner.exported(other.plan)
         used = {holder: names for holder, names in plan.sequences.items() if names}
@@ -242,14 +251,34 @@ def _doubt_overtime_without_people(change: Change, shop: JobShop, notes: Notes) 
             )
 
 
+def _sides_within_time(day: Day, changes: Sequence[Change]) -> list[_Side]:
+    """Return a side for as many of the changes as there is time to search, and for the first in any case."""
+    sides = []
+    began = day.deadline.elapsed
+    for change in changes:
+        sides.append(_Side(_morning_after(day, change), day.rest.shop))
+        to_prepare_one = (day.deadline.elapsed - began) / len(sides)
+        if day.deadline.remaining < _PREPARATIONS_A_SIDE * to_prepare_one * (len(sides) + 2):
+            break
+    return sides
+
+
 def tried(shop: JobShop, old: object, change: Change, request: Request, notes: Notes) -> WhatIf:
     """Do what `what_if` does. The caller passes on the `notes`."""
-    day = Day(shop, old, request, notes)
+    day = Day(shop, old, request, notes, shops=1 if any(change) else _MOST_RANKED)
     changes = [change] if any(change) else [Change(copy=[name]) for name in _candidates(day.rest.shop)]
     if not changes:
         raise InputError("no machine and no person has work left, so one more would change nothing")
-    before = _Side(day.morning())
-    sides = [_Side(_morning_after(day, one)) for one in changes]
+    return day.interruptibly(partial(_compared, day, change, changes, notes))
+
+
+def _compared(day: Day, change: Change, changes: Sequence[Change], notes: Notes) -> WhatIf:
+    """Return the best of the `changes`, beside the shop as it is. The user has asked for the one `change`, if any."""
+    before = _Side(day.morning(), day.rest.shop)
+    sides = _sides_within_time(day, changes)
+    if len(sides) < len(changes):
+        left_out = listed(name for one in changes[len(sides) :] for name in one.copy)
+        notes.doubt("unranked", f"there was no time to rank {left_out}; give a longer time_limit= (--time-limit)")
     deadline = day.for_searching()
 
     if before.has_no_late_order and not change.down:
@@ -274,7 +303,7 @@ def tried(shop: JobShop, old: object, change: Change, request: Request, notes: N
     best_change, after = ranked[0]
     promises = before.promises
     return WhatIf(
-        change=_in_words(best_change, shop),
+        change=_in_words(best_change, day.rest.shop),
         before=day.result(before.morning.outcome(before.plan)),
         after=day.result(after.morning.outcome(after.plan)),
         gains={job: simplest(promises[job] - time) for job, time in after.promises.items() if time != promises[job]},

@@ -59,17 +59,30 @@ def interruptibly(work: Callable[[], object], deadline: Deadline) -> bool:
     return interrupted or task.error is not None
 
 
-def sheltered(load: Callable[[], T]) -> T:
-    """Import on a thread, which Ctrl-C does not reach: it would leave a compiled library half loaded and useless."""
-    loaded: list[T] = []
-    task = _Task(lambda: loaded.append(load()), Deadline())
-    task.thread.start()
+def _wait_for(task: _Task) -> None:
     while not task.finished.wait(_POLL_SECONDS):  # on Windows, Ctrl-C does not end a wait that has no limit
         pass
     task.thread.join()
+
+
+def sheltered(work: Callable[[], T], deadline: Deadline | None = None) -> T:
+    """Do the work on a thread, which Ctrl-C does not reach: it would leave a compiled library half loaded and useless.
+
+    With a `deadline`, the first Ctrl-C only cancels that, and the work still returns what it has by then.
+    """
+    returned: list[T] = []
+    task = _Task(lambda: returned.append(work()), Deadline())
+    try:
+        task.thread.start()
+        _wait_for(task)
+    except KeyboardInterrupt:
+        if deadline is None:
+            raise
+        deadline.cancel()
+        _wait_for(task)
     if task.error:
         raise task.error
-    return loaded[0]
+    return returned[0]
 
 
 def side_by_side(works: Sequence[Callable[[], object]], deadline: Deadline) -> None:

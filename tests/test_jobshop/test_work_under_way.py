@@ -118,6 +118,7 @@ DELAYS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond its longest time")
 @pytest.mark.parametrize("kind", DELAYS)
 @pytest.mark.parametrize("operator_comes", [0, 70])
 def test_the_rest_is_drawn_from_its_conditional_distribution(kind, operator_comes, tmp_path):

@@ -12,7 +12,6 @@ from cpmodels.jobshop.remainder.progress import WAITING, Progress
 from cpmodels.jobshop.remainder.replay import Replay
 from cpmodels.jobshop.remainder.under_way import UnderWay
 from instances.calendars import joined
-from instances.errors import InputError
 from instances.jobs import Job, Operation
 from instances.machines import Changeover, Machine
 from instances.resources import Resource
@@ -25,6 +24,7 @@ class Rest:
 
     Attributes:
         shop: that work, as a new shop on the same clock.
+        is_empty: whether all orders are complete. The shop then has a stand-in for each, at its completion.
         under_way: the work that has begun.
         changeovers_left: by machine that is being changed over, or has been, the time from there to each family.
     """
@@ -40,8 +40,9 @@ class Rest:
         self._further_changeovers: list[Changeover] = []
         self.changeovers_left: dict[str, dict[str, Time]] = {}
         jobs = [rest for job in progress.shop.jobs if (rest := self._rest_of_job(job))]
-        if not jobs:
-            raise InputError("all work is finished, so no shop is left")
+        self.is_empty = not jobs
+        if self.is_empty:
+            jobs = list(map(self._completed, progress.shop.jobs))
         machines = list(self._rest_of_machines(jobs))
         self.shop: JobShop = attrs.evolve(
             progress.shop,
@@ -115,6 +116,9 @@ class Rest:
         while name in self._progress.operations and name not in self._progress.finished:
             name += "'"
         return Operation((WAITING, 0), name=name, wait=wait, family=WAITING)
+
+    def _completed(self, job: Job) -> Job:
+        return attrs.evolve(job, operations=[self._stand_in(job, 0)], release=self._last_wait_ends(job))
 
     def _rest_of_job(self, job: Job) -> Job | None:
         """Return what is left of the job, if anything. A wait that is not over becomes a release where it can."""

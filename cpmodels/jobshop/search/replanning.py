@@ -312,7 +312,7 @@ class Replanner:
         objective = aim.objective_on(self._shop)
         in_steps = self._in_steps(limits)
         can_search = self._shop.size <= AnnealingUnderTerms.tiny and not self._run.goal.chance
-        if not can_search and not crew_annealing.worth_starting(deadline):
+        if not can_search and (deadline.expired or not crew_annealing.worth_starting(deadline)):
             self.was_starved = True
             return start
         self.was_starved |= deadline.expired
@@ -328,6 +328,8 @@ class Replanner:
             start = self._searched(start, aim, in_steps, math.inf, deadline.within(deadline.remaining / 2))
         value = self.value(start, aim)
         if not may_move_old_work or self._is_at_its_least(start, objective):
+            return start
+        if deadline.expired and not can_search:
             return start
         price = self._price(start, objective, TUNING.replanning.price_share if least_gain else 0)
         best = self._searched(start, aim, in_steps, price, deadline)

@@ -1,6 +1,7 @@
 """A problem as sheets that read back equal."""
 
 import datetime
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
@@ -178,6 +179,11 @@ def to_bytes(problem: Problem, format: str) -> bytes:
         return grid_files.xlsx_bytes(pages) if len(pages) > 1 else grid_files.to_bytes(pages["Line"].rows, format)
     if isinstance(problem, JobShop) and _has_lots_under_way(problem):
         raise InputError("a table cannot hold parts that are on their way, nor what is in an oven now; write .json")
+    if any(step.so_far for step in problem.operations):
+        warnings.warn(
+            "a table does not keep how long the work under way has lasted; to plan it at a chance, write .json",
+            stacklevel=2,
+        )
     if isinstance(problem, JobShop) and not problem.machine_rules and not problem.changeovers and not problem.resources:
         table = _operations(problem, clock_of(problem), with_jobs=True)
         if _reads_back(problem, {"": table}):
