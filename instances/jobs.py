@@ -203,7 +203,7 @@ def _due(value: Number | None) -> Time | None:
     return None if value is None else values.moment(value, "the due date")
 
 
-def _weight(value: Number) -> Time:
+def checked_weight(value: Number) -> Time:
     weight = values.exact(value, "the weight")
     if not 0 <= weight <= limits.WEIGHT:
         raise InputError(f"the weight must be from 0 to {limits.WEIGHT:,}, not {values.spell(weight)}")
@@ -249,7 +249,7 @@ class Job:
     name: str = attrs.field(default="", converter=values.optional_name, kw_only=True)
     release: Time = attrs.field(default=0, converter=_release, kw_only=True)
     due: Time | None = attrs.field(default=None, converter=_due, kw_only=True)
-    weight: Time = attrs.field(default=1, converter=_weight, kw_only=True)
+    weight: Time = attrs.field(default=1, converter=checked_weight, kw_only=True)
     family: str | None = attrs.field(default=None, converter=values.family, kw_only=True)
     chain: bool = attrs.field(default=True, converter=_chain, kw_only=True)
     parts: int = attrs.field(default=1, converter=_parts, kw_only=True)

@@ -1,0 +1,277 @@
+"""The words of a model. Each checks what it is given."""
+
+from collections.abc import Container, Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from instances import limits, values
+from instances.errors import InputError, listed, place, quoted
+from instances.jobs import checked_weight
+from instances.models.first_stage import FirstStage
+from instances.models.words import (
+    Activity,
+    Alternative,
+    Capacity,
+    Entry,
+    ModelJob,
+    NoOverlap,
+    Precedence,
+    Start,
+    Task,
+    entry_name,
+    own_activity,
+    tasks_of,
+)
+from instances.values import Number, Time, repeated, spell
+
+if TYPE_CHECKING:
+    from ortools.sat.python import cp_model
+
+Pair = tuple[Activity | Entry, Activity | Entry]
+
+
+def _new_name(given: object, what: str, taken: Container[str]) -> str:
+    name = values.name(given, f"the name of a {what}")
+    if name in taken:
+        raise InputError(f"there is a {what} {name!r} already")
+    return name
+
+
+def _check_each_once(activities: Iterable[Activity]) -> None:
+    twice = repeated(task.name for activity in activities for task in tasks_of(activity))
+    if twice:
+        raise InputError(f"{listed(twice)} is in it twice, by itself or through its alternative")
+
+
+class Builder:
+    """A model as it is written. `Model` adds the ways to make one from something else."""
+
+    def __init__(self, *, name: str = "") -> None:
+        self.name = values.optional_name(name)
+        self._stage = FirstStage()
+        self._tasks: dict[str, Activity] = {}
+        self._alternative_of: dict[str, Alternative] = {}
+        self._precedences: list[Precedence] = []
+        self._sequences: dict[str, NoOverlap] = {}
+        self._same_order: list[tuple[NoOverlap, NoOverlap]] = []
+        self._capacities: dict[str, Capacity] = {}
+        self._jobs: dict[str, ModelJob] = {}
+
+    @property
+    def tasks(self) -> Mapping[str, Activity]:
+        """The tasks and the alternatives, by name."""
+        return MappingProxyType(self._tasks)
+
+    @property
+    def sequences(self) -> Mapping[str, NoOverlap]:
+        """What `no_overlap` has returned, by name."""
+        return MappingProxyType(self._sequences)
+
+    @property
+    def cp(self) -> "cp_model.CpModel":
+        """OR-Tools' `CpModel`, for your own variables and constraints.
+
+        They belong to the first stage: a plan fixes them once, for all scenarios. They can speak of `task.present`
+        and `sequence.before(a, b)`, but not of times.
+        """
+        return self._stage.cp
+
+    def _own(self, given: object) -> Activity:
+        return own_activity(given, self._stage)
+
+    def task(
+        self, name: str, duration: Number, *, deviation: Number = 0, release: Number = 0, optional: bool = False
+    ) -> Task:
+        """Add a piece of work, and return it. In each scenario it starts as early as it can.
+
+        Args:
+            name: no other task or alternative may have it.
+            duration: how long it takes. Decimals and fractions are exact.
+            deviation: how much longer it takes if it is late. A budget says how many tasks may be.
+            release: it starts no earlier.
+            optional: a plan may leave it out. It then drops out of every precedence, sequence, capacity and job.
+        """
+        name = _new_name(name, "task", self._tasks)
+        limits.at_most(len(self._tasks) + 1, limits.OPERATIONS, "tasks")
+        with place(f"task {name}"):
+            task = Task(
+                name,
+                duration=values.length(duration, "the duration"),
+                deviation=values.length(deviation, "the deviation"),
+                release=values.length(release, "the release"),
+                optional=values.flag(optional, "optional"),
+                stage=self._stage,
+            )
+        self._tasks[name] = task
+        return task
+
+    def _member(self, given: object) -> Task:
+        task = self._own(given)
+        if not isinstance(task, Task):
+            raise InputError(f"{task.name} is an alternative itself; list its tasks instead")
+        if not task.optional:
+            raise InputError(f"task {task.name} must be made with optional=True")
+        if task.name in self._alternative_of:
+            raise InputError(
+                f"task {task.name} is in the alternative {self._alternative_of[task.name].name} already; "
+                "for a further choice, constrain its `present` in model.cp"
+            )
+        return task
+
+    def alternative(self, name: str, tasks: Iterable[Task], *, optional: bool = False) -> Alternative:
+        """Add a choice of exactly one among some tasks, and return it. It can be used as a task is.
+
+        Args:
+            name: no other task or alternative may have it.
+            tasks: optional tasks, each of which is in no other alternative. They may have constraints of their own.
+            optional: a plan may also choose none of them.
+        """
+        name = _new_name(name, "task", self._tasks)
+        with place(f"alternative {name}"):
+            members = tuple(map(self._member, values.items(tasks, "its tasks")))
+            if not members:
+                raise InputError("it has no tasks")
+            _check_each_once(members)
+            alternative = Alternative(name, members, optional=values.flag(optional, "optional"), stage=self._stage)
+        self._tasks[name] = alternative
+        self._alternative_of |= {task.name: alternative for task in members}
+        return alternative
+
+    def precede(
+        self,
+        earlier: Activity | Start,
+        later: Activity | Start,
+        *,
+        lag: Number = 0,
+        when: "cp_model.BoolVarT | None" = None,
+    ) -> None:
+        """Let one task start no earlier than another has ended, if both are present.
+
+        Args:
+            earlier: the task whose end counts; or `task.start`, to count from its start.
+            later: the task that waits.
+            lag: it waits so much longer. A negative lag limits a wait: `precede(b.start, a, lag=-10)` has b start at
+                most 10 after a does. A plan must then be feasible in every scenario, and start times need foresight.
+            when: a literal of `cp`. The precedence holds only in the plans in which that is true.
+        """
+        with place("precede"):
+            first = self._own(earlier.task if isinstance(earlier, Start) else earlier)
+            second = self._own(later.task if isinstance(later, Start) else later)
+        with place(f"precede {first.name}, {second.name}"):
+            if first is second:
+                raise InputError("a task cannot wait for itself")
+            literal = None if when is None else self._stage.literal(when)
+            from_start = isinstance(earlier, Start)
+            self._precedences.append(Precedence(first, second, values.moment(lag, "the lag"), from_start, literal))
+
+    def _changeovers(self, given: object, entries: Iterable[Entry]) -> dict[tuple[str, str], Time]:
+        if not isinstance(given, Mapping):
+            raise InputError(f"changeovers must be a dict of times by pairs of tasks, not {quoted(given)}")
+        names = {entry.task.name for entry in entries}
+        changeovers: dict[tuple[str, str], Time] = {}
+        for pair, time in given.items():
+            if not isinstance(pair, tuple) or len(pair) != 2:
+                raise InputError(f"a changeover's key is a pair of tasks, not {quoted(pair)}")
+            first = entry_name(pair[0], names, self._stage)
+            second = entry_name(pair[1], names, self._stage)
+            if (first, second) in changeovers:
+                raise InputError(f"the changeover from {first} to {second} is given twice")
+            changeovers[first, second] = values.length(time, f"the changeover from {first} to {second}")
+        return {pair: time for pair, time in changeovers.items() if time}
+
+    def no_overlap(
+        self, name: str, entries: Iterable[Activity | Entry], *, changeovers: Mapping[Pair, Number] | None = None
+    ) -> NoOverlap:
+        """Add a sequence, such as a machine, and return it. A plan fixes one order of its entries for all scenarios.
+
+        Args:
+            name: no other sequence may have it.
+            entries: tasks, or `a.until(b)` for one that blocks the sequence until b has started.
+            changeovers: by pair `(a, b)`, the least time from a to b if they come in that order, as neighbours or not.
+        """
+        name = _new_name(name, "sequence", self._sequences)
+        with place(f"sequence {name}"):
+            held = []
+            for given in values.items(entries, "its entries"):
+                entry = given if isinstance(given, Entry) else Entry(given)
+                self._own(entry.task)
+                held.append(entry)
+            _check_each_once(entry.task for entry in held)
+            times = self._changeovers({} if changeovers is None else changeovers, held)
+        self._sequences[name] = NoOverlap(name, tuple(held), MappingProxyType(times), stage=self._stage)
+        return self._sequences[name]
+
+    def same_order(self, first: NoOverlap, second: NoOverlap) -> None:
+        """Give the sequences `first` and `second` one order, as the machines of a permutation flow shop have.
+
+        They have equally many entries. The k-th and the l-th, if present in both, come in the same order in both.
+        """
+        for sequence in (first, second):
+            if not isinstance(sequence, NoOverlap):
+                raise InputError(f"same_order takes what no_overlap has returned, not {quoted(sequence)}")
+            if self._sequences.get(sequence.name) is not sequence:
+                raise InputError(f"same_order: sequence {sequence.name} belongs to another model")
+        if len(first.entries) != len(second.entries):
+            raise InputError(
+                f"same_order: {first.name} has {len(first.entries)} entries and {second.name} has "
+                f"{len(second.entries)}, but they are matched one by one"
+            )
+        self._same_order.append((first, second))
+
+    def cumulative(self, name: str, demands: Mapping[Activity, Number], *, capacity: Number) -> None:
+        """Add a resource that tasks share, such as a crew.
+
+        A plan adds arcs from ends to starts, until all tasks that could run at once fit. So the capacity holds
+        whatever the durations turn out to be.
+
+        Args:
+            name: no other capacity may have it.
+            demands: by task, how much it takes while it runs.
+            capacity: how much there is.
+        """
+        name = _new_name(name, "capacity", self._capacities)
+        with place(f"capacity {name}"):
+            if not isinstance(demands, Mapping):
+                raise InputError(f"the demands must be a dict of amounts by task, not {quoted(demands)}")
+            most = values.length(capacity, "the capacity")
+            amounts = {}
+            for given, demand in demands.items():
+                task = self._own(given)
+                amounts[task] = values.length(demand, f"the demand of {task.name}")
+                if amounts[task] > most and not task.optional:
+                    raise InputError(f"{task.name} needs {spell(amounts[task])}, and there is only {spell(most)}")
+            _check_each_once(amounts)
+        self._capacities[name] = Capacity(name, {task: amount for task, amount in amounts.items() if amount}, most)
+
+    def job(
+        self,
+        name: str,
+        tasks: Iterable[Activity],
+        *,
+        due: Number | None = None,
+        weight: Number = 1,
+        release: Number = 0,
+    ) -> None:
+        """Add a job. It gets a promise, and all objectives but the makespan are over the jobs.
+
+        Args:
+            name: no other job may have it.
+            tasks: it is complete when the last of these has ended. This gives them no order. If none of them is
+                present, the job counts for nothing.
+            due: for the objectives, and never a hard limit.
+            weight: how much it counts in the objectives that are sums.
+            release: none of its tasks starts earlier, and its flow time counts from then.
+        """
+        name = _new_name(name, "job", self._jobs)
+        with place(f"job {name}"):
+            own = tuple(map(self._own, values.items(tasks, "its tasks")))
+            if not own:
+                raise InputError("it has no tasks")
+            due_date = None if due is None else values.moment(due, "the due date")
+            job = ModelJob(name, own, due_date, checked_weight(weight), values.length(release, "the release"))
+        self._jobs[name] = job
+
+    def add_cost(self, cost: "cp_model.LinearExpr | Number") -> None:
+        """Add a `cost` to the objective, in its own unit: a linear expression over the variables of `cp`, or a number."""
+        with place("add_cost"):
+            self._stage.add_cost(cost)
