@@ -41,6 +41,8 @@ from instances.generators import generate
 from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.models.model import Model
+from instances.models.words import Activity, Alternative, NoOverlap, Task
 from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop
 from instances.transforms import rounded, with_deviations
@@ -48,6 +50,8 @@ from instances.transforms import rounded, with_deviations
 __all__ = [
     "CCG",
     "MILP",
+    "Activity",
+    "Alternative",
     "Arc",
     "Benders",
     "Budget",
@@ -76,7 +80,9 @@ __all__ = [
     "Machine",
     "Master",
     "Mode",
+    "Model",
     "Need",
+    "NoOverlap",
     "Operation",
     "Piece",
     "PriceOfRobustness",
@@ -94,6 +100,7 @@ __all__ = [
     "StudyTable",
     "Subproblem",
     "Tank",
+    "Task",
     "UncertaintySet",
     "WhatIf",
     "WorstCase",

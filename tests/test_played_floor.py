@@ -66,10 +66,8 @@ def test_a_quiet_day_at_a_chance_moves_nothing():
     assert_no_failures([ChanceChain(seed, "observed", samples=0, is_quiet=True).play() for seed in range(4)])
 
 
-@pytest.mark.parametrize("delays", DELAYS)
-def test_promises_at_a_chance_hold_after_a_replan(delays):
-    chains = [ChanceChain(seed, delays, samples=5).play() for seed in range(8)]
+def test_promises_at_a_chance_hold_after_a_replan():
+    chains = [ChanceChain(seed, delays, samples=5).play() for seed, delays in enumerate(list(DELAYS) * 8)]
     assert_no_failures(chains)
-    # With so few chains the error is itself an estimate. With a margin of four, a false alarm has a chance near 0.003.
-    share = share_held([chain.counts for chain in chains], "all")
-    assert share.held >= CHANCE - 4 * share.error
+    # The share in 16 chains has a standard error of about 0.03, so this notices gross faults alone.
+    assert share_held([chain.counts for chain in chains], "all").held >= CHANCE - 0.1

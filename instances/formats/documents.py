@@ -11,6 +11,8 @@ from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HE
 from instances.hoist import HoistLine, Tank, default_stations, features_of
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.models import document as model_document
+from instances.models import model
 from instances.problem import KINDS, Problem, kind_of
 from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, rules_of
@@ -153,6 +155,8 @@ def from_document(document: object) -> Problem:
         raise InputError(f"this file holds a {kind}, not a problem; read_plan() and read_result() open such files")
     if one_of(kind, KINDS.values(), "kind") == "jobshop":
         return _jobshop(document)
+    if kind == model_document.KIND:
+        return model.from_document(document)
     return _cyclic(document) if kind == "cyclic" else _hoist(document)
 
 
@@ -209,6 +213,8 @@ def _line_fields(line: HoistLine) -> dict[str, Any]:
 
 
 def to_document(problem: Problem) -> dict[str, Any]:
+    if isinstance(problem, model.Model):
+        return model_document.to_document(problem)
     document: dict[str, Any] = {"format": FORMAT, "kind": kind_of(problem), "name": problem.name}
     if isinstance(problem, HoistLine):
         return document | _line_fields(problem)

@@ -1,0 +1,93 @@
+"""`Model`: a scheduling problem of one's own."""
+
+from collections.abc import Callable
+
+from instances.errors import listed
+from instances.models import document
+from instances.models.builder import Builder
+from instances.models.words import Alternative, Task
+
+
+class Model(Builder):
+    """A scheduling problem in tasks, sequences and capacities, written as if nothing were uncertain.
+
+    `solve` then gives its robust versions. A plan fixes which tasks are present, every order, and your own variables.
+    Start times follow each scenario, as early as they can.
+
+    >>> model = Model(name="bridge")
+    >>> dig = model.task("dig", 3, deviation=2)
+    >>> pour = model.task("pour", 4, deviation=1)
+    >>> model.precede(dig, pour)
+    >>> model
+    <Model bridge: 2 tasks, 1 precedence>
+
+    Attributes:
+        name: for summaries and studies.
+    """
+
+    def copy(self) -> "Model":
+        """Return an equal model that can be changed by itself. Its `tasks` and its `cp` are its own."""
+        return from_document(document.to_document(self))
+
+    def __reduce__(self) -> tuple[Callable[[object], "Model"], tuple[object]]:
+        return from_document, (document.to_document(self),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and document.to_document(self) == document.to_document(other)
+
+    def _counts(self) -> dict[str, int]:
+        return {
+            "task": sum(isinstance(task, Task) for task in self.tasks.values()),
+            "alternative": sum(isinstance(task, Alternative) for task in self.tasks.values()),
+            "precedence": len(self._precedences),
+            "sequence": len(self.sequences),
+            "cumulative": len(self._capacities),
+            "job": len(self._jobs),
+        }
+
+    def __repr__(self) -> str:
+        counts = [_counted(count, what) for what, count in self._counts().items() if count]
+        return f"<{f'Model {self.name}'.strip()}: {', '.join(counts) or 'empty'}>"
+
+    def __str__(self) -> str:
+        facts = facts_of(self)
+        width = max(len(label) for label, _ in facts)
+        lines = [f"{label.ljust(width)}  {text}" for label, text in facts]
+        return "\n".join([f"{self.name}: Model".removeprefix(": "), "", *lines])
+
+
+def _counted(count: int, what: str) -> str:
+    if count == 1:
+        return f"1 {what}"
+    return f"{count:,} {what}s"
+
+
+def facts_of(model: Model) -> list[tuple[str, str]]:
+    """Return a label and a line for each kind of word that the model uses."""
+    tasks = [task for task in model.tasks.values() if isinstance(task, Task)]
+    alternatives = [task.name for task in model.tasks.values() if isinstance(task, Alternative)]
+    uncertain = sum(bool(task.deviation) for task in tasks)
+    optional = sum(task.optional for task in tasks)
+    negative = sum(arc.lag < 0 for arc in model._precedences)
+    stage = model._stage
+    facts = {
+        "Tasks": f"{len(tasks):,}, of which {uncertain:,} may be late and {optional:,} are optional",
+        "Alternatives": listed(alternatives),
+        "Precedences": f"{len(model._precedences):,}" if model._precedences else "",
+        "Sequences": listed(f"{name} ({len(sequence.entries)})" for name, sequence in model.sequences.items()),
+        "Same order": listed(f"{first.name} = {second.name}" for first, second in model._same_order),
+        "Capacities": listed(f"{name} ({capacity})" for name, _, capacity in model._capacities.values()),
+        "Jobs": listed(model._jobs),
+    }
+    if negative:
+        facts["Precedences"] += f", of which {negative:,} have a negative lag"
+    if stage.is_used or stage.fixed_cost:
+        own = [_counted(len(stage.own_names()), "variable"), _counted(len(stage.cp.proto.constraints), "constraint")]
+        facts["Your own"] = ", ".join([*own, _counted(len(stage.costs) + bool(stage.fixed_cost), "cost")])
+    return [(label, text) for label, text in facts.items() if text]
+
+
+def from_document(given: object) -> Model:
+    model = Model()
+    document.fill(model, given)
+    return model
