@@ -20,7 +20,7 @@ from cpmodels.families import goal_of
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import at_a_chance, moves_kernel
-from cpmodels.jobshop.uncertainty.samples import Luck, Purpose
+from cpmodels.timing.uncertainty.samples import Luck, Purpose
 from decomposition import Deadline
 
 DELAYS = cm.Delays.lognormal(0.4)

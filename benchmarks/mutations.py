@@ -57,7 +57,7 @@ CHANGES = {
         SUMS,
     ),
     "a node's bound forgets its spare delays": (
-        "jobshop/criteria/worst_sum.py",
+        "timing/criteria/worst_sum.py",
         "self._last_ranks < rank",
         "self._last_ranks + 1 < rank",
         CRITERIA,
@@ -69,14 +69,14 @@ CHANGES = {
         CRITERIA,
     ),
     "a promise is the median of its samples": (
-        "jobshop/uncertainty/chance.py",
+        "timing/uncertainty/chance.py",
         "(luck.samples, chance)",
         "(luck.samples, 0.5)",
         CHANCE,
     ),
     "an order may pay for another": ("jobshop/morning.py", "[max(date, time) for", "[max(date, time) + 4 for", WEEK),
     "only one part of a late run is late": (
-        "jobshop/uncertainty/budget.py",
+        "timing/uncertainty/budget.py",
         "if event.kind is Kind.NEXT_PART:  #",
         "if False:  #",
         LOTS,
@@ -167,7 +167,7 @@ CHANGES = {
         BOUNDS,
     ),
     "deadlines one step early": (
-        "jobshop/objectives.py",
+        "timing/objectives.py",
         "= target + affordable",
         "= target + affordable - 1",
         BOUNDS,
@@ -192,13 +192,13 @@ CHANGES = {
         RULES,
     ),
     "one scenario for a sum": (
-        "jobshop/objectives.py",
+        "timing/objectives.py",
         "if not self.is_sum:\n            return [self.leading_job",
         "if True:\n            return [self.leading_job",
         RULES,
     ),
     "late wherever it runs": (
-        "jobshop/uncertainty/limits.py",
+        "timing/uncertainty/limits.py",
         "if self._per_machine is None:\n            return scenario",
         "if True:\n            return scenario",
         "tests/test_jobshop/test_constraints_and_sets.py",
@@ -210,7 +210,7 @@ CHANGES = {
         RULES,
     ),
     "a delay is free": (
-        "jobshop/uncertainty/budget.py",
+        "timing/uncertainty/budget.py",
         "ready_if_late = ready[:-1]",
         "ready_if_late = ready[1:]",
         RULES,

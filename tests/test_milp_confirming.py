@@ -10,7 +10,7 @@ from cpmodels.backends.failure import SolverError
 from cpmodels.backends.milp_attempts import Answer
 from cpmodels.backends.settings import Settings
 from cpmodels.cyclic.models import separation
-from cpmodels.jobshop.models.subproblems import MilpSubproblem
+from cpmodels.timing.subproblems import MilpSubproblem
 from tests.helpers import new_run
 
 # HiGHS calls a flow time of 22 optimal at a budget of 1. The optimum is 20.

@@ -13,12 +13,12 @@ from typing import NamedTuple, TypeAlias
 
 from cpmodels.core.rules import Scope
 from cpmodels.jobshop import paths, people_bounds, scopes
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.loads import Margin, quick_load_bound, worst_total
 from cpmodels.shops.scaled import Lengths, ScaledMode
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.objectives import Objective
 
 # Operations that may run on one machine, each with its mode there.
 Candidates: TypeAlias = Sequence[tuple[int, int]]

@@ -6,11 +6,11 @@ A list says only that a resource serves an operation. In which role it does is f
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.jobshop.calendars import has_room
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.people import NOBODY, Crew, Role
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.calendars import has_room
 from instances.errors import InputError, listed, place
 from instances.values import repeated
 

@@ -9,14 +9,14 @@ from cpmodels.core.display import Fact, Summary, abridged, number, percent
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.replanned import Memo, families_in, hours_of
 from cpmodels.jobshop import schedule
-from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.plan import to_plan
 from cpmodels.jobshop.schedule import JobShopSchedule
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
-from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Span
+from cpmodels.timing.objectives import Cost
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
+from cpmodels.timing.verdict import Verdict
 from instances.dates import spell_date
 from instances.errors import InputError, listed, quoted, suggestion
 from instances.problem import clock_of

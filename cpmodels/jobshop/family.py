@@ -2,9 +2,10 @@
 
 from cpmodels.core.family import Family
 from cpmodels.core.run import Methods
-from cpmodels.jobshop import evaluation, plan, sampling
-from cpmodels.jobshop.goal import jobshop_goal
+from cpmodels.jobshop import evaluation, plan
 from cpmodels.jobshop.run import JobShopRun
+from cpmodels.timing import sampling
+from cpmodels.timing.goal import jobshop_goal
 
 
 def _methods() -> Methods:

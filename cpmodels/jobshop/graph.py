@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
+from cpmodels.timing.calendars import ScaledCalendar
 
 # The event at time 0. It has the number that stands for "no operation yet" on a machine.
 ORIGIN = START

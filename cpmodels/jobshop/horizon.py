@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from cpmodels.jobshop.calendars import ScaledCalendar
+from cpmodels.timing.calendars import ScaledCalendar
 
 # On a machine with shifts, a changeover and an operation may each wait for up to a period before they get their share
 # of open time. One more period is a margin.

@@ -11,7 +11,6 @@ from cpmodels.core.changes import Changes
 from cpmodels.core.goal import MAKESPAN, Goal
 from cpmodels.core.replanned import Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
 from cpmodels.jobshop.evaluation import evaluate, planned_times
-from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.remainder.causes import Causes
 from cpmodels.jobshop.remainder.progress import WAITING, Progress
@@ -20,7 +19,8 @@ from cpmodels.jobshop.search.replanning import Aim as Aim
 from cpmodels.jobshop.search.replanning import Dates as Dates
 from cpmodels.jobshop.search.replanning import Judged as Judged
 from cpmodels.jobshop.search.replanning import Replanner
-from cpmodels.jobshop.verdict import Verdict
+from cpmodels.timing.objectives import KINDS
+from cpmodels.timing.verdict import Verdict
 from decomposition import Deadline
 from instances.dates import spell_date
 from instances.machines import Machine

@@ -14,11 +14,11 @@ import numpy as np
 from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Event, events_of, first_arrival_arcs, part_event
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.timing import Walk
-from cpmodels.jobshop.uncertainty.budget import BudgetLayers
 from cpmodels.shops.scaled import ScaledMode
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.budget import BudgetLayers
+from cpmodels.timing.walking import Walk
 
 Row: TypeAlias = list[int]
 

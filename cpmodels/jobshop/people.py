@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.jobshop.calendars import Calendars, ScaledCalendar
+from cpmodels.timing.calendars import Calendars, ScaledCalendar
 from instances.hours import calendar_of
 from instances.jobs import Mode
 from instances.resources import RUN, SETUP, Need

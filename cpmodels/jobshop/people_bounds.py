@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.timing.objectives import Cost, Objective
 
 _MOST_POOLS = 8  # this keeps the bound quick
 _MOST_JOBS_LOOKED_AT = 200  # as the last of a group, in a maximum

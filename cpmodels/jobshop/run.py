@@ -17,21 +17,21 @@ from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, Unproved, check_solvable
 from cpmodels.jobshop import adapting, paths, scopes
-from cpmodels.jobshop.criteria.values import SampledMean, Valued, criterion_of
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import most_work_left, priority_rules
-from cpmodels.jobshop.uncertainty.budget import outlook_at
-from cpmodels.jobshop.uncertainty.chance import AtAChance
-from cpmodels.jobshop.uncertainty.kinds import uncertainty_of
-from cpmodels.jobshop.uncertainty.limits import Limits
-from cpmodels.jobshop.uncertainty.outlook import Outlook, Uncertainty
-from cpmodels.jobshop.uncertainty.samples import Purpose
 from cpmodels.shops.run import ShopRun
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.values import SampledMean, Valued, criterion_of
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.budget import outlook_at
+from cpmodels.timing.uncertainty.chance import AtAChance
+from cpmodels.timing.uncertainty.kinds import uncertainty_of
+from cpmodels.timing.uncertainty.limits import Limits
+from cpmodels.timing.uncertainty.outlook import Outlook, Uncertainty
+from cpmodels.timing.uncertainty.samples import Purpose
 from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
 from instances.memory import collector_paused

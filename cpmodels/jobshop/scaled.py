@@ -10,13 +10,13 @@ import attrs
 
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.jobshop import ordering, parts, scopes, time_steps
-from cpmodels.jobshop.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
 from cpmodels.jobshop.horizon import horizon
 from cpmodels.jobshop.ovens import Ovens
 from cpmodels.jobshop.parts import Parts
 from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
+from cpmodels.timing.calendars import Calendars, ScaledCalendar, has_room
 from instances import precedences
 from instances.jobs import Mode
 from instances.machines import Machine

@@ -13,14 +13,14 @@ import numpy as np
 from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import Outcomes
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Event, Graph, Kind
-from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
-from cpmodels.jobshop.uncertainty.samples import SampleLayers
-from cpmodels.jobshop.verdict import Verdict
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Duty, OvenRun, Schedule, Slot, Span
+from cpmodels.timing import walking
+from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook
+from cpmodels.timing.uncertainty.samples import SampleLayers
+from cpmodels.timing.verdict import Verdict
 from instances.calendars import Calendar
 from instances.capacity import owners_in
 from instances.hours import calendar_of
@@ -75,7 +75,7 @@ class OrderCase(NamedTuple):
 
 def _on_time_until(graph: Graph, outlook: ScenarioOutlook, operation: int) -> int:
     """Return when the operation's run would end in the same scenario, were it not late itself."""
-    walk = timing.Walk(timing.NOMINAL)
+    walk = walking.Walk(walking.NOMINAL)
     run = graph.run(operation)
     walk.times |= {arc.event: outlook.times[arc.event] for event in run for arc in event.arcs}
     walk.visit(run)
@@ -231,12 +231,12 @@ def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
     shares = np.zeros((shop.size, len(scenarios)))
     for layer, late in enumerate(scenarios):
         shares[list(late), layer] = 1
-    walk = timing.walk(graph, SampleLayers(len(scenarios), lambda operation: Outcomes(1, shares[operation])))
+    walk = walking.walk(graph, SampleLayers(len(scenarios), lambda operation: Outcomes(1, shares[operation])))
     times = np.zeros((shop.size, _TIMES_AN_OPERATION, len(scenarios)))
 
     def span_of(event: Event) -> tuple[Floats, Floats]:
         end = walk.times[event.number]
-        return timing.start_each(event, walk.after(event.arcs), end), end
+        return walking.start_each(event, walk.after(event.arcs), end), end
 
     for operation in range(shop.size):
         changeover = graph.changeover(operation)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.jobshop import timing
-from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.graph import Graph, first_arrival_arcs
 from cpmodels.jobshop.people import NOBODY, Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing import walking
+from cpmodels.timing.calendars import ScaledCalendar, has_room
 
 
 class _Partial(NamedTuple):
@@ -35,7 +35,7 @@ class _Partial(NamedTuple):
 class _CrewSearch:
     """The search for a crew of the operation that comes next in a graph, whose times so far are in the `walk`."""
 
-    def __init__(self, graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew) -> None:
+    def __init__(self, graph: Graph, walk: walking.Walk[int], operation: int, mode: int, wish: Crew) -> None:
         shop = graph.shop
         self._graph = graph
         self._walk = walk
@@ -113,7 +113,7 @@ class _CrewSearch:
         return crew
 
 
-def _crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish: Crew) -> Crew | None:
+def _crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int, wish: Crew) -> Crew | None:
     """Return a crew for the operation if it comes next. Those in the `wish` are kept wherever they can be."""
     people = graph.shop.people
     roles = people.roles_in(operation, mode)
@@ -122,7 +122,7 @@ def _crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int, wish:
     return _CrewSearch(graph, walk, operation, mode, wish).best()
 
 
-def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: int) -> Crew:
+def quickest_crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int) -> Crew:
     """Return a crew for the operation if it comes next. The work under way must have come before it."""
     crew = _crew(graph, walk, operation, mode, ())
     assert crew is not None, "the shop has checked that there is a crew"
@@ -132,7 +132,7 @@ def quickest_crew(graph: Graph, walk: timing.Walk[int], operation: int, mode: in
 def _staffed_in_turn(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing | None:
     """Return the plan with crews, or `None` if some work comes too early for those who are on work under way."""
     graph = Graph(shop)
-    walk = timing.Walk(timing.NOMINAL)
+    walk = walking.Walk(walking.NOMINAL)
     crews: list[Crew] = [()] * shop.size
     for run in plan.runs():
         first = run[0]

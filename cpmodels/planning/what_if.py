@@ -12,11 +12,11 @@ from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, numbe
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.jobshop.advancing import time_of
 from cpmodels.jobshop.morning import Aim, Judged, Morning
-from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.remainder.progress import WAITING
 from cpmodels.jobshop.remainder.spelling import Spelling
 from cpmodels.planning.day import Day, Moment, Request
 from cpmodels.result import Result
+from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
 from instances import capacity, values
 from instances.calendars import Stretch

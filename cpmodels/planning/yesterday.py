@@ -15,12 +15,12 @@ from cpmodels.families import goal_of
 from cpmodels.jobshop.advancing import time_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, evaluate, planned_times
 from cpmodels.jobshop.morning import Yesterday
-from cpmodels.jobshop.objectives import KINDS
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.plan_tables import Timetable
 from cpmodels.jobshop.remainder.old_plan import OldPlan
 from cpmodels.result import Result, bookings_of, memo_of
 from cpmodels.stored import StoredPlan, read_stored_plan
+from cpmodels.timing.objectives import KINDS
 from instances.dates import checked_start, spell_date
 from instances.errors import InputError, one_of, place, quoted, suggestion
 from instances.formats.files import FilePath

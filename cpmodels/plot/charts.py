@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cpmodels.core.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
-from cpmodels.jobshop.objectives import KINDS, Cost
 from cpmodels.plot import style
 from cpmodels.result import Result
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.simulation import Simulation, quantity_of
+from cpmodels.timing.objectives import KINDS, Cost
 from instances.problem import clock_of
 
 if TYPE_CHECKING:

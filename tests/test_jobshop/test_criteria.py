@@ -10,8 +10,8 @@ import pytest
 from ortools.sat.python import cp_model
 
 import cpmodels as cm
-from cpmodels.jobshop.criteria import worst_sum
 from cpmodels.jobshop.graph import Graph
+from cpmodels.timing.criteria import worst_sum
 from tests import crew_oracle, strategies
 from tests.conftest import ROOT
 from tests.helpers import new_run
@@ -97,7 +97,7 @@ def test_the_search_for_a_worst_sum_agrees_with_trying_every_scenario(seed, monk
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_solvers_subproblems_find_the_worst_sum_within_further_limits(seed):
-    from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
+    from cpmodels.timing.subproblems import CpSubproblem, MilpSubproblem
 
     shop = strategies.real_shop(seed, calendars=False, operations=7)
     run = new_run(shop, objective=SUMS[seed % 3], budget=cm.Budget(total=3, per_job=1), criterion="worst")

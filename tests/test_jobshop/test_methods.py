@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop.models import subproblems
 from cpmodels.jobshop.search import neighbourhood
 from cpmodels.shops.ccg import Evaluator
+from cpmodels.timing import subproblems
 from tests import oracles, strategies
 from tests.helpers import first_improvement, new_run
 

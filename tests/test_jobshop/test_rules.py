@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop.models import subproblems
 from cpmodels.jobshop.search import neighbourhood
 from cpmodels.jobshop.search.annealing import Annealing
 from cpmodels.shops.ccg import Evaluator
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing import subproblems
 from tests import real_oracle, strategies
 from tests.conftest import ROOT
 from tests.helpers import examples, first_improvement, new_run

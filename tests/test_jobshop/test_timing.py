@@ -8,12 +8,13 @@ from hypothesis import given
 
 import cpmodels as cm
 from cpmodels.core.delays import Outcomes
-from cpmodels.jobshop import calendars, timing
-from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
-from cpmodels.jobshop.uncertainty.samples import SampleLayers
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing import calendars
+from cpmodels.timing import walking
+from cpmodels.timing.calendars import ScaledCalendar
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
+from cpmodels.timing.uncertainty.samples import SampleLayers
 from tests import strategies
 from tests.helpers import examples, new_run
 
@@ -45,7 +46,7 @@ def test_a_forgetful_walk_over_samples_agrees_with_one_scenario_at_a_time(seed):
     graph = Graph.of(run.shop, next(run.first_plans()))
     shares = np.random.default_rng(seed).integers(0, 2, (run.shop.size, 20)).astype(float)
     completions = dict(
-        timing.ForgetfulWalk(graph).completions(SampleLayers(20, lambda operation: Outcomes(1, shares[operation])))
+        walking.ForgetfulWalk(graph).completions(SampleLayers(20, lambda operation: Outcomes(1, shares[operation])))
     )
     for sample in range(20):
         promises = ScenarioOutlook(graph, Scenario(np.flatnonzero(shares[:, sample]).tolist())).promises
@@ -57,8 +58,8 @@ def test_least_ready_is_the_inverse_of_finish(seed):
     run = new_run(strategies.real_shop(seed, operations=8))
     for event in Graph.of(run.shop, next(run.first_plans())).events.values():
         for end in range(30):
-            ready = timing.least_ready(event, event.duration, end)
-            reaching = [time for time in range(31) if timing.finish(event, time, event.duration) >= end]
+            ready = walking.least_ready(event, event.duration, end)
+            reaching = [time for time in range(31) if walking.finish(event, time, event.duration) >= end]
             assert max(0, ready) == reaching[0]
 
 

@@ -8,11 +8,11 @@ from cpmodels.core.run import Exportable
 from cpmodels.jobshop.models import choice, compact
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.models.milp import MilpModel
-from cpmodels.jobshop.models.subproblems import CpSubproblem, MilpSubproblem
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.ccg import Evaluator, Pairings
 from cpmodels.shops.extended import extended, with_all_scenarios
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.subproblems import CpSubproblem, MilpSubproblem
 from instances.errors import InputError
 
 

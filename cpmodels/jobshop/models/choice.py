@@ -4,9 +4,9 @@ from cpmodels.backends.settings import Settings
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.models.staffed import StaffedModel
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 _MASTER_LAYERS = 2  # a master is of use only if it has room for a second scenario

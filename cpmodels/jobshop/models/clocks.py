@@ -9,8 +9,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop.calendars import Gap, ScaledCalendar
 from cpmodels.jobshop.models.variables import Layer, Variables, Work
+from cpmodels.timing.calendars import Gap, ScaledCalendar
 
 
 class Room(NamedTuple):

@@ -10,20 +10,20 @@ from functools import cached_property, partial
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import constraints, symmetry
 from cpmodels.jobshop.models.clocks import Clocks
 from cpmodels.jobshop.models.objective import CpObjective, ScenarioObjectives
 from cpmodels.jobshop.models.orders import Orders
 from cpmodels.jobshop.models.variables import Layer, Variables
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.models.side_constraints import JobShopModel, Makers
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.values import Criterion
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, Proposal, Request, Search
 
 

@@ -7,8 +7,8 @@ from cpmodels.backends import cpsat
 from cpmodels.jobshop import bounds, scopes
 from cpmodels.jobshop.bounds import Candidates, HeadsAndTails
 from cpmodels.jobshop.models.cp import CpModel
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.shops.scaled import Lengths
+from cpmodels.timing.objectives import Objective
 
 _MOST_LATE_IN_A_MARGIN = 3  # in a head, and again in a tail; each further one may bring rows of its own
 

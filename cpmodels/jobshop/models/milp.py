@@ -7,14 +7,14 @@ from typing import NamedTuple
 from cpmodels.backends import milp
 from cpmodels.jobshop import paths
 from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.models.milp_orders import MilpOrders
-from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.paths import Spans
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.values import Criterion
+from cpmodels.timing.objectives import Cost
 from decomposition import Proposal, Request
 
 _SIZE_IN_LAYERS = 4  # in the check of a model's size, a MILP counts as so many layers of a CP model

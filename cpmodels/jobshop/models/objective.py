@@ -1,10 +1,10 @@
 """What a CP model minimises."""
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop.criteria.values import Criterion
 from cpmodels.jobshop.models.variables import Layer, Variables
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.values import Criterion
+from cpmodels.timing.objectives import Cost, Objective
 
 
 class CpObjective:

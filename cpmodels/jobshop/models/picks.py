@@ -6,12 +6,12 @@ from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.backends import cpsat
-from cpmodels.jobshop.calendars import ScaledCalendar, has_room
 from cpmodels.jobshop.models import symmetry
 from cpmodels.jobshop.models.variables import Variables
 from cpmodels.jobshop.people import NOBODY, Crew, Role
 from cpmodels.shops.models.assignment import any_of
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.calendars import ScaledCalendar, has_room
 
 # By calendar, a literal that is true if some work follows it.
 Cases: TypeAlias = dict[ScaledCalendar | None, cpsat.Variable]

@@ -13,7 +13,6 @@ import attrs
 
 from cpmodels.backends import cpsat
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.models import lots
 from cpmodels.jobshop.models.clocks import Room
 from cpmodels.jobshop.models.cp import CpModel
@@ -21,9 +20,10 @@ from cpmodels.jobshop.models.picks import Cases, Picks
 from cpmodels.jobshop.models.runs import Runs
 from cpmodels.jobshop.models.turns import Turns
 from cpmodels.jobshop.models.variables import Layer, Work
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.timing.calendars import ScaledCalendar
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpmodels.jobshop.remainder.progress import Progress
-from cpmodels.jobshop.uncertainty.outlook import nominal
-from cpmodels.jobshop.verdict import Verdict
+from cpmodels.timing.uncertainty.outlook import nominal
+from cpmodels.timing.verdict import Verdict
 from instances.capacity import owners_in
 from instances.hours import calendar_of
 from instances.problem import clock_of

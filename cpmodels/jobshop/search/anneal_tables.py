@@ -12,9 +12,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Floats, Indices, Integers
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.search.population import StandIn, first_modes
+from cpmodels.timing.objectives import Cost, Objective
 
 # Operations and modes are stored unsigned. With one type for them in all calls, each function is compiled once.
 signed = cast(Callable[[int], int], np.int64)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Floats, Integers
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.anneal_kernel import Controls
@@ -22,6 +21,7 @@ from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import KernelPlan, Member
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 # About how much effort the compiled kernel gets through in a second.

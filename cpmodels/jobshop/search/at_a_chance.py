@@ -9,7 +9,6 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.phases import named_phase
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import crew_annealing, local, sample_tables
@@ -18,8 +17,9 @@ from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
 from cpmodels.jobshop.search.crew_kernel import Controls
 from cpmodels.jobshop.search.sample_tables import Samples
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
-from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, Search
 
 SAMPLES_A_LAYER = 16  # take about as long as one layer of a budget

@@ -13,10 +13,10 @@ import numpy as np
 from cpmodels.backends import flow
 from cpmodels.core.arrays import Integers
 from cpmodels.jobshop import bounds, paths
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import NO_TAIL, Row
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import least_mode
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 # These limits keep the bounds quick on a large shop. Each can only weaken them.

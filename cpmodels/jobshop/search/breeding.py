@@ -6,15 +6,15 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats, Indices
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import anneal_tables
 from cpmodels.jobshop.search.anneal_tables import NOT_PINNED, Costs
 from cpmodels.jobshop.search.nights import Nights, Ramp
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.jobshop.uncertainty.outlook import all_late
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import PARENT_SHARES, KernelPlan, Parent, Population
+from cpmodels.timing.objectives import Cost, Objective
+from cpmodels.timing.uncertainty.outlook import all_late
 
 # A kernel knows the calendars for so many times the span of the first plan with everything late.
 _HORIZON_FACTOR = 3

@@ -8,7 +8,6 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.options import CCG
 from cpmodels.core.phases import named_phase
 from cpmodels.jobshop import bounds
-from cpmodels.jobshop.criteria.values import Criterion, WorstOfList
 from cpmodels.jobshop.models.catalogue import MODELS, PAIRINGS
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import auto, constrained, crew_annealing, local, sample_tables
@@ -17,6 +16,7 @@ from cpmodels.jobshop.search.crew_tables import Choices
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.values import Criterion, WorstOfList
 from decomposition import Deadline, Search
 
 _LARGE_POOL_TEMPERATURES = Temperatures(hot=0.05, cold=0.008)

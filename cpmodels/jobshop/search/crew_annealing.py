@@ -9,7 +9,6 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.jobshop import staffing
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import crew_kernel, crew_tables, moves_kernel
 from cpmodels.jobshop.search.anneal_tables import NEVER, Costs
@@ -24,6 +23,7 @@ from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.runtime import compiled
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import Member
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 _BOOKINGS_A_CALL = 10**6  # moves times operations times layers: some hundredths of a second

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Floats
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search.crew_tables import Priorities
 from cpmodels.jobshop.search.priority_rules import PriorityRule, Urgency, expected_lengths
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.timing.objectives import Objective
 
 # People are shared by all steps of a job, so the rest of the job counts, and not a step's own length.
 _RULE = PriorityRule(look_ahead=14, lost_time_weight=0, own_length_weight=0)

@@ -11,12 +11,12 @@ import numpy as np
 
 from cpmodels.core.arrays import Flags, Floats, Integers, Ticks
 from cpmodels.jobshop import paths
-from cpmodels.jobshop.calendars import ScaledCalendar, has_room
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search.anneal_tables import NEVER
 from cpmodels.jobshop.search.hours_tables import Hours, hours_of
 from cpmodels.jobshop.search.lot_tables import APART, IF_THERE, RUN_COLUMNS, Lots, lots_of
+from cpmodels.timing.calendars import ScaledCalendar, has_room
+from cpmodels.timing.objectives import Objective
 
 ALWAYS = 0  # the calendar that is always open
 NO_HOURS = -1  # in place of the calendar of those who are never in together

@@ -7,13 +7,13 @@ import attrs
 
 from cpmodels.core.rules import Rule, Scope
 from cpmodels.jobshop import scopes
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import local
 from cpmodels.jobshop.search.annealing import Annealing
 from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline, OutOfTimeError, Request
 
 _WITH_SLACK = ("tardiness", "late_jobs")  # the objectives to which an early job is no better than one just in time

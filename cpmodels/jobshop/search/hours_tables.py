@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Flags, Indices, Integers
-from cpmodels.jobshop.calendars import ScaledCalendar
 from cpmodels.jobshop.search.anneal_tables import NEVER
+from cpmodels.timing.calendars import ScaledCalendar
 
 # This keeps the tables within memory. The search then misjudges plans, but the judge does not.
 _MOST_STRETCHES = 200_000

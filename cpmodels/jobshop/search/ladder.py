@@ -11,11 +11,11 @@ from cpmodels.backends.cpsat import Parameters
 from cpmodels.jobshop import bounds
 from cpmodels.jobshop.models import loads
 from cpmodels.jobshop.models.cp import CpModel
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import proofs
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.objectives import Cost, Objective
 from decomposition import Proposal, Request
 
 _GRID = 3000  # steps on the longest path, so that rounding the lengths down loses little

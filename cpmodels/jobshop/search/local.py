@@ -5,13 +5,13 @@ from collections.abc import Callable
 from cpmodels.core.phases import named_phase
 from cpmodels.core.rules import Scope, require
 from cpmodels.jobshop import bounds, scopes
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import annealing, crew_annealing, sweeping
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
 from cpmodels.shops.search.population import Population, stand_in
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 

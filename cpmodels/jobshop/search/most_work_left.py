@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
 from cpmodels.shops.search import dispatching
+from cpmodels.timing import walking
 
 
 def dispatch(shop: ScaledJobShop, modes: Sequence[int], lengths: Lengths) -> Sequencing:
     """Return the plan with these modes, as if the operations took these lengths."""
     graph = Graph(shop)
-    walk = timing.Walk(timing.NOMINAL)
+    walk = walking.Walk(walking.NOMINAL)
 
     def start(operation: int, mode: int, now: int, length: int) -> int:
         times = ScaledMode(shop.modes[operation][mode].machine, length, 0)

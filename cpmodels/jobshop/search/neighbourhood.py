@@ -9,18 +9,19 @@ import attrs
 from cpmodels.backends.cpsat import Parameters
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import MAKESPAN
-from cpmodels.jobshop import scopes, timing
+from cpmodels.jobshop import scopes
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.models import compact
 from cpmodels.jobshop.models.cp import CpModel
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.paths import Row
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.jobshop.uncertainty.budget import BudgetLayers
-from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing import walking
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.budget import BudgetLayers
+from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, Request
 
 # On a small model these take longer than the search.
@@ -47,7 +48,7 @@ class _Frontier(NamedTuple):
 def _frontier(shop: ScaledJobShop, budget: int, modes: Sequence[int], order: Sequence[int]) -> _Frontier:
     """Return the longest paths through the operations in `order`."""
     graph = Graph(shop)
-    walk = timing.Walk(BudgetLayers(shop, budget))
+    walk = walking.Walk(BudgetLayers(shop, budget))
     walk.times |= dict.fromkeys(range(shop.size), walk.layers.origin())  # those outside `order` are over
     last_of_job = [START] * len(shop.jobs)
     for operation in order:

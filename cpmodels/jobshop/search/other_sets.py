@@ -9,7 +9,7 @@ from cpmodels.jobshop.models.catalogue import PAIRINGS
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import auto, constrained
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.jobshop.uncertainty.limits import Limits
+from cpmodels.timing.uncertainty.limits import Limits
 
 _SHARE_TO_SEARCH = 0.9
 

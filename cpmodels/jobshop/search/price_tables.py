@@ -14,9 +14,9 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop import paths
-from cpmodels.jobshop.calendars import ScaledCalendar, has_room
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.timing.calendars import ScaledCalendar, has_room
+from cpmodels.timing.objectives import Objective
 
 NONE = -1
 NO_HOLDER = 0  # which has room for all, and so never a price

@@ -10,13 +10,14 @@ from bisect import insort
 from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.jobshop import paths, staffing, timing
+from cpmodels.jobshop import paths, staffing
 from cpmodels.jobshop.graph import Graph, arrival_arcs, first_arrival_arcs
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
 from cpmodels.shops.search.dispatching import operations_on_a_long_path
+from cpmodels.timing import walking
+from cpmodels.timing.objectives import Cost, Objective
 from instances.memory import collector_paused
 
 # How far into its two queues a machine looks, so that a choice takes the same time on a shop of any size.
@@ -124,7 +125,7 @@ class _Dispatcher:
         self._urgency = Urgency(shop, objective, rule, self._lengths)
         self._lost_time_weight = rule.lost_time_weight / self._urgency.mean_length
         self._graph = Graph(shop)
-        self._walk = timing.Walk(timing.NOMINAL)
+        self._walk = walking.Walk(walking.NOMINAL)
         self._decisions: list[_Decision] = []  # a heap, in which only each machine's `_next_decision` counts
         self._order: list[int] = []
         self._joined: set[int] = set()

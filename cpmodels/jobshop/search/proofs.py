@@ -8,9 +8,9 @@ from cpmodels.jobshop.models import compact, loads, pooled
 from cpmodels.jobshop.models.choice import new_model
 from cpmodels.jobshop.models.cp import CpModel
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, Request
 
 # CP-SAT picks its next decision by the conflicts so far. A longer and wider memory of them shortens long proofs.

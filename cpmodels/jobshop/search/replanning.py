@@ -16,7 +16,6 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
 from cpmodels.jobshop import adapting, bounds
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Cost, Objective
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
@@ -24,10 +23,11 @@ from cpmodels.jobshop.search import crew_annealing
 from cpmodels.jobshop.search.lot_tables import MOST_MILESTONES
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.jobshop.search.under_terms import AnnealingUnderTerms, Freedom
-from cpmodels.jobshop.uncertainty.budget import LayeredOutlook
-from cpmodels.jobshop.uncertainty.outlook import nominal
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
+from cpmodels.timing.objectives import Cost, Objective
+from cpmodels.timing.uncertainty.budget import LayeredOutlook
+from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, OutOfTimeError, Request, Search
 from instances.shop import JobShop
 from instances.values import Time

@@ -15,8 +15,8 @@ import numpy as np
 from cpmodels.core.arrays import Floats, Ticks
 from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.samples import given_so_far
 from cpmodels.shops.scaled import Lengths, ScaledMode
+from cpmodels.timing.uncertainty.samples import given_so_far
 
 LAST_TICK = 2**30 - 1  # later times count as this one
 _TICKS_TO_THE_HORIZON = 2**26

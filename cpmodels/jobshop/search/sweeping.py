@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from cpmodels.jobshop import staffing
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.people import NOBODY
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import sweep_kernel, sweep_tables
@@ -18,6 +17,7 @@ from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import Member
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 _PLACES_A_CALL = 20_000  # sweeps times operations: some hundredths of a second

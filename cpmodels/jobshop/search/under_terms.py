@@ -8,7 +8,6 @@ import numpy as np
 
 from cpmodels.core.arrays import Integers
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import at_a_chance, moves_kernel
 from cpmodels.jobshop.search.anneal_tables import NEVER
@@ -19,6 +18,7 @@ from cpmodels.jobshop.search.lot_tables import JOIN
 from cpmodels.jobshop.search.term_tables import NEW, Terms
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 from cpmodels.backends import sharing
 from cpmodels.backends.sharing import Share
 from cpmodels.jobshop import bounds
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
 _GRID = 100_000  # steps on the longest path, so that rounding the lengths down loses little

@@ -13,8 +13,8 @@ from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import local, neighbourhood
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.jobshop.uncertainty.budget import outlook_at
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing.uncertainty.budget import outlook_at
 from decomposition import Search
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from cpmodels.core.budget import Budget
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.limits_search import LimitedOutlook
-from cpmodels.jobshop.uncertainty.outlook import Outlook, Uncertainty
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Budgeted, Scenario
+from cpmodels.timing.uncertainty.limits_search import LimitedOutlook
+from cpmodels.timing.uncertainty.outlook import Outlook, Uncertainty
 from decomposition import Deadline
 from instances.errors import InputError, suggestion
 

@@ -5,10 +5,10 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import ORIGIN, Event, Graph, Kind, completion_arcs
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario, ScenarioSet
+from cpmodels.timing import walking
 from decomposition import Deadline
 
 
@@ -54,7 +54,7 @@ class ScenarioOutlook:
     def __init__(self, graph: Graph, scenario: Scenario) -> None:
         self._graph = graph
         self._scenario = scenario
-        self._walk = timing.walk(graph, timing.OneLayer(scenario))
+        self._walk = walking.walk(graph, walking.OneLayer(scenario))
         self.times = self._walk.times
         self.promises = self._walk.completions(graph.shop)
 
@@ -64,7 +64,7 @@ class ScenarioOutlook:
 
     def start(self, event: int) -> int:
         """Return when the event's work begins."""
-        return timing.start(self._graph.events[event], self.ready(event), self.times[event])
+        return walking.start(self._graph.events[event], self.ready(event), self.times[event])
 
     def work_starts(self, operation: int) -> int:
         """Return when work on the operation's lot begins, which is after any changeover.
@@ -81,10 +81,10 @@ class ScenarioOutlook:
     def path(self, job: int, most_events: float = math.inf) -> list[Event]:
         """Return the events that hold up the job's completion, from first to last; or only the last so many."""
         path: list[Event] = []
-        number = timing.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
+        number = walking.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
         while number != ORIGIN and len(path) < most_events:
             path.append(self._graph.events[number])
-            number = timing.binding_arc(path[-1].arcs, self.times).event
+            number = walking.binding_arc(path[-1].arcs, self.times).event
         return path[::-1]
 
     def cause(self, job: int) -> Cause:

@@ -4,9 +4,9 @@ import numpy as np
 
 from cpmodels.core.goal import Goal
 from cpmodels.core.sampling import JobChances, Samples, Trial
-from cpmodels.jobshop.uncertainty.chance import within
-from cpmodels.jobshop.uncertainty.samples import Luck, Purpose
-from cpmodels.jobshop.verdict import Verdict
+from cpmodels.timing.uncertainty.chance import within
+from cpmodels.timing.uncertainty.samples import Luck, Purpose
+from cpmodels.timing.verdict import Verdict
 from instances.shop import JobShop
 
 _MOST_KEPT = 2**24  # jobs times samples

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.goal import MEAN, REGRET, Goal
-from cpmodels.jobshop.criteria.worst_sum import WorstSumSearch
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.kinds import luck_of
-from cpmodels.jobshop.uncertainty.limits import Limits
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook, Uncertainty
-from cpmodels.jobshop.uncertainty.samples import Luck
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.criteria.worst_sum import WorstSumSearch
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.kinds import luck_of
+from cpmodels.timing.uncertainty.limits import Limits
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook, Uncertainty
+from cpmodels.timing.uncertainty.samples import Luck
 from decomposition import Deadline
 
 _PARTS_OF_A_STEP = 1000  # to which a sampled mean is rounded

@@ -9,10 +9,10 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import Delays, Outcomes
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Event, Graph, Kind
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing import walking
 
 _MOST_CELLS = 2**26  # events times samples, were a walk to hold all at once
 _MOST_AT_A_TIME = 20_000  # samples
@@ -67,11 +67,11 @@ class SampleLayers:
 
     def end(self, event: Event, ready: Floats) -> Floats:
         if event.kind not in (Kind.SETUP, Kind.RUN, Kind.NEXT_PART):
-            return timing.finish_each(event, ready, event.duration)
+            return walking.finish_each(event, ready, event.duration)
         if event.operation != self._operation:
             self._operation = event.operation
             self._outcomes = self._outcomes_of(event.operation)
-        return timing.finish_each(event, ready, np.full(self._count, self._lengths(event), np.float64))
+        return walking.finish_each(event, ready, np.full(self._count, self._lengths(event), np.float64))
 
     def _lengths(self, event: Event) -> Floats | float:
         if isinstance(self._outcomes, Outcomes):
@@ -111,7 +111,7 @@ class Luck(NamedTuple):
     def completions(self, plan: Sequencing, graph: Graph) -> Iterator[tuple[int, slice, Floats]]:
         """Yield a job, a range of the samples, and its completions in those; until each job has had all."""
         shop = graph.shop
-        walk = timing.ForgetfulWalk(graph)
+        walk = walking.ForgetfulWalk(graph)
         batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // max(shop.size, sum(shop.parts.counts))))
 
         def layers(first: int, count: int) -> SampleLayers:

@@ -12,12 +12,12 @@ from cpmodels.backends import cpsat, milp
 from cpmodels.backends.failure import SolverError
 from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Cost
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.uncertainty.limits import Limits
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook, all_late, nominal
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.objectives import Cost
+from cpmodels.timing.uncertainty.limits import Limits
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook, all_late, nominal
 from decomposition import Deadline, Separation
 
 # By operation (or `START`), a time to add to its end. Together they stand for the greatest of those sums.

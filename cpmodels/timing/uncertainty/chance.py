@@ -9,10 +9,10 @@ from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import promising_rank
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, Uncertainty, nominal
-from cpmodels.jobshop.uncertainty.samples import Luck
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.uncertainty.outlook import Cause, Outlook, Uncertainty, nominal
+from cpmodels.timing.uncertainty.samples import Luck
 from decomposition import Deadline
 from instances.errors import InputError
 

@@ -7,18 +7,18 @@ from functools import cached_property
 import attrs
 
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.criteria.values import Criterion, Valued, criterion_of
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import from_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty import outlook
-from cpmodels.jobshop.uncertainty.budget import LayeredOutlook, outlook_at
-from cpmodels.jobshop.uncertainty.chance import chances_of
-from cpmodels.jobshop.uncertainty.kinds import luck_of, uncertainty_of
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
-from cpmodels.jobshop.uncertainty.own import TrustedOutlook
 from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.timing.criteria.values import Criterion, Valued, criterion_of
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty import outlook
+from cpmodels.timing.uncertainty.budget import LayeredOutlook, outlook_at
+from cpmodels.timing.uncertainty.chance import chances_of
+from cpmodels.timing.uncertainty.kinds import luck_of, uncertainty_of
+from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
+from cpmodels.timing.uncertainty.own import TrustedOutlook
 from decomposition import Deadline
 from instances.memory import collector_paused
 from instances.shop import JobShop

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Integers
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late, nominal
 from cpmodels.runtime.compiled import INT64_ROOM
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Budgeted
+from cpmodels.timing import walking
+from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late, nominal
 from decomposition import Deadline
 from instances.errors import InputError
 
@@ -52,12 +52,12 @@ class BudgetLayers:
 
     def end(self, event: Event, ready: Integers) -> Integers:
         """Either all g delays came before this operation, or one fewer did and it is late itself."""
-        ends = timing.finish_each(event, ready, event.duration)
+        ends = walking.finish_each(event, ready, event.duration)
         if event.deviation and self._budget:
             ready_if_late = ready[:-1]
             if event.kind is Kind.NEXT_PART:  # the parts before it are late too, which costs no more of the budget
                 ready_if_late = np.maximum(ready_if_late, self.if_late[self._part_before])
-            if_late = timing.finish_each(event, ready_if_late, event.duration + event.deviation)
+            if_late = walking.finish_each(event, ready_if_late, event.duration + event.deviation)
             if self._has_parts:
                 self.if_late[event.number] = if_late
                 self._part_before = event.number
@@ -87,7 +87,7 @@ class LayeredOutlook:
         self._graph = graph
         self._budget = budget
         self._layers = BudgetLayers(graph.shop, budget)
-        self._walk = timing.walk(graph, self._layers)
+        self._walk = walking.walk(graph, self._layers)
         self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.shop)]
         self.promises = self.promises_at(budget)
         self._links: dict[tuple[int, int], _Link] = {}
@@ -99,7 +99,7 @@ class LayeredOutlook:
     def _binding(self, arcs: Sequence[Arc], layer: int) -> int:
         """Return the event that holds up these arcs in one layer."""
         times = {arc.event: int(self._walk.times[arc.event][layer]) for arc in arcs}
-        return timing.binding_arc(arcs, times).event
+        return walking.binding_arc(arcs, times).event
 
     def _late_parts_before(self, event: Event, layer: int) -> list[Event]:
         """Return the earlier parts of a late run that hold this one up, from last to first."""
@@ -124,7 +124,7 @@ class LayeredOutlook:
             while layer and ends[layer - 1] == ends[layer]:
                 layer -= 1  # a delay that changes nothing is no cause
             ready = int(self._walk.after(event.arcs)[layer])
-            if timing.finish(event, ready, event.duration) < ends[layer]:
+            if walking.finish(event, ready, event.duration) < ends[layer]:
                 late = (event.operation,)
                 layer -= 1
                 events += self._late_parts_before(event, layer)
@@ -169,11 +169,11 @@ def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:
     """Return the most operations with a deviation that lie on the path to one job's completion."""
     delays = {ORIGIN: 0}
     for event in graph.events.values():
-        delays[event.number] = delays[timing.binding_arc(event.arcs, worst.times).event]
+        delays[event.number] = delays[walking.binding_arc(event.arcs, worst.times).event]
         if event.deviation:
             delays[event.number] += 1
     jobs = range(len(graph.shop.jobs))
-    return max(delays[timing.binding_arc(completion_arcs(graph.shop, job), worst.times).event] for job in jobs)
+    return max(delays[walking.binding_arc(completion_arcs(graph.shop, job), worst.times).event] for job in jobs)
 
 
 def outlook_at(graph: Graph, budget: int) -> Outlook:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Listed, Scenario
+from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty
 from decomposition import Deadline
 
 

@@ -1,15 +1,15 @@
 """From what a user asks for, to the kind of uncertainty that it is."""
 
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.budget import PlainBudget
-from cpmodels.jobshop.uncertainty.chance import AtAChance
-from cpmodels.jobshop.uncertainty.limits import Limits
-from cpmodels.jobshop.uncertainty.listed import ScenarioList
-from cpmodels.jobshop.uncertainty.outlook import Uncertainty
-from cpmodels.jobshop.uncertainty.own import OwnSet
-from cpmodels.jobshop.uncertainty.samples import Luck, Purpose
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.budget import PlainBudget
+from cpmodels.timing.uncertainty.chance import AtAChance
+from cpmodels.timing.uncertainty.limits import Limits
+from cpmodels.timing.uncertainty.listed import ScenarioList
+from cpmodels.timing.uncertainty.outlook import Uncertainty
+from cpmodels.timing.uncertainty.own import OwnSet
+from cpmodels.timing.uncertainty.samples import Luck, Purpose
 
 
 def luck_of(goal: Goal) -> Luck:

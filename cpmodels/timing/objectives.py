@@ -9,8 +9,8 @@ import numpy as np
 
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.rules import Rule, Rules, rules_in_use
-from cpmodels.jobshop.calendars import Array
 from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.timing.calendars import Array
 from instances import values
 
 

@@ -9,11 +9,11 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
-from cpmodels.jobshop.uncertainty.budget import BudgetLayers
-from cpmodels.jobshop.uncertainty.outlook import Cause, ScenarioOutlook
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing import walking
+from cpmodels.timing.uncertainty.budget import BudgetLayers
+from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook
 from decomposition import Deadline
 
 # The deadline is looked at only after so many nodes, so that an easy plan is judged even when time is up.
@@ -63,7 +63,7 @@ class LimitedOutlook:
         self._groups_of = groups_of
         self._limits = limits
         self._deadline = deadline
-        unlimited = timing.walk(graph, BudgetLayers(graph.shop, most))
+        unlimited = walking.walk(graph, BudgetLayers(graph.shop, most))
         self._bounds: dict[int, list[int]] = {event: layers.tolist() for event, layers in unlimited.times.items()}
         self._completion_bounds = unlimited.completions(graph.shop)
         self._out_of_reach: dict[_State, int] = {}
@@ -73,7 +73,7 @@ class LimitedOutlook:
         self, event: Event, arcs: Sequence[Arc], time: int, budget: int, used: tuple[int, ...]
     ) -> Iterator[_Question]:
         """Yield the questions about earlier events, if this one is late and that is paid for."""
-        ready = timing.least_ready(event, event.duration + event.deviation, time)
+        ready = walking.least_ready(event, event.duration + event.deviation, time)
         for arc in arcs:
             is_own_part = (
                 event.kind is Kind.NEXT_PART
@@ -94,7 +94,7 @@ class LimitedOutlook:
             return
         if event.deviation and budget and all(used.count(group) < self._limits[group] for group in groups):
             yield from self._if_late(event, arcs, question.time, budget - 1, tuple(sorted((*used, *groups))))
-        ready = timing.least_ready(event, event.duration, question.time)
+        ready = walking.least_ready(event, event.duration, question.time)
         for arc in arcs:
             yield _Question(_State(arc.event, budget, used), ready - arc.lag, successor_late=False)
 

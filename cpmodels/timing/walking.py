@@ -13,10 +13,10 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from cpmodels.core.arrays import Floats, Integers
-from cpmodels.jobshop.calendars import Array
 from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, completion_arcs
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.calendars import Array
 
 Times = TypeVar("Times", int, Integers, Floats)  # one time, or one for each layer
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.objectives import Objective
 from cpmodels.jobshop.plan import JobShopPlan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late
 from decomposition import Deadline
 from instances.errors import InputError, place
 

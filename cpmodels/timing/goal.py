@@ -8,8 +8,8 @@ import attrs
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.delays import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
 from cpmodels.core.goal import CRITERIA, MAKESPAN, MEAN, PROMISES, RANDOM_ARGUMENTS, WORST, Goal
-from cpmodels.jobshop.objectives import KINDS
 from cpmodels.shops.goal import shop_goal
+from cpmodels.timing.objectives import KINDS
 from instances import values
 from instances.errors import InputError, listed, one_of
 from instances.shop import JobShop

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Integers
-from cpmodels.jobshop import timing
 from cpmodels.jobshop.graph import Event, Graph, Kind
-from cpmodels.jobshop.objectives import Objective
-from cpmodels.jobshop.uncertainty.outlook import ScenarioOutlook
 from cpmodels.runtime.compiled import INT64_ROOM
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing import walking
+from cpmodels.timing.objectives import Objective
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
 from decomposition import Deadline
 
 _TIMES_A_WALK = 8192  # nodes times layers; with more, the arrays no longer fit the processor's cache
@@ -35,7 +35,7 @@ class Worst(NamedTuple):
 def _finish_all(event: Event, ready: Integers, lengths: Integers | int) -> Integers:
     """Return when the event's work ends, for a table of times. A calendar takes them in one row."""
     in_a_row = lengths if isinstance(lengths, int) else lengths.ravel()
-    return timing.finish_each(event, ready.ravel(), in_a_row).reshape(ready.shape)
+    return walking.finish_each(event, ready.ravel(), in_a_row).reshape(ready.shape)
 
 
 class _NodeLayers:
@@ -90,7 +90,7 @@ class WorstSumSearch:
         self._graph = graph
         self._objective = objective
         self._admits = admits
-        self._walk = timing.ForgetfulWalk(graph)
+        self._walk = walking.ForgetfulWalk(graph)
         uncertain = (event.operation for event in graph.events.values() if event.deviation)
         self._ranked = list(dict.fromkeys(uncertain))
         self._budget = min(budget, len(self._ranked))
