@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from instances.errors import listed
-from instances.models import document
+from instances.models import document, of_shop
 from instances.models.builder import Builder
 from instances.models.words import Alternative, Task
+from instances.shop import JobShop
 
 
 class Model(Builder):
@@ -24,6 +25,22 @@ class Model(Builder):
     Attributes:
         name: for summaries and studies.
     """
+
+    @classmethod
+    def of(cls, shop: JobShop) -> "Model":
+        """Return a job `shop` as a model, to add to. It has the same optimum for each objective at each budget.
+
+        An operation with one mode is a task of its name. One with a choice of machines or people is an alternative
+        of its name, over tasks such as "J1.1 on M1" or "J1.1 on M1 with Ann". Each machine, person and tool is a
+        sequence of its name, but for unlimited machines. A job's last wait ends in a task such as "J1.2 waited".
+
+        What a model cannot say exactly is refused by name: calendars, lots in parts, ovens, work under way, people
+        who are held for a changeover or for a part of an operation, and a changeover that is longer than the way
+        round by a third operation.
+        """
+        model = cls()
+        of_shop.fill(model, shop)
+        return model
 
     def copy(self) -> "Model":
         """Return an equal model that can be changed by itself. Its `tasks` and its `cp` are its own."""
