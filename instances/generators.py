@@ -15,7 +15,6 @@ from instances.errors import InputError, one_of
 from instances.hoist import HoistLine
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Machine
-from instances.problem import Problem
 from instances.resources import RUN, SETUP, Need, Resource
 from instances.shop import CyclicShop, JobShop
 from instances.transforms import seeded
@@ -143,7 +142,7 @@ def _che(rng: Random, tanks: int = 12, width: Number = 1.5) -> HoistLine:
     return HoistLine.from_positions(windows, [step + 12 for step in steps], accumulate(steps, initial=0))
 
 
-RECIPES: dict[str, Callable[..., Problem]] = {
+RECIPES: dict[str, Callable[..., JobShop | CyclicShop | HoistLine]] = {
     "jobshop": _jobshop,
     "orders": _orders,
     "hamaz": _hamaz,
@@ -152,7 +151,7 @@ RECIPES: dict[str, Callable[..., Problem]] = {
 }
 
 
-def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> Problem:
+def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> JobShop | CyclicShop | HoistLine:
     """A random instance by a `recipe`. The same `seed` and `sizes` always give the same instance.
 
     "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the order book "orders" takes `jobs`,

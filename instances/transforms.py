@@ -2,9 +2,10 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Protocol, TypeVar, runtime_checkable
+from functools import cache
+from typing import Protocol, TypeVar, cast, runtime_checkable
 
 import attrs
 
@@ -13,12 +14,16 @@ from instances.errors import InputError, place, quoted
 from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode
 from instances.machines import Machine
-from instances.problem import Problem
+from instances.models.document import to_document
+from instances.models.model import Model, from_document
+from instances.models.words import Task, tasks_of
+from instances.problem import Problem, kind_of
 from instances.resources import Resource
-from instances.shop import CyclicShop, JobShop, Shop, check_plain
+from instances.shop import CyclicShop, JobShop, check_plain
 from instances.values import Time
 
-AnyShop = TypeVar("AnyShop", JobShop, CyclicShop)
+AnyShop = TypeVar("AnyShop", bound=JobShop | CyclicShop)
+Uncertain = TypeVar("Uncertain", bound=JobShop | CyclicShop | Model)
 Owner = TypeVar("Owner", Machine, Resource)
 
 
@@ -41,39 +46,67 @@ class Factors(Protocol):
     def _overrun(self, machine: str, level: float) -> float: ...
 
 
-def _with_overruns(shop: AnyShop, factors: Factors) -> AnyShop:
-    """Return the shop in which each deviation covers 95 % of its operation's delays, in the steps of the durations."""
-    scale = values.common_scale(mode.duration for operation in shop.operations for mode in operation.modes)
-    shares = {machine: Fraction(f"{factors._overrun(machine, 0.95):.9f}") for machine in (*shop.machines, "")}
+def _recipe(recipe: str | Factors, durations: Sequence[Time], seed: int) -> Callable[[Time, str], Time]:
+    """Return the function that gives the deviation for one of these durations, on a machine."""
+    if isinstance(recipe, str) and recipe.strip().endswith("%"):
+        share = values.percentage(recipe, "the share of deviation")
+        return lambda duration, _: duration * share
+    scale = values.common_scale(durations)
+    if isinstance(recipe, Factors):
+        overrun = cache(lambda machine: Fraction(f"{recipe._overrun(machine, 0.95):.9f}"))
+        return lambda duration, machine: Fraction(math.ceil(duration * overrun(machine) * scale), scale)
+    if recipe != "juvin":
+        raise InputError(f'deviations are a share such as "50%", or "juvin", not {quoted(recipe)}')
+    largest = int(max(durations, default=0) * scale)
+    least = math.ceil(Fraction(largest, 4))
+    rng = seeded(seed)
+    return lambda *_: Fraction(rng.randint(least, largest), scale)
 
-    def covered(mode: Mode) -> Mode:
-        steps = math.ceil(mode.duration * shares[mode.machine or ""] * scale)
-        return attrs.evolve(mode, deviation=Fraction(steps, scale))
 
-    return _map_modes(shop, covered)
+def _durations(problem: JobShop | CyclicShop | Model) -> list[Time]:
+    if isinstance(problem, Model):
+        return [task.duration for task in problem.tasks.values() if isinstance(task, Task)]
+    return [mode.duration for operation in problem.operations for mode in operation.modes]
 
 
-def with_deviations(shop: AnyShop, recipe: str | Factors, *, seed: int = 0) -> AnyShop:
-    """The `shop` with its deviations set by a `recipe`.
+def _model_with_deviations(model: Model, deviation: Callable[[Time, str], Time]) -> Model:
+    machines: dict[str, str] = {}
+    for sequence in model.sequences.values():
+        for entry in sequence.entries:
+            for task in tasks_of(entry.task):
+                machines.setdefault(task.name, sequence.name)
+    document = to_document(model)
+    for fields in document["tasks"]:
+        if fields.get("duration"):
+            fields["deviation"] = deviation(fields["duration"], machines.get(fields["name"], ""))
+        else:
+            fields.pop("deviation", None)
+    return from_document(document)
+
+
+def with_deviations(shop: Uncertain, recipe: str | Factors, *, seed: int = 0, round_up: bool = False) -> Uncertain:
+    """Return a new `shop`, or a new model, with its deviations set by a `recipe`.
 
     A share such as "50%" gives exactly that share of each duration. "juvin" draws each deviation from 25 to 100 %
     of the shop's largest duration (Juvin et al. 2023), in the steps that the durations use, from the `seed`.
     `Delays` with factors give the deviation that covers 95 % of the cases, rounded up to those steps.
+    With `round_up`, each deviation is then rounded up to a whole unit of time.
+
+    In a model, a task of length 0 marks an event, and is never late. A task's machine is its first sequence.
     """
-    if not isinstance(shop, Shop):
+    if isinstance(shop, HoistLine):
         raise InputError("only a shop has deviations; a hoist line takes a robustness instead")
-    if isinstance(recipe, Factors):
-        return _with_overruns(shop, recipe)
-    if isinstance(recipe, str) and recipe.strip().endswith("%"):
-        share = values.percentage(recipe, "the share of deviation")
-        return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=mode.duration * share))
-    if recipe != "juvin":
-        raise InputError(f'deviations are a share such as "50%", or "juvin", not {quoted(recipe)}')
-    durations = [mode.duration for operation in shop.operations for mode in operation.modes]
-    scale = values.common_scale(durations)
-    largest, rng = int(max(durations) * scale), seeded(seed)
-    least = math.ceil(Fraction(largest, 4))
-    return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=Fraction(rng.randint(least, largest), scale)))
+    kind_of(shop)
+    values.flag(round_up, "round_up")
+    exact = _recipe(recipe, _durations(shop), seed)
+
+    def deviation(duration: Time, machine: str) -> Time:
+        time = exact(duration, machine)
+        return math.ceil(time) if round_up else time
+
+    if isinstance(shop, Model):
+        return cast(Uncertain, _model_with_deviations(shop, deviation))
+    return _map_modes(shop, lambda mode: attrs.evolve(mode, deviation=deviation(mode.duration, mode.machine or "")))
 
 
 def _rounded_mode(mode: Mode, near: Callable[[Time], Time]) -> Mode:
@@ -112,14 +145,28 @@ def _rounded_tank(tank: Tank, near: Callable[[Time], Time]) -> Tank:
     return attrs.evolve(tank, min=near(tank.min), max=None if tank.max is None else near(tank.max))
 
 
+def _rounded_model(model: Model, near: Callable[[Time], Time]) -> Model:
+    document = to_document(model)
+    for fields in (*document["tasks"], *document.get("precedences", ()), *document.get("jobs", ())):
+        for key in ("duration", "deviation", "release", "lag", "due"):
+            if fields.get(key):
+                fields[key] = near(fields[key])
+    for sequence in document.get("sequences", ()):
+        rows = sequence.get("changeovers", ())
+        sequence["changeovers"] = [[earlier, later, near(time)] for earlier, later, time in rows]
+    return from_document(document)
+
+
 def rounded(problem: Problem, decimals: int) -> Problem:
-    """The `problem` with every time rounded to so many `decimals`, halves upwards. Weights are no times, and stay."""
+    """The `problem` with every time rounded to so many `decimals`, halves upwards. Weights and costs stay."""
     steps = 10 ** values.whole(decimals, "decimals", 0, 6)
 
     def near(time: Time) -> Fraction:
         return Fraction(math.floor(time * steps + Fraction(1, 2)), steps)
 
     with place(f"rounded to {decimals} decimals"):
+        if isinstance(problem, Model):
+            return _rounded_model(problem, near)
         if isinstance(problem, HoistLine):
             return attrs.evolve(
                 problem,
@@ -144,6 +191,8 @@ def with_wip(problem: Problem, wip: int) -> CyclicShop:
     """The shop as a cyclic one with this WIP."""
     if isinstance(problem, HoistLine):
         raise InputError("wip applies to shops, and this is a hoist line")
+    if isinstance(problem, Model):
+        raise InputError("wip applies to shops, and this is a model")
     check_plain(problem, "wip makes a shop cyclic, and a cyclic shop")
     arcs = problem.arcs if isinstance(problem, CyclicShop) else ()
     return CyclicShop(problem.jobs, wip=wip, arcs=arcs, name=problem.name)
