@@ -1,4 +1,4 @@
-"""The plain-text formats of public benchmarks: .fjs, OR-Library, and Taillard's job shops and flow shops."""
+"""The plain-text formats of public benchmarks: .fjs, OR-Library, and Taillard's job, flow and open shops."""
 
 import re
 import warnings
@@ -16,6 +16,8 @@ from instances.formats.numerals import Numerals
 from instances.formats.reading import OVERTAKING, Notes, Options, unknown_format
 from instances.jobs import Mode, Operation
 from instances.machines import Changeover
+from instances.models.classic_shops import open_shop
+from instances.models.model import Model
 from instances.problem import Problem
 from instances.shop import JobShop, check_plain
 from instances.values import Time, spell
@@ -173,12 +175,32 @@ def _flow_shop(body: _Body) -> JobShop:
     return body.shop([_steps(body, body.lines[(job - 1) * by_job].number, job, machines, times) for job, times in jobs])
 
 
-READERS: dict[str, Callable[[_Body], JobShop]] = {
+def _open_shop(body: _Body) -> Model:
+    """Return an open shop, from a row of times for each job. Taillard's own files add the machine of each time."""
+    if len(body.lines) > body.jobs:
+        return open_shop(_taillard(body))
+    body.expect_rows(body.jobs, body.machines)
+    machines = [str(number) for number in range(1, body.machines + 1)]
+    rows = enumerate(body.lines, 1)
+    return open_shop(body.shop([_steps(body, line.number, job, machines, line.words) for job, line in rows]))
+
+
+READERS: dict[str, Callable[[_Body], JobShop | Model]] = {
     "fjs": _fjs,
     "orlib": _or_library,
     "taillard": _taillard,
     "flowshop": _flow_shop,
+    "openshop": _open_shop,
 }
+
+
+def _has_rows_of_times(body: _Body, rows: int, width: int) -> bool:
+    """Return whether the file is a matrix of this shape, which no damaged .fjs or OR-Library file could be."""
+    if len(body.lines) != rows or any(len(line.words) != width for line in body.lines):
+        return False
+    # A job's third number is a machine in both formats.
+    thirds = [digits(word) for line in body.lines for word in line.words[2:3]]
+    return 2 * sum(isinstance(third, int) and third > body.machines for third in thirds) > rows
 
 
 def _candidates(body: _Body, extension: str) -> list[str]:
@@ -205,7 +227,7 @@ def _seems_fjs(body: _Body) -> bool:
         return False
 
 
-def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
+def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop | Model:
     format, decimal_mark = options.format, options.decimal_mark
     content = number_lines(text)
     if format == "fjsw" or (format is None and extension == "fjsw"):
@@ -222,6 +244,11 @@ def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
             shops[candidate] = READERS[candidate](body)
         except InputError as error:
             errors.append(error)
+    if not shops and guessing and not body.headings:
+        if _has_rows_of_times(body, body.jobs, body.machines):
+            raise InputError("this matrix of times may be a flowshop or an openshop; choose with format= (--format)")
+        if _has_rows_of_times(body, body.machines, body.jobs):
+            shops["flowshop"] = _flow_shop(body)
     if not shops:
         if guessing and candidates == ["fjs"] and not _seems_fjs(body):
             raise unknown_format()
@@ -232,6 +259,12 @@ def read(text: str, options: Options, extension: str, notes: Notes) -> JobShop:
         raise InputError(f"the file reads both as {' and as '.join(shops)}; choose with format= (--format)")
     if "flowshop" in shops:
         notes.facts.append(OVERTAKING)
+    if format is None and body.headings == ["processing times", "machines"]:
+        notes.doubt(
+            "open shop",
+            "this is read as a job shop, but has the headings of Taillard's open shops; "
+            'choose with format="openshop" or "taillard" (--format)',
+        )
     return next(iter(shops.values()))
 
 

@@ -6,15 +6,28 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from instances import transforms
+from instances import transforms, values
 from instances.errors import InputError, one_of, place, quoted
-from instances.formats import benchmark_text, collections_text, documents, files, foreign_json, json_text, saved_mapping
+from instances.formats import (
+    benchmark_text,
+    collections_text,
+    documents,
+    files,
+    foreign_json,
+    json_text,
+    project_text,
+    saved_mapping,
+)
 from instances.formats.files import FilePath
-from instances.formats.reading import Notes, Options, unknown_format
+from instances.formats.reading import OVERTAKING, PROJECT_FORMATS, Notes, Options, unknown_format
 from instances.formats.tables import sources, stages, writer
 from instances.formats.tables.sources import Source
 from instances.memory import collector_paused
+from instances.models import of_shop
+from instances.models.classic_shops import permutation_flow_shop
+from instances.models.model import Model
 from instances.problem import Problem, kind_of
+from instances.shop import JobShop
 
 WRITE_FORMATS = ("json", "fjs", "csv", "tsv", "xlsx")
 
@@ -29,6 +42,21 @@ def _json(text: str, options: Options, notes: Notes) -> Problem:
     return documents.from_document(document)
 
 
+def _named(problem: Problem, name: str) -> Problem:
+    if isinstance(problem, Model):
+        problem.name = values.optional_name(name)
+        return problem
+    return attrs.evolve(problem, name=name)
+
+
+def as_model(problem: Problem) -> Model:
+    if isinstance(problem, Model):
+        return problem
+    model = Model()
+    of_shop.fill(model, problem)
+    return model
+
+
 def _plain_text(text: str, extension: str, options: Options, notes: Notes) -> Problem:
     options.refuse_those_for_tables()
     if options.format == "json" or (
@@ -36,17 +64,18 @@ def _plain_text(text: str, extension: str, options: Options, notes: Notes) -> Pr
     ):
         return _json(text, options, notes)
     text, name = collections_text.chosen_part(text, options.instance)
-    return attrs.evolve(benchmark_text.read(text, options, extension, notes), name=name)
+    format = options.format or project_text.format_of(text)
+    if format in PROJECT_FORMATS:
+        return project_text.read(text, format)
+    return _named(benchmark_text.read(text, options, extension, notes), name)
 
 
-def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
-    """Return the problem, and all that there is to say about how it was read."""
-    notes = Notes()
+def _problem(source: Source, options: Options, notes: Notes) -> Problem:
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable) or isinstance(source, bytes):
             raise InputError(f"expected the path of a file, a DataFrame, or several of those, not {quoted(source)}")
         with collector_paused():
-            return stages.read_problem(sources.sheets_of_several(source, options), options, notes), notes
+            return stages.read_problem(sources.sheets_of_several(source, options), options, notes)
     path = files.as_path(source)
     with place(str(source)), collector_paused():
         content = sources.content_of(path, options, notes)
@@ -55,9 +84,20 @@ def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
             problem = _plain_text(content, files.suffix(path), options, notes)
         else:
             problem = stages.read_problem(content, options, notes, name)
-        if not problem.name:
-            problem = attrs.evolve(problem, name=name)
-    return problem, notes
+        return problem if problem.name else _named(problem, name)
+
+
+def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
+    """Return the problem, and all that there is to say about how it was read."""
+    notes = Notes()
+    problem = _problem(source, options, notes)
+    if not options.model:
+        return problem, notes
+    if isinstance(problem, JobShop) and OVERTAKING in notes.facts:
+        notes.facts.remove(OVERTAKING)
+        notes.note("this is a permutation flow shop: all machines take the jobs in one order")
+        return permutation_flow_shop(problem), notes
+    return as_model(problem), notes
 
 
 def read(
@@ -78,12 +118,14 @@ def read(
     unit: str | None = None,
     day_first: bool | None = None,
     mapping: FilePath | None = None,
+    model: bool = False,
 ) -> Problem:
-    """Read a shop or a hoist line. A file is recognised by its content. One warning names all that is ignored.
+    """Read a shop, a hoist line or a model. A file is recognised by its content. One warning names all that is ignored.
 
     Args:
         source: a file's path or a DataFrame; or several tables: a list of them, a dict by title, or a folder.
         format: "json", "fjs", "fjsw", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls" or "ods".
+            "openshop", "psplib", "patterson" and "rcpsp_max" give a `Model`.
         wip: makes a shop cyclic, with this work in process.
         decimals: rounds every time to this many decimals. Nothing is rounded otherwise.
         decimal_mark: "." or ",", for a file in which `1,250` could be either number.
@@ -100,6 +142,7 @@ def read(
         unit: of the times whose header has none: "s", "min", "h" or "d".
         day_first: whether 03/04/2027 is in April, where the other dates do not tell.
         mapping: a file that says what each sheet and column is, as `cpmodels check --save-mapping` writes it.
+        model: gives a `Model` of any file. A flow shop then has one order for all its machines.
     """
     options = Options(
         format=format,
@@ -114,6 +157,7 @@ def read(
         time_zero=time_zero,
         unit=unit,
         day_first=day_first,
+        model=model,
     )
     problem, notes = read_with_notes(source, saved_mapping.applied(mapping, options))
     notes.warn()

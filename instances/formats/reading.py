@@ -10,15 +10,17 @@ import attrs
 from instances import dates, values
 from instances.errors import InputError, one_of, quoted
 
-READ_FORMATS = ("json", "fjs", "fjsw", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls", "ods")
+PROJECT_FORMATS = ("psplib", "patterson", "rcpsp_max")
+TEXT_FORMATS = ("fjs", "fjsw", "orlib", "taillard", "flowshop", "openshop", "birgin", *PROJECT_FORMATS)
+READ_FORMATS = ("json", *TEXT_FORMATS, "csv", "tsv", "xlsx", "xls", "ods")
 IGNORE = "ignore"
-OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that"
+OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that, as model=True does"
 
 
 def unknown_format(clue: str = "") -> InputError:
     return InputError(
         f"unknown format{clue}; cpmodels reads tables (csv, tsv, xlsx, xls, ods), its own JSON and that of PyJobShop "
-        "and job_shop_lib, and the text formats fjs, fjsw, orlib, taillard, flowshop and birgin. "
+        f"and job_shop_lib, and the text formats {', '.join(TEXT_FORMATS)}. "
         "If it is one of these, name it with format= (--format) to see what is wrong"
     )
 
@@ -84,6 +86,7 @@ class Options:
     time_zero: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start)
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
     day_first: bool | None = attrs.field(default=None, validator=_flag)
+    model: bool | None = attrs.field(default=None, validator=_flag)
     saved: Mapping[str, SheetMapping] = attrs.field(factory=dict)
     shares_columns: bool = False
     usual_time_zero: datetime.datetime | None = None

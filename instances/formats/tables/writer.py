@@ -18,6 +18,7 @@ from instances.formats.tables.needs import AND
 from instances.hoist import HoistLine
 from instances.jobs import Job, Operation
 from instances.machines import Machine
+from instances.models.model import Model
 from instances.problem import Problem, clock_of
 from instances.resources import Need, Resource
 from instances.shop import CyclicShop, JobShop, Shop, rules_of
@@ -170,6 +171,8 @@ def _has_lots_under_way(shop: JobShop) -> bool:
 
 def to_bytes(problem: Problem, format: str) -> bytes:
     """One table where that holds everything; else a workbook of several sheets."""
+    if isinstance(problem, Model):
+        raise InputError("a table cannot hold a model; write .json")
     if isinstance(problem, HoistLine):
         pages = lines.to_pages(problem)
         if len(pages) > 1 and format != "xlsx":
