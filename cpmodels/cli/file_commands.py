@@ -60,7 +60,7 @@ def convert(
     file: p.File,
     out: Annotated[str, Argument(metavar="OUT", help="A .json, .fjs, .csv, .tsv or .xlsx file.")],
 ) -> None:
-    """Write a shop or a hoist line in another format."""
+    """Write a shop, a hoist line or a model in another format."""
     cm.write(read(file), out)
 
 

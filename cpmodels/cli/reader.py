@@ -28,6 +28,8 @@ class Reader:
             str | None, Option(metavar="RECIPE", help="Set deviations: a share (50%), juvin, or a file from `learn`.")
         ] = None,
         deviation_seed: Annotated[int, Option(metavar="N", help="For --deviations juvin.")] = 0,
+        round_up: Annotated[bool, Option("--round-up", help="Round those deviations up to whole units.")] = False,
+        model: Annotated[bool, Option("--model", help="Read it as a model; a flow shop then has one order.")] = False,
         decimals: Annotated[int | None, Option(metavar="N", help="Round every time to N decimals.")] = None,
         decimal_mark: Annotated[str | None, Option(metavar=".|,", help="Where 1,250 could be either number.")] = None,
         encoding: Annotated[str | None, Option(metavar="NAME", help="The file's code page, such as cp1250.")] = None,
@@ -51,6 +53,9 @@ class Reader:
         from instances.formats.reading import Options
 
         self._wip, self._deviations, self._seed, self._decimals = wip, deviations, deviation_seed, decimals
+        if round_up and deviations is None:
+            raise InputError("--round-up applies to the deviations that --deviations sets")
+        self._round_up = round_up
         self.also, self.notes = also or [], list["Notes"]()
         options = Options(
             format=format,
@@ -65,17 +70,20 @@ class Reader:
             time_zero=time_zero,
             unit=unit,
             day_first=day_first,
+            model=model,
         )
         self.options = saved_mapping.applied(mapping, options)
 
     def __call__(self, file: str, *, quietly: bool = False) -> "Problem":
         from instances import examples, transforms
-        from instances.formats.dispatch import read_with_notes
+        from instances.formats.dispatch import as_model, read_with_notes
 
         if file.startswith("example:"):
             if self.options.enquiry:
                 raise InputError("only a table has routings by part")
             problem = examples.example(file.removeprefix("example:"))
+            if self.options.model:
+                problem = as_model(problem)
         else:
             problem, notes = read_with_notes([file, *self.also] if self.also else file, self.options)
             self.notes.append(notes)
@@ -85,7 +93,7 @@ class Reader:
             from cpmodels.core.delays import read_delays
 
             recipe = read_delays(self._deviations) if self._deviations.endswith(".json") else self._deviations
-            problem = transforms.with_deviations(problem, recipe, seed=self._seed)  # type: ignore[type-var]
+            problem = transforms.with_deviations(problem, recipe, seed=self._seed, round_up=self._round_up)  # type: ignore[type-var]
         if self._decimals is not None:
             problem = transforms.rounded(problem, self._decimals)
         return problem if self._wip is None else transforms.with_wip(problem, self._wip)

@@ -7,6 +7,7 @@ from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name
 from instances.loads import loads_of, work_by_name
+from instances.models.model import Model, facts_of
 from instances.problem import Problem, clock_of
 from instances.shop import JobShop, Shop, rules_of
 
@@ -77,7 +78,12 @@ def _mapping_rows(notes: Notes) -> list[Row]:
 
 
 def understood(problem: Problem, read: Sequence[Notes]) -> Summary:
-    facts = list(_line_facts(problem) if isinstance(problem, HoistLine) else _shop_facts(problem))
+    if isinstance(problem, Model):
+        facts = facts_of(problem)
+    elif isinstance(problem, HoistLine):
+        facts = list(_line_facts(problem))
+    else:
+        facts = list(_shop_facts(problem))
     for notes in read:
         facts += [("Note", text) for text in notes.facts[:10]] + [("Warning", text) for text in notes.doubts.values()]
         facts += [("Ignored", str(item)) for item in notes.ignored] or [("Ignored", "nothing")]
