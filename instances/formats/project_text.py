@@ -64,7 +64,7 @@ def _psplib_rows(lines: list[Line]) -> list[Line]:
         raise InputError("doubly constrained resources are not read; give each as a renewable and a nonrenewable one")
     if re.search(r"^projects ?: ?(?!1$)\d", head, re.MULTILINE):
         raise InputError("the file has several projects, and only one can be read")
-    if re.search(r"rel\.date.*\n\d+ \d+ [1-9]", head):
+    if re.search(r"pronr\..*\n\d+ \d+ [1-9]", head):
         raise InputError("a project's release date is not read; set it to 0")
     return [line for line in lines[start:] if line.words[0][0].isdigit()]
 
