@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise, permutations, product
+from functools import partial
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from instances import limits
@@ -12,12 +13,13 @@ from instances.errors import InputError, listed, place, quoted
 from instances.hoist import HoistLine
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Machine
-from instances.models.builder import Builder, Pair
+from instances.models.builder import Builder
+from instances.models.changeovers import Use, direct_changeovers, uses_of
 from instances.models.words import Activity, Task, tasks_of
 from instances.precedences import predecessors, usable_modes
 from instances.resources import RUN, SETUP, Resource
 from instances.shop import CyclicShop, JobShop, equipment_of
-from instances.values import Time, spell
+from instances.values import Time
 
 _MOST_CREWS = 1000  # for one mode
 
@@ -32,15 +34,6 @@ class _Way(NamedTuple):
         if self.crew:
             return f"on {self.mode.machine} with {' and '.join(self.crew)}"
         return f"on {self.mode.machine}"
-
-
-class _Use(NamedTuple):
-    """An entry of a machine's or a resource's sequence. The `duration` is the least that it may have."""
-
-    entry: Activity
-    operation: str
-    family: str
-    duration: Time
 
 
 def _checked(shop: object) -> JobShop:
@@ -93,11 +86,13 @@ class _Writer:
         self._machines |= {machine.name: machine for machine in shop.machine_rules}
         self._times = {(row.machine, row.source, row.target): row.time for row in shop.changeovers}
         self._targets = {(row.machine, row.target) for row in shop.changeovers if row.time}
-        self._uses = defaultdict[str, list[_Use]](list)
+        self._uses = defaultdict[str, list[Use]](list)
 
     def _changeover(self, machine: Machine, source: str | None, target: str) -> Time:
+        """Return the time between two families. No `source` stands for what the machine is set up for at first."""
         if machine.unlimited:
             return 0
+        source = source or machine.family
         for_any_machine = self._times.get((None, source, target), 0)
         return self._times.get((machine.name, source, target), for_any_machine)
 
@@ -112,7 +107,7 @@ class _Writer:
 
     def _task(self, name: str, mode: Mode, operation: Operation, family: str, *, optional: bool) -> Task:
         machine = self._machines[str(mode.machine)]
-        release = max(operation.release, self._changeover(machine, machine.family, family))
+        release = max(operation.release, self._changeover(machine, None, family))
         return self._model.task(name, mode.duration, deviation=mode.deviation, release=release, optional=optional)
 
     def _add_operation(self, operation: Operation, modes: Sequence[Mode], family: str) -> None:
@@ -125,15 +120,12 @@ class _Writer:
                 self._task(f"{operation.name} {way}", way.mode, operation, family, optional=True) for way in ways
             ]
             activity = self._model.alternative(operation.name, options)
-        uses = defaultdict[str, list[_Use]](list)
+        holding = defaultdict[str, list[Task]](list)
         for way, task in zip(ways, tasks_of(activity)):
             for holder in (str(way.mode.machine), *way.crew):
-                uses[holder].append(_Use(task, operation.name, family, task.duration))
-        for holder, held in uses.items():
-            if len(held) == len(ways):  # It is held in any case, so one entry will do.
-                self._uses[holder].append(_Use(activity, operation.name, family, min(use.duration for use in held)))
-            else:
-                self._uses[holder] += held
+                holding[holder].append(task)
+        for holder, tasks in holding.items():
+            self._uses[holder] += uses_of(activity, tasks, family)
 
     def add_operations(self) -> None:
         modes = iter(usable_modes(self._shop.operations, equipment_of(self._shop)))
@@ -165,38 +157,6 @@ class _Writer:
         for job in self._shop.jobs:
             self._add_job(job, followed)
 
-    def _direct_changeover(self, machine: Machine, earlier: _Use | None, later: _Use, by_duration: list[_Use]) -> Time:
-        """Return the changeover between two entries, or before the first. No third entry may be a shorter way.
-
-        A shop changes over between neighbours only, and a model between any two entries.
-        """
-        source = earlier.family if earlier else machine.family
-        ends = (earlier.operation if earlier else None, later.operation)
-        time = self._changeover(machine, source, later.family)
-        for third in by_duration:
-            if third.duration >= time:
-                break
-            there = self._changeover(machine, source, third.family)
-            onward = self._changeover(machine, third.family, later.family)
-            way_round = there + third.duration + onward
-            if way_round < time and third.operation not in ends:
-                raise InputError(
-                    f"a model cannot say the changeover from {ends[0] or 'the start'} to {later.operation}: it takes "
-                    f"{spell(time)}, and the way round by {third.operation} takes only {spell(way_round)}"
-                )
-        return time
-
-    def _changeovers(self, machine: Machine, uses: list[_Use]) -> dict[Pair, Time]:
-        limits.at_most(len(uses) ** 2, limits.MODES, "pairs of tasks that may need a changeover")
-        by_duration = sorted(uses, key=lambda use: use.duration)
-        for use in uses:
-            self._direct_changeover(machine, None, use, by_duration)
-        times: dict[Pair, Time] = {}
-        for earlier, later in permutations(uses, 2):
-            if earlier.operation != later.operation:
-                times[earlier.entry, later.entry] = self._direct_changeover(machine, earlier, later, by_duration)
-        return times
-
     def _add_machine(self, machine: Machine) -> None:
         uses = self._uses[machine.name]
         has_changeovers = any(self._may_change_over(machine, use.family) for use in uses)
@@ -207,7 +167,7 @@ class _Writer:
                 f"a model cannot say changeovers or first operations among operations of length 0 ({listed(instant)}), "
                 "since it lets those wait for each other in a circle"
             )
-        changeovers = self._changeovers(machine, uses) if has_changeovers else {}
+        changeovers = direct_changeovers(uses, partial(self._changeover, machine)) if has_changeovers else {}
         self._model.no_overlap(machine.name, [use.entry for use in uses], changeovers=changeovers)
         first = [self._model.tasks[name] for name in machine.first]
         for earlier, later in pairwise(first):
