@@ -19,6 +19,8 @@ from instances.formats import (
     saved_mapping,
 )
 from instances.formats.files import FilePath
+from instances.formats.pyjobshop import reader as pyjobshop
+from instances.formats.pyjobshop.reader import PyJobShop
 from instances.formats.reading import OVERTAKING, PROJECT_FORMATS, Notes, Options, unknown_format
 from instances.formats.tables import sources, stages, writer
 from instances.formats.tables.sources import Source
@@ -35,7 +37,7 @@ WRITE_FORMATS = ("json", "fjs", "csv", "tsv", "xlsx")
 def _json(text: str, options: Options, notes: Notes) -> Problem:
     document = json_text.loads(text)
     if not isinstance(document, dict) or not {"format", "kind"} & {key.strip().lower() for key in document}:
-        if shop := foreign_json.read(document, options.instance, notes):
+        if shop := foreign_json.read(document, options, notes):
             return shop
         raise unknown_format(': this JSON has no keys "format" and "kind"')
     collections_text.pick([""], options.instance)
@@ -70,7 +72,10 @@ def _plain_text(text: str, extension: str, options: Options, notes: Notes) -> Pr
     return _named(benchmark_text.read(text, options, extension, notes), name)
 
 
-def _problem(source: Source, options: Options, notes: Notes) -> Problem:
+def _problem(source: "Source | PyJobShop", options: Options, notes: Notes) -> Problem:
+    if pyjobshop.is_object(source):
+        options.refuse_those_for_tables()
+        return pyjobshop.read_object(source, notes, model=bool(options.model))
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Iterable) or isinstance(source, bytes):
             raise InputError(f"expected the path of a file, a DataFrame, or several of those, not {quoted(source)}")
@@ -87,7 +92,7 @@ def _problem(source: Source, options: Options, notes: Notes) -> Problem:
         return problem if problem.name else _named(problem, name)
 
 
-def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
+def read_with_notes(source: "Source | PyJobShop", options: Options) -> tuple[Problem, Notes]:
     """Return the problem, and all that there is to say about how it was read."""
     notes = Notes()
     problem = _problem(source, options, notes)
@@ -101,7 +106,7 @@ def read_with_notes(source: Source, options: Options) -> tuple[Problem, Notes]:
 
 
 def read(
-    source: Source,
+    source: "Source | PyJobShop",
     *,
     format: str | None = None,
     wip: int | None = None,
@@ -124,6 +129,7 @@ def read(
 
     Args:
         source: a file's path or a DataFrame; or several tables: a list of them, a dict by title, or a folder.
+            A `Model` or `ProblemData` of PyJobShop gives a `JobShop` if that is exact, and otherwise a `Model`.
         format: "json", "fjs", "fjsw", "orlib", "taillard", "flowshop", "birgin", "csv", "tsv", "xlsx", "xls" or "ods".
             "openshop", "psplib", "patterson" and "rcpsp_max" give a `Model`.
         wip: makes a shop cyclic, with this work in process.

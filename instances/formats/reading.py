@@ -14,6 +14,7 @@ PROJECT_FORMATS = ("psplib", "patterson", "rcpsp_max")
 TEXT_FORMATS = ("fjs", "fjsw", "orlib", "taillard", "flowshop", "openshop", "birgin", *PROJECT_FORMATS)
 READ_FORMATS = ("json", *TEXT_FORMATS, "csv", "tsv", "xlsx", "xls", "ods")
 IGNORE = "ignore"
+CHANGES_THE_ANSWER = "not modelled, and would change the answer"
 OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that, as model=True does"
 
 

@@ -1,0 +1,1 @@
+"""The problems of PyJobShop, as job shops or as models."""
