@@ -109,6 +109,44 @@ def test_the_name_for_waiting_orders_is_not_for_a_machine():
         cm.advance(cm.JobShop({"A": [("(waiting)", 50)]}), now=0)
 
 
+def replanned(shop, plan, now, rows, **goal):
+    old = cm.solve(shop, start=cm.JobShopPlan(plan), **goal, **QUICK)
+    assert {holder: list(old.plan.sequences[holder]) for holder in plan} == plan
+    return cm.replan(shop, old, now=now, progress=rows, **QUICK)
+
+
+def test_a_changeover_out_of_turn_has_had_the_tool():
+    jobs = {
+        "X": cm.Job([step("mill", 19, 0, "vice")], family="b", due=23, weight=9),
+        "Y": cm.Job([step("lathe", 21, 0, "vice")], family="b", due=99),
+    }
+    machines = [cm.Machine("mill", family="g"), cm.Machine("lathe", family="r")]
+    shop = cm.JobShop(jobs, resources=["vice"], machines=machines, changeovers={("g", "b"): 4, ("r", "b"): 7})
+    plan = {"mill": ["X.1"], "lathe": ["Y.1"], "vice": ["X.1", "Y.1"]}
+    new = replanned(shop, plan, 15, [("Y.1", "lathe", 7, None)], objective="tardiness")
+    assert new.evaluation.promises == {"X": 28 + 4 + 19, "Y": 28}
+
+
+def test_a_row_names_its_crew_in_the_order_of_the_needs():
+    needs = [cm.Need(["Ann", "Ben"], during="setup"), cm.Need(["Ann", "Ben"], during="run")]
+    for setup, crew, operator in [(0, ["Ben", "Ann"], "Ann"), (0, ["Ann", "Ben"], "Ben"), (4, ["Ben", "Ben"], "Ben")]:
+        shop = cm.JobShop({"X": [step("saw", 14, setup, needs)]}, resources=["Ann", "Ben"])
+        rest = cm.advance(shop, now=10, progress=[("X.1", "saw", 0, None, crew)])
+        assert [resource.name for resource in rest.resources if resource.first] == [operator]
+
+
+def test_a_setter_who_has_begun_other_work_has_not_stayed_for_the_run():
+    needs = [cm.Need("Ben", during="setup"), BEN]
+    shop = cm.JobShop({"X": [step("saw", 37, 8, needs)], "Y": [step("lathe", 19, 0, BEN)]}, resources=["Ben"])
+    left, _ = left_after(shop, 12, [("X.1", "saw", 0, None, "Ben"), ("Y.1", "lathe", 8, None, "Ben")])
+    assert left == {"X.1": (0, 29, 0), "Y.1": (0, 15, 0)}
+
+
+def test_pieces_of_no_whole_length_keep_a_date_that_is_on_plan():
+    row = {"operation": "A.1", "machine": "mill", "start": 0, "end": None, "quantity": 8, "pieces done": 3}
+    assert left_after(cm.JobShop({"A": [("mill", 23)]}), 11, [row])[0]["A.1"] == (0, 12, 0)
+
+
 DELAYS = {
     "lognormal": (cm.Delays.lognormal(0.5), lambda rng, count: rng.lognormal(0, 0.5, count)),
     "observed": (

@@ -171,8 +171,8 @@ class Account:
         left = self.run_left(extra=extra)
         if self.pieces and self.goes_on:
             by_time = self._left_by_time(1, extra)
-            piece = self.pieces.piece * (self.run + extra)
-            if left - piece <= by_time <= left:
+            one_fewer = (self.pieces.share_left - self.pieces.piece) * (self.run + extra)
+            if one_fewer - self.worked(since=self.pieces.at) <= by_time <= left:
                 return by_time
         return left
 

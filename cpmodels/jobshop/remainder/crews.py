@@ -1,6 +1,7 @@
 """Who is on an operation that has begun."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -21,11 +22,13 @@ class Staffed(NamedTuple):
 
     Attributes:
         doubtful: the needs, with all their choices, for which neither a booking nor the old plan names that one.
+        leaving: those who are its setter and its operator, and were seen to begin other work in between.
     """
 
     mode: Mode
     needs: tuple[Need, ...]
     doubtful: tuple[Need, ...] = ()
+    leaving: tuple[str, ...] = ()
 
     def names(self) -> list[str]:
         return [need.one_of[0] for need in self.needs]
@@ -35,9 +38,13 @@ class Staffed(NamedTuple):
         return [need.one_of[0] for need in self.needs if need.during in (None, stage)]
 
     def only_during(self, stage: str) -> list[str]:
-        """Return who is held during this stage, and not during the other."""
+        """Return who comes for this stage, and need not be there for the other."""
         other = self.during(RUN if stage == SETUP else SETUP)
-        return [person for person in self.during(stage) if person not in other]
+        return [person for person in self.during(stage) if person not in other or person in self.leaving]
+
+    def at_the_start(self) -> list[str]:
+        """Return who was there when its booking began."""
+        return self.during(SETUP if self.mode.setup else RUN)
 
     def known(self) -> list[str]:
         """Return those of whom there is no doubt."""
@@ -45,7 +52,7 @@ class Staffed(NamedTuple):
 
     def from_start_to_end(self) -> list[str]:
         """Return those who are held as long as the operation is booked."""
-        return [person for person in self.during(RUN) if not self.mode.setup or person in self.during(SETUP)]
+        return [person for person in self.during(RUN) if not self.mode.setup or person not in self.only_during(RUN)]
 
     def candidates(self, stage: str | None = None) -> list[str]:
         """Return all who may be held during a stage, or during any."""
@@ -57,12 +64,12 @@ class _Misfit(NamedTuple):
     """What speaks against a crew, the weightiest first. Among equals, the one that has come least far is the safest."""
 
     is_never_in_together: bool
+    differs_from_the_row: bool
     left_out: int
     elsewhere: int
     strangers: int
     unused: int
     unused_for_the_run: int
-    differs_from_the_row: bool
     differs_from_the_plan: bool
     time_ahead: Time
 
@@ -115,6 +122,14 @@ def planned_setters(progress: Progress, name: str, machine: str) -> list[str]:
     return planned
 
 
+def _is_as_named(operation: Operation, way: Staffed, names: Sequence[str]) -> bool:
+    """Return whether a row has this crew in the order of the needs. It may name a setter who has gone, or not."""
+    needs = needs_in(operation, way.mode)
+    if len(names) == len(needs) and not way.mode.setup:
+        names = [name for name, need in zip(names, needs) if need.during != SETUP]
+    return way.names() == list(names)
+
+
 def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
     """Return the mode and the crew of work that has begun: as its row says, or else as the old plan does.
 
@@ -133,16 +148,15 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
     def misfit(way: Staffed) -> _Misfit:
         crew = way.names()
         hours = [progress.hours(state.machine, way.during(stage)) for stage in (SETUP, RUN)]
-        at_the_start = way.during(SETUP if way.mode.setup else RUN)
         unused = set(planned) - set(crew)
         return _Misfit(
             is_never_in_together=not all(has_room(calendar, 0) for calendar in hours),
             left_out=len(set(state.crew) - set(crew)),
-            elsewhere=len(set(at_the_start).intersection(busy)),
+            elsewhere=len(set(way.at_the_start()).intersection(busy)),
             strangers=len(set(crew) - set(named)),
             unused=len(unused),
             unused_for_the_run=len(unused - setters),
-            differs_from_the_row=crew != list(state.crew),
+            differs_from_the_row=not _is_as_named(operation, way, state.crew),
             differs_from_the_plan=crew != planned[-len(crew) :],
             time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,
         )
@@ -169,7 +183,23 @@ def crews_so_far(progress: Progress) -> dict[str, Staffed]:
     for name, state in progress.states.items():
         busy = [person for person, time in busy_until.items() if time > state.start]
         crews[name] = _staffed(progress, name, busy)
-        if len(state.worked) == 1:
+        if len(state.worked) == 1 and (state.goes_on or not crews[name].doubtful):
             end = state.worked[0].end
             busy_until |= dict.fromkeys(crews[name].from_start_to_end(), progress.now + 1 if end is None else end)
-    return crews
+    return _with_those_who_left(progress, crews)
+
+
+def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> dict[str, Staffed]:
+    """Return the crews, each with the setters who were to stay on for the run, and began other work first."""
+    starts = defaultdict[str, list[Time]](list)
+    for name, crew in crews.items():
+        for person in set(crew.at_the_start()).intersection(crew.known()):
+            starts[person].append(progress.states[name].start)
+    found = {}
+    for name, crew in crews.items():
+        state = progress.states[name]
+        until = progress.now + 1 if state.end is None else state.end
+        setters = [need.one_of[0] for need in crew.needs if need.during == SETUP]
+        leaving = [person for person in setters if any(state.start < start < until for start in starts[person])]
+        found[name] = crew._replace(leaving=tuple(leaving))
+    return found

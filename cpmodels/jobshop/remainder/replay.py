@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 from cpmodels.jobshop.remainder.account import Account, Visit, time_within
@@ -66,13 +67,14 @@ class Replay:
 
     def _visits_with_setups(self, name: str) -> list[Visit]:
         """Return the operation's visits, with the time for their setups. Work begun before may have kept a setter."""
+        crew = self.crews[name]
         visits = []
         for booked in self._progress.visits(name):
             elsewhere = [
                 (seen.start, seen.end)
-                for person in self.crews[name].during(SETUP)
+                for person in crew.during(SETUP)
                 for seen in self._on_work[person]
-                if seen.operation != name and (seen.start <= booked[0][0] or person in self.crews[name].during(RUN))
+                if seen.operation != name and (seen.start <= booked[0][0] or person in crew.from_start_to_end())
             ]
             visits.append(Visit(booked, without(self._open_within(name, booked, SETUP), joined(elsewhere))))
         return visits
@@ -165,12 +167,44 @@ class Replay:
 
     # Changeovers, which nobody books.
 
+    def _is_in_turn(self, name: str, person: str) -> bool:
+        """Return whether an operation that has begun had its changeover where the old plan has it for this person."""
+        progress = self._progress
+        state = progress.states[name]
+        if name not in progress.old.changeovers or progress.planned_machine(name) != state.machine:
+            return False
+        for holder in (state.machine, person):
+            for other in progress.old.all_before(holder, name):
+                has_begun = other in progress.states and progress.states[other].start <= state.start
+                may_wait = other not in progress.operations or other in progress.finished
+                if holder == person and other in progress.operations:
+                    may_wait = progress.has_only_to_change_over(person, other)
+                if not has_begun and not may_wait:
+                    return False
+        return True
+
+    def _unplanned_changeovers(self, person: str) -> Iterator[_Seen]:
+        """Yield the stretches within which the person may have done a changeover that the old plan does not time."""
+        progress = self._progress
+        for name, state in progress.states.items():
+            if state.start <= progress.old.memo.now:
+                continue
+            crew = self.crews[name]
+            setters = list(crew.candidates(SETUP))
+            if not crew.mode.setup:  # nothing shows who has changed it over
+                setters += [
+                    one for need in progress.operations[name].needs if need.during == SETUP for one in need.one_of
+                ]
+            if person in setters and progress.changeover_before(name) and not self._is_in_turn(name, person):
+                yield _Seen(name, progress.idle_since(state.machine, name) or 0, state.start)
+
     def _first_gap(self, name: str, people: Sequence[str], span: Stretch, machine: str) -> Time:
         """Return when a changeover that takes as long as this `span` could begin, with its people not elsewhere."""
         hours = self._progress.usable_hours(machine, people)
         begins, _ = span
         length = hours.clock(span[1]) - hours.clock(begins)
-        elsewhere = [seen for person in people for seen in self._whereabouts(person) if seen.operation != name]
+        traces = (chain(self._whereabouts(person), self._unplanned_changeovers(person)) for person in people)
+        elsewhere = [seen for seen in chain(*traces) if seen.operation != name]
         for seen in sorted(elsewhere, key=lambda one: one.start):
             if seen.end > begins and seen.start < hours.finish(begins, length):
                 begins = seen.end
@@ -246,13 +280,13 @@ class Replay:
                 yield _Seen(name, visit.start, self._now if freed is None else freed)
             if person not in crew.candidates(RUN):
                 continue
-            if not crew.mode.setup or person in crew.candidates(SETUP):
+            if not crew.mode.setup or (person in crew.candidates(SETUP) and person not in crew.leaving):
                 yield from (_Seen(name, *stretch) for stretch in self._booked(name))
             elif not state.goes_on:  # its run filled at least the end of its booking
                 hours = progress.usable_hours(state.machine, crew.during(RUN))
                 began = hours.clock(visit.end) - (crew.mode.duration - crew.mode.setup)
                 yield _Seen(name, max(visit.start, hours.time_at(max(0, began), starting=True)), visit.end)
-            elif self._is_stated(name, person):
+            elif self._is_stated(name, person) and person not in crew.leaving:
                 yield _Seen(name, visit.start, self._now)
 
     def _is_stated(self, name: str, operator: str) -> bool:
@@ -353,18 +387,10 @@ class Replay:
                 return None
             others = [seen for seen in self._whereabouts(person) if seen.operation != name]
             ends = [seen.end for seen in others if time_within(visit.booked, seen.start, seen.end)]
-            ends += [turn_came or 0, *self._unplanned_changeovers(person, name)]
+            ends += [seen.end for seen in self._unplanned_changeovers(person) if seen.operation != name]
+            ends.append(turn_came or 0)
             times += [end for end in ends if known_until < end <= visit.end]
         return max(times)
-
-    def _unplanned_changeovers(self, person: str, but: str) -> Iterator[Time]:
-        """Yield when each changeover was over that the person may have done, and that the old plan does not time."""
-        progress = self._progress
-        for name, state in progress.states.items():
-            setters = [one for need in progress.operations[name].needs if need.during == SETUP for one in need.one_of]
-            is_as_planned = name in progress.old.changeovers and progress.planned_machine(name) == state.machine
-            if name != but and person in setters and not is_as_planned and progress.changeover_before(name):
-                yield state.start
 
     def _with_run_time(self, name: str, visit: Visit) -> Visit:
         progress = self._progress
