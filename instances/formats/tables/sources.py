@@ -36,7 +36,8 @@ _NOT_THE_USERS = (".", "~$")  # how the names of system files and of a spreadshe
 
 
 def is_frame(source: object) -> "TypeGuard[pd.DataFrame]":
-    return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
+    # Another thread may be half way through importing pandas.
+    return isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 class _Fit(NamedTuple):
