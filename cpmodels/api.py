@@ -17,7 +17,7 @@ from cpmodels.hoist.extra_tanks import ExtraTanks
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.advancing import advance
-from cpmodels.jobshop.evaluation import JobShopEvaluation, WorstCase
+from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.planning.quote import Quote, Sooner, quote
 from cpmodels.planning.replan import replan
@@ -33,6 +33,7 @@ from cpmodels.study.records import read_study
 from cpmodels.study.simulation import Simulation, simulate
 from cpmodels.study.summaries import StudyTable, summarize
 from cpmodels.study.tradeoffs import extra_tank, tradeoff
+from cpmodels.timing.verdict import WorstCase
 from decomposition import Deadline, Iteration, Master, Progress, Proposal, Request, Separation, Status, Subproblem
 from instances.errors import InputError
 from instances.examples import example

@@ -26,6 +26,8 @@ class Rule(Enum):
     UNLIMITED = "unlimited machines"
     PARTS = "lots in parts"
     OVENS = "ovens"
+    # Of a model.
+    NEGATIVE_LAGS = "negative lags"
     # Of the objective.
     LATENESS = "the greatest lateness"
     SUMS = "objectives that are sums"

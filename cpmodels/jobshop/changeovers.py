@@ -5,12 +5,13 @@ from typing import TypeAlias
 
 import attrs
 
+from cpmodels.timing.events import ORIGIN
 from instances.machines import Changeover
 from instances.shop import JobShop
 
 NO_FAMILY = 0  # the family of a machine that is not yet set up for any
 UNLISTED = 1  # the one number for all families that no changeover names
-START = -1  # in place of the operation before a machine's first
+START = ORIGIN  # in place of the operation before a machine's first
 
 _Table: TypeAlias = Mapping[tuple[int, int], int]  # times, by the families before and after
 

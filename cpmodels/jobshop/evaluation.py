@@ -11,12 +11,13 @@ from cpmodels.core.replanned import Memo, families_in, hours_of
 from cpmodels.jobshop import schedule
 from cpmodels.jobshop.plan import to_plan
 from cpmodels.jobshop.schedule import JobShopSchedule
+from cpmodels.jobshop.verdict import JobShopVerdict
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Span
 from cpmodels.timing.objectives import Cost
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
-from cpmodels.timing.verdict import Verdict
+from cpmodels.timing.verdict import WorstCase
 from instances.dates import spell_date
 from instances.errors import InputError, listed, quoted, suggestion
 from instances.problem import clock_of
@@ -25,23 +26,6 @@ from instances.values import Time
 
 _MOST_AT_RISK = 5  # orders that a summary names
 _MOST_CHANCES = 12  # likewise, the least likely first
-
-
-@attrs.frozen
-class WorstCase:
-    """What sets one job's promise.
-
-    Attributes:
-        promise: the job's latest completion.
-        scenario: late operations under which it is complete just then.
-        critical: the path to the job's completion in that case, from first to last.
-        waits: each operation on that path which waits for a person or a tool, as a pair with that one's name.
-    """
-
-    promise: Time
-    scenario: tuple[str, ...]
-    critical: tuple[str, ...]
-    waits: tuple[tuple[str, str], ...] = attrs.field(default=(), kw_only=True)
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -69,7 +53,7 @@ class JobShopEvaluation(ShopEvaluation):
     samples: int | None = None
     criterion: str = PROMISES
     error: float | None = None
-    _verdict: Verdict = attrs.field(eq=False)
+    _verdict: JobShopVerdict = attrs.field(eq=False)
 
     @property
     def chances(self) -> dict[str, float]:
@@ -93,7 +77,8 @@ class JobShopEvaluation(ShopEvaluation):
         That is after any changeover and closed time. `starts()` is the nominal schedule, and
         `starts(evaluation.scenario)` the worst.
         """
-        return self._named(map(self._outlook_if(late).work_starts, range(self._shop.size)))
+        outlook = self._outlook_if(late)
+        return self._named(self._verdict.graph.work_starts(outlook, step) for step in range(self._shop.size))
 
     def ends(self, late: Iterable[str] = ()) -> dict[str, Time]:
         """Return when each operation ends, after any pauses and before any wait, if those named in `late` are late."""
@@ -267,24 +252,12 @@ class JobShopEvaluation(ShopEvaluation):
 
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
     """Check a plan against the shop, and return how it fares under the goal."""
-    verdict = Verdict.of(problem, plan, goal)
+    verdict = JobShopVerdict(problem, plan, goal)
     shop = verdict.shop
-    value = verdict.value(verdict.worst.promises)
-    error = None
-    valued = verdict.valued
-    if valued:
-        value = verdict.under_criterion(valued.value)
-        if not valued.is_proved:
-            raise InputError(
-                f"the worst {verdict.objective.in_words} in one scenario was not proved in time: it lies between "
-                f"{number(value)} and {number(verdict.under_criterion(valued.at_most))}; give a longer time limit"
-            )
-        if valued.error is not None:
-            error = valued.error * float(verdict.under_criterion(1))
     return JobShopEvaluation(
-        objective=value,
+        objective=verdict.proved_value(),
         criterion=goal.criterion or PROMISES,
-        error=error,
+        error=verdict.error,
         objective_name=verdict.objective.name,
         nominal=verdict.value(verdict.planned),
         budget=goal.budget or 0,

@@ -2,12 +2,11 @@
 
 An operation has up to three stages, each of which ends in an event: its machine is *changed over* for it, it is *set
 up*, and it has *ended*. A run in parts has an event for each part, and an oven's run has some more. An event waits for
-earlier ones along its arcs, and then takes some open time. `timing` walks the graph, and knows nothing of jobs,
+earlier ones along its arcs, and then takes some open time. `timing.walking` walks it, and knows nothing of jobs,
 machines or people.
 """
 
 from collections.abc import Mapping, Sequence
-from enum import Enum, auto
 from typing import NamedTuple
 
 from cpmodels.jobshop.changeovers import START
@@ -15,28 +14,8 @@ from cpmodels.jobshop.people import Crew
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
 from cpmodels.timing.calendars import ScaledCalendar
-
-# The event at time 0. It has the number that stands for "no operation yet" on a machine.
-ORIGIN = START
-
-
-class Arc(NamedTuple):
-    """What follows this arc begins at least `lag` after the `event`. The lag runs through closed time too."""
-
-    event: int
-    lag: int
-
-
-class Kind(Enum):
-    """What an event is the end of."""
-
-    CHANGEOVER = auto()
-    SETUP = auto()
-    RUN = auto()  # or its first part
-    NEXT_PART = auto()  # of the run that the event before it belongs to. It is late if that is.
-    MOMENT = auto()  # no work: a lot has reached an oven, or leaves it
-    SHARED = auto()  # no work: an oven is loaded or unloaded. This belongs to all the members of its run.
-
+from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
+from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
 
 # With n operations, an event's number is its operation's plus so many times n. The parts come after all these.
 _CHANGED_OVER = 1
@@ -46,32 +25,6 @@ _OVEN_LOADED = 4
 _BAKED = 5
 _OVEN_UNLOADED = 6
 _FIRST_PART = 7
-
-
-class Event(NamedTuple):
-    """The end of a piece of work.
-
-    Attributes:
-        number: what arcs call it. The end of an operation has that operation's number.
-        operation: the operation that it belongs to.
-        arcs: all that the work waits for. Where several bind at once, the first is named as the cause.
-        duration, deviation: the open time that the work takes, and what it takes on top if its operation is late.
-        calendar: when the work can go on, or `None` for always.
-        room: the open stretch that the work needs in one piece, or 0 if it may pause.
-    """
-
-    number: int
-    operation: int
-    arcs: Sequence[Arc]
-    duration: int
-    deviation: int
-    calendar: ScaledCalendar | None
-    room: int
-    kind: Kind = Kind.RUN
-
-    @property
-    def ends_operation(self) -> bool:
-        return self.number == self.operation
 
 
 def part_event(shop: ScaledJobShop, operation: int, part: int) -> int:
@@ -108,11 +61,6 @@ def first_arrival_arcs(shop: ScaledJobShop, operation: int) -> list[Arc]:
     if shop.parts.count_of(operation) > 1:
         return arrival_arcs(shop, operation, part=0)
     return arrival_arcs(shop, operation)
-
-
-def completion_arcs(shop: ScaledJobShop, job: int) -> list[Arc]:
-    """Return what a job's completion waits for: its final operations, and their waits."""
-    return [Arc(operation, shop.wait[operation]) for operation in shop.finals[job]]
 
 
 class Stage(NamedTuple):
@@ -221,20 +169,21 @@ def events_of(
     return events
 
 
-class Graph:
+class Graph(EventGraph):
     """The events of a plan. A dispatching rule builds it operation by operation, and `of` builds it at once.
 
     Attributes:
-        events: by number, each after all that it waits for.
         last_on: by machine, the operation that was added to it last, or `START`. An unlimited one keeps `START`.
         freed_by: by resource, the event that frees it from its last operation so far.
         held: by operation that has a crew, the resources that it holds. A setter who is not needed is left out.
         mates: by operation in an oven, all the members of its run.
     """
 
+    shop: ScaledJobShop
+    events: dict[int, Event]
+
     def __init__(self, shop: ScaledJobShop) -> None:
-        self.shop = shop
-        self.events: dict[int, Event] = {}
+        super().__init__(shop, {}, shop.completions)
         self.last_on = [START] * len(shop.machines)
         self.freed_by = [ORIGIN] * len(shop.people.names)
         self.held: dict[int, list[int]] = {}
@@ -350,3 +299,15 @@ class Graph:
     def first_work(self, operation: int) -> Event:
         """Return the end of the first work on the operation's lot: its setup if it has one, and else its run."""
         return self.setup(operation) or self.run(operation)[0]
+
+    def work_starts(self, outlook: ScenarioOutlook, operation: int) -> int:
+        """Return when work on the operation's lot begins in one scenario, which is after any changeover.
+
+        Work that is under way goes on at its release, as far as the plan is concerned.
+        """
+        shop = self.shop
+        run = self.mates.get(operation, [operation])
+        start = max(outlook.start(self.first_work(member).number) for member in run)
+        if operation in shop.parts.started:
+            return min(max(start, shop.release[shop.job_of[operation]]), outlook.times[operation])
+        return start

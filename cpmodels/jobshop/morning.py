@@ -19,8 +19,8 @@ from cpmodels.jobshop.search.replanning import Aim as Aim
 from cpmodels.jobshop.search.replanning import Dates as Dates
 from cpmodels.jobshop.search.replanning import Judged as Judged
 from cpmodels.jobshop.search.replanning import Replanner
+from cpmodels.jobshop.verdict import JobShopVerdict
 from cpmodels.timing.objectives import KINDS
-from cpmodels.timing.verdict import Verdict
 from decomposition import Deadline
 from instances.dates import spell_date
 from instances.machines import Machine
@@ -198,7 +198,7 @@ class Morning:
         late = [job for job, date in dates.items() if date.promise > date.given]
         if late:
             goal = Goal(budget=self.goal.budget or 0)
-            causes = Causes(self._progress, Verdict.of(self.shop, plan, goal), at_a_chance=bool(self.goal.chance))
+            causes = Causes(self._progress, JobShopVerdict(self.shop, plan, goal), at_a_chance=bool(self.goal.chance))
             for job in late:
                 was_late = self._yesterday.promises.get(job, promises[job]) > self.given[job]
                 dates[job] = attrs.evolve(dates[job], cause=causes.of(job, was_late_before=was_late))

@@ -13,9 +13,10 @@ import numpy as np
 
 from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.graph import Event, events_of, first_arrival_arcs, part_event
+from cpmodels.jobshop.graph import events_of, first_arrival_arcs, part_event
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import ScaledMode
+from cpmodels.timing.events import Event
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.uncertainty.budget import BudgetLayers
 from cpmodels.timing.walking import Walk
@@ -64,7 +65,7 @@ def earliest(shop: ScaledJobShop, budget: int) -> Earliest:
         for number, ends in zip(numbers, zip(*by_mode)):
             walk.times[number] = reduce(np.minimum, ends)
     heads = [walk.after(first_arrival_arcs(shop, operation)).tolist() for operation in range(shop.size)]
-    return Earliest(heads, [int(layers[-1]) for layers in walk.completions(shop)])
+    return Earliest(heads, [int(layers[-1]) for layers in walk.completions(shop.completions)])
 
 
 def _last_parts(shop: ScaledJobShop, operation: int) -> list[ScaledMode]:

@@ -1,10 +1,8 @@
 """A run on a job shop."""
 
 import math
-import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -12,27 +10,19 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
-from cpmodels.core.delays import least_samples
 from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
-from cpmodels.core.run import MOST_STEPS, Method, Unproved, check_solvable
+from cpmodels.core.run import MOST_STEPS, Method, check_solvable
 from cpmodels.jobshop import adapting, paths, scopes
+from cpmodels.jobshop.changeovers import START
 from cpmodels.jobshop.graph import Graph
 from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.jobshop.search import most_work_left, priority_rules
-from cpmodels.shops.run import ShopRun
 from cpmodels.shops.scaled import ScaledMode, Sequencing
-from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing.criteria.values import SampledMean, Valued, criterion_of
 from cpmodels.timing.objectives import Objective
-from cpmodels.timing.uncertainty.budget import outlook_at
-from cpmodels.timing.uncertainty.chance import AtAChance
-from cpmodels.timing.uncertainty.kinds import uncertainty_of
-from cpmodels.timing.uncertainty.limits import Limits
-from cpmodels.timing.uncertainty.outlook import Outlook, Uncertainty
-from cpmodels.timing.uncertainty.samples import Purpose
-from decomposition import Deadline, OutOfTimeError, Progress
+from cpmodels.timing.run import Piece, TimedRun
+from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.memory import collector_paused
 from instances.shop import JobShop
@@ -45,11 +35,7 @@ _CONSTRAINTS_A_PART = 10
 _HUGE = 15_000  # operations
 _DISPATCHED_A_SECOND = 2500  # with the time to judge them
 _TIME_FOR_ANOTHER_RULE = 4  # times as long as the last took; it must be judged too, and all reported
-_LEAST_SECONDS_TO_PROVE = 0.5
 _SECONDS_ON_A_HUGE_SHOP = 2  # that the judge takes for one plan
-_SHARE_FOR_A_FIRST_PROOF = 0.15  # of the time, for the worst sum of a plan that needs no search
-_SHARE_TO_JUDGE = 0.25  # of the time, for the first plan under further limits
-_SAMPLES_FOR_ONE_THAT_CHOOSES = 5
 
 
 def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
@@ -89,33 +75,31 @@ def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | No
             return grid
 
 
-def _proved(valued: Valued) -> Valued:
-    """Return the value if it is proved. Otherwise leave the work at hand, as when time is up."""
-    if not valued.is_proved:
-        raise OutOfTimeError
-    return valued
+def _start_lags(graph: Graph, operation: int) -> dict[int, int]:
+    """Return the operations (or `START`) that this one follows, and the least time after each. No calendars count."""
+    lags: dict[int, int] = {}
+    set_up = graph.changeover(operation)
+    for other, lag in graph.events[operation].arcs:
+        if set_up and other == set_up.number:  # a changeover is a lag behind the machine's previous operation
+            other = set_up.arcs[0].event
+            lag = set_up.duration
+        lags[other] = max(lag, lags.get(other, 0))
+    if lags.get(START) == 0 and len(lags) > 1:  # any other lag implies this one
+        del lags[START]
+    return lags
 
 
-class JobShopRun(ShopRun[Sequencing]):
+class JobShopRun(TimedRun[Sequencing]):
     """One call of `solve` on a job shop.
 
     Attributes:
-        objective: what is minimised.
-        criterion: how that is taken over the scenarios, unless it is from the promises.
-        is_too_hard_to_judge: whether the exact worst case under the goal's limits has taken too long.
         constraints: the check of the user's own constraints. It is there only if the goal has some.
-        seconds_to_judge: how long the last plan took to judge.
         grid: the grid to which this run's own shop has its parts rounded down, if any.
         coarser_grid: if the shop's parts need steps that are too fine for a solver, the grid on which methods search.
     """
 
     problem: JobShop
     shop: ScaledJobShop
-    uncertainty: Uncertainty
-    seconds_to_judge = 0.0
-    is_too_hard_to_judge = False
-    _is_searching = False
-    _unproved: Unproved[Sequencing] | None = None
 
     def __init__(
         self,
@@ -129,18 +113,9 @@ class JobShopRun(ShopRun[Sequencing]):
     ) -> None:
         shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.is_sampled)
         self.grid = grid
-        self.objective = Objective.of(shop, goal.objective_name)
         self.coarser_grid = _coarser_grid(problem, shop, goal)
         if self.coarser_grid and goal.criterion == REGRET:
             raise InputError("the lots' parts need steps of time that are too fine for a regret; use fewer counts")
-        uncertainty = uncertainty_of(shop, self.objective, goal)
-        choosing = max((goal.samples or 0) // _SAMPLES_FOR_ONE_THAT_CHOOSES, least_samples(goal.chance or 0) // 2)
-        if isinstance(uncertainty, AtAChance):  # the samples that choose a plan would flatter it
-            uncertainty.luck = uncertainty.luck._replace(samples=choosing, purpose=Purpose.CHOICE)
-        self.criterion = criterion_of(shop, self.objective, uncertainty, goal)
-        if isinstance(self.criterion, SampledMean):
-            self.criterion.luck = self.criterion.luck._replace(samples=choosing, purpose=Purpose.CHOICE)
-        self._last_valued: tuple[Sequencing, Valued] | None = None
         if goal.constraints:
             from cpmodels.shops.models.side_constraints import ConstraintCheck, JobShopModel
 
@@ -149,8 +124,7 @@ class JobShopRun(ShopRun[Sequencing]):
             if promised and goal.trusted:
                 raise InputError("a set of your own gives no promise for each job, so constraints cannot speak of them")
             shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
-        scale = self.objective.scale * (self.criterion.scale if self.criterion else 1)
-        super().__init__(problem, shop, goal, uncertainty, scale, settings, deadline, on_progress)
+        super().__init__(problem, shop, goal, settings, deadline, on_progress)
 
     @property
     def rules(self) -> Rules:
@@ -161,16 +135,7 @@ class JobShopRun(ShopRun[Sequencing]):
         """Whether this is Juvin's problem, in which no rule of the shop or of the objective is in use."""
         return not self.shop.rules and not self.objective.rules
 
-    def carry_out(self, method: Method, start: object = None, bound: Time | None = None) -> bool:
-        """A plan that is sure to be better than the best proved one takes its place, although it has no value."""
-        interrupted = super().carry_out(method, start, bound)
-        best = self.search.objective
-        if self.criterion and self._unproved and best is not None and self._unproved.most < best:
-            self.search._drop_plan()
-        return interrupted
-
     def _search_with(self, method: Method) -> bool:
-        self._is_searching = True
         if self.deadline.expired and self.seconds_to_judge > _SECONDS_ON_A_HUGE_SHOP:
             return False  # even the quick bounds would take about as long again
         if self.coarser_grid:
@@ -195,106 +160,21 @@ class JobShopRun(ShopRun[Sequencing]):
         if not inner.search.done:
             method.run(inner)
 
-    def _outlook(self, plan: Sequencing, modes: list[ScaledMode] | None = None) -> Outlook:
-        """Return the plan's worst cases. With `modes`, its operations take those times instead of their own."""
+    def graph(self, plan: Sequencing, modes: Sequence[ScaledMode] | None = None) -> Graph:
         with collector_paused():
-            return self.uncertainty.outlook(plan, Graph.of(self.shop, plan, modes), self.deadline)
+            return Graph.of(self.shop, plan, modes)
 
-    def valued(self, plan: Sequencing, modes: list[ScaledMode] | None = None, *, to_beat_best: bool = False) -> Valued:
-        """Return what is known of the plan's value under the criterion. With `modes`, it takes those times.
-
-        The value is proved unless time runs out, or the plan is `to_beat_best` and turns out not to.
-        """
-        assert self.criterion is not None
-        is_as_planned = modes in (None, self.shop.chosen(plan.modes))
-        known = self._last_valued
-        if is_as_planned and known and known[0] is plan:
-            return known[1]
-        began = time.perf_counter()
-        enough = self.upper - 1 if to_beat_best and self.search.plan else math.inf
-        valued = self.criterion.of(plan, Graph.of(self.shop, plan, modes), self._deadline_to_prove(), enough=enough)
-        if is_as_planned and valued.is_proved:
-            self._last_valued = (plan, valued)
-            self.seconds_to_judge = time.perf_counter() - began
-        elif is_as_planned:
-            self._note_unproved(Unproved(plan, valued.value, valued.at_most, is_safe=False))
-        return valued
-
-    def _deadline_to_prove(self) -> Deadline:
-        """The plans that come before any search are seldom the last, and so must leave time for it."""
-        if self._is_searching:
-            return self.deadline
-        if self._unproved and self.search.plan is None:  # the next would be no easier
-            return Deadline(0)
-        seconds = _SHARE_FOR_A_FIRST_PROOF * self.deadline.remaining
-        if self.search.plan is None:  # even a run with no time has a first plan
-            return Deadline(max(seconds, _LEAST_SECONDS_TO_PROVE))
-        return self.deadline.within(seconds)
-
-    def best_unproved(self) -> Unproved[Sequencing] | None:
-        return self._unproved
-
-    def _note_unproved(self, found: Unproved[Sequencing]) -> None:
-        if self._unproved is None or found.most < self._unproved.most:
-            self._unproved = found
-
-    def _value_within(self, limits: Limits, plan: Sequencing) -> int:
-        """Return the plan's value. If that takes too long, keep the plan with its promises under the plain budget."""
-        graph = Graph.of(self.shop, plan)
-        if not self.is_too_hard_to_judge:
-            deadline = self.deadline.within(_SHARE_TO_JUDGE * self.deadline.remaining)
-            with suppress(OutOfTimeError):
-                return self.objective.value(limits.outlook(plan, graph, deadline).promises)
-            self.is_too_hard_to_judge = True
-        least, most = (outlook_at(graph, budget).promises for budget in (limits.surely_allowed, limits.most))
-        if not self.goal.constraints:
-            self._note_unproved(Unproved(plan, self.objective.value(least), self.objective.value(most), is_safe=True))
-        raise OutOfTimeError
-
-    def value(self, plan: Sequencing) -> int:
-        if self.criterion:
-            return _proved(self.valued(plan, to_beat_best=True)).value
-        began = time.perf_counter()
-        if isinstance(self.uncertainty, Limits) and self.search.plan is None:
-            value = self._value_within(self.uncertainty, plan)
-        else:
-            value = self.objective.value(self._outlook(plan).promises)
-        self.seconds_to_judge = time.perf_counter() - began
-        return value
-
-    def separate(self, plan: Sequencing, modes: list[ScaledMode]) -> tuple[int, list[Scenario]]:
-        if self.criterion:
-            valued = _proved(self.valued(plan, modes))
-            return valued.value, [valued.scenario]
-        worst = self._outlook(plan, modes)
-        causes = (Scenario(worst.cause(job).late) for job in self.jobs_to_separate(worst.promises))
-        value = self.objective.value(worst.promises)
-        self.is_too_hard_to_judge = False
-        return value, self.merged(plan, causes)
-
-    def jobs_to_separate(self, promises: Sequence[int]) -> list[int]:
-        """Return the jobs that make up the objective, and those whose promise the user's constraints speak of."""
-        return [*self.objective.deciding_jobs(promises), *self.shop.promised]
-
-    def merged(self, plan: Sequencing, scenarios: Iterable[Scenario]) -> list[Scenario]:
-        """Return fewer scenarios that hold the given ones. More delays never help, so a master learns as much."""
-        kept: list[Scenario] = []
-        for scenario in scenarios:
-            for index, other in enumerate(kept):
-                both = Scenario(other.late | scenario.late)
-                if both == other or self.admits(plan, both):
-                    kept[index] = both
-                    break
-            else:
-                kept.append(scenario)
-        return kept or [Scenario()]
+    def pieces(self, plan: Sequencing) -> list[Piece]:
+        graph = self.graph(plan)
+        modes = self.shop.chosen(plan.modes)
+        return [Piece(step, step, _start_lags(graph, step), modes[step]) for step in range(self.shop.size)]
 
     def meets_constraints(self, plan: Sequencing) -> bool:
         modes = self.shop.chosen(plan.modes)
         rank = {operation: place for place, run in enumerate(plan.runs()) for operation in run}
         promises: Sequence[int] = ()
         if self.shop.promised:
-            promises = self._outlook(plan).promises
+            promises = self.outlook(plan).promises
 
         held: Mapping[int, Sequence[int]] = {}
         if plan.crews:
@@ -331,20 +211,6 @@ class JobShopRun(ShopRun[Sequencing]):
     def most_in_one_scenario(self) -> int:
         """The greatest objective that a plan can have in any one scenario, if it is no worse than the best."""
         return self.criterion.most_in_one(self.upper) if self.criterion else self.upper
-
-    def reported_objective(self) -> Time | None:
-        plan = self.search.plan
-        if plan is None or not self.goal.is_sampled:
-            return super().reported_objective()
-        fresh = criterion_of(self.shop, self.objective, self.uncertainty, self.goal)
-        if fresh:
-            return self.user_value(fresh.of(plan, Graph.of(self.shop, plan), self.deadline).value)
-        return self.user_value(self.objective.value(self.reported_outlook(plan).promises))
-
-    def reported_outlook(self, plan: Sequencing) -> Outlook:
-        """Return how the plan fares as `evaluate` sees it, which for a chance is on samples that no search has seen."""
-        uncertainty = uncertainty_of(self.shop, self.objective, self.goal)
-        return uncertainty.outlook(plan, Graph.of(self.shop, plan), self.deadline)
 
     def first_plans(self) -> Iterator[Sequencing]:
         if scopes.MOST_WORK_LEFT.handles(self.rules):

@@ -7,7 +7,10 @@ from itertools import chain
 from typing import Any, TypeVar
 
 import attrs
+import numpy as np
 
+from cpmodels.core.arrays import Floats
+from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.jobshop import ordering, parts, scopes, time_steps
 from cpmodels.jobshop.changeovers import Changeovers, possible_rows
@@ -17,6 +20,8 @@ from cpmodels.jobshop.parts import Parts
 from cpmodels.jobshop.people import People, Role
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from cpmodels.timing.calendars import Calendars, ScaledCalendar, has_room
+from cpmodels.timing.events import Arc
+from cpmodels.timing.shop import StageLengths, TimedShop, resolution
 from instances import precedences
 from instances.jobs import Mode
 from instances.machines import Machine
@@ -33,12 +38,11 @@ def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
 
 
 @attrs.frozen(kw_only=True)
-class ScaledJobShop(ScaledShop):
+class ScaledJobShop(TimedShop):
     """A job shop as the methods see it. Its `modes` are only those that a plan can use.
 
     Attributes:
         before, wait, unbroken: by operation: its predecessors, the wait after it, and whether it cannot pause.
-        release, due, weight: by job. Weights are as the user gave them.
         calendars, first, last: by machine: its calendar, and the operations that it runs before and after all others.
         step_release: by operation, for those that have a date of their own.
         setups: by operation and mode, the first part of the duration. It is empty if no setup matters.
@@ -47,15 +51,12 @@ class ScaledJobShop(ScaledShop):
             for. They can go before all others, in this order.
         so_far: by operation that has begun, what that has shown of its length.
         known_calendars: makes and keeps the calendars that machines and people share.
-        constraints, promised: the user's function for CP models, and the jobs whose promises it speaks of.
+        constraints: the user's function for CP models.
     """
 
     before: Sequence[Sequence[int]]
     wait: Sequence[int]
     unbroken: Sequence[bool]
-    release: Sequence[int]
-    due: Sequence[int | None]
-    weight: Sequence[Time]
     calendars: Sequence[ScaledCalendar | None]
     first: Sequence[Sequence[int]]
     last: Sequence[Sequence[int]]
@@ -70,7 +71,6 @@ class ScaledJobShop(ScaledShop):
     so_far: Mapping[int, SoFar]
     known_calendars: Calendars
     constraints: Callable[[Any], object] | None = None
-    promised: Sequence[int] = ()
 
     @classmethod
     def from_problem(cls, shop: JobShop, *, grid: int | None = None, sampled: bool = False) -> "ScaledJobShop":
@@ -89,7 +89,7 @@ class ScaledJobShop(ScaledShop):
         setups = time_steps.setups_that_matter(shop, modes, has_parts=bool(counts))
         other_times = [*time_steps.other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
         if sampled:
-            other_times.append(time_steps.resolution(modes))
+            other_times.append(resolution([first.duration + first.deviation for first, *_ in modes]))
         if counts and grid:
             steps = grid * ScaledShop.with_modes(shop, modes, other_times).scale
             modes = parts.rounded_down(shop, modes, counts, steps)
@@ -145,6 +145,47 @@ class ScaledJobShop(ScaledShop):
             followed = {other for operation in job for other in self.before[operation]}
             finals.append([operation for operation in job if operation not in followed])
         return finals
+
+    @cached_property
+    def completions(self) -> list[list[Arc]]:
+        """For each job, what its completion waits for: its final operations, and their waits."""
+        return [[Arc(operation, self.wait[operation]) for operation in finals] for finals in self.finals]
+
+    @property
+    def event_count(self) -> int:
+        return max(self.size, sum(self.parts.counts))
+
+    @property
+    def has_parts(self) -> bool:
+        return bool(self.parts.counts)
+
+    def drawn(
+        self, operation: int, mode: int, delays: Delays, rng: np.random.Generator, count: int
+    ) -> Outcomes | StageLengths:
+        if operation in self.so_far:
+            return self.given_so_far(operation, mode, delays, rng.random(count))
+        return super().drawn(operation, mode, delays, rng, count)
+
+    def given_so_far(self, operation: int, mode: int, delays: Delays, levels: Floats) -> StageLengths:
+        """Return what is left of an operation that has begun, at these levels of its conditional distribution."""
+        so_far = self.so_far[operation]
+        times = self.modes[operation][mode]
+        machine = self.machines[times.machine]
+        parts = self.parts_in(operation, mode)
+        setup = float(self.setup(operation, mode))
+        run = float(times.duration) - setup
+        if delays._uses_deviations:
+            shares = delays._at(levels, machine).share
+            if so_far.least_share is not None:
+                shares = delays._shares_above(float(so_far.least_share), levels)
+            return StageLengths(setup, (run + float(times.deviation) * np.asarray(shares)) / parts)
+        factors = delays._factors_above(float(so_far.least_factor), levels, machine)
+        if not so_far.left:
+            return StageLengths(setup * factors, run * factors / parts)
+        known, setups, runs = np.array(so_far.left, float).T
+        setups_left = np.interp(factors, known, setups)
+        runs_left = np.interp(factors, known, runs)
+        return StageLengths(float(self.scale) * setups_left, float(self.scale) * runs_left / parts)
 
     @cached_property
     def in_order(self) -> Sequence[int]:

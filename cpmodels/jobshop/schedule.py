@@ -13,14 +13,15 @@ import numpy as np
 from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import Outcomes
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.graph import Event, Graph, Kind
+from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.verdict import JobShopVerdict
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Duty, OvenRun, Schedule, Slot, Span
 from cpmodels.timing import walking
+from cpmodels.timing.events import Event, Kind
 from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook
 from cpmodels.timing.uncertainty.samples import SampleLayers
-from cpmodels.timing.verdict import Verdict
 from instances.calendars import Calendar
 from instances.capacity import owners_in
 from instances.hours import calendar_of
@@ -91,7 +92,7 @@ def _length_of_run(graph: Graph, scenario: Scenario, operation: int) -> int:
     return max(lengths)
 
 
-def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
+def slots(verdict: JobShopVerdict, scenario: Scenario) -> list[Slot]:
     """Return when each operation runs in the scenario."""
     graph = verdict.graph
     in_units = verdict.shop.in_units
@@ -106,7 +107,7 @@ def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
     for operation in range(verdict.shop.size):
         run = graph.run(operation)
         setup = graph.setup(operation)
-        start = outlook.work_starts(operation)
+        start = verdict.graph.work_starts(outlook, operation)
         end = outlook.times[operation]
         on_time_until = end
         if operation in scenario.late:
@@ -133,7 +134,7 @@ def slots(verdict: Verdict, scenario: Scenario) -> list[Slot]:
     return found
 
 
-def oven_runs(verdict: Verdict) -> dict[int, OvenRun]:
+def oven_runs(verdict: JobShopVerdict) -> dict[int, OvenRun]:
     """Return by operation in an oven its run."""
     shop = verdict.shop
     ovens = shop.ovens
@@ -156,7 +157,7 @@ def oven_runs(verdict: Verdict) -> dict[int, OvenRun]:
     return found
 
 
-def duties(verdict: Verdict) -> dict[int, tuple[Duty, ...]]:
+def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
     """Return by operation those whom it holds."""
     people = verdict.shop.people
     plan = verdict.plan
@@ -174,7 +175,7 @@ def duties(verdict: Verdict) -> dict[int, tuple[Duty, ...]]:
     return found
 
 
-def waits_for_people(verdict: Verdict, cause: Cause) -> list[tuple[str, str]]:
+def waits_for_people(verdict: JobShopVerdict, cause: Cause) -> list[tuple[str, str]]:
     """Return each operation on the path that waits for a person or a tool, with the one that it waits for."""
     shop = verdict.shop
     held = verdict.graph.held
@@ -192,7 +193,7 @@ def waits_for_people(verdict: Verdict, cause: Cause) -> list[tuple[str, str]]:
     return found
 
 
-def orders_of(verdict: Verdict) -> list[Order]:
+def orders_of(verdict: JobShopVerdict) -> list[Order]:
     in_units = verdict.shop.in_units
     chances: Sequence[float | None] = [verdict.goal.chance] * len(verdict.planned)
     if verdict.goal.delays and not verdict.goal.chance:
@@ -203,7 +204,7 @@ def orders_of(verdict: Verdict) -> list[Order]:
     ]
 
 
-def _condition(verdict: Verdict, late: Sequence[int], most_named: int) -> str:
+def _condition(verdict: JobShopVerdict, late: Sequence[int], most_named: int) -> str:
     if verdict.goal.chance:
         return f"under the delays that it must allow for at {100 * verdict.goal.chance:g} %"
     if not late:
@@ -214,7 +215,7 @@ def _condition(verdict: Verdict, late: Sequence[int], most_named: int) -> str:
     return f"if {delays} run late"
 
 
-def why_at_risk(verdict: Verdict, order: Order) -> str:
+def why_at_risk(verdict: JobShopVerdict, order: Order) -> str:
     """Return why an order that is at risk would miss its due date, in words."""
     late = verdict.brief_cause(verdict.shop.job_numbers[order.job], 0).late
     if order.due is not None and order.planned <= order.due:
@@ -224,7 +225,7 @@ def why_at_risk(verdict: Verdict, order: Order) -> str:
     return f"late even with no delay, and by this much {_condition(verdict, late, 3)}"
 
 
-def _times_in(verdict: Verdict, scenarios: Sequence[Sequence[int]]) -> Floats:
+def _times_in(verdict: JobShopVerdict, scenarios: Sequence[Sequence[int]]) -> Floats:
     """Return the `times` of an `OrderCase` for each of these lists of late operations, all from one walk."""
     shop = verdict.shop
     graph = verdict.graph
@@ -268,7 +269,7 @@ class JobShopSchedule(Schedule):
     sequences: Mapping[str, Sequence[str]]
     goal: Goal
     plain_budget: int | None
-    _verdict: Verdict
+    _verdict: JobShopVerdict
 
     def closed(self, machine: str, until: Time) -> list[Span]:
         shop = self._verdict.shop

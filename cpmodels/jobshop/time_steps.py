@@ -1,7 +1,6 @@
 """Which of a shop's times matter to the methods, and so must be whole in its steps."""
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 from instances.calendars import Calendar
 from instances.hours import HasHours, calendar_of
@@ -9,9 +8,6 @@ from instances.jobs import Mode
 from instances.machines import Machine
 from instances.shop import JobShop
 from instances.values import Time
-
-_STEPS_A_DURATION = 100
-_FINEST_RESOLUTION = Fraction(1, 1000)
 
 
 def other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
@@ -40,15 +36,6 @@ def setups_that_matter(shop: JobShop, modes: Sequence[Sequence[Mode]], *, has_pa
     if not any(map(any, setups)):
         return []
     return setups
-
-
-def resolution(modes: Sequence[Sequence[Mode]]) -> Time:
-    """Return a step that is small beside the mean duration: 1, a tenth, a hundredth, or a thousandth."""
-    mean = sum(choices[0].duration + choices[0].deviation for choices in modes) / len(modes)
-    step: Time = 1
-    while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
-        step = Fraction(step, 10)
-    return step
 
 
 def first_start(shop: JobShop) -> Time:

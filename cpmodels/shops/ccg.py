@@ -50,6 +50,9 @@ class Evaluator(Generic[Plan]):
     run: ShopRun[Plan]
 
     def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario]:
+        breaking = self.run.breaking_scenario(plan)
+        if breaking is not None:
+            return Separation(None, [breaking])
         value, scenarios = self.run.separate(plan, self.run.shop.chosen(plan.modes))
         return Separation(value, scenarios)
 
@@ -75,7 +78,8 @@ class Enriched(Generic[Plan]):
             return None
         scenarios = list(separation.scenarios)
         modes = self.run.shop.chosen(plan.modes)
-        while 0 < len(scenarios) < self.count and scenarios[-1].late:
+        can_run = separation.value is not None or self.run.breaking_scenario(plan) is None
+        while can_run and 0 < len(scenarios) < self.count and scenarios[-1].late:
             # The next worst case is the one that does without the last one's largest deviation.
             spared = max(scenarios[-1].late, key=lambda operation: modes[operation].deviation)
             modes[spared] = modes[spared]._replace(deviation=0)

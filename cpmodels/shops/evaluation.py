@@ -38,8 +38,8 @@ class ShopEvaluation(Tabular):
         """Return when each operation starts, if those named in `late` are late."""
 
     @abstractmethod
-    def _objective_at(self, budget: int) -> Time:
-        """Return the same plan's objective at another budget, without the cost of checking the plan again."""
+    def _objective_at(self, budget: int) -> Time | None:
+        """Return the same plan's objective at another budget, or `None` if it cannot run there."""
 
     @property
     @abstractmethod

@@ -7,7 +7,6 @@ from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import Goal, check_arguments
 from instances import values
 from instances.errors import InputError, quoted
-from instances.shop import Shop
 
 
 def count_of(budget: object, operations: int) -> int:
@@ -42,8 +41,8 @@ def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
     return scenarios
 
 
-def shop_goal(shop: Shop, given: Mapping[str, object]) -> Goal:
-    """Return the goal that the user's arguments ask for. A job shop deals with its further ones before this."""
+def shop_goal(size: int, given: Mapping[str, object]) -> Goal:
+    """Return the goal that the user's arguments ask of so many operations. `timed_goal` takes further ones."""
     if "objective" in given:
         raise InputError("objective applies to job shops; a cyclic shop's is always its cycle time")
     check_arguments(given, "a shop", "budget", "scenarios", "constraints")
@@ -55,4 +54,4 @@ def shop_goal(shop: Shop, given: Mapping[str, object]) -> Goal:
     budget = given.get("budget", 0)
     if isinstance(budget, Budget | UncertaintySet):
         raise InputError("a cyclic shop's budget is a count or a share; other sets are for job shops")
-    return Goal(budget=count_of(budget, len(shop.operations)), constraints=constraints)
+    return Goal(budget=count_of(budget, size), constraints=constraints)

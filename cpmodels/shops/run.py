@@ -9,14 +9,14 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules
 from cpmodels.core.run import Run
-from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing
+from cpmodels.shops.scaled import HasModes, ScaledMode, ScaledShop
 from cpmodels.shops.scenarios import Listed, Scenario, ScenarioSet
 from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
-from instances.shop import Shop
+from instances.problem import Problem
 from instances.values import Time
 
-Plan = TypeVar("Plan", bound=Sequencing)
+Plan = TypeVar("Plan", bound=HasModes)
 
 # Pairs of operations on a machine, times scenarios: about a gigabyte of model.
 _MOST_CONSTRAINTS = 2_000_000
@@ -48,7 +48,7 @@ class ShopRun(Run[Plan]):
 
     def __init__(
         self,
-        problem: Shop,
+        problem: Problem,
         shop: ScaledShop,
         goal: Goal,
         uncertainty: ScenarioSet,
@@ -114,6 +114,10 @@ class ShopRun(Run[Plan]):
         _, scenarios = self.separate(plan, self.shop.chosen(plan.modes))
         return scenarios
 
+    def breaking_scenario(self, plan: Plan) -> Scenario | None:
+        """Return a scenario in which the plan cannot run at all, if there is one."""
+        return None
+
     def filled(self, plan: Plan, scenario: Scenario) -> Scenario:
         """Return the scenario with the rest of the budget spent on the plan's largest deviations."""
         return self.uncertainty.filled(scenario, self.shop.chosen(plan.modes))
@@ -150,10 +154,14 @@ class ShopRun(Run[Plan]):
                 f'limit of {_MOST_CONSTRAINTS:,}; method "auto" or "local" would do'
             )
 
+    def count_scenarios(self) -> int:
+        """Return about how many scenarios an extended model has."""
+        return self.uncertainty.count()
+
     def all_scenarios(self) -> Iterable[Scenario]:
         """Return the scenarios of an extended model, or refuse if they are too many."""
         self.check_model_size()
-        count = self.uncertainty.count()
+        count = self.count_scenarios()
         if count * self.model_size() > _MOST_CONSTRAINTS:
             shown = f"{count:,}"
             if count >= _MOST_SPELT_OUT:

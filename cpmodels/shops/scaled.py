@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import attrs
 
@@ -165,6 +165,10 @@ class ScaledShop:
             raise InputError(f"there is no operation {quoted(name)}{suggestion(name, self.names)}")
         return self.numbers[name]
 
+    def numbers_of(self, name: object) -> Sequence[int]:
+        """Return the operations that a name in a scenario stands for, or refuse the name."""
+        return [self.number(name)]
+
     def mode_on(self, operation: int, machine: str | None) -> int:
         """Return the number of the operation's mode on the named machine, or refuse the machine."""
         allowed = [self.machine_name(mode.machine) for mode in self.modes[operation]]
@@ -192,6 +196,13 @@ def chains(sizes: Iterable[int]) -> tuple[range, ...]:
 def as_tuple(given: Iterable[int]) -> tuple[int, ...]:
     """Return a tuple. As a field's converter, this gives type checkers a signature, which `tuple` does not."""
     return tuple(given)
+
+
+class HasModes(Protocol):
+    """Any plan that picks a mode for each operation."""
+
+    @property
+    def modes(self) -> tuple[int, ...]: ...
 
 
 @attrs.frozen

@@ -33,7 +33,7 @@ class Scenario:
         """Return the scenario in which the operations that a user has named are late."""
         if not isinstance(names, set | frozenset):
             names = values.items(names, "a scenario")
-        return cls(map(shop.number, names))
+        return cls(operation for name in names for operation in shop.numbers_of(name))
 
     @classmethod
     def all_late(cls, shop: ScaledShop) -> "Scenario":

@@ -1,7 +1,8 @@
-"""What is asked of a job shop: an objective, and a budget, another set of scenarios, or a chance."""
+"""What is asked of a job shop or a model: an objective, and a budget, another set of scenarios, or a chance."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 
@@ -12,26 +13,34 @@ from cpmodels.shops.goal import shop_goal
 from cpmodels.timing.objectives import KINDS
 from instances import values
 from instances.errors import InputError, listed, one_of
-from instances.shop import JobShop
 
 _MOST_SAMPLES = 10**7
 
 
-def _goal_with_limits(shop: JobShop, arguments: dict[str, object], budget: Budget) -> Goal:
+class Facts(NamedTuple):
+    """What a goal is checked against. The `size` is the number of operations, of which a budget may be a share."""
+
+    size: int
+    machines: Sequence[str]
+    has_due_dates: bool
+    has_deviations: bool
+
+
+def _goal_with_limits(shop: Facts, arguments: dict[str, object], budget: Budget) -> Goal:
     """Return the goal for a `Budget`. One that limits only the total is the same as a plain count."""
     total = budget.total
     if total is None:
         total = "100%"
-    goal = shop_goal(shop, arguments | {"budget": total})
+    goal = shop_goal(shop.size, arguments | {"budget": total})
     limits = attrs.evolve(budget, total=goal.budget)
     if limits == Budget(total=goal.budget):
         return goal
     return attrs.evolve(goal, limits=limits)
 
 
-def _goal_with_own_set(shop: JobShop, arguments: dict[str, object], own_set: UncertaintySet) -> Goal:
+def _goal_with_own_set(shop: Facts, arguments: dict[str, object], own_set: UncertaintySet) -> Goal:
     """Return the goal for a set of the user's own, which takes the place of the budget."""
-    goal = shop_goal(shop, arguments | {"budget": 0})
+    goal = shop_goal(shop.size, arguments | {"budget": 0})
     return attrs.evolve(goal, budget=None, own_set=own_set, trusted=True)
 
 
@@ -45,7 +54,7 @@ def _goal_at_a_chance(arguments: Mapping[str, object], chance: object) -> Goal:
     return Goal(chance=checked_chance(chance), delays=Delays())
 
 
-def _warn_of_machines_without_factors(shop: JobShop, delays: Delays) -> None:
+def _warn_of_machines_without_factors(shop: Facts, delays: Delays) -> None:
     named = delays.factors.keys() - {ANY_MACHINE}
     others = [machine for machine in shop.machines if machine not in named]
     if named and others and ANY_MACHINE not in delays.factors:
@@ -56,7 +65,7 @@ def _warn_of_machines_without_factors(shop: JobShop, delays: Delays) -> None:
         warnings.warn(f"the delays are for {listed(sorted(named))}, and the shop has none of these", stacklevel=2)
 
 
-def _with_delays(shop: JobShop, goal: Goal, given: Mapping[str, object]) -> Goal:
+def _with_delays(shop: Facts, goal: Goal, given: Mapping[str, object]) -> Goal:
     """Return the goal with the user's delays, and with the samples that are to be drawn of them."""
     delays = goal.delays
     if "delays" in given:
@@ -66,7 +75,7 @@ def _with_delays(shop: JobShop, goal: Goal, given: Mapping[str, object]) -> Goal
             raise InputError("samples apply only with a chance or with delays")
         return goal
     _warn_of_machines_without_factors(shop, delays)
-    if delays._uses_deviations and not any(mode.deviation for step in shop.operations for mode in step.modes):
+    if delays._uses_deviations and not shop.has_deviations:
         warnings.warn(
             "the delays are shares of the deviations, and the shop has none, so nothing is ever late; "
             "give deviations, or delays such as Delays.lognormal(0.4) (--delays lognormal:0.4)",
@@ -96,11 +105,11 @@ def _with_criterion(goal: Goal, given: Mapping[str, object]) -> Goal:
     return goal
 
 
-def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
+def timed_goal(shop: Facts, given: Mapping[str, object]) -> Goal:
     """Return the goal that the user's arguments describe, or refuse them."""
     name = one_of(given.get("objective", MAKESPAN), KINDS, "objective")
     kind = KINDS[name]
-    if kind.needs_due_dates and all(job.due is None for job in shop.jobs):
+    if kind.needs_due_dates and not shop.has_due_dates:
         raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
     arguments = {key: value for key, value in given.items() if key not in ("objective", "criterion", *RANDOM_ARGUMENTS)}
     budget = given.get("budget")
@@ -113,5 +122,5 @@ def jobshop_goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
             raise InputError(f'a set of your own gives one worst scenario, but "{name}" needs one for each job')
         goal = _goal_with_own_set(shop, arguments, budget)
     else:
-        goal = shop_goal(shop, arguments)
+        goal = shop_goal(shop.size, arguments)
     return _with_criterion(_with_delays(shop, attrs.evolve(goal, objective_name=name), given), given)

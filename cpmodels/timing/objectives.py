@@ -1,16 +1,19 @@
 """What is minimised. Each objective is the greatest, or the sum, of what the jobs' promises cost."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from cpmodels.core.arrays import Floats
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.rules import Rule, Rules, rules_in_use
-from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.timing.calendars import Array
+from cpmodels.timing.events import EventGraph
+from cpmodels.timing.shop import TimedShop
 from instances import values
 
 
@@ -29,13 +32,13 @@ class _Target(Enum):
     DUE = auto()
     RELEASE = auto()
 
-    def times(self, shop: ScaledJobShop) -> Sequence[int | None]:
+    def times(self, shop: TimedShop) -> Sequence[int | None]:
         """Return this time for each job, or `None` for a job that has none."""
         if self is _Target.DUE:
             return shop.due
         if self is _Target.RELEASE:
             return shop.release
-        return [0] * len(shop.jobs)
+        return [0] * len(shop.job_names)
 
 
 class _Kind(NamedTuple):
@@ -68,31 +71,42 @@ class Objective:
         targets: by job that counts, the time from which its promise is measured.
         weights: by job that counts, its weight, scaled so that all are whole.
         scale: how much of the objective's value makes one of the user's units.
+        constant: what one plan adds to it, whatever its times.
     """
 
     name: str
     targets: Mapping[int, int]
     weights: Mapping[int, int]
     scale: int
+    constant: int = 0
 
     @classmethod
-    def of(cls, shop: ScaledJobShop, name: str | None) -> "Objective":
+    def of(cls, shop: TimedShop, name: str | None) -> "Objective":
         """Return the named objective for this shop. Without a name it is the makespan."""
         name = name or MAKESPAN
         kind = KINDS[name]
         weights = shop.weight
         if not kind.is_sum:
-            weights = [1] * len(shop.jobs)
+            weights = [1] * len(shop.job_names)
         targets = {}
         for job, time in enumerate(kind.target.times(shop)):
             if time is not None and weights[job]:
                 targets[job] = time
         weight_scale = values.common_scale(weights[job] for job in targets)
+        if kind.cost is Cost.MISS:  # otherwise the shop's steps make its costs whole
+            weight_scale = math.lcm(weight_scale, shop.cost_scale)
         whole_weights = {job: int(weights[job] * weight_scale) for job in targets}
         scale = weight_scale
         if kind.cost is not Cost.MISS:  # the other costs are times, in the shop's steps
             scale *= shop.scale
         return cls(name, targets, whole_weights, scale)
+
+    def on(self, graph: EventGraph) -> "Objective":
+        """Return the objective of one plan: with its cost, and without the jobs that it has left out."""
+        if not graph.cost and all(graph.completions):
+            return self
+        targets = {job: target for job, target in self.targets.items() if graph.completions[job]}
+        return attrs.evolve(self, targets=targets, constant=int(graph.cost * self.scale))
 
     @property
     def is_sum(self) -> bool:
@@ -145,8 +159,19 @@ class Objective:
         """Return the objective's value, given the promises of all jobs."""
         costs = self.costs(promises).values()
         if self.is_sum:
-            return sum(costs)
-        return max(costs)
+            return self.constant + sum(costs)
+        return self.constant + max(costs, default=0)
+
+    def value_each(self, count: int, completions: Iterable[tuple[int, slice, Floats]]) -> Floats:
+        """Return the `value` in each of so many samples, from each job's completions in ranges of them."""
+        values = np.full(count, 0.0 if self.is_sum or not self.targets else -math.inf)
+        for job, samples, times in completions:
+            if job in self.targets and self.is_sum:
+                values[samples] += self.cost_each(job, times)
+            elif job in self.targets:
+                values[samples] = np.maximum(values[samples], self.cost_each(job, times))
+        values += self.constant
+        return values
 
     def leading_job(self, promises: Sequence[int]) -> int:
         """Return the job that costs most, and among equals the one that is furthest beyond its target."""

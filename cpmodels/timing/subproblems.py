@@ -6,21 +6,20 @@ For the worst sum in one scenario, each is solved once, with a term for each job
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Generic, NamedTuple, TypeAlias
 
 from cpmodels.backends import cpsat, milp
 from cpmodels.backends.failure import SolverError
-from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.run import JobShopRun
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.run import Plan
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.events import ORIGIN, EventGraph
 from cpmodels.timing.objectives import Cost
+from cpmodels.timing.run import TimedRun
 from cpmodels.timing.uncertainty.limits import Limits
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook, all_late, nominal
 from decomposition import Deadline, Separation
 
-# By operation (or `START`), a time to add to its end. Together they stand for the greatest of those sums.
+# By event (or `ORIGIN`), a time to add to its end. Together they stand for the greatest of those sums.
 _Lags: TypeAlias = Mapping[int, int]
 
 
@@ -43,37 +42,32 @@ class _Term(NamedTuple):
         return self.weight * (min(1, latest) if self.is_miss else latest)
 
 
-def _start_lags(graph: Graph, operation: int) -> _Lags:
-    """Return the operations (or `START`) that this one follows, and the least time after each. No calendars count."""
+def _beyond(graph: EventGraph, targets: Mapping[int, int]) -> dict[int, int]:
+    """Return the lags that stand for the most by which one of these jobs passes its target."""
     lags: dict[int, int] = {}
-    set_up = graph.changeover(operation)
-    for other, lag in graph.events[operation].arcs:
-        if set_up and other == set_up.number:  # a changeover is a lag behind the machine's previous operation
-            other = set_up.arcs[0].event
-            lag = set_up.duration
-        lags[other] = max(lag, lags.get(other, 0))
-    if lags.get(START) == 0 and len(lags) > 1:  # any other lag implies this one
-        del lags[START]
+    for job, target in targets.items():
+        for event, lag in graph.completions[job]:
+            lags[event] = max(lag - target, lags.get(event, lag - target))
     return lags
 
 
 def _latest(ends: Mapping[int, int], lags: _Lags) -> int:
-    """Return the greatest of these operations' ends plus their lags."""
+    """Return the greatest of these events' times plus their lags."""
     return max(ends[operation] + lag for operation, lag in lags.items())
 
 
-class _Subproblem(ABC):
+class _Subproblem(ABC, Generic[Plan]):
     """Finds the scenarios in which a plan fares worst. Each subclass does so with a model of its own."""
 
     name: str
 
-    def __init__(self, run: JobShopRun) -> None:
+    def __init__(self, run: TimedRun[Plan]) -> None:
         self.run = run
 
     def _limit_delays(
         self,
         late: Sequence[cpsat.Variable | milp.Variable],
-        plan: Sequencing,
+        plan: Plan,
         add_row: Callable[[cpsat.Comparison | milp.Constraint], object],
     ) -> None:
         """The whole budget is spent (17, 29). Under further limits that may be impossible, and each gets a row."""
@@ -90,81 +84,75 @@ class _Subproblem(ABC):
             raise SolverError(f'the solver called the {self.name} subproblem infeasible, which it never is; try "dp"')
 
     @abstractmethod
-    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
+    def _worst_case(self, plan: Plan, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
         """Return the greatest that the sum of the terms can be, or `None` if time runs out."""
 
-    def _worst_lateness(self, plan: Sequencing, targets: Mapping[int, int], deadline: Deadline) -> _WorstCase | None:
+    def _worst_lateness(self, plan: Plan, targets: Mapping[int, int], deadline: Deadline) -> _WorstCase | None:
         """Return the most by which one of these jobs can pass its target, or `None` if time runs out."""
-        shop = self.run.shop
-        lags = {}
-        for job, target in targets.items():
-            for operation in shop.finals[job]:
-                lags[operation] = shop.wait[operation] - target
-        return self._worst_case(plan, [_Term(lags)], deadline)
+        if not targets:
+            return _WorstCase(0, Scenario())
+        return self._worst_case(plan, [_Term(_beyond(self.run.graph(plan), targets))], deadline)
 
-    def _worst_sum(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
-        shop = self.run.shop
-        objective = self.run.objective
+    def _worst_sum(self, plan: Plan, deadline: Deadline) -> Separation[Scenario] | None:
+        graph = self.run.graph(plan)
+        objective = self.run.objective.on(graph)
         terms = []
         for job, target in objective.targets.items():
-            lags = {operation: shop.wait[operation] - target for operation in shop.finals[job]}
-            terms.append(_Term(lags | {START: 0}, objective.weights[job], objective.shape is Cost.MISS))
+            lags = _beyond(graph, {job: target})
+            terms.append(_Term(lags | {ORIGIN: 0}, objective.weights[job], objective.shape is Cost.MISS))
         worst = self._worst_case(plan, terms, deadline)
-        return worst and Separation(worst.value, [worst.scenario])
+        return worst and Separation(objective.constant + worst.value, [worst.scenario])
 
-    def _jobs_that_need_a_promise(self) -> set[int]:
-        """Return the jobs of an objective that is a sum, and those whose promise the user's constraints speak of."""
-        jobs: set[int] = set()
-        if self.run.objective.is_sum:
-            jobs.update(self.run.objective.targets)
-        jobs.update(self.run.shop.promised)
-        return jobs
-
-    def solve(self, plan: Sequencing, deadline: Deadline) -> Separation[Scenario] | None:
+    def solve(self, plan: Plan, deadline: Deadline) -> Separation[Scenario] | None:
         """Return the plan's objective with the scenarios that cause it, or `None` if time runs out."""
         run = self.run
+        breaking = run.breaking_scenario(plan)
+        if breaking is not None:
+            return Separation(None, [breaking])
         if run.criterion:
             return self._worst_sum(plan, deadline)
-        promises = [0] * len(run.shop.jobs)
+        objective = run.objective.on(run.graph(plan))
+        promises = [0] * len(run.shop.job_names)
         scenarios = {}
-        for job in self._jobs_that_need_a_promise():
+        # A sum needs a promise for each job, and so do the jobs of which the user's constraints speak.
+        for job in {*(objective.targets if objective.is_sum else ()), *run.shop.promised}:
             worst = self._worst_lateness(plan, {job: 0}, deadline)
             if worst is None:
                 return None
             promises[job] = worst.value
             scenarios[job] = worst.scenario
-        if run.objective.is_sum:
-            causes = [scenarios[job] for job in run.jobs_to_separate(promises)]
-            return Separation(run.objective.value(promises), run.merged(plan, causes))
-        worst = self._worst_lateness(plan, run.objective.targets, deadline)
+        if objective.is_sum:
+            causes = [scenarios[job] for job in (*objective.deciding_jobs(promises), *run.shop.promised)]
+            return Separation(objective.value(promises), run.merged(plan, causes))
+        worst = self._worst_lateness(plan, objective.targets, deadline)
         if worst is None:
             return None
-        return Separation(worst.value, run.merged(plan, [worst.scenario, *scenarios.values()]))
+        return Separation(objective.constant + worst.value, run.merged(plan, [worst.scenario, *scenarios.values()]))
 
 
-class MilpSubproblem(_Subproblem):
+class MilpSubproblem(_Subproblem[Plan]):
     """Each operation picks a predecessor to start behind: (16) to (24), with the row Σd ≥ 1 that the paper omits."""
 
     name = "milp"
 
-    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
-        shop = self.run.shop
-        modes = shop.chosen(plan.modes)
-        graph = Graph.of(shop, plan)
+    def _worst_case(self, plan: Plan, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
+        graph = self.run.graph(plan)
+        pieces = {piece.event: piece for piece in self.run.pieces(plan)}
         slowest = all_late(graph)
         earliest_ends = nominal(graph).times
-        latest_starts = [slowest.ready(operation) for operation in range(shop.size)]
+        latest_starts = {event: slowest.ready(event) for event in pieces}
         most = sum(term.value(slowest.times) for term in terms)
         milp.check_magnitude(max(abs(most), *slowest.times.values()))
 
         model = milp.new_model()
-        starts = [model.add_variable(lb=0, ub=latest) for latest in latest_starts]  # (20)
-        late = [model.add_binary_variable() for _ in modes]  # (22)
+        starts = {event: model.add_variable(lb=0, ub=latest) for event, latest in latest_starts.items()}  # (20)
+        late = [model.add_binary_variable() for _ in plan.modes]  # (22)
 
-        def end_of(operation: int) -> milp.Expression:
-            if operation == START:
+        def end_of(event: int) -> milp.Expression:
+            if event == ORIGIN:
                 return 0
-            return starts[operation] + modes[operation].duration + modes[operation].deviation * late[operation]
+            _, operation, _, times = pieces[event]
+            return starts[event] + times.duration + times.deviation * late[operation]
 
         def follow_one_of(time: milp.Variable, latest: int, others: _Lags) -> None:
             """`time`, which is at most `latest`, is no later than the end of one of the others plus its lag."""
@@ -175,11 +163,10 @@ class MilpSubproblem(_Subproblem):
                 model.add_linear_constraint(time - end_of(other) - others[other] <= big_m * (1 - pick))
 
         self._limit_delays(late, plan, model.add_linear_constraint)
-        for operation in range(shop.size):
+        for event, piece in pieces.items():
             deadline.check()
-            start_lags = _start_lags(graph, operation)
-            if start_lags.keys() != {START}:  # else its upper bound says all
-                follow_one_of(starts[operation], latest_starts[operation], start_lags)  # none idles: (18), (19), (23)
+            if piece.lags.keys() != {ORIGIN}:  # else its upper bound says all
+                follow_one_of(starts[event], latest_starts[event], piece.lags)  # none idles: (18), (19), (23)
         values = []
         for lags, weight, is_miss in terms:
             latest = _latest(slowest.times, lags)
@@ -201,34 +188,33 @@ class MilpSubproblem(_Subproblem):
         return _WorstCase(max(math.floor(outcome.bound), reached), scenario)
 
 
-class CpSubproblem(_Subproblem):
+class CpSubproblem(_Subproblem[Plan]):
     """Each deviation is an optional interval: (25) to (30). Successors wait for it too, which the paper omits."""
 
     name = "cp"
 
-    def _worst_case(self, plan: Sequencing, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
-        shop = self.run.shop
-        graph = Graph.of(shop, plan)
-        latest_ends = all_late(graph).times
+    def _worst_case(self, plan: Plan, terms: Sequence[_Term], deadline: Deadline) -> _WorstCase | None:
+        pieces = self.run.pieces(plan)
+        latest_ends = all_late(self.run.graph(plan)).times
 
         model = cpsat.Model()
-        events = [*range(shop.size), START]
+        events = [*(piece.event for piece in pieces), ORIGIN]
         starts = {event: model.new_int_var(0, latest_ends[event], "") for event in events}
         ends = {event: model.new_int_var(0, latest_ends[event], "") for event in events}
-        late = [model.new_bool_var("") for _ in shop.names]
+        late = [model.new_bool_var("") for _ in plan.modes]
 
         def follow_last_of(time: cpsat.Variable, others: _Lags) -> None:
             """`time` is the greatest of the others' ends plus their lags."""
             model.add_max_equality(time, [ends[other] + lag for other, lag in others.items()])
 
-        for operation, mode in enumerate(shop.chosen(plan.modes)):
+        for event, operation, lags, times in pieces:
             deadline.check()
             # It starts as soon as its job (26) and its machine (27) allow.
-            follow_last_of(starts[operation], _start_lags(graph, operation))
+            follow_last_of(starts[event], lags)
             # Its delay is an interval from its nominal end on, which is there only if it is late (28).
-            nominal_end = starts[operation] + mode.duration
-            model.new_optional_interval_var(nominal_end, mode.deviation, ends[operation], late[operation], "")
-            model.add(ends[operation] == nominal_end).only_enforce_if(~late[operation])
+            nominal_end = starts[event] + times.duration
+            model.new_optional_interval_var(nominal_end, times.deviation, ends[event], late[operation], "")
+            model.add(ends[event] == nominal_end).only_enforce_if(~late[operation])
         self._limit_delays(late, plan, model.add)
         values = []
         for lags, weight, is_miss in terms:

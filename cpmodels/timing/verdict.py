@@ -1,4 +1,4 @@
-"""The one judge of a job shop's plan, in whole steps. `evaluation` puts what it finds in the user's terms."""
+"""The one judge of a plan, in whole steps. A family's evaluation puts what it finds in the user's terms."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -6,61 +6,92 @@ from functools import cached_property
 
 import attrs
 
+from cpmodels.core.display import number
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.plan import from_plan
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode, Sequencing
-from cpmodels.timing.criteria.values import Criterion, Valued, criterion_of
+from cpmodels.shops.scaled import HasModes, ScaledMode
+from cpmodels.timing.criteria.values import criterion_of
+from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.uncertainty import outlook
 from cpmodels.timing.uncertainty.budget import LayeredOutlook, outlook_at
 from cpmodels.timing.uncertainty.chance import chances_of
-from cpmodels.timing.uncertainty.kinds import luck_of, uncertainty_of
-from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook
+from cpmodels.timing.uncertainty.kinds import luck_of
+from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook, Uncertainty
 from cpmodels.timing.uncertainty.own import TrustedOutlook
 from decomposition import Deadline
-from instances.memory import collector_paused
-from instances.shop import JobShop
+from instances.errors import InputError
 from instances.values import Time, simplest
 
 _SMALL_BUDGETS = 50  # one walk serves all of these
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
+class WorstCase:
+    """What sets one job's promise.
+
+    Attributes:
+        promise: the job's latest completion.
+        scenario: late operations under which it is complete just then.
+        critical: the path to the job's completion in that case, from first to last.
+        waits: each operation on that path which waits for a person or a tool, as a pair with that one's name.
+    """
+
+    promise: Time
+    scenario: tuple[str, ...]
+    critical: tuple[str, ...]
+    waits: tuple[tuple[str, str], ...] = attrs.field(default=(), kw_only=True)
+
+
 class Verdict:
     """A checked `plan` with its `graph`, and how it fares at `worst` under the `goal`.
 
     Where the goal has a criterion of its own, the plan is also `valued` under that.
     """
 
-    problem: JobShop
-    goal: Goal
-    shop: ScaledJobShop
-    objective: Objective
-    plan: Sequencing
-    graph: Graph
-    worst: Outlook
-    criterion: Criterion | None
-    valued: Valued | None
+    def __init__(self, plan: HasModes, graph: EventGraph, goal: Goal, uncertainty: Uncertainty) -> None:
+        self.goal = goal
+        self.shop = graph.shop
+        self.plan = plan
+        self.graph = graph
+        objective = Objective.of(graph.shop, goal.objective_name)
+        self.objective = objective.on(graph)
+        self.worst = uncertainty.outlook(plan, graph, Deadline())
+        self.criterion = criterion_of(graph.shop, objective, uncertainty, goal)
+        self.valued = self.criterion.of(plan, graph, Deadline(goal.seconds_to_prove)) if self.criterion else None
 
-    @classmethod
-    def of(cls, problem: JobShop, given_plan: object, goal: Goal) -> "Verdict":
-        with collector_paused():
-            shop = ScaledJobShop.from_problem(problem, sampled=goal.is_sampled)
-            plan = from_plan(problem, shop, given_plan)
-            graph = Graph.of(shop, plan)
-        objective = Objective.of(shop, goal.objective_name)
-        uncertainty = uncertainty_of(shop, objective, goal)
-        worst = uncertainty.outlook(plan, graph, Deadline())
-        criterion = criterion_of(shop, objective, uncertainty, goal)
-        valued = criterion.of(plan, graph, Deadline(goal.seconds_to_prove)) if criterion else None
-        return cls(problem, goal, shop, objective, plan, graph, worst, criterion, valued)
+    def proved_value(self) -> Time:
+        """Return the plan's value in the user's unit, or refuse if its worst sum has not been proved."""
+        if self.valued is None:
+            return self.value(self.worst.promises)
+        value = self.under_criterion(self.valued.value)
+        if not self.valued.is_proved:
+            raise InputError(
+                f"the worst {self.objective.in_words} in one scenario was not proved in time: it lies between "
+                f"{number(value)} and {number(self.under_criterion(self.valued.at_most))}; give a longer time limit"
+            )
+        return value
+
+    @property
+    def error(self) -> float | None:
+        """The standard error of a value that is a sampled mean."""
+        if self.valued is None or self.valued.error is None:
+            return None
+        return self.valued.error * float(self.under_criterion(1))
 
     def under_criterion(self, value: int) -> Time:
         """Return a value of the criterion in the user's unit."""
         assert self.criterion is not None
         return simplest(Fraction(value, self.objective.scale * self.criterion.scale))
+
+    @cached_property
+    def named_jobs(self) -> dict[int, str]:
+        """By number, the user's jobs that the plan has."""
+        names = self.shop.job_names[: len(self.shop.own_jobs)]
+        return {job: name for job, name in enumerate(names) if self.graph.completions[job]}
+
+    def by_job(self, times: Sequence[int]) -> dict[str, Time]:
+        """Return a time in steps for each job by the jobs' names, and in the user's unit."""
+        return {name: self.shop.in_units(times[job]) for job, name in self.named_jobs.items()}
 
     @cached_property
     def modes(self) -> list[ScaledMode]:

@@ -13,10 +13,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from cpmodels.core.arrays import Floats, Integers
-from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, completion_arcs
-from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.calendars import Array
+from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph
 
 Times = TypeVar("Times", int, Integers, Floats)  # one time, or one for each layer
 
@@ -111,8 +110,8 @@ def latest(arcs: Iterable[Arc], times: Mapping[int, Times], layers: Layers[Times
 
 
 def binding_arc(arcs: Sequence[Arc], times: Mapping[int, int]) -> Arc:
-    """Return the first of the arcs that are over last."""
-    return max(arcs, key=lambda arc: times[arc.event] + arc.lag)
+    """Return the first of the arcs that are over last. What waits for nothing waits for time 0."""
+    return max(arcs, key=lambda arc: times[arc.event] + arc.lag, default=Arc(ORIGIN, 0))
 
 
 class Walk(Generic[Times]):
@@ -138,12 +137,12 @@ class Walk(Generic[Times]):
         """Return when all of the arcs are over."""
         return latest(arcs, self.times, self.layers)
 
-    def completions(self, shop: ScaledJobShop) -> list[Times]:
-        """Return when each job is complete."""
-        return [self.after(completion_arcs(shop, job)) for job in range(len(shop.jobs))]
+    def completions(self, jobs: Iterable[Sequence[Arc]]) -> list[Times]:
+        """Return when each job is complete, given what each waits for."""
+        return [self.after(arcs) for arcs in jobs]
 
 
-def walk(graph: Graph, layers: Layers[Times]) -> Walk[Times]:
+def walk(graph: EventGraph, layers: Layers[Times]) -> Walk[Times]:
     """Return the times of all events of a plan."""
     return Walk(layers, graph.events.values())
 
@@ -151,16 +150,17 @@ def walk(graph: Graph, layers: Layers[Times]) -> Walk[Times]:
 class ForgetfulWalk:
     """A walk that drops an event's times once nothing needs them, so that very many layers fit in memory."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: EventGraph) -> None:
         self._graph = graph
-        shop = graph.shop
-        self._last_of_job = {shop.job_of[event.operation]: event.number for event in graph.events.values()}
+        turns = {number: turn for turn, number in enumerate(graph.events)}
+        self._complete_at = defaultdict[int, list[int]](list)  # by event, the jobs that wait for no later one
+        for job, arcs in enumerate(graph.completions):
+            self._complete_at[max((arc.event for arc in arcs), key=turns.__getitem__, default=ORIGIN)].append(job)
         last_reader = {}
         for event in graph.events.values():
             arcs = list(event.arcs)
-            job = shop.job_of[event.operation]
-            if self._last_of_job[job] == event.number:
-                arcs += completion_arcs(shop, job)
+            for job in self._complete_at.get(event.number, ()):
+                arcs += graph.completions[job]
             for arc in arcs:
                 last_reader[arc.event] = event.number
         last_reader.pop(ORIGIN, None)
@@ -170,12 +170,12 @@ class ForgetfulWalk:
 
     def completions(self, layers: Layers[Times]) -> Iterator[tuple[int, Times]]:
         """Yield each job with its completions, as soon as they are known."""
-        shop = self._graph.shop
         state = Walk(layers)
+        for job in self._complete_at.get(ORIGIN, ()):
+            yield job, layers.origin()
         for event in self._graph.events.values():
             state.visit([event])
-            job = shop.job_of[event.operation]
-            if self._last_of_job[job] == event.number:
-                yield job, state.after(completion_arcs(shop, job))
+            for job in self._complete_at.get(event.number, ()):
+                yield job, state.after(self._graph.completions[job])
             for number in self._spent_at[event.number]:
                 del state.times[number]

@@ -10,8 +10,7 @@ import cpmodels as cm
 from cpmodels.core.delays import Outcomes
 from cpmodels.jobshop.graph import Graph
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing import calendars
-from cpmodels.timing import walking
+from cpmodels.timing import calendars, walking
 from cpmodels.timing.calendars import ScaledCalendar
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
 from cpmodels.timing.uncertainty.samples import SampleLayers

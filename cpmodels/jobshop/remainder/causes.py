@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpmodels.jobshop.remainder.progress import Progress
+from cpmodels.jobshop.verdict import JobShopVerdict
 from cpmodels.timing.uncertainty.outlook import nominal
-from cpmodels.timing.verdict import Verdict
 from instances.capacity import owners_in
 from instances.hours import calendar_of
 from instances.problem import clock_of
@@ -22,7 +22,7 @@ class _Cause(NamedTuple):
 class Causes:
     """Compares the path to an order's promise in today's plan with the old plan's times."""
 
-    def __init__(self, progress: Progress, verdict: Verdict, *, at_a_chance: bool) -> None:
+    def __init__(self, progress: Progress, verdict: JobShopVerdict, *, at_a_chance: bool) -> None:
         self._at_a_chance = at_a_chance
         self._progress = progress
         self._verdict = verdict
@@ -64,7 +64,7 @@ class Causes:
         name = shop.names[operation]
         mode = self._verdict.modes[operation]
         planned = progress.old.work.get(name)
-        start = shop.in_units(self._times.work_starts(operation))
+        start = shop.in_units(self._verdict.graph.work_starts(self._times, operation))
         end = shop.in_units(self._times.times[operation])
         if name not in progress.operations:
             return

@@ -125,7 +125,7 @@ class Replanner:
             if machine not in self._shop.unlimited:
                 holders.append(("machine", machine))
             earlier = [*holders, *(other for operation in run for other in self._shop.before[operation])]
-            keys.append(max([times.work_starts(run[0]), *(latest.get(other, 0) for other in earlier)]))
+            keys.append(max([graph.work_starts(times, run[0]), *(latest.get(other, 0) for other in earlier)]))
             latest |= dict.fromkeys([*holders, *run], keys[-1])
         in_turn = sorted(range(len(runs)), key=keys.__getitem__)
         return attrs.evolve(plan, order=[operation for index in in_turn for operation in runs[index]])

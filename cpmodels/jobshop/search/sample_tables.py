@@ -16,7 +16,6 @@ from cpmodels.core.arrays import Floats, Ticks
 from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.shops.scaled import Lengths, ScaledMode
-from cpmodels.timing.uncertainty.samples import given_so_far
 
 LAST_TICK = 2**30 - 1  # later times count as this one
 _TICKS_TO_THE_HORIZON = 2**26
@@ -119,7 +118,7 @@ def samples_of(
     drawn_setups = setups * factors[machines, turns]
     for row, (operation, index, _) in enumerate(modes):
         if operation in shop.so_far:
-            setup, part = given_so_far(shop, operation, index, delays, levels[turns[row]])
+            setup, part = shop.given_so_far(operation, index, delays, levels[turns[row]])
             runs[row] = part * shop.parts_in(operation, index)
             if setups[row]:
                 drawn_setups[row] = setup

@@ -5,15 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from cpmodels.core.goal import MEAN, REGRET, Goal
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.criteria.worst_sum import WorstSumSearch
+from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.kinds import luck_of
 from cpmodels.timing.uncertainty.limits import Limits
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook, Uncertainty
@@ -53,13 +51,13 @@ class Criterion(ABC):
     scale = 1
     is_mean = False
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective) -> None:
         self.shop = shop
         self.objective = objective
         self.least_in_one = objective.value(shop.not_complete_before)
 
     @abstractmethod
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+    def of(self, plan: HasModes, graph: EventGraph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         """Return the plan's value. It may be left unproved at the deadline, or once it is known to pass `enough`."""
 
     def offset(self, scenario: Scenario) -> int:
@@ -78,11 +76,11 @@ class Criterion(ABC):
 class WorstSum(Criterion):
     """The greatest sum in one scenario of a budget."""
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, uncertainty: Uncertainty) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective, uncertainty: Uncertainty) -> None:
         super().__init__(shop, objective)
         self._uncertainty = uncertainty
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+    def of(self, plan: HasModes, graph: EventGraph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         uncertainty = self._uncertainty
         modes = self.shop.chosen(plan.modes)
 
@@ -90,29 +88,31 @@ class WorstSum(Criterion):
             return uncertainty.admits(scenario, modes)
 
         worst = uncertainty.outlook(plan, graph, deadline)
+        objective = self.objective.on(graph)
         late: set[int] = set()
-        for job in self.objective.deciding_jobs(worst.promises):  # if all their causes fit, that is the answer
+        for job in objective.deciding_jobs(worst.promises):  # if all their causes fit, that is the answer
             more = late.union(worst.cause(job).late)
             if not admits(Scenario(more)):
                 break
             late = more
         has_limits = isinstance(uncertainty, Limits)
-        search = WorstSumSearch(graph, self.objective, uncertainty.budget, admits if has_limits else None)
-        found = search.run(self.objective.value(worst.promises), Scenario(late), deadline, enough=enough)
+        search = WorstSumSearch(graph, objective, uncertainty.budget, admits if has_limits else None)
+        found = search.run(objective.value(worst.promises), Scenario(late), deadline, enough=enough)
         return Valued(found.value, found.scenario, found.at_most)
 
 
 class WorstOfList(Criterion):
     """The greatest objective in the listed `scenarios`."""
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
         super().__init__(shop, objective)
         self.scenarios = scenarios
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+    def of(self, plan: HasModes, graph: EventGraph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+        objective = self.objective.on(graph)
         values = []
         for scenario in self.scenarios:
-            values.append(self.objective.value(ScenarioOutlook(graph, scenario).promises) - self.offset(scenario))
+            values.append(objective.value(ScenarioOutlook(graph, scenario).promises) - self.offset(scenario))
         value = sum(values) if self.is_mean else max(values)
         return Valued(value, self.scenarios[values.index(max(values))], value)
 
@@ -122,7 +122,7 @@ class MeanOfList(WorstOfList):
 
     is_mean = True
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
         super().__init__(shop, objective, scenarios)
         self.scale = len(scenarios)
 
@@ -134,7 +134,7 @@ class Regret(WorstOfList):
     """The greatest distance, in the listed scenarios, to that scenario's own optimum."""
 
     def __init__(
-        self, shop: ScaledJobShop, objective: Objective, scenarios: Sequence[Scenario], optima: Sequence[int]
+        self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario], optima: Sequence[int]
     ) -> None:
         super().__init__(shop, objective, scenarios)
         self._optima = dict(zip(scenarios, optima, strict=True))
@@ -155,24 +155,18 @@ class SampledMean(Criterion):
     scale = _PARTS_OF_A_STEP
     is_mean = True
 
-    def __init__(self, shop: ScaledJobShop, objective: Objective, luck: Luck) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective, luck: Luck) -> None:
         super().__init__(shop, objective)
         self.luck = luck
 
-    def of(self, plan: Sequencing, graph: Graph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
-        objective = self.objective
-        values = np.full(self.luck.samples, 0.0 if objective.is_sum else -math.inf)
-        for job, samples, completions in self.luck.completions(plan, graph):
-            if job in objective.targets and objective.is_sum:
-                values[samples] += objective.cost_each(job, completions)
-            elif job in objective.targets:
-                values[samples] = np.maximum(values[samples], objective.cost_each(job, completions))
+    def of(self, plan: HasModes, graph: EventGraph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
+        values = self.objective.on(graph).value_each(self.luck.samples, self.luck.completions(plan, graph))
         mean = round(self.scale * float(values.mean()))
         error = self.scale * float(values.std()) / math.sqrt(max(1, len(values) - 1))
         return Valued(mean, Scenario(), mean, error)
 
 
-def criterion_of(shop: ScaledJobShop, objective: Objective, uncertainty: Uncertainty, goal: Goal) -> Criterion | None:
+def criterion_of(shop: TimedShop, objective: Objective, uncertainty: Uncertainty, goal: Goal) -> Criterion | None:
     """Return the goal's criterion, or `None` where the value is the objective of the promises."""
     if not goal.has_own_criterion:
         return None

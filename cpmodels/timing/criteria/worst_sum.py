@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Integers
-from cpmodels.jobshop.graph import Event, Graph, Kind
 from cpmodels.runtime.compiled import INT64_ROOM
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing import walking
+from cpmodels.timing.events import Event, EventGraph, Kind
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
 from decomposition import Deadline
@@ -85,7 +85,7 @@ class WorstSumSearch:
     """The search for one plan. `admits` says whether further limits allow a scenario, if there are any."""
 
     def __init__(
-        self, graph: Graph, objective: Objective, budget: int, admits: Callable[[Scenario], bool] | None
+        self, graph: EventGraph, objective: Objective, budget: int, admits: Callable[[Scenario], bool] | None
     ) -> None:
         self._graph = graph
         self._objective = objective
@@ -94,7 +94,7 @@ class WorstSumSearch:
         uncertain = (event.operation for event in graph.events.values() if event.deviation)
         self._ranked = list(dict.fromkeys(uncertain))
         self._budget = min(budget, len(self._ranked))
-        fits = graph.shop.horizon * max(1, sum(objective.weights.values())) < INT64_ROOM
+        fits = graph.shop.horizon * max(1, sum(objective.weights.values())) + abs(objective.constant) < INT64_ROOM
         self._type = np.int64 if fits else object
         self._best = Scenario()
         self._value = objective.value(ScenarioOutlook(graph, self._best).promises)
@@ -113,7 +113,7 @@ class WorstSumSearch:
         """Return by node its own value in the first row, and its bound in the last. Keep the worst node."""
         zeros: Integers = np.zeros((spare + 1, len(nodes)), self._type)
         ranks = {operation: rank for rank, operation in enumerate(self._ranked)}
-        costs = zeros.copy()
+        costs = zeros + self._objective.constant
         for job, completions in self._walk.completions(_NodeLayers(nodes, ranks, spare, zeros)):
             if job in self._objective.targets:
                 costs += self._objective.cost_each(job, completions)

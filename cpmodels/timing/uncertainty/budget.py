@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.core.arrays import Integers
-from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
-from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.runtime.compiled import INT64_ROOM
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Budgeted
 from cpmodels.timing import walking
+from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late, nominal
 from decomposition import Deadline
 from instances.errors import InputError
@@ -29,7 +29,7 @@ class BudgetLayers:
         if_late: by part of a run, its latest end if its operation is late. There, layer g allows g others to be late.
     """
 
-    def __init__(self, shop: ScaledJobShop, budget: int) -> None:
+    def __init__(self, shop: TimedShop, budget: int) -> None:
         cells = shop.size * budget
         if cells > _MOST_CELLS:
             raise InputError(
@@ -37,7 +37,7 @@ class BudgetLayers:
                 f"the budget may be up to {_MOST_CELLS // shop.size:,}, or as large as the longest path has operations"
             )
         self._budget = budget
-        self._has_parts = bool(shop.parts.counts)
+        self._has_parts = shop.has_parts
         self.if_late: dict[int, Integers] = {}
         self._part_before = ORIGIN
         self._zeros: Integers = np.zeros(budget + 1, np.int64)
@@ -83,12 +83,12 @@ class _Link(NamedTuple):
 class LayeredOutlook:
     """The worst case by one walk with a layer for each number of late operations."""
 
-    def __init__(self, graph: Graph, budget: int) -> None:
+    def __init__(self, graph: EventGraph, budget: int) -> None:
         self._graph = graph
         self._budget = budget
         self._layers = BudgetLayers(graph.shop, budget)
         self._walk = walking.walk(graph, self._layers)
-        self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.shop)]
+        self._completions: list[list[int]] = [layers.tolist() for layers in self._walk.completions(graph.completions)]
         self.promises = self.promises_at(budget)
         self._links: dict[tuple[int, int], _Link] = {}
 
@@ -144,7 +144,7 @@ class LayeredOutlook:
 
     def cause(self, job: int, most_events: float = math.inf) -> Cause:
         """Walk back from the job's completion. With `most_events`, the path has only about so many, at its end."""
-        place = (self._binding(completion_arcs(self._graph.shop, job), self._budget), self._budget)
+        place = (self._binding(self._graph.completions[job], self._budget), self._budget)
         late = self._trace(place)
         path: list[Event] = []
         while place[0] != ORIGIN and len(path) < most_events:
@@ -165,18 +165,18 @@ class _AllLateOutlook:
         return Cause(path, list(dict.fromkeys(event.operation for event in path if event.deviation)))
 
 
-def _most_delays_on_a_path(graph: Graph, worst: ScenarioOutlook) -> int:
+def _most_delays_on_a_path(graph: EventGraph, worst: ScenarioOutlook) -> int:
     """Return the most operations with a deviation that lie on the path to one job's completion."""
     delays = {ORIGIN: 0}
     for event in graph.events.values():
         delays[event.number] = delays[walking.binding_arc(event.arcs, worst.times).event]
         if event.deviation:
             delays[event.number] += 1
-    jobs = range(len(graph.shop.jobs))
-    return max(delays[walking.binding_arc(completion_arcs(graph.shop, job), worst.times).event] for job in jobs)
+    jobs = range(len(graph.completions))
+    return max(delays[walking.binding_arc(graph.completions[job], worst.times).event] for job in jobs)
 
 
-def outlook_at(graph: Graph, budget: int) -> Outlook:
+def outlook_at(graph: EventGraph, budget: int) -> Outlook:
     """Return how a plan fares when any `budget` operations are late, or fewer."""
     if not budget:
         return nominal(graph)
@@ -190,5 +190,5 @@ def outlook_at(graph: Graph, budget: int) -> Outlook:
 class PlainBudget(Budgeted, Uncertainty):
     """Any operations may be late, up to the budget."""
 
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
         return outlook_at(graph, self.budget)

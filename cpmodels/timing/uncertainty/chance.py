@@ -7,10 +7,10 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import promising_rank
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.events import EventGraph
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.outlook import Cause, Outlook, Uncertainty, nominal
 from cpmodels.timing.uncertainty.samples import Luck
 from decomposition import Deadline
@@ -25,7 +25,7 @@ def within(completions: Floats, time: int) -> int:
     return int(np.count_nonzero(completions <= time + _ROUNDING * abs(time)))
 
 
-def chances_of(promises: Sequence[int], plan: Sequencing, graph: Graph, luck: Luck) -> list[float]:
+def chances_of(promises: Sequence[int], plan: HasModes, graph: EventGraph, luck: Luck) -> list[float]:
     """Return for each job the share of the samples in which it keeps its promise."""
     counts = [0] * len(promises)
     for job, _, completions in luck.completions(plan, graph):
@@ -36,10 +36,10 @@ def chances_of(promises: Sequence[int], plan: Sequencing, graph: Graph, luck: Lu
 class _SampledOutlook:
     """Each promise is an order statistic of the job's completions, rounded up to a whole step."""
 
-    def __init__(self, plan: Sequencing, graph: Graph, chance: float, luck: Luck) -> None:
+    def __init__(self, plan: HasModes, graph: EventGraph, chance: float, luck: Luck) -> None:
         self._nominal = nominal(graph)
         beyond = luck.samples - promising_rank(luck.samples, chance) + 1
-        latest: list[Floats] = [np.zeros(0)] * len(graph.shop.jobs)  # by job, its `beyond` latest so far
+        latest: list[Floats] = [np.zeros(0)] * len(graph.completions)  # by job, its `beyond` latest so far
         for job, _, completions in luck.completions(plan, graph):
             times = np.concatenate([latest[job], completions])
             if len(times) > beyond:
@@ -55,12 +55,12 @@ class _SampledOutlook:
 class AtAChance(Uncertainty):
     """Each job keeps its promise with the `chance`, as far as the samples of some `luck` show."""
 
-    def __init__(self, shop: ScaledJobShop, chance: float, luck: Luck) -> None:
+    def __init__(self, shop: TimedShop, chance: float, luck: Luck) -> None:
         super().__init__(shop)
         self.chance = chance
         self.luck = luck
 
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
         return _SampledOutlook(plan, graph, self.chance, self.luck)
 
     def admits(self, scenario: Scenario, modes: Sequence[ScaledMode]) -> bool:

@@ -1,8 +1,11 @@
 """From what a user asks for, to the kind of uncertainty that it is."""
 
+from collections.abc import Callable
+from typing import Any
+
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.scaled import ScaledJobShop
 from cpmodels.timing.objectives import Objective
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.budget import PlainBudget
 from cpmodels.timing.uncertainty.chance import AtAChance
 from cpmodels.timing.uncertainty.limits import Limits
@@ -18,12 +21,13 @@ def luck_of(goal: Goal) -> Luck:
     return Luck(goal.delays, goal.samples, goal.seed, Purpose.REPORT)
 
 
-def uncertainty_of(shop: ScaledJobShop, objective: Objective, goal: Goal) -> Uncertainty:
-    """Return what the goal allows to be late."""
+def uncertainty_of(shop: TimedShop, objective: Objective, goal: Goal, export: Callable[[Any], object]) -> Uncertainty:
+    """Return what the goal allows to be late. `export` gives a plan as a set of the user's own must see it."""
     if goal.chance:
         return AtAChance(shop, goal.chance, luck_of(goal))
     if goal.own_set:
-        return OwnSet(shop, objective, goal.own_set.worst_scenario)
+        own_set = goal.own_set
+        return OwnSet(shop, objective, lambda plan: own_set.worst_scenario(export(plan)))
     if goal.trusted and goal.scenarios:
         # A result cannot keep the user's set, but it keeps the set's verdict on its plan.
         verdict = goal.scenarios[0]

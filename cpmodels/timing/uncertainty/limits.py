@@ -7,10 +7,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from cpmodels.core.budget import Budget
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.shops.scenarios import Budgeted, Scenario
+from cpmodels.timing.events import EventGraph
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.limits_search import LimitedOutlook
 from cpmodels.timing.uncertainty.outlook import Outlook, Uncertainty
 from decomposition import Deadline
@@ -24,11 +24,11 @@ class Group(NamedTuple):
     limit: int
 
 
-def _fixed_groups(shop: ScaledJobShop, budget: Budget) -> list[Group]:
+def _fixed_groups(shop: TimedShop, budget: Budget) -> list[Group]:
     """Return the groups whose members do not depend on the plan: the user's own, and the jobs."""
-    members = dict(zip(shop.job_names, shop.jobs))
+    members = dict(zip(shop.job_names, shop.own_jobs))
     # Where a name is both, the operation replaces the job.
-    members |= {name: range(operation, operation + 1) for name, operation in shop.numbers.items()}
+    members |= {name: shop.numbers_of(name) for name in shop.all_names}
     groups = []
     for names, limit in budget.groups:
         operations: set[int] = set()
@@ -40,7 +40,7 @@ def _fixed_groups(shop: ScaledJobShop, budget: Budget) -> list[Group]:
             operations.update(members[name])
         groups.append(Group(sorted(operations), limit))
     if budget.per_job is not None:
-        groups += [Group(list(job), budget.per_job) for job in shop.jobs]
+        groups += [Group(list(job), budget.per_job) for job in shop.own_jobs]
     return groups
 
 
@@ -52,7 +52,7 @@ class Limits(Budgeted, Uncertainty):
         most: a number that the late operations never exceed.
     """
 
-    def __init__(self, shop: ScaledJobShop, total: int, budget: Budget) -> None:
+    def __init__(self, shop: TimedShop, total: int, budget: Budget) -> None:
         super().__init__(shop, total)
         self._per_machine = budget.per_machine
         groups = _fixed_groups(shop, budget)
@@ -64,7 +64,8 @@ class Limits(Budgeted, Uncertainty):
         self._limits = [group.limit for group in groups]
         self.most = total
         if budget.per_job is not None:
-            self.most = min(self.most, budget.per_job * len(shop.jobs))
+            in_no_job = shop.size - len(set().union(*shop.own_jobs))
+            self.most = min(self.most, budget.per_job * len(shop.own_jobs) + in_no_job)
         if budget.per_machine is not None:
             self.most = min(self.most, budget.per_machine * len(shop.machines))
             self._limits += [budget.per_machine] * len(shop.machines)
@@ -131,6 +132,6 @@ class Limits(Budgeted, Uncertainty):
                     full.append(scenario)
         return full
 
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
         groups_of = [self._groups_of(operation, mode) for operation, mode in enumerate(self.shop.chosen(plan.modes))]
         return LimitedOutlook(graph, self.most, groups_of, self._limits, deadline)

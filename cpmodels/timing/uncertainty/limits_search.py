@@ -9,9 +9,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpmodels.jobshop.graph import ORIGIN, Arc, Event, Graph, Kind, completion_arcs
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing import walking
+from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
 from cpmodels.timing.uncertainty.budget import BudgetLayers
 from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook
 from decomposition import Deadline
@@ -56,7 +56,12 @@ class LimitedOutlook:
     """How a plan fares when at most `most` operations are late, and at most `limits[g]` of those in group g."""
 
     def __init__(
-        self, graph: Graph, most: int, groups_of: Sequence[Sequence[int]], limits: Sequence[int], deadline: Deadline
+        self,
+        graph: EventGraph,
+        most: int,
+        groups_of: Sequence[Sequence[int]],
+        limits: Sequence[int],
+        deadline: Deadline,
     ) -> None:
         self._graph = graph
         self._most = most
@@ -65,7 +70,7 @@ class LimitedOutlook:
         self._deadline = deadline
         unlimited = walking.walk(graph, BudgetLayers(graph.shop, most))
         self._bounds: dict[int, list[int]] = {event: layers.tolist() for event, layers in unlimited.times.items()}
-        self._completion_bounds = unlimited.completions(graph.shop)
+        self._completion_bounds = unlimited.completions(graph.completions)
         self._out_of_reach: dict[_State, int] = {}
         self._nodes = 0
 
@@ -126,7 +131,7 @@ class LimitedOutlook:
         return [events[later.state.event].operation for later, earlier in pairwise(questions) if earlier.successor_late]
 
     def _reach_completion(self, job: int, time: int) -> list[int] | None:
-        for arc in completion_arcs(self._graph.shop, job):
+        for arc in self._graph.completions[job]:
             late = self._reach(arc.event, time - arc.lag)
             if late is not None:
                 return late
@@ -147,7 +152,7 @@ class LimitedOutlook:
 
     @cached_property
     def _worst_cases(self) -> list[_WorstCase]:
-        return [self._worst_case(job) for job in range(len(self._graph.shop.jobs))]
+        return [self._worst_case(job) for job in range(len(self._graph.completions))]
 
     @cached_property
     def promises(self) -> Sequence[int]:

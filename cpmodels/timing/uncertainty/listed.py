@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from cpmodels.jobshop.graph import Graph
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Listed, Scenario
+from cpmodels.timing.events import EventGraph
 from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty
 from decomposition import Deadline
 
@@ -12,7 +12,7 @@ from decomposition import Deadline
 class _ListOutlook:
     """Each job's promise is its latest completion in any of the scenarios."""
 
-    def __init__(self, graph: Graph, scenarios: Sequence[Scenario]) -> None:
+    def __init__(self, graph: EventGraph, scenarios: Sequence[Scenario]) -> None:
         self._graph = graph
         self._scenarios = scenarios
         by_scenario = [ScenarioOutlook(graph, scenario).promises for scenario in scenarios]
@@ -27,5 +27,5 @@ class _ListOutlook:
 class ScenarioList(Listed, Uncertainty):
     """Any one scenario of the list may come true."""
 
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
         return _ListOutlook(graph, self.scenarios())

@@ -5,10 +5,10 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from cpmodels.jobshop.graph import ORIGIN, Event, Graph, Kind, completion_arcs
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Scenario, ScenarioSet
 from cpmodels.timing import walking
+from cpmodels.timing.events import ORIGIN, Event, EventGraph, Kind
 from decomposition import Deadline
 
 
@@ -39,7 +39,7 @@ class Uncertainty(ScenarioSet):
     """A job shop's set of scenarios, which can find the worst case of a plan."""
 
     @abstractmethod
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
         """Return how the plan, whose events are in the `graph`, fares at worst."""
 
 
@@ -51,12 +51,12 @@ class ScenarioOutlook:
         promises: by job, its completion.
     """
 
-    def __init__(self, graph: Graph, scenario: Scenario) -> None:
+    def __init__(self, graph: EventGraph, scenario: Scenario) -> None:
         self._graph = graph
         self._scenario = scenario
         self._walk = walking.walk(graph, walking.OneLayer(scenario))
         self.times = self._walk.times
-        self.promises = self._walk.completions(graph.shop)
+        self.promises = self._walk.completions(graph.completions)
 
     def ready(self, event: int) -> int:
         """Return when all is over that the event's work waits for."""
@@ -66,22 +66,10 @@ class ScenarioOutlook:
         """Return when the event's work begins."""
         return walking.start(self._graph.events[event], self.ready(event), self.times[event])
 
-    def work_starts(self, operation: int) -> int:
-        """Return when work on the operation's lot begins, which is after any changeover.
-
-        Work that is under way goes on at its release, as far as the plan is concerned.
-        """
-        shop = self._graph.shop
-        run = self._graph.mates.get(operation, [operation])
-        start = max(self.start(self._graph.first_work(member).number) for member in run)
-        if operation in shop.parts.started:
-            return min(max(start, shop.release[shop.job_of[operation]]), self.times[operation])
-        return start
-
     def path(self, job: int, most_events: float = math.inf) -> list[Event]:
         """Return the events that hold up the job's completion, from first to last; or only the last so many."""
         path: list[Event] = []
-        number = walking.binding_arc(completion_arcs(self._graph.shop, job), self.times).event
+        number = walking.binding_arc(self._graph.completions[job], self.times).event
         while number != ORIGIN and len(path) < most_events:
             path.append(self._graph.events[number])
             number = walking.binding_arc(path[-1].arcs, self.times).event
@@ -91,11 +79,11 @@ class ScenarioOutlook:
         return Cause(self.path(job), sorted(self._scenario.late))
 
 
-def nominal(graph: Graph) -> ScenarioOutlook:
+def nominal(graph: EventGraph) -> ScenarioOutlook:
     """Return how the plan fares when nothing is late."""
     return ScenarioOutlook(graph, Scenario())
 
 
-def all_late(graph: Graph) -> ScenarioOutlook:
+def all_late(graph: EventGraph) -> ScenarioOutlook:
     """Return how the plan fares when everything is late."""
     return ScenarioOutlook(graph, Scenario.all_late(graph.shop))

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.plan import JobShopPlan, to_plan
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.shops.scenarios import Scenario
+from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
+from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.outlook import Cause, Outlook, ScenarioOutlook, Uncertainty, all_late
 from decomposition import Deadline
 from instances.errors import InputError, place
@@ -22,9 +21,9 @@ class TrustedOutlook:
         leading_job: the job that sets the objective in that scenario.
     """
 
-    def __init__(self, graph: Graph, objective: Objective, worst: Scenario) -> None:
+    def __init__(self, graph: EventGraph, objective: Objective, worst: Scenario) -> None:
         self._worst = ScenarioOutlook(graph, worst)
-        deadlines = objective.deadlines(objective.value(self._worst.promises), ())
+        deadlines = objective.deadlines(objective.value(self._worst.promises) - objective.constant, ())
         self.promises = [min(time, deadlines.get(job, time)) for job, time in enumerate(all_late(graph).promises)]
         self.leading_job = objective.leading_job(self._worst.promises)
 
@@ -36,16 +35,16 @@ class OwnSet(Uncertainty):
     """The user's `worst_scenario` names the late operations for a plan, and its answer is trusted."""
 
     def __init__(
-        self, shop: ScaledJobShop, objective: Objective, worst_scenario: Callable[[JobShopPlan], Iterable[str]]
+        self, shop: TimedShop, objective: Objective, worst_scenario: Callable[[HasModes], Iterable[str]]
     ) -> None:
         super().__init__(shop)
         self._objective = objective
         self._worst_scenario = worst_scenario
 
-    def outlook(self, plan: Sequencing, graph: Graph, deadline: Deadline) -> Outlook:
-        names = self._worst_scenario(to_plan(graph.shop, plan))
+    def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
+        names = self._worst_scenario(plan)
         with place("the worst scenario of your own set"):
-            return TrustedOutlook(graph, self._objective, Scenario.named(self.shop, names))
+            return TrustedOutlook(graph, self._objective.on(graph), Scenario.named(self.shop, names))
 
     def admits(self, scenario: Scenario, modes: Sequence[ScaledMode]) -> bool:
         return not scenario.late

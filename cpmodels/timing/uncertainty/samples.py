@@ -9,42 +9,13 @@ import numpy as np
 
 from cpmodels.core.arrays import Floats
 from cpmodels.core.delays import Delays, Outcomes
-from cpmodels.jobshop.graph import Event, Graph, Kind
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import HasModes
 from cpmodels.timing import walking
+from cpmodels.timing.events import Event, EventGraph, Kind
+from cpmodels.timing.shop import StageLengths, TimedShop
 
 _MOST_CELLS = 2**26  # events times samples, were a walk to hold all at once
 _MOST_AT_A_TIME = 20_000  # samples
-
-
-class Stages(NamedTuple):
-    """For each sample, the steps that work under way still takes for its `setup`, and for each `part` of its run."""
-
-    setup: Floats | float
-    part: Floats
-
-
-def given_so_far(shop: ScaledJobShop, operation: int, mode: int, delays: Delays, levels: Floats) -> Stages:
-    """Return what is left of an operation that has begun, at these levels of its conditional distribution."""
-    so_far = shop.so_far[operation]
-    times = shop.modes[operation][mode]
-    machine = shop.machines[times.machine]
-    parts = shop.parts_in(operation, mode)
-    setup = float(shop.setup(operation, mode))
-    run = float(times.duration) - setup
-    if delays._uses_deviations:
-        shares = delays._at(levels, machine).share
-        if so_far.least_share is not None:
-            shares = delays._shares_above(float(so_far.least_share), levels)
-        return Stages(setup, (run + float(times.deviation) * np.asarray(shares)) / parts)
-    factors = delays._factors_above(float(so_far.least_factor), levels, machine)
-    if not so_far.left:
-        return Stages(setup * factors, run * factors / parts)
-    known, setups, runs = np.array(so_far.left, float).T
-    setups_left = np.interp(factors, known, setups)
-    runs_left = np.interp(factors, known, runs)
-    return Stages(float(shop.scale) * setups_left, float(shop.scale) * runs_left / parts)
 
 
 class SampleLayers:
@@ -53,11 +24,11 @@ class SampleLayers:
     Times stay in whole steps, in which a float holds a whole delay exactly.
     """
 
-    def __init__(self, count: int, outcomes_of: Callable[[int], Outcomes | Stages]) -> None:
+    def __init__(self, count: int, outcomes_of: Callable[[int], Outcomes | StageLengths]) -> None:
         self._count = count
         self._outcomes_of = outcomes_of
         self._operation = -1
-        self._outcomes: Outcomes | Stages = Outcomes(1, 0)  # those of the operation at hand, for all its events
+        self._outcomes: Outcomes | StageLengths = Outcomes(1, 0)  # those of the operation at hand, for all its events
 
     def origin(self) -> Floats:
         return np.zeros(self._count)
@@ -78,7 +49,7 @@ class SampleLayers:
             factor, share = self._outcomes
             return float(event.duration) * factor + float(event.deviation) * share
         setup, part = self._outcomes
-        self._outcomes = Stages(0, part)
+        self._outcomes = StageLengths(0, part)
         if event.kind is Kind.SETUP:
             return setup
         return setup + part  # without an event of its own, what is left of the setup holds up the first part
@@ -100,19 +71,17 @@ class Luck(NamedTuple):
     seed: int
     purpose: Purpose
 
-    def _outcomes(self, shop: ScaledJobShop, operation: int, mode: int, samples: range) -> Outcomes | Stages:
+    def _outcomes(self, shop: TimedShop, operation: int, mode: int, samples: range) -> Outcomes | StageLengths:
         name = shop.names[operation]
         key = int.from_bytes(hashlib.blake2s(name.encode(errors="replace"), digest_size=8).digest())
         rng = np.random.default_rng([self.seed, self.purpose, samples.start, key])
-        if operation in shop.so_far:
-            return given_so_far(shop, operation, mode, self.delays, rng.random(len(samples)))
-        return self.delays._drawn(rng, len(samples), shop.machines[shop.modes[operation][mode].machine])
+        return shop.drawn(operation, mode, self.delays, rng, len(samples))
 
-    def completions(self, plan: Sequencing, graph: Graph) -> Iterator[tuple[int, slice, Floats]]:
+    def completions(self, plan: HasModes, graph: EventGraph) -> Iterator[tuple[int, slice, Floats]]:
         """Yield a job, a range of the samples, and its completions in those; until each job has had all."""
         shop = graph.shop
         walk = walking.ForgetfulWalk(graph)
-        batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // max(shop.size, sum(shop.parts.counts))))
+        batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // shop.event_count))
 
         def layers(first: int, count: int) -> SampleLayers:
             samples = range(first, first + count)

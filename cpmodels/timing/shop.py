@@ -1,0 +1,88 @@
+"""What the walk and the objectives know of a job shop or a model."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from cpmodels.core.arrays import Floats
+from cpmodels.core.delays import Delays, Outcomes
+from cpmodels.shops.scaled import ScaledShop
+from instances.values import Time
+
+_STEPS_A_DURATION = 100
+_FINEST_RESOLUTION = Fraction(1, 1000)
+
+
+def resolution(lengths: Sequence[Time]) -> Time:
+    """Return a step that is small beside the mean of these lengths: 1, a tenth, a hundredth, or a thousandth."""
+    mean = sum(lengths) / max(1, len(lengths))
+    step: Time = 1
+    while step * _STEPS_A_DURATION > mean and step > _FINEST_RESOLUTION:
+        step = Fraction(step, 10)
+    return step
+
+
+class StageLengths(NamedTuple):
+    """For each sample, the steps that an operation takes for its `setup`, and for each `part` of its run."""
+
+    setup: Floats | float
+    part: Floats
+
+
+@attrs.frozen(kw_only=True)
+class TimedShop(ScaledShop):
+    """Numbered operations in whole steps of time, whose jobs have dates.
+
+    Attributes:
+        release, due, weight: by job. Weights are as the user gave them.
+        promised: the jobs whose promises the user's constraints speak of.
+    """
+
+    release: Sequence[int]
+    due: Sequence[int | None]
+    weight: Sequence[Time]
+    promised: Sequence[int] = ()
+
+    @property
+    def horizon(self) -> int:
+        """A time that no plan passes."""
+        raise NotImplementedError
+
+    @property
+    def own_jobs(self) -> Sequence[Sequence[int]]:
+        """By job that the user has named, its operations."""
+        return self.jobs
+
+    @property
+    def all_names(self) -> Iterable[str]:
+        """All that `numbers_of` takes."""
+        return self.names
+
+    @property
+    def cost_scale(self) -> int:
+        """The least factor that makes whole whatever a plan may cost apart from its times."""
+        return 1
+
+    @property
+    def not_complete_before(self) -> Sequence[int]:
+        """By job, a time before which no plan completes it."""
+        return self.release
+
+    @property
+    def event_count(self) -> int:
+        """About how many events a plan has."""
+        return self.size
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether some run is split into several events."""
+        return False
+
+    def drawn(
+        self, operation: int, mode: int, delays: Delays, rng: np.random.Generator, count: int
+    ) -> Outcomes | StageLengths:
+        """Return so many random outcomes of an operation in one of its modes."""
+        return delays._drawn(rng, count, self.machine_name(self.modes[operation][mode].machine) or "")
