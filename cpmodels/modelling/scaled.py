@@ -1,0 +1,244 @@
+"""A model in whole steps of time, with numbered tasks."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import attrs
+
+from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.shops.scaled import NO_MACHINE, ScaledMode
+from cpmodels.timing.shop import TimedShop
+from instances import values
+from instances.errors import InputError, quoted, suggestion
+from instances.models.first_stage import FirstStage
+from instances.models.model import Model
+from instances.models.words import Activity, Alternative, Capacity, NoOverlap, Task, tasks_of
+from instances.values import Time
+
+# Each task has two modes.
+PRESENT = 0
+ABSENT = 1
+
+# A task by itself, or all the tasks of an alternative. At most one of them is present.
+OneOf: TypeAlias = tuple[int, ...]
+
+
+class ScaledPrecedence(NamedTuple):
+    earlier: OneOf
+    later: OneOf
+    lag: int
+    from_start: bool
+    when: int | None
+
+
+class ScaledEntry(NamedTuple):
+    """An entry of a sequence. `until` is empty unless it blocks."""
+
+    name: str
+    tasks: OneOf
+    until: OneOf
+
+
+class ScaledSequence(NamedTuple):
+    """Its `changeovers` are by the numbers of two entries."""
+
+    name: str
+    entries: Sequence[ScaledEntry]
+    changeovers: Mapping[tuple[int, int], int]
+
+
+class ScaledCapacity(NamedTuple):
+    """Its `demands` are by task, and whole."""
+
+    name: str
+    demands: Mapping[int, int]
+    capacity: int
+
+
+def _times_in(model: Model) -> Iterator[Time]:
+    for task in model.tasks.values():
+        if isinstance(task, Task):
+            yield from (task.duration, task.deviation, task.release)
+    yield from (arc.lag for arc in model._precedences)
+    for sequence in model.sequences.values():
+        yield from sequence.changeovers.values()
+    for job in model._jobs.values():
+        yield from (job.release, job.due or 0)
+
+
+def _costs_in(stage: FirstStage) -> list[Time]:
+    return [stage.fixed_cost, *stage.costs.values()]
+
+
+def _scaled_capacity(capacity: Capacity, named: Mapping[str, OneOf]) -> ScaledCapacity:
+    scale = values.common_scale([capacity.capacity, *capacity.demands.values()])
+    demands = {task: int(demand * scale) for given, demand in capacity.demands.items() for task in named[given.name]}
+    return ScaledCapacity(capacity.name, demands, int(capacity.capacity * scale))
+
+
+def _scaled_sequence(sequence: NoOverlap, named: Mapping[str, OneOf], scale: int) -> ScaledSequence:
+    entries = [
+        ScaledEntry(entry.task.name, named[entry.task.name], named[entry.until.name] if entry.until else ())
+        for entry in sequence.entries
+    ]
+    numbers = {entry.name: number for number, entry in enumerate(entries)}
+    changeovers = {
+        (numbers[earlier], numbers[later]): int(time * scale)
+        for (earlier, later), time in sequence.changeovers.items()
+        if earlier != later
+    }
+    return ScaledSequence(sequence.name, entries, changeovers)
+
+
+@attrs.frozen(kw_only=True)
+class ScaledModel(TimedShop):
+    """A model as the judge and the methods see it. Its tasks are the operations, and an absent one takes no time.
+
+    An *activity* is an alternative, or a task that is in none. The tasks that are in no job make up a last one, which
+    has no name and counts only for the makespan.
+
+    Attributes:
+        named_tasks: the tasks that the name of a task or an alternative stands for.
+        activities, activity_names, optional: by activity, its tasks, its name, and whether it may be absent.
+        task_release: by task, with those of its jobs.
+        job_tasks: by job.
+        same_order: pairs of sequences, by number.
+    """
+
+    named_tasks: Mapping[str, OneOf]
+    activities: Sequence[OneOf]
+    activity_names: Sequence[str]
+    optional: Sequence[bool]
+    task_release: Sequence[int]
+    job_tasks: Sequence[Sequence[int]]
+    precedences: Sequence[ScaledPrecedence]
+    sequences: Sequence[ScaledSequence]
+    same_order: Sequence[tuple[int, int]]
+    capacities: Sequence[ScaledCapacity]
+    stage: FirstStage
+
+    @classmethod
+    def from_model(cls, model: Model, finest: Time = 1) -> "ScaledModel":
+        """Return the model in the largest steps that make its times, its costs and `finest` whole."""
+        stage = model._stage
+        stage.check()
+        tasks = [task for task in model.tasks.values() if isinstance(task, Task)]
+        if not tasks:
+            raise InputError("the model has no tasks")
+        scale = values.common_scale([finest, *_times_in(model), *_costs_in(stage)])
+        numbers = {task.name: number for number, task in enumerate(tasks)}
+        named = {name: tuple(numbers[task.name] for task in tasks_of(given)) for name, given in model.tasks.items()}
+        activities: list[Activity] = [task for task in model.tasks.values() if task.name not in model._alternative_of]
+
+        jobs = list(model._jobs.values())
+        job_tasks = [sorted({task for given in job.tasks for task in named[given.name]}) for job in jobs]
+        releases = [task.release for task in tasks]
+        for job, own in zip(jobs, job_tasks):
+            for task in own:
+                releases[task] = max(releases[task], job.release)
+        in_no_job = sorted(set(numbers.values()).difference(*job_tasks))
+        absent = ScaledMode(NO_MACHINE, 0, 0)
+        sequence_numbers = {name: number for number, name in enumerate(model.sequences)}
+        return cls(
+            names=tuple(numbers),
+            job_names=(*model._jobs, ""),
+            machines=(),
+            jobs=(),
+            modes=tuple(
+                (ScaledMode(NO_MACHINE, int(task.duration * scale), int(task.deviation * scale)), absent)
+                for task in tasks
+            ),
+            scale=scale,
+            release=[*(int(job.release * scale) for job in jobs), 0],
+            due=[*(None if job.due is None else int(job.due * scale) for job in jobs), None],
+            weight=[*(job.weight for job in jobs), 0],
+            named_tasks=named,
+            activities=[named[activity.name] for activity in activities],
+            activity_names=[activity.name for activity in activities],
+            optional=[activity.optional for activity in activities],
+            task_release=[int(release * scale) for release in releases],
+            job_tasks=[*job_tasks, in_no_job],
+            precedences=[
+                ScaledPrecedence(named[earlier.name], named[later.name], int(lag * scale), from_start, when)
+                for earlier, later, lag, from_start, when in model._precedences
+            ],
+            sequences=[_scaled_sequence(sequence, named, scale) for sequence in model.sequences.values()],
+            same_order=[(sequence_numbers[one.name], sequence_numbers[other.name]) for one, other in model._same_order],
+            capacities=[_scaled_capacity(capacity, named) for capacity in model._capacities.values()],
+            stage=stage,
+        )
+
+    @property
+    def own_jobs(self) -> Sequence[Sequence[int]]:
+        return self.job_tasks[:-1]
+
+    @property
+    def all_names(self) -> Iterable[str]:
+        return self.named_tasks
+
+    @property
+    def cost_scale(self) -> int:
+        return values.common_scale(_costs_in(self.stage))
+
+    def numbers_of(self, name: object) -> OneOf:
+        if not isinstance(name, str) or name not in self.named_tasks:
+            raise InputError(f"there is no task {quoted(name)}{suggestion(name, self.named_tasks)}")
+        return self.named_tasks[name]
+
+    @cached_property
+    def activity_of(self) -> list[int]:
+        """Each task's activity."""
+        found = {task: activity for activity, tasks in enumerate(self.activities) for task in tasks}
+        return [found[task] for task in range(self.size)]
+
+    def is_sure(self, tasks: OneOf) -> bool:
+        """Return whether one of these tasks is present in every plan."""
+        activity = self.activity_of[tasks[0]]
+        return not self.optional[activity] and len(tasks) == len(self.activities[activity])
+
+    @cached_property
+    def times(self) -> list[ScaledMode]:
+        """Each task's times, if it is present."""
+        return [modes[PRESENT] for modes in self.modes]
+
+    def may_take_no_time(self, tasks: OneOf) -> bool:
+        return any(not self.times[task].duration for task in tasks)
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time that no plan passes: all tasks in a row, each late, and each behind its longest lag."""
+        longest_lag = [0] * len(self.activities)
+        lags = [(arc.later, arc.lag) for arc in self.precedences]
+        for sequence in self.sequences:
+            lags += [(sequence.entries[later].tasks, time) for (_, later), time in sequence.changeovers.items()]
+        for tasks, lag in lags:
+            activity = self.activity_of[tasks[0]]
+            longest_lag[activity] = max(longest_lag[activity], lag)
+        lengths = [
+            max(self.times[task].duration + self.times[task].deviation for task in own) for own in self.activities
+        ]
+        return max(self.task_release) + sum(lengths) + sum(longest_lag)
+
+    @cached_property
+    def cost_range(self) -> tuple[Time, Time]:
+        """The least and the most that a plan can cost apart from its times, in the user's unit."""
+        domains = self.stage.domains()
+        ends = [sorted(cost * end for end in domains[variable]) for variable, cost in self.stage.costs.items()]
+        least = self.stage.fixed_cost + sum(low for low, _ in ends)
+        return least, self.stage.fixed_cost + sum(high for _, high in ends)
+
+    @property
+    def delays_may_break_a_plan(self) -> bool:
+        """Whether a circle that fits on time may be too long when some task is late."""
+        return Rule.NEGATIVE_LAGS in self.rules or any(times.deviation and not times.duration for times in self.times)
+
+    @cached_property
+    def rules(self) -> Rules:
+        return rules_in_use({Rule.NEGATIVE_LAGS: any(arc.lag < 0 for arc in self.precedences)})
+
+
+def count_activities(model: Model) -> int:
+    """Return how many tasks a plan can have at most."""
+    in_alternatives = sum(len(task.tasks) for task in model.tasks.values() if isinstance(task, Alternative))
+    return len(model.tasks) - in_alternatives
