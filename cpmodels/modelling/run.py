@@ -1,0 +1,240 @@
+"""A run on a model."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import combinations
+
+from cpmodels.backends.settings import Settings
+from cpmodels.core.goal import Goal
+from cpmodels.core.rules import Rules
+from cpmodels.core.run import Unproved, check_solvable
+from cpmodels.modelling import own_constraints, verdict
+from cpmodels.modelling.arrangement import Arrangement, all_values
+from cpmodels.modelling.network import Network
+from cpmodels.modelling.plan import ModelPlan, from_plan, to_plan
+from cpmodels.modelling.scaled import PRESENT, ScaledModel
+from cpmodels.modelling.search import construction
+from cpmodels.shops.scaled import NO_MACHINE, ScaledMode
+from cpmodels.shops.scenarios import Budgeted, Scenario
+from cpmodels.timing.events import ORIGIN, EventGraph
+from cpmodels.timing.objectives import Cost
+from cpmodels.timing.run import Piece, TimedRun
+from decomposition import Deadline, OutOfTimeError, Progress
+from instances.errors import InputError
+from instances.models.model import Model
+from instances.values import Time
+
+_MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
+_CONSTRAINTS_A_TASK = 10
+
+
+class ModelRun(TimedRun[Arrangement]):
+    """One call of `solve` on a model.
+
+    Attributes:
+        least_in_one, most_in_one: no plan has a lower, or a higher, objective in any one scenario.
+    """
+
+    problem: Model
+    shop: ScaledModel
+
+    def __init__(
+        self,
+        problem: Model,
+        goal: Goal,
+        settings: Settings,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None,
+    ) -> None:
+        shop = verdict.scaled_for(problem, goal)
+        super().__init__(problem, shop, goal, settings, deadline, on_progress)
+        self._last_network: tuple[Arrangement, Network] | None = None
+        objective = self.objective
+        least_cost, most_cost = (int(cost * objective.scale) for cost in shop.cost_range)
+        least_of_times = 0
+        if objective.shape is Cost.DISTANCE:
+            least_of_times = min([0, *(-target for target in objective.targets.values())])
+        self.least_in_one = least_cost + least_of_times
+        self.most_in_one = most_cost + max(0, objective.value([shop.horizon] * len(shop.job_names)))
+        furthest = max(abs(time) for time in (0, *objective.targets.values(), *(arc.lag for arc in shop.precedences)))
+        check_solvable(shop.scale, shop.horizon + furthest)
+        if max(self.most_in_one, -self.least_in_one) * self.scale // objective.scale > _MOST_COST:
+            raise InputError(
+                f"the objective could pass the solver's limit of {_MOST_COST:,} steps; use smaller or rounder weights "
+                "and costs, narrower variables, or a larger unit of time"
+            )
+
+    @property
+    def rules(self) -> Rules:
+        return self.shop.rules | self.objective.rules | self.goal.rules
+
+    # Judging.
+
+    def network(self, plan: Arrangement) -> Network:
+        known = self._last_network
+        if known is None or known[0] is not plan:
+            known = (plan, Network(self.shop, plan))
+            self._last_network = known
+        return known[1]
+
+    def graph(self, plan: Arrangement, modes: Sequence[ScaledMode] | None = None) -> EventGraph:
+        return self.network(plan).graph(modes, verdict.settling_budget(self.goal))
+
+    def pieces(self, plan: Arrangement) -> list[Piece]:
+        pieces = []
+        for event in self.graph(plan).events.values():
+            lags = {ORIGIN: 0}
+            for other, lag in event.arcs:
+                lags[other] = max(lag, lags.get(other, lag))
+            pieces.append(
+                Piece(event.number, event.operation, lags, ScaledMode(NO_MACHINE, event.duration, event.deviation))
+            )
+        return pieces
+
+    def _fault(self, plan: Arrangement) -> verdict.Fault | None:
+        uncertainty = verdict.for_circles(self.shop, self.goal, self.uncertainty)
+        return verdict.fault_of(self.shop, plan, self.network(plan), uncertainty, self.deadline)
+
+    def breaking_scenario(self, plan: Arrangement) -> Scenario | None:
+        fault = self._fault(plan)
+        if fault is None:
+            return None
+        return fault.scenario or Scenario()
+
+    def judge(self, plan: Arrangement) -> Time | None:
+        """Return the plan's value, or `None` if it cannot run or is not evaluated in time."""
+        try:
+            if self._fault(plan):
+                return None
+            value = self.value(plan)
+        except OutOfTimeError:
+            return None
+        best = self.search.objective
+        if (best is None or value < best) and not self.meets_constraints(plan):
+            return None
+        return value
+
+    def meets_constraints(self, plan: Arrangement) -> bool:
+        return own_constraints.are_met(self.shop, all_values(self.shop, plan))
+
+    def _note_unproved(self, found: Unproved[Arrangement]) -> None:
+        if self.meets_constraints(found.plan):
+            super()._note_unproved(found)
+
+    # Scenarios.
+
+    def _of_present(self, plan: Arrangement, scenario: Scenario) -> Scenario:
+        """Return the scenario without the tasks that the plan leaves out, where those would use up a budget."""
+        if not isinstance(self.uncertainty, Budgeted):
+            return scenario
+        return Scenario(task for task in scenario.late if plan.modes[task] == PRESENT)
+
+    def admits(self, plan: Arrangement, scenario: Scenario) -> bool:
+        return super().admits(plan, self._of_present(plan, scenario))
+
+    def filled(self, plan: Arrangement, scenario: Scenario) -> Scenario:
+        return super().filled(plan, self._of_present(plan, scenario))
+
+    def for_master(self, plan: Arrangement, scenario: Scenario) -> Scenario:
+        """Under a plain budget an alternative is late whichever of its tasks is chosen, and counts once."""
+        shop = self.shop
+        if not super().admits(plan, scenario):
+            scenario = self._of_present(plan, scenario)
+        if not self.goal.plain_budget:
+            return scenario
+        return Scenario(other for task in scenario.late for other in shop.activities[shop.activity_of[task]])
+
+    def user_scenario(self, scenario: object) -> tuple[str, ...]:
+        """Return the names of the late tasks. An alternative stands for its tasks, if all of those are late."""
+        assert isinstance(scenario, Scenario)
+        names: list[str] = []
+        for name, tasks in zip(self.shop.activity_names, self.shop.activities):
+            late = [task for task in tasks if task in scenario.late]
+            names += [name] if len(late) == len(tasks) else self.shop.named(late)
+        return tuple(names)
+
+    def _uncertain_activities(self) -> list[Sequence[int]]:
+        return [tasks for tasks in self.shop.activities if any(self.shop.times[task].deviation for task in tasks)]
+
+    def count_scenarios(self) -> int:
+        if not self.goal.plain_budget:
+            return super().count_scenarios()
+        uncertain = len(self._uncertain_activities())
+        return math.comb(uncertain, min(self.budget, uncertain))
+
+    def all_scenarios(self) -> Iterable[Scenario]:
+        scenarios = super().all_scenarios()  # first, since it may refuse
+        if not self.goal.plain_budget:
+            return scenarios
+        uncertain = self._uncertain_activities()
+        choices = combinations(uncertain, min(self.budget, len(uncertain)))
+        return (Scenario(task for tasks in late for task in tasks) for late in choices)
+
+    # The course of the run.
+
+    def begin(self) -> None:
+        if not self.goal.is_sampled:
+            self.search.raise_bound(self.least)
+
+    @property
+    def least(self) -> int:
+        """A value that no plan is below."""
+        return self.criterion.bound_from(self.least_in_one) if self.criterion else self.least_in_one
+
+    @property
+    def most(self) -> int:
+        """A value that no plan is above."""
+        if self.criterion and self.criterion.is_mean:
+            return self.criterion.scale * self.most_in_one
+        return max(self.most_in_one, self.most_in_one - self.least_in_one)
+
+    @property
+    def lower(self) -> int:
+        """The proved bound."""
+        return self.least if self.search.bound is None else int(self.search.bound)
+
+    @property
+    def upper(self) -> int:
+        """The best plan's value; or, without one, a value that every plan is below."""
+        return self.most + 1 if self.search.objective is None else int(self.search.objective)
+
+    @property
+    def latest_end(self) -> int:
+        """A time that no task passes in any scenario, in a plan that is no worse than the best."""
+        if not self.objective.is_makespan or self.criterion:
+            return self.shop.horizon
+        return min(self.shop.horizon, self.upper - self.least_in_one)
+
+    @cached_property
+    def only_scenario(self) -> Scenario | None:
+        """The one scenario that decides the value of every plan, if there is such."""
+        if self.listed is not None:
+            return self.listed[0] if len(self.listed) == 1 else None
+        if self.goal.own_set:
+            return None
+        if not self.robust:
+            return Scenario()
+        if self.goal.plain_budget and self.budget >= len(self._uncertain_activities()):
+            return Scenario.all_late(self.shop)
+        return None
+
+    def first_plans(self) -> Iterator[Arrangement]:
+        return construction.first_plans(self.shop, self.objective, self.budget, self.deadline)
+
+    def export(self, plan: Arrangement) -> ModelPlan:
+        return to_plan(self.shop, plan)
+
+    def adopt(self, plan: object) -> Arrangement:
+        """Return a user's plan in numbers. It is refused unless a scenario is all that can keep it from running."""
+        numbered = from_plan(self.shop, plan)
+        fault = self._fault(numbered)
+        if fault and fault.scenario is None:
+            raise InputError(f"the plan cannot run: {fault.reason}")
+        return numbered
+
+    def model_size(self, layers: int = 1) -> int:
+        shop = self.shop
+        users = {shop.activity_of[task] for capacity in shop.capacities for task in capacity.demands}
+        pairs = len(users) ** 2 + sum(len(sequence.entries) ** 2 for sequence in shop.sequences)
+        return layers * (_CONSTRAINTS_A_TASK * shop.size + len(shop.precedences) + pairs)

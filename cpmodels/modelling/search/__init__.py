@@ -1,0 +1,1 @@
+"""First plans, bounds, neighbourhoods, and `auto`."""
