@@ -46,6 +46,12 @@ class Solution:
     def __call__(self, variable: Variable) -> int:
         return self._values[variable.index]
 
+    def of(self, term: Variable | Literal) -> int:
+        """Return the value of a variable, or of the negation of a Boolean one."""
+        if term.index < 0:
+            return 1 - self._values[-1 - term.index]
+        return self._values[term.index]
+
 
 @attrs.frozen
 class Outcome:

@@ -36,6 +36,11 @@ class Solution:
     def __call__(self, variable: Any) -> float:
         return self._values[variable.id]
 
+    def of(self, expression: Any) -> float:
+        """Return the value of a linear expression."""
+        flat = load_mathopt().as_flat_linear_expression(expression)
+        return float(flat.offset + sum(factor * self(variable) for variable, factor in flat.terms.items()))
+
     def dual(self, constraint: Any) -> float:
         """The constraint's dual value, for a model without integer variables."""
         return self._duals[constraint.id]
