@@ -19,6 +19,8 @@ from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.advancing import advance
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.modelling.evaluation import ModelEvaluation
+from cpmodels.modelling.plan import ModelPlan
 from cpmodels.planning.quote import Quote, Sooner, quote
 from cpmodels.planning.replan import replan
 from cpmodels.planning.what_if import WhatIf, what_if
@@ -82,6 +84,8 @@ __all__ = [
     "Master",
     "Mode",
     "Model",
+    "ModelEvaluation",
+    "ModelPlan",
     "Need",
     "NoOverlap",
     "Operation",

@@ -12,6 +12,7 @@ from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.optima import with_optima
 from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.solving import checked_seconds, checked_settings, optimiser
@@ -19,6 +20,7 @@ from cpmodels.stored import loaded
 from decomposition import Deadline
 from instances.formats.files import FilePath
 from instances.hoist import HoistLine
+from instances.models.model import Model
 from instances.problem import Problem
 from instances.shop import CyclicShop, JobShop
 from instances.values import Number
@@ -61,6 +63,21 @@ def evaluate(
 ) -> JobShopEvaluation: ...
 @overload
 def evaluate(
+    problem: Model,
+    plan: object,
+    *,
+    budget: _Budget = None,
+    scenarios: _Scenarios = None,
+    objective: str | None = None,
+    chance: Number | None = None,
+    delays: Delays | FilePath | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    criterion: str | None = None,
+    time_limit: float = 60,
+) -> ModelEvaluation: ...
+@overload
+def evaluate(
     problem: CyclicShop,
     plan: object,
     *,
@@ -94,8 +111,9 @@ def evaluate(
     """How a plan, or a result's plan, fares at worst. Exact, and with no solver; a chance comes from samples.
 
     Args:
-        problem: a shop or a hoist line.
-        plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine.
+        problem: a shop, a hoist line, or a `Model`, which takes all that a job shop does.
+        plan: its plan, a result that holds one, or the file of either. A job shop's may be a dict by machine,
+            and a model's a dict by sequence.
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
             The default is 0, for a result too, which then gets a warning. A job shop also takes a `Budget`, whose
             worst case may take long to prove, or an `UncertaintySet`.

@@ -13,13 +13,16 @@ from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.family import JOBSHOP
 from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.modelling.evaluation import ModelEvaluation
+from cpmodels.modelling.family import MODEL
+from cpmodels.modelling.plan import ModelPlan
 from instances.problem import Problem, kind_of
 
-Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan
-Evaluation: TypeAlias = JobShopEvaluation | CyclicEvaluation | HoistEvaluation
+Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan | ModelPlan
+Evaluation: TypeAlias = JobShopEvaluation | CyclicEvaluation | HoistEvaluation | ModelEvaluation
 AnyFamily: TypeAlias = Family[Any, Any, Any]
 
-_ALL: tuple[AnyFamily, ...] = (JOBSHOP, CYCLIC, HOIST)
+_ALL: tuple[AnyFamily, ...] = (JOBSHOP, CYCLIC, HOIST, MODEL)
 FAMILIES = {family.kind: family for family in _ALL}
 
 

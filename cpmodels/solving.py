@@ -25,6 +25,7 @@ from decomposition import Deadline, Iteration, Progress, Status
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
 from instances.formats.files import FilePath
+from instances.models.model import Model
 from instances.problem import Problem
 from instances.shop import JobShop
 from instances.values import Number, simplest
@@ -34,7 +35,7 @@ _SHARE_FOR_THE_REPORT = 0.15  # of the time, to judge the last plan on fresh sam
 
 
 def methods() -> dict[str, dict[str, str]]:
-    """For each kind of problem ("jobshop", "cyclic", "hoist"), its methods' names with a line on each."""
+    """For each kind of problem ("jobshop", "cyclic", "hoist", "model"), its methods' names with a line on each."""
     tables = {kind: sheltered(family.methods).named for kind, family in FAMILIES.items()}
     return {kind: {name: row.summary for name, row in table.items()} for kind, table in tables.items()}
 
@@ -162,6 +163,8 @@ def solve_goal(
     """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
     chosen, family = options.parse(method), family_of(problem)
     row = find_method(family, chosen, goal)
+    if isinstance(problem, Model):
+        problem = problem.copy()  # the user may write on, and the result must keep what was solved
     if isinstance(problem, JobShop):
         goal = goal.within(_SHARE_FOR_THE_REPORT * deadline.remaining, len(problem.operations))
     goal = with_optima(goal, optimiser(problem, settings), deadline)
@@ -206,7 +209,7 @@ def solve(
     """Find the plan with the best worst case. Ctrl-C ends the search and returns the best plan so far.
 
     Args:
-        problem: a shop or a hoist line.
+        problem: a shop, a hoist line, or a `Model`, which takes what a job shop does but a chance and constraints.
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
             The default is 0. A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
         scenarios: shops: your own lists of late operations, in place of a budget.

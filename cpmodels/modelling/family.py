@@ -1,0 +1,72 @@
+"""Models of one's own, as outside code sees them."""
+
+from collections.abc import Mapping
+
+from cpmodels.core.family import Family
+from cpmodels.core.goal import Goal
+from cpmodels.core.run import Methods
+from cpmodels.core.sampling import Samples, Trial
+from cpmodels.modelling import evaluation, plan
+from cpmodels.modelling.run import ModelRun
+from cpmodels.modelling.scaled import count_activities
+from cpmodels.modelling.verdict import ModelVerdict
+from cpmodels.timing import sampling
+from cpmodels.timing.goal import Facts, timed_goal
+from instances.errors import InputError
+from instances.models.model import Model
+from instances.models.words import Task
+
+
+def _methods() -> Methods:
+    from cpmodels.modelling.methods import METHODS
+
+    return METHODS
+
+
+def _refuse_negative_lags(model: Model, what: str) -> None:
+    if any(arc.lag < 0 for arc in model._precedences):
+        raise InputError(f"a model with negative lags cannot handle {what}, since its start times need foresight")
+
+
+def _goal(model: Model, given: Mapping[str, object]) -> Goal:
+    if "constraints" in given:
+        raise InputError("a model takes its constraints in model.cp, and not as constraints=")
+    facts = Facts(
+        size=count_activities(model),
+        machines=(),
+        has_due_dates=any(job.due is not None for job in model._jobs.values()),
+        has_deviations=any(task.deviation for task in model.tasks.values() if isinstance(task, Task)),
+    )
+    goal = timed_goal(facts, given)
+    if goal.objective_name == "flow_time" and not model._jobs:
+        raise InputError('objective "flow_time" needs jobs, and this model has none; add them with model.job')
+    if goal.limits and goal.limits.per_machine is not None:
+        raise InputError("a model has no machines, and cannot handle per_machine; give a sequence's tasks as a group")
+    if goal.limits and goal.limits.per_job is not None and not model._jobs:
+        raise InputError("per_job needs jobs, and this model has none; add them with model.job")
+    if goal.delays:
+        _refuse_negative_lags(model, "random delays")
+    if goal.own_set:
+        _refuse_negative_lags(model, "a set of your own")
+    return goal
+
+
+def _sample(model: Model, given_plan: object, goal: Goal, trial: Trial) -> Samples:
+    _refuse_negative_lags(model, "random delays")
+    return sampling.sample(ModelVerdict(model, given_plan, goal, trial.delays), trial)
+
+
+MODEL = Family(
+    kind="model",
+    plan_type=plan.ModelPlan,
+    evaluation_type=evaluation.ModelEvaluation,
+    level="budget",
+    goal=_goal,
+    evaluate=evaluation.evaluate,
+    plan_fields=plan.to_fields,
+    read_plan=plan.from_document,
+    new_run=ModelRun,
+    methods=_methods,
+    sample=_sample,
+    picture="model gantt",
+)
