@@ -55,4 +55,4 @@ class Family(Generic[Problem, Plan, Evaluation]):
     methods: Callable[[], Methods]
     sample: Callable[[Problem, Plan, Goal, Trial], Samples]
     front: Callable[[Problem, FrontRequest, Deadline, Settings], Tabular] | None = None
-    picture: Literal["gantt", "cyclic gantt", "model gantt", "time-way"]
+    picture: Literal["gantt", "cyclic gantt", "time-way"]

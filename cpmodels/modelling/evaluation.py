@@ -8,7 +8,8 @@ import attrs
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Row, Summary, abridged, first_rows, number
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
-from cpmodels.modelling.plan import ModelPlan, to_plan
+from cpmodels.modelling.plan import to_plan
+from cpmodels.modelling.scaled import OneOf
 from cpmodels.modelling.verdict import ModelVerdict, broken_circle
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
@@ -19,6 +20,7 @@ from cpmodels.timing.verdict import WorstCase
 from decomposition import Deadline
 from instances.errors import InputError, listed, quoted, suggestion
 from instances.models.model import Model
+from instances.models.words import Capacity
 from instances.values import Time
 
 _MOST_ROWS = 12
@@ -212,6 +214,50 @@ def evaluate(problem: Model, plan: object, goal: Goal) -> ModelEvaluation:
     )
 
 
-def model_and_plan(evaluation: ModelEvaluation) -> tuple[Model, ModelPlan]:
-    """Return what was evaluated."""
-    return evaluation._model, to_plan(evaluation._verdict.shop, evaluation._verdict.plan)
+class Picture(NamedTuple):
+    """What a chart shows of a plan. Tasks are the present ones, and no alternatives.
+
+    Attributes:
+        quantity: the objective, in words.
+        durations, colours: by task, its time if it is not late, and the number of its first job or else its own.
+        sequences, until: by sequence, its tasks in order; and for those that block it, the task that they wait for.
+    """
+
+    quantity: str
+    nominal: Times
+    worst: Times
+    durations: dict[str, Time]
+    jobs: list[str]
+    colours: dict[str, int]
+    sequences: dict[str, list[str]]
+    until: dict[str, dict[str, str]]
+    capacities: list[Capacity]
+
+
+def picture_of(evaluation: ModelEvaluation) -> Picture:
+    shop = evaluation._verdict.shop
+    plan = evaluation._verdict.plan
+
+    def name_of(tasks: OneOf) -> str:
+        task = plan.chosen(tasks)
+        return "" if task is None else shop.names[task]
+
+    colours = {task: len(shop.own_jobs) if shop.own_jobs else shop.activity_of[task] for task in plan.present}
+    for job, tasks in reversed(list(enumerate(shop.own_jobs))):
+        colours |= dict.fromkeys(tasks, job)
+    sequences = {}
+    until = {}
+    for sequence, order in zip(shop.sequences, plan.sequences):
+        sequences[sequence.name] = [name_of(sequence.entries[entry].tasks) for entry in order]
+        until[sequence.name] = {name_of(entry.tasks): name_of(entry.until) for entry in sequence.entries}
+    return Picture(
+        quantity=evaluation._quantity,
+        nominal=evaluation._times_if(()),
+        worst=evaluation._times_if(evaluation.scenario),
+        durations={shop.names[task]: shop.in_units(shop.times[task].duration) for task in plan.present},
+        jobs=list(shop.job_names[: len(shop.own_jobs)]),
+        colours={shop.names[task]: colour for task, colour in colours.items()},
+        sequences=sequences,
+        until=until,
+        capacities=list(evaluation._model._capacities.values()),
+    )

@@ -68,5 +68,5 @@ MODEL = Family(
     new_run=ModelRun,
     methods=_methods,
     sample=_sample,
-    picture="model gantt",
+    picture="gantt",
 )

@@ -1,5 +1,6 @@
 """Pictures of one run, one trade-off or one simulation."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -104,7 +105,7 @@ def price(tradeoff: PriceOfRobustness, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
 
     def column(key: str) -> list[float]:
-        return [float(row[key]) for row in rows]
+        return [math.nan if row[key] is None else float(row[key]) for row in rows]
 
     entries: list[tuple[Any, str]] = [
         (

@@ -11,8 +11,10 @@ import numpy as np
 from cpmodels.core.display import number
 from cpmodels.families import Evaluation, owner_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
+from cpmodels.plot.model_chart import model_gantt
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
 from cpmodels.shops.schedule import Booking, Slot
 from instances import values
@@ -229,7 +231,8 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     """A result or an evaluation: the nominal schedule above the worst case, with delays and the critical path marked.
 
     Changeovers are dark, and closed time is grey; nights and weekends are squeezed. A cyclic shop is shown over
-    `periods` cycles, with occurrence numbers. A hoist line gets its `time_way` diagram.
+    `periods` cycles, with occurrence numbers. A hoist line gets its `time_way` diagram. A model has a lane for
+    each sequence, and a profile for each capacity.
 
     Args:
         result: a result or an evaluation.
@@ -240,6 +243,8 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     check, name = style.evaluation_and_name(result)
     if not isinstance(check, Evaluation):
         raise InputError(f"this picture needs a result or an evaluation, not {quoted(check)}")
+    if isinstance(check, ModelEvaluation):
+        return model_gantt(check, name, ax)
     if (picture := owner_of(check).picture) == "time-way":
         return time_way(result, ax=ax)
     check, cyclic = cast(ShopEvaluation, check), picture == "cyclic gantt"
