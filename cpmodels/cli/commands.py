@@ -128,7 +128,7 @@ def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = F
     asked = asked._replace(plan=stored.plan)
     if asked.budget is None and asked.chance is None and not has_own_level:
         asked = asked._replace(budget=stored.budget, chance=stored.chance)
-    if isinstance(problem, cm.JobShop):
+    if isinstance(problem, cm.JobShop | cm.Model):
         return asked._replace(delays=asked.delays or stored.delays, objective=asked.objective or stored.objective)
     return asked
 
@@ -185,7 +185,7 @@ def evaluate(
             objective=asked.objective,
         )
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
-    promises = ["objective_name", "promises"] if isinstance(problem, cm.JobShop) else []
+    promises = ["objective_name", "promises"] if isinstance(problem, cm.JobShop | cm.Model) else []
     if asked.chance or asked.delays:
         promises += ["chance", "samples", "chances"]
     if criterion:

@@ -26,7 +26,9 @@ from instances import values
 from instances.errors import InputError, one_of, place
 from instances.formats.dispatch import read
 from instances.formats.files import FilePath
+from instances.models.model import Model
 from instances.problem import Problem, kind_of
+from instances.shop import JobShop
 from instances.values import Number
 
 if TYPE_CHECKING:
@@ -71,12 +73,12 @@ def _goals(
     if robustness is not None and "robustness" not in keys:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
     for_job_shops = [argument for argument in ("objective", "criterion") if asked[argument] is not None]
-    if for_job_shops and "jobshop" not in map(kind_of, problems.values()):
-        raise InputError(f"{for_job_shops[0]} applies to job shops")
+    if for_job_shops and not any(isinstance(problem, JobShop | Model) for problem in problems.values()):
+        raise InputError(f"{for_job_shops[0]} applies to job shops and models")
     given = {"budget": budgets, "robustness": robustness}
     levels = {key: _several(value, "levels") for key, value in given.items() if value is not None}
     for (name, problem), key in zip(problems.items(), keys):
-        own = asked if kind_of(problem) == "jobshop" else asked | dict.fromkeys(for_job_shops)
+        own = asked if isinstance(problem, JobShop | Model) else asked | dict.fromkeys(for_job_shops)
         is_listed = own["scenarios"] is not None
         if key not in levels and (is_listed or own["criterion"] == MEAN):
             with place(name):

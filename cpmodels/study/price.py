@@ -19,7 +19,8 @@ from cpmodels.solving import solve_goal
 from decomposition import Deadline, Status
 from instances import values
 from instances.errors import NoPlanError, listed
-from instances.shop import CyclicShop, JobShop
+from instances.problem import Problem
+from instances.shop import JobShop
 from instances.values import Time
 
 _EVERY_BUDGET_UP_TO = 50
@@ -32,20 +33,21 @@ class PriceOfRobustness(Tabular):
 
     Attributes:
         results: at rising budgets, from 0; and then at rising chances, if any were asked for.
-        nominal_plan: the objective of the first result's plan, at each of them.
+        nominal_plan: the objective of the first result's plan, at each of them; or `None` where a model's negative
+            lags do not let it run.
         interrupted: whether Ctrl-C ended the work.
         skipped: the budgets for which no time was left to search. Each has the better plan of its neighbours.
         left_out: under the criterion "worst", which budgets have no result and why, if any.
     """
 
     results: tuple[Result, ...]
-    nominal_plan: tuple[Time, ...]
+    nominal_plan: tuple[Time | None, ...]
     interrupted: bool = False
     skipped: tuple[int, ...] = ()
     left_out: str = ""
 
     def _rows(self) -> list[dict[str, Any]]:
-        base = self.nominal_plan[0]
+        base = self.nominal_plan[0] or 0
         guarantees = _Guarantees()
         has_chances = any(result.chance for result in self.results)
         rows = []
@@ -57,7 +59,7 @@ class PriceOfRobustness(Tabular):
                 "status": str(result.status),
                 "objective": result.objective,
                 "bound": result.bound,
-                "price": float((result.objective or 0) / base - 1) if base > 0 else None,
+                "price": float(result.objective / base - 1) if base > 0 and result.objective is not None else None,
                 "nominal": guarantees.at(result, 0),
                 "nominal_plan": worst,
             }
@@ -96,6 +98,11 @@ class PriceOfRobustness(Tabular):
         return f"<PriceOfRobustness: budgets {[result.chance or result.budget for result in self.results]}>"
 
 
+def size_of(problem: Problem) -> int:
+    """Return the greatest budget that the problem takes."""
+    return goal_of(problem, budget="100%").budget or 0
+
+
 def budgets_for(given: Iterable[int | str] | None, size: int) -> list[int]:
     """Return the budgets of a trade-off on a shop of this size, as rising counts from 0."""
     if given is not None:
@@ -111,14 +118,23 @@ class _Guarantees:
     def __init__(self) -> None:
         self._checked: list[tuple[object, ShopEvaluation]] = []
 
-    def at(self, result: Result, budget: int) -> Time:
+    def of(self, result: Result) -> ShopEvaluation:
         if (check := next((check for plan, check in self._checked if plan is result.plan), None)) is None:
-            check = cast(ShopEvaluation, evaluate(result.problem, result, budget=0))
+            check = cast(ShopEvaluation, evaluate(cast(JobShop, result.problem), result, budget=0))
             self._checked.append((result.plan, check))
-        return check._objective_at(budget)
+        return check
+
+    def at(self, result: Result, budget: int) -> Time | None:
+        """Return the objective of the result's plan at a budget, if it has a plan that can run there."""
+        if result.plan is None:
+            return None
+        return self.of(result)._objective_at(budget)
 
     def with_plan_of(self, other: Result, result: Result) -> Result:
         value = self.at(other, result.budget or 0)
+        if value is None:
+            status = Status.INFEASIBLE if result.status == Status.INFEASIBLE else Status.UNKNOWN
+            return attrs.evolve(result, plan=None, objective=None, status=status)
         status = Status.OPTIMAL if value == result.bound else Status.FEASIBLE
         return attrs.evolve(result, plan=other.plan, objective=value, status=status)
 
@@ -128,8 +144,10 @@ class _Guarantees:
 
     def better_of(self, result: Result, other: Result) -> Result:
         """The plan that was found for a larger budget may be better at this one too."""
-        if result.status == Status.OPTIMAL or other.plan == result.plan:
+        if result.status == Status.OPTIMAL or other.plan in (None, result.plan):
             return result
+        if result.plan is None:
+            return self.with_plan_of(other, result)
         return min(result, self.with_plan_of(other, result), key=lambda either: either.objective or 0)
 
 
@@ -147,7 +165,7 @@ def _share(deadline: Deadline, waiting: int, last: Result | None, passed_over: i
 
 
 def price_of_robustness(
-    shop: JobShop | CyclicShop,
+    shop: Problem,
     budgets: Iterable[int | str] | None,
     objective: str | None,
     method: object,
@@ -156,7 +174,7 @@ def price_of_robustness(
     criterion: str | None = None,
 ) -> PriceOfRobustness:
     """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
-    size = len(shop.operations)
+    size = size_of(shop)
     counts = budgets_for(budgets, size)
     guarantees = _Guarantees()
     results: list[Result] = []
@@ -171,7 +189,9 @@ def price_of_robustness(
                 skipped.append(budget)
                 continue
             # Budgets beyond the late operations on the critical path will hardly need time.
-            useful = len(evaluate(shop, last, budget=size).scenario) if last else size
+            useful = size
+            if last and last.plan and guarantees.at(last, size) is not None:
+                useful = len(evaluate(cast(JobShop, shop), last, budget=size).scenario)
             sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
             seconds = _share(deadline, sharing, last, passed_over)
             if seconds:
@@ -179,12 +199,16 @@ def price_of_robustness(
             else:
                 passed_over += 1
                 skipped.append(budget)
+            start = last.plan if last else None
             bound = last.bound if last else None
             goal = goal_of(shop, budget=budget, objective=objective, criterion=criterion)
-            result = solve_goal(shop, goal, method, deadline.within(seconds), settings, start=last, bound=bound)
+            result = solve_goal(shop, goal, method, deadline.within(seconds), settings, start=start, bound=bound)
             if result.plan is None and last is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
-            results.append(guarantees.carried_over(last, budget) if last and result.objective is None else result)
+            if last and result.status == Status.UNKNOWN:
+                results.append(guarantees.carried_over(last, budget))
+            else:
+                results.append(result)
             if interrupted := result.interrupted:
                 break
         for index in range(len(results) - 1, 0, -1):

@@ -29,6 +29,7 @@ from cpmodels.study.users_code import UNPICKLABLE, Caller, Parcel, on_behalf_of,
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
+from instances.models.model import Model
 from instances.problem import Problem
 
 # Beyond its limit, a run may still be compiling a search. After that it is killed.
@@ -133,7 +134,7 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
 
         milp.warm_up(task.settings)
     searched = (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)
-    if name not in ("auto", "local") or searched in _searched:
+    if name not in ("auto", "local") or searched in _searched or isinstance(task.problem, Model):
         return
     if goal.criterion == REGRET:  # whose optima may need longer than a first run has
         goal = attrs.evolve(goal, criterion=MEAN)

@@ -16,6 +16,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.sampling import NOISE, Floats, JobChances, Trial
 from cpmodels.families import family_of, goal_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.stored import loaded
@@ -79,8 +80,11 @@ class Simulation(Tabular):
         dates = {job: times[max(0, math.ceil(level * len(times)) - 1)] for job, times in self._completions.items()}
 
         def is_enough(budget: int) -> bool:
-            needs = [(check._objective_at(budget), objective)]
-            if isinstance(check, JobShopEvaluation):
+            guarantee = check._objective_at(budget)
+            if guarantee is None:
+                return False
+            needs = [(guarantee, objective)]
+            if isinstance(check, JobShopEvaluation | ModelEvaluation):
                 needs += [(promise, dates[job]) for job, promise in check._promises_at(budget).items()]
             return all(float(covered) >= needed - NOISE * max(1, abs(needed)) for covered, needed in needs)
 

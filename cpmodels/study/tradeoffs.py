@@ -20,8 +20,9 @@ from decomposition import Deadline
 from instances.errors import InputError, quoted
 from instances.formats.files import FilePath
 from instances.hoist import HoistLine
+from instances.models.model import Model
 from instances.problem import Problem
-from instances.shop import CyclicShop, JobShop
+from instances.shop import JobShop
 from instances.values import Number
 
 
@@ -76,7 +77,7 @@ def tradeoff(
     """For a shop, the optimum at each budget. For a hoist line, the exact front of cycle time against robustness.
 
     Args:
-        problem: a shop or a hoist line.
+        problem: a shop, a model or a hoist line.
         budgets: shops: the default is every budget, or ten of them for more than 50 operations. 0 is always one.
         chance: job shops: a chance or a list of them, in place of the default budgets or beside those given.
         delays, objective, method: shops: as for `solve`.
@@ -103,13 +104,12 @@ def tradeoff(
         if isinstance(problem, JobShop) and (chance is not None or delays is not None):
             goals = goals_at_chances(problem, chance, delays, objective)
             return _with_delays(problem, budgets, goals, delays, objective, method, deadline, settings)
-        if (
-            isinstance(problem, JobShop)
-            and goal_of(problem, objective=objective, criterion=criterion).has_own_criterion
-        ):
+        if chance is not None or delays is not None:
+            raise InputError("a model's trade-off is over budgets; evaluate or simulate its plans under the delays")
+        has_objectives = isinstance(problem, JobShop | Model)
+        if has_objectives and goal_of(problem, objective=objective, criterion=criterion).has_own_criterion:
             return price_in_worst_sums(problem, budgets, objective, method, deadline, settings)
-        shop = cast(JobShop | CyclicShop, problem)
-        return price_of_robustness(shop, budgets, objective, method, deadline, settings, criterion)
+        return price_of_robustness(problem, budgets, objective, method, deadline, settings, criterion)
     if budgets is not None or objective is not None or method != "auto":
         raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
     return cast(Front, family.front(problem, request, deadline, settings))

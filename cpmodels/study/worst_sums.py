@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import cast
 
 import attrs
 
@@ -12,9 +13,10 @@ from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
 from cpmodels.result import Result
 from cpmodels.solving import solve_goal
-from cpmodels.study.price import PriceOfRobustness, budgets_for
+from cpmodels.study.price import PriceOfRobustness, budgets_for, size_of
 from decomposition import Deadline, Status
 from instances.errors import InputError, NoPlanError
+from instances.problem import Problem
 from instances.shop import JobShop
 from instances.values import Time
 
@@ -22,10 +24,10 @@ _LEAST_SECONDS_TO_PROVE = 0.2
 _MOST_SHARES = 6  # of the time that is left; the large budgets are seldom reached, so none is kept for them
 
 
-def _worst_sum(shop: JobShop, result: Result, budget: int, seconds: float) -> Time:
+def _worst_sum(shop: Problem, result: Result, budget: int, seconds: float) -> Time:
     """Return the worst sum of the result's plan at a budget. If that is not proved, the error says where it lies."""
     seconds = max(seconds, _LEAST_SECONDS_TO_PROVE)
-    return evaluate(shop, result, budget=budget, criterion=WORST, time_limit=seconds).objective
+    return evaluate(cast(JobShop, shop), result, budget=budget, criterion=WORST, time_limit=seconds).objective
 
 
 def _better_of(result: Result, other: Result, value: Time) -> Result:
@@ -36,7 +38,7 @@ def _better_of(result: Result, other: Result, value: Time) -> Result:
     return attrs.evolve(result, plan=other.plan, objective=value, status=status, between=None)
 
 
-def _pass_plans_down(shop: JobShop, results: list[Result], deadline: Deadline) -> None:
+def _pass_plans_down(shop: Problem, results: list[Result], deadline: Deadline) -> None:
     """Where a larger budget has a lower value, its plan is better at the smaller budget too.
 
     The plan for budget 0 stays, since it is the one whose worst sums have been proved.
@@ -49,7 +51,7 @@ def _pass_plans_down(shop: JobShop, results: list[Result], deadline: Deadline) -
 
 
 def price_in_worst_sums(
-    shop: JobShop,
+    shop: Problem,
     budgets: Iterable[int | str] | None,
     objective: str | None,
     method: object,
@@ -57,7 +59,7 @@ def price_in_worst_sums(
     settings: Settings,
 ) -> PriceOfRobustness:
     """Solve at rising budgets, up to the first at which the worst sum of the plan for budget 0 is not proved."""
-    counts = budgets_for(budgets, len(shop.operations))
+    counts = budgets_for(budgets, size_of(shop))
     results: list[Result] = []
     nominal_plan: list[Time] = []
     interrupted = False
