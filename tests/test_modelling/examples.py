@@ -143,6 +143,9 @@ def _same_order_through_absent_entries():
 ARGUED = {
     "a limited wait that holds": Argued(_limited_wait(), Goal(total=0), 3),
     "a limited wait that a delay breaks": Argued(_limited_wait(), Goal(total=1), None),
+    "a regret with a scenario that has no plan": Argued(
+        _limited_wait(), Goal(scenarios=((), ("a",)), criterion="regret"), None
+    ),
     "a circle of length zero": Argued(_circle_of_zeros(), Goal(total=0), 0),
     "a circle that a delay makes positive": Argued(_circle_of_zeros(), Goal(total=1), None),
     "feasible although not with all tasks late": Argued(_two_halves_of_a_wait(), Goal(total=1), 6),
