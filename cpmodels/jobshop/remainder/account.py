@@ -166,15 +166,19 @@ class Account:
             return self._left_by_time(factor, extra)
         return self._left_by_pieces(self.pieces, factor, extra)
 
+    def keeps_pace(self, extra: Time) -> bool:
+        """Return whether the pieces that were counted are those that a run so long has made in its time so far."""
+        if self.pieces is None or not self.goes_on:
+            return False
+        one_fewer = (self.pieces.share_left - self.pieces.piece) * (self.run + extra)
+        least = one_fewer - self.worked(since=self.pieces.at)
+        return least <= self._left_by_time(1, extra) <= self.run_left(extra=extra)
+
     def run_left_at_pace(self, extra: Time) -> Time:
-        """Return `run_left`, less the work on the piece in hand if the count agrees with the time so far."""
-        left = self.run_left(extra=extra)
-        if self.pieces and self.goes_on:
-            by_time = self._left_by_time(1, extra)
-            one_fewer = (self.pieces.share_left - self.pieces.piece) * (self.run + extra)
-            if one_fewer - self.worked(since=self.pieces.at) <= by_time <= left:
-                return by_time
-        return left
+        """Return `run_left`, less the work on the piece in hand if the run keeps its pace."""
+        if self.keeps_pace(extra):
+            return self._left_by_time(1, extra)
+        return self.run_left(extra=extra)
 
     def _is_too_short(self, factor: Time, extra: Time) -> bool:
         """Return whether so short an operation would be over by now, or would have made more pieces."""

@@ -190,16 +190,27 @@ def crews_so_far(progress: Progress) -> dict[str, Staffed]:
 
 
 def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> dict[str, Staffed]:
-    """Return the crews, each with the setters who were to stay on for the run, and began other work first."""
-    starts = defaultdict[str, list[Time]](list)
+    """Return the crews, each with the setters who were to stay on for the run, and were seen on other work first."""
+    seen = defaultdict[str, list[tuple[str, Time]]](list)  # by person, work that they were on at some moment
     for name, crew in crews.items():
-        for person in set(crew.at_the_start()).intersection(crew.known()):
-            starts[person].append(progress.states[name].start)
+        state = progress.states[name]
+        ran_until = state.end
+        if state.pieces and state.pieces.share_left < 1:
+            ran_until = state.pieces.grew_at
+        for person in crew.known():
+            if person in crew.at_the_start():
+                seen[person].append((name, state.start))
+            if person in crew.during(RUN) and ran_until is not None:
+                seen[person].append((name, ran_until))
     found = {}
     for name, crew in crews.items():
         state = progress.states[name]
         until = progress.now + 1 if state.end is None else state.end
         setters = [need.one_of[0] for need in crew.needs if need.during == SETUP]
-        leaving = [person for person in setters if any(state.start < start < until for start in starts[person])]
+        leaving = [
+            person
+            for person in setters
+            if any(other != name and state.start < time < until for other, time in seen[person])
+        ]
         found[name] = crew._replace(leaving=tuple(leaving))
     return found

@@ -18,6 +18,7 @@ from cpmodels.jobshop.remainder.crews import Staffed, crews_so_far, planned_sett
 from cpmodels.jobshop.remainder.odds import Odds
 from cpmodels.jobshop.remainder.progress import Progress
 from instances.calendars import Stretch, joined, without
+from instances.crews import needs_in
 from instances.resources import RUN, SETUP
 from instances.values import Time, common_scale
 
@@ -178,7 +179,8 @@ class Replay:
                 has_begun = other in progress.states and progress.states[other].start <= state.start
                 may_wait = other not in progress.operations or other in progress.finished
                 if holder == person and other in progress.operations:
-                    may_wait = progress.has_only_to_change_over(person, other)
+                    is_early = state.start < progress.old.changeovers[name].end
+                    may_wait = progress.has_only_to_change_over(person, other) and not is_early
                 if not has_begun and not may_wait:
                     return False
         return True
@@ -222,6 +224,10 @@ class Replay:
         times: list[Time | None] = [planned.start, progress.idle_since(machine, name)]
         setters = planned_setters(progress, name, machine)
         times += [self._turn_came(name, setter) for setter in setters]
+        for setter in setters:  # who knows what they did while somebody stood in for them
+            earlier = progress.old.before(setter, name)
+            if earlier in self.crews and not set(self.crews[earlier].names()) <= set(progress.old.holders[earlier]):
+                times.append(progress.finished.get(earlier))
         if None in times:
             return None
         hours = progress.usable_hours(machine, setters)
@@ -323,11 +329,21 @@ class Replay:
             if stated or self._turn_came(first, person) is not None:
                 return first
             return self._jumped_the_queue(first, person)
-        if len(likely) == 1:
+        if len(likely) == 1 and not self._may_be_elsewhere(person, likely[0]):
             return likely[0]
         for name in likely:
-            self._doubt_run(name, f"{person} may be on {name}, or on other work that is set up")
+            self._doubt_run(name, f"nothing shows whether {person} has come to {name}")
         return None
+
+    def _may_be_elsewhere(self, person: str, name: str) -> bool:
+        """Return whether an operator whom the row does not name may be waiting for other work that is still to do."""
+        progress = self._progress
+        if progress.states[name].crew:
+            return True
+        others = (
+            step for step in progress.operations.values() if step.name != name and step.name not in progress.finished
+        )
+        return any(person in need.one_of for step in others for mode in step.modes for need in needs_in(step, mode))
 
     def _jumped_the_queue(self, name: str, person: str) -> str | None:
         """Return the operation if its row names the operator, whose planned work could have begun and has not."""

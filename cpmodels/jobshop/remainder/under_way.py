@@ -135,6 +135,8 @@ class UnderWay:
 
     def _lengths_left(self, account: Account) -> tuple[Time, Time]:
         """Return what is left of the run and of its deviation. The nominal time is used up first."""
+        if account.keeps_pace(0):  # so far its pieces show nothing that its time does not
+            account = attrs.evolve(account, pieces=None)
         if_late = max(0, account.run_left_at_pace(account.mode.deviation))
         run = min(if_late, max(0, account.run_left_at_pace(0)))
         return run, if_late - run
