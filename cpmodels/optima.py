@@ -10,6 +10,7 @@ from cpmodels.core.goal import REGRET, Goal
 from cpmodels.result import Result
 from decomposition import Deadline, Status
 from instances.errors import InputError
+from instances.values import Time
 
 Solver: TypeAlias = Callable[[Goal, Deadline], Result]
 
@@ -18,11 +19,14 @@ def with_optima(goal: Goal, solve: Solver, deadline: Deadline) -> Goal:
     """Return the goal with the optima that its criterion needs. All must be proved before the deadline."""
     if goal.criterion != REGRET or goal.optima is not None:
         return goal
-    optima = []
+    optima: list[Time] = []
     for turn, late in enumerate(goal.scenarios or (), 1):
         result = solve(Goal(scenarios=(late,), objective_name=goal.objective_name), deadline)
         if result.interrupted:
             raise KeyboardInterrupt
+        if result.status == Status.INFEASIBLE:  # then so is the whole goal, whatever stands here
+            optima.append(0)
+            continue
         if result.status != Status.OPTIMAL or result.objective is None:
             raise InputError(
                 f"a regret needs each scenario's own optimum, and that of scenario {turn} was not proved in time: "
