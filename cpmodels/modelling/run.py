@@ -206,6 +206,10 @@ class ModelRun(TimedRun[Arrangement]):
             return self.shop.horizon
         return min(self.shop.horizon, self.upper - self.least_in_one)
 
+    @property
+    def has_a_compact_model(self) -> bool:
+        return self.goal.plain_budget and not self.criterion
+
     @cached_property
     def only_scenario(self) -> Scenario | None:
         """The one scenario that decides the value of every plan, if there is such."""

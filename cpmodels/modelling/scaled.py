@@ -229,6 +229,11 @@ class ScaledModel(TimedShop):
         return least, self.stage.fixed_cost + sum(high for _, high in ends)
 
     @property
+    def has_timeless_demands(self) -> bool:
+        """Whether a task of no length needs some capacity."""
+        return any(self.may_take_no_time(tuple(capacity.demands)) for capacity in self.capacities)
+
+    @property
     def delays_may_break_a_plan(self) -> bool:
         """Whether a circle that fits on time may be too long when some task is late."""
         return Rule.NEGATIVE_LAGS in self.rules or any(times.deviation and not times.duration for times in self.times)

@@ -5,7 +5,7 @@ from typing import Protocol, TypeAlias, TypeVar
 
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scenarios import Scenario
-from decomposition import Master, Proposal, Request
+from decomposition import Deadline, Master, Proposal, Request
 
 NO_PLAN = "no plan meets the constraints"
 
@@ -34,11 +34,11 @@ def with_all_scenarios(run: ShopRun[Plan], make_master: Callable[[], Master[Plan
     solve_once(run, extended(run, make_master).solve)
 
 
-def solve_once(run: ShopRun[Plan], solve: Solver[Plan]) -> None:
-    """Solve a model that is exact for the run, from the best plan if there is one."""
+def solve_once(run: ShopRun[Plan], solve: Solver[Plan], deadline: Deadline | None = None) -> Plan | None:
+    """Solve a model that is exact for the run, from the best plan if there is one. Return the model's own plan."""
     search = run.search
     objective = search.objective
-    proposal = solve(Request(run.deadline, search.plan, objective, search.bound))
+    proposal = solve(Request(deadline or run.deadline, search.plan, objective, search.bound))
     if proposal.plan is not None:
         search.offer(proposal.plan)
     if proposal.exhausted:
@@ -48,3 +48,4 @@ def solve_once(run: ShopRun[Plan], solve: Solver[Plan]) -> None:
         if objective is not None:  # the solver's bound holds only for the plans that it did not ignore
             bound = min(objective, bound)
         search.raise_bound(bound)
+    return proposal.plan

@@ -11,7 +11,7 @@ from cpmodels.modelling.run import ModelRun
 from cpmodels.shops.ccg import Evaluator, Pairings
 from cpmodels.shops.extended import extended, solve_once, with_all_scenarios
 from cpmodels.timing.subproblems import CpSubproblem, MilpSubproblem
-from decomposition import Proposal, Request
+from decomposition import Deadline
 from instances.errors import InputError
 
 
@@ -41,19 +41,12 @@ def compact_master(run: ModelRun) -> CpMaster:
     return master
 
 
-def solve_until_it_runs(run: ModelRun, master: CpMaster) -> None:
-    """Solve a model that is exact for the plans that can run. A plan that cannot adds the scenario that breaks it."""
-    proposals: list[Proposal[Arrangement]] = []
-
-    def solve(request: Request[Arrangement]) -> Proposal[Arrangement]:
-        proposals.append(reporting(run, master).solve(request))
-        return proposals[-1]
-
+def solve_until_it_runs(run: ModelRun, master: CpMaster, deadline: Deadline) -> None:
+    """Solve a relaxation that is exact for the plans that can run. A plan that cannot adds the scenario that breaks it."""
     known = set()
-    while not run.search.done:
-        solve_once(run, solve)
-        plan = proposals[-1].plan
-        scenario = None if plan is None else run.breaking_scenario(plan)
+    while not deadline.expired:
+        plan = solve_once(run, reporting(run, master).solve, deadline)
+        scenario = None if plan is None or master.by_times else run.breaking_scenario(plan)
         if plan is None or scenario is None or scenario in known:
             return
         known.add(scenario)
@@ -69,7 +62,7 @@ PAIRINGS = Pairings[Arrangement](
     subproblems={"dp": Evaluator, "milp": MilpSubproblem, "cp": CpSubproblem},
 )
 MODELS: dict[str, Callable[..., None]] = {
-    "compact": lambda run: solve_until_it_runs(run, compact_master(run)),
+    "compact": lambda run: solve_until_it_runs(run, compact_master(run), run.deadline),
     "cp": _extended_cp,
     "milp": lambda run: with_all_scenarios(run, lambda: MilpMaster(run)),
 }

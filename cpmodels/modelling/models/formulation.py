@@ -47,7 +47,7 @@ class Formulation:
         shop = run.shop
         self._run = run
         self._algebra = algebra
-        self._by_times = by_times
+        self.by_times = by_times
         self._horizon = shop.horizon if horizon is None else min(horizon, shop.horizon)
         self._presence = Presence(shop, algebra, *((window.plan, window.movers) if window else ()))
         self._orders = Orders(shop, algebra, self._presence, window, deadline, by_times=by_times)
@@ -108,7 +108,8 @@ class Formulation:
             layer = self._layers.add(lengths, self._horizon, below=layer)
             self._added.append(layer)
         assert layer is not None
-        self._layers.keep_apart(layer)
+        if not budget:
+            self._layers.keep_apart(layer)
         self._pay_for(layer)
 
     def require_to_fit(self, lengths: Sequence[int], factor: int, makespan: int) -> None:
@@ -124,7 +125,7 @@ class Formulation:
         known: list[tuple[Literal, int]] = [(self._presence.own[index], value) for index, value in plan.values.items()]
         known += [(literal, plan.modes[task] == PRESENT) for task, literal in self._presence.of_task.items()]
         known += self._orders.hints(plan)
-        if self._run.shop.capacities and not self._by_times:
+        if self._run.shop.capacities and not self.by_times:
             network = self._run.network(plan)
             known += self._capacities.hints(plan, chains.chains_of(network.links, network.order))
         return ((variable, int(value)) for variable, value in known if not isinstance(variable, bool))
@@ -146,6 +147,6 @@ class Formulation:
 
         times = [list(map(held, sequence.entries)) for sequence in shop.sequences]
         plan = attrs.evolve(unordered, sequences=self._orders.sequences_in(values, times))
-        if self._by_times:
+        if self.by_times:
             return with_arcs(shop, plan, starts, ends)
         return attrs.evolve(plan, arcs=self._capacities.arcs_in(values, plan, starts, ends))

@@ -12,13 +12,15 @@ from cpmodels.modelling.models.window import Window
 from cpmodels.modelling.run import ModelRun
 from decomposition import Deadline, Proposal, Request
 
+_FEW_TASKS = 200
+
 
 class CpMaster(Formulation):
     """A formulation for CP-SAT.
 
     Attributes:
         parameters: CP-SAT's own, as `cpsat.solve` takes them.
-        on_plan, on_bound: called with each plan and each bound as soon as the solver has it.
+        on_value, on_plan, on_bound: called with each solution's value, then its plan, and with each bound, at once.
         is_finished: whether the last solve has ended by a proof.
     """
 
@@ -37,12 +39,15 @@ class CpMaster(Formulation):
         self.model.minimize(self.value)
         self.settings: Settings = run.settings
         self.is_finished = False
-        self.parameters: cpsat.Parameters = {}
+        pays = bool(run.shop.capacities) and run.shop.size <= _FEW_TASKS  # as measured on projects and on shops
+        self.parameters: cpsat.Parameters = {"use_precedences_in_disjunctive_constraint": pays}
+        self.on_value: Callable[[int], object] = lambda value: None
         self.on_plan: Callable[[Arrangement], object] | None = None
         self.on_bound: Callable[[int], object] | None = None
 
     def _tell(self, solution: cpsat.Solution) -> None:
         assert self.on_plan is not None
+        self.on_value(solution(self.value))
         self.on_plan(self.plan_in(solution.of))
 
     def solve(self, request: Request[Arrangement]) -> Proposal[Arrangement]:

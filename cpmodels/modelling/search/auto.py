@@ -1,128 +1,148 @@
-"""`auto` for a model: certain stand-ins, bounds from certain problems, neighbourhoods, and then a proof."""
+"""`auto` for a model: certain stand-ins, neighbourhoods, bounds from certain problems, and a proof."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from statistics import median
 
-import attrs
-
-from cpmodels.core.options import CCG
 from cpmodels.core.phases import named_phase
-from cpmodels.modelling.models.catalogue import PAIRINGS, reporting, solve_until_it_runs, useful_budget
 from cpmodels.modelling.models.masters import CpMaster
 from cpmodels.modelling.run import ModelRun
-from cpmodels.modelling.search import bounds, neighbourhood
-from cpmodels.shops.extended import solve_once
-from cpmodels.shops.scenarios import Scenario
+from cpmodels.modelling.search import bounds, insertion, neighbourhood
+from cpmodels.modelling.search.proofs import Prover
+from cpmodels.runtime.threads import side_by_side
 from decomposition import Deadline, OutOfTimeError, Request
+from decomposition.search import relative_gap
 
-_STAND_IN_CONFLICTS = 3000
-_STAND_IN_SHARE = 0.1
-_BOUND_SHARE = 0.15
-_FIRST_SEARCH_SHARE = 0.25
-_FIRST_PATIENCE = 12
-_FIRST_PROOF_CONFLICTS = 3000
-_WIDE_GAP = 0.1  # beyond this a proof is unlikely, and the search gets most of the time
-_SMALL = 12  # activities; such a model is proved at once
+_SMALL = 12  # activities; such a model goes to its proof at once
+_QUICK_MODEL = 20_000  # constraints; such a model gets a short try at its proof before any search
+_QUICK_CONFLICTS = 2000
+_FIRST_PATIENCE = 8  # windows in a row that bring nothing
+_INSERTION_PATIENCE = 200  # rounds, likewise
+_WIDE_GAP = 0.15  # beyond this a proof is unlikely
+
+# Shares of the time that is left.
+_STAND_IN_SHARE = 0.05
+_FIRST_SEARCH_SHARE = 0.1
+_BOUND_SHARE = 0.3
+_INSERTION_SHARE = 0.6
+_YOUNG_SHARE = 0.2  # a proof that has taken less starts again when the search finds a better plan
+_FIRST_PROOF_SHARE = 0.3
 
 
 def _share(run: ModelRun, share: float) -> Deadline:
     return run.deadline.within(share * run.deadline.remaining)
 
 
-def _stand_in(run: ModelRun, lengths: Sequence[int]) -> None:
+def _stand_in(run: ModelRun, lengths: Sequence[int], name: str) -> None:
     """Offer the best plan that is quickly found for the certain problem with these lengths."""
     deadline = _share(run, _STAND_IN_SHARE)
-    with suppress(OutOfTimeError):
+    with suppress(OutOfTimeError), named_phase(name):
         master = CpMaster(run, deadline, by_times=True)
         master.add_lengths(lengths)
-        master.parameters = {"conflicts": _STAND_IN_CONFLICTS}
+        master.parameters |= {"conflicts": _QUICK_CONFLICTS}
         plan = master.solve(Request(deadline)).plan
         if plan is not None:
             run.search.offer(plan)
 
 
 def _stand_ins(run: ModelRun) -> None:
-    """Plan for everything late, and for only the part of each deviation beyond a threshold."""
-    shop = run.shop
-    usual = int(median(shop.times[task].deviation for task in shop.uncertain))
-    for threshold in dict.fromkeys([0, usual]):
-        if not run.search.done:
-            with named_phase("a certain stand-in" if threshold else "everything late"):
-                _stand_in(run, [duration + max(0, deviation - threshold) for _, duration, deviation in shop.times])
+    """Plan for everything late, and for only the part of each deviation that is beyond the usual one."""
+    times = run.shop.times
+    _stand_in(run, [duration + deviation for _, duration, deviation in times], "everything late")
+    if not run.search.done and bounds.deciding_scenario(run) is None:
+        usual = int(median(times[task].deviation for task in run.shop.uncertain))
+        _stand_in(run, [duration + max(0, deviation - usual) for _, duration, deviation in times], "a certain stand-in")
 
 
-def _one_scenario(run: ModelRun, scenario: Scenario, deadline: Deadline) -> None:
-    """Solve the problem of one scenario, whose optimum is a bound."""
-    with suppress(OutOfTimeError), named_phase("one scenario"):
-        master = CpMaster(run, deadline, by_times=True, horizon=run.latest_end)
-        master.add(scenario)
-        solve_once(run, lambda request: reporting(run, master).solve(attrs.evolve(request, deadline=deadline)))
-
-
-def _stretched_bound(run: ModelRun, deadline: Deadline) -> None:
-    """Raise the bound to each value below which the stretched problem has no plan. The first try is the best plan's."""
-    reached = run.upper + 1  # at this value the stretched problem has a plan, or is too hard
-    value = run.upper
-    while run.lower < value < reached and not deadline.expired:
-        stretched = bounds.stretched_below(run, value)
-        share = deadline.within(deadline.remaining / 2)
-        master = CpMaster(run, deadline, by_times=True)
-        master.require_to_fit(*stretched)
-        proposal = master.solve(Request(share, stop_early=True))
-        if proposal.plan is not None:
-            run.search.offer(proposal.plan)
-        if proposal.exhausted:
-            run.search.raise_bound(min(value, run.upper))
-        else:
-            reached = value
-        value = run.upper if run.upper < min(value, reached) else (run.lower + reached + 1) // 2
-
-
-def _bounds(run: ModelRun) -> None:
-    if bounds.can_stretch(run):
-        with suppress(OutOfTimeError), named_phase("stretched durations"):
-            _stretched_bound(run, _share(run, _BOUND_SHARE))
-    elif run.search.plan and not (run.criterion and run.criterion.is_mean):
-        plan = run.search.plan
-        scenario = run.for_master(plan, run.filled(plan, run.worst_scenarios(plan)[0]))
-        _one_scenario(run, scenario, _share(run, _BOUND_SHARE))
-
-
-def _search(run: ModelRun, deadline: Deadline, patience: int) -> None:
-    if run.search.plan is not None and not run.search.done:
-        with named_phase("neighbourhoods"):
-            neighbourhood.improve(run, deadline, patience, run.settings.workers)
-
-
-def _prove(run: ModelRun) -> None:
-    if run.only_scenario is not None:
-        _one_scenario(run, run.only_scenario, run.deadline)
-    if run.search.done:
+def _search(run: ModelRun, deadline: Deadline, workers: int, patience: float = math.inf) -> None:
+    if run.search.plan is None or deadline.expired:
         return
-    if not run.goal.plain_budget or run.criterion:
-        with named_phase("scenario generation"):
-            PAIRINGS.solve(run, CCG())
-        return
-    with named_phase("the compact model"):
-        master = CpMaster(run, horizon=run.latest_end)
-        master.add_budget(useful_budget(run))
-        if bounds.can_stretch(run) and run.search.plan is not None:
-            master.require_to_fit(*bounds.stretched_below(run, run.upper))
-        solve_until_it_runs(run, master)
+    with named_phase("neighbourhoods"):
+        neighbourhood.improve(run, deadline, workers, patience)
+
+
+def _insert(run: ModelRun, deadline: Deadline, patience: float, *, afresh: bool = False) -> None:
+    if not deadline.expired and insertion.suits(run):
+        with named_phase("inserting families"):
+            insertion.improve(run, deadline, patience, afresh=afresh)
+
+
+def _try_proof(run: ModelRun, prover: Prover, give_up_at: float) -> bool:
+    """Try the proof. Return whether it is worth starting again, since a better plan has come early in it."""
+    began = run.deadline.elapsed
+    upper = run.upper
+
+    def is_outdated() -> bool:
+        is_young = run.deadline.elapsed - began < _YOUNG_SHARE * run.deadline.remaining
+        return is_young and run.upper < min(upper, prover.best_found)
+
+    def is_hopeless() -> bool:
+        gap = relative_gap(run.search.objective, run.search.bound) or 0
+        return gap > _WIDE_GAP and run.deadline.elapsed > give_up_at
+
+    deadline = _Until(run.deadline, lambda: is_outdated() or is_hopeless())
+    prover.prove(deadline)
+    return deadline.has_ended and not is_hopeless() and not run.search.done
+
+
+def _prove_or_search(run: ModelRun, workers: int) -> None:
+    """Try the proof for a while. Go on with it if the gap is narrow then, or there is no plan to improve."""
+    prover = Prover(run, workers)
+    give_up_at = run.deadline.elapsed + _FIRST_PROOF_SHARE * run.deadline.remaining
+    if run.search.plan is None or prover.is_worth_trying(run.deadline):
+        while _try_proof(run, prover, give_up_at):
+            pass
+    _search(run, run.deadline, workers)
+
+
+def _bound_and_search(run: ModelRun, workers: int) -> None:
+    _insert(run, _share(run, _INSERTION_SHARE), _INSERTION_PATIENCE)
+    _search(run, _share(run, _FIRST_SEARCH_SHARE), workers, _FIRST_PATIENCE)
+    if bounds.deciding_scenario(run) is None:
+        Prover(run, 1).bound(_share(run, _BOUND_SHARE))
+
+
+class _Until(Deadline):
+    """A deadline that also ends, for good, once a condition holds."""
+
+    def __init__(self, parent: Deadline, condition: Callable[[], bool]) -> None:
+        super().__init__(parent=parent)
+        self._condition = condition
+        self.has_ended = False
+
+    @property
+    def remaining(self) -> float:
+        self.has_ended = self.has_ended or self._condition()
+        return 0 if self.has_ended else super().remaining
 
 
 def solve(run: ModelRun) -> None:
     """Search until there is a proof, or no time left."""
-    with named_phase("the longest paths"):
-        least = bounds.longest_paths(run)
+    workers = run.settings.workers
+    with named_phase("paths and loads"):
+        least = bounds.without_a_solver(run)
         if least is not None:
             run.search.raise_bound(least)
-    if len(run.shop.activities) > _SMALL:
-        if run.only_scenario is None and run.shop.uncertain:
-            _stand_ins(run)
-        _bounds(run)
-        _search(run, _share(run, _FIRST_SEARCH_SHARE), _FIRST_PATIENCE)
-    if not run.search.done:
-        _prove(run)
-    _search(run, run.deadline, 10**9)
+    if len(run.shop.activities) <= _SMALL:
+        Prover(run, workers).prove(run.deadline)
+        return
+    if insertion.suits(run):
+        _insert(run, _share(run, _INSERTION_SHARE), 0, afresh=True)
+    elif run.only_scenario is None and run.shop.uncertain and not run.search.done:
+        _stand_ins(run)
+    if run.search.done:
+        return
+    if workers == 1:
+        if run.has_a_compact_model and run.model_size(run.budget + 1) <= _QUICK_MODEL:
+            Prover(run, 1, _QUICK_CONFLICTS).prove(_share(run, _FIRST_SEARCH_SHARE))
+        _bound_and_search(run, 1)
+        _prove_or_search(run, 1)
+        return
+    half = workers // 2
+
+    def bound_and_search_on() -> None:
+        _bound_and_search(run, half)
+        _search(run, run.deadline, half)
+
+    side_by_side([lambda: _prove_or_search(run, workers - half), bound_and_search_on], run.deadline)

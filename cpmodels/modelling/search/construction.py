@@ -128,15 +128,20 @@ def families(shop: ScaledModel, plan: Arrangement) -> dict[int, int]:
     return family
 
 
-def _in_turn(shop: ScaledModel, plan: Arrangement, order: Sequence[int], lengths: Sequence[int]) -> Arrangement:
-    """Return the plan in which every sequence and every capacity serves the tasks in this order."""
+def in_one_order(shop: ScaledModel, plan: Arrangement, order: Sequence[int]) -> Arrangement:
+    """Return the plan in which every sequence serves the tasks in this order."""
     turns = {task: turn for turn, task in enumerate(order)}
     sequences = []
     for sequence in shop.sequences:
         chosen = {number: plan.chosen(entry.tasks) for number, entry in enumerate(sequence.entries)}
         in_turn = sorted((turns[task], number) for number, task in chosen.items() if task is not None)
         sequences.append(tuple(number for _, number in in_turn))
-    plan = attrs.evolve(plan, sequences=tuple(sequences))
+    return attrs.evolve(plan, sequences=tuple(sequences))
+
+
+def _in_turn(shop: ScaledModel, plan: Arrangement, order: Sequence[int], lengths: Sequence[int]) -> Arrangement:
+    """Return the plan in which every sequence and every capacity serves the tasks in this order."""
+    plan = in_one_order(shop, plan, order)
     if not shop.capacities:
         return plan
     links = links_of(shop, plan)

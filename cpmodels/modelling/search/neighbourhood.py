@@ -14,6 +14,7 @@ from cpmodels.modelling.models.masters import CpMaster
 from cpmodels.modelling.models.window import TooLargeError, Window
 from cpmodels.modelling.network import Network
 from cpmodels.modelling.run import ModelRun
+from cpmodels.modelling.search import bounds
 from cpmodels.modelling.search.construction import families
 from cpmodels.runtime.threads import side_by_side
 from cpmodels.shops.scenarios import Scenario
@@ -88,11 +89,12 @@ class _Worker:
 
     def _master(self, window: Window, deadline: Deadline) -> CpMaster:
         run = self._run
-        master = CpMaster(run, deadline, window=window, by_times=run.only_scenario is not None, horizon=run.latest_end)
-        if run.only_scenario is not None:
-            master.add(run.only_scenario)
+        deciding = bounds.deciding_scenario(run)
+        master = CpMaster(run, deadline, window=window, by_times=deciding is not None, horizon=run.latest_end)
+        if deciding is not None:
+            master.add(deciding)
             return master
-        if run.goal.plain_budget and not run.criterion and useful_budget(run) <= _MOST_LAYERS:
+        if run.has_a_compact_model and useful_budget(run) <= _MOST_LAYERS:
             master.add_budget(useful_budget(run))
         else:
             self._learn(self._plan)
@@ -120,7 +122,7 @@ class _Worker:
             self._sizes[kind] = max(_LEAST_SIZE, self._sizes[kind] / _GROWTH**2)
             return
         master.settings = attrs.evolve(run.settings, workers=1, seed=self._rng.randrange(2**31), verbose=False)
-        master.parameters = {"conflicts": _CONFLICTS, "cp_model_presolve": False, "symmetry_level": 0}
+        master.parameters |= {"conflicts": _CONFLICTS, "cp_model_presolve": False, "symmetry_level": 0}
         # A plan of the same value is welcome too, since it leads somewhere else.
         proposal = master.solve(Request(deadline, objective=self._value + 1, bound=run.lower))
         size = self._sizes[kind] * _GROWTH if master.is_finished else self._sizes[kind] / _GROWTH
@@ -136,7 +138,7 @@ class _Worker:
         self._plan, self._value = proposal.plan, found
 
 
-def improve(run: ModelRun, deadline: Deadline, patience: int, workers: int) -> None:
+def improve(run: ModelRun, deadline: Deadline, workers: int, patience: float) -> None:
     """Search until the deadline, or until so many windows in a row have brought a worker no better plan."""
 
     def search(number: int) -> None:
