@@ -272,6 +272,10 @@ class Builder:
         self._jobs[name] = job
 
     def add_cost(self, cost: "cp_model.LinearExpr | Number") -> None:
-        """Add a `cost` to the objective, in its own unit: a linear expression over the variables of `cp`, or a number."""
+        """Add a `cost` to the objective, in its own unit: a linear expression over the variables of `cp`, or a number.
+
+        Write factors as whole numbers or floats. OR-Tools cuts a `Fraction` or a `Decimal` to a whole number, unless it
+        multiplies a `present` or a `before` directly.
+        """
         with place("add_cost"):
             self._stage.add_cost(cost)

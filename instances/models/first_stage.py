@@ -1,7 +1,11 @@
 """A model's own variables, constraints and costs. They are kept in OR-Tools' `CpModel`, which is never solved here."""
 
+import math
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from instances import values
 from instances.errors import InputError, quoted
@@ -9,6 +13,8 @@ from instances.values import Time
 
 if TYPE_CHECKING:
     from ortools.sat.python import cp_model
+
+_FINEST_COST = 10**6  # parts of 1
 
 
 class Present(NamedTuple):
@@ -26,6 +32,31 @@ class Before(NamedTuple):
 
 
 Fact: TypeAlias = Present | Before
+
+
+def _meant_by(number: float) -> Time:
+    """Return the simple fraction that a float stands for, such as a third, or 3/10 for 0.1 + 0.2."""
+    exact = values.moment(number, "a cost")
+    simple = Fraction(exact).limit_denominator(_FINEST_COST)
+    if not math.isclose(simple, exact, rel_tol=1e-13):
+        raise InputError(f"the cost {number} has too many decimals; round it to six")
+    return values.simplest(simple)
+
+
+@cache
+def _fact_variable() -> "type[cp_model.IntVar]":
+    """Return a kind of variable that a fraction can multiply. OR-Tools would cut that to a whole number in silence."""
+    from ortools.sat.python import cp_model
+
+    class FactVariable(cp_model.IntVar):
+        def __mul__(self, factor: Any) -> Any:
+            if isinstance(factor, Fraction | Decimal) and factor != int(factor):
+                factor = float(factor)
+            return super().__mul__(factor)
+
+        __rmul__ = __mul__
+
+    return FactVariable
 
 
 class FirstStage:
@@ -60,7 +91,7 @@ class FirstStage:
         """Return the Boolean variable that is true where the fact is."""
         if fact not in self.facts:
             self.facts[fact] = self.cp.new_bool_var(f"{type(fact).__name__.lower()}[{','.join(fact)}]").index
-        return self.cp.get_bool_var_from_proto_index(self.facts[fact])
+        return _fact_variable()(self.cp.proto, self.facts[fact])
 
     def _check_own(self, variable: "cp_model.IntVar") -> None:
         if variable.model_proto is not self.cp.proto:
@@ -87,8 +118,7 @@ class FirstStage:
         flat = cp_model_helper.FlatFloatExpr(cost)
         for variable in flat.vars:
             self._check_own(variable)
-        # Sums of decimals such as 0.1 + 0.2 are a little off as floats.
-        offset, *factors = (values.moment(f"{number:.15g}", "a cost") for number in (flat.offset, *flat.coeffs))
+        offset, *factors = map(_meant_by, (flat.offset, *flat.coeffs))
         for variable, factor in zip(flat.vars, factors):
             self.costs[variable.index] = self.costs.get(variable.index, 0) + factor
         self.fixed_cost += offset

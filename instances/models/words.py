@@ -123,7 +123,7 @@ class NoOverlap:
     _stage: FirstStage = attrs.field(kw_only=True)
 
     def before(self, earlier: Activity | Entry, later: Activity | Entry) -> "cp_model.IntVar":
-        """Return the Boolean variable of `model.cp` that is true if both are present, and `earlier` precedes `later`."""
+        """Return the Boolean variable of `model.cp` that is true if both are present, with `earlier` before `later`."""
         with place(f"sequence {self.name}: before"):
             names = {entry.task.name for entry in self.entries}
             first = entry_name(earlier, names, self._stage)
