@@ -3,6 +3,7 @@
 The folder is the one that holds projects/, other-shops/ and jsp/. Each run has 2 workers.
 j30: budgets 3, 5 and 7, 10 s each. large-budgets: j30, j60 and j90 at 15, 30 and 45, 20 s each.
 modes: the .mm files. shops: flow, open and blocking shops at budget 0 beside PyJobShop, and flow shops at budget 5.
+fattahi: the shops up to MFJS6 in ../benchmarks/fattahi, as job shops and through Model.of.
 size: j120, and a model of 5,000 tasks.
 """
 
@@ -13,11 +14,11 @@ import resource
 import time
 from itertools import pairwise
 
-from common import arguments
+from common import arguments, files
 
 import cpmodels as cm
 
-given = arguments(__doc__, "j30", "large-budgets", "modes", "shops", "size")
+given = arguments(__doc__, "j30", "large-budgets", "modes", "shops", "fattahi", "size")
 store = given.runs / "models.jsonl"
 done = dict(map(json.loads, store.read_text().splitlines())) if store.exists() else {}
 
@@ -148,6 +149,20 @@ def report_shops():
             print(f"  at budget 5: ours {robust['plan']:g} (bound {robust['bound']:g}), NEH {float(neh):g}", flush=True)
 
 
+def report_fattahi():
+    folder = given.folder.parent / "benchmarks" / "fattahi"
+    pairs = []
+    for path in files(folder, "SFJS*a.json", "MFJS[1-6]a.json"):
+        shop = cm.read(path)
+        for budget in ("20%", "40%", "60%", "80%"):
+            pairs.append([solved(problem, budget, 60) for problem in (shop, cm.Model.of(shop))])
+    same = sum(ours["plan"] == theirs["plan"] == ours["bound"] == theirs["bound"] for ours, theirs in pairs)
+    as_shops, as_models = (sum(run["seconds"] for run in runs) for runs in zip(*pairs))
+    print(
+        f"{same} of {len(pairs)} have the same proved optimum; {as_shops:.1f} s as shops, {as_models:.1f} s as models"
+    )
+
+
 def large_model(count):
     """Return a project in which each task follows two earlier ones, and has a machine and two of four crews."""
     rng = random.Random(0)
@@ -187,5 +202,8 @@ elif given.part == "modes":
     report_projects([0], 20)
 elif given.part == "shops":
     report_shops()
+elif given.part == "fattahi":
+    cm.solve(cm.example("juvin"), budget=2)
+    report_fattahi()
 else:
     report_size()

@@ -109,6 +109,16 @@ def precedence_links(shop: ScaledModel, plan: Arrangement, known: Mapping[int, i
     return links
 
 
+def sure_links(shop: ScaledModel) -> Links:
+    """Return by activity what it waits for in every plan."""
+    links: Links = {activity: [] for activity in range(len(shop.activities))}
+    for arc in shop.precedences:
+        if arc.when is None and shop.is_sure(arc.earlier) and shop.is_sure(arc.later):
+            earlier = shop.activity_of[arc.earlier[0]]
+            links[shop.activity_of[arc.later[0]]].append(Link(earlier, arc.lag, arc.from_start))
+    return links
+
+
 def links_of(shop: ScaledModel, plan: Arrangement) -> Links:
     """Return all that each task of the plan waits for."""
     links = precedence_links(shop, plan, all_values(shop, plan))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, permutations
 
 from cpmodels.modelling import chains
-from cpmodels.modelling.arrangement import Arrangement, Link, Links, Pair, links_of
+from cpmodels.modelling.arrangement import Arrangement, Link, Links, Pair, links_of, sure_links
 from cpmodels.modelling.chains import Before, bits, members_of
 from cpmodels.modelling.models.algebra import Algebra, Expression, Literal, Values, is_set
 from cpmodels.modelling.models.forbidden_sets import minimal_forbidden_sets
@@ -20,16 +20,6 @@ from decomposition import Deadline
 
 _MOST_STEPS = 300_000  # to list the forbidden sets of one capacity
 _MOST_STEPS_IN_A_WINDOW = 20_000
-
-
-def _sure_links(shop: ScaledModel) -> Links:
-    """Return by activity what it waits for in every plan."""
-    links: Links = {activity: [] for activity in range(len(shop.activities))}
-    for arc in shop.precedences:
-        if arc.when is None and shop.is_sure(arc.earlier) and shop.is_sure(arc.later):
-            earlier = shop.activity_of[arc.earlier[0]]
-            links[shop.activity_of[arc.later[0]]].append(Link(earlier, arc.lag, arc.from_start))
-    return links
 
 
 def _kept_links(shop: ScaledModel, window: Window) -> Links:
@@ -82,7 +72,7 @@ class Capacities:
         self.waits: list[Wait] = []
         if not shop.capacities:
             return
-        self._links = _sure_links(shop)
+        self._links = sure_links(shop)
         if window:
             for activity, links in _kept_links(shop, window).items():
                 self._links[activity] += links

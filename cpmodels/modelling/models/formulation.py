@@ -8,6 +8,7 @@ from cpmodels.modelling import chains
 from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.models.algebra import Algebra, Expression, Literal, Values
 from cpmodels.modelling.models.capacities import Capacities
+from cpmodels.modelling.models.cliques import heavy_cliques
 from cpmodels.modelling.models.layers import Layer, Layers
 from cpmodels.modelling.models.orders import Orders
 from cpmodels.modelling.models.presence import Presence
@@ -54,6 +55,7 @@ class Formulation:
         self._capacities = Capacities(shop, algebra, self._presence, window, deadline, by_times=by_times)
         self._layers = Layers(shop, algebra, self._presence, [*self._orders.waits, *self._capacities.waits], deadline)
         self._cost = self._presence.cost(run.objective.scale)
+        self._cliques = [] if window else heavy_cliques(shop)
         self._promises: Promises | None = None
         self._added: list[Layer] = []
         self._scenarios: set[Scenario] = set()
@@ -71,7 +73,7 @@ class Formulation:
 
     def _new_layer(self, lengths: Sequence[int]) -> Layer:
         layer = self._layers.add(lengths, self._horizon)
-        self._layers.keep_apart(layer)
+        self._layers.keep_apart(layer, self._cliques)
         self._added.append(layer)
         return layer
 
@@ -109,13 +111,13 @@ class Formulation:
             self._added.append(layer)
         assert layer is not None
         if not budget:
-            self._layers.keep_apart(layer)
+            self._layers.keep_apart(layer, self._cliques)
         self._pay_for(layer)
 
     def require_to_fit(self, lengths: Sequence[int], factor: int, makespan: int) -> None:
         """Add a layer of these lengths that must end by this makespan. Both are in steps `factor` times finer."""
         layer = self._layers.add(lengths, makespan, factor=factor)
-        self._layers.keep_apart(layer)
+        self._layers.keep_apart(layer, self._cliques)
         self._added.append(layer)
         for end, is_there in zip(layer.ends, self._presence.of_activity):
             self._algebra.at_least(makespan, end, [is_there])

@@ -1,6 +1,6 @@
 """The start times of one scenario, or of one number of late tasks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cpmodels.modelling.models.algebra import Algebra, CpAlgebra, Expression, Literal
@@ -114,8 +114,8 @@ class Layers:
         algebra.at_least(end, layer.starts[activity_of[entry.until[0]]], [self._presence.of(entry.until)])
         return self._interval(algebra, layer, entry.tasks, end)
 
-    def keep_apart(self, layer: Layer) -> None:
-        """Add a no-overlap for each sequence and a cumulative for each capacity, if the solver has them.
+    def keep_apart(self, layer: Layer, cliques: Iterable[Sequence[int]]) -> None:
+        """Add a no-overlap for each sequence and each clique, and a cumulative for each capacity, if the solver has them.
 
         Every layer of a plan meets these. Beside order literals they are redundant, and see whole loads at once.
         """
@@ -125,6 +125,8 @@ class Layers:
         for sequence in self._shop.sequences:
             entries = [entry for entry in sequence.entries if self._possible(entry.tasks)]
             algebra.model.add_no_overlap([self._held(algebra, layer, entry) for entry in entries])
+        for clique in cliques:
+            algebra.model.add_no_overlap([self._interval(algebra, layer, self._shop.activities[one]) for one in clique])
         users = self._possible(tuple({task for capacity in self._shop.capacities for task in capacity.demands}))
         intervals = {task: self._interval(algebra, layer, (task,)) for task in sorted(users)}
         for capacity in self._shop.capacities:

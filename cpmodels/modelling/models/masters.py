@@ -13,6 +13,9 @@ from cpmodels.modelling.run import ModelRun
 from decomposition import Deadline, Proposal, Request
 
 _FEW_TASKS = 200
+# Layers are long chains of differences, on which each of these three costs more than it gives. Without them, the
+# proofs of robust projects were two to six times quicker.
+_FOR_LAYERS = {"use_sat_inprocessing": False, "transitive_precedences_work_limit": 0, "new_linear_propagation": False}
 
 
 class CpMaster(Formulation):
@@ -41,6 +44,8 @@ class CpMaster(Formulation):
         self.is_finished = False
         pays = bool(run.shop.capacities) and run.shop.size <= _FEW_TASKS  # as measured on projects and on shops
         self.parameters: cpsat.Parameters = {"use_precedences_in_disjunctive_constraint": pays}
+        if window or not by_times:
+            self.parameters |= _FOR_LAYERS
         self.on_value: Callable[[int], object] = lambda value: None
         self.on_plan: Callable[[Arrangement], object] | None = None
         self.on_bound: Callable[[int], object] | None = None

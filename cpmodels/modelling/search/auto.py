@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from statistics import median
 
 from cpmodels.core.phases import named_phase
@@ -19,15 +20,15 @@ _QUICK_MODEL = 20_000  # constraints; such a model gets a short try at its proof
 _QUICK_CONFLICTS = 2000
 _FIRST_PATIENCE = 8  # windows in a row that bring nothing
 _INSERTION_PATIENCE = 200  # rounds, likewise
-_WIDE_GAP = 0.15  # beyond this a proof is unlikely
+_WIDE_GAP = 0.12  # beyond this a proof is unlikely
 
 # Shares of the time that is left.
-_STAND_IN_SHARE = 0.05
+_STAND_IN_SHARE = 0.08
 _FIRST_SEARCH_SHARE = 0.1
-_BOUND_SHARE = 0.3
+_BOUND_SHARE = 0.5
 _INSERTION_SHARE = 0.6
 _YOUNG_SHARE = 0.2  # a proof that has taken less starts again when the search finds a better plan
-_FIRST_PROOF_SHARE = 0.3
+_FIRST_PROOF_SHARE = 0.6
 
 
 def _share(run: ModelRun, share: float) -> Deadline:
@@ -40,7 +41,8 @@ def _stand_in(run: ModelRun, lengths: Sequence[int], name: str) -> None:
     with suppress(OutOfTimeError), named_phase(name):
         master = CpMaster(run, deadline, by_times=True)
         master.add_lengths(lengths)
-        master.parameters |= {"conflicts": _QUICK_CONFLICTS}
+        master.settings = run.settings.with_workers(1)
+        master.parameters |= {"conflicts": _QUICK_CONFLICTS, "cp_model_presolve": False}
         plan = master.solve(Request(deadline)).plan
         if plan is not None:
             run.search.offer(plan)
@@ -49,10 +51,16 @@ def _stand_in(run: ModelRun, lengths: Sequence[int], name: str) -> None:
 def _stand_ins(run: ModelRun) -> None:
     """Plan for everything late, and for only the part of each deviation that is beyond the usual one."""
     times = run.shop.times
-    _stand_in(run, [duration + deviation for _, duration, deviation in times], "everything late")
-    if not run.search.done and bounds.deciding_scenario(run) is None:
-        usual = int(median(times[task].deviation for task in run.shop.uncertain))
-        _stand_in(run, [duration + max(0, deviation - usual) for _, duration, deviation in times], "a certain stand-in")
+    usual = int(median(times[task].deviation for task in run.shop.uncertain))
+    works = []
+    for threshold, name in ((0, "everything late"), (usual, "a certain stand-in")):
+        lengths = [duration + max(0, deviation - threshold) for _, duration, deviation in times]
+        works.append(partial(_stand_in, run, lengths, name))
+    if run.settings.workers > 1:
+        side_by_side(works, run.deadline)
+        return
+    for work in works:
+        work()
 
 
 def _search(run: ModelRun, deadline: Deadline, workers: int, patience: float = math.inf) -> None:
@@ -68,6 +76,16 @@ def _insert(run: ModelRun, deadline: Deadline, patience: float, *, afresh: bool 
             insertion.improve(run, deadline, patience, afresh=afresh)
 
 
+def _bound(run: ModelRun, deadline: Deadline) -> None:
+    """Raise the bound by a certain problem, unless the proof itself is one."""
+    if bounds.deciding_scenario(run) is None and not deadline.expired:
+        Prover(run, 1).bound(deadline)
+
+
+def _has_a_wide_gap(run: ModelRun) -> bool:
+    return (relative_gap(run.search.objective, run.search.bound) or 0) > _WIDE_GAP
+
+
 def _try_proof(run: ModelRun, prover: Prover, give_up_at: float) -> bool:
     """Try the proof. Return whether it is worth starting again, since a better plan has come early in it."""
     began = run.deadline.elapsed
@@ -78,8 +96,7 @@ def _try_proof(run: ModelRun, prover: Prover, give_up_at: float) -> bool:
         return is_young and run.upper < min(upper, prover.best_found)
 
     def is_hopeless() -> bool:
-        gap = relative_gap(run.search.objective, run.search.bound) or 0
-        return gap > _WIDE_GAP and run.deadline.elapsed > give_up_at
+        return _has_a_wide_gap(run) and run.deadline.elapsed > give_up_at
 
     deadline = _Until(run.deadline, lambda: is_outdated() or is_hopeless())
     prover.prove(deadline)
@@ -99,8 +116,7 @@ def _prove_or_search(run: ModelRun, workers: int) -> None:
 def _bound_and_search(run: ModelRun, workers: int) -> None:
     _insert(run, _share(run, _INSERTION_SHARE), _INSERTION_PATIENCE)
     _search(run, _share(run, _FIRST_SEARCH_SHARE), workers, _FIRST_PATIENCE)
-    if bounds.deciding_scenario(run) is None:
-        Prover(run, 1).bound(_share(run, _BOUND_SHARE))
+    _bound(run, _share(run, _BOUND_SHARE if run.settings.workers > 1 else _BOUND_SHARE / 2))
 
 
 class _Until(Deadline):
@@ -129,7 +145,7 @@ def solve(run: ModelRun) -> None:
         return
     if insertion.suits(run):
         _insert(run, _share(run, _INSERTION_SHARE), 0, afresh=True)
-    elif run.only_scenario is None and run.shop.uncertain and not run.search.done:
+    elif bounds.deciding_scenario(run) is None and run.shop.uncertain and not run.search.done:
         _stand_ins(run)
     if run.search.done:
         return
@@ -143,6 +159,8 @@ def solve(run: ModelRun) -> None:
 
     def bound_and_search_on() -> None:
         _bound_and_search(run, half)
+        if _has_a_wide_gap(run) and Prover(run, 1).is_worth_trying(run.deadline):
+            _bound(run, _share(run, _BOUND_SHARE))
         _search(run, run.deadline, half)
 
     side_by_side([lambda: _prove_or_search(run, workers - half), bound_and_search_on], run.deadline)

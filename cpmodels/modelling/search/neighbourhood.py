@@ -23,7 +23,7 @@ from decomposition import Deadline, Request
 
 _MOST_LAYERS = 10  # of a budget; a larger one is served by its worst scenarios
 _KEPT_SCENARIOS = 4
-_CONFLICTS = 500
+_CONFLICTS = 200
 _FIRST_SIZE = 14  # activities that move
 _LEAST_SIZE = 4
 _GROWTH = 1.08

@@ -16,6 +16,7 @@ from decomposition import Deadline, OutOfTimeError, Request
 
 _LARGEST_MODEL = 400_000  # constraints; a larger one would be built, but hardly searched
 _CONSTRAINTS_A_SECOND = 20_000
+_MOST_FAILURES = 2  # of the stretched problem, before a bound is left where it is
 
 
 class Prover:
@@ -66,15 +67,16 @@ class Prover:
     def stretched(self, deadline: Deadline) -> None:
         """Raise the bound to each value below which the stretched problem has no plan. That gets harder as it rises."""
         run = self._run
-        fits = run.upper + 1  # the least value known at which the stretched problem has a plan
+        too_high = run.upper + 1  # at this value the stretched problem has a plan, or was too hard
+        failures = 0
         with suppress(OutOfTimeError), named_phase("stretched durations"):
-            while run.lower + 1 < min(fits, run.upper + 1):
-                value = (run.lower + min(fits, run.upper + 1)) // 2
-                answer = self._fits_stretched(value, deadline)
+            while run.lower + 1 < min(too_high, run.upper + 1) and failures < _MOST_FAILURES:
+                value = run.lower + max(1, (min(too_high, run.upper + 1) - run.lower) // 3)
+                answer = self._fits_stretched(value, deadline.within(deadline.remaining / 2))
+                if answer is not False:
+                    too_high = value
                 if answer is None:
-                    return
-                if answer:
-                    fits = value
+                    failures += 1
 
     def bound(self, deadline: Deadline) -> None:
         """Raise the bound by a certain problem."""
