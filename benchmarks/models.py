@@ -61,7 +61,8 @@ def report_projects(budgets, seconds):
         f"{sum(row['plan'] < float(row['upper']) for row in rows)} plans better than the published, "
         f"worse: {[row['file'] for row in rows if row['plan'] > float(row['upper'])]}; "
         f"largest gap {100 * max(1 - row['bound'] / row['plan'] for row in rows):.1f} %; "
-        f"mean {sum(row['seconds'] for row in rows) / len(rows):.1f} s, longest {max(row['seconds'] for row in rows):.1f} s; "
+        f"mean {sum(row['seconds'] for row in rows) / len(rows):.1f} s, "
+        f"longest {max(row['seconds'] for row in rows):.1f} s; "
         f"against the reference: {[row['file'] for row in against]}",
         flush=True,
     )

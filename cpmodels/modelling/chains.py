@@ -1,6 +1,6 @@
 """Chains between tasks, and whether they keep a capacity whatever the durations are.
 
-A *chain* leads from one task's end to another's start, with no negative lag. A capacity holds if each task can be handed
+A *chain* leads from one task's end to another's start, with no negative lag. A capacity holds if each task can get
 its demand from the initial stock, or from tasks that a chain puts before it. Where that fails, the search for such a
 flow has found tasks that may all run at once and do not fit. Sets of tasks are the bits of an integer.
 """
@@ -177,7 +177,7 @@ def needed_arcs(
     """Return by capacity a few arcs that keep it, beside the `links` that the plan has anyway.
 
     A task takes its demand from those that are before it already, then from the stock, and then from those with the
-    earliest `ends`. These are among the tasks that are `allowed` before it; or, if that cannot be, earlier in the `order`.
+    earliest `ends`. These are among the tasks that are `allowed` before it; failing that, earlier in the `order`.
     """
     allowed = dict(allowed)
     flows = [_Flow(capacity, shop.size, allowed) for capacity in shop.capacities]

@@ -23,7 +23,7 @@ _MOST_STEPS_IN_A_WINDOW = 20_000
 
 
 def _kept_links(shop: ScaledModel, window: Window) -> Links:
-    """Return by activity the fewest ends to wait for, so that each chain of the window's plan stays unless it is open."""
+    """Return by activity the fewest ends to wait for, so that the plan's chains stay unless they are open."""
     links: Links = {activity: [] for activity in range(len(shop.activities))}
     kept: Before = {}  # by task
     inside = bits(task for activity in window.inside for task in shop.activities[activity])

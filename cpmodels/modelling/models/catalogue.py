@@ -42,7 +42,7 @@ def compact_master(run: ModelRun) -> CpMaster:
 
 
 def solve_until_it_runs(run: ModelRun, master: CpMaster, deadline: Deadline) -> None:
-    """Solve a relaxation that is exact for the plans that can run. A plan that cannot adds the scenario that breaks it."""
+    """Solve a relaxation that is exact for the plans that can run. Any other adds the scenario that breaks it."""
     known = set()
     while not deadline.expired:
         plan = solve_once(run, reporting(run, master).solve, deadline)

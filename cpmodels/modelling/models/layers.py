@@ -11,7 +11,7 @@ from decomposition import Deadline
 
 
 class Layer(NamedTuple):
-    """When each activity `starts` and `ends`. Each task takes its `length`, or at least that if the layer `is_loose`."""
+    """When each activity `starts` and `ends`. A task takes its `length`, or at least that if the layer `is_loose`."""
 
     starts: Sequence[Expression]
     ends: Sequence[Expression]
@@ -115,7 +115,7 @@ class Layers:
         return self._interval(algebra, layer, entry.tasks, end)
 
     def keep_apart(self, layer: Layer, cliques: Iterable[Sequence[int]]) -> None:
-        """Add a no-overlap for each sequence and each clique, and a cumulative for each capacity, if the solver has them.
+        """Add a no-overlap for each sequence and clique, and a cumulative for each capacity, if the solver has them.
 
         Every layer of a plan meets these. Beside order literals they are redundant, and see whole loads at once.
         """

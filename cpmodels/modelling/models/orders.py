@@ -101,7 +101,7 @@ class Orders:
         return self._window is None or self._window.is_open(activities[one], activities[other])
 
     def _sure_twins(self, pair: _Pair) -> list[_Pair]:
-        """Return the pair, and those that must share its literal: the same two entries, where both are always present."""
+        """Return the pair, and those that must share its literal: the same two entries, if both are sure."""
         found = [pair]
         for one in found:  # which grows meanwhile
             for twin in (one._replace(sequence=other) for other in self._twins[one.sequence]):

@@ -115,9 +115,9 @@ def _greatest_threshold(shop: ScaledModel, budget: int, makespan: int) -> int:
 def stretched(shop: ScaledModel, budget: int, makespan: int) -> Stretched:
     """Return lengths under which a plan still fits the makespan, if its worst case does. No lag may be negative.
 
-    Let θ be the greatest deviation that is not late in a path's worst case. With lengths p + max(0, d - θ) the path takes
-    at most C - Γθ, for the makespan C and the budget Γ. So it fits C if those are stretched by C / (C - Γθ). Each task
-    gets the least of these over all θ, which is at 0, at its own deviation, or at the greatest θ that can occur.
+    Let θ be the greatest deviation that is not late in a path's worst case. With lengths p + max(0, d - θ) the path
+    takes at most C - Γθ, for the makespan C and the budget Γ. So it fits C if those are stretched by C / (C - Γθ). Each
+    task gets the least of these over all θ, which is at 0, at its own deviation, or at the greatest θ that can occur.
     """
     most = _greatest_threshold(shop, budget, makespan)
     factor = math.ceil(_FINE_STEPS / max(1, makespan)) if most else 1

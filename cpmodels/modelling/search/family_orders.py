@@ -29,7 +29,7 @@ class FamilyOrders:
     def __init__(
         self, shop: ScaledModel, objective: Objective, plan: Arrangement, families: Sequence[Sequence[int]], budget: int
     ) -> None:
-        """Each of the `families` has its tasks in an order that their precedences allow. An order counts them from 0."""
+        """Each of the `families` has its tasks in an order that their precedences allow. Orders count them from 0."""
         self._objective = objective
         self._layers = budget + 1
         self._tasks = _padded([*families, []], shop.size)  # by place in a family, and family
