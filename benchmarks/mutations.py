@@ -18,6 +18,8 @@ CRITERIA = "tests/test_jobshop/test_criteria.py"
 CHANCE = "tests/test_jobshop/test_chance.py"
 WEEK = "tests/test_jobshop/test_week.py"
 LOTS = "tests/test_jobshop/test_lots.py"
+MODEL_BOUNDS = "tests/test_modelling/test_bounds.py"
+FLOOR = "tests/test_played_floor.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
@@ -186,8 +188,8 @@ CHANGES = {
         RULES,
     ),
     "the last wait is dropped": (
-        "jobshop/graph.py",
-        "Arc(operation, shop.wait[operation]) for",
+        "jobshop/scaled.py",
+        "Arc(operation, self.wait[operation]) for",
         "Arc(operation, 0) for",
         RULES,
     ),
@@ -232,6 +234,66 @@ CHANGES = {
         "_confirm(ask, attempts, claim, deadline, patience)",
         "claim",
         "tests/test_milp_confirming.py",
+    ),
+    "a model's load counts a delay too many": (
+        "modelling/search/bounds.py",
+        "heapq.nlargest(budget, ",
+        "heapq.nlargest(budget + 1, ",
+        MODEL_BOUNDS,
+    ),
+    "durations are stretched too far": (
+        "modelling/search/bounds.py",
+        "(duration + deviation - threshold), makespan - budget * threshold",
+        "(duration + deviation - threshold), max(1, makespan - (budget + 1) * threshold)",
+        MODEL_BOUNDS,
+    ),
+    "durations are stretched under a negative lag": (
+        "modelling/search/bounds.py",
+        "is_plain and Rule.NEGATIVE_LAGS not in run.rules",
+        "is_plain",
+        MODEL_BOUNDS,
+    ),
+    "everything late decides too soon": (
+        "modelling/search/bounds.py",
+        "sum(late[:budget]) + on_time <= makespan",
+        "sum(late[: budget + 1]) + on_time <= makespan",
+        MODEL_BOUNDS,
+    ),
+    "a clique has tasks that just fit together": (
+        "modelling/models/cliques.py",
+        "first + second > capacity.capacity",
+        "first + second >= capacity.capacity",
+        MODEL_BOUNDS,
+    ),
+    "a flow has a unit too few": (
+        "modelling/models/capacities.py",
+        "algebra.at_least(capacity.capacity, ",
+        "algebra.at_least(capacity.capacity - 1, ",
+        MODEL_BOUNDS,
+    ),
+    "a pair that just fits is forbidden": (
+        "modelling/models/capacities.py",
+        "capacity.demands[other] > capacity.capacity",
+        "capacity.demands[other] >= capacity.capacity",
+        MODEL_BOUNDS,
+    ),
+    "a circle is looked for with nothing late": (
+        "modelling/verdict.py",
+        "most_late = uncertainty.budget",
+        "most_late = 0",
+        "tests/test_modelling/test_methods.py",
+    ),
+    "a run counts as worked from its booking's start": (
+        "jobshop/remainder/account.py",
+        "time_within(visit.run_time, max(began, since), until)",
+        "time_within(visit.booked, since, until)",
+        FLOOR,
+    ),
+    "a setup under way lets go of its setter": (
+        "jobshop/remainder/replay.py",
+        "visit.set_up(self._longest_setup(name))",
+        "visit.start",
+        FLOOR,
     ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),
     "a cyclic shop's load + 1": (
