@@ -89,5 +89,5 @@ def test_every_public_name_has_a_docstring_with_its_arguments():
 def test_no_public_attribute_is_untyped():
     classes = {name: item for name, item in public_things() if inspect.isclass(item) and attrs.has(item)}
     hints = {(name, key): hint for name, item in classes.items() for key, hint in typing.get_type_hints(item).items()}
-    assert hints["Result", "plan"] == cm.JobShopPlan | cm.CyclicPlan | cm.HoistPlan | None
+    assert hints["Result", "plan"] == cm.JobShopPlan | cm.CyclicPlan | cm.HoistPlan | cm.ModelPlan | None
     assert [key for key, hint in hints.items() if key[1][0] != "_" and "typing.Any" in str(hint)] == []
