@@ -40,6 +40,9 @@ nav:
       - lots.md
       - hoist.md
   - For researchers:
+      - models.md
+      - model-reference.md
+      - gallery.md
       - jobshop.md
       - real-shops.md
       - criteria.md
