@@ -16,10 +16,10 @@ CREWS = "tests/test_jobshop/test_crews.py"
 SUMS = "tests/test_jobshop/test_sum_bounds.py"
 CRITERIA = "tests/test_jobshop/test_criteria.py"
 CHANCE = "tests/test_jobshop/test_chance.py"
-WEEK = "tests/test_jobshop/test_week.py"
+WEEK = "tests/test_planning/test_week.py"
 LOTS = "tests/test_jobshop/test_lots.py"
 MODEL_BOUNDS = "tests/test_modelling/test_bounds.py"
-FLOOR = "tests/test_played_floor.py"
+FLOOR = "tests/test_planning/test_played_floor.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 
 # name: (file in cpmodels/, text, its replacement, the tests that should notice)
@@ -76,7 +76,7 @@ CHANGES = {
         "(luck.samples, 0.5)",
         CHANCE,
     ),
-    "an order may pay for another": ("jobshop/morning.py", "[max(date, time) for", "[max(date, time) + 4 for", WEEK),
+    "an order may pay for another": ("planning/morning.py", "[max(date, time) for", "[max(date, time) + 4 for", WEEK),
     "only one part of a late run is late": (
         "timing/uncertainty/budget.py",
         "if event.kind is Kind.NEXT_PART:  #",
@@ -284,13 +284,13 @@ CHANGES = {
         "tests/test_modelling/test_methods.py",
     ),
     "a run counts as worked from its booking's start": (
-        "jobshop/remainder/account.py",
+        "planning/remainder/account.py",
         "time_within(visit.run_time, max(began, since), until)",
         "time_within(visit.booked, since, until)",
         FLOOR,
     ),
     "a setup under way lets go of its setter": (
-        "jobshop/remainder/replay.py",
+        "planning/remainder/replay.py",
         "visit.set_up(self._longest_setup(name))",
         "visit.start",
         FLOOR,

@@ -16,11 +16,11 @@ from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.extra_tanks import ExtraTanks
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop.advancing import advance
 from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.modelling.plan import ModelPlan
+from cpmodels.planning.advancing import advance
 from cpmodels.planning.quote import Quote, Sooner, quote
 from cpmodels.planning.replan import replan
 from cpmodels.planning.what_if import WhatIf, what_if

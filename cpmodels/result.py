@@ -10,10 +10,9 @@ from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
-from cpmodels.core.replanned import Booked, GivenDate, Memo, Replanned
+from cpmodels.core.replanned import WAITING, Booked, GivenDate, Memo, Replanned
 from cpmodels.families import Evaluation, Plan, family_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo
-from cpmodels.jobshop.remainder.progress import WAITING
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError

@@ -76,7 +76,7 @@ def advance(
 ) -> None:
     """Give the shop that is left, to plan again. Leave the end empty for work under way."""
     from cpmodels.cli.output import Outputs, print_json
-    from cpmodels.jobshop.advancing import remainder
+    from cpmodels.planning.advancing import remainder
     from instances.formats.documents import to_document
     from instances.formats.reading import Notes
     from instances.formats.tables.progress import for_a_second_file

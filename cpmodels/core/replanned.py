@@ -16,6 +16,7 @@ from instances.values import Time
 KEPT = "kept"
 AT_RISK = "at risk"
 BROKEN = "broken"
+WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 _MOST_NAMED = 15
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from cpmodels.jobshop.remainder.progress import WAITING
+from cpmodels.core.replanned import WAITING
 from cpmodels.jobshop.schedule import JobShopSchedule
 from cpmodels.shops.schedule import Span
 from instances.calendars import Calendar

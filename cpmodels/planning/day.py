@@ -9,9 +9,9 @@ import attrs
 from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
 from cpmodels.core.replanned import Breakdown
-from cpmodels.jobshop.advancing import progress_of, time_of
-from cpmodels.jobshop.morning import Morning, Outcome
-from cpmodels.jobshop.remainder.rest import Rest
+from cpmodels.planning.advancing import progress_of, time_of
+from cpmodels.planning.morning import Morning, Outcome
+from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.yesterday import Old, old_of
 from cpmodels.result import REPLAN, Result
 from cpmodels.runtime.threads import sheltered

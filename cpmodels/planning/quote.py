@@ -9,8 +9,8 @@ from typing import Any
 import attrs
 
 from cpmodels.core.display import Summary, Tabular, summary_of
-from cpmodels.jobshop.morning import Aim, Dates, Judged, Morning
 from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.planning.morning import Aim, Dates, Judged, Morning
 from cpmodels.result import Result
 from decomposition import Deadline
 from instances.errors import InputError, listed, quoted, suggestion

@@ -10,11 +10,10 @@ import attrs
 from cpmodels.core.delays import Delays
 from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, number
 from cpmodels.core.goal import MAKESPAN
-from cpmodels.jobshop.advancing import time_of
-from cpmodels.jobshop.morning import Aim, Judged, Morning
-from cpmodels.jobshop.remainder.progress import WAITING
-from cpmodels.jobshop.remainder.spelling import Spelling
+from cpmodels.core.replanned import WAITING
+from cpmodels.planning.advancing import time_of
 from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.planning.morning import Aim, Judged, Morning
 from cpmodels.result import Result
 from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
@@ -28,6 +27,7 @@ from instances.loads import loads_of
 from instances.problem import clock_of
 from instances.resources import SETUP
 from instances.shop import JobShop
+from instances.spelling import Spelling
 from instances.values import Number, Time, simplest
 
 _MOST_RANKED = 8

@@ -12,12 +12,12 @@ from cpmodels.core.budget import Budget
 from cpmodels.core.goal import Goal
 from cpmodels.core.replanned import Booked, Memo
 from cpmodels.families import goal_of
-from cpmodels.jobshop.advancing import time_of
 from cpmodels.jobshop.evaluation import JobShopEvaluation, evaluate, planned_times
-from cpmodels.jobshop.morning import Yesterday
 from cpmodels.jobshop.plan import JobShopPlan
 from cpmodels.jobshop.plan_tables import Timetable
-from cpmodels.jobshop.remainder.old_plan import OldPlan
+from cpmodels.planning.advancing import time_of
+from cpmodels.planning.morning import Yesterday
+from cpmodels.planning.remainder.old_plan import OldPlan
 from cpmodels.result import Result, bookings_of, memo_of
 from cpmodels.stored import StoredPlan, read_stored_plan
 from cpmodels.timing.objectives import KINDS

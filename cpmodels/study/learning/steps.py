@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpmodels.jobshop.remainder.spelling import Spelling
 from instances.calendars import Calendar
 from instances.formats.tables.progress import Begun, Log
 from instances.hours import calendar_of
 from instances.shop import JobShop
+from instances.spelling import Spelling
 from instances.values import Time
 
 _LEAST_SHARE_DONE = 0.8  # of its pieces, with which a step counts as ended; the others may be scrap

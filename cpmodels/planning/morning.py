@@ -9,17 +9,17 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import MAKESPAN, Goal
-from cpmodels.core.replanned import Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
+from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
 from cpmodels.jobshop.evaluation import evaluate, planned_times
 from cpmodels.jobshop.plan import JobShopPlan
-from cpmodels.jobshop.remainder.causes import Causes
-from cpmodels.jobshop.remainder.progress import WAITING, Progress
-from cpmodels.jobshop.remainder.rest import Rest
-from cpmodels.jobshop.search.replanning import Aim as Aim
-from cpmodels.jobshop.search.replanning import Dates as Dates
-from cpmodels.jobshop.search.replanning import Judged as Judged
-from cpmodels.jobshop.search.replanning import Replanner
 from cpmodels.jobshop.verdict import JobShopVerdict
+from cpmodels.planning.remainder.causes import Causes
+from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.rest import Rest
+from cpmodels.planning.replanning import Aim as Aim
+from cpmodels.planning.replanning import Dates as Dates
+from cpmodels.planning.replanning import Judged as Judged
+from cpmodels.planning.replanning import Replanner
 from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
 from instances.dates import spell_date

@@ -5,9 +5,9 @@ import os
 from collections.abc import Mapping
 
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.remainder.old_plan import NO_PLAN, OldPlan
-from cpmodels.jobshop.remainder.progress import Doubts, Progress
-from cpmodels.jobshop.remainder.rest import Rest
+from cpmodels.planning.remainder.old_plan import NO_PLAN, OldPlan
+from cpmodels.planning.remainder.progress import Doubts, Progress
+from cpmodels.planning.remainder.rest import Rest
 from instances import dates, values
 from instances.errors import InputError, place, quoted
 from instances.formats import saved_mapping

@@ -6,11 +6,12 @@ from itertools import pairwise
 import attrs
 
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop.remainder.changeovers import ChangeoversBegun
-from cpmodels.jobshop.remainder.odds import Odds
-from cpmodels.jobshop.remainder.progress import WAITING, Progress
-from cpmodels.jobshop.remainder.replay import Replay
-from cpmodels.jobshop.remainder.under_way import UnderWay
+from cpmodels.core.replanned import WAITING
+from cpmodels.planning.remainder.changeovers import ChangeoversBegun
+from cpmodels.planning.remainder.odds import Odds
+from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.replay import Replay
+from cpmodels.planning.remainder.under_way import UnderWay
 from instances.calendars import joined
 from instances.jobs import Job, Operation
 from instances.machines import Changeover, Machine

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.jobshop.remainder.progress import Progress
+from cpmodels.planning.remainder.progress import Progress
 from instances.crews import has_room, needs_in, overlap
 from instances.errors import listed
 from instances.jobs import Mode, Operation

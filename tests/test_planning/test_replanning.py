@@ -9,7 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import cpmodels as cm
-from cpmodels.jobshop.remainder.progress import WAITING
+from cpmodels.core.replanned import WAITING
 from tests import real_oracle, strategies
 from tests.helpers import examples
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 
-from cpmodels.jobshop.remainder.progress import Progress
-from cpmodels.jobshop.remainder.replay import Replay
+from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.replay import Replay
 from instances.values import Time, simplest
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpmodels.jobshop.remainder.progress import Progress
 from cpmodels.jobshop.verdict import JobShopVerdict
+from cpmodels.planning.remainder.progress import Progress
 from cpmodels.timing.uncertainty.outlook import nominal
 from instances.capacity import owners_in
 from instances.hours import calendar_of

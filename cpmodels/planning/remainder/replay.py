@@ -13,10 +13,10 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
-from cpmodels.jobshop.remainder.account import Account, Visit, time_within
-from cpmodels.jobshop.remainder.crews import Staffed, crews_so_far, planned_setters
-from cpmodels.jobshop.remainder.odds import Odds
-from cpmodels.jobshop.remainder.progress import Progress
+from cpmodels.planning.remainder.account import Account, Visit, time_within
+from cpmodels.planning.remainder.crews import Staffed, crews_so_far, planned_setters
+from cpmodels.planning.remainder.odds import Odds
+from cpmodels.planning.remainder.progress import Progress
 from instances.calendars import Stretch, joined, without
 from instances.crews import needs_in
 from instances.resources import RUN, SETUP

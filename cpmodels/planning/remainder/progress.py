@@ -7,9 +7,8 @@ from functools import reduce
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from cpmodels.core.replanned import Booked
-from cpmodels.jobshop.remainder.old_plan import OldPlan
-from cpmodels.jobshop.remainder.spelling import Spelling
+from cpmodels.core.replanned import WAITING, Booked
+from cpmodels.planning.remainder.old_plan import OldPlan
 from instances.calendars import Calendar, Stretch
 from instances.crews import has_room
 from instances.errors import InputError, listed, suggestion
@@ -22,9 +21,9 @@ from instances.precedences import predecessors
 from instances.problem import clock_of
 from instances.resources import SETUP
 from instances.shop import JobShop
+from instances.spelling import Spelling
 from instances.values import Time
 
-WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 _MOST_TOLD = 20  # cases of one kind
 _LEAST_SHARE_BOOKED = Fraction(1, 3)  # of its time, with which a step may well be finished
 

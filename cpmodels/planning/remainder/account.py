@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.jobshop.remainder.progress import Count
+from cpmodels.planning.remainder.progress import Count
 from instances.calendars import Calendar, Stretch
 from instances.crews import has_room
 from instances.jobs import Mode

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import attrs
 
-from cpmodels.jobshop.remainder.account import Account
-from cpmodels.jobshop.remainder.odds import Odds
-from cpmodels.jobshop.remainder.parts_done import PartsDone
-from cpmodels.jobshop.remainder.progress import Progress
-from cpmodels.jobshop.remainder.replay import Replay
+from cpmodels.planning.remainder.account import Account
+from cpmodels.planning.remainder.odds import Odds
+from cpmodels.planning.remainder.parts_done import PartsDone
+from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.replay import Replay
 from instances.errors import InputError
 from instances.jobs import Mode, Operation
 from instances.resources import SETUP, Need

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from cpmodels.jobshop.remainder.crews import planned_setters
-from cpmodels.jobshop.remainder.progress import Progress
-from cpmodels.jobshop.remainder.replay import Replay
+from cpmodels.planning.remainder.crews import planned_setters
+from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.replay import Replay
 from instances.values import Time
 
 
