@@ -17,9 +17,10 @@ from common import arguments, study
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.families import goal_of
-from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.judge.graph import Graph
+from cpmodels.jobshop.portfolio import at_a_chance
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import at_a_chance, moves_kernel
+from cpmodels.jobshop.search.annealing import moves_kernel
 from cpmodels.timing.uncertainty.samples import Luck, Purpose
 from decomposition import Deadline
 

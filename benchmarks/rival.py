@@ -6,9 +6,9 @@ from itertools import permutations, product
 import attrs
 
 import cpmodels as cm
-from cpmodels.jobshop import staffing
-from cpmodels.jobshop.plan import to_plan
-from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.plans import staffing
+from cpmodels.jobshop.plans.plan import to_plan
 from cpmodels.shops.scaled import Sequencing
 
 

@@ -16,8 +16,8 @@ from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.extra_tanks import ExtraTanks
 from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop.evaluation import JobShopEvaluation
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.modelling.plan import ModelPlan
 from cpmodels.planning.advancing import advance

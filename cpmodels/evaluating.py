@@ -11,7 +11,7 @@ from cpmodels.core.delays import Delays
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.optima import with_optima
 from cpmodels.result import Result, objective_for, plan_of

@@ -10,9 +10,9 @@ from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.hoist.family import HOIST
 from cpmodels.hoist.plan import HoistPlan
-from cpmodels.jobshop.evaluation import JobShopEvaluation
 from cpmodels.jobshop.family import JOBSHOP
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.modelling.family import MODEL
 from cpmodels.modelling.plan import ModelPlan

@@ -12,7 +12,7 @@ from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.replanned import WAITING, Booked, GivenDate, Memo, Replanned
 from cpmodels.families import Evaluation, Plan, family_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation, first_memo
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, first_memo
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError

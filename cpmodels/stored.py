@@ -13,8 +13,8 @@ from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT, MEAN, REGRET
 from cpmodels.core.replanned import replanned_from
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
-from cpmodels.jobshop import plan_tables
-from cpmodels.jobshop.plan_tables import Timetable
+from cpmodels.jobshop.plans import plan_tables
+from cpmodels.jobshop.plans.plan_tables import Timetable
 from cpmodels.result import Result, plan_of
 from decomposition import Iteration, Progress, Status
 from instances import limits, values

@@ -83,7 +83,9 @@ def test_only_the_backends_touch_a_solver():
 
 @pytest.mark.parametrize("family", ["jobshop", "cyclic", "hoist", "modelling"])
 def test_outside_code_does_not_reach_a_familys_machinery(family):
-    machinery = tuple(f"cpmodels.{family}.{name}" for name in ("models", "search", "methods", "run"))
+    machinery = tuple(
+        f"cpmodels.{family}.{name}" for name in ("models", "search", "bounds", "portfolio", "methods", "run")
+    )
     users = {module for module in FILES if any(other.startswith(machinery) for other in IMPORTS[module])}
     # A replan's search is built from the job shop's.
     assert {part_of(module) for module in users - {"cpmodels.planning.replanning"}} == {family}

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from cpmodels.core.family import Family
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Methods
-from cpmodels.jobshop import evaluation, plan
+from cpmodels.jobshop.judge import evaluation
+from cpmodels.jobshop.judge.verdict import JobShopVerdict
+from cpmodels.jobshop.plans import plan
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.verdict import JobShopVerdict
 from cpmodels.timing import sampling
 from cpmodels.timing.goal import Facts, timed_goal
 from instances.shop import JobShop

@@ -5,8 +5,9 @@ from functools import partial
 from cpmodels.core.options import CCG, CP
 from cpmodels.core.run import Exportable, Method, Methods
 from cpmodels.jobshop import scopes
+from cpmodels.jobshop.portfolio import at_a_chance, auto, earlier
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import at_a_chance, auto, earlier, local
+from cpmodels.jobshop.search import local
 from cpmodels.shops.ccg import pairing_methods
 
 
@@ -33,15 +34,15 @@ def _auto(run: JobShopRun) -> None:
     if run.goal.is_sampled:
         at_a_chance.solve(run)
     elif run.criterion:
-        from cpmodels.jobshop.search import by_scenarios
+        from cpmodels.jobshop.portfolio import by_scenarios
 
         by_scenarios.solve(run)
     elif not run.goal.plain_budget:
-        from cpmodels.jobshop.search import other_sets
+        from cpmodels.jobshop.portfolio import other_sets
 
         other_sets.solve(run)
     elif run.goal.constraints:
-        from cpmodels.jobshop.search import constrained
+        from cpmodels.jobshop.portfolio import constrained
 
         constrained.solve(run)
     else:
@@ -56,7 +57,7 @@ def _ccg(run: JobShopRun, options: CCG) -> None:
 
 def _load_all() -> None:
     from cpmodels.jobshop.models import catalogue  # noqa: F401
-    from cpmodels.jobshop.search import phases  # noqa: F401
+    from cpmodels.jobshop.portfolio import phases  # noqa: F401
 
 
 _NAMED = {

@@ -13,12 +13,14 @@ from cpmodels.core.changes import Changes
 from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.rules import Rules, require
 from cpmodels.core.run import MOST_STEPS, Method, check_solvable
-from cpmodels.jobshop import adapting, paths, scopes
-from cpmodels.jobshop.changeovers import START
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.plan import JobShopPlan, as_plan, from_plan, to_plan
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import most_work_left, priority_rules
+from cpmodels.jobshop import scopes
+from cpmodels.jobshop.bounds import paths
+from cpmodels.jobshop.data.changeovers import START
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.judge.graph import Graph
+from cpmodels.jobshop.plans import adapting
+from cpmodels.jobshop.plans.plan import JobShopPlan, as_plan, from_plan, to_plan
+from cpmodels.jobshop.search.construction import most_work_left, priority_rules
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.run import Piece, TimedRun

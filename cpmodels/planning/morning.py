@@ -10,9 +10,9 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import MAKESPAN, Goal
 from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
-from cpmodels.jobshop.evaluation import evaluate, planned_times
-from cpmodels.jobshop.plan import JobShopPlan
-from cpmodels.jobshop.verdict import JobShopVerdict
+from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
+from cpmodels.jobshop.judge.verdict import JobShopVerdict
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.planning.remainder.causes import Causes
 from cpmodels.planning.remainder.progress import Progress
 from cpmodels.planning.remainder.rest import Rest

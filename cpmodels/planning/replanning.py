@@ -14,15 +14,16 @@ import attrs
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
-from cpmodels.jobshop import adapting, bounds
-from cpmodels.jobshop.graph import Graph
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.bounds import paths_and_loads
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.judge.graph import Graph
+from cpmodels.jobshop.plans import adapting
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import crew_annealing
-from cpmodels.jobshop.search.lot_tables import MOST_MILESTONES
+from cpmodels.jobshop.search.annealing import crew_annealing
+from cpmodels.jobshop.search.annealing.lot_tables import MOST_MILESTONES
+from cpmodels.jobshop.search.annealing.under_terms import AnnealingUnderTerms, Freedom
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.jobshop.search.under_terms import AnnealingUnderTerms, Freedom
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
 from cpmodels.timing.objectives import Cost, Objective
@@ -274,8 +275,8 @@ class Replanner:
             return start
         if run.model_size(run.budget + 1) > _MOST_CONSTRAINTS:
             return start
-        from cpmodels.jobshop.models import compact
-        from cpmodels.jobshop.models.choice import new_model
+        from cpmodels.jobshop.models.cp import compact
+        from cpmodels.jobshop.models.cp.choice import new_model
 
         objective = aim.objective_on(self._shop)
         value = objective.value(start.last)
@@ -300,7 +301,7 @@ class Replanner:
             return True
         if self._run.goal.chance:
             return False
-        return value == objective.value(bounds.least_promises(self._shop, self._run.budget))
+        return value == objective.value(paths_and_loads.least_promises(self._shop, self._run.budget))
 
     def improved(
         self, start: Judged, aim: Aim, limits: Dates, deadline: Deadline, *, least_gain: Fraction = LEAST_GAIN

@@ -12,9 +12,9 @@ from cpmodels.core.budget import Budget
 from cpmodels.core.goal import Goal
 from cpmodels.core.replanned import Booked, Memo
 from cpmodels.families import goal_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation, evaluate, planned_times
-from cpmodels.jobshop.plan import JobShopPlan
-from cpmodels.jobshop.plan_tables import Timetable
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, evaluate, planned_times
+from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.jobshop.plans.plan_tables import Timetable
 from cpmodels.planning.advancing import time_of
 from cpmodels.planning.morning import Yesterday
 from cpmodels.planning.remainder.old_plan import OldPlan

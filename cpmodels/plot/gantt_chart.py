@@ -10,7 +10,7 @@ import numpy as np
 
 from cpmodels.core.display import number
 from cpmodels.families import Evaluation, owner_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way

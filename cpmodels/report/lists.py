@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from cpmodels.core.replanned import Booked
-from cpmodels.jobshop.plan_tables import PERSONS_TURN, RUN, TURN
-from cpmodels.jobshop.schedule import JobShopSchedule
+from cpmodels.jobshop.judge.schedule import JobShopSchedule
+from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, RUN, TURN
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
 from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, BOOKING, PIECES_DONE

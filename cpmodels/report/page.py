@@ -11,8 +11,8 @@ from typing import NamedTuple
 from cpmodels.core.display import Fact, number, percent, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.schedule import JobShopSchedule
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, schedule_of_job_shop
+from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.plot.hoist_diagram import longest_soaks, segments, station_labels, tight_segments
 from cpmodels.report.page_tables import plain_table
 from cpmodels.report.shop_data import Data, JobShopData, ShopData

@@ -10,7 +10,7 @@ from cpmodels.core.arrays import Floats
 from cpmodels.core.changes import Changes
 from cpmodels.core.display import percent
 from cpmodels.core.replanned import GivenDate
-from cpmodels.jobshop.schedule import JobShopSchedule, OrderCase
+from cpmodels.jobshop.judge.schedule import JobShopSchedule, OrderCase
 from cpmodels.plot import style
 from cpmodels.report.page_tables import plain_table, table_of_loads, table_of_orders
 from cpmodels.shops.evaluation import ShopEvaluation

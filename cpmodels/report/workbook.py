@@ -11,10 +11,10 @@ from cpmodels.core import delays
 from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.core.replanned import Booked, GivenDate, Memo
 from cpmodels.families import Evaluation
-from cpmodels.jobshop.evaluation import JobShopEvaluation, schedule_of_job_shop
-from cpmodels.jobshop.plan_tables import BUDGET, CHANCE, DELAYS, LISTS_END, MEMO, OBJECTIVE, ORDERS, SUMMARY
-from cpmodels.jobshop.schedule import JobShopSchedule, Order
-from cpmodels.jobshop.weekly_load import weekly_loads
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, schedule_of_job_shop
+from cpmodels.jobshop.judge.schedule import JobShopSchedule, Order
+from cpmodels.jobshop.judge.weekly_load import weekly_loads
+from cpmodels.jobshop.plans.plan_tables import BUDGET, CHANCE, DELAYS, LISTS_END, MEMO, OBJECTIVE, ORDERS, SUMMARY
 from cpmodels.report.lists import FloorLists
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.report.on_paper import with_lists_for_paper

@@ -11,7 +11,7 @@ from cpmodels.core.display import Summary, Tabular, percent
 from cpmodels.core.goal import Goal
 from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.goal import count_of

@@ -17,8 +17,8 @@ from cpmodels.core import delays, options
 from cpmodels.core.display import number
 from cpmodels.core.goal import MEAN, REGRET, Goal
 from cpmodels.families import family_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.result import Result
 from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores

@@ -15,7 +15,7 @@ from cpmodels.core.display import Summary, Tabular, cell, number, percent
 from cpmodels.core.goal import Goal
 from cpmodels.core.sampling import NOISE, Floats, JobChances, Trial
 from cpmodels.families import family_of, goal_of
-from cpmodels.jobshop.evaluation import JobShopEvaluation
+from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.shops.evaluation import ShopEvaluation

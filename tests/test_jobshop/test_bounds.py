@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
-from cpmodels.jobshop import bounds
-from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import bottlenecks, proofs, weighted_loads
-from cpmodels.jobshop.search.ladder import Ladder
-from cpmodels.jobshop.search.phases import Phases
+from cpmodels.jobshop.bounds import bottlenecks, paths_and_loads, weighted_loads
+from cpmodels.jobshop.bounds.ladder import Ladder
+from cpmodels.jobshop.models.cp import compact
+from cpmodels.jobshop.portfolio import proofs
+from cpmodels.jobshop.portfolio.phases import Phases
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.search.population import Population
@@ -65,7 +65,7 @@ def from_just_worse(case):
 def test_the_bounds_that_need_no_search(case):
     run, best = from_just_worse(case)
     pools = bottlenecks.pool_bounds(run.shop, run.budget, run.objective, cm.Deadline())
-    assert max(run.lower, bounds.quick_bound(run.shop, run.budget, run.objective).value, *pools) <= best
+    assert max(run.lower, paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, *pools) <= best
 
 
 @examples(8)
@@ -146,14 +146,14 @@ def test_a_stretched_path_fits_its_own_worst_case(times, budget, data):
     run = new_run(cm.JobShop([[("A", *pair) for pair in times]]), budget=budget)
     late = Scenario(data.draw(st.sets(st.integers(0, len(times) - 1), max_size=run.budget)))
     worst = sum(p for p, _ in times) + sum(sorted((d for _, d in times), reverse=True)[:budget])
-    stretched = bounds.stretched_lengths(run.shop, run.budget, worst, late)
+    stretched = paths_and_loads.stretched_lengths(run.shop, run.budget, worst, late)
     assert sum(p for p, _ in times) <= sum(row[0] for row in stretched) <= worst
 
 
 def test_stretching_is_exact_for_equal_operations():
     # Five operations of 10, of which two are late by 25, take 100: each is stretched to 20.
     shop = new_run(cm.JobShop([[("A", 10, 25)] * 5])).shop
-    assert bounds.stretched_lengths(shop, 2, 100, Scenario()) == [[20]] * 5
+    assert paths_and_loads.stretched_lengths(shop, 2, 100, Scenario()) == [[20]] * 5
 
 
 def test_a_run_stops_at_a_gap_that_will_do():
@@ -182,7 +182,7 @@ def test_a_load_bound_is_met_exactly():
 def test_a_bottleneck_bounds_a_sum_far_above_each_job_alone():
     # On one machine, jobs of 1, 2 and 3 end at 1, 3 and 6 at best.
     run = new_run(cm.JobShop([[("A", 3)], [("A", 1)], [("A", 2)]]), objective="flow_time")
-    assert bounds.quick_bound(run.shop, run.budget, run.objective).value == 6
+    assert paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value == 6
     assert max(bottlenecks.pool_bounds(run.shop, run.budget, run.objective, run.deadline)) == 10
 
 

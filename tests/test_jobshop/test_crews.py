@@ -10,10 +10,10 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Job, JobShop, Machine, Mode, Need, Operation, Resource
-from cpmodels.jobshop import bounds, people_bounds
-from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import moves_kernel
-from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
+from cpmodels.jobshop.bounds import paths_and_loads, people_bounds
+from cpmodels.jobshop.models.cp import compact
+from cpmodels.jobshop.search.annealing import moves_kernel
+from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
 from decomposition import Deadline, Request
 from tests import crew_oracle, strategies
 from tests.conftest import ROOT
@@ -51,7 +51,7 @@ def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
         assert (method, result.status, result.objective, result.bound) == (method, "optimal", best, best)
         assert cm.evaluate(shop, result.plan, **goal).objective == best
     run = new_run(shop, **goal)
-    assert Fraction(bounds.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
+    assert Fraction(paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
 
 
 @pytest.mark.parametrize("seed", range(14))

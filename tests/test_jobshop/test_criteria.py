@@ -10,7 +10,7 @@ import pytest
 from ortools.sat.python import cp_model
 
 import cpmodels as cm
-from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.timing.criteria import worst_sum
 from tests import crew_oracle, strategies
 from tests.conftest import ROOT

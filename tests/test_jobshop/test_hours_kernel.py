@@ -5,7 +5,7 @@ import random
 import pytest
 
 import cpmodels as cm
-from cpmodels.jobshop.search import hours_kernel, hours_tables
+from cpmodels.jobshop.search.annealing import hours_kernel, hours_tables
 from tests.crew_oracle import Floor
 from tests.helpers import new_run
 

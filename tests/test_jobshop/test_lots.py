@@ -10,10 +10,10 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Job, JobShop, JobShopPlan, Machine, Mode, Operation
-from cpmodels.jobshop import bounds
-from cpmodels.jobshop.models import compact
-from cpmodels.jobshop.search import moves_kernel
-from cpmodels.jobshop.search.crew_annealing import CrewAnnealing
+from cpmodels.jobshop.bounds import paths_and_loads
+from cpmodels.jobshop.models.cp import compact
+from cpmodels.jobshop.search.annealing import moves_kernel
+from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
 from decomposition import Deadline, Request
 from tests import lot_oracle, strategies
 from tests.conftest import ROOT
@@ -63,7 +63,7 @@ def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
         assert (method, result.status, result.objective, result.bound) == (method, "optimal", best, best)
         assert cm.evaluate(shop, result.plan, **goal).objective == best
     run = new_run(shop, **goal)
-    assert Fraction(bounds.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
+    assert Fraction(paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
     # No first plan can hide a model that is too strict here.
     assert Fraction(compact.build(run).solve(Request(Deadline())).bound) / run.scale == best
 
@@ -131,7 +131,7 @@ def test_a_run_lasts_as_long_as_its_longest_member():
 
 def test_an_ovens_load_is_a_bound():
     run = new_run(three_lots())
-    assert bounds.quick_bound(run.shop, 0, run.objective).value == 9  # (8 + 12 + 15) / 4, rounded up
+    assert paths_and_loads.quick_bound(run.shop, 0, run.objective).value == 9  # (8 + 12 + 15) / 4, rounded up
 
 
 def test_in_one_run_neither_is_before_the_other():

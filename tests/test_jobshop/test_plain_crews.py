@@ -8,9 +8,11 @@ import pytest
 import cpmodels as cm
 from cpmodels import Job, JobShop, Mode, Need, Operation
 from cpmodels.jobshop import scopes
-from cpmodels.jobshop.models import pooled
-from cpmodels.jobshop.search import local, proofs, without_people
-from cpmodels.jobshop.search.sweeping import Sweeping
+from cpmodels.jobshop.models.cp import pooled
+from cpmodels.jobshop.portfolio import proofs
+from cpmodels.jobshop.search import local
+from cpmodels.jobshop.search.construction import without_people
+from cpmodels.jobshop.search.sweep.sweeping import Sweeping
 from decomposition import Deadline, Request
 from tests import crew_oracle
 from tests.helpers import new_run

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop.search import neighbourhood
-from cpmodels.jobshop.search.annealing import Annealing
+from cpmodels.jobshop.search.annealing.machine_annealing import Annealing
 from cpmodels.shops.ccg import Evaluator
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.timing import subproblems

@@ -8,10 +8,11 @@ import pytest
 import cpmodels as cm
 from cpmodels.core.rules import Rule
 from cpmodels.families import goal_of
-from cpmodels.jobshop import bounds, scopes
+from cpmodels.jobshop import scopes
+from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.methods import METHODS
-from cpmodels.jobshop.search import proofs
-from cpmodels.jobshop.search.phases import Phases
+from cpmodels.jobshop.portfolio import proofs
+from cpmodels.jobshop.portfolio.phases import Phases
 from tests import strategies
 from tests.conftest import ROOT
 from tests.helpers import first_improvement, new_run
@@ -117,7 +118,7 @@ def test_a_rule_that_nothing_declares_reaches_nothing():
     phases.prove(None)
     phases.prove_at_once(None)
     assert run.search.history == history
-    assert bounds.quick_bound(run.shop, run.budget, run.objective) is None
+    assert paths_and_loads.quick_bound(run.shop, run.budget, run.objective) is None
     assert not proofs.is_certain(run)
     for step in (phases.start_local_search, lambda: list(run.first_plans())):
         with pytest.raises(cm.InputError, match="cannot handle"):

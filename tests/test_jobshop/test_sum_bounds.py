@@ -6,8 +6,9 @@ import attrs
 import pytest
 
 import cpmodels as cm
-from cpmodels.jobshop import bounds, scopes
-from cpmodels.jobshop.search import prices, priority_rules, subsets
+from cpmodels.jobshop import scopes
+from cpmodels.jobshop.bounds import paths_and_loads, prices, subsets
+from cpmodels.jobshop.search.construction import priority_rules
 from cpmodels.jobshop.search.tuning import TUNING
 from tests import crew_oracle, real_oracle, strategies
 from tests.helpers import new_run
@@ -66,7 +67,7 @@ def test_prices_hold_with_calendars_assemblies_and_changeovers():
     raised = 0
     for seed in range(40):
         run, best = from_the_worst_plan(strategies.real_shop(seed, operations=5), seed % 3, SUMS[seed // 3 % 3])
-        raised += max(priced(run, best)) > run.objective.value(bounds.least_promises(run.shop, run.budget))
+        raised += max(priced(run, best)) > run.objective.value(paths_and_loads.least_promises(run.shop, run.budget))
     assert raised >= 5
 
 
@@ -79,7 +80,7 @@ def test_prices_hold_with_people_and_outside_work(monkeypatch):
         run.search.offer(next(run.first_plans()))
         best = crew_oracle.optimum(shop, seed % 2, SUMS[seed % 3]) * run.scale
         monkeypatch.setattr(type(run), "upper", 2 * best + 10)  # or a good first plan would cap a false bound
-        raised += max(priced(run, best)) > run.objective.value(bounds.least_promises(run.shop, run.budget))
+        raised += max(priced(run, best)) > run.objective.value(paths_and_loads.least_promises(run.shop, run.budget))
     assert raised >= 5
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Changeover, JobShop, Machine, Mode, Operation
-from cpmodels.jobshop.models import compact, symmetry
-from cpmodels.jobshop.scaled import ScaledJobShop
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.models.cp import compact, symmetry
 from decomposition import Deadline, Request
 from instances.capacity import with_copy
 from tests import lot_oracle, strategies

@@ -8,7 +8,7 @@ from hypothesis import given
 
 import cpmodels as cm
 from cpmodels.core.delays import Outcomes
-from cpmodels.jobshop.graph import Graph
+from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing import calendars, walking
 from cpmodels.timing.calendars import ScaledCalendar

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from cpmodels.core.options import CP
 from cpmodels.core.run import Exportable
-from cpmodels.jobshop.models import choice, compact
-from cpmodels.jobshop.models.cp import CpModel
-from cpmodels.jobshop.models.milp import MilpModel
+from cpmodels.jobshop.models.cp import choice, compact
+from cpmodels.jobshop.models.cp.cp_master import CpModel
+from cpmodels.jobshop.models.milp.milp_master import MilpModel
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.ccg import Evaluator, Pairings
 from cpmodels.shops.extended import extended, with_all_scenarios

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from cpmodels.core.phases import named_phase
 from cpmodels.core.rules import Scope, require
-from cpmodels.jobshop import bounds, scopes
+from cpmodels.jobshop import scopes
+from cpmodels.jobshop.bounds import paths_and_loads
+from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.scaled import ScaledJobShop
-from cpmodels.jobshop.search import annealing, crew_annealing, sweeping
+from cpmodels.jobshop.search.annealing import crew_annealing, machine_annealing
+from cpmodels.jobshop.search.sweep import sweeping
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
 from cpmodels.shops.search.population import Population, stand_in
@@ -49,7 +51,7 @@ def new_search(
         return sweeping.Sweeping(shop, budget, objective, start, offer_by_name, seed)
     if scope is scopes.CREW_ANNEALING:
         return crew_annealing.CrewAnnealing(shop, budget, objective, start, offer_by_name, seed)
-    return annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
+    return machine_annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
 
 
 def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
@@ -61,12 +63,12 @@ def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
         return sweeping.worth_starting(deadline or run.deadline)
     if scope is scopes.CREW_ANNEALING:
         return crew_annealing.worth_starting(deadline or run.deadline)
-    return annealing.worth_starting(deadline or run.deadline)
+    return machine_annealing.worth_starting(deadline or run.deadline)
 
 
 def raise_quick_bound(run: JobShopRun) -> None:
     """Raise the run's bound to the best of those that take about linear time."""
-    bound = bounds.quick_bound(run.shop, run.budget, run.objective)
+    bound = paths_and_loads.quick_bound(run.shop, run.budget, run.objective)
     if bound is not None:
         with named_phase(bound.source.name):
             run.search.raise_bound(bound.value)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpmodels.jobshop.verdict import JobShopVerdict
+from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.planning.remainder.progress import Progress
 from cpmodels.timing.uncertainty.outlook import nominal
 from instances.capacity import owners_in

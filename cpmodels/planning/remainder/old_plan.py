@@ -7,7 +7,7 @@ from functools import cached_property
 import attrs
 
 from cpmodels.core.replanned import Memo
-from cpmodels.jobshop.plan import JobShopPlan
+from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.schedule import Span
 
 

@@ -1,0 +1,1 @@
+"""Lower bounds on a job shop's objective."""

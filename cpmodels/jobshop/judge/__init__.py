@@ -1,0 +1,1 @@
+"""The exact evaluation of a job shop's plan, with no solver."""

@@ -1,0 +1,1 @@
+"""The job shop in CP-SAT."""

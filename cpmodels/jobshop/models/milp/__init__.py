@@ -1,0 +1,1 @@
+"""The job shop as a MILP."""

@@ -1,0 +1,161 @@
+"""Finding a crew for an operation: whoever has it done soonest."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+
+from cpmodels.jobshop.data.people import NOBODY, Crew
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.judge.graph import Graph, first_arrival_arcs
+from cpmodels.shops.scaled import Sequencing
+from cpmodels.timing import walking
+from cpmodels.timing.calendars import ScaledCalendar, has_room
+
+
+class _Partial(NamedTuple):
+    """Some of a crew.
+
+    Attributes:
+        end: about when the stage of the last role would end.
+        idle: how long the last one chosen would stand idle first. Of two who tie, the other is better kept for later.
+        picks: by role, its resource.
+        ready: when all who are chosen are free.
+        setup_hours, run_hours: the calendar that is left for each stage.
+    """
+
+    end: int
+    idle: int
+    picks: dict[int, int]
+    ready: int
+    setup_hours: ScaledCalendar | None
+    run_hours: ScaledCalendar | None
+
+
+class _CrewSearch:
+    """The search for a crew of the operation that comes next in a graph, whose times so far are in the `walk`."""
+
+    def __init__(self, graph: Graph, walk: walking.Walk[int], operation: int, mode: int, wish: Crew) -> None:
+        shop = graph.shop
+        self._graph = graph
+        self._walk = walk
+        self._wish = wish
+        self._operation = operation
+        self._roles = shop.people.roles_in(operation, mode)
+        self._room = shop.room(operation, mode)
+        machine, duration, _ = shop.modes[operation][mode]
+        self._setup_work = graph.changeover_if_next(operation, machine) + shop.setup(operation, mode)
+        self._run_work = duration - shop.setup(operation, mode)
+        needed = [index for index, role in enumerate(self._roles) if role.in_run or self._setup_work]
+        self._in_turn = sorted(needed, key=lambda index: not self._roles[index].in_run)
+        ready = max(walk.times[graph.last_on[machine]], walk.after(first_arrival_arcs(shop, operation)))
+        self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
+
+    def _is_at_hand(self, resource: int) -> bool:
+        """Return whether the work under way that holds the resource, if any, has its place in the graph."""
+        first = self._graph.shop.people.first.get(resource, self._operation)
+        return first == self._operation or first in self._graph.events
+
+    def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
+        """Return the best of those who have the same hours: free soonest, and then idle for the shortest time."""
+        calendars = self._graph.shop.people.calendars
+        wished = self._wish[index] if self._wish else NOBODY
+        best: dict[ScaledCalendar | None, tuple[bool, int, int, int]] = {}
+        for resource in choices:
+            free = self._walk.times[self._graph.freed_by[resource]]
+            rank = (resource != wished, max(ready, free), -free, resource)
+            if calendars[resource] not in best or rank < best[calendars[resource]]:
+                best[calendars[resource]] = rank
+        return [resource for *_, resource in best.values()]
+
+    def _with_one_more(self, crew: _Partial, *, with_all: bool) -> Iterator[_Partial]:
+        shop = self._graph.shop
+        index = self._in_turn[len(crew.picks)]
+        role = self._roles[index]
+        taken = {resource for other, resource in crew.picks.items() if role.overlaps(self._roles[other])}
+        choices = [resource for resource in role.choices if resource not in taken and self._is_at_hand(resource)]
+        if not with_all:
+            choices = self._foremost(choices, crew.ready, index)
+        for resource in choices:
+            setup_hours = crew.setup_hours
+            run_hours = crew.run_hours
+            if role.in_setup:
+                setup_hours = shop.shared_hours(setup_hours, resource)
+            if role.in_run:
+                run_hours = shop.shared_hours(run_hours, resource)
+            if not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
+                continue
+            free = self._walk.times[self._graph.freed_by[resource]]
+            ready = max(crew.ready, free)
+            hours = run_hours if role.in_run else setup_hours
+            work = self._setup_work * role.in_setup + self._run_work * role.in_run
+            end = hours.finish(ready, work) if hours else ready + work
+            if self._wish and self._wish[index] == resource:
+                end = -1
+            yield _Partial(end, ready - free, crew.picks | {index: resource}, ready, setup_hours, run_hours)
+
+    def _search(self, *, with_all: bool) -> Crew | None:
+        """Fill each role with the best who is left, and go back only from a dead end."""
+        open_ends = [self._start]
+        while open_ends:
+            crew = open_ends.pop()
+            if len(crew.picks) == len(self._in_turn):
+                return tuple(crew.picks.get(index, NOBODY) for index in range(len(self._roles)))
+            longer = self._with_one_more(crew, with_all=with_all)
+            open_ends += sorted(longer, key=lambda other: (other.end, other.idle))[::-1]
+        return None
+
+    def best(self) -> Crew | None:
+        """Return the crew. Only if the foremost of each set of hours make none, all are tried."""
+        crew = self._search(with_all=False)
+        if crew is None:
+            return self._search(with_all=True)
+        return crew
+
+
+def _crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int, wish: Crew) -> Crew | None:
+    """Return a crew for the operation if it comes next. Those in the `wish` are kept wherever they can be."""
+    people = graph.shop.people
+    roles = people.roles_in(operation, mode)
+    if not people.first and all(role.in_run and len(role.choices) == 1 for role in roles):
+        return tuple(role.choices[0] for role in roles)
+    return _CrewSearch(graph, walk, operation, mode, wish).best()
+
+
+def quickest_crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int) -> Crew:
+    """Return a crew for the operation if it comes next. The work under way must have come before it."""
+    crew = _crew(graph, walk, operation, mode, ())
+    assert crew is not None, "the shop has checked that there is a crew"
+    return crew
+
+
+def _staffed_in_turn(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing | None:
+    """Return the plan with crews, or `None` if some work comes too early for those who are on work under way."""
+    graph = Graph(shop)
+    walk = walking.Walk(walking.NOMINAL)
+    crews: list[Crew] = [()] * shop.size
+    for run in plan.runs():
+        first = run[0]
+        mode = plan.modes[first]
+        if len(run) > 1:
+            times = {member: shop.modes[member][plan.modes[member]] for member in run}
+            walk.visit(graph.add_run(times, shop.room_of_run(run, plan.modes)))
+            continue
+        crew = _crew(graph, walk, first, mode, wishes[first])
+        if crew is None:
+            return None
+        crews[first] = crew
+        walk.visit(graph.add(first, mode, shop.modes[first][mode], crew))
+    return attrs.evolve(plan, crews=crews)
+
+
+def staffed(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing:
+    """Return the plan with a crew for each operation, which is the one in `wishes` as far as that will do."""
+    if not shop.people.roles:
+        return plan
+    found = _staffed_in_turn(shop, plan, wishes)
+    if found is None:
+        order = list(dict.fromkeys([*shop.under_way, *plan.order]))  # that work can always go first
+        found = _staffed_in_turn(shop, attrs.evolve(plan, order=order), wishes)
+    assert found is not None, "the shop has checked that there is a crew"
+    return found

@@ -1,0 +1,1 @@
+"""`auto` for job shops: which searches, bounds and proofs run, and for how long."""

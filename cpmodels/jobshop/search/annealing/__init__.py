@@ -1,0 +1,1 @@
+"""Simulated annealing. Each kernel has a module of tables, which turns a shop into its arrays."""

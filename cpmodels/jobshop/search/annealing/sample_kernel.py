@@ -1,0 +1,305 @@
+"""An operation's times in many samples at once. A kernel: see `runtime.compiled`.
+
+`booking_kernel` has booked the operation first, with typical times, and so has settled its crew and its oven's run.
+This follows it through the same stages. Each loop over the samples is free of branches, so that it is vectorised.
+"""
+
+import math
+
+import numpy as np
+
+from cpmodels.core.arrays import Flags, Ticks
+from cpmodels.jobshop.search.annealing.anneal_tables import Costs, Tables
+from cpmodels.jobshop.search.annealing.booking_kernel import (
+    WHOLE_LOT,
+    changeover_if_next,
+    milestone_row,
+    release_of,
+    row_given_by,
+)
+from cpmodels.jobshop.search.annealing.crew_tables import ALWAYS, NO_OPERATION, Plan, Staff, Work
+from cpmodels.jobshop.search.annealing.hours_kernel import stretch_at
+from cpmodels.jobshop.search.annealing.hours_tables import Hours
+from cpmodels.jobshop.search.annealing.lot_tables import IS_UNBROKEN, LONGEST, MATE
+from cpmodels.jobshop.search.annealing.sample_tables import LAST_TICK, MEAN, Samples
+from cpmodels.runtime.compiled import not_inlined
+
+HALVINGS = 7  # of the range in which a quantile is looked for
+
+
+def in_ticks(samples: Samples, steps: int) -> np.int32:
+    return np.int32(min(max(steps * samples.ticks_a_step, -LAST_TICK), LAST_TICK))
+
+
+@not_inlined
+def fill(times: Ticks, time: np.int32) -> None:
+    for sample in range(len(times)):
+        times[sample] = time
+
+
+@not_inlined
+def copy(source: Ticks, target: Ticks) -> None:
+    for sample in range(len(source)):
+        target[sample] = source[sample]
+
+
+@not_inlined
+def raise_to(times: Ticks, others: Ticks, lag: np.int32) -> None:
+    for sample in range(len(times)):
+        times[sample] = max(times[sample], np.int32(others[sample] + lag))
+
+
+@not_inlined
+def earliest_of(times: Ticks) -> np.int32:
+    earliest = np.int32(LAST_TICK)
+    for sample in range(len(times)):
+        earliest = min(earliest, times[sample])
+    return earliest
+
+
+@not_inlined
+def latest_of(times: Ticks) -> np.int32:
+    latest = np.int32(0)
+    for sample in range(len(times)):
+        latest = max(latest, times[sample])
+    return latest
+
+
+@not_inlined
+def total_of(times: Ticks) -> int:
+    total = 0
+    for sample in range(len(times)):
+        total += int(times[sample])
+    return total
+
+
+@not_inlined
+def wait_between(times: Ticks, after: np.int32, until: np.int32) -> None:
+    """Move the times that lie between two others on to the second."""
+    for sample in range(len(times)):
+        is_waiting = (times[sample] > after) & (times[sample] < until)
+        times[sample] = until if is_waiting else times[sample]
+
+
+@not_inlined
+def add(times: Ticks, lengths: Ticks, ends: Ticks) -> tuple[np.int32, np.int32]:
+    """Set the ends as if there were no closed time. Return the earliest of the times, and the latest end."""
+    earliest = np.int32(LAST_TICK)
+    latest = np.int32(0)
+    for sample in range(len(times)):
+        ready = min(times[sample], np.int32(LAST_TICK))
+        ends[sample] = min(np.int32(ready + lengths[sample]), np.int32(LAST_TICK))
+        earliest = min(earliest, ready)
+        latest = max(latest, ends[sample])
+    return earliest, latest
+
+
+@not_inlined
+def take_share(lengths: Ticks, share: float, shares: Ticks) -> None:
+    for sample in range(len(lengths)):
+        shares[sample] = np.int32(np.float32(lengths[sample]) * np.float32(share))
+
+
+def stretch_at_tick(samples: Samples, hours: Hours, calendar: int, time: np.int32) -> int:
+    """Return the calendar's first stretch that closes after the time."""
+    steps = int(time / samples.ticks_a_step)
+    return stretch_at(hours, calendar, steps)
+
+
+def wait_for_room(samples: Samples, hours: Hours, calendar: int, times: Ticks, room: int) -> None:
+    """Move each time on to the first from which the calendar stays open for so many steps."""
+    stretch = stretch_at_tick(samples, hours, calendar, earliest_of(times))
+    latest = min(latest_of(times), np.int32(LAST_TICK))
+    last_start = np.int32(-1)  # in the stretch before
+    while last_start < latest:
+        opens = in_ticks(samples, hours.opens[stretch])
+        if hours.closes[stretch] - hours.opens[stretch] >= room:
+            wait_between(times, last_start, opens)
+            last_start = in_ticks(samples, hours.closes[stretch] - room)
+        stretch += 1
+
+
+def work_for(samples: Samples, hours: Hours, calendar: int, times: Ticks, lengths: Ticks, room: int) -> None:
+    """Replace the times at which some work is ready with those at which it ends. Each gap delays what meets it."""
+    if calendar != ALWAYS and room:
+        wait_for_room(samples, hours, calendar, times, room)
+    ends = samples.ends
+    earliest, latest = add(times, lengths, ends)
+    if calendar != ALWAYS and not room:
+        stretch = stretch_at_tick(samples, hours, calendar, earliest)
+        closes = np.int32(-1)
+        while closes < latest:
+            opens = in_ticks(samples, hours.opens[stretch])
+            if opens > earliest:
+                latest = delay_by_gap(times, lengths, ends, closes, opens)
+            closes = in_ticks(samples, hours.closes[stretch])
+            stretch += 1
+    copy(ends, times)
+
+
+@not_inlined
+def delay_by_gap(times: Ticks, lengths: Ticks, ends: Ticks, closes: np.int32, opens: np.int32) -> np.int32:
+    """Delay the ends of the work that meets some closed time, and return the latest end."""
+    latest = np.int32(0)
+    for sample in range(len(times)):
+        pause = max(np.int32(opens - max(times[sample], closes)), np.int32(0))
+        meets_gap = (ends[sample] > closes) & (lengths[sample] > 0)
+        ends[sample] = min(np.int32(ends[sample] + (pause if meets_gap else np.int32(0))), np.int32(LAST_TICK))
+        latest = max(latest, ends[sample])
+    return latest
+
+
+def wait_for_lot(
+    shop: Tables, staff: Staff, samples: Samples, plan: Plan, work: Work, operation: int, milestone: int
+) -> None:
+    """Raise `samples.ready` until the operation's lot is there, or the part that is one of its milestones."""
+    release = in_ticks(samples, release_of(shop, staff, operation, milestone))
+    raise_to(samples.ready, plan.samples[2 * len(plan.order)], release)
+    for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
+        other = int(shop.before.items[index])
+        row = row_given_by(shop, staff, plan, work, other, operation, milestone)
+        raise_to(samples.ready, plan.samples[row], in_ticks(samples, shop.wait[other]))
+
+
+def wait_for_crew(staff: Staff, samples: Samples, plan: Plan, work: Work, operation: int, is_held: Flags) -> None:
+    """Raise `samples.ready` until those are free whose role `is_held` in the next stage."""
+    mode = plan.modes[operation]
+    first_role = staff.first_role[mode]
+    for role in range(first_role, staff.first_role[mode + 1]):
+        if is_held[role]:
+            raise_to(samples.ready, plan.samples[work.freed_by[plan.crews[operation, role - first_role]]], np.int32(0))
+
+
+@not_inlined
+def run_in_parts(
+    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+) -> None:
+    lots = staff.lots
+    mode = plan.modes[operation]
+    first = lots.first_milestone[operation]
+    for milestone in range(lots.first_milestone[operation + 1] - first):
+        untimed = lots.parts_since[first + milestone] - 1
+        if untimed:
+            take_share(samples.runs[mode], untimed / lots.parts[mode], samples.lengths)
+            work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
+        wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
+        take_share(samples.runs[mode], 1 / lots.parts[mode], samples.lengths)
+        work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
+        copy(samples.ready, plan.samples[milestone_row(staff, plan, operation, milestone)])
+
+
+@not_inlined
+def run_in_oven(
+    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+) -> None:
+    size = len(plan.order)
+    mode = plan.modes[operation]
+    member = plan.runs[operation, MATE]
+    if member != NO_OPERATION:
+        copy(plan.samples[size + member], samples.ready)
+    wait_for_lot(shop, staff, samples, plan, work, operation, WHOLE_LOT)
+    copy(samples.ready, plan.samples[size + operation])
+    copy(samples.runs[mode], samples.lengths)
+    while member != NO_OPERATION:
+        raise_to(samples.lengths, samples.runs[plan.modes[member]], np.int32(0))
+        member = plan.runs[member, MATE]
+    room = plan.runs[operation, LONGEST] * plan.runs[operation, IS_UNBROKEN]
+    work_for(samples, hours, staff.calendar[shop.machine[mode]], samples.ready, samples.lengths, room)
+
+
+def run_on_machine(
+    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+) -> None:
+    mode = plan.modes[operation]
+    milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
+    changeover = changeover_if_next(shop, staff, plan, work, operation)
+    if changeover + staff.setup[mode]:
+        wait_for_crew(staff, samples, plan, work, operation, staff.in_setup)
+        if changeover:
+            fill(samples.lengths, in_ticks(samples, changeover))
+            work_for(samples, hours, work.calendars[0], samples.ready, samples.lengths, 0)
+        if staff.setup[mode]:
+            wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
+            work_for(samples, hours, work.calendars[0], samples.ready, samples.setups[mode], 0)
+        if len(work.freed_by):
+            copy(samples.ready, plan.samples[len(plan.order) + operation])
+    wait_for_crew(staff, samples, plan, work, operation, staff.in_run)
+    if milestone == WHOLE_LOT:
+        wait_for_lot(shop, staff, samples, plan, work, operation, WHOLE_LOT)
+        work_for(samples, hours, work.calendars[1], samples.ready, samples.runs[mode], shop.room[mode])
+    else:
+        run_in_parts(shop, staff, hours, samples, plan, work, operation)
+
+
+@not_inlined
+def area_above(times: Ticks, level: float, low: np.int32, high: np.int32) -> float:
+    """Return the integral of the quantiles from `level` to 1, of times that lie from `low` to `high`.
+
+    It is the least over all t of (1 - level) × t plus the mean excess over t, so a t near the quantile will do.
+    """
+    count = len(times)
+    for _ in range(HALVINGS):
+        middle = np.int32(low + (high - low) // 2)
+        within = np.int32(0)
+        for sample in range(count):
+            within = np.int32(within + np.int32(times[sample] <= middle))
+        if within < level * count:
+            low = middle
+        else:
+            high = middle
+    excess = 0
+    for sample in range(count):
+        excess += int(max(np.int32(times[sample] - high), np.int32(0)))
+    return float((1 - level) * high + excess / count)
+
+
+def time_samples(
+    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+) -> None:
+    """Time the operation that has just been booked. If a job may end with it, its top layer gets about the quantile."""
+    mode = plan.modes[operation]
+    times = samples.ready
+    copy(plan.samples[plan.previous[operation]], times)
+    is_in_oven = staff.lots.capacity[shop.machine[mode]] > 0
+    if is_in_oven:
+        run_in_oven(shop, staff, hours, samples, plan, work, operation)
+    else:
+        run_on_machine(shop, staff, hours, samples, plan, work, operation)
+    copy(times, plan.samples[operation])
+    for layer in range(1, plan.times.shape[1]):
+        plan.times[operation, layer] = plan.times[operation, 0]
+    if staff.is_final[operation] or is_in_oven:
+        low = earliest_of(times)
+        high = latest_of(times)
+        area = area_above(times, samples.lower, low, high) - area_above(times, samples.upper, low, high)
+        plan.times[operation, -1] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
+        if plan.times.shape[1] > 2:  # a limit on the mean notices a delay in any one sample
+            plan.times[operation, 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)
+
+
+@not_inlined
+def worth_by_sample(shop: Tables, costs: Costs, samples: Samples, plan: Plan, work: Work, is_sum: bool) -> float:
+    """Return the mean or the greatest of the samples' objectives, each less its offset."""
+    objectives = samples.objectives
+    completions = samples.ready
+    for sample in range(len(objectives)):
+        objectives[sample] = 0 if is_sum else -math.inf
+    for job in range(len(costs.weight)):
+        if not costs.weight[job]:
+            continue
+        fill(completions, np.int32(0))
+        for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
+            final = int(costs.finals.items[index])
+            raise_to(completions, plan.samples[work.end_row[final]], in_ticks(samples, shop.wait[final]))
+        for sample in range(len(objectives)):
+            excess = completions[sample] / samples.ticks_a_step - costs.target[job]
+            if not is_sum:
+                objectives[sample] = max(objectives[sample], excess)
+            elif excess > 0:
+                objectives[sample] += costs.weight[job] * (1.0 if costs.fine[job] else excess)
+    total = 0.0
+    greatest = -math.inf
+    for sample in range(len(objectives)):
+        total += objectives[sample]
+        greatest = max(greatest, objectives[sample] - samples.offsets[sample])
+    return total / len(objectives) if samples.worth == MEAN else greatest

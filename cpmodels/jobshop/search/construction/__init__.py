@@ -1,0 +1,1 @@
+"""First plans, which need no search."""

@@ -1,0 +1,123 @@
+"""Priorities for the dispatching of `crew_kernel`, and small random changes to them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpmodels.core.arrays import Floats
+from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.search.annealing.crew_tables import Priorities
+from cpmodels.jobshop.search.construction.priority_rules import PriorityRule, Urgency, expected_lengths
+from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.timing.objectives import Objective
+
+# People are shared by all steps of a job, so the rest of the job counts, and not a step's own length.
+_RULE = PriorityRule(look_ahead=14, lost_time_weight=0, own_length_weight=0)
+
+
+class Recipe(NamedTuple):
+    """What a search varies.
+
+    Attributes:
+        urgency_weight: the lead that one unit of urgency gives, in mean lengths of an operation.
+        slack_factor: how much slack counts, against the usual rule.
+        waste_rate, worst_share: as in `Priorities`.
+        favours: by job, what is added to its urgency.
+    """
+
+    urgency_weight: float
+    slack_factor: float
+    waste_rate: float
+    worst_share: float
+    favours: Floats
+
+    def varied(self, rng: np.random.Generator) -> "Recipe":
+        """Return a recipe with other weights, or with other favours for some jobs."""
+        tuning = TUNING.crews
+        if rng.random() < tuning.weight_change_share:
+            urgency, slack, waste = rng.lognormal(0, tuning.weight_spread, 3)
+            worst_share = self.worst_share + rng.normal(0, tuning.worst_share_spread)
+            return self._replace(
+                urgency_weight=self.urgency_weight * urgency,
+                slack_factor=self.slack_factor * slack,
+                waste_rate=self.waste_rate * waste,
+                worst_share=min(1.0, max(0.0, worst_share)),
+            )
+        count = len(self.favours)
+        changes = rng.normal(0, tuning.favour_spread, count) * (rng.random(count) < tuning.favoured_share)
+        return self._replace(favours=self.favours + changes)
+
+
+def _uses(shop: ScaledJobShop, operation: int, mode: int) -> Iterator[tuple[int, float]]:
+    """Yield the machine and the people that a mode may use, with the time to expect of each. People come last."""
+    machine, duration, _ = shop.modes[operation][mode]
+    setup = shop.setup(operation, mode)
+    if machine in shop.ovens.capacity:
+        yield machine, duration * shop.ovens.size[operation] / shop.ovens.capacity[machine]
+    elif machine not in shop.unlimited:
+        yield machine, duration
+    for role in shop.people.roles_in(operation, mode):
+        time = setup * role.in_setup + (duration - setup) * role.in_run
+        for resource in role.choices:
+            yield len(shop.machines) + resource, time / len(role.choices)
+
+
+def _priced_lengths(shop: ScaledJobShop) -> Lengths:
+    """Return lengths in which time counts for the more, the nearer its machine or its people are to the bottleneck."""
+    calendars = [*shop.calendars, *shop.people.calendars]
+    loads = np.zeros(len(calendars))
+    for operation, modes in enumerate(shop.modes):
+        for mode in range(len(modes)):
+            for holder, time in _uses(shop, operation, mode):
+                loads[holder] += time / len(modes)
+    for holder, calendar in enumerate(calendars):
+        if calendar and calendar.period:
+            loads[holder] *= calendar.period / calendar.open_a_period
+    prices = (loads / max(1, loads.max())) ** TUNING.crews.price_exponent
+    lengths = []
+    for operation, modes in enumerate(shop.modes):
+        costs = [
+            sum(prices[holder] * time for holder, time in _uses(shop, operation, mode)) for mode in range(len(modes))
+        ]
+        lengths.append([round(cost) for cost in costs])
+    return lengths
+
+
+class Recipes:
+    """Turns recipes into priorities for one shop. Up to its last pinned operation, the `start` is kept."""
+
+    def __init__(self, shop: ScaledJobShop, budget: int, objective: Objective, start: Sequencing) -> None:
+        self._urgency = Urgency(shop, objective, _RULE, expected_lengths(shop, budget))
+        self._base = np.array(self._urgency.base, float)
+        if objective.is_sum:
+            self._base = np.array(Urgency(shop, objective, _RULE, _priced_lengths(shop)).base, float)
+        self._slack_until = np.array(self._urgency.slack_until, float)
+        self._job_of = np.array(shop.job_of)
+        self._shortest = np.array([min(mode.duration for mode in modes) for modes in shop.modes], np.int64)
+        pinned = {*shop.under_way, *(operation for first in shop.first for operation in first)}
+        self._fixed_count = max((place for place, step in enumerate(start.order, 1) if step in pinned), default=0)
+        tuning = TUNING.crews
+        self.usual = Recipe(
+            urgency_weight=tuning.urgency_weight,
+            slack_factor=1,
+            waste_rate=tuning.waste_rate,
+            worst_share=tuning.worst_share,
+            favours=np.zeros(len(shop.jobs)),
+        )
+
+    def priorities(self, recipe: Recipe, settled: int) -> Priorities:
+        """Return the recipe's priorities, for all but so many `settled` places at the start of the order."""
+        unit = recipe.urgency_weight * self._urgency.mean_length
+        lead = unit * (self._base + recipe.favours[self._job_of])
+        return Priorities(
+            lead=lead,
+            slack_until=self._slack_until,
+            shortest=self._shortest,
+            slack_rate=float(unit * self._urgency.slack_weight * recipe.slack_factor),
+            waste_rate=float(recipe.waste_rate),
+            worst_share=float(recipe.worst_share),
+            by_lead=np.argsort(-lead, kind="stable"),
+            fixed_count=max(settled, self._fixed_count),
+        )
