@@ -11,7 +11,7 @@ from instances import values
 from instances.errors import InputError, quoted
 from instances.formats import dispatch, files, json_text
 from instances.formats.files import FilePath
-from instances.formats.tables import grid_files
+from instances.formats.tables.writing import grid_files
 from instances.problem import Problem
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx")

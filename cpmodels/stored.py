@@ -23,7 +23,7 @@ from instances.formats import documents, files, json_text
 from instances.formats.files import FilePath
 from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD, document_kind, record
 from instances.formats.reading import Options
-from instances.formats.tables import sources
+from instances.formats.tables.grid import sources
 from instances.formats.text import decode
 from instances.values import Time
 

@@ -79,8 +79,8 @@ def advance(
     from cpmodels.planning.advancing import remainder
     from instances.formats.documents import to_document
     from instances.formats.reading import Notes
+    from instances.formats.tables.meaning.renaming import check_all_occur
     from instances.formats.tables.progress import for_a_second_file
-    from instances.formats.tables.renaming import check_all_occur
 
     Outputs(out, ("json", "xlsx"), None)
     read.share_columns()
@@ -150,8 +150,8 @@ def check(
 def template(out: Annotated[str, Argument(metavar="FILE.xlsx", help="A new workbook.")]) -> None:
     """Write a filled-in workbook to start from."""
     from instances.formats import dispatch, files
-    from instances.formats.tables.grid_files import xlsx_bytes
-    from instances.formats.tables.template import TEMPLATE
+    from instances.formats.tables.writing.grid_files import xlsx_bytes
+    from instances.formats.tables.writing.template import TEMPLATE
 
     dispatch.output_format(out, None, ("xlsx",))
     if files.as_path(out).exists():

@@ -52,7 +52,7 @@ def _files(arguments: Mapping[str, object], parameters: Sequence[str]) -> list[_
 def _inputs(arguments: Mapping[str, object]) -> list[_File]:
     """Return the files that a command reads, with the tables in any folder that it reads."""
     from instances.formats.files import as_path
-    from instances.formats.tables.sources import tables_in
+    from instances.formats.tables.grid.sources import tables_in
 
     found = []
     for source in _files(arguments, READ):

@@ -79,7 +79,7 @@ def _shop(read: Reader, book: str, plan: str) -> "cm.JobShop":
 def _notes_on_progress(read: Reader) -> "Iterator[Notes]":
     """Yield the notes for a progress file, and then tell them."""
     from instances.formats.reading import Notes
-    from instances.formats.tables.renaming import check_all_occur
+    from instances.formats.tables.meaning.renaming import check_all_occur
 
     notes = Notes()
     yield notes
@@ -243,8 +243,8 @@ def learn(
     from instances.dates import Clock
     from instances.formats import files
     from instances.formats.reading import Notes
-    from instances.formats.tables import grid_files
     from instances.formats.tables.progress import for_a_second_file
+    from instances.formats.tables.writing import grid_files
 
     outputs = Outputs(out, ("json",), plot)
     Outputs(standards, ("csv", "tsv", "xlsx"), None)

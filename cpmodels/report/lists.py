@@ -12,7 +12,7 @@ from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, RUN, TURN
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
 from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, BOOKING, PIECES_DONE
-from instances.formats.tables.grid_files import Page
+from instances.formats.tables.writing.grid_files import Page
 from instances.jobs import PART
 from instances.precedences import predecessors
 from instances.values import Time

@@ -22,9 +22,9 @@ from cpmodels.result import REPLAN, Result, bookings_of, memo_of
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError
 from instances.formats import json_text
-from instances.formats.tables.cells import list_text
 from instances.formats.tables.floor_lists import BOOKING
-from instances.formats.tables.grid_files import Page, Share, xlsx_bytes
+from instances.formats.tables.typed.cells import list_text
+from instances.formats.tables.writing.grid_files import Page, Share, xlsx_bytes
 from instances.values import Time
 
 _SCHEDULE = "cpmodels"

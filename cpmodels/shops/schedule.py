@@ -7,7 +7,7 @@ import attrs
 
 from cpmodels.core.display import Row
 from instances.dates import Clock
-from instances.formats.tables.cells import list_text
+from instances.formats.tables.typed.cells import list_text
 from instances.values import Time, spell
 
 NO_SETTER = "(nobody)"  # in a table's column of roles

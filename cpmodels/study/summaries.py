@@ -8,7 +8,7 @@ import attrs
 from cpmodels.core.display import Summary, Tabular, cell
 from cpmodels.study.records import CONFIRMING
 from instances.errors import InputError, one_of
-from instances.formats.tables import grid_files
+from instances.formats.tables.writing import grid_files
 
 if TYPE_CHECKING:
     import pandas as pd

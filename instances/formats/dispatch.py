@@ -8,22 +8,16 @@ import attrs
 
 from instances import transforms, values
 from instances.errors import InputError, one_of, place, quoted
-from instances.formats import (
-    benchmark_text,
-    collections_text,
-    documents,
-    files,
-    foreign_json,
-    json_text,
-    project_text,
-    saved_mapping,
-)
+from instances.formats import documents, files, foreign_json, json_text, saved_mapping
+from instances.formats.benchmarks import benchmark_text, collections_text, project_text
 from instances.formats.files import FilePath
 from instances.formats.pyjobshop import reader as pyjobshop
 from instances.formats.pyjobshop.reader import PyJobShop
 from instances.formats.reading import OVERTAKING, PROJECT_FORMATS, Notes, Options, unknown_format
-from instances.formats.tables import sources, stages, writer
-from instances.formats.tables.sources import Source
+from instances.formats.tables import stages
+from instances.formats.tables.grid import sources
+from instances.formats.tables.grid.sources import Source
+from instances.formats.tables.writing import writer
 from instances.memory import collector_paused
 from instances.models import of_shop
 from instances.models.classic_shops import permutation_flow_shop

@@ -4,7 +4,7 @@ from typing import Any
 
 from instances import values
 from instances.errors import InputError, place
-from instances.formats.collections_text import pick
+from instances.formats.benchmarks.collections_text import pick
 from instances.formats.pyjobshop import reader as pyjobshop
 from instances.formats.reading import CHANGES_THE_ANSWER, Ignored, Notes, Options
 from instances.jobs import Job

@@ -12,8 +12,8 @@ from instances.formats import files, json_text
 from instances.formats.files import FilePath
 from instances.formats.json_text import FORMAT_3, HEAD, document_kind, record
 from instances.formats.reading import IGNORE, Notes, Options, SheetMapping
-from instances.formats.tables.fields import Topic
-from instances.formats.tables.renaming import Renaming
+from instances.formats.tables.meaning.fields import Topic
+from instances.formats.tables.meaning.renaming import Renaming
 from instances.formats.text import decode
 
 # The options that stay the same from one export to the next. Time 0 does not.

@@ -22,8 +22,8 @@ from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats import json_text
 from instances.formats.numerals import Numerals
-from instances.formats.tables.cells import quoted_names
-from instances.formats.tables.grids import Row, Sheet
+from instances.formats.tables.grid.grids import Row, Sheet
+from instances.formats.tables.typed.cells import quoted_names
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
 PERSONS_TURN = "turn of "  # the same for a person or a tool

@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Iterator, Sequence
 
 from instances.errors import InputError, quoted
-from instances.formats.tables.grids import Row, Sheet, Unreadable, Value, column_letters
-from instances.formats.tables.spellings import is_blank, is_compact_date, is_date, is_number, is_time
+from instances.formats.tables.grid.grids import Row, Sheet, Unreadable, Value, column_letters
+from instances.formats.tables.typed.spellings import is_blank, is_compact_date, is_date, is_number, is_time
 
 ACTUAL_START = "actual start"
 ACTUAL_END = "actual end"

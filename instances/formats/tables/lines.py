@@ -9,10 +9,10 @@ import attrs
 from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats.tables import travel
-from instances.formats.tables.cells import CellReader
-from instances.formats.tables.entries import Entry
-from instances.formats.tables.grid_files import Page
-from instances.formats.tables.headings import heading
+from instances.formats.tables.meaning.entries import Entry
+from instances.formats.tables.meaning.headings import heading
+from instances.formats.tables.typed.cells import CellReader
+from instances.formats.tables.writing.grid_files import Page
 from instances.hoist import HoistLine, Tank, move_time
 from instances.values import Time
 

@@ -11,18 +11,21 @@ import attrs
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError, quoted
 from instances.formats.reading import Notes, Options
-from instances.formats.tables import advice, floor_lists, recording, review, sources, stages
-from instances.formats.tables.cells import CellReader, list_text
-from instances.formats.tables.entries import Cell, Entry
-from instances.formats.tables.fields import FIELDS, Holds, Topic, fields_of
-from instances.formats.tables.grids import Row, Sheet
-from instances.formats.tables.headings import heading
-from instances.formats.tables.hours_records import on_its_date
-from instances.formats.tables.layouts import PROGRESS
-from instances.formats.tables.mapping import table_for
-from instances.formats.tables.renaming import Renaming, renaming_for
-from instances.formats.tables.spellings import clock_seconds, is_compact_date, is_date, is_number
-from instances.formats.tables.table import Table
+from instances.formats.tables import floor_lists, stages
+from instances.formats.tables.grid import sources
+from instances.formats.tables.grid.grids import Row, Sheet
+from instances.formats.tables.meaning import advice, review
+from instances.formats.tables.meaning.entries import Cell, Entry
+from instances.formats.tables.meaning.fields import FIELDS, Holds, Topic, fields_of
+from instances.formats.tables.meaning.headings import heading
+from instances.formats.tables.meaning.layouts import PROGRESS
+from instances.formats.tables.meaning.mapping import table_for
+from instances.formats.tables.meaning.renaming import Renaming, renaming_for
+from instances.formats.tables.meaning.table import Table
+from instances.formats.tables.typed import recording
+from instances.formats.tables.typed.cells import CellReader, list_text
+from instances.formats.tables.typed.hours_records import on_its_date
+from instances.formats.tables.typed.spellings import clock_seconds, is_compact_date, is_date, is_number
 from instances.values import Time, items, names, simplest
 
 COLUMNS = ("operation", "machine", "start", "end")

@@ -6,13 +6,15 @@ import attrs
 
 from instances.errors import InputError, listed, one_of
 from instances.formats.reading import IGNORE, Notes, Options
-from instances.formats.tables import lines, recording, shops
-from instances.formats.tables.blocks import TITLE_ROWS, Block, blocks_of
-from instances.formats.tables.fields import Topic
-from instances.formats.tables.grids import Sheet
-from instances.formats.tables.mapping import BookMapping, mapping_of
-from instances.formats.tables.records import Settings
-from instances.formats.tables.renaming import check_all_occur, key_of, renaming_for
+from instances.formats.tables import lines
+from instances.formats.tables.grid.grids import Sheet
+from instances.formats.tables.joins import shops
+from instances.formats.tables.meaning.blocks import TITLE_ROWS, Block, blocks_of
+from instances.formats.tables.meaning.fields import Topic
+from instances.formats.tables.meaning.mapping import BookMapping, mapping_of
+from instances.formats.tables.meaning.renaming import check_all_occur, key_of, renaming_for
+from instances.formats.tables.typed import recording
+from instances.formats.tables.typed.records import Settings
 from instances.hoist import HoistLine
 from instances.problem import Problem
 

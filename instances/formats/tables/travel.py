@@ -7,18 +7,18 @@ import attrs
 
 from instances.errors import InputError, listed, place, suggestion
 from instances.formats.reading import Notes, Options, Used
-from instances.formats.tables import advice
-from instances.formats.tables.blocks import Block
-from instances.formats.tables.cells import CellReader
-from instances.formats.tables.columns import Column
-from instances.formats.tables.entries import Cell
-from instances.formats.tables.fields import Topic
-from instances.formats.tables.grid_files import Page
-from instances.formats.tables.grids import Row, Sheet
-from instances.formats.tables.headings import UNITS, heading
-from instances.formats.tables.renaming import renaming_for
-from instances.formats.tables.spellings import is_blank
-from instances.formats.tables.table import TITLES, Table, is_titled
+from instances.formats.tables.grid.grids import Row, Sheet
+from instances.formats.tables.meaning import advice
+from instances.formats.tables.meaning.blocks import Block
+from instances.formats.tables.meaning.columns import Column
+from instances.formats.tables.meaning.entries import Cell
+from instances.formats.tables.meaning.fields import Topic
+from instances.formats.tables.meaning.headings import UNITS, heading
+from instances.formats.tables.meaning.renaming import renaming_for
+from instances.formats.tables.meaning.table import TITLES, Table, is_titled
+from instances.formats.tables.typed.cells import CellReader
+from instances.formats.tables.typed.spellings import is_blank
+from instances.formats.tables.writing.grid_files import Page
 from instances.hoist import HoistLine
 from instances.values import Time
 

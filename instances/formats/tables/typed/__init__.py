@@ -1,0 +1,1 @@
+"""Stage 4 of the reader: from cells to typed records."""

@@ -1,0 +1,71 @@
+"""Status words: whether a row's work is done."""
+
+import re
+from functools import lru_cache
+
+from instances.errors import listed
+from instances.formats.reading import Notes
+from instances.formats.tables.meaning.entries import Entry
+from instances.formats.tables.typed.cells import CellReader
+
+# The short words are SAP's: confirmed, technically complete, closed, delivered, flagged for deletion; and so on.
+_DONE = re.compile(
+    r"done|completed?|finished|closed|shipped|delivered|cancell?ed|erledigt|fertig|abgeschlossen|storniert"
+    r"|cnf|teco|clsd|dlv|dlfl|dlt"
+)
+_RUNNING = re.compile(r"in ?(progress|process|work|arbeit)|running|started|active|wip|frozen|fixed|locked|pcnf|pdlv")
+_OPEN = re.compile(
+    r"open|new|released|planned|firm( planned)?|scheduled|unscheduled|pending|ready|waiting|queued|to ?do|created|draft"
+    r"|not (yet )?(started|done|completed?|finished)|offen|freigegeben|geplant|rel|crtd|prt|prc|macm|setc|gmps|mspt"
+)
+
+
+@lru_cache(maxsize=1024)
+def _meaning(status: str) -> str:
+    """Return "done", "running", "open" or "unknown". SAP lists several words, of which the furthest counts."""
+    text = re.sub(r"[\s_-]+", " ", status.lower())
+    meanings = {"done": _DONE, "running": _RUNNING, "open": _OPEN}
+    for meaning, words in meanings.items():
+        if words.fullmatch(text):
+            return meaning
+    are_codes = status.isupper() and all(len(word) <= 4 and word not in ("no", "not") for word in text.split())
+    for meaning, words in meanings.items():
+        if are_codes and any(map(words.fullmatch, text.split())):
+            return meaning
+    return "unknown"
+
+
+class StatusReader:
+    """Reads the status of rows, and then tells of all words that it did not know."""
+
+    def __init__(self, reader: CellReader) -> None:
+        self._reader = reader
+        self._unknown: dict[str, str] = {}  # each word, with the first place that has it
+
+    def done(self, entry: Entry) -> str:
+        """Return the word by which the row is marked as done, or "" if it is not."""
+        cell = entry.given("status")
+        status = str(cell.readable()) if cell else ""
+        meaning = _meaning(status) if status else "open"
+        flag = entry.filled("done")
+        if meaning == "done":
+            return status
+        if flag and self._reader.flag(flag):
+            return "done"
+        if meaning == "unknown":
+            self._unknown.setdefault(status, entry.place)
+        elif meaning == "running":
+            self._reader.notes.doubt(
+                "running",
+                f"{entry.place}: work that is {status!r} is planned anew, in full; "
+                f"advance() (cpmodels advance) keeps it running",
+            )
+        return ""
+
+    def tell_unknown_words(self, notes: Notes) -> None:
+        if self._unknown:
+            notes.doubt(
+                "status",
+                f"{next(iter(self._unknown.values()))}: the status {listed(map(repr, self._unknown), 20)} is not "
+                "known, and such rows are planned as open; write 'done' or 'cancelled' for those to leave out",
+            )
