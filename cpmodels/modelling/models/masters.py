@@ -8,6 +8,7 @@ from cpmodels.backends.settings import Settings
 from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.models.algebra import Algebra, CpAlgebra
 from cpmodels.modelling.models.formulation import Formulation
+from cpmodels.modelling.models.orders import gains_by_literals
 from cpmodels.modelling.models.window import Window
 from cpmodels.modelling.run import ModelRun
 from decomposition import Deadline, Proposal, Request
@@ -44,7 +45,7 @@ class CpMaster(Formulation):
         self.is_finished = False
         pays = bool(run.shop.capacities) and run.shop.size <= _FEW_TASKS  # as measured on projects and on shops
         self.parameters: cpsat.Parameters = {"use_precedences_in_disjunctive_constraint": pays}
-        if window or not by_times:
+        if window or not by_times or any(map(gains_by_literals, run.shop.sequences)):
             self.parameters |= _FOR_LAYERS
         self.on_value: Callable[[int], object] = lambda value: None
         self.on_plan: Callable[[Arrangement], object] | None = None

@@ -8,7 +8,7 @@ from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.models.algebra import Algebra, Expression, Literal, Values, is_set
 from cpmodels.modelling.models.presence import Presence
 from cpmodels.modelling.models.window import Window
-from cpmodels.modelling.scaled import OneOf, ScaledModel
+from cpmodels.modelling.scaled import OneOf, ScaledModel, ScaledSequence
 from decomposition import Deadline
 from instances.models.first_stage import Before
 
@@ -22,6 +22,8 @@ class Wait(NamedTuple):
     from_start: bool = False
     when: Sequence[Literal] = ()
 
+_MOST_BLOCKING_ENTRIES = 50
+
 
 class _Pair(NamedTuple):
     """Two entries of a sequence, the `lower` number first."""
@@ -29,6 +31,11 @@ class _Pair(NamedTuple):
     sequence: int
     lower: int
     higher: int
+
+
+def gains_by_literals(sequence: ScaledSequence) -> bool:
+    """Return whether a no-overlap alone would be weak. It sees little of how long an entry blocks the sequence."""
+    return len(sequence.entries) <= _MOST_BLOCKING_ENTRIES and any(entry.until for entry in sequence.entries)
 
 
 def keep_acyclic(algebra: Algebra, arcs: Sequence[tuple[int, int, Sequence[Literal]]]) -> None:
@@ -43,7 +50,7 @@ class Orders:
     """The literals of all sequences.
 
     With `by_times`, there is one scenario, in which a no-overlap keeps the entries apart. A sequence then has no
-    literals, unless something asks for its order.
+    literals, unless something asks for its order, or it gains by them.
 
     Attributes:
         waits: what the entries wait for.
@@ -76,6 +83,7 @@ class Orders:
         for number, sequence in enumerate(shop.sequences):
             deadline.check()
             needs_literals = sequence.changeovers or self._twins[number] or sequence.name in asked
+            needs_literals = needs_literals or gains_by_literals(sequence)
             self._add_sequence(number, has_literals=bool(needs_literals) or not by_times)
         self._tie_twins()
         for fact, literal in facts.items():
