@@ -211,8 +211,8 @@ def test_work_under_way_stands_in_the_next_list_with_its_start_and_its_pieces(cl
     row = rows_in(book["lathe"])[0]
     assert (row["actual start"], row["actual end"], row["pieces done"]) == (begun, None, 8)
     assert [row["operation"] for row in rows_in(book["Booked so far"])] == ["A.10"]
-    # The load counts from now: 60 % of A's time and B's 21 minutes, in the 6 days and 205 minutes left of the week.
-    assert dict(book["Load"].values)["lathe"] == pytest.approx((0.6 * 2015 + 21) / (6 * 1440 + 205))
+    # The load counts from now: 60 % of A's run and B's 21 minutes, in the 6 days and 205 minutes left of the week.
+    assert dict(book["Load"].values)["lathe"] == pytest.approx((0.6 * 2000 + 21) / (6 * 1440 + 205))
     fill_in(book, "lathe", 1, actual_end=datetime(2027, 1, 5, 3, 15), pieces_done=12)
     rows = rows_in(replanned(book, "next.xlsx", "2027-01-05T03:15", "last.xlsx")["lathe"])
     row = next(row for row in rows if row["operation"] == "A.20")

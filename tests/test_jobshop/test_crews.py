@@ -242,7 +242,9 @@ def test_work_under_way_keeps_its_people_and_its_progress():
     shop = JobShop(jobs, resources=["Sam", "p", Resource("q", closed=[(5, 7)])])
     in_setup = cm.advance(shop, now=1, progress=[("a.1", "A", 0, None, ["Sam", "q"])])
     assert in_setup.operations[0].modes == (Mode("A", 9, 3, setup=3),)
-    assert [resource.first for resource in in_setup.resources] == [("a.1",), (), ("a.1",)]
+    # The operator is settled, but is not held before the setup is over.
+    assert [resource.first for resource in in_setup.resources] == [("a.1",), (), ()]
+    assert Need("q", during="run") in in_setup.operations[0].needs
     for method in ("auto", "local", "cp"):
         assert cm.solve(in_setup, method=method).plan.sequences["Sam"] == ("a.1", "b.1")
     with pytest.raises(cm.InputError, match="sequence for Sam must begin with"):

@@ -129,7 +129,7 @@ def test_the_sum_of_promises_lies_above_the_worst_sum(cli):
 
 
 def test_a_worst_sum_that_is_not_proved_is_only_said_to_lie_between_two_values(monkeypatch, tmp_path):
-    monkeypatch.setattr("cpmodels.jobshop.run._LEAST_SECONDS_TO_PROVE", 0)
+    monkeypatch.setattr("cpmodels.timing.run._LEAST_SECONDS_TO_PROVE", 0)
     asked = {"budget": 1, "objective": "tardiness", "criterion": "worst", "time_limit": 0}
     result = cm.solve(APART, **asked)
     assert (result.status, result.objective, result.between) == ("unknown", None, (5, 10))

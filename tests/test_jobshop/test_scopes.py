@@ -17,6 +17,8 @@ from tests import strategies
 from tests.conftest import ROOT
 from tests.helpers import first_improvement, new_run
 
+SHOP_RULES = [rule for rule in Rule if rule is not Rule.NEGATIVE_LAGS]  # only a model has those
+
 
 class FirstJobLate:
     def worst_scenario(self, plan):
@@ -60,7 +62,7 @@ USING = {
 }
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_ stated_setup",
-    cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals labels",
+    cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals so_far labels",
     cm.Job: "operations name release due weight family chain parts given quantity labels",
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
@@ -72,14 +74,14 @@ FIELDS = {
 def test_a_new_field_must_be_given_a_rule():
     """If this fails, add a `Rule` for the new field, have `ScaledJobShop.rules` detect it, and list it above."""
     assert {kind: " ".join(attrs.fields_dict(kind)) for kind in FIELDS} == FIELDS
-    assert list(USING) == list(Rule)
+    assert list(USING) == SHOP_RULES
 
 
 def test_a_plain_shop_has_no_rules():
     assert new_run(shop_with(), budget=1).rules == frozenset()
 
 
-@pytest.mark.parametrize("rule", Rule)
+@pytest.mark.parametrize("rule", SHOP_RULES)
 def test_each_method_finds_the_optimum_or_refuses_by_name(rule):
     shop, goal = USING[rule]
     if rule is Rule.REGRET:  # a run needs the optima first
@@ -136,7 +138,9 @@ def table_of_methods():
         **{f"subproblem `{name}`": scopes.SUBPROBLEMS[name] for name in ("dp", "cp", "milp")},
     }
     rows = [["rule", *columns], ["---"] * (1 + len(columns))]
-    rows += [[rule.value, *("yes" if rule in scope.rules else "no" for scope in columns.values())] for rule in Rule]
+    rows += [
+        [rule.value, *("yes" if rule in scope.rules else "no" for scope in columns.values())] for rule in SHOP_RULES
+    ]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
