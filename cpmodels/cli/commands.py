@@ -71,6 +71,8 @@ def solve(
 
     outputs = Outputs(out, RESULT_FORMATS, plot, days)
     problem = read(file)
+    if isinstance(problem, cm.Model) and "html" in map(suffix, outputs.out):
+        raise InputError("a model's plan has no page; write .json, .xlsx or .csv, or draw it with --plot")
     plan = loaded(start)
     with live_progress() as progress, place(file):
         result = cm.solve(

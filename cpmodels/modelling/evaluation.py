@@ -131,9 +131,7 @@ class ModelEvaluation(ShopEvaluation):
 
     @property
     def _quantity(self) -> str:
-        quantity = self._verdict.objective.in_words
-        stage = self._verdict.shop.stage
-        return f"{quantity} plus cost" if stage.costs or stage.fixed_cost else quantity
+        return self._verdict.quantity
 
     @property
     def _conditions(self) -> str:

@@ -47,6 +47,11 @@ class ModelRun(TimedRun[Arrangement]):
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
+        if goal.is_sampled:
+            raise InputError(
+                "a model cannot be solved at a chance, or for the mean under random delays; solve it at a budget or "
+                "for scenarios, and give the chance or the delays to evaluate or simulate"
+            )
         shop = verdict.scaled_for(problem, goal)
         super().__init__(problem, shop, goal, settings, deadline, on_progress)
         self._last_network: tuple[Arrangement, Network] | None = None

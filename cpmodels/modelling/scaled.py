@@ -182,6 +182,8 @@ class ScaledModel(TimedShop):
         return values.common_scale(_costs_in(self.stage))
 
     def numbers_of(self, name: object) -> OneOf:
+        if isinstance(name, Activity):
+            raise InputError(f"plans and scenarios call a task by its name; give {name.name!r}")
         if not isinstance(name, str) or name not in self.named_tasks:
             raise InputError(f"there is no task {quoted(name)}{suggestion(name, self.named_tasks)}")
         return self.named_tasks[name]

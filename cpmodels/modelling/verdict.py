@@ -139,3 +139,9 @@ class ModelVerdict(Verdict):
         if broken_circle(self.shop, self.plan, self.network, uncertainty, Deadline()):
             return None
         return list(uncertainty.outlook(self.plan, self.network.graph(budget=budget), Deadline()).promises)
+
+    @property
+    def quantity(self) -> str:
+        if self.shop.stage.costs or self.shop.stage.fixed_cost:
+            return f"{super().quantity} plus cost"
+        return super().quantity

@@ -72,7 +72,8 @@ class PriceOfRobustness(Tabular):
     def _summary(self) -> Summary:
         at_budgets = [result for result in self.results if not result.chance]
         unproved = [result.budget for result in at_budgets if result.status != Status.OPTIMAL]
-        skipped = [budget for budget in self.skipped if budget in unproved]
+        impossible = [result.budget for result in at_budgets if result.status == Status.INFEASIBLE]
+        skipped = [budget for budget in self.skipped if budget in unproved and budget not in impossible]
         searched = listed((result.budget for result in at_budgets if result.budget not in skipped), 60) or "none"
         if skipped:
             searched += f"; no time was left to search {listed(skipped, 60)}"

@@ -46,7 +46,7 @@ def sample(verdict: Verdict, trial: Trial) -> Samples:
         )
     return Samples(
         values=values / float(objective.scale),
-        quantity=objective.in_words,
+        quantity=verdict.quantity,
         guarantee=verdict.value(promises),
         assumption=assumption,
         jobs=chances,

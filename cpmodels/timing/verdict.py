@@ -134,6 +134,11 @@ class Verdict:
             return self.worst.cause(self.worst.leading_job)
         return self.worst.cause(self.objective.leading_job(self.worst.promises))
 
+    @property
+    def quantity(self) -> str:
+        """What `value` measures, in words."""
+        return self.objective.in_words
+
     def value(self, promises: Sequence[int]) -> Time:
         """Return the objective of these promises, in the user's unit."""
         return simplest(Fraction(self.objective.value(promises), self.objective.scale))

@@ -1,7 +1,7 @@
 """What a model hands out as it is written: tasks, alternatives and sequences, and the records of its constraints."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import attrs
 
@@ -97,6 +97,14 @@ class Start:
     """The start of a `task`."""
 
     task: Activity
+
+    def _refuse(self, other: object) -> NoReturn:
+        raise InputError(
+            f"the start of {self.task.name} is no variable, since it differs between scenarios; "
+            "use release=, or precede with a lag"
+        )
+
+    __le__ = __lt__ = __ge__ = __gt__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse
 
 
 @attrs.frozen

@@ -104,6 +104,27 @@ def test_a_cost_may_be_a_fraction():
     assert (result.status, result.objective, result.evaluation.cost) == ("optimal", Fraction(8, 3), Fraction(2, 3))
 
 
+def test_a_simulation_says_that_it_counts_the_cost():
+    model = cm.Model()
+    model.task("a", 3, deviation=2)
+    model.add_cost(100)
+    assert "makespan plus cost" in str(cm.simulate(model, {}, samples=50))
+
+
+def test_a_first_mistake_is_explained(project):
+    dig = project.tasks["dig"]
+    with pytest.raises(cm.InputError, match="the start of dig is no variable"):
+        project.cp.add(dig.start >= 3)
+    with pytest.raises(cm.InputError, match="by its name; give 'dig'"):
+        cm.solve(project).evaluation.starts([dig])
+
+
+def test_a_budget_with_no_plan_is_not_said_to_have_lacked_time(limited_wait):
+    price = cm.tradeoff(limited_wait, budgets=[0, 1], time_limit=1)
+    assert [str(result.status) for result in price.results] == ["optimal", "infeasible"]
+    assert "no time" not in str(price)
+
+
 def test_the_price_of_robustness(project):
     frame = cm.tradeoff(project, budgets=[0, 1, 2]).to_frame()
     assert frame["objective"].tolist() == [9, 12, 14]

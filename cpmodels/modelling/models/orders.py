@@ -22,6 +22,7 @@ class Wait(NamedTuple):
     from_start: bool = False
     when: Sequence[Literal] = ()
 
+
 _MOST_BLOCKING_ENTRIES = 50
 
 
