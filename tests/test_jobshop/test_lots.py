@@ -84,8 +84,11 @@ def test_the_kernel_values_its_plans_as_the_judge_does(seed):
 @pytest.mark.parametrize("name", ["parts", "oven", "all"])
 def test_the_reference_optima(name):
     shop = cm.read(EXAMPLES / f"{name}.json")
-    for row in csv.DictReader((EXAMPLES / "reference.csv").read_text().splitlines()):
-        for objective in OBJECTIVES if row["instance"] == name else ():
+    table = csv.DictReader((EXAMPLES / "reference.csv").read_text().splitlines())
+    rows = [row for row in table if row["instance"] == name]
+    assert rows
+    for row in rows:
+        for objective in OBJECTIVES:
             result = cm.solve(shop, budget=int(row["budget"]), objective=objective, workers=1)
             assert (objective, result.status, result.objective) == (objective, "optimal", Fraction(row[objective]))
 
