@@ -62,6 +62,11 @@ def test_replans_at_a_budget_are_true_to_the_floor():
     assert counts.keys() >= {"setup", "changeover", "wait for the run", "pause", "after a departure", "advances"}
 
 
+@pytest.mark.parametrize("seed", [312, 597, 646, 1130, 1555, 1665, 1671, 1822])
+def test_a_rare_day_with_a_stand_in_or_a_crew_that_can_be_read_in_two_ways(seed):
+    assert_no_failures([BudgetChain(seed).play()])
+
+
 def test_a_quiet_day_at_a_chance_moves_nothing():
     assert_no_failures([ChanceChain(seed, "observed", samples=0, is_quiet=True).play() for seed in range(4)])
 

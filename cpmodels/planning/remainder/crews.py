@@ -22,7 +22,7 @@ class Staffed(NamedTuple):
 
     Attributes:
         doubtful: the needs, with all their choices, for which neither a booking nor the old plan names that one.
-        leaving: those who are its setter and its operator, and were seen to begin other work in between.
+        leaving: those who are its setter and its operator, and may have left in between.
     """
 
     mode: Mode
@@ -157,7 +157,7 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
             unused=len(unused),
             unused_for_the_run=len(unused - setters),
             differs_from_the_row=not _is_as_named(operation, way, state.crew),
-            differs_from_the_plan=crew != planned[-len(crew) :],
+            differs_from_the_plan=not _is_as_named(operation, way, planned) and crew != planned[-len(crew) :],
             time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,
         )
 
@@ -190,7 +190,7 @@ def crews_so_far(progress: Progress) -> dict[str, Staffed]:
 
 
 def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> dict[str, Staffed]:
-    """Return the crews, each with the setters who were to stay on for the run, and were seen on other work first."""
+    """Return the crews, each with the setters who were to stay on for the run, and may have done other work first."""
     seen = defaultdict[str, list[tuple[str, Time]]](list)  # by person, work that they were on at some moment
     for name, crew in crews.items():
         state = progress.states[name]
@@ -202,6 +202,9 @@ def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> di
                 seen[person].append((name, state.start))
             if person in crew.during(RUN) and ran_until is not None:
                 seen[person].append((name, ran_until))
+        for need in crew.doubtful:  # the one who was planned may have come after all
+            for person in set(need.one_of).intersection(progress.old.holders.get(name, ())):
+                seen[person].append((name, ran_until or state.start))
     found = {}
     for name, crew in crews.items():
         state = progress.states[name]

@@ -174,6 +174,8 @@ class Replay:
         state = progress.states[name]
         if name not in progress.old.changeovers or progress.planned_machine(name) != state.machine:
             return False
+        if person not in progress.old.holders[name]:  # a stand-in
+            return False
         for holder in (state.machine, person):
             for other in progress.old.all_before(holder, name):
                 has_begun = other in progress.states and progress.states[other].start <= state.start
@@ -185,11 +187,20 @@ class Replay:
                     return False
         return True
 
+    def _was_changed_over_before(self, name: str) -> bool:
+        """Return whether work that has begun had its machine ready and waiting when the old plan was made."""
+        progress = self._progress
+        machine = progress.states[name].machine
+        if name in progress.old.changeovers or progress.planned_machine(name) != machine:
+            return False
+        idle_since = progress.idle_since(machine, name) or 0
+        return progress.old.before(machine, name) is None and idle_since <= progress.old.memo.now
+
     def _unplanned_changeovers(self, person: str) -> Iterator[_Seen]:
         """Yield the stretches within which the person may have done a changeover that the old plan does not time."""
         progress = self._progress
         for name, state in progress.states.items():
-            if state.start <= progress.old.memo.now:
+            if state.start <= progress.old.memo.now or self._was_changed_over_before(name):
                 continue
             crew = self.crews[name]
             setters = list(crew.candidates(SETUP))
@@ -261,7 +272,14 @@ class Replay:
         if progress.has_only_to_change_over(person, name):
             changeover = self.changeover(name)
             return min(changeover[1], state.start) if changeover else state.start
-        return 0  # the work went to somebody else
+        # The work went to somebody else. Nothing shows when this one was told, so it may be as that stage ended.
+        visit = self._visits(name)[-1]
+        stages = {need.during for need in needs_in(progress.operations[name], crew.mode) if person in need.one_of}
+        if RUN in stages:
+            return visit.end
+        if SETUP in stages and crew.mode.setup:
+            return visit.set_up(self._longest_setup(name)) or visit.end
+        return 0
 
     def _turn_came(self, name: str, person: str) -> Time | None:
         """Return when a person was done with all that the old plan has before the operation, or `None`."""
@@ -358,7 +376,7 @@ class Replay:
 
     def _doubt_run(self, name: str, case: str) -> None:
         self._progress.doubts.add(
-            "the run is planned in full. Book its 'pieces done', or name in 'crew' only those who have come",
+            "the run is planned in full. Book its 'pieces done', or name in 'crew' who has come for each need",
             f"{self._progress.states[name].place}: {case}",
         )
 
@@ -382,6 +400,17 @@ class Replay:
 
     # Runs.
 
+    def _may_only_have_set_up(self, name: str, person: str) -> bool:
+        """Return whether a setter is named just once, while nothing else says who of several runs the operation."""
+        progress = self._progress
+        state = progress.states[name]
+        has_pieces = state.pieces is not None and state.pieces.share_left < 1
+        if has_pieces or state.crew.count(person) != 1 or progress.old.holders.get(name):
+            return False
+        needs = [need for need in progress.operations[name].needs if person in need.one_of]
+        has_a_choice = any(need.during == RUN and len(need.one_of) > 1 for need in needs)
+        return has_a_choice and person in self.crews[name].during(SETUP) and person in self.crews[name].during(RUN)
+
     def operators_came(self, name: str, visit: Visit) -> Time | None:
         """Return since when those who come only for the run have been free for it, or `None` if they are not."""
         progress = self._progress
@@ -391,6 +420,11 @@ class Replay:
         times = [visit.start]
         if not crew.mode.setup:
             return visit.start
+        for person in crew.names():
+            if is_open and self._may_only_have_set_up(name, person):
+                if self._may_be_set_up(name):
+                    self._doubt_run(name, f"nothing shows whether {person} has stayed for the run of {name}")
+                return None
         known_until: Time = 0
         if name in memo.crews and visit.start <= memo.now <= visit.end:  # the old plan has replayed the time before it
             times.append(memo.runs_began.get(name, memo.now))
