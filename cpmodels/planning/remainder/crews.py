@@ -195,8 +195,8 @@ def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> di
     for name, crew in crews.items():
         state = progress.states[name]
         ran_until = state.end
-        if state.pieces and state.pieces.share_left < 1:
-            ran_until = state.pieces.grew_at
+        if state.last_made_pieces is not None:
+            ran_until = state.last_made_pieces
         for person in crew.known():
             if person in crew.at_the_start():
                 seen[person].append((name, state.start))

@@ -80,6 +80,13 @@ class State(NamedTuple):
     def goes_on(self) -> bool:
         return self.worked[-1].end is None
 
+    @property
+    def last_made_pieces(self) -> Time | None:
+        """When new pieces were last counted, or `None` if no count shows any."""
+        if self.pieces is None or self.pieces.share_left >= 1:
+            return None
+        return self.pieces.grew_at
+
 
 class Doubts:
     """What may surprise in the bookings, by kind. Each kind becomes one warning that has all its cases."""

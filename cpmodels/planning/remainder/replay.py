@@ -158,8 +158,8 @@ class Replay:
         times = [visit.set_up(self._longest_setup(name)), self._moved_on(name, setter, visit.start)]
         if not state.goes_on:
             times.append(visit.end)
-        if state.pieces and state.pieces.share_left < 1 and state.pieces.grew_at > visit.start:
-            times.append(state.pieces.grew_at)
+        if state.last_made_pieces is not None and state.last_made_pieces > visit.start:
+            times.append(state.last_made_pieces)
         return min((time for time in times if time is not None), default=None)
 
     def is_setting_up(self, name: str, setter: str) -> bool:
@@ -317,7 +317,7 @@ class Replay:
         """Return whether a booking shows that the operator has come. A copy of the planned crew does not show that."""
         progress = self._progress
         state = progress.states[name]
-        if state.pieces and state.pieces.share_left < 1:
+        if state.last_made_pieces is not None:
             return True
         planned = {holder for holder in progress.old.holders.get(name, ()) if holder not in progress.machines}
         is_a_copy = operator in planned and planned.issubset(state.crew)
@@ -404,8 +404,7 @@ class Replay:
         """Return whether a setter is named just once, while nothing else says who of several runs the operation."""
         progress = self._progress
         state = progress.states[name]
-        has_pieces = state.pieces is not None and state.pieces.share_left < 1
-        if has_pieces or state.crew.count(person) != 1 or progress.old.holders.get(name):
+        if state.last_made_pieces is not None or state.crew.count(person) != 1 or progress.old.holders.get(name):
             return False
         needs = [need for need in progress.operations[name].needs if person in need.one_of]
         has_a_choice = any(need.during == RUN and len(need.one_of) > 1 for need in needs)
