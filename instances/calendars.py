@@ -163,7 +163,7 @@ class Calendar:
         """The time from which the pattern alone holds."""
         return self._eras[-1].start
 
-    @property
+    @cached_property
     def longest_stretch(self) -> Time | None:
         """The longest that the calendar stays open, time and again, or `None` if there is no limit."""
         if not self.pattern.has_breaks:

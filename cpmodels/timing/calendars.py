@@ -162,28 +162,23 @@ class ScaledCalendar:
         clocks: Array = np.maximum(times, listing.opens[stretch]) - listing.closed_before[stretch]
         return clocks
 
-    def _gaps_between(self, start: float, end: int) -> list[tuple[float, float]]:
-        """Return the first few closed stretches that lie partly between two times."""
-        closed_from = math.floor(start)
-        gaps = []
-        for opens, closes in islice(self.value.stretches(closed_from, end + 1), _FEW_GAPS + 2):
-            if opens > closed_from:
-                gaps.append((float(closed_from), float(opens)))
-            closed_from = int(closes)
-        return gaps
-
     def _finish_samples(self, ready: Array, work: Array | int) -> Array | None:
         """Return `finish_each` for times that span few gaps, or else `None`. Each gap delays the work that meets it."""
-        latest = self.finish(math.ceil(ready.max()), math.ceil(np.max(work)) + 1)
-        gaps = self._gaps_between(float(ready.min()), latest)
-        if len(gaps) > _FEW_GAPS:
-            return None
         ends = ready + work
-        for closes, opens in gaps:
-            pause = np.clip(opens - ready, 0, opens - closes)
-            pause *= ends > closes * (1 + _ROUNDING)
+        lengths = np.asarray(work)
+        latest = self.finish(math.ceil(ready.max()), math.ceil(lengths.max()) + 1)
+        listing = self._plain_listing
+        first = bisect_right(listing.opens, float(ready.min()))
+        last = bisect_right(listing.opens, latest)
+        if latest > listing.until or last - first > _FEW_GAPS:
+            return None
+        for stretch in range(first, last):
+            opens = listing.opens[stretch]
+            closes = listing.closes[stretch - 1] if stretch else 0
+            pause = opens - np.maximum(ready, closes)
+            pause *= (pause > 0) & (ends > closes * (1 + _ROUNDING))
             ends += pause
-        if gaps and not np.min(work):
+        if last > first and not lengths.min():
             return np.where(work > 0, ends, ready)
         return ends
 

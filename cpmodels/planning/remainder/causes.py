@@ -1,6 +1,7 @@
 """Why an order's promise has passed the date that it was given, in a planner's words."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
@@ -29,6 +30,7 @@ class Causes:
         self._times = nominal(verdict.graph)
         self._owners = owners_in(progress.shop)
         self._clock = clock_of(progress.shop)
+        self._changes_to = cache(self._list_changes)  # the paths of many orders share most of their operations
 
     def _amount(self, time: Time) -> str:
         return f"{round(float(time), 2):,.10g} {self._clock.unit or ''}".strip()
@@ -57,8 +59,8 @@ class Causes:
             text = f"{name} should have begun at {self._clock.shown(planned.start)}, and has not"
             yield _Cause(progress.now - planned.start, text)
 
-    def _on_the_way(self, operation: int, own_job: str) -> Iterator[_Cause]:
-        """Yield what may have changed for one operation of a path."""
+    def _on_the_way(self, operation: int, *, is_own: bool) -> Iterator[_Cause]:
+        """Yield what may have changed for one operation of a path, which `is_own` if it belongs to the path's order."""
         progress = self._progress
         shop = self._verdict.shop
         name = shop.names[operation]
@@ -69,7 +71,7 @@ class Causes:
         if name not in progress.operations:
             return
         if planned is None:
-            whose = "is new" if progress.job_of[name].name == own_job else "goes first, and is new"
+            whose = "is new" if is_own else "goes first, and is new"
             yield _Cause(shop.in_units(mode.duration), f"{name} {whose}")
             return
         machine = shop.machines[mode.machine]
@@ -89,6 +91,9 @@ class Causes:
         if start >= release > planned.start:
             yield _Cause(release - planned.start, f"{name} is not released before {self._clock.shown(release)}")
 
+    def _list_changes(self, operation: int, *, is_own: bool) -> list[_Cause]:
+        return [cause for cause in self._on_the_way(operation, is_own=is_own) if cause.delay > 0]
+
     def _without_a_culprit(self) -> str:
         if self._at_a_chance:
             return "it has less time in hand for the delays that may still come"
@@ -100,7 +105,8 @@ class Causes:
         number = shop.job_numbers[job]
         paths = [self._verdict.worst.cause(number).path, self._times.cause(number).path]
         causes = [cause for path in paths for first in path[:1] for cause in self._from_the_past(shop.names[first])]
-        causes += [cause for path in paths for operation in path for cause in self._on_the_way(operation, job)]
+        for operation in {operation for path in paths for operation in path}:
+            causes += self._changes_to(operation, is_own=shop.job_of[operation] == number)
         for name, own in self._progress.job_of.items():
             if own.name == job:
                 causes += self._ended_late(name)

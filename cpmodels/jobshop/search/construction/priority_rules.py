@@ -113,6 +113,14 @@ def expected_lengths(shop: ScaledJobShop, budget: int) -> Lengths:
     return shop.lengths(lambda mode: mode.duration + mode.deviation * late // on_path)
 
 
+class _Booking(NamedTuple):
+    """A way to start an operation next."""
+
+    end: int
+    mode: int
+    crew: Crew
+
+
 class _Dispatcher:
     """The shop as it runs. An operation queues at each of its machines once its predecessors have started.
 
@@ -212,22 +220,22 @@ class _Dispatcher:
         """Return the mode with the length that is expected of it."""
         return ScaledMode(self._shop.modes[operation][mode].machine, self._lengths[operation][mode], 0)
 
-    def _end_in(self, operation: int, mode: int) -> int:
-        """Return when the operation would end, were it started next in this mode."""
+    def _booking(self, operation: int, mode: int) -> _Booking:
+        """Return the quickest crew, and when the operation would end, were it started next in this mode."""
         crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
         self._walk.visit(self._graph.events_if_next(operation, mode, self._times(operation, mode), crew))
-        return self._walk.times[operation]
+        return _Booking(self._walk.times[operation], mode, crew)
 
-    def _best_mode(self, operation: int) -> int:
-        """Return the mode that ends the operation soonest, on a machine that has no other pinned work to do first."""
+    def _best_booking(self, operation: int) -> _Booking:
+        """Return what ends the operation soonest, on a machine that has no other pinned work to do first."""
         allowed = []
         for index, mode in enumerate(self._shop.modes[operation]):
             pinned = self._pinned[mode.machine]
             if not pinned or pinned[-1] == operation:
                 allowed.append(index)
-        if len(allowed) == 1:
-            return allowed[0]
-        return min(allowed, key=lambda index: self._end_in(operation, index))
+        if len(allowed) == 1:  # with nothing to compare, the end is not needed
+            return _Booking(0, allowed[0], staffing.quickest_crew(self._graph, self._walk, operation, allowed[0]))
+        return min(self._booking(operation, index) for index in allowed)
 
     def _run_with(self, operation: int, mode: int) -> dict[int, int]:
         """Return the members of an oven's next run with their modes: this operation, and what is there and fits."""
@@ -248,7 +256,7 @@ class _Dispatcher:
 
     def _start(self, operation: int) -> None:
         """Start the operation on the machine that has it done soonest, which need not be the one that chose it."""
-        mode = self._best_mode(operation)
+        _, mode, crew = self._best_booking(operation)
         machine = self._shop.modes[operation][mode].machine
         members = {operation: mode}
         if machine in self._shop.ovens.capacity:
@@ -257,7 +265,6 @@ class _Dispatcher:
             times = {member: self._times(member, index) for member, index in members.items()}
             self._walk.visit(self._graph.add_run(times, self._shop.room_of_run(list(members), members)))
         else:
-            crew = staffing.quickest_crew(self._graph, self._walk, operation, mode)
             self._walk.visit(self._graph.add(operation, mode, self._times(operation, mode), crew))
             self._crews[operation] = crew
         for member, index in members.items():
