@@ -3,13 +3,14 @@
 from cpmodels import plot
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
-from cpmodels.core.delays import Delays, read_delays
 from cpmodels.core.options import CCG, MILP, Benders, QFlex
 from cpmodels.core.replanned import GivenDate
-from cpmodels.core.sampling import JobChances
 from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
+from cpmodels.delays.distributions import Delays, read_delays
+from cpmodels.delays.learning.learn import learn
+from cpmodels.delays.sampling import JobChances
 from cpmodels.evaluating import evaluate
 from cpmodels.exporting import Export, export
 from cpmodels.hoist.evaluation import HoistEvaluation
@@ -29,7 +30,6 @@ from cpmodels.solving import methods, solve
 from cpmodels.storage import write
 from cpmodels.stored import read_plan, read_result
 from cpmodels.study.comparison import compare
-from cpmodels.study.learning.learn import learn
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.records import read_study
 from cpmodels.study.simulation import Simulation, simulate

@@ -7,8 +7,8 @@ from typing import TypeAlias, overload
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import Delays
 from cpmodels.cyclic.evaluation import CyclicEvaluation
+from cpmodels.delays.distributions import Delays
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation

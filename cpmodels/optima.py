@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import attrs
 
-from cpmodels.core.display import number
 from cpmodels.core.goal import REGRET, Goal
+from cpmodels.display import number
 from cpmodels.result import Result
 from decomposition import Deadline, Status
 from instances.errors import InputError

@@ -7,10 +7,10 @@ import attrs
 
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes, facts_on
-from cpmodels.core.delays import Delays
-from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.replanned import WAITING, Booked, GivenDate, Memo, Replanned
+from cpmodels.delays.distributions import Delays
+from cpmodels.display import Summary, Tabular, number, percent
 from cpmodels.families import Evaluation, Plan, family_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, first_memo
 from decomposition import Iteration, Progress, Status

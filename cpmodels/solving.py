@@ -10,11 +10,11 @@ import attrs
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.options import CCG, MILP, Benders, QFlex
 from cpmodels.core.phases import named_phase
 from cpmodels.core.run import OWN, Method, Methods, Run
+from cpmodels.delays.distributions import Delays
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.optima import Solver, with_optima
 from cpmodels.result import Result, plan_of

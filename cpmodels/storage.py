@@ -1,7 +1,7 @@
 """`write`, for everything."""
 
-from cpmodels.core import delays
-from cpmodels.core.display import Tabular, rows_of
+from cpmodels.delays import distributions
+from cpmodels.display import Tabular, rows_of
 from cpmodels.families import Evaluation, Plan
 from cpmodels.report import page, workbook
 from cpmodels.result import Result
@@ -38,9 +38,9 @@ def write(item: object, path: FilePath, *, format: str | None = None, days: int 
     if isinstance(item, Plan):
         dispatch.output_format(path, format, ("json",))
         data = (json_text.dumps(plan_document(item)) + "\n").encode()
-    elif isinstance(item, delays.Delays):
+    elif isinstance(item, distributions.Delays):
         dispatch.output_format(path, format, ("json",))
-        data = (json_text.dumps(delays.to_document(item)) + "\n").encode()
+        data = (json_text.dumps(distributions.to_document(item)) + "\n").encode()
     elif isinstance(item, Tabular):
         kinds = ((Result, RESULT_FORMATS), (Evaluation, SCHEDULE_FORMATS), (StudyTable, SUMMARY_FORMATS))
         choices = next((formats for kind, formats in kinds if isinstance(item, kind)), TABLE_FORMATS)

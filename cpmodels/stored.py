@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, cast
 
 import attrs
 
-from cpmodels.core import delays
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
-from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT, MEAN, REGRET
 from cpmodels.core.replanned import replanned_from
+from cpmodels.delays import distributions
+from cpmodels.delays.distributions import Delays
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
 from cpmodels.jobshop.plans import plan_tables
 from cpmodels.jobshop.plans.plan_tables import Timetable
@@ -55,7 +55,7 @@ def result_document(result: Result) -> dict[str, Any]:
     version = FORMAT_2 if newer else FORMAT
     if result.delays:
         version = FORMAT_3
-        newer |= {"chance": result.chance, "delays": delays.to_document(result.delays), "samples": result.samples}
+        newer |= {"chance": result.chance, "delays": distributions.to_document(result.delays), "samples": result.samples}
     if result.criterion or result.between:
         version = FORMAT_3
         newer |= {key: getattr(result, key) for key in _OF_CRITERIA if getattr(result, key) is not None}
@@ -136,7 +136,7 @@ def _result(document: object) -> Result:
     if "delays" in fields:
         with place("delays"):
             asked |= {key: fields.get(key) for key in _SINCE_FORMAT_3} | {
-                "delays": delays.from_document(fields["delays"])
+                "delays": distributions.from_document(fields["delays"])
             }
     if fields.get("criterion") == MEAN:
         asked["budget"] = None

@@ -29,7 +29,8 @@ LAYERS = [
     {"timing"},
     {"shops"},
     {"core"},
-    {"backends"},
+    {"delays", "backends"},
+    {"display"},
     {"runtime"},
     {"instances", "decomposition"},
 ]

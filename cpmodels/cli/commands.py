@@ -377,7 +377,7 @@ def simulate(
 
 def methods() -> None:
     """List which method solves which problem."""
-    from cpmodels.core.display import Summary
+    from cpmodels.display import Summary
 
     print("\n\n".join(Summary(kind, list(table.items())).text() for kind, table in cm.methods().items()))
 

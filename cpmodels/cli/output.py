@@ -10,7 +10,7 @@ from typing import cast
 
 import attrs
 
-from cpmodels.core.display import Displayed, Tabular, number, percent, rows_of
+from cpmodels.display import Displayed, Tabular, number, percent, rows_of
 from decomposition import Deadline, Progress
 from instances.errors import InputError
 from instances.formats import dispatch, files, json_text

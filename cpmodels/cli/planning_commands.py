@@ -239,7 +239,7 @@ def learn(
 ) -> None:
     """Learn from bookings how long work really takes, and test that on the later ones."""
     from cpmodels.cli.output import Outputs, print_summary
-    from cpmodels.study.learning.learn import learnt_from
+    from cpmodels.delays.learning.learn import learnt_from
     from instances.dates import Clock
     from instances.formats import files
     from instances.formats.reading import Notes

@@ -90,7 +90,7 @@ class Reader:
             if not quietly:
                 notes.warn()
         if self._deviations is not None:
-            from cpmodels.core.delays import read_delays
+            from cpmodels.delays.distributions import read_delays
 
             recipe = read_delays(self._deviations) if self._deviations.endswith(".json") else self._deviations
             problem = transforms.with_deviations(problem, recipe, seed=self._seed, round_up=self._round_up)  # type: ignore[type-var]

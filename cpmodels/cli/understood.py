@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpmodels.core.display import Row, Summary, abridged, number
+from cpmodels.display import Row, Summary, abridged, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name

@@ -6,10 +6,10 @@ from typing import Any, Generic, Literal, TypeVar
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.display import Tabular
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Methods, Run
-from cpmodels.core.sampling import Samples, Trial
+from cpmodels.delays.sampling import Samples, Trial
+from cpmodels.display import Tabular
 from decomposition import Deadline, Progress
 
 Problem = TypeVar("Problem")

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import Delays, affordable_samples
 from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.delays.distributions import Delays, affordable_samples
 from instances.errors import InputError
 from instances.values import Time
 

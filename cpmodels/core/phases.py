@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from cpmodels.core.display import number
+from cpmodels.display import number
 from decomposition import Progress
 
 # Our threads and the solvers' callbacks inherit this from the code that starts them.

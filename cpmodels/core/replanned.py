@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
-from cpmodels.core.display import Fact
+from cpmodels.display import Fact
 from instances import limits, values
 from instances.dates import Clock
 from instances.errors import InputError, quoted

@@ -12,9 +12,9 @@ import attrs
 from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
-from cpmodels.core.display import number
 from cpmodels.core.phases import PhaseLog, named_phase
 from cpmodels.core.rules import Rules, Scope, require
+from cpmodels.display import number
 from cpmodels.runtime.threads import interruptibly
 from decomposition import Deadline, Progress, Search, Status
 from decomposition.search import FalseBoundError

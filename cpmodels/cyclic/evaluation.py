@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import attrs
 
-from cpmodels.core.display import Summary
 from cpmodels.core.goal import Goal
 from cpmodels.cyclic.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
+from cpmodels.display import Summary
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scaled import ScaledShop
 from cpmodels.shops.scenarios import Scenario

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import Floats, Samples, Trial
 from cpmodels.cyclic.circuits.graph import Graph
 from cpmodels.cyclic.evaluation import evaluate
 from cpmodels.cyclic.network import Network
 from cpmodels.cyclic.plan import from_plan
+from cpmodels.delays.sampling import Floats, Samples, Trial
 from cpmodels.runtime.cores import cores
 from cpmodels.shops.scaled import ScaledShop
 from instances.shop import CyclicShop

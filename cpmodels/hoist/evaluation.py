@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Summary, Tabular, number
+from cpmodels.display import Summary, Tabular, number
 from cpmodels.hoist.plan import HoistPlan
 from instances.errors import InputError, quoted
 from instances.hoist import HoistLine, Tank, step_name, steps_by_tank, tank_name, windows_of

@@ -5,8 +5,8 @@ from typing import Any
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.display import Summary, Tabular, number, percent
 from cpmodels.core.goal import Goal
+from cpmodels.display import Summary, Tabular, number, percent
 from cpmodels.hoist.plan import HoistPlan
 from decomposition import Deadline
 from instances.hoist import HoistLine, steps_by_tank, tank_name

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Summary, Tabular, number
+from cpmodels.display import Summary, Tabular, number
 from instances import values
 from instances.errors import InputError
 from instances.values import Number, Time, simplest, spell

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import NOISE, Floats, Samples, Trial
+from cpmodels.delays.sampling import NOISE, Floats, Samples, Trial
 from cpmodels.hoist.evaluation import evaluate
 from cpmodels.hoist.plan import HoistPlan
 from instances.hoist import HoistLine, windows_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.core.delays import Delays
-from cpmodels.core.display import Fact, Row, Summary, abridged, first_rows, number
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
+from cpmodels.delays.distributions import Delays
+from cpmodels.display import Fact, Row, Summary, abridged, first_rows, number
 from cpmodels.modelling.plan import to_plan
 from cpmodels.modelling.scaled import OneOf
 from cpmodels.modelling.verdict import ModelVerdict, broken_circle

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from cpmodels.core.family import Family
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Methods
-from cpmodels.core.sampling import Samples, Trial
+from cpmodels.delays.sampling import Samples, Trial
 from cpmodels.modelling import evaluation, plan
 from cpmodels.modelling.run import ModelRun
 from cpmodels.modelling.scaled import count_activities

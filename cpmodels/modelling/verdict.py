@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
-from cpmodels.core.delays import Delays
-from cpmodels.core.display import abridged
 from cpmodels.core.goal import Goal
+from cpmodels.delays.distributions import Delays
+from cpmodels.display import abridged
 from cpmodels.modelling import chains
 from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.network import Network

@@ -6,9 +6,9 @@ from typing import TypeAlias, TypeVar
 
 import attrs
 
-from cpmodels.core.delays import Delays
 from cpmodels.core.goal import KEPT
 from cpmodels.core.replanned import Breakdown
+from cpmodels.delays.distributions import Delays
 from cpmodels.planning.advancing import progress_of, time_of
 from cpmodels.planning.morning import Morning, Outcome
 from cpmodels.planning.remainder.rest import Rest

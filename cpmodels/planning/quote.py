@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.core.display import Summary, Tabular, summary_of
+from cpmodels.display import Summary, Tabular, summary_of
 from cpmodels.planning.day import Day, Moment, Request
 from cpmodels.planning.morning import Aim, Dates, Judged, Morning
 from cpmodels.result import Result

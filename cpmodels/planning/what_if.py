@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from cpmodels.core.delays import Delays
-from cpmodels.core.display import Fact, Row, Summary, Tabular, first_rows, number
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.replanned import WAITING
+from cpmodels.delays.distributions import Delays
+from cpmodels.display import Fact, Row, Summary, Tabular, first_rows, number
 from cpmodels.planning.advancing import time_of
 from cpmodels.planning.day import Day, Moment, Request
 from cpmodels.planning.morning import Aim, Judged, Morning

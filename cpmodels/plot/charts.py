@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from cpmodels.core.display import number, percent, rows_of
+from cpmodels.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
 from cpmodels.plot import style
 from cpmodels.result import Result

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from cpmodels.core.display import number
+from cpmodels.display import number
 from cpmodels.families import Evaluation, owner_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation

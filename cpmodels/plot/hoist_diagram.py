@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from cpmodels.core.display import Row, number, rows_of
+from cpmodels.display import Row, number, rows_of
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.plot import style
 from instances import values

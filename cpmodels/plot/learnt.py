@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cpmodels.core.delays import Delays
+from cpmodels.delays.distributions import Delays
 from cpmodels.plot import style
 from instances.errors import InputError
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpmodels.core.display import number
+from cpmodels.display import number
 from cpmodels.modelling.evaluation import ModelEvaluation, Picture, Times, picture_of
 from cpmodels.plot import style
 from instances.models.words import Capacity

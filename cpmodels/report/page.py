@@ -8,7 +8,7 @@ from importlib import resources
 from string import Template
 from typing import NamedTuple
 
-from cpmodels.core.display import Fact, number, percent, rows_of, summary_of
+from cpmodels.display import Fact, number, percent, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, schedule_of_job_shop

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from cpmodels.core.changes import Changes
-from cpmodels.core.display import Row, cell, percent
 from cpmodels.core.replanned import KEPT, GivenDate
+from cpmodels.display import Row, cell, percent
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, Order
 from cpmodels.jobshop.judge.weekly_load import weekly_loads
 from instances.dates import SECONDS, Clock

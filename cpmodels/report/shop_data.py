@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
 from cpmodels.core.changes import Changes
-from cpmodels.core.display import percent
 from cpmodels.core.replanned import GivenDate
+from cpmodels.display import percent
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, OrderCase
 from cpmodels.plot import style
 from cpmodels.report.page_tables import plain_table, table_of_loads, table_of_orders
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.schedule import Booking, Duty, Schedule, Slot, Span
 from instances.dates import SECONDS

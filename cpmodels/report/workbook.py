@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import attrs
 
-from cpmodels.core import delays
-from cpmodels.core.display import Row, rows_of, summary_of
 from cpmodels.core.replanned import Booked, GivenDate, Memo
+from cpmodels.delays import distributions
+from cpmodels.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, schedule_of_job_shop
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, Order
@@ -101,7 +101,7 @@ def _for_the_next_command(check: JobShopEvaluation, schedule: JobShopSchedule, m
     if check.chance:
         facts.append((CHANCE, check.chance))
     if check.delays:
-        facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(delays.to_document(check.delays)))]
+        facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(distributions.to_document(check.delays)))]
     return facts + [(MEMO, piece) for piece in _pieces(json_text.one_line(attrs.asdict(memo)))]
 
 

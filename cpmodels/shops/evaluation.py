@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
-from cpmodels.core.display import Fact, Row, Tabular, abridged, first_rows, number
+from cpmodels.display import Fact, Row, Tabular, abridged, first_rows, number
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
 from cpmodels.shops.schedule import Booking, Schedule, Slot
 from instances.values import Time, spell

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.core.display import Row
+from cpmodels.display import Row
 from instances.dates import Clock
 from instances.formats.tables.typed.cells import list_text
 from instances.values import Time, spell

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 from cpmodels import solving
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import Delays
 from cpmodels.core.goal import MEAN, PROMISES, Goal
+from cpmodels.delays.distributions import Delays
 from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
 from cpmodels.study import records, runs

@@ -7,8 +7,8 @@ from typing import Any, cast
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.display import Summary, Tabular, percent
 from cpmodels.core.goal import Goal
+from cpmodels.display import Summary, Tabular, percent
 from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
-from cpmodels.core.display import frame
+from cpmodels.display import frame
 from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, cast
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core import delays, options
-from cpmodels.core.display import number
+from cpmodels.core import options
 from cpmodels.core.goal import MEAN, REGRET, Goal
+from cpmodels.delays import distributions
+from cpmodels.display import number
 from cpmodels.families import family_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plans.plan import JobShopPlan
@@ -90,7 +91,7 @@ def packed_goal(goal: Goal) -> Packed:
     if any(part is not None for part in parts):
         digests.append(digest(*map(fingerprint.of, parts)))
     if goal.delays:
-        digests.append(digest(delays.to_document(goal.delays)))
+        digests.append(digest(distributions.to_document(goal.delays)))
     return _packed(goal, digests, fingerprint)
 
 

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from cpmodels.core.budget import Budget
-from cpmodels.core.delays import FULL, UNIFORM, Delays, checked_delays
-from cpmodels.core.display import Summary, Tabular, cell, number, percent
 from cpmodels.core.goal import Goal
-from cpmodels.core.sampling import NOISE, Floats, JobChances, Trial
+from cpmodels.delays.distributions import FULL, UNIFORM, Delays, checked_delays
+from cpmodels.delays.sampling import NOISE, Floats, JobChances, Trial
+from cpmodels.display import Summary, Tabular, cell, number, percent
 from cpmodels.families import family_of, goal_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from cpmodels.core.display import Summary, Tabular, cell
+from cpmodels.display import Summary, Tabular, cell
 from cpmodels.study.records import CONFIRMING
 from instances.errors import InputError, one_of
 from instances.formats.tables.writing import grid_files

@@ -6,10 +6,10 @@ from typing import cast
 import attrs
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.delays import Delays
 from cpmodels.core.family import FrontRequest
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.options import Options
+from cpmodels.delays.distributions import Delays
 from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
 from cpmodels.hoist.front import Front

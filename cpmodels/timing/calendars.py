@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Integers
+from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.runtime.compiled import INT64_ROOM
 from instances.calendars import Calendar
 from instances.values import Time, simplest

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
-from cpmodels.core.delays import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
 from cpmodels.core.goal import CRITERIA, MAKESPAN, MEAN, PROMISES, RANDOM_ARGUMENTS, WORST, Goal
+from cpmodels.delays.distributions import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
 from cpmodels.shops.goal import shop_goal
 from cpmodels.timing.objectives import KINDS
 from instances import values

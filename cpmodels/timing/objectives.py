@@ -8,9 +8,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.runtime.arrays import Floats
 from cpmodels.timing.calendars import Array
 from cpmodels.timing.events import EventGraph
 from cpmodels.timing.shop import TimedShop

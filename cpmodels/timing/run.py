@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.delays import least_samples
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Method, Unproved
+from cpmodels.delays.distributions import least_samples
 from cpmodels.shops.run import Plan, ShopRun
 from cpmodels.shops.scaled import ScaledMode
 from cpmodels.shops.scenarios import Scenario

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.sampling import JobChances, Samples, Trial
+from cpmodels.delays.sampling import JobChances, Samples, Trial
+from cpmodels.runtime.arrays import Floats
 from cpmodels.timing.uncertainty.chance import within
 from cpmodels.timing.uncertainty.samples import Luck, Purpose
 from cpmodels.timing.verdict import Verdict

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Outcomes
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import ScaledShop
 from instances.values import Time
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import attrs
 
-from cpmodels.core.display import number
 from cpmodels.core.goal import Goal
+from cpmodels.display import number
 from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.timing.criteria.values import criterion_of
 from cpmodels.timing.events import EventGraph

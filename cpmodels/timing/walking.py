@@ -12,7 +12,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Integers
+from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.calendars import Array
 from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph

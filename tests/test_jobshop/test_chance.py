@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cpmodels as cm
-from cpmodels.core.delays import promising_rank
+from cpmodels.delays.distributions import promising_rank
 from tests import strategies
 from tests.sampler import sampled_completions
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 import cpmodels as cm
-from cpmodels.core.delays import Outcomes
+from cpmodels.delays.distributions import Outcomes
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing import calendars, walking

@@ -5,7 +5,7 @@ import _thread
 import pytest
 
 import cpmodels as cm
-from cpmodels.core.delays import affordable_samples
+from cpmodels.delays.distributions import affordable_samples
 from cpmodels.planning.replanning import Replanner
 
 JOBS = {"A": cm.Job([("saw", 5, 1), ("mill", 4, 1)], due=20), "B": cm.Job([("saw", 3, 1)], due=4)}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cpmodels as cm
-from cpmodels.core.delays import ANY_MACHINE
+from cpmodels.delays.distributions import ANY_MACHINE
 
 PIECE_TIME = 0.03
 QUANTITY = "steps whose quantity is out of line"

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.backends import flow
-from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.bounds import paths, paths_and_loads
 from cpmodels.jobshop.bounds.paths import NO_TAIL, Row
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.runtime.arrays import Integers
 from cpmodels.shops.scaled import least_mode
 from cpmodels.timing.objectives import Objective
 from decomposition import Deadline

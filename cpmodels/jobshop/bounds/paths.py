@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.data.changeovers import START
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import events_of, first_arrival_arcs, part_event
+from cpmodels.runtime.arrays import Integers
 from cpmodels.shops.scaled import ScaledMode
 from cpmodels.timing.events import Event
 from cpmodels.timing.objectives import Objective

@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.bounds.price_tables import NO_HOLDER, NONE, Controls, Means, Node, Relaxation, Work
+from cpmodels.runtime.arrays import Integers
 from cpmodels.runtime.compiled import not_inlined
 
 _ROUNDING = 1e-9  # the share of the sums' size by which floats may be off

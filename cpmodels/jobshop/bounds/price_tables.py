@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.bounds import paths
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.runtime.arrays import Floats, Indices, Integers
 from cpmodels.timing.calendars import ScaledCalendar, has_room
 from cpmodels.timing.objectives import Objective
 

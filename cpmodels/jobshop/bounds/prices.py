@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.bounds import price_kernel, price_tables
 from cpmodels.jobshop.bounds.price_tables import NONE, Controls, Means, Node
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Floats
 from cpmodels.runtime.threads import when_expired
 
 _EXACT_IN_FLOATS = 2**52

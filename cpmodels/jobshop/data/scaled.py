@@ -9,9 +9,8 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import Delays, Outcomes
 from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.delays.distributions import Delays, Outcomes
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.data import parts, time_steps
 from cpmodels.jobshop.data.changeovers import Changeovers, possible_rows
@@ -20,6 +19,7 @@ from cpmodels.jobshop.data.ovens import Ovens
 from cpmodels.jobshop.data.parts import Parts
 from cpmodels.jobshop.data.people import People, Role
 from cpmodels.jobshop.plans import ordering
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, chains
 from cpmodels.timing.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.timing.events import Arc

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import attrs
 
-from cpmodels.core.delays import Delays
-from cpmodels.core.display import Fact, Summary, abridged, number, percent
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.replanned import Memo, families_in, hours_of
+from cpmodels.delays.distributions import Delays
+from cpmodels.display import Fact, Summary, abridged, number, percent
 from cpmodels.jobshop.judge import schedule
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.judge.verdict import JobShopVerdict

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import Outcomes
 from cpmodels.core.goal import Goal
+from cpmodels.delays.distributions import Outcomes
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.evaluation import delays_in_words
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Duty, OvenRun, Schedule, Slot, Span

@@ -13,9 +13,9 @@ from contextlib import suppress
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.core import delays
-from cpmodels.core.delays import Delays
 from cpmodels.core.replanned import Memo, memo_from
+from cpmodels.delays import distributions
+from cpmodels.delays.distributions import Delays
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.schedule import NO_SETTER, Span
 from instances import limits, values
@@ -327,10 +327,10 @@ def _with_goal(plan: JobShopPlan, rows: Sequence[Row]) -> TablePlan:
     if summary.get(OBJECTIVE) is not None:
         found = found._replace(objective=values.name(summary[OBJECTIVE], "the objective"))
     if summary.get(CHANCE) is not None:
-        found = found._replace(chance=delays.checked_chance(summary[CHANCE]))
+        found = found._replace(chance=distributions.checked_chance(summary[CHANCE]))
     text = "".join(str(row.at(1)) for row in rows if row.at(0) == DELAYS)
     if text:
-        found = found._replace(delays=delays.from_document(json_text.loads(text)))
+        found = found._replace(delays=distributions.from_document(json_text.loads(text)))
     return found
 
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Integers
 from cpmodels.modelling.arrangement import Arrangement, all_values, precedence_links
 from cpmodels.modelling.scaled import ScaledModel
+from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.timing.objectives import Objective
 
 

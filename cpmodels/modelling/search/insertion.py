@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from cpmodels.core.arrays import Integers
 from cpmodels.modelling.run import ModelRun
 from cpmodels.modelling.search import bounds, construction
 from cpmodels.modelling.search.family_orders import FamilyOrders
+from cpmodels.runtime.arrays import Integers
 from decomposition import Deadline, OutOfTimeError
 
 _MOST_LAYERS = 10

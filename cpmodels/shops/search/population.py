@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Indices, Integers
+from cpmodels.runtime.arrays import Floats, Indices, Integers
 from cpmodels.runtime.threads import side_by_side
 from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing
 from decomposition import Deadline, Search

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from cpmodels.core.arrays import Indices, Integers
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Indices, Integers
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop, Sequencing
 from cpmodels.shops.search import tabu_kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Integers
+from cpmodels.runtime.arrays import Integers
 from cpmodels.runtime.compiled import INT64_ROOM
 from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Budgeted

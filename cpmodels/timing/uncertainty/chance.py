@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import promising_rank
+from cpmodels.delays.distributions import promising_rank
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.events import EventGraph

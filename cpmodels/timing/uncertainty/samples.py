@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Outcomes
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import HasModes
 from cpmodels.timing import walking
 from cpmodels.timing.events import Event, EventGraph, Kind

@@ -13,7 +13,6 @@ There are two plans. A move changes the *trial* plan, and is then either copied 
 import math
 from typing import NamedTuple
 
-from cpmodels.core.arrays import Floats, Indices, Integers
 from cpmodels.jobshop.search.annealing.anneal_tables import (
     EFFORT,
     FIRST_CHANGED,
@@ -36,6 +35,7 @@ from cpmodels.jobshop.search.annealing.anneal_tables import (
 from cpmodels.jobshop.search.annealing.hours_kernel import clock_at, first_room, relieved, time_at
 from cpmodels.jobshop.search.annealing.hours_tables import Hours
 from cpmodels.jobshop.search.annealing.random_kernel import EARLIER, LATER, a_few, chance, draw, draw_direction
+from cpmodels.runtime.arrays import Floats, Indices, Integers
 
 # The kinds of move.
 SLIDE = 0  # an operation goes a few places along its machine

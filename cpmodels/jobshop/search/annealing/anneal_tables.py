@@ -11,8 +11,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Floats, Indices, Integers
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.runtime.arrays import Flags, Floats, Indices, Integers
 from cpmodels.shops.search.population import StandIn, first_modes
 from cpmodels.timing.objectives import Cost, Objective
 

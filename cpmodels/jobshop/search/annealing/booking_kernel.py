@@ -6,7 +6,6 @@ the searches' own copy of the recurrence in `graph` and `timing`. `crew_tables` 
 
 from typing import NamedTuple
 
-from cpmodels.core.arrays import Flags, Integers
 from cpmodels.jobshop.data.people import NOBODY
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, NOT_PINNED, Tables
 from cpmodels.jobshop.search.annealing.crew_tables import (
@@ -28,6 +27,7 @@ from cpmodels.jobshop.search.annealing.lot_tables import (
     MATE,
     ON_TIME,
 )
+from cpmodels.runtime.arrays import Flags, Integers
 from cpmodels.runtime.compiled import not_inlined
 
 WHOLE_LOT = -1  # in place of a milestone

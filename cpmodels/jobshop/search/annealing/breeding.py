@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Indices
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.search.annealing import anneal_tables
 from cpmodels.jobshop.search.annealing.anneal_tables import NOT_PINNED, Costs
 from cpmodels.jobshop.search.annealing.nights import Nights, Ramp
 from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.runtime.arrays import Floats, Indices
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import PARENT_SHARES, KernelPlan, Parent, Population
 from cpmodels.timing.objectives import Cost, Objective

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.plans import staffing
 from cpmodels.jobshop.search.annealing import crew_kernel, crew_tables, moves_kernel
@@ -21,6 +20,7 @@ from cpmodels.jobshop.search.annealing.term_tables import NO_TERMS
 from cpmodels.jobshop.search.construction.crew_dispatching import Recipe, Recipes
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import Member
 from cpmodels.timing.objectives import Objective

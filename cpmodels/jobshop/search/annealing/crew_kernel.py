@@ -10,7 +10,6 @@ to the *kept* plan or undone from it. The entry points are `dispatch`, which mak
 import math
 from typing import NamedTuple
 
-from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, Costs, Tables
 from cpmodels.jobshop.search.annealing.booking_kernel import (
     WHOLE_LOT,
@@ -50,6 +49,7 @@ from cpmodels.jobshop.search.annealing.sample_kernel import time_samples, worth_
 from cpmodels.jobshop.search.annealing.sample_tables import QUANTILES, Samples
 from cpmodels.jobshop.search.annealing.term_tables import NEW, Terms
 from cpmodels.jobshop.search.annealing.terms_kernel import cost_under_terms, has_moved
+from cpmodels.runtime.arrays import Floats
 from cpmodels.runtime.compiled import not_inlined
 
 CANDIDATES = 60  # dispatching tries at most so many bookings for each place

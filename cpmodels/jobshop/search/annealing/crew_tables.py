@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Floats, Integers, Ticks
 from cpmodels.jobshop.bounds import paths
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER
 from cpmodels.jobshop.search.annealing.hours_tables import Hours, hours_of
 from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, RUN_COLUMNS, Lots, lots_of
+from cpmodels.runtime.arrays import Flags, Floats, Integers, Ticks
 from cpmodels.timing.calendars import ScaledCalendar, has_room
 from cpmodels.timing.objectives import Objective
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Indices, Integers
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER
+from cpmodels.runtime.arrays import Flags, Indices, Integers
 from cpmodels.timing.calendars import ScaledCalendar
 
 # This keeps the tables within memory. The search then misjudges plans, but the judge does not.

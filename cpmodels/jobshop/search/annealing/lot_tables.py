@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Integers
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.runtime.arrays import Flags, Integers
 
 MOST_MILESTONES = 6
 

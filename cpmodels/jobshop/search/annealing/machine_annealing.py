@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Integers
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing import anneal_kernel, anneal_tables
 from cpmodels.jobshop.search.annealing.anneal_kernel import Controls
@@ -18,6 +17,7 @@ from cpmodels.jobshop.search.annealing.breeding import Breeding
 from cpmodels.jobshop.search.annealing.hours_tables import hours_of
 from cpmodels.jobshop.search.tuning import TUNING, SizeTuning
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import KernelPlan, Member

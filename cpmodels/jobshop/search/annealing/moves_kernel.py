@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.search.annealing.anneal_tables import Costs, Tables
 from cpmodels.jobshop.search.annealing.crew_tables import (
     ANYONE,
@@ -13,6 +12,7 @@ from cpmodels.jobshop.search.annealing.crew_tables import (
     Work,
 )
 from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, JOIN, MATE
+from cpmodels.runtime.arrays import Floats
 from cpmodels.runtime.compiled import not_inlined
 
 # Each move gets one row of random numbers from 0 to 1. These are its columns.

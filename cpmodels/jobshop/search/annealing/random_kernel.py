@@ -3,7 +3,7 @@
 The array `random` holds the generator's state as its one entry.
 """
 
-from cpmodels.core.arrays import Integers
+from cpmodels.runtime.arrays import Integers
 
 # The directions in the order, and along a machine.
 EARLIER = -1

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Ticks
 from cpmodels.jobshop.search.annealing.anneal_tables import Costs, Tables
 from cpmodels.jobshop.search.annealing.booking_kernel import (
     WHOLE_LOT,
@@ -22,6 +21,7 @@ from cpmodels.jobshop.search.annealing.hours_kernel import stretch_at
 from cpmodels.jobshop.search.annealing.hours_tables import Hours
 from cpmodels.jobshop.search.annealing.lot_tables import IS_UNBROKEN, LONGEST, MATE
 from cpmodels.jobshop.search.annealing.sample_tables import LAST_TICK, MEAN, Samples
+from cpmodels.runtime.arrays import Flags, Ticks
 from cpmodels.runtime.compiled import not_inlined
 
 HALVINGS = 7  # of the range in which a quantile is looked for

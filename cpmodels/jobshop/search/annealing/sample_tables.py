@@ -12,9 +12,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats, Ticks
-from cpmodels.core.delays import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Outcomes
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.runtime.arrays import Floats, Ticks
 from cpmodels.shops.scaled import Lengths, ScaledMode
 
 LAST_TICK = 2**30 - 1  # later times count as this one

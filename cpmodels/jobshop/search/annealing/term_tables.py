@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Floats, Integers
+from cpmodels.runtime.arrays import Flags, Floats, Integers
 
 NEW = -1  # in place of the old rank of an operation that the old plan does not have
 

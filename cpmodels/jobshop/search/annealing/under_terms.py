@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Integers
 from cpmodels.core.goal import Goal
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.portfolio import at_a_chance
@@ -18,6 +17,7 @@ from cpmodels.jobshop.search.annealing.crew_tables import ANYONE, Choices
 from cpmodels.jobshop.search.annealing.lot_tables import JOIN
 from cpmodels.jobshop.search.annealing.term_tables import NEW, Terms
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
+from cpmodels.runtime.arrays import Integers
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.timing.objectives import Objective
 from decomposition import Deadline

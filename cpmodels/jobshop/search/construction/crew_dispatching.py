@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing.crew_tables import Priorities
 from cpmodels.jobshop.search.construction.priority_rules import PriorityRule, Urgency, expected_lengths
 from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.timing.objectives import Objective
 

@@ -12,10 +12,10 @@ the other way. `anneal` is the entry point, and comes last. `sweep_tables` expla
 import math
 from typing import NamedTuple
 
-from cpmodels.core.arrays import Integers
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, signed
 from cpmodels.jobshop.search.annealing.random_kernel import chance, draw
 from cpmodels.jobshop.search.sweep.sweep_tables import NO_TAIL, Modes, Plan, View, Work
+from cpmodels.runtime.arrays import Integers
 from cpmodels.runtime.compiled import not_inlined
 
 NOBODY = -1

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Flags, Floats, Indices, Integers
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, Tables
+from cpmodels.runtime.arrays import Flags, Floats, Indices, Integers
 from cpmodels.timing.objectives import Objective
 
 NO_TAIL = -NEVER // 4  # where nothing that counts comes after. Several of these can be added within 64 bits.

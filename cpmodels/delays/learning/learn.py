@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from cpmodels.core.delays import ANY_MACHINE, Delays
-from cpmodels.core.learnt import Learnt, MachineDelays
-from cpmodels.study.learning import factors
-from cpmodels.study.learning.factors import ENOUGH_STEPS, Observed
-from cpmodels.study.learning.steps import Step, StepsOfLog
-from cpmodels.study.learning.suspects import suspects_among
+from cpmodels.delays.distributions import ANY_MACHINE, Delays
+from cpmodels.delays.learning import factors
+from cpmodels.delays.learning.factors import ENOUGH_STEPS, Observed
+from cpmodels.delays.learning.steps import Step, StepsOfLog
+from cpmodels.delays.learning.suspects import suspects_among
+from cpmodels.delays.learnt import Learnt, MachineDelays
 from instances.errors import InputError, listed, place, quoted
 from instances.formats import saved_mapping
 from instances.formats.files import FilePath

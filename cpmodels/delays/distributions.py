@@ -9,9 +9,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.display import Displayed, Summary
-from cpmodels.core.learnt import Learnt
+from cpmodels.delays.learnt import Learnt
+from cpmodels.display import Displayed, Summary
+from cpmodels.runtime.arrays import Floats
 from instances import limits, values
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import files, json_text

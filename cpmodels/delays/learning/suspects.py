@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.study.learning.steps import Step
+from cpmodels.delays.learning.steps import Step
 
 _FAR_RATE = 5  # a rate is ordinary within so many times the usual one, either way
 _FAR_SIZE = 3  # and a size within so many times the usual ones

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.core.display import Fact, Row, Summary, percent
+from cpmodels.display import Fact, Row, Summary, percent
 from instances.errors import listed
 
 _MOST_NAMED = 5

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.core.arrays import Floats
-from cpmodels.core.delays import ANY_MACHINE, MOST_FACTOR, Delays
-from cpmodels.core.learnt import Standard
-from cpmodels.study.learning.steps import Step
+from cpmodels.delays.distributions import ANY_MACHINE, MOST_FACTOR, Delays
+from cpmodels.delays.learning.steps import Step
+from cpmodels.delays.learnt import Standard
+from cpmodels.runtime.arrays import Floats
 
 ENOUGH_STEPS = 30  # a machine with fewer borrows the rest from the whole shop
 LEVELS = (0.5, 0.8, 0.9, 0.95)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from cpmodels.core.delays import FULL, Delays, late_in_words
+from cpmodels.delays.distributions import FULL, Delays, late_in_words
 from instances.errors import InputError
 from instances.values import Time
 
