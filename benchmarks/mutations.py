@@ -227,13 +227,13 @@ CHANGES = {
         "backends/milp_confirming.py",
         "min(claim.bound, check.bound)",
         "max(claim.bound, check.bound)",
-        "tests/test_milp_confirming.py",
+        "tests/test_backends/test_milp_confirming.py",
     ),
     "a MILP's first answer is believed": (
         "backends/milp_confirming.py",
         "_confirm(ask, attempts, claim, deadline, patience)",
         "claim",
-        "tests/test_milp_confirming.py",
+        "tests/test_backends/test_milp_confirming.py",
     ),
     "a model's load counts a delay too many": (
         "modelling/search/bounds.py",

@@ -55,7 +55,8 @@ def result_document(result: Result) -> dict[str, Any]:
     version = FORMAT_2 if newer else FORMAT
     if result.delays:
         version = FORMAT_3
-        newer |= {"chance": result.chance, "delays": distributions.to_document(result.delays), "samples": result.samples}
+        delays = distributions.to_document(result.delays)
+        newer |= {"chance": result.chance, "delays": delays, "samples": result.samples}
     if result.criterion or result.between:
         version = FORMAT_3
         newer |= {key: getattr(result, key) for key in _OF_CRITERIA if getattr(result, key) is not None}

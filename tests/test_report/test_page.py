@@ -8,7 +8,7 @@ import attrs
 import pytest
 
 import cpmodels as cm
-from tests.test_report import CHECK, SHOP
+from tests.test_report.test_summary_and_files import CHECK, SHOP
 
 ODD = "<img src=x onerror=alert(1)></script><b>$x %{y}"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
