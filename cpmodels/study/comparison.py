@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +19,8 @@ from cpmodels.core.goal import MEAN, PROMISES, Goal
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
-from cpmodels.study import records, runs
-from cpmodels.study.records import LOST, Record, StudyFile
+from cpmodels.study import inputs, records, runs
+from cpmodels.study.records import INPUTS, LOST, Record, StudyFile
 from cpmodels.study.tradeoffs import goals_at_chances
 from decomposition import Deadline
 from instances import values
@@ -100,18 +101,31 @@ def _further_columns(goal: Goal) -> dict[str, object]:
     return {name: value for name, value in columns.items() if value}
 
 
-def _methods(methods: Any) -> dict[str, tuple[str, bytes]]:
-    """By name, each method's digest, and the method pickled with the code of any part of the user's."""
+def _methods(methods: Any) -> dict[str, runs.Packed]:
+    """Return the methods by name."""
     known = sorted({name for names in solving.methods().values() for name in names})
-    named: dict[str, tuple[str, bytes]] = {}
+    named: dict[str, runs.Packed] = {}
     for method in map(options.parse, _several(methods, "methods")):
         if not options.has_own_part(method):
             one_of(options.base_name(method), known, "method")
-        (code,), pickled = runs.packed_method(method)
-        if any(code == other and pickled != data for other, data in named.values()):
-            code = runs.digest(code, len(named))  # they differ in something that the digest does not see
-        named[_unique(options.full_name(method), named)] = code, pickled
+        named[_unique(options.full_name(method), named)] = runs.packed_method(method)
     return named
+
+
+def _reusable(stored: Iterable[Record], tasks: Mapping[str, runs.Task]) -> dict[str, Record]:
+    """Return by key the stored runs that need not be repeated."""
+    digest_of = cache(inputs.digest_of)
+    found = {}
+    for record in stored:
+        task = tasks.get(record["run"])
+        if task is None or record["status"] == LOST:
+            continue
+        # A run that was killed did not tell what it read, and one that failed may have lacked a module.
+        if task.has_own_code and record["status"] in ("overrun", "failed"):
+            continue
+        if all(digest_of(name) == digest for name, digest in record.get(INPUTS, {}).items()):
+            found[record["run"]] = record
+    return found
 
 
 @contextmanager
@@ -240,10 +254,10 @@ def compare(
         further = _further_columns(goal)
         packed = runs.packed_goal(goal)
         question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *packed.digests)
-        for (method, (code, pickled)), setting in product(chosen, settings):
+        for (method, packed_method), setting in product(chosen, settings):
             how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
             how["time_limit"] = seconds if math.isfinite(seconds) else None
-            key = runs.digest(question, code, how)
+            key = runs.digest(question, *packed_method.digests, how)
             asked = {
                 "instance": name,
                 "method": method,
@@ -252,24 +266,28 @@ def compare(
                 "level": level,
             }
             labels.append({"run": key, "question": question} | asked | further | how)
-            tasks[key] = runs.Task(named[name], packed.pickled, pickled, seconds, setting)
+            tasks[key] = runs.Task(named[name], packed, packed_method, seconds, setting)
 
     file = None if out is None else StudyFile(out)
-    known = {record["run"]: record for record in (file.records if file else ())}
+    stored = file.records if file else []
+    known = _reusable(stored, tasks)
+    folders = inputs.digest_of(inputs.FOLDERS)
     labels_of = defaultdict(list)  # two shares may be one budget, and two files one shop
     for label in labels:
         labels_of[label["run"]].append(label)
-    missing = {key: task for key, task in tasks.items() if key not in known or known[key]["status"] == LOST}
+    missing = {key: task for key, task in tasks.items() if key not in known}
     with _progress_bar(len(tasks), len(tasks) - len(missing), progress) as advance:
 
         def finish(key: str, figures: Record, final: bool) -> None:
+            if INPUTS in figures:
+                figures[INPUTS][inputs.FOLDERS] = folders
             known[key] = labels_of[key][0] | figures
             if file and final:
                 file.append(label | figures for label in labels_of[key])
             advance()
 
         interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)
-    table = records.to_frame([known[label["run"]] | label for label in labels if label["run"] in known], known.values())
+    table = records.to_frame([known[label["run"]] | label for label in labels if label["run"] in known], stored)
     table.attrs["interrupted"] = interrupted
     if interrupted:
         warnings.warn(f"the study was interrupted after {len(table)} of {len(labels)} runs", stacklevel=2)

@@ -15,7 +15,7 @@ from instances.errors import InputError, place
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
 from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HEAD
-from instances.values import spell
+from instances.values import Time, spell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,7 @@ _COUNTS = ("budget", "iterations")
 _SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
 CONFIRMING = "confirming_seconds"  # since format 4, and only for a run that solved a MILP
+INPUTS = "inputs"  # since format 4, and only for a run in which the user's code read any
 _SETTINGS = (
     *("instance", "method", "level", "seed", "objective_name", "criterion"),
     *("time_limit", "workers", "milp_solver"),
@@ -45,7 +46,7 @@ def _line(record: Record) -> str:
     version = FORMAT_2 if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
     if any(key in record for key in _SINCE_FORMAT_3):
         version = FORMAT_3
-    if CONFIRMING in record:
+    if CONFIRMING in record or INPUTS in record:
         version = FORMAT_4
     return json_text.one_line({"format": version, "kind": "run"} | record) + "\n"
 
@@ -62,8 +63,11 @@ def _parse(line: bytes) -> Record:
         raise InputError("this is not UTF-8 text") from None
     if (kind := json_text.document_kind(document)) != "run":
         raise InputError(f"this is a {kind}, not a run of a study")
-    optional = [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3, CONFIRMING]
+    optional = [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3, CONFIRMING, INPUTS]
     fields = json_text.record(document, [*HEAD, *_KEYS, "instance", "method", "status"], optional)
+    inputs = fields.get(INPUTS, {})
+    if not isinstance(inputs, dict) or not all(isinstance(digest, str | None) for digest in inputs.values()):
+        raise InputError("inputs must be an object with a digest for each name")
     numeric = (*_FLOATS, *_COUNTS, CONFIRMING)
     numbers = {key: values.exact(fields[key], key) for key in numeric if fields.get(key) is not None}
     exact = {key: numbers[key] for key in _EXACT if key in numbers}
@@ -118,25 +122,35 @@ class StudyFile:
             file.write("".join(map(_line, records)).encode())
 
 
-def _contradictions(records: Iterable[Record]) -> dict[str, str]:
-    """By question: how one run's proof is disproved by another's plan."""
-    by_question = defaultdict(list)
-    for record in records:
-        by_question[record["question"]].append(record)
+def _had_same_inputs(run: Record, other: Record) -> bool:
+    """Return whether all that both runs read was the same for both."""
+    others = other.get(INPUTS, {})
+    return all(others.get(name, digest) == digest for name, digest in run.get(INPUTS, {}).items())
+
+
+def _disproved_claim(run: Record, objective: Time) -> str | None:
+    """Return what the run claims, if a plan with this objective disproves it."""
+    if run["status"] == "infeasible":
+        return "that there is no plan"
+    if run.get("bound") is not None and run["bound"] > objective:
+        return f"a bound of {spell(run['bound'])}"
+    return None
+
+
+def _contradictions(records: Sequence[Record]) -> dict[str, str]:
+    """Return, by question, how one run's proof is disproved by another's plan."""
+    planned = [run for run in records if run.get("objective") is not None]
+    best_first = defaultdict(list)
+    for run in sorted(planned, key=lambda run: run["objective"]):
+        best_first[run["question"]].append(run)
     found = {}
-    for question, runs in by_question.items():
-        planned = [run for run in runs if run.get("objective") is not None]
-        best = min(planned, key=lambda run: run["objective"], default=None)
-        for run in runs if best else ():
-            assert best
-            if run["status"] == "infeasible" or (run.get("bound") is not None and run["bound"] > best["objective"]):
-                claim = (
-                    "that there is no plan" if run["status"] == "infeasible" else f"a bound of {spell(run['bound'])}"
-                )
-                found[question] = (
-                    f"{run['instance']} at {run.get('level')}: {run['method']} claims {claim}, "
-                    f"but {best['method']} has a plan of {spell(best['objective'])}"
-                )
+    for run in records:
+        best = next((other for other in best_first[run["question"]] if _had_same_inputs(run, other)), None)
+        if best and (claim := _disproved_claim(run, best["objective"])):
+            found[run["question"]] = (
+                f"{run['instance']} at {run.get('level')}: {run['method']} claims {claim}, "
+                f"but {best['method']} has a plan of {spell(best['objective'])}"
+            )
     return found
 
 
@@ -171,15 +185,18 @@ def read_study(path: FilePath) -> "pd.DataFrame":
     A file keeps the runs from before an edit too. Where rows would look alike, the column "version" numbers them.
     """
     stored, _ = load(files.as_path(path))
-    latest = {(record["run"], record["instance"], record["method"], record.get("level")): record for record in stored}
+    latest = {}
+    for record in stored:
+        inputs = frozenset(record.get(INPUTS, {}).items())
+        latest[record["run"], record["instance"], record["method"], record.get("level"), inputs] = record
     records = list(latest.values())
     table = to_frame(records)
     versions = _versions(records)
     if max(versions, default=1) > 1:
         table["version"] = versions
         warnings.warn(
-            f"{path} holds several experiments under the same names, as an instance, the scenarios, the delays or "
-            'your own code changed between them; the column "version" numbers them, from the oldest',
+            f"{path} holds several experiments under the same names, as an instance, the scenarios, the delays, "
+            'your own code or what it reads changed between them; the column "version" numbers them, from the oldest',
             stacklevel=2,
         )
     return table

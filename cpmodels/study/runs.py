@@ -1,13 +1,19 @@
 """One run of a study: what identifies it, and how it is carried out where it can harm no other."""
 
 import hashlib
+import importlib
+import os
 import platform
 import re
+import sys
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple, cast
 
 import attrs
@@ -24,9 +30,9 @@ from cpmodels.result import Result
 from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
-from cpmodels.study.fingerprints import Fingerprint, file_digest
-from cpmodels.study.records import LOST
-from cpmodels.study.users_code import UNPICKLABLE, Caller, Parcel, on_behalf_of, pickled, unpickled
+from cpmodels.study import inputs
+from cpmodels.study.records import INPUTS, LOST, Record
+from cpmodels.study.users_code import UNPICKLABLE, pickle_digest, pickled, unpickled, users_modules
 from decomposition import Deadline
 from instances.errors import InputError
 from instances.formats import documents, json_text
@@ -48,62 +54,102 @@ def problem_digest(problem: Problem) -> str:
 
 
 class Packed(NamedTuple):
-    """A method or a goal: its `digests`, and itself `pickled` with the code of any part of the user's."""
+    """A method or a goal, pickled with any code of the user's, and the digests that it is known by."""
 
     digests: list[str]
     pickled: bytes
+    has_own_code: bool = False
 
 
-def _packed(item: object, digests: list[str], fingerprint: Fingerprint) -> Packed:
+def _packed_with_code(item: object, own_parts: object, digests: list[str]) -> Packed:
     """Return the item with the user's modules as they are now; or, if they cannot be sent, as their files have them."""
+    modules = users_modules()
     try:
-        return Packed(digests, pickled(Parcel(item, fingerprint.whole_modules), fingerprint.modules))
-    except UNPICKLABLE as error:
-        cause = error
-    try:
-        by_name = pickled(Parcel(item, {}), ())
-    except UNPICKLABLE:
-        raise InputError(f"your own code cannot be sent to the process of a run: {cause}") from None
-    files = sorted(
-        vars(module).get("__file__") or "" for module in fingerprint.modules if module.__name__ != "__main__"
-    )
-    warnings.warn(
-        f"your own code cannot be sent as it is now ({cause}), so each run imports it from its files; "
-        "changes that are only in memory do not reach the runs",
-        stacklevel=5,
-    )
-    return Packed([digest(*digests, *map(file_digest, files))], by_name)
+        data = pickled(item, modules)
+    except UNPICKLABLE as cause:
+        modules = {}
+        try:
+            data = pickled(item, modules)
+        except UNPICKLABLE:
+            raise InputError(f"your own code cannot be sent to the process of a run: {cause}") from None
+        warnings.warn(
+            f"your own code cannot be sent as it is now ({cause}), so each run imports it from its files; "
+            "changes that are only in memory do not reach the runs",
+            stacklevel=5,
+        )
+    return Packed([digest(*digests, pickle_digest(own_parts, modules))], data, has_own_code=True)
 
 
 def packed_method(method: str | options.Options) -> Packed:
     """Return the method for a study. It has just one digest."""
+    name = options.full_name(method)
     parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
-    fingerprint = Fingerprint(problem_digest)
-    code = digest(options.full_name(method), *map(fingerprint.of, parts))
-    return _packed(method, [code], fingerprint)
+    if options.has_own_part(method):
+        return _packed_with_code(method, parts, [name])
+    return Packed([digest(name, *map(repr, parts))], pickled(method, {}))
 
 
 def packed_goal(goal: Goal) -> Packed:
-    """Return the goal for a study. Only what came after format 1 has a digest, so that its runs keep their identity."""
-    parts = (goal.scenarios, goal.limits, goal.own_set, goal.constraints)
-    fingerprint = Fingerprint(problem_digest)
+    """Return the goal for a study. Stored runs are found by these digests, so they must stay as they are."""
     digests = []
-    if any(part is not None for part in parts):
-        digests.append(digest(*map(fingerprint.of, parts)))
+    if goal.scenarios is not None:
+        scenarios = [[repr(name) for name in scenario] for scenario in goal.scenarios]
+        digests.append(digest(scenarios, repr(goal.limits), "None", "None"))
+    elif goal.limits is not None:
+        digests.append(digest("None", repr(goal.limits), "None", "None"))
     if goal.delays:
         digests.append(digest(distributions.to_document(goal.delays)))
-    return _packed(goal, digests, fingerprint)
+    if goal.own_set is not None or goal.constraints is not None:
+        return _packed_with_code(goal, (goal.own_set, goal.constraints), digests)
+    return Packed(digests, pickled(goal, {}))
 
 
 @attrs.frozen
 class Task:
-    """All that a run needs, in a form that any executor can send. `goal` and `method` are pickled with their code."""
+    """All that a run needs, in a form that any executor can send."""
 
     problem: Problem
-    goal: bytes
-    method: bytes
+    goal: Packed
+    method: Packed
     time_limit: float
     settings: Settings
+
+    @property
+    def has_own_code(self) -> bool:
+        return self.goal.has_own_code or self.method.has_own_code
+
+
+class _Caller(NamedTuple):
+    """What a child process inherits as it starts, and what may have changed by the time that it is used again."""
+
+    folder: Path
+    path: list[str]
+    variables: dict[str, str]
+
+    @classmethod
+    def now(cls) -> "_Caller":
+        folder = Path(sys.executable).parent
+        with suppress(FileNotFoundError):  # the working folder has been deleted
+            folder = Path.cwd()
+        return cls(folder, list(sys.path), dict(os.environ))
+
+
+@contextmanager
+def _on_behalf_of(caller: _Caller) -> Iterator[None]:
+    """Let a child process see what its caller sees. Afterwards it forgets the modules that it was sent."""
+    os.chdir(caller.folder)
+    sys.path[:] = caller.path
+    os.environ.clear()
+    os.environ.update(caller.variables)
+    importlib.invalidate_caches()
+    known = set(sys.modules)
+    try:
+        yield
+    finally:
+        for name, module in sys.modules.copy().items():
+            if name not in known and isinstance(module, ModuleType) and inputs.is_users_module(module):
+                del sys.modules[name]
+        os.chdir(caller.folder.anchor)  # Windows cannot delete a folder that a process is in
 
 
 @cache
@@ -155,9 +201,16 @@ def _caveats(result: Result) -> list[str]:
     return caveats
 
 
-def _solve_for(caller: Caller, task: Task) -> tuple[dict[str, Any], bool]:
-    with on_behalf_of(caller):
-        return _solve_here(task)
+def _solve_for(caller: _Caller, task: Task) -> tuple[Record, bool]:
+    with _on_behalf_of(caller):
+        if not task.has_own_code:
+            return _solve_here(task)
+        with inputs.watched() as read:
+            figures, clean = _solve_here(task)
+    if read:
+        # A process that has read an input may have cached it, and so its next run would not be seen to read it.
+        return figures | {INPUTS: read}, False
+    return figures, clean
 
 
 def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
@@ -165,8 +218,8 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
     confirming_times: list[float] = []
     settings = attrs.evolve(task.settings, note_confirming=confirming_times.append)
     try:
-        method = cast(str | options.Options, unpickled(task.method))
-        goal = cast(Goal, unpickled(task.goal))
+        method = cast(str | options.Options, unpickled(task.method.pickled))
+        goal = cast(Goal, unpickled(task.goal.pickled))
         _warm_up(task, method, goal)
         result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), settings)
     except InputError as error:
@@ -201,7 +254,7 @@ def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
     try:
         with processes.child(preload=[__name__], deadline=stop) as child:
             patience = stop.within(1.1 * task.time_limit + _OVERRUN_SECONDS)
-            figures, clean = child.call(_solve_for, Caller.now(), task, give_up=lambda: patience.expired)
+            figures, clean = child.call(_solve_for, _Caller.now(), task, give_up=lambda: patience.expired)
             if not clean:
                 child.kill()
             return figures

@@ -1,12 +1,16 @@
 """A study never returns another experiment's result."""
 
 import importlib
+import json
 import os
+import py_compile
 import random
 import subprocess
 import sys
 import threading
+import warnings
 from collections import defaultdict, deque
+from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
@@ -15,8 +19,8 @@ import pytest
 
 import cpmodels as cm
 from cpmodels.families import goal_of
-from cpmodels.study.fingerprints import Fingerprint
 from cpmodels.study.runs import packed_goal
+from cpmodels.study.users_code import pickle_digest, users_modules
 from tests.conftest import ROOT
 
 SHOP = cm.JobShop({"a": [{"fast": 10, "slow": 50}]})
@@ -33,13 +37,15 @@ def edit(tmp_path, monkeypatch):
     names = set()
 
     def written(name, text):
-        (tmp_path / f"{name}.py").write_text(text)
+        file = tmp_path.joinpath(*name.split(".")).with_suffix(".py")
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(text)
         importlib.invalidate_caches()
         names.add(name)
         return importlib.reload(sys.modules[name]) if name in sys.modules else importlib.import_module(name)
 
     yield written
-    for name in names:
+    for name in names | {name.partition(".")[0] for name in names}:
         del sys.modules[name]
 
 
@@ -49,13 +55,17 @@ def objective_under(rule, folder):
     return runs.objective[0]
 
 
+def stored(folder):
+    return [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
+
+
 def test_a_module_that_is_edited_or_whose_global_changes_gives_a_new_run(edit, tmp_path):
     assert objective_under(edit("own_rules", RULE.format("fast")).rule, tmp_path) == 10
     module = edit("own_rules", RULE.format("slow"))
     assert objective_under(module.rule, tmp_path) == 50
     module.MACHINE = "fast"
     assert objective_under(module.rule, tmp_path) == 10
-    assert len((tmp_path / "runs.jsonl").read_text().splitlines()) == 2
+    assert len(stored(tmp_path)) == 2
 
 
 @pytest.mark.parametrize(
@@ -75,27 +85,110 @@ def test_a_run_sees_a_helper_module_as_it_is_now(edit, tmp_path, source):
     assert objective_under(rule, tmp_path) == 50
 
 
-def test_a_run_sees_the_folder_the_files_and_the_environment_as_they_are_now(edit, tmp_path, monkeypatch):
-    source = "import os, pathlib\ndef by_variable(model):\n    use(model, os.environ['OWN_MACHINE'])\n"
-    source += "def by_file(model):\n    use(model, pathlib.Path('machine.txt').read_text())"
-    module = edit("own_rules", USE + source)
-    for machine, objective in (("fast", 10), ("slow", 50)):
-        monkeypatch.setenv("OWN_MACHINE", machine)
-        (tmp_path / machine).mkdir()
-        (tmp_path / machine / "machine.txt").write_text(machine)
-        monkeypatch.chdir(tmp_path / machine)
-        assert [objective_under(rule, tmp_path) for rule in (module.by_variable, module.by_file)] == [objective] * 2
+@pytest.mark.parametrize("line", ["from .settings import MACHINE", "from own_package.settings import MACHINE"])
+def test_a_run_sees_a_module_of_a_package_as_it_is_now(edit, tmp_path, line):
+    settings = edit("own_package.settings", "MACHINE = 'fast'")
+    rule = edit("own_package.rules", USE + f"def rule(model):\n    {line}\n    use(model, MACHINE)").rule
+    assert objective_under(rule, tmp_path) == 10
+    settings.MACHINE = "slow"
+    assert objective_under(rule, tmp_path) == 50
+
+
+def is_found(rule, folder):
+    """Return whether the study finds a stored run. Its executor refuses work, so that nothing is solved."""
+    with ThreadPoolExecutor() as closed:
+        pass
+    with warnings.catch_warnings(action="ignore"):
+        runs = cm.compare([SHOP], methods=["cp"], constraints=rule, out=folder / "runs.jsonl", executor=closed)
+    return runs.status[0] != "crashed"
+
+
+def test_a_run_counts_while_what_it_read_is_unchanged(edit, tmp_path, monkeypatch):
+    # linecache keeps what it has read, so a process that was used again would not see the second file.
+    source = "import linecache, os\ndef rule(model):\n"
+    source += "    use(model, linecache.getline('machines', 1).split()[int(os.getenv('OWN_' + 'PLACE'))])"
+    rule = edit("own_rules", USE + source).rule
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "machines").write_text("fast slow fast")
+    cm.compare([SHOP], methods=["cp"])  # the next run gets this one's process, which began in another folder
+    monkeypatch.chdir(tmp_path / "first")
+    monkeypatch.setenv("OWN_PLACE", "0")
+    assert objective_under(rule, tmp_path) == 10
+    (row,) = stored(tmp_path)
+    assert (row["format"], set(row["inputs"])) == (4, {str(tmp_path / "first" / "machines"), "$OWN_PLACE", "folders"})
+    changes = [
+        lambda patch: patch.setenv("OWN_PLACE", "1"),
+        lambda patch: patch.chdir(tmp_path / "second"),
+        lambda patch: patch.syspath_prepend(tmp_path / "second"),
+    ]
+    for change in changes:
+        with monkeypatch.context() as patch:
+            change(patch)
+            assert not is_found(rule, tmp_path)
+    (tmp_path / "first" / "machines").write_text("fast fast slow")
+    assert not is_found(rule, tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setenv("OWN_PLACE", "2")
+        assert objective_under(rule, tmp_path) == 50
+    (tmp_path / "first" / "machines").write_text("fast slow fast")
+    monkeypatch.setenv("OWN_UNREAD", "1")
+    assert objective_under(rule, tmp_path) == 10 and len(stored(tmp_path)) == 2
+    with pytest.warns(UserWarning, match="what it reads changed"):
+        study = cm.read_study(tmp_path / "runs.jsonl")
+    assert list(study.version) == [1, 2] and not study.contradiction.any()
+
+
+@pytest.mark.parametrize("status", ["failed", "overrun"])
+def test_a_run_that_may_not_have_told_all_its_inputs_is_tried_again(edit, tmp_path, status):
+    rule = edit("own_rules", RULE.format("fast")).rule
+    objective_under(rule, tmp_path)
+    assert is_found(rule, tmp_path)
+    (tmp_path / "runs.jsonl").write_text(json.dumps(stored(tmp_path)[0] | {"status": status}))
+    assert not is_found(rule, tmp_path)
+
+
+READS = """
+import os, sqlite3, tempfile, threading, numpy
+from cpmodels.study.inputs import watched
+with watched() as inputs:
+    import late, wave
+    assert late.MACHINE == "slow"
+    numpy.loadtxt("numbers")
+    thread = threading.Thread(target=lambda: open("threaded").close())
+    thread.start(), thread.join()
+    sqlite3.connect("base").close()
+    try:
+        open("absent")
+    except OSError:
+        "OWN_UNSET" in os.environ
+    open("log", "a").close()
+    open("written", "w").close(), open("written").close()
+    tempfile.TemporaryFile(dir=".").close(), tempfile.TemporaryDirectory(dir=".").cleanup()
+open("afterwards", "a+").close()
+print(*sorted(os.path.basename(name) for name in inputs))
+"""
+
+
+def test_what_is_read_is_an_input_and_what_is_written_is_not(tmp_path):
+    for name in ("numbers", "threaded"):
+        (tmp_path / name).write_text("1")
+    (late := tmp_path / "late.py").write_text("MACHINE = 'fast'")
+    py_compile.compile(late, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
+    late.write_text("MACHINE = 'slow'")
+    names = subprocess.check_output([sys.executable, "-c", READS], cwd=tmp_path, text=True).split()
+    assert names == ["$OWN_UNSET", "absent", "base", "late.py", "numbers", "threaded"]
 
 
 def test_a_module_that_cannot_be_sent_is_imported_from_its_file(edit, tmp_path):
     source = (
         USE + "import threading\nLOCK = threading.Lock()\ndef rule(model):\n    with LOCK:\n        use(model, {!r})"
     )
-    for machine, objective in (("fast", 10), ("slow", 50)):
-        # Python takes a file for unchanged if it has the same size, and was written in the same second.
-        rule = edit("own_rules", source.format(machine) + "\n" * objective).rule
-        with pytest.warns(UserWarning, match="each run imports it from its files"):
-            assert objective_under(rule, tmp_path) == objective
+    rule = edit("own_rules", source.format("slow")).rule
+    with pytest.warns(UserWarning, match="each run imports it from its files"):
+        assert objective_under(rule, tmp_path) == 50
+    assert is_found(rule, tmp_path)
+    assert not is_found(edit("own_rules", source.format("fast")).rule, tmp_path)
     lock = threading.Lock()
     with pytest.raises(cm.InputError, match="cannot be sent to the process of a run: cannot pickle"):
         cm.compare([SHOP], constraints=lambda model: lock)
@@ -119,6 +212,9 @@ EDITS = {
     "a builtin's special method": "get = {'pick': 'min'}.__contains__, ('min',).__len__\ndef part(model): get",
     "a set of objects": "class Rule:\n  def __init__(self, pick): self.pick = pick\npart = {Rule('min'), Rule('')}",
     "a generator's seed": "import random\npart = random.Random('min')",
+    "a generic class": "import typing\nT = typing.TypeVar('T')\nclass part(typing.Generic[T]): pick = min",
+    "a compiled function": "import numba\n@numba.njit\ndef part(a, b): return min(a, b)",
+    "a shop": "import cpmodels\npart = cpmodels.JobShop({'min': [('A', 1)]})",
     "a default factory": "import collections\npart = collections.defaultdict(lambda: min)",
 }
 
@@ -126,13 +222,13 @@ EDITS = {
 def described(source):
     module = ModuleType("not_imported")
     exec(source, vars(module))
-    return Fingerprint(str).of(module.part)
+    return pickle_digest(module.part, {})
 
 
 @pytest.mark.parametrize("source", EDITS.values(), ids=EDITS)
 def test_an_edit_is_noticed_wherever_it_is(source, edit):
     def described(text):
-        return Fingerprint(str).of(edit("own_part", text).part)
+        return pickle_digest(edit("own_part", text).part, users_modules())
 
     assert described(source) == described(source) != described(source.replace("min", "max"))
 
@@ -148,15 +244,24 @@ def test_helpers_that_all_call_each_other_are_described_once():
     assert described(source) != described(source.replace("def helper29(): ", "def helper29(): 1 + "))
 
 
-def test_a_part_is_described_alike_in_every_process(tmp_path):
+def test_a_part_is_described_alike_in_every_process_and_notebook():
     source = "\n".join(f"{text}\nparts.append(part)" for text in EDITS.values())
     source += "\nimport attrs\n@attrs.frozen\nclass Set:\n  late: frozenset = frozenset('abc')\nparts.append(Set())"
-    code = (
-        f"from cpmodels.study.fingerprints import Fingerprint\nparts = []\n{source}\nprint(Fingerprint(str).of(parts))"
-    )
-    seeds = [os.environ | {"PYTHONHASHSEED": seed} for seed in "12"]
-    first, second = (subprocess.check_output([sys.executable, "-c", code], env=env, cwd=ROOT) for env in seeds)
-    assert first == second
+    code = f"from cpmodels.study.users_code import pickle_digest\nparts = []\n{source}\n"
+    code += "print(*(pickle_digest(part, {}) for part in parts))"
+
+    def digests(text, seed):
+        command = [sys.executable, "-c", f"exec(compile({text!r}, 'cell {seed}', 'exec'))"]
+        return subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}, cwd=ROOT).split()
+
+    assert digests(code, "1") == digests("\n\n" + code, "2")
+
+
+def test_a_shop_that_a_part_holds_is_the_same_once_it_has_been_used():
+    shop = cm.JobShop({"a": [("A", 1)]})
+    before = pickle_digest(shop, {})
+    cm.solve(shop)
+    assert pickle_digest(shop, {}) == before
 
 
 class Holder:
@@ -189,7 +294,7 @@ def with_one_entry(value):
     ],
 )
 def test_sets_that_differ_in_one_entry_of_a_large_array_are_told_apart(wrap):
-    prints = [Fingerprint(str).of(Holder(wrap(with_one_entry(value)))) for value in (1, 1, 1 + 1e-12)]
+    prints = [pickle_digest(Holder(wrap(with_one_entry(value))), {}) for value in (1, 1, 1 + 1e-12)]
     assert prints[0] == prints[1] != prints[2]
 
 
