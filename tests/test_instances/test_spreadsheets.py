@@ -133,6 +133,20 @@ def test_formulas(read):
         assert times(with_results(b"2.4000000000000004", b"0")) == [(Fraction(12, 5), 0)]
 
 
+@pytest.mark.parametrize("character", [b"\x0b", b"&#11;"])
+def test_a_character_that_xml_forbids_spoils_no_sheet(read, character):
+    book = book_of(HEAD, ["a", "saw", 10, 0.5])
+    book.active["D2"].number_format = "0%"
+    cell = b'<c r="E1" t="inlineStr"><is><t>%s</t></is></c></row><row r="2"' % character
+    assert times(read(saved(book, (b'</row><row r="2"', cell)), "a.xlsx")) == [(10, 5)]
+
+
+def test_the_formula_of_an_extension_belongs_to_no_cell(read):
+    extension = b'<extLst><ext xmlns:xm="urn:xm"><xm:f>A1:A2</xm:f></ext></extLst></worksheet>'
+    data = saved(book_of(HEAD, ["a", "saw", 10, 5]), (b"</worksheet>", extension))
+    assert times(read(data, "a.xlsx")) == [(10, 5)]
+
+
 def test_what_is_hidden_is_read_and_told(read):
     book = book_of(HEAD, ["a", "saw", 1, 2], ["b", "saw", 3, 4])
     book.active.row_dimensions[3].hidden = True

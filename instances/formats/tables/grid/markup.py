@@ -4,14 +4,15 @@ python-calamine reads the values of every kind of file, and quickly, but tells l
 through once more for it.
 """
 
-import html
 import io
 import posixpath
-import re
 import zipfile
 from collections.abc import Iterator
+from functools import cache
+from string import digits
 from typing import NamedTuple, TypeAlias
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 import attrs
 
@@ -61,25 +62,28 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
 
 
-# xlsx. Its sheets can be large, so they are searched with patterns, and only for what they are seen to hold.
+# xlsx. Its sheets can be large, so they are streamed.
 
-_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
-_ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_RESULT = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_LETTERS_OF_FILLED = re.compile(rb"""r=["']([A-Z]+)\d+["'][^>/]*>""")
-_MERGED = re.compile(rb"""mergeCell +ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
-_TRUE = (b"1", b"true")
+_TRUE = ("1", "true")
+# python-calamine reads texts that XML forbids, such as those with control characters. No text is needed here.
+_FORBIDDEN = bytes(range(1, 32)) + b"&"
+_BLANK_FORBIDDEN = bytes.maketrans(_FORBIDDEN, b" " * len(_FORBIDDEN))
 
 
-def _column_number(letters: bytes) -> int:
+@cache
+def _column_number(letters: str) -> int:
     number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
     return number - 1
 
 
-def _xlsx_looks(archive: zipfile.ZipFile) -> dict[bytes, Look]:
+def _address(reference: str) -> Address:
+    letters = reference.rstrip(digits)
+    return int(reference.removeprefix(letters)) - 1, _column_number(letters)
+
+
+def _xlsx_looks(archive: zipfile.ZipFile) -> dict[str, Look]:
     """Return the look of each style that has one."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
@@ -90,64 +94,90 @@ def _xlsx_looks(archive: zipfile.ZipFile) -> dict[bytes, Look]:
         number = style.get("numFmtId", "0")
         look = look_of(int(number), codes.get(number))
         if look:
-            looks[str(index).encode()] = look
+            looks[str(index)] = look
     return looks
 
 
-def _xlsx_extent(xml: bytes) -> int:
-    last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
-    last_row = re.search(rb"""row [^>]*?\br=["'](\d+)""", xml[max(0, xml.rfind(b"row ", 0, last_value)) :][:300])
-    letters = set(_LETTERS_OF_FILLED.findall(xml))
-    if last_row is None or not letters:
-        return 0
-    return int(last_row[1]) * (1 + max(map(_column_number, letters)))
+class _XlsxSheet:
+    """Collects the markup of one sheet as expat meets its elements.
 
+    On 50,000 rows of 8 cells this takes about 1 s, where `iterparse` takes 2 s and openpyxl's read-only mode 8 s.
+    """
 
-def _scan_xlsx_cells(xml: bytes, looks: dict[bytes, Look], markup: Markup) -> None:
-    row = -1
-    column = -1
-    for match in _ROW_OR_CELL.finditer(xml):
-        of_row, of_cell, content = match.groups()
-        if of_row is not None:
-            attributes = dict(_ATTRIBUTE.findall(of_row))
-            row = int(attributes.get(b"r", row + 2)) - 1
-            column = -1
-            if attributes.get(b"hidden") in _TRUE:
-                markup.hidden_rows.add(row)
-            continue
-        attributes = dict(_ATTRIBUTE.findall(of_cell))
-        column += 1
-        if b"r" in attributes:
-            column = _column_number(attributes[b"r"].rstrip(b"0123456789"))
-        if not content:
-            continue
-        if attributes.get(b"s", b"0") in looks:
-            markup.looks[row, column] = looks[attributes.get(b"s", b"0")]
-        is_error = attributes.get(b"t") == b"e"
-        if is_error or _FORMULA.search(content):
-            result = _RESULT.search(content)
-            text = html.unescape(result[1].decode()) if result else None
-            if is_error:
-                markup.errors[row, column] = text or "#N/A"
-            elif text is not None or attributes.get(b"t") != b"str":  # an empty text is a result
-                markup.formulas[row, column] = text
+    def __init__(self, looks: dict[str, Look]) -> None:
+        self._looks = looks
+        self._markup = Markup()
+        self._row = -1
+        self._column = -1
+        self._cell: dict[str, str] | None = None  # the attributes of the cell that is being read
+        self._has_formula = False
+        self._height = 0
+        self._width = 0
+        self._parser = expat.ParserCreate()
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start
 
+    def read(self, xml: bytes) -> Markup:
+        self._parser.Parse(xml.translate(_BLANK_FORBIDDEN).lstrip(), True)
+        self._markup.extent = self._height * self._width
+        if self._markup.extent <= MOST_EXTENT:  # python-calamine then gives them
+            self._markup.merged.clear()
+        return self._markup
 
-def _xlsx_sheet(xml: bytes, looks: dict[bytes, Look]) -> Markup:
-    markup = Markup(extent=_xlsx_extent(xml))
-    if markup.extent > MOST_EXTENT:
-        for left, top, right, bottom in _MERGED.findall(xml):
-            columns = range(_column_number(left), _column_number(right) + 1)
-            markup.merged.append(Area(range(int(top) - 1, int(bottom)), columns))
-    for declaration in re.findall(rb"<(?:\w+:)?col\b([^>]*)>", xml[: xml.find(b"sheetData")]):
-        attributes = dict(_ATTRIBUTE.findall(declaration))
-        if attributes.get(b"hidden") in _TRUE:
-            markup.hidden_columns.update(range(int(attributes[b"min"]) - 1, int(attributes[b"max"])))
-    signs = [b't="e"', b"t='e'", b'hidden="1"', b'hidden="true"', b"hidden='", b"<f", b":f>", b":f "]
-    signs += [b"s=%s%s%s" % (quote, style, quote) for style in looks for quote in (b'"', b"'")]
-    if b"0" in looks or any(sign in xml for sign in signs):
-        _scan_xlsx_cells(xml, looks, markup)
-    return markup
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if ":" in name:
+            name = name.rpartition(":")[2]
+        if name == "c":
+            self._cell = attributes
+            self._has_formula = False
+            self._column += 1
+            if "r" in attributes:
+                self._column = _column_number(attributes["r"].rstrip(digits))
+        elif name in ("v", "is", "f") and self._cell is not None:
+            self._start_content(name, self._cell)
+        elif name == "row":
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
+            if attributes.get("hidden") in _TRUE:
+                self._markup.hidden_rows.add(self._row)
+        elif name == "col" and attributes.get("hidden") in _TRUE:
+            self._markup.hidden_columns.update(range(int(attributes["min"]) - 1, int(attributes["max"])))
+        elif name == "mergeCell" and ":" in attributes.get("ref", ""):
+            (top, left), (bottom, right) = map(_address, attributes["ref"].split(":"))
+            self._markup.merged.append(Area(range(top, bottom + 1), range(left, right + 1)))
+        elif name == "extLst":  # an extension has formulas of its own
+            self._cell = None
+
+    def _start_content(self, name: str, cell: dict[str, str]) -> None:
+        """Note a cell's value ("v"), its inline text ("is") or its formula ("f"), which comes before the value."""
+        if self._row >= self._height:
+            self._height = self._row + 1
+        if self._column >= self._width:
+            self._width = self._column + 1
+        look = self._looks.get(cell.get("s", "0"))
+        if look:
+            self._markup.looks[self._row, self._column] = look
+        if cell.get("t") == "e":
+            self._markup.errors[self._row, self._column] = "#N/A"
+        elif name == "f":
+            self._has_formula = True
+            if cell.get("t") != "str":  # an empty text is a result
+                self._markup.formulas[self._row, self._column] = None
+        elif not self._has_formula:
+            return
+        if name == "v":
+            self._parser.CharacterDataHandler = self._note_result
+            self._parser.EndElementHandler = self._end_result
+
+    def _note_result(self, text: str) -> None:
+        if self._has_formula:
+            self._markup.formulas[self._row, self._column] = text
+        else:
+            self._markup.errors[self._row, self._column] = text
+
+    def _end_result(self, _: str) -> None:
+        self._parser.CharacterDataHandler = None
+        self._parser.EndElementHandler = None
 
 
 def of_xlsx(archive: zipfile.ZipFile) -> dict[str, Markup]:
@@ -155,13 +185,19 @@ def of_xlsx(archive: zipfile.ZipFile) -> dict[str, Markup]:
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     paths = {relation.get("Id"): posixpath.join("/xl", relation.get("Target", "")) for relation in relations}
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    asks = any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in book.findall("{*}calcPr"))
+    asks = any(setting.get("fullCalcOnLoad") in _TRUE for setting in book.findall("{*}calcPr"))
     sheets = {}
     for sheet in book.findall("{*}sheets/{*}sheet"):
         sheets[sheet.get("name", "")] = archive.read(posixpath.normpath(paths[_attributes(sheet)["id"]])[1:])
-    limits.at_most(sum(xml.count(b"v></") + xml.count(b"is></") for xml in sheets.values()), limits.CELLS, "cells")
+    # Counting end tags refuses a workbook that is too large in 2 s. Parsing it first would take 17 s.
+    cells = sum(xml.count(b"v></") + xml.count(b"is></") for xml in sheets.values())
+    limits.at_most(cells, limits.CELLS, "cells")
     looks = _xlsx_looks(archive)
-    return {title: attrs.evolve(_xlsx_sheet(xml, looks), asks_to_be_calculated=asks) for title, xml in sheets.items()}
+    markups = {}
+    for title, xml in sheets.items():
+        markups[title] = _XlsxSheet(looks).read(xml)
+        markups[title].asks_to_be_calculated = asks
+    return markups
 
 
 # ods. Equal rows and cells are written once, with a count.
