@@ -10,14 +10,18 @@ from fractions import Fraction
 from instances.values import Time
 
 
-def at_least(value: Time, denominators: int) -> Fraction:
-    """The least fraction that is not below `value`."""
-    return min(Fraction(math.ceil(value * d), d) for d in range(1, denominators + 1))
+def at_least(value: Time, largest_denominator: int) -> Fraction:
+    """Return the least fraction that is not below `value`."""
+    denominators = range(1, largest_denominator + 1)
+    return min(Fraction(math.ceil(value * denominator), denominator) for denominator in denominators)
 
 
-def above(value: Time, denominators: int) -> Fraction:
-    return min(Fraction(math.floor(value * d) + 1, d) for d in range(1, denominators + 1))
+def above(value: Time, largest_denominator: int) -> Fraction:
+    """Return the least fraction that is above `value`."""
+    denominators = range(1, largest_denominator + 1)
+    return min(Fraction(math.floor(value * denominator) + 1, denominator) for denominator in denominators)
 
 
-def below(value: Time, denominators: int) -> Fraction:
-    return -above(-value, denominators)
+def below(value: Time, largest_denominator: int) -> Fraction:
+    """Return the greatest fraction that is below `value`."""
+    return -above(-value, largest_denominator)
