@@ -80,7 +80,7 @@ class Network:
 
     def pattern(self, modes: Iterable[int], machine_arcs: Iterable[Arc]) -> Pattern:
         """A plan that keeps these shifts. Raises `BadCircuitError` if no schedule can."""
-        return pattern_at(modes, self.graph(machine_arcs).ranks()[:-1], self.gate + 1)
+        return pattern_at(modes, self.graph(machine_arcs).unit_starts()[:-1], self.gate + 1)
 
     def fault(self, error: BadCircuitError) -> str:
         names = [self.shop.names[node] if node != self.gate else f"(WIP {self.wip})" for node in error.nodes]

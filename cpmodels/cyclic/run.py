@@ -78,7 +78,7 @@ class CyclicRun(ShopRun[Pattern]):
     def begin(self) -> None:
         """Machines never make a shop infeasible: any order that follows the arcs will do."""
         try:
-            self.network.graph().ranks()
+            self.network.graph().unit_starts()
         except BadCircuitError as error:
             self.search.exhaust(self.network.fault(error))
         else:

@@ -21,7 +21,7 @@ _MOST_THREADS = 8
 
 def _in_order_of_one_period(graph: Graph) -> tuple[Graph, list[int]]:
     """The graph with its nodes renumbered so that nearly all arcs lead forwards, and one sweep gets far."""
-    ranks = graph.ranks()
+    ranks = graph.unit_starts()
     nodes = sorted(range(graph.nodes), key=lambda node: ranks[node] % graph.nodes)
     number = {node: place for place, node in enumerate(nodes)}
     tails, heads = ([number[node] for node in ends] for ends in (graph.tails, graph.heads))

@@ -18,7 +18,7 @@ def _before_and_after(network: Network, lengths: list[int]) -> tuple[list[int], 
     arcs = [(a, b) for a, b, height in network.precedences(None) if height <= 0]
     before, onwards = [0] * len(lengths), list(lengths)
     if network.extra_arcs:  # otherwise the jobs' arcs are in order already
-        ranks = network.graph().ranks()
+        ranks = network.graph().unit_starts()
         arcs.sort(key=lambda arc: ranks[arc[0]])
     for a, b in arcs:
         before[b] = max(before[b], before[a] + lengths[a])

@@ -1,7 +1,7 @@
 """`max_cycle_ratio`, for any graph."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import NamedTuple, cast
 
 import attrs
 
@@ -19,19 +19,26 @@ class CycleRatio:
     arcs: tuple[int, ...]
 
 
-def _scaled(column: Sequence[Any], what: str) -> tuple[Sequence[int], int]:
+class _Scaled(NamedTuple):
+    """Numbers that were multiplied by `scale` to make them whole."""
+
+    whole: Sequence[int]
+    scale: int
+
+
+def _scaled(column: Sequence[Number], what: str) -> _Scaled:
     if set(map(type, column)) <= {int}:
-        return column, 1
+        return _Scaled(cast(Sequence[int], column), 1)
     numbers = [values.exact(value, f"the {what} of arc {index}") for index, value in enumerate(column)]
     scale = values.common_scale(numbers)
-    return [int(number * scale) for number in numbers], scale
+    return _Scaled([int(number * scale) for number in numbers], scale)
 
 
 def max_cycle_ratio(arcs: Iterable[tuple[Hashable, Hashable, Number, Number]]) -> CycleRatio | None:
-    """The circuit with the greatest length over height, exactly, by Howard's algorithm; `None` if there is none.
+    """Return the circuit with the greatest length over height, exactly, by Howard's algorithm.
 
     The `arcs` are `(from, to, length, height)`. Loops, parallel arcs, negative lengths and heights, and several
-    components are allowed, but every circuit needs a positive height.
+    components are allowed, but every circuit needs a positive height. A graph without a circuit gives `None`.
     """
     from cpmodels.cyclic.circuits.graph import BadCircuitError, Graph
 
@@ -41,22 +48,24 @@ def max_cycle_ratio(arcs: Iterable[tuple[Hashable, Hashable, Number, Number]]) -
             raise InputError(f"arc {index} must be (from, to, length, height), not {quoted(arc)}")
     numbers: dict[Hashable, int] = {}
     try:
-        tails, heads = ([numbers.setdefault(arc[end], len(numbers)) for arc in given] for end in (0, 1))
+        tails = [numbers.setdefault(arc[0], len(numbers)) for arc in given]
+        heads = [numbers.setdefault(arc[1], len(numbers)) for arc in given]
     except TypeError as error:
         raise InputError(f"nodes must be hashable: {error}") from None
-    lengths, length_scale = _scaled([arc[2] for arc in given], "length")
-    heights, height_scale = _scaled([arc[3] for arc in given], "height")
+    lengths = _scaled([arc[2] for arc in given], "length")
+    heights = _scaled([arc[3] for arc in given], "height")
     if not given:
         return None
-    graph, nodes = Graph(len(numbers), tails, heads, heights), list(numbers)
-    if min(heights) <= 0:
+    nodes = list(numbers)
+    graph = Graph(len(nodes), tails, heads, heights.whole)
+    if min(heights.whole) <= 0:
         try:
-            graph.ranks()
+            graph.unit_starts()
         except BadCircuitError as error:
             circuit = listed(nodes[node] for node in error.nodes)
             raise InputError(f"the circuit through {circuit} has no positive height, so it has no ratio") from None
-    best = graph.critical_circuit(lengths)
+    best = graph.critical_circuit(lengths.whole)
     if best is None:
         return None
-    ratio = values.simplest(best.ratio * height_scale / length_scale)
+    ratio = values.simplest(best.ratio * heights.scale / lengths.scale)
     return CycleRatio(ratio, tuple(nodes[tails[arc]] for arc in best.arcs), tuple(best.arcs))

@@ -1,33 +1,44 @@
 """Circuits and longest paths in a graph whose arcs have lengths and heights. Exact, and with no solver."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpmodels.cyclic.circuits import ratio_kernel
-from cpmodels.cyclic.circuits.ratio_kernel import STOP, Labels
+from cpmodels.cyclic.circuits.ratio_kernel import NO_ARC, NO_LIMITS, Adjacency, Labels, Limits, Numbers
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.runtime.threads import when_expired
 from decomposition import Deadline, OutOfTimeError
 
 # Below this many arcs, running the kernels as Python is quicker than loading numba.
 _FEW_ARCS = 400
 _GRACE_SECONDS = 0.5  # so that a short limit still leaves time to judge a plan
-_FIRST_LABELS = Labels(policy=STOP, numerator=-1, denominator=0, potential=0)
 
 
 class Circuit(NamedTuple):
+    """A circuit's length over its height, and its arcs by number."""
+
     ratio: Fraction
     arcs: list[int]
 
 
 class WorstCircuit(NamedTuple):
+    """A circuit's length over its height if these of its nodes are `late`."""
+
     ratio: Fraction
     nodes: list[int]
     late: list[int]
+
+
+class _Times(NamedTuple):
+    """Each node's duration, and its deviation, which is added for at most `budget` nodes."""
+
+    durations: Sequence[int]
+    deviations: Sequence[int]
+    budget: int
 
 
 class BadCircuitError(Exception):
@@ -35,11 +46,19 @@ class BadCircuitError(Exception):
 
     def __init__(self, nodes: list[int], height: int) -> None:
         super().__init__(nodes, height)
-        self.nodes, self.height = nodes, height
+        self.nodes = nodes
+        self.height = height
 
 
-def _largest(numbers: Sequence[int]) -> int:
+def _magnitude(numbers: Sequence[int]) -> int:
+    """Return the largest absolute value, and at least 1."""
     return max(max(numbers, default=0), -min(numbers, default=0), 1)
+
+
+def _for_kernel(numbers: Sequence[int], *, is_compiled: bool) -> Numbers:
+    if is_compiled:
+        return np.array(numbers, np.int64)
+    return list(numbers)
 
 
 class Graph:
@@ -53,157 +72,229 @@ class Graph:
         heights: Sequence[int],
         deadline: Deadline | None = None,
     ) -> None:
-        self.nodes, self.tails, self.heads, self.heights = nodes, tails, heads, heights
+        self.nodes = nodes
+        self.tails = tails
+        self.heads = heads
+        self.heights = heights
         self._deadline = deadline or Deadline()
-        starts = np.array(tails, np.int64)
-        self._arcs = np.argsort(starts, kind="stable")
-        self._first = np.searchsorted(starts[self._arcs], np.arange(nodes + 1))
-        self._heads = np.array(heads, np.int64)[self._arcs]
+        self._is_large = len(tails) > _FEW_ARCS
+        # The kernels number the arcs in the order of their tails.
+        tail_array = np.array(tails, np.int64)
+        self._kernel_order = np.argsort(tail_array, kind="stable")
+        self._first_arcs = np.searchsorted(tail_array[self._kernel_order], np.arange(nodes + 1))
+        self._kernel_heads = np.array(heads, np.int64)[self._kernel_order]
 
-    def _compile(self, magnitude: int) -> bool:
-        wanted = len(self.tails) > _FEW_ARCS or compiled.is_loaded(ratio_kernel.howard)
-        return wanted and magnitude < compiled.INT64_ROOM
+    def _should_compile(self, magnitude: int) -> bool:
+        """Return whether to run a kernel compiled, given the largest number that it may meet."""
+        pays = self._is_large or compiled.is_loaded(ratio_kernel.howard)
+        return pays and magnitude < compiled.INT64_ROOM
 
-    def _sorted(self, by_arc: Sequence[int], dtype: Any) -> Any:
-        return np.array(by_arc, dtype)[self._arcs]
+    def _adjacency(self, *, is_compiled: bool) -> Adjacency:
+        if is_compiled:
+            return Adjacency(self._first_arcs, self._kernel_heads)
+        return Adjacency(self._first_arcs.tolist(), self._kernel_heads.tolist())
 
-    def _howard(self, lengths: Sequence[int], heights: Sequence[int]) -> tuple[Circuit | None, list[int]]:
-        """The best circuit of positive height; and, if there is none, each node's highest path onwards."""
-        longest, highest = _largest(lengths), _largest(heights)
-        done = False
-        if self._compile(self.nodes * max(longest, highest) * 4):
-            labels = Labels._make(np.full(self.nodes, start, np.int64) for start in _FIRST_LABELS)
-            room = tuple(compiled.INT64_ROOM // (2 * self.nodes * other) for other in (highest, longest))
-            arrays = (self._first, self._heads, self._sorted(lengths, np.int64), self._sorted(heights, np.int64))
-            done = compiled.run(ratio_kernel.howard, *arrays, labels, room, deadline=self._deadline)
-            labels = Labels._make(label.tolist() for label in labels)
-        if not done:
-            labels = Labels._make([start] * self.nodes for start in _FIRST_LABELS)
-            arrays = (self._first, self._heads, self._sorted(lengths, object), self._sorted(heights, object))
-            first, heads, sorted_lengths, sorted_heights = (array.tolist() for array in arrays)
-            ratio_kernel.howard(first, heads, sorted_lengths, sorted_heights, labels, (0, 0))
-        policy, numerators, denominators, potentials = labels
-        holders = {ratio: node for node, ratio in enumerate(zip(numerators, denominators)) if ratio[1]}
-        if not holders:
-            return None, potentials
-        best = max(holders, key=lambda ratio: Fraction(*ratio))
-        node, visited = holders[best], dict[int, int]()
-        while node not in visited:
-            visited[node] = int(self._arcs[policy[node]])
-            node = self.heads[visited[node]]
-        return Circuit(Fraction(*best), list(visited.values())[list(visited).index(node) :]), potentials
+    def _in_kernel_order(self, by_arc: Sequence[int], *, is_compiled: bool) -> Numbers:
+        if is_compiled:
+            return np.array(by_arc, np.int64)[self._kernel_order]
+        return [by_arc[arc] for arc in self._kernel_order.tolist()]
+
+    def _first_labels(self, *, is_compiled: bool) -> Labels:
+        """Return the labels of the policy in which no node follows an arc."""
+
+        def filled(value: int) -> Numbers:
+            if is_compiled:
+                return np.full(self.nodes, value, np.int64)
+            return [value] * self.nodes
+
+        return Labels(policy=filled(NO_ARC), numerator=filled(-1), denominator=filled(0), potential=filled(0))
+
+    def _howard(self, lengths: Sequence[int], heights: Sequence[int]) -> Labels:
+        """Return the labels of the best policy, as lists. If 64 bits turn out too few, Python starts again."""
+        longest = _magnitude(lengths)
+        highest = _magnitude(heights)
+        if self._should_compile(4 * self.nodes * max(longest, highest)):
+            labels = self._first_labels(is_compiled=True)
+            limits = Limits(
+                numerator=compiled.INT64_ROOM // (2 * self.nodes * highest),
+                denominator=compiled.INT64_ROOM // (2 * self.nodes * longest),
+            )
+            finished = compiled.run(
+                ratio_kernel.howard,
+                self._adjacency(is_compiled=True),
+                self._in_kernel_order(lengths, is_compiled=True),
+                self._in_kernel_order(heights, is_compiled=True),
+                labels,
+                limits,
+                deadline=self._deadline,
+            )
+            if finished:
+                return Labels._make(np.asarray(label).tolist() for label in labels)
+        labels = self._first_labels(is_compiled=False)
+        ratio_kernel.howard(
+            self._adjacency(is_compiled=False),
+            self._in_kernel_order(lengths, is_compiled=False),
+            self._in_kernel_order(heights, is_compiled=False),
+            labels,
+            NO_LIMITS,
+        )
+        return labels
+
+    def _best_circuit(self, labels: Labels) -> Circuit | None:
+        """Return the best circuit that the policy leads to, if it leads to any."""
+        node_with = {ratio: node for node, ratio in enumerate(zip(labels.numerator, labels.denominator))}
+        ratios = [(numerator, denominator) for numerator, denominator in node_with if denominator]
+        if not ratios:
+            return None
+        best = max(ratios, key=lambda ratio: Fraction(*ratio))
+        node = node_with[best]
+        arcs: list[int] = []
+        position_of: dict[int, int] = {}
+        while node not in position_of:
+            position_of[node] = len(arcs)
+            arcs.append(int(self._kernel_order[labels.policy[node]]))
+            node = self.heads[arcs[-1]]
+        return Circuit(Fraction(*best), arcs[position_of[node] :])
+
+    def _heaviest_policy(self, weights: Sequence[int]) -> Labels:
+        """Return labels that lead to a circuit of positive weight; if none has, the potentials are heaviest paths."""
+        return self._howard([0] * len(weights), weights)
 
     def critical_circuit(self, lengths: Sequence[int]) -> Circuit | None:
-        """The circuit of greatest length over height, by Howard's algorithm. All heights of circuits are positive."""
-        return self._howard(lengths, self.heights)[0]
+        """Return the circuit of greatest length over height, if there is one. Each must have a positive height."""
+        return self._best_circuit(self._howard(lengths, self.heights))
 
-    def sampled_ratios(self, samples: Any) -> Any:
-        """The critical ratio, as a float, for each row of whole lengths by node. Lengths are below 2^24."""
-        labels, ratios = (
-            Labels._make(np.full(self.nodes, start, np.int64) for start in _FIRST_LABELS),
-            np.zeros(len(samples)),
+    def sampled_ratios(self, samples: Integers) -> Floats:
+        """Return the critical ratio for each row of lengths by node. The lengths must be below 2^24."""
+        ratios = np.zeros(len(samples))
+        compiled.run(
+            ratio_kernel.sampled_ratios,
+            self._adjacency(is_compiled=True),
+            self._in_kernel_order(self.heights, is_compiled=True),
+            samples,
+            self._first_labels(is_compiled=True),
+            ratios,
+            deadline=self._deadline,
         )
-        arrays = (self._first, self._heads, self._sorted(self.heights, np.int64), samples)
-        compiled.run(ratio_kernel.sampled_ratios, *arrays, labels, ratios, deadline=self._deadline)
         return ratios
 
-    def longest_onwards(self, weights: Sequence[int]) -> list[int]:
-        """For each node the heaviest path that leaves it. Raises `BadCircuitError` if there is none."""
-        circuit, potentials = self._howard([0] * len(weights), weights)
+    def _longest_onwards(self, weights: Sequence[int]) -> list[int]:
+        """Return for each node the heaviest path that leaves it. Raise `BadCircuitError` if paths grow without end."""
+        labels = self._heaviest_policy(weights)
+        circuit = self._best_circuit(labels)
         if circuit:
-            raise BadCircuitError(self.nodes_of(circuit.arcs), sum(self.heights[arc] for arc in circuit.arcs))
-        return potentials
+            height = sum(self.heights[arc] for arc in circuit.arcs)
+            raise BadCircuitError(self._nodes_of(circuit), height)
+        return list(labels.potential)
 
-    def earliest_starts(self, lengths: Sequence[int], period: Fraction) -> list[int]:
-        """The least start times from 0 that repeat with this period, in steps of one over its denominator."""
+    def earliest_starts(self, lengths: Sequence[int], cycle_time: Fraction) -> list[int]:
+        """Return the least starts from 0 that can repeat at this cycle time, in steps of one over its denominator."""
         backwards = Graph(self.nodes, self.heads, self.tails, self.heights, self._deadline)
         try:
-            return backwards.longest_onwards(self._weights(lengths, period))
+            return backwards._longest_onwards(self._weights(lengths, cycle_time))
         except BadCircuitError as error:
-            raise BadCircuitError([error.nodes[0], *error.nodes[:0:-1]], error.height) from None
+            first, *others = error.nodes
+            raise BadCircuitError([first, *reversed(others)], error.height) from None
 
-    def ranks(self) -> list[int]:
-        """Starts for arcs of length 1 and a period of `nodes`. They exist if all circuits have positive height."""
+    def unit_starts(self) -> list[int]:
+        """Return the starts if each arc has length 1 and the cycle time is the number of nodes.
+
+        They exist exactly if every circuit has a positive height. If not, this raises `BadCircuitError`.
+        """
         return self.earliest_starts([1] * len(self.tails), Fraction(self.nodes))
 
-    def nodes_of(self, arcs: Sequence[int]) -> list[int]:
-        """A circuit's nodes, from its least."""
-        nodes = [self.tails[arc] for arc in arcs]
+    def _nodes_of(self, circuit: Circuit) -> list[int]:
+        """Return a circuit's nodes, beginning with the least."""
+        nodes = [self.tails[arc] for arc in circuit.arcs]
         least = nodes.index(min(nodes))
         return nodes[least:] + nodes[:least]
 
     def by_tail(self, by_node: Sequence[int]) -> list[int]:
+        """Return for each arc the value of its tail."""
         return [by_node[tail] for tail in self.tails]
 
-    def _weights(self, lengths: Sequence[int], period: Fraction) -> list[int]:
-        top, bottom = period.numerator, period.denominator
-        return [bottom * length - top * height for length, height in zip(lengths, self.heights)]
+    def _weights(self, lengths: Sequence[int], cycle_time: Fraction) -> list[int]:
+        """Return each arc's length less its height in cycles, in steps of one over the cycle time's denominator."""
+        numerator, denominator = cycle_time.as_integer_ratio()
+        return [denominator * length - numerator * height for length, height in zip(lengths, self.heights)]
 
     def worst_circuit(self, durations: Sequence[int], deviations: Sequence[int], budget: int) -> WorstCircuit:
-        """The robust Howard: the critical circuit when at most `budget` nodes are late. The graph has a circuit.
+        """Return the critical circuit when at most `budget` nodes are late. The graph must have a circuit.
 
-        Howard's algorithm gives one scenario's cycle time; a layered search then finds a scenario that does not fit
-        it, if any.
+        This is the robust Howard. Howard's algorithm gives the cycle time of one scenario, and a layered search then
+        looks for a scenario that does not fit it.
         """
-
-        def critical(late: Sequence[int]) -> WorstCircuit:
-            lengths = list(durations)
-            for node in set(late):
-                lengths[node] += deviations[node]
-            circuit = self.critical_circuit(self.by_tail(lengths))
-            assert circuit
-            nodes = self.nodes_of(circuit.arcs)
-            return WorstCircuit(circuit.ratio, nodes, [node for node in nodes if lengths[node] > durations[node]])
-
-        worst = critical(range(self.nodes) if budget else ())
+        times = _Times(durations, deviations, budget)
+        worst = self._critical_if_late(times, range(self.nodes) if budget else ())
         if len(worst.late) <= budget:
             return worst
-        worst = critical(sorted(worst.late, key=deviations.__getitem__)[-budget:])
-        cleared, stop, grace = set[int](), np.zeros(1, np.int64), Deadline(_GRACE_SECONDS)
-        large = len(self.tails) > _FEW_ARCS
-        with when_expired(self._deadline, lambda: stop.fill(grace.expired)) if large else nullcontext():
-            while late := self._overrun(durations, deviations, budget, worst, cleared, stop):
-                worst = critical(late)
+        largest_delays = sorted(worst.late, key=deviations.__getitem__)[-budget:]
+        worst = self._critical_if_late(times, largest_delays)
+        stop = np.zeros(1, np.int64)
+        if not self._is_large:
+            return self._worsened(worst, times, stop)
+        grace = Deadline(_GRACE_SECONDS)
+        with when_expired(self._deadline, lambda: stop.fill(grace.expired)):
+            return self._worsened(worst, times, stop)
+
+    def _critical_if_late(self, times: _Times, late: Iterable[int]) -> WorstCircuit:
+        lengths = list(times.durations)
+        for node in set(late):
+            lengths[node] += times.deviations[node]
+        circuit = self.critical_circuit(self.by_tail(lengths))
+        assert circuit
+        nodes = self._nodes_of(circuit)
+        return WorstCircuit(circuit.ratio, nodes, [node for node in nodes if lengths[node] > times.durations[node]])
+
+    def _worsened(self, worst: WorstCircuit, times: _Times, stop: Integers) -> WorstCircuit:
+        """Go from scenario to worse scenario, and return the circuit whose ratio they all fit."""
+        cleared: set[int] = set()
+        while late := self._overrun(times, worst, cleared, stop):
+            worst = self._critical_if_late(times, late)
         return worst
 
-    def _overrun(
-        self,
-        durations: Sequence[int],
-        deviations: Sequence[int],
-        budget: int,
-        worst: WorstCircuit,
-        cleared: set[int],
-        stop: Any,
-    ) -> list[int]:
-        """A scenario that does not fit the worst ratio so far. `cleared` collects nodes through which all circuits fit.
+    def _slacks(self, durations: Sequence[int], cycle_time: Fraction) -> list[int]:
+        """Return each arc's slack in one schedule without delays. Around a circuit, they add up to its spare time."""
+        weights = self._weights(self.by_tail(durations), cycle_time)
+        onwards = self._longest_onwards(weights)
+        return [onwards[tail] - onwards[head] - weight for tail, head, weight in zip(self.tails, self.heads, weights)]
 
-        For any θ, a circuit's delays are at most θ for each of the budget, plus what each delay has beyond θ. Only
-        circuits that would not fit with that are suspects.
+    def _overrun(self, times: _Times, worst: WorstCircuit, cleared: set[int], stop: Integers) -> list[int]:
+        """Return the late nodes of a scenario that does not fit the worst ratio so far, or none if all fit.
+
+        For any threshold, a circuit's delays are at most the budget times the threshold, plus what each delay has
+        beyond it. Only circuits that would not fit with that much are suspects. `cleared` collects the nodes through
+        which all circuits fit.
         """
-        period = worst.ratio
-        weights = self._weights(self.by_tail(durations), period)
-        onwards = self.longest_onwards(weights)
-        slacks = [onwards[tail] - onwards[head] - weight for tail, head, weight in zip(self.tails, self.heads, weights)]
-        delays = [deviation * period.denominator for deviation in deviations]
-        large = len(self.tails) > _FEW_ARCS and len(worst.late) == budget
-        theta = min(delays[node] for node in worst.late) if large else 0
-        by_arc = zip(self.tails, self.heights, slacks)
-        excesses = [max(0, delays[tail] - theta) + height * budget * theta - slack for tail, height, slack in by_arc]
-        barred = sum(excess for excess in excesses if excess > 0) + 1
-        fast = self._compile(2 * (max(slacks) + budget * (sum(delays) + 1)))
-        dtype = np.int64 if fast else object
-        arrays = (self._first, self._heads, self._sorted(slacks, dtype), np.array(delays, dtype))
+        budget = times.budget
+        slacks = self._slacks(times.durations, worst.ratio)
+        delays = [deviation * worst.ratio.denominator for deviation in times.deviations]
+        threshold = 0
+        if self._is_large and len(worst.late) == budget:
+            threshold = min(delays[node] for node in worst.late)
+        # A circuit's height is at least 1, so this counts the budget's thresholds at least once.
+        excesses = [
+            max(0, delays[tail] - threshold) + height * budget * threshold - slack
+            for tail, height, slack in zip(self.tails, self.heights, slacks)
+        ]
+        barred = -1 - sum(excess for excess in excesses if excess > 0)  # no circuit with such an arc is a suspect
+
+        is_compiled = self._should_compile(2 * (max(slacks) + budget * (sum(delays) + 1)))
+        tables = (
+            self._adjacency(is_compiled=is_compiled),
+            self._in_kernel_order(slacks, is_compiled=is_compiled),
+            _for_kernel(delays, is_compiled=is_compiled),
+        )
         while True:
-            excess = [-barred if tail in cleared else own for tail, own in zip(self.tails, excesses)]
-            suspect = self._howard([0] * len(excess), excess)[0]
+            weights = [barred if tail in cleared else excess for tail, excess in zip(self.tails, excesses)]
+            suspect = self._best_circuit(self._heaviest_policy(weights))
             if suspect is None:
                 return []
             source = self.heads[max(suspect.arcs, key=self.heights.__getitem__)]
-            if fast:
-                late = compiled.run(ratio_kernel.overrun, *arrays, source, budget, stop, deadline=self._deadline)
+            if is_compiled:
+                late = compiled.run(ratio_kernel.overrun, *tables, source, budget, stop, deadline=self._deadline)
             else:
-                first, heads, sorted_slacks, _ = (array.tolist() for array in arrays)
-                late = ratio_kernel.overrun(first, heads, sorted_slacks, delays, source, budget, stop)
+                late = ratio_kernel.overrun(*tables, source, budget, stop)
             if stop[0]:
                 raise OutOfTimeError
             if late:
