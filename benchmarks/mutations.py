@@ -112,8 +112,8 @@ CHANGES = {
     ),
     "denominators up to 2": (
         "cyclic/run.py",
-        "min(self._most_height, fitting)",
-        "min(2, self._most_height, fitting)",
+        "min(self._greatest_height, periods_of_work)",
+        "min(2, self._greatest_height, periods_of_work)",
         CYCLIC,
     ),
     "detour + 1": ("hoist/search/insertion_kernel.py", "[depth] + detour", "[depth] + detour + 1", HOIST),
@@ -296,12 +296,7 @@ CHANGES = {
         FLOOR,
     ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),
-    "a cyclic shop's load + 1": (
-        "cyclic/bounds.py",
-        "Fraction(quick_load_bound(shop, run.budget))",
-        "Fraction(quick_load_bound(shop, run.budget) + 1)",
-        CYCLIC,
-    ),
+    "a cyclic shop's load + 1": ("cyclic/bounds.py", "Fraction(load)", "Fraction(load + 1)", CYCLIC),
 }
 
 

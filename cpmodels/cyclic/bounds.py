@@ -8,7 +8,8 @@ from cpmodels.shops.scaled import least_mode
 
 
 def quick_bound(run: CyclicRun) -> Fraction:
-    """The larger of the load bound and the worst circuit without machines, such as a job over the WIP."""
-    shop = run.shop
-    circuit = run.network.worst_circuit((), [least_mode(modes) for modes in shop.modes], run.budget)
-    return max(circuit.ratio, Fraction(quick_load_bound(shop, run.budget)))
+    """Return the larger of the load bound and the worst circuit without machines, such as a job over the WIP."""
+    least_modes = [least_mode(modes) for modes in run.shop.modes]
+    circuit = run.network.worst_circuit((), least_modes, run.budget)
+    load = quick_load_bound(run.shop, run.budget)
+    return max(circuit.ratio, Fraction(load))

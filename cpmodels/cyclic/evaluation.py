@@ -36,21 +36,26 @@ class CyclicEvaluation(ShopEvaluation):
     _arcs: list[Arc] = attrs.field(eq=False)
 
     def starts(self, late: Iterable[str] = (), *, cycle_time: Number | None = None) -> dict[str, Time]:
-        """Each operation's first start. The others follow a cycle time apart.
+        """Return each operation's first start. The others follow a cycle time apart.
 
         Args:
             late: the operations that are late. With none, this is the nominal schedule.
             cycle_time: the default is `objective`.
         """
-        cycle_time = self.objective if cycle_time is None else values.length(cycle_time, "the cycle time")
+        if cycle_time is None:
+            cycle_time = self.objective
+        else:
+            cycle_time = values.length(cycle_time, "the cycle time")
         modes = Scenario.named(self._shop, late).applied_to(self._modes)
-        graph, period = self._network.graph(self._arcs), Fraction(cycle_time * self._shop.scale)
+        durations = [mode.duration for mode in modes]
+        graph = self._network.graph(self._arcs)
+        period = Fraction(cycle_time * self._shop.scale)
         try:
-            starts = graph.earliest_starts(graph.by_tail([*(mode.duration for mode in modes), 0]), period)
+            starts = graph.earliest_starts(graph.by_tail([*durations, 0]), period)
         except BadCircuitError:
-            needed = spell(self._shop.in_units(self._network.worst_circuit(self._arcs, modes, 0).ratio))
-            raise InputError(f"this scenario needs cycle_time={needed}, not {spell(cycle_time)}") from None
-        return self._named(Fraction(start, period.denominator) for start in starts[:-1])
+            needed = self._shop.in_units(self._network.worst_circuit(self._arcs, modes, 0).ratio)
+            raise InputError(f"this scenario needs cycle_time={spell(needed)}, not {spell(cycle_time)}") from None
+        return self._named(Fraction(start, period.denominator) for start in starts[: self._network.gate])
 
     def _objective_at(self, budget: int) -> Time:
         return self._shop.in_units(self._network.worst_circuit(self._arcs, self._modes, budget).ratio)
@@ -76,23 +81,27 @@ class CyclicEvaluation(ShopEvaluation):
         for name in sorted(starts, key=lambda name: starts[name] % (self.objective or 1)):
             machine = self._shop.machine_name(self._modes[self._shop.numbers[name]].machine)
             cycles.setdefault(machine, []).append(f"{name} at {spell(starts[name])}")
-        rows = self._machine_rows("one cycle, with first starts", {name or "(none)": cycles[name] for name in cycles})
+        labelled = {machine or "(none)": cycle for machine, cycle in cycles.items()}
+        rows = self._machine_rows("one cycle, with first starts", labelled)
         return Summary("A cyclic shop's plan", self._facts("Critical circuit"), rows)
 
 
 def evaluate(problem: CyclicShop, plan: object, goal: Goal) -> CyclicEvaluation:
+    """Return how the plan fares under the goal's budget, or under its list of scenarios."""
     shop = ScaledShop.of(problem)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
-    arcs, modes = pattern.neighbour_shifts(shop), shop.chosen(pattern.modes)
+    arcs = pattern.neighbour_shifts(shop)
+    modes = shop.chosen(pattern.modes)
 
-    def outcome(scenario: Scenario) -> WorstCircuit:
-        return network.worst_circuit(arcs, scenario.applied_to(modes), 0)._replace(late=sorted(scenario.late))
+    def critical_in(scenario: Scenario) -> WorstCircuit:
+        circuit = network.worst_circuit(arcs, scenario.applied_to(modes), 0)
+        return circuit._replace(late=sorted(scenario.late))
 
     if goal.scenarios is None:
         worst = network.worst_circuit(arcs, modes, goal.budget or 0)
     else:
-        worst = max(outcome(Scenario.named(shop, late)) for late in goal.scenarios)
+        worst = max(critical_in(Scenario.named(shop, late)) for late in goal.scenarios)
     return CyclicEvaluation(
         objective=shop.in_units(worst.ratio),
         nominal=shop.in_units(network.worst_circuit(arcs, modes, 0).ratio),

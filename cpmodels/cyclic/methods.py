@@ -17,7 +17,7 @@ from cpmodels.shops.extended import extended, with_all_scenarios
 
 
 def _auto(run: CyclicRun) -> None:
-    """Its search knows neither a list of scenarios nor constraints; scenario generation does."""
+    """Search, or else generate scenarios: the search knows neither a list of scenarios nor the user's constraints."""
     if run.goal.plain_budget and not run.goal.constraints:
         auto.solve(run)
     else:
@@ -26,17 +26,19 @@ def _auto(run: CyclicRun) -> None:
 
 
 def _extended_cp(run: CyclicRun, options: CP | None = None) -> None:
-    with_all_scenarios(run, lambda: CpMaster(run, live=True, own_intervals=bool(options and options.own_intervals)))
+    own_intervals = options is not None and options.own_intervals
+    with_all_scenarios(run, lambda: CpMaster(run, live=True, own_intervals=own_intervals))
 
 
 def _milp_to_export(run: CyclicRun) -> Exportable:
-    """It maximises the throughput, in units of the longest operation."""
+    """Return the MILP over all scenarios. It maximises the throughput, in units of the longest operation."""
     model = extended(run, lambda: MilpModel(run))
     return Exportable(model.model, is_milp=True, factor=Fraction(model.unit, run.scale), reciprocal=True)
 
 
 def _extended_milp(run: CyclicRun, options: MILP | None = None) -> None:
-    with_all_scenarios(run, lambda: MilpModel(run, load_rows=options is not None and options.load_rows))
+    load_rows = options is not None and options.load_rows
+    with_all_scenarios(run, lambda: MilpModel(run, load_rows=load_rows))
 
 
 PAIRINGS = Pairings[Pattern](
@@ -44,16 +46,18 @@ PAIRINGS = Pairings[Pattern](
 )
 
 _LISTS = {Rule.LISTED}
-_BOTH = {Rule.LISTED, Rule.CONSTRAINTS}
+_LISTS_AND_CONSTRAINTS = {Rule.LISTED, Rule.CONSTRAINTS}
 _MASTERS = {
-    "cp": Scope("the CP model", _BOTH),
+    "cp": Scope("the CP model", _LISTS_AND_CONSTRAINTS),
     "milp": Scope("the MILP", _LISTS),
     OWN: Scope("a master of your own", _LISTS),
 }
-_SUBPROBLEMS = {name: Scope(f"the {name} subproblem", _BOTH) for name in ("dp", "milp", OWN)}
+_SUBPROBLEMS = {name: Scope(f"the {name} subproblem", _LISTS_AND_CONSTRAINTS) for name in ("dp", "milp", OWN)}
 
 _NAMED = {
-    "auto": Method("bounds, local search and CP-SAT at fixed cycle times", _auto, [Scope('method "auto"', _BOTH)]),
+    "auto": Method(
+        "bounds, local search and CP-SAT at fixed cycle times", _auto, [Scope('method "auto"', _LISTS_AND_CONSTRAINTS)]
+    ),
     "local": Method("tabu search on the jobs cut into stages", auto.local),
     "howard": Method("the robust Howard; no machines", basic.howard),
     "lp": Method("the linear program over all scenarios; no machines", basic.lp),

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 
 class CyclicRun(ShopRun[Pattern]):
+    """Minimises the worst cycle time. All times are in the whole steps of `shop`."""
+
     problem: CyclicShop
 
     def __init__(
@@ -49,17 +51,20 @@ class CyclicRun(ShopRun[Pattern]):
     def network(self) -> Network:
         return Network.of(self.problem, self.shop, self.deadline)
 
-    def worst_case(self, plan: Pattern, modes: list[ScaledMode], budget: int) -> tuple[Fraction, list[Scenario]]:
-        worst = self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, budget)
-        return worst.ratio, [Scenario(worst.late)]
+    def cycle_time_in(self, plan: Pattern, scenario: Scenario) -> Fraction:
+        """Return the plan's cycle time if just the operations of this scenario are late."""
+        modes = scenario.applied_to(self.shop.chosen(plan.modes))
+        return self.network.worst_circuit(plan.neighbour_shifts(self.shop), modes, 0).ratio
 
     def separate(self, plan: Pattern, modes: list[ScaledMode]) -> tuple[Fraction, list[Scenario]]:
-        if self.listed is None:
-            return self.worst_case(plan, modes, self.budget)
-        return max(
-            ((self.worst_case(plan, late.applied_to(modes), 0)[0], [late]) for late in self.listed),
-            key=lambda case: case[0],
-        )
+        arcs = plan.neighbour_shifts(self.shop)
+        scenarios = self.listed
+        if scenarios is None:
+            worst = self.network.worst_circuit(arcs, modes, self.budget)
+            return worst.ratio, [Scenario(worst.late)]
+        cycle_times = [self.network.worst_circuit(arcs, scenario.applied_to(modes), 0).ratio for scenario in scenarios]
+        longest = max(cycle_times)
+        return longest, [scenarios[cycle_times.index(longest)]]
 
     @cached_property
     def _constraints(self) -> "ConstraintCheck":
@@ -68,15 +73,21 @@ class CyclicRun(ShopRun[Pattern]):
         return ConstraintCheck(CyclicModel, self.shop, self.goal)
 
     def meets_constraints(self, plan: Pattern) -> bool:
-        modes, rank = self.shop.chosen(plan.modes), {operation: place for place, operation in enumerate(plan.order)}
+        machines = [mode.machine for mode in self.shop.chosen(plan.modes)]
+        ranks = {operation: rank for rank, operation in enumerate(plan.order)}
 
-        def shift(a: int, b: int) -> int:
-            return plan.shift(a, b, rank[a] < rank[b]) if modes[a].machine == modes[b].machine != NO_MACHINE else 0
+        def uses(operation: int, machine: int) -> bool:
+            return machines[operation] == machine
 
-        return self._constraints.holds({"uses": lambda o, machine: modes[o].machine == machine, "shift": shift})
+        def shift(tail: int, head: int) -> int:
+            if machines[tail] != machines[head] or machines[tail] == NO_MACHINE:
+                return 0
+            return plan.shift(tail, head, in_order=ranks[tail] < ranks[head])
+
+        return self._constraints.holds({"uses": uses, "shift": shift})
 
     def begin(self) -> None:
-        """Machines never make a shop infeasible: any order that follows the arcs will do."""
+        """Check that the arcs allow a schedule. Machines never forbid one: any order that follows the arcs will do."""
         try:
             self.network.graph().unit_starts()
         except BadCircuitError as error:
@@ -85,7 +96,7 @@ class CyclicRun(ShopRun[Pattern]):
             self.search.raise_bound(0)
 
     def first_plans(self) -> Iterator[Pattern]:
-        """The models take a cycle time of at least one step, so a plan of no time at all must be among these."""
+        """Yield dispatched plans. If some plan takes no time at all, one of these must, as no model can find it."""
         if self.listed is not None:
             late = Scenario(operation for scenario in self.listed for operation in scenario.late)
             yield self.network.pattern(dispatching.shortest_modes(late.lengths(self.shop)), ())
@@ -102,33 +113,54 @@ class CyclicRun(ShopRun[Pattern]):
     @property
     def upper(self) -> Fraction:
         """The best plan's worst cycle time; or, without one, a time that no plan passes."""
-        return Fraction(max(1, self.shop.total_work) if self.search.objective is None else self.search.objective)
-
-    @cached_property
-    def longest_operation(self) -> int:
-        """A lower bound, since an operation's occurrences do not overlap. At least 1, to divide by."""
-        late = self.budget > 0
-        return max(1, *(min(mode.duration + mode.deviation * late for mode in modes) for modes in self.shop.modes))
+        if self.search.objective is None:
+            return Fraction(max(1, self.shop.total_work))
+        return Fraction(self.search.objective)
 
     @property
     def lower(self) -> Fraction:
+        """The best bound so far."""
         return Fraction(self.search.bound or 0)
 
     @cached_property
-    def _most_height(self) -> int:
-        """The heights along a critical circuit add up to at most the number of machines, whose loads fit a period."""
-        free = sum(any(mode.machine == NO_MACHINE for mode in modes) for modes in self.shop.modes)
-        return min(self.shop.size, len(self.shop.machines) + free)
+    def longest_operation(self) -> int:
+        """A lower bound, since an operation's occurrences do not overlap. It is at least 1, to divide by."""
+        longest = 1
+        for modes in self.shop.modes:
+            if self.budget > 0:
+                least = min(mode.duration + mode.deviation for mode in modes)
+            else:
+                least = min(mode.duration for mode in modes)
+            longest = max(longest, least)
+        return longest
+
+    @cached_property
+    def _greatest_height(self) -> int:
+        """A critical circuit's height is at most the number of machines, since each machine's load fits a period.
+
+        An operation that may run without a machine counts as a machine of its own.
+        """
+        without_machine = [modes for modes in self.shop.modes if any(mode.machine == NO_MACHINE for mode in modes)]
+        return min(self.shop.size, len(self.shop.machines) + len(without_machine))
 
     @property
-    def denominators(self) -> int:
+    def largest_denominator(self) -> int:
         """The optimal cycle time is a fraction whose denominator, its circuit's height, is at most this."""
-        fitting = math.floor(self.shop.total_work / max(self.lower, Fraction(self.longest_operation)))
-        return max(1, min(self._most_height, fitting))
+        shortest_period = max(self.lower, Fraction(self.longest_operation))
+        periods_of_work = math.floor(self.shop.total_work / shortest_period)  # no circuit is longer than all the work
+        return max(1, min(self._greatest_height, periods_of_work))
 
     def just_below(self, cycle_time: Time) -> Fraction:
-        """If the optimum is below `cycle_time`, it is at most this."""
-        return farey.below(cycle_time, self.denominators)
+        """Return the most that the optimum can be if it is below `cycle_time`."""
+        return farey.below(cycle_time, self.largest_denominator)
+
+    def just_above(self, cycle_time: Time) -> Fraction:
+        """Return the least that the optimum can be if it is above `cycle_time`."""
+        return farey.above(cycle_time, self.largest_denominator)
+
+    def rounded_up(self, bound: Time) -> Fraction:
+        """Return the least that the optimum can be if it is at least `bound`."""
+        return farey.at_least(bound, self.largest_denominator)
 
     def require_fixed_machines(self, method: str) -> None:
         if self.shop.flexible:

@@ -19,32 +19,48 @@ _GRID_BITS = 24
 _MOST_THREADS = 8
 
 
-def _in_order_of_one_period(graph: Graph) -> tuple[Graph, list[int]]:
-    """The graph with its nodes renumbered so that nearly all arcs lead forwards, and one sweep gets far."""
-    ranks = graph.unit_starts()
-    nodes = sorted(range(graph.nodes), key=lambda node: ranks[node] % graph.nodes)
-    number = {node: place for place, node in enumerate(nodes)}
-    tails, heads = ([number[node] for node in ends] for ends in (graph.tails, graph.heads))
-    return Graph(graph.nodes, tails, heads, graph.heights), nodes
+def _order_of_one_period(graph: Graph) -> list[int]:
+    """Return the nodes in an order in which nearly all arcs lead forwards, so that one sweep over them gets far."""
+    starts = graph.unit_starts()
+    return sorted(range(graph.nodes), key=lambda node: starts[node] % graph.nodes)
+
+
+def _renumbered(graph: Graph, order: list[int]) -> Graph:
+    numbers = {node: number for number, node in enumerate(order)}
+    tails = [numbers[tail] for tail in graph.tails]
+    heads = [numbers[head] for head in graph.heads]
+    return Graph(graph.nodes, tails, heads, graph.heights)
 
 
 def _cycle_times(problem: CyclicShop, plan: object, trial: Trial) -> Floats:
     shop = ScaledShop.of(problem)
     network = Network.of(problem, shop)
     pattern = from_plan(network, plan)
-    graph, nodes = _in_order_of_one_period(network.graph(pattern.neighbour_shifts(shop)))
-    _, durations, deviations = np.array([*shop.chosen(pattern.modes), (0, 0, 0)], float).T
+    graph = network.graph(pattern.neighbour_shifts(shop))
+    order = _order_of_one_period(graph)
+    graph = _renumbered(graph, order)
+
+    modes = shop.chosen(pattern.modes)
+    durations = np.array([mode.duration for mode in modes] + [0], float)  # the last node is the gate
+    deviations = np.array([mode.deviation for mode in modes] + [0], float)
     # Howard's algorithm needs whole lengths. A power of two keeps whole steps exact on the finer grid.
-    grid = 2.0 ** (_GRID_BITS - int((durations + deviations).max()).bit_length())
-    batch, found = max(1, _CELLS_AT_A_TIME // graph.nodes), list[Floats]()
-    with ThreadPoolExecutor(threads := min(cores(), _MOST_THREADS)) as pool:
+    longest = int((durations + deviations).max())
+    grid = 2.0 ** (_GRID_BITS - longest.bit_length())
+
+    batch = max(1, _CELLS_AT_A_TIME // graph.nodes)
+    threads = min(cores(), _MOST_THREADS)
+    ratios: list[Floats] = []
+    with ThreadPoolExecutor(threads) as pool:
         for done in range(0, trial.samples, batch):
-            lengths = durations + deviations * trial.shares((min(batch, trial.samples - done), graph.nodes))
-            rows = np.ascontiguousarray((lengths * grid).astype(np.int64)[:, nodes])
-            found += pool.map(graph.sampled_ratios, np.array_split(rows, min(threads, len(rows))))
-    return np.asarray(np.concatenate(found) / (grid * shop.scale))
+            count = min(batch, trial.samples - done)
+            lengths = durations + deviations * trial.shares((count, graph.nodes))
+            rows = np.ascontiguousarray((lengths * grid).astype(np.int64)[:, order])
+            ratios += pool.map(graph.sampled_ratios, np.array_split(rows, min(threads, count)))
+    return np.asarray(np.concatenate(ratios) / (grid * shop.scale))
 
 
 def sample(problem: CyclicShop, plan: object, goal: Goal, trial: Trial) -> Samples:
-    guarantee, assumption = evaluate(problem, plan, goal).objective, trial.of_operations()
+    """Return the plan's cycle time in each sample, beside the one that it guarantees."""
+    guarantee = evaluate(problem, plan, goal).objective
+    assumption = trial.of_operations()
     return Samples(_cycle_times(problem, plan, trial), "cycle time", guarantee, assumption)

@@ -4,6 +4,7 @@ Any plan of that job shop is a cyclic plan whose worst cycle time is at most its
 """
 
 from itertools import accumulate, groupby
+from typing import NamedTuple
 
 import attrs
 
@@ -13,41 +14,61 @@ from cpmodels.shops.scaled import Sequencing, chains
 from cpmodels.shops.search.dispatching import typical_lengths
 
 
-def _before_and_after(network: Network, lengths: list[int]) -> tuple[list[int], list[int]]:
-    """By operation, the longest chain that comes before it within one occurrence, and the longest from it on."""
-    arcs = [(a, b) for a, b, height in network.precedences(None) if height <= 0]
-    before, onwards = [0] * len(lengths), list(lengths)
+class _Chains(NamedTuple):
+    """By operation, the longest chain of one occurrence that comes `before` it, and the longest from it `onwards`."""
+
+    before: list[int]
+    onwards: list[int]
+
+    def through(self, operation: int) -> int:
+        return self.before[operation] + self.onwards[operation]
+
+
+def _longest_chains(network: Network, lengths: list[int]) -> _Chains:
+    arcs = [arc for arc in network.precedences(None) if arc.height <= 0]
     if network.extra_arcs:  # otherwise the jobs' arcs are in order already
-        ranks = network.graph().unit_starts()
-        arcs.sort(key=lambda arc: ranks[arc[0]])
-    for a, b in arcs:
-        before[b] = max(before[b], before[a] + lengths[a])
-    for a, b in reversed(arcs):
-        onwards[a] = max(onwards[a], lengths[a] + onwards[b])
-    return before, onwards
+        starts = network.graph().unit_starts()
+        arcs.sort(key=lambda arc: starts[arc.tail])
+    before = [0] * len(lengths)
+    for tail, head, _ in arcs:
+        before[head] = max(before[head], before[tail] + lengths[tail])
+    onwards = list(lengths)
+    for tail, head, _ in reversed(arcs):
+        onwards[tail] = max(onwards[tail], lengths[tail] + onwards[head])
+    return _Chains(before, onwards)
 
 
 def _offsets(network: Network, budget: int) -> list[int]:
-    """Each operation has a stage of its own where the WIP allows; or else the one that holds its midpoint."""
-    work, wip = [min(lengths) for lengths in typical_lengths(network.shop, budget)], network.wip
-    chains_through = zip(*_before_and_after(network, [1] * len(work)), *_before_and_after(network, work), work)
-    offsets = [
-        earlier if wip is None or wip >= earlier + later else (2 * before + own) * wip // (2 * (before + onwards) + 1)
-        for earlier, later, before, onwards, own in chains_through
-    ]
+    """Return each operation's stage: one of its own where the WIP allows, or else the one that holds its midpoint."""
+    lengths = [min(by_mode) for by_mode in typical_lengths(network.shop, budget)]
+    in_operations = _longest_chains(network, [1] * len(lengths))
+    in_time = _longest_chains(network, lengths)
+    offsets = []
+    for operation, length in enumerate(lengths):
+        if network.wip is None or network.wip >= in_operations.through(operation):
+            offsets.append(in_operations.before[operation])
+        else:
+            # These count half steps. The one that is added keeps the last midpoint within the last stage.
+            midpoint = 2 * in_time.before[operation] + length
+            whole_chain = 2 * in_time.through(operation) + 1
+            offsets.append(network.wip * midpoint // whole_chain)
     for job in network.shop.jobs:  # with extra arcs, the two rules may meet within a job
         offsets[job.start : job.stop] = accumulate(offsets[job.start : job.stop], max)
     return offsets
 
 
 class Stages:
+    """The job `shop` that has a job for each stage, and the way back from its plans."""
+
     def __init__(self, network: Network, budget: int) -> None:
-        self._network, self._offsets, shop = network, _offsets(network, budget), network.shop
-        sizes = (len(list(stage)) for _, stage in groupby(zip(shop.job_of, self._offsets)))
-        self.shop = attrs.evolve(shop, jobs=chains(sizes))
+        self._network = network
+        self._offsets = _offsets(network, budget)
+        stages = groupby(zip(network.shop.job_of, self._offsets))
+        sizes = [len(list(operations)) for _, operations in stages]
+        self.shop = attrs.evolve(network.shop, jobs=chains(sizes))
 
     def pattern(self, plan: Sequencing) -> Pattern | None:
-        """The cyclic plan, unless it breaks one of the shop's extra arcs."""
+        """Return the cyclic plan, or `None` if it breaks one of the shop's extra arcs."""
         pattern = Pattern(plan.modes, plan.order, self._offsets)
         if not self._network.extra_arcs:
             return pattern

@@ -100,7 +100,7 @@ def test_the_quick_bound_and_the_denominators_hold_for_the_optimum(seed, budget)
     assume((best := oracles.best_cycle_time(shop, budget)) is not None)
     run = new_run(shop, budget=budget)
     assert bounds.quick_bound(run) <= best * run.scale
-    assert (best * run.scale).denominator <= run.denominators
+    assert (best * run.scale).denominator <= run.largest_denominator
 
 
 def three_stages():

@@ -2,11 +2,24 @@
 
 from collections import Counter
 from fractions import Fraction
+from typing import NamedTuple
 
 from cpmodels.backends import milp
-from cpmodels.core import farey
 from cpmodels.cyclic.run import CyclicRun
 from instances.errors import InputError
+
+_SMALLEST_DUAL = 1e-9  # anything less is the solver's noise
+
+
+class _Row(NamedTuple):
+    """The constraint of one arc in one scenario."""
+
+    constraint: milp.Constraint
+    scenario: int
+    tail: int
+    head: int
+    length: int
+    height: int
 
 
 def _require_no_machines(run: CyclicRun, method: str) -> None:
@@ -15,31 +28,43 @@ def _require_no_machines(run: CyclicRun, method: str) -> None:
 
 
 def howard(run: CyclicRun) -> None:
-    """The evaluator is the robust Howard, and it has judged the only plan."""
+    """End the search at once. The evaluator is the robust Howard, and it has judged the only plan."""
     _require_no_machines(run, "howard")
     run.search.exhaust()
 
 
+def _are_circuits(rows: list[_Row]) -> bool:
+    """Return whether, in each scenario, as many of these arcs enter each node as leave it."""
+    leaving = Counter((row.scenario, row.tail) for row in rows)
+    entering = Counter((row.scenario, row.head) for row in rows)
+    return leaving == entering
+
+
 def lp(run: CyclicRun) -> None:
-    """The least cycle time at which every arc holds in every scenario: (5) and (6) of Hamaz et al. (2022)."""
+    """Find the least cycle time at which every arc holds in every scenario: (5) and (6) of Hamaz et al. (2022)."""
     _require_no_machines(run, "lp")
     milp.check_magnitude(run.upper)
-    graph, model = run.network.graph(), milp.new_model()
+    graph = run.network.graph()
+    model = milp.new_model()
     cycle_time = model.add_variable(lb=0)
     model.minimize(cycle_time)
     rows = []
     for number, scenario in enumerate(run.all_scenarios()):
-        lengths = [*(times[0] for times in scenario.lengths(run.shop)), 0]
+        lengths = [by_mode[0] for by_mode in scenario.lengths(run.shop)]
+        lengths.append(0)  # the gate
         starts = [model.add_variable(lb=0) for _ in lengths]
         for tail, head, height in zip(graph.tails, graph.heads, graph.heights):
             run.deadline.check()
-            row = model.add_linear_constraint(starts[head] - starts[tail] + height * cycle_time >= lengths[tail])
-            rows.append((row, (number, tail), (number, head), lengths[tail], height))
+            constraint = model.add_linear_constraint(starts[head] - starts[tail] + height * cycle_time >= lengths[tail])
+            rows.append(_Row(constraint, number, tail, head, lengths[tail], height))
+
     outcome = milp.solve(model, run.deadline, run.settings)
     if outcome.bound is not None:
-        run.search.raise_bound(farey.at_least(outcome.bound, run.denominators))
+        run.search.raise_bound(run.rounded_up(outcome.bound))
     if outcome.finished and outcome.solution:
         # The rows with a dual value form the critical circuit, whose ratio is a bound with no tolerance in it.
-        binding = [row[1:] for row in rows if abs(outcome.solution.dual(row[0])) > 1e-9]
-        if binding and Counter(row[0] for row in binding) == Counter(row[1] for row in binding):
-            run.search.raise_bound(Fraction(sum(row[2] for row in binding), sum(row[3] for row in binding)))
+        binding = [row for row in rows if abs(outcome.solution.dual(row.constraint)) > _SMALLEST_DUAL]
+        if binding and _are_circuits(binding):
+            length = sum(row.length for row in binding)
+            height = sum(row.height for row in binding)
+            run.search.raise_bound(Fraction(length, height))

@@ -1,7 +1,7 @@
 """The Benders decomposition and the q-Flex heuristic of Quinton, Hamaz and Houssin (2020)."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from cpmodels.backends import milp
@@ -17,6 +17,8 @@ from instances.errors import InputError
 
 _LARGEST_DUAL = 1e3
 _SMALLEST_FACTOR = 1e-6  # anything less is the noise of the linear programs
+_DECIMALS = 9  # of a cut's numbers
+_OPTIMALITY_TOLERANCE = 1e-8
 
 
 class _Cut(NamedTuple):
@@ -26,12 +28,24 @@ class _Cut(NamedTuple):
     factors: tuple[tuple[int, float], ...]
     scenario: Scenario = Scenario()
 
+    def at(self, point: Mapping[int, float]) -> float:
+        """Return the limit for these values of the master's variables."""
+        return self.constant + sum(factor * point[number] for number, factor in self.factors)
+
 
 class _Row(NamedTuple):
     """A row of the subproblem: `left`, over its own columns, is at most `right`, over the master's variables."""
 
     left: Mapping[Hashable, float]
     right: milp.Expression
+
+
+class _Dual(NamedTuple):
+    """The dual variable of a row, and the row's right side: a constant, and factors of the master's variables."""
+
+    variable: milp.Variable
+    constant: float
+    factors: dict[int, float]
 
 
 def _require_nominal(run: CyclicRun, method: str) -> None:
@@ -47,12 +61,14 @@ class _Master(Decisions):
         lengths = Scenario().lengths(run.shop)
         if load_rows:
             self.limit_loads([self.split_throughput(uses) for uses in self.assignment.uses], lengths)
-        least_throughput = 1 / max(1, sum(map(max, lengths)))
         if self.has_tiny_operations:
             self.forbid_deadlock()  # (8) would not notice a circuit of such short operations
-        else:
-            by_operation = zip(self.assignment.uses, lengths)
-            self.add_starts([[uses * time * least_throughput for uses, time in zip(*pair)] for pair in by_operation])
+            return
+        least_throughput = 1 / max(1, sum(map(max, lengths)))
+        in_periods = []
+        for uses, by_mode in zip(self.assignment.uses, lengths):
+            in_periods.append([is_used * length * least_throughput for is_used, length in zip(uses, by_mode)])
+        self.add_starts(in_periods)
 
     def well_scaled(self, cut: _Cut) -> _Cut:
         """Return the cut without its tiny and its huge factors. It allows all that it allowed before.
@@ -86,31 +102,38 @@ class _Master(Decisions):
 
 
 def _primal_rows(master: _Master) -> Iterator[_Row]:
-    """The most throughput that the master's machines and shifts allow (9).
+    """Yield the rows that limit the throughput, given the master's machines and shifts (9).
 
-    Columns are the throughput "τ", the starts ("u", operation), and the throughput in each mode ("y", operation, mode).
+    The columns are "throughput", ("start", operation), and ("rate", operation, mode): the throughput in that mode.
     """
-    uses = master.assignment.uses
-    lengths = [[time / master.unit for time in times] for times in Scenario().lengths(master.shop)]
+    lengths = [[length / master.unit for length in by_mode] for by_mode in Scenario().lengths(master.shop)]
 
-    def wait(tail: int, head: int, modes: range | list[int]) -> dict[Hashable, float]:
-        left: dict[Hashable, float] = {("y", tail, mode): lengths[tail][mode] for mode in modes}
-        return left if tail == head else left | {("u", tail): 1, ("u", head): -1}
+    def overlap(tail: int, head: int, tails_modes: Iterable[int]) -> dict[Hashable, float]:
+        """Return by how many periods the tail ends after the head starts."""
+        left: dict[Hashable, float] = {("rate", tail, mode): lengths[tail][mode] for mode in tails_modes}
+        if tail != head:
+            left["start", tail] = 1
+            left["start", head] = -1
+        return left
 
-    for o, times in enumerate(lengths):
+    for operation, (uses, by_mode) in enumerate(zip(master.assignment.uses, lengths)):
         # An operation fits one period (9a).
-        yield _Row({"τ": 1}, milp.total(binary / max(time, 1) for binary, time in zip(uses[o], times)))
+        yield _Row({"throughput": 1}, milp.total(is_used / max(length, 1) for is_used, length in zip(uses, by_mode)))
+        rates = [("rate", operation, mode) for mode in range(len(uses))]
         for sign in (1, -1):  # its modes share the throughput (9d)
-            yield _Row({"τ": -sign, **{("y", o, mode): sign for mode in range(len(times))}}, 0)
-        for mode, binary in enumerate(uses[o]):  # and only the chosen one has any (9e)
-            yield _Row({("y", o, mode): 1}, binary)
+            left: dict[Hashable, float] = {"throughput": -sign}
+            left.update(dict.fromkeys(rates, sign))
+            yield _Row(left, 0)
+        for rate, is_used in zip(rates, uses):  # and only the chosen one has any (9e)
+            yield _Row({rate: 1}, is_used)
     for tail, head, height in master.arcs:  # each precedence holds (9b)
-        yield _Row(wait(tail, head, range(len(lengths[tail])) if tail < len(lengths) else []), height)
-    for (a, b), mode_pairs in master.rivals.items():  # operations on one machine keep their shift (9c)
-        for mode_a, mode_b in mode_pairs:
-            off = master.big_m(a, b) * (2 - uses[a][mode_a] - uses[b][mode_b])
-            yield _Row(wait(a, b, [mode_a]), off + master.shift(a, b))
-            yield _Row(wait(b, a, [mode_b]), off + master.shift(b, a))
+        mode_count = 0 if tail == master.run.network.gate else len(lengths[tail])
+        yield _Row(overlap(tail, head, range(mode_count)), height)
+    for (one, other), mode_pairs in master.disjunctions.items():  # those on one machine keep their shift (9c)
+        for one_mode, other_mode in mode_pairs:
+            leeway = master.unless_together((one, other), (one_mode, other_mode))
+            yield _Row(overlap(one, other, [one_mode]), leeway + master.shift(one, other))
+            yield _Row(overlap(other, one, [other_mode]), leeway + master.shift(other, one))
 
 
 class _DualSubproblem:
@@ -120,91 +143,111 @@ class _DualSubproblem:
     """
 
     def __init__(self, master: _Master, pareto_cuts: bool) -> None:
-        self._master, self._pareto_cuts = master, pareto_cuts
+        self._master = master
+        self._pareto_cuts = pareto_cuts
         self._model = milp.new_model()
-        self._rights: list[tuple[milp.Variable, float, dict[int, float]]] = []
-        self._core: dict[int, float] = defaultdict(float)
+        self._duals: list[_Dual] = []
+        self._core_point: dict[int, float] = defaultdict(float)
         columns: dict[Hashable, list[milp.Expression]] = defaultdict(list)
-        for left, right in _primal_rows(master):
+        for row in _primal_rows(master):
             master.run.deadline.check()
-            dual = self._model.add_variable(lb=0, ub=_LARGEST_DUAL)  # the core point need not bound (11)
-            self._rights.append((dual, *milp.coefficients(right)))
-            for column, factor in left.items():
-                columns[column].append(factor * dual)
+            variable = self._model.add_variable(lb=0, ub=_LARGEST_DUAL)  # the core point need not bound (11)
+            constant, factors = milp.coefficients(row.right)
+            self._duals.append(_Dual(variable, constant, factors))
+            for column, factor in row.left.items():
+                columns[column].append(factor * variable)
         for column, terms in columns.items():
-            self._model.add_linear_constraint(milp.total(terms) >= (column == "τ"))
+            in_objective = 1 if column == "throughput" else 0
+            self._model.add_linear_constraint(milp.total(terms) >= in_objective)
 
     def _objective(self, point: Mapping[int, float]) -> milp.Expression:
-        return milp.total(
-            (constant + sum(factor * point[number] for number, factor in factors.items())) * dual
-            for dual, constant, factors in self._rights
-        )
+        """Return the dual's objective for these values of the master's variables."""
+        terms = []
+        for dual in self._duals:
+            right_side = dual.constant + sum(factor * point[number] for number, factor in dual.factors.items())
+            terms.append(right_side * dual.variable)
+        return milp.total(terms)
 
-    def _cut(self, duals: milp.Solution) -> _Cut:
-        total, merged = 0.0, defaultdict[int, float](float)
-        for dual, constant, factors in self._rights:
-            total += duals(dual) * constant
-            for number, factor in factors.items():
-                merged[number] += duals(dual) * factor
-        return _Cut(round(total, 9), tuple((number, round(f, 9)) for number, f in merged.items() if round(f, 9)))
+    def _cut(self, value: milp.Solution) -> _Cut:
+        """Return the rows' right sides, added up with their dual values as weights."""
+        constant = 0.0
+        factors: dict[int, float] = defaultdict(float)
+        for dual in self._duals:
+            weight = value(dual.variable)
+            constant += weight * dual.constant
+            for number, factor in dual.factors.items():
+                factors[number] += weight * factor
+        rounded = [(number, round(factor, _DECIMALS)) for number, factor in factors.items()]
+        return _Cut(round(constant, _DECIMALS), tuple((number, factor) for number, factor in rounded if factor))
+
+    def _pareto_cut(self, cut: _Cut, point: Mapping[int, float], deadline: Deadline) -> _Cut:
+        """Return a cut that is as deep as this one at the point, and the deepest such at the core point (11)."""
+        for number, value in point.items():
+            self._core_point[number] = (self._core_point[number] + value) / 2
+        model = self._model
+        still_optimal = model.add_linear_constraint(self._objective(point) <= cut.at(point) + _OPTIMALITY_TOLERANCE)
+        model.minimize(self._objective(self._core_point))
+        solution = milp.solve(model, deadline, self._master.run.settings).solution
+        model.delete_linear_constraint(still_optimal)
+        return self._cut(solution) if solution else cut
 
     def solve(self, plan: Pattern, deadline: Deadline) -> Separation[_Cut] | None:
-        master, model = self._master, self._model
+        master = self._master
         assert master.solution
         point = {variable.id: round(master.solution(variable)) for variable in master.model.variables()}
-        model.minimize(self._objective(point))
-        outcome = milp.solve(model, deadline, master.run.settings)
-        if not outcome.finished or (duals := outcome.solution) is None:
+        self._model.minimize(self._objective(point))
+        outcome = milp.solve(self._model, deadline, master.run.settings)
+        if not outcome.finished or outcome.solution is None:
             return None
+        cut = self._cut(outcome.solution)
         if self._pareto_cuts:
-            self._core.update({number: (self._core[number] + value) / 2 for number, value in point.items()})
-            cut = self._cut(duals)
-            optimum = cut.constant + sum(factor * point[number] for number, factor in cut.factors)
-            # Only the optima of the first problem count (11a).
-            still_optimal = model.add_linear_constraint(self._objective(point) <= optimum + 1e-8)
-            model.minimize(self._objective(self._core))
-            duals = milp.solve(model, deadline, master.run.settings).solution or duals
-            model.delete_linear_constraint(still_optimal)
-        return Separation(None, (master.well_scaled(self._cut(duals)),))
+            cut = self._pareto_cut(cut, point, deadline)
+        return Separation(None, (master.well_scaled(cut),))
 
 
 def solve_benders(run: CyclicRun, options: Benders) -> None:
-    """Algorithm 4.2. A plan's cycle time comes from the evaluator, exactly, rather than from the LP."""
+    """Run algorithm 4.2. A plan's cycle time comes from the evaluator, exactly, rather than from the LP."""
     _require_nominal(run, "benders")
     master = _Master(run, load_rows=options.load_rows)
     benders(master, _DualSubproblem(master, options.pareto_cuts), run.search)
 
 
-def _kept_modes(run: CyclicRun, q: int) -> list[list[int]] | None:
-    """Keep q machines for each operation, or all that it has, so that the loads are level (12)."""
+def _kept_modes(run: CyclicRun, count: int) -> list[list[int]] | None:
+    """Return `count` modes for each operation, or all that it has, such that the loads are level (12)."""
+    modes = run.shop.modes
     model = milp.new_model()
-    assignment, largest = MilpAssignment(model, run.shop, q), model.add_integer_variable(lb=0)
-    for pairs in run.shop.candidates:
-        load = milp.total(assignment.uses[o][mode] * run.shop.modes[o][mode].duration for o, mode in pairs)
-        model.add_linear_constraint(load <= largest)
-    model.minimize(largest)
-    value = milp.solve(model, run.deadline.within(run.deadline.remaining / 4), run.settings).solution
+    assignment = MilpAssignment(model, run.shop, count)
+    largest_load = model.add_integer_variable(lb=0)
+    for candidates in run.shop.candidates:
+        load = (assignment.uses[operation][mode] * modes[operation][mode].duration for operation, mode in candidates)
+        model.add_linear_constraint(milp.total(load) <= largest_load)
+    model.minimize(largest_load)
+    deadline = run.deadline.within(run.deadline.remaining / 4)
+    value = milp.solve(model, deadline, run.settings).solution
     if value is None:
         return None
-    return [[mode for mode, binary in enumerate(uses) if value(binary) > 0.5] for uses in assignment.uses]
+    return [[mode for mode, is_kept in enumerate(uses) if value(is_kept) > 0.5] for uses in assignment.uses]
 
 
 def solve_qflex(run: CyclicRun, options: QFlex) -> None:
-    """The MILP (6) on the shop with fewer machines. Its bound holds for the whole only if no machine was dropped."""
+    """Solve the MILP (6) with fewer machines. Its bound holds for the whole shop only if no machine was dropped."""
     _require_nominal(run, "qflex")
     run.check_model_size(4)
     run.search.raise_bound(bounds.quick_bound(run))
-    if (kept := _kept_modes(run, options.q)) is None:
+    kept = _kept_modes(run, options.q)
+    if kept is None:
         return
     shortest = [min(modes, key=lambda mode: choices[mode].duration) for modes, choices in zip(kept, run.shop.modes)]
-    run.search.offer(start := run.network.pattern(shortest, ()))
+    start = run.network.pattern(shortest, ())
+    run.search.offer(start)
+
     model = MilpModel(run)
     model.add(Scenario())
-    dropped = [
-        b for uses, modes in zip(model.assignment.uses, kept) for mode, b in enumerate(uses) if mode not in modes
-    ]
-    for binary in dropped:
-        binary.upper_bound = 0
+    dropped = []
+    for uses, modes in zip(model.assignment.uses, kept):
+        dropped += [is_used for mode, is_used in enumerate(uses) if mode not in modes]
+    for is_used in dropped:
+        is_used.upper_bound = 0
     proposal = model.solve(Request(run.deadline, start))
     if proposal.plan:
         run.search.offer(proposal.plan)

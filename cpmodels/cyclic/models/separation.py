@@ -7,60 +7,89 @@ import attrs
 
 from cpmodels.backends import milp
 from cpmodels.cyclic.models.milp import MilpModel
-from cpmodels.cyclic.network import Pattern
+from cpmodels.cyclic.network import Arc, Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Separation, benders
 
 
 class Cut(NamedTuple):
-    """Circuits that do not fit in the `scenario`: their length, their fixed height, and their machine arcs."""
+    """Circuits that do not fit a cycle time if the operations of the `scenario` are late.
+
+    Attributes:
+        length: that of the circuits together.
+        fixed_height: the height of those of their arcs that every plan has.
+        machine_arcs: the tail and the head of each other arc, whose height is a shift.
+    """
 
     scenario: Scenario
     length: int
-    height: int
-    pairs: tuple[tuple[int, int], ...]
+    fixed_height: int
+    machine_arcs: tuple[tuple[int, int], ...]
 
 
-def separate(run: CyclicRun, plan: Pattern, cycle_time: Fraction, deadline: Deadline) -> list[Cut] | None:
-    """The circuits that most exceed the cycle time, if any do (26 to 33). `None` if time ran out.
+class _SeparationModel:
+    """Chooses late operations, and circuits that then exceed the cycle time by the most (26 to 33).
 
     (29), (30) and (32) cover the machine arcs too, which the paper omits. Flows are declared whole, as a basic
     solution's are, so that the cut is exact.
     """
-    shop, model = run.shop, milp.new_model()
-    modes = shop.chosen(plan.modes)
-    durations, deviations = [*(mode.duration for mode in modes), 0], [*(mode.deviation for mode in modes), 0]
-    fixed = [*run.network.precedences(run.network.wip), *((o, o, 1) for o in range(shop.size))]
-    arcs = fixed + plan.all_shifts(shop)
-    late = [model.add_binary_variable() for _ in durations]  # an operation is late or not (33)
-    model.add_linear_constraint(milp.total(late) <= run.budget)  # within the budget (27)
-    flows, excess = [], []
-    balance: list[list[milp.Expression]] = [[] for _ in durations]
-    for tail, head, height in arcs:
-        deadline.check()
-        # An arc is used or not (31, 32). It counts as late only if it is used (29) and its tail is late (30).
-        flow, late_flow = model.add_binary_variable(), model.add_variable(lb=0, ub=1)
-        model.add_linear_constraint(late_flow <= flow)
-        model.add_linear_constraint(late_flow <= late[tail])
-        excess.append(float(durations[tail] - height * cycle_time) * flow + deviations[tail] * late_flow)
-        balance[tail].append(-flow)
-        balance[head].append(flow)
-        flows.append(flow)
-    for terms in filter(None, balance):
-        model.add_linear_constraint(milp.total(terms) == 0)  # the arcs used form circuits (28)
-    model.maximize(cycle_time.denominator * milp.total(excess))  # their length beyond their periods (26)
-    outcome = milp.solve(model, deadline, run.settings)
-    if not outcome.finished or (value := outcome.solution) is None:
+
+    def __init__(self, run: CyclicRun, plan: Pattern, cycle_time: Fraction, deadline: Deadline) -> None:
+        modes = run.shop.chosen(plan.modes)
+        self._durations = [mode.duration for mode in modes] + [0]  # the last node is the gate
+        self._deviations = [mode.deviation for mode in modes] + [0]
+        self._cycle_time = cycle_time
+        self._deadline = deadline
+        self.model = milp.new_model()
+        self._late = [self.model.add_binary_variable() for _ in self._durations]  # (33)
+        self.model.add_linear_constraint(milp.total(self._late) <= run.budget)  # (27)
+
+        self._excesses: list[milp.Expression] = []
+        self._net_inflows: list[list[milp.Expression]] = [[] for _ in self._durations]
+        fixed_arcs = run.network.precedences(run.network.wip) + run.network.loops
+        self._fixed_flows = [(arc, self._add_flow(arc)) for arc in fixed_arcs]
+        self._machine_flows = [(arc, self._add_flow(arc)) for arc in plan.all_shifts(run.shop)]
+        for terms in filter(None, self._net_inflows):  # the arcs that are used form circuits (28)
+            self.model.add_linear_constraint(milp.total(terms) == 0)
+        self.model.maximize(cycle_time.denominator * milp.total(self._excesses))  # (26)
+
+    def _add_flow(self, arc: Arc) -> milp.Variable:
+        """Return a variable that says whether the arc is used (31, 32)."""
+        self._deadline.check()
+        flow = self.model.add_binary_variable()
+        # It counts as late only if it is used (29) and its tail is late (30).
+        late_flow = self.model.add_variable(lb=0, ub=1)
+        self.model.add_linear_constraint(late_flow <= flow)
+        self.model.add_linear_constraint(late_flow <= self._late[arc.tail])
+        excess_on_time = float(self._durations[arc.tail] - arc.height * self._cycle_time)
+        self._excesses.append(excess_on_time * flow + self._deviations[arc.tail] * late_flow)
+        self._net_inflows[arc.tail].append(-flow)
+        self._net_inflows[arc.head].append(flow)
+        return flow
+
+    def cuts(self, value: milp.Solution) -> list[Cut]:
+        """Return the solution's circuits as one cut, or none if by exact arithmetic they fit the cycle time."""
+        fixed_arcs = [arc for arc, flow in self._fixed_flows if value(flow) > 0.5]
+        machine_arcs = [arc for arc, flow in self._machine_flows if value(flow) > 0.5]
+        tails = [arc.tail for arc in fixed_arcs + machine_arcs]
+        late = frozenset(tail for tail in tails if self._deviations[tail] and value(self._late[tail]) > 0.5)
+        length = sum(self._durations[tail] for tail in tails)
+        length += sum(self._deviations[tail] for tail in tails if tail in late)
+        fixed_height = sum(arc.height for arc in fixed_arcs)
+        height = fixed_height + sum(arc.height for arc in machine_arcs)
+        if length <= self._cycle_time * height:
+            return []
+        return [Cut(Scenario(late), length, fixed_height, tuple((arc.tail, arc.head) for arc in machine_arcs))]
+
+
+def separate(run: CyclicRun, plan: Pattern, cycle_time: Fraction, deadline: Deadline) -> list[Cut] | None:
+    """Return the circuits that most exceed the cycle time, if any do; or `None` if the solver did not finish."""
+    separation = _SeparationModel(run, plan, cycle_time, deadline)
+    outcome = milp.solve(separation.model, deadline, run.settings)
+    if not outcome.finished or outcome.solution is None:
         return None
-    used = [index for index, flow in enumerate(flows) if value(flow) > 0.5]
-    tails = [arcs[index][0] for index in used]
-    scenario = frozenset(tail for tail in tails if deviations[tail] and value(late[tail]) > 0.5)
-    length = sum(durations[tail] + deviations[tail] * (tail in scenario) for tail in tails)
-    if length <= cycle_time * sum(arcs[index][2] for index in used):
-        return []
-    height = sum(arcs[index][2] for index in used if index < len(fixed))
-    return [Cut(Scenario(scenario), length, height, tuple(arcs[index][:2] for index in used if index >= len(fixed)))]
+    return separation.cuts(outcome.solution)
 
 
 @attrs.frozen
@@ -70,24 +99,32 @@ class MilpSubproblem:
     run: CyclicRun
 
     def solve(self, plan: Pattern, deadline: Deadline) -> Separation[Scenario] | None:
-        run, cycle_time, found = self.run, self.run.lower, list[Scenario]()
+        run = self.run
+        cycle_time = run.lower
+        found: list[Scenario] = []
         while cycle_time < run.upper:
-            if (cuts := separate(run, plan, cycle_time, deadline)) is None:
+            cuts = separate(run, plan, cycle_time, deadline)
+            if cuts is None:
                 return None
             if not cuts:
                 return Separation(cycle_time, found)
-            found = [cuts[0].scenario]
-            cycle_time = run.worst_case(plan, found[0].applied_to(run.shop.chosen(plan.modes)), 0)[0]
+            scenario = cuts[0].scenario
+            found = [scenario]
+            cycle_time = run.cycle_time_in(plan, scenario)
         return Separation(None, found)
 
 
 @attrs.frozen
 class _CutSubproblem:
+    """Separates at the bound. A plan without a cut has that cycle time."""
+
     run: CyclicRun
 
     def solve(self, plan: Pattern, deadline: Deadline) -> Separation[Cut] | None:
         cuts = separate(self.run, plan, self.run.lower, deadline)
-        return None if cuts is None else Separation(None if cuts else self.run.lower, cuts)
+        if cuts is None:
+            return None
+        return Separation(None if cuts else self.run.lower, cuts)
 
 
 class _RowMaster:
@@ -98,9 +135,9 @@ class _RowMaster:
         self._nominal.add(Scenario())
 
     def add(self, cut: Cut) -> None:
-        """The circuits' height must hold their length at the throughput (41)."""
+        """Let the circuits' height hold their length at the throughput (41)."""
         nominal = self._nominal
-        height = cut.height + milp.total(nominal.shift(a, b) for a, b in cut.pairs)
+        height = cut.fixed_height + milp.total(nominal.shift(tail, head) for tail, head in cut.machine_arcs)
         nominal.model.add_linear_constraint(nominal.throughput * (cut.length / nominal.unit) <= height)
 
     def solve(self, request: Request[Pattern]) -> Proposal[Pattern]:
@@ -108,5 +145,6 @@ class _RowMaster:
 
 
 def row_generation(run: CyclicRun) -> None:
+    """Solve the nominal model, and add a row for each set of circuits that some scenario makes too long."""
     run.require_fixed_machines("row-generation")
     benders(_RowMaster(run), _CutSubproblem(run), run.search)

@@ -2,69 +2,86 @@
 
 from collections.abc import Iterable
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmodels.cyclic.network import Network
+from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.run import CyclicRun
+from cpmodels.runtime.arrays import Integers
 from instances.errors import InputError
 
-_FAR = 2**60
+Pair: TypeAlias = tuple[int, int]  # two operations, the lower number first; or a mode of each
+
+_NO_PATH = 2**60
 _MOST_OPERATIONS = 1000
 
 
-def span(network: Network) -> int:
-    """The WIP; or, where that is less, a WIP that some optimal plan keeps. It bounds every shift.
+def effective_wip(network: Network) -> int:
+    """Return the WIP; or, where that is less, a WIP that some optimal plan keeps. It bounds every shift.
 
-    An arc that reaches n periods ahead is on no critical circuit, so no arc needs to reach further.
+    An arc whose height is the number of operations is on no critical circuit, so no arc needs to reach further.
     """
-    size, reach = network.shop.size, [0] * network.shop.size
-    for tail, _, height in network.precedences(None):
-        reach[tail] = max(reach[tail], size - height)
+    size = network.shop.size
+    reach = [0] * size
+    for arc in network.precedences(None):
+        reach[arc.tail] = max(reach[arc.tail], size - arc.height)
     enough = sum(reach) + size + 1
-    return enough if network.wip is None else min(network.wip, enough)
+    if network.wip is None:
+        return enough
+    return min(network.wip, enough)
+
+
+class ShiftRange(NamedTuple):
+    """The values that a shift may take. Both ends are among them."""
+
+    low: int
+    high: int
 
 
 class ShiftBounds:
-    """The shift K[a, b] lies between 1 - least[b, a] and least[a, b]: (9) and (10) of Hamaz et al. (2022).
+    """The range of each shift: (9) and (10) of Hamaz et al. (2022).
 
-    `least[a, b]` is the least height of a path from a to b.
+    Attributes:
+        least_height: by two nodes, the least height of a path from the first to the second.
     """
 
-    def __init__(self, least: Any) -> None:
-        self.least = least
+    def __init__(self, least_height: Integers) -> None:
+        self.least_height = least_height
 
     @classmethod
     def of(cls, run: CyclicRun) -> "ShiftBounds":
+        """Return the bounds that the precedences give, by the algorithm of Floyd and Warshall."""
         run.check_model_size()
-        if (nodes := run.shop.size + 1) > _MOST_OPERATIONS + 1:
+        if run.shop.size > _MOST_OPERATIONS:
             raise InputError(f'this method takes up to {_MOST_OPERATIONS:,} operations; method "auto" would do')
-        least = np.full((nodes, nodes), _FAR)
+        nodes = run.network.gate + 1
+        least = np.full((nodes, nodes), _NO_PATH)
         np.fill_diagonal(least, 0)
-        for tail, head, height in run.network.precedences(span(run.network)):
+        for tail, head, height in run.network.precedences(effective_wip(run.network)):
             least[tail, head] = min(least[tail, head], height)
         for via in range(nodes):
             run.deadline.check()
             np.minimum(least, least[:, via, None] + least[via], out=least)
         return cls(least)
 
-    def range(self, a: int, b: int) -> tuple[int, int]:
-        return 1 - int(self.least[b, a]), int(self.least[a, b])
+    def range(self, tail: int, head: int) -> ShiftRange:
+        """Return the shifts with which neither of the pair's two arcs closes a circuit of a height below 1."""
+        return ShiftRange(1 - int(self.least_height[head, tail]), int(self.least_height[tail, head]))
 
-    def fixing(self, shifts: Iterable[tuple[int, int, int]]) -> "ShiftBounds":
-        """The bounds once each K[a, b] is fixed, within its range."""
-        least = self.least
-        for a, b, shift in shifts:
-            for tail, head, height in ((a, b, shift), (b, a, 1 - shift)):
+    def fixing(self, shifts: Iterable[Arc]) -> "ShiftBounds":
+        """Return the bounds once these shifts are fixed. Each must lie within its range."""
+        least = self.least_height
+        for shift in shifts:
+            for tail, head, height in (shift, shift.reverse()):
                 least = np.minimum(least, least[:, tail, None] + height + least[head])
         return ShiftBounds(least)
 
 
-def rivals(run: CyclicRun) -> dict[tuple[int, int], list[tuple[int, int]]]:
-    """The pairs of operations that may share a machine, each with the pairs of modes in which they do."""
-    pairs: dict[tuple[int, int], list[tuple[int, int]]] = {}
+def disjunctions(run: CyclicRun) -> dict[Pair, list[Pair]]:
+    """Return the pairs of operations that may share a machine, each with the pairs of modes in which they do."""
+    pairs: dict[Pair, list[Pair]] = {}
     for candidates in run.shop.candidates:
-        for (a, mode_a), (b, mode_b) in combinations(candidates, 2):
-            pairs.setdefault((a, b), []).append((mode_a, mode_b))
+        for (one, one_mode), (other, other_mode) in combinations(candidates, 2):
+            pairs.setdefault((one, other), []).append((one_mode, other_mode))
     return pairs
