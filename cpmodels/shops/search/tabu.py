@@ -19,7 +19,7 @@ from cpmodels.shops.search.population import (
     StandIn,
     first_modes,
 )
-from cpmodels.shops.search.tabu_kernel import Memory, Plan, Side, Tables
+from cpmodels.shops.search.tabu_kernel import Controls, Memory, Plan, Side, Tables
 from decomposition import Deadline
 
 # An iteration fills a cell for each operation and layer. So many cells take about a third of a second.
@@ -54,11 +54,11 @@ def _machines(shop: ScaledShop) -> Integers:
     return np.array(machines, np.int64)
 
 
-def _mode_costs(shop: ScaledShop, budget: int, total_duration: int) -> Integers:
+def _work_of_modes(shop: ScaledShop, budget: int, total_duration: int) -> Integers:
     """Return the typical length of each mode, scaled such that they add up to about `total_duration`."""
     typical = np.array([length for lengths in typical_lengths(shop, budget) for length in lengths], float)
-    costs = typical * (total_duration + 1) / (typical.sum() + 1)
-    return np.array(costs.round(), np.int64)
+    scaled = typical * (total_duration + 1) / (typical.sum() + 1)
+    return np.array(scaled.round(), np.int64)
 
 
 def _tables(shop: ScaledShop, budget: int, stand_in: StandIn) -> Tables:
@@ -78,7 +78,7 @@ def _tables(shop: ScaledShop, budget: int, stand_in: StandIn) -> Tables:
         machine=_machines(shop),
         duration=np.array(durations, np.int64),
         deviation=np.array([mode.deviation for mode in modes], np.int64),
-        cost=_mode_costs(shop, budget, sum(durations)),
+        work=_work_of_modes(shop, budget, sum(durations)),
         job_before=job_before,
         job_after=job_after,
     )
@@ -107,12 +107,13 @@ def _empty_plan(tables: Tables, size: int, budget: int) -> Plan:
 def _empty_memory(tables: Tables, size: int) -> Memory:
     """Return the memory for one call of the kernel, in which nothing is tabu yet."""
     return Memory(
-        orders=np.zeros(tabu_kernel.TABU_SLOTS, np.int64),
-        modes=np.zeros(len(tables.machine), np.int64),
-        move=np.zeros(tabu_kernel.AFTER + 1, np.int64),
+        order_tabu_until=np.zeros(tabu_kernel.TABU_SLOTS, np.int64),
+        mode_tabu_until=np.zeros(len(tables.machine), np.int64),
+        move=np.zeros(tabu_kernel.MOVE_FIELDS, np.int64),
         path=np.zeros(size, np.int64),
         estimates=np.zeros(size, np.int64),
-        marked=np.zeros(size + 1, np.int64),
+        displaced=np.zeros(size, np.int64),
+        is_displaced=np.zeros(size + 1, np.int64),
     )
 
 
@@ -161,17 +162,17 @@ class TabuSearch(Population):
             with self._lock:
                 self._waiting.append(KernelPlan(modes.copy(), order.copy()))
 
-    def _draw_controls(self, bound: int) -> tabu_kernel.Knobs:
+    def _draw_controls(self, bound: int) -> Controls:
         """Return how one call of the kernel is to search. The caller holds the lock."""
         added_work_weight = self._rng.choice(_ADDED_WORK_WEIGHTS)
         tenure = self._rng.integers(_TENURES.start, _TENURES.stop)
         cells_an_iteration = self._size * (self._stand_in.budget + _FIXED_CELLS)
         if not self._stand_in.exact:  # the bound says nothing about the kernel's values
             bound = 0
-        return tabu_kernel.Knobs(
+        return Controls(
             iterations=max(_FEWEST_ITERATIONS, _CELLS_A_CALL // cells_an_iteration),
             patience=_PATIENCE * self._size,
-            thrift=int(added_work_weight),
+            added_work_weight=int(added_work_weight),
             tenure=int(tenure),
             bound=bound,
         )
