@@ -1,6 +1,7 @@
 """The exact evaluation of a hoist's schedule: its soaks and its slacks. Numbers are those of Che's equations."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -39,31 +40,41 @@ class HoistEvaluation(Tabular):
     _line: HoistLine = attrs.field(eq=False)
     _plan: HoistPlan = attrs.field(eq=False)
 
+    def _row(self, move: int) -> dict[str, Any]:
+        """Return a move with the soak that it begins."""
+        line = self._line
+        plan = self._plan
+        if move < len(line.tanks):
+            window: Tank | None = line.tanks[move]
+            soak: Time | None = self.soak_times[move]
+            laps = plan.laps[move]
+        else:  # the last move fills the loading station
+            window = line.load
+            soak = self.load_time
+            laps = 0
+        row = {
+            "move": move,
+            "from": line.stations[move],
+            "to": line.stations[move + 1],
+            "start": plan.starts[move],
+            "end": simplest(plan.starts[move] + line.moves[move]),
+            "loaded_slack": self.loaded_slacks[move],
+            "empty_slack": self.empty_slacks[move],
+            "soak": soak,
+            "min": window.min if window else None,
+            "max": window.max if window else None,
+        }
+        if any(plan.laps):
+            row["laps"] = laps
+        return row
+
     def _rows(self) -> list[dict[str, Any]]:
-        """By move, with the soak that it begins."""
-        line, plan = self._line, self._plan
-        soaks, windows, laps = (*self.soak_times, self.load_time), (*line.tanks, line.load), (*plan.laps, 0)
-        return [
-            {
-                "move": move,
-                "from": line.stations[move],
-                "to": line.stations[move + 1],
-                "start": plan.starts[move],
-                "end": simplest(plan.starts[move] + line.moves[move]),
-                "loaded_slack": self.loaded_slacks[move],
-                "empty_slack": self.empty_slacks[move],
-                "soak": soaks[move],
-                "min": (window := windows[move]) and window.min,
-                "max": window and window.max,
-            }
-            | ({"laps": laps[move]} if any(laps) else {})
-            for move in plan.order
-        ]
+        return [self._row(move) for move in self._plan.order]
 
     def _limits_in_words(self) -> str:
         stations = self._line.stations
-        soaks = [stations[step] for step in windows_of(self._line) if _key_of(step) in self.critical]
-        ways = [stations[move + 1] for move in self._plan.order if f"move {move}" in self.critical]
+        soaks = [stations[step] for step in windows_of(self._line) if _step_label(step) in self.critical]
+        ways = [stations[move + 1] for move in self._plan.order if _move_label(move) in self.critical]
         causes = {"the least time in": soaks, "the hoist's way on from": ways}
         return "; ".join(f"{cause} {', '.join(names)}" for cause, names in causes.items() if names)
 
@@ -80,34 +91,43 @@ class HoistEvaluation(Tabular):
         return f"<HoistEvaluation objective={self.objective!r}, robustness={self.robustness!r}>"
 
 
-def _key_of(step: int) -> str:
+def _step_label(step: int) -> str:
+    """Return what `critical` calls a step."""
     return f"tank {step}" if step else "load"
 
 
+def _move_label(move: int) -> str:
+    return f"move {move}"
+
+
+def _window_in_words(least: Time, most: Time | None) -> str:
+    if most is None:
+        return f"at least {spell(least)}"
+    return f"{spell(least)} to {spell(most)}"
+
+
 def _row_in_words(row: dict[str, Any]) -> dict[str, Any]:
-    window = None
-    if row["soak"] is not None:
-        window = (
-            f"at least {spell(row['min'])}" if row["max"] is None else f"{spell(row['min'])} to {spell(row['max'])}"
-        )
-    return {
+    has_window = row["soak"] is not None
+    words = {
         "start": number(row["start"]),
         "move": row["move"],
         "slack": number(row["loaded_slack"]),
         "from": row["from"],
         "to": row["to"],
-        "soak there": window and number(row["soak"]),
-        "window": window,
-    } | ({"parts there": row["laps"] + 1} if "laps" in row else {})
+        "soak there": number(row["soak"]) if has_window else None,
+        "window": _window_in_words(row["min"], row["max"]) if has_window else None,
+    }
+    if "laps" in row:
+        words["parts there"] = row["laps"] + 1
+    return words
 
 
 def _empty_slacks(line: HoistLine, plan: HoistPlan, faults: list[str]) -> list[Time]:
-    """By move, the time to spare before the next (3, 4)."""
-    starts, order = plan.starts, plan.order
-    slacks: list[Time] = [0] * len(starts)
-    for move, following in zip(order, [*order[1:], 0]):
-        due = starts[following] if following else plan.cycle_time
-        arrival = starts[move] + line.moves[move] + line.travel[move + 1][following]
+    """Return by move the time to spare before the next (3, 4). Where there is too little, add to the `faults`."""
+    slacks: list[Time] = [0] * len(plan.starts)
+    for move, following in pairwise([*plan.order, 0]):
+        due = plan.cycle_time if following == 0 else plan.starts[following]
+        arrival = plan.starts[move] + line.moves[move] + line.travel[move + 1][following]
         slacks[move] = simplest(due - arrival)
         if arrival > due:
             faults.append(
@@ -118,52 +138,73 @@ def _empty_slacks(line: HoistLine, plan: HoistPlan, faults: list[str]) -> list[T
 
 
 def _soak(line: HoistLine, plan: HoistPlan, step: int) -> Time:
+    """Return how long a part stays at the step. For step 0, the index -1 is the last move, which fills it."""
     apart = (plan.starts[step] - plan.starts[step - 1]) % plan.cycle_time
-    return simplest(apart - line.moves[step - 1] + (plan.laps[step - 1] * plan.cycle_time if step else 0))
+    laps = 0 if step == 0 else plan.laps[step - 1]
+    return simplest(apart + laps * plan.cycle_time - line.moves[step - 1])
 
 
-def _broken_limit(window: Tank, soak: Time) -> str | None:
-    if soak < window.min:
-        return f"below its minimum {spell(window.min)}"
-    return f"above its maximum {spell(window.max)}" if window.max is not None and soak > window.max else None
+def _broken_windows(line: HoistLine, soaks: dict[int, Time]) -> Iterator[str]:
+    for step, window in windows_of(line).items():
+        soak = soaks[step]
+        if soak < window.min:
+            limit = f"below its minimum {spell(window.min)}"
+        elif window.max is not None and soak > window.max:
+            limit = f"above its maximum {spell(window.max)}"
+        else:
+            continue
+        verb = "holds a part" if step == 0 else "soaks"
+        yield f"broken window: {step_name(line, step)} {verb} for {spell(soak)}, {limit}"
+
+
+def _held_as_cycle_begins(plan: HoistPlan, step: int) -> int:
+    laps = plan.laps[step - 1]
+    is_emptied_first = plan.starts[step] < plan.starts[step - 1]
+    return laps + 1 if is_emptied_first else laps
 
 
 def _overfull_tanks(line: HoistLine, plan: HoistPlan) -> Iterator[str]:
-    starts = plan.starts
+    """Yield for each tank the first move after which it holds too many parts, in words."""
     for steps in steps_by_tank(line):
         capacity = line.tanks[steps[0] - 1].capacity
-        held = sum(plan.laps[step - 1] + (starts[step] < starts[step - 1]) for step in steps)  # as the cycle begins
-        changes = {step - 1: 1 for step in steps} | dict.fromkeys(steps, -1)
-        for move in sorted(changes, key=starts.__getitem__):
-            held += changes[move]
-            if changes[move] > 0 and held > capacity:
+        held = sum(_held_as_cycle_begins(plan, step) for step in steps)
+        fillers = [step - 1 for step in steps]
+        for move in sorted([*fillers, *steps], key=plan.starts.__getitem__):
+            if move in steps:
+                held -= 1
+                continue
+            held += 1
+            if held > capacity:
                 name = f"tank {tank_name(line, move + 1)!r}" if len(steps) > 1 else step_name(line, move + 1)
                 yield (
-                    f"overfull tank: {name} holds {held} parts at {spell(starts[move] + line.moves[move])}, "
+                    f"overfull tank: {name} holds {held} parts at {spell(plan.starts[move] + line.moves[move])}, "
                     f"after move {move}, but has room for {capacity}"
                 )
                 break
 
 
 def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
+    """Return the schedule's soaks and slacks, or refuse it with all the reasons why it cannot run."""
     if not isinstance(plan, HoistPlan):
         raise InputError(f"a hoist line needs a HoistPlan, not {quoted(plan)}")
     if len(plan.starts) != len(line.moves):
         raise InputError(f"the plan has {len(plan.starts)} moves, but the line has {len(line.moves)}")
     faults: list[str] = []
-    empty, windows = _empty_slacks(line, plan, faults), windows_of(line)
-    loaded, soaks = list(empty), {step: _soak(line, plan, step) for step in windows}
-    for step, window in windows.items():
-        loaded[step - 1] = simplest(min(soaks[step] - window.min, empty[step - 1]))  # a delay shortens the soak (5, 6)
-        if limit := _broken_limit(window, soaks[step]):
-            verb = "soaks" if step else "holds a part"
-            faults.append(f"broken window: {step_name(line, step)} {verb} for {spell(soaks[step])}, {limit}")
+    empty = _empty_slacks(line, plan, faults)
+    windows = windows_of(line)
+    soaks = {step: _soak(line, plan, step) for step in windows}
+    faults += _broken_windows(line, soaks)
     faults += _overfull_tanks(line, plan)
     if faults:
         raise InputError(f"the schedule cannot run: {'; '.join(faults)}")
+
+    above_minimum = {step: soaks[step] - window.min for step, window in windows.items()}
+    loaded = list(empty)
+    for step, spare in above_minimum.items():  # a delay shortens the soak that the move begins (5, 6)
+        loaded[step - 1] = simplest(min(spare, empty[step - 1]))
     robustness = min(loaded)  # the least slack (8)
-    critical = [f"move {move}" for move, slack in enumerate(empty) if slack == robustness]
-    critical += [_key_of(step) for step, window in windows.items() if soaks[step] - window.min == robustness]
+    critical = [_move_label(move) for move, slack in enumerate(empty) if slack == robustness]
+    critical += [_step_label(step) for step, spare in above_minimum.items() if spare == robustness]
     return HoistEvaluation(
         objective=plan.cycle_time,
         robustness=robustness,
@@ -179,10 +220,13 @@ def evaluate(line: HoistLine, plan: object) -> HoistEvaluation:
 
 
 def without_idle_laps(line: HoistLine, plan: HoistPlan) -> HoistPlan:
-    """The same schedule with the same slacks, in which no part stays a cycle longer than it must."""
-    check = evaluate(line, plan)
-    steps = zip(line.tanks, plan.laps, check.soak_times, check.loaded_slacks)
-    laps = [max(0, laps - (soak - tank.min - slack) // plan.cycle_time) for tank, laps, soak, slack in steps]
+    """Return the same schedule with the same slacks, in which no part stays a cycle longer than it must."""
+    evaluation = evaluate(line, plan)
+    laps = []
+    for index, tank in enumerate(line.tanks):
+        spare = evaluation.soak_times[index] - tank.min - evaluation.loaded_slacks[index]
+        idle_laps = spare // plan.cycle_time
+        laps.append(max(0, plan.laps[index] - idle_laps))
     return attrs.evolve(plan, laps=laps)
 
 

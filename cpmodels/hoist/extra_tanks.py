@@ -15,7 +15,7 @@ from instances.values import Time
 
 @attrs.frozen
 class _Variant:
-    """The line with one more tank at these `steps`, and the best that is known of it."""
+    """The line with one more tank at these `steps`, and the best that is known of it. Today's line has no steps."""
 
     steps: tuple[int, ...]
     plan: HoistPlan | None = None
@@ -58,73 +58,93 @@ class ExtraTanks(Tabular):
         """Whether every cycle time is the least."""
         return all(variant.proved for variant in (self._today, *self._variants))
 
+    def _bath(self, variant: _Variant) -> str:
+        return tank_name(self._line, variant.steps[0])
+
+    def _saving(self, variant: _Variant) -> Time | None:
+        if self.cycle_time is None or variant.cycle_time is None:
+            return None
+        return self.cycle_time - variant.cycle_time
+
     def _rows(self) -> list[dict[str, Any]]:
-        today = self.cycle_time
         return [
             {
-                "bath": tank_name(self._line, variant.steps[0]),
+                "bath": self._bath(variant),
                 "steps": " ".join(map(str, variant.steps)),
                 "tanks": self._line.tanks[variant.steps[0] - 1].capacity + 1,
                 "cycle_time": variant.cycle_time,
-                "saving": today and variant.cycle_time and today - variant.cycle_time,
+                "saving": self._saving(variant),
                 "bound": variant.bound,
                 "proved": variant.proved,
             }
             for variant in self._variants
         ]
 
+    def _best_place_in_words(self) -> str:
+        today = self.cycle_time
+        shorter = [time for time in self.cycle_times if time is not None and time != today]
+        if not shorter:
+            return "no single tank shortens the cycle" if self.proved else "none found"
+        least = min(shorter)
+        baths = " or ".join(self._bath(variant) for variant in self._variants if variant.cycle_time == least)
+        words = f"{baths}: {number(least)}"
+        if today:
+            words += f", which is {percent(float(1 - least / today))} less"
+        return words
+
     def _summary(self) -> Summary:
-        rows, best = self._rows(), "no single tank shortens the cycle" if self.proved else "none found"
-        if least := min(
-            (row["cycle_time"] for row in rows if row["cycle_time"] not in (None, self.cycle_time)), default=None
-        ):
-            best = " or ".join(row["bath"] for row in rows if row["cycle_time"] == least) + f": {number(least)}"
-            best += f", which is {percent(float(1 - least / self.cycle_time))} less" if self.cycle_time else ""
-        facts = [
-            ("Today", f"cycle time {number(self.cycle_time)}" + " (not proved)" * (not self._today.proved)),
-            ("Robustness", number(self.robustness)),
-            ("Best place", best),
-        ]
-        shown = [row | {key: number(row[key]) for key in ("cycle_time", "saving", "bound")} for row in rows]
-        return Summary("The cycle time with one more tank", facts, shown)
+        today = f"cycle time {number(self.cycle_time)}"
+        if not self._today.proved:
+            today += " (not proved)"
+        facts = [("Today", today), ("Robustness", number(self.robustness)), ("Best place", self._best_place_in_words())]
+        rows = [row | {key: number(row[key]) for key in ("cycle_time", "saving", "bound")} for row in self._rows()]
+        return Summary("The cycle time with one more tank", facts, rows)
 
     def __repr__(self) -> str:
         return f"<ExtraTanks: {len(self._variants)} baths, today {number(self.cycle_time)}>"
 
 
-def _widened(line: HoistLine, steps: tuple[int, ...]) -> HoistLine:
-    tanks = enumerate(line.tanks, 1)
-    return attrs.evolve(
-        line, tanks=[attrs.evolve(tank, capacity=tank.capacity + (step in steps)) for step, tank in tanks]
-    )
+def _with_extra_tank(line: HoistLine, steps: tuple[int, ...]) -> HoistLine:
+    tanks = list(line.tanks)
+    for step in steps:
+        tank = tanks[step - 1]
+        tanks[step - 1] = attrs.evolve(tank, capacity=tank.capacity + 1)
+    return attrs.evolve(line, tanks=tanks)
 
 
-def _better(*plans: HoistPlan | None) -> HoistPlan | None:
-    return min(filter(None, plans), key=lambda plan: plan.cycle_time, default=None)
+def _best_plan(variant: _Variant, today: _Variant) -> HoistPlan | None:
+    """Return the variant's plan, or today's if that is better. Today's runs with any extra tank too."""
+    plans = [plan for plan in (variant.plan, today.plan) if plan]
+    return min(plans, key=lambda plan: plan.cycle_time, default=None)
 
 
 def extra_tanks(line: HoistLine, goal: Goal, deadline: Deadline, settings: Settings) -> ExtraTanks:
-    """All variants get an equal share of the time first; those still open then share what is left."""
+    """Solve today's line and each variant. All get an equal share of the time, and those still open share the rest."""
     from cpmodels.hoist.methods import METHODS  # these load the solvers
     from cpmodels.hoist.run import HoistRun
 
-    variants, interrupted = [_Variant(steps) for steps in ((), *steps_by_tank(line))], False
+    variants = [_Variant(steps) for steps in ((), *steps_by_tank(line))]  # today's line is the first
+    interrupted = False
     try:
         for turn in range(2):
             waiting = [index for index, variant in enumerate(variants) if not variant.proved]
             for done, index in enumerate(waiting):
-                if interrupted or (deadline.expired and (turn or index)):
+                is_very_first = turn == 0 and index == 0  # even without time, today's line gets a plan
+                if interrupted or (deadline.expired and not is_very_first):
                     break
-                steps, start, bound = variants[index].steps, variants[index].plan, variants[index].bound
+                variant = variants[index]
                 share = deadline.within(deadline.remaining / (len(waiting) - done))
-                run = HoistRun(_widened(line, steps), goal, settings, share, None)
-                interrupted = run.carry_out(METHODS.named["auto"], _better(start, variants[0].plan), bound)
-                plan = run.search.plan and run.export(run.search.plan)
-                variants[index] = _Variant(steps, plan, run.user_value(run.search.bound), run.settled)
+                run = HoistRun(_with_extra_tank(line, variant.steps), goal, settings, share, None)
+                interrupted = run.carry_out(METHODS.named["auto"], _best_plan(variant, variants[0]), variant.bound)
+                plan = run.export(run.search.plan) if run.search.plan else None
+                variants[index] = _Variant(variant.steps, plan, run.user_value(run.search.bound), run.settled)
     except KeyboardInterrupt:
         interrupted = True
-    # Today's plan runs with any extra tank too.
-    today, *others = (attrs.evolve(variant, plan=_better(variant.plan, variants[0].plan)) for variant in variants)
+    today, *others = variants
     return ExtraTanks(
-        robustness=goal.robustness or 0, interrupted=interrupted, line=line, today=today, variants=tuple(others)
+        robustness=goal.robustness or 0,
+        interrupted=interrupted,
+        line=line,
+        today=today,
+        variants=tuple(attrs.evolve(variant, plan=_best_plan(variant, today)) for variant in others),
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, number
+from cpmodels.display import Row, Summary, Tabular, number
 from instances import values
 from instances.errors import InputError
 from instances.values import Number, Time, simplest, spell
@@ -37,7 +37,20 @@ class Piece:
     def slope(self) -> Time:
         """The cycle time that one unit of robustness costs."""
         rise = self.end_cycle_time - self.start_cycle_time
-        return simplest(Fraction(rise, self.end - self.start)) if rise else 0
+        if not rise:
+            return 0
+        return simplest(Fraction(rise, self.end - self.start))
+
+
+def _robustness_in_words(piece: Piece) -> str:
+    if piece.start == piece.end:
+        return number(piece.end)
+    bracket = "(" if piece.open else "["
+    return f"{bracket}{number(piece.start)}, {number(piece.end)}]"
+
+
+def _point_in_words(robustness: Time, cycle_time: Time) -> str:
+    return f"robustness {number(robustness)}, cycle time {number(cycle_time)}"
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -56,14 +69,18 @@ class Front(Tabular):
 
     @property
     def proved(self) -> bool:
-        """Whether all of the front is."""
+        """Whether all of the front is proved."""
         return all(piece.proved for piece in self.pieces)
 
     @property
     def proved_to(self) -> Time | None:
         """The robustness up to which the front is proved, if any of it is."""
-        count = next((index for index, piece in enumerate(self.pieces) if not piece.proved), len(self.pieces))
-        return self.pieces[count - 1].end if count else None
+        reached = None
+        for piece in self.pieces:
+            if not piece.proved:
+                break
+            reached = piece.end
+        return reached
 
     @property
     def ideal(self) -> tuple[Time, Time]:
@@ -82,46 +99,50 @@ class Front(Tabular):
         return tuple((left.end, left.end_cycle_time, right.start_cycle_time) for left, right in pairs if right.open)
 
     def cycle_time(self, robustness: Number) -> Time:
-        """The least cycle time on the front that gives at least this `robustness`."""
+        """Return the least cycle time on the front that gives at least this `robustness`."""
         wanted = values.exact(robustness, "the robustness")
-        low, high = self.pieces[0].start if self.measure == "min" else 0, self.pieces[-1].end
+        low = self.pieces[0].start if self.measure == "min" else 0
+        high = self.pieces[-1].end
         if not low <= wanted <= high:
             raise InputError(f"the front covers a robustness from {spell(low)} to {spell(high)}, not {spell(wanted)}")
         piece = next(piece for piece in self.pieces if wanted <= piece.end)
         return simplest(piece.start_cycle_time + piece.slope * max(0, wanted - piece.start))
 
     def _rows(self) -> list[dict[str, Any]]:
-        fields = [attrs.asdict(piece, filter=attrs.filters.exclude("laps")) for piece in self.pieces]
-        return [row | self._pattern_of(piece) for row, piece in zip(fields, self.pieces)]
+        without_laps = attrs.filters.exclude("laps")
+        return [attrs.asdict(piece, filter=without_laps) | self._pattern_in_words(piece) for piece in self.pieces]
 
-    def _pattern_of(self, piece: Piece) -> dict[str, str]:
-        keys = ("order", "laps") if any(other.laps for other in self.pieces) else ("order",)
-        return {key: " ".join(map(str, getattr(piece, key))) for key in keys}
+    def _pattern_in_words(self, piece: Piece) -> dict[str, str]:
+        """Return the piece's order, and its laps if any piece has some."""
+        cells = {"order": " ".join(map(str, piece.order))}
+        if any(other.laps for other in self.pieces):
+            cells["laps"] = " ".join(map(str, piece.laps))
+        return cells
+
+    def _row_in_words(self, piece: Piece) -> Row:
+        cycle_times = sorted({piece.start_cycle_time, piece.end_cycle_time})
+        return {
+            "robustness": _robustness_in_words(piece),
+            "cycle_time": " to ".join(map(number, cycle_times)),
+            "slope": number(piece.slope) if piece.start < piece.end else None,
+            "proved": piece.proved,
+            **self._pattern_in_words(piece),
+        }
+
+    def _proof_in_words(self) -> str:
+        if self.proved:
+            return "all"
+        if self.proved_to is None:
+            return "none of it"
+        return f"up to a robustness of {number(self.proved_to)}"
 
     def _summary(self) -> Summary:
-        def point(pair: tuple[Time, Time]) -> str:
-            return f"robustness {number(pair[0])}, cycle time {number(pair[1])}"
-
-        proof = "none of it" if self.proved_to is None else f"up to a robustness of {number(self.proved_to)}"
-        facts = [
-            ("Ideal", point(self.ideal) + " (not attainable: no schedule has both)" * (self.ideal[1] < self.nadir[1])),
-            ("Nadir", point(self.nadir)),
-            ("Proved", "all" if self.proved else proof),
-        ]
-        rows = [
-            {
-                "robustness": f"{'(' if p.open else '['}{number(p.start)}, {number(p.end)}]"
-                if p.start < p.end
-                else number(p.end),
-                "cycle_time": " to ".join(map(number, sorted({p.start_cycle_time, p.end_cycle_time}))),
-                "slope": number(p.slope) if p.start < p.end else None,
-                "proved": p.proved,
-                **self._pattern_of(p),
-            }
-            for p in self.pieces
-        ]
+        ideal = _point_in_words(*self.ideal)
+        if self.pieces[0].start_cycle_time < self.pieces[-1].end_cycle_time:
+            ideal += " (not attainable: no schedule has both)"
+        facts = [("Ideal", ideal), ("Nadir", _point_in_words(*self.nadir)), ("Proved", self._proof_in_words())]
         what = "robustness; ( marks a jump" if self.measure == "min" else "the sum of all slacks, at sampled points"
-        return Summary(f"Cycle time against {what}", facts, rows)
+        return Summary(f"Cycle time against {what}", facts, list(map(self._row_in_words, self.pieces)))
 
     def __repr__(self) -> str:
         return f"<Front: {len(self.pieces)} pieces, ideal {self.ideal}, nadir {self.nadir}>"

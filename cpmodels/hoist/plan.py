@@ -11,8 +11,10 @@ from instances.values import Number, Time, spell
 
 
 def _starts(value: Iterable[Number]) -> tuple[Time, ...]:
+    """Return the starts of a list, or of a mapping from the moves' numbers."""
     given = [value.get(move) for move in range(len(value))] if isinstance(value, Mapping) else value
-    return tuple(values.exact(start, f"the start of move {i}") for i, start in enumerate(values.items(given, "starts")))
+    starts = values.items(given, "starts")
+    return tuple(values.exact(start, f"the start of move {move}") for move, start in enumerate(starts))
 
 
 def _cycle_time(value: Number) -> Time:
@@ -55,11 +57,15 @@ class HoistPlan:
 
 
 def to_fields(plan: HoistPlan) -> dict[str, object]:
+    """Return what a file holds of the plan. Only laps need format 2."""
     fields: dict[str, object] = {"cycle_time": plan.cycle_time, "starts": plan.starts, "order": plan.order}
-    return fields | {"format": FORMAT_2, "laps": plan.laps} if any(plan.laps) else fields
+    if any(plan.laps):
+        fields |= {"format": FORMAT_2, "laps": plan.laps}
+    return fields
 
 
 def from_document(document: object) -> HoistPlan:
+    """Return the plan that a file holds."""
     fields = record(document, [*HEAD, "cycle_time", "starts"], ["order", "laps"])
     plan = HoistPlan(starts=fields["starts"], cycle_time=fields["cycle_time"], laps=fields.get("laps", ()))
     if fields["format"] == FORMAT and any(plan.laps):

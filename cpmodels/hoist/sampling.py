@@ -15,29 +15,37 @@ _CYCLES = 3  # the last is measured; those before it fill the tanks and pass on 
 _CELLS_AT_A_TIME = 2**22
 
 
-def _batch(line: HoistLine, plan: HoistPlan, delay: float, trial: Trial, samples: int) -> Floats:
-    windows, laps, cycles = windows_of(line), (0, *plan.laps), _CYCLES + max(plan.laps)
+def _worst_breaks(line: HoistLine, plan: HoistPlan, largest_delay: float, trial: Trial, samples: int) -> Floats:
+    """Play some cycles for each of so many samples. Return by how much the last cycle misses its windows at worst."""
+    windows = windows_of(line)
+    cycles = _CYCLES + max(plan.laps)
     # By step, when its latest parts came. The oldest of them is the next to leave.
-    dropped = [deque[Floats](maxlen=count + 1) for count in laps]
-    free, at, broken = np.zeros(samples), None, np.zeros(samples)
+    dropped_at = [deque[Floats](maxlen=laps + 1) for laps in (0, *plan.laps)]
+    station = None  # where the hoist is
+    free_at = np.zeros(samples)
+    worst = np.zeros(samples)
     for cycle in range(cycles):
         for move in plan.order:
-            arrival = free + (0 if at is None else float(line.travel[at][move]))
-            start = np.maximum(arrival, float(cycle * plan.cycle_time + plan.starts[move]))
+            travel = 0 if station is None else float(line.travel[station][move])
+            planned = float(cycle * plan.cycle_time + plan.starts[move])
+            start = np.maximum(free_at + travel, planned)
             if move in windows and cycle == cycles - 1:
-                tank, soak = windows[move], start - dropped[move][0]
-                excess = 0 if tank.max is None else soak - float(tank.max)
-                broken = np.maximum(broken, np.maximum(float(tank.min) - soak, excess))
-            at, free = move + 1, start + float(line.moves[move]) + delay * trial.shares(samples)
-            dropped[at % len(laps)].append(free)
-    return np.where(broken > NOISE * float(plan.cycle_time), broken, 0.0)
+                window = windows[move]
+                soak = start - dropped_at[move][0]
+                worst = np.maximum(worst, float(window.min) - soak)
+                if window.max is not None:
+                    worst = np.maximum(worst, soak - float(window.max))
+            station = move + 1
+            free_at = start + float(line.moves[move]) + largest_delay * trial.shares(samples)
+            dropped_at[station % len(line.moves)].append(free_at)
+    return np.where(worst > NOISE * float(plan.cycle_time), worst, 0.0)
 
 
 def sample(line: HoistLine, plan: HoistPlan, _: Goal, trial: Trial) -> Samples:
-    """For each sample, by how much the worst soak of a cycle misses its window; 0 if none does."""
-    usual = max(2 * evaluate(line, plan).robustness, Fraction(min(line.moves), 10))
-    largest = float(usual if trial.largest is None else trial.largest)
+    """Return for each sample by how much the worst soak of a cycle misses its window, or 0 if none does."""
+    usual_delay = max(2 * evaluate(line, plan).robustness, Fraction(min(line.moves), 10))
+    largest_delay = float(usual_delay if trial.largest is None else trial.largest)
     batch = _CELLS_AT_A_TIME // (len(line.moves) + sum(plan.laps))
     counts = [min(batch, trial.samples - done) for done in range(0, trial.samples, batch)]
-    broken = np.concatenate([_batch(line, plan, largest, trial, count) for count in counts])
-    return Samples(broken, "break of a window", 0, trial.in_words("move", f"{largest:g}"))
+    breaks = np.concatenate([_worst_breaks(line, plan, largest_delay, trial, count) for count in counts])
+    return Samples(breaks, "break of a window", 0, trial.in_words("move", f"{largest_delay:g}"))
