@@ -119,7 +119,7 @@ CHANGES = {
     "detour + 1": ("hoist/search/insertion_kernel.py", "[depth] + detour", "[depth] + detour + 1", HOIST),
     "one lap too few": ("hoist/search/insertion_kernel.py", "line.places[below] - 1", "line.places[below] - 2", HOIST),
     "a cut forgets the laps": ("hoist/orders.py", "laps[arc.window] = pattern.laps[arc.window]", "pass", HOIST),
-    "a shared tank counts once": ("hoist/scaled.py", "self.capacity[steps[0]]))", "1))", HOIST),
+    "a shared tank counts once": ("hoist/scaled.py", "wraps=self.capacity[steps[0]]", "wraps=1", HOIST),
     "objective as bound": (
         "study/price.py",
         "last.bound if last",

@@ -9,7 +9,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.run import Run, check_solvable
 from cpmodels.hoist import orders, slack_sum
 from cpmodels.hoist.evaluation import evaluate, without_idle_laps
-from cpmodels.hoist.orders import Ray
+from cpmodels.hoist.orders import Ray, Schedule
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.hoist.scaled import Pattern, ScaledLine
 from decomposition import Deadline, Progress
@@ -32,13 +32,15 @@ class HoistRun(Run[Pattern]):
         deadline: Deadline,
         on_progress: Callable[[Progress], object] | None,
     ) -> None:
-        self.problem, self.goal, self.line = problem, goal, ScaledLine.of(problem)
-        self.sums = goal.measure == "sum"
+        self.problem = problem
+        self.goal = goal
+        self.line = ScaledLine.of(problem)
+        self.sums_slacks = goal.measure == "sum"
         self.robustness = Fraction((goal.robustness or 0) * self.line.scale)
         self.cycle_time = None if goal.cycle_time is None else Fraction(goal.cycle_time * self.line.scale)
         asked = self.cycle_time or self.robustness
         check_solvable(self.line.scale * asked.denominator, asked.numerator)
-        if self.sums:
+        if self.sums_slacks:
             limits.at_most(len(problem.tanks), _MOST_TANKS_FOR_SUMS, 'tanks with measure "sum"')
         self._timed: dict[Pattern, HoistPlan | None] = {}
         super().__init__(self.line.scale, settings, deadline, on_progress)
@@ -51,56 +53,72 @@ class HoistRun(Run[Pattern]):
             return Ray.at_robustness(self.robustness, line.shortest_cycle(self.robustness))
         return Ray.at_cycle_time(self.cycle_time, line.most_robustness(self.cycle_time))
 
-    def _time(self, pattern: Pattern) -> tuple[list[Fraction], Fraction] | None:
-        if self.sums:
+    def _schedule(self, pattern: Pattern) -> Schedule | None:
+        """Return the pattern's best times for the goal, or `None` if it cannot meet that."""
+        if self.sums_slacks:
             return slack_sum.time_order(self.line, pattern, total_slack=self.robustness, cycle_time=self.cycle_time)
-        parameter, starts, _ = orders.time_order(self.line, pattern, self.ray)
-        if parameter is None or self.ray.point(parameter)[0] < 0:
+        timing = orders.time_order(self.line, pattern, self.ray)
+        if timing.parameter is None:
             return None
-        return starts, self.ray.point(parameter)[1]
+        point = self.ray.point(timing.parameter)
+        if point.robustness < 0:
+            return None
+        return Schedule(timing.starts, point.cycle_time)
 
     def _plan(self, pattern: Pattern) -> HoistPlan | None:
-        if pattern not in self._timed:
-            timing = self._time(pattern)
-            self._timed[pattern] = timing and HoistPlan(
-                starts=[start / self.scale for start in timing[0]],
-                cycle_time=timing[1] / self.scale,
-                laps=pattern.laps[1:],
-            )
-        return self._timed[pattern]
+        """Return that schedule in the user's unit. Each pattern is timed only once."""
+        if pattern in self._timed:
+            return self._timed[pattern]
+        plan = None
+        schedule = self._schedule(pattern)
+        if schedule:
+            starts = [start / self.scale for start in schedule.starts]
+            plan = HoistPlan(starts=starts, cycle_time=schedule.cycle_time / self.scale, laps=pattern.laps[1:])
+        self._timed[pattern] = plan
+        return plan
 
     def judge(self, plan: Pattern) -> Time | None:
-        if (timed := self._plan(plan)) is None:
+        timed = self._plan(plan)
+        if timed is None:
             return None
         evaluation = evaluate(self.problem, timed)
-        achieved = (evaluation.total_slack if self.sums else evaluation.robustness) * self.scale
+        slack = evaluation.total_slack if self.sums_slacks else evaluation.robustness
+        achieved = slack * self.scale
         if achieved < self.robustness:
             raise RuntimeError(f"the timing of {plan} misses the robustness asked for")
-        return timed.cycle_time * self.scale if self.cycle_time is None else -achieved
+        if self.cycle_time is None:
+            return timed.cycle_time * self.scale
+        return -achieved
 
     def user_value(self, value: Time | None) -> Time | None:
-        return super().user_value(value if value is None or self.cycle_time is None else -value)
+        if value is not None and self.cycle_time is not None:
+            value = -value
+        return super().user_value(value)
 
     def begin(self) -> None:
-        line, least = self.line, self.line.shortest_cycle(Fraction(0))
-        if not self.sums and line.narrowest and self.robustness > line.narrowest[0]:
-            width, step = line.narrowest
+        """Set a first bound, or say why the goal cannot be met."""
+        narrowest = self.line.narrowest
+        shortest = self.line.shortest_cycle(Fraction(0))
+        if not self.sums_slacks and narrowest and self.robustness > narrowest.width:
+            step = step_name(self.problem, narrowest.step)
             self.search.exhaust(
-                f"a delay of {spell(self.robustness / self.scale)} on the way to {step_name(self.problem, step)} "
-                f"breaks its window, which is only {spell(Fraction(width, self.scale))} wide"
+                f"a delay of {spell(self.robustness / self.scale)} on the way to {step} "
+                f"breaks its window, which is only {spell(Fraction(narrowest.width, self.scale))} wide"
             )
-        elif self.cycle_time is not None and self.cycle_time < least:
+        elif self.cycle_time is not None and self.cycle_time < shortest:
             self.search.exhaust(
-                f"a cycle takes at least {spell(least / self.scale)}, for the hoist's moves or one tank's turn, "
+                f"a cycle takes at least {spell(shortest / self.scale)}, for the hoist's moves or one tank's turn, "
                 f"so {spell(self.cycle_time / self.scale)} is too short"
             )
-        elif self.sums:
-            self.search.raise_bound(least if self.cycle_time is None else -2 * self.cycle_time)
-        else:
+        elif not self.sums_slacks:
             self.search.raise_bound(self.ray.start)
+        elif self.cycle_time is None:
+            self.search.raise_bound(shortest)
+        else:  # the empty slacks fit one cycle, and the loaded ones are no longer
+            self.search.raise_bound(-2 * self.cycle_time)
 
     def exhaust(self) -> None:
-        """No order beats the best."""
+        """Note that no order beats the best; or, if there is none, that none can run."""
         reason = "no order of moves keeps every window with this robustness"
         if self.goal.cycle_time is not None:
             reason = (
@@ -114,15 +132,18 @@ class HoistRun(Run[Pattern]):
 
     def export(self, plan: Pattern) -> HoistPlan | None:
         timed = self._plan(plan)
-        return timed and without_idle_laps(self.problem, timed)
+        if timed is None:
+            return None
+        return without_idle_laps(self.problem, timed)
 
     def adopt(self, plan: object) -> Pattern:
         evaluate(self.problem, plan)
         assert isinstance(plan, HoistPlan)
-        if self._plan(pattern := Pattern(plan.order, (0, *plan.laps))) is None:
+        pattern = Pattern(plan.order, (0, *plan.laps))
+        if self._plan(pattern) is None:
             raise InputError("the starting plan's order of moves cannot meet this robustness or cycle time")
         return pattern
 
     def require_least_slack(self, method: str) -> None:
-        if self.sums:
+        if self.sums_slacks:
             raise InputError(f'method "{method}" does not take measure "sum"; "auto" or "milp" would do')

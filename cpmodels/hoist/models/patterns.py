@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from cpmodels.hoist.orders import Choices
 from cpmodels.hoist.scaled import Pattern, ScaledLine
+
+# A variable, a sum or a comparison of either solver. Their classes have nothing in common but the operators.
+Term: TypeAlias = Any
 
 
 class Case(NamedTuple):
@@ -19,47 +22,75 @@ class Case(NamedTuple):
 class PatternVariables:
     """One variable for the order of each two moves (24), and one for each number of laps that a step allows."""
 
-    def __init__(self, line: ScaledLine, binary: Callable[[str], Any], add_row: Callable[[Any], object]) -> None:
+    def __init__(self, line: ScaledLine, new_binary: Callable[[str], Term], add_row: Callable[[Term], object]) -> None:
         self._line = line
-        self._first = {(a, b): binary(f"before[{a},{b}]") for a, b in combinations(range(1, line.size), 2)}
-        self._laps = {
-            step: [binary(f"laps[{step},{laps}]") for laps in range(capacity)]
-            for step, capacity in enumerate(line.capacity)
-            if capacity > 1
-        }
-        for variables in self._laps.values():
+        self._in_order: dict[tuple[int, int], Term] = {}  # by two moves, the lower number first
+        for low, high in combinations(range(1, line.size), 2):
+            self._in_order[low, high] = new_binary(f"before[{low},{high}]")
+        self._has_laps: dict[int, list[Term]] = {}  # by step and number of laps
+        for step, capacity in enumerate(line.capacity):
+            if capacity > 1:
+                self._has_laps[step] = [new_binary(f"laps[{step},{laps}]") for laps in range(capacity)]
+
+        for variables in self._has_laps.values():
             add_row(sum(variables) == 1)
         for steps in line.shared_tanks:
             for filled in steps:  # a tank is fullest just after it is filled
-                add_row(sum(self._held(step, filled - 1) for step in steps) <= line.capacity[filled])
+                add_row(sum(self._held(step, line.filler(filled)) for step in steps) <= line.capacity[filled])
 
-    def _before(self, a: int, b: int) -> Any:
-        """1 if move a is b, or comes before it. The cycle begins with move 0 (17)."""
-        if a in (0, b) or b == 0:
-            return int(a in (0, b))
-        return self._first[a, b] if a < b else 1 - self._first[b, a]
+    def _no_later(self, move: int, other: int) -> Term:
+        """Return 1 if a move is the other, or comes before it, and else 0. The cycle begins with move 0 (17)."""
+        if move in (0, other):
+            return 1
+        if other == 0:
+            return 0
+        if move < other:
+            return self._in_order[move, other]
+        return 1 - self._in_order[other, move]
 
-    def _held(self, step: int, move: int) -> Any:
-        """The parts at the step after the move: those there as the cycle begins, plus one brought, less one taken."""
-        laps = sum(count * chosen for count, chosen in enumerate(self._laps.get(step, ())))
-        return laps + self._before(step, step - 1) + self._before(step - 1, move) - self._before(step, move)
+    def _held(self, step: int, move: int) -> Term:
+        """Return how many parts are at the step after the move."""
+        filler = self._line.filler(step)
+        laps = sum(count * is_chosen for count, is_chosen in enumerate(self._has_laps.get(step, ())))
+        as_cycle_begins = laps + self._no_later(step, filler)
+        brought = self._no_later(filler, move)
+        taken = self._no_later(step, move)
+        return as_cycle_begins + brought - taken
 
-    def literals(self, choices: Choices) -> list[tuple[Any, bool]]:
-        """The variables behind the choices, each with the value that it then has."""
-        pairs = [(self._first[min(pair), max(pair)], pair[0] < pair[1]) for pair in sorted(choices.pairs) if pair[0]]
-        return pairs + [(self._laps[step][laps], True) for step, laps in choices.laps.items() if step in self._laps]
+    def literals(self, choices: Choices) -> list[tuple[Term, bool]]:
+        """Return the variables behind the choices, each with the value that it then has."""
+        literals = []
+        for earlier, later in sorted(choices.pairs):
+            if earlier == 0:  # which it always is
+                continue
+            if earlier < later:
+                literals.append((self._in_order[earlier, later], True))
+            else:
+                literals.append((self._in_order[later, earlier], False))
+        for step, laps in choices.laps.items():
+            if step in self._has_laps:
+                literals.append((self._has_laps[step][laps], True))
+        return literals
 
     def cases(self) -> Iterator[Case]:
-        for step in self._line.windows:
+        """Yield each way in which a step with a window can be filled and emptied."""
+        for step in self._line.steps_with_window:
             filler = self._line.filler(step)
-            for wraps, pair in enumerate([(filler, step), (step, filler)]):
-                for laps in range(self._line.capacity[step]) if pair[1] else ():  # nothing comes before move 0
-                    yield Case(step, wraps + laps, Choices({pair}, {step: laps}))
+            possible_laps = range(self._line.capacity[step])
+            # Nothing comes before move 0.
+            if step != 0:
+                yield from (Case(step, laps, Choices({(filler, step)}, {step: laps})) for laps in possible_laps)
+            if filler != 0:
+                yield from (Case(step, laps + 1, Choices({(step, filler)}, {step: laps})) for laps in possible_laps)
 
-    def read(self, value: Callable[[Any], float]) -> Pattern:
-        earlier = [0] + [1] * (self._line.size - 1)
-        for (a, b), variable in self._first.items():
-            earlier[b if value(variable) > 0.5 else a] += 1
-        laps = {step: [value(laps) > 0.5 for laps in variables].index(True) for step, variables in self._laps.items()}
-        moves = range(self._line.size)
-        return Pattern(tuple(sorted(moves, key=earlier.__getitem__)), tuple(laps.get(step, 0) for step in moves))
+    def read(self, value: Callable[[Term], float]) -> Pattern:
+        """Return the pattern of a solution."""
+        size = self._line.size
+        moves_before = [0] + [1] * (size - 1)  # move 0 is before all others
+        for (low, high), in_order in self._in_order.items():
+            later = high if value(in_order) > 0.5 else low
+            moves_before[later] += 1
+        laps = [0] * size
+        for step, variables in self._has_laps.items():
+            laps[step] = next(count for count, is_chosen in enumerate(variables) if value(is_chosen) > 0.5)
+        return Pattern(tuple(sorted(range(size), key=moves_before.__getitem__)), tuple(laps))

@@ -75,7 +75,7 @@ class Tables:
             fewest_laps=self._array([0, *accumulate(fewest)]),
             places=self._array([0, *accumulate(line.capacity[1:])]),
             tank_of=self._array([shared.get(step, 0) for step in range(self.size)]),
-            closed=0 in line.windows,
+            closed=0 in line.steps_with_window,
         )
 
     def slice(self, first: Fraction, last: Fraction) -> tuple[kernel.Slice, kernel.Exact]:

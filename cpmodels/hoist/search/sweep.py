@@ -9,12 +9,13 @@ import math
 import threading
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 
 from cpmodels.core.run import check_solvable
 from cpmodels.hoist.front import Front, Piece
-from cpmodels.hoist.orders import Arc, Ray, Timing, time_order, totals
+from cpmodels.hoist.orders import Arc, Ray, limit_of, time_order
 from cpmodels.hoist.scaled import Pattern, ScaledLine
 from cpmodels.hoist.search import insertion
 from cpmodels.runtime.threads import interruptibly
@@ -25,128 +26,172 @@ from instances.values import Time, simplest
 
 @attrs.frozen
 class _Edge:
-    """The line wraps·T = steps + delays·R, on which a circuit is tight."""
+    """The straight line on which a circuit is tight: wraps × cycle time = time + delays × robustness."""
 
-    steps: int
+    time: int
     delays: int
     wraps: int
 
     @classmethod
     def of(cls, circuit: list[Arc]) -> "_Edge":
-        numbers = totals(circuit)
-        return cls(*(number // math.gcd(*numbers) for number in numbers))
+        limit = limit_of(circuit)
+        divisor = math.gcd(*limit)
+        return cls(limit.time // divisor, limit.delays // divisor, limit.wraps // divisor)
 
-    def at(self, robustness: Fraction) -> Fraction:
-        return (self.steps + self.delays * robustness) / self.wraps
+    def cycle_time(self, robustness: Fraction) -> Fraction:
+        return (self.time + self.delays * robustness) / self.wraps
 
-    def meets(self, other: "_Edge") -> Fraction:
-        return Fraction(
-            other.steps * self.wraps - self.steps * other.wraps, self.delays * other.wraps - other.delays * self.wraps
-        )
+    def crossing(self, other: "_Edge") -> Fraction:
+        """Return the robustness at which the two edges meet."""
+        apart = other.time * self.wraps - self.time * other.wraps
+        closing = self.delays * other.wraps - other.delays * self.wraps
+        return Fraction(apart, closing)
 
     def ray(self, start: Fraction, direction: int, drop: Fraction = Fraction(0)) -> Ray:
-        """Along the line, or `drop` below it, from a robustness."""
-        height = Fraction(self.steps, self.wraps) - drop
-        rate = direction * self.wraps
-        return Ray(Fraction(0), rate, height, direction * self.delays, start / rate)
+        """Return the ray along the edge, or `drop` below it, from the robustness `start` up (1) or down (-1)."""
+        robustness_rate = direction * self.wraps
+        return Ray(
+            robustness=Fraction(0),
+            robustness_rate=robustness_rate,
+            cycle_time=Fraction(self.time, self.wraps) - drop,
+            cycle_rate=direction * self.delays,
+            start=start / robustness_rate,
+        )
 
 
-class Sweep:
-    """All values are in steps. While `proving` is off, only the orders already known are considered."""
+class _Hit(NamedTuple):
+    """The pattern whose region a ray enters first, and the edge at which it does."""
+
+    pattern: Pattern
+    edge: _Edge
+
+
+class _Sweep:
+    """All values are in steps of time. While `proving` is off, only the patterns already `known` are considered."""
 
     def __init__(self, line: ScaledLine, deadline: Deadline, workers: int) -> None:
-        self._line, self._deadline, self._workers = line, deadline, workers
-        self._corner = 2 * line.size * line.most_wraps  # no corner has a larger denominator
+        self._line = line
+        self._deadline = deadline
+        self._workers = workers
+        self._largest_denominator = 2 * line.size * line.most_wraps  # of the robustness at any corner
         self.known: list[Pattern] = [line.one_at_a_time]
         self.proving = True
 
-    def _first_along(self, ray: Ray, last: Fraction, deadline: Deadline | None = None) -> tuple[Pattern, Timing] | None:
+    def _first_along(self, ray: Ray, last: Fraction, deadline: Deadline | None = None) -> _Hit | None:
+        """Return what the ray meets first, up to the parameter `last`. If that stays unproved, turn `proving` off."""
+
         def judge(pattern: Pattern) -> Fraction | None:
             parameter = time_order(self._line, pattern, ray).parameter
-            return parameter if parameter is not None and parameter <= last else None
+            if parameter is None or parameter > last:
+                return None
+            return parameter
 
         search = Search(deadline or self._deadline, judge=judge)
         for pattern in self.known:
             search.offer(pattern)
         if self.proving:
             exhausted = insertion.minimise(self._line, ray, last, search, self._workers)
-            self.proving = exhausted or (search.plan is not None and search.objective == search.bound)
+            meets_bound = search.plan is not None and search.objective == search.bound
+            self.proving = exhausted or meets_bound
         if search.plan is None:
             return None
         if search.plan not in self.known:
             self.known.append(search.plan)
-        return search.plan, time_order(self._line, search.plan, ray)
+        circuit = time_order(self._line, search.plan, ray).circuits[0]
+        return _Hit(search.plan, _Edge.of(circuit))
 
-    def best_at(self, robustness: Fraction, deadline: Deadline | None = None) -> tuple[Pattern, Timing] | None:
+    def best_at(self, robustness: Fraction, deadline: Deadline | None = None) -> _Hit | None:
+        """Return the pattern with the least cycle time at this robustness, if any can run."""
         # Starting below the bound makes sure that a circuit is met, and so named.
-        ray = Ray.at_robustness(robustness, Fraction(math.ceil(self._line.shortest_cycle(robustness)) - 1))
+        too_short = Fraction(math.ceil(self._line.shortest_cycle(robustness)) - 1)
+        ray = Ray.at_robustness(robustness, too_short)
         return self._first_along(ray, self._line.longest_cycle(robustness), deadline)
 
-    def _piece(self, start: Fraction, end: Fraction, edge: _Edge, pattern: Pattern, reached: Fraction) -> Piece:
-        low, high, first, last = (simplest(x / self._line.scale) for x in (start, end, edge.at(start), edge.at(end)))
-        is_open = edge.at(start) != reached
+    def _piece(self, start: Fraction, end: Fraction, best: _Hit, cycle_time_before: Fraction) -> Piece:
+        scale = self._line.scale
+        laps = best.pattern.laps[1:]
         return Piece(
-            start=low,
-            end=high,
-            start_cycle_time=first,
-            end_cycle_time=last,
-            open=is_open,
-            order=pattern.order,
-            laps=pattern.laps[1:] if any(pattern.laps) else (),
+            start=simplest(start / scale),
+            end=simplest(end / scale),
+            start_cycle_time=simplest(best.edge.cycle_time(start) / scale),
+            end_cycle_time=simplest(best.edge.cycle_time(end) / scale),
+            open=best.edge.cycle_time(start) != cycle_time_before,
+            order=best.pattern.order,
+            laps=laps if any(laps) else (),
             proved=self.proving,
         )
 
+    def _point(self, robustness: Fraction, best: _Hit) -> Piece:
+        return self._piece(robustness, robustness, best, best.edge.cycle_time(robustness))
+
+    def _end_of_piece(self, best: _Hit, start: Fraction, stop: Fraction) -> Fraction:
+        """Return the robustness up to which the edge that is best at `start` stays the front, and at most `stop`."""
+        edge = best.edge
+        # Coming back along the edge, the pattern can first run where it leaves the edge.
+        backwards = edge.ray(stop, direction=-1)
+        parameter = time_order(self._line, best.pattern, backwards).parameter or Fraction(0)
+        end = backwards.point(parameter).robustness
+
+        # A region that reaches below the edge before that end does so by more than this drop.
+        denominator = max(self._largest_denominator, end.denominator * self._line.most_wraps)
+        drop = Fraction(1, edge.wraps * (denominator + 1))
+        rival = self._first_along(edge.ray(start, direction=1, drop=drop), end / edge.wraps)
+        if rival:
+            return edge.crossing(rival.edge)
+        return end
+
     def pieces(self, start: Fraction, stop: Fraction) -> Iterator[Piece]:
-        """The point at `start`, and then the pieces up to `stop`, or up to where no order can run."""
-        if (best := self.best_at(start)) is None:
+        """Yield the point at `start`, and then the pieces up to `stop`, or up to where no order can run."""
+        best = self.best_at(start)
+        if best is None:
             return
-        pattern, edge = best[0], _Edge.of(best[1].circuits[0])
-        yield self._piece(start, start, edge, pattern, edge.at(start))
+        yield self._point(start, best)
         while start < stop:
-            reached = edge.at(start)
-            beyond = min(stop, start + Fraction(1, start.denominator * (self._corner + 1)))
-            if (best := self.best_at(beyond)) is None:
-                if not self.proving:  # the front may go on
-                    yield self._piece(start, start, edge, pattern, reached)
+            just_beyond = min(stop, start + Fraction(1, start.denominator * (self._largest_denominator + 1)))
+            following = self.best_at(just_beyond)
+            if following is None:
+                if not self.proving:  # the front may go on, which an unproved point says
+                    yield self._point(start, best)
                 return
-            pattern, edge = best[0], _Edge.of(best[1].circuits[0])
-            back = edge.ray(stop, -1)
-            end = back.point(time_order(self._line, pattern, back).parameter or Fraction(0))[0]
-            below = edge.ray(
-                beyond, 1, Fraction(1, edge.wraps * (max(self._corner, end.denominator * self._line.most_wraps) + 1))
-            )
-            if rival := self._first_along(below, end / edge.wraps):
-                end = edge.meets(_Edge.of(rival[1].circuits[0]))
-            yield self._piece(start, end, edge, pattern, reached)
+            end = self._end_of_piece(following, just_beyond, stop)
+            yield self._piece(start, end, following, best.edge.cycle_time(start))
+            best = following
             start = end
 
 
 def exact_front(line: ScaledLine, low: Time, high: Time, deadline: Deadline, workers: int) -> Front:
-    """The front over a range of robustness. Where time runs out, the orders found so far give the rest, unproved."""
-    start, stop = Fraction(low * line.scale), Fraction(high * line.scale)
+    """Return the front over a range of robustness. If time runs out, the orders found give the rest, unproved."""
+    start = Fraction(low * line.scale)
+    stop = Fraction(high * line.scale)
     check_solvable(line.scale * math.lcm(start.denominator, stop.denominator), 0)
-    work, pieces = Deadline(parent=deadline), list[Piece]()
-    sweep = Sweep(line, work, workers)
-
+    own_deadline = Deadline(parent=deadline)
+    sweep = _Sweep(line, own_deadline, workers)
+    swept: list[Piece] = []
     complete = threading.Event()
 
     def sweep_all() -> None:
-        sweep.best_at(stop, work.within(work.remaining / 4))  # its order serves wherever time runs out
+        # The best order at the far end serves wherever time runs out. It need not be proved yet.
+        sweep.best_at(stop, own_deadline.within(own_deadline.remaining / 4))
         sweep.proving = True
         for piece in sweep.pieces(start, stop):
-            pieces.append(piece)
-            work.check()
+            swept.append(piece)
+            own_deadline.check()
         if sweep.proving:
             complete.set()
 
-    interrupted = interruptibly(sweep_all, work)
-    found = list(pieces)
+    interrupted = interruptibly(sweep_all, own_deadline)
+    pieces = list(swept)  # the thread may still be running, so what it writes to is copied
     if not complete.is_set():
-        rest = Sweep(line, work, workers)
-        rest.known, rest.proving = list(sweep.known), False
-        found += list(rest.pieces(Fraction(found[-1].end * line.scale) if found else start, stop))[bool(found) :]
-    if not found:
+        rest = _Sweep(line, own_deadline, workers)
+        rest.known = list(sweep.known)
+        rest.proving = False
+        if pieces:
+            reached = Fraction(pieces[-1].end * line.scale)
+            pieces += list(rest.pieces(reached, stop))[1:]  # without the point that has been reached
+        else:
+            pieces = list(rest.pieces(start, stop))
+    if not pieces:
         raise NoPlanError("there is no trade-off, as no order of moves was found that keeps every window")
-    if len(found) > 1 and not found[1].open and found[0].proved == found[1].proved:
-        del found[0]  # the next piece begins at this point anyway
-    return Front(pieces=tuple(dict.fromkeys(found)), interrupted=interrupted)
+    if len(pieces) > 1 and not pieces[1].open and pieces[0].proved == pieces[1].proved:
+        del pieces[0]  # the next piece begins at this point anyway
+    return Front(pieces=tuple(dict.fromkeys(pieces)), interrupted=interrupted)
