@@ -116,8 +116,8 @@ CHANGES = {
         "min(2, self._greatest_height, periods_of_work)",
         CYCLIC,
     ),
-    "detour + 1": ("hoist/search/insertion_kernel.py", "[depth] + detour", "[depth] + detour + 1", HOIST),
-    "one lap too few": ("hoist/search/insertion_kernel.py", "line.places[below] - 1", "line.places[below] - 2", HOIST),
+    "detour + 1": ("hoist/search/insertion_kernel.py", "[depth] + least_detour", "[depth] + least_detour + 1", HOIST),
+    "one lap too few": ("hoist/search/insertion_kernel.py", "line.capacity[low] - 1", "line.capacity[low] - 2", HOIST),
     "a cut forgets the laps": ("hoist/orders.py", "laps[arc.window] = pattern.laps[arc.window]", "pass", HOIST),
     "a shared tank counts once": ("hoist/scaled.py", "wraps=self.capacity[steps[0]]", "wraps=1", HOIST),
     "objective as bound": (

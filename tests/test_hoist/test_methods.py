@@ -143,7 +143,7 @@ def test_any_sequence_of_insertions_finds_exactly_the_patterns_of_a_slice(either
     line, first = ScaledLine.of(problem), Fraction(rng.randint(10, 120))
     ray, last = Ray.at_robustness(Fraction(level), first), first + rng.choice([0, 3, 40])
     tables = insertion_tables.Tables(line, ray, last, Deadline())
-    sequence, weights = tables.sequence(rng.sample(range(line.size), line.size)), tables.slice(first, last)
+    sequence, weights = tables.sequence(rng.sample(range(line.size), line.size)), tables.weights(first, last)
     stack, room, depth, found = tables.stack(), tables.workspace(), -1, set()
     while depth:
         depth, pattern = tables.search(weights, sequence, stack, room, depth, 7)
@@ -151,7 +151,7 @@ def test_any_sequence_of_insertions_finds_exactly_the_patterns_of_a_slice(either
     patterns = (Pattern(order, (0, *laps)) for order, laps in oracles.hoist_patterns(problem))
     fitting = {pattern for pattern in patterns if (time_order(line, pattern, ray).parameter or last + 1) <= last}
     assert found <= fitting and {pattern.order for pattern in found} == {pattern.order for pattern in fitting}
-    assert not tables.fast or tables.estimate(weights, sequence, room, 64, 1)[1] in {*found, None}
+    assert not tables.is_compiled or tables.estimate(weights, sequence, room, 64, 1).pattern in {*found, None}
 
 
 @examples(3)

@@ -1,23 +1,28 @@
 """A line and a ray as the kernel's arrays, and the kernel's calls."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from itertools import accumulate
-from typing import Any, NamedTuple
+from itertools import accumulate, chain
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from cpmodels.hoist.orders import Ray
 from cpmodels.hoist.scaled import Pattern, ScaledLine
 from cpmodels.hoist.search import insertion_kernel as kernel
+from cpmodels.hoist.search.insertion_kernel import Numbers
 from cpmodels.runtime import compiled
+from cpmodels.runtime.arrays import Floats
 from decomposition import Deadline
+
+T = TypeVar("T")
 
 # Up to this many moves the kernel runs as Python, which is quicker than loading numba.
 _FEW_MOVES = 8
-_PERIOD = 2**24  # the slice's longest cycle time, in the kernel's units
-_MOST_CELLS, _WIDEST_SAMPLE = 2**23, 512
+_LONGEST_CYCLE = 2**24  # of a slice, in the unit of its rounded weights
+_MOST_CELLS = 2**23  # in one thread's tables of paths
+_WIDEST_SAMPLE = 512
 
 
 class Workspace(NamedTuple):
@@ -29,126 +34,208 @@ class Workspace(NamedTuple):
     width: int
 
 
+class Reached(NamedTuple):
+    """The depth at which a search is to go on, which is 0 at its end; and the pattern at which it stopped, if any."""
+
+    depth: int
+    pattern: Pattern | None
+
+
+class Estimate(NamedTuple):
+    """About how many nodes a tree has; and a pattern that was met on the way, if any."""
+
+    nodes: float
+    pattern: Pattern | None
+
+
+def _with_loading_last(by_step: Iterable[float]) -> Floats:
+    loading, *tanks = by_step
+    return np.array([*tanks, loading], float)
+
+
+def _pattern_in(timing: kernel.Timing) -> Pattern:
+    rank = timing.rank
+    size = len(rank)
+    order = sorted(range(size), key=lambda move: (rank[move] - rank[0]) % size)
+    laps = [0]
+    for step in range(1, size):
+        wraps = int(timing.cycle[step] - timing.cycle[step - 1])
+        laps.append(wraps - 1 if rank[step] < rank[step - 1] else wraps)
+    return Pattern(tuple(order), tuple(laps))
+
+
 class Tables:
-    """In steps of 1/`grid` all is whole, and a pattern's least λ is a fraction with at most `denominators`."""
+    """The kernel's view of a ray up to the parameter `last`.
+
+    Attributes:
+        size: the number of moves.
+        grid: into how many parts a step of time is cut, so that the ray's origin is whole.
+        largest_denominator: that of any pattern's least parameter, if it is counted in those parts.
+        is_compiled: whether the kernel is. It runs as Python on a short line, and where 64 bits could overflow.
+    """
 
     def __init__(self, line: ScaledLine, ray: Ray, last: Fraction, deadline: Deadline) -> None:
-        self._line, self._ray, self._deadline, self.size = line, ray, deadline, line.size
+        self._line = line
+        self._ray = ray
+        self._deadline = deadline
+        self.size = line.size
         self.grid = math.lcm(ray.robustness.denominator, ray.cycle_time.denominator)
-        self.denominators = line.most_wraps * (abs(ray.robustness_rate) + abs(ray.cycle_rate))
+        self.largest_denominator = line.most_wraps * (abs(ray.robustness_rate) + abs(ray.cycle_rate))
+
         delay = int(ray.robustness * self.grid)
-        columns = [
-            [self.grid * t + delay for row in times for t in row] for times in (line.nearest, line.direct, [line.least])
-        ]
-        columns.append([kernel.NONE if most is None else self.grid * most for most in line.most])
-        rates = (ray.robustness_rate, int(ray.cycle_time * self.grid), ray.cycle_rate)
-        bottom = max(self.denominators, *((end * self.grid).denominator for end in (ray.start, last)))
-        reach = self.grid * max(abs(ray.start), abs(last)) * self.denominators
-        steps = line.most_wraps * (max(abs(time) for column in columns for time in column) + abs(rates[1])) + reach
-        wanted = line.size > _FEW_MOVES or compiled.is_loaded(kernel.search)
-        self.fast = wanted and bottom * max(steps * line.size**2, reach) < compiled.INT64_ROOM
-        self._exact = kernel.Exact(*map(self._array, columns), *rates, None)  # type: ignore[call-arg]
+        nearest = [self.grid * time + delay for row in line.nearest for time in row]
+        direct = [self.grid * time + delay for row in line.direct for time in row]
+        least = [self.grid * time + delay for time in line.least]
+        most = [kernel.NONE if time is None else self.grid * time for time in line.most]
+        wrap = int(ray.cycle_time * self.grid)
+        heaviest_arc = max(map(abs, chain(nearest, direct, least, most))) + abs(wrap)
+        compiling_pays = line.size > _FEW_MOVES or compiled.is_loaded(kernel.search)
+        self.is_compiled = compiling_pays and self._magnitude(heaviest_arc, last) < compiled.INT64_ROOM
+        self._exact = kernel.Exact(
+            nearest=self._array(nearest),
+            direct=self._array(direct),
+            least=self._array(least),
+            most=self._array(most),
+            delay_rate=ray.robustness_rate,
+            wrap=wrap,
+            wrap_rate=ray.cycle_rate,
+            first=self._on_grid(ray.start),
+            last=self._on_grid(last),
+        )
+
         self._nearest = np.array(line.nearest, float).ravel()
-        windows = [line.least, [np.inf if most is None else most for most in line.most], line.capacity]
-        self._least, self._most, capacity = np.roll(np.array(windows, float), -1, axis=1)  # with loading as the last
-        self._longest_stays = (capacity + 1) * _PERIOD  # no part stays so long, so this may stand for any longer time
-        self.line = self._kernel_line()
+        self._least = _with_loading_last(line.least)
+        self._most = _with_loading_last(math.inf if time is None else time for time in line.most)
+        # No part stays so long, so this may stand for any longer time.
+        self._longest_stays = (_with_loading_last(line.capacity) + 1) * _LONGEST_CYCLE
+        self._kernel_line = self._new_kernel_line()
 
-    def _array(self, numbers: Any, dtype: Any = np.int64) -> Any:
-        return np.array(numbers, dtype) if self.fast else [int(number) for number in numbers]
+    def _on_grid(self, parameter: Fraction) -> kernel.Ratio:
+        return kernel.Ratio(*(parameter * self.grid).as_integer_ratio())
 
-    def _zeros(self, size: int, dtype: Any = np.int64) -> Any:
-        return np.zeros(size, dtype) if self.fast else [0] * size
+    def _magnitude(self, heaviest_arc: int, last: Fraction) -> Fraction:
+        """Return a limit on the numbers that the exact timing meets."""
+        ends = (self._ray.start, last)
+        denominator = max(self.largest_denominator, *(self._on_grid(end).denominator for end in ends))
+        from_parameter = self.grid * max(map(abs, ends)) * self.largest_denominator
+        one_push = self._line.most_wraps * heaviest_arc + from_parameter
+        return denominator * one_push * self.size**2
 
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        if self.fast:
-            return compiled.run(function, self.line, *arguments, deadline=self._deadline)
-        return function(self.line, *arguments)
+    def _array(self, numbers: Iterable[float], dtype: type[np.int64 | np.int32] = np.int64) -> Numbers:
+        if self.is_compiled:
+            return np.array(numbers, dtype)
+        return [int(number) for number in numbers]
 
-    def _kernel_line(self) -> kernel.Line:
-        line, steps = self._line, range(1, self.size)
-        shared = {step: tank[0] for tank in line.shared_tanks for step in tank}
-        # Where nothing but a minimum speaks for or against a lap, the most laps are the best.
-        fewest = [(line.capacity[step] - 1) * (line.most[step] is None and step not in shared) for step in steps]
+    def _zeros(self, size: int, dtype: type[np.int64 | np.int32] = np.int64) -> Numbers:
+        if self.is_compiled:
+            return np.zeros(size, dtype)
+        return [0] * size
+
+    def _call(self, function: Callable[..., T], *arguments: object) -> T:
+        if self.is_compiled:
+            return compiled.run(function, self._kernel_line, *arguments, deadline=self._deadline)
+        return function(self._kernel_line, *arguments)
+
+    def _new_kernel_line(self) -> kernel.Line:
+        line = self._line
+        shared_tank = {step: steps[0] for steps in line.shared_tanks for step in steps}
+        fewest_laps = []
+        for step in range(1, self.size):
+            # Where nothing but a minimum speaks for or against a lap, the most laps are the best.
+            laps_cost_nothing = line.most[step] is None and step not in shared_tank
+            fewest_laps.append(line.capacity[step] - 1 if laps_cost_nothing else 0)
         return kernel.Line(
             nearest=self._array(self._nearest),
-            fewest_laps=self._array([0, *accumulate(fewest)]),
-            places=self._array([0, *accumulate(line.capacity[1:])]),
-            tank_of=self._array([shared.get(step, 0) for step in range(self.size)]),
-            closed=0 in line.steps_with_window,
+            fewest_laps=self._array([0, *accumulate(fewest_laps)]),
+            capacity=self._array([0, *accumulate(line.capacity[1:])]),
+            shared_tank=self._array([shared_tank.get(step, 0) for step in range(self.size)]),
+            has_loading_window=0 in line.steps_with_window,
         )
 
-    def slice(self, first: Fraction, last: Fraction) -> tuple[kernel.Slice, kernel.Exact]:
-        ends = [self._ray.point(end) for end in (first, last)]
-        delay, (shortest, longest) = min(robustness for robustness, _ in ends), sorted(time for _, time in ends)
-        unit = _PERIOD / float(longest)
+    def weights(self, first: Fraction, last: Fraction) -> kernel.Weights:
+        """Return the weights for the slice between these two parameters."""
+        ends = [self._ray.point(first), self._ray.point(last)]
+        delay = min(end.robustness for end in ends)
+        shortest = min(end.cycle_time for end in ends)
+        longest = max(end.cycle_time for end in ends)
+        factor = _LONGEST_CYCLE / float(longest)
 
-        def summed(times: Any, margin: int) -> Any:
-            return self._array(np.cumsum([0, *np.minimum(np.floor(times * unit) + margin, self._longest_stays)]))
+        # The margins of 1 and 2 cover what floats and rounding can lose.
+        def summed(times: Floats, margin: int) -> Numbers:
+            by_step = np.minimum(np.floor(times * factor) + margin, self._longest_stays)
+            return self._array(np.cumsum([0, *by_step]))
 
-        arcs = kernel.Slice(
-            ways=self._array(np.minimum(np.floor((self._nearest + float(delay)) * unit) - 1, 2 * _PERIOD), np.int32),
-            least=summed(self._least + float(delay), -2),
-            most=summed(self._most, 2),
-            shortest=int(float(shortest) * unit) - 1,
-            longest=_PERIOD,
-            room=math.floor(longest - self.size * delay),
+        ways = np.floor((self._nearest + float(delay)) * factor) - 1
+        rounded = kernel.Rounded(
+            ways=self._array(np.minimum(ways, 2 * _LONGEST_CYCLE), np.int32),
+            least=summed(self._least + float(delay), margin=-2),
+            most=summed(self._most, margin=2),
+            shortest_cycle=int(float(shortest) * factor) - 1,
+            longest_cycle=_LONGEST_CYCLE,
+            longest_round=math.floor(longest - self.size * delay),
         )
-        span = [part for end in (first, last) for part in (end * self.grid).as_integer_ratio()]
-        return arcs, self._exact._replace(span=self._array(span))
+        return kernel.Weights(rounded, self._exact._replace(first=self._on_grid(first), last=self._on_grid(last)))
 
     def sequence(self, moves: list[int]) -> kernel.Sequence:
-        sequence = kernel.Sequence(self._array(moves), *(self._zeros(self.size) for _ in kernel.Sequence._fields[1:]))
+        """Return the sequence that inserts the moves in this order."""
+        sequence = kernel.Sequence(
+            move=self._array(moves),
+            below=self._zeros(self.size),
+            above=self._zeros(self.size),
+            to_come=self._zeros(self.size),
+            depth_of=self._zeros(self.size),
+        )
         self._call(kernel.lay_out, sequence)
         return sequence
 
     def _children(self, slots: int) -> kernel.Children:
-        return kernel.Children(self._zeros(slots), *(self._zeros(slots * self.size) for _ in range(3)))
+        return kernel.Children(
+            left=self._zeros(slots),
+            place=self._zeros(slots * self.size),
+            first_cycle=self._zeros(slots * self.size),
+            last_cycle=self._zeros(slots * self.size),
+        )
 
     def stack(self) -> kernel.Stack:
+        """Return room for how far the search of one tree has come."""
         return kernel.Stack(self._zeros(self.size), self._zeros(self.size), self._children(self.size))
 
     def workspace(self) -> Workspace:
-        n = self.size
-        width = min(_WIDEST_SAMPLE, _MOST_CELLS // (2 * n * n)) if self.fast else 0
-        slots = max(n, 2 * width)
+        """Return room for one thread. As Python, the kernel takes no samples."""
+        size = self.size
+        width = min(_WIDEST_SAMPLE, _MOST_CELLS // (2 * size**2)) if self.is_compiled else 0
+        slots = max(size, 2 * width)
+        cells = slots * size**2
         nodes = kernel.Nodes(
-            paths=np.empty(slots * n * n, np.int32) if self.fast else self._zeros(slots * n * n),
-            order=self._zeros(slots * n),
-            cycle=self._zeros(slots * n),
-            busy=self._zeros(slots),
-            inwards=self._zeros(n, np.int32),
-            outwards=self._zeros(n, np.int32),
-            costs=self._zeros(n),
+            paths=np.empty(cells, np.int32) if self.is_compiled else self._zeros(cells),
+            order=self._zeros(slots * size),
+            cycle=self._zeros(slots * size),
+            round_time=self._zeros(slots),
+            inwards=self._zeros(size, np.int32),
+            outwards=self._zeros(size, np.int32),
+            detours=self._zeros(size),
         )
-        timing = kernel.Timing(*(self._zeros(n) for _ in kernel.Timing._fields))
+        timing = kernel.Timing._make(self._zeros(size) for _ in kernel.Timing._fields)
         return Workspace(nodes, self._children(2 * width), timing, width)
 
     def search(
         self,
-        weights: tuple[kernel.Slice, kernel.Exact],
+        weights: kernel.Weights,
         sequence: kernel.Sequence,
         stack: kernel.Stack,
-        room: Workspace,
+        workspace: Workspace,
         depth: int,
         effort: int,
-    ) -> tuple[int, Pattern | None]:
-        depth, found = self._call(kernel.search, *weights, sequence, room.nodes, stack, room.timing, depth, effort)
-        return depth, _pattern_in(room.timing) if found else None
+    ) -> Reached:
+        """Search on from this depth for `effort` nodes, or until a pattern can run."""
+        timing = workspace.timing
+        reached, found = self._call(kernel.search, weights, sequence, workspace.nodes, stack, timing, depth, effort)
+        return Reached(reached, _pattern_in(timing) if found else None)
 
     def estimate(
-        self,
-        weights: tuple[kernel.Slice, kernel.Exact],
-        sequence: kernel.Sequence,
-        room: Workspace,
-        width: int,
-        seed: int,
-    ) -> tuple[float, Pattern | None]:
-        size, found = self._call(kernel.estimate, *weights, sequence, *room[:3], min(width, room.width), seed)
-        return size, _pattern_in(room.timing) if found else None
-
-
-def _pattern_in(timing: kernel.Timing) -> Pattern:
-    rank, cycle, moves = timing.rank, timing.cycle, range(len(timing.rank))
-    laps = (int(cycle[step] - cycle[step - 1] - (rank[step] < rank[step - 1])) for step in moves[1:])
-    return Pattern(tuple(sorted(moves, key=lambda move: (rank[move] - rank[0]) % len(moves))), (0, *laps))
+        self, weights: kernel.Weights, sequence: kernel.Sequence, workspace: Workspace, width: int, seed: int
+    ) -> Estimate:
+        """Estimate the size of the tree from a sample of `width` nodes at each depth."""
+        room = (workspace.nodes, workspace.children, workspace.timing)
+        nodes, found = self._call(kernel.estimate, weights, sequence, *room, min(width, workspace.width), seed)
+        return Estimate(nodes, _pattern_in(workspace.timing) if found else None)
