@@ -19,7 +19,8 @@ from instances.values import Time
 
 _Cells: TypeAlias = dict[str, object]  # a row, by its headers
 
-_LONGEST_TITLE = 31
+_LONGEST_TITLE = 31  # that a sheet may have
+_LONGEST_NUMBERED_STEM = 24
 _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
 _PIECES_BEFORE = "pieces made before"
 _OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
@@ -27,20 +28,31 @@ _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "peopl
 _OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE}
 
 
-def _title(machine: str, taken: set[str]) -> str:
+def _title(holder: str, taken: set[str]) -> str:
     """Return a sheet's title that is allowed and not yet `taken`, and add it to those."""
-    stem = re.sub(r"[\\/*?:\[\]']", "_", machine)[:_LONGEST_TITLE]
+    stem = re.sub(r"[\\/*?:\[\]']", "_", holder)[:_LONGEST_TITLE]
     title = stem
     number = 1
     while title.lower() in taken:
         number += 1
-        title = f"{stem[:24]} ({number})"
+        title = f"{stem[:_LONGEST_NUMBERED_STEM]} ({number})"
     taken.add(title.lower())
     return title
 
 
+def _next_stations(schedule: JobShopSchedule) -> dict[str, list[str]]:
+    """Return by operation where those that directly follow it are done."""
+    stations: dict[str, list[str]] = {booking.operation: [] for booking in schedule.bookings}
+    for booking, earlier in zip(schedule.bookings, predecessors(schedule.problem.jobs)):
+        for other in earlier:
+            stations[schedule.bookings[other].operation].append(booking.lane)
+    return stations
+
+
 class FloorLists:
     """The lists of one plan, with the work that starts before the time `until`, or with all.
+
+    A list's *holder* is its machine, oven or person.
 
     A booking that is still open stands in its machine's list, where the floor goes on with it. So there is no doubt
     whether the pieces that are written beside it include yesterday's.
@@ -56,19 +68,18 @@ class FloorLists:
         self._clock = schedule.clock
         self._until = until
         self._jobs = {job.name: job for job in shop.jobs}
-        self._operations = {step.name: step for step in shop.operations}
-        self._next_stations: dict[str, list[str]] = {name: [] for name in self._operations}
-        for booking, earlier in zip(schedule.bookings, predecessors(shop.jobs)):
-            for other in earlier:
-                self._next_stations[schedule.bookings[other].operation].append(booking.lane)
+        self._operations = {operation.name: operation for operation in shop.operations}
+        self._next_stations = _next_stations(schedule)
+
         labels = [label for job in shop.jobs for label in job.labels]
-        labels += [label for step in shop.operations for label in step.labels]
+        labels += [label for operation in shop.operations for label in operation.labels]
         self._has_parts = PART in labels
         own = [label for label in dict.fromkeys(labels) if label.lower() not in _OUR_HEADERS]
         self._own_columns = own[:_MOST_OWN_COLUMNS]
         self.columns_left_out = own[_MOST_OWN_COLUMNS:]
         self._has_quantities = any(job.quantity is not None for job in shop.jobs)
         self._has_due_dates = any(job.due is not None for job in shop.jobs)
+
         self._by_name = {booking.operation: booking for booking in schedule.bookings}
         self._listed = {holder: self._soon(names) for holder, names in schedule.sequences.items()}
         self._open = self._open_bookings(progress)
@@ -97,7 +108,9 @@ class FloorLists:
             says_more = row.pieces_left is not None or row.crew
             if not is_listed or says_more or row.start is None or row.end is not None:
                 continue
-            if self._clock.date(0) is None or isinstance(exact_moment(row.start, self._clock), datetime.date | str):
+            has_dates = self._clock.date(0) is not None
+            start_is_a_date = isinstance(exact_moment(row.start, self._clock), datetime.date | str)
+            if start_is_a_date or not has_dates:
                 found[row.operation] = row
         return found
 
@@ -105,14 +118,15 @@ class FloorLists:
         slot = booking.nominal
         times: dict[str, Time | None] = {}
         if self._schedule.has_changeovers and not booking.run:
-            times["changeover start"], times["changeover end"] = slot.changeover or (None, None)
+            times["changeover start"] = slot.changeover.start if slot.changeover else None
+            times["changeover end"] = slot.changeover.end if slot.changeover else None
         times |= {"start": slot.start, "end": slot.end}
         return {header: moment(time, self._clock) for header, time in times.items()}
 
     def _setup(self, booking: Booking) -> Time:
         """Return the setup within the operation's time: as it is planned, or else as the book has it."""
-        step = self._operations[booking.operation]
-        return max(mode.setup or mode.stated_setup for mode in step.modes if mode.machine == booking.machine)
+        operation = self._operations[booking.operation]
+        return max(mode.setup or mode.stated_setup for mode in operation.modes if mode.machine == booking.machine)
 
     def _waits_for_parts(self, booking: Booking) -> str | None:
         waits = booking.nominal.starved
@@ -162,17 +176,21 @@ class FloorLists:
 
     def _persons_row(self, booking: Booking, person: str) -> _Cells:
         duty = next(duty for duty in booking.crew if duty.resource == person)
-        start, end = (moment(time, self._clock) for time in duty.span(booking.nominal))
-        cells: _Cells = {"machine": booking.machine, "needed for": duty.role, "from": start, "to": end}
+        span = duty.span(booking.nominal)
+        cells: _Cells = {
+            "machine": booking.machine,
+            "needed for": duty.role,
+            "from": moment(span.start, self._clock),
+            "to": moment(span.end, self._clock),
+        }
         return cells | self._about_the_order(booking)
 
     def _headers_of_an_empty_list(self, holder: str) -> list[str]:
-        """Return those of other lists. The floor may move a row to an idle machine, and fill it in there."""
+        """Return the headers of a like list. The floor may move a row to an idle machine, and fill it in there."""
         if holder in self._schedule.resources:
             return ["machine"]
-        is_an_oven = any(
-            machine.name == holder and machine.capacity for machine in self._schedule.problem.machine_rules
-        )
+        machines = self._schedule.problem.machine_rules
+        is_an_oven = any(machine.name == holder and machine.capacity for machine in machines)
         bookings = self._schedule.bookings
         alike = next((booking for booking in bookings if bool(booking.run) == is_an_oven), bookings[0])
         return list(self._machines_row(alike))

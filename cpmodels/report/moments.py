@@ -16,8 +16,15 @@ def as_number(time: Time | None) -> float | None:
 
 
 def _date(time: Time, clock: Clock) -> datetime.datetime | None:
+    """Return the time as a date, if the clock has dates and a spreadsheet can show this one."""
     date = clock.date(time)
-    return date if date and _FIRST_YEAR <= date.year < datetime.MAXYEAR else None
+    if date and _FIRST_YEAR <= date.year < datetime.MAXYEAR:
+        return date
+    return None
+
+
+def _is_midnight(date: datetime.datetime) -> bool:
+    return date.time() == datetime.time()
 
 
 def moment(time: Time | None, clock: Clock) -> object:
@@ -27,8 +34,9 @@ def moment(time: Time | None, clock: Clock) -> object:
     date = _date(time, clock)
     if date is None:
         return time if isinstance(time, int) else float(time)
-    date += (datetime.datetime.min - date) % datetime.timedelta(seconds=1 if clock.unit == "s" else 60)
-    if date.time() == datetime.time():  # a cell cannot tell midnight from a bare day, which may mean its end
+    precision = datetime.timedelta(seconds=1 if clock.unit == "s" else 60)
+    date += (datetime.datetime.min - date) % precision  # which rounds it up
+    if _is_midnight(date):  # a cell cannot tell midnight from a bare day, which may mean its end
         return clock.shown(time)
     return date
 
@@ -36,13 +44,14 @@ def moment(time: Time | None, clock: Clock) -> object:
 def due_date(time: Time | None, clock: Clock) -> object:
     """Return a due date as it was typed: one at the end of a day is that bare day."""
     date = None if time is None else _date(time, clock)
-    if date and date.time() == datetime.time():
+    if date and _is_midnight(date):
         return date.date() - datetime.timedelta(days=1)
     return moment(time, clock)
 
 
 def exact_moment(time: Time | None, clock: Clock) -> object:
     """Return a cell that reads back as just this time: a date if it is a whole minute, and else the number."""
-    if time is None or clock.unit is None or _date(time, clock) is None or time * SECONDS[clock.unit] % 60:
+    if time is None or clock.unit is None or _date(time, clock) is None:
         return time
-    return moment(time, clock)
+    is_whole_minute = time * SECONDS[clock.unit] % 60 == 0
+    return moment(time, clock) if is_whole_minute else time

@@ -52,21 +52,21 @@ class _Content(NamedTuple):
     clock: Clock = Clock()
 
 
-def _line(check: HoistEvaluation) -> _Content:
-    rows = rows_of(check)
-    period = float(check.objective)
+def _hoist_line(evaluation: HoistEvaluation) -> _Content:
+    rows = rows_of(evaluation)
+    period = float(evaluation.objective)
     limits = {
         "may soak no longer": longest_soaks(rows, period),
-        "limits the cycle": tight_segments(rows, period, check.critical),
+        "limits the cycle": tight_segments(rows, period, evaluation.critical),
     }
     data: Data = {
-        "lanes": station_labels(line_of(check)),
+        "lanes": station_labels(line_of(evaluation)),
         "axis": "time",
         "period": period,
         "ways": limits | segments(rows, period, 1),
         "caption": (
             "One cycle of the hoist. The soaks and ways that limit the cycle have the least time to spare, "
-            f"which is {number(check.robustness)}. Drag to zoom."
+            f"which is {number(evaluation.robustness)}. Drag to zoom."
         ),
         "table": plain_table(rows),
     }
@@ -74,37 +74,37 @@ def _line(check: HoistEvaluation) -> _Content:
     return _Content("hoist", explanation, "The hoist's moves", data, ["line"])
 
 
-def _what_a_promise_is(check: JobShopEvaluation, schedule: JobShopSchedule) -> str:
-    if check.chance:
-        return f"An order's promise is the date by which it is done with a chance of {percent(check.chance)}."
-    has_deviations = any(mode.deviation for step in schedule.problem.operations for mode in step.modes)
+def _what_a_promise_is(evaluation: JobShopEvaluation, schedule: JobShopSchedule) -> str:
+    if evaluation.chance:
+        return f"An order's promise is the date by which it is done with a chance of {percent(evaluation.chance)}."
+    has_deviations = any(mode.deviation for operation in schedule.problem.operations for mode in operation.modes)
     if schedule.plain_budget == 0 or not has_deviations:
         return "This plan allows for no delays, so an order's promise is just its planned end."
     return "An order's promise is the date by which it is done even if some operations run late, as stated below."
 
 
-def _explanation(check: JobShopEvaluation, schedule: JobShopSchedule) -> str:
+def _explanation(evaluation: JobShopEvaluation, schedule: JobShopSchedule) -> str:
     clock = schedule.clock
-    sentences = [_what_a_promise_is(check, schedule)]
+    sentences = [_what_a_promise_is(evaluation, schedule)]
     if any(order.due is not None for order in schedule.orders):
         sentences.append("An order is at risk if its promise is after its due date.")
-    if check.objective_name == "tardiness":
+    if evaluation.objective_name == "tardiness":
         sentences.append("The tardiness adds up those overruns, by the orders' weights.")
-        if clock.unit and check.objective and not schedule.goal.has_own_criterion:
-            sentences.append(f"Here it is {clock.length_in_words(check.objective)}.")
-    if check.objective_name == "makespan":
+        if clock.unit and evaluation.objective and not schedule.goal.has_own_criterion:
+            sentences.append(f"Here it is {clock.length_in_words(evaluation.objective)}.")
+    if evaluation.objective_name == "makespan":
         sentences.append("The makespan is the last promise of all.")
-    if clock.unit and check.scenario:
+    if clock.unit and evaluation.scenario:
         sentences.append(f"A figure such as (+5) means that an operation takes 5 {_UNITS[clock.unit]} longer.")
     return " ".join(sentences)
 
 
-def _job_shop(check: JobShopEvaluation, result: Result | None) -> _Content:
-    schedule = schedule_of_job_shop(check)
+def _job_shop(evaluation: JobShopEvaluation, result: Result | None) -> _Content:
+    schedule = schedule_of_job_shop(evaluation)
     dates = result.dates if result else {}
     changes = result.changes if result else None
-    data = JobShopData(check, schedule).with_orders(dates, changes, memo_of(result or check).now)
-    explanation = _explanation(check, schedule)
+    data = JobShopData(evaluation, schedule).with_orders(dates, changes, memo_of(result or evaluation).now)
+    explanation = _explanation(evaluation, schedule)
     if dates:
         explanation += (
             " A given date is kept if today's promise meets it, at risk if only the planned end does,"
@@ -117,13 +117,14 @@ def _job_shop(check: JobShopEvaluation, result: Result | None) -> _Content:
     return _Content("jobshop", explanation, "Orders", data, clock=clock)
 
 
-def _content(check: Evaluation, result: Result | None) -> _Content:
-    if isinstance(check, HoistEvaluation):
-        return _line(check)
-    if isinstance(check, JobShopEvaluation):
-        return _job_shop(check, result)
+def _content(evaluation: Evaluation, result: Result | None) -> _Content:
+    if isinstance(evaluation, HoistEvaluation):
+        return _hoist_line(evaluation)
+    if isinstance(evaluation, JobShopEvaluation):
+        return _job_shop(evaluation, result)
     explanation = "Each operation is repeated once in every cycle. The chart shows the first three times."
-    return _Content("cyclic", explanation, "Operations", ShopData(check, schedule_of(check)).of_a_cyclic_shop())
+    data = ShopData(evaluation, schedule_of(evaluation)).of_a_cyclic_shop()
+    return _Content("cyclic", explanation, "Operations", data)
 
 
 def _clock(clock: Clock) -> Data:
@@ -146,9 +147,9 @@ def _file(name: str) -> str:
 def html(item: Result | Evaluation) -> str:
     """Return the page of a plan."""
     result = item if isinstance(item, Result) else None
-    check = item.evaluation if isinstance(item, Result) else item
+    evaluation = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
-    content = _content(check, result)
+    content = _content(evaluation, result)
     data = content.data | {"kind": content.kind, "clock": _clock(content.clock)}
     facts = [(label, _REWORDED.get(label, text)) for label, text in summary.facts if label not in _DETAILS]
     details = [(_DETAILS[label], text) for label, text in summary.facts if label in _DETAILS]

@@ -1,8 +1,8 @@
-"""The tables of the page. A cell is a pair of its text and the value by which it is sorted."""
+"""The tables of the page, as its scripts take them."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from cpmodels.core.changes import Changes
 from cpmodels.core.replanned import KEPT, GivenDate
@@ -12,10 +12,17 @@ from cpmodels.jobshop.judge.weekly_load import weekly_loads
 from instances.dates import SECONDS, Clock
 from instances.values import Time
 
-Cell: TypeAlias = tuple[str, str | float | None]
 Table: TypeAlias = dict[str, object]
 
-_EMPTY: Cell = ("", None)
+
+class Cell(NamedTuple):
+    """What a cell shows, and the value by which its column is sorted. JSON holds it as a pair."""
+
+    text: str
+    sort_key: str | float | None
+
+
+_EMPTY = Cell("", None)
 
 # The columns whose names in a DataFrame would tell the floor little.
 _HEADERS = {
@@ -33,17 +40,19 @@ _HEADERS = {
 
 
 def _text(text: str) -> Cell:
-    return text, text or None
+    return Cell(text, text or None)
 
 
 def _cell(value: str | float | Time | None) -> Cell:
     if value is None or isinstance(value, str):
         return _text(value or "")
-    return cell(value), float(value)
+    return Cell(cell(value), float(value))
 
 
 def _moment(time: Time | None, clock: Clock) -> Cell:
-    return _EMPTY if time is None else (clock.shown(time), float(time))
+    if time is None:
+        return _EMPTY
+    return Cell(clock.shown(time), float(time))
 
 
 def _margin(margin: Time | None, clock: Clock) -> Cell:
@@ -54,10 +63,11 @@ def _margin(margin: Time | None, clock: Clock) -> Cell:
     if clock.date(0) and clock.unit and clock.unit != "s":  # the promise is shown rounded up to a whole minute
         minute = Fraction(SECONDS["min"], SECONDS[clock.unit])
         shown = margin - margin % minute
-    return f"{clock.length_in_words(max(shown, -shown))} {side}", float(margin)
+    return Cell(f"{clock.length_in_words(max(shown, -shown))} {side}", float(margin))
 
 
 def plain_table(rows: Sequence[Row]) -> Table:
+    """Return the rows of a DataFrame, under headers that the floor understands."""
     cells = [[_cell(value) for value in row.values()] for row in rows]
     return {"headers": [_HEADERS.get(key, key) for key in rows[0]], "rows": cells}
 
@@ -74,7 +84,7 @@ def _orders_row(order: Order, clock: Clock, dates: Mapping[str, GivenDate], chan
     row["due date"] = _moment(order.due, clock)
     row["margin"] = _margin(order.margin, clock)
     if order.chance is not None:
-        row["chance of the promise"] = (percent(order.chance), order.chance)
+        row["chance of the promise"] = Cell(percent(order.chance), order.chance)
     if dates:
         row["the given date is"] = _text(date.state if date else "new")
         row["cause"] = _text(date.cause if date else "")
@@ -90,10 +100,13 @@ def table_of_orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate], c
 
 
 def _share(share: float | None) -> Cell:
-    return ("closed", None) if share is None else (f"{100 * share:.0f} %", round(share, 4))
+    if share is None:
+        return Cell("closed", None)
+    return Cell(f"{100 * share:.0f} %", round(share, 4))
 
 
 def table_of_loads(schedule: JobShopSchedule, now: Time) -> Table:
+    """Return the booked share of the open time, for each machine or crew and each week from `now`."""
     weeks, loads = weekly_loads(schedule, now)
     rows = [[_text(load.name), *map(_share, load.shares)] for load in loads]
     return {"headers": ["machine or crew", *(week.label for week in weeks)], "rows": rows}

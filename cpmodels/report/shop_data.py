@@ -48,8 +48,8 @@ def _number_or_none(time: Time | None) -> float | None:
 class ShopData:
     """The data of any shop's page."""
 
-    def __init__(self, check: ShopEvaluation, schedule: Schedule) -> None:
-        self._check = check
+    def __init__(self, evaluation: ShopEvaluation, schedule: Schedule) -> None:
+        self._evaluation = evaluation
         self._schedule = schedule
         self._bookings = schedule.bookings
         machines = sorted(self._machines(), key=natural_order)
@@ -90,14 +90,16 @@ class ShopData:
 
     def _starved(self, slots: list[Slot]) -> list[list[float]]:
         """Return each wait for a part, as its operation, its start and its end."""
-        return [
-            [index, _number(start), _number(end)] for index, slot in enumerate(slots) for start, end in slot.starved
-        ]
+        waits: list[list[float]] = []
+        for index, slot in enumerate(slots):
+            waits += [[index, _number(start), _number(end)] for start, end in slot.starved]
+        return waits
 
-    def _worst(self, text: str) -> Data:
+    def _worst(self, caption: str) -> Data:
+        """Return the view of the plan's worst case."""
         slots = [booking.worst for booking in self._bookings]
         return {
-            "text": text,
+            "text": caption,
             "shifts": self._shifts(np.array([self._times(slot) for slot in slots])),
             "late": [index for index, booking in enumerate(self._bookings) if booking.late],
             "path": [index for index, booking in enumerate(self._bookings) if booking.critical],
@@ -116,15 +118,16 @@ class ShopData:
         return {"name": name, "colour": style.light_fill(index)}
 
     def of_a_cyclic_shop(self) -> Data:
+        """Return all that the page of a cyclic shop shows."""
         caption = "The delays that make the cycle longest, and the operations that then set it."
-        if not self._check.scenario:
+        if not self._evaluation.scenario:
             caption = "The operations that set the cycle. No delay that the plan allows for makes it longer."
         return self._common() | {
             "jobs": [self._job(index, name) for name, index in self._jobs.items()],
             "operations": list(map(self._operation, self._bookings)),
             "worst": self._worst(caption),
             "closed": [],
-            "period": float(self._check.objective),
+            "period": float(self._evaluation.objective),
             "cycles": _CYCLES,
             "table": plain_table(self._schedule.rows()),
         }
@@ -157,6 +160,7 @@ class JobShopData(ShopData):
         return text
 
     def _cases(self) -> Iterator[Data]:
+        """Yield for each order the view of its own worst case."""
         is_timed = len(self._jobs) * len(self._bookings) <= _MOST_TIMED
         for case in self._schedule.order_cases(timed=is_timed):
             shifts = _NO_SHIFTS if case.times is None else self._shifts(case.times)
@@ -168,9 +172,9 @@ class JobShopData(ShopData):
             return "Random delays have no one worst case. Pick an order to see the work that leads to its date."
         if goal.has_own_criterion:
             return "The delays under which the plan as a whole fares worst. Pick an order to see its own worst ones."
-        last = self._check.critical[-1:]
+        last = self._evaluation.critical[-1:]
         job = next((booking.job for booking in self._bookings if booking.operation in last), "one order")
-        if not self._check.scenario:
+        if not self._evaluation.scenario:
             return f"No delay that the plan allows for holds up {job}. Pick an order to see what sets its date."
         return f"The delays that hold up {job} most. Each order has worst delays of its own: pick one to see those."
 
@@ -192,12 +196,12 @@ class JobShopData(ShopData):
         change_of = {}
         if changes:
             change_of = dict.fromkeys(changes.moved, "has moved") | dict.fromkeys(changes.added, "is new")
-        for booking, step, before in zip(self._bookings, shop.operations, predecessors(shop.jobs)):
+        for booking, operation, before in zip(self._bookings, shop.operations, predecessors(shop.jobs)):
             entry = self._operation(booking) | {"before": list(before)}
-            if step.release:
-                entry["release"] = _number(step.release)
-            if step.labels:
-                entry["labels"] = ", ".join(step.labels.values())
+            if operation.release:
+                entry["release"] = _number(operation.release)
+            if operation.labels:
+                entry["labels"] = ", ".join(operation.labels.values())
             if booking.operation in change_of:
                 entry["change"] = change_of[booking.operation]
             yield entry
@@ -206,16 +210,19 @@ class JobShopData(ShopData):
         """Return the closed time from a day before the plan to a day after it, so that each day's list is whole."""
         unit = self._schedule.clock.unit
         day = SECONDS["d"] // SECONDS[unit] if unit else 0
-        since = min((booking.nominal.changeover or booking.nominal).start for booking in self._bookings) - day
-        until = math.ceil(max(order.promise for order in self._schedule.orders)) + day
-        return [
-            [lane, _number(max(gap.start, since)), _number(min(gap.end, until))]
-            for name, lane in self._lanes.items()
-            for gap in self._schedule.closed(name, until)
-            if gap.end > since
-        ]
+        first_start = min((booking.nominal.changeover or booking.nominal).start for booking in self._bookings)
+        last_promise = max(order.promise for order in self._schedule.orders)
+        since = first_start - day
+        until = math.ceil(last_promise) + day
+        closed: list[list[float]] = []
+        for name, lane in self._lanes.items():
+            for gap in self._schedule.closed(name, until):
+                if gap.end > since:
+                    closed.append([lane, _number(max(gap.start, since)), _number(min(gap.end, until))])
+        return closed
 
     def with_orders(self, dates: Mapping[str, GivenDate], changes: Changes | None, now: Time) -> Data:
+        """Return all that the page of a job shop shows. Only a replan has given `dates` and `changes`."""
         return self._common() | {
             "jobs": list(self._orders(dates)),
             "operations": list(self._operations(changes)),

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
 import attrs
 
@@ -27,10 +28,12 @@ from instances.formats.tables.typed.cells import list_text
 from instances.formats.tables.writing.grid_files import Page, Share, xlsx_bytes
 from instances.values import Time
 
+_Fact: TypeAlias = tuple[str, object]  # a row of the summary: its label and its value
+
 _SCHEDULE = "cpmodels"
 _LOAD = "Load"
 _BOOKED = "Booked so far"
-_LONGEST_CELL = 30_000
+_LONGEST_CELL = 30_000  # letters
 
 
 def _table(rows: Sequence[Mapping[str, object]] | Sequence[Row]) -> Page:
@@ -57,27 +60,32 @@ def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, Giv
 
 def _load(schedule: JobShopSchedule, now: Time) -> Page:
     weeks, loads = weekly_loads(schedule, now)
-    rows = [[load.name, *(None if share is None else Share(share) for share in load.shares)] for load in loads]
-    return Page([["share of the open time", *(week.label for week in weeks)], *rows])
+    rows: list[Sequence[object]] = [["share of the open time", *(week.label for week in weeks)]]
+    for load in loads:
+        shares = [None if share is None else Share(share) for share in load.shares]
+        rows.append([load.name, *shares])
+    return Page(rows)
 
 
 def _booked(bookings: Sequence[Booked], clock: Clock) -> Page:
     """Return the earlier bookings, so that the workbook holds all progress once its lists are filled in."""
     rows: list[Sequence[object]] = [BOOKING]
     for row in bookings:
-        times = [exact_moment(time, clock) for time in (row.start, row.end)]
-        rows.append([row.operation, row.machine, *times, row.pieces_done, row.pieces_left, list_text(row.crew) or None])
+        start = exact_moment(row.start, clock)
+        end = exact_moment(row.end, clock)
+        crew = list_text(row.crew) or None
+        rows.append([row.operation, row.machine, start, end, row.pieces_done, row.pieces_left, crew])
     return Page(rows)
 
 
-def _pieces(text: str) -> list[str]:
-    """Return JSON in pieces that each fit a cell. A piece begins with a comma, so that no space in a name is lost."""
-    pieces = [""]
-    for word in re.split(r"(?=, [\d\"])", text):
-        if len(pieces[-1]) + len(word) > _LONGEST_CELL:
-            pieces.append("")
-        pieces[-1] += word
-    return pieces
+def _json_in_cells(document: object) -> list[str]:
+    """Return JSON, cut such that each part fits a cell. Each cut is before a comma, so no space in a name is lost."""
+    cells = [""]
+    for word in re.split(r"(?=, [\d\"])", json_text.one_line(document)):
+        if len(cells[-1]) + len(word) > _LONGEST_CELL:
+            cells.append("")
+        cells[-1] += word
+    return cells
 
 
 def _end_of_days(schedule: JobShopSchedule, days: int) -> Time:
@@ -88,35 +96,39 @@ def _end_of_days(schedule: JobShopSchedule, days: int) -> Time:
     first = min(booking.nominal.start for booking in schedule.bookings)
     day = Fraction(SECONDS["d"], SECONDS[clock.unit])
     date = clock.date(first)
-    midnight = clock.time(datetime.datetime.combine(date, datetime.time())) if date else first - first % day
+    if date:
+        midnight = clock.time(datetime.datetime.combine(date, datetime.time()))
+    else:
+        midnight = first - first % day
     return midnight + days * day
 
 
-def _for_the_next_command(check: JobShopEvaluation, schedule: JobShopSchedule, memo: Memo) -> list[tuple[str, object]]:
+def _for_the_next_command(evaluation: JobShopEvaluation, schedule: JobShopSchedule, memo: Memo) -> list[_Fact]:
     """Return the rows of the summary from which `evaluate` and `replan` learn what the plan was made for."""
-    facts: list[tuple[str, object]] = []
+    facts: list[_Fact] = []
     if schedule.plain_budget is not None:
         facts.append((BUDGET, schedule.plain_budget))
-    facts.append((OBJECTIVE, check.objective_name))
-    if check.chance:
-        facts.append((CHANCE, check.chance))
-    if check.delays:
-        facts += [(DELAYS, piece) for piece in _pieces(json_text.one_line(distributions.to_document(check.delays)))]
-    return facts + [(MEMO, piece) for piece in _pieces(json_text.one_line(attrs.asdict(memo)))]
+    facts.append((OBJECTIVE, evaluation.objective_name))
+    if evaluation.chance:
+        facts.append((CHANCE, evaluation.chance))
+    if evaluation.delays:
+        facts += [(DELAYS, cell) for cell in _json_in_cells(distributions.to_document(evaluation.delays))]
+    return facts + [(MEMO, cell) for cell in _json_in_cells(attrs.asdict(memo))]
 
 
 def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
     """Return the workbook. With `days`, the lists for the floor end after so many."""
-    check = item.evaluation if isinstance(item, Result) else item
+    evaluation = item.evaluation if isinstance(item, Result) else item
     summary = summary_of(item)
     issued = datetime.datetime.now().replace(second=0, microsecond=0)
     stamp = f"issued {issued:%Y-%m-%d %H:%M}"
-    facts: list[tuple[str, object]] = [(summary.title, None), *summary.facts, ("Issued", issued)]
-    if not isinstance(check, JobShopEvaluation):
+    facts: list[_Fact] = [(summary.title, None), *summary.facts, ("Issued", issued)]
+    if not isinstance(evaluation, JobShopEvaluation):
         if days is not None:
             raise InputError("days applies to the lists of a job shop's plan")
-        return xlsx_bytes({_SCHEDULE: _table(rows_of(check)), SUMMARY: Page(facts)}, stamp)
-    schedule = schedule_of_job_shop(check)
+        return xlsx_bytes({_SCHEDULE: _table(rows_of(evaluation)), SUMMARY: Page(facts)}, stamp)
+
+    schedule = schedule_of_job_shop(evaluation)
     replan = item if isinstance(item, Result) and item.method == REPLAN else None
     until = None if days is None else _end_of_days(schedule, days)
     if until is not None:
@@ -126,12 +138,14 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
         facts.append(("The lists have no room for", ", ".join(lists.columns_left_out)))
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     facts.append(("Tomorrow", "fill in the lists' actual times, and give this file to cpmodels replan as --progress"))
-    memo = memo_of(replan or check)
-    facts += _for_the_next_command(check, schedule, memo)
+    memo = memo_of(replan or evaluation)
+    facts += _for_the_next_command(evaluation, schedule, memo)
+
+    dates = replan.dates if replan else {}
     pages = {
         _SCHEDULE: _table(schedule.rows()),
         SUMMARY: Page(facts),
-        ORDERS: _table([_orders_row(schedule, order, replan.dates if replan else {}) for order in schedule.orders]),
+        ORDERS: _table([_orders_row(schedule, order, dates) for order in schedule.orders]),
         _LOAD: _load(schedule, memo.now),
     }
     for_the_floor = lists.pages([*pages, _BOOKED])
