@@ -101,7 +101,7 @@ def _xlsx_looks(archive: zipfile.ZipFile) -> dict[str, Look]:
 class _XlsxSheet:
     """Collects the markup of one sheet as expat meets its elements.
 
-    On 50,000 rows of 8 cells this takes about 1 s, where `iterparse` takes 2 s and openpyxl's read-only mode 8 s.
+    On 50,000 rows of 8 cells this takes 1.5 s, where `iterparse` takes 2.3 s and openpyxl's read-only mode 8 s.
     """
 
     def __init__(self, looks: dict[str, Look]) -> None:
