@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from statistics import median
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import attrs
 
@@ -55,11 +55,14 @@ class PriceOfRobustness(Tabular):
             row: dict[str, Any] = {"budget": result.budget}
             if has_chances:
                 row["chance"] = result.chance
+            price = None
+            if base > 0 and result.objective is not None:
+                price = float(result.objective / base - 1)
             row |= {
                 "status": str(result.status),
                 "objective": result.objective,
                 "bound": result.bound,
-                "price": float(result.objective / base - 1) if base > 0 and result.objective is not None else None,
+                "price": price,
                 "nominal": guarantees.at(result, 0),
                 "nominal_plan": worst,
             }
@@ -71,9 +74,8 @@ class PriceOfRobustness(Tabular):
 
     def _summary(self) -> Summary:
         at_budgets = [result for result in self.results if not result.chance]
-        unproved = [result.budget for result in at_budgets if result.status != Status.OPTIMAL]
-        impossible = [result.budget for result in at_budgets if result.status == Status.INFEASIBLE]
-        skipped = [budget for budget in self.skipped if budget in unproved and budget not in impossible]
+        unproved = [result.budget for result in at_budgets if result.status not in (Status.OPTIMAL, Status.INFEASIBLE)]
+        skipped = [budget for budget in self.skipped if budget in unproved]
         searched = listed((result.budget for result in at_budgets if result.budget not in skipped), 60) or "none"
         if skipped:
             searched += f"; no time was left to search {listed(skipped, 60)}"
@@ -99,6 +101,21 @@ class PriceOfRobustness(Tabular):
         return f"<PriceOfRobustness: budgets {[result.chance or result.budget for result in self.results]}>"
 
 
+class Sweep(NamedTuple):
+    """What all the solves of one trade-off share. The deadline is for all of them together."""
+
+    shop: Problem
+    objective: str | None
+    method: object
+    deadline: Deadline
+    settings: Settings
+
+    def solve(self, goal: Goal, seconds: float, start: object, bound: Time | None = None) -> Result:
+        """Return the result for one goal."""
+        share = self.deadline.within(seconds)
+        return solve_goal(self.shop, goal, self.method, share, self.settings, start=start, bound=bound)
+
+
 def size_of(problem: Problem) -> int:
     """Return the greatest budget that the problem takes."""
     return goal_of(problem, budget="100%").budget or 0
@@ -114,24 +131,27 @@ def budgets_for(given: Iterable[int | str] | None, size: int) -> list[int]:
 
 
 class _Guarantees:
-    """What the plans found guarantee at any budget. Each plan is checked once."""
+    """Tells what the plans found guarantee at any budget. Each plan is evaluated once."""
 
     def __init__(self) -> None:
-        self._checked: list[tuple[object, ShopEvaluation]] = []
+        self._evaluated: list[tuple[object, ShopEvaluation]] = []
 
-    def of(self, result: Result) -> ShopEvaluation:
-        if (check := next((check for plan, check in self._checked if plan is result.plan), None)) is None:
-            check = cast(ShopEvaluation, evaluate(cast(JobShop, result.problem), result, budget=0))
-            self._checked.append((result.plan, check))
-        return check
+    def _evaluation(self, result: Result) -> ShopEvaluation:
+        for plan, evaluation in self._evaluated:
+            if plan is result.plan:
+                return evaluation
+        evaluation = cast(ShopEvaluation, evaluate(cast(JobShop, result.problem), result, budget=0))
+        self._evaluated.append((result.plan, evaluation))
+        return evaluation
 
     def at(self, result: Result, budget: int) -> Time | None:
         """Return the objective of the result's plan at a budget, if it has a plan that can run there."""
         if result.plan is None:
             return None
-        return self.of(result)._objective_at(budget)
+        return self._evaluation(result)._objective_at(budget)
 
     def with_plan_of(self, other: Result, result: Result) -> Result:
+        """Return the result with the other's plan, as it fares at the result's budget."""
         value = self.at(other, result.budget or 0)
         if value is None:
             status = Status.INFEASIBLE if result.status == Status.INFEASIBLE else Status.UNKNOWN
@@ -140,11 +160,11 @@ class _Guarantees:
         return attrs.evolve(result, plan=other.plan, objective=value, status=status)
 
     def carried_over(self, last: Result, budget: int) -> Result:
-        """For a budget that gets no time: the plan and the bound of the one before."""
+        """Return, for a budget that gets no time, the plan and the bound of the one before."""
         return self.with_plan_of(last, attrs.evolve(last, budget=budget, runtime=0.0, history=(), iterations=()))
 
     def better_of(self, result: Result, other: Result) -> Result:
-        """The plan that was found for a larger budget may be better at this one too."""
+        """Return the result, with the other's plan if that is better at this budget too."""
         if result.status == Status.OPTIMAL or other.plan in (None, result.plan):
             return result
         if result.plan is None:
@@ -153,29 +173,36 @@ class _Guarantees:
 
 
 def _share(deadline: Deadline, waiting: int, last: Result | None, passed_over: int) -> float:
-    """The seconds for the next of the `waiting` budgets. Where they would be too few, only every so many are searched.
+    """Return the seconds for the next of the `waiting` budgets. If they are too few, only some budgets get any.
 
     Budget 0 gets more, since all others start from its plan, and it pays for loading the search.
     """
     remaining = deadline.remaining
     if last is None:
         return max(remaining / waiting, min(remaining / 3, 2 * _LEAST_SECONDS))
-    needed = min(_LEAST_SECONDS, 3 * last.runtime) if last.status == Status.OPTIMAL else _LEAST_SECONDS
+    needed = _LEAST_SECONDS
+    if last.status == Status.OPTIMAL:
+        needed = min(needed, 3 * last.runtime)
     share = remaining * (1 + passed_over) / (waiting + passed_over)
     return share if share >= needed or waiting == 1 else 0
 
 
+def _waiting(budgets: Sequence[int], size: int, last: Result | None, guarantees: _Guarantees) -> int:
+    """Return into how many shares the time is split, when these budgets are left and the first of them is next."""
+    # Budgets beyond the late operations on the critical path will hardly need time. One share is kept for them all.
+    useful = size
+    if last and guarantees.at(last, size) is not None:
+        useful = len(evaluate(cast(JobShop, last.problem), last, budget=size).scenario)
+    if len(budgets) == 1:
+        return 1
+    return 2 + sum(budget <= useful for budget in budgets[1:])
+
+
 def price_of_robustness(
-    shop: Problem,
-    budgets: Iterable[int | str] | None,
-    objective: str | None,
-    method: object,
-    deadline: Deadline,
-    settings: Settings,
-    criterion: str | None = None,
+    sweep: Sweep, budgets: Iterable[int | str] | None, criterion: str | None = None
 ) -> PriceOfRobustness:
-    """Each run starts from the plan before it, whose bound still holds, since a larger budget never helps."""
-    size = size_of(shop)
+    """Solve at rising budgets. Each solve starts from the plan before it, whose bound still holds."""
+    size = size_of(sweep.shop)
     counts = budgets_for(budgets, size)
     guarantees = _Guarantees()
     results: list[Result] = []
@@ -185,16 +212,12 @@ def price_of_robustness(
     try:
         for index, budget in enumerate(counts):
             last = results[-1] if results else None
-            if last and deadline.expired:
+            if last and sweep.deadline.expired:
                 results.append(guarantees.carried_over(last, budget))
                 skipped.append(budget)
                 continue
-            # Budgets beyond the late operations on the critical path will hardly need time.
-            useful = size
-            if last and last.plan and guarantees.at(last, size) is not None:
-                useful = len(evaluate(cast(JobShop, shop), last, budget=size).scenario)
-            sharing = 1 + (budget != counts[-1]) + sum(later <= useful for later in counts[index + 1 :])
-            seconds = _share(deadline, sharing, last, passed_over)
+            waiting = _waiting(counts[index:], size, last, guarantees)
+            seconds = _share(sweep.deadline, waiting, last, passed_over)
             if seconds:
                 passed_over = 0
             else:
@@ -202,15 +225,16 @@ def price_of_robustness(
                 skipped.append(budget)
             start = last.plan if last else None
             bound = last.bound if last else None
-            goal = goal_of(shop, budget=budget, objective=objective, criterion=criterion)
-            result = solve_goal(shop, goal, method, deadline.within(seconds), settings, start=start, bound=bound)
+            goal = goal_of(sweep.shop, budget=budget, objective=sweep.objective, criterion=criterion)
+            result = sweep.solve(goal, seconds, start, bound)
             if result.plan is None and last is None:
                 raise NoPlanError(f"there is no trade-off, as there is no plan: {result.reason or 'time ran out'}")
             if last and result.status == Status.UNKNOWN:
                 results.append(guarantees.carried_over(last, budget))
             else:
                 results.append(result)
-            if interrupted := result.interrupted:
+            if result.interrupted:
+                interrupted = True
                 break
         for index in range(len(results) - 1, 0, -1):
             results[index - 1] = guarantees.better_of(results[index - 1], results[index])
@@ -222,24 +246,18 @@ def price_of_robustness(
     return PriceOfRobustness(tuple(results), nominal_plan, interrupted, tuple(skipped))
 
 
-def with_chances(
-    curve: PriceOfRobustness | None,
-    goals: Sequence[Goal],
-    shop: JobShop,
-    method: object,
-    deadline: Deadline,
-    settings: Settings,
-) -> PriceOfRobustness:
-    """Return the curve, if there is one, and behind it a result for each goal. Each starts from the plan before it."""
-    curve = curve or PriceOfRobustness((), ())
+def with_chances(sweep: Sweep, curve: PriceOfRobustness, goals: Sequence[Goal]) -> PriceOfRobustness:
+    """Return the curve, and behind it a result for each goal. Each solve starts from the plan before it."""
     results = list(curve.results)
-    first_plan = list(curve.nominal_plan)
+    nominal_plan = list(curve.nominal_plan)
     interrupted = curve.interrupted
     for done, goal in enumerate(goals):
         if interrupted:
             break
-        share = deadline.within(deadline.remaining / (len(goals) - done))
-        results.append(solve_goal(shop, goal, method, share, settings, start=results[-1] if results else None))
-        first_plan.append(evaluate(shop, results[0], chance=goal.chance, delays=goal.delays).objective)
-        interrupted = results[-1].interrupted
-    return PriceOfRobustness(tuple(results), tuple(first_plan), interrupted, curve.skipped)
+        seconds = sweep.deadline.remaining / (len(goals) - done)
+        result = sweep.solve(goal, seconds, start=results[-1] if results else None)
+        results.append(result)
+        evaluation = evaluate(cast(JobShop, sweep.shop), results[0], chance=goal.chance, delays=goal.delays)
+        nominal_plan.append(evaluation.objective)
+        interrupted = result.interrupted
+    return PriceOfRobustness(tuple(results), tuple(nominal_plan), interrupted, curve.skipped)

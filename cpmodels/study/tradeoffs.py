@@ -1,11 +1,10 @@
 """`tradeoff`: what robustness costs."""
 
-from collections.abc import Iterable, Sequence
-from typing import cast
+from collections.abc import Iterable
+from typing import Any, cast
 
 import attrs
 
-from cpmodels.backends.settings import Settings
 from cpmodels.core.family import FrontRequest
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.options import Options
@@ -14,7 +13,7 @@ from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
 from cpmodels.hoist.front import Front
 from cpmodels.solving import checked_seconds, checked_settings
-from cpmodels.study.price import PriceOfRobustness, price_of_robustness, with_chances
+from cpmodels.study.price import PriceOfRobustness, Sweep, price_of_robustness, with_chances
 from cpmodels.study.worst_sums import price_in_worst_sums
 from decomposition import Deadline
 from instances.errors import InputError, quoted
@@ -26,36 +25,39 @@ from instances.shop import JobShop
 from instances.values import Number
 
 
+def one_or_more(given: object, what: str) -> list[Any]:
+    """Return as a list an argument that is one value or several."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [given]
+    several = list(given)
+    if not several:
+        raise InputError(f"the list of {what} is empty")
+    return several
+
+
 def goals_at_chances(problem: Problem, chances: object, delays: object, objective: str | None) -> list[Goal]:
     """Return a goal for one chance, or for each of a list, in rising order."""
-    if chances is None:
-        return []
-    given = [chances] if isinstance(chances, str) or not isinstance(chances, Iterable) else list(chances)
-    if not given:
-        raise InputError("the list of chances is empty")
-    goals = [goal_of(problem, chance=chance, delays=delays, objective=objective) for chance in given]
-    return sorted(set(goals), key=lambda goal: goal.chance or 0)
+    given = one_or_more(chances, "chances")
+    goals = {goal_of(problem, chance=chance, delays=delays, objective=objective) for chance in given}
+    return sorted(goals, key=lambda goal: goal.chance or 0)
 
 
 def _with_delays(
-    shop: JobShop,
-    budgets: Iterable[int | str] | None,
-    goals: Sequence[Goal],
-    delays: object,
-    objective: str | None,
-    method: object,
-    deadline: Deadline,
-    settings: Settings,
+    sweep: Sweep, budgets: Iterable[int | str] | None, chances: object, delays: object
 ) -> PriceOfRobustness:
-    """Return the results at the budgets, each with the delays for its promises' chances, and then at the goals."""
-    curve = None
+    """Return the results at the budgets, each with the delays for its promises' chances, and then at the chances."""
+    goals = []
+    at_budgets = sweep
+    if chances is not None:
+        goals = goals_at_chances(sweep.shop, chances, delays, sweep.objective)
+        at_budgets = sweep._replace(deadline=sweep.deadline.within(sweep.deadline.remaining / 2))
+    curve = PriceOfRobustness((), ())
     if budgets is not None or not goals:
-        share = deadline.within(deadline.remaining / 2) if goals else deadline
-        curve = price_of_robustness(shop, budgets, objective, method, share, settings)
-        asked = goal_of(shop, delays=delays or Delays())
+        curve = price_of_robustness(at_budgets, budgets)
+        asked = goal_of(sweep.shop, delays=delays or Delays())
         results = tuple(attrs.evolve(result, delays=asked.delays, samples=asked.samples) for result in curve.results)
         curve = attrs.evolve(curve, results=results)
-    return with_chances(curve, goals, shop, method, deadline, settings)
+    return with_chances(sweep, curve, goals)
 
 
 def tradeoff(
@@ -74,7 +76,7 @@ def tradeoff(
     workers: int | None = None,
     seed: int = 0,
 ) -> PriceOfRobustness | Front:
-    """For a shop, the optimum at each budget. For a hoist line, the exact front of cycle time against robustness.
+    """Return a shop's optimum at each budget, or a hoist line's exact front of cycle time against robustness.
 
     Args:
         problem: a shop, a model or a hoist line.
@@ -88,37 +90,40 @@ def tradeoff(
         time_limit: seconds for the whole call. What is not proved by then is marked so.
         workers, seed: as for `solve`.
     """
-    family, request = family_of(problem), FrontRequest(robustness, measure, points)
-    deadline, settings = Deadline(checked_seconds(time_limit)), checked_settings(workers, seed)
-    if chance is not None or delays is not None:
+    family = family_of(problem)
+    request = FrontRequest(robustness, measure, points)
+    deadline = Deadline(checked_seconds(time_limit))
+    settings = checked_settings(workers, seed)
+    is_random = chance is not None or delays is not None
+    if is_random:
         goal_of(problem, chance=1 / 2 if chance is not None else None, delays=delays)  # this refuses other problems
     if criterion is not None:
         if criterion in (MEAN, REGRET):
             raise InputError(f'a trade-off is over budgets, which the criterion "{criterion}" does not take')
         goal_of(problem, criterion=criterion)  # and so does this
-        if criterion != PROMISES and (chance is not None or delays is not None):
+        if criterion != PROMISES and is_random:
             raise InputError(f'chances and delays are for promises, and not for the criterion "{criterion}"')
-    if family.front is None:
-        if request != FrontRequest(None, None, None):
-            raise InputError("robustness, measure and points apply to hoist lines; a shop takes budgets")
-        if isinstance(problem, JobShop) and (chance is not None or delays is not None):
-            goals = goals_at_chances(problem, chance, delays, objective)
-            return _with_delays(problem, budgets, goals, delays, objective, method, deadline, settings)
-        if chance is not None or delays is not None:
+    if family.front is not None:
+        if budgets is not None or objective is not None or method != "auto":
+            raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
+        return cast(Front, family.front(problem, request, deadline, settings))
+    if request != FrontRequest(None, None, None):
+        raise InputError("robustness, measure and points apply to hoist lines; a shop takes budgets")
+    sweep = Sweep(problem, objective, method, deadline, settings)
+    if is_random:
+        if not isinstance(problem, JobShop):
             raise InputError("a model's trade-off is over budgets; evaluate or simulate its plans under the delays")
-        has_objectives = isinstance(problem, JobShop | Model)
-        if has_objectives and goal_of(problem, objective=objective, criterion=criterion).has_own_criterion:
-            return price_in_worst_sums(problem, budgets, objective, method, deadline, settings)
-        return price_of_robustness(problem, budgets, objective, method, deadline, settings, criterion)
-    if budgets is not None or objective is not None or method != "auto":
-        raise InputError("budgets, objective and method apply to shops; a hoist line takes a range of robustness")
-    return cast(Front, family.front(problem, request, deadline, settings))
+        return _with_delays(sweep, budgets, chance, delays)
+    has_objectives = isinstance(problem, JobShop | Model)
+    if has_objectives and goal_of(problem, objective=objective, criterion=criterion).has_own_criterion:
+        return price_in_worst_sums(sweep, budgets)
+    return price_of_robustness(sweep, budgets, criterion)
 
 
 def extra_tank(
     line: HoistLine, *, robustness: Number = 0, time_limit: float = 60, workers: int | None = None
 ) -> ExtraTanks:
-    """For each bath of a hoist `line`, the least cycle time with one more tank there.
+    """Return, for each bath of a hoist `line`, the least cycle time with one more tank there.
 
     Args:
         robustness, workers: as for `solve`.
@@ -126,5 +131,6 @@ def extra_tank(
     """
     if not isinstance(line, HoistLine):
         raise InputError(f"only a hoist line has tanks, not {quoted(line)}")
-    deadline, settings = Deadline(checked_seconds(time_limit)), checked_settings(workers, 0)
+    deadline = Deadline(checked_seconds(time_limit))
+    settings = checked_settings(workers, 0)
     return extra_tanks(line, goal_of(line, robustness=robustness), deadline, settings)

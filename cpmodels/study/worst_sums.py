@@ -7,13 +7,11 @@ from typing import cast
 
 import attrs
 
-from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import WORST
 from cpmodels.evaluating import evaluate
 from cpmodels.families import goal_of
 from cpmodels.result import Result
-from cpmodels.solving import solve_goal
-from cpmodels.study.price import PriceOfRobustness, budgets_for, size_of
+from cpmodels.study.price import PriceOfRobustness, Sweep, budgets_for, size_of
 from decomposition import Deadline, Status
 from instances.errors import InputError, NoPlanError
 from instances.problem import Problem
@@ -47,18 +45,14 @@ def _pass_plans_down(shop: Problem, results: list[Result], deadline: Deadline) -
         own, above = results[index : index + 2]
         if (above.objective or 0) < (own.objective or 0):
             with suppress(InputError):
-                results[index] = _better_of(own, above, _worst_sum(shop, above, own.budget or 0, deadline.remaining))
+                value = _worst_sum(shop, above, own.budget or 0, deadline.remaining)
+                results[index] = _better_of(own, above, value)
 
 
-def price_in_worst_sums(
-    shop: Problem,
-    budgets: Iterable[int | str] | None,
-    objective: str | None,
-    method: object,
-    deadline: Deadline,
-    settings: Settings,
-) -> PriceOfRobustness:
+def price_in_worst_sums(sweep: Sweep, budgets: Iterable[int | str] | None) -> PriceOfRobustness:
     """Solve at rising budgets, up to the first at which the worst sum of the plan for budget 0 is not proved."""
+    shop = sweep.shop
+    deadline = sweep.deadline
     counts = budgets_for(budgets, size_of(shop))
     results: list[Result] = []
     nominal_plan: list[Time] = []
@@ -66,9 +60,9 @@ def price_in_worst_sums(
     why_left_out = ""
 
     def solved(budget: int, last: Result | None) -> Result:
-        share = deadline.within(deadline.remaining / min(_MOST_SHARES, len(counts) - len(results)))
-        goal = goal_of(shop, budget=budget, objective=objective, criterion=WORST)
-        return solve_goal(shop, goal, method, share, settings, start=last, bound=last.bound if last else None)
+        seconds = deadline.remaining / min(_MOST_SHARES, len(counts) - len(results))
+        goal = goal_of(shop, budget=budget, objective=sweep.objective, criterion=WORST)
+        return sweep.solve(goal, seconds, start=last, bound=last.bound if last else None)
 
     first = solved(0, None)
     if first.objective is None:
