@@ -5,14 +5,17 @@ import os
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
 
 from cpmodels import solving
+from cpmodels.backends.settings import Settings
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import MEAN, PROMISES, Goal
@@ -21,7 +24,7 @@ from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
 from cpmodels.study import inputs, records, runs
 from cpmodels.study.records import INPUTS, LOST, Record, StudyFile
-from cpmodels.study.tradeoffs import goals_at_chances
+from cpmodels.study.tradeoffs import goals_at_chances, one_or_more
 from decomposition import Deadline
 from instances import values
 from instances.errors import InputError, one_of, place
@@ -36,12 +39,26 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _several(value: Any, what: str) -> list[Any]:
-    """One value, or a list of them."""
-    several = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
-    if not several:
-        raise InputError(f"the list of {what} is empty")
-    return several
+@attrs.frozen(kw_only=True)
+class _Request:
+    """The arguments of `compare` that decide the goals."""
+
+    budgets: list[object] | None
+    robustness: list[object] | None
+    chance: object
+    delays: object
+    objective: str | None
+    criterion: str | None
+    scenarios: list[Iterable[str]] | None
+    constraints: object
+
+
+class _Question(NamedTuple):
+    """An instance's name with one of its levels, as it was given and as a goal."""
+
+    instance: str
+    level: str
+    goal: Goal
 
 
 def _unique(name: str, taken: Container[str]) -> str:
@@ -54,45 +71,82 @@ def _unique(name: str, taken: Container[str]) -> str:
     return unique
 
 
-def _named(problems: Any) -> dict[str, Problem]:
-    given = problems.items() if isinstance(problems, Mapping) else [("", p) for p in _several(problems, "problems")]
+def _named(problems: object) -> dict[str, Problem]:
+    """Return the problems by name, and read those that are files."""
+    if isinstance(problems, Mapping):
+        given = list(problems.items())
+    else:
+        given = [("", source) for source in one_or_more(problems, "problems")]
     named: dict[str, Problem] = {}
     for label, source in given:
         problem = read(source) if isinstance(source, str | os.PathLike) else source
         kind = kind_of(problem)
-        named[_unique(str(label) or problem.name or kind, named)] = problem
+        name = _unique(str(label) or problem.name or kind, named)
+        named[name] = problem
     return named
 
 
-def _goals(
-    problems: dict[str, Problem], budgets: Any, robustness: Any, **asked: Any
-) -> Iterator[tuple[str, str, Goal]]:
-    """Each problem's name with each of its levels, as given and as a goal."""
-    keys = [family_of(problem).level for problem in problems.values()]
-    if budgets is not None and "budget" not in keys:
+def _check_applies(request: _Request, problems: Collection[Problem]) -> None:
+    """Refuse an argument that none of the problems takes."""
+    kinds_of_level = {family_of(problem).level for problem in problems}
+    if request.budgets is not None and "budget" not in kinds_of_level:
         raise InputError("budgets apply to shops; hoist lines take robustness=")
-    if robustness is not None and "robustness" not in keys:
+    if request.robustness is not None and "robustness" not in kinds_of_level:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
-    for_job_shops = [argument for argument in ("objective", "criterion") if asked[argument] is not None]
-    if for_job_shops and not any(isinstance(problem, JobShop | Model) for problem in problems.values()):
-        raise InputError(f"{for_job_shops[0]} applies to job shops and models")
-    given = {"budget": budgets, "robustness": robustness}
-    levels = {key: _several(value, "levels") for key, value in given.items() if value is not None}
-    for (name, problem), key in zip(problems.items(), keys):
-        own = asked if isinstance(problem, JobShop | Model) else asked | dict.fromkeys(for_job_shops)
-        is_listed = own["scenarios"] is not None
-        if key not in levels and (is_listed or own["criterion"] == MEAN):
-            with place(name):
-                goal = goal_of(problem, **own)
-            yield name, "listed" if is_listed else "sampled", goal
-            continue
+    if not any(isinstance(problem, JobShop | Model) for problem in problems):
+        if request.objective is not None:
+            raise InputError("objective applies to job shops and models")
+        if request.criterion is not None:
+            raise InputError("criterion applies to job shops and models")
+
+
+def _questions_at_levels(name: str, problem: Problem, request: _Request) -> Iterator[_Question]:
+    """Yield a question for each budget or robustness; or a single one for listed or sampled scenarios."""
+    asked: dict[str, object] = {
+        "scenarios": request.scenarios,
+        "constraints": request.constraints,
+        "delays": request.delays,
+    }
+    if isinstance(problem, JobShop | Model):
+        asked["objective"] = request.objective
+        asked["criterion"] = request.criterion
+    kind_of_level = family_of(problem).level
+    levels = request.budgets if kind_of_level == "budget" else request.robustness
+    if levels is None and request.scenarios is not None:
+        yield _Question(name, "listed", goal_of(problem, **asked))
+    elif levels is None and asked.get("criterion") == MEAN:
+        yield _Question(name, "sampled", goal_of(problem, **asked))
+    else:
         names_of_sets: list[str] = []
-        for level in levels.get(key, [0]):
-            with place(name):
-                goal = goal_of(problem, **own, **{key: level})
+        for level in levels or [0]:
+            goal = goal_of(problem, **asked, **{kind_of_level: level})
+            label = str(level)
             if goal.own_set:
-                names_of_sets.append(_unique(type(level).__name__, names_of_sets))
-            yield name, names_of_sets[-1] if goal.own_set else str(level), goal
+                label = _unique(type(level).__name__, names_of_sets)
+                names_of_sets.append(label)
+            yield _Question(name, label, goal)
+
+
+def _questions(problems: dict[str, Problem], request: _Request) -> list[_Question]:
+    """Return the questions at levels, and then those at chances."""
+    questions: list[_Question] = []
+    if request.chance is None or request.budgets is not None or request.scenarios is not None:
+        _check_applies(request, problems.values())
+        for name, problem in problems.items():
+            with place(name):
+                questions += _questions_at_levels(name, problem, request)
+    elif request.constraints is not None or request.robustness is not None:
+        raise InputError("a chance cannot be combined with side constraints, nor with a robustness")
+    if request.chance is None:
+        return questions
+    if request.criterion not in (None, PROMISES):
+        raise InputError(f'a chance is for promises, and cannot be combined with the criterion "{request.criterion}"')
+    chances = one_or_more(request.chance, "chances")
+    for name, problem in problems.items():
+        with place(name):
+            goals = goals_at_chances(problem, chances, request.delays, request.objective)
+        questions += [_Question(name, f"chance {goal.chance:g}", goal) for goal in goals]
+    return questions
 
 
 def _further_columns(goal: Goal) -> dict[str, object]:
@@ -101,15 +155,53 @@ def _further_columns(goal: Goal) -> dict[str, object]:
     return {name: value for name, value in columns.items() if value}
 
 
-def _methods(methods: Any) -> dict[str, runs.Packed]:
+def _methods(methods: object) -> dict[str, runs.Packed]:
     """Return the methods by name."""
     known = sorted({name for names in solving.methods().values() for name in names})
     named: dict[str, runs.Packed] = {}
-    for method in map(options.parse, _several(methods, "methods")):
+    for method in map(options.parse, one_or_more(methods, "methods")):
         if not options.has_own_part(method):
             one_of(options.base_name(method), known, "method")
-        named[_unique(options.full_name(method), named)] = runs.packed_method(method)
+        name = _unique(options.full_name(method), named)
+        named[name] = runs.packed_method(method)
     return named
+
+
+def _planned_runs(
+    problems: dict[str, Problem],
+    questions: list[_Question],
+    methods: dict[str, runs.Packed],
+    settings: list[Settings],
+    time_limit: float,
+) -> tuple[list[Record], dict[str, runs.Task]]:
+    """Return the columns that say which run each row is, and the tasks by key. Several rows may share a task."""
+    contents = {name: runs.problem_digest(problem) for name, problem in problems.items()}
+    labels = []
+    tasks = {}
+    for instance, level, goal in questions:
+        further = _further_columns(goal)
+        packed_goal = runs.packed_goal(goal)
+        question = runs.digest(contents[instance], goal.budget, goal.robustness, *further.items(), *packed_goal.digests)
+        for (method, packed_method), setting in product(methods.items(), settings):
+            how = {
+                "seed": setting.seed,
+                "workers": setting.workers,
+                "milp_solver": setting.milp_solver,
+                "time_limit": time_limit if math.isfinite(time_limit) else None,
+            }
+            key = runs.digest(question, *packed_method.digests, how)
+            which = {
+                "run": key,
+                "question": question,
+                "instance": instance,
+                "method": method,
+                "budget": goal.budget,
+                "robustness": goal.robustness,
+                "level": level,
+            }
+            labels.append(which | further | how)
+            tasks[key] = runs.Task(problems[instance], packed_goal, packed_method, time_limit, setting)
+    return labels, tasks
 
 
 def _reusable(stored: Iterable[Record], tasks: Mapping[str, runs.Task]) -> dict[str, Record]:
@@ -130,22 +222,27 @@ def _reusable(stored: Iterable[Record], tasks: Mapping[str, runs.Task]) -> dict[
 
 @contextmanager
 def _progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callable[[], None]]:
-    if not (sys.stderr.isatty() or "ipykernel" in sys.modules if shown is None else shown):
+    """Yield a function that counts one more run as done."""
+    in_notebook = "ipykernel" in sys.modules
+    if shown is None:
+        shown = in_notebook or sys.stderr.isatty()
+    if not shown:
         yield lambda: None
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    console = Console(stderr=True, force_jupyter=False, force_terminal=True if "ipykernel" in sys.modules else None)
+    console = Console(stderr=True, force_jupyter=False, force_terminal=True if in_notebook else None)
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False) as bar:
         task = bar.add_task("runs", total=total, completed=done)
         yield lambda: bar.advance(task)
 
 
 def _local_jobs(jobs: int, workers: int) -> int:
+    """Return how many runs this machine carries out at a time."""
     room = max(1, cores() // workers)
     if values.whole(jobs, "jobs", 1, 10**4) > room:
-        warnings.warn(f"{cores()} cores hold {room} runs of {workers} workers, not {jobs}", stacklevel=4)
+        warnings.warn(f"{cores()} cores hold {room} runs of {workers} workers, not {jobs}", stacklevel=3)
     return min(jobs, room)
 
 
@@ -166,9 +263,12 @@ def _carry_out(
                     finish(key, runs.failure(LOST, f"the executor refused the run: {error}"), False)
             while pending:
                 for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                    lost = "it was cancelled" if future.cancelled() else future.exception()
-                    figures = runs.failure(LOST, f"the executor lost the run: {lost!r}") if lost else future.result()
-                    finish(pending.pop(future), figures, not lost)
+                    key = pending.pop(future)
+                    cause = "it was cancelled" if future.cancelled() else future.exception()
+                    if cause:
+                        finish(key, runs.failure(LOST, f"the executor lost the run: {cause!r}"), False)
+                    else:
+                        finish(key, future.result(), True)
         except KeyboardInterrupt:
             return True
         finally:
@@ -176,6 +276,17 @@ def _carry_out(
                 future.cancel()
             stop.cancel()
     return False
+
+
+def _warn_of_gaps(table: "pd.DataFrame", planned: int, *, is_stored: bool) -> None:
+    if table.attrs["interrupted"]:
+        warnings.warn(f"the study was interrupted after {len(table)} of {planned} runs", stacklevel=3)
+    lost = (table["status"] == LOST).sum()
+    if lost:
+        advice = "with out= (--out), a second call would repeat only those"
+        if is_stored:
+            advice = "the same call tries them again"
+        warnings.warn(f"{lost} of {planned} runs were lost, and count as not proved; {advice}", stacklevel=3)
 
 
 def compare(
@@ -219,54 +330,25 @@ def compare(
         executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`, in place of `jobs`.
         progress: whether to show a bar. The default is to, in a terminal or a notebook.
     """
-    named, seconds = _named(problems), solving.checked_seconds(time_limit)
+    named = _named(problems)
+    seconds = solving.checked_seconds(time_limit)
     if not isinstance(executor, Executor | None):
         raise InputError("executor must be a concurrent.futures executor; a Dask client gives one: get_executor()")
     if executor is not None and jobs != 1:
         raise InputError("give jobs or an executor, not both")
-    contents = {name: runs.problem_digest(problem) for name, problem in named.items()}
-    chosen = _methods(methods).items()
-    settings = [solving.checked_settings(workers, seed, milp_solver) for seed in _several(seeds, "seeds")]
-    listed = None if scenarios is None else values.items(scenarios, "scenarios")
-    labels, tasks = [], {}
-    goals: list[tuple[str, str, Goal]] = []
-    if chance is None or budgets is not None or listed is not None:
-        goals += _goals(
-            named,
-            budgets,
-            robustness,
-            objective=objective,
-            criterion=criterion,
-            scenarios=listed,
-            constraints=constraints,
-            delays=delays,
-        )
-    elif constraints is not None or robustness is not None:
-        raise InputError("a chance cannot be combined with side constraints, nor with a robustness")
-    if chance is not None and criterion not in (None, PROMISES):
-        raise InputError(f'a chance is for promises, and cannot be combined with the criterion "{criterion}"')
-    chances = None if chance is None else _several(chance, "chances")
-    for name, problem in named.items():
-        with place(name):
-            at_chances = goals_at_chances(problem, chances, delays, objective)
-        goals += [(name, f"chance {goal.chance:g}", goal) for goal in at_chances]
-    for name, level, goal in goals:
-        further = _further_columns(goal)
-        packed = runs.packed_goal(goal)
-        question = runs.digest(contents[name], goal.budget, goal.robustness, *further.items(), *packed.digests)
-        for (method, packed_method), setting in product(chosen, settings):
-            how = {"seed": setting.seed, "workers": setting.workers, "milp_solver": milp_solver}
-            how["time_limit"] = seconds if math.isfinite(seconds) else None
-            key = runs.digest(question, *packed_method.digests, how)
-            asked = {
-                "instance": name,
-                "method": method,
-                "budget": goal.budget,
-                "robustness": goal.robustness,
-                "level": level,
-            }
-            labels.append({"run": key, "question": question} | asked | further | how)
-            tasks[key] = runs.Task(named[name], packed, packed_method, seconds, setting)
+    chosen = _methods(methods)
+    settings = [solving.checked_settings(workers, seed, milp_solver) for seed in one_or_more(seeds, "seeds")]
+    request = _Request(
+        budgets=None if budgets is None else one_or_more(budgets, "levels"),
+        robustness=None if robustness is None else one_or_more(robustness, "levels"),
+        chance=chance,
+        delays=delays,
+        objective=objective,
+        criterion=criterion,
+        scenarios=None if scenarios is None else values.items(scenarios, "scenarios"),
+        constraints=constraints,
+    )
+    labels, tasks = _planned_runs(named, _questions(named, request), chosen, settings, seconds)
 
     file = None if out is None else StudyFile(out)
     stored = file.records if file else []
@@ -287,13 +369,8 @@ def compare(
             advance()
 
         interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)
-    table = records.to_frame([known[label["run"]] | label for label in labels if label["run"] in known], stored)
+    rows = [known[label["run"]] | label for label in labels if label["run"] in known]
+    table = records.to_frame(rows, stored)
     table.attrs["interrupted"] = interrupted
-    if interrupted:
-        warnings.warn(f"the study was interrupted after {len(table)} of {len(labels)} runs", stacklevel=2)
-    if lost := (table["status"] == LOST).sum():
-        advice = (
-            "the same call tries them again" if file else "with out= (--out), a second call would repeat only those"
-        )
-        warnings.warn(f"{lost} of {len(labels)} runs were lost, and count as not proved; {advice}", stacklevel=2)
+    _warn_of_gaps(table, len(labels), is_stored=file is not None)
     return table
