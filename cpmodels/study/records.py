@@ -32,23 +32,30 @@ _KEYS = ("run", "question")  # digests: of all that decides a run, and of its in
 _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
-_SINCE_FORMAT_2 = ("objective_name",)  # a run that has none of these is stored as format 1
+CONFIRMING = "confirming_seconds"  # only for a run that solved a MILP
+INPUTS = "inputs"  # only for a run in which the user's code read any
+_SINCE_FORMAT_2 = ("objective_name",)
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
-CONFIRMING = "confirming_seconds"  # since format 4, and only for a run that solved a MILP
-INPUTS = "inputs"  # since format 4, and only for a run in which the user's code read any
+_SINCE_FORMAT_4 = (CONFIRMING, INPUTS)
 _SETTINGS = (
     *("instance", "method", "level", "seed", "objective_name", "criterion"),
     *("time_limit", "workers", "milp_solver"),
 )
 
 
-def _line(record: Record) -> str:
-    version = FORMAT_2 if any(key in record for key in _SINCE_FORMAT_2) else FORMAT
+def _format_of(record: Record) -> int:
+    """Return the oldest format that holds the record."""
+    if any(key in record for key in _SINCE_FORMAT_4):
+        return FORMAT_4
     if any(key in record for key in _SINCE_FORMAT_3):
-        version = FORMAT_3
-    if CONFIRMING in record or INPUTS in record:
-        version = FORMAT_4
-    return json_text.one_line({"format": version, "kind": "run"} | record) + "\n"
+        return FORMAT_3
+    if any(key in record for key in _SINCE_FORMAT_2):
+        return FORMAT_2
+    return FORMAT
+
+
+def _line(record: Record) -> str:
+    return json_text.one_line({"format": _format_of(record), "kind": "run"} | record) + "\n"
 
 
 def _begins_a_run(line: bytes) -> bool:
@@ -61,46 +68,63 @@ def _parse(line: bytes) -> Record:
         document = json_text.loads(line.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise InputError("this is not UTF-8 text") from None
-    if (kind := json_text.document_kind(document)) != "run":
+    kind = json_text.document_kind(document)
+    if kind != "run":
         raise InputError(f"this is a {kind}, not a run of a study")
-    optional = [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3, CONFIRMING, INPUTS]
+    optional = [*COLUMNS, *_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4]
     fields = json_text.record(document, [*HEAD, *_KEYS, "instance", "method", "status"], optional)
     inputs = fields.get(INPUTS, {})
     if not isinstance(inputs, dict) or not all(isinstance(digest, str | None) for digest in inputs.values()):
         raise InputError("inputs must be an object with a digest for each name")
-    numeric = (*_FLOATS, *_COUNTS, CONFIRMING)
-    numbers = {key: values.exact(fields[key], key) for key in numeric if fields.get(key) is not None}
-    exact = {key: numbers[key] for key in _EXACT if key in numbers}
-    exact |= {key: values.whole(numbers[key], key, 0, 10**12) for key in _COUNTS if key in numbers}
-    return {key: float(value) if isinstance(value, Decimal) else value for key, value in fields.items()} | exact
+    return {key: _field(key, value) for key, value in fields.items()}
+
+
+def _field(key: str, value: object) -> object:
+    """Return a stored value, checked, and with the type that its column has."""
+    if value is not None and key in (*_FLOATS, *_COUNTS, CONFIRMING):
+        number = values.exact(value, key)
+        if key in _EXACT:
+            return number
+        if key in _COUNTS:
+            return values.whole(number, key, 0, 10**12)
+    return float(value) if isinstance(value, Decimal) else value
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            yield from file
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
 
 
 def load(path: Path) -> tuple[list[Record], int]:
-    """The records, and the length of the file without a last line that a kill left torn."""
-    records, length = [], 0
+    """Return the records, and the length of the file without a last line that a kill left torn."""
+    records = []
+    length = 0
     with place(str(path)):
-        try:
-            with path.open("rb") as file:
-                for number, line in enumerate(file, 1):
-                    try:
-                        records += [_parse(line)] if line.strip() else []
-                    except InputError as error:
-                        if line.endswith(b"\n") or not _begins_a_run(line):
-                            raise InputError(f"line {number} is no run of a study: {error}") from None
-                        break
-                    length += len(line)
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}") from None
+        for number, line in enumerate(_lines(path), 1):
+            try:
+                if line.strip():
+                    records.append(_parse(line))
+            except InputError as error:
+                if line.endswith(b"\n") or not _begins_a_run(line):
+                    raise InputError(f"line {number} is no run of a study: {error}") from None
+                break
+            length += len(line)
     return records, length
 
 
 class StudyFile:
-    """Appends runs, each on the disk before the next."""
+    """A study's file, with the `records` that it held when it was opened. A torn last line is cut off."""
 
     def __init__(self, path: FilePath) -> None:
         files.check_writable(path)
         self._path = files.as_path(path)
-        self.records, length = load(self._path) if self._path.exists() else ([], 0)
+        self.records: list[Record] = []
+        length = 0
+        if self._path.exists():
+            self.records, length = load(self._path)
         with self._opened() as file:
             file.truncate(length)
             file.seek(max(0, length - 1))
@@ -118,6 +142,7 @@ class StudyFile:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
 
     def append(self, records: Iterable[Record]) -> None:
+        """Add the records, and wait until they are on the disk."""
         with self._opened() as file:
             file.write("".join(map(_line, records)).encode())
 
@@ -155,7 +180,7 @@ def _contradictions(records: Sequence[Record]) -> dict[str, str]:
 
 
 def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.DataFrame":
-    """A tidy frame. Contradictions, also with `others`, are marked and warned of."""
+    """Return the records as a tidy frame. Contradictions, also with `others`, are marked and warned of."""
     found = _contradictions([*records, *others])
     for message in {found[record["question"]] for record in records if record["question"] in found}:
         warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=3)

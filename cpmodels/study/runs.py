@@ -14,7 +14,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import attrs
 
@@ -31,7 +31,7 @@ from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
 from cpmodels.study import inputs
-from cpmodels.study.records import INPUTS, LOST, Record
+from cpmodels.study.records import CONFIRMING, INPUTS, LOST, Record
 from cpmodels.study.users_code import UNPICKLABLE, pickle_digest, pickled, unpickled, users_modules
 from decomposition import Deadline
 from instances.errors import InputError
@@ -42,14 +42,17 @@ from instances.problem import Problem
 # Beyond its limit, a run may still be compiling a search. After that it is killed.
 _OVERRUN_SECONDS = 180
 
-_searched: set[tuple[str, str | None, bool]] = set()
+# The kinds of run whose compiled search this process has loaded: family, objective, and whether it takes scenarios.
+_searches_loaded: set[tuple[str, str | None, bool]] = set()
 
 
 def digest(*parts: object) -> str:
+    """Return a short digest of values that JSON can spell."""
     return hashlib.sha256(json_text.one_line(parts).encode()).hexdigest()[:24]
 
 
 def problem_digest(problem: Problem) -> str:
+    """Return a digest of the problem's content, without its name."""
     return digest(documents.to_document(problem) | {"name": ""})
 
 
@@ -152,42 +155,47 @@ def _on_behalf_of(caller: _Caller) -> Iterator[None]:
         os.chdir(caller.folder.anchor)  # Windows cannot delete a folder that a process is in
 
 
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()
+
+
 @cache
-def _environment() -> dict[str, Any]:
-    info = Path("/proc/cpuinfo")
-    models = [
-        line.partition(":")[2].strip()
-        for line in (info.read_text().splitlines() if info.exists() else [])
-        if line.startswith("model name")
-    ]
+def _environment() -> dict[str, str]:
+    """Return the columns that say where a run was carried out."""
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("cpmodels", "ortools", "numba"))
-    processor = models[0] if models else platform.processor()
     return {
         "versions": f"{versions}, Python {platform.python_version()}",
-        "hardware": f"{processor}, {cores()} cores, {platform.system()} {platform.machine()}",
+        "hardware": f"{_processor()}, {cores()} cores, {platform.system()} {platform.machine()}",
     }
 
 
-def failure(status: str, error: object) -> dict[str, Any]:
+def failure(status: str, error: object) -> Record:
+    """Return the columns of a run that has no result."""
     return {"status": status, "error": str(error), **_environment()}
 
 
 def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
     """Load what the method needs before its clock starts, or else whichever run came first would pay for all."""
-    family, name = family_of(task.problem), options.base_name(method)
+    family = family_of(task.problem)
     family.methods().load()
+    name = options.base_name(method)
     if re.search("lp|benders|qflex|row-generation", name):
         from cpmodels.backends import milp
 
         milp.warm_up(task.settings)
-    searched = (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)
-    if name not in ("auto", "local") or searched in _searched or isinstance(task.problem, Model):
+    search = (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)
+    if name not in ("auto", "local") or search in _searches_loaded or isinstance(task.problem, Model):
         return
     if goal.criterion == REGRET:  # whose optima may need longer than a first run has
         goal = attrs.evolve(goal, criterion=MEAN)
     # Only a run can tell whether it needs a compiled search.
-    if solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings).runtime > 0.3:
-        _searched.add(searched)
+    trial = solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings)
+    if trial.runtime > 0.3:
+        _searches_loaded.add(search)
 
 
 def _caveats(result: Result) -> list[str]:
@@ -201,20 +209,34 @@ def _caveats(result: Result) -> list[str]:
     return caveats
 
 
-def _solve_for(caller: _Caller, task: Task) -> tuple[Record, bool]:
+class _Answer(NamedTuple):
+    """A run's columns, and whether it left its process fit for another run."""
+
+    figures: Record
+    is_reusable: bool
+
+
+def _solve_for(caller: _Caller, task: Task) -> _Answer:
     with _on_behalf_of(caller):
         if not task.has_own_code:
             return _solve_here(task)
         with inputs.watched() as read:
-            figures, clean = _solve_here(task)
+            answer = _solve_here(task)
     if read:
         # A process that has read an input may have cached it, and so its next run would not be seen to read it.
-        return figures | {INPUTS: read}, False
-    return figures, clean
+        return _Answer(answer.figures | {INPUTS: read}, is_reusable=False)
+    return answer
 
 
-def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
-    """Return the run's figures, and whether it left the process fit for another."""
+def _has_stopped() -> bool:
+    """Return whether the threads of the run have ended, after a short wait for them."""
+    threads = [thread for thread in threading.enumerate() if thread.name == "cpmodels"]
+    for thread in threads:
+        thread.join(0.2)
+    return not any(thread.is_alive() for thread in threads)
+
+
+def _solve_here(task: Task) -> _Answer:
     confirming_times: list[float] = []
     settings = attrs.evolve(task.settings, note_confirming=confirming_times.append)
     try:
@@ -223,13 +245,10 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         _warm_up(task, method, goal)
         result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), settings)
     except InputError as error:
-        return failure("refused", error), True
+        return _Answer(failure("refused", error), is_reusable=True)
     except Exception as error:
-        return failure("failed", f"{type(error).__name__}: {error}"), False
-    stragglers = [thread for thread in threading.enumerate() if thread.name == "cpmodels"]
-    for thread in stragglers:
-        thread.join(0.2)
-    clean = not any(thread.is_alive() for thread in stragglers)
+        return _Answer(failure("failed", f"{type(error).__name__}: {error}"), is_reusable=False)
+    has_stopped = _has_stopped()
     figures = {
         "status": str(result.status),
         "objective": result.objective,
@@ -239,25 +258,25 @@ def _solve_here(task: Task) -> tuple[dict[str, Any], bool]:
         "iterations": len(result.iterations),
         "master_seconds": sum(iteration.master_seconds for iteration in result.iterations),
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
-        "error": "; ".join(_caveats(result)) if clean else "the method did not stop at its time limit",
+        "error": "; ".join(_caveats(result)) if has_stopped else "the method did not stop at its time limit",
     }
     if confirming_times:
-        figures["confirming_seconds"] = sum(confirming_times)
+        figures[CONFIRMING] = sum(confirming_times)
     if result.delays and not goal.has_own_criterion and isinstance(result.plan, JobShopPlan):
         figures["least_chance"] = min(cast(JobShopEvaluation, result.evaluation).chances.values())
-    return figures | _environment(), clean
+    return _Answer(figures | _environment(), is_reusable=has_stopped)
 
 
-def execute(task: Task, stop: Deadline | None = None) -> dict[str, Any]:
+def execute(task: Task, stop: Deadline | None = None) -> Record:
     """Carry out a run in a child process, so that a crash or an overrun is a row and no more."""
     stop = stop or Deadline()
     try:
         with processes.child(preload=[__name__], deadline=stop) as child:
             patience = stop.within(1.1 * task.time_limit + _OVERRUN_SECONDS)
-            figures, clean = child.call(_solve_for, _Caller.now(), task, give_up=lambda: patience.expired)
-            if not clean:
+            answer = child.call(_solve_for, _Caller.now(), task, give_up=lambda: patience.expired)
+            if not answer.is_reusable:
                 child.kill()
-            return figures
+            return answer.figures
     except processes.StoppedError:
         return failure("overrun", "the run was killed, long after its time limit")
     except processes.ChildError as error:
