@@ -20,6 +20,7 @@ from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.stored import loaded
+from cpmodels.study.price import size_of
 from instances import values
 from instances.errors import InputError, listed, one_of
 from instances.formats.files import FilePath
@@ -60,7 +61,7 @@ class Simulation(Tabular):
     _assumption: str
 
     def quantile(self, level: Number) -> float:
-        """The value that a share `level` of the samples stays within, such as 0.95."""
+        """Return the value that a share `level` of the samples stays within, such as 0.95."""
         return float(np.quantile(self.values, values.share(level, "the level"), method="inverted_cdf"))
 
     @property
@@ -74,22 +75,25 @@ class Simulation(Tabular):
 
     def _least_budget(self, confidence: Number) -> int | None:
         """Return what `budget_for` does, or `None` if the delays pass what any budget covers."""
-        check = self._evaluation
+        evaluation = self._evaluation
         level = values.share(confidence, "the confidence")
         objective = self.quantile(level)
-        dates = {job: times[max(0, math.ceil(level * len(times)) - 1)] for job, times in self._completions.items()}
+        dates = {}
+        for job, times in self._completions.items():
+            rank = max(1, math.ceil(level * len(times)))
+            dates[job] = times[rank - 1]
 
         def is_enough(budget: int) -> bool:
-            guarantee = check._objective_at(budget)
+            guarantee = evaluation._objective_at(budget)
             if guarantee is None:
                 return False
             needs = [(guarantee, objective)]
-            if isinstance(check, JobShopEvaluation | ModelEvaluation):
-                needs += [(promise, dates[job]) for job, promise in check._promises_at(budget).items()]
+            if isinstance(evaluation, JobShopEvaluation | ModelEvaluation):
+                needs += [(promise, dates[job]) for job, promise in evaluation._promises_at(budget).items()]
             return all(float(covered) >= needed - NOISE * max(1, abs(needed)) for covered, needed in needs)
 
         # Large budgets cost the most to evaluate, so the search doubles its way up.
-        everything = goal_of(self._problem, budget="100%").budget or 0
+        everything = size_of(self._problem)
         enough = 1
         while not is_enough(enough):
             if enough >= everything:
@@ -98,7 +102,7 @@ class Simulation(Tabular):
         return bisect_left(range(enough), True, key=is_enough)
 
     def budget_for(self, confidence: Number = 0.95) -> int:
-        """The least budget at which this plan's guarantee, and each of its promises, holds in a share `confidence`."""
+        """Return the least budget at which the plan's guarantee and each promise hold in a share `confidence`."""
         if not self._is_for_a_shop:
             raise InputError("a hoist line has no budget; its risk is the chance of a broken window")
         budget = self._least_budget(confidence)
@@ -137,11 +141,11 @@ class Simulation(Tabular):
         return Summary(f"{len(self.values):,} samples", [*facts, *self._other_chances()], rows)
 
     def _other_chances(self) -> Iterator[tuple[str, str]]:
-        """The answer depends much on the assumption. These come from fewer samples, on a large shop."""
+        """Yield the budgets needed at other chances of a delay. On a large shop they come from fewer samples."""
         delays = self._trial.delays
         if self.budget is None or not delays._uses_deviations:
             return
-        size = goal_of(self._problem, budget="100%").budget or 1
+        size = size_of(self._problem) or 1
         samples = min(len(self.values), max(100, _OTHER_DRAWS // size))
         needed = []
         for chance in _OTHER_CHANCES:
@@ -228,11 +232,13 @@ def simulate(
         objective=objective_for(problem, plan, objective),
     )
     found = family_of(problem).sample(problem, plan_of(plan), goal, trial)
+    guarantee = float(found.guarantee)
+    exceeds = found.values > guarantee + NOISE * abs(guarantee)
     return Simulation(
         values=found.values,
         guarantee=found.guarantee,
         budget=goal.budget,
-        risk=float(np.mean(found.values > float(found.guarantee) + NOISE * abs(float(found.guarantee)))),
+        risk=float(np.mean(exceeds)),
         jobs=found.jobs,
         goal=goal,
         chance=goal.chance,

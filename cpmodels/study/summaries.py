@@ -1,6 +1,5 @@
 """Tables in the shape of the papers': how many runs each method proved, and in what time."""
 
-import re
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -16,13 +15,16 @@ if TYPE_CHECKING:
 _WIDEST = 80
 PROVED = ("optimal", "infeasible")
 
+_MARKDOWN = {mark: f"\\{mark}" for mark in "\\|*_`<$[&~^"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
 _LATEX |= {mark: f"\\{mark}" for mark in "&%$#_{}"}
 
 
-def check_study(study: Any) -> None:
-    if not all(column in getattr(study, "columns", ()) for column in ("method", "status", "runtime")) or study.empty:
+def check_study(study: "pd.DataFrame") -> None:
+    """Refuse anything but a frame with some runs."""
+    columns = getattr(study, "columns", ())
+    if not all(column in columns for column in ("method", "status", "runtime")) or study.empty:
         raise InputError("expected the runs of a study, as compare() or read_study() returns them")
 
 
@@ -39,14 +41,22 @@ class StudyTable(Tabular):
         return list(self._table)
 
     def _grid(self) -> list[list[str]]:
-        return [list(self._table[0]), *([cell(value) for value in row.values()] for row in self._table)]
+        """Return the header and the rows as texts."""
+        header = list(self._table[0])
+        rows = [[cell(value) for value in row.values()] for row in self._table]
+        return [header, *rows]
+
+    def _escaped(self, escapes: dict[str, str]) -> list[list[str]]:
+        table = str.maketrans(escapes)
+        return [[text.translate(table) for text in row] for row in self._grid()]
 
     def _summary(self) -> Summary:
         """With many methods, each gets a row in place of two columns, so that the table fits a terminal."""
-        title, (by, *_) = "Runs proved, and their mean seconds", self._table[0]
-        if max(map(len, Summary(title, [], self._table).text().splitlines())) <= _WIDEST:
-            return Summary(title, [], self._table)
-        columns = list(self._table[0])[2:]
+        title = "Runs proved, and their mean seconds"
+        wide = Summary(title, [], self._table)
+        if max(map(len, wide.text().splitlines())) <= _WIDEST:
+            return wide
+        by, _, *columns = self._table[0]
         methods = [key.removesuffix(" solved") for key in columns if key.endswith(" solved")]
         has_confirming = any(f"{name} confirming s" in columns for name in methods)
         rows = []
@@ -64,22 +74,20 @@ class StudyTable(Tabular):
         return Summary(title, [], rows)
 
     def to_markdown(self) -> str:
-        """The table in Markdown."""
-        header, *rows = ([re.sub(r"([\\|*_`<$\[&~^])", r"\\\1", text) for text in row] for row in self._grid())
-        rule = ["---", *["---:"] * (len(header) - 1)]
+        """Return the table in Markdown."""
+        header, *rows = self._escaped(_MARKDOWN)
+        rule = ["---"] + ["---:"] * (len(header) - 1)
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
     def to_latex(self) -> str:
-        """A tabular for the booktabs package."""
-        header, *rows = (
-            " & ".join(text.translate(str.maketrans(_LATEX)) for text in row) + r" \\" for row in self._grid()
-        )
+        """Return the table as a tabular for the booktabs package."""
+        header, *rows = (" & ".join(row) + r" \\" for row in self._escaped(_LATEX))
         columns = "l" + "r" * (len(self._table[0]) - 1)
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
         return "\n".join([*lines, r"\end{tabular}", ""])
 
     def to_csv(self) -> str:
-        """The table as the text of a CSV file."""
+        """Return the table as the text of a CSV file."""
         return grid_files.to_bytes(self._grid(), "csv").decode("utf-8-sig")
 
     def __repr__(self) -> str:
@@ -91,16 +99,17 @@ def _mean(seconds: "pd.Series[float]") -> float | None:
 
 
 def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
-    """How many runs each method proved, and in what mean time.
+    """Return a table of how many runs each method proved, and in what mean time.
 
     Args:
         study: runs, as `compare` returns them.
         by: the rows: "instance", "budget" (as it was given), or any column.
     """
     check_study(study)
-    column = (
-        "level" if by in ("budget", "robustness") and "level" in study else one_of(by, list(study.columns), "column")
-    )
+    if by in ("budget", "robustness") and "level" in study:
+        column = "level"
+    else:
+        column = one_of(by, list(study.columns), "column")
     methods = list(study["method"].unique())
     confirming = set()
     if CONFIRMING in study:
