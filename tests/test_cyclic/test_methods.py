@@ -1,13 +1,16 @@
 import random
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, count, product
+from unittest import mock
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, currently_in_test_context, given, reject, settings
 from hypothesis import strategies as st
 
 import cpmodels as cm
+from cpmodels.backends import milp, milp_attempts
 from cpmodels.cyclic import bounds
+from cpmodels.cyclic.models import quinton
 from cpmodels.cyclic.search import auto
 from tests import oracles, strategies
 from tests.helpers import examples, first_improvement, new_run
@@ -15,10 +18,28 @@ from tests.helpers import examples, first_improvement, new_run
 GENERAL = ["auto", "cp", "milp", "ccg-cp-dp", "ccg-cp-milp", "ccg-milp-dp", "ccg-milp-milp"]
 FIXED = ["bnb", "row-generation"]
 NOMINAL = ["benders", cm.Benders(pareto_cuts=False), cm.QFlex(q=4)]
+MOST_NODES = 1500
+IS_THOROUGH = settings().max_examples > settings.get_profile("quick").max_examples
 
 
 def with_wip(name, wip):
     return cm.CyclicShop(cm.example(name).jobs, wip=wip)
+
+
+def exhaustive_optimum(shop, budget):
+    """On a few random shops, exhaustive search needs half a minute. A quick run gives those up, and draws others."""
+    if IS_THOROUGH or not currently_in_test_context():
+        return oracles.best_cycle_time(shop, budget)
+    cycle_time = oracles.cycle_time
+    nodes = count()
+
+    def counted(*arguments):
+        if next(nodes) > MOST_NODES:
+            reject()
+        return cycle_time(*arguments)
+
+    with mock.patch.object(oracles, "cycle_time", counted):
+        return oracles.best_cycle_time(shop, budget)
 
 
 def assert_runs(shop, result):
@@ -37,7 +58,7 @@ def assert_runs(shop, result):
 
 
 def assert_exact(shop, budget, methods):
-    best = oracles.best_cycle_time(shop, budget)
+    best = exhaustive_optimum(shop, budget)
     for method in methods:
         result = cm.solve(shop, budget=budget, method=method, workers=1)
         assert (method, result.status, result.objective) == (method, "infeasible" if best is None else "optimal", best)
@@ -53,10 +74,15 @@ def test_the_papers_fixed_shops(method):
     assert [(result.status, result.objective) for result in results] == [("optimal", value) for value in (8, 13, 14)]
 
 
-@pytest.mark.parametrize("method", ["auto", "cp", "milp"])
-def test_quintons_flexible_shop(method):
-    results = [cm.solve(with_wip("quinton-flexible", wip), method=method) for wip in (2, 3)]
-    assert [(result.status, result.objective) for result in results] == [("optimal", 10), ("optimal", 9)]
+FLEXIBLE_CASES = [*product(["auto", "cp"], [2, 3]), ("milp:load_rows", 3)]
+if IS_THOROUGH:  # without load rows, the MILP needs many seconds for its proof
+    FLEXIBLE_CASES += [("milp", 2), ("milp", 3)]
+
+
+@pytest.mark.parametrize(("method", "wip"), FLEXIBLE_CASES)
+def test_quintons_flexible_shop(method, wip):
+    result = cm.solve(with_wip("quinton-flexible", wip), method=method)
+    assert (result.status, result.objective) == ("optimal", {2: 10, 3: 9}[wip])
 
 
 @pytest.mark.parametrize("method", ["howard", "lp", "auto"])
@@ -96,8 +122,7 @@ def test_no_speed_up_changes_the_optimum(seed, master, subproblem, data):
 @given(strategies.seeds, st.integers(0, 2))
 def test_the_quick_bound_and_the_denominators_hold_for_the_optimum(seed, budget):
     shop = strategies.cyclic_shop(seed)
-    assume(len(shop.operations) < 5)  # exhaustive search over five can take half a minute
-    assume((best := oracles.best_cycle_time(shop, budget)) is not None)
+    assume((best := exhaustive_optimum(shop, budget)) is not None)
     run = new_run(shop, budget=budget)
     assert bounds.quick_bound(run) <= best * run.scale
     assert (best * run.scale).denominator <= run.largest_denominator
@@ -117,7 +142,7 @@ def test_a_proof_does_not_step_over_an_optimum_in_thirds():
 @given(strategies.seeds, st.integers(0, 2))
 def test_probing_alone_gets_from_a_poor_plan_to_the_optimum(seed, budget):
     shop = strategies.cyclic_shop(seed)
-    assume((best := oracles.best_cycle_time(shop, budget)) is not None)
+    assume((best := exhaustive_optimum(shop, budget)) is not None)
     run = new_run(shop, budget=budget)
     run.search.offer(run.network.pattern([0] * run.shop.size, ()))
     assume(best > 0)
@@ -201,7 +226,7 @@ def test_shops_on_which_highs_is_fragile(seed, budget, method):
     assert assert_exact(strategies.cyclic_shop(seed, robust=bool(budget)), budget, [method])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3) if IS_THOROUGH else [0, 2])
 def test_load_rows_let_benders_and_the_milp_prove_quintons_shops(seed):
     shop = cm.generate("quinton", machines=3, operations=6, seed=seed)
     best = cm.solve(shop).objective
@@ -213,12 +238,9 @@ def test_load_rows_let_benders_and_the_milp_prove_quintons_shops(seed):
 
 
 @pytest.mark.parametrize("pareto_cuts", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3) if IS_THOROUGH else [0, 2])
 def test_no_cut_of_benders_removes_a_feasible_plan(seed, pareto_cuts):
     """Each master's solution is a plan, whose exact throughput must meet the cuts from all the others."""
-    from cpmodels.backends import milp
-    from cpmodels.cyclic.models import quinton
-
     run = new_run(cm.generate("quinton", machines=3, operations=6, seed=seed))
     run.search.offer(next(iter(run.first_plans())))
     master = quinton._Master(run, load_rows=False)
@@ -244,8 +266,6 @@ def test_no_cut_of_benders_removes_a_feasible_plan(seed, pareto_cuts):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_well_scaled_cut_allows_the_same_throughputs(seed):
-    from cpmodels.cyclic.models import quinton
-
     master = quinton._Master(new_run(cm.generate("quinton", machines=3, operations=4, seed=seed)), load_rows=True)
     rng = random.Random(seed)
     variables = [*rng.sample(list(master.shifts.values()), 2), *master.assignment.uses[0]]
@@ -261,18 +281,17 @@ def test_a_well_scaled_cut_allows_the_same_throughputs(seed):
         assert allowed(cut, point) - 1e-10 <= allowed(scaled, point) <= allowed(cut, point) + 1e-5
 
 
+@pytest.mark.skipif(not IS_THOROUGH, reason="it needs many seconds; the backends' tests have smaller such models")
 def test_benders_keeps_a_true_bound_where_presolve_misleads_highs():
-    """Without the second solve, the master proves a bound of 21.5 on this shop within a few rounds."""
+    """Without the second solve, the master of the 17th round "proves" that 21.5 is optimal."""
     shop = cm.generate("quinton", machines=5, operations=7, seed=281)
-    result = cm.solve(shop, method="benders:load_rows", time_limit=6, workers=1)
+    result = cm.solve(shop, method="benders:load_rows", workers=1)
     assert not result.failure
-    assert result.bound <= cm.solve(shop).objective
+    assert result.bound <= 21 == cm.solve(shop).objective
 
 
 @pytest.mark.parametrize(("factor", "is_delicate"), [(1, False), (1e-3, False), (1e-8, True), (1e6, True)])
 def test_the_tolerance_is_finer_where_a_factor_is_tiny_or_huge(factor, is_delicate):
-    from cpmodels.backends import milp, milp_attempts
-
     model = milp.new_model()
     model.add_linear_constraint(factor * model.add_binary_variable() + model.add_binary_variable() <= 1)
     assert milp_attempts.is_delicate(model.export_model(), steps=0) == is_delicate
