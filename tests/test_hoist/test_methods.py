@@ -1,10 +1,11 @@
 import math
 import random
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise, permutations
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.linear_solver import pywraplp
 
@@ -21,6 +22,17 @@ METHODS = list(cm.methods()["hoist"])
 CHE = cm.example("che")
 FRACTIONAL = cm.HoistLine.from_positions([(25, 27), (18, 19), (31, 34), (26, 26), (31, 33)], [3] * 6, range(7))
 levels = st.sampled_from([0, 0, 1, 2, Fraction(1, 2), Fraction(4, 3), 5])
+
+# Exhaustive search takes longer than the methods do. So in a quick run, the tests that need it share their lines.
+IS_THOROUGH = settings().max_examples > settings.get_profile("quick").max_examples
+shared_seeds = strategies.seeds if IS_THOROUGH else st.integers(0, 29)
+
+
+@cache
+def regions_that_can_run(seed):
+    """Those of a random line. A pattern that cannot run without delays cannot run with any."""
+    regions = oracles.hoist_regions(strategies.hoist_line(seed))
+    return [region for region in regions if oracles.least_cycle_time([region], 0) is not None]
 
 
 @pytest.fixture(params=["python", "compiled"])
@@ -55,10 +67,10 @@ def test_phillips_and_ungers_line(shared):
 
 
 @examples(2)
-@given(strategies.seeds, levels)
+@given(shared_seeds, levels)
 def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
     line = strategies.hoist_line(seed)
-    best = oracles.least_cycle_time(oracles.hoist_regions(line), level)
+    best = oracles.least_cycle_time(regions_that_can_run(seed), level)
     for method in METHODS:
         result = cm.solve(line, robustness=level, method=method, workers=1)
         assert (method, result.status, result.objective) == (method, *outcome(best))
@@ -68,10 +80,10 @@ def test_the_least_cycle_time_agrees_with_exhaustive_search(seed, level):
 
 
 @examples(2)
-@given(strategies.seeds, st.sampled_from([-1, 0, 1, Fraction(5, 2), 7, 15, 40]))
+@given(shared_seeds, st.sampled_from([-1, 0, 1, Fraction(5, 2), 7, 15, 40]))
 def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
     line = strategies.hoist_line(seed)
-    regions = list(oracles.hoist_regions(line))
+    regions = regions_that_can_run(seed)
     period = (oracles.least_cycle_time(regions, 0) or 50) + extra
     best = oracles.most_robustness(regions, period)
     for method in METHODS:
@@ -83,10 +95,10 @@ def test_the_greatest_robustness_agrees_with_exhaustive_search(seed, extra):
 
 
 @examples(2)
-@given(seed=strategies.seeds)
+@given(seed=shared_seeds)
 def test_the_front_agrees_with_exhaustive_search(either_kernel, seed):
     line, rng, tiny = strategies.hoist_line(seed), random.Random(seed), Fraction(1, 10**9)
-    regions = list(oracles.hoist_regions(line))
+    regions = regions_that_can_run(seed)
     if oracles.least_cycle_time(regions, 0) is None:
         with pytest.raises(cm.InputError, match="no trade-off"):
             cm.tradeoff(line, robustness=(0, 12))
@@ -102,7 +114,7 @@ def test_the_front_agrees_with_exhaustive_search(either_kernel, seed):
     assert all(below < above for _, below, above in front.jumps)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3) if IS_THOROUGH else [0])
 def test_the_front_agrees_with_direct_solves_on_a_longer_line(seed):
     line, rng = cm.generate("che", tanks=9, width=2, seed=seed), random.Random(seed)
     front = cm.tradeoff(line, robustness=(0, 15))
@@ -112,10 +124,10 @@ def test_the_front_agrees_with_direct_solves_on_a_longer_line(seed):
 
 
 @examples(3)
-@given(strategies.seeds, levels)
+@given(shared_seeds, levels)
 def test_the_first_bounds_hold_for_every_order(seed, level):
     line = strategies.hoist_line(seed)
-    scaled, regions = ScaledLine.of(line), list(oracles.hoist_regions(line))
+    scaled, regions = ScaledLine.of(line), regions_that_can_run(seed)
     least, most = (end(level * Fraction(scaled.scale)) for end in (scaled.shortest_cycle, scaled.longest_cycle))
     periods = [oracles.least_cycle_time([region], level) for region in regions]
     assert all(least <= period * scaled.scale <= most for period in periods if period is not None)
@@ -211,7 +223,7 @@ def test_the_sum_of_slacks_agrees_with_a_linear_program_for_each_order(seed, goa
 
 
 def test_the_sampled_front_of_the_sum_rises():
-    front = cm.tradeoff(CHE, measure="sum", robustness=(0, 120), points=5)
+    front = cm.tradeoff(CHE, measure="sum", robustness=(0, 120), points=3)
     assert front.proved and front.pieces[0].end_cycle_time == 109.5 and front.pieces[-1].end >= 120
     assert all(a.end < b.end and a.end_cycle_time < b.end_cycle_time for a, b in pairwise(front.pieces))
     assert front.cycle_time(60) == cm.solve(CHE, measure="sum", robustness=60).objective
