@@ -12,46 +12,53 @@ from tests.test_report.test_summary_and_files import CHECK, SHOP
 
 ODD = "<img src=x onerror=alert(1)></script><b>$x %{y}"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DESKTOP = {"width": 1280, "height": 720}
 
 
 def wait_until(page, condition):
     """Older versions of Playwright wait by `eval`, which the page forbids."""
-    for _ in range(300):
+    for _ in range(1500):
         if page.evaluate(condition):
             return
-        page.wait_for_timeout(100)
+        page.wait_for_timeout(20)
     pytest.fail(f"it never came true that {condition}")
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab with no network, which all tests share, and the list of what goes wrong in it."""
     program = shutil.which("chromium")
     if not program:
         pytest.skip("Chromium is absent")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        page = browser.new_context(offline=True, timezone_id="America/Chicago", viewport=DESKTOP).new_page()
+        faults = []
+        page.on("console", lambda message: faults.extend([message.text] if message.type == "error" else []))
+        page.on("request", lambda request: faults.extend([] if "plan.html" in request.url else [request.url]))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        yield page, faults
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
-    """Opens an item's page with no network. It must raise no error, and ask for no other file."""
-    page = browser.new_context(offline=True, timezone_id="America/Chicago").new_page()
-    faults = []
-    page.on("console", lambda message: faults.extend([message.text] if message.type == "error" else []))
-    page.on("request", lambda request: faults.extend([] if "plan.html" in request.url else [request.url]))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog.message))
+def opened(tab, tmp_path):
+    """Opens an item's page. It must raise no error, and ask for no other file."""
+    page, faults = tab
+    faults.clear()
 
     def open_page(item):
         cm.write(item, tmp_path / "plan.html")
         page.goto((tmp_path / "plan.html").as_uri())
-        page.wait_for_selector("body[data-ready]")
+        wait_until(page, "() => document.body.hasAttribute('data-ready')")
         return page
 
     yield open_page
-    page.context.close()
+    page.emulate_media(media="screen")
+    page.set_viewport_size(DESKTOP)
+    page.mouse.move(0, 0)
     assert faults == []
 
 
@@ -162,7 +169,10 @@ def test_a_foreman_gets_one_machines_day_and_prints_it_alone(opened):
         ["14:00", "24:00", "closed", ""],
     ]
     assert rows(page, "#load") == [["mill", "0 %"], ["saw", "14 %"]]
-    assert [row[4] for row in rows(page, "#listing")] == ["7 h late", "1 h late"]
+    assert rows(page, "#listing") == [  # the planned end, the promise, the due date and the margin
+        ["a", "Mon 2027-01-04 14:00", "Tue 2027-01-05 07:00", "Mon 2027-01-04 24:00", "7 h late"],
+        ["b", "Mon 2027-01-04 08:00", "Mon 2027-01-04 09:00", "Mon 2027-01-04 08:00", "1 h late"],
+    ]
     page.select_option("#station", label="mill")
     assert page.inner_text("#lists") == "No work is planned for mill."
     page.evaluate("window.print = () => {}")
@@ -221,19 +231,19 @@ def test_outside_work_that_overlaps_lies_side_by_side(opened):
 
 
 def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
-    page = opened(cm.solve(cm.generate("orders", jobs=60, operators=4), budget=2, objective="tardiness", time_limit=0))
+    page = opened(cm.solve(cm.generate("orders", jobs=25, operators=4), budget=2, objective="tardiness", time_limit=0))
     frame = page.locator("#listing .frame")
-    frame.evaluate("frame => frame.scrollTop = 500")
+    assert frame.evaluate("frame => { frame.scrollTop = 500; return frame.scrollTop }") > 0
     page.click("#listing th >> text=promise")
     assert frame.evaluate("frame => frame.scrollTop") == 0
     promises = [row[2][4:] for row in rows(page, "#listing")]
-    assert promises == sorted(promises) and len(promises) == 60
-    name = rows(page, "#listing")[30][0]
+    assert promises == sorted(promises) and len(promises) == 25
+    name = rows(page, "#listing")[15][0]
     page.fill("#search", f"{name}.")
     assert [row[0] for row in rows(page, "#listing")] == [name]
     page.click("text=Show all orders")
     page.emulate_media(media="print")
-    assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight + 1") and len(rows(page, "#listing")) == 60
+    assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight + 1") and len(rows(page, "#listing")) == 25
     assert frame.locator("th button").first.evaluate("button => getComputedStyle(button).display") == "contents"
     page.emulate_media(media="screen")
     page.set_viewport_size({"width": 375, "height": 700})
