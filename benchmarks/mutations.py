@@ -1,6 +1,7 @@
 """Breaks a copy of the code, one line at a time, and checks that the tests notice.
 
-Each change gives a false bound, a false `optimal` or a false promise. Name some to try only those.
+Each change gives a false bound, a false `optimal`, a false promise, or a time that is misread or misreported.
+Name some to try only those.
 """
 
 import os
@@ -21,8 +22,13 @@ LOTS = "tests/test_jobshop/test_lots.py"
 MODEL_BOUNDS = "tests/test_modelling/test_bounds.py"
 FLOOR = "tests/test_planning/test_played_floor.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
+CALENDARS = "tests/test_instances/test_calendars.py"
+WORKBOOKS = "tests/test_instances/test_workbooks.py"
+SHIFT_HOURS = "tests/test_instances/test_shift_hours.py"
+PAGE = "tests/test_report/test_page.py"
+REPORTS = "tests/test_report/test_summary_and_files.py"
 
-# name: (file in cpmodels/, text, its replacement, the tests that should notice)
+# name: (file from cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
     "a weighted mean of the loads holds beyond its lengths": (
         "jobshop/bounds/weighted_loads.py",
@@ -297,6 +303,57 @@ CHANGES = {
     ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),
     "a cyclic shop's load + 1": ("cyclic/bounds.py", "Fraction(load)", "Fraction(load + 1)", CYCLIC),
+    "closed time wins over overtime": (
+        "../instances/calendars.py",
+        "without(self.closed, self.overtime)",
+        "list(self.closed)",
+        CALENDARS,
+    ),
+    "work goes on after its shift": (
+        "../instances/calendars.py",
+        "min(within, end) - start",
+        "within - start",
+        CALENDARS,
+    ),
+    "shifts count from time 0 as if it were a Monday": (
+        "../instances/formats/tables/typed/hours_records.py",
+        "zero.weekday() * _DAY + ",
+        "",
+        SHIFT_HOURS,
+    ),
+    "12 pm is midnight": ("../instances/formats/tables/typed/hours_records.py", "hour % 12 + ", "hour + ", SHIFT_HOURS),
+    "a column's own unit is ignored": (
+        "../instances/formats/tables/typed/timekeeping.py",
+        "self.from_seconds(number * SECONDS[unit])",
+        "number",
+        WORKBOOKS,
+    ),
+    "a due date is the start of its day": (
+        "../instances/formats/tables/typed/timekeeping.py",
+        "date.moment + DAY",
+        "date.moment",
+        WORKBOOKS,
+    ),
+    "a workbook rounds a time down": (
+        "report/moments.py",
+        "date += (datetime.datetime.min - date) % precision",
+        "date -= (date - datetime.datetime.min) % precision",
+        REPORTS,
+    ),
+    "a workbook's due date is a day late": (
+        "report/moments.py",
+        "date.date() - datetime.timedelta(days=1)",
+        "date.date()",
+        REPORTS,
+    ),
+    "the lists for some days end a day late": ("report/workbook.py", "+ days * day", "+ (days + 1) * day", REPORTS),
+    "the page's time 0 is an hour late": ("report/page.py", "(1970, 1, 1)", "(1969, 12, 31, 23)", PAGE),
+    "the page promises the planned end": (
+        "report/page_tables.py",
+        "_moment(order.promise, clock)",
+        "_moment(order.planned, clock)",
+        PAGE,
+    ),
 }
 
 
