@@ -106,7 +106,7 @@ class _Watcher:
             return
         if not _is_users_file(str(path)) or os.path.isdir(path):  # noqa: PTH112, as Path.is_dir may raise
             return
-        if path.match("__pycache__/*.pyc"):
+        if path.match(f"*.{sys.implementation.cache_tag}*.pyc"):
             raise OSError("bytecode may be out of date")  # the import then reads the source, which is noted
         self._note(str(path))
 

@@ -149,11 +149,14 @@ def test_a_run_that_may_not_have_told_all_its_inputs_is_tried_again(edit, tmp_pa
 
 
 READS = """
-import os, sqlite3, tempfile, threading, numpy
+import os, sqlite3, sys, tempfile, threading, numpy
 from cpmodels.study.inputs import watched
+sys.pycache_prefix = None
 with watched() as inputs:
     import late, wave
     assert late.MACHINE == "slow"
+    sys.pycache_prefix = os.path.abspath("elsewhere")
+    import later
     numpy.loadtxt("numbers")
     thread = threading.Thread(target=lambda: open("threaded").close())
     thread.start(), thread.join()
@@ -171,13 +174,13 @@ print(*sorted(os.path.basename(name) for name in inputs))
 
 
 def test_what_is_read_is_an_input_and_what_is_written_is_not(tmp_path):
-    for name in ("numbers", "threaded"):
+    for name in ("later.py", "numbers", "threaded"):
         (tmp_path / name).write_text("1")
     (late := tmp_path / "late.py").write_text("MACHINE = 'fast'")
     py_compile.compile(late, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
     late.write_text("MACHINE = 'slow'")
     names = subprocess.check_output([sys.executable, "-c", READS], cwd=tmp_path, text=True).split()
-    assert names == ["$OWN_UNSET", "absent", "base", "late.py", "numbers", "threaded"]
+    assert names == ["$OWN_UNSET", "absent", "base", "late.py", "later.py", "numbers", "threaded"]
 
 
 def test_a_module_that_cannot_be_sent_is_imported_from_its_file(edit, tmp_path):
@@ -248,13 +251,13 @@ def test_a_part_is_described_alike_in_every_process_and_notebook():
     source = "\n".join(f"{text}\nparts.append(part)" for text in EDITS.values())
     source += "\nimport attrs\n@attrs.frozen\nclass Set:\n  late: frozenset = frozenset('abc')\nparts.append(Set())"
     code = f"from cpmodels.study.users_code import pickle_digest\nparts = []\n{source}\n"
-    code += "print(*(pickle_digest(part, {}) for part in parts))"
-
-    def digests(text, seed):
-        command = [sys.executable, "-c", f"exec(compile({text!r}, 'cell {seed}', 'exec'))"]
-        return subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}, cwd=ROOT).split()
-
-    assert digests(code, "1") == digests("\n\n" + code, "2")
+    code += "digests = [pickle_digest(part, {}) for part in parts]"
+    here = {"__name__": "notebook"}
+    exec(compile(f"\n\n{code}", "cell 7", "exec"), here)
+    elsewhere = f"there = {{'__name__': 'notebook'}}; exec({code!r}, there); print(*there['digests'])"
+    environment = os.environ | {"PYTHONHASHSEED": "random"}
+    printed = subprocess.check_output([sys.executable, "-c", elsewhere], env=environment, cwd=ROOT, text=True)
+    assert printed.split() == here["digests"]
 
 
 def test_a_shop_that_a_part_holds_is_the_same_once_it_has_been_used():
