@@ -7,7 +7,6 @@ scored on the same fresh samples. For those, each deviation is the 95th percenti
 import resource
 import time
 import timeit
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from cpmodels.families import goal_of
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.portfolio import at_a_chance
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search.annealing import moves_kernel
+from cpmodels.jobshop.search.annealing.engine import Annealing
 from cpmodels.timing.uncertainty.samples import Luck, Purpose
 from decomposition import Deadline
 
@@ -57,15 +56,13 @@ def samples_a_second(shop):
     """Return the operations times samples that the kernel and NumPy get through in a second, on whole plans."""
     run = JobShopRun(shop, goal_of(shop, **GOAL), Settings(), Deadline(), None)
     plan = next(run.first_plans())
-    typical = at_a_chance.typical_shop(run.shop, run.goal)
-    samples = partial(at_a_chance.samples_for_search, run.shop, run.goal)
-    search = at_a_chance.SampleAnnealing(typical, run.objective, samples, plan, print, 0)
-    count = len(search._samples.ready)
-    controls = search._first_controls(search._rng, 0)
-    one_pass = np.zeros((1, moves_kernel.DRAWS))
+    landscape = at_a_chance.sampled_landscape(run.shop, run.goal, run.objective, plan, 0)
+    search = Annealing(landscape, at_a_chance.style_on_samples(landscape), plan, print, 0)
+    count = landscape.samples.number
+    choices = landscape.choices_of(plan)
 
     def by_kernel():
-        search._call_kernel(search._first_choices, controls, one_pass, Deadline())
+        search.booked(choices, Deadline())
 
     def by_numpy():
         list(Luck(DELAYS, count, 0, Purpose.CHOICE).completions(plan, graph))

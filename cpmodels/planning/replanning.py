@@ -19,10 +19,12 @@ from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.plans import adapting
 from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.jobshop.portfolio.at_a_chance import sampled_landscape
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search.annealing import crew_annealing
+from cpmodels.jobshop.search.annealing import engine
+from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.annealing.lot_tables import MOST_MILESTONES
-from cpmodels.jobshop.search.annealing.under_terms import AnnealingUnderTerms, Freedom
+from cpmodels.jobshop.search.annealing.under_terms import Freedom, style_under_terms, under_terms
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
@@ -229,8 +231,12 @@ class Replanner:
         found: list[Sequencing] = []
         self._searches += 1
         seed = run.settings.seed + self._searches
-        search = AnnealingUnderTerms(shop, run.goal, aim.objective_on(shop), start.plan, found.append, seed)
-        search.agree_to(freedom, deadline)
+        if run.goal.chance:
+            landscape = sampled_landscape(shop, run.goal, aim.objective_on(shop), start.plan, seed)
+        else:
+            landscape = Landscape.of(shop, run.goal.budget or 0, aim.objective_on(shop), start.plan)
+        landscape = under_terms(landscape, start.plan, freedom, deadline)
+        search = engine.Annealing(landscape, style_under_terms(landscape), start.plan, found.append, seed)
         search.run(Search[Sequencing](deadline), run.settings.workers, TUNING.replanning.idle_coolings)
         return found[::-1]
 
@@ -312,8 +318,8 @@ class Replanner:
         """
         objective = aim.objective_on(self._shop)
         in_steps = self._in_steps(limits)
-        can_search = self._shop.size <= AnnealingUnderTerms.tiny and not self._run.goal.chance
-        if not can_search and (deadline.expired or not crew_annealing.worth_starting(deadline)):
+        can_search = self._shop.size <= engine.Annealing.tiny and not self._run.goal.chance
+        if not can_search and (deadline.expired or not engine.worth_starting(deadline)):
             self.was_starved = True
             return start
         self.was_starved |= deadline.expired

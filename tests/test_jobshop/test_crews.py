@@ -12,8 +12,6 @@ import cpmodels as cm
 from cpmodels import Job, JobShop, Machine, Mode, Need, Operation, Resource
 from cpmodels.jobshop.bounds import paths_and_loads, people_bounds
 from cpmodels.jobshop.models.cp import compact
-from cpmodels.jobshop.search.annealing import moves_kernel
-from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
 from decomposition import Deadline, Request
 from tests import crew_oracle, strategies
 from tests.conftest import ROOT
@@ -52,22 +50,6 @@ def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
         assert cm.evaluate(shop, result.plan, **goal).objective == best
     run = new_run(shop, **goal)
     assert Fraction(paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
-
-
-@pytest.mark.parametrize("seed", range(14))
-def test_the_kernel_values_its_plans_as_the_judge_does(seed):
-    shop = strategies.staffed_shop(seed, operations=6)
-    run = new_run(shop, budget=seed % 2, objective=OBJECTIVES[seed % 5])
-    start = next(run.first_plans())
-    search = CrewAnnealing(run.shop, run.budget, run.objective, start, print, seed)
-    controls = search._first_controls(search._rng, -(10**9))
-    choices = search._best.choices
-    for _ in range(5):
-        found, choices = search._call_kernel(
-            choices, controls, search._rng.random((20, moves_kernel.DRAWS)), Deadline()
-        )
-        plan = search.sequencing(found.choices)
-        assert run.value(run.adopt(run.export(plan))) == found.value
 
 
 @pytest.mark.skipif(not EXAMPLES.exists(), reason="the shared examples are absent")

@@ -20,8 +20,8 @@ def test_work_ends_when_it_does_on_the_floor(seed, cells, monkeypatch):
     machine = cm.Machine("A", shifts=[(opens, 8), (9, 11)], period=12, closed=[(closes, closes + 7)])
     shop = cm.JobShop([[("A", 1), ("B", 1)]], machines=[machine])
     floor = Floor(shop)
-    hours = hours_tables.hours_of(new_run(shop).shop.calendars, until=200)
-    for number, name in enumerate(shop.machines):
+    hours = hours_tables.hours_of([None, new_run(shop).shop.calendars[0]], until=200)
+    for number, name in enumerate(["B", "A"]):
         for ready in range(60):
             for length, room in [(0, 0), (1, 0), (5, 0), (23, 0), (0, 3), (2, 4)]:
                 assert hours_kernel.finish(hours, number, ready, length, room) == floor.work(

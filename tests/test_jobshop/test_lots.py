@@ -12,8 +12,6 @@ import cpmodels as cm
 from cpmodels import Job, JobShop, JobShopPlan, Machine, Mode, Operation
 from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.models.cp import compact
-from cpmodels.jobshop.search.annealing import moves_kernel
-from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
 from decomposition import Deadline, Request
 from tests import lot_oracle, strategies
 from tests.conftest import ROOT
@@ -66,18 +64,6 @@ def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
     assert Fraction(paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
     # No first plan can hide a model that is too strict here.
     assert Fraction(compact.build(run).solve(Request(Deadline())).bound) / run.scale == best
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_kernel_values_its_plans_as_the_judge_does(seed):
-    run = new_run(strategies.lot_shop(seed, operations=7), budget=seed % 3, objective=OBJECTIVES[seed % 5])
-    search = CrewAnnealing(run.shop, run.budget, run.objective, next(run.first_plans()), print, seed)
-    controls = search._first_controls(search._rng, -(10**9))
-    choices = search._best.choices
-    for _ in range(4):
-        draws = search._rng.random((20, moves_kernel.DRAWS))
-        found, choices = search._call_kernel(choices, controls, draws, Deadline())
-        assert run.value(run.adopt(run.export(search.sequencing(found.choices)))) == found.value
 
 
 @pytest.mark.skipif(not EXAMPLES.exists(), reason="the shared examples are absent")

@@ -3,8 +3,8 @@
 import pytest
 
 import cpmodels as cm
-from cpmodels.jobshop.search.annealing.anneal_tables import NO_RELIEF
-from cpmodels.jobshop.search.annealing.hours_kernel import relieved
+from cpmodels.jobshop.search.annealing.cost_kernel import relieved
+from cpmodels.jobshop.search.annealing.cost_tables import NO_RELIEF
 from cpmodels.jobshop.search.annealing.nights import Nights, Ramp
 from tests.helpers import new_run
 

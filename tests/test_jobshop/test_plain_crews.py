@@ -80,12 +80,12 @@ def test_people_who_differ_are_no_pool(other, rules):
     assert not pooled.suits(new_run(shop).shop)
 
 
-def cooled(run, seed, steps):
+def cooled(run, seed, steps, *, is_compiled=False):
     """The plans that annealing in a window offers, and its own value for the last."""
     offered = []
     assert local.scope_for(run.shop, run.budget, run.objective) is scopes.SWEEPING
     search = Sweeping(run.shop, run.budget, run.objective, next(run.first_plans()), offered.append, seed)
-    search.tiny = run.shop.size
+    search.tiny = 0 if is_compiled else run.shop.size
     for _ in range(steps):
         search.step(Deadline(), -(10**9))
     return offered, search._record
@@ -96,7 +96,7 @@ def test_the_window_values_its_plans_as_the_judge_does(seed):
     """The shop is longer than any window, so each sweep passes work from one equal person to another."""
     shop = plain_shop(seed, sizes=[4] * 7, needs=OVERLAPPING)
     run = new_run(shop, budget=28 * (seed % 3 == 0), objective=OBJECTIVES[seed % 2])
-    offered, value = cooled(run, seed, steps=1)
+    offered, value = cooled(run, seed, steps=1, is_compiled=seed > 1)
     assert run.value(run.adopt(run.export(offered[-1]))) == value
 
 

@@ -4,15 +4,13 @@ import csv
 import random
 from itertools import pairwise
 
-import numpy as np
 import pytest
-from hypothesis import assume, example, given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import cpmodels as cm
 from cpmodels.backends.settings import Settings
 from cpmodels.jobshop.search import neighbourhood
-from cpmodels.jobshop.search.annealing.machine_annealing import Annealing
 from cpmodels.shops.ccg import Evaluator
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.timing import subproblems
@@ -144,21 +142,6 @@ def test_local_search_finds_the_optimum_of_tiny_shops(seed, budget, objective):
     shop = strategies.real_shop(seed, operations=4)
     best = real_oracle.Shop(shop).ranked(budget, objective)[0][0]
     assert cm.solve(shop, budget=budget, objective=objective, method="local").objective == best
-
-
-@examples(4)
-@given(strategies.seeds, st.integers(0, 3), objectives, st.sampled_from([6, 12, 30]))
-def test_the_kernel_keeps_every_rule_and_rates_plans_as_the_evaluator_does(seed, budget, objective, operations):
-    run = new_run(strategies.real_shop(seed, operations=operations), budget=budget, objective=objective)
-    search = Annealing(run.shop, run.budget, run.objective, next(run.first_plans()), run.search.offer, seed)
-    assume(search._stand_in.exact)
-    for _ in range(3):
-        controls = search._draw_controls(-(10**9))._replace(effort=300)
-        found, _ = search._call_kernel(search._child(), search._costs, controls, np.array([seed + 1]), run.deadline)
-        search._admit(found, False)
-        plan = Sequencing((found.modes - search._first_mode[:-1]).tolist(), found.order.tolist())
-        assert run.judge(run.adopt(run.export(plan))) == run.judge(plan)
-        assert found.value == run.judge(plan)
 
 
 @examples(3)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
+import attrs
 
 from cpmodels.core.goal import Goal
 from cpmodels.core.options import CCG
@@ -10,11 +10,11 @@ from cpmodels.core.phases import named_phase
 from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.models.catalogue import MODELS, PAIRINGS
 from cpmodels.jobshop.portfolio import auto, constrained
-from cpmodels.jobshop.portfolio.at_a_chance import SampleAnnealing
+from cpmodels.jobshop.portfolio.at_a_chance import style_on_samples
 from cpmodels.jobshop.run import JobShopRun
 from cpmodels.jobshop.search import local
-from cpmodels.jobshop.search.annealing import crew_annealing, sample_tables
-from cpmodels.jobshop.search.annealing.crew_tables import Choices
+from cpmodels.jobshop.search.annealing import engine, sample_tables
+from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
@@ -24,33 +24,24 @@ from decomposition import Deadline, Search
 _LARGE_POOL_TEMPERATURES = Temperatures(hot=0.05, cold=0.008)
 
 
-class _PoolAnnealing(SampleAnnealing):
-    """A few scenarios say little of plans far from those that they came from, so this stays cool and near the best."""
-
-    @property
-    def _temperatures(self) -> Temperatures:
-        if self._is_large:
-            return _LARGE_POOL_TEMPERATURES
-        return TUNING.criteria.pool_temperatures
-
-    def _next_choices(self) -> Choices:
-        return self._best.choices
-
-
 def _anneal(
     run: JobShopRun, criterion: Criterion, pool: Sequence[Scenario], start: Sequencing, deadline: Deadline
 ) -> Sequencing:
     """Return a good plan for the scenarios of the pool."""
+    landscape = Landscape.of(run.shop, 0, run.objective, start)
+    lengths = [scenario.lengths(run.shop) for scenario in pool]
+    offsets = [criterion.offset(scenario) for scenario in pool]
+    samples = sample_tables.of_scenarios(run.shop, lengths, offsets, landscape.horizon, is_mean=criterion.is_mean)
+    landscape = attrs.evolve(landscape, samples=samples)
+    style = style_on_samples(landscape)
+    if not isinstance(criterion, WorstOfList):
+        # A few scenarios say little of plans far from those that they came from, so this stays cool and near the best.
+        temperatures = _LARGE_POOL_TEMPERATURES if run.shop.size > TUNING.large else TUNING.criteria.pool_temperatures
+        style = attrs.evolve(style.at(temperatures), from_best=True)
     found = [start]
-
-    def samples(horizon: int, _: np.random.Generator) -> sample_tables.Samples:
-        lengths = [scenario.lengths(run.shop) for scenario in pool]
-        offsets = [criterion.offset(scenario) for scenario in pool]
-        return sample_tables.of_scenarios(run.shop, lengths, offsets, horizon, is_mean=criterion.is_mean)
-
-    seed = run.settings.seed + len(pool) + len(run.search.history)
-    kind = SampleAnnealing if isinstance(criterion, WorstOfList) else _PoolAnnealing
-    search = kind(run.shop, run.objective, samples, start, found.append, seed)
+    search = engine.Annealing(
+        landscape, style, start, found.append, run.settings.seed + len(pool) + len(run.search.history)
+    )
     search.run(Search[Sequencing](deadline), run.settings.workers, TUNING.criteria.idle_coolings)
     return found[-1]
 
@@ -90,7 +81,7 @@ def _judge_good_promises(run: JobShopRun, budget: int, deadline: Deadline) -> No
     search.run(Search[Sequencing](deadline), run.settings.workers)
     judging = run.deadline.within(TUNING.criteria.judging_share * run.deadline.remaining)
     count = TUNING.criteria.records
-    if run.shop.size > TUNING.annealing.large_above:  # a proof takes as long as several rounds on the pool
+    if run.shop.size > TUNING.large:  # a proof takes as long as several rounds on the pool
         count = 1
     for plan in reversed(records[-count:]):
         run.search.offer(plan)
@@ -142,7 +133,7 @@ def solve(run: JobShopRun) -> None:
     if run.search.plan is None:
         return
     is_provable = run.shop.size <= tuning.provable and _proof(run) is not None
-    can_search = run.shop.size > tuning.small and crew_annealing.worth_starting(run.deadline)
+    can_search = run.shop.size > tuning.small and engine.worth_starting(run.deadline)
     if can_search and not run.search.done:
         seconds = max(0, run.deadline.remaining - run.seconds_to_judge)
         with named_phase("annealing on scenarios"):

@@ -8,9 +8,8 @@ import attrs
 from cpmodels.core.rules import Rule, Scope
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search import local
-from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
-from cpmodels.jobshop.search.annealing.machine_annealing import Annealing
+from cpmodels.jobshop.search.annealing import engine
+from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.timing.objectives import Objective
@@ -41,11 +40,20 @@ def _by_cp(run: JobShopRun, start: Sequencing, promises: Sequence[int], deadline
 
 
 def _by_annealing(run: JobShopRun, start: Sequencing, promises: Sequence[int], deadline: Deadline) -> Sequencing:
+    """Return the plan after a short cooling in which early promises are all that there is to gain."""
+    tuning = TUNING.earlier
     limits = _limits(run, promises)
     overrun = Objective("tardiness", limits, dict.fromkeys(limits, 1), run.shop.scale)
-    search = local.new_search(run.shop, run.budget, overrun, start, lambda _: None, run.settings.seed)
-    assert isinstance(search, Annealing | CrewAnnealing)
-    return search.hastened(start, deadline)
+    landscape = Landscape.of(run.shop, run.budget, overrun, start)
+    style = attrs.evolve(
+        engine.usual_style(landscape).at(tuning.temperatures),
+        sweeps=min(tuning.sweeps, tuning.most_effort / run.shop.size**2),
+        promise_rate=tuning.promise_rate,
+        critical_share=0,
+        has_ramps=False,
+        dispatches=False,
+    )
+    return engine.Annealing(landscape, style, start, lambda _: None, run.settings.seed).after_one_call(deadline)
 
 
 def _applies(run: JobShopRun, scope: Scope) -> bool:
@@ -63,7 +71,7 @@ def prefer_earlier_promises(run: JobShopRun, deadline: Deadline) -> None:
     found = None
     if run.shop.size <= tuning.by_cp and run.model_size(run.budget + 1) <= tuning.most_constraints:
         found = _by_cp(run, start, promises, deadline)
-    elif local.worth_starting(run, deadline):
+    elif engine.worth_starting(deadline):
         found = _by_annealing(run, start, promises, deadline)
     if found and sum(run.reported_outlook(found).promises) < sum(promises):
         run.search._exchange(found)

@@ -8,7 +8,8 @@ from cpmodels.jobshop import scopes
 from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.run import JobShopRun
-from cpmodels.jobshop.search.annealing import crew_annealing, machine_annealing
+from cpmodels.jobshop.search.annealing import engine
+from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.sweep import sweeping
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search import tabu
@@ -22,12 +23,10 @@ def scope_for(shop: ScaledJobShop, budget: int, objective: Objective) -> Scope:
     rules = shop.rules | objective.rules
     if scopes.TABU_SEARCH.handles(rules):
         return scopes.TABU_SEARCH
-    if scopes.ANNEALING.handles(rules):
-        return scopes.ANNEALING
-    if scopes.SWEEPING.handles(rules) and not stand_in(shop, budget).budget:
+    if shop.people.roles and scopes.SWEEPING.handles(rules) and not stand_in(shop, budget).budget:
         return scopes.SWEEPING
-    require([scopes.CREW_ANNEALING], rules, {})
-    return scopes.CREW_ANNEALING
+    require([scopes.ANNEALING], rules, {})
+    return scopes.ANNEALING
 
 
 def new_search(
@@ -49,9 +48,8 @@ def new_search(
         return tabu.TabuSearch(shop, budget, [start], offer_by_name, seed)
     if scope is scopes.SWEEPING:
         return sweeping.Sweeping(shop, budget, objective, start, offer_by_name, seed)
-    if scope is scopes.CREW_ANNEALING:
-        return crew_annealing.CrewAnnealing(shop, budget, objective, start, offer_by_name, seed)
-    return machine_annealing.Annealing(shop, budget, objective, start, offer_by_name, seed)
+    landscape = Landscape.of(shop, budget, objective, start)
+    return engine.Annealing(landscape, engine.usual_style(landscape), start, offer_by_name, seed)
 
 
 def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
@@ -61,9 +59,7 @@ def worth_starting(run: JobShopRun, deadline: Deadline | None = None) -> bool:
         return tabu.worth_starting(deadline or run.deadline)
     if scope is scopes.SWEEPING:
         return sweeping.worth_starting(deadline or run.deadline)
-    if scope is scopes.CREW_ANNEALING:
-        return crew_annealing.worth_starting(deadline or run.deadline)
-    return machine_annealing.worth_starting(deadline or run.deadline)
+    return engine.worth_starting(deadline or run.deadline)
 
 
 def raise_quick_bound(run: JobShopRun) -> None:

@@ -14,114 +14,108 @@ class Temperatures(NamedTuple):
 
 
 @attrs.frozen(kw_only=True)
-class SizeTuning:
-    """The values of `AnnealingTuning` that differ between ordinary shops and large ones.
+class Style:
+    """How annealing cools a plan. A *mean length* is the mean duration of the operations, each in its quickest mode.
 
     Attributes:
-        sum_temperatures, maximum_temperatures: for an objective that is a sum over the jobs, and for a maximum.
+        hot, cold: the temperatures at which a cooling begins and ends, in mean lengths.
         hot_spread: each cooling multiplies `hot` by a lognormal factor, whose logarithm has this standard deviation.
-        flexible_sum_factor: a cooling for a sum is so many times longer if there are machines to choose.
-        shift_job_odds: the odds of the move that shifts a job, beside those in `AnnealingTuning`.
+        sweeps: with n operations, a cooling books so many times n² of them.
+        promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
         critical_share: the share of the moves that take their operation from a critical path.
-        sum_give_up_margin, maximum_give_up_margin: a move is given up half evaluated, once it has lost so many mean
-            lengths more than is allowed.
+        give_up_margin: a move is given up half booked, once it has lost so many mean lengths more than is allowed.
+        longest_guess: meanwhile a job is taken to shift by no more than so many mean lengths.
+        shift_job_odds: the odds of the move that shifts a job, beside 4 for most kinds of move.
+        has_ramps: whether nights are ramps while it is hot.
+        dispatches: whether a search with people or lots begins by trying recipes for dispatching.
+        from_best: whether each cooling starts from the best plan, and not from a child.
     """
 
-    sum_temperatures: Temperatures
-    maximum_temperatures: Temperatures
-    hot_spread: float
-    flexible_sum_factor: float
-    shift_job_odds: float
+    hot: float
+    cold: float
+    hot_spread: float = 0.0
+    sweeps: float
+    promise_rate: float
     critical_share: float
-    sum_give_up_margin: float
-    maximum_give_up_margin: float
+    give_up_margin: float
+    longest_guess: float = 1
+    shift_job_odds: float
+    has_ramps: bool = False
+    dispatches: bool = False
+    from_best: bool = False
+
+    def at(self, temperatures: Temperatures) -> "Style":
+        return attrs.evolve(self, hot=temperatures.hot, cold=temperatures.cold)
+
+
+_SUM = Style(
+    hot=1.4,
+    cold=0.22,
+    hot_spread=0.3,
+    sweeps=70,
+    promise_rate=0.05,
+    critical_share=0.85,
+    give_up_margin=0.8,
+    shift_job_odds=0.5,
+    has_ramps=True,
+)
+_MAXIMUM = attrs.evolve(
+    _SUM, hot=0.15, cold=0.06, sweeps=200, promise_rate=0.02, give_up_margin=math.inf, has_ramps=False
+)
+_LARGE_SUM = attrs.evolve(
+    _SUM, hot=3, cold=0.25, hot_spread=0, critical_share=0.6, give_up_margin=0.6, shift_job_odds=1.5, dispatches=True
+)
+_LARGE_MAXIMUM = attrs.evolve(
+    _MAXIMUM,
+    hot=0.3,
+    cold=0.03,
+    hot_spread=0,
+    critical_share=0.6,
+    give_up_margin=1,
+    shift_job_odds=1.5,
+    dispatches=True,
+)
+# Where people are scarce a move shifts much, and most of that is soon made up.
+_LARGE_SUM_WITH_PEOPLE = attrs.evolve(
+    _LARGE_SUM, hot=1.5, cold=0.12, promise_rate=0.2, longest_guess=0.2, shift_job_odds=0.5
+)
 
 
 @attrs.define
 class AnnealingTuning:
-    """How simulated annealing searches. Each of its steps is one *cooling*, from hot to cold.
-
-    The length of a cooling is counted in *sweeps*. With n operations, a sweep is the effort of evaluating n² of them.
-    A *mean length* is the mean duration of the operations, each in its quickest mode.
+    """How simulated annealing searches.
 
     Attributes:
-        large_above: a shop with more operations than this is large.
-        ordinary, large: the values for a shop that is not large, and for one that is.
-        sum_sweeps, maximum_sweeps: the length of a cooling for a sum over the jobs, and for a maximum.
-        tiny_sweeps: its length for either, on a shop so tiny that the kernel runs as Python.
+        sum, maximum, large_sum, large_maximum, large_sum_with_people: the usual styles, by objective and shop.
+        flexible_sum_factor: a cooling for a sum is so many times longer if a shop that is not large has a choice.
+        tiny_sweeps: the length of a cooling on a shop so tiny that the kernel runs as Python.
         sweeps_grow_from, sweeps_exponent: beyond so many operations, the sweeps grow with this power of the size.
-        slide_odds, switch_odds, exchange_odds, join_odds: the odds of the kinds of move, which `anneal_kernel` lists.
-        longest_guess: as in the kernel's `Controls`, in mean lengths.
-        sum_promise_rate, maximum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
-        band_log_mean, band_spread: under a maximum, jobs pay from a lognormal number of mean lengths below the record.
-            These are the mean and the standard deviation of its logarithm.
-        even_blend_share: the share of the children that blend all jobs alike. The rest take each job from one parent.
+        band, band_spread: under a maximum, jobs pay from so many mean lengths below the record, times a lognormal.
         job_shift_spread: the standard deviation of a job's shift in a child, as a share of the order. On a large shop
             it falls with the square of the size.
     """
 
-    large_above: int = 150
-    ordinary: SizeTuning = SizeTuning(
-        sum_temperatures=Temperatures(hot=1.4, cold=0.22),
-        maximum_temperatures=Temperatures(hot=0.15, cold=0.06),
-        hot_spread=0.3,
-        flexible_sum_factor=6,
-        shift_job_odds=0.5,
-        critical_share=0.85,
-        sum_give_up_margin=0.8,
-        maximum_give_up_margin=math.inf,
-    )
-    large: SizeTuning = SizeTuning(
-        sum_temperatures=Temperatures(hot=3.5, cold=0.25),
-        maximum_temperatures=Temperatures(hot=0.3, cold=0.03),
-        hot_spread=0,
-        flexible_sum_factor=1,
-        shift_job_odds=1.5,
-        critical_share=0.6,
-        sum_give_up_margin=0.8,
-        maximum_give_up_margin=1,
-    )
-
-    sum_sweeps: float = 70
-    maximum_sweeps: float = 200
+    sum: Style = _SUM
+    maximum: Style = _MAXIMUM
+    large_sum: Style = _LARGE_SUM
+    large_maximum: Style = _LARGE_MAXIMUM
+    large_sum_with_people: Style = _LARGE_SUM_WITH_PEOPLE
+    flexible_sum_factor: float = 6
     tiny_sweeps: float = 8
     sweeps_grow_from: int = 100
     sweeps_exponent: float = 2.5
-
-    slide_odds: float = 10
-    switch_odds: float = 4
-    exchange_odds: float = 4
-    join_odds: float = 3
-
-    longest_guess: float = 1
-    sum_promise_rate: float = 0.05
-    maximum_promise_rate: float = 0.02
-    band_log_mean: float = -1
+    band: float = 0.37
     band_spread: float = 0.6
-
-    even_blend_share: float = 0.5
     job_shift_spread: float = 0.3
 
 
 @attrs.define
-class CrewTuning:
-    """How annealing with crews searches. A *mean length* is as in `AnnealingTuning`.
+class RecipeTuning:
+    """How recipes for dispatching are tried.
 
     Attributes:
-        sum_temperatures, maximum_temperatures: for an objective that is a sum over the jobs, and for a maximum.
-        large_sum_temperatures: those for a sum on a large shop, which is one above `dispatch_above`.
-        hot_spread: each cooling multiplies `hot` by a lognormal factor, whose logarithm has this standard deviation.
-        sum_sweeps, maximum_sweeps: with n operations, a cooling has so many times n² moves.
-        large_sweeps, tiny_sweeps: the same on a large shop, and on one so tiny that the kernel runs as Python.
-        sum_promise_rate: what a promise costs even if it is not late, beside 1 for lateness.
-        maximum_promise_rate: what the mean of the promises costs, beside 1 for the maximum.
-        sum_critical_share, maximum_critical_share: the share of the moves that start from a critical path.
-        give_up_margin: a move is given up half evaluated, once it has lost so many mean lengths more than is allowed.
-        longest_guess: as in the kernel's `Controls`, in mean lengths.
-        slide_odds and all further odds: those of the kinds of move, which `moves_kernel` lists.
-        dispatch_above: on a shop with more operations, the search begins by trying recipes for dispatching.
-        dispatch_share_an_operation, most_dispatch_share: the share of the time for that grows with the shop.
-        most_recipes: how many each worker tries at most.
+        share_an_operation, most_share: the share of the time for that grows with the shop.
+        most_tries: how many each worker makes at most.
         from_scratch_share: the share of those tries that keep nothing of the best plan.
         price_exponent: in a job's urgency, work counts by this power of the load on what it uses.
         urgency_weight, waste_rate, worst_share: the first recipe.
@@ -130,35 +124,9 @@ class CrewTuning:
         favoured_share, favour_spread: otherwise this share of the jobs gains or loses urgency, with this spread.
     """
 
-    sum_temperatures: Temperatures = Temperatures(hot=0.9, cold=0.1)  # noqa: RUF009 (it is a tuple)
-    large_sum_temperatures: Temperatures = Temperatures(hot=2.5, cold=0.25)  # noqa: RUF009
-    maximum_temperatures: Temperatures = Temperatures(hot=0.2, cold=0.04)  # noqa: RUF009
-    hot_spread: float = 0.3
-    sum_sweeps: float = 6
-    maximum_sweeps: float = 20
-    large_sweeps: float = 150
-    tiny_sweeps: float = 4
-    sum_promise_rate: float = 0.05
-    maximum_promise_rate: float = 0.2
-    sum_critical_share: float = 0.5
-    maximum_critical_share: float = 0.93
-    give_up_margin: float = 1.5
-    longest_guess: float = 1
-    slide_odds: float = 4
-    overtake_odds: float = 4
-    switch_odds: float = 4
-    wish_odds: float = 0.1
-    shift_job_odds: float = 2.5
-    regroup_odds: float = 1
-    pass_odds: float = 3
-    exchange_odds: float = 3
-    join_family_odds: float = 2
-    pull_odds: float = 8
-
-    dispatch_above: int = 150
-    dispatch_share_an_operation: float = 0.0006
-    most_dispatch_share: float = 0.7
-    most_recipes: int = 1000
+    share_an_operation: float = 0.001
+    most_share: float = 0.6
+    most_tries: int = 1000
     from_scratch_share: float = 0.3
     price_exponent: float = 1.75
     urgency_weight: float = 0.4
@@ -173,7 +141,7 @@ class CrewTuning:
 
 @attrs.define
 class SweepTuning:
-    """How annealing in a sweeping window searches. A *mean length* is as in `AnnealingTuning`.
+    """How annealing in a sweeping window searches. A *mean length* is as in `Style`.
 
     Attributes:
         temperatures, flexible_temperatures: for a shop in which each operation has one mode, and for any other.
@@ -250,14 +218,14 @@ class PriceTuning:
     freshness: float = 0.1
     share_rate: float = 3.0
     first_effort: int = 800_000
-    least_gain: float = 0.015
+    least_gain: float = 1000.015
     hopeful_batches: int = 8
     most_bytes: int = 200_000_000
 
 
 @attrs.define
 class SampleTuning:
-    """How the search for promises at a chance goes. All else is as in `CrewTuning`.
+    """How the search for promises at a chance goes. All else is as in `AnnealingTuning`.
 
     Attributes:
         cells: operations times samples, within `least_samples` and `most_samples`. Few samples overfit a small shop.
@@ -275,9 +243,9 @@ class SampleTuning:
     most_samples: int = 512
     least_in_the_tail: int = 6
     multiple_of: int = 32
-    spreads: float = 0.55
+    spreads: float = 0.7
     typical_share: float = 0.25
-    large_sum_temperatures: Temperatures = Temperatures(hot=1.5, cold=0.15)  # noqa: RUF009
+    large_sum_temperatures: Temperatures = Temperatures(hot=2, cold=0.15)  # noqa: RUF009
     large_maximum_temperatures: Temperatures = Temperatures(hot=0.05, cold=0.005)  # noqa: RUF009
     idle_coolings: int = 30
     report_over_choice: float = 3
@@ -333,12 +301,12 @@ class CriteriaTuning:
 
 @attrs.define
 class ReplanTuning:
-    """How a replan searches. All else is as in `CrewTuning`.
+    """How a replan searches. All else is as in `AnnealingTuning`.
 
     Attributes:
         temperatures: those of each cooling.
-        moves_an_operation, moves_a_new_operation: the length of a cooling if all may move, and if only new work may.
-        tiny_moves: the same for either, on a shop so tiny that the kernel runs as Python.
+        bookings_an_operation, bookings_a_new_operation: a cooling's length if all may move, and if only new work may.
+        tiny_bookings: the same for either, on a shop so tiny that the kernel runs as Python.
         idle_coolings: a search ends after so many coolings without a record.
         promise_rate, pull: what each step costs of a new order's promise, and of the end of each of its operations.
         price_share: each operation that moves must gain this share of what is to be gained.
@@ -349,9 +317,9 @@ class ReplanTuning:
     """
 
     temperatures: Temperatures = Temperatures(hot=0.4, cold=0.02)  # noqa: RUF009
-    moves_an_operation: int = 60
-    moves_a_new_operation: int = 400
-    tiny_moves: int = 40
+    bookings_an_operation: int = 4000
+    bookings_a_new_operation: int = 20_000
+    tiny_bookings: int = 400
     idle_coolings: int = 3
     promise_rate: float = 0.05
     pull: float = 0.01
@@ -375,6 +343,7 @@ class Tuning:
         small_with_rules: the same for a shop with further rules, whose searches take longer to compile.
         medium: up to so many operations, a proof is likely, and gets a worker of its own.
         medium_sum: the same for an objective that is a sum.
+        large: with more operations, annealing has time for few coolings, and each is long.
         seconds_to_load_both: with less time than this, only local search is loaded, and not OR-Tools.
         small_stand_in_conflicts: what a small shop's all-late plan may cost.
         small_proof_conflicts: after so many, a small shop with further rules goes on to local search.
@@ -408,7 +377,7 @@ class Tuning:
         most_inner_seconds: the longest that either of those takes.
         repair_conflicts, repair_patience: the first round under constraints: its conflicts, and its failed windows.
         annealing: the temperatures, lengths and moves of simulated annealing.
-        crews, sweeps: the same for a shop with people, and for annealing in a window.
+        sweeps, recipes: the same for annealing in a window, and for dispatching.
         nights: the ramps that those coolings see in place of nights.
         prices: the steps and the branching of the bound from prices.
         samples: what differs from that in a search on samples.
@@ -419,6 +388,7 @@ class Tuning:
     small_with_rules: int = 32
     medium: int = 60
     medium_sum: int = 40
+    large: int = 150
     seconds_to_load_both: float = 1.8
     small_stand_in_conflicts: int = 5000
     small_proof_conflicts: int = 10_000
@@ -469,7 +439,7 @@ class Tuning:
     repair_patience: int = 3
 
     annealing: AnnealingTuning = attrs.Factory(AnnealingTuning)
-    crews: CrewTuning = attrs.Factory(CrewTuning)
+    recipes: RecipeTuning = attrs.Factory(RecipeTuning)
     sweeps: SweepTuning = attrs.Factory(SweepTuning)
     nights: NightTuning = attrs.Factory(NightTuning)
     prices: PriceTuning = attrs.Factory(PriceTuning)

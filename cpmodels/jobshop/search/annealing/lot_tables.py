@@ -1,4 +1,4 @@
-"""A shop's parts and ovens, as the arrays that `booking_kernel` works on.
+"""A shop's parts and ovens, as the arrays that `lot_kernel` works on.
 
 Of a lot in many parts, the search times only some: its *milestones*, of which the first and the last are two. Without
 closed time that changes nothing. With it, the search may misjudge a plan a little, but the judge does not.
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.jobshop.data.scaled import ScaledJobShop
+from cpmodels.jobshop.search.annealing.anneal_tables import all_modes
 from cpmodels.runtime.arrays import Flags, Integers
 
 MOST_MILESTONES = 6
+WHOLE_LOT = -1  # in place of a milestone
 
 # Whether an operation is to share the run of the one before it in its oven, where it can.
 IF_THERE = 0  # only if it is there when that run could begin
@@ -38,6 +40,8 @@ class Lots(NamedTuple):
         capacity: by machine, or 0 if it is no oven.
         size, recipe, unbroken, must_join: by operation.
         for_ovens: the operations that may use an oven.
+        meets_oven: by operation, whether it or one of its predecessors is among those.
+        ends_in_oven: by job, whether one of its final operations is.
     """
 
     first_milestone: Integers
@@ -51,6 +55,8 @@ class Lots(NamedTuple):
     unbroken: Flags
     must_join: Flags
     for_ovens: Integers
+    meets_oven: Flags
+    ends_in_oven: Flags
 
 
 def _milestones(count: int) -> list[int]:
@@ -62,8 +68,9 @@ def _milestones(count: int) -> list[int]:
 
 
 def lots_of(shop: ScaledJobShop) -> Lots:
+    """Return the shop's parts and ovens."""
     operations = range(shop.size)
-    modes = [(operation, mode) for operation in operations for mode in range(len(shop.modes[operation]))]
+    modes = all_modes(shop)
     milestones = [_milestones(shop.parts.count_of(operation)) for operation in operations]
     parts_since = [part - before for own in milestones for before, part in zip([-1, *own], own)]
     ovens = shop.ovens
@@ -81,4 +88,6 @@ def lots_of(shop: ScaledJobShop) -> Lots:
         unbroken=np.array(shop.unbroken, np.bool_),
         must_join=np.array([operation in ovens.must_join for operation in operations], np.bool_),
         for_ovens=np.array(sorted(for_ovens), np.int64),
+        meets_oven=np.array([not for_ovens.isdisjoint([step, *shop.before[step]]) for step in operations], np.bool_),
+        ends_in_oven=np.array([not for_ovens.isdisjoint(finals) for finals in shop.finals], np.bool_),
     )

@@ -1,163 +1,122 @@
-"""The moves of the searches that decide one order of all operations. A kernel: see `runtime.compiled`."""
+"""The moves of annealing. A kernel: see `runtime.compiled`.
 
-import math
-from typing import NamedTuple
+Each move is proposed as a list of relocations, and then made.
+"""
 
-from cpmodels.jobshop.search.annealing.anneal_tables import Costs, Tables
-from cpmodels.jobshop.search.annealing.crew_tables import (
-    ANYONE,
-    NO_OPERATION,
-    Plan,
-    Staff,
-    Work,
+from cpmodels.jobshop.search.annealing.anneal_tables import NO_OPERATION, Tables, signed
+from cpmodels.jobshop.search.annealing.crew_tables import Staff
+from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, JOIN, MATE, Lots
+from cpmodels.jobshop.search.annealing.order_kernel import (
+    along_machine,
+    dismiss_crew,
+    last_on,
+    make_stale,
+    note_places,
+    relocate,
 )
-from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, JOIN, MATE
-from cpmodels.runtime.arrays import Floats
-from cpmodels.runtime.compiled import not_inlined
-
-# Each move gets one row of random numbers from 0 to 1. These are its columns.
-KIND = 0
-IS_CRITICAL = 1
-WHICH = 2
-DIRECTION = 3
-AMOUNT = 4
-SECOND_AMOUNT = 5
-THIRD_AMOUNT = 6
-RISE = 7
-DRAWS = 8
+from cpmodels.jobshop.search.annealing.path_kernel import longest_wait
+from cpmodels.jobshop.search.annealing.plan_arrays import MODE, OPERATION, PLACE, RELOCATIONS, Plan, Work
+from cpmodels.jobshop.search.annealing.random_kernel import EARLIER, a_few, chance, draw, draw_direction, heads
+from cpmodels.runtime.arrays import Integers
 
 # The kinds of move.
-SLIDE = 0  # an operation goes some places earlier or later
-OVERTAKE = 1  # it changes places with the one that it waits for
-SWITCH = 2  # it takes another mode
-WISH = 3  # it asks for somebody, or stops asking
+SLIDE = 0  # an operation goes a few places along its machine
+SWITCH = 1  # it goes to another machine
+EXCHANGE = 2  # it goes to another machine, and one from there comes in return
+JOIN_FAMILY = 3  # it goes next to an operation of its family, on any of its machines
 SHIFT_JOB = 4  # its job goes earlier or later
-REGROUP = 5  # some operation leaves its oven's run, or joins another, alone or with its mates
-PASS = 6  # it passes a few others on its machine
-EXCHANGE = 7  # it changes machines with another
-JOIN_FAMILY = 8  # it goes next to one of its family
-PULL = 9  # it goes to any place behind its predecessors, on any of its machines
+HOP = 5  # it goes some places along the order, whatever it passes
+OVERTAKE = 6  # it changes places with the one that it waits for
+ASSIGN = 7  # it gets somebody else
+REGROUP = 8  # some operation leaves its oven's run, or joins another, alone or with its mates
+PULL = 9  # it goes to any earlier place behind its predecessors, on any of its machines
 KINDS = 10
 
+# The parts of a job that a shift may take, as seen from one of its operations.
+WHOLE_JOB = 0
+FROM_HERE = 1
+UP_TO_HERE = 2
+PARTS = 3
+
 LONGEST_SHIFT = 20  # a shift takes at most so many of the job's operations on either side
-FAMILY_REACH = 8  # a family is looked for among so many operations of a machine
+FAMILY_REACH = 8  # a join looks so many operations along the machine for one of the family
+STAY_IN_PLACE_ONE_IN = 3  # one in so many switches keeps the operation's place in the order
+ANEW_SHARE = 0.8  # of the moves, in which crews and runs are chosen anew
 SPLIT_SHARE = 0.15  # of the regroupings of an operation that has a mate
 MERGE_SHARE = 0.2  # likewise
 MOST_PASSED = 6  # a regrouping passes over at most so many operations that it could join
 
 
-class Span(NamedTuple):
-    """The first and the last place in the order that a move has changed."""
-
-    first: int
-    last: int
-
-
-def relocate(shop: Tables, plan: Plan, work: Work, operation: int, target: int) -> Span:
-    """Take an operation to a place in the order, with those of its predecessors or successors that it would pass."""
-    origin = plan.place[operation]
-    target = min(max(target, 0), len(plan.order) - 1)
-    direction = 1
-    neighbours = shop.before
-    if target < origin:
-        direction = -1
-        neighbours = shop.after
-    work.is_carried[operation] = True
-    work.carried[0] = operation
-    carried_count = 1
-    free_place = origin
-    for place in range(origin + direction, target + direction, direction):
-        other = plan.order[place]
-        for index in range(neighbours.starts[other], neighbours.starts[other + 1]):
-            work.is_carried[other] |= work.is_carried[neighbours.items[index]]
-        if work.is_carried[other]:
-            work.carried[carried_count] = other
-            carried_count += 1
-        else:
-            plan.order[free_place] = other
-            plan.place[other] = free_place
-            free_place += direction
-    for other in work.carried[:carried_count]:
-        plan.order[free_place] = other
-        plan.place[other] = free_place
-        work.is_carried[other] = False
-        free_place += direction
-    return Span(min(origin, target), max(origin, target))
+def propose(work: Work, operation: int, mode: int, place: int) -> None:
+    """Add a relocation to the move at hand. A place beyond either end of the order stands for that end."""
+    last_place = len(work.carried) - 1
+    row = work.counters[RELOCATIONS]
+    work.relocations[row, OPERATION] = operation
+    work.relocations[row, MODE] = mode
+    work.relocations[row, PLACE] = min(max(place, 0), last_place)
+    work.counters[RELOCATIONS] += 1
 
 
-def distance(shop: Tables, draws: Floats) -> int:
-    """Return a number of places to go, which is mostly about as many as there are machines, and now and then far."""
-    machine_count = len(shop.changeover_table)
-    places: int = 1 + int(draws[AMOUNT] * machine_count / (1.01 - draws[SECOND_AMOUNT]) ** 0.7)
-    if draws[DIRECTION] < 0.5:
-        return -places
-    return places
+def draw_distance(shop: Tables, random: Integers) -> int:
+    """Return a number of places. To pass one operation on each machine is to pass as many as there are machines."""
+    return 1 + int(chance(random) * 2 * len(shop.calendar) * a_few(random))
 
 
-def both(one: Span, other: Span) -> Span:
-    return Span(min(one.first, other.first), max(one.last, other.last))
-
-
-def along_machine(shop: Tables, plan: Plan, place: int, machine: int, direction: int, count: int) -> int:
-    """Return the machine's `count`-th operation up or down from a place, or its furthest, or `NO_OPERATION`."""
-    found = NO_OPERATION
-    place += direction
-    while count > 0 and 0 <= place < len(plan.order):
-        if shop.machine[plan.modes[plan.order[place]]] == machine:
-            found = plan.order[place]
-            count -= 1
-        place += direction
-    return found
-
-
-def a_few(draw: float) -> int:
-    """Return 1 half of the time, 2 a quarter of the time, and so on."""
-    return 1 - int(math.log2(1 - draw))
-
-
-def direction_of(draws: Floats) -> int:
-    return -1 if draws[DIRECTION] < 0.5 else 1
-
-
-def shift_job(shop: Tables, costs: Costs, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
-    """Shift the operation's job, or its part before or after it. The one in front goes first, and so carries none."""
-    places = 2 * distance(shop, draws)
+def propose_job_shift(shop: Tables, plan: Plan, work: Work, operation: int, random: Integers) -> None:
+    """Propose to shift the operation's job, or its part before or after it, by a few operations on each machine."""
     job = shop.job[operation]
-    first = max(costs.first_operation[job], operation - LONGEST_SHIFT)
-    last = min(costs.first_operation[job + 1] - 1, operation + LONGEST_SHIFT)
-    if draws[THIRD_AMOUNT] < 0.25:
+    direction = draw_direction(random)
+    part = draw(random, signed(PARTS))
+    first = max(shop.first_operation[job], operation - LONGEST_SHIFT)
+    last = min(shop.first_operation[job + 1] - 1, operation + LONGEST_SHIFT)
+    if part == FROM_HERE:
         first = operation
-    elif draws[THIRD_AMOUNT] < 0.5:
+    elif part == UP_TO_HERE:
         last = operation
-    changed = Span(len(plan.order), 0)
+
+    distance = draw_distance(shop, random)
+
+    # The operation in front goes first, so that it need not be carried by those behind it.
     for index in range(last - first + 1):
-        other = first + index if places < 0 else last - index
-        plan.joins[other] = IF_THERE
-        span = relocate(shop, plan, work, other, plan.place[other] + places)
-        changed = both(changed, span)
-    return changed
+        if direction == EARLIER:
+            other = first + index
+        else:
+            other = last - index
+        propose(work, other, signed(plan.modes[other]), plan.place[other] + direction * distance)
 
 
-def switch_mode(shop: Tables, plan: Plan, operation: int, draws: Floats) -> None:
-    """Give the operation the quicker of two other modes."""
-    first_mode = shop.first_mode[operation]
-    count = shop.first_mode[operation + 1] - first_mode
-    present = plan.modes[operation] - first_mode
-    one = first_mode + (present + 1 + int(draws[AMOUNT] * (count - 1))) % count
-    other = first_mode + (present + 1 + int(draws[SECOND_AMOUNT] * (count - 1))) % count
-    plan.modes[operation] = one if shop.duration[one] <= shop.duration[other] else other
-
-
-def change_wish(staff: Staff, plan: Plan, operation: int, draws: Floats) -> None:
-    """Drop the wish for one of the operation's roles, or make one if there is none."""
-    first_role = staff.first_role[plan.modes[operation]]
-    index = int(draws[AMOUNT] * (staff.first_role[plan.modes[operation] + 1] - first_role))
-    first_choice = staff.first_choice[first_role + index]
-    count = staff.first_choice[first_role + index + 1] - first_choice
-    if plan.wishes[operation, index] == ANYONE:
-        plan.wishes[operation, index] = staff.choices[first_choice + int(draws[SECOND_AMOUNT] * count)]
+def draw_mode(shop: Tables, plan: Plan, operation: int, may_stay: bool, random: Integers) -> int:
+    """Return a random mode of the operation. Only if it `may_stay` can that be the one that it has."""
+    first_mode: int = shop.first_mode[operation]
+    mode_count: int = shop.first_mode[operation + 1] - first_mode
+    if may_stay:
+        skipped = draw(random, mode_count)
     else:
-        plan.wishes[operation, index] = ANYONE
+        skipped = 1 + draw(random, mode_count - 1)
+    present = signed(plan.modes[operation]) - first_mode
+    return first_mode + (present + skipped) % mode_count
+
+
+def draw_nearby(shop: Tables, plan: Plan, operation: int, machine: int, random: Integers) -> int:
+    """Return an operation that the machine runs at about the time of this one. An idle machine may give "none"."""
+    other = last_on(shop, plan, machine, plan.place[operation])
+    if other >= len(plan.order):  # the machine's start
+        other = signed(plan.following[other])
+    direction = draw_direction(random)
+    count = a_few(random) - heads(random)
+    return along_machine(plan, other, direction, count)
+
+
+def draw_place_by_family(shop: Tables, plan: Plan, operation: int, other: int, random: Integers) -> int:
+    """Return a place next to an operation of the same family, which is looked for along the machine from `other`."""
+    direction = draw_direction(random)
+    for _ in range(FAMILY_REACH):
+        if other == operation or shop.family[other] != shop.family[operation]:
+            other = along_machine(plan, other, direction, signed(1))
+    just_before: int = plan.place[other]
+    if just_before > plan.place[operation]:  # the other moves up when the operation leaves its place
+        just_before -= 1
+    return just_before + heads(random)
 
 
 def mode_in(shop: Tables, operation: int, machine: int) -> int:
@@ -168,63 +127,70 @@ def mode_in(shop: Tables, operation: int, machine: int) -> int:
     return -1
 
 
-def exchange(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
-    """Give the operation another machine, and one that runs there at about that time its own, if that can use it."""
+def propose_machine_change(shop: Tables, plan: Plan, work: Work, operation: int, kind: int, random: Integers) -> None:
+    """Propose a move of the kind `SWITCH`, `EXCHANGE` or `JOIN_FAMILY`."""
     origin = plan.place[operation]
-    machine_left = shop.machine[plan.modes[operation]]
-    switch_mode(shop, plan, operation, draws)
-    machine = shop.machine[plan.modes[operation]]
-    other = along_machine(shop, plan, origin, machine, direction_of(draws), a_few(draws[THIRD_AMOUNT]))
-    if other == NO_OPERATION:
-        return Span(origin, origin)
-    changed = relocate(shop, plan, work, operation, plan.place[other])
-    mode = mode_in(shop, other, machine_left)
-    if mode < 0:
-        return changed
-    plan.modes[other] = mode
-    return both(changed, relocate(shop, plan, work, other, origin))
+    mode = draw_mode(shop, plan, operation, kind == JOIN_FAMILY, random)
+    other = draw_nearby(shop, plan, operation, signed(shop.machine[mode]), random)
+    found_none = other >= len(plan.order)
+    if found_none or (kind == SWITCH and chance(random) * STAY_IN_PLACE_ONE_IN < 1):
+        propose(work, operation, mode, origin)
+    elif kind == JOIN_FAMILY:
+        propose(work, operation, mode, draw_place_by_family(shop, plan, operation, other, random))
+    else:
+        propose(work, operation, mode, plan.place[other])
+        if kind == EXCHANGE:
+            other_mode = mode_in(shop, other, shop.machine[plan.modes[operation]])
+            if other_mode >= 0:
+                propose(work, other, other_mode, origin)
 
 
-def join_family(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
-    """Take the operation next to one of its family, on any of its machines."""
-    origin = plan.place[operation]
-    first_mode = shop.first_mode[operation]
-    plan.modes[operation] = first_mode + int(draws[AMOUNT] * (shop.first_mode[operation + 1] - first_mode))
-    machine = shop.machine[plan.modes[operation]]
-    other = along_machine(shop, plan, origin, machine, direction_of(draws), a_few(draws[THIRD_AMOUNT]))
-    for _ in range(FAMILY_REACH):
-        if other == NO_OPERATION:
-            break
-        if shop.family[other] == shop.family[operation]:
-            just_before = plan.place[other] - (plan.place[other] > origin)
-            return relocate(shop, plan, work, operation, just_before + (draws[SECOND_AMOUNT] < 0.5))
-        other = along_machine(shop, plan, plan.place[other], machine, direction_of(draws), 1)
-    return Span(origin, origin)
+def propose_overtaking(shop: Tables, plan: Plan, work: Work, operation: int, random: Integers) -> None:
+    """Propose that the operation passes the one of another job that it waits for, or that this one falls back."""
+    cause, _ = longest_wait(shop, plan, operation, draw(random, plan.times.shape[1]), random)
+    if cause >= len(plan.order) or shop.job[cause] == shop.job[operation]:
+        return
+    if heads(random):
+        propose(work, operation, signed(plan.modes[operation]), plan.place[cause])
+    else:
+        propose(work, cause, signed(plan.modes[cause]), plan.place[operation])
 
 
-def pull(shop: Tables, plan: Plan, work: Work, operation: int, draws: Floats) -> Span:
-    """Take the operation to any earlier place that its predecessors allow, and most often to one of the first."""
-    first_mode = shop.first_mode[operation]
-    plan.modes[operation] = first_mode + int(draws[AMOUNT] * (shop.first_mode[operation + 1] - first_mode))
-    plan.joins[operation] = IF_THERE
-    plan.wishes[operation, :] = ANYONE
+def propose_pull(shop: Tables, plan: Plan, work: Work, operation: int, random: Integers) -> None:
+    """Propose any earlier place that the operation's predecessors allow, and most often one of the first."""
+    mode = shop.first_mode[operation] + draw(random, shop.first_mode[operation + 1] - shop.first_mode[operation])
     first = 0
     for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
         first = max(first, plan.place[shop.before.items[index]] + 1)
-    return relocate(
-        shop, plan, work, operation, first + int(draws[SECOND_AMOUNT] ** 2 * (plan.place[operation] - first))
-    )
+    propose(work, operation, mode, first + int(chance(random) ** 2 * (plan.place[operation] - first)))
 
 
-def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: Floats) -> int:
+def book_again(plan: Plan, work: Work, operation: int) -> None:
+    """Note that the move has changed a choice of an operation that it may not relocate."""
+    make_stale(work, operation)
+    note_places(work, plan.place[operation], plan.place[operation])
+
+
+def assign(staff: Staff, plan: Plan, work: Work, operation: int, random: Integers) -> None:
+    """Give one of the operation's roles to anybody who can fill it."""
+    first_role = staff.first_role[plan.modes[operation]]
+    role_count = staff.first_role[plan.modes[operation] + 1] - first_role
+    if role_count:
+        index = draw(random, role_count)
+        first_choice = staff.first_choice[first_role + index]
+        choice = first_choice + draw(random, staff.first_choice[first_role + index + 1] - first_choice)
+        plan.crews[operation, index] = staff.choices[choice]
+        book_again(plan, work, operation)
+
+
+def nearby_host(shop: Tables, lots: Lots, plan: Plan, operation: int, random: Integers) -> int:
     """Return an operation in an oven, some way up or down the order, that this one could be with; or else itself."""
-    lots = staff.lots
-    direction = direction_of(draws)
-    to_pass = int(draws[AMOUNT] ** 2 * MOST_PASSED)
+    direction = draw_direction(random)
+    to_pass = int(chance(random) ** 2 * MOST_PASSED)
     host = operation
     place = plan.place[operation] + direction
     while 0 <= place < len(plan.order) and to_pass >= 0:
-        other = plan.order[place]
+        other = signed(plan.order[place])
         oven = shop.machine[plan.modes[other]]
         if lots.capacity[oven] and lots.recipe[other] == lots.recipe[operation] and mode_in(shop, operation, oven) >= 0:
             host = other
@@ -233,103 +199,61 @@ def nearby_host(shop: Tables, staff: Staff, plan: Plan, operation: int, draws: F
     return host
 
 
-@not_inlined
-def regroup(shop: Tables, staff: Staff, plan: Plan, work: Work, draws: Floats) -> Span:
+def propose_regrouping(shop: Tables, lots: Lots, plan: Plan, work: Work, random: Integers) -> None:
     """Split an oven's run before some operation; or take that to another run, perhaps with the members before it."""
-    for_ovens = staff.lots.for_ovens
-    operation = for_ovens[int(draws[WHICH] * len(for_ovens))]
-    changed = Span(plan.place[operation], plan.place[operation])
-    if plan.runs[operation, MATE] != NO_OPERATION and draws[SECOND_AMOUNT] < SPLIT_SHARE:
+    operation = lots.for_ovens[draw(random, len(lots.for_ovens))]
+    drawn = chance(random)
+    if plan.runs[operation, MATE] != NO_OPERATION and drawn < SPLIT_SHARE:
         plan.joins[operation] = APART
-        return changed
-    host = nearby_host(shop, staff, plan, operation, draws)
-    while operation not in (host, NO_OPERATION):
+        book_again(plan, work, operation)
+        return
+    host = nearby_host(shop, lots, plan, operation, random)
+    while operation != host and operation != NO_OPERATION:
         mode = mode_in(shop, operation, shop.machine[plan.modes[host]])
         if mode < 0:
-            break
-        plan.modes[operation] = mode
+            return
         plan.joins[operation] = JOIN
-        behind_host = plan.place[host] + (plan.place[host] < plan.place[operation])
-        span = relocate(shop, plan, work, operation, behind_host)
-        changed = both(changed, span)
-        if draws[SECOND_AMOUNT] < 1 - MERGE_SHARE:
-            break
+        book_again(plan, work, operation)
+        behind_host = plan.place[host]
+        if behind_host < plan.place[operation]:
+            behind_host += 1
+        propose(work, operation, mode, behind_host)
+        if drawn < 1 - MERGE_SHARE:
+            return
         operation = plan.runs[operation, MATE]
-    return changed
 
 
-@not_inlined
-def make_move(
-    shop: Tables, staff: Staff, costs: Costs, plan: Plan, work: Work, operation: int, kind: int, draws: Floats
-) -> Span:
-    """Change the plan around an operation. Where a kind of move finds nothing to do, the operation slides."""
-    place = plan.place[operation]
-    mode = plan.modes[operation]
-    cause = plan.cause[operation]
-    if kind == REGROUP:
-        return regroup(shop, staff, plan, work, draws)
+def propose_move(
+    shop: Tables, plan: Plan, work: Work, operation: int, kind: int, direction: int, random: Integers
+) -> None:
+    """Propose a move that suits any shop. An operation with one mode slides in place of a switch or an exchange."""
+    mode = signed(plan.modes[operation])
+    has_other_modes = shop.first_mode[operation + 1] - shop.first_mode[operation] > 1
     if kind == SHIFT_JOB:
-        return shift_job(shop, costs, plan, work, operation, draws)
-    if kind == OVERTAKE and cause != NO_OPERATION and shop.job[cause] != shop.job[operation]:
-        if draws[DIRECTION] < 0.5:
-            return relocate(shop, plan, work, operation, plan.place[cause])
-        return relocate(shop, plan, work, cause, place)
-    if kind == SWITCH and shop.first_mode[operation + 1] - shop.first_mode[operation] > 1:
-        switch_mode(shop, plan, operation, draws)
-        reach = len(shop.changeover_table)
-        return relocate(shop, plan, work, operation, place + int((2 * draws[DIRECTION] - 1) ** 3 * 2 * reach))
-    if kind == EXCHANGE and shop.first_mode[operation + 1] - shop.first_mode[operation] > 1:
-        return exchange(shop, plan, work, operation, draws)
-    if kind == PULL:
-        return pull(shop, plan, work, operation, draws)
-    if kind == JOIN_FAMILY:
-        return join_family(shop, plan, work, operation, draws)
-    if kind == PASS:
-        other = along_machine(shop, plan, place, shop.machine[mode], direction_of(draws), a_few(draws[AMOUNT]))
-        if other != NO_OPERATION:
-            return relocate(shop, plan, work, operation, plan.place[other])
-    if kind == WISH and staff.first_role[mode + 1] > staff.first_role[mode]:
-        change_wish(staff, plan, operation, draws)
-        return Span(place, place)
-    plan.wishes[operation, :] = ANYONE
-    plan.joins[operation] = IF_THERE
-    return relocate(shop, plan, work, operation, place + distance(shop, draws))
+        propose_job_shift(shop, plan, work, operation, random)
+    elif kind == HOP:
+        propose(work, operation, mode, plan.place[operation] + direction * (1 + draw_distance(shop, random) // 2))
+    elif kind == OVERTAKE:
+        propose_overtaking(shop, plan, work, operation, random)
+    elif kind == PULL:
+        propose_pull(shop, plan, work, operation, random)
+    elif kind == JOIN_FAMILY or (kind != SLIDE and has_other_modes):
+        propose_machine_change(shop, plan, work, operation, kind, random)
+    else:
+        propose(work, operation, mode, plan.place[along_machine(plan, operation, direction, a_few(random))])
 
 
-@not_inlined
-def sort_by_time(shop: Tables, plan: Plan) -> Span:
-    """Sort the order by when the runs begin. The sort is stable, and none passes a predecessor."""
-    order = plan.order
-    for place in range(len(order) - 1, -1, -1):  # a run begins when its last member is there
-        operation = order[place]
-        mate = plan.runs[operation, MATE]
-        if mate == NO_OPERATION:
-            plan.joins[operation] = IF_THERE
-        else:
-            plan.joins[operation] = JOIN
-            plan.begins[mate] = plan.begins[operation]
-    for unsorted in range(1, len(order)):
-        operation = order[unsorted]
-        for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
-            plan.begins[operation] = max(plan.begins[operation], plan.begins[shop.before.items[index]])
-        place = unsorted
-        while place > 0 and plan.begins[order[place - 1]] > plan.begins[operation]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = operation
-    for place in range(len(order)):
-        plan.place[order[place]] = place
-    return Span(0, len(order) - 1)
-
-
-def copy_choices(source: Plan, copy: Plan, changed: Span) -> None:
-    """Make `copy` equal to `source` in all that a move may have changed at these places."""
-    for place in range(changed.first, changed.last + 1):
-        operation = source.order[place]
-        copy.order[place] = operation
-        copy.place[operation] = place
-        copy.modes[operation] = source.modes[operation]
-        copy.joins[operation] = source.joins[operation]
-        copy.begins[operation] = source.begins[operation]
-        for role in range(source.wishes.shape[1]):
-            copy.wishes[operation, role] = source.wishes[operation, role]
+def make_relocations(shop: Tables, plan: Plan, work: Work, kind: int, random: Integers) -> None:
+    """Make the move that has been proposed. What moves mostly gives up its crew and its oven's run."""
+    keep_others = kind != SHIFT_JOB and heads(random) == 0
+    chooses_anew = kind != REGROUP and chance(random) < ANEW_SHARE
+    for row in range(work.counters[RELOCATIONS]):
+        operation = work.relocations[row, OPERATION]
+        mode = work.relocations[row, MODE]
+        place = work.relocations[row, PLACE]
+        if mode != plan.modes[operation] or place != plan.place[operation]:
+            relocate(shop, plan, work, operation, mode, place, keep_others)
+            if chooses_anew:
+                dismiss_crew(plan, operation)
+                plan.joins[operation] = IF_THERE
+    work.counters[RELOCATIONS] = 0

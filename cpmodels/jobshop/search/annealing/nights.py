@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpmodels.jobshop.data.scaled import ScaledJobShop
-from cpmodels.jobshop.search.annealing.anneal_tables import NO_RELIEF, Relief
+from cpmodels.jobshop.search.annealing.cost_tables import NO_RELIEF, Relief
 from cpmodels.runtime.arrays import Floats, Integers
 
 _MOST_CELLS = 2**15

@@ -34,6 +34,11 @@ def a_few(random: Integers) -> int:
     return int(chance(random) ** -TAIL_EXPONENT)
 
 
+def heads(random: Integers) -> int:
+    """Return 0 or 1 at random."""
+    return int(2 * chance(random))
+
+
 def draw_direction(random: Integers) -> int:
     """Return `EARLIER` or `LATER` at random."""
-    return 2 * draw(random, 2) - 1
+    return 2 * heads(random) - 1

@@ -8,18 +8,23 @@ import math
 
 import numpy as np
 
-from cpmodels.jobshop.search.annealing.anneal_tables import Costs, Tables
-from cpmodels.jobshop.search.annealing.booking_kernel import (
-    WHOLE_LOT,
-    changeover_if_next,
+from cpmodels.jobshop.search.annealing.anneal_tables import NO_OPERATION, Tables, signed
+from cpmodels.jobshop.search.annealing.cost_tables import Costs
+from cpmodels.jobshop.search.annealing.crew_tables import Staff
+from cpmodels.jobshop.search.annealing.hours_kernel import stretch_at
+from cpmodels.jobshop.search.annealing.hours_tables import ALWAYS, Hours
+from cpmodels.jobshop.search.annealing.lot_tables import IS_UNBROKEN, LONGEST, MATE, WHOLE_LOT, Lots
+from cpmodels.jobshop.search.annealing.plan_arrays import RUN_CALENDAR, SETUP_CALENDAR, Plan, Work
+from cpmodels.jobshop.search.annealing.rows_kernel import (
+    changeover_before,
+    end_row,
+    first_part,
     milestone_row,
+    no_node,
     release_of,
     row_given_by,
+    setup_row,
 )
-from cpmodels.jobshop.search.annealing.crew_tables import ALWAYS, NO_OPERATION, Plan, Staff, Work
-from cpmodels.jobshop.search.annealing.hours_kernel import stretch_at
-from cpmodels.jobshop.search.annealing.hours_tables import Hours
-from cpmodels.jobshop.search.annealing.lot_tables import IS_UNBROKEN, LONGEST, MATE
 from cpmodels.jobshop.search.annealing.sample_tables import LAST_TICK, MEAN, Samples
 from cpmodels.runtime.arrays import Flags, Ticks
 from cpmodels.runtime.compiled import not_inlined
@@ -41,6 +46,16 @@ def fill(times: Ticks, time: np.int32) -> None:
 def copy(source: Ticks, target: Ticks) -> None:
     for sample in range(len(source)):
         target[sample] = source[sample]
+
+
+@not_inlined
+def replace(old: Ticks, new: Ticks) -> bool:
+    """Overwrite the old times with the new ones, and return whether any differ."""
+    differences = np.int32(0)
+    for sample in range(len(old)):
+        differences = np.int32(differences | (old[sample] ^ new[sample]))
+        old[sample] = new[sample]
+    return bool(differences != 0)
 
 
 @not_inlined
@@ -119,8 +134,9 @@ def wait_for_room(samples: Samples, hours: Hours, calendar: int, times: Ticks, r
         stretch += 1
 
 
-def work_for(samples: Samples, hours: Hours, calendar: int, times: Ticks, lengths: Ticks, room: int) -> None:
-    """Replace the times at which some work is ready with those at which it ends. Each gap delays what meets it."""
+def work_for(samples: Samples, hours: Hours, calendar: int, lengths: Ticks, room: int) -> None:
+    """Replace `samples.ready` with the times at which some work ends. Each gap delays what meets it."""
+    times = samples.ready
     if calendar != ALWAYS and room:
         wait_for_room(samples, hours, calendar, times, room)
     ends = samples.ends
@@ -149,86 +165,110 @@ def delay_by_gap(times: Ticks, lengths: Ticks, ends: Ticks, closes: np.int32, op
     return latest
 
 
-def wait_for_lot(
-    shop: Tables, staff: Staff, samples: Samples, plan: Plan, work: Work, operation: int, milestone: int
-) -> None:
+def wait_for_lot(shop: Tables, lots: Lots | None, samples: Samples, plan: Plan, operation: int, milestone: int) -> None:
     """Raise `samples.ready` until the operation's lot is there, or the part that is one of its milestones."""
-    release = in_ticks(samples, release_of(shop, staff, operation, milestone))
-    raise_to(samples.ready, plan.samples[2 * len(plan.order)], release)
+    release = release_of(shop, lots, operation, milestone)
+    raise_to(samples.ready, plan.samples[no_node(plan)], in_ticks(samples, release))
     for index in range(shop.before.starts[operation], shop.before.starts[operation + 1]):
-        other = int(shop.before.items[index])
-        row = row_given_by(shop, staff, plan, work, other, operation, milestone)
+        other = signed(shop.before.items[index])
+        row = row_given_by(shop, lots, plan, other, operation, milestone)
         raise_to(samples.ready, plan.samples[row], in_ticks(samples, shop.wait[other]))
 
 
-def wait_for_crew(staff: Staff, samples: Samples, plan: Plan, work: Work, operation: int, is_held: Flags) -> None:
+def wait_for_crew(staff: Staff, samples: Samples, plan: Plan, operation: int, is_held: Flags) -> None:
     """Raise `samples.ready` until those are free whose role `is_held` in the next stage."""
     mode = plan.modes[operation]
     first_role = staff.first_role[mode]
     for role in range(first_role, staff.first_role[mode + 1]):
         if is_held[role]:
-            raise_to(samples.ready, plan.samples[work.freed_by[plan.crews[operation, role - first_role]]], np.int32(0))
+            raise_to(samples.ready, plan.samples[plan.freed[operation, role - first_role]], np.int32(0))
 
 
-@not_inlined
 def run_in_parts(
-    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+    shop: Tables, hours: Hours, lots: Lots, samples: Samples, plan: Plan, work: Work, operation: int
 ) -> None:
-    lots = staff.lots
+    calendar = work.counters[RUN_CALENDAR]
     mode = plan.modes[operation]
     first = lots.first_milestone[operation]
     for milestone in range(lots.first_milestone[operation + 1] - first):
         untimed = lots.parts_since[first + milestone] - 1
         if untimed:
             take_share(samples.runs[mode], untimed / lots.parts[mode], samples.lengths)
-            work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
-        wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
+            work_for(samples, hours, calendar, samples.lengths, signed(0))
+        wait_for_lot(shop, lots, samples, plan, operation, milestone)
         take_share(samples.runs[mode], 1 / lots.parts[mode], samples.lengths)
-        work_for(samples, hours, work.calendars[1], samples.ready, samples.lengths, 0)
-        copy(samples.ready, plan.samples[milestone_row(staff, plan, operation, milestone)])
+        work_for(samples, hours, calendar, samples.lengths, signed(0))
+        row = milestone_row(lots, plan, operation, milestone)
+        work.has_changed[operation] |= replace(plan.samples[row], samples.ready)
 
 
-@not_inlined
 def run_in_oven(
-    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+    shop: Tables, hours: Hours, lots: Lots, samples: Samples, plan: Plan, work: Work, operation: int
 ) -> None:
-    size = len(plan.order)
-    mode = plan.modes[operation]
     member = plan.runs[operation, MATE]
     if member != NO_OPERATION:
-        copy(plan.samples[size + member], samples.ready)
-    wait_for_lot(shop, staff, samples, plan, work, operation, WHOLE_LOT)
-    copy(samples.ready, plan.samples[size + operation])
-    copy(samples.runs[mode], samples.lengths)
+        copy(plan.samples[setup_row(plan, member)], samples.ready)
+    wait_for_lot(shop, lots, samples, plan, operation, signed(WHOLE_LOT))
+    work.has_changed[operation] |= replace(plan.samples[setup_row(plan, operation)], samples.ready)
+    copy(samples.runs[plan.modes[operation]], samples.lengths)
     while member != NO_OPERATION:
         raise_to(samples.lengths, samples.runs[plan.modes[member]], np.int32(0))
         member = plan.runs[member, MATE]
     room = plan.runs[operation, LONGEST] * plan.runs[operation, IS_UNBROKEN]
-    work_for(samples, hours, staff.calendar[shop.machine[mode]], samples.ready, samples.lengths, room)
+    work_for(samples, hours, work.counters[RUN_CALENDAR], samples.lengths, room)
 
 
 def run_on_machine(
-    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
+    shop: Tables,
+    hours: Hours,
+    staff: Staff | None,
+    lots: Lots | None,
+    samples: Samples,
+    plan: Plan,
+    work: Work,
+    operation: int,
 ) -> None:
-    mode = plan.modes[operation]
-    milestone = 0 if staff.lots.parts[mode] > 1 else WHOLE_LOT
-    changeover = changeover_if_next(shop, staff, plan, work, operation)
-    if changeover + staff.setup[mode]:
-        wait_for_crew(staff, samples, plan, work, operation, staff.in_setup)
-        if changeover:
-            fill(samples.lengths, in_ticks(samples, changeover))
-            work_for(samples, hours, work.calendars[0], samples.ready, samples.lengths, 0)
-        if staff.setup[mode]:
-            wait_for_lot(shop, staff, samples, plan, work, operation, milestone)
-            work_for(samples, hours, work.calendars[0], samples.ready, samples.setups[mode], 0)
-        if len(work.freed_by):
-            copy(samples.ready, plan.samples[len(plan.order) + operation])
-    wait_for_crew(staff, samples, plan, work, operation, staff.in_run)
-    if milestone == WHOLE_LOT:
-        wait_for_lot(shop, staff, samples, plan, work, operation, WHOLE_LOT)
-        work_for(samples, hours, work.calendars[1], samples.ready, samples.runs[mode], shop.room[mode])
+    mode = signed(plan.modes[operation])
+    needed_first = first_part(lots, mode)
+    changeover = changeover_before(shop, plan, operation)
+    if staff is not None and changeover + shop.setup[mode]:
+        wait_for_crew(staff, samples, plan, operation, staff.in_setup)
+    if changeover:
+        fill(samples.lengths, in_ticks(samples, changeover))
+        work_for(samples, hours, work.counters[SETUP_CALENDAR], samples.lengths, signed(0))
+    if shop.setup[mode]:
+        wait_for_lot(shop, lots, samples, plan, operation, needed_first)
+        work_for(samples, hours, work.counters[SETUP_CALENDAR], samples.setups[mode], signed(0))
+    if staff is not None:
+        if changeover + shop.setup[mode]:
+            row = setup_row(plan, operation)
+            work.has_changed[row] |= replace(plan.samples[row], samples.ready)
+        wait_for_crew(staff, samples, plan, operation, staff.in_run)
+    if lots is not None and needed_first != WHOLE_LOT:
+        run_in_parts(shop, hours, lots, samples, plan, work, operation)
+        return
+    if not shop.setup[mode]:
+        wait_for_lot(shop, lots, samples, plan, operation, needed_first)
+    work_for(samples, hours, work.counters[RUN_CALENDAR], samples.runs[mode], shop.room[mode])
+
+
+def time_samples(
+    shop: Tables,
+    hours: Hours,
+    staff: Staff | None,
+    lots: Lots | None,
+    samples: Samples,
+    plan: Plan,
+    work: Work,
+    operation: int,
+) -> None:
+    """Time the operation that has just been booked, in each sample."""
+    copy(plan.samples[plan.previous[operation]], samples.ready)
+    if lots is not None and lots.capacity[shop.machine[plan.modes[operation]]]:
+        run_in_oven(shop, hours, lots, samples, plan, work, operation)
     else:
-        run_in_parts(shop, staff, hours, samples, plan, work, operation)
+        run_on_machine(shop, hours, staff, lots, samples, plan, work, operation)
+    work.has_changed[operation] |= replace(plan.samples[operation], samples.ready)
 
 
 @not_inlined
@@ -253,47 +293,40 @@ def area_above(times: Ticks, level: float, low: np.int32, high: np.int32) -> flo
     return float((1 - level) * high + excess / count)
 
 
-def time_samples(
-    shop: Tables, staff: Staff, hours: Hours, samples: Samples, plan: Plan, work: Work, operation: int
-) -> None:
-    """Time the operation that has just been booked. If a job may end with it, its top layer gets about the quantile."""
-    mode = plan.modes[operation]
+def find_completions(shop: Tables, lots: Lots | None, costs: Costs, samples: Samples, plan: Plan, job: int) -> None:
+    """Set `samples.ready` to the job's completions."""
+    fill(samples.ready, np.int32(0))
+    for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
+        final = signed(costs.finals.items[index])
+        row = end_row(lots, plan, final, len(plan.order))
+        raise_to(samples.ready, plan.samples[row], in_ticks(samples, shop.wait[final]))
+
+
+def find_sampled_promise(shop: Tables, lots: Lots | None, costs: Costs, samples: Samples, plan: Plan, job: int) -> None:
+    """Set the job's promise to about the quantile of its completions, and any level below that to their mean."""
+    find_completions(shop, lots, costs, samples, plan, job)
     times = samples.ready
-    copy(plan.samples[plan.previous[operation]], times)
-    is_in_oven = staff.lots.capacity[shop.machine[mode]] > 0
-    if is_in_oven:
-        run_in_oven(shop, staff, hours, samples, plan, work, operation)
-    else:
-        run_on_machine(shop, staff, hours, samples, plan, work, operation)
-    copy(times, plan.samples[operation])
-    for layer in range(1, plan.times.shape[1]):
-        plan.times[operation, layer] = plan.times[operation, 0]
-    if staff.is_final[operation] or is_in_oven:
-        low = earliest_of(times)
-        high = latest_of(times)
-        area = area_above(times, samples.lower, low, high) - area_above(times, samples.upper, low, high)
-        plan.times[operation, -1] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
-        if plan.times.shape[1] > 2:  # a limit on the mean notices a delay in any one sample
-            plan.times[operation, 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)
+    low = earliest_of(times)
+    high = latest_of(times)
+    area = area_above(times, samples.lower, low, high) - area_above(times, samples.upper, low, high)
+    top = plan.promise.shape[1] - 1
+    plan.promise[job, top] = round(area / (samples.upper - samples.lower) / samples.ticks_a_step)
+    if top:  # a limit on the mean notices a delay in any one sample
+        plan.promise[job, top - 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)
 
 
-@not_inlined
-def worth_by_sample(shop: Tables, costs: Costs, samples: Samples, plan: Plan, work: Work, is_sum: bool) -> float:
+def worth_by_sample(shop: Tables, lots: Lots | None, costs: Costs, samples: Samples, plan: Plan) -> float:
     """Return the mean or the greatest of the samples' objectives, each less its offset."""
     objectives = samples.objectives
-    completions = samples.ready
     for sample in range(len(objectives)):
-        objectives[sample] = 0 if is_sum else -math.inf
+        objectives[sample] = 0 if costs.is_sum else -math.inf
     for job in range(len(costs.weight)):
         if not costs.weight[job]:
             continue
-        fill(completions, np.int32(0))
-        for index in range(costs.finals.starts[job], costs.finals.starts[job + 1]):
-            final = int(costs.finals.items[index])
-            raise_to(completions, plan.samples[work.end_row[final]], in_ticks(samples, shop.wait[final]))
+        find_completions(shop, lots, costs, samples, plan, job)
         for sample in range(len(objectives)):
-            excess = completions[sample] / samples.ticks_a_step - costs.target[job]
-            if not is_sum:
+            excess = samples.ready[sample] / samples.ticks_a_step - costs.target[job]
+            if not costs.is_sum:
                 objectives[sample] = max(objectives[sample], excess)
             elif excess > 0:
                 objectives[sample] += costs.weight[job] * (1.0 if costs.fine[job] else excess)

@@ -34,6 +34,7 @@ class Samples(NamedTuple):
     """The lengths in each sample.
 
     Attributes:
+        number: how many there are. A search at a budget has none.
         setups, runs: by mode and sample. A shop in which no setup matters has no `setups`.
         ticks_a_step: the unit.
         lower, upper: the levels between which the quantiles are averaged.
@@ -42,6 +43,7 @@ class Samples(NamedTuple):
         ready, lengths, ends, objectives: working memory, by sample.
     """
 
+    number: int
     setups: Ticks
     runs: Ticks
     ticks_a_step: float
@@ -63,6 +65,22 @@ class Samples(NamedTuple):
         )
 
 
+NO_SAMPLES = Samples(
+    number=0,
+    setups=np.zeros((0, 0), np.int32),
+    runs=np.zeros((0, 0), np.int32),
+    ticks_a_step=1.0,
+    lower=0.0,
+    upper=1.0,
+    worth=QUANTILES,
+    offsets=np.zeros(0),
+    ready=np.zeros(0, np.int32),
+    lengths=np.zeros(0, np.int32),
+    ends=np.zeros(0, np.int32),
+    objectives=np.zeros(0),
+)
+
+
 def _as_samples(shop: ScaledJobShop, setups: Floats, runs: Floats, chance: float, horizon: int) -> Samples:
     """Return the samples with these lengths in steps, for promises at the chance."""
     ticks_a_step = 2.0 ** math.floor(math.log2(_TICKS_TO_THE_HORIZON / max(1, horizon)))
@@ -73,6 +91,7 @@ def _as_samples(shop: ScaledJobShop, setups: Floats, runs: Floats, chance: float
 
     band = min(chance / 2, (1 - chance) / 2, _WIDEST_BAND)
     return Samples(
+        number=count,
         setups=in_ticks(setups)[: len(runs) if shop.setups else 0],
         runs=in_ticks(runs),
         ticks_a_step=ticks_a_step,

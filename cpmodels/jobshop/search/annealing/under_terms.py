@@ -1,26 +1,22 @@
 """Annealing for a replan: within limits on the promises, and at a price for each operation that moves."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
-from cpmodels.core.goal import Goal
-from cpmodels.jobshop.data.scaled import ScaledJobShop
-from cpmodels.jobshop.portfolio import at_a_chance
-from cpmodels.jobshop.search.annealing import moves_kernel
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER
-from cpmodels.jobshop.search.annealing.crew_annealing import CrewAnnealing
-from cpmodels.jobshop.search.annealing.crew_kernel import Controls
-from cpmodels.jobshop.search.annealing.crew_tables import ANYONE, Choices
+from cpmodels.jobshop.search.annealing.engine import Annealing, is_tiny, usual_style
+from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.annealing.lot_tables import JOIN
 from cpmodels.jobshop.search.annealing.term_tables import NEW, Terms
-from cpmodels.jobshop.search.tuning import TUNING, Temperatures
-from cpmodels.runtime.arrays import Integers
+from cpmodels.jobshop.search.tuning import TUNING, Style
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
+
+_LEVELS_ON_SAMPLES = 3  # a job's typical completion, its mean, and its promise
 
 
 class Freedom(NamedTuple):
@@ -42,97 +38,59 @@ class Freedom(NamedTuple):
     urgent: Collection[int]
 
 
-class AnnealingUnderTerms(CrewAnnealing):
-    """Each cooling starts from the best plan so far, and keeps its crews."""
+def under_terms(landscape: Landscape, start: Sequencing, freedom: Freedom, deadline: Deadline) -> Landscape:
+    """Return the landscape of a search from `start` that has only this freedom."""
+    shop = landscape.shop
+    old = landscape.choices_of(freedom.going_on)
+    is_old = np.isin(np.arange(shop.size), list(freedom.old))
+    price = np.full(shop.size, freedom.price, np.float64)
+    price[list(freedom.frozen)] = math.inf
+    urgency = np.zeros(len(shop.jobs))
+    urgency[list(freedom.urgent)] = 1
+    free = np.arange(shop.size)
+    if freedom.price == math.inf and not is_old.all():
+        free = np.flatnonzero(~is_old)
+    levels = _LEVELS_ON_SAMPLES if landscape.samples.number else landscape.sizes.layers
+    terms = Terms(
+        apply=True,
+        limits=np.full((len(shop.jobs), levels), NEVER),
+        old_rank=np.where(is_old, np.argsort(old.order), NEW),
+        old_mode=old.modes,
+        old_joined=old.joins == JOIN,
+        old_crew=old.crews,
+        price=price,
+        pull=TUNING.replanning.pull * urgency[shop.job_of] * ~is_old,
+        free=free,
+    )
+    landscape = attrs.evolve(landscape, terms=terms, costs=landscape.costs._replace(urgency=urgency))
 
-    def __init__(
-        self,
-        shop: ScaledJobShop,
-        goal: Goal,
-        objective: Objective,
-        start: Sequencing,
-        offer: Callable[[Sequencing], object],
-        seed: int,
-    ) -> None:
-        searched = at_a_chance.typical_shop(shop, goal) if goal.chance else shop
-        super().__init__(searched, goal.budget or 0, objective, start, offer, seed)
-        self._tries_recipes = False
-        self._nights = None  # ramps would move work that is to stay
-        self._movers = self._size
-        if goal.chance:
-            self.tiny = 0
-            self._samples = at_a_chance.samples_for_search(shop, goal, self._horizon, self._rng)
-            self._layers = 3
-            self._effort_a_booking = len(self._samples.ready) // at_a_chance.SAMPLES_A_LAYER
+    # The limits are set in the kernel's own terms, which differ from the judge's where it has a stand-in.
+    at_no_price = attrs.evolve(landscape, terms=terms._replace(price=np.zeros(shop.size)))
+    search = Annealing(at_no_price, style_under_terms(at_no_price), start, lambda _: None, seed=0)
+    promises = search.booked(landscape.choices_of(start), deadline).last.promise
+    for job, by_budget in freedom.slack.items():
+        slack = by_budget if len(by_budget) == levels else [min(by_budget)]
+        terms.limits[job] = promises[job] + np.minimum(slack, NEVER // 2)
+    return landscape
 
-    def _own_promises(self, deadline: Deadline) -> Integers:
-        """Return the first plan's completions by job and layer, as the kernel sees them."""
-        controls = self._first_controls(self._rng, 0)
-        _, plan, work = self._run_kernel(self._first_choices, controls, np.zeros((1, moves_kernel.DRAWS)), deadline)
-        ends = plan.times[work.end_row] + self._tables.wait[: self._size, np.newaxis]
-        return np.array([ends[finals].max(axis=0) for finals in self._shop.finals])
 
-    def _limits(self, slack: Mapping[int, Sequence[int]], deadline: Deadline) -> Integers:
-        """Return the limits in the kernel's own terms, which differ from the judge's where it has a stand-in."""
-        promises = self._own_promises(deadline)
-        limits = np.full_like(promises, NEVER)
-        for job, by_budget in slack.items():
-            if len(by_budget) != self._layers:
-                by_budget = [min(by_budget)] * self._layers
-            limits[job] = promises[job] + np.minimum(by_budget, NEVER // 2)
-        return limits
-
-    def agree_to(self, freedom: Freedom, deadline: Deadline) -> None:
-        """Set the terms. Until then there are none."""
-        shop = self._shop
-        old = self._choices_of(freedom.going_on)
-        is_old = np.zeros(self._size, np.bool_)
-        is_old[list(freedom.old)] = True
-        price = np.full(self._size, freedom.price, np.float64)
-        price[list(freedom.frozen)] = math.inf
-        is_urgent = np.zeros(len(shop.jobs))
-        is_urgent[list(freedom.urgent)] = 1
-        free = np.flatnonzero(~is_old) if freedom.price == math.inf else np.zeros(0, np.int64)
-        limits = self._limits(freedom.slack, deadline)
-        self._movers = len(free) or self._size
-        self._costs = self._costs._replace(urgency=is_urgent)
-        self._terms = Terms(
-            apply=True,
-            limits=limits,
-            old_rank=np.where(is_old, np.argsort(old.order), NEW),
-            old_mode=old.modes,
-            old_joined=old.joins == JOIN,
-            old_crew=old.wishes,
-            price=price,
-            pull=TUNING.replanning.pull * is_urgent[shop.job_of] * ~is_old,
-            free=free,
-            last_rank=np.zeros(len(shop.machines) + len(shop.people.names), np.int64),
-        )
-
-    def _next_choices(self) -> Choices:
-        return self._best.choices
-
-    def _ways_to_begin(self, start: Choices) -> list[Choices]:
-        """New work may change its people at will, and old work keeps its own."""
-        is_new = self._terms.old_rank == NEW
-        return [start._replace(wishes=np.where(is_new[:, np.newaxis], ANYONE, start.wishes)), start]
-
-    @property
-    def _temperatures(self) -> Temperatures:
-        return TUNING.replanning.temperatures
-
-    def _moves_of_a_cooling(self) -> int:
-        tuning = TUNING.replanning
-        if self._is_tiny:
-            return tuning.tiny_moves * self._movers
-        return (
-            tuning.moves_an_operation if self._movers == self._size else tuning.moves_a_new_operation
-        ) * self._movers
-
-    def _first_controls(self, rng: np.random.Generator, bound: int) -> Controls:
-        controls = (
-            super()._first_controls(rng, bound)._replace(bound=-NEVER, promise_rate=TUNING.replanning.promise_rate)
-        )
-        if len(self._terms.free):
-            return controls._replace(critical_share=0.0)
-        return controls
+def style_under_terms(landscape: Landscape) -> Style:
+    """Return how to cool under terms: briefly, from the best plan, and without ramps, which would move old work."""
+    tuning = TUNING.replanning
+    style = usual_style(landscape).at(tuning.temperatures)
+    size = landscape.shop.size
+    movers = len(landscape.terms.free)
+    bookings = tuning.bookings_an_operation
+    if movers < size:
+        bookings = tuning.bookings_a_new_operation
+        style = attrs.evolve(style, critical_share=0)
+    if is_tiny(landscape):
+        bookings = tuning.tiny_bookings
+    return attrs.evolve(
+        style,
+        sweeps=bookings * movers / size**2,
+        promise_rate=tuning.promise_rate,
+        has_ramps=False,
+        dispatches=False,
+        from_best=True,
+    )

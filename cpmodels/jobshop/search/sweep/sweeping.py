@@ -7,6 +7,7 @@ import numpy as np
 from cpmodels.jobshop.data.people import NOBODY
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.plans import staffing
+from cpmodels.jobshop.search.annealing import anneal_tables
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER
 from cpmodels.jobshop.search.annealing.breeding import Breeding
 from cpmodels.jobshop.search.sweep import sweep_kernel, sweep_tables
@@ -16,7 +17,7 @@ from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.runtime import compiled
 from cpmodels.runtime.threads import when_expired
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.shops.search.population import Member
+from cpmodels.shops.search.population import Member, stand_in
 from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
 
@@ -41,7 +42,9 @@ class Sweeping(Breeding):
         offer: Callable[[Sequencing], object],
         seed: int,
     ) -> None:
-        super().__init__(shop, budget, objective, start, offer, seed)
+        tables = anneal_tables.tables(shop, stand_in(shop, budget))
+        super().__init__(shop, budget, tables, start, offer, seed)
+        self._mean_length = anneal_tables.mean_length_of(tables)
         self._holders = sweep_tables.Holders(shop)
         self._modes = sweep_tables.modes_of(shop, self._tables, self._holders)
         self._views = sweep_tables.views(shop, objective)
