@@ -15,7 +15,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"api"},
-    {"storage"},
+    {"storage", "compiling"},
     {"report"},
     {"plot"},
     {"study", "planning", "exporting"},

@@ -382,6 +382,25 @@ def methods() -> None:
     print("\n\n".join(Summary(kind, list(table.items())).text() for kind, table in cm.methods().items()))
 
 
-COMMANDS = (solve, evaluate, compare, tradeoff, simulate, *planning_commands.COMMANDS, *file_commands.COMMANDS, methods)
+def compile() -> None:
+    """Compile all searches now, so that no later run has to. This suits an installer, or a cluster's image."""
+    from cpmodels.compiling import WARM_UPS, compile_ahead
+
+    print("Compiling the searches. That takes a few minutes the first time.", flush=True)
+    for count, name in enumerate(compile_ahead(), 1):
+        print(f"{count} of {len(WARM_UPS)}: {name}", flush=True)
+
+
+COMMANDS = (
+    solve,
+    evaluate,
+    compare,
+    tradeoff,
+    simulate,
+    *planning_commands.COMMANDS,
+    *file_commands.COMMANDS,
+    methods,
+    compile,
+)
 for _command in COMMANDS:
     app.command()(guarded(_command))

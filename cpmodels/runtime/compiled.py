@@ -11,8 +11,9 @@ import logging
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
@@ -25,6 +26,7 @@ T = TypeVar("T")
 INT64_ROOM = 2**60
 
 _LOADING_SECONDS = 0.7
+_WIDTH_OF_PROGRESS = 30
 
 _not_inlined: set[object] = set()
 _lock = threading.Lock()
@@ -47,7 +49,7 @@ def _options(module: str) -> dict[str, Any]:
     """
     from numba.core import cpu
 
-    options: dict[str, Any] = {"error_model": "numpy"}
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     can_skip_counting = hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt")
     if can_skip_counting and not getattr(sys.modules[module], "ALLOCATES", False):
         options["_nrt"] = False
@@ -150,6 +152,20 @@ def _compile(kernel: Callable[..., Any], signature: tuple[Any, ...], *, cached: 
     return entry
 
 
+@cache
+def _tell_of_compiling() -> None:
+    logging.getLogger("cpmodels").warning(
+        "cpmodels is compiling its searches for this machine. That may take a minute, happens once, and does not count "
+        "against the time limit. The command `cpmodels compile` does all of it ahead."
+    )
+
+
+def _show_progress(text: str) -> None:
+    """Write a line that the next one overwrites, if a person is watching."""
+    if sys.stderr and sys.stderr.isatty() and logging.getLogger("cpmodels").isEnabledFor(logging.WARNING):
+        print(text.ljust(_WIDTH_OF_PROGRESS), end="\r", file=sys.stderr, flush=True)
+
+
 def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, bool]:
     """The compiled kernel, and whether it had to be compiled rather than read from the cache."""
     import numba
@@ -159,21 +175,22 @@ def _load(kernel: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
         return kernel, False
 
     class Notice(event.Listener):
+        """Tells of the first compiling in a process. On a terminal it also counts the functions that are done."""
+
         told = False
+        done = 0
 
         def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
-                logging.getLogger("cpmodels").warning(
-                    "cpmodels is compiling a search for this machine. That may take a minute, happens once, "
-                    "and does not count against the time limit."
-                )
+            self.told = True
+            _tell_of_compiling()
 
         def on_end(self, _: object) -> None:
-            """Nothing to say; numba's interface asks for it."""
+            self.done += 1
+            _show_progress(f"functions compiled: {self.done}")
 
     signature, notice = tuple(numba.typeof(argument) for argument in arguments), Notice()
-    with event.install_listener("numba:compile", notice):
+    with event.install_listener("numba:compile", notice), ExitStack() as at_the_end:
+        at_the_end.callback(_show_progress, "")
         for afresh in (False, True):
             with suppress(Exception):  # a damaged or unwritable cache may raise anything; a real fault comes again
                 return _compile(kernel, signature, cached=True, afresh=afresh), notice.told
