@@ -218,7 +218,7 @@ class PriceTuning:
     freshness: float = 0.1
     share_rate: float = 3.0
     first_effort: int = 800_000
-    least_gain: float = 1000.015
+    least_gain: float = 0.015
     hopeful_batches: int = 8
     most_bytes: int = 200_000_000
 
