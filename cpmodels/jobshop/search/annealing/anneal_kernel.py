@@ -9,14 +9,12 @@ People and lots are each `None` where a shop has none, and their code is then no
 import math
 from typing import NamedTuple
 
-from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, NO_OPERATION, Tables, signed
-from cpmodels.jobshop.search.annealing.booking_kernel import book
-from cpmodels.jobshop.search.annealing.cost_kernel import cost_of, find_promise, promise_of, value_of
+from cpmodels.jobshop.search.annealing.anneal_tables import NEVER, Tables
+from cpmodels.jobshop.search.annealing.cost_kernel import value_of
 from cpmodels.jobshop.search.annealing.cost_tables import Costs
-from cpmodels.jobshop.search.annealing.crew_kernel import crew_has_news, find_freed_by, occupy
 from cpmodels.jobshop.search.annealing.crew_tables import Staff
 from cpmodels.jobshop.search.annealing.hours_tables import Hours
-from cpmodels.jobshop.search.annealing.lot_tables import MATE, Lots
+from cpmodels.jobshop.search.annealing.lot_tables import Lots
 from cpmodels.jobshop.search.annealing.moves_kernel import (
     ASSIGN,
     REGROUP,
@@ -25,25 +23,21 @@ from cpmodels.jobshop.search.annealing.moves_kernel import (
     propose_move,
     propose_regrouping,
 )
-from cpmodels.jobshop.search.annealing.order_kernel import load, make_stale, make_successors_stale, sort_by_time, touch
+from cpmodels.jobshop.search.annealing.order_kernel import load, sort_by_time
 from cpmodels.jobshop.search.annealing.path_kernel import draw_from_path, trace_path
 from cpmodels.jobshop.search.annealing.plan_arrays import (
     EFFORT,
-    FIRST_CHANGED,
-    LAST_CHANGED,
     PATH_LENGTH,
-    STALE,
-    TOUCHED,
     Choices,
     Plan,
     Work,
 )
+from cpmodels.jobshop.search.annealing.propagation_kernel import Tolerance, Valuation, propagate
 from cpmodels.jobshop.search.annealing.random_kernel import chance, draw, draw_direction
-from cpmodels.jobshop.search.annealing.rows_kernel import setup_row
-from cpmodels.jobshop.search.annealing.sample_kernel import find_sampled_promise, time_samples, worth_by_sample
-from cpmodels.jobshop.search.annealing.sample_tables import QUANTILES, Samples
-from cpmodels.jobshop.search.annealing.term_tables import NEW, Terms
-from cpmodels.jobshop.search.annealing.terms_kernel import has_moved, keeps_limits, whole_cost
+from cpmodels.jobshop.search.annealing.sample_kernel import worth_by_sample
+from cpmodels.jobshop.search.annealing.sample_tables import QUANTILES
+from cpmodels.jobshop.search.annealing.term_tables import Terms
+from cpmodels.jobshop.search.annealing.terms_kernel import whole_cost
 from cpmodels.jobshop.search.annealing.undo_kernel import copy_changes, record_choices
 from cpmodels.runtime.arrays import Floats, Integers
 
@@ -103,142 +97,6 @@ class Call(NamedTuple):
     stop: Integers
 
 
-class Verdict(NamedTuple):
-    """How one move is judged: the `offset` of the targets, the rise at which to `give_up`, and as in `Controls`."""
-
-    offset: int
-    give_up: float
-    longest_guess: int
-
-
-def disturb_run(shop: Tables, plan: Plan, work: Work, last: int) -> None:
-    """Note that the oven's run which ends with this member, if there is any, may end at another time."""
-    member = last
-    while member != NO_OPERATION:
-        touch(work, member)
-        make_successors_stale(shop, work, member)
-        member = plan.runs[member, MATE]
-
-
-def update_promise(
-    shop: Tables,
-    lots: Lots | None,
-    samples: Samples,
-    terms: Terms,
-    costs: Costs,
-    plan: Plan,
-    job: int,
-    offset: int,
-) -> float:
-    """Find the job's promise anew, and return by how much its cost rises. That is infinite beyond its limits."""
-    old_cost = cost_of(costs, job, promise_of(plan, job), offset)
-    find_promise(shop, lots, costs, plan, job)
-    if samples.number:
-        find_sampled_promise(shop, lots, costs, samples, plan, job)
-    if terms.apply and not keeps_limits(terms, plan, job):
-        return math.inf
-    return cost_of(costs, job, promise_of(plan, job), offset) - old_cost
-
-
-def update_price(terms: Terms, plan: Plan, work: Work, operation: int) -> float:
-    """Find the price of an operation that has just been booked, and return by how much it rises."""
-    price = terms.pull[operation] * plan.times[operation, 0]
-    is_displaced = has_moved(terms, plan, operation)
-    if is_displaced:
-        price += terms.price[operation]
-    if is_displaced or terms.old_rank[operation] == NEW or plan.price[operation]:
-        # Whether the next work is out of turn may depend on what comes before this.
-        work.has_changed[operation] = True
-        work.has_changed[setup_row(plan, operation)] = True
-    rise: float = price - plan.price[operation]
-    plan.price[operation] = price
-    return rise
-
-
-def propagate(
-    shop: Tables,
-    hours: Hours,
-    staff: Staff | None,
-    lots: Lots | None,
-    samples: Samples,
-    terms: Terms,
-    costs: Costs,
-    plan: Plan,
-    work: Work,
-    verdict: Verdict,
-) -> float:
-    """Book all that is stale, and return by how much the cost has risen.
-
-    The rise is infinite if the plan cannot be booked, if it breaks the terms, or if the move is given up.
-    """
-    counters = work.counters
-    top_layer = plan.times.shape[1] - 1
-    rise = 0.0
-    guessed_rise = 0.0
-    if staff is not None:
-        find_freed_by(staff, plan, work, counters[FIRST_CHANGED])
-    for place in range(counters[FIRST_CHANGED], len(plan.order)):
-        operation = signed(plan.order[place])
-        if staff is not None and crew_has_news(plan, work, operation):
-            make_stale(work, operation)
-        if lots is not None and lots.meets_oven[operation] and place <= counters[LAST_CHANGED]:
-            make_stale(work, operation)  # which runs are sealed depends on the order itself
-        if not work.is_stale[operation]:
-            if staff is not None:
-                occupy(staff, plan, work, operation)
-            continue
-        work.is_stale[operation] = False
-        counters[STALE] -= 1
-        counters[EFFORT] += 1
-
-        old_end = plan.times[operation, top_layer]
-        old_mate = plan.runs[operation, MATE]
-        if not book(shop, hours, staff, lots, plan, work, operation):
-            return math.inf
-        if staff is not None:
-            occupy(staff, plan, work, operation)
-        if samples.number:
-            time_samples(shop, hours, staff, lots, samples, plan, work, operation)
-        if terms.apply:
-            rise += update_price(terms, plan, work, operation)
-        sets_promise = costs.is_final[operation]
-        if lots is not None:
-            mate = plan.runs[operation, MATE]
-            disturb_run(shop, plan, work, old_mate)
-            disturb_run(shop, plan, work, mate)
-            work.has_changed[operation] |= mate != NO_OPERATION or old_mate != NO_OPERATION
-            work.has_changed[operation] |= (
-                work.has_changed[setup_row(plan, operation)] or place <= counters[LAST_CHANGED]
-            )
-            sets_promise &= not lots.ends_in_oven[shop.job[operation]]
-        if work.has_changed[operation]:
-            make_stale(work, signed(plan.following[operation]))
-            make_successors_stale(shop, work, operation)
-
-        job = signed(shop.job[operation])
-        guess = 0.0
-        if sets_promise:
-            rise += update_promise(shop, lots, samples, terms, costs, plan, job, verdict.offset)
-        else:
-            # Its job is taken to shift as it does, but not by a whole night.
-            shift = min(max(plan.times[operation, top_layer] - old_end, -verdict.longest_guess), verdict.longest_guess)
-            promise = promise_of(plan, job)
-            guess = cost_of(costs, job, promise + shift, verdict.offset) - cost_of(costs, job, promise, verdict.offset)
-        guessed_rise += guess - work.guess[job]
-        work.guess[job] = guess
-        if rise == math.inf or (rise + guessed_rise > verdict.give_up and place >= counters[LAST_CHANGED]):
-            return math.inf
-        if staff is None and lots is None and counters[STALE] == 0:
-            break
-
-    if lots is not None:  # only now is it known when each run ends
-        for index in range(counters[TOUCHED]):
-            node = work.touched[index]
-            if node < len(plan.order) and costs.is_final[node] and lots.ends_in_oven[shop.job[node]]:
-                rise += update_promise(shop, lots, samples, terms, costs, plan, signed(shop.job[node]), verdict.offset)
-    return rise
-
-
 def cost_of_a_value(costs: Costs) -> float:
     """Return what one step of the objective adds to the cost."""
     for job in range(len(costs.weight)):
@@ -286,20 +144,12 @@ def draw_allowed_rise(controls: Controls, effort_spent: int, random: Integers) -
     return -temperature * math.log(chance(random))
 
 
-def anneal(
-    shop: Tables,
-    hours: Hours,
-    staff: Staff | None,
-    lots: Lots | None,
-    samples: Samples,
-    terms: Terms,
-    costs: Costs,
-    call: Call,
-) -> int:
+def anneal(shop: Tables, hours: Hours, staff: Staff | None, lots: Lots | None, valuation: Valuation, call: Call) -> int:
     """Search on from the choices in the trial plan. Return the best merit on the way, or `NEVER` if they are not valid.
 
     A plan's *merit* is its value; or its worth by sample, in `PARTS_OF_A_VALUE`; or under terms its whole cost.
     """
+    costs, samples, terms = valuation
     trial, kept, work, best, controls, random, stop = call
     counters = work.counters
 
@@ -314,8 +164,8 @@ def anneal(
     next_sort = 0
     while True:
         # Keep the last move, or undo it.
-        verdict = Verdict(offset, allowed_rise + controls.give_up_margin, controls.longest_guess)
-        rise = propagate(shop, hours, staff, lots, samples, terms, costs, trial, work, verdict)
+        tolerance = Tolerance(offset, allowed_rise + controls.give_up_margin, controls.longest_guess)
+        rise = propagate(shop, hours, staff, lots, valuation, trial, work, tolerance)
         merit = NEVER
         if samples.worth != QUANTILES and rise < math.inf:
             merit = round(PARTS_OF_A_VALUE * worth_by_sample(shop, lots, costs, samples, trial))

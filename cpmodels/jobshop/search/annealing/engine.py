@@ -20,6 +20,7 @@ from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE
 from cpmodels.jobshop.search.annealing.nights import Nights, Ramp
 from cpmodels.jobshop.search.annealing.plan_arrays import Choices, Found, Plan, empty_work, plan_of
+from cpmodels.jobshop.search.annealing.propagation_kernel import Valuation
 from cpmodels.jobshop.search.construction.crew_dispatching import Recipes
 from cpmodels.jobshop.search.tuning import TUNING, Style
 from cpmodels.runtime import compiled
@@ -42,6 +43,19 @@ _RARE_ODDS = 1
 
 _SECONDS_BETWEEN_OFFERS = 0.5
 _SEARCH_PER_OFFER = 10  # times as long as the offer takes, at the least
+
+
+_NO_MOVES = Controls(
+    effort=0,
+    hot=1.0,
+    cold=1.0,
+    band=0,
+    bound=0,
+    critical_share=0.0,
+    give_up_margin=0.0,
+    longest_guess=0,
+    cumulative_odds=np.ones(moves_kernel.KINDS),
+)
 
 
 class Ending(NamedTuple):
@@ -208,9 +222,9 @@ class Annealing(Breeding):
             random=random,
             stop=np.zeros(1, np.int64),
         )
-        samples = land.samples.with_own_memory()
-        costs = land.costs._replace(relief=relief, promise_rate=self._style.promise_rate)
-        arguments = (land.tables, land.hours, land.staff, land.lots, samples, land.terms, costs, call)
+        costs = land.costs._replace(relief=relief, promise_rate=float(self._style.promise_rate))
+        valuation = Valuation(costs, land.samples.with_own_memory(), land.terms)
+        arguments = (land.tables, land.hours, land.staff, land.lots, valuation, call)
         with when_expired(deadline, lambda: call.stop.fill(1)):
             if self._is_tiny:
                 merit = anneal_kernel.anneal(*arguments)
@@ -220,8 +234,7 @@ class Annealing(Breeding):
 
     def booked(self, choices: Choices, deadline: Deadline) -> Ending:
         """Return what these choices come to, with no move."""
-        no_moves = Controls(0, 1.0, 1.0, 0, 0, 0.0, 0.0, 0, self._odds)
-        return self.call_kernel(choices, no_moves, np.ones(1, np.int64), deadline)
+        return self.call_kernel(choices, _NO_MOVES, np.ones(1, np.int64), deadline)
 
     # Where a cooling starts, and what it leaves.
 
