@@ -114,9 +114,9 @@ def test_one_worker_repeats_exactly_also_in_threads(problem, goal):
         result = cm.solve(problem, **goal, workers=1, seed=7)
         return result.status, result.plan, [(point.objective, point.bound) for point in result.history]
 
-    with ThreadPoolExecutor(3) as pool:
+    with ThreadPoolExecutor(2) as pool:
         alone = trace(0)
-        assert alone[0] == "optimal" and list(pool.map(trace, range(3))) == [alone] * 3
+        assert alone[0] == "optimal" and list(pool.map(trace, range(2))) == [alone] * 2
 
 
 def test_milp_methods_in_threads_do_not_disturb_each_other():

@@ -1,7 +1,19 @@
+from functools import cache
+
 import openpyxl
 import pytest
+import typer.main
 
 import cpmodels as cm
+
+_command_built_once = cache(typer.main.get_command)
+
+
+@pytest.fixture
+def cli(cli, monkeypatch):
+    """The usual fixture, but typer builds the commands only once, as that takes longer than most of them do."""
+    monkeypatch.setattr(typer.main, "get_command", _command_built_once)
+    return cli
 
 
 @pytest.fixture

@@ -165,4 +165,8 @@ def test_public_files(shared):
         500,
         225,
     ]
-    assert [cm.solve(shops[f"{name}.txt"]).objective for name in ("ft06", "la01", "la05")] == [55, 666, 593]
+    assert [cm.solve(shops[f"{name}.txt"], method="cp").objective for name in ("ft06", "la01", "la05")] == [
+        55,
+        666,
+        593,
+    ]

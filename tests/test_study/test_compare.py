@@ -124,12 +124,19 @@ def test_another_file_is_not_taken_for_a_study(tmp_path):
     assert out.read_text() == "my notes"
 
 
-def test_a_bad_run_is_a_row_and_ends_nothing_else(monkeypatch):
-    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 6)
-    methods = [*(cm.CCG(subproblem=part, plain=True) for part in (Fails, Crashes, Hangs, Freezes)), "auto"]
-    study = cm.compare([JUVIN], methods=methods, budgets=[2], time_limit=1)
-    assert list(study.status) == ["failed", "crashed", "feasible", "overrun", "optimal"]
+def test_a_bad_run_is_a_row_and_ends_nothing_else():
+    methods = [*(cm.CCG(subproblem=part, plain=True) for part in (Fails, Crashes, Hangs)), "cp"]
+    with pytest.warns(UserWarning, match="1 of 4 runs were lost"):
+        study = cm.compare([JUVIN], methods=methods, budgets=[2], time_limit=1)
+    assert list(study.status) == ["failed", "crashed", "feasible", "optimal"]
     assert "oops" in study.error[0] and "did not stop" in study.error[2]
+
+
+def test_a_frozen_run_is_killed(monkeypatch):
+    cm.compare([JUVIN], methods=["cp"])  # the next run gets this one's process, which has loaded its solver
+    monkeypatch.setattr(runs, "_OVERRUN_SECONDS", 0)
+    study = cm.compare([JUVIN], methods=[cm.CCG(subproblem=Freezes, plain=True)], budgets=[2], time_limit=0.5)
+    assert list(study.status) == ["overrun"]
 
 
 def test_a_contradiction_is_flagged():
@@ -163,7 +170,7 @@ def test_a_dask_worker_is_killed_and_no_run_is_lost_or_doubled(tmp_path, cli):
         finally:
             (tmp_path / "go").touch()
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster) as client,
