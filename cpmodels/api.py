@@ -1,11 +1,11 @@
 """The public names. `cpmodels` hands them on; all else is private."""
 
 from cpmodels import plot
+from cpmodels.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
 from cpmodels.core.options import CCG, MILP, Benders, QFlex
 from cpmodels.core.replanned import GivenDate
-from cpmodels.cyclic.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.delays.distributions import Delays, read_delays

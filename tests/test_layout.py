@@ -26,7 +26,7 @@ LAYERS = [
     {"result"},
     {"families"},
     {"jobshop", "cyclic", "hoist", "modelling"},
-    {"timing"},
+    {"timing", "circuits"},
     {"shops"},
     {"core"},
     {"delays", "backends"},

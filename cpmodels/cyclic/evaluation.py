@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import attrs
 
+from cpmodels.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.core.goal import Goal
-from cpmodels.cyclic.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.network import Arc, Network
 from cpmodels.cyclic.plan import from_plan
 from cpmodels.display import Summary

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.cyclic.circuits.graph import BadCircuitError, Graph, WorstCircuit
+from cpmodels.circuits.graph import BadCircuitError, Graph, WorstCircuit
 from cpmodels.shops.scaled import ScaledMode, ScaledShop, Sequencing, as_tuple
 from decomposition import Deadline
 from instances.shop import CyclicShop

@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import attrs
 
-from cpmodels.cyclic.circuits.graph import BadCircuitError
+from cpmodels.circuits.graph import BadCircuitError
 from cpmodels.cyclic.cycles import Cycles, Pair
 from cpmodels.cyclic.network import Arc, Network, Pattern
 from cpmodels.shops.scaled import NO_MACHINE, ScaledShop

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpmodels.backends.settings import Settings
+from cpmodels.circuits.graph import BadCircuitError
 from cpmodels.core import farey
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import check_solvable
-from cpmodels.cyclic.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Network, Pattern
 from cpmodels.cyclic.plan import CyclicPlan, from_plan, to_plan
 from cpmodels.cyclic.stages import Stages

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from cpmodels.circuits.graph import Graph
 from cpmodels.core.goal import Goal
-from cpmodels.cyclic.circuits.graph import Graph
 from cpmodels.cyclic.evaluation import evaluate
 from cpmodels.cyclic.network import Network
 from cpmodels.cyclic.plan import from_plan

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.cyclic.circuits.graph import BadCircuitError
+from cpmodels.circuits.graph import BadCircuitError
 from cpmodels.cyclic.network import Network, Pattern
 from cpmodels.shops.scaled import Sequencing, chains
 from cpmodels.shops.search.dispatching import typical_lengths

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cpmodels as cm
-from cpmodels.cyclic.circuits import graph
+from cpmodels.circuits import graph
 from cpmodels.runtime import compiled
 from tests import oracles, strategies
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cpmodels.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic import bounds
-from cpmodels.cyclic.circuits.graph import BadCircuitError, WorstCircuit
 from cpmodels.cyclic.models.shifts import ShiftBounds, disjunctions
 from cpmodels.cyclic.network import Arc, Pattern
 from cpmodels.cyclic.run import CyclicRun

@@ -40,7 +40,7 @@ def max_cycle_ratio(arcs: Iterable[tuple[Hashable, Hashable, Number, Number]]) -
     The `arcs` are `(from, to, length, height)`. Loops, parallel arcs, negative lengths and heights, and several
     components are allowed, but every circuit needs a positive height. A graph without a circuit gives `None`.
     """
-    from cpmodels.cyclic.circuits.graph import BadCircuitError, Graph
+    from cpmodels.circuits.graph import BadCircuitError, Graph
 
     given = values.items(arcs, "the arcs")
     for index, arc in enumerate(given):

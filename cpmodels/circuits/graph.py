@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.cyclic.circuits import ratio_kernel
-from cpmodels.cyclic.circuits.ratio_kernel import NO_ARC, NO_LIMITS, Adjacency, Labels, Limits, Numbers
+from cpmodels.circuits import ratio_kernel
+from cpmodels.circuits.ratio_kernel import NO_ARC, NO_LIMITS, Adjacency, Labels, Limits, Numbers
 from cpmodels.runtime import compiled
 from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.runtime.threads import when_expired
