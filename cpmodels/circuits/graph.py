@@ -41,6 +41,17 @@ class _Times(NamedTuple):
     budget: int
 
 
+class Deviations(NamedTuple):
+    """Up to `budget` nodes are late. Each then adds its deviation to the arcs that leave it.
+
+    A `threshold` only speeds up the search. It must be 0, unless every circuit has a positive height.
+    """
+
+    deviations: Sequence[int]
+    budget: int
+    threshold: int = 0
+
+
 class BadCircuitError(Exception):
     """A circuit whose weight is positive, or whose height is not."""
 
@@ -164,13 +175,17 @@ class Graph:
         """Return the circuit of greatest length over height, if there is one. Each must have a positive height."""
         return self._best_circuit(self._howard(lengths, self.heights))
 
-    def sampled_ratios(self, samples: Integers) -> Floats:
-        """Return the critical ratio for each row of lengths by node. The lengths must be below 2^24."""
+    def sampled_ratios(self, lags: Sequence[int], samples: Integers) -> Floats:
+        """Return the critical ratio for each row of lengths by node, which add to the arcs' `lags`.
+
+        All of these must be below 2^24.
+        """
         ratios = np.zeros(len(samples))
         compiled.run(
             ratio_kernel.sampled_ratios,
             self._adjacency(is_compiled=True),
             self._in_kernel_order(self.heights, is_compiled=True),
+            self._in_kernel_order(lags, is_compiled=True),
             samples,
             self._first_labels(is_compiled=True),
             ratios,
@@ -249,30 +264,47 @@ class Graph:
     def _worsened(self, worst: WorstCircuit, times: _Times, stop: Integers) -> WorstCircuit:
         """Go from scenario to worse scenario, and return the circuit whose ratio they all fit."""
         cleared: set[int] = set()
-        while late := self._overrun(times, worst, cleared, stop):
+        lengths = self.by_tail(times.durations)
+        while True:
+            threshold = 0
+            if self._is_large and len(worst.late) == times.budget:
+                threshold = min(times.deviations[node] for node in worst.late)
+            delays = Deviations(times.deviations, times.budget, threshold)
+            late = self._overrun(lengths, delays, worst.ratio, cleared, stop)
+            if not late:
+                return worst
             worst = self._critical_if_late(times, late)
-        return worst
 
-    def _slacks(self, durations: Sequence[int], cycle_time: Fraction) -> list[int]:
+    def too_long(self, lengths: Sequence[int], cycle_time: Fraction) -> list[int]:
+        """Return the arcs of a circuit that is longer than its height in cycles, or none. Any height is allowed."""
+        circuit = self._best_circuit(self._heaviest_policy(self._weights(lengths, cycle_time)))
+        return circuit.arcs if circuit else []
+
+    def too_late(self, lengths: Sequence[int], delays: Deviations, cycle_time: Fraction) -> list[int]:
+        """Return nodes whose delays make some circuit `too_long`, or none. No circuit may be so without delays."""
+        stop = np.zeros(1, np.int64)
+        return self._overrun(lengths, delays, cycle_time, set(), stop)
+
+    def _slacks(self, lengths: Sequence[int], cycle_time: Fraction) -> list[int]:
         """Return each arc's slack in one schedule without delays. Around a circuit, they add up to its spare time."""
-        weights = self._weights(self.by_tail(durations), cycle_time)
+        weights = self._weights(lengths, cycle_time)
         onwards = self._longest_onwards(weights)
         return [onwards[tail] - onwards[head] - weight for tail, head, weight in zip(self.tails, self.heads, weights)]
 
-    def _overrun(self, times: _Times, worst: WorstCircuit, cleared: set[int], stop: Integers) -> list[int]:
-        """Return the late nodes of a scenario that does not fit the worst ratio so far, or none if all fit.
+    def _overrun(
+        self, lengths: Sequence[int], allowed: Deviations, cycle_time: Fraction, cleared: set[int], stop: Integers
+    ) -> list[int]:
+        """Return the late nodes of a scenario that does not fit the cycle time, or none if all fit.
 
         For any threshold, a circuit's delays are at most the budget times the threshold, plus what each delay has
         beyond it. Only circuits that would not fit with that much are suspects. `cleared` collects the nodes through
         which all circuits fit.
         """
-        budget = times.budget
-        slacks = self._slacks(times.durations, worst.ratio)
-        delays = [deviation * worst.ratio.denominator for deviation in times.deviations]
-        threshold = 0
-        if self._is_large and len(worst.late) == budget:
-            threshold = min(delays[node] for node in worst.late)
-        # A circuit's height is at least 1, so this counts the budget's thresholds at least once.
+        budget = allowed.budget
+        slacks = self._slacks(lengths, cycle_time)
+        delays = [deviation * cycle_time.denominator for deviation in allowed.deviations]
+        threshold = allowed.threshold * cycle_time.denominator
+        # With a threshold each circuit's height is at least 1, so this counts the budget's thresholds at least once.
         excesses = [
             max(0, delays[tail] - threshold) + height * budget * threshold - slack
             for tail, height, slack in zip(self.tails, self.heights, slacks)

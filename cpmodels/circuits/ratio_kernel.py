@@ -193,14 +193,16 @@ def overrun(graph: Adjacency, slack: Numbers, delay: Numbers, source: int, budge
     return late_node[:0]
 
 
-def sampled_ratios(graph: Adjacency, height: Numbers, samples: Integers, labels: Labels, ratios: Floats) -> None:
+def sampled_ratios(
+    graph: Adjacency, height: Numbers, lag: Numbers, samples: Integers, labels: Labels, ratios: Floats
+) -> None:
     """Fill in the greatest ratio for each sample, a row of lengths by node. Each starts from the last policy."""
     first, head = graph
     length = head.copy()
     for sample in range(len(ratios)):
         for node in range(len(first) - 1):
             for arc in range(first[node], first[node + 1]):
-                length[arc] = samples[sample, node]
+                length[arc] = lag[arc] + samples[sample, node]
         evaluate_policy(graph, length, height, labels, NO_LIMITS)
         howard(graph, length, height, labels, NO_LIMITS)
         for node in range(len(first) - 1):

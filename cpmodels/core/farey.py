@@ -4,22 +4,28 @@ An optimal cycle time is a circuit's length over its height. Where heights are b
 the next such fraction, and "better than the best plan" means "at most the previous one".
 """
 
-import math
 from fractions import Fraction
 
 from instances.values import Time
 
 
-def at_least(value: Time, largest_denominator: int) -> Fraction:
-    """Return the least fraction that is not below `value`."""
-    denominators = range(1, largest_denominator + 1)
-    return min(Fraction(math.ceil(value * denominator), denominator) for denominator in denominators)
-
-
 def above(value: Time, largest_denominator: int) -> Fraction:
     """Return the least fraction that is above `value`."""
-    denominators = range(1, largest_denominator + 1)
-    return min(Fraction(math.floor(value * denominator) + 1, denominator) for denominator in denominators)
+    nearest = Fraction(value).limit_denominator(largest_denominator)
+    if nearest > value:
+        return nearest
+    # The neighbour c/d above a/b has b·c - a·d = 1, with the largest d that is allowed.
+    numerator, denominator = nearest.as_integer_ratio()
+    least = -pow(numerator, -1, denominator) % denominator
+    largest = largest_denominator - (largest_denominator - least) % denominator
+    return Fraction((1 + numerator * largest) // denominator, largest)
+
+
+def at_least(value: Time, largest_denominator: int) -> Fraction:
+    """Return the least fraction that is not below `value`."""
+    if value.denominator <= largest_denominator:
+        return Fraction(value)
+    return above(value, largest_denominator)
 
 
 def below(value: Time, largest_denominator: int) -> Fraction:
