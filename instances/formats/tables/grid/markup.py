@@ -40,7 +40,7 @@ class Markup:
         formulas: the cells that hold a formula, each with its stored result as text, or `None` if none is stored.
         asks_to_be_calculated: whether the program that wrote the file says that it did not calculate the formulas.
         extent: the rows times the columns that lie between A1 and the farthest value, if that is known.
-        merged: the merged areas, where python-calamine does not give them.
+        merged: the merged areas, but for those of an xls file, which python-calamine gives.
     """
 
     looks: dict[Address, Look] = attrs.field(factory=dict)
@@ -120,8 +120,6 @@ class _XlsxSheet:
     def read(self, xml: bytes) -> Markup:
         self._parser.Parse(xml.translate(_BLANK_FORBIDDEN).lstrip(), True)
         self._markup.extent = self._height * self._width
-        if self._markup.extent <= MOST_EXTENT:  # python-calamine then gives them
-            self._markup.merged.clear()
         return self._markup
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:

@@ -160,9 +160,10 @@ def _sheet(book: "CalamineWorkbook", data: bytes, index: int, markup: Markup, pr
     label = f"{prefix}sheet {metadata.name!r}"
     areas = list(markup.merged)
     if markup.extent <= markups.MOST_EXTENT:
-        values = book.get_sheet_by_index(index)
+        is_xls = data.startswith(_OLD_OFFICE)
+        values = book.get_sheet_by_index(index, load_merged_cells=is_xls)
         cells = _cells_by_row(values.to_python(skip_empty_area=False))
-        for (top, left), (bottom, right) in values.merged_cell_ranges or ():
+        for (top, left), (bottom, right) in values.merged_cell_ranges if is_xls else ():
             areas.append(Area(range(top, bottom + 1), range(left, right + 1)))
     elif b"xl/workbook.xml" not in data:
         raise InputError(f"{label} has a value very far from the others; delete it, or copy the table to a new sheet")
