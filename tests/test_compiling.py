@@ -3,6 +3,7 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from cpmodels import compiling
@@ -19,21 +20,25 @@ KERNELS = {
 }
 
 
+class AllCalledError(Exception):
+    pass
+
+
 @pytest.mark.parametrize("name", compiling.WARM_UPS)
 def test_each_warm_up_runs_its_kernels(name, monkeypatch):
+    """They run as Python here, so that the test compiles nothing."""
     called = set()
-    run = compiled.run
 
     def noting(kernel, *arguments, deadline):
         called.add(kernel.__module__.rpartition(".")[2])
-        answer = run(kernel, *arguments, deadline=deadline)
-        if called >= KERNELS[name] and name != "job shops":
-            deadline._outermost.cancel()
-        return answer
+        if called >= KERNELS[name]:
+            raise AllCalledError
+        with np.errstate(over="ignore"):
+            return kernel(*arguments)
 
     monkeypatch.setattr(compiled, "run", noting)
-    compiling.WARM_UPS[name]()
-    assert called >= KERNELS[name]
+    with pytest.raises(AllCalledError):
+        compiling.WARM_UPS[name]()
 
 
 def test_no_kernel_lacks_a_warm_up():

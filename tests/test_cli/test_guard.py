@@ -38,7 +38,7 @@ def test_the_guard_knows_every_parameter_that_may_name_a_file(name):
     types = typing.get_type_hints(COMMANDS[name].callback)
     texts = [parameter for parameter in COMMANDS[name].params if re.search("str|Path", str(types[parameter.name]))]
     unknown = {text.name for text in texts if not NO_FILE.fullmatch(text.metavar or "")}
-    assert texts or name == "methods"
+    assert texts or name in ("methods", "compile")
     assert unknown <= {*guard.READ, *guard.WRITTEN}
 
 
