@@ -1,7 +1,8 @@
 """The cycle times that a graph suits, where lengths and heights may have any sign.
 
-Each circuit must be no longer than its height in cycles. So one of positive height limits the cycle time from below, and
-one of negative height from above. Both ends are found by Newton's method: go to the ratio of a circuit that does not fit.
+Each circuit must be no longer than its height in cycles. So one of positive height limits the cycle time from below,
+and one of negative height from above. Newton's method finds both ends: it goes from one circuit that does not fit to
+the next.
 """
 
 from collections.abc import Collection, Sequence

@@ -22,12 +22,15 @@ class Arrangement:
         sequences: by sequence, its present entries in order.
         arcs: by capacity, the pairs of tasks that it has put one behind the other.
         values: those of the user's own variables, by index.
+        shifts: in a cyclic model, which has these in place of `sequences`: by pair of entries, as `cyclic/arcs.py`
+            numbers them, the shift from the first to the second.
     """
 
     modes: tuple[int, ...]
     sequences: tuple[tuple[int, ...], ...]
     arcs: tuple[tuple[Pair, ...], ...]
     values: Mapping[int, int] = attrs.field(hash=False)
+    shifts: tuple[int, ...] = ()
 
     def chosen(self, tasks: OneOf) -> int | None:
         """Return the one of these tasks that is present, if any."""

@@ -30,6 +30,7 @@ class ScaledPrecedence(NamedTuple):
     lag: int
     from_start: bool
     when: int | None
+    height: int
 
 
 class ScaledEntry(NamedTuple):
@@ -86,7 +87,7 @@ def _scaled_sequence(sequence: NoOverlap, named: Mapping[str, OneOf], scale: int
     changeovers = {
         (numbers[earlier], numbers[later]): int(time * scale)
         for (earlier, later), time in sequence.changeovers.items()
-        if earlier != later
+        if earlier != later or sequence._is_cyclic
     }
     return ScaledSequence(sequence.name, entries, changeovers)
 
@@ -160,8 +161,8 @@ class ScaledModel(TimedShop):
             task_release=[int(release * scale) for release in releases],
             job_tasks=[*job_tasks, in_no_job],
             precedences=[
-                ScaledPrecedence(named[earlier.name], named[later.name], int(lag * scale), from_start, when)
-                for earlier, later, lag, from_start, when in model._precedences
+                ScaledPrecedence(named[earlier.name], named[later.name], int(lag * scale), from_start, when, height)
+                for earlier, later, lag, from_start, when, height in model._precedences
             ],
             sequences=[_scaled_sequence(sequence, named, scale) for sequence in model.sequences.values()],
             same_order=[(sequence_numbers[one.name], sequence_numbers[other.name]) for one, other in model._same_order],

@@ -19,7 +19,6 @@ from instances.formats.tables.grid import sources
 from instances.formats.tables.grid.sources import Source
 from instances.formats.tables.writing import writer
 from instances.memory import collector_paused
-from instances.models import of_shop
 from instances.models.classic_shops import permutation_flow_shop
 from instances.models.model import Model
 from instances.problem import Problem, kind_of
@@ -48,9 +47,7 @@ def _named(problem: Problem, name: str) -> Problem:
 def as_model(problem: Problem) -> Model:
     if isinstance(problem, Model):
         return problem
-    model = Model()
-    of_shop.fill(model, problem)
-    return model
+    return Model.of(problem)
 
 
 def _plain_text(text: str, extension: str, options: Options, notes: Notes) -> Problem:

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from instances import limits, values
 from instances.errors import InputError, listed, place, quoted
@@ -30,6 +30,23 @@ if TYPE_CHECKING:
 Pair = tuple[Activity | Entry, Activity | Entry]
 
 
+class LineLayout(NamedTuple):
+    """How a model stands for a hoist line. This changes no plan, and only lets a result be shown as programs.
+
+    Attributes:
+        stations: their names. Move k takes a part from station k to the next.
+        parts: for each part of a cycle, the names of the tasks that are its moves.
+        zones: for each hoist, the numbers of its moves.
+        simplest: where there are several parts of one recipe, or several hoists: the line with one of each. Its plan,
+            repeated, is where a search starts.
+    """
+
+    stations: tuple[str, ...]
+    parts: tuple[tuple[str, ...], ...]
+    zones: tuple[tuple[int, ...], ...]
+    simplest: "Builder | None" = None
+
+
 def _new_name(given: object, what: str, taken: Container[str]) -> str:
     name = values.name(given, f"the name of a {what}")
     if name in taken:
@@ -46,8 +63,10 @@ def _check_each_once(activities: Iterable[Activity]) -> None:
 class Builder:
     """A model as it is written. `Model` adds the ways to make one from something else."""
 
-    def __init__(self, *, name: str = "") -> None:
+    def __init__(self, *, name: str = "", cyclic: bool = False) -> None:
         self.name = values.optional_name(name)
+        self._cyclic = values.flag(cyclic, "cyclic")
+        self._line: LineLayout | None = None
         self._stage = FirstStage()
         self._tasks: dict[str, Activity] = {}
         self._alternative_of: dict[str, Alternative] = {}
@@ -56,6 +75,15 @@ class Builder:
         self._same_order: list[tuple[NoOverlap, NoOverlap]] = []
         self._capacities: dict[str, Capacity] = {}
         self._jobs: dict[str, ModelJob] = {}
+
+    @property
+    def cyclic(self) -> bool:
+        """Whether the tasks repeat for ever, so that the objective is the cycle time."""
+        return self._cyclic
+
+    def _refuse_if_cyclic(self, word: str) -> None:
+        if self._cyclic:
+            raise InputError(f"a cyclic model cannot say {word}")
 
     @property
     def tasks(self) -> Mapping[str, Activity]:
@@ -102,6 +130,8 @@ class Builder:
                 optional=values.flag(optional, "optional"),
                 stage=self._stage,
             )
+            if task.release:
+                self._refuse_if_cyclic("a release")
         self._tasks[name] = task
         return task
 
@@ -144,6 +174,7 @@ class Builder:
         *,
         lag: Number = 0,
         when: "cp_model.BoolVarT | None" = None,
+        height: int = 0,
     ) -> None:
         """Let one task start no earlier than another has ended, if both are present.
 
@@ -153,16 +184,21 @@ class Builder:
             lag: it waits so much longer. A negative lag limits a wait: `precede(b.start, a, lag=-10)` has b start at
                 most 10 after a does. A plan must then be feasible in every scenario, and start times need foresight.
             when: a literal of `cp`. The precedence holds only in the plans in which that is true.
+            height: in a cyclic model, occurrence k + `height` of `later` waits for occurrence k of `earlier`.
         """
         with place("precede"):
             first = self._own(earlier.task if isinstance(earlier, Start) else earlier)
             second = self._own(later.task if isinstance(later, Start) else later)
         with place(f"precede {first.name}, {second.name}"):
-            if first is second:
+            height = values.whole(height, "the height", -limits.HEIGHT, limits.HEIGHT)
+            if height and not self._cyclic:
+                raise InputError("a height needs a cyclic model, as in Model(cyclic=True)")
+            if first is second and not height:
                 raise InputError("a task cannot wait for itself")
             literal = None if when is None else self._stage.literal(when)
             from_start = isinstance(earlier, Start)
-            self._precedences.append(Precedence(first, second, values.moment(lag, "the lag"), from_start, literal))
+            exact_lag = values.moment(lag, "the lag")
+        self._precedences.append(Precedence(first, second, exact_lag, from_start, literal, height))
 
     def _changeovers(self, given: object, entries: Iterable[Entry]) -> dict[tuple[str, str], Time]:
         if not isinstance(given, Mapping):
@@ -188,6 +224,7 @@ class Builder:
             name: no other sequence may have it.
             entries: tasks, or `a.until(b)` for one that blocks the sequence until b has started.
             changeovers: by pair `(a, b)`, the least time from a to b if they come in that order, as neighbours or not.
+                In a cyclic model an entry also follows itself one cycle later, after the changeover `(a, a)`.
         """
         name = _new_name(name, "sequence", self._sequences)
         with place(f"sequence {name}"):
@@ -198,14 +235,16 @@ class Builder:
                 held.append(entry)
             _check_each_once(entry.task for entry in held)
             times = self._changeovers({} if changeovers is None else changeovers, held)
-        self._sequences[name] = NoOverlap(name, tuple(held), MappingProxyType(times), stage=self._stage)
-        return self._sequences[name]
+        sequence = NoOverlap(name, tuple(held), MappingProxyType(times), stage=self._stage, is_cyclic=self._cyclic)
+        self._sequences[name] = sequence
+        return sequence
 
     def same_order(self, first: NoOverlap, second: NoOverlap) -> None:
         """Give the sequences `first` and `second` one order, as the machines of a permutation flow shop have.
 
         They have equally many entries. The k-th and the l-th, if present in both, come in the same order in both.
         """
+        self._refuse_if_cyclic("same_order")
         for sequence in (first, second):
             if not isinstance(sequence, NoOverlap):
                 raise InputError(f"same_order takes what no_overlap has returned, not {quoted(sequence)}")
@@ -229,6 +268,7 @@ class Builder:
             demands: by task, how much it takes while it runs.
             capacity: how much there is.
         """
+        self._refuse_if_cyclic("cumulative")
         name = _new_name(name, "capacity", self._capacities)
         with place(f"capacity {name}"):
             if not isinstance(demands, Mapping):
@@ -262,6 +302,7 @@ class Builder:
             weight: how much it counts in the objectives that are sums.
             release: none of its tasks starts earlier, and its flow time counts from then.
         """
+        self._refuse_if_cyclic("a job; its objective is the cycle time")
         name = _new_name(name, "job", self._jobs)
         with place(f"job {name}"):
             own = tuple(map(self._own, values.items(tasks, "its tasks")))
@@ -277,5 +318,6 @@ class Builder:
         Write factors as whole numbers or floats. OR-Tools cuts a `Fraction` or a `Decimal` to a whole number, unless it
         multiplies a `present` or a `before` directly.
         """
+        self._refuse_if_cyclic("a cost (add_cost); its objective is the cycle time")
         with place("add_cost"):
             self._stage.add_cost(cost)

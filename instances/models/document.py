@@ -6,9 +6,10 @@ from typing import Any
 from instances import values
 from instances.errors import InputError, place, quoted, suggestion
 from instances.formats.json_text import FORMAT_4, HEAD, record
-from instances.models.builder import Builder
+from instances.models.builder import Builder, LineLayout
 from instances.models.first_stage import Before, Fact, FirstStage, Present
 from instances.models.words import Activity, Alternative, Entry, NoOverlap, Precedence, Task
+from instances.models.zones import checked_zones
 
 KIND = "model"
 
@@ -27,7 +28,8 @@ def _task_entry(task: Activity) -> dict[str, object]:
 
 
 def _precedence_entry(arc: Precedence) -> dict[str, object]:
-    entry = {"from": arc.earlier.name, "to": arc.later.name, **_without_defaults(lag=arc.lag, start=arc.from_start)}
+    further = _without_defaults(lag=arc.lag, start=arc.from_start, height=arc.height)
+    entry = {"from": arc.earlier.name, "to": arc.later.name, **further}
     if arc.when is not None:
         entry["when"] = arc.when
     return entry
@@ -38,6 +40,11 @@ def _sequence_entry(sequence: NoOverlap) -> dict[str, object]:
     changeovers = [[*pair, time] for pair, time in sequence.changeovers.items()]
     tasks = [entry.task.name for entry in sequence.entries]
     return {"name": sequence.name, "tasks": tasks, **_without_defaults(until=until, changeovers=changeovers)}
+
+
+def _line_entry(line: LineLayout) -> dict[str, object]:
+    simplest = line.simplest and to_document(line.simplest)
+    return {"stations": line.stations, "parts": line.parts, "zones": line.zones, **_without_defaults(simplest=simplest)}
 
 
 def _stage_fields(stage: FirstStage) -> dict[str, object]:
@@ -60,6 +67,7 @@ def to_document(model: Builder) -> dict[str, Any]:
         "format": FORMAT_4,
         "kind": KIND,
         "name": model.name,
+        **_without_defaults(cyclic=model.cyclic),
         "tasks": list(map(_task_entry, model.tasks.values())),
         **_without_defaults(
             precedences=list(map(_precedence_entry, model._precedences)),
@@ -67,6 +75,7 @@ def to_document(model: Builder) -> dict[str, Any]:
             same_order=[[first.name, second.name] for first, second in model._same_order],
             capacities=capacities,
             jobs=jobs,
+            line=model._line and _line_entry(model._line),
         ),
         **_stage_fields(model._stage),
     }
@@ -120,14 +129,15 @@ class _Reader:
             self._model.task(**record(entry, ["name", "duration"], ["deviation", "release", "optional"]))
 
     def precedence(self, entry: object) -> None:
-        fields = record(entry, ["from", "to"], ["lag", "start", "when"])
+        fields = record(entry, ["from", "to"], ["lag", "start", "when", "height"])
         earlier = self._task(fields["from"])
         when = None
         if "when" in fields:
             literal = values.whole(fields["when"], "when", -self._variables, self._variables - 1)
             when = self._boolean(literal) if literal >= 0 else ~self._boolean(-1 - literal)
         since = earlier.start if values.flag(fields.get("start", False), "start") else earlier
-        self._model.precede(since, self._task(fields["to"]), lag=fields.get("lag", 0), when=when)
+        later = self._task(fields["to"])
+        self._model.precede(since, later, lag=fields.get("lag", 0), when=when, height=fields.get("height", 0))
 
     def sequence(self, entry: object) -> None:
         fields = record(entry, ["name", "tasks"], ["until", "changeovers"])
@@ -171,14 +181,38 @@ class _Reader:
         index, cost = _row(entry, "variable", "cost")
         self._model._stage.costs[self._variable(index)] = values.moment(cost, "the cost")
 
+    def line(self, entry: object) -> LineLayout:
+        fields = record(entry, ["stations", "parts", "zones"], ["simplest"])
+        stations = tuple(values.name(name, "a station") for name in values.items(fields["stations"], "stations"))
+        moves = [f"move {number}" for number in range(len(stations) - 1)]
+        parts = []
+        for part in values.items(fields["parts"], "parts"):
+            tasks = [self._task(name) for name in _row(part, *moves)]
+            if any(task.optional for task in tasks):
+                raise InputError("a move cannot be optional")
+            parts.append(tuple(task.name for task in tasks))
+        if not parts or not self._model.cyclic:
+            raise InputError("it needs a cyclic model, and at least one part")
+        simplest = None
+        if "simplest" in fields:
+            simplest = type(self._model)()
+            with place("simplest"):
+                fill(simplest, fields["simplest"])
+                if simplest._line is None or simplest._line.stations != stations:
+                    raise InputError("it must be a line with the same stations")
+        return LineLayout(stations, tuple(parts), checked_zones(fields["zones"], len(moves)), simplest)
+
 
 def fill(model: Builder, document: object) -> None:
     """Write the model in a document into an empty one."""
     lists = ("precedences", "sequences", "same_order", "capacities", "jobs", "facts", "costs")
-    fields = record(document, [*HEAD, "tasks"], ["name", *lists, "cp", "fixed_cost"])
+    fields = record(document, [*HEAD, "tasks"], ["name", "cyclic", *lists, "cp", "fixed_cost", "line"])
     if fields["format"] < FORMAT_4:
         raise InputError(f'format {fields["format"]} has no models; a model needs "format": 4')
     model.name = values.optional_name(fields.get("name"))
+    model._cyclic = values.flag(fields.get("cyclic", False), "cyclic")
+    if fields.get("costs") or fields.get("fixed_cost"):
+        model._refuse_if_cyclic("a cost")
     if "cp" in fields:
         with place("cp"):
             model._stage.read_text(fields["cp"])
@@ -199,3 +233,6 @@ def fill(model: Builder, document: object) -> None:
         for number, entry in enumerate(values.items(fields.get(key, ()), key), 1):
             with place(f"{key}, entry {number}"):
                 add(entry)
+    if "line" in fields:
+        with place("line"):
+            model._line = reader.line(fields["line"])

@@ -1,19 +1,22 @@
 """`Model`: a scheduling problem of one's own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from instances.errors import listed
-from instances.models import document, of_shop
+from instances.errors import InputError, listed
+from instances.hoist import HoistLine
+from instances.models import document, of_line, of_shop
 from instances.models.builder import Builder
 from instances.models.words import Alternative, Task
-from instances.shop import JobShop
+from instances.shop import CyclicShop, JobShop
+from instances.values import Number
 
 
 class Model(Builder):
     """A scheduling problem in tasks, sequences and capacities, written as if nothing were uncertain.
 
     `solve` then gives its robust versions. A plan fixes which tasks are present, every order, and your own variables.
-    Start times follow each scenario, as early as they can.
+    Start times follow each scenario, as early as they can. With `cyclic=True` the tasks repeat for ever, and the
+    objective is the cycle time.
 
     >>> model = Model(name="bridge")
     >>> dig = model.task("dig", 3, deviation=2)
@@ -24,11 +27,21 @@ class Model(Builder):
 
     Attributes:
         name: for summaries and studies.
+        cyclic: whether the tasks repeat. Such a model has no capacities, jobs, costs, releases, `same_order` or
+            `before`.
     """
 
     @classmethod
-    def of(cls, shop: JobShop) -> "Model":
-        """Return a job `shop` as a model, to add to. It has the same optimum for each objective at each budget.
+    def of(
+        cls,
+        shop: JobShop | CyclicShop | HoistLine | Iterable[HoistLine],
+        *,
+        robustness: Number | None = None,
+        parts: int | None = None,
+        zones: Iterable[Iterable[int]] | None = None,
+        clearance: Number | None = None,
+    ) -> "Model":
+        """Return a `shop` or a hoist line as a model, to add to. It has the same optimum at each budget.
 
         An operation with one mode is a task of its name. One with a choice of machines or people is an alternative
         of its name, over tasks such as "J1.1 on M1" or "J1.1 on M1 with Ann". Each machine, person and tool is a
@@ -37,9 +50,26 @@ class Model(Builder):
         What a model cannot say exactly is refused by name: calendars, lots in parts, ovens, work under way, people
         who are held for a changeover or for a part of an operation, and a changeover that is longer than the way
         round by a third operation.
+
+        A cyclic shop and a line give a cyclic model. A line's tasks are such as "part 1 move 0", and its sequences
+        such as "hoist 1". A list of lines stands for recipes on the same tanks, whose parts enter in that order.
+
+        Args:
+            robustness: lines: the delay that every move must absorb. The default is 0.
+            parts: lines: how many parts of each recipe enter in a cycle. The default is 1.
+            zones: lines: for each hoist, the numbers of its moves. Move k takes a part from station k to the next.
+                The default is one hoist. Zones that would make hoists pass each other are refused.
+            clearance: lines: the least time between two hoists at one tank. The default is 0.
         """
+        options = {"robustness": robustness, "parts": parts, "zones": zones, "clearance": clearance}
+        given = {name: value for name, value in options.items() if value is not None}
         model = cls()
-        of_shop.fill(model, shop)
+        if isinstance(shop, JobShop | CyclicShop) and given:
+            raise InputError(f"{listed(given)} applies to hoist lines, and this is a shop")
+        if isinstance(shop, HoistLine | list | tuple):
+            of_line.fill(model, shop, of_line.Options(**given))
+        else:
+            of_shop.fill(model, shop)
         return model
 
     def copy(self) -> "Model":
@@ -64,6 +94,8 @@ class Model(Builder):
 
     def __repr__(self) -> str:
         counts = [_counted(count, what) for what, count in self._counts().items() if count]
+        if self.cyclic:
+            counts.insert(0, "cyclic")
         return f"<{f'Model {self.name}'.strip()}: {', '.join(counts) or 'empty'}>"
 
     def __str__(self) -> str:
@@ -88,6 +120,7 @@ def facts_of(model: Model) -> list[tuple[str, str]]:
     negative = sum(arc.lag < 0 for arc in model._precedences)
     stage = model._stage
     facts = {
+        "Cyclic": "the tasks repeat, and the objective is the cycle time" if model.cyclic else "",
         "Tasks": f"{len(tasks):,}, of which {uncertain:,} may be late and {optional:,} are optional",
         "Alternatives": listed(alternatives),
         "Precedences": f"{len(model._precedences):,}" if model._precedences else "",

@@ -1,4 +1,4 @@
-"""A job shop in the words of a model, with the same optimum for each objective at each budget."""
+"""A job shop or a cyclic shop in the words of a model, with the same optimum for each objective at each budget."""
 
 import math
 from collections import defaultdict
@@ -10,7 +10,6 @@ from typing import NamedTuple
 from instances import limits
 from instances.crews import needs_in
 from instances.errors import InputError, listed, place, quoted
-from instances.hoist import HoistLine
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Machine
 from instances.models.builder import Builder
@@ -38,12 +37,8 @@ class _Way(NamedTuple):
 
 def _checked(shop: object) -> JobShop:
     """Return the shop, unless it has a rule for which a model has no word."""
-    if isinstance(shop, CyclicShop):
-        raise InputError("a model cannot say a cyclic shop")
-    if isinstance(shop, HoistLine):
-        raise InputError("a model cannot say a hoist line")
     if not isinstance(shop, JobShop):
-        raise InputError(f"Model.of takes a JobShop, not {quoted(shop)}")
+        raise InputError(f"Model.of takes a shop, a hoist line or a list of lines, not {quoted(shop)}")
     owners: list[Machine | Resource] = [*shop.machine_rules, *shop.resources]
     under_way = [step.name for step in shop.operations if step.started is not None or step.arrivals or step.so_far]
     users = {
@@ -185,8 +180,47 @@ class _Writer:
             self._model.no_overlap(resource.name, [use.entry for use in self._uses[resource.name]])
 
 
+def _add_cyclic_operations(model: Builder, shop: CyclicShop) -> None:
+    entries: dict[str | None, list[Task]] = {machine: [] for machine in (*shop.machines, None)}
+    for operation in shop.operations:
+        has_a_choice = len(operation.modes) > 1
+        tasks = []
+        for mode in operation.modes:
+            name = f"{operation.name} on {mode.machine or 'no machine'}" if has_a_choice else operation.name
+            tasks.append(model.task(name, mode.duration, deviation=mode.deviation, optional=has_a_choice))
+            entries[mode.machine].append(tasks[-1])
+        if has_a_choice:
+            model.alternative(operation.name, tasks)
+    for machine in shop.machines:
+        model.no_overlap(machine, entries[machine])
+
+
+def _add_cyclic_precedences(model: Builder, shop: CyclicShop) -> None:
+    tasks = model.tasks
+    for job in shop.jobs:
+        for earlier, later in pairwise(job.operations):
+            model.precede(tasks[earlier.name], tasks[later.name])
+    if shop.wip is not None:
+        for one, other in product(shop.jobs, repeat=2):
+            model.precede(tasks[one.operations[-1].name], tasks[other.operations[0].name], height=shop.wip)
+    instant = {step.name for step in shop.operations if any(not mode.duration for mode in step.modes)}
+    for arc in shop.arcs:
+        if arc.height <= 0 and {arc.source, arc.target} <= instant:
+            raise InputError(
+                f"a model cannot say the arc between {arc.source} and {arc.target}, which may both take no time, "
+                "since it lets such tasks wait for each other in a circle"
+            )
+        model.precede(tasks[arc.source], tasks[arc.target], height=arc.height)
+
+
 def fill(model: Builder, given: object) -> None:
-    """Write a job shop into an empty model, or refuse by name what a model cannot say exactly."""
+    """Write a shop into an empty model, or refuse by name what a model cannot say exactly."""
+    if isinstance(given, CyclicShop):
+        model.name = given.name
+        model._cyclic = True
+        _add_cyclic_operations(model, given)
+        _add_cyclic_precedences(model, given)
+        return
     shop = _checked(given)
     model.name = shop.name
     writer = _Writer(model, shop)

@@ -129,10 +129,13 @@ class NoOverlap:
     entries: tuple[Entry, ...]
     changeovers: Mapping[tuple[str, str], Time]
     _stage: FirstStage = attrs.field(kw_only=True)
+    _is_cyclic: bool = attrs.field(kw_only=True)
 
     def before(self, earlier: Activity | Entry, later: Activity | Entry) -> "cp_model.IntVar":
         """Return the Boolean variable of `model.cp` that is true if both are present, with `earlier` before `later`."""
         with place(f"sequence {self.name}: before"):
+            if self._is_cyclic:
+                raise InputError("a cyclic model cannot say before, since each entry comes before and after each other")
             names = {entry.task.name for entry in self.entries}
             first = entry_name(earlier, names, self._stage)
             second = entry_name(later, names, self._stage)
@@ -153,13 +156,17 @@ def entry_name(given: object, names: set[str], stage: FirstStage) -> str:
 
 
 class Precedence(NamedTuple):
-    """`later` starts at least `lag` after `earlier` has ended, or started; if the literal `when` is true."""
+    """`later` starts at least `lag` after `earlier` has ended, or started; if the literal `when` is true.
+
+    In a cyclic model it is occurrence k + `height` of the one that waits for occurrence k of the other.
+    """
 
     earlier: Activity
     later: Activity
     lag: Time
     from_start: bool
     when: int | None
+    height: int
 
 
 class Capacity(NamedTuple):

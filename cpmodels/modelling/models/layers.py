@@ -32,7 +32,7 @@ class Layers:
         self._deadline = deadline
         self._count = 0
         self._waits = list(waits)
-        for earlier, later, lag, from_start, when in shop.precedences:
+        for earlier, later, lag, from_start, when, _ in shop.precedences:
             conditions = [presence.of(earlier), presence.of(later), presence.switch(when)]
             self._waits.append(
                 Wait(shop.activity_of[earlier[0]], shop.activity_of[later[0]], lag, from_start, conditions)
