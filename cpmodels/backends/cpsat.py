@@ -136,22 +136,21 @@ def solve(
     on_solution: Callable[[Solution], object] | None = None,
     on_bound: Callable[[int], object] | None = None,
     first_solution: bool = False,
-    conflicts: int | None = None,
     parameters: Parameters | None = None,
     **more: float,
 ) -> Outcome:
     """Solve a model with an integer objective, or none.
 
-    `conflicts` limits the effort in a way that repeats exactly, which seconds would not. CP-SAT's own parameters
-    are given as `parameters`, or as further keywords.
+    CP-SAT's own parameters are given as `parameters`, or as further keywords. Among them, `conflicts` limits the effort
+    in a way that repeats exactly, which seconds would not.
     """
     if deadline.expired:
         return Outcome()
     model.clear_hints()
     for variable, value in {variable.index: (variable, value) for variable, value in hints}.values():
         model.add_hint(variable, value)
-    parameters = {"conflicts": conflicts, **(parameters or {}), **more}
-    most_conflicts = parameters.pop("conflicts")
+    parameters = {**(parameters or {}), **more}
+    most_conflicts = parameters.pop("conflicts", None)
     if most_conflicts is not None:
         parameters["max_number_of_conflicts"] = most_conflicts
     if _has_large_numbers(model):

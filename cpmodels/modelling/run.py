@@ -1,22 +1,21 @@
 """A run on a model."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import combinations
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules
 from cpmodels.core.run import Unproved, check_solvable
-from cpmodels.modelling import own_constraints, verdict
-from cpmodels.modelling.arrangement import Arrangement, all_values
+from cpmodels.modelling import verdict
+from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.network import Network
 from cpmodels.modelling.plan import ModelPlan, from_plan, to_plan
-from cpmodels.modelling.scaled import PRESENT, ScaledModel
+from cpmodels.modelling.scaled import ScaledModel
 from cpmodels.modelling.search import construction
+from cpmodels.modelling.shared_run import RunOnAModel
 from cpmodels.shops.scaled import NO_MACHINE, ScaledMode
-from cpmodels.shops.scenarios import Budgeted, Scenario
+from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.events import ORIGIN, EventGraph
 from cpmodels.timing.objectives import Cost
 from cpmodels.timing.run import Piece, TimedRun
@@ -26,17 +25,15 @@ from instances.models.model import Model
 from instances.values import Time
 
 _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
-_CONSTRAINTS_A_TASK = 10
 
 
-class ModelRun(TimedRun[Arrangement]):
+class ModelRun(RunOnAModel, TimedRun[Arrangement]):
     """One call of `solve` on a model.
 
     Attributes:
         least_in_one, most_in_one: no plan has a lower, or a higher, objective in any one scenario.
     """
 
-    problem: Model
     shop: ScaledModel
 
     def __init__(
@@ -120,61 +117,9 @@ class ModelRun(TimedRun[Arrangement]):
             return None
         return value
 
-    def meets_constraints(self, plan: Arrangement) -> bool:
-        return own_constraints.are_met(self.shop, all_values(self.shop, plan))
-
     def _note_unproved(self, found: Unproved[Arrangement]) -> None:
         if self.meets_constraints(found.plan):
             super()._note_unproved(found)
-
-    # Scenarios.
-
-    def _of_present(self, plan: Arrangement, scenario: Scenario) -> Scenario:
-        """Return the scenario without the tasks that the plan leaves out, where those would use up a budget."""
-        if not isinstance(self.uncertainty, Budgeted):
-            return scenario
-        return Scenario(task for task in scenario.late if plan.modes[task] == PRESENT)
-
-    def admits(self, plan: Arrangement, scenario: Scenario) -> bool:
-        return super().admits(plan, self._of_present(plan, scenario))
-
-    def filled(self, plan: Arrangement, scenario: Scenario) -> Scenario:
-        return super().filled(plan, self._of_present(plan, scenario))
-
-    def for_master(self, plan: Arrangement, scenario: Scenario) -> Scenario:
-        """Under a plain budget an alternative is late whichever of its tasks is chosen, and counts once."""
-        shop = self.shop
-        if not super().admits(plan, scenario):
-            scenario = self._of_present(plan, scenario)
-        if not self.goal.plain_budget:
-            return scenario
-        return Scenario(other for task in scenario.late for other in shop.activities[shop.activity_of[task]])
-
-    def user_scenario(self, scenario: object) -> tuple[str, ...]:
-        """Return the names of the late tasks. An alternative stands for its tasks, if all of those are late."""
-        assert isinstance(scenario, Scenario)
-        names: list[str] = []
-        for name, tasks in zip(self.shop.activity_names, self.shop.activities):
-            late = [task for task in tasks if task in scenario.late]
-            names += [name] if len(late) == len(tasks) else self.shop.named(late)
-        return tuple(names)
-
-    def _uncertain_activities(self) -> list[Sequence[int]]:
-        return [tasks for tasks in self.shop.activities if any(self.shop.times[task].deviation for task in tasks)]
-
-    def count_scenarios(self) -> int:
-        if not self.goal.plain_budget:
-            return super().count_scenarios()
-        uncertain = len(self._uncertain_activities())
-        return math.comb(uncertain, min(self.budget, uncertain))
-
-    def all_scenarios(self) -> Iterable[Scenario]:
-        scenarios = super().all_scenarios()  # first, since it may refuse
-        if not self.goal.plain_budget:
-            return scenarios
-        uncertain = self._uncertain_activities()
-        choices = combinations(uncertain, min(self.budget, len(uncertain)))
-        return (Scenario(task for tasks in late for task in tasks) for late in choices)
 
     # The course of the run.
 
@@ -241,9 +186,3 @@ class ModelRun(TimedRun[Arrangement]):
         if fault and fault.scenario is None:
             raise InputError(f"the plan cannot run: {fault.reason}")
         return numbered
-
-    def model_size(self, layers: int = 1) -> int:
-        shop = self.shop
-        users = {shop.activity_of[task] for capacity in shop.capacities for task in capacity.demands}
-        pairs = len(users) ** 2 + sum(len(sequence.entries) ** 2 for sequence in shop.sequences)
-        return layers * (_CONSTRAINTS_A_TASK * shop.size + len(shop.precedences) + pairs)

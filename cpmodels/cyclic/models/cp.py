@@ -264,7 +264,7 @@ class FixedCycle:
             run.deadline,
             settings,
             hints=self._hints(start) if start else (),
-            conflicts=conflicts,
+            parameters={"conflicts": conflicts},
             cp_model_presolve=not self._shifts,
         )
         if outcome.solution is None:

@@ -15,6 +15,7 @@ class Presence:
     """The literals that say who is present.
 
     Attributes:
+        algebra: the solver's model.
         own: the user's variables, by index.
         of_task, of_activity: each is `True` or `False` where a plan has no choice.
     """
@@ -24,7 +25,7 @@ class Presence:
     ) -> None:
         """With a `kept` plan, only the `free` activities may differ from it."""
         self._shop = shop
-        self._algebra = algebra
+        self.algebra = algebra
         self.own = algebra.own_variables(shop.stage)
         self.of_task: dict[int, Literal] = {}
         self.of_activity: list[Literal] = []
@@ -44,7 +45,7 @@ class Presence:
 
     def _choose_among(self, activity: int) -> None:
         shop = self._shop
-        algebra = self._algebra
+        algebra = self.algebra
         tasks = shop.activities[activity]
         is_there = algebra.boolean(f"present[{shop.activity_names[activity]}]") if shop.optional[activity] else True
         self.of_activity.append(is_there)
@@ -66,13 +67,13 @@ class Presence:
             return True
         if when >= 0:
             return self.own[when]
-        return self._algebra.negated(self.own[-1 - when])
+        return self.algebra.negated(self.own[-1 - when])
 
     def cost(self, scale: int) -> Expression:
         """Return the user's cost, in so many steps to its unit."""
         stage = self._shop.stage
         terms = [int(cost * scale) * self.own[index] for index, cost in stage.costs.items()]
-        return self._algebra.total([int(stage.fixed_cost * scale), *terms])
+        return self.algebra.total([int(stage.fixed_cost * scale), *terms])
 
     def modes_in(self, values: Values) -> tuple[int, ...]:
         return tuple(PRESENT if is_set(self.of_task[task], values) else ABSENT for task in range(self._shop.size))
@@ -97,7 +98,7 @@ def cheap_choices(
             algebra.same(literal, ~reverse, both)
     work = (lengths[task] * is_there for task, is_there in presence.of_task.items())
     algebra.model.minimize(algebra.total([presence.cost(shop.scale), *work]))
-    solution = cpsat.solve(algebra.model, deadline, Settings(), conflicts=1000).solution
+    solution = cpsat.solve(algebra.model, deadline, Settings(), parameters={"conflicts": 1000}).solution
     if solution is None:
         return None
     return presence.modes_in(solution.of), {index: solution(variable) for index, variable in enumerate(presence.own)}
