@@ -1,6 +1,6 @@
 """The exact evaluation of a model's plan, in the user's terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -8,10 +8,12 @@ import attrs
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Row, Summary, abridged, first_rows, number
-from cpmodels.modelling.plan import to_plan
-from cpmodels.modelling.scaled import OneOf
+from cpmodels.modelling.arrangement import Arrangement
+from cpmodels.modelling.plan import ModelPlan, to_plan
+from cpmodels.modelling.scaled import ScaledModel
 from cpmodels.modelling.verdict import ModelVerdict, broken_circle
 from cpmodels.shops.evaluation import ShopEvaluation
+from cpmodels.shops.scaled import ScaledMode
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Schedule
 from cpmodels.timing.uncertainty.listed import ScenarioList
@@ -20,11 +22,11 @@ from cpmodels.timing.verdict import WorstCase
 from decomposition import Deadline
 from instances.errors import InputError, listed, quoted, suggestion
 from instances.models.model import Model
-from instances.models.words import Capacity
 from instances.values import Time
 
 _MOST_ROWS = 12
 _MOST_IN_A_ROW = 20
+NO_PAGE = "a model's plan has no page; write .json, .xlsx or .csv, or draw it with plot.gantt (--plot)"
 
 
 class Times(NamedTuple):
@@ -32,6 +34,46 @@ class Times(NamedTuple):
 
     starts: dict[str, Time]
     ends: dict[str, Time]
+
+
+def times_of(
+    shop: ScaledModel, plan: Arrangement, modes: Sequence[ScaledMode], ends: Sequence[Time] | Mapping[int, Time]
+) -> Times:
+    """Return the times by name, given how long each task takes and when it ends, in steps."""
+    times = Times({}, {})
+    for name, tasks in shop.named_tasks.items():
+        task = plan.chosen(tasks)
+        if task is not None:
+            times.starts[name] = shop.in_units(ends[task] - modes[task].duration)
+            times.ends[name] = shop.in_units(ends[task])
+    return times
+
+
+def task_rows(evaluation: ShopEvaluation, plan: Arrangement, planned: Times, worst: Times) -> list[Row]:
+    """Return a row for each present task."""
+    return [
+        {
+            "task": name,
+            "start": planned.starts[name],
+            "end": planned.ends[name],
+            "worst_start": worst.starts[name],
+            "worst_end": worst.ends[name],
+            "late": name in evaluation.scenario,
+            "critical": name in evaluation.critical,
+        }
+        for name in evaluation._shop.named(plan.present)
+    ]
+
+
+def choices_in_words(shop: ScaledModel, plan: ModelPlan) -> list[Fact]:
+    """Return what the plan has chosen beside its orders."""
+    optional = [name for name, tasks in shop.named_tasks.items() if name in shop.numbers and not shop.is_sure(tasks)]
+    choices = {
+        "Chosen": listed(name for name in optional if name in plan.present),
+        "Left out": listed(name for name in shop.activity_names if name not in plan.present),
+        "Your variables": listed(f"{name} = {value}" for name, value in plan.values.items()),
+    }
+    return [(label, text) for label, text in choices.items() if text]
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -82,14 +124,7 @@ class ModelEvaluation(ShopEvaluation):
         if fault:
             raise InputError(f"the plan cannot run in this scenario: {fault.reason}")
         modes = scenario.applied_to(shop.times)
-        ends = nominal(verdict.network.graph(modes, budget=0)).times
-        times = Times({}, {})
-        for name, tasks in shop.named_tasks.items():
-            task = verdict.plan.chosen(tasks)
-            if task is not None:
-                times.starts[name] = shop.in_units(ends[task] - modes[task].duration)
-                times.ends[name] = shop.in_units(ends[task])
-        return times
+        return times_of(shop, verdict.plan, modes, nominal(verdict.network.graph(modes, budget=0)).times)
 
     def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
         """Return when each present task and alternative starts, if those named in `late` are late.
@@ -111,23 +146,10 @@ class ModelEvaluation(ShopEvaluation):
         return {} if promises is None else self._verdict.by_job(promises)
 
     def _schedule(self) -> Schedule:
-        raise InputError("a model's plan has no page; write .json, .xlsx or .csv, or draw it with plot.gantt (--plot)")
+        raise InputError(NO_PAGE)
 
     def _rows(self) -> list[Row]:
-        planned = self._times_if(())
-        worst = self._times_if(self.scenario)
-        return [
-            {
-                "task": name,
-                "start": planned.starts[name],
-                "end": planned.ends[name],
-                "worst_start": worst.starts[name],
-                "worst_end": worst.ends[name],
-                "late": name in self.scenario,
-                "critical": name in self.critical,
-            }
-            for name in self._shop.named(self._verdict.plan.present)
-        ]
+        return task_rows(self, self._verdict.plan, self._times_if(()), self._times_if(self.scenario))
 
     @property
     def _quantity(self) -> str:
@@ -162,15 +184,10 @@ class ModelEvaluation(ShopEvaluation):
     def _summary(self) -> Summary:
         shop = self._verdict.shop
         plan = to_plan(shop, self._verdict.plan)
-        optional = [
-            name for name, tasks in shop.named_tasks.items() if name in shop.numbers and not shop.is_sure(tasks)
-        ]
         further = {
             "Cost": number(self.cost) if self.cost else "",
             "Jobs": listed(f"{job} by {number(promise)}" for job, promise in self.promises.items()),
-            "Chosen": listed(name for name in optional if name in plan.present),
-            "Left out": listed(name for name in shop.activity_names if name not in plan.present),
-            "Your variables": listed(f"{name} = {value}" for name, value in plan.values.items()),
+            **dict(choices_in_words(shop, plan)),
             "Delays": f"{self.delays._in_words}; sampled {self.samples:,} times" if self.delays else "",
         }
         orders = {name: abridged(tasks, _MOST_IN_A_ROW) for name, tasks in plan.sequences.items()}
@@ -209,53 +226,4 @@ def evaluate(problem: Model, plan: object, goal: Goal) -> ModelEvaluation:
         listed=len(goal.scenarios or ()),
         verdict=verdict,
         model=model,
-    )
-
-
-class Picture(NamedTuple):
-    """What a chart shows of a plan. Tasks are the present ones, and no alternatives.
-
-    Attributes:
-        quantity: the objective, in words.
-        durations, colours: by task, its time if it is not late, and the number of its first job or else its own.
-        sequences, until: by sequence, its tasks in order; and for those that block it, the task that they wait for.
-    """
-
-    quantity: str
-    nominal: Times
-    worst: Times
-    durations: dict[str, Time]
-    jobs: list[str]
-    colours: dict[str, int]
-    sequences: dict[str, list[str]]
-    until: dict[str, dict[str, str]]
-    capacities: list[Capacity]
-
-
-def picture_of(evaluation: ModelEvaluation) -> Picture:
-    shop = evaluation._verdict.shop
-    plan = evaluation._verdict.plan
-
-    def name_of(tasks: OneOf) -> str:
-        task = plan.chosen(tasks)
-        return "" if task is None else shop.names[task]
-
-    colours = {task: len(shop.own_jobs) if shop.own_jobs else shop.activity_of[task] for task in plan.present}
-    for job, tasks in reversed(list(enumerate(shop.own_jobs))):
-        colours |= dict.fromkeys(tasks, job)
-    sequences = {}
-    until = {}
-    for sequence, order in zip(shop.sequences, plan.sequences):
-        sequences[sequence.name] = [name_of(sequence.entries[entry].tasks) for entry in order]
-        until[sequence.name] = {name_of(entry.tasks): name_of(entry.until) for entry in sequence.entries}
-    return Picture(
-        quantity=evaluation._quantity,
-        nominal=evaluation._times_if(()),
-        worst=evaluation._times_if(evaluation.scenario),
-        durations={shop.names[task]: shop.in_units(shop.times[task].duration) for task in plan.present},
-        jobs=list(shop.job_names[: len(shop.own_jobs)]),
-        colours={shop.names[task]: colour for task, colour in colours.items()},
-        sequences=sequences,
-        until=until,
-        capacities=list(evaluation._model._capacities.values()),
     )

@@ -13,6 +13,7 @@ from instances.formats.json_text import FORMAT_4, HEAD, record
 from instances.values import repeated
 
 _MOST_VALUE = 2**62
+_MOST_SHIFT = 2**31
 
 
 def _by_name(given: object, what: str) -> dict[str, object]:
@@ -44,6 +45,17 @@ def _arcs(given: Mapping[str, Iterable[Iterable[str]]]) -> dict[str, tuple[tuple
     return {name: tuple(map(_pair, values.items(arcs, f"the arcs of {name}"))) for name, arcs in lists.items()}
 
 
+def _shifts(given: Mapping[str, Mapping[tuple[str, str], int]]) -> dict[str, dict[tuple[str, str], int]]:
+    shifts = {}
+    for name, by_pair in _by_name(given, "shifts").items():
+        if not isinstance(by_pair, Mapping):
+            raise InputError(f"the shifts of {name} must be a dict by pairs of tasks, not {quoted(by_pair)}")
+        shifts[name] = {
+            _pair(pair): values.whole(shift, "a shift", -_MOST_SHIFT, _MOST_SHIFT) for pair, shift in by_pair.items()
+        }
+    return shifts
+
+
 def _values(given: Mapping[str, int]) -> dict[str, int]:
     numbers = {
         name: int(value) if isinstance(value, bool) else value for name, value in _by_name(given, "values").items()
@@ -62,12 +74,17 @@ class ModelPlan:
         arcs: for each `cumulative`, the pairs `(a, b)` in which b waits for a's end so that the capacity holds.
         values: those of your own variables in `model.cp`. One that has no name to itself is called "#" and its index.
             By hand, any that are left out take their cheapest values.
+        shifts: in a cyclic model, for each sequence and by pair `(a, b)`, the K for which occurrence k + K of b is the
+            next behind occurrence k of a. A pair that is left out has 0, in the order of `sequences`.
     """
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(factory=dict, converter=_sequences, hash=False)
     present: frozenset[str] = attrs.field(default=frozenset(), converter=_present, kw_only=True)
     arcs: dict[str, tuple[tuple[str, str], ...]] = attrs.field(factory=dict, converter=_arcs, hash=False, kw_only=True)
     values: dict[str, int] = attrs.field(factory=dict, converter=_values, hash=False, kw_only=True)
+    shifts: dict[str, dict[tuple[str, str], int]] = attrs.field(
+        factory=dict, converter=_shifts, hash=False, kw_only=True
+    )
 
 
 def to_plan(shop: ScaledModel, plan: Arrangement) -> ModelPlan:
@@ -127,22 +144,31 @@ def _numbered_arcs(shop: ScaledModel, arcs: Iterable[tuple[str, str]], modes: Se
     return tuple((number(earlier), number(later)) for earlier, later in arcs)
 
 
-def _check_known(given: Iterable[str], known: Sequence[str], what: str) -> None:
+def check_known(given: Iterable[str], known: Sequence[str], what: str) -> None:
+    """Refuse a name in the plan that the model lacks."""
     for name in given:
         if not known:
             raise InputError(f"the plan has the {what} {name!r}, and the model has none")
         one_of(name, known, what)
 
 
-def from_plan(shop: ScaledModel, given: object) -> Arrangement:
-    """Return a user's plan in numbers, with all its values. Whether it can run is for the judge to say."""
+def as_plan(given: object) -> ModelPlan:
+    """Return the user's plan, which may be given as its sequences alone."""
     plan = ModelPlan(given) if isinstance(given, Mapping) else given
     if not isinstance(plan, ModelPlan):
         raise InputError(f"a model needs a ModelPlan, not {quoted(plan)}")
+    return plan
+
+
+def from_plan(shop: ScaledModel, given: object) -> Arrangement:
+    """Return a user's plan in numbers, with all its values. Whether it can run is for the judge to say."""
+    plan = as_plan(given)
+    if plan.shifts:
+        raise InputError("the plan has shifts, but the model is not cyclic")
     variables = {name: index for index, name in shop.stage.own_names().items()}
-    _check_known(plan.sequences, [sequence.name for sequence in shop.sequences], "sequence")
-    _check_known(plan.arcs, [capacity.name for capacity in shop.capacities], "capacity")
-    _check_known(plan.values, list(variables), "variable")
+    check_known(plan.sequences, [sequence.name for sequence in shop.sequences], "sequence")
+    check_known(plan.arcs, [capacity.name for capacity in shop.capacities], "capacity")
+    check_known(plan.values, list(variables), "variable")
     modes = _modes(shop, plan)
     sequences = []
     for sequence in shop.sequences:
@@ -160,18 +186,28 @@ def from_plan(shop: ScaledModel, given: object) -> Arrangement:
 def to_fields(plan: ModelPlan) -> dict[str, object]:
     """Return the fields of the plan's JSON document."""
     present = sorted(plan.present, key=values.natural_order)
-    return {
-        "format": FORMAT_4,
-        "present": present,
-        "sequences": plan.sequences,
-        "arcs": plan.arcs,
-        "values": plan.values,
-    }
+    fields = {"format": FORMAT_4, "present": present, "sequences": plan.sequences, "arcs": plan.arcs}
+    if plan.shifts:
+        fields["shifts"] = {name: [[*pair, shift] for pair, shift in own.items()] for name, own in plan.shifts.items()}
+    return fields | {"values": plan.values}
+
+
+def _shifts_from_rows(given: object) -> dict[str, dict[tuple[str, str], object]]:
+    shifts: dict[str, dict[tuple[str, str], object]] = {}
+    for name, rows in _by_name(given, "shifts").items():
+        shifts[name] = {}
+        for row in values.items(rows, f"the shifts of {name}"):
+            cells = values.items(row, "a shift")
+            if len(cells) != 3 or _pair(cells[:2]) in shifts[name]:
+                raise InputError(f"a shift is [from, to, shift], once for each pair, not {quoted(row)}")
+            shifts[name][_pair(cells[:2])] = cells[2]
+    return shifts
 
 
 def from_document(document: object) -> ModelPlan:
     """Return the plan in a JSON document."""
-    fields = record(document, HEAD, ["present", "sequences", "arcs", "values"])
+    fields = record(document, HEAD, ["present", "sequences", "arcs", "values", "shifts"])
     if fields["format"] < FORMAT_4:
         raise InputError(f'format {fields["format"]} has no models; a model\'s plan needs "format": 4')
+    fields["shifts"] = _shifts_from_rows(fields.get("shifts", {}))
     return ModelPlan(**{key: value for key, value in fields.items() if key not in HEAD})

@@ -11,7 +11,9 @@ import numpy as np
 from cpmodels.display import number
 from cpmodels.families import Evaluation, owner_of
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
+from cpmodels.modelling.picture import cyclic_picture_of, picture_of
 from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.plot.model_chart import model_gantt
@@ -227,12 +229,20 @@ def _time_axis(ax: "Axes", chart: _Chart) -> str:
     return "date" if ticks and clock.date(0) else clock.with_unit("time")
 
 
-def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axes":
+class _NotGiven(int):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+_USUAL_PERIODS = _NotGiven(3)
+_PERIODS_OF_A_MODEL = 2
+
+
+def gantt(result: object, *, periods: int = _USUAL_PERIODS, ax: "Axes | None" = None) -> "Axes":
     """A result or an evaluation: the nominal schedule above the worst case, with delays and the critical path marked.
 
     Changeovers are dark, and closed time is grey; nights and weekends are squeezed. A cyclic shop is shown over
     `periods` cycles, with occurrence numbers. A hoist line gets its `time_way` diagram. A model has a lane for
-    each sequence, and a profile for each capacity.
+    each sequence, and a profile for each capacity. A cyclic one is shown over two cycles, unless `periods` is given.
 
     Args:
         result: a result or an evaluation.
@@ -244,7 +254,10 @@ def gantt(result: object, *, periods: int = 3, ax: "Axes | None" = None) -> "Axe
     if not isinstance(check, Evaluation):
         raise InputError(f"this picture needs a result or an evaluation, not {quoted(check)}")
     if isinstance(check, ModelEvaluation):
-        return model_gantt(check, name, ax)
+        return model_gantt(check, picture_of(check), name, ax)
+    if isinstance(check, CyclicModelEvaluation):
+        cycles = _PERIODS_OF_A_MODEL if periods is _USUAL_PERIODS else values.whole(periods, "periods", 1, 100)
+        return model_gantt(check, cyclic_picture_of(check, cycles), name, ax)
     if (picture := owner_of(check).picture) == "time-way":
         return time_way(result, ax=ax)
     check, cyclic = cast(ShopEvaluation, check), picture == "cyclic gantt"

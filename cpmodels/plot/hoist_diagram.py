@@ -1,19 +1,30 @@
 """The hoist's time-way diagram."""
 
+import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from cpmodels.display import Row, number, rows_of
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
+from cpmodels.modelling.cyclic.programs import Lift
 from cpmodels.plot import style
 from instances import values
+from instances.errors import InputError
 from instances.hoist import HoistLine
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LANES_WIDTH = 0.8  # of the distance between two stations
+_LOOKS = {
+    "soak": (style.FILLS[4], 7, "-"),
+    "slack": (style.RED, 2.5, "-"),
+    "empty travel": ("0.3", 1, "--"),
+    "loaded move": ("black", 1.8, "-"),
+}
 
 
 class Point(NamedTuple):
@@ -123,30 +134,76 @@ def station_labels(line: HoistLine) -> list[str]:
     return labels
 
 
+def program_segments(lifts: Sequence[Lift], period: float, periods: int) -> dict[str, list[Line]]:
+    """Return the lines by kind for the programs of a model's hoists. An empty hoist spreads its time over its way."""
+    parts: dict[str, list[Line]] = {"soak": [], "empty travel": [], "loaded move": []}
+    longest_soak = max(float(lift.soak or 0) for lift in lifts)
+    for cycle in range(-2 - math.ceil(longest_soak / period), periods):
+        shift = period * cycle
+        for _, own in groupby(lifts, key=lambda lift: lift.hoist):
+            program = list(own)
+            dues = [Point(shift + lift.start, lift.move) for lift in program]
+            dues.append(Point(dues[0].time + period, dues[0].station))
+            for lift, (lifted, due) in zip(program, pairwise(dues)):
+                lowered = Point(shift + lift.end, lift.move + 1)
+                parts["loaded move"].append((lifted, lowered))
+                parts["empty travel"].append((lowered, due))
+                if lift.soak is not None:
+                    parts["soak"].append((lowered, Point(lowered.time + lift.soak, lowered.station)))
+    return parts
+
+
+class _Diagram(NamedTuple):
+    title: str
+    stations: Sequence[str]
+    lines: dict[str, list[Line]]
+
+
+def _of_a_line(check: HoistEvaluation, periods: int) -> _Diagram:
+    title = f"cycle time {number(check.objective)}, robustness {number(check.robustness)}"
+    return _Diagram(title, station_labels(line_of(check)), segments(rows_of(check), float(check.objective), periods))
+
+
+def _of_a_model(check: CyclicModelEvaluation, periods: int) -> _Diagram:
+    line = check._line
+    if line is None:
+        raise InputError("a time-way diagram needs a model from Model.of(line); plot.gantt draws any model")
+    title = f"cycle time {number(check.objective)}"
+    if len(line.parts) > 1:
+        title += f" for {len(line.parts)} parts"
+    if len(line.zones) > 1:
+        title += f" with {len(line.zones)} hoists"
+    return _Diagram(title, line.stations, program_segments(check._lifts(line), float(check.objective), periods))
+
+
 def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":
-    """A hoist's way between the stations over `periods` cycles, with its slack and the parts' soaks.
+    """The hoists' ways between the stations over `periods` cycles, with their slack and the parts' soaks.
 
     Args:
-        result: a hoist line's result or evaluation.
+        result: the result or the evaluation of a hoist line, or of its `Model.of`.
         ax: the axes to draw on. The default is those of a new figure.
     """
     from matplotlib.collections import LineCollection
 
     item, name = style.evaluation_and_name(result)
-    check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
-    rows = rows_of(check)
-    period = float(check.objective)
     periods = values.whole(periods, "periods", 1, 100)
-    stations = station_labels(line_of(check))
-    parts = segments(rows, period, periods)
-    ax = style.axes(ax, min(16, 8 + len(rows) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
-    looks = [(style.FILLS[4], 7, "-"), (style.RED, 2.5, "-"), ("0.3", 1, "--"), ("black", 1.8, "-")]
-    entries = [
-        (ax.add_collection(LineCollection(lines, colors=color, linewidths=width, linestyles=dashes)), text)
-        for (text, lines), (color, width, dashes) in zip(parts.items(), looks)
-    ]
-    ax.set(xlim=(0, period * periods), ylim=(-0.5, len(rows) + 0.5))
+    check: CyclicModelEvaluation | HoistEvaluation
+    if isinstance(item, CyclicModelEvaluation):
+        check = item
+        diagram = _of_a_model(check, periods)
+    else:
+        check = style.expect(item, HoistEvaluation, "a hoist line's result or evaluation")
+        diagram = _of_a_line(check, periods)
+    stations = diagram.stations
+    ax = style.axes(ax, min(16, 8 + len(stations) * periods / 6), min(20, max(3.5, 1.2 + 0.28 * len(stations))))
+    entries = []
+    for kind, lines in diagram.lines.items():
+        color, width, dashes = _LOOKS[kind]
+        entries.append(
+            (ax.add_collection(LineCollection(lines, colors=color, linewidths=width, linestyles=dashes)), kind)
+        )
+    ax.set(xlim=(0, float(check.objective) * periods), ylim=(-0.5, len(stations) - 0.5))
     ax.set_yticks(range(len(stations)), stations, parse_math=False, fontsize=8)
     style.legend(ax, entries[::-1], beside=True)
-    style.label(ax, f"{name}cycle time {number(check.objective)}, robustness {number(check.robustness)}", "time")
+    style.label(ax, f"{name}{diagram.title}", "time")
     return ax

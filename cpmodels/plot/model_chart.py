@@ -6,8 +6,10 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cpmodels.display import number
-from cpmodels.modelling.evaluation import ModelEvaluation, Picture, Times, picture_of
+from cpmodels.modelling.evaluation import ModelEvaluation, Times
+from cpmodels.modelling.picture import Picture
 from cpmodels.plot import style
+from cpmodels.shops.evaluation import ShopEvaluation
 from instances.models.words import Capacity
 from instances.values import Time
 
@@ -95,8 +97,9 @@ class _Chart:
                 self.looks.add(kind)
         on_time = self._picture.durations[task]
         points = 72 * self._ax.get_window_extent().width / self._ax.figure.dpi * float(on_time) / self._horizon
-        if len(self._picture.durations) <= _MOST_LABELS and points > 0.55 * _FONT * len(task):
-            middle = float(start + on_time / 2)
+        middle = float(start + on_time / 2)
+        is_in_view = 0 < middle < self._horizon
+        if len(self._picture.durations) <= _MOST_LABELS and is_in_view and points > 0.55 * _FONT * len(task):
             self._ax.text(middle, self.row, task, ha="center", va="center", fontsize=_FONT, parse_math=False)
 
     def panel(self, title: str, lanes: Sequence[_Lane], times: Times, critical: Sequence[str]) -> None:
@@ -125,23 +128,26 @@ class _Chart:
         self.row += _PROFILE
 
 
-def model_gantt(check: ModelEvaluation, name: str, ax: "Axes | None") -> "Axes":
+def model_gantt(check: ShopEvaluation, picture: Picture, name: str, ax: "Axes | None") -> "Axes":
     """Draw the nominal schedule, the worst case if that differs, and the capacities."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    picture = picture_of(check)
     lanes = _lanes(picture)
     has_worst_case = bool(check.scenario)
     rows = (1 + has_worst_case) * (len(lanes) + 1) + _PROFILE * len(picture.capacities)
     ax = style.axes(ax, min(16, 9 + len(picture.durations) / 14), min(24, max(2.8, 1.3 + 0.3 * rows)))
-    horizon = float(max(picture.worst.ends.values(), default=0)) or 1.0
+    horizon = float(max(picture.cycle_ends or picture.worst.ends.values(), default=0)) or 1.0
+    for end in picture.cycle_ends:
+        ax.axvline(float(end), color="0.35", linestyle="--", linewidth=0.8, zorder=0.5)
     ax.set(xlim=(0, 1.01 * horizon), ylim=(rows - 0.4, -0.5))
     chart = _Chart(ax, picture, horizon)
     nominal = f"Nominal: {picture.quantity} {number(check.nominal)}"
-    chart.panel(nominal, lanes, picture.nominal, () if has_worst_case else check.critical)
+    if picture.cycle_ends:
+        nominal = "Nominal times"
+    chart.panel(nominal, lanes, picture.nominal, () if has_worst_case else picture.critical)
     if has_worst_case:
-        chart.panel(f"Worst case: {len(check.scenario)} late", lanes, picture.worst, check.critical)
+        chart.panel(f"Worst case: {len(check.scenario)} late", lanes, picture.worst, picture.critical)
     for capacity in picture.capacities:
         chart.profiles(capacity, has_worst_case=has_worst_case)
     labels = {row: text for row, text in chart.labels.items() if text}
@@ -159,7 +165,7 @@ def model_gantt(check: ModelEvaluation, name: str, ax: "Axes | None") -> "Axes":
     if entries:
         style.legend(ax, entries, beside=True)
     title = f"{name}{picture.quantity} {number(check.objective)}"
-    if check.chance:
+    if isinstance(check, ModelEvaluation) and check.chance:
         title += f", of promises at {100 * check.chance:g} %"
     elif check.budget:
         title += f" at budget {check.budget}"

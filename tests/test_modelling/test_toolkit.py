@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from ortools.sat.python import cp_model
 
 import cpmodels as cm
-from cpmodels.modelling.evaluation import picture_of
+from cpmodels.modelling.picture import picture_of
 from cpmodels.plot.model_chart import profile
 from tests.test_modelling.examples import ARGUED, EXAMPLES
 from tests.test_modelling.random_models import write

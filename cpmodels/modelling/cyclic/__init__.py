@@ -1,0 +1,1 @@
+"""Cyclic models: their arcs, their judge, and their methods."""
