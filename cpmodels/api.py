@@ -19,6 +19,7 @@ from cpmodels.hoist.front import Front, Piece
 from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.modelling.plan import ModelPlan
 from cpmodels.planning.advancing import advance
@@ -62,6 +63,7 @@ __all__ = [
     "Changes",
     "CycleRatio",
     "CyclicEvaluation",
+    "CyclicModelEvaluation",
     "CyclicPlan",
     "CyclicShop",
     "Deadline",

@@ -12,6 +12,7 @@ from cpmodels.delays.distributions import Delays
 from cpmodels.families import Evaluation, family_of, goal_of
 from cpmodels.hoist.evaluation import HoistEvaluation
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.optima import with_optima
 from cpmodels.result import Result, objective_for, plan_of
@@ -75,7 +76,7 @@ def evaluate(
     seed: int | None = None,
     criterion: str | None = None,
     time_limit: float = 60,
-) -> ModelEvaluation: ...
+) -> ModelEvaluation | CyclicModelEvaluation: ...
 @overload
 def evaluate(
     problem: CyclicShop,

@@ -13,20 +13,24 @@ from cpmodels.hoist.plan import HoistPlan
 from cpmodels.jobshop.family import JOBSHOP
 from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
-from cpmodels.modelling.family import MODEL
+from cpmodels.modelling.family import CYCLIC_MODEL, MODEL
 from cpmodels.modelling.plan import ModelPlan
+from instances.models.model import Model
 from instances.problem import Problem, kind_of
 
 Plan: TypeAlias = JobShopPlan | CyclicPlan | HoistPlan | ModelPlan
-Evaluation: TypeAlias = JobShopEvaluation | CyclicEvaluation | HoistEvaluation | ModelEvaluation
+Evaluation: TypeAlias = JobShopEvaluation | CyclicEvaluation | HoistEvaluation | ModelEvaluation | CyclicModelEvaluation
 AnyFamily: TypeAlias = Family[Any, Any, Any]
 
-_ALL: tuple[AnyFamily, ...] = (JOBSHOP, CYCLIC, HOIST, MODEL)
+_ALL: tuple[AnyFamily, ...] = (JOBSHOP, CYCLIC, HOIST, MODEL, CYCLIC_MODEL)
 FAMILIES = {family.kind: family for family in _ALL}
 
 
 def family_of(problem: Problem) -> AnyFamily:
+    if isinstance(problem, Model) and problem.cyclic:
+        return CYCLIC_MODEL
     return FAMILIES[kind_of(problem)]
 
 

@@ -35,7 +35,10 @@ _SHARE_FOR_THE_REPORT = 0.15  # of the time, to judge the last plan on fresh sam
 
 
 def methods() -> dict[str, dict[str, str]]:
-    """For each kind of problem ("jobshop", "cyclic", "hoist", "model"), its methods' names with a line on each."""
+    """For each kind of problem, its methods' names with a line on each.
+
+    The kinds are "jobshop", "cyclic", "hoist", "model" and "cyclic-model".
+    """
     tables = {kind: sheltered(family.methods).named for kind, family in FAMILIES.items()}
     return {kind: {name: row.summary for name, row in table.items()} for kind, table in tables.items()}
 

@@ -50,6 +50,13 @@ def solve(
     robustness: Annotated[str | None, Option(metavar="R", help="Hoist lines: the delay to absorb.")] = None,
     cycle_time: Annotated[str | None, Option(metavar="T", help="Hoist lines: be most robust at exactly T.")] = None,
     measure: p.Measure = None,
+    parts: Annotated[int | None, Option(metavar="N", help="Hoist lines: lift so many parts a cycle.")] = None,
+    zones: Annotated[
+        str | None, Option(metavar="A,B", help="Hoist lines: the moves of each hoist, as in 0-2,3-4.")
+    ] = None,
+    clearance: Annotated[
+        str | None, Option(metavar="T", help="Hoist lines: the least time between two hoists at one tank.")
+    ] = None,
     method: p.Method = "auto",
     time_limit: p.TimeLimit = 60,
     gap: Annotated[str, Option(metavar="SHARE", help="Stop once this close to the best, as 2%.")] = "0",
@@ -71,6 +78,17 @@ def solve(
 
     outputs = Outputs(out, RESULT_FORMATS, plot, days)
     problem = read(file)
+    picture = "gantt"
+    if parts is not None or zones is not None or clearance is not None:
+        with place(file):
+            if not isinstance(problem, cm.HoistLine):
+                raise InputError("--parts, --zones and --clearance apply to hoist lines")
+            problem = cm.Model.of(
+                problem, robustness=robustness, parts=parts, zones=p.zones(zones), clearance=clearance
+            )
+        robustness = None
+    if isinstance(problem, cm.Model) and problem._line:
+        picture = "time_way"
     if isinstance(problem, cm.Model) and "html" in map(suffix, outputs.out):
         raise InputError("a model's plan has no page; write .json, .xlsx or .csv, or draw it with --plot")
     plan = loaded(start)
@@ -104,7 +122,7 @@ def solve(
             if path and path not in kept:
                 print(f"warning: {path} is not written, as there is no plan", file=sys.stderr)
         outputs = Outputs(kept, RESULT_FORMATS, None)
-    with outputs.saved(result, "gantt"):
+    with outputs.saved(result, picture):
         if as_json:
             print_json(result_document(result))
         else:
@@ -187,7 +205,9 @@ def evaluate(
             objective=asked.objective,
         )
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
-    promises = ["objective_name", "promises"] if isinstance(problem, cm.JobShop | cm.Model) else []
+    promises = ["objective_name", "promises"] if hasattr(check, "promises") else []
+    if isinstance(check, cm.CyclicModelEvaluation):
+        promises = ["cycle_times", "limiting"]
     if asked.chance or asked.delays:
         promises += ["chance", "samples", "chances"]
     if criterion:

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import re
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -60,6 +61,19 @@ def scenarios(texts: list[str] | None) -> list[list[str]] | None:
     if not texts:
         return None
     return [[] if text.strip() in ("", "none") else words(text, "--scenario") or [] for text in texts]
+
+
+def zones(text: str | None) -> list[range] | None:
+    """Return each hoist's moves from --zones, which gives the first and the last of each."""
+    if text is None:
+        return None
+    found = []
+    for zone in words(text, "--zones") or ():
+        ends = re.fullmatch(r"([0-9]{1,6})(?:\s*(?:-|\.\.)\s*([0-9]{1,6}))?", zone)
+        if ends is None:
+            raise InputError(f"--zones gives each hoist's first and last move, as in 0-2,3-4, not {text!r}")
+        found.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    return found
 
 
 def the_one(paths: list[str] | None, option: str) -> str | None:

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.family import Family
 from cpmodels.core.goal import Goal
 from cpmodels.core.run import Methods
 from cpmodels.delays.sampling import Samples, Trial
 from cpmodels.modelling import evaluation, plan
+from cpmodels.modelling.cyclic import evaluation as cyclic_evaluation
+from cpmodels.modelling.cyclic.run import CyclicModelRun
 from cpmodels.modelling.run import ModelRun
 from cpmodels.modelling.scaled import count_activities
 from cpmodels.modelling.verdict import ModelVerdict
+from cpmodels.shops.goal import shop_goal
 from cpmodels.timing import sampling
 from cpmodels.timing.goal import Facts, timed_goal
 from instances.errors import InputError
@@ -69,4 +73,42 @@ MODEL = Family(
     methods=_methods,
     sample=_sample,
     picture="gantt",
+)
+
+
+def _cyclic_methods() -> Methods:
+    from cpmodels.modelling.cyclic.methods import METHODS
+
+    return METHODS
+
+
+def _cyclic_goal(model: Model, given: Mapping[str, object]) -> Goal:
+    for name, value in given.items():
+        is_another_set = name == "budget" and isinstance(value, Budget | UncertaintySet)
+        if is_another_set or name not in ("budget", "scenarios"):
+            what = "a Budget or a set of your own" if is_another_set else name
+            raise InputError(
+                f"a cyclic model cannot handle {what}; it minimises the cycle time, at a plain budget or for scenarios"
+            )
+    return shop_goal(count_activities(model), given)
+
+
+def _cyclic_sample(model: Model, given_plan: object, goal: Goal, trial: Trial) -> Samples:
+    _refuse_negative_lags(model, "random delays")
+    return cyclic_evaluation.sample(model, given_plan, goal, trial)
+
+
+CYCLIC_MODEL = Family(
+    kind="cyclic-model",
+    plan_type=plan.ModelPlan,
+    evaluation_type=cyclic_evaluation.CyclicModelEvaluation,
+    level="budget",
+    goal=_cyclic_goal,
+    evaluate=cyclic_evaluation.evaluate,
+    plan_fields=plan.to_fields,
+    read_plan=plan.from_document,
+    new_run=CyclicModelRun,
+    methods=_cyclic_methods,
+    sample=_cyclic_sample,
+    picture="cyclic gantt",
 )
