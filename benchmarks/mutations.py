@@ -20,6 +20,7 @@ CHANCE = "tests/test_jobshop/test_chance.py"
 WEEK = "tests/test_planning/test_week.py"
 LOTS = "tests/test_jobshop/test_lots.py"
 MODEL_BOUNDS = "tests/test_modelling/test_bounds.py"
+CYCLIC_MODELS = "tests/test_modelling/test_cyclic.py"
 FLOOR = "tests/test_planning/test_played_floor.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 CALENDARS = "tests/test_instances/test_calendars.py"
@@ -30,6 +31,36 @@ REPORTS = "tests/test_report/test_summary_and_files.py"
 
 # name: (file from cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "a cyclic plan has no longest cycle time": (
+        "circuits/cycle_times.py",
+        "return Fit(least, critical, circuit)",
+        "return Fit(least, critical, None if circuit.height else circuit)",
+        CYCLIC_MODELS,
+    ),
+    "a negative lag takes the wrong end of a range": (
+        "modelling/cyclic/ranges.py",
+        "self.longest if length >= 0 else self.shortest",
+        "self.longest",
+        CYCLIC_MODELS,
+    ),
+    "an occurrence lies within one cycle": (
+        "modelling/cyclic/ranges.py",
+        "return sum(reach) + 1 + math.ceil(delay / shortest)",
+        "return 1",
+        CYCLIC_MODELS,
+    ),
+    "the sweep skips to the next whole cycle time": (
+        "modelling/cyclic/cp_master.py",
+        "self._run.just_above(cycle_times.longest)",
+        "Fraction(math.floor(cycle_times.longest) + 1)",
+        CYCLIC_MODELS,
+    ),
+    "a tank of a line's model holds one part too many": (
+        "../instances/models/of_line.py",
+        "number, tank.capacity, step - 1",
+        "number, tank.capacity + 1, step - 1",
+        "tests/test_modelling/test_lines.py",
+    ),
     "a weighted mean of the loads holds beyond its lengths": (
         "jobshop/bounds/weighted_loads.py",
         "min(value + 1, mean)",
