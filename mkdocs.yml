@@ -42,6 +42,7 @@ nav:
   - For researchers:
       - models.md
       - model-reference.md
+      - cyclic-models.md
       - gallery.md
       - jobshop.md
       - real-shops.md
