@@ -311,7 +311,7 @@ class Graph:
         ]
         barred = -1 - sum(excess for excess in excesses if excess > 0)  # no circuit with such an arc is a suspect
 
-        is_compiled = self._should_compile(2 * (max(slacks) + budget * (sum(delays) + 1)))
+        is_compiled = self._should_compile(2 * (max(slacks, default=0) + budget * (sum(delays) + 1)))
         tables = (
             self._adjacency(is_compiled=is_compiled),
             self._in_kernel_order(slacks, is_compiled=is_compiled),

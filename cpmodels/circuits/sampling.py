@@ -35,7 +35,7 @@ def sampled_cycle_times(
     durations = np.array([mode.duration for mode in times], float)
     deviations = np.array([mode.deviation for mode in times], float)
     # Howard's algorithm needs whole lengths. A power of two keeps whole steps exact on the finer grid.
-    longest = max(int((durations + deviations).max()), *lags)
+    longest = max([int((durations + deviations).max()), *lags])
     grid = 2.0 ** (_GRID_BITS - longest.bit_length())
     ratios_of = partial(graph.sampled_ratios, [int(lag * grid) for lag in lags])
 

@@ -155,6 +155,8 @@ def check_known(given: Iterable[str], known: Sequence[str], what: str) -> None:
 def as_plan(given: object) -> ModelPlan:
     """Return the user's plan, which may be given as its sequences alone."""
     plan = ModelPlan(given) if isinstance(given, Mapping) else given
+    if type(plan).__name__ == "HoistPlan":
+        raise InputError("this plan is for a plain line, and not for its model, as with several parts or hoists")
     if not isinstance(plan, ModelPlan):
         raise InputError(f"a model needs a ModelPlan, not {quoted(plan)}")
     return plan

@@ -4,13 +4,15 @@ Each move of each part is a task. The parts enter in turn and none overtakes ano
 part may enter once the one that it replaces has been lifted.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import permutations
 from typing import TYPE_CHECKING, NamedTuple
 
 from instances import limits, values
 from instances.errors import InputError, place, quoted
 from instances.hoist import HoistLine, Tank, step_name, steps_by_tank, tank_name
-from instances.models.builder import Builder, LineLayout
+from instances.models.builder import Builder, LineLayout, Pair
 from instances.models.changeovers import Use, direct_changeovers
 from instances.models.words import Task
 from instances.models.zones import Zone, checked_zones, handovers
@@ -19,7 +21,7 @@ from instances.values import Time
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import IntVar
 
-_MOST_MOVES = 1000  # in one cycle
+_MOST_MOVES = 400  # in one cycle
 
 
 class Options(NamedTuple):
@@ -89,6 +91,7 @@ class _Writer:
             self._model.precede(emptier.start, filler, lag=-longest, height=-cycles, when=when)
 
     def add_tanks(self) -> None:
+        """Keep the windows. A hoist sets off with a part only once the tank has room for it."""
         for number, part in enumerate(self.parts):
             for step, tank in enumerate(part.recipe.tanks, 1):
                 self._keep_window(part.moves[step - 1], part.moves[step], tank)
@@ -131,11 +134,15 @@ class _Writer:
 
         moves = [(part.moves[move], str(move)) for part in self.parts for move in zone]
         uses = [Use(task, task.name, move, task.duration) for task, move in moves]
-        with place(name):
-            changeovers = direct_changeovers(uses, way)
-        if len(uses) == 1:  # otherwise the hoist never drives straight back
-            (only,) = uses
-            changeovers[only.entry, only.entry] = way(only.family, only.family)
+        alike = defaultdict[tuple[str, Time], list[Use]](list)
+        for use in uses:
+            alike[use.family, use.duration].append(use)
+        with place(name):  # three of each kind of move show any detour that is quicker than the direct way
+            direct_changeovers([use for own in alike.values() for use in own[:3]], way)
+        pairs = permutations(uses, 2) if len(uses) > 1 else [(uses[0], uses[0])]  # a lone move follows itself
+        changeovers: dict[Pair, Time] = {
+            (one.entry, other.entry): way(one.family, other.family) for one, other in pairs
+        }
         self._model.no_overlap(name, [use.entry for use in uses], changeovers=changeovers)
 
     def keep_clear(self, step: int, clearance: Time) -> None:
@@ -173,9 +180,13 @@ def fill(model: Builder, given: object, options: Options) -> None:
     if clearance and len(zones) == 1:
         raise InputError("a clearance needs two hoists; give their zones")
 
+    robustness = values.length(options.robustness, "the robustness")
+    if line.load and len(zones) > 1 and not any({0, len(line.tanks)} <= set(zone) for zone in zones):
+        raise InputError("with these zones two hoists would meet at the loading place, and could pass each other there")
+
     model.name = " and ".join(dict.fromkeys(recipe.name for recipe in recipes if recipe.name))
     model._cyclic = True
-    writer = _Writer(model, recipes * repeats, values.length(options.robustness, "the robustness"))
+    writer = _Writer(model, recipes * repeats, robustness)
     writer.add_tanks()
     writer.add_shared_tanks()
     writer.add_loading()
@@ -188,4 +199,4 @@ def fill(model: Builder, given: object, options: Options) -> None:
     simplest = None
     if len(set(recipes)) == 1 and (len(parts) > 1 or len(zones) > 1):
         simplest = _with_one_part_and_hoist(type(model)(), line, options.robustness)
-    model._line = LineLayout(line.stations, parts, zones, simplest)
+    model._line = LineLayout(line.stations, parts, zones, robustness, clearance, simplest)

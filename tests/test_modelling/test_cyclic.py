@@ -144,9 +144,10 @@ def test_bad_shifts_are_named(soak, shifts, message):
 @pytest.mark.parametrize("method", ["auto", "milp"])
 def test_a_cycle_may_take_no_time(method):
     model = cm.Model(cyclic=True)
-    a, b = model.task("a", 3, optional=True), model.task("b", 2, optional=True)
-    assert cm.solve(model, method=method).objective == 0
+    a, b = model.task("a", 3, deviation=1, optional=True), model.task("b", 2, optional=True)
+    assert cm.solve(model, budget=1, method=method).objective == 0
     model.cp.add(a.present + b.present >= 1)
+    model.task("mark", 0)
     result = cm.solve(model, method=method)
     assert (result.status, result.objective) == ("optimal", 2)
 

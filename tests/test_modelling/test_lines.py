@@ -93,6 +93,7 @@ def test_two_recipes_share_the_tanks():
         (LINE, {"zones": [[0, 1], [3, 4]]}, "leave out move 2"),
         (LINE, {"zones": [[0, 1, 2], [2, 3, 4]]}, "move 2 twice"),
         (LINE, {"zones": [[0, 1, 2, 3, 4, 5]]}, "a move of hoist 1"),
+        (attrs.evolve(LINE, load=(0, None)), {"zones": TWO_ZONES}, "meet at the loading place"),
         (LINE, {"parts": 0}, "parts"),
         (LINE, {"clearance": 3}, "needs two hoists"),
         ([LINE, random_line(0)], {}, "differ in their stations"),
@@ -133,6 +134,7 @@ def test_the_command_solves_a_line_with_parts_and_zones(cli):
     assert "192 for 2 parts, which is 96 for each" in out
     assert len(Path("program.csv").read_text().splitlines()) == 11
     assert str(cm.read_result("result.json").evaluation).splitlines()[-1] == out.splitlines()[-1]
+    assert "96 for each" in cli("evaluate line.json result.json")[1]
     assert json.loads(cli("solve line.json --zones 0-2,3-4 --json")[1])["objective"] == 84
     assert "as in 0-2,3-4" in cli("solve line.json --zones left,right")[2]
     assert "apply to hoist lines" in cli("solve example:juvin --parts 2")[2]

@@ -25,7 +25,7 @@ from instances.models.model import Model
 _FIRST_CONFLICTS = 5000
 _SHARE_FOR_THE_SIMPLEST = 1 / 2  # of the time, at most
 _EFFORT_GROWTH = 1.5
-_CONFLICTS_A_NEIGHBOURHOOD = 1000  # with one worker, so many conflicts of the sweep earn one neighbourhood
+_CONFLICTS_A_NEIGHBOURHOOD = 1000  # so many conflicts of the sweep are worth one neighbourhood
 
 
 class _Prover:
@@ -67,17 +67,21 @@ class _Prover:
             run.search.raise_bound(sweep.cleared)
 
 
-def _prove(run: CyclicModelRun, prover: _Prover) -> None:
-    with named_phase("the sweep"), suppress(OutOfTimeError):
-        while not run.search.done:
-            prover.step()
-
-
 def _improve(run: CyclicModelRun, neighbourhoods: Neighbourhoods, steps: float = math.inf) -> None:
     with named_phase("neighbourhoods"), suppress(OutOfTimeError):
         while steps > 0 and not run.search.done:
             neighbourhoods.step()
             steps -= 1
+
+
+def _prove(run: CyclicModelRun, prover: _Prover, neighbourhoods: Neighbourhoods, steps_between: int) -> None:
+    """Sweep, with so many neighbourhoods after each answer. A question that is too hard earns more of those."""
+    with named_phase("the sweep"), suppress(OutOfTimeError):
+        while not run.search.done:
+            conflicts = prover.conflicts
+            prover.step()
+            has_given_up = prover.conflicts > conflicts
+            _improve(run, neighbourhoods, conflicts / _CONFLICTS_A_NEIGHBOURHOOD if has_given_up else steps_between)
 
 
 def _offer_the_simplest_line(run: CyclicModelRun, line: LineLayout) -> None:
@@ -118,15 +122,9 @@ def solve(run: CyclicModelRun) -> None:
     prover = _Prover(run, run.settings.with_workers(sweepers))
     while run.search.plan is None and not run.search.done:
         prover.step()
-    if workers > 1:
-        alone = run.settings.with_workers(1)
-        walks = [Neighbourhoods(run, attrs.evolve(alone, seed=alone.seed + walk)) for walk in range(workers - sweepers)]
-        improvers = [partial(_improve, run, walk) for walk in walks]
-        side_by_side([lambda: _prove(run, prover), *improvers], run.deadline)
-        return
-    neighbourhoods = Neighbourhoods(run, run.settings)
-    while not run.search.done:
-        conflicts = prover.conflicts
-        prover.step()
-        has_given_up = prover.conflicts > conflicts
-        _improve(run, neighbourhoods, conflicts / _CONFLICTS_A_NEIGHBOURHOOD if has_given_up else 1)
+    alone = run.settings.with_workers(1)
+    first, *others = (
+        Neighbourhoods(run, attrs.evolve(alone, seed=alone.seed + walk)) for walk in range(1 + workers - sweepers)
+    )
+    improvers = [partial(_improve, run, walk) for walk in others]
+    side_by_side([partial(_prove, run, prover, first, 0 if others else 1), *improvers], run.deadline)

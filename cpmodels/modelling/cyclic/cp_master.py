@@ -21,7 +21,7 @@ from cpmodels.modelling.cyclic.run import CyclicModelRun
 from cpmodels.modelling.models.algebra import CpAlgebra
 from cpmodels.modelling.models.presence import Presence
 from cpmodels.shops.scenarios import Scenario
-from decomposition import Proposal, Request
+from decomposition import OutOfTimeError, Proposal, Request
 from instances.errors import InputError
 
 MOST_LITERALS = 8  # for the values of one shift
@@ -80,6 +80,24 @@ def ask(
     return Answer(formulation.plan_in(outcome.solution.of))
 
 
+def _refuse_timeless_plans(run: CyclicModelRun, scenarios: Iterable[Scenario]) -> None:
+    """Refuse a model that lets a plan have only tasks of no length. Any other plan's cycle takes a step at least."""
+    longest = [max(lengths) for lengths in zip(*map(run.durations_in, scenarios))]
+    algebra = CpAlgebra()
+    presence = Presence(run.shop, algebra)
+    for task, length in enumerate(longest):
+        if length:
+            algebra.any_of([], [presence.of_task[task]])
+    outcome = cpsat.solve(algebra.model, run.deadline, run.settings)
+    if not outcome.finished:
+        raise OutOfTimeError
+    if 0 in longest and not outcome.infeasible:
+        raise InputError(
+            f"a plan may have only tasks of no length, such as {run.shop.names[longest.index(0)]}, so that no "
+            "cycle time need be the least; give a length to some task that every plan has"
+        )
+
+
 def rule_out_standstill(run: CyclicModelRun) -> None:
     """Find a plan whose cycle takes no time, or raise the bound above 0. No model over the throughput can do either."""
     if run.lower:
@@ -90,12 +108,7 @@ def rule_out_standstill(run: CyclicModelRun) -> None:
     if answer.plan:
         run.search.offer(answer.plan)
     elif answer.refuted:
-        durations = run.durations_in(late)
-        if 0 in durations:
-            raise InputError(
-                f"a plan may have only tasks of no length, such as {run.shop.names[durations.index(0)]}, so that no "
-                "cycle time need be the least; give a length to some task that every plan has"
-            )
+        _refuse_timeless_plans(run, run.listed or [late])
         run.search.raise_bound(1)
     run.deadline.check()
 
@@ -169,7 +182,9 @@ class CpMaster:
         sweep = self._sweep
         upper = run.beyond_any_plan if request.objective is None else Fraction(request.objective)
         best = None
-        while sweep.cleared < upper and not (best and request.stop_early):
+        while sweep.cleared < upper:
+            if best and (request.stop_early or upper - sweep.cleared <= request.gap * upper):
+                break
             answer = sweep.step(upper)
             if answer.plan:
                 graph = run.graph(answer.plan)

@@ -123,6 +123,10 @@ class CyclicModelEvaluation(ShopEvaluation):
         if len(line.parts) > 1:
             cycle += f" for {len(line.parts)} parts, which is {number(self.per_part)} for each"
         facts = [("Cycle time", cycle), ("Set by", abridged(self.critical, _MOST_NAMES, " -> "))]
+        if line.robustness:
+            facts.append(("Robustness", f"{number(line.robustness)}: every move may take this much longer"))
+        if line.clearance:
+            facts.append(("Clearance", f"{number(line.clearance)} between two hoists at one tank"))
         if self._shop.uncertain:
             facts += self._facts("")[:-1]
         rows = [programs.row_in_words(line, lift) for lift in self._lifts(line)]

@@ -25,6 +25,7 @@ class MilpMaster:
         run.check_model_size(4)
         milp.check_magnitude(run.beyond_any_plan)
         self._run = run
+        self._scenarios: list[Scenario] = []
         self.unit = run.lower
         self._cycle_times = CycleTimes(self.unit, max(self.unit, run.upper))
         algebra = MilpAlgebra()
@@ -39,6 +40,7 @@ class MilpMaster:
             algebra.any_of([])
 
     def add(self, scenario: Scenario) -> None:
+        self._scenarios.append(scenario)
         self._formulation.add_layer(self._run.durations_in(scenario))
 
     def solve(self, request: Request[Arrangement]) -> Proposal[Arrangement]:
@@ -51,9 +53,20 @@ class MilpMaster:
             # Halfway, so that no tolerance decides about either neighbour.
             self._throughput.lower_bound = float(2 * self.unit / (slowest + request.objective))
         steps = float(run.upper**2 * run.largest_denominator / self.unit)  # near cycle times have far nearer τ
-        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps)
+        outcome = milp.solve(
+            self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps, gap=request.gap
+        )
         bound = None
         if outcome.bound:
             bound = farey.at_least(self.unit / Fraction(outcome.bound), run.largest_denominator)
         plan = self._formulation.plan_in(outcome.solution) if outcome.solution else None
+        if outcome.finished and plan and not (request.gap or request.stop_early):
+            self._note_tolerance(plan, bound)
         return Proposal(plan, bound, outcome.infeasible)
+
+    def _note_tolerance(self, plan: Arrangement, bound: Fraction | None) -> None:
+        """Say so if the solver is done, although its bound falls short of its plan's exact value."""
+        fit = self._run.graph(plan).under(scenarios=self._scenarios).fit()
+        self._run.failure = ""
+        if fit.broken or fit.least > (bound or 0):
+            self._run.failure = 'the MILP solver\'s tolerance hides whether a better plan exists; method "cp" is exact'

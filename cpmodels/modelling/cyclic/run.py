@@ -99,7 +99,11 @@ class CyclicModelRun(RunOnAModel):
         fit, names = self._sure_circuits
         if fit.broken:
             circuit = abridged([*names, names[0]], _MOST_NAMES, " -> ")
-            self.search.exhaust(f"the precedences allow no cycle time: none that is long enough suits {circuit}")
+            reason = f"the precedences allow no cycle time: none that is long enough suits {circuit}"
+            line = self.problem._line
+            if line and (line.robustness or line.clearance):
+                reason += "; a window there may be too narrow for the robustness or the clearance"
+            self.search.exhaust(reason)
         else:
             self.search.raise_bound(self._first_bound)
 
