@@ -5,6 +5,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import attrs
 
+from cpmodels.core.scenarios import Scenarios
 from instances import limits, values
 from instances.errors import InputError, place, quoted
 
@@ -56,5 +57,5 @@ class Budget:
 class UncertaintySet(Protocol):
     """A set of scenarios of your own, to give as a job shop's `budget`. It must be the same set for every plan."""
 
-    def worst_scenario(self, plan: Any, /) -> Iterable[str]:
-        """The late operations of the scenario in which this `plan`, a `JobShopPlan`, fares worst. This is trusted."""
+    def worst_scenario(self, plan: Any, /) -> Iterable[str] | Scenarios:
+        """The scenario in which this `plan` fares worst: its late operations, or one row of numbers. It is trusted."""

@@ -8,6 +8,7 @@ import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.rules import Rule, Rules, rules_in_use
+from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays.distributions import Delays, affordable_samples
 from instances.errors import InputError
 from instances.values import Time
@@ -44,7 +45,7 @@ class Goal:
     """A budget or scenarios for a shop, and a job shop's objective; or a hoist line's robustness or cycle time."""
 
     budget: int | None = None
-    scenarios: tuple[tuple[str, ...], ...] | None = None
+    scenarios: tuple[tuple[str, ...], ...] | Scenarios | None = None
     robustness: Time | None = None
     cycle_time: Time | None = None
     measure: str | None = None
@@ -59,13 +60,21 @@ class Goal:
     seed: int = 0  # of those samples
     criterion: str | None = None  # unless it is the promises
     optima: tuple[Time, ...] | None = None  # for a regret, by scenario
+    among: Scenarios | None = None  # the list that the one scenario is from, whose steps and horizon it keeps
     upper_limits: bool = False  # whether promises under `limits` may be those of the plain budget that covers them
     seconds_to_prove: float = math.inf  # that an evaluation may take to find the worst sum
 
     @property
     def has_own_criterion(self) -> bool:
         """Whether the value may differ from the objective of the promises. For a maximum, "worst" never does."""
-        return self.criterion in (MEAN, REGRET) or (self.criterion == WORST and self.objective_name in SUMS)
+        if self.criterion == WORST:
+            return self.objective_name in SUMS
+        return self.criterion is not None
+
+    @property
+    def numbers(self) -> Scenarios | None:
+        """The scenarios, if they have numbers."""
+        return self.scenarios if isinstance(self.scenarios, Scenarios) else None
 
     @property
     def is_sampled_mean(self) -> bool:
@@ -94,6 +103,7 @@ class Goal:
                 Rule.CHANCE: self.chance is not None,
                 Rule.WORST_SUM: self.criterion == WORST and self.has_own_criterion,
                 Rule.MEAN: self.criterion == MEAN and not self.is_sampled_mean,
+                Rule.CVAR: isinstance(self.criterion, CVaR),
                 Rule.REGRET: self.criterion == REGRET,
                 Rule.SAMPLED_MEAN: self.is_sampled_mean,
             }

@@ -28,6 +28,7 @@ class Rule(Enum):
     OVENS = "ovens"
     # Of a model.
     NEGATIVE_LAGS = "negative lags"
+    SECOND_STAGE = "in_each_scenario"
     # Of the objective.
     LATENESS = "the greatest lateness"
     SUMS = "objectives that are sums"
@@ -41,6 +42,7 @@ class Rule(Enum):
     # Of the criterion.
     WORST_SUM = "the worst sum in one scenario"
     MEAN = "the mean over scenarios"
+    CVAR = "CVaR"
     REGRET = "the regret"
     SAMPLED_MEAN = "the mean under random delays"
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 
+from cpmodels.core.scenarios import Longer
 from cpmodels.display import Fact, Row, Tabular, abridged, first_rows, number
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
 from cpmodels.shops.schedule import Booking, Schedule, Slot
@@ -90,6 +91,8 @@ class ShopEvaluation(Tabular):
         return "if nothing is late"
 
     def _worst_case_in_words(self) -> str:
+        if isinstance(self.scenario, Longer):
+            return f"longer than planned: {abridged(self.scenario, 10) or 'nothing'}"
         if self.scenario:
             late = map(self._shop.number, self.scenario)
             return f"late: {delays_in_words(self._shop, self._modes, late, 10)}"

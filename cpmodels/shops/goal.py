@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import Goal, check_arguments
+from cpmodels.core.scenarios import Longer, Scenarios
 from instances import values
 from instances.errors import InputError, quoted
 
@@ -26,6 +27,8 @@ def count_of(budget: object, operations: int) -> int:
 
 def _late_names(scenario: object) -> tuple[str, ...]:
     """Return the names in one of the user's scenarios. A set is sorted, so that runs repeat."""
+    if isinstance(scenario, Scenarios | Longer | Mapping):
+        raise InputError("scenarios with numbers are given as one Scenarios(durations=[...]), and not in a list")
     if isinstance(scenario, set | frozenset):
         members = sorted(scenario, key=str)
     else:
@@ -35,6 +38,8 @@ def _late_names(scenario: object) -> tuple[str, ...]:
 
 def _scenarios(given: object) -> tuple[tuple[str, ...], ...]:
     """Return the user's list of scenarios, checked."""
+    if isinstance(given, Scenarios):
+        raise InputError("scenarios with numbers are for job shops, and for models that are not cyclic")
     scenarios = tuple(_late_names(scenario) for scenario in values.items(given, "scenarios"))
     if not scenarios:
         raise InputError("the list of scenarios is empty; [[]] is the nominal scenario alone")

@@ -7,8 +7,10 @@ from itertools import combinations
 
 import attrs
 
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop
 from instances import values
+from instances.errors import InputError
 
 
 def _as_set(operations: Iterable[int]) -> frozenset[int]:
@@ -31,6 +33,8 @@ class Scenario:
     @classmethod
     def named(cls, shop: ScaledShop, names: object) -> "Scenario":
         """Return the scenario in which the operations that a user has named are late."""
+        if isinstance(names, Scenarios):
+            raise InputError("a scenario with numbers cannot stand here; name the late operations")
         if not isinstance(names, set | frozenset):
             names = values.items(names, "a scenario")
         return cls(operation for name in names for operation in shop.numbers_of(name))
@@ -57,6 +61,34 @@ class Scenario:
                 length += mode.deviation
             certain.append(ScaledMode(mode.machine, length, 0))
         return certain
+
+
+@attrs.frozen(kw_only=True)
+class NumberedScenario(Scenario):
+    """A scenario with numbers. Its `late` operations are those that take longer than the shop's duration in some mode.
+
+    Attributes:
+        row: the length of each mode in steps, as integers of 64 bits.
+        spans: by operation, where its modes begin and end in that row.
+        number, cases: which it is among the user's scenarios.
+    """
+
+    row: bytes = attrs.field(repr=False)
+    spans: Sequence[tuple[int, int]] = attrs.field(eq=False, repr=False)
+    number: int = attrs.field(eq=False)
+    cases: Scenarios = attrs.field(eq=False)
+
+    def _all_lengths(self) -> list[int]:
+        return memoryview(self.row).cast("q").tolist()
+
+    def lengths(self, shop: ScaledShop) -> Lengths:
+        lengths = self._all_lengths()
+        return [lengths[first:last] for first, last in self.spans]
+
+    def applied_to(self, modes: Sequence[ScaledMode]) -> list[ScaledMode]:
+        """The modes must be each operation's first, as the times of a model's tasks are."""
+        lengths = self._all_lengths()
+        return [ScaledMode(mode.machine, lengths[first], 0) for mode, (first, _) in zip(modes, self.spans)]
 
 
 class ScenarioSet(ABC):
@@ -119,7 +151,7 @@ class Budgeted(ScenarioSet):
 class Listed(ScenarioSet):
     """The scenarios of the user's list."""
 
-    def __init__(self, shop: ScaledShop, names: Iterable[Iterable[str]]) -> None:
+    def __init__(self, shop: ScaledShop, names: Iterable[object]) -> None:
         super().__init__(shop)
         self._scenarios = [Scenario.named(shop, late) for late in names]
 
