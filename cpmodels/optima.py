@@ -1,11 +1,12 @@
 """Each listed scenario's own optimum, from which a regret is measured."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 import attrs
 
 from cpmodels.core.goal import REGRET, Goal
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.display import number
 from cpmodels.result import Result
 from decomposition import Deadline, Status
@@ -20,8 +21,10 @@ def with_optima(goal: Goal, solve: Solver, deadline: Deadline) -> Goal:
     if goal.criterion != REGRET or goal.optima is not None:
         return goal
     optima: list[Time] = []
-    for turn, late in enumerate(goal.scenarios or (), 1):
-        result = solve(Goal(scenarios=(late,), objective_name=goal.objective_name), deadline)
+    listed: Iterable[tuple[str, ...] | Scenarios] = goal.scenarios or ()
+    for turn, late in enumerate(listed, 1):
+        alone = late if isinstance(late, Scenarios) else (late,)
+        result = solve(Goal(scenarios=alone, objective_name=goal.objective_name, among=goal.numbers), deadline)
         if result.interrupted:
             raise KeyboardInterrupt
         if result.status == Status.INFEASIBLE:  # then so is the whole goal, whatever stands here

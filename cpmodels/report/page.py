@@ -8,6 +8,7 @@ from importlib import resources
 from string import Template
 from typing import NamedTuple
 
+from cpmodels.core.scenarios import Longer
 from cpmodels.display import Fact, number, percent, rows_of, summary_of
 from cpmodels.families import Evaluation
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
@@ -19,6 +20,7 @@ from cpmodels.report.shop_data import Data, JobShopData, ShopData
 from cpmodels.result import Result, memo_of
 from cpmodels.shops.evaluation import schedule_of
 from instances.dates import SECONDS, Clock
+from instances.errors import InputError
 
 # In the order in which they are joined into one.
 _SCRIPTS_OF_ALL = ("data", "times", "tables", "ticks", "frame", "chart", "legend", "zoom", "pointer")
@@ -148,6 +150,8 @@ def html(item: Result | Evaluation) -> str:
     """Return the page of a plan."""
     result = item if isinstance(item, Result) else None
     evaluation = item.evaluation if isinstance(item, Result) else item
+    if isinstance(getattr(evaluation, "scenario", ()), Longer):
+        raise InputError("the page cannot show scenarios with numbers; write .xlsx, or evaluate the plan at a budget")
     summary = summary_of(item)
     content = _content(evaluation, result)
     data = content.data | {"kind": content.kind, "clock": _clock(content.clock)}

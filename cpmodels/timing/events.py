@@ -62,7 +62,10 @@ class EventGraph:
         events: by number, each after all that it waits for.
         completions: by job, what its completion waits for. A job with no arcs is not in this plan.
         cost: what the plan costs apart from its times, in the user's unit.
+        modes: by operation, the number of its mode. Without them, each has its first.
     """
+
+    modes: Sequence[int] = ()
 
     def __init__(
         self, shop: TimedShop, events: Mapping[int, Event], completions: Sequence[Sequence[Arc]], cost: Time = 0
@@ -71,6 +74,9 @@ class EventGraph:
         self.events = events
         self.completions = completions
         self.cost = cost
+
+    def mode_of(self, operation: int) -> int:
+        return self.modes[operation] if self.modes else 0
 
     def run(self, operation: int) -> list[Event]:
         """Return the work of the operation's run: one event, or one for each part."""

@@ -8,6 +8,7 @@ import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import CRITERIA, MAKESPAN, MEAN, PROMISES, RANDOM_ARGUMENTS, WORST, Goal
+from cpmodels.core.scenarios import CVAR, CVaR, Scenarios
 from cpmodels.delays.distributions import ANY_MACHINE, Delays, checked_chance, checked_delays, samples_for
 from cpmodels.shops.goal import shop_goal
 from cpmodels.timing.objectives import KINDS
@@ -88,7 +89,11 @@ def _with_delays(shop: Facts, goal: Goal, given: Mapping[str, object]) -> Goal:
 
 def _with_criterion(goal: Goal, given: Mapping[str, object]) -> Goal:
     """Return the goal with the user's criterion, or refuse one that has no meaning for it."""
-    criterion = one_of(given.get("criterion", PROMISES), CRITERIA, "criterion")
+    name = given.get("criterion", PROMISES)
+    if isinstance(name, str) and name.lower().startswith(CVAR):
+        criterion: str = CVaR(name.lower())
+    else:
+        criterion = one_of(name, (*CRITERIA, f"{CVAR}0.9"), "criterion")
     if criterion == PROMISES:
         return goal
     goal = attrs.evolve(goal, criterion=criterion)
@@ -113,8 +118,13 @@ def timed_goal(shop: Facts, given: Mapping[str, object]) -> Goal:
         raise InputError(f'objective "{name}" needs due dates, and no job of this shop has one')
     arguments = {key: value for key, value in given.items() if key not in ("objective", "criterion", *RANDOM_ARGUMENTS)}
     budget = given.get("budget")
+    cases = given.get("scenarios")
     if "chance" in given:
         goal = _goal_at_a_chance(arguments, given["chance"])
+    elif isinstance(cases, Scenarios):
+        if "delays" in given:
+            raise InputError("delays cannot be combined with scenarios that have numbers; see Scenarios.sample")
+        goal = attrs.evolve(shop_goal(shop.size, arguments | {"scenarios": [[]]}), scenarios=cases)
     elif isinstance(budget, Budget):
         goal = _goal_with_limits(shop, arguments, budget)
     elif isinstance(budget, UncertaintySet):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cpmodels.backends.settings import Settings
-from cpmodels.core.goal import Goal
+from cpmodels.core.goal import REGRET, Goal
 from cpmodels.core.run import Method, Unproved
 from cpmodels.delays.distributions import least_samples
 from cpmodels.shops.run import Plan, ShopRun
@@ -18,6 +18,7 @@ from cpmodels.timing.criteria.values import SampledMean, Valued, criterion_of
 from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.shop import TimedShop
+from cpmodels.timing.uncertainty import numbers
 from cpmodels.timing.uncertainty.budget import outlook_at
 from cpmodels.timing.uncertainty.chance import AtAChance
 from cpmodels.timing.uncertainty.kinds import uncertainty_of
@@ -171,6 +172,12 @@ class TimedRun(ShopRun[Plan]):
             self._note_unproved(Unproved(plan, objective.value(least), objective.value(most), is_safe=True))
         raise OutOfTimeError
 
+    def exact_value(self, plan: Plan) -> Time | None:
+        with suppress(OutOfTimeError):
+            if self.criterion and self.breaking_scenario(plan) is None:
+                self.valued(plan)  # which is kept, so that the judge does not stop at the first bad scenario
+        return super().exact_value(plan)
+
     def value(self, plan: Plan) -> int:
         if self.criterion:
             return _proved(self.valued(plan, to_beat_best=True)).value
@@ -191,13 +198,15 @@ class TimedRun(ShopRun[Plan]):
         objective = self.objective.on(graph)
         worst = self._outlook_of(plan, graph)
         jobs = [*objective.deciding_jobs(worst.promises), *self.shop.promised]
-        causes = (Scenario(worst.cause(job).late) for job in jobs)
+        causes = (worst.cause(job).scenario for job in jobs)
         value = objective.value(worst.promises)
         self.is_too_hard_to_judge = False
         return value, self.merged(plan, causes)
 
     def merged(self, plan: Plan, scenarios: Iterable[Scenario]) -> list[Scenario]:
         """Return fewer scenarios that hold the given ones. More delays never help, so a master learns as much."""
+        if self.goal.numbers:
+            return list(dict.fromkeys(scenarios)) or [self.first_scenario]
         kept: list[Scenario] = []
         for scenario in scenarios:
             for index, other in enumerate(kept):
@@ -208,6 +217,22 @@ class TimedRun(ShopRun[Plan]):
             else:
                 kept.append(scenario)
         return kept or [Scenario()]
+
+    @property
+    def first_scenario(self) -> Scenario:
+        if self.listed and (self.goal.numbers or self.goal.criterion == REGRET):
+            return self.listed[0]  # the nominal one may be none of them, or has no optimum
+        return Scenario()
+
+    def scenario_named(self, given: object) -> Scenario:
+        if self.goal.numbers:
+            return numbers.scenario_named(self.shop, given)
+        return super().scenario_named(given)
+
+    def for_master(self, plan: Plan, scenario: Scenario) -> Scenario:
+        if self.criterion:
+            scenario = self.criterion.covering(scenario)
+        return super().for_master(plan, scenario)
 
     def reported_objective(self) -> Time | None:
         plan = self.search.plan

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpmodels.delays.distributions import Delays, Outcomes
 from cpmodels.runtime.arrays import Floats
-from cpmodels.shops.scaled import ScaledShop
+from cpmodels.shops.scaled import ScaledMode, ScaledShop
 from instances.values import Time
 
 _STEPS_A_DURATION = 100
@@ -39,12 +39,14 @@ class TimedShop(ScaledShop):
     Attributes:
         release, due, weight: by job. Weights are as the user gave them.
         promised: the jobs whose promises the user's constraints speak of.
+        written_modes: the modes as the user wrote them, where `modes` are an envelope of scenarios with numbers.
     """
 
     release: Sequence[int]
     due: Sequence[int | None]
     weight: Sequence[Time]
     promised: Sequence[int] = ()
+    written_modes: Sequence[Sequence[ScaledMode]] = ()
 
     @property
     def horizon(self) -> int:
@@ -80,6 +82,18 @@ class TimedShop(ScaledShop):
     def has_parts(self) -> bool:
         """Whether some run is split into several events."""
         return False
+
+    def setup(self, operation: int, mode: int) -> int:
+        """Return the part of the mode's duration that comes before the run."""
+        return 0
+
+    def parts_in(self, operation: int, mode: int) -> int:
+        """Return in how many parts the operation takes and gives its lot in this mode."""
+        return 1
+
+    def modes_named(self, name: str, *, is_one_time: bool) -> list[tuple[int, int]]:
+        """Return the operations and modes that a scenario's name stands for. For `is_one_time` they must be alike."""
+        raise NotImplementedError
 
     def drawn(
         self, operation: int, mode: int, delays: Delays, rng: np.random.Generator, count: int

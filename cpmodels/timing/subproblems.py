@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeAlias
 
+import attrs
+
 from cpmodels.backends import cpsat, milp
 from cpmodels.backends.failure import SolverError
 from cpmodels.shops.run import Plan
@@ -227,7 +229,9 @@ class CpSubproblem(_Subproblem[Plan]):
             values.append((value, weight))
         model.maximize(cpsat.total(values))  # (25)
 
-        outcome = cpsat.solve(model, deadline, self.run.settings)
+        outcome = cpsat.solve(
+            model, deadline, attrs.evolve(self.run.settings, cp_parameters=())
+        )  # those are the master's
         self._check_feasible(outcome)
         if not outcome.finished or outcome.solution is None:
             return None

@@ -1,26 +1,28 @@
 """The one judge of a plan, in whole steps. A family's evaluation puts what it finds in the user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from fractions import Fraction
 from functools import cached_property
 
 import attrs
 
 from cpmodels.core.goal import Goal
+from cpmodels.core.scenarios import CVaR
 from cpmodels.display import number
 from cpmodels.shops.scaled import HasModes, ScaledMode
 from cpmodels.timing.criteria.values import criterion_of
 from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
-from cpmodels.timing.uncertainty import outlook
+from cpmodels.timing.uncertainty import numbers, outlook
 from cpmodels.timing.uncertainty.budget import LayeredOutlook, outlook_at
 from cpmodels.timing.uncertainty.chance import chances_of
 from cpmodels.timing.uncertainty.kinds import luck_of
+from cpmodels.timing.uncertainty.listed import ScenarioList
 from cpmodels.timing.uncertainty.outlook import Cause, ScenarioOutlook, Uncertainty
 from cpmodels.timing.uncertainty.own import TrustedOutlook
 from decomposition import Deadline
 from instances.errors import InputError
-from instances.values import Time, simplest
+from instances.values import Time, simplest, spell
 
 _SMALL_BUDGETS = 50  # one walk serves all of these
 
@@ -53,6 +55,7 @@ class Verdict:
         self.shop = graph.shop
         self.plan = plan
         self.graph = graph
+        self._uncertainty = uncertainty
         objective = Objective.of(graph.shop, goal.objective_name)
         self.objective = objective.on(graph)
         self.worst = uncertainty.outlook(plan, graph, Deadline())
@@ -133,6 +136,26 @@ class Verdict:
         if isinstance(self.worst, TrustedOutlook):
             return self.worst.cause(self.worst.leading_job)
         return self.worst.cause(self.objective.leading_job(self.worst.promises))
+
+    def late_in(self, cause: Cause, among: Container[int] | None = None) -> tuple[str, ...]:
+        """Return the scenario of a cause as an evaluation gives it. Only the operations `among` some may be named."""
+        late = (step for step in dict.fromkeys(cause.late) if among is None or step in among)
+        return numbers.names_of_late(self.shop, cause.scenario, self.plan.modes, late)
+
+    def by_scenario(self) -> tuple[Time, ...]:
+        """Return the objective in each of the listed scenarios, if there is a list."""
+        if not isinstance(self._uncertainty, ScenarioList):
+            return ()
+        return tuple(map(self.value, self._uncertainty.completions(self.graph)))
+
+    @property
+    def criterion_in_words(self) -> tuple[str, str]:
+        """A label, and what a mean over listed scenarios is taken over."""
+        count = len(self.goal.scenarios or ())
+        if isinstance(self.goal.criterion, CVaR):
+            share = spell(100 * (1 - self.goal.criterion.level))
+            return "CVaR", f"over the worst {share} % of the {count:,} given scenarios"
+        return "Mean", f"over the {count:,} given scenarios"
 
     @property
     def quantity(self) -> str:

@@ -13,9 +13,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from cpmodels.runtime.arrays import Floats, Integers
-from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.scenarios import NumberedScenario, Scenario
 from cpmodels.timing.calendars import Array
-from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph
+from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
 
 Times = TypeVar("Times", int, Integers, Floats)  # one time, or one for each layer
 
@@ -84,10 +84,30 @@ class OneLayer:
     def later(self, one: int, other: int) -> int:
         return max(one, other)
 
-    def end(self, event: Event, ready: int) -> int:
+    def length(self, event: Event) -> int:
+        """Return the open time that the event's work takes."""
         if event.operation in self._late:
-            return finish(event, ready, event.duration + event.deviation)
-        return finish(event, ready, event.duration)
+            return event.duration + event.deviation
+        return event.duration
+
+    def end(self, event: Event, ready: int) -> int:
+        return finish(event, ready, self.length(event))
+
+
+class NumberedLayer(OneLayer):
+    """The times of a graph in one scenario with numbers. What those differ from its own times falls on the runs."""
+
+    def __init__(self, scenario: NumberedScenario, graph: EventGraph) -> None:
+        self._graph = graph
+        self._lengths = scenario.lengths(graph.shop)
+
+    def length(self, event: Event) -> int:
+        if event.kind not in (Kind.RUN, Kind.NEXT_PART):
+            return event.duration
+        shop = self._graph.shop
+        mode = self._graph.mode_of(event.operation)
+        run = self._lengths[event.operation][mode] - shop.setup(event.operation, mode)
+        return run // shop.parts_in(event.operation, mode)
 
 
 NOMINAL = OneLayer(Scenario())

@@ -1,6 +1,6 @@
 """A job shop with all its rules, in whole steps of time."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
+from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.delays.distributions import Delays, Outcomes
 from cpmodels.jobshop import scopes
@@ -24,7 +25,9 @@ from cpmodels.shops.scaled import Lengths, ScaledMode, ScaledShop, Sequencing, c
 from cpmodels.timing.calendars import Calendars, ScaledCalendar, has_room
 from cpmodels.timing.events import Arc
 from cpmodels.timing.shop import StageLengths, TimedShop, resolution
+from cpmodels.timing.uncertainty import numbers
 from instances import precedences
+from instances.errors import InputError, suggestion
 from instances.jobs import Mode
 from instances.machines import Machine
 from instances.shop import JobShop, equipment_of
@@ -53,6 +56,7 @@ class ScaledJobShop(TimedShop):
             for. They can go before all others, in this order.
         so_far: by operation that has begun, what that has shown of its length.
         known_calendars: makes and keeps the calendars that machines and people share.
+        written_choices: each operation's name with each machine that the user wrote for it, usable or not.
         constraints: the user's function for CP models.
     """
 
@@ -72,11 +76,30 @@ class ScaledJobShop(TimedShop):
     under_way: Sequence[int]
     so_far: Mapping[int, SoFar]
     known_calendars: Calendars
+    written_choices: Container[tuple[str, str | None]] = ()
     constraints: Callable[[Any], object] | None = None
 
     @classmethod
-    def from_problem(cls, shop: JobShop, *, grid: int | None = None, sampled: bool = False) -> "ScaledJobShop":
-        """Return the user's shop in the largest steps that make all its times whole.
+    def for_goal(
+        cls, shop: JobShop, goal: Goal, *, grid: int | None = None, to_report: bool = False
+    ) -> "ScaledJobShop":
+        """Return the user's shop in steps that are fine enough for the goal; for numbers, as their envelope."""
+        if goal.numbers is None:
+            return cls.from_problem(shop, grid=grid, sampled=goal.is_sampled)
+        times = [time for step in shop.operations for mode in step.modes for time in (mode.duration, mode.setup)]
+        scaled = cls.from_problem(
+            shop, finest=numbers.finest_step(goal.numbers, times, (job.parts for job in shop.jobs))
+        )
+        if Rule.UNBROKEN in scaled.rules:
+            raise InputError("scenarios with numbers cannot handle unbroken operations, which need room for one length")
+        choices = {(step.name, mode.machine) for step in shop.operations for mode in step.modes}
+        return numbers.enveloped(attrs.evolve(scaled, written_choices=choices), goal.numbers, from_nominal=to_report)
+
+    @classmethod
+    def from_problem(
+        cls, shop: JobShop, *, grid: int | None = None, sampled: bool = False, finest: Time = 1
+    ) -> "ScaledJobShop":
+        """Return the user's shop in the largest steps that make all its times whole, and `finest` too.
 
         With a `grid`, the steps are only so many times finer than whole lots would need, and parts are rounded down.
         If its durations are to be `sampled`, the steps are fine enough that a promise can be rounded up to one.
@@ -89,7 +112,7 @@ class ScaledJobShop(TimedShop):
         before = precedences.predecessors(shop.jobs)
         counts = parts.counts_of(shop, modes, before)
         setups = time_steps.setups_that_matter(shop, modes, has_parts=bool(counts))
-        other_times = [*time_steps.other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
+        other_times = [finest, *time_steps.other_times(shop, machines), *(row.time for row in rows), *chain(*setups)]
         if sampled:
             other_times.append(resolution([first.duration + first.deviation for first, *_ in modes]))
         if counts and grid:
@@ -168,6 +191,27 @@ class ScaledJobShop(TimedShop):
             return self.given_so_far(operation, mode, delays, rng.random(count))
         return super().drawn(operation, mode, delays, rng, count)
 
+    def modes_named(self, name: str, *, is_one_time: bool) -> list[tuple[int, int]]:
+        if name in self.numbers:
+            operation = self.numbers[name]
+            modes = list(range(len(self.modes[operation])))
+        else:
+            operation, machine = self._operation_on_machine(name)
+            modes = [index for index, mode in enumerate(self.modes[operation]) if mode.machine == machine]
+        written = [(self.written_modes or self.modes)[operation][mode] for mode in modes]
+        if is_one_time and len({(mode.machine, mode.duration) for mode in written}) > 1:
+            example = f"{self.names[operation]} on {self.machines[written[0].machine]}"
+            raise InputError(f'{name} has a choice of modes; give factors=, or name one mode, as in "{example}"')
+        return [(operation, mode) for mode in modes]
+
+    def _operation_on_machine(self, name: str) -> tuple[int, int]:
+        """Return what a name such as "J1.1 on M1" speaks of."""
+        for machine, machine_name in enumerate(self.machines):
+            operation = name.removesuffix(f" on {machine_name}")
+            if (operation, machine_name) in self.written_choices:
+                return self.numbers[operation], machine
+        raise InputError(f"there is no operation or mode {name!r}{suggestion(name, self.names)}")
+
     def given_so_far(self, operation: int, mode: int, delays: Delays, levels: Floats) -> StageLengths:
         """Return what is left of an operation that has begun, at these levels of its conditional distribution."""
         so_far = self.so_far[operation]
@@ -243,7 +287,6 @@ class ScaledJobShop(TimedShop):
         return release
 
     def parts_in(self, operation: int, mode: int) -> int:
-        """Return in how many parts the operation takes and gives its lot in this mode."""
         count = self.parts.count_of(operation)
         if count > 1:
             machine = self.modes[operation][mode].machine
@@ -278,7 +321,6 @@ class ScaledJobShop(TimedShop):
         return None
 
     def setup(self, operation: int, mode: int) -> int:
-        """Return the part of the mode's duration that comes before the run."""
         if not self.setups:
             return 0
         return self.setups[operation][mode]

@@ -6,6 +6,7 @@ import attrs
 
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
 from cpmodels.core.replanned import Memo, families_in, hours_of
+from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Summary, abridged, number, percent
 from cpmodels.jobshop.judge import schedule
@@ -16,6 +17,7 @@ from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Span
 from cpmodels.timing.objectives import Cost
+from cpmodels.timing.uncertainty.numbers import scenario_named
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
 from cpmodels.timing.verdict import WorstCase
 from instances.dates import spell_date
@@ -60,27 +62,32 @@ class JobShopEvaluation(ShopEvaluation):
         """By job, the share of the samples in which it keeps its promise. Without `delays` this is empty."""
         return dict(zip(self.promises, self._verdict.chances))
 
+    @property
+    def by_scenario(self) -> tuple[Time, ...]:
+        """The objective in each of the given `scenarios`. Without those it is empty."""
+        return self._verdict.by_scenario()
+
     def worst_case(self, job: str) -> WorstCase:
         """Return the promise of the named `job`, with the late operations and the path that set it."""
         if not isinstance(job, str) or job not in self.promises:
             raise InputError(f"there is no job {quoted(job)}{suggestion(job, self.promises)}")
         cause = self._verdict.worst.cause(self._shop.job_numbers[job])
         waits = tuple(schedule.waits_for_people(self._verdict, cause))
-        return WorstCase(self.promises[job], self._shop.named(cause.late), self._shop.named(cause.path), waits=waits)
+        return WorstCase(self.promises[job], self._verdict.late_in(cause), self._shop.named(cause.path), waits=waits)
 
-    def _outlook_if(self, late: Iterable[str]) -> ScenarioOutlook:
-        return ScenarioOutlook(self._verdict.graph, Scenario.named(self._shop, late))
+    def _outlook_if(self, late: Iterable[str] | Scenarios) -> ScenarioOutlook:
+        return ScenarioOutlook(self._verdict.graph, scenario_named(self._verdict.shop, late))
 
-    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
+    def starts(self, late: Iterable[str] | Scenarios = ()) -> dict[str, Time]:
         """Return when work on each operation begins, if those named in `late` are late.
 
         That is after any changeover and closed time. `starts()` is the nominal schedule, and
-        `starts(evaluation.scenario)` the worst.
+        `starts(evaluation.scenario)` the worst. `late` may also be one of the scenarios with numbers.
         """
         outlook = self._outlook_if(late)
         return self._named(self._verdict.graph.work_starts(outlook, step) for step in range(self._shop.size))
 
-    def ends(self, late: Iterable[str] = ()) -> dict[str, Time]:
+    def ends(self, late: Iterable[str] | Scenarios = ()) -> dict[str, Time]:
         """Return when each operation ends, after any pauses and before any wait, if those named in `late` are late."""
         times = self._outlook_if(late).times
         return self._named(times[operation] for operation in range(self._shop.size))
@@ -94,7 +101,7 @@ class JobShopEvaluation(ShopEvaluation):
     def _schedule(self) -> JobShopSchedule:
         verdict = self._verdict
         nominal = schedule.slots(verdict, Scenario())
-        worst = schedule.slots(verdict, Scenario(verdict.leading_cause.late))
+        worst = schedule.slots(verdict, verdict.leading_cause.scenario)
         plain_budget = None
         if verdict.goal.plain_budget:
             plain_budget = self.budget
@@ -201,8 +208,9 @@ class JobShopEvaluation(ShopEvaluation):
                 ("Nominal", f"{self._quantity} {self._amount(self.nominal)}"),
             ]
         first, *others = self._facts("Critical path")
-        if self.criterion == MEAN:
-            first = ("Mean", f"{self._quantity} {value} over the {self._listed} given scenarios")
+        if self.criterion == MEAN or isinstance(self.criterion, CVaR):
+            label, scenarios = self._verdict.criterion_in_words
+            first = (label, f"{self._quantity} {value} {scenarios}")
         elif self.criterion == REGRET:
             first = (
                 "Regret",
@@ -262,7 +270,7 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
         nominal=verdict.value(verdict.planned),
         budget=goal.budget or 0,
         promises=dict(zip(shop.job_names, map(shop.in_units, verdict.worst.promises))),
-        scenario=shop.named(verdict.leading_cause.late),
+        scenario=verdict.late_in(verdict.leading_cause),
         critical=shop.named(verdict.leading_cause.path),
         chance=goal.chance,
         delays=goal.delays,

@@ -193,6 +193,7 @@ class Graph(EventGraph):
     def of(cls, shop: ScaledJobShop, plan: Sequencing, times: Sequence[ScaledMode] | None = None) -> "Graph":
         """Return the plan's graph. With `times`, the operations take those instead of the times of their modes."""
         graph = cls(shop)
+        graph.modes = plan.modes
         times = times or shop.chosen(plan.modes)
         for run in plan.runs():
             first = run[0]

@@ -83,12 +83,11 @@ def _on_time_until(graph: Graph, outlook: ScenarioOutlook, operation: int) -> in
     return walk.times[run[-1].number]
 
 
-def _length_of_run(graph: Graph, scenario: Scenario, operation: int) -> int:
+def _length_of_run(graph: Graph, outlook: ScenarioOutlook, operation: int) -> int:
     """Return the open time that the operation's run takes. In an oven that is the time of the longest member."""
     lengths = []
     for member in graph.mates.get(operation, [operation]):
-        is_late = member in scenario.late
-        lengths.append(sum(event.duration + event.deviation * is_late for event in graph.run(member)))
+        lengths.append(sum(map(outlook.layer.length, graph.run(member))))
     return max(lengths)
 
 
@@ -111,8 +110,8 @@ def slots(verdict: JobShopVerdict, scenario: Scenario) -> list[Slot]:
         end = outlook.times[operation]
         on_time_until = end
         if operation in scenario.late:
-            on_time_until = max(start, _on_time_until(graph, outlook, operation))
-        paused = end - start - _length_of_run(graph, scenario, operation)
+            on_time_until = min(end, max(start, _on_time_until(graph, outlook, operation)))
+        paused = end - start - _length_of_run(graph, outlook, operation)
         run_delay = 0
         if setup:
             paused -= setup.duration
@@ -207,6 +206,8 @@ def orders_of(verdict: JobShopVerdict) -> list[Order]:
 def _condition(verdict: JobShopVerdict, late: Sequence[int], most_named: int) -> str:
     if verdict.goal.chance:
         return f"under the delays that it must allow for at {100 * verdict.goal.chance:g} %"
+    if verdict.goal.numbers:
+        return "in the worst of the given scenarios"
     if not late:
         return "whatever runs late"
     delays = delays_in_words(verdict.shop, verdict.modes, late, most_named)

@@ -24,7 +24,7 @@ class JobShopVerdict(Verdict):
     def __init__(self, problem: JobShop, given_plan: object, goal: Goal) -> None:
         self.problem = problem
         with collector_paused():
-            shop = ScaledJobShop.from_problem(problem, sampled=goal.is_sampled)
+            shop = ScaledJobShop.for_goal(problem, goal, to_report=True)
             plan = from_plan(problem, shop, given_plan)
             graph = Graph.of(shop, plan)
         objective = Objective.of(shop, goal.objective_name)

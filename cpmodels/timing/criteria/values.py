@@ -2,10 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
 
 from cpmodels.core.goal import MEAN, REGRET, Goal
+from cpmodels.core.scenarios import CVaR, whole_weights
 from cpmodels.shops.scaled import HasModes
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.timing.criteria.worst_sum import WorstSumSearch
@@ -14,9 +16,13 @@ from cpmodels.timing.objectives import Objective
 from cpmodels.timing.shop import TimedShop
 from cpmodels.timing.uncertainty.kinds import luck_of
 from cpmodels.timing.uncertainty.limits import Limits
-from cpmodels.timing.uncertainty.outlook import ScenarioOutlook, Uncertainty
+from cpmodels.timing.uncertainty.listed import ScenarioList
+from cpmodels.timing.uncertainty.outlook import Uncertainty
 from cpmodels.timing.uncertainty.samples import Luck
 from decomposition import Deadline
+from instances.values import Time
+
+Term: TypeAlias = Any  # a linear expression of CP-SAT or of a MILP, which are unrelated types
 
 _PARTS_OF_A_STEP = 1000  # to which a sampled mean is rounded
 
@@ -64,6 +70,10 @@ class Criterion(ABC):
         """Return what is taken off the objective in this scenario."""
         return 0
 
+    def covering(self, scenario: Scenario) -> Scenario:
+        """Return the scenario that a master is to take for this one."""
+        return scenario
+
     def bound_from(self, least_in_one: int) -> int:
         """Return a bound on the value, from one on the objective in any scenario."""
         return self.scale * least_in_one
@@ -104,43 +114,85 @@ class WorstSum(Criterion):
 class WorstOfList(Criterion):
     """The greatest objective in the listed `scenarios`."""
 
-    def __init__(self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
+    def __init__(self, shop: TimedShop, objective: Objective, listed: ScenarioList) -> None:
         super().__init__(shop, objective)
-        self.scenarios = scenarios
+        self._listed = listed
+        self.scenarios = listed.scenarios()
+
+    def combined(self, objectives: Sequence[int]) -> int:
+        """Return the value of a plan that has these objectives, by scenario. It never falls as one of them rises."""
+        return max(objective - self.offset(scenario) for objective, scenario in zip(objectives, self.scenarios))
+
+    def valued(self, objectives: Sequence[int]) -> Valued:
+        """Return that value with the scenario that is worst."""
+        excesses = [objective - self.offset(scenario) for objective, scenario in zip(objectives, self.scenarios)]
+        value = self.combined(objectives)
+        return Valued(value, self.scenarios[excesses.index(max(excesses))], value)
 
     def of(self, plan: HasModes, graph: EventGraph, deadline: Deadline, *, enough: float = math.inf) -> Valued:
         objective = self.objective.on(graph)
-        values = []
-        for scenario in self.scenarios:
-            values.append(objective.value(ScenarioOutlook(graph, scenario).promises) - self.offset(scenario))
-        value = sum(values) if self.is_mean else max(values)
-        return Valued(value, self.scenarios[values.index(max(values))], value)
+        return self.valued(list(map(objective.value, self._listed.completions(graph))))
 
 
 class MeanOfList(WorstOfList):
-    """The mean over the listed scenarios. To stay whole, the value is their sum."""
+    """The weighted mean over the worst part of the listed scenarios: all of them for the mean, and less for a CVaR.
+
+    Attributes:
+        weights: by scenario, whole.
+        scale: how much of that weight counts. To stay whole, the value is the weighted sum.
+    """
 
     is_mean = True
 
-    def __init__(self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario]) -> None:
-        super().__init__(shop, objective, scenarios)
-        self.scale = len(scenarios)
+    def __init__(
+        self, shop: TimedShop, objective: Objective, listed: ScenarioList, weights: Sequence[int], level: Time
+    ) -> None:
+        super().__init__(shop, objective, listed)
+        tail = Fraction(1 - level) * sum(weights)
+        self.weights = [weight * tail.denominator for weight in weights]
+        self.scale = tail.numerator
+
+    def combined(self, objectives: Sequence[int]) -> int:
+        total = 0
+        weight_left = self.scale
+        for objective, weight in sorted(zip(objectives, self.weights), reverse=True):
+            counted = min(weight, weight_left)
+            total += counted * objective
+            weight_left -= counted
+        return total
+
+    def for_a_solver(self, objectives: Sequence[Term], threshold: Term, excess_over: Callable[[Term], Term]) -> Term:
+        """Return an expression whose least is the value (Rockafellar and Uryasev 2000).
+
+        Args:
+            threshold: a new variable with the range of an objective.
+            excess_over: gives a new variable that is at least 0, and at least this expression.
+        """
+        if self.scale == sum(self.weights):
+            return sum(weight * objective for weight, objective in zip(self.weights, objectives))
+        excesses = [excess_over(objective - threshold) for objective in objectives]
+        return self.scale * threshold + sum(weight * excess for weight, excess in zip(self.weights, excesses))
 
     def most_in_one(self, value: int) -> int:
-        return value - (self.scale - 1) * self.least_in_one
+        least_counted = min(*self.weights, self.scale)
+        return (value - (self.scale - least_counted) * self.least_in_one) // least_counted
 
 
 class Regret(WorstOfList):
     """The greatest distance, in the listed scenarios, to that scenario's own optimum."""
 
-    def __init__(
-        self, shop: TimedShop, objective: Objective, scenarios: Sequence[Scenario], optima: Sequence[int]
-    ) -> None:
-        super().__init__(shop, objective, scenarios)
-        self._optima = dict(zip(scenarios, optima, strict=True))
+    def __init__(self, shop: TimedShop, objective: Objective, listed: ScenarioList, optima: Sequence[int]) -> None:
+        super().__init__(shop, objective, listed)
+        self._optima = dict(zip(self.scenarios, optima, strict=True))
 
     def offset(self, scenario: Scenario) -> int:
         return self._optima[scenario]
+
+    def covering(self, scenario: Scenario) -> Scenario:
+        """Only a listed scenario has an optimum, so one with fewer delays gives way to that."""
+        if scenario in self._optima:
+            return scenario
+        return next(listed for listed in self.scenarios if scenario.late <= listed.late)
 
     def bound_from(self, least_in_one: int) -> int:
         return 0
@@ -174,10 +226,12 @@ def criterion_of(shop: TimedShop, objective: Objective, uncertainty: Uncertainty
         return SampledMean(shop, objective, luck_of(goal))
     if goal.scenarios is None:
         return WorstSum(shop, objective, uncertainty)
-    scenarios = list(uncertainty.scenarios())
-    if goal.criterion == MEAN:
-        return MeanOfList(shop, objective, scenarios)
+    assert isinstance(uncertainty, ScenarioList)
+    if goal.criterion == MEAN or isinstance(goal.criterion, CVaR):
+        weights = whole_weights(goal.numbers.weights) if goal.numbers else [1] * len(goal.scenarios)
+        level = goal.criterion.level if isinstance(goal.criterion, CVaR) else 0
+        return MeanOfList(shop, objective, uncertainty, weights, level)
     if goal.criterion == REGRET:
         assert goal.optima is not None
-        return Regret(shop, objective, scenarios, [math.floor(value * objective.scale) for value in goal.optima])
-    return WorstOfList(shop, objective, scenarios)
+        return Regret(shop, objective, uncertainty, [math.floor(value * objective.scale) for value in goal.optima])
+    return WorstOfList(shop, objective, uncertainty)

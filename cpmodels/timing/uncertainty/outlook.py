@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from cpmodels.shops.scaled import HasModes
-from cpmodels.shops.scenarios import Scenario, ScenarioSet
+from cpmodels.shops.scenarios import NumberedScenario, Scenario, ScenarioSet
 from cpmodels.timing import walking
 from cpmodels.timing.events import ORIGIN, Event, EventGraph, Kind
 from decomposition import Deadline
@@ -17,6 +17,12 @@ class Cause(NamedTuple):
 
     events: list[Event]
     late: list[int]
+    numbered: NumberedScenario | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario in which that path is so long."""
+        return self.numbered or Scenario(self.late)
 
     @property
     def path(self) -> list[int]:
@@ -54,7 +60,9 @@ class ScenarioOutlook:
     def __init__(self, graph: EventGraph, scenario: Scenario) -> None:
         self._graph = graph
         self._scenario = scenario
-        self._walk = walking.walk(graph, walking.OneLayer(scenario))
+        self._numbered = scenario if isinstance(scenario, NumberedScenario) else None
+        self.layer = walking.NumberedLayer(self._numbered, graph) if self._numbered else walking.OneLayer(scenario)
+        self._walk = walking.walk(graph, self.layer)
         self.times = self._walk.times
         self.promises = self._walk.completions(graph.completions)
 
@@ -76,7 +84,7 @@ class ScenarioOutlook:
         return path[::-1]
 
     def cause(self, job: int) -> Cause:
-        return Cause(self.path(job), sorted(self._scenario.late))
+        return Cause(self.path(job), sorted(self._scenario.late), self._numbered)
 
 
 def nominal(graph: EventGraph) -> ScenarioOutlook:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from cpmodels.core.budget import UncertaintySet
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.shops.scaled import HasModes, ScaledMode
-from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.scenarios import NumberedScenario, Scenario
 from cpmodels.timing.events import EventGraph
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.shop import TimedShop
@@ -25,26 +27,45 @@ class TrustedOutlook:
         self._worst = ScenarioOutlook(graph, worst)
         deadlines = objective.deadlines(objective.value(self._worst.promises) - objective.constant, ())
         self.promises = [min(time, deadlines.get(job, time)) for job, time in enumerate(all_late(graph).promises)]
+        if isinstance(worst, NumberedScenario):  # the set's other numbers may be beyond any deviation
+            if any(graph.completions[job] and job not in deadlines for job in range(len(graph.shop.own_jobs))):
+                raise InputError("a set of your own that gives numbers can promise nothing to a job with no due date")
+            self.promises = [deadlines.get(job, time) for job, time in enumerate(self.promises)]
         self.leading_job = objective.leading_job(self._worst.promises)
 
     def cause(self, job: int) -> Cause:
         return self._worst.cause(job)
 
 
-class OwnSet(Uncertainty):
-    """The user's `worst_scenario` names the late operations for a plan, and its answer is trusted."""
+class GivesNumbersError(Exception):
+    """A set has answered with a `row` of numbers, for which the shop's steps may be too coarse. Callers start anew."""
 
-    def __init__(
-        self, shop: TimedShop, objective: Objective, worst_scenario: Callable[[HasModes], Iterable[str]]
-    ) -> None:
+    def __init__(self, row: Scenarios) -> None:
+        super().__init__(row)
+        self.row = row
+
+
+def ask(shop: TimedShop, own_set: UncertaintySet, plan: object) -> Scenario:
+    """Return the late operations that the set names for the user's plan."""
+    answer = own_set.worst_scenario(plan)
+    with place("the worst scenario of your own set"):
+        if not isinstance(answer, Scenarios):
+            return Scenario.named(shop, answer)
+        if len(answer) > 1:
+            raise InputError(f"expected one row of numbers, not {len(answer)}")
+    raise GivesNumbersError(answer)
+
+
+class OwnSet(Uncertainty):
+    """The user's `worst_scenario` for a plan is trusted."""
+
+    def __init__(self, shop: TimedShop, objective: Objective, worst_scenario: Callable[[HasModes], Scenario]) -> None:
         super().__init__(shop)
         self._objective = objective
-        self._worst_scenario = worst_scenario
+        self.worst_scenario = worst_scenario
 
     def outlook(self, plan: HasModes, graph: EventGraph, deadline: Deadline) -> Outlook:
-        names = self._worst_scenario(plan)
-        with place("the worst scenario of your own set"):
-            return TrustedOutlook(graph, self._objective.on(graph), Scenario.named(self.shop, names))
+        return TrustedOutlook(graph, self._objective.on(graph), self.worst_scenario(plan))
 
     def admits(self, scenario: Scenario, modes: Sequence[ScaledMode]) -> bool:
         return not scenario.late
