@@ -7,6 +7,7 @@ from typing import TypeAlias, overload
 import attrs
 
 from cpmodels.core.budget import Budget, UncertaintySet
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import Evaluation, family_of, goal_of
@@ -15,9 +16,11 @@ from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
 from cpmodels.modelling.evaluation import ModelEvaluation
 from cpmodels.optima import with_optima
+from cpmodels.own_numbers import goal_in
 from cpmodels.result import Result, objective_for, plan_of
 from cpmodels.solving import checked_seconds, checked_settings, optimiser
 from cpmodels.stored import loaded
+from cpmodels.timing.uncertainty.own import GivesNumbersError
 from decomposition import Deadline
 from instances.formats.files import FilePath
 from instances.hoist import HoistLine
@@ -27,7 +30,7 @@ from instances.shop import CyclicShop, JobShop
 from instances.values import Number
 
 _Budget: TypeAlias = int | str | Budget | UncertaintySet | None
-_Scenarios: TypeAlias = Iterable[Iterable[str]] | None
+_Scenarios: TypeAlias = Iterable[Iterable[str]] | Scenarios | None
 
 
 def _warn_of_budget_0(result: Result) -> None:
@@ -125,7 +128,7 @@ def evaluate(
         samples, seed: how many samples of the delays to draw, and from which seed. The defaults are as in a result:
             10,000, or more for a chance above 0.99; and 0.
         criterion: job shops: as for `solve`. The default is "promises", also for a result.
-        time_limit: the seconds in which a worst sum, or the optima behind a regret, must be proved.
+        time_limit: the seconds in which a worst sum, the optima behind a regret, or a second stage must be proved.
 
     Raises:
         InputError: the plan cannot run. The message names the operations, moves or tanks at fault.
@@ -146,9 +149,13 @@ def evaluate(
         seed=seed,
         criterion=criterion,
     )
-    if goal.has_own_criterion:
+    if goal.criterion:
         deadline = Deadline(checked_seconds(time_limit))
         goal = with_optima(goal, optimiser(problem, checked_settings(None, 0)), deadline)
         goal = attrs.evolve(goal, seconds_to_prove=deadline.remaining)
-    evaluation: Evaluation = family_of(problem).evaluate(problem, plan_of(plan), goal)
+    judge = family_of(problem).evaluate
+    try:
+        evaluation: Evaluation = judge(problem, plan_of(plan), goal)
+    except GivesNumbersError as answer:
+        evaluation = judge(problem, plan_of(plan), goal_in(goal, answer.row))
     return evaluation

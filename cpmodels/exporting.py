@@ -8,6 +8,7 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.budget import Budget
 from cpmodels.core.goal import Goal
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.families import family_of, goal_of
 from cpmodels.optima import with_optima
 from cpmodels.solving import find_method, optimiser
@@ -49,7 +50,7 @@ def export(
     *,
     method: str | None = None,
     budget: int | str | Budget | None = None,
-    scenarios: Iterable[Iterable[str]] | None = None,
+    scenarios: Iterable[Iterable[str]] | Scenarios | None = None,
     objective: str | None = None,
     criterion: str | None = None,
     constraints: Callable[[Any], object] | None = None,

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple, cast
 
 import attrs
 
+from cpmodels.core import scenarios
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import KEPT, MEAN, REGRET
 from cpmodels.core.replanned import replanned_from
+from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays import distributions
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import FAMILIES, Plan, goal_of, owner_of
@@ -21,7 +23,7 @@ from instances import limits, values
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import documents, files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HEAD, document_kind, record
 from instances.formats.reading import Options
 from instances.formats.tables.grid import sources
 from instances.formats.text import decode
@@ -66,6 +68,10 @@ def result_document(result: Result) -> dict[str, Any]:
     if result._replanned:
         version = FORMAT_3
         newer["replanned"] = attrs.asdict(result._replanned)
+    if isinstance(result.scenarios, Scenarios):
+        newer["scenarios"] = scenarios.to_document(result.scenarios)
+    if isinstance(result.scenarios, Scenarios) or isinstance(result.criterion, CVaR):
+        version = FORMAT_4
     return {
         "format": max(version, *(part["format"] for part in (problem, plan) if part)),
         "kind": "result",
@@ -103,11 +109,9 @@ def _progress(entry: object) -> Progress:
 
 def _iteration(entry: object) -> Iteration[tuple[str, ...]]:
     fields = record(entry, attrs.fields_dict(Iteration))
-    scenarios = tuple(
-        tuple(values.items(late, "a scenario")) for late in values.items(fields["scenarios"], "scenarios")
-    )
+    added = tuple(tuple(values.items(late, "a scenario")) for late in values.items(fields["scenarios"], "scenarios"))
     seconds = (_seconds(fields, key) for key in ("master_seconds", "subproblem_seconds"))
-    return Iteration(_optional(fields, "objective"), _optional(fields, "bound"), scenarios, *seconds)
+    return Iteration(_optional(fields, "objective"), _optional(fields, "bound"), added, *seconds)
 
 
 def _changes(entry: object) -> Changes:
@@ -122,7 +126,8 @@ def _changes(entry: object) -> Changes:
     return Changes(values.names(fields["moved"], "moved"), values.names(fields["added"], "added"), promises)
 
 
-def _result(document: object) -> Result:
+def result_from(document: object) -> Result:
+    """Return the result in a JSON document."""
     if (kind := document_kind(document)) != "result":
         raise InputError(f"this file holds a {kind}, not a result")
     required = [name for name in attrs.fields_dict(Result) if name.lstrip("_") not in (*_GOAL, *_OPTIONAL)]
@@ -132,6 +137,9 @@ def _result(document: object) -> Result:
     with place("plan"):
         plan = None if fields["plan"] is None else _plan(fields["plan"])
     asked = {key: fields.get(key) for key in _GOAL}
+    if isinstance(asked["scenarios"], dict):
+        with place("scenarios"):
+            asked["scenarios"] = scenarios.from_document(asked["scenarios"])
     if "limits" in fields:
         asked["budget"] = Budget(**record(fields["limits"], (), attrs.fields_dict(Budget)))
     if "delays" in fields:
@@ -182,7 +190,7 @@ class StoredPlan(NamedTuple):
 def _stored(document: object) -> StoredPlan:
     if document_kind(document) != "result":
         return StoredPlan(_plan(document))
-    result = _result(document)
+    result = result_from(document)
     return StoredPlan(result, result.limits or result.budget, result.objective_name, result.chance, result.delays)
 
 
@@ -213,4 +221,4 @@ def loaded(plan: object) -> object:
 def read_result(path: FilePath) -> Result:
     """Read the result that is stored at `path`, with its problem and its plan."""
     with place(str(path)):
-        return _result(_document_at(path))
+        return result_from(_document_at(path))

@@ -21,7 +21,7 @@ LAYERS = [
     {"study", "planning", "exporting"},
     {"evaluating"},
     {"solving"},
-    {"optima"},
+    {"optima", "own_numbers"},
     {"stored"},
     {"result"},
     {"families"},

@@ -33,6 +33,10 @@ def _local(run: JobShopRun) -> None:
 def _auto(run: JobShopRun) -> None:
     if run.goal.is_sampled:
         at_a_chance.solve(run)
+    elif run.goal.numbers:
+        from cpmodels.jobshop.portfolio import by_numbers
+
+        by_numbers.solve(run)
     elif run.criterion:
         from cpmodels.jobshop.portfolio import by_scenarios
 

@@ -22,6 +22,7 @@ from cpmodels.jobshop.plans import adapting
 from cpmodels.jobshop.plans.plan import JobShopPlan, as_plan, from_plan, to_plan
 from cpmodels.jobshop.search.construction import most_work_left, priority_rules
 from cpmodels.shops.scaled import ScaledMode, Sequencing
+from cpmodels.timing.criteria.values import MeanOfList
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.run import Piece, TimedRun
 from decomposition import Deadline, Progress
@@ -61,7 +62,7 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
 
 def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | None:
     """Return `None` if solvers can take the shop as it is, and else the finest grid for its parts that they can."""
-    grids = iter(_GRIDS if shop.parts.counts and not goal.constraints else ())
+    grids = iter(_GRIDS if shop.parts.counts and not goal.constraints and not goal.numbers else ())
     grid = None
     while True:
         try:
@@ -72,7 +73,7 @@ def _coarser_grid(problem: JobShop, shop: ScaledJobShop, goal: Goal) -> int | No
                 raise InputError(f"{error}; with side constraints, fewer different counts of parts help too") from None
             if grid is None:
                 raise
-            shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.is_sampled)
+            shop = ScaledJobShop.for_goal(problem, goal, grid=grid)
         else:
             return grid
 
@@ -113,7 +114,7 @@ class JobShopRun(TimedRun[Sequencing]):
         *,
         grid: int | None = None,
     ) -> None:
-        shop = ScaledJobShop.from_problem(problem, grid=grid, sampled=goal.is_sampled)
+        shop = ScaledJobShop.for_goal(problem, goal, grid=grid)
         self.grid = grid
         self.coarser_grid = _coarser_grid(problem, shop, goal)
         if self.coarser_grid and goal.criterion == REGRET:
@@ -127,6 +128,8 @@ class JobShopRun(TimedRun[Sequencing]):
                 raise InputError("a set of your own gives no promise for each job, so constraints cannot speak of them")
             shop = attrs.evolve(shop, constraints=goal.constraints, promised=promised)
         super().__init__(problem, shop, goal, settings, deadline, on_progress)
+        if isinstance(self.criterion, MeanOfList) and self.upper > _MOST_COST:
+            raise InputError("the scenarios' weights or the level are too finely divided for the solver; round them")
 
     @property
     def rules(self) -> Rules:
@@ -142,7 +145,14 @@ class JobShopRun(TimedRun[Sequencing]):
             return False  # even the quick bounds would take about as long again
         if self.coarser_grid:
             method = attrs.evolve(method, run=partial(JobShopRun._search_on_grid, method=method))
-        return super()._search_with(method)
+        interrupted = super()._search_with(method)
+        has_given_up = self.search.plan is None and not self.search.done and not self.failure and not method.user_parts
+        if has_given_up and self.shop.promised:
+            raise InputError(
+                "the constraints hold in the model, but not for the exact promises of its plans: "
+                "model.promise serves for upper limits only"
+            )
+        return interrupted
 
     def _search_on_grid(self, method: Method) -> None:
         """Run the method on the shop with its parts rounded down. Its bounds hold, and its plans are judged anew."""

@@ -21,8 +21,8 @@ _OUTSIDE = {Rule.UNLIMITED}
 _STAFFED_SHOPS = _REAL_SHOPS | _STEP_DATES | _CREWS | _OUTSIDE
 _PLAIN_CREWS = {Rule.RELEASES, Rule.PREDECESSORS, Rule.WAITS, Rule.STEP_RELEASES, Rule.PEOPLE}
 _LOTS = {Rule.PARTS, Rule.OVENS}
-_WORST = {Rule.WORST_SUM}
-_CRITERIA = {Rule.WORST_SUM, Rule.MEAN, Rule.REGRET}
+_WORST = {Rule.WORST_SUM, Rule.REGRET}  # which one scenario decides
+_CRITERIA = {Rule.WORST_SUM, Rule.MEAN, Rule.CVAR, Rule.REGRET}
 _SAMPLED = {Rule.CHANCE, Rule.SAMPLED_MEAN}
 
 # The methods.
@@ -36,7 +36,7 @@ EXTENDED_MILP = Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _FIXED_
 MASTERS = {
     "cp": Scope("the CP master", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
     "milp": Scope("the MILP", _ROUTING | _STEP_DATES | _OBJECTIVES | _SETS | _WORST),
-    OWN: Scope("a master of your own", _REAL_SHOPS | _STEP_DATES | _FIXED_SETS | {Rule.OWN_SET} | _WORST),
+    OWN: Scope("a master of your own", _REAL_SHOPS | _STEP_DATES | _FIXED_SETS | {Rule.OWN_SET, Rule.WORST_SUM}),
 }
 _FOR_SOLVER_SUBPROBLEMS = _ROUTING | _STEP_DATES | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
 SUBPROBLEMS = {

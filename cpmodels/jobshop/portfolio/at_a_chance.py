@@ -58,7 +58,7 @@ def typical_shop(shop: ScaledJobShop, goal: Goal) -> ScaledJobShop:
     return sample_tables.stretched(shop, goal.delays, TUNING.samples.spreads * (2 * chance - 1))
 
 
-def _plan_for_typical_times(run: JobShopRun, typical: ScaledJobShop, deadline: Deadline) -> Sequencing:
+def plan_for_typical_times(run: JobShopRun, typical: ScaledJobShop, deadline: Deadline) -> Sequencing:
     """Return a good plan for the typical shop. A search without samples makes far more moves in the same time."""
 
     def value(plan: Sequencing) -> int:
@@ -85,7 +85,7 @@ def solve(run: JobShopRun) -> None:
     if run.shop.size > TUNING.large:
         seconds = min(TUNING.most_inner_seconds, tuning.typical_share * deadline.remaining)
         with named_phase("the shop with typical times"):
-            plan = _plan_for_typical_times(run, typical_shop(run.shop, run.goal), deadline.within(seconds))
+            plan = plan_for_typical_times(run, typical_shop(run.shop, run.goal), deadline.within(seconds))
             run.search.offer(plan)
     on_samples: Search[Sequencing] = Search(deadline)
 

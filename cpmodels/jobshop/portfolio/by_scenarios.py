@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import attrs
+import numpy as np
 
 from cpmodels.core.goal import Goal
 from cpmodels.core.options import CCG
@@ -18,20 +19,22 @@ from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.tuning import TUNING, Temperatures
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing.criteria.values import Criterion, WorstOfList
+from cpmodels.timing.criteria.values import Criterion, MeanOfList, WorstOfList
 from decomposition import Deadline, Search
 
 _LARGE_POOL_TEMPERATURES = Temperatures(hot=0.05, cold=0.008)
 
 
-def _anneal(
+def anneal_on(
     run: JobShopRun, criterion: Criterion, pool: Sequence[Scenario], start: Sequencing, deadline: Deadline
 ) -> Sequencing:
     """Return a good plan for the scenarios of the pool."""
     landscape = Landscape.of(run.shop, 0, run.objective, start)
     lengths = [scenario.lengths(run.shop) for scenario in pool]
     offsets = [criterion.offset(scenario) for scenario in pool]
-    samples = sample_tables.of_scenarios(run.shop, lengths, offsets, landscape.horizon, is_mean=criterion.is_mean)
+    samples = sample_tables.of_scenarios(run.shop, lengths, offsets, landscape.horizon)
+    if isinstance(criterion, MeanOfList):
+        samples = samples._replace(worth=sample_tables.MEAN, weights=np.array(criterion.weights) / criterion.scale)
     landscape = attrs.evolve(landscape, samples=samples)
     style = style_on_samples(landscape)
     if not isinstance(criterion, WorstOfList):
@@ -51,7 +54,7 @@ def _search_with_pool(run: JobShopRun, criterion: Criterion, deadline: Deadline)
     tuning = TUNING.criteria
     best, _ = run.search.best()
     if isinstance(criterion, WorstOfList):
-        run.search.offer(_anneal(run, criterion, criterion.scenarios, best, deadline))
+        run.search.offer(anneal_on(run, criterion, criterion.scenarios, best, deadline))
         return
     promises = run.reported_outlook(best)
     jobs = run.objective.deciding_jobs(promises.promises)[: tuning.pool]
@@ -62,7 +65,7 @@ def _search_with_pool(run: JobShopRun, criterion: Criterion, deadline: Deadline)
     while not deadline.expired and failures < tuning.rounds:
         pool = list(dict.fromkeys([worst, *pool]))[: tuning.pool]
         best, value = run.search.best()
-        plan = _anneal(run, criterion, pool, best, deadline.within(seconds))
+        plan = anneal_on(run, criterion, pool, best, deadline.within(seconds))
         # Most plans are worse than the best. A scenario that shows so is found far sooner than their worst is proved.
         valued = run.valued(plan, to_beat_best=True)
         worst = run.filled(plan, valued.scenario)

@@ -240,6 +240,7 @@ class CpModel:
             on_bound=partial(self._pass_on_bound, ceiling) if self._on_bound else None,
             first_solution=request.stop_early,
             parameters=defaults | (parameters or {}),
+            relative_gap_limit=request.gap,
         )
         self.effort = outcome.effort
         plan = None

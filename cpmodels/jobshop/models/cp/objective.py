@@ -3,7 +3,7 @@
 from cpmodels.backends import cpsat
 from cpmodels.jobshop.models.cp.variables import Layer, Variables
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing.criteria.values import Criterion
+from cpmodels.timing.criteria.values import Criterion, MeanOfList
 from cpmodels.timing.objectives import Cost, Objective
 
 
@@ -102,12 +102,18 @@ class ScenarioObjectives(CpObjective):
         own = CpObjective(self._variables, criterion.objective, self._most_in_one)
         own.cover(layer)
         self._in_layers.append(own.value)
-        if criterion.is_mean:
-            to_come = (criterion.scale - len(self._in_layers)) * criterion.least_in_one
-            cp.add(self.value >= sum(self._in_layers) + to_come)
-        else:
+        if not isinstance(criterion, MeanOfList):
             cp.add(self.value >= own.value - criterion.offset(scenario))
+        elif len(self._in_layers) == len(criterion.scenarios):  # they come in the order of their list
+            threshold = self._variables.integer(criterion.least_in_one, self._most_in_one, "threshold")
+            cp.add(self.value >= criterion.for_a_solver(self._in_layers, threshold, self._excess_over))
         cp.minimize(self.value)
+
+    def _excess_over(self, expression: cpsat.Expression) -> cpsat.Variable:
+        most = self._most_in_one - self._criterion.least_in_one
+        excess = self._variables.integer(0, most, "excess")
+        self._variables.cp.add(excess >= expression)
+        return excess
 
     def cover(self, layer: Layer) -> None:
         """Do nothing, since a layer counts only together with its scenario."""

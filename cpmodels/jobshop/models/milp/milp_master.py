@@ -13,7 +13,7 @@ from cpmodels.jobshop.run import JobShopRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
 from cpmodels.shops.scaled import Lengths, Sequencing
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing.criteria.values import Criterion
+from cpmodels.timing.criteria.values import Criterion, MeanOfList
 from cpmodels.timing.objectives import Cost
 from decomposition import Proposal, Request
 
@@ -101,12 +101,18 @@ class MilpModel:
         name = f"{criterion.objective.name}[{len(self._layers)}]"
         own = self.model.add_integer_variable(lb=criterion.least_in_one, name=name)
         self._in_layers.append(own)
-        if criterion.is_mean:
-            to_come = (criterion.scale - len(self._in_layers)) * criterion.least_in_one
-            self.model.add_linear_constraint(self._value >= milp.total(self._in_layers) + to_come)
-        else:
+        if not isinstance(criterion, MeanOfList):
             self.model.add_linear_constraint(self._value >= own - criterion.offset(scenario))
+        elif len(self._in_layers) == len(criterion.scenarios):  # they come in the order of their list
+            threshold = self.model.add_variable(lb=criterion.least_in_one, name="threshold")
+            mean = criterion.for_a_solver(self._in_layers, threshold, self._excess_over)
+            self.model.add_linear_constraint(self._value >= mean)
         return own
+
+    def _excess_over(self, expression: milp.Expression) -> milp.Variable:
+        excess = self.model.add_variable(lb=0)
+        self.model.add_linear_constraint(excess >= expression)
+        return excess
 
     def _new_layer(self, lengths: Lengths) -> _Layer:
         """Return new starts, each within the times that its job leaves to it under these lengths."""
@@ -187,7 +193,12 @@ class MilpModel:
         if request.start:
             hints = self._hints(request.start)
         outcome = milp.solve(
-            self.model, request.deadline, self._run.settings, hints=hints, first_solution=request.stop_early
+            self.model,
+            request.deadline,
+            self._run.settings,
+            hints=hints,
+            first_solution=request.stop_early,
+            gap=request.gap,
         )
         plan = None
         if outcome.solution:

@@ -26,8 +26,10 @@ from cpmodels.jobshop.search.annealing.rows_kernel import (
     setup_row,
 )
 from cpmodels.jobshop.search.annealing.sample_tables import LAST_TICK, MEAN, Samples
-from cpmodels.runtime.arrays import Flags, Ticks
+from cpmodels.runtime.arrays import Flags, Floats, Ticks
 from cpmodels.runtime.compiled import not_inlined
+
+_NOISE = 1e-9  # in a sum of weights
 
 HALVINGS = 7  # of the range in which a quantile is looked for
 
@@ -315,6 +317,21 @@ def find_sampled_promise(shop: Tables, lots: Lots | None, costs: Costs, samples:
         plan.promise[job, top - 1] = math.ceil(total_of(times) / len(times) / samples.ticks_a_step)
 
 
+def mean_of_the_worst(objectives: Floats, weights: Floats) -> float:
+    """Return the weighted sum of the greatest objectives, up to a weight of 1. They are struck out on the way."""
+    total = 0.0
+    weight_left = 1.0
+    while weight_left > _NOISE:
+        worst = 0
+        for sample in range(len(objectives)):
+            if objectives[sample] > objectives[worst]:
+                worst = sample
+        total += min(weight_left, weights[worst]) * objectives[worst]
+        weight_left -= weights[worst]
+        objectives[worst] = -math.inf
+    return total
+
+
 def worth_by_sample(shop: Tables, lots: Lots | None, costs: Costs, samples: Samples, plan: Plan) -> float:
     """Return the mean or the greatest of the samples' objectives, each less its offset."""
     objectives = samples.objectives
@@ -331,8 +348,12 @@ def worth_by_sample(shop: Tables, lots: Lots | None, costs: Costs, samples: Samp
             elif excess > 0:
                 objectives[sample] += costs.weight[job] * (1.0 if costs.fine[job] else excess)
     total = 0.0
+    total_weight = 0.0
     greatest = -math.inf
     for sample in range(len(objectives)):
-        total += objectives[sample]
+        total += samples.weights[sample] * objectives[sample]
+        total_weight += samples.weights[sample]
         greatest = max(greatest, objectives[sample] - samples.offsets[sample])
-    return total / len(objectives) if samples.worth == MEAN else greatest
+    if samples.worth != MEAN:
+        return greatest
+    return total if total_weight < 1 + _NOISE else mean_of_the_worst(objectives, samples.weights)

@@ -40,6 +40,7 @@ class Samples(NamedTuple):
         lower, upper: the levels between which the quantiles are averaged.
         worth: `QUANTILES`, `MEAN` or `GREATEST`.
         offsets: by sample, what is taken off its objective.
+        weights: by sample, its share of a mean. Where they add up to more than 1, only the worst samples count.
         ready, lengths, ends, objectives: working memory, by sample.
     """
 
@@ -51,6 +52,7 @@ class Samples(NamedTuple):
     upper: float
     worth: int
     offsets: Floats
+    weights: Floats
     ready: Ticks
     lengths: Ticks
     ends: Ticks
@@ -74,6 +76,7 @@ NO_SAMPLES = Samples(
     upper=1.0,
     worth=QUANTILES,
     offsets=np.zeros(0),
+    weights=np.zeros(0),
     ready=np.zeros(0, np.int32),
     lengths=np.zeros(0, np.int32),
     ends=np.zeros(0, np.int32),
@@ -99,6 +102,7 @@ def _as_samples(shop: ScaledJobShop, setups: Floats, runs: Floats, chance: float
         upper=chance + band,
         worth=QUANTILES,
         offsets=np.zeros(count),
+        weights=np.full(count, 1 / count),
         ready=np.zeros(count, np.int32),
         lengths=np.zeros(count, np.int32),
         ends=np.zeros(count, np.int32),
@@ -106,15 +110,13 @@ def _as_samples(shop: ScaledJobShop, setups: Floats, runs: Floats, chance: float
     )
 
 
-def of_scenarios(
-    shop: ScaledJobShop, scenarios: Sequence[Lengths], offsets: Sequence[int], horizon: int, *, is_mean: bool
-) -> Samples:
-    """Return a sample for each scenario's lengths. A plan is worth their mean, or else the worst of them."""
+def of_scenarios(shop: ScaledJobShop, scenarios: Sequence[Lengths], offsets: Sequence[int], horizon: int) -> Samples:
+    """Return a sample for each scenario's lengths. A plan is worth the worst of them."""
     lengths = np.array([[length for own in scenario for length in own] for scenario in scenarios], np.float64).T
     setups = [[shop.setup(operation, index)] for operation, own in enumerate(shop.modes) for index in range(len(own))]
     in_each = np.repeat(np.array(setups, np.float64), len(scenarios), axis=1)
     samples = _as_samples(shop, in_each, lengths - in_each, 0.5, horizon)
-    return samples._replace(worth=MEAN if is_mean else GREATEST, offsets=np.array(offsets, np.float64))
+    return samples._replace(worth=GREATEST, offsets=np.array(offsets, np.float64))
 
 
 def _evenly_spread(count: int) -> Floats:
