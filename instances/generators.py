@@ -112,13 +112,19 @@ def _orders(
     return _with_crew(shop, _crew("operator", operators), _crew("setter", setters))
 
 
-def _hamaz(rng: Random, operations: int = 20, jobs: int = 3, machines: int = 6, wip: int = 2) -> CyclicShop:
-    """Hamaz et al. (2022): durations in 1..10. Deviations are in 0..duration, which fits their tables."""
+def _hamaz(
+    rng: Random, operations: int = 20, jobs: int = 3, machines: int = 6, wip: int = 2, deviations: str = "tables"
+) -> CyclicShop:
+    """Hamaz et al. (2022): durations in 1..10. Deviations are in 0..duration, which fits their "tables".
+
+    Their "text" says up to half the duration. Those are drawn in halves.
+    """
+    step = Fraction(1, 2) if one_of(deviations, ("tables", "text"), "kind of deviations") == "text" else 1
     names = _machines(machines)
 
     def draw() -> list[Mode]:
         duration = rng.randint(1, 10)
-        return [Mode(rng.choice(names), duration, rng.randint(0, duration))]
+        return [Mode(rng.choice(names), duration, step * rng.randint(0, duration))]
 
     return CyclicShop(_jobs(operations, jobs, 1, draw), wip=wip)
 
@@ -156,7 +162,8 @@ def generate(recipe: str, *, seed: int = 0, **sizes: Any) -> JobShop | CyclicSho
 
     "jobshop" takes `operations`, `jobs`, `machines` and `flexibility`; the order book "orders" takes `jobs`,
     `machines`, `families`, `operators` and `setters`; the cyclic "hamaz" and "quinton" take `operations`, `jobs`,
-    `machines` and `wip`; the hoist line "che" takes `tanks` and `width`.
+    `machines` and `wip`, and "hamaz" also `deviations="text"` for up to half the duration, as its paper's text says;
+    the hoist line "che" takes `tanks` and `width`.
     """
     build = RECIPES[one_of(recipe, RECIPES, "recipe")]
     for size in sizes:

@@ -81,7 +81,7 @@ def _model_with_deviations(model: Model, deviation: Callable[[Time, str], Time])
             fields["deviation"] = deviation(fields["duration"], machines.get(fields["name"], ""))
         else:
             fields.pop("deviation", None)
-    return from_document(document)
+    return from_document(document, like=model)
 
 
 def with_deviations(shop: Uncertain, recipe: str | Factors, *, seed: int = 0, round_up: bool = False) -> Uncertain:
@@ -154,7 +154,7 @@ def _rounded_model(model: Model, near: Callable[[Time], Time]) -> Model:
     for sequence in document.get("sequences", ()):
         rows = sequence.get("changeovers", ())
         sequence["changeovers"] = [[earlier, later, near(time)] for earlier, later, time in rows]
-    return from_document(document)
+    return from_document(document, like=model)
 
 
 def rounded(problem: Problem, decimals: int) -> Problem:

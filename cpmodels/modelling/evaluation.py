@@ -6,18 +6,20 @@ from typing import NamedTuple
 import attrs
 
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
+from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Row, Summary, abridged, first_rows, number
 from cpmodels.modelling.arrangement import Arrangement
+from cpmodels.modelling.network import Network
 from cpmodels.modelling.plan import ModelPlan, to_plan
 from cpmodels.modelling.scaled import ScaledModel
 from cpmodels.modelling.verdict import ModelVerdict, broken_circle
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scaled import ScaledMode
-from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Schedule
 from cpmodels.timing.uncertainty.listed import ScenarioList
-from cpmodels.timing.uncertainty.outlook import nominal
+from cpmodels.timing.uncertainty.numbers import scenario_named
+from cpmodels.timing.uncertainty.outlook import Cause, nominal
 from cpmodels.timing.verdict import WorstCase
 from decomposition import Deadline
 from instances.errors import InputError, listed, quoted, suggestion
@@ -108,32 +110,38 @@ class ModelEvaluation(ShopEvaluation):
         chances = self._verdict.chances
         return {name: chances[job] for job, name in self._verdict.named_jobs.items() if chances}
 
+    @property
+    def by_scenario(self) -> tuple[Time, ...]:
+        """The objective in each of the given `scenarios`. Without those it is empty."""
+        return self._verdict.by_scenario()
+
     def worst_case(self, job: str) -> WorstCase:
         """Return the promise of the named `job`, with the late tasks and the path that set it."""
         if not isinstance(job, str) or job not in self.promises:
             raise InputError(f"the plan has no job {quoted(job)}{suggestion(job, self.promises)}")
         cause = self._verdict.worst.cause(self._shop.job_numbers[job])
-        return WorstCase(self.promises[job], _late_names(self._verdict, cause.late), self._shop.named(cause.path))
+        return WorstCase(self.promises[job], _late_names(self._verdict, cause), self._shop.named(cause.path))
 
-    def _times_if(self, late: Iterable[str]) -> Times:
+    def _times_if(self, late: Iterable[str] | Scenarios) -> Times:
         verdict = self._verdict
         shop = verdict.shop
-        scenario = Scenario.named(shop, late)
-        alone = ScenarioList(shop, [shop.named(scenario.late)])
-        fault = broken_circle(shop, verdict.plan, verdict.network, alone, Deadline())
+        scenario = scenario_named(shop, late)
+        modes = scenario.applied_to(shop.times)
+        certain = attrs.evolve(shop, modes=tuple((mode, absent) for mode, (_, absent) in zip(modes, shop.modes)))
+        network = Network(certain, verdict.plan)
+        fault = broken_circle(certain, verdict.plan, network, ScenarioList(certain, [[]]), Deadline())
         if fault:
             raise InputError(f"the plan cannot run in this scenario: {fault.reason}")
-        modes = scenario.applied_to(shop.times)
-        return times_of(shop, verdict.plan, modes, nominal(verdict.network.graph(modes, budget=0)).times)
+        return times_of(shop, verdict.plan, modes, nominal(network.graph(budget=0)).times)
 
-    def starts(self, late: Iterable[str] = ()) -> dict[str, Time]:
+    def starts(self, late: Iterable[str] | Scenarios = ()) -> dict[str, Time]:
         """Return when each present task and alternative starts, if those named in `late` are late.
 
         `starts()` is the nominal schedule, and `starts(evaluation.scenario)` the worst.
         """
         return self._times_if(late).starts
 
-    def ends(self, late: Iterable[str] = ()) -> dict[str, Time]:
+    def ends(self, late: Iterable[str] | Scenarios = ()) -> dict[str, Time]:
         """Return when each present task and alternative ends, if those named in `late` are late."""
         return self._times_if(late).ends
 
@@ -175,8 +183,9 @@ class ModelEvaluation(ShopEvaluation):
         if self.error is not None:
             estimate = f"about {float(self.objective):.6g}, with a standard error of {self.error:.2g}"
             return [("Mean", f"{self._quantity} {estimate}"), planned]
-        if self.criterion == MEAN:
-            guarantee = ("Mean", f"{self._quantity} {value} over the {self._listed} given scenarios")
+        if self.criterion == MEAN or isinstance(self.criterion, CVaR):
+            label, scenarios = self._verdict.criterion_in_words
+            guarantee = (label, f"{self._quantity} {value} {scenarios}")
         elif self.criterion == REGRET:
             guarantee = ("Regret", f"{self._quantity} at most {value} above the optimum {self._conditions}")
         return [guarantee, planned, worst_case, path]
@@ -199,8 +208,8 @@ class ModelEvaluation(ShopEvaluation):
         return Summary("A model's plan", facts, first_rows(rows, _MOST_ROWS))
 
 
-def _late_names(verdict: ModelVerdict, late: Sequence[int]) -> tuple[str, ...]:
-    return verdict.shop.named(task for task in dict.fromkeys(late) if task in verdict.network.links)
+def _late_names(verdict: ModelVerdict, cause: Cause) -> tuple[str, ...]:
+    return verdict.late_in(cause, verdict.network.links)
 
 
 def evaluate(problem: Model, plan: object, goal: Goal) -> ModelEvaluation:
@@ -216,7 +225,7 @@ def evaluate(problem: Model, plan: object, goal: Goal) -> ModelEvaluation:
         cost=verdict.graph.cost,
         budget=goal.budget or 0,
         promises=verdict.by_job(verdict.worst.promises),
-        scenario=_late_names(verdict, verdict.leading_cause.late),
+        scenario=_late_names(verdict, verdict.leading_cause),
         critical=verdict.shop.named(verdict.leading_cause.path),
         chance=goal.chance,
         delays=goal.delays,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
@@ -23,6 +24,11 @@ from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
 from instances.models.model import Model
 from instances.values import Time
+
+if TYPE_CHECKING:
+    from cpmodels.modelling.models.algebra import Expression
+    from cpmodels.modelling.models.layers import Layer
+    from cpmodels.modelling.models.presence import Presence
 
 _MOST_COST = 2**53  # solvers report bounds as floats, which are whole up to here
 
@@ -61,7 +67,11 @@ class ModelRun(RunOnAModel, TimedRun[Arrangement]):
         self.most_in_one = most_cost + max(0, objective.value([shop.horizon] * len(shop.job_names)))
         furthest = max(abs(time) for time in (0, *objective.targets.values(), *(arc.lag for arc in shop.precedences)))
         check_solvable(shop.scale, shop.horizon + furthest)
-        if max(self.most_in_one, -self.least_in_one) * self.scale // objective.scale > _MOST_COST:
+        self.check_values()
+
+    def check_values(self) -> None:
+        """Refuse an objective that is too large for a solver."""
+        if max(self.most_in_one, -self.least_in_one) * self.scale // self.objective.scale > _MOST_COST:
             raise InputError(
                 f"the objective could pass the solver's limit of {_MOST_COST:,} steps; use smaller or rounder weights "
                 "and costs, narrower variables, or a larger unit of time"
@@ -70,6 +80,10 @@ class ModelRun(RunOnAModel, TimedRun[Arrangement]):
     @property
     def rules(self) -> Rules:
         return self.shop.rules | self.objective.rules | self.goal.rules
+
+    def cost_in(self, presence: "Presence", layer: "Layer") -> "Expression":
+        """Add to a solver's layer what the user has written for each scenario, and return what that costs."""
+        return 0
 
     # Judging.
 

@@ -13,6 +13,7 @@ from instances import values
 from instances.errors import InputError, quoted, suggestion
 from instances.models.first_stage import FirstStage
 from instances.models.model import Model
+from instances.models.second_stage import SecondStage
 from instances.models.words import Activity, Alternative, Capacity, NoOverlap, Task, tasks_of
 from instances.values import Time
 
@@ -66,6 +67,7 @@ def _times_in(model: Model) -> Iterator[Time]:
         yield from sequence.changeovers.values()
     for job in model._jobs.values():
         yield from (job.release, job.due or 0)
+    yield model._horizon or 0
 
 
 def _costs_in(stage: FirstStage) -> list[Time]:
@@ -105,6 +107,7 @@ class ScaledModel(TimedShop):
         task_release: by task, with those of its jobs.
         job_tasks: by job.
         same_order: pairs of sequences, by number.
+        second_stages, stated_horizon: the functions of `in_each_scenario`, and the user's horizon for those.
     """
 
     named_tasks: Mapping[str, OneOf]
@@ -118,6 +121,8 @@ class ScaledModel(TimedShop):
     same_order: Sequence[tuple[int, int]]
     capacities: Sequence[ScaledCapacity]
     stage: FirstStage
+    second_stages: Sequence[SecondStage] = ()
+    stated_horizon: int | None = None
 
     @classmethod
     def from_model(cls, model: Model, finest: Time = 1) -> "ScaledModel":
@@ -127,6 +132,8 @@ class ScaledModel(TimedShop):
         tasks = [task for task in model.tasks.values() if isinstance(task, Task)]
         if not tasks:
             raise InputError("the model has no tasks")
+        if model._horizon is not None and not model._second_stages:
+            raise InputError("a horizon applies only to a model with in_each_scenario; otherwise give jobs a due date")
         scale = values.common_scale([finest, *_times_in(model), *_costs_in(stage)])
         numbers = {task.name: number for number, task in enumerate(tasks)}
         named = {name: tuple(numbers[task.name] for task in tasks_of(given)) for name, given in model.tasks.items()}
@@ -168,6 +175,8 @@ class ScaledModel(TimedShop):
             same_order=[(sequence_numbers[one.name], sequence_numbers[other.name]) for one, other in model._same_order],
             capacities=[_scaled_capacity(capacity, named) for capacity in model._capacities.values()],
             stage=stage,
+            second_stages=model._second_stages,
+            stated_horizon=None if model._horizon is None else int(model._horizon * scale),
         )
 
     @property
@@ -180,6 +189,8 @@ class ScaledModel(TimedShop):
 
     @property
     def cost_scale(self) -> int:
+        if self.second_stages:  # whose costs are in steps
+            return self.scale
         return values.common_scale(_costs_in(self.stage))
 
     def numbers_of(self, name: object) -> OneOf:
@@ -188,6 +199,12 @@ class ScaledModel(TimedShop):
         if not isinstance(name, str) or name not in self.named_tasks:
             raise InputError(f"there is no task {quoted(name)}{suggestion(name, self.named_tasks)}")
         return self.named_tasks[name]
+
+    def modes_named(self, name: str, *, is_one_time: bool) -> list[tuple[int, int]]:
+        tasks = self.numbers_of(name)
+        if is_one_time and len(tasks) > 1:
+            raise InputError(f"{name} is a choice of tasks; give factors=, or a duration for each of its tasks")
+        return [(task, PRESENT) for task in tasks]
 
     @cached_property
     def activity_of(self) -> list[int]:
@@ -211,6 +228,8 @@ class ScaledModel(TimedShop):
     @cached_property
     def horizon(self) -> int:
         """A time that no plan passes: all tasks in a row, each late, and each behind its longest lag."""
+        if self.stated_horizon is not None:
+            return self.stated_horizon
         longest_lag = [0] * len(self.activities)
         lags = [(arc.later, arc.lag) for arc in self.precedences]
         for sequence in self.sequences:
@@ -218,6 +237,11 @@ class ScaledModel(TimedShop):
         for tasks, lag in lags:
             activity = self.activity_of[tasks[0]]
             longest_lag[activity] = max(longest_lag[activity], lag)
+        if self.second_stages:  # tasks may wait, so this is a rule of the model, and is the one that users are told
+            written = [modes[PRESENT] for modes in self.written_modes or self.modes]
+            late = [max(own.duration + own.deviation for own in both) for both in zip(written, self.times)]
+            lags_in_all = sum(max(0, arc.lag) for arc in self.precedences)
+            return max(self.task_release) + sum(late) + max(lags_in_all, sum(longest_lag))
         lengths = [
             max(self.times[task].duration + self.times[task].deviation for task in own) for own in self.activities
         ]

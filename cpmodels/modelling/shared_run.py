@@ -54,7 +54,8 @@ class RunOnAModel(ShopRun[Arrangement]):
 
     def user_scenario(self, scenario: object) -> tuple[str, ...]:
         """Return the names of the late tasks. An alternative stands for its tasks, if all of those are late."""
-        assert isinstance(scenario, Scenario)
+        if type(scenario) is not Scenario:
+            return super().user_scenario(scenario)
         names: list[str] = []
         for name, tasks in zip(self.shop.activity_names, self.shop.activities):
             late = [task for task in tasks if task in scenario.late]

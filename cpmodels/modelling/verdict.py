@@ -11,9 +11,10 @@ from cpmodels.modelling.arrangement import Arrangement
 from cpmodels.modelling.network import Network
 from cpmodels.modelling.plan import from_plan, to_plan
 from cpmodels.modelling.scaled import ScaledModel
-from cpmodels.shops.scenarios import Listed, Scenario
+from cpmodels.shops.scenarios import Listed, NumberedScenario, Scenario
 from cpmodels.timing.objectives import Objective
 from cpmodels.timing.shop import resolution
+from cpmodels.timing.uncertainty import numbers
 from cpmodels.timing.uncertainty.budget import PlainBudget
 from cpmodels.timing.uncertainty.kinds import uncertainty_of
 from cpmodels.timing.uncertainty.outlook import Uncertainty
@@ -73,9 +74,11 @@ def broken_circle(
         return None
     reason = f"{abridged(shop.named(cause.path), 12)} wait for each other in a circle"
     late = [task for task in cause.late if task in cause.path and shop.times[task].deviation]
-    if late:
+    if isinstance(cause.scenario, NumberedScenario):
+        reason += f", in scenario {cause.scenario.number + 1}"
+    elif late:
         reason += f", if {listed(shop.named(dict.fromkeys(late)))} is late"
-    return Fault(reason, Scenario(cause.late))
+    return Fault(reason, cause.scenario)
 
 
 def for_circles(shop: ScaledModel, goal: Goal, uncertainty: Uncertainty, delays: Delays | None = None) -> Uncertainty:
@@ -105,8 +108,12 @@ def settling_budget(goal: Goal) -> int | None:
     return None
 
 
-def scaled_for(model: Model, goal: Goal) -> ScaledModel:
-    """Return the model in steps that are fine enough for the goal."""
+def scaled_for(model: Model, goal: Goal, *, to_report: bool = False) -> ScaledModel:
+    """Return the model in steps that are fine enough for the goal; for numbers, as their envelope."""
+    if goal.numbers:
+        durations = [task.duration for task in model.tasks.values() if isinstance(task, Task)]
+        shop = ScaledModel.from_model(model, numbers.finest_step(goal.numbers, durations))
+        return numbers.enveloped(shop, goal.among or goal.numbers, from_nominal=to_report)
     if not goal.is_sampled:
         return ScaledModel.from_model(model)
     lengths = [task.duration + task.deviation for task in model.tasks.values() if isinstance(task, Task)]
@@ -119,13 +126,23 @@ class ModelVerdict(Verdict):
     shop: ScaledModel
     plan: Arrangement
 
-    def __init__(self, model: Model, given_plan: object, goal: Goal, delays: Delays | None = None) -> None:
-        """The plan may be about to meet some `delays` beside those of the goal."""
+    def __init__(
+        self, model: Model, given_plan: object, goal: Goal, delays: Delays | None = None, *, only_names: bool = False
+    ) -> None:
+        """The plan may be about to meet some `delays` beside those of the goal.
+
+        With `only_names` this verdict is on the nominal plan alone, and another judge has the last word.
+        """
         with collector_paused():
-            shop = scaled_for(model, goal)
+            shop = scaled_for(model, goal, to_report=True)
             plan = from_plan(shop, given_plan)
             self.network = Network(shop, plan)
             objective = Objective.of(shop, goal.objective_name)
+            if only_names:
+                graph = self.network.graph()
+                super().__init__(plan, graph, Goal(objective_name=goal.objective_name), PlainBudget(shop, 0))
+                self.goal = goal
+                return
             uncertainty = uncertainty_of(shop, objective, goal, partial(to_plan, shop))
             fault = fault_of(shop, plan, self.network, for_circles(shop, goal, uncertainty, delays), Deadline())
             if fault:

@@ -1,13 +1,14 @@
 """The words of a model. Each checks what it is given."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from instances import limits, values
 from instances.errors import InputError, listed, place, quoted
 from instances.jobs import checked_weight
 from instances.models.first_stage import FirstStage
+from instances.models.second_stage import ScenarioTimes, SecondStage
 from instances.models.words import (
     Activity,
     Alternative,
@@ -27,6 +28,7 @@ from instances.values import Number, Time, repeated, spell
 if TYPE_CHECKING:
     from ortools.sat.python import cp_model
 
+Stage = TypeVar("Stage", bound=Callable[[ScenarioTimes], object])
 Pair = tuple[Activity | Entry, Activity | Entry]
 
 
@@ -37,6 +39,7 @@ class LineLayout(NamedTuple):
         stations: their names. Move k takes a part from station k to the next.
         parts: for each part of a cycle, the names of the tasks that are its moves.
         zones: for each hoist, the numbers of its moves.
+        robustness, clearance: what the model's lags and changeovers allow for.
         simplest: where there are several parts of one recipe, or several hoists: the line with one of each. Its plan,
             repeated, is where a search starts.
     """
@@ -44,6 +47,8 @@ class LineLayout(NamedTuple):
     stations: tuple[str, ...]
     parts: tuple[tuple[str, ...], ...]
     zones: tuple[tuple[int, ...], ...]
+    robustness: Time
+    clearance: Time
     simplest: "Builder | None" = None
 
 
@@ -63,9 +68,13 @@ def _check_each_once(activities: Iterable[Activity]) -> None:
 class Builder:
     """A model as it is written. `Model` adds the ways to make one from something else."""
 
-    def __init__(self, *, name: str = "", cyclic: bool = False) -> None:
+    def __init__(self, *, name: str = "", cyclic: bool = False, horizon: Number | None = None) -> None:
         self.name = values.optional_name(name)
         self._cyclic = values.flag(cyclic, "cyclic")
+        self._horizon = None if horizon is None else values.length(horizon, "the horizon")
+        if horizon is not None:
+            self._refuse_if_cyclic("a horizon")
+        self._second_stages: list[SecondStage] = []
         self._line: LineLayout | None = None
         self._stage = FirstStage()
         self._tasks: dict[str, Activity] = {}
@@ -321,3 +330,19 @@ class Builder:
         self._refuse_if_cyclic("a cost (add_cost); its objective is the cycle time")
         with place("add_cost"):
             self._stage.add_cost(cost)
+
+    def in_each_scenario(self, function: Stage) -> Stage:
+        """Add a `function` that writes more of the second stage in CP-SAT. Use it as a decorator.
+
+        It is called with a `ScenarioTimes` for each copy of the second stage, and must add the same to each. It may
+        return a cost in that scenario, in steps. A task may then gain by waiting, and a delay may help. So there are
+        no promises, and all tasks end by the model's `horizon`.
+        """
+        self._refuse_if_cyclic("in_each_scenario")
+        if not callable(function):
+            raise InputError(f"in_each_scenario takes a function, not {quoted(function)}")
+        name = getattr(function, "__name__", type(function).__name__)
+        if SecondStage(name) in self._second_stages:  # that of a stored model
+            self._second_stages.remove(SecondStage(name))
+        self._second_stages.append(SecondStage(name, function, self._stage))
+        return function

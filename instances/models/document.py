@@ -8,6 +8,7 @@ from instances.errors import InputError, place, quoted, suggestion
 from instances.formats.json_text import FORMAT_4, HEAD, record
 from instances.models.builder import Builder, LineLayout
 from instances.models.first_stage import Before, Fact, FirstStage, Present
+from instances.models.second_stage import SecondStage, rehearse
 from instances.models.words import Activity, Alternative, Entry, NoOverlap, Precedence, Task
 from instances.models.zones import checked_zones
 
@@ -44,7 +45,8 @@ def _sequence_entry(sequence: NoOverlap) -> dict[str, object]:
 
 def _line_entry(line: LineLayout) -> dict[str, object]:
     simplest = line.simplest and to_document(line.simplest)
-    return {"stations": line.stations, "parts": line.parts, "zones": line.zones, **_without_defaults(simplest=simplest)}
+    further = _without_defaults(robustness=line.robustness, clearance=line.clearance, simplest=simplest)
+    return {"stations": line.stations, "parts": line.parts, "zones": line.zones, **further}
 
 
 def _stage_fields(stage: FirstStage) -> dict[str, object]:
@@ -57,6 +59,8 @@ def _stage_fields(stage: FirstStage) -> dict[str, object]:
 
 
 def to_document(model: Builder) -> dict[str, Any]:
+    for second in model._second_stages:
+        rehearse(second, model.tasks)
     model._stage.check()
     capacities = []
     for name, demands, capacity in model._capacities.values():
@@ -78,6 +82,8 @@ def to_document(model: Builder) -> dict[str, Any]:
             line=model._line and _line_entry(model._line),
         ),
         **_stage_fields(model._stage),
+        **_without_defaults(in_each_scenario=[second.name for second in model._second_stages]),
+        **({} if model._horizon is None else {"horizon": model._horizon}),
     }
 
 
@@ -182,7 +188,7 @@ class _Reader:
         self._model._stage.costs[self._variable(index)] = values.moment(cost, "the cost")
 
     def line(self, entry: object) -> LineLayout:
-        fields = record(entry, ["stations", "parts", "zones"], ["simplest"])
+        fields = record(entry, ["stations", "parts", "zones"], ["robustness", "clearance", "simplest"])
         stations = tuple(values.name(name, "a station") for name in values.items(fields["stations"], "stations"))
         moves = [f"move {number}" for number in range(len(stations) - 1)]
         parts = []
@@ -200,19 +206,32 @@ class _Reader:
                 fill(simplest, fields["simplest"])
                 if simplest._line is None or simplest._line.stations != stations:
                     raise InputError("it must be a line with the same stations")
-        return LineLayout(stations, tuple(parts), checked_zones(fields["zones"], len(moves)), simplest)
+        zones = checked_zones(fields["zones"], len(moves))
+        robustness = values.length(fields.get("robustness", 0), "the robustness")
+        clearance = values.length(fields.get("clearance", 0), "the clearance")
+        return LineLayout(stations, tuple(parts), zones, robustness, clearance, simplest)
 
 
 def fill(model: Builder, document: object) -> None:
     """Write the model in a document into an empty one."""
     lists = ("precedences", "sequences", "same_order", "capacities", "jobs", "facts", "costs")
-    fields = record(document, [*HEAD, "tasks"], ["name", "cyclic", *lists, "cp", "fixed_cost", "line"])
+    fields = record(
+        document,
+        [*HEAD, "tasks"],
+        ["name", "cyclic", *lists, "cp", "fixed_cost", "line", "in_each_scenario", "horizon"],
+    )
     if fields["format"] < FORMAT_4:
         raise InputError(f'format {fields["format"]} has no models; a model needs "format": 4')
     model.name = values.optional_name(fields.get("name"))
     model._cyclic = values.flag(fields.get("cyclic", False), "cyclic")
     if fields.get("costs") or fields.get("fixed_cost"):
         model._refuse_if_cyclic("a cost")
+    if "horizon" in fields:
+        model._refuse_if_cyclic("a horizon")
+        model._horizon = values.length(fields["horizon"], "the horizon")
+    for name in values.items(fields.get("in_each_scenario", ()), "in_each_scenario"):
+        model._refuse_if_cyclic("in_each_scenario")
+        model._second_stages.append(SecondStage(values.name(name, "a function's name")))
     if "cp" in fields:
         with place("cp"):
             model._stage.read_text(fields["cp"])

@@ -75,6 +75,14 @@ class FirstStage:
         self.costs: dict[int, Time] = {}
         self.fixed_cost: Time = 0
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_cp": self._cp and self.as_text()}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _cp=None)
+        if state["_cp"] is not None:
+            self.read_text(state["_cp"])
+
     @property
     def is_used(self) -> bool:
         return self._cp is not None and bool(len(self._cp.proto.variables) or len(self._cp.proto.constraints))

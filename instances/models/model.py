@@ -6,6 +6,7 @@ from instances.errors import InputError, listed
 from instances.hoist import HoistLine
 from instances.models import document, of_line, of_shop
 from instances.models.builder import Builder
+from instances.models.second_stage import SecondStage
 from instances.models.words import Alternative, Task
 from instances.shop import CyclicShop, JobShop
 from instances.values import Number
@@ -29,6 +30,8 @@ class Model(Builder):
         name: for summaries and studies.
         cyclic: whether the tasks repeat. Such a model has no capacities, jobs, costs, releases, `same_order` or
             `before`.
+        horizon: with `in_each_scenario`, the time by which all tasks have ended. The default is the latest release
+            plus all late durations, lags and changeovers.
     """
 
     @classmethod
@@ -74,10 +77,12 @@ class Model(Builder):
 
     def copy(self) -> "Model":
         """Return an equal model that can be changed by itself. Its `tasks` and its `cp` are its own."""
-        return from_document(document.to_document(self))
+        return from_document(document.to_document(self), like=self)
 
-    def __reduce__(self) -> tuple[Callable[[object], "Model"], tuple[object]]:
-        return from_document, (document.to_document(self),)
+    def __reduce__(self) -> tuple[Callable[[object], "Model"], tuple[object], object]:
+        # The functions come last, since they may speak of this very model.
+        functions = [SecondStage(name, function) for name, function, _ in self._second_stages]
+        return from_document, (document.to_document(self),), {"_second_stages": functions}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and document.to_document(self) == document.to_document(other)
@@ -128,6 +133,7 @@ def facts_of(model: Model) -> list[tuple[str, str]]:
         "Same order": listed(f"{first.name} = {second.name}" for first, second in model._same_order),
         "Capacities": listed(f"{name} ({capacity})" for name, _, capacity in model._capacities.values()),
         "Jobs": listed(model._jobs),
+        "In each scenario": listed(second.name for second in model._second_stages),
     }
     if negative:
         facts["Precedences"] += f", of which {negative:,} have a negative lag"
@@ -137,7 +143,10 @@ def facts_of(model: Model) -> list[tuple[str, str]]:
     return [(label, text) for label, text in facts.items() if text]
 
 
-def from_document(given: object) -> Model:
+def from_document(given: object, like: Model | None = None) -> Model:
+    """Return the model in a document. That has no code, which it takes from the model that it is `like`."""
     model = Model()
     document.fill(model, given)
+    if like is not None:
+        model._second_stages = list(like._second_stages)
     return model

@@ -18,7 +18,7 @@ from cpmodels.modelling.run import ModelRun
 from cpmodels.modelling.scaled import PRESENT, ScaledEntry
 from cpmodels.modelling.search.construction import with_arcs
 from cpmodels.shops.scenarios import Scenario
-from cpmodels.timing.criteria.values import MeanOfList, Regret
+from cpmodels.timing.criteria.values import MeanOfList
 from decomposition import Deadline
 
 
@@ -84,14 +84,15 @@ class Formulation:
     def _objective_in(self, scenario: Scenario) -> Expression:
         """Add a layer for the scenario, and return the objective in that alone."""
         promises = self._new_promises()
-        promises.cover(self._new_layer(lengths_in(self._run, scenario)))
-        return promises.value + self._cost
+        layer = self._new_layer(lengths_in(self._run, scenario))
+        promises.cover(layer)
+        return promises.value + self._cost + self._run.cost_in(self._presence, layer)
 
     def add(self, scenario: Scenario) -> None:
         """Add a layer for the scenario. A mean needs all of its scenarios, and gets them at once."""
         criterion = self._run.criterion
-        if isinstance(criterion, Regret) and scenario not in criterion.scenarios:
-            scenario = next(listed for listed in criterion.scenarios if scenario.late <= listed.late)
+        if criterion:
+            scenario = criterion.covering(scenario)
         if scenario in self._scenarios:
             return
         self._scenarios.add(scenario)
@@ -100,7 +101,14 @@ class Formulation:
         elif not isinstance(criterion, MeanOfList):
             self._algebra.at_least(self.value, self._objective_in(scenario) - criterion.offset(scenario))
         elif not self._added:
-            self._algebra.at_least(self.value, self._algebra.total(map(self._objective_in, criterion.scenarios)))
+            objectives = list(map(self._objective_in, criterion.scenarios))
+            threshold = self._algebra.integer(self._run.least_in_one, self._run.most_in_one)
+            self._algebra.at_least(self.value, criterion.for_a_solver(objectives, threshold, self._excess_over))
+
+    def _excess_over(self, expression: Expression) -> Expression:
+        excess = self._algebra.integer(0, self._run.most_in_one - self._run.least_in_one)
+        self._algebra.at_least(excess, expression)
+        return excess
 
     def add_budget(self, budget: int) -> None:
         """Add a layer for each number of late tasks. These do not see a circle that only a delay makes too long."""

@@ -68,6 +68,7 @@ class CpMaster(Formulation):
             on_bound=self.on_bound,
             first_solution=request.stop_early,
             parameters=self.parameters,
+            relative_gap_limit=request.gap,
         )
         self.is_finished = outcome.finished
         plan = None if outcome.solution is None else self.plan_in(outcome.solution.of)
@@ -93,7 +94,12 @@ class MilpMaster(Formulation):
         _limit(self, self._algebra, request)
         hints = self.hints(request.start) if request.start else ()
         outcome = milp.solve(
-            self.model, request.deadline, self._run.settings, hints=hints, first_solution=request.stop_early
+            self.model,
+            request.deadline,
+            self._run.settings,
+            hints=hints,
+            first_solution=request.stop_early,
+            gap=request.gap,
         )
         solution = outcome.solution
         plan = None if solution is None else self.plan_in(lambda expression: round(solution.of(expression)))
