@@ -18,10 +18,12 @@ def _are_equal(one: object, other: object) -> bool:
     return pickle.dumps(one) == pickle.dumps(other)
 
 
-def _ask_master(master: Master[Plan, Scenario], search: Search[Plan], warm_start: bool, early: bool) -> Proposal[Plan]:
+def _ask_master(
+    master: Master[Plan, Scenario], search: Search[Plan], warm_start: bool, early: bool, gap: float
+) -> Proposal[Plan]:
     start = search.plan if warm_start else None
     objective = search.objective if warm_start or early else None
-    proposal = master.solve(Request(search.deadline, start, objective, search.bound, early))
+    proposal = master.solve(Request(search.deadline, start, objective, search.bound, early, gap))
     if proposal.exhausted:
         search.exhaust("the master problem has no solution")
     elif proposal.bound is not None:
@@ -49,6 +51,7 @@ def column_and_constraint_generation(
     *,
     warm_start: bool = True,
     stop_early: bool = False,
+    master_gap: float = 0,
 ) -> None:
     """Alternate master and subproblem (Zeng and Zhao 2013) until a proof, the deadline, or a round that adds nothing.
 
@@ -59,6 +62,7 @@ def column_and_constraint_generation(
         first: the scenarios that the master starts with.
         warm_start: hand the master the best plan, and let it ignore worse ones.
         stop_early: let the master stop at the first plan that it rates better than the best.
+        master_gap: let the master stop this close to its optimum, until a round brings nothing that way.
     """
     known: list[Scenario] = []
     fresh = list(first)
@@ -68,7 +72,7 @@ def column_and_constraint_generation(
             for scenario in fresh:
                 master.add(scenario)
             known += fresh
-            plan = _ask_master(master, search, warm_start, stop_early).plan
+            plan = _ask_master(master, search, warm_start, stop_early, master_gap).plan
             proposed = search.deadline.elapsed
             separation = None if plan is None else _ask_subproblem(subproblem, plan, search)
             fresh = []
@@ -77,8 +81,11 @@ def column_and_constraint_generation(
                     fresh.append(scenario)
             seconds = (proposed - started, search.deadline.elapsed - proposed)
             search.iterations.append(Iteration(search.objective, search.bound, tuple(fresh), *seconds))
-            if separation is None or (not fresh and before == (search.objective, search.bound)):
+            is_stuck = not fresh and before == (search.objective, search.bound)
+            if separation is None or (is_stuck and not master_gap):
                 return
+            if is_stuck:
+                master_gap = 0
 
 
 def benders(master: Master[Plan, Scenario], subproblem: Subproblem[Plan, Scenario], search: Search[Plan]) -> None:

@@ -23,6 +23,7 @@ class Request(Generic[Plan]):
         objective: that plan's objective. The master may ignore plans that are no better.
         bound: the proved bound so far, if any.
         stop_early: whether the first plan that beats `objective` in the master will do.
+        gap: a plan will do that is proved to be this close to the master's optimum, as a share.
     """
 
     deadline: Deadline
@@ -30,6 +31,7 @@ class Request(Generic[Plan]):
     objective: Value | None = None
     bound: Value | None = None
     stop_early: bool = False
+    gap: float = 0
 
 
 @attrs.frozen

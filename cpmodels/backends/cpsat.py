@@ -11,8 +11,9 @@ from typing import Any, TypeAlias
 import attrs
 from ortools.sat.python import cp_model
 
+from cpmodels.backends import cp_parameters
 from cpmodels.backends.failure import SolverError
-from cpmodels.backends.settings import Settings
+from cpmodels.backends.settings import Effort, Settings
 from cpmodels.runtime.threads import when_expired
 from decomposition import Deadline
 
@@ -96,7 +97,9 @@ class _Listener(cp_model.CpSolverSolutionCallback):
             self._deadline.cancel()
 
 
-def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) -> cp_model.CpSolver:
+def _solver(
+    deadline: Deadline, settings: Settings, parameters: dict[str, Any], *, has_large_numbers: bool
+) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     chosen = {
         "num_workers": settings.workers,
@@ -107,8 +110,6 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
         "use_precedences_in_disjunctive_constraint": False,
         **parameters,
     }
-    if not chosen.get("cp_model_presolve", True):
-        chosen["num_workers"] = min(settings.workers, _MOST_WORKERS_WITHOUT_PRESOLVE)
     if math.isfinite(deadline.remaining):
         chosen["max_time_in_seconds"] = deadline.remaining
     if settings.verbose:
@@ -116,10 +117,18 @@ def _solver(deadline: Deadline, settings: Settings, parameters: dict[str, Any]) 
         solver.log_callback = lambda line: print(line, file=sys.stderr)
     for name, value in chosen.items():
         setattr(solver.parameters, name, value)
-    if 1 < settings.workers < 8 and chosen["linearization_level"] == 0:
+    own = solver.parameters
+    for name, value in settings.cp_parameters:
+        own.merge_text_format(cp_parameters.as_text(name, value))
+    if has_large_numbers:  # its neighbourhoods presolve too, which the second parameter stops
+        own.cp_model_presolve = False
+        own.presolve_inclusion_work_limit = 0
+    if not own.cp_model_presolve:
+        own.num_workers = min(settings.workers, _MOST_WORKERS_WITHOUT_PRESOLVE)
+    if 1 < settings.workers < 8 and own.linearization_level == 0 and not len(own.subsolvers):
         # With few workers the default portfolio spends them on the LP, which disjunctive models do not repay.
-        solver.parameters.subsolvers.extend(["no_lp", "quick_restart_no_lp"])
-        solver.parameters.num_full_subsolvers = 2
+        own.subsolvers.extend(["no_lp", "quick_restart_no_lp"])
+        own.num_full_subsolvers = own.num_full_subsolvers or 2
     return solver
 
 
@@ -153,11 +162,9 @@ def solve(
     most_conflicts = parameters.pop("conflicts", None)
     if most_conflicts is not None:
         parameters["max_number_of_conflicts"] = most_conflicts
-    if _has_large_numbers(model):
-        # Its neighbourhoods presolve too, which the second parameter stops.
-        parameters |= {"cp_model_presolve": False, "presolve_inclusion_work_limit": 0}
     deadline = Deadline(parent=deadline)
-    solver = _solver(deadline, settings, {"stop_after_first_solution": first_solution, **parameters})
+    parameters = {"stop_after_first_solution": first_solution, **parameters}
+    solver = _solver(deadline, settings, parameters, has_large_numbers=_has_large_numbers(model))
     listener = _Listener(deadline, on_solution, on_bound)
     if on_bound:
         solver.best_bound_callback = listener.on_bound
@@ -165,6 +172,8 @@ def solve(
         status = solver.solve(model, listener if on_solution else None)
     if listener.error:
         raise listener.error
+    if settings.note_effort:
+        settings.note_effort(Effort(len(model.proto.variables), len(model.proto.constraints), solver.num_conflicts))
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
     if status == cp_model.INFEASIBLE:

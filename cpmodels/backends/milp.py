@@ -27,7 +27,7 @@ from cpmodels.backends.milp_attempts import (
 )
 from cpmodels.backends.milp_attempts import Solution as Solution
 from cpmodels.backends.milp_confirming import first_answer, solve_and_confirm
-from cpmodels.backends.settings import Settings
+from cpmodels.backends.settings import Effort, Settings
 from cpmodels.runtime import processes
 from decomposition import Deadline
 from instances.errors import InputError
@@ -130,12 +130,14 @@ def solve(
     hints: Iterable[tuple[Variable, float]] = (),
     first_solution: bool = False,
     steps: float = 0,
+    gap: float = 0,
 ) -> Outcome:
     """Solve the model in a child process, until the deadline.
 
     With integer variables, a bound or a proof is returned only as far as a second solve has confirmed it. Some of the
     time is kept back for that, so a solve without a proof may return before the deadline.
-    A model whose numbers are scaled down says into how many `steps` its objective must divide 1.
+    A model whose numbers are scaled down says into how many `steps` its objective must divide 1. With a `gap`,
+    `finished` means only that the solution is so close to the bound.
     """
     if deadline.expired:
         return Outcome()
@@ -144,13 +146,15 @@ def solve(
         with tempfile.TemporaryDirectory(prefix="cpmodels-", ignore_cleanup_errors=True) as folder:
             trail = Path(folder) / "trail"
             delicate = is_delicate(proto, steps)
-            call = Call(proto, start, settings.seed, settings.verbose, first_solution, delicate, trail)
+            call = Call(proto, start, settings.seed, settings.verbose, first_solution, delicate, trail, gap)
             answer = _answer(model, call, deadline, settings)
     except (SolverError, OSError) as error:
         cause = str(error).strip().splitlines()[-1]
         raise SolverError(
             f"the MILP solver {settings.milp_solver} failed ({cause}); milp_solver= gives another"
         ) from error
+    if settings.note_effort:
+        settings.note_effort(Effort(len(proto.variables.ids), len(proto.linear_constraints.ids), nodes=answer.nodes))
     bound = None
     if math.isfinite(answer.bound):
         bound = Fraction(cost_sign(proto) * answer.bound)

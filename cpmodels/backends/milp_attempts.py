@@ -57,6 +57,7 @@ class Answer(NamedTuple):
     cost: float = math.inf
     bound: float = -math.inf
     finished: bool = False
+    nodes: int = 0
 
 
 class Attempt(NamedTuple):
@@ -78,6 +79,7 @@ class Call(NamedTuple):
     first_solution: bool
     delicate: bool
     trail: Path
+    gap: float = 0
 
 
 def _parameters(solver: Any, call: Call, attempt: Attempt, seconds: float) -> Any:
@@ -90,7 +92,7 @@ def _parameters(solver: Any, call: Call, attempt: Attempt, seconds: float) -> An
     if not attempt.presolve:
         parameters.presolve = mathopt.Emphasis.OFF
     if not is_linear(call.proto):
-        parameters.relative_gap_tolerance = 0
+        parameters.relative_gap_tolerance = call.gap if attempt.cutoff == math.inf else 0
         parameters.absolute_gap_tolerance = 0
         if call.first_solution:
             parameters.solution_limit = 1
@@ -163,16 +165,18 @@ def solve_here(call: Call, attempt: Attempt, seconds: float) -> Answer:
         )
     except (RuntimeError, AttributeError) as error:  # MathOpt 9.15 stumbles as it reports an error
         raise SolverError(str(error.__context__ or error)) from None
+    nodes = result.solve_stats.node_count
     reasons = mathopt.TerminationReason
     reason = result.termination.reason
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # every objective here is bounded
-        return Answer(bound=attempt.cutoff, finished=True)
+        return Answer(bound=attempt.cutoff, finished=True, nodes=nodes)
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
         raise SolverError(f"{reason.name} {result.termination.detail}")
     bound = _safe_bound(call, sign * result.termination.objective_bounds.dual_bound)
     if not result.has_primal_feasible_solution():
-        return Answer(bound=bound)
-    return Answer(_solution_of(call, result), sign * result.objective_value(), bound, reason == reasons.OPTIMAL)
+        return Answer(bound=bound, nodes=nodes)
+    cost = sign * result.objective_value()
+    return Answer(_solution_of(call, result), cost, bound, reason == reasons.OPTIMAL, nodes)
 
 
 def is_delicate(proto: Any, steps: float) -> bool:

@@ -92,4 +92,4 @@ def solve_and_confirm(ask: Ask, solver: str, deadline: Deadline) -> Confirmed:
     answered = deadline.elapsed
     patience = max(_LEAST_PATIENCE_SECONDS, answered - started)
     answer = _confirm(ask, attempts, claim, deadline, patience)
-    return Confirmed(answer, deadline.elapsed - answered)
+    return Confirmed(answer._replace(nodes=claim.nodes), deadline.elapsed - answered)

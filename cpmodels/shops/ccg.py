@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple
 
 import attrs
 
-from cpmodels.core.options import CCG
+from cpmodels.core.options import CCG, CP
 from cpmodels.core.rules import Scope
 from cpmodels.core.run import OWN, Method
 from cpmodels.shops.extended import NO_PLAN
@@ -117,6 +117,9 @@ class Pairings(Generic[Plan]):
     subproblems: Mapping[str, Callable[..., Subproblem[Plan, Scenario]]]
 
     def _master(self, run: ShopRun[Plan], options: CCG) -> Master[Plan, Scenario]:
+        if isinstance(options.master, CP):
+            own_intervals = options.own_intervals or options.master.own_intervals
+            return self._master(run, attrs.evolve(options, master="cp", own_intervals=own_intervals))
         if options.own_intervals and options.master != "cp":
             raise InputError("own_intervals is an option of the CP master")
         if not isinstance(options.master, str):
@@ -142,11 +145,17 @@ class Pairings(Generic[Plan]):
         subproblem = Enriched(run, self._subproblem(run, options), speed_ups.per_iteration, speed_ups.fill)
         master = self._master(run, options)
         plan = run.search.plan
-        first = Scenario()
+        first = run.first_scenario
         if speed_ups.worst_first and plan is not None:
             first = subproblem.for_master(plan, run.worst_scenarios(plan)[0])
         column_and_constraint_generation(
-            master, subproblem, run.search, [first], warm_start=speed_ups.warm_start, stop_early=speed_ups.stop_early
+            master,
+            subproblem,
+            run.search,
+            [first],
+            warm_start=speed_ups.warm_start,
+            stop_early=speed_ups.stop_early,
+            master_gap=options.master_gap,
         )
         if run.search.reason:  # the loop knows no shops, so its reason is put in their terms
             run.search.reason = NO_PLAN

@@ -9,7 +9,7 @@ import attrs
 from cpmodels.core.goal import PROMISES
 from cpmodels.core.options import OwnMaster, OwnSubproblem
 from cpmodels.shops.run import Plan, ShopRun
-from cpmodels.shops.scenarios import Scenario
+from cpmodels.shops.scenarios import NumberedScenario, Scenario
 from decomposition import Deadline, Proposal, Request, Separation
 from instances import values
 from instances.errors import InputError, place, quoted
@@ -21,11 +21,13 @@ def _is_a_maker(part: object) -> bool:
     return isinstance(part, type) or not hasattr(part, "solve")
 
 
-def _what_to_tell(part: object, run: ShopRun[Plan]) -> dict[str, str]:
-    """Return the objective and the criterion, as far as the part's class or function has arguments of those names."""
-    if not _is_a_maker(part) or run.goal.objective_name is None:
+def _what_to_tell(part: object, run: ShopRun[Plan]) -> dict[str, object]:
+    """Return what else is known of the run, as far as the part's class or function has arguments of those names."""
+    if not _is_a_maker(part):
         return {}
-    facts = {"objective": run.goal.objective_name, "criterion": run.goal.criterion or PROMISES}
+    facts: dict[str, object] = {"seed": run.settings.seed, "workers": run.settings.workers}
+    if run.goal.objective_name is not None:
+        facts |= {"objective": run.goal.objective_name, "criterion": run.goal.criterion or PROMISES}
     arguments = inspect.signature(cast(Callable[..., object], part)).parameters
     return {name: value for name, value in facts.items() if name in arguments}
 
@@ -70,6 +72,8 @@ def _check_scenario(run: ShopRun[Plan], plan: Plan, scenario: Scenario) -> None:
     """Refuse a scenario beyond the budget, since the master's bound would not hold with it."""
     if run.goal.own_set or run.admits(plan, scenario):  # a set of their own is trusted, and so are its scenarios
         return
+    if run.goal.numbers:
+        raise InputError("a scenario must be one of those that were given, such as cases[0]")
     if run.goal.limits:
         allowed = f"{run.goal.limits}"
     elif run.goal.plain_budget:
@@ -87,7 +91,10 @@ class UserMaster(Generic[Plan]):
     part: OwnMaster
 
     def add(self, scenario: Scenario) -> None:
-        self.part.add(self.run.user_scenario(scenario))
+        if isinstance(scenario, NumberedScenario):
+            self.part.add(scenario.cases[scenario.number])
+        else:
+            self.part.add(self.run.user_scenario(scenario))
 
     def solve(self, request: Request[Plan]) -> Proposal[Plan]:
         run = self.run
@@ -100,6 +107,7 @@ class UserMaster(Generic[Plan]):
             objective=run.user_value(request.objective),
             bound=run.user_value(request.bound),
             stop_early=request.stop_early,
+            gap=request.gap,
         )
         answer = self.part.solve(user_request)
         with place("the master's answer"):
@@ -127,7 +135,7 @@ class UserSubproblem(Generic[Plan]):
         with place("the subproblem's answer"):
             if not isinstance(answer, Separation):
                 raise InputError(f"expected a Separation or None, not {quoted(answer)}")
-            scenarios = [Scenario.named(self.run.shop, late) for late in answer.scenarios]
+            scenarios = [self.run.scenario_named(late) for late in answer.scenarios]
             for scenario in scenarios:
                 _check_scenario(self.run, plan, scenario)
             return Separation(_in_steps(self.run, answer.value, "the value"), scenarios)

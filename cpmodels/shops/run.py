@@ -3,14 +3,14 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Protocol, TypeVar, cast
+from typing import Protocol, TypeVar, runtime_checkable
 
 from cpmodels.backends.settings import Settings
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rules
 from cpmodels.core.run import Run
 from cpmodels.shops.scaled import HasModes, ScaledMode, ScaledShop
-from cpmodels.shops.scenarios import Listed, Scenario, ScenarioSet
+from cpmodels.shops.scenarios import Listed, NumberedScenario, Scenario, ScenarioSet
 from decomposition import Deadline, OutOfTimeError, Progress
 from instances.errors import InputError
 from instances.problem import Problem
@@ -30,12 +30,12 @@ _CONSTRAINTS_AN_OPERATION = 10
 _MOST_SPELT_OUT = 10**18
 
 
+@runtime_checkable
 class Cut(Protocol):
     """A row that a master is given in place of a scenario."""
 
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that the row comes from."""
+    def in_words(self, shop: ScaledShop) -> tuple[str, ...]:
+        """Return the late operations that the row comes from, or else its terms."""
 
 
 class ShopRun(Run[Plan]):
@@ -104,6 +104,12 @@ class ShopRun(Run[Plan]):
         except OutOfTimeError:
             return None
 
+    def exact_value(self, plan: Plan) -> Time | None:
+        value = self.judge(plan)
+        if value is not None and self.goal.constraints and not self.meets_constraints(plan):
+            return None
+        return value
+
     def value(self, plan: Plan) -> Time:
         """Return the plan's objective in its worst case."""
         value, _ = self.separate(plan, self.shop.chosen(plan.modes))
@@ -130,11 +136,24 @@ class ShopRun(Run[Plan]):
         """Return a scenario of this plan in a form that holds for any plan."""
         return self.uncertainty.for_any_plan(scenario, self.shop.chosen(plan.modes))
 
+    @property
+    def first_scenario(self) -> Scenario:
+        """A scenario that any master may start with."""
+        return Scenario()
+
+    def scenario_named(self, given: object) -> Scenario:
+        """Return a scenario that the user's code has named."""
+        return Scenario.named(self.shop, given)
+
     def user_scenario(self, scenario: object) -> tuple[str, ...]:
         """Return the names of the operations that are late in a scenario, or in that of a cut."""
-        if not isinstance(scenario, Scenario):
-            scenario = cast(Cut, scenario).scenario
-        return self.shop.named(sorted(scenario.late))
+        if isinstance(scenario, NumberedScenario):
+            return (f"scenario {scenario.number + 1}",)
+        if isinstance(scenario, Cut):
+            return scenario.in_words(self.shop)
+        if isinstance(scenario, Scenario):
+            return self.shop.named(sorted(scenario.late))
+        return super().user_scenario(scenario)
 
     def model_size(self, layers: int = 1) -> int:
         """Return about how many constraints a disjunctive model with this many layers of start times has."""

@@ -324,7 +324,7 @@ class CpMaster:
             trial = next_trial(run, lower, upper)
 
         best = None
-        while lower < upper and not (best and request.stop_early):
+        while lower < upper and not (best and (request.stop_early or upper - lower <= request.gap * upper)):
             answer = self._ask(trial, best or request.start)
             if answer.plan:
                 best = answer.plan

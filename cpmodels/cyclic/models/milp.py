@@ -124,7 +124,9 @@ class Decisions:
         if request.bound:
             self.throughput.upper_bound = min(1, float(unit / request.bound))
         steps = float(run.upper**2 * run.largest_denominator / unit)  # near cycle times have far nearer throughputs
-        outcome = milp.solve(self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps)
+        outcome = milp.solve(
+            self.model, request.deadline, run.settings, first_solution=request.stop_early, steps=steps, gap=request.gap
+        )
         self.solution = outcome.solution
         bound = run.rounded_up(self.unit / outcome.bound) if outcome.bound else None
         plan = self.plan(outcome.solution) if outcome.solution else None

@@ -11,6 +11,7 @@ from cpmodels.cyclic.models.milp import Decisions, MilpModel
 from cpmodels.cyclic.network import Pattern
 from cpmodels.cyclic.run import CyclicRun
 from cpmodels.shops.models.milp_assignment import MilpAssignment
+from cpmodels.shops.scaled import ScaledShop
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Request, Separation, benders
 from instances.errors import InputError
@@ -26,7 +27,11 @@ class _Cut(NamedTuple):
 
     constant: float
     factors: tuple[tuple[int, float], ...]
-    scenario: Scenario = Scenario()
+
+    def in_words(self, shop: ScaledShop) -> tuple[str, ...]:
+        """Return the terms, with the master's variables by number."""
+        terms = (f"{factor:+.6g} x{number}" for number, factor in self.factors)
+        return (f"throughput <= {self.constant:.6g}", *terms)
 
     def at(self, point: Mapping[int, float]) -> float:
         """Return the limit for these values of the master's variables."""

@@ -9,6 +9,7 @@ from cpmodels.backends import milp
 from cpmodels.cyclic.models.milp import MilpModel
 from cpmodels.cyclic.network import Arc, Pattern
 from cpmodels.cyclic.run import CyclicRun
+from cpmodels.shops.scaled import ScaledShop
 from cpmodels.shops.scenarios import Scenario
 from decomposition import Deadline, Proposal, Request, Separation, benders
 
@@ -23,6 +24,11 @@ class Cut(NamedTuple):
     """
 
     scenario: Scenario
+
+    def in_words(self, shop: ScaledShop) -> tuple[str, ...]:
+        """Return the late operations."""
+        return shop.named(sorted(self.scenario.late))
+
     length: int
     fixed_height: int
     machine_arcs: tuple[tuple[int, int], ...]
