@@ -4,8 +4,10 @@ from cpmodels import plot
 from cpmodels.circuits.cycle_ratio import CycleRatio, max_cycle_ratio
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
-from cpmodels.core.options import CCG, MILP, Benders, QFlex
+from cpmodels.core.options import CCG, CP, MILP, Benders, QFlex
+from cpmodels.core.own_method import OwnRun
 from cpmodels.core.replanned import GivenDate
+from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.cyclic.evaluation import CyclicEvaluation
 from cpmodels.cyclic.plan import CyclicPlan
 from cpmodels.delays.distributions import Delays, read_delays
@@ -46,6 +48,7 @@ from instances.hoist import HoistLine, Tank
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.models.model import Model
+from instances.models.second_stage import ScenarioTimes
 from instances.models.words import Activity, Alternative, NoOverlap, Task
 from instances.resources import Need, Resource
 from instances.shop import Arc, CyclicShop, JobShop
@@ -53,12 +56,14 @@ from instances.transforms import rounded, with_deviations
 
 __all__ = [
     "CCG",
+    "CP",
     "MILP",
     "Activity",
     "Alternative",
     "Arc",
     "Benders",
     "Budget",
+    "CVaR",
     "Changeover",
     "Changes",
     "CycleRatio",
@@ -91,6 +96,7 @@ __all__ = [
     "Need",
     "NoOverlap",
     "Operation",
+    "OwnRun",
     "Piece",
     "PriceOfRobustness",
     "Progress",
@@ -100,6 +106,8 @@ __all__ = [
     "Request",
     "Resource",
     "Result",
+    "ScenarioTimes",
+    "Scenarios",
     "Separation",
     "Simulation",
     "Sooner",

@@ -9,6 +9,7 @@ from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.goal import KEPT, Goal
 from cpmodels.core.replanned import WAITING, Booked, GivenDate, Memo, Replanned
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Summary, Tabular, number, percent
 from cpmodels.families import Evaluation, Plan, family_of
@@ -46,7 +47,7 @@ class Result(Tabular):
         objective_name: job shops: which objective that is, such as "makespan".
         limits: the `Budget`, if it had further limits than its total.
         trusted: whether the worst case is that of an `UncertaintySet`, taken on trust. `scenarios` then holds it.
-            It is also set if the bound is that of a master of your own that was not told the objective.
+            It is also set if the bound is that of a method of your own, or of a master that was not told the objective.
         constrained: whether the run had `constraints`. Plan, bound and proof are then those under them.
         chance, delays, samples: job shops: the chance and the delays that were asked for, and how many fresh samples
             the promises or their chances come from.
@@ -69,7 +70,7 @@ class Result(Tabular):
     changes: Changes | None = None
     problem: Problem
     budget: int | None = None
-    scenarios: tuple[tuple[str, ...], ...] | None = None
+    scenarios: tuple[tuple[str, ...], ...] | Scenarios | None = None
     robustness: Time | None = None
     cycle_time: Time | None = None
     measure: str | None = None
@@ -135,8 +136,14 @@ class Result(Tabular):
         if self.constrained and self.plan is not None:
             text += ", under the constraints that were given"
         if self._trusts_master:
-            text += "; that is taken on trust from your master, which was not told the objective"
+            text += f"; that is {self._trust_in_words}"
         return text
+
+    @property
+    def _trust_in_words(self) -> str:
+        if self.method.startswith("ccg-"):
+            return "taken on trust from your master, which was not told the objective"
+        return "taken on trust from your method"
 
     @property
     def _has_nothing_left(self) -> bool:

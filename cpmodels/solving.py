@@ -2,26 +2,30 @@
 
 import numbers
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import attrs
 
 from cpmodels.backends.settings import MILP_SOLVERS, Settings
-from cpmodels.core import options
+from cpmodels.core import options, own_method
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import KEPT, Goal
-from cpmodels.core.options import CCG, MILP, Benders, QFlex
+from cpmodels.core.options import CCG, CP, MILP, GivenMethod, OwnMethod
 from cpmodels.core.phases import named_phase
 from cpmodels.core.run import OWN, Method, Methods, Run
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.optima import Solver, with_optima
+from cpmodels.own_numbers import Generation
 from cpmodels.result import Result, plan_of
 from cpmodels.runtime.cores import cores
 from cpmodels.runtime.threads import sheltered
 from cpmodels.stored import loaded
-from decomposition import Deadline, Iteration, Progress, Status
+from cpmodels.timing.uncertainty.own import GivesNumbersError
+from decomposition import Deadline, Iteration, OutOfTimeError, Progress, Status
 from instances import values
 from instances.errors import InputError, one_of, quoted, suggestion
 from instances.formats.files import FilePath
@@ -66,7 +70,9 @@ def _with_own_parts(known: Methods, method: CCG, run: Callable[..., None]) -> Me
         ("subproblem", method.subproblem, known.subproblems),
     ):
         name = OWN
-        if isinstance(part, str):
+        if isinstance(part, CP):
+            name = "cp"
+        elif isinstance(part, str):
             name = one_of(part, [name for name in scopes if name != OWN], what)
         parts.append(scopes[name])
     return Method(options.base_name(method), run, parts, user_parts=True)
@@ -76,7 +82,7 @@ def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) ->
     """Return the method, with its options. It is refused now or as it starts, if it ignores one of the rules."""
     known = sheltered(family.methods)
     name = options.base_name(method)
-    if isinstance(method, CCG) and options.has_own_part(method) and known.with_own_parts:
+    if isinstance(method, CCG) and options.own_code_of(method) and known.with_own_parts:
         row = _with_own_parts(known, method, known.with_own_parts)
     elif name in known.named:
         row = known.named[name]
@@ -87,17 +93,33 @@ def find_method(family: AnyFamily, method: str | options.Options, goal: Goal) ->
         )
     if isinstance(method, MILP) and not row.has_load_rows:
         raise InputError("load_rows is an option of the MILP for cyclic shops")
+    if isinstance(method, CP) and method.own_intervals and family.level == "robustness":
+        raise InputError("own_intervals is an option for job shops")
     known.require(row, goal.rules)
 
     def guarded(run: Run[Any]) -> None:
         known.require(row, run.rules)
         with named_phase(f"method {name}"):
-            if isinstance(method, str):
+            cp = options.cp_options_of(method)
+            if cp:
+                run.settings = attrs.evolve(run.settings, cp_parameters=cp.parameters)
+            if isinstance(method, str) or (isinstance(method, CP) and not method.own_intervals):
                 row.run(run)
             else:
                 row.run(run, method)
 
     return attrs.evolve(row, run=guarded)
+
+
+def _own_method(method: OwnMethod, problem: Problem, goal: Goal) -> Method:
+    """Return the row for a function of the user's. It gets no first plan, so that the result is its own."""
+    name = options.base_name(method)
+
+    def carry_out(run: Run[Any]) -> None:
+        with named_phase(f"method {name}"), suppress(OutOfTimeError):
+            own_method.call(method.function, problem, goal, run)
+
+    return Method(name, carry_out, own_start=True, user_parts=True)
 
 
 def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: Deadline, interrupted: bool) -> Result:
@@ -112,8 +134,10 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
         )
         for iteration in search.iterations
     ]
+    goal = run.goal_met(goal)
     if goal.own_set and search.plan is not None:  # the set cannot be stored, but its verdict can
-        goal = attrs.evolve(goal, scenarios=(tuple(sorted(goal.own_set.worst_scenario(run.export(search.plan)))),))
+        late = cast(Iterable[str], goal.own_set.worst_scenario(run.export(search.plan)))
+        goal = attrs.evolve(goal, scenarios=(tuple(sorted(late)),))
     objective = run.reported_objective()
     plan = search.plan
     between = None
@@ -151,33 +175,50 @@ def _result(run: Run[Any], problem: Problem, goal: Goal, method: str, deadline: 
     )
 
 
+class Start(NamedTuple):
+    """A `plan` or a result to start from, a `bound` that the caller has proved, and whether to tell of changes."""
+
+    plan: object = None
+    bound: values.Time | None = None
+    with_changes: bool = False
+
+
+_NO_START = Start()
+
+
 def solve_goal(
     problem: Problem,
     goal: Goal,
     method: object,
     deadline: Deadline,
     settings: Settings,
-    *,
-    start: object = None,
-    bound: values.Time | None = None,
+    start: Start = _NO_START,
     progress: Callable[[Progress], object] | None = None,
-    with_changes: bool = False,
 ) -> Result:
-    """`solve` with checked arguments. `bound` is a lower bound that the caller has proved."""
+    """`solve` with checked arguments."""
     chosen, family = options.parse(method), family_of(problem)
-    row = find_method(family, chosen, goal)
+    row = None if isinstance(chosen, OwnMethod) else find_method(family, chosen, goal)
     if isinstance(problem, Model):
         problem = problem.copy()  # the user may write on, and the result must keep what was solved
     if isinstance(problem, JobShop):
         goal = goal.within(_SHARE_FOR_THE_REPORT * deadline.remaining, len(problem.operations))
     goal = with_optima(goal, optimiser(problem, settings), deadline)
+    if row is None:
+        row = _own_method(cast(OwnMethod, chosen), problem, goal)
     run = family.new_run(problem, goal, settings, deadline, progress)
-    interrupted = run.carry_out(row, plan_of(start), bound)
+    try:
+        interrupted = run.carry_out(row, plan_of(start.plan), start.bound)
+    except GivesNumbersError as answer:
+
+        def solve_rows(rows: Goal, own_deadline: Deadline, plan: object) -> Result:
+            return solve_goal(problem, rows, method, own_deadline, settings, Start(plan or start.plan))
+
+        return Generation(problem, goal, solve_rows).result(answer.row, deadline, settings.gap, progress)
     result = _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
-    if not with_changes or start is None or result.plan is None or result.between:
+    if not start.with_changes or start.plan is None or result.plan is None or result.between:
         return result
-    promised = getattr(start.evaluation, "promises", None) if isinstance(start, Result) else None
-    return attrs.evolve(result, changes=run.changes(plan_of(start), promised))
+    promised = getattr(start.plan.evaluation, "promises", None) if isinstance(start.plan, Result) else None
+    return attrs.evolve(result, changes=run.changes(plan_of(start.plan), promised))
 
 
 def optimiser(problem: Problem, settings: Settings) -> Solver:
@@ -190,7 +231,7 @@ def solve(
     problem: Problem,
     *,
     budget: int | str | Budget | UncertaintySet | None = None,
-    scenarios: Iterable[Iterable[str]] | None = None,
+    scenarios: Iterable[Iterable[str]] | Scenarios | None = None,
     chance: Number | None = None,
     delays: Delays | FilePath | None = None,
     robustness: Number | None = None,
@@ -199,7 +240,7 @@ def solve(
     objective: str | None = None,
     criterion: str | None = None,
     constraints: Callable[[Any], object] | None = None,
-    method: str | CCG | Benders | MILP | QFlex = "auto",
+    method: GivenMethod = "auto",
     time_limit: float = 60,
     gap: Number = 0,
     workers: int | None = None,
@@ -215,7 +256,8 @@ def solve(
         problem: a shop, a hoist line, or a `Model`, which takes what a job shop does but a chance and constraints.
         budget: shops: how many operations may be late over the whole plan, as a count or a share such as "20%".
             The default is 0. A job shop also takes a `Budget` with further limits, or an `UncertaintySet` of your own.
-        scenarios: shops: your own lists of late operations, in place of a budget.
+        scenarios: shops: your own lists of late operations, in place of a budget. A job shop or a model also takes
+            `Scenarios`, which have numbers.
         chance: job shops: in place of a budget, promise each job a date that holds with this chance: 0.9, or "90%".
         delays: job shops: how durations vary, as a `Delays` or its file. The default for a chance is `Delays()`.
             Beside a budget they do not change the plan, and give the chance of each of its promises.
@@ -226,8 +268,10 @@ def solve(
         criterion: job shops: how the objective is taken over the scenarios. The default, "promises", takes it of each
             job's own worst case. "worst" is the greatest in any one scenario. "mean" needs `scenarios` or `delays`.
             "regret" needs `scenarios`, and is the greatest distance to a scenario's own optimum.
+            A `CVaR` needs them too.
         constraints: shops: a function that adds your own to the CP-SAT model. docs/modelling.md shows how.
-        method: a name from `methods()`, or a `CCG`, `Benders`, `MILP` or `QFlex`.
+        method: a name from `methods()`, a `CCG`, `CP`, `Benders`, `MILP` or `QFlex`, or a function that takes an
+            `OwnRun`.
         time_limit: seconds of wall time for the whole call.
         gap: stop once the plan is proved to be this close to the best: "2%", or 0.02.
         workers: threads to use. The default is one for each core that this process may use, up to 8.
@@ -254,6 +298,4 @@ def solve(
         criterion=criterion,
         constraints=constraints,
     )
-    return solve_goal(
-        problem, goal, method, deadline, settings, start=loaded(start), progress=progress, with_changes=True
-    )
+    return solve_goal(problem, goal, method, deadline, settings, Start(loaded(start), with_changes=True), progress)

@@ -12,6 +12,7 @@ import attrs
 from cpmodels.backends.failure import SolverError
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
+from cpmodels.core.goal import Goal
 from cpmodels.core.phases import PhaseLog, named_phase
 from cpmodels.core.rules import Rules, Scope, require
 from cpmodels.display import number
@@ -116,7 +117,7 @@ class Run(ABC, Generic[Plan]):
         self.failure = ""
         self._whole_call = deadline
         self._given: Plan | None = None
-        self.trusts_master = False  # whether its bounds are those of a user's master that was not told the objective
+        self.trusts_master = False  # whether its bounds are those of the user's method, or of a master left in the dark
         self._listeners: list[Callable[[Progress], object]] = []
         self._log = PhaseLog()
         if settings.verbose:
@@ -143,6 +144,14 @@ class Run(ABC, Generic[Plan]):
     @abstractmethod
     def judge(self, plan: Plan) -> Time | None:
         """The exact value to minimise, in steps, by code that uses no solver; `None` if the plan misses the goal."""
+
+    def exact_value(self, plan: Plan) -> Time | None:
+        """Like `judge`, but with no shortcut for a plan that is not the best."""
+        return self.judge(plan)
+
+    def goal_met(self, goal: Goal) -> Goal:
+        """Return the goal as the result is to have it."""
+        return goal
 
     @abstractmethod
     def begin(self) -> None:
@@ -244,5 +253,7 @@ class Run(ABC, Generic[Plan]):
         return Progress(progress.seconds, self.user_value(progress.objective), self.user_value(progress.bound))
 
     def user_scenario(self, scenario: object) -> tuple[str, ...]:
-        """The late operations of a scenario or a cut, by name."""
-        return ()
+        """The late operations of a scenario or a cut, by name. What the user's own method has added is spelt out."""
+        if isinstance(scenario, tuple | list) and all(isinstance(name, str) for name in scenario):
+            return tuple(scenario)
+        return (repr(scenario),)
