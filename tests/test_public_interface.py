@@ -29,6 +29,8 @@ def describe(name, item):
             yield from describe(f"{name}.{member}", getattr(item, member))
     elif not inspect.isclass(item):
         yield from parameters(name, item)
+    elif item is cm.CVaR:  # a string, whose methods are Python's
+        yield from (*parameters(name, item), f"{name}.level")
     elif issubclass(item, Enum):
         yield from (f"{name}.{member.name} = {member.value}" for member in item)
     elif issubclass(item, Exception):
@@ -68,7 +70,7 @@ def public_things():
     things = {name: getattr(module, name) for module in (decomposition, cm, cm.plot) for name in module.__all__}
     for name, item in things.items():
         yield name, item
-        if inspect.isclass(item) and not issubclass(item, Enum | Exception):
+        if inspect.isclass(item) and not issubclass(item, Enum | Exception | str):
             for member, value in inspect.getmembers(item):
                 if not member.startswith("_") and (inspect.isroutine(value) or isinstance(value, property)):
                     yield f"{name}.{member}", value

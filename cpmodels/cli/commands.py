@@ -1,6 +1,7 @@
 """The commands that solve and judge: thin, over the public API."""
 
 import sys
+from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Exit, Option, Typer
@@ -83,6 +84,8 @@ def solve(
         with place(file):
             if not isinstance(problem, cm.HoistLine):
                 raise InputError("--parts, --zones and --clearance apply to hoist lines")
+            if budget is not None:
+                raise InputError("budget does not apply to a hoist line, which takes --robustness")
             problem = cm.Model.of(
                 problem, robustness=robustness, parts=parts, zones=p.zones(zones), clearance=clearance
             )
@@ -153,6 +156,16 @@ def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = F
     return asked
 
 
+def _model_behind(line: "cm.HoistLine", stored: object, path: str) -> "cm.Model":
+    """Return the line with the parts, the hoists and the slack that a stored result was made for."""
+    layout = stored.problem._line if isinstance(stored, cm.Result) and isinstance(stored.problem, cm.Model) else None
+    if layout is None:
+        raise InputError(f"{path}: this plan is for a model; give the result that --parts or --zones has written")
+    return cm.Model.of(
+        line, parts=len(layout.parts), zones=layout.zones, robustness=layout.robustness, clearance=layout.clearance
+    )
+
+
 @reading
 def evaluate(
     read: Reader,
@@ -182,14 +195,18 @@ def evaluate(
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, days)
     problem = read(file)
-    scenarios = p.scenarios([late, *(scenario or ())] if late else scenario)
+    scenarios: Iterable[Iterable[str]] | cm.Scenarios | None = p.scenarios(
+        [late, *(scenario or ())] if late else scenario
+    )
     asked = _with_stored_goal(
         _Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
     )
+    if isinstance(problem, cm.HoistLine) and isinstance(getattr(asked.plan, "plan", asked.plan), cm.ModelPlan):
+        problem = _model_behind(problem, asked.plan, plan)
     is_as_stored = all(given is None for given in (budget, chance, scenarios, per_job, per_machine, group))
     if isinstance(asked.plan, cm.Result) and is_as_stored:
         if asked.plan.scenarios and not asked.plan.trusted:
-            scenarios = [list(late) for late in asked.plan.scenarios]
+            scenarios = asked.plan.scenarios
         if criterion is None and asked.objective == asked.plan.objective_name:
             criterion = asked.plan.criterion
     with place(plan):
@@ -223,6 +240,7 @@ def compare(
     methods: Annotated[str, Option(metavar="A,B", help="See `cpmodels methods`.")] = "auto",
     budgets: Annotated[str | None, Option(metavar="N,N", help="Shops: such as 0,2,20%.")] = None,
     robustness: Annotated[str | None, Option(metavar="R,R", help="Hoist lines: such as 0,5,10.")] = None,
+    measure: p.Measure = None,
     chance: p.Chances = None,
     delays: p.Delays = None,
     per_job: p.PerJob = None,
@@ -240,7 +258,14 @@ def compare(
     out: Annotated[
         list[str] | None, Option(metavar="FILE", help="Append each run to this .jsonl, and resume from it.")
     ] = None,
-    by: Annotated[str, Option(metavar="instance|budget", help="The rows of the summary.")] = "instance",
+    keep_results: Annotated[
+        bool, Option("--keep-results", help="Keep each run's plan and history in that file.")
+    ] = False,
+    references: Annotated[str | None, Option(metavar="FILE", help="A table of known values to check against.")] = None,
+    by: Annotated[str, Option(metavar="instance|budget", help="The rows of the summary, or several.")] = "instance",
+    figures: Annotated[
+        str, Option("--show", metavar="A,B", help="Of solved, seconds, gap, geometric, rise and test.")
+    ] = "solved,seconds",
     summary: Annotated[
         str | None, Option(metavar="FILE", help="The summary as .md, .tex, .csv, .tsv or .xlsx.")
     ] = None,
@@ -251,10 +276,17 @@ def compare(
     from cpmodels.cli.cluster import executor_at
     from cpmodels.cli.output import Outputs, show
     from cpmodels.storage import SUMMARY_FORMATS
+    from cpmodels.study.measures import MEASURES
     from cpmodels.study.records import LOST
 
     outputs, problems = Outputs(summary, SUMMARY_FORMATS, plot), [read(file) for file in files]
-    one_of(by, ("instance", "budget", "robustness", "seed"), "value of --by")
+    rows = [
+        one_of(word, ("instance", "budget", "robustness", "seed"), "value of --by")
+        for word in p.words(by, "--by") or ()
+    ]
+    shown = [one_of(word, MEASURES, "value of --show") for word in p.words(figures, "--show") or ()]
+    if keep_results and not out:
+        raise InputError("--keep-results needs a file to keep them in; add --out runs.jsonl")
     lists: dict[str, Any] = {
         "methods": methods,
         "budgets": budgets,
@@ -277,13 +309,16 @@ def compare(
             workers=workers,
             milp_solver=milp_solver,
             out=p.the_one(out, "--out"),
+            keep_results=keep_results,
+            references=references,
+            measure=measure,
             jobs=jobs,
             executor=executor,
         )
     for run in study[study["error"] != ""].itertuples():
         print(f"{run.instance!s} at {run.level!s}, {run.method!s}: {run.status!s}: {run.error!s}", file=sys.stderr)
     if not study.empty:
-        with outputs.saved(table := cm.summarize(study, by=by), "cactus", study):
+        with outputs.saved(table := cm.summarize(study, by=rows, show=shown), "cactus", study):
             show(table, as_json, "summary", more=read.ignored)
     raise Exit(
         INTERRUPTED if study.attrs["interrupted"] else int((study["contradiction"] | (study["status"] == LOST)).any())

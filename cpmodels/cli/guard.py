@@ -11,7 +11,21 @@ from typing import NamedTuple, cast
 
 from instances.errors import InputError
 
-READ = ("file", "files", "book", "shop", "also", "log", "plan", "start", "progress", "mapping", "delays", "deviations")
+READ = (
+    "file",
+    "files",
+    "book",
+    "shop",
+    "also",
+    "log",
+    "plan",
+    "start",
+    "progress",
+    "mapping",
+    "delays",
+    "deviations",
+    "references",
+)
 WRITTEN = ("out", "plot", "summary", "standards", "save_mapping")
 
 

@@ -25,7 +25,7 @@ Objective = Annotated[
     str | None, Option(metavar="NAME", help="Job shops: makespan, max_lateness, tardiness, late_jobs or flow_time.")
 ]
 Criterion = Annotated[
-    str | None, Option(metavar="NAME", help="Job shops: promises (the default), worst, mean or regret.")
+    str | None, Option(metavar="NAME", help="Job shops: promises (the default), worst, mean, regret or cvar:0.9.")
 ]
 Scenarios = Annotated[
     list[str] | None, Option(metavar="A,B", help="Shops: late operations, or none. Repeat it, in place of a budget.")
@@ -70,7 +70,7 @@ def zones(text: str | None) -> list[range] | None:
     found = []
     for zone in words(text, "--zones") or ():
         ends = re.fullmatch(r"([0-9]{1,6})(?:\s*(?:-|\.\.)\s*([0-9]{1,6}))?", zone)
-        if ends is None:
+        if ends is None or int(ends[2] or ends[1]) < int(ends[1]):
             raise InputError(f"--zones gives each hoist's first and last move, as in 0-2,3-4, not {text!r}")
         found.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
     return found

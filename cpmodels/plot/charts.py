@@ -8,12 +8,17 @@ from cpmodels.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
 from cpmodels.plot import style
 from cpmodels.result import Result
+from cpmodels.study.measures import OF_A_CASE
 from cpmodels.study.price import PriceOfRobustness
+from cpmodels.study.records import RESULT
 from cpmodels.study.simulation import Simulation, quantity_of
 from cpmodels.timing.objectives import KINDS, Cost
+from instances.errors import InputError, one_of
+from instances.formats.tables.grid.sources import is_frame
 from instances.problem import clock_of
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 _Point: TypeAlias = tuple[float, float]
@@ -27,14 +32,38 @@ def _axis_name(result: Result) -> str:
     return "cycle time" if result.cycle_time is None else "robustness"
 
 
-def _each_result(given: Iterable[Result | Iterable[Result]]) -> list[Result]:
-    results: list[object] = []
+def _of_a_study(study: "pd.DataFrame") -> list[tuple[str, object]]:
+    """Return each kept result with a label: its method, and whatever else differs between the runs."""
+    if RESULT not in study:
+        raise InputError("this study has no histories; run compare with keep_results=True")
+    kept = study[study[RESULT].notna()]
+    columns = ["method", *(key for key in OF_A_CASE if key in kept and kept[key].nunique() > 1)]
+    return [(", ".join(str(run[key]) for key in columns), run[RESULT]) for _, run in kept.iterrows()]
+
+
+def _labelled(given: Iterable[object]) -> list[tuple[str, Result]]:
+    results: list[tuple[str, object]] = []
     for item in given:
-        if isinstance(item, list | tuple | Iterator):
-            results += item
+        if is_frame(item):
+            results += _of_a_study(item)
+        elif isinstance(item, list | tuple | Iterator):
+            results += [("", result) for result in item]
         else:
-            results.append(item)
-    return [style.expect(result, Result, "results") for result in results]
+            results.append(("", item))
+    checked = [(label, style.expect(result, Result, "results")) for label, result in results]
+    return [(label or result.method, result) for label, result in checked]
+
+
+def _curves_by_iteration(result: Result) -> dict[str, list[_Point]]:
+    """Return a run's objective and its bound after each of its rounds."""
+    if not result.iterations:
+        raise InputError(f'method {result.method} has no iterations in this run; draw it by="time"')
+    curves: dict[str, list[_Point]] = {}
+    for count, iteration in enumerate(result.iterations, 1):
+        for name, value in (("objective", iteration.objective), ("bound", iteration.bound)):
+            if value is not None:
+                curves.setdefault(name, []).append((count, float(value)))
+    return curves
 
 
 def _curves_of(result: Result) -> dict[str, list[_Point]]:
@@ -47,25 +76,35 @@ def _curves_of(result: Result) -> dict[str, list[_Point]]:
     return {name: [*points, (result.runtime, points[-1][1])] for name, points in curves.items() if points}
 
 
-def convergence(*results: Result | Iterable[Result], ax: "Axes | None" = None) -> "Axes":
-    """Draw the best objective (solid) and the proved bound (dotted) of one or more runs, over time.
+def convergence(
+    *results: "Result | Iterable[Result] | pd.DataFrame", by: str = "time", ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the best objective (solid) and the proved bound (dotted) of one or more runs.
 
     Args:
-        results: as `solve` returns them, one by one or in a list.
+        results: as `solve` returns them, one by one or in a list; or the runs of a study that kept its results.
+        by: "time", or for decompositions "iteration".
         ax: the axes to draw on. The default is those of a new figure.
     """
-    runs = _each_result(results)
+    runs = _labelled(results)
+    is_by_time = one_of(by, ("time", "iteration"), "value of by") == "time"
+    curves = [_curves_of(result) if is_by_time else _curves_by_iteration(result) for _, result in runs]
     ax = style.axes(ax)
     entries = []
-    for index, result in enumerate(runs):
-        color = style.LINES[index % len(style.LINES)]
-        for name, points in _curves_of(result).items():
-            dashes = "-" if name == "objective" else ":"
-            (line,) = ax.step(*zip(*points), where="post", color=color, linestyle=dashes, linewidth=1.8)
-            entries.append((line, f"{result.method}: {name}"))
+    for index, (label, _) in enumerate(runs):
+        look: dict[str, Any] = {
+            "color": style.LINES[index % len(style.LINES)],
+            "linewidth": 1.8,
+            "marker": "" if is_by_time else ".",
+        }
+        for name, points in curves[index].items():
+            (line,) = ax.step(*zip(*points), where="post", linestyle="-" if name == "objective" else ":", **look)
+            entries.append((line, f"{label}: {name}"))
     ax.set_xlim(left=0)
+    ax.locator_params(axis="x", integer=not is_by_time)
     style.legend(ax, entries, beside=True)
-    style.label(ax, "Convergence", "seconds", ", ".join(dict.fromkeys(map(_axis_name, runs))))
+    quantities = dict.fromkeys(_axis_name(result) for _, result in runs)
+    style.label(ax, "Convergence", "seconds" if is_by_time else "iterations", ", ".join(quantities))
     return ax
 
 

@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from cpmodels.plot import style
-from cpmodels.study.summaries import PROVED, check_study
+from cpmodels.study.measures import OF_A_CASE, PROVED
+from cpmodels.study.summaries import check_study
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 _SHORTEST = 1e-3  # seconds; a logarithmic axis has no 0
-_OF_A_CASE = ("instance", "level", "seed", "objective_name", "criterion")
 
 
 def _proof_times(study: "pd.DataFrame") -> "pd.Series[float]":
@@ -54,7 +54,7 @@ def profile(study: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     check_study(study)
     study = study.reset_index(drop=True)  # the rows of several studies may have been joined
     times, ax = _proof_times(study), style.axes(ax)
-    keys = [study[key] for key in _OF_A_CASE if key in study]
+    keys = [study[key] for key in OF_A_CASE if key in study]
     # A method that has met one case twice, say with two time limits, has met two cases.
     repeat = times.groupby([*keys, study["method"]], dropna=False).cumcount()
     cases = times.groupby([*keys, repeat], dropna=False)

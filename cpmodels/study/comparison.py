@@ -19,20 +19,22 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core import options
 from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import MEAN, PROMISES, Goal
+from cpmodels.core.scenarios import Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import family_of, goal_of
 from cpmodels.runtime.cores import cores
 from cpmodels.study import inputs, records, runs
-from cpmodels.study.records import INPUTS, LOST, Record, StudyFile
+from cpmodels.study.records import INPUTS, LOST, RESULT, Record, StudyFile
+from cpmodels.study.references import Source, read_references
 from cpmodels.study.tradeoffs import goals_at_chances, one_or_more
 from decomposition import Deadline
 from instances import values
-from instances.errors import InputError, one_of, place
+from instances.errors import InputError, listed, one_of, place
 from instances.formats.dispatch import read
 from instances.formats.files import FilePath
 from instances.models.model import Model
 from instances.problem import Problem, kind_of
-from instances.shop import JobShop
+from instances.shop import JobShop, Shop
 from instances.values import Number
 
 if TYPE_CHECKING:
@@ -49,7 +51,8 @@ class _Request:
     delays: object
     objective: str | None
     criterion: str | None
-    scenarios: list[Iterable[str]] | None
+    scenarios: list[Iterable[str]] | Scenarios | None
+    measure: str | None
     constraints: object
 
 
@@ -93,6 +96,8 @@ def _check_applies(request: _Request, problems: Collection[Problem]) -> None:
         raise InputError("budgets apply to shops; hoist lines take robustness=")
     if request.robustness is not None and "robustness" not in kinds_of_level:
         raise InputError("robustness applies to hoist lines; shops take budgets=")
+    if request.measure is not None and "robustness" not in kinds_of_level:
+        raise InputError("measure applies to hoist lines")
     if not any(isinstance(problem, JobShop | Model) for problem in problems):
         if request.objective is not None:
             raise InputError("objective applies to job shops and models")
@@ -111,6 +116,8 @@ def _questions_at_levels(name: str, problem: Problem, request: _Request) -> Iter
         asked["objective"] = request.objective
         asked["criterion"] = request.criterion
     kind_of_level = family_of(problem).level
+    if kind_of_level == "robustness":
+        asked["measure"] = request.measure
     levels = request.budgets if kind_of_level == "budget" else request.robustness
     if levels is None and request.scenarios is not None:
         yield _Question(name, "listed", goal_of(problem, **asked))
@@ -149,20 +156,44 @@ def _questions(problems: dict[str, Problem], request: _Request) -> list[_Questio
     return questions
 
 
+def _has_deviations(problem: Problem) -> bool:
+    if isinstance(problem, Model):
+        return any(getattr(task, "deviation", 0) for task in problem.tasks.values())
+    return isinstance(problem, Shop) and any(mode.deviation for step in problem.operations for mode in step.modes)
+
+
+def _warn_of_certain_problems(problems: dict[str, Problem], questions: Iterable[_Question]) -> None:
+    at_budgets = dict.fromkeys(question.instance for question in questions if question.goal.budget)
+    certain = [name for name in at_budgets if not _has_deviations(problems[name])]
+    if certain:
+        warnings.warn(
+            f"there are no deviations in {listed(certain)}, so every budget gives the nominal optimum; "
+            "set some with with_deviations (--deviations)",
+            stacklevel=3,
+        )
+
+
 def _further_columns(goal: Goal) -> dict[str, object]:
     """Return what is asked beyond a level. A default is left out, so that runs of earlier releases are still found."""
     columns = {"objective_name": goal.unusual_objective, "chance": goal.chance, "criterion": goal.criterion}
+    if goal.measure == "sum":
+        columns["measure"] = goal.measure
     return {name: value for name, value in columns.items() if value}
 
 
 def _methods(methods: object) -> dict[str, runs.Packed]:
     """Return the methods by name."""
     known = sorted({name for names in solving.methods().values() for name in names})
+    if isinstance(methods, Mapping):
+        labels = [values.name(label, "a method's label") for label in methods]
+        methods = list(methods.values())
+    else:
+        labels = []
     named: dict[str, runs.Packed] = {}
-    for method in map(options.parse, one_or_more(methods, "methods")):
-        if not options.has_own_part(method):
+    for number, method in enumerate(map(options.parse, one_or_more(methods, "methods"))):
+        if not options.own_code_of(method):
             one_of(options.base_name(method), known, "method")
-        name = _unique(options.full_name(method), named)
+        name = _unique(labels[number] if labels else options.full_name(method), named)
         named[name] = runs.packed_method(method)
     return named
 
@@ -175,13 +206,15 @@ def _planned_runs(
     time_limit: float,
 ) -> tuple[list[Record], dict[str, runs.Task]]:
     """Return the columns that say which run each row is, and the tasks by key. Several rows may share a task."""
-    contents = {name: runs.problem_digest(problem) for name, problem in problems.items()}
+    packed = {name: runs.packed_problem(problem) for name, problem in problems.items()}
     labels = []
     tasks = {}
     for instance, level, goal in questions:
         further = _further_columns(goal)
         packed_goal = runs.packed_goal(goal)
-        question = runs.digest(contents[instance], goal.budget, goal.robustness, *further.items(), *packed_goal.digests)
+        question = runs.digest(
+            *packed[instance].digests, goal.budget, goal.robustness, *further.items(), *packed_goal.digests
+        )
         for (method, packed_method), setting in product(methods.items(), settings):
             how = {
                 "seed": setting.seed,
@@ -200,7 +233,7 @@ def _planned_runs(
                 "level": level,
             }
             labels.append(which | further | how)
-            tasks[key] = runs.Task(problems[instance], packed_goal, packed_method, time_limit, setting)
+            tasks[key] = runs.Task(packed[instance], packed_goal, packed_method, time_limit, setting)
     return labels, tasks
 
 
@@ -211,6 +244,8 @@ def _reusable(stored: Iterable[Record], tasks: Mapping[str, runs.Task]) -> dict[
     for record in stored:
         task = tasks.get(record["run"])
         if task is None or record["status"] == LOST:
+            continue
+        if task.keeps_result and "runtime" in record and RESULT not in record:
             continue
         # A run that was killed did not tell what it read, and one that failed may have lacked a module.
         if task.has_own_code and record["status"] in ("overrun", "failed"):
@@ -292,20 +327,23 @@ def _warn_of_gaps(table: "pd.DataFrame", planned: int, *, is_stored: bool) -> No
 def compare(
     problems: Problem | FilePath | Iterable[Problem | FilePath] | Mapping[str, Problem | FilePath],
     *,
-    methods: Iterable[str | options.Options] = ("auto",),
+    methods: Iterable[options.GivenMethod] | Mapping[str, options.GivenMethod] = ("auto",),
     budgets: Iterable[int | str | Budget | UncertaintySet] | None = None,
     robustness: Iterable[Number] | None = None,
+    measure: str | None = None,
     chance: Number | Iterable[Number] | None = None,
     delays: Delays | FilePath | None = None,
     objective: str | None = None,
     criterion: str | None = None,
-    scenarios: Iterable[Iterable[str]] | None = None,
+    scenarios: Iterable[Iterable[str]] | Scenarios | None = None,
     constraints: Callable[[Any], object] | None = None,
     seeds: Iterable[int] = (0,),
     time_limit: float = 60,
     workers: int = 1,
     milp_solver: str = "highs",
     out: FilePath | None = None,
+    keep_results: bool = False,
+    references: "Source | None" = None,
     jobs: int = 1,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -316,9 +354,13 @@ def compare(
 
     Args:
         problems: problems or files, as a list or as a dict by name.
-        methods: names, or methods with options.
+        methods: as for `solve`, in a list or in a dict by label.
         seeds: each gives a run.
         budgets, robustness: the levels for shops and for hoist lines. The default is 0.
+        measure: for the hoist lines, as for `solve`.
+        keep_results: the column "result" then has each run's `Result`, with its plan and its history. So has the file.
+        references: a table of known values, with the columns instance, budget or robustness, lower and upper. It
+            gives the columns "best_known" and "distance", and a run that contradicts it is flagged.
         chance, delays: job shops: one or more chances, as further levels or in place of the default; and their delays.
         objective: for the job shops, as for `solve`. The column "objective_name" has it, unless it is the makespan.
         criterion: likewise. The column "criterion" has it, unless it is the promises.
@@ -345,10 +387,16 @@ def compare(
         delays=delays,
         objective=objective,
         criterion=criterion,
-        scenarios=None if scenarios is None else values.items(scenarios, "scenarios"),
+        scenarios=scenarios if isinstance(scenarios, Scenarios | None) else values.items(scenarios, "scenarios"),
+        measure=measure,
         constraints=constraints,
     )
-    labels, tasks = _planned_runs(named, _questions(named, request), chosen, settings, seconds)
+    known_values = None if references is None else read_references(references)
+    questions = _questions(named, request)
+    _warn_of_certain_problems(named, questions)
+    labels, tasks = _planned_runs(named, questions, chosen, settings, seconds)
+    if values.flag(keep_results, "keep_results"):
+        tasks = {key: attrs.evolve(task, keeps_result=True) for key, task in tasks.items()}
 
     file = None if out is None else StudyFile(out)
     stored = file.records if file else []
@@ -370,7 +418,7 @@ def compare(
 
         interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)
     rows = [known[label["run"]] | label for label in labels if label["run"] in known]
-    table = records.to_frame(rows, stored)
+    table = records.to_frame(rows, stored, known_values)
     table.attrs["interrupted"] = interrupted
     _warn_of_gaps(table, len(labels), is_stored=file is not None)
     return table

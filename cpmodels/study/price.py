@@ -15,7 +15,7 @@ from cpmodels.jobshop.judge.evaluation import JobShopEvaluation
 from cpmodels.result import Result
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.goal import count_of
-from cpmodels.solving import solve_goal
+from cpmodels.solving import Start, solve_goal
 from decomposition import Deadline, Status
 from instances import values
 from instances.errors import NoPlanError, listed
@@ -113,7 +113,7 @@ class Sweep(NamedTuple):
     def solve(self, goal: Goal, seconds: float, start: object, bound: Time | None = None) -> Result:
         """Return the result for one goal."""
         share = self.deadline.within(seconds)
-        return solve_goal(self.shop, goal, self.method, share, self.settings, start=start, bound=bound)
+        return solve_goal(self.shop, goal, self.method, share, self.settings, Start(start, bound))
 
 
 def size_of(problem: Problem) -> int:

@@ -1,15 +1,21 @@
 """A study's file: JSON Lines, one finished run a line; and its records as a DataFrame."""
 
 import os
+import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
+from cpmodels.core.goal import MAKESPAN
 from cpmodels.display import frame
+from cpmodels.stored import result_from
+from cpmodels.study.references import Case, Known, Source, read_references
+from decomposition.search import relative_gap
 from instances import values
 from instances.errors import InputError, place
 from instances.formats import files, json_text
@@ -32,13 +38,19 @@ _KEYS = ("run", "question")  # digests: of all that decides a run, and of its in
 _EXACT = ("objective", "bound", "robustness")
 _FLOATS = (*_EXACT, "gap", "runtime", "master_seconds", "subproblem_seconds")
 _COUNTS = ("budget", "iterations")
+_EFFORT = ("variables", "constraints", "conflicts", "nodes")  # only for a run whose solvers have them
+IMPROVEMENTS = "improvements"  # pairs of seconds and objective, from which the columns on the course of a run follow
+RESULT = "result"  # on request, as the text of its file
 CONFIRMING = "confirming_seconds"  # only for a run that solved a MILP
 INPUTS = "inputs"  # only for a run in which the user's code read any
 _SINCE_FORMAT_2 = ("objective_name",)
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
-_SINCE_FORMAT_4 = (CONFIRMING, INPUTS)
+_SINCE_FORMAT_4 = (CONFIRMING, INPUTS, IMPROVEMENTS, RESULT, "measure", *_EFFORT)
+_COURSE = ("first_plan_seconds", "best_plan_seconds", "primal_integral")
+_REFERENCES = ("best_known", "distance")
+_PLAIN_LEVEL = re.compile(r"[0-9./]+ ?%?")
 _SETTINGS = (
-    *("instance", "method", "level", "seed", "objective_name", "criterion"),
+    *("instance", "method", "level", "seed", "objective_name", "criterion", "measure"),
     *("time_limit", "workers", "milp_solver"),
 )
 
@@ -81,12 +93,19 @@ def _parse(line: bytes) -> Record:
 
 def _field(key: str, value: object) -> object:
     """Return a stored value, checked, and with the type that its column has."""
-    if value is not None and key in (*_FLOATS, *_COUNTS, CONFIRMING):
+    if key == IMPROVEMENTS:
+        pairs = [values.items(pair, "an improvement") for pair in values.items(value, key)]
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError("an improvement is [seconds, objective]")
+        return [tuple(float(values.exact(number, key)) for number in pair) for pair in pairs]
+    if key == RESULT and not isinstance(value, str):
+        raise InputError("the result must be a text")
+    if value is not None and key in (*_FLOATS, *_COUNTS, *_EFFORT, CONFIRMING):
         number = values.exact(value, key)
         if key in _EXACT:
             return number
-        if key in _COUNTS:
-            return values.whole(number, key, 0, 10**12)
+        if key in (*_COUNTS, *_EFFORT):
+            return values.whole(number, key, 0, 10**15)
     return float(value) if isinstance(value, Decimal) else value
 
 
@@ -179,18 +198,92 @@ def _contradictions(records: Sequence[Record]) -> dict[str, str]:
     return found
 
 
-def to_frame(records: Sequence[Record], others: Iterable[Record] = ()) -> "pd.DataFrame":
+def _known_for(record: Record, references: Mapping[Case, Known]) -> Known:
+    """Return what the references know of a run's question. They speak only of plain budgets and robustnesses."""
+    level = record.get("robustness") if record.get("budget") is None else record["budget"]
+    is_plain = _PLAIN_LEVEL.fullmatch(str(record.get("level"))) and not record.keys() & {"criterion", "measure"}
+    if level is None or not is_plain:
+        return Known(None, None)
+    return references.get(Case(record["instance"], level, record.get("objective_name") or MAKESPAN), Known(None, None))
+
+
+def _against_references(run: Record, known: Known) -> str | None:
+    """Return how the run contradicts what is known, if it does."""
+    where = f"{run['instance']} at {run.get('level')}: {run['method']}"
+    claim = None if known.upper is None else _disproved_claim(run, known.upper)
+    if claim and known.upper is not None:
+        return f"{where} claims {claim}, but the references have a plan of {spell(known.upper)}"
+    if known.lower is not None and run.get("objective") is not None and run["objective"] < known.lower:
+        return (
+            f"{where} has a plan of {spell(run['objective'])}, but the references have a bound of {spell(known.lower)}"
+        )
+    return None
+
+
+def _course(run: Record, best: Time | None) -> Record:
+    """Return when the run found its first and its best plan, and its primal integral (Berthold 2013)."""
+    if IMPROVEMENTS not in run:
+        return {}
+    improvements = run[IMPROVEMENTS]
+    end = run.get("time_limit") or run["runtime"]
+    integral = 0.0
+    since = 0.0
+    gap = 1.0
+    for seconds, objective in improvements:
+        integral += gap * (min(seconds, end) - since)
+        since = min(seconds, end)
+        gap = relative_gap(Fraction(objective), Fraction(float(best or 0))) or 0
+    return {
+        "first_plan_seconds": improvements[0][0] if improvements else None,
+        "best_plan_seconds": improvements[-1][0] if improvements else None,
+        "primal_integral": integral + gap * (end - since),
+    }
+
+
+def _rows(records: Sequence[Record], others: Sequence[Record], references: Mapping[Case, Known] | None) -> list[Record]:
+    """Return the records with the columns that depend on other runs or on references, and warn of contradictions."""
+    everything = [*records, *others]
+    found = _contradictions(everything)
+    objectives = defaultdict(list)
+    for run in everything:
+        if run.get("objective") is not None:
+            objectives[run["question"]].append(run["objective"])
+    rows = []
+    messages: dict[str | None, None] = {}
+    for record in records:
+        known = _known_for(record, references or {})
+        best = min([*objectives[record["question"]], *([] if known.upper is None else [known.upper])], default=None)
+        contradiction = _against_references(record, known) or found.get(record["question"])
+        messages[contradiction] = None
+        row = record | _course(record, best) | {"contradiction": contradiction is not None}
+        if references is not None:
+            row |= {"best_known": known.upper, "distance": None}
+        if known.upper and record.get("objective") is not None:
+            row["distance"] = Fraction(record["objective"] - known.upper) / abs(Fraction(known.upper))
+        rows.append(row)
+    for message in filter(None, messages):
+        warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=4)
+    if references is not None and rows and not any(any(_known_for(record, references)) for record in records):
+        warnings.warn("the references have no value for any of these instances at these levels", stacklevel=4)
+    return rows
+
+
+def to_frame(
+    records: Sequence[Record], others: Sequence[Record] = (), references: Mapping[Case, Known] | None = None
+) -> "pd.DataFrame":
     """Return the records as a tidy frame. Contradictions, also with `others`, are marked and warned of."""
-    found = _contradictions([*records, *others])
-    for message in {found[record["question"]] for record in records if record["question"] in found}:
-        warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=3)
-    rows = [record | {"contradiction": record["question"] in found} for record in records]
+    rows = _rows(records, others, references)
     columns = [*COLUMNS, "contradiction", *_SINCE_FORMAT_2]
-    columns += [key for key in _SINCE_FORMAT_3 if any(key in row for row in rows)]
+    optional = (*_SINCE_FORMAT_3, "measure", *_COURSE, *_EFFORT, *_REFERENCES)
+    columns += [key for key in optional if any(key in row for row in rows)]
     table = frame({key: row.get(key) for key in columns} for row in rows).reindex(columns=columns)
     if any(CONFIRMING in row for row in rows):
         table[CONFIRMING] = [float(row.get(CONFIRMING) or 0) for row in rows]
-    return table.astype(dict.fromkeys(_FLOATS, "float64") | dict.fromkeys(_COUNTS, "Int64"))
+    if any(RESULT in row for row in rows):
+        results: list[Any] = [result_from(json_text.loads(row[RESULT])) if RESULT in row else None for row in rows]
+        table[RESULT] = results
+    types = dict.fromkeys((*_FLOATS, *_COURSE, *_REFERENCES), "float64") | dict.fromkeys((*_COUNTS, *_EFFORT), "Int64")
+    return table.astype({key: kind for key, kind in types.items() if key in table})
 
 
 def _versions(records: Sequence[Record]) -> list[int]:
@@ -204,8 +297,8 @@ def _versions(records: Sequence[Record]) -> list[int]:
     return versions
 
 
-def read_study(path: FilePath) -> "pd.DataFrame":
-    """Return the runs in the study's file at `path`, as `compare` returns them.
+def read_study(path: FilePath, *, references: "Source | None" = None) -> "pd.DataFrame":
+    """Return the runs in the study's file at `path`, as `compare` returns them, with any `references`.
 
     A file keeps the runs from before an edit too. Where rows would look alike, the column "version" numbers them.
     """
@@ -215,7 +308,7 @@ def read_study(path: FilePath) -> "pd.DataFrame":
         inputs = frozenset(record.get(INPUTS, {}).items())
         latest[record["run"], record["instance"], record["method"], record.get("level"), inputs] = record
     records = list(latest.values())
-    table = to_frame(records)
+    table = to_frame(records, references=None if references is None else read_references(references))
     versions = _versions(records)
     if max(versions, default=1) > 1:
         table["version"] = versions

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
@@ -18,9 +18,10 @@ from typing import NamedTuple, cast
 
 import attrs
 
-from cpmodels.backends.settings import Settings
+from cpmodels.backends.settings import Effort, Settings
 from cpmodels.core import options
 from cpmodels.core.goal import MEAN, REGRET, Goal
+from cpmodels.core.scenarios import Scenarios, to_document
 from cpmodels.delays import distributions
 from cpmodels.display import number
 from cpmodels.families import family_of
@@ -30,8 +31,9 @@ from cpmodels.result import Result
 from cpmodels.runtime import processes
 from cpmodels.runtime.cores import cores
 from cpmodels.solving import solve_goal
+from cpmodels.stored import result_document
 from cpmodels.study import inputs
-from cpmodels.study.records import CONFIRMING, INPUTS, LOST, Record
+from cpmodels.study.records import CONFIRMING, IMPROVEMENTS, INPUTS, LOST, RESULT, Record
 from cpmodels.study.users_code import UNPICKLABLE, pickle_digest, pickled, unpickled, users_modules
 from decomposition import Deadline
 from instances.errors import InputError
@@ -51,13 +53,8 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json_text.one_line(parts).encode()).hexdigest()[:24]
 
 
-def problem_digest(problem: Problem) -> str:
-    """Return a digest of the problem's content, without its name."""
-    return digest(documents.to_document(problem) | {"name": ""})
-
-
 class Packed(NamedTuple):
-    """A method or a goal, pickled with any code of the user's, and the digests that it is known by."""
+    """A problem, a method or a goal, pickled with any code of the user's, and the digests that it is known by."""
 
     digests: list[str]
     pickled: bytes
@@ -86,16 +83,28 @@ def _packed_with_code(item: object, own_parts: object, digests: list[str]) -> Pa
 def packed_method(method: str | options.Options) -> Packed:
     """Return the method for a study. It has just one digest."""
     name = options.full_name(method)
+    own_code = options.own_code_of(method)
+    if own_code:
+        return _packed_with_code(method, own_code, [name])
     parts = (method.master, method.subproblem) if isinstance(method, options.CCG) else ()
-    if options.has_own_part(method):
-        return _packed_with_code(method, parts, [name])
     return Packed([digest(name, *map(repr, parts))], pickled(method, {}))
+
+
+def packed_problem(problem: Problem) -> Packed:
+    """Return the problem for a study. It has just one digest, which leaves out its name."""
+    content = digest(documents.to_document(problem) | {"name": ""})
+    if isinstance(problem, Model) and problem._second_stages:
+        functions = [second.function for second in problem._second_stages]
+        return _packed_with_code(problem, functions, [content])
+    return Packed([content], pickled(problem, {}))
 
 
 def packed_goal(goal: Goal) -> Packed:
     """Return the goal for a study. Stored runs are found by these digests, so they must stay as they are."""
     digests = []
-    if goal.scenarios is not None:
+    if isinstance(goal.scenarios, Scenarios):
+        digests.append(digest(to_document(goal.scenarios)))
+    elif goal.scenarios is not None:
         scenarios = [[repr(name) for name in scenario] for scenario in goal.scenarios]
         digests.append(digest(scenarios, repr(goal.limits), "None", "None"))
     elif goal.limits is not None:
@@ -111,15 +120,16 @@ def packed_goal(goal: Goal) -> Packed:
 class Task:
     """All that a run needs, in a form that any executor can send."""
 
-    problem: Problem
+    problem: Packed
     goal: Packed
     method: Packed
     time_limit: float
     settings: Settings
+    keeps_result: bool = False
 
     @property
     def has_own_code(self) -> bool:
-        return self.goal.has_own_code or self.method.has_own_code
+        return self.problem.has_own_code or self.goal.has_own_code or self.method.has_own_code
 
 
 class _Caller(NamedTuple):
@@ -178,9 +188,9 @@ def failure(status: str, error: object) -> Record:
     return {"status": status, "error": str(error), **_environment()}
 
 
-def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
+def _warm_up(task: Task, problem: Problem, method: str | options.Options, goal: Goal) -> None:
     """Load what the method needs before its clock starts, or else whichever run came first would pay for all."""
-    family = family_of(task.problem)
+    family = family_of(problem)
     family.methods().load()
     name = options.base_name(method)
     if re.search("lp|benders|qflex|row-generation", name):
@@ -188,12 +198,13 @@ def _warm_up(task: Task, method: str | options.Options, goal: Goal) -> None:
 
         milp.warm_up(task.settings)
     search = (family.kind, goal.objective_name, goal.is_sampled or goal.has_own_criterion)
-    if name not in ("auto", "local") or search in _searches_loaded or isinstance(task.problem, Model):
+    is_a_search = name in ("auto", "local") and not options.own_code_of(method)
+    if not is_a_search or search in _searches_loaded or isinstance(problem, Model):
         return
     if goal.criterion == REGRET:  # whose optima may need longer than a first run has
         goal = attrs.evolve(goal, criterion=MEAN)
     # Only a run can tell whether it needs a compiled search.
-    trial = solve_goal(task.problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings)
+    trial = solve_goal(problem, goal, method, Deadline(min(task.time_limit, 1)), task.settings)
     if trial.runtime > 0.3:
         _searches_loaded.add(search)
 
@@ -205,7 +216,7 @@ def _caveats(result: Result) -> list[str]:
         least, most = map(number, result.between)
         caveats.append(f"the plan's worst case was not proved in time; it lies between {least} and {most}")
     if result._trusts_master:
-        caveats.append("the bound is taken on trust from your master, which was not told the objective")
+        caveats.append(f"the bound is {result._trust_in_words}")
     return caveats
 
 
@@ -236,20 +247,44 @@ def _has_stopped() -> bool:
     return not any(thread.is_alive() for thread in threads)
 
 
+def _effort_columns(efforts: Sequence[Effort]) -> Record:
+    """Return the size of the largest model, and the conflicts and nodes of all, as far as the run had any."""
+    if not efforts:
+        return {}
+    largest = max(efforts, key=lambda effort: effort.variables + effort.constraints)
+    columns = {"variables": largest.variables, "constraints": largest.constraints}
+    for name in ("conflicts", "nodes"):
+        counts = [getattr(effort, name) for effort in efforts if getattr(effort, name) is not None]
+        if counts:
+            columns[name] = sum(counts)
+    return columns
+
+
+def _improvements(result: Result) -> list[tuple[float, float]]:
+    """Return when each better plan was found, with its objective."""
+    found: list[tuple[float, float]] = []
+    for point in result.history:
+        if point.objective is not None and (not found or float(point.objective) != found[-1][1]):
+            found.append((round(point.seconds, 4), float(point.objective)))
+    return found
+
+
 def _solve_here(task: Task) -> _Answer:
     confirming_times: list[float] = []
-    settings = attrs.evolve(task.settings, note_confirming=confirming_times.append)
+    efforts: list[Effort] = []
+    settings = attrs.evolve(task.settings, note_confirming=confirming_times.append, note_effort=efforts.append)
     try:
         method = cast(str | options.Options, unpickled(task.method.pickled))
         goal = cast(Goal, unpickled(task.goal.pickled))
-        _warm_up(task, method, goal)
-        result = solve_goal(task.problem, goal, method, Deadline(task.time_limit), settings)
+        problem = cast(Problem, unpickled(task.problem.pickled))
+        _warm_up(task, problem, method, goal)
+        result = solve_goal(problem, goal, method, Deadline(task.time_limit), settings)
     except InputError as error:
         return _Answer(failure("refused", error), is_reusable=True)
     except Exception as error:
         return _Answer(failure("failed", f"{type(error).__name__}: {error}"), is_reusable=False)
     has_stopped = _has_stopped()
-    figures = {
+    figures: Record = {
         "status": str(result.status),
         "objective": result.objective,
         "bound": result.bound,
@@ -260,6 +295,10 @@ def _solve_here(task: Task) -> _Answer:
         "subproblem_seconds": sum(iteration.subproblem_seconds for iteration in result.iterations),
         "error": "; ".join(_caveats(result)) if has_stopped else "the method did not stop at its time limit",
     }
+    figures |= _effort_columns(efforts)
+    figures[IMPROVEMENTS] = _improvements(result)
+    if task.keeps_result:
+        figures[RESULT] = json_text.one_line(result_document(result))
     if confirming_times:
         figures[CONFIRMING] = sum(confirming_times)
     if result.delays and not goal.has_own_criterion and isinstance(result.plan, JobShopPlan):

@@ -1,11 +1,14 @@
 """Tables in the shape of the papers': how many runs each method proved, and in what time."""
 
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from cpmodels.display import Summary, Tabular, cell
+from cpmodels.study.measures import MEASURES, Group, Measure, mean
 from cpmodels.study.records import CONFIRMING
+from cpmodels.study.tradeoffs import one_or_more
 from instances.errors import InputError, one_of
 from instances.formats.tables.writing import grid_files
 
@@ -13,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WIDEST = 80
-PROVED = ("optimal", "infeasible")
+_CONFIRMING = "confirming s"
 
 _MARKDOWN = {mark: f"\\{mark}" for mark in "\\|*_`<$[&~^"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -30,12 +33,16 @@ def check_study(study: "pd.DataFrame") -> None:
 
 @attrs.frozen(repr=False)
 class StudyTable(Tabular):
-    """For each group of runs and each method: how many were proved, and their mean seconds.
+    """For each group of runs and each method: how many were proved and their mean seconds, or other figures.
 
     For a method that solves MILPs, it also says how many of those seconds went on confirming their proofs.
     """
 
     _table: tuple[dict[str, Any], ...]
+    _by: tuple[str, ...]
+    _methods: tuple[str, ...]
+    _headings: tuple[str, ...]
+    _title: str
 
     def _rows(self) -> list[dict[str, Any]]:
         return list(self._table)
@@ -52,37 +59,30 @@ class StudyTable(Tabular):
 
     def _summary(self) -> Summary:
         """With many methods, each gets a row in place of two columns, so that the table fits a terminal."""
-        title = "Runs proved, and their mean seconds"
-        wide = Summary(title, [], self._table)
+        wide = Summary(self._title, [], self._table)
         if max(map(len, wide.text().splitlines())) <= _WIDEST:
             return wide
-        by, _, *columns = self._table[0]
-        methods = [key.removesuffix(" solved") for key in columns if key.endswith(" solved")]
-        has_confirming = any(f"{name} confirming s" in columns for name in methods)
         rows = []
         for row in self._table:
-            for name in methods:
-                cells = {
-                    by: row[by] if name == methods[0] else "",
-                    "method": name,
-                    "solved": f"{row[f'{name} solved']} of {row['runs']}",
-                    "s": row[f"{name} s"],
-                }
-                if has_confirming:
-                    cells["confirming s"] = row.get(f"{name} confirming s")
+            for method in self._methods:
+                cells = {column: row[column] if method == self._methods[0] else "" for column in self._by}
+                cells["method"] = method
+                cells |= {heading: row.get(f"{method} {heading}") for heading in self._headings}
+                if "solved" in cells:
+                    cells["solved"] = f"{cells['solved']} of {row['runs']}"
                 rows.append(cells)
-        return Summary(title, [], rows)
+        return Summary(self._title, [], rows)
 
     def to_markdown(self) -> str:
         """Return the table in Markdown."""
         header, *rows = self._escaped(_MARKDOWN)
-        rule = ["---"] + ["---:"] * (len(header) - 1)
+        rule = ["---"] * len(self._by) + ["---:"] * (len(header) - len(self._by))
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
     def to_latex(self) -> str:
         """Return the table as a tabular for the booktabs package."""
         header, *rows = (" & ".join(row) + r" \\" for row in self._escaped(_LATEX))
-        columns = "l" + "r" * (len(self._table[0]) - 1)
+        columns = "l" * len(self._by) + "r" * (len(self._table[0]) - len(self._by))
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
         return "\n".join([*lines, r"\end{tabular}", ""])
 
@@ -94,36 +94,63 @@ class StudyTable(Tabular):
         return str(self)
 
 
-def _mean(seconds: "pd.Series[float]") -> float | None:
-    return round(float(seconds.mean()), 2) if len(seconds) else None
+def _column_for(study: "pd.DataFrame", name: str) -> str:
+    if name in ("budget", "robustness") and "level" in study:
+        return "level"
+    return one_of(name, list(study.columns), "column")
 
 
-def summarize(study: "pd.DataFrame", *, by: str = "instance") -> StudyTable:
-    """Return a table of how many runs each method proved, and in what mean time.
+def _title(measures: Sequence[Measure]) -> str:
+    *others, last = (measure.in_words for measure in measures)
+    title = f"{', '.join(others)}, and {last}" if others else last
+    return title[0].upper() + title[1:]
+
+
+def summarize(
+    study: "pd.DataFrame",
+    *,
+    by: str | Iterable[str] = "instance",
+    show: str | Iterable[str] = ("solved", "seconds"),
+    baseline: str | None = None,
+) -> StudyTable:
+    """Return a table of how many runs each method proved, and in what mean time; or of other figures.
 
     Args:
         study: runs, as `compare` returns them.
-        by: the rows: "instance", "budget" (as it was given), or any column.
+        by: the rows: "instance", "budget" (as it was given), or any column; or a list of columns.
+        show: the figures for each method. "solved" and "seconds" are over the proved runs. "gap" is the mean over all.
+            "geometric" is the geometric mean of all times, shifted by 1 s; a run with no proof counts as its limit.
+            "rise" is the mean rise over the study's best value at level 0. "test" is the p-value of Wilcoxon's
+            signed-rank test on those times, against the baseline, and needs SciPy.
+        baseline: the method that others are tested against. The default is the first.
     """
     check_study(study)
-    if by in ("budget", "robustness") and "level" in study:
-        column = "level"
-    else:
-        column = one_of(by, list(study.columns), "column")
+    study = study.reset_index(drop=True)  # the rows of several studies may have been joined
+    names = tuple(one_or_more(by, "columns"))
+    columns = [_column_for(study, name) for name in names]
+    shown = [one_of(name, MEASURES, "figure") for name in one_or_more(show, "figures")]
     methods = list(study["method"].unique())
+    if baseline is not None and "test" not in shown:
+        raise InputError('a baseline is for the paired test; add "test" to show')
+    baseline = methods[0] if baseline is None else one_of(baseline, methods, "method")
     confirming = set()
-    if CONFIRMING in study:
+    if CONFIRMING in study and "seconds" in shown:
         confirming = set(study["method"][study[CONFIRMING] > 0])
 
-    def row(label: object, group: "pd.DataFrame") -> dict[str, Any]:
-        cells = {by: str(label), "runs": int(group["method"].value_counts().max())}
+    def row(labels: Iterable[object], runs: "pd.DataFrame") -> dict[str, Any]:
+        cells: dict[str, Any] = dict(zip(names, map(str, labels)))
+        cells["runs"] = int(runs["method"].value_counts().max())
         for method in methods:
-            proved = group[(group["method"] == method) & group["status"].isin(PROVED)]
-            cells[f"{method} solved"] = len(proved)
-            cells[f"{method} s"] = _mean(proved["runtime"])
+            group = Group(runs[runs["method"] == method], runs[runs["method"] == baseline], study)
+            for name in shown:
+                if name != "test" or method != baseline:
+                    cells[f"{method} {MEASURES[name].heading}"] = MEASURES[name].figure(group)
             if method in confirming:
-                cells[f"{method} confirming s"] = _mean(proved[CONFIRMING])
+                cells[f"{method} {_CONFIRMING}"] = mean(group.proved[CONFIRMING])
         return cells
 
-    groups = [*study.groupby(column, sort=False, dropna=False), ("all", study)]
-    return StudyTable(tuple(row(label, group) for label, group in groups))
+    groups = [*study.groupby(columns, sort=False, dropna=False), (["all", *[""] * len(names)], study)]
+    measures = [MEASURES[name] for name in shown]
+    headings = [measure.heading for measure in measures] + [_CONFIRMING] * bool(confirming)
+    table = tuple(row(labels, runs) for labels, runs in groups)
+    return StudyTable(table, names, tuple(methods), tuple(headings), _title(measures))

@@ -7,7 +7,8 @@ import attrs
 
 from cpmodels.core.family import FrontRequest
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
-from cpmodels.core.options import Options
+from cpmodels.core.options import GivenMethod
+from cpmodels.core.scenarios import CVAR
 from cpmodels.delays.distributions import Delays
 from cpmodels.families import family_of, goal_of
 from cpmodels.hoist.extra_tanks import ExtraTanks, extra_tanks
@@ -68,7 +69,7 @@ def tradeoff(
     delays: Delays | FilePath | None = None,
     objective: str | None = None,
     criterion: str | None = None,
-    method: str | Options = "auto",
+    method: GivenMethod = "auto",
     robustness: tuple[Number, Number] | None = None,
     measure: str | None = None,
     points: int | None = None,
@@ -98,7 +99,7 @@ def tradeoff(
     if is_random:
         goal_of(problem, chance=1 / 2 if chance is not None else None, delays=delays)  # this refuses other problems
     if criterion is not None:
-        if criterion in (MEAN, REGRET):
+        if criterion in (MEAN, REGRET) or str(criterion).startswith(CVAR):
             raise InputError(f'a trade-off is over budgets, which the criterion "{criterion}" does not take')
         goal_of(problem, criterion=criterion)  # and so does this
         if criterion != PROMISES and is_random:
