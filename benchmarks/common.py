@@ -1,12 +1,11 @@
 """What the benchmark scripts share: their arguments, a resumable study, and the check against reference values."""
 
 import argparse
-import csv
-from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
 import cpmodels as cm
+from cpmodels.study.references import Case, read_references
 from instances.values import natural_order
 
 PROVED = ("optimal", "infeasible")
@@ -21,6 +20,30 @@ def arguments(description, *parts):
     given = parser.parse_args()
     given.runs.mkdir(parents=True, exist_ok=True)
     return given
+
+
+def paper_arguments(description):
+    """Return the options of a script that makes a paper's tables. They are small, unless --full is given."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--full", action="store_true", help="the paper's sizes and time limit, which may take weeks")
+    parser.add_argument("--folder", type=Path, help="instances to take in place of drawn ones")
+    parser.add_argument("--latex", action="store_true", help="print LaTeX in place of Markdown")
+    parser.add_argument("--runs", type=Path, default=Path("runs"), help="where runs are kept, to resume from")
+    given = parser.parse_args()
+    given.runs.mkdir(parents=True, exist_ok=True)
+    return given
+
+
+def paper_study(given, name, drawn, **options):
+    """Run the drawn instances, or those of --folder. An instance's `size` is its name without its last part."""
+    problems = files(given.folder) if given.folder else drawn
+    runs = cm.compare(problems, out=given.runs / f"paper-{name}.jsonl", **options)
+    runs["size"] = runs.instance.str.replace(r"(_[0-9]+|[a-z])$", "", regex=True)
+    return runs
+
+
+def print_table(given, title, table):
+    print(f"{title}\n\n{table.to_latex() if given.latex else table.to_markdown()}")
 
 
 def files(folder, *patterns):
@@ -50,11 +73,12 @@ def against_reference(runs, folder):
     """The runs whose plan is below a known lower bound, or whose bound is above a known plan."""
     if not (path := folder / "reference.csv").exists():
         return []
-    known = {(row[0], float(row[1])): row[2:] for row in list(csv.reader(path.read_text().splitlines()))[1:]}
+    known = read_references(path)
     found = []
     for run, level in zip(runs.itertuples(), runs.robustness.fillna(runs.budget.astype(float))):
-        lower, upper = known.get((run.instance, level), ("", ""))
-        if (lower and run.objective < float(Fraction(lower))) or (upper and run.bound > float(Fraction(upper))):
+        objective = run.objective_name if isinstance(run.objective_name, str) else "makespan"
+        lower, upper = known.get(Case(run.instance, level, objective), (None, None))
+        if (lower and run.objective < float(lower)) or (upper and run.bound > float(upper)):
             found.append(f"{run.instance} at {level:g} ({run.method})")
     return found
 

@@ -4,7 +4,7 @@ auto: all 240 runs, 60 s each. methods: the paper's eight methods as published
 (:plain), and the tuned ones apart, on draw a up to MFJS4, 10 s each.
 sets: the hybrids with one late operation a machine, on SFJS6 to MFJS4. intervals: the option own_intervals.
 plain: auto against the paper's plain loop on MFJS1 to MFJS4. options: each speed-up of CCG, changed alone.
-nominal: budget 0, against the published optima.
+nominal: budget 0, against the published optima. long: MFJS9 and MFJS10, with up to 15 minutes a run.
 """
 
 import numpy as np
@@ -19,10 +19,14 @@ TUNED = ["ccg-milp-dp", "ccg-cp-dp"]
 OPTIONS = ["", ":worst_first=false", ":fill=false", ":warm_start=false", ":per_iteration=3", ":stop_early"]
 PUBLISHED = [468, 446, 466, 554, 514, 634, 879, 884, 1055, 1196, 66, 107, 221, 355, 119, 320, 397, 253, 210, 516]
 
-given = arguments(__doc__, "auto", "methods", "plain", "options", "sets", "intervals", "nominal")
+given = arguments(__doc__, "auto", "methods", "plain", "options", "sets", "intervals", "nominal", "long")
 folder = given.folder
 
-if given.part == "auto":
+if given.part == "long":
+    runs = study(given, "fattahi-long", files(folder, "MFJS9*.json", "MFJS10*.json"), budgets=BUDGETS, time_limit=900)
+    report("all", runs, folder)
+    show(runs)
+elif given.part == "auto":
     shops = [*files(folder, "SFJS*.json"), *files(folder, "MFJS*.json")]
     runs = study(given, "fattahi", shops, budgets=BUDGETS, time_limit=60)
     runs["shop"] = runs.instance.str[:-1]

@@ -21,6 +21,8 @@ WEEK = "tests/test_planning/test_week.py"
 LOTS = "tests/test_jobshop/test_lots.py"
 MODEL_BOUNDS = "tests/test_modelling/test_bounds.py"
 CYCLIC_MODELS = "tests/test_modelling/test_cyclic.py"
+NUMBERS = "tests/test_timing/test_numbers.py"
+ANNEALING = "tests/test_jobshop/test_annealing.py"
 FLOOR = "tests/test_planning/test_played_floor.py"
 CYCLIC, HOIST = "tests/test_cyclic/test_methods.py", "tests/test_hoist/test_methods.py"
 CALENDARS = "tests/test_instances/test_calendars.py"
@@ -31,6 +33,36 @@ REPORTS = "tests/test_report/test_summary_and_files.py"
 
 # name: (file from cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "an envelope starts from the nominal durations": (
+        "timing/uncertainty/numbers.py",
+        "mode.duration if from_nominal else shortest",
+        "mode.duration",
+        NUMBERS,
+    ),
+    "a CVaR counts all of its last scenario": (
+        "timing/criteria/values.py",
+        "counted = min(weight, weight_left)",
+        "counted = weight * (weight_left > 0)",
+        NUMBERS,
+    ),
+    "a delay never helps": (
+        "modelling/staged/judge.py",
+        "for size in reversed(range(min(budget, len(uncertain)) + 1)):",
+        "for size in [min(budget, len(uncertain))]:",
+        "tests/test_modelling/test_second_stage.py",
+    ),
+    "a move leaves the next on its machine as it was": (
+        "jobshop/search/annealing/propagation_kernel.py",
+        "            make_stale(work, signed(plan.following[operation]))\n",
+        "",
+        ANNEALING,
+    ),
+    "a move leaves its crew's next work as it was": (
+        "jobshop/search/annealing/propagation_kernel.py",
+        "if staff is not None and crew_has_news(plan, work, operation):",
+        "if staff is not None and place < 0:",
+        ANNEALING,
+    ),
     "a cyclic plan has no longest cycle time": (
         "circuits/cycle_times.py",
         "return Fit(least, critical, circuit)",
