@@ -47,6 +47,7 @@ nav:
       - jobshop.md
       - real-shops.md
       - criteria.md
+      - scenarios.md
       - cyclic.md
       - decomposition.md
       - modelling.md
