@@ -59,6 +59,18 @@ class Span(NamedTuple):
 # Timing.
 
 
+class Call(NamedTuple):
+    """All that one call of the kernel changes, with its `controls`. `random` is the state of its generator."""
+
+    trial: Plan
+    kept: Plan
+    best: Plan
+    work: Work
+    controls: Controls
+    random: Integers
+    stop: Integers
+
+
 def arrival(view: View, plan: Plan, operation: int) -> int:
     """Return when the operation's part is there."""
     time: int = view.release[operation]
@@ -225,19 +237,9 @@ def copy_places(source: Plan, copy: Plan, places: Span) -> None:
             copy.holders[operation, role] = source.holders[operation, role]
 
 
-def improve_window(
-    view: View,
-    modes: Modes,
-    trial: Plan,
-    kept: Plan,
-    work: Work,
-    controls: Controls,
-    window: Span,
-    threshold: int,
-    temperature: float,
-    random: Integers,
-) -> None:
+def improve_window(view: View, modes: Modes, call: Call, window: Span, threshold: int, temperature: float) -> None:
     """Try some moves within the window. Each changes the `trial` plan, and is then copied to `kept` or undone."""
+    trial, kept, _, work, controls, random, _ = call
     width = window.stop - window.first
     cost = cost_of(modes, trial, work, window, threshold, controls.band_rate)
     for _ in range(controls.moves):
@@ -346,18 +348,9 @@ def look_ahead(view: View, modes: Modes, plan: Plan, work: Work, window: Span) -
 
 
 @not_inlined
-def sweep(
-    view: View,
-    modes: Modes,
-    trial: Plan,
-    kept: Plan,
-    work: Work,
-    controls: Controls,
-    threshold: int,
-    temperature: float,
-    random: Integers,
-) -> None:
+def sweep(view: View, modes: Modes, call: Call, threshold: int, temperature: float) -> None:
     """Move the window over the whole plan, which is timed in the other view, and leave it timed in this one."""
+    trial, kept, _, work, controls, _, _ = call
     size = len(trial.order)
     set_prices(modes, trial, work, controls.price_rate)
     turn_round(modes, trial, work)
@@ -370,7 +363,7 @@ def sweep(
         copy_places(trial, kept, Span(entered, window.stop))
         entered = window.stop
         look_ahead(view, modes, trial, work, window)
-        improve_window(view, modes, trial, kept, work, controls, window, threshold, temperature, random)
+        improve_window(view, modes, call, window, threshold, temperature)
 
         free_as_kept(modes, trial, work, window)
         for holder in range(len(work.free)):
@@ -387,24 +380,14 @@ def value_of(view: View, plan: Plan) -> int:
     return value
 
 
-def anneal(
-    views: tuple[View, View],
-    modes: Modes,
-    trial: Plan,
-    kept: Plan,
-    best: Plan,
-    work: Work,
-    controls: Controls,
-    record: int,
-    random: Integers,
-    stop: Integers,
-) -> int:
+def anneal(views: tuple[View, View], modes: Modes, call: Call, record: int) -> int:
     """Search on from the plan in `trial`. Return the best value on the way, or the `record` if none is below it.
 
     A plan that is below the record is left in `best`, and the one at which the search ended in `trial`. With `NEVER` as
     the record, the plan has no holders yet; if none can be found, that stays the record. Another thread can end the
     search by setting `stop[0]`.
     """
+    trial, _, best, work, controls, _, stop = call
     size = len(trial.order)
     if record == NEVER:
         for holder in range(len(work.free)):
@@ -423,6 +406,6 @@ def anneal(
                 break
         view = views[1 - turn % 2]
         temperature = controls.hot * (controls.cold / controls.hot) ** (turn / (2 * controls.sweeps))
-        sweep(view, modes, trial, kept, work, controls, min(least, record) - controls.band, temperature, random)
+        sweep(view, modes, call, min(least, record) - controls.band, temperature)
         least = min(least, value_of(view, trial))
     return record

@@ -73,7 +73,8 @@ class Sweeping(Breeding):
             hot = cooling.hot * fall**progress
             progress += sweeps_a_call / cooling.sweeps
             controls = cooling._replace(sweeps=sweeps_a_call, hot=hot, cold=cooling.hot * fall**progress)
-            arguments = (self._views, self._modes, trial, kept, best, work, controls, value, random, stop)
+            call = sweep_kernel.Call(trial, kept, best, work, controls, random, stop)
+            arguments = (self._views, self._modes, call, value)
             with when_expired(deadline, lambda: stop.fill(1)):
                 if self._is_tiny:
                     value = int(sweep_kernel.anneal(*arguments))
