@@ -24,6 +24,7 @@ from decomposition import (
     Status,
     column_and_constraint_generation,
 )
+from decomposition.search import FalseBoundError
 from instances.errors import InputError, quoted
 from instances.problem import Problem
 from instances.values import Time
@@ -79,7 +80,11 @@ class Generation:
 
     def _judge(self, plan: Plan) -> Time | None:
         problem = self._problem
-        check = family_of(problem).evaluate(problem, plan, goal_in(self._goal, self._worst_row(plan)))
+        goal = goal_in(self._goal, self._worst_row(plan))
+        try:
+            check = family_of(problem).evaluate(problem, plan, goal)
+        except InputError:  # the plan cannot run in that row; if the row itself is at fault, the master says so next
+            return None
         return cast(Time, check.objective)
 
     def add(self, row: Scenarios) -> None:
@@ -99,7 +104,10 @@ class Generation:
     ) -> Result:
         """Generate rows from the `first` on, and return the outcome."""
         search = Search(deadline, judge=self._judge, on_progress=progress, gap=gap)
-        column_and_constraint_generation(self, _Adversary(self._worst_row), search, [first])
+        try:
+            column_and_constraint_generation(self, _Adversary(self._worst_row), search, [first])
+        except FalseBoundError:
+            raise InputError("your set named a row that is not the worst; an earlier one is worse") from None
         if self._last is None:  # even a run with no time has a first plan
             self.add(first)
             plan = self.solve(Request(deadline)).plan

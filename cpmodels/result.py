@@ -17,6 +17,7 @@ from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, first_memo
 from decomposition import Iteration, Progress, Status
 from decomposition.search import relative_gap
 from instances.errors import InputError
+from instances.models.model import Model
 from instances.problem import Problem, clock_of
 from instances.shop import JobShop
 from instances.values import Time
@@ -107,7 +108,24 @@ class Result(Tabular):
         """The plan, evaluated for what was asked; or for its promises, if its worst case was not proved."""
         goal = attrs.evolve(self._goal, criterion=None, upper_limits=True) if self.between else self._goal
         evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), goal)
+        if self._has_second_stage and evaluation.objective != self.objective:
+            raise InputError(
+                f"a function of in_each_scenario has changed since this result: its plan was worth "
+                f"{number(self.objective)}, and is now worth {number(evaluation.objective)}; solve or evaluate it anew"
+            )
         return evaluation
+
+    @property
+    def _has_second_stage(self) -> bool:
+        return isinstance(self.problem, Model) and bool(self.problem._second_stages)
+
+    def _plan_summary(self) -> Summary:
+        if self.plan is None:
+            return Summary("", [])
+        if isinstance(self.problem, Model) and self.problem._lacks_code:
+            advice = "to see its times, give result.problem its function of in_each_scenario again"
+            return Summary("", [("Objective", number(self.objective)), ("Plan", advice)])
+        return self.evaluation._summary()
 
     @property
     def _goal(self) -> Goal:
@@ -156,7 +174,7 @@ class Result(Tabular):
             how += ", interrupted"
         name = self.problem.name or type(self.problem).__name__
         clock = clock_of(self.problem)
-        plan = Summary("", []) if self.plan is None else self.evaluation._summary()
+        plan = self._plan_summary()
         changes = list(facts_on(self.changes, clock)) if self.changes else []
         if self._replanned:
             given = {job.name: self.given[job.name] for job in cast(JobShop, self.problem).jobs}

@@ -217,7 +217,9 @@ def solve_goal(
     result = _result(run, problem, goal, options.full_name(chosen), deadline, interrupted)
     if not start.with_changes or start.plan is None or result.plan is None or result.between:
         return result
-    promised = getattr(start.plan.evaluation, "promises", None) if isinstance(start.plan, Result) else None
+    promised = None
+    if isinstance(start.plan, Result) and not start.plan._has_second_stage:
+        promised = getattr(start.plan.evaluation, "promises", None)
     return attrs.evolve(result, changes=run.changes(plan_of(start.plan), promised))
 
 

@@ -1,6 +1,6 @@
 """A model in whole steps of time, with numbered tasks."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -56,22 +56,6 @@ class ScaledCapacity(NamedTuple):
     name: str
     demands: Mapping[int, int]
     capacity: int
-
-
-def _times_in(model: Model) -> Iterator[Time]:
-    for task in model.tasks.values():
-        if isinstance(task, Task):
-            yield from (task.duration, task.deviation, task.release)
-    yield from (arc.lag for arc in model._precedences)
-    for sequence in model.sequences.values():
-        yield from sequence.changeovers.values()
-    for job in model._jobs.values():
-        yield from (job.release, job.due or 0)
-    yield model._horizon or 0
-
-
-def _costs_in(stage: FirstStage) -> list[Time]:
-    return [stage.fixed_cost, *stage.costs.values()]
 
 
 def _scaled_capacity(capacity: Capacity, named: Mapping[str, OneOf]) -> ScaledCapacity:
@@ -134,7 +118,7 @@ class ScaledModel(TimedShop):
             raise InputError("the model has no tasks")
         if model._horizon is not None and not model._second_stages:
             raise InputError("a horizon applies only to a model with in_each_scenario; otherwise give jobs a due date")
-        scale = values.common_scale([finest, *_times_in(model), *_costs_in(stage)])
+        scale = values.common_scale([finest, *model._times(), *stage.amounts])
         numbers = {task.name: number for number, task in enumerate(tasks)}
         named = {name: tuple(numbers[task.name] for task in tasks_of(given)) for name, given in model.tasks.items()}
         activities: list[Activity] = [task for task in model.tasks.values() if task.name not in model._alternative_of]
@@ -191,7 +175,7 @@ class ScaledModel(TimedShop):
     def cost_scale(self) -> int:
         if self.second_stages:  # whose costs are in steps
             return self.scale
-        return values.common_scale(_costs_in(self.stage))
+        return values.common_scale(self.stage.amounts)
 
     def numbers_of(self, name: object) -> OneOf:
         if isinstance(name, Activity):
@@ -226,10 +210,8 @@ class ScaledModel(TimedShop):
         return any(not self.times[task].duration for task in tasks)
 
     @cached_property
-    def horizon(self) -> int:
-        """A time that no plan passes: all tasks in a row, each late, and each behind its longest lag."""
-        if self.stated_horizon is not None:
-            return self.stated_horizon
+    def _longest_lags(self) -> int:
+        """The sum over the activities of the longest lag or changeover before each."""
         longest_lag = [0] * len(self.activities)
         lags = [(arc.later, arc.lag) for arc in self.precedences]
         for sequence in self.sequences:
@@ -237,15 +219,29 @@ class ScaledModel(TimedShop):
         for tasks, lag in lags:
             activity = self.activity_of[tasks[0]]
             longest_lag[activity] = max(longest_lag[activity], lag)
-        if self.second_stages:  # tasks may wait, so this is a rule of the model, and is the one that users are told
-            written = [modes[PRESENT] for modes in self.written_modes or self.modes]
-            late = [max(own.duration + own.deviation for own in both) for both in zip(written, self.times)]
-            lags_in_all = sum(max(0, arc.lag) for arc in self.precedences)
-            return max(self.task_release) + sum(late) + max(lags_in_all, sum(longest_lag))
+        return sum(longest_lag)
+
+    def horizon_under(self, lengths: Sequence[int]) -> int:
+        """Return the time by which a second stage of the user's must end, in a scenario with these lengths.
+
+        Tasks may wait there, so this is a rule of the model. It does not depend on which other scenarios there are.
+        """
+        if self.stated_horizon is not None:
+            return self.stated_horizon
+        written = [modes[PRESENT] for modes in self.written_modes or self.modes]
+        late = [max(own.duration + own.deviation, length) for own, length in zip(written, lengths)]
+        lags_in_all = sum(max(0, arc.lag) for arc in self.precedences)
+        return max(self.task_release) + sum(late) + max(lags_in_all, self._longest_lags)
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time that no plan passes: all tasks in a row, each late, and each behind its longest lag."""
+        if self.second_stages:
+            return self.horizon_under([own.duration + own.deviation for own in self.times])
         lengths = [
             max(self.times[task].duration + self.times[task].deviation for task in own) for own in self.activities
         ]
-        return max(self.task_release) + sum(lengths) + sum(longest_lag)
+        return max(self.task_release) + sum(lengths) + self._longest_lags
 
     @cached_property
     def cost_range(self) -> tuple[Time, Time]:

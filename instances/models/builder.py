@@ -1,6 +1,6 @@
 """The words of a model. Each checks what it is given."""
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -346,3 +346,20 @@ class Builder:
             self._second_stages.remove(SecondStage(name))
         self._second_stages.append(SecondStage(name, function, self._stage))
         return function
+
+    @property
+    def _lacks_code(self) -> bool:
+        """Whether the model was stored, and has only the name of a function of `in_each_scenario`."""
+        return any(second.function is None for second in self._second_stages)
+
+    def _times(self) -> Iterator[Time]:
+        """Yield each time that the user has written."""
+        for task in self.tasks.values():
+            if isinstance(task, Task):
+                yield from (task.duration, task.deviation, task.release)
+        yield from (arc.lag for arc in self._precedences)
+        for sequence in self.sequences.values():
+            yield from sequence.changeovers.values()
+        for job in self._jobs.values():
+            yield from (job.release, job.due or 0)
+        yield self._horizon or 0

@@ -58,9 +58,20 @@ def _stage_fields(stage: FirstStage) -> dict[str, object]:
     )
 
 
-def to_document(model: Builder) -> dict[str, Any]:
+def _rehearse_second_stages(model: Builder) -> None:
+    """Call each function once, in the model's own steps, and with a horizon that no run's is below."""
+    if not model._second_stages:
+        return
+    scale = values.common_scale([*model._times(), *model._stage.amounts])
+    horizon = model._horizon
+    if horizon is None:
+        horizon = sum(task.duration + task.deviation for task in model.tasks.values() if isinstance(task, Task))
     for second in model._second_stages:
-        rehearse(second, model.tasks)
+        rehearse(second, model.tasks, scale, int(horizon * scale))
+
+
+def to_document(model: Builder) -> dict[str, Any]:
+    _rehearse_second_stages(model)
     model._stage.check()
     capacities = []
     for name, demands, capacity in model._capacities.values():

@@ -44,11 +44,11 @@ def _meant_by(number: float) -> Time:
 
 
 @cache
-def _fact_variable() -> "type[cp_model.IntVar]":
+def exact_variable() -> "type[cp_model.IntVar]":
     """Return a kind of variable that a fraction can multiply. OR-Tools would cut that to a whole number in silence."""
     from ortools.sat.python import cp_model
 
-    class FactVariable(cp_model.IntVar):
+    class ExactVariable(cp_model.IntVar):
         def __mul__(self, factor: Any) -> Any:
             if isinstance(factor, Fraction | Decimal) and factor != int(factor):
                 factor = float(factor)
@@ -56,7 +56,7 @@ def _fact_variable() -> "type[cp_model.IntVar]":
 
         __rmul__ = __mul__
 
-    return FactVariable
+    return ExactVariable
 
 
 class FirstStage:
@@ -88,6 +88,11 @@ class FirstStage:
         return self._cp is not None and bool(len(self._cp.proto.variables) or len(self._cp.proto.constraints))
 
     @property
+    def amounts(self) -> list[Time]:
+        """All numbers that the costs are made of."""
+        return [self.fixed_cost, *self.costs.values()]
+
+    @property
     def cp(self) -> "cp_model.CpModel":
         if self._cp is None:
             from ortools.sat.python import cp_model
@@ -99,7 +104,7 @@ class FirstStage:
         """Return the Boolean variable that is true where the fact is."""
         if fact not in self.facts:
             self.facts[fact] = self.cp.new_bool_var(f"{type(fact).__name__.lower()}[{','.join(fact)}]").index
-        return _fact_variable()(self.cp.proto, self.facts[fact])
+        return exact_variable()(self.cp.proto, self.facts[fact])
 
     def _check_own(self, variable: "cp_model.IntVar") -> None:
         if variable.model_proto is not self.cp.proto:

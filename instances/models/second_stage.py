@@ -65,25 +65,29 @@ class SecondStage(NamedTuple):
     stage: FirstStage | None = None
 
 
-def rehearse(second: SecondStage, tasks: Mapping[str, Activity]) -> None:
+def rehearse(second: SecondStage, tasks: Mapping[str, Activity], scale: int, horizon: int) -> None:
     """Call the function on a scratch model, so that each `present` and `before` which it uses has its variable."""
     if second.function is None or second.stage is None:
         return
     stage = second.stage
-    from ortools.sat.python import cp_model
+    from ortools.sat.python import cp_model, cp_model_helper
 
     scratch = cp_model.CpModel()
 
     def times_of(name: str) -> TaskTimes:
         if name not in tasks:
             raise InputError(f"{second.name} speaks of the task {name}, which belongs to another model")
-        start, size, end = (scratch.new_int_var(0, 2**30, "") for _ in range(3))
+        start, size, end = (scratch.new_int_var(0, horizon, "") for _ in range(3))
         return TaskTimes(start, end, scratch.new_interval_var(start, size, end, ""))
 
     def own_size() -> tuple[int, int]:
         return len(stage.cp.proto.variables) - len(stage.facts), len(stage.cp.proto.constraints)
 
     before = own_size()
-    second.function(ScenarioTimes(scratch, 1, 2**30, times_of))
+    cost = second.function(ScenarioTimes(scratch, scale, horizon, times_of))
+    if isinstance(cost, cp_model.LinearExpr):
+        for variable in cp_model_helper.FlatFloatExpr(cost).vars:
+            if variable.model_proto is not scratch.proto and variable.model_proto is not stage.cp.proto:
+                raise InputError(f"the cost that {second.name} returns has {variable}, a variable of another model")
     if own_size() != before:
         raise InputError(f"{second.name} adds to model.cp, which all scenarios share; add to times.cp instead")

@@ -4,6 +4,7 @@ import random
 from fractions import Fraction
 from itertools import combinations, permutations, product
 
+import numpy
 import pytest
 from matplotlib import pyplot
 
@@ -210,3 +211,103 @@ def test_studies_and_trade_offs_take_a_second_stage():
     optima = [drawn.optimum(scenarios, "worst") for scenarios in ([()], [(), "a", "b", "c"])]
     assert cm.compare(drawn.model(), budgets=[0, 1])["objective"].tolist() == optima
     assert [result.objective for result in cm.tradeoff(drawn.model(), budgets=[1]).results] == optima
+
+
+def one_task(horizon=10):
+    model = cm.Model(horizon=horizon)
+    return model, model.task("a", 3, deviation=1)
+
+
+def test_a_cost_of_another_models_variable_is_refused():
+    model, other = one_task()[0], one_task()[0]
+    model.cp.new_int_var(1, 1, "x")
+    foreign = other.cp.new_int_var(7, 7, "x")
+    model.in_each_scenario(lambda times: foreign * times.scale)
+    with pytest.raises(cm.InputError, match="x, a variable of another model"):
+        cm.solve(model)
+
+
+def test_a_tariff_may_have_a_price_for_each_step():
+    model, task = one_task(horizon=5.5)
+    prices = [9, 0, 0, 3, 3, 3]
+
+    @model.in_each_scenario
+    def tariff(times):
+        cost = times.cp.new_int_var(0, 9 * times.scale, "")
+        by_step = [prices[step // times.scale] * times.scale for step in range(times.horizon + 1)]
+        times.cp.add_element(times.start(task), by_step, cost)
+        return cost
+
+    assert cm.solve(model, budget=1).objective == 5
+
+
+def test_a_rows_value_does_not_depend_on_the_other_rows():
+    model, task = one_task(horizon=None)
+
+    @model.in_each_scenario
+    def fine(times):
+        waits = times.cp.new_bool_var("")
+        times.cp.add(times.start(task) >= 4 * times.scale).only_enforce_if(waits)
+        return 20 * times.scale * (1 - waits)
+
+    rows = cm.Scenarios(durations=[{"a": 1}, {"a": 8}])
+    result = cm.solve(model, scenarios=rows, criterion="mean")
+    singly = tuple(cm.evaluate(model, result.plan, scenarios=row).objective for row in rows)
+    assert result.evaluation.by_scenario == singly == (21, 28)
+    assert "must end by 8" in str(result)
+
+
+def test_a_result_notices_that_its_function_has_changed():
+    model, _ = one_task()
+    fee = [1]
+    model.in_each_scenario(lambda times: fee[0] * times.scale)
+    result = cm.solve(model, budget=1)
+    fee[0] = 50
+    with pytest.raises(cm.InputError, match="was worth 5, and is now worth 54"):
+        result.evaluation.starts()
+
+
+def test_a_stored_result_prints_and_serves_as_a_start(tmp_path):
+    model, _ = one_task()
+    model.in_each_scenario(lambda times: numpy.int64(2) * times.scale)
+    cm.write(cm.solve(model, budget=1), tmp_path / "result.json")
+    assert "give result.problem its function" in str(cm.read_result(tmp_path / "result.json"))
+    assert cm.solve(model, budget=1, start=tmp_path / "result.json").objective == 6
+
+
+def test_a_share_of_a_time_is_not_cut_to_nothing():
+    model, task = one_task()
+    model.in_each_scenario(lambda times: Fraction(1, 2) * times.end(task))
+    with pytest.raises(cm.InputError, match="not whole"):
+        cm.solve(model)
+
+
+def test_a_study_sends_the_variables_that_a_function_holds():
+    model, _ = one_task()
+    extra = model.task("b", 1, optional=True)
+    size = model.cp.new_int_var(1, 2, "size")
+    price, absent = 2 * size + 1, ~extra.present
+    model.in_each_scenario(lambda times: (price + size + 5 * absent) * times.scale)
+    study = cm.compare(model, budgets=[1], keep_results=True)
+    assert study.objective[0] == cm.solve(model, budget=1).objective == 8
+    assert study.result[0].evaluation.nominal == 7
+
+
+def test_a_plan_that_cannot_run_in_its_worst_row_is_left_behind():
+    model = cm.Model(horizon=20)
+    a, b = model.task("a", 2), model.task("b", 2)
+    model.no_overlap("m", [b, a])
+    model.job("A", [a], due=9)
+    model.job("B", [b], due=2)
+    rows = cm.Scenarios(durations=[{"a": 5}, {"b": 4}])
+
+    @model.in_each_scenario
+    def early(times):
+        times.cp.add(times.start(a) <= 3 * times.scale)
+
+    class Own:
+        def worst_scenario(self, plan):
+            return rows[0] if plan.sequences["m"][0] == "a" else rows[1]
+
+    result = cm.solve(model, budget=Own(), objective="max_lateness", start=cm.ModelPlan(sequences={"m": ["a", "b"]}))
+    assert (result.status, result.objective) == ("optimal", 5)

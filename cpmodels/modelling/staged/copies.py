@@ -1,5 +1,6 @@
 """Copies of the user's second stage, each tied to one layer of times."""
 
+from numbers import Integral
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model, cp_model_helper
@@ -9,6 +10,7 @@ from cpmodels.modelling.models.layers import Layer
 from cpmodels.modelling.models.presence import Presence
 from cpmodels.modelling.scaled import ScaledModel
 from instances.errors import InputError, quoted
+from instances.models.first_stage import exact_variable
 from instances.models.second_stage import ScenarioTimes, TaskTimes
 
 
@@ -23,9 +25,10 @@ class Cost(NamedTuple):
 def _checked_cost(given: object, name: str, cp: cp_model.CpModel) -> Cost:
     if given is None:
         return Cost(0, 0, 0)
-    if isinstance(given, bool) or not isinstance(given, cp_model.LinearExpr | int | float):
+    if isinstance(given, bool) or not isinstance(given, cp_model.LinearExpr | Integral | float):
         raise InputError(f"{name} must return a cost in whole steps, or nothing, not {quoted(given)}")
-    flat = cp_model_helper.FlatFloatExpr(cp_model.LinearExpr.sum([given]))
+    terms = [int(given) if isinstance(given, Integral) else given]
+    flat = cp_model_helper.FlatFloatExpr(cp_model.LinearExpr.sum(terms))
     if not all(float(number).is_integer() for number in (flat.offset, *flat.coeffs)):
         raise InputError(f"the cost that {name} returns has a factor that is not whole; count it in whole steps")
     variables = [cp.get_int_var_from_proto_index(variable.index) for variable in flat.vars]
@@ -33,6 +36,8 @@ def _checked_cost(given: object, name: str, cp: cp_model.CpModel) -> Cost:
     least = most = int(flat.offset)
     for variable, factor in zip(variables, factors):
         ends = [factor * end for end in cp.proto.variables[variable.index].domain]
+        if not ends:
+            raise InputError(f"the cost that {name} returns has a variable whose least value is above its greatest")
         least += min(ends)
         most += max(ends)
     return Cost(cp_model.LinearExpr.weighted_sum(variables, factors) + int(flat.offset), least, most)
@@ -43,8 +48,9 @@ def add_copy(shop: ScaledModel, presence: Presence, layer: Layer) -> Cost:
     algebra = presence.algebra
     assert isinstance(algebra, CpAlgebra)
     cp = algebra.model
+    horizon = shop.horizon_under(layer.lengths)
     for end, is_there in zip(layer.ends, presence.of_activity):
-        algebra.at_least(shop.horizon, end, [is_there])
+        algebra.at_least(horizon, end, [is_there])
 
     def times_of(name: str) -> TaskTimes:
         tasks = shop.numbers_of(name)
@@ -53,7 +59,8 @@ def add_copy(shop: ScaledModel, presence: Presence, layer: Layer) -> Cost:
         start, size, end = (algebra.integer(0, shop.horizon) for _ in range(3))
         algebra.equal(start, layer.starts[activity], [is_there])
         algebra.equal(end, layer.ends[activity], [is_there])
-        return TaskTimes(start, end, cp.new_optional_interval_var(start, size, end, is_there, ""))
+        interval = cp.new_optional_interval_var(start, size, end, is_there, "")
+        return TaskTimes(exact_variable()(cp.proto, start.index), exact_variable()(cp.proto, end.index), interval)
 
     times = ScenarioTimes(cp, shop.scale, shop.horizon, times_of)
     had_objective = str(cp.proto.objective) if cp.has_objective() else ""

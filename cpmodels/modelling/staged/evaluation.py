@@ -58,7 +58,9 @@ class StagedEvaluation(ModelEvaluation):
         return f"{self._verdict.objective.in_words} plus cost"
 
     def _leading_facts(self) -> list[Fact]:
-        return super()._leading_facts()[:-1]
+        shop = self._run.shop
+        horizon = ("Horizon", f"all tasks must end by {number(shop.in_units(shop.horizon))}; see Model(horizon=)")
+        return [*super()._leading_facts()[:-1], horizon]
 
 
 def _optimum(run: StagedRun, verdict: ModelVerdict, modes: list[ScaledMode]) -> judge.Optimum | None:
