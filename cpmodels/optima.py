@@ -15,6 +15,8 @@ from instances.values import Time
 
 Solver: TypeAlias = Callable[[Goal, Deadline], Result]
 
+_LEAST_SECONDS = 0.25  # so that a few easy scenarios are proved even under a limit of 0
+
 
 def with_optima(goal: Goal, solve: Solver, deadline: Deadline) -> Goal:
     """Return the goal with the optima that its criterion needs. All must be proved before the deadline."""
@@ -23,6 +25,11 @@ def with_optima(goal: Goal, solve: Solver, deadline: Deadline) -> Goal:
     optima: list[Time] = []
     listed: Iterable[tuple[str, ...] | Scenarios] = goal.scenarios or ()
     for turn, late in enumerate(listed, 1):
+        if deadline.elapsed > _LEAST_SECONDS and not deadline.remaining:
+            raise InputError(
+                f"a regret needs each scenario's own optimum, and only {turn - 1} were proved in time; "
+                "give a longer time limit"
+            )
         alone = late if isinstance(late, Scenarios) else (late,)
         result = solve(Goal(scenarios=alone, objective_name=goal.objective_name, among=goal.numbers), deadline)
         if result.interrupted:

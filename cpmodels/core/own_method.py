@@ -1,5 +1,6 @@
 """A method of the user's own: a function that is handed the run."""
 
+import inspect
 import threading
 from collections.abc import Callable
 from fractions import Fraction
@@ -7,6 +8,7 @@ from typing import Any, cast
 
 import attrs
 
+from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.goal import PROMISES, Goal
 from cpmodels.core.run import Run
 from decomposition import Deadline, Progress, Search, Status
@@ -22,14 +24,14 @@ class OwnRun:
     """What a method of your own is called with. It offers plans, may raise the bound, and returns by the deadline.
 
     Attributes:
-        problem, budget, scenarios, robustness, seed, workers: as `solve` was given them; the budget as a count.
+        problem, budget, scenarios, robustness, seed, workers: as `solve` was given them; a share as a count.
         objective, criterion: their names, for a job shop or a model.
         deadline: it also ends with a proof, and at Ctrl-C.
         search: the same run as the loops of `decomposition` take it, as in `benders(master, subproblem, run.search)`.
     """
 
     problem: Problem
-    budget: int | None
+    budget: int | Budget | UncertaintySet | None
     scenarios: object
     robustness: Time | None
     objective: str | None
@@ -88,17 +90,31 @@ class _Bridge:
             run.search.raise_bound(bound)
 
 
+def _budget_of(goal: Goal) -> int | Budget | UncertaintySet | None:
+    if goal.own_set is not None:
+        return goal.own_set
+    return goal.budget if goal.limits is None else goal.limits
+
+
+def _check_takes_the_run(function: Callable[[OwnRun], object]) -> None:
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise InputError("a method of your own must take one argument, the run") from None
+
+
 def call(function: Callable[[OwnRun], object], problem: Problem, goal: Goal, run: Run[Any]) -> None:
     """Carry out the user's method."""
     if goal.cycle_time is not None:
         raise InputError("a method of your own minimises, and so cannot handle cycle_time=")
+    _check_takes_the_run(function)
     bridge = _Bridge(run, goal)
 
     search: Search[Any] = Search(run.deadline, judge=bridge.judge, on_progress=bridge.note)
     search.iterations = run.search.iterations
     own_run = OwnRun(
         problem=problem,
-        budget=goal.budget,
+        budget=_budget_of(goal),
         scenarios=goal.scenarios,
         robustness=goal.robustness,
         objective=goal.objective_name,

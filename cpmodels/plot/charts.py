@@ -28,6 +28,8 @@ def _axis_name(result: Result) -> str:
     """The objective, with its unit."""
     if result.objective_name:
         kind = KINDS[result.objective_name]
+        if result._has_second_stage:
+            return f"{kind.in_words} plus cost"
         return kind.in_words if kind.cost is Cost.MISS else clock_of(result.problem).with_unit(kind.in_words)
     return "cycle time" if result.cycle_time is None else "robustness"
 
@@ -56,8 +58,8 @@ def _labelled(given: Iterable[object]) -> list[tuple[str, Result]]:
 
 def _curves_by_iteration(result: Result) -> dict[str, list[_Point]]:
     """Return a run's objective and its bound after each of its rounds."""
-    if not result.iterations:
-        raise InputError(f'method {result.method} has no iterations in this run; draw it by="time"')
+    if not result.iterations and result.objective is not None:
+        return {"objective, with no iterations": [(0, float(result.objective))]}
     curves: dict[str, list[_Point]] = {}
     for count, iteration in enumerate(result.iterations, 1):
         for name, value in (("objective", iteration.objective), ("bound", iteration.bound)):
@@ -88,6 +90,8 @@ def convergence(
     """
     runs = _labelled(results)
     is_by_time = one_of(by, ("time", "iteration"), "value of by") == "time"
+    if runs and not is_by_time and not any(result.iterations for _, result in runs):
+        raise InputError(f'method {runs[0][1].method} has no iterations in this run; draw it by="time"')
     curves = [_curves_of(result) if is_by_time else _curves_by_iteration(result) for _, result in runs]
     ax = style.axes(ax)
     entries = []

@@ -232,9 +232,19 @@ def _planned_runs(
                 "robustness": goal.robustness,
                 "level": level,
             }
+            if goal.constraints is not None:
+                which[records.CONSTRAINED] = True
             labels.append(which | further | how)
             tasks[key] = runs.Task(packed[instance], packed_goal, packed_method, time_limit, setting)
     return labels, tasks
+
+
+def _give_back_code(table: "pd.DataFrame", problems: Mapping[str, Problem]) -> None:
+    """Give each kept result's model the functions of `in_each_scenario`, which a run's answer cannot hold."""
+    for name, result in zip(table["instance"], table.get(RESULT, ())):
+        problem = problems[name]
+        if result is not None and isinstance(problem, Model):
+            result.problem._second_stages = list(problem._second_stages)
 
 
 def _reusable(stored: Iterable[Record], tasks: Mapping[str, runs.Task]) -> dict[str, Record]:
@@ -419,6 +429,7 @@ def compare(
         interrupted = _carry_out(missing, executor, _local_jobs(jobs, settings[0].workers), finish)
     rows = [known[label["run"]] | label for label in labels if label["run"] in known]
     table = records.to_frame(rows, stored, known_values)
+    _give_back_code(table, named)
     table.attrs["interrupted"] = interrupted
     _warn_of_gaps(table, len(labels), is_stored=file is not None)
     return table

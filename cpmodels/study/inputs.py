@@ -19,6 +19,7 @@ from typing import Any, TypeAlias
 Inputs: TypeAlias = dict[str, str | None]
 
 FOLDERS = "folders"  # the input that decides which files are found: the working folder and the search path
+_VARIABLE_NAMES = "variables"  # the input of code that goes through all environment variables
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 _NOT_THE_USERS = (
@@ -60,6 +61,8 @@ def digest_of(name: str) -> str | None:
     """Return a digest of the input as it is now, or `None` if there is no such variable or readable file."""
     if name == FOLDERS:
         return _text_digest(repr([os.path.realpath(folder) for folder in dict.fromkeys([".", *sys.path])]))
+    if name == _VARIABLE_NAMES:
+        return _text_digest(repr(sorted(os.environ)))
     if name.startswith("$"):
         return _text_digest(os.environ.get(name[1:]))
     with suppress(OSError, ValueError):
@@ -81,13 +84,20 @@ class _Watcher:
         self.created: set[str] = set()
         sys.addaudithook(self._audit)  # a hook cannot be removed
         read_variable = type(os.environ).__getitem__
+        list_variables = type(os.environ).__iter__
 
         def read_and_note(variables: Any, name: str) -> str:
             if self.inputs is not None and _is_called_by_user(sys._getframe(1)):
                 self._note(f"${os.fsdecode(name)}")
             return read_variable(variables, name)
 
+        def list_and_note(variables: Any) -> Iterator[str]:
+            if self.inputs is not None and _is_called_by_user(sys._getframe(1)):
+                self._note(_VARIABLE_NAMES)
+            return list_variables(variables)
+
         type(os.environ).__getitem__ = read_and_note  # type: ignore[method-assign]
+        type(os.environ).__iter__ = list_and_note  # type: ignore[method-assign]
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and self.inputs is not None:

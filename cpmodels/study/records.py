@@ -43,11 +43,13 @@ IMPROVEMENTS = "improvements"  # pairs of seconds and objective, from which the 
 RESULT = "result"  # on request, as the text of its file
 CONFIRMING = "confirming_seconds"  # only for a run that solved a MILP
 INPUTS = "inputs"  # only for a run in which the user's code read any
+CONSTRAINED = "constrained"  # only for a run under `constraints=`
 _SINCE_FORMAT_2 = ("objective_name",)
 _SINCE_FORMAT_3 = ("chance", "least_chance", "criterion")
-_SINCE_FORMAT_4 = (CONFIRMING, INPUTS, IMPROVEMENTS, RESULT, "measure", *_EFFORT)
+_SINCE_FORMAT_4 = (CONFIRMING, INPUTS, IMPROVEMENTS, RESULT, CONSTRAINED, "measure", *_EFFORT)
 _COURSE = ("first_plan_seconds", "best_plan_seconds", "primal_integral")
 _REFERENCES = ("best_known", "distance")
+_UNKNOWN = Known(None, None)
 _PLAIN_LEVEL = re.compile(r"[0-9./]+ ?%?")
 _SETTINGS = (
     *("instance", "method", "level", "seed", "objective_name", "criterion", "measure"),
@@ -201,10 +203,10 @@ def _contradictions(records: Sequence[Record]) -> dict[str, str]:
 def _known_for(record: Record, references: Mapping[Case, Known]) -> Known:
     """Return what the references know of a run's question. They speak only of plain budgets and robustnesses."""
     level = record.get("robustness") if record.get("budget") is None else record["budget"]
-    is_plain = _PLAIN_LEVEL.fullmatch(str(record.get("level"))) and not record.keys() & {"criterion", "measure"}
-    if level is None or not is_plain:
-        return Known(None, None)
-    return references.get(Case(record["instance"], level, record.get("objective_name") or MAKESPAN), Known(None, None))
+    asks_more = record.keys() & {"criterion", "measure", CONSTRAINED}
+    if level is None or asks_more or not _PLAIN_LEVEL.fullmatch(str(record.get("level"))):
+        return _UNKNOWN
+    return references.get(Case(record["instance"], level, record.get("objective_name") or MAKESPAN), _UNKNOWN)
 
 
 def _against_references(run: Record, known: Known) -> str | None:
@@ -263,7 +265,7 @@ def _rows(records: Sequence[Record], others: Sequence[Record], references: Mappi
         rows.append(row)
     for message in filter(None, messages):
         warnings.warn(f"METHODS CONTRADICT EACH OTHER: {message}", RuntimeWarning, stacklevel=4)
-    if references is not None and rows and not any(any(_known_for(record, references)) for record in records):
+    if references is not None and rows and {_known_for(record, references) for record in records} == {_UNKNOWN}:
         warnings.warn("the references have no value for any of these instances at these levels", stacklevel=4)
     return rows
 

@@ -106,6 +106,13 @@ def _title(measures: Sequence[Measure]) -> str:
     return title[0].upper() + title[1:]
 
 
+def _label(value: Any) -> str:
+    """Return the heading of a group of runs. A run that was not given the argument has no value."""
+    import pandas as pd
+
+    return "default" if pd.isna(value) else str(value)
+
+
 def summarize(
     study: "pd.DataFrame",
     *,
@@ -138,7 +145,7 @@ def summarize(
         confirming = set(study["method"][study[CONFIRMING] > 0])
 
     def row(labels: Iterable[object], runs: "pd.DataFrame") -> dict[str, Any]:
-        cells: dict[str, Any] = dict(zip(names, map(str, labels)))
+        cells: dict[str, Any] = dict(zip(names, map(_label, labels)))
         cells["runs"] = int(runs["method"].value_counts().max())
         for method in methods:
             group = Group(runs[runs["method"] == method], runs[runs["method"] == baseline], study)

@@ -18,6 +18,8 @@ import cloudpickle
 
 from cpmodels.study.inputs import is_users_module
 from instances.formats import documents
+from instances.models.model import Model
+from instances.models.sent_variables import reduced_expression
 from instances.problem import KINDS
 
 # What pickling raises for a thing that it cannot send, such as a lock or an open file.
@@ -74,6 +76,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return _with_cache, (part.__wrapped__, part.cache_parameters())
         if isinstance(part, cached_property):  # it holds a lock
             return cached_property, (part.func,), {"attrname": part.attrname}
+        if expression := reduced_expression(part):
+            return expression
         reduced = super().reducer_override(part)
         if isinstance(part, FunctionType) and reduced is not NotImplemented:
             self._note_named_modules(part)
@@ -109,6 +113,8 @@ class _RepeatablePickler(_Pickler):
             return self.dispatch_table[CodeType](placeless)
         if isinstance(part, TypeVar):  # it gets a random id
             return str, (repr(part),)
+        if isinstance(part, Model) and part._second_stages:  # its document has only the names of the functions
+            return str, (documents.to_document(part),), [second.function for second in part._second_stages]
         if type(part) in KINDS:  # a problem's caches fill as it is used
             return str, (documents.to_document(part),)
         if type(part).__module__ == "numba.core.registry":  # a compiled function has a random id

@@ -287,3 +287,43 @@ def test_a_study_takes_a_hoist_lines_measure():
 def test_a_study_at_a_budget_says_if_nothing_can_be_late():
     with pytest.warns(UserWarning, match="no deviations in jobshop"):
         cm.compare(cm.JobShop([[("A", 3)]]), budgets=[1])
+
+
+def test_a_method_is_told_the_limits_of_a_budget():
+    budget = cm.Budget(total=3, per_job=1)
+    told = []
+    cm.solve(JUVIN, budget=budget, method=lambda run: told.append(run.budget))
+    assert told == [budget]
+
+
+def test_a_method_must_take_the_run():
+    with pytest.raises(cm.InputError, match="must take one argument"):
+        cm.solve(JUVIN, method=lambda: None)
+
+
+def test_references_say_nothing_of_a_run_under_constraints(tmp_path):
+    def constraints(model):
+        model.cp.add(model.before("b.2", "a.1") == 1)
+
+    shop = cm.JobShop({"a": [("A", 3), ("B", 2)], "b": [("B", 4), ("A", 1)]})
+    known = pd.DataFrame({"instance": ["s"], "lower": [6], "upper": [6]})
+    out = tmp_path / "runs.jsonl"
+    with pytest.warns(UserWarning, match="no value for any"):
+        study = cm.compare({"s": shop}, methods=["cp"], constraints=constraints, references=known, out=out)
+    with pytest.warns(UserWarning, match="no value for any"):
+        stored = cm.read_study(out, references=known)
+    assert (study.objective[0], study.contradiction[0], stored.contradiction[0]) == (10, False, False)
+
+
+def test_a_regret_of_very_many_scenarios_ends_with_its_time():
+    shop = cm.JobShop({"a": [("A", 3), ("B", 2)]})
+    cases = cm.Scenarios.sample(shop, cm.Delays.lognormal(0.4), count=20_000)
+    with pytest.raises(cm.InputError, match=r"only \d+ were proved in time"):
+        cm.solve(shop, scenarios=cases, criterion="regret", time_limit=0)
+
+
+def test_a_method_without_iterations_is_drawn_beside_those_that_have_some():
+    results = [cm.solve(JUVIN, budget=2, method=method) for method in ("cp", "ccg-cp-dp")]
+    legend = cm.plot.convergence(results, by="iteration").get_legend()
+    pyplot.close("all")
+    assert "cp: objective, with no iterations" in [text.get_text() for text in legend.get_texts()]

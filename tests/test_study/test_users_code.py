@@ -316,3 +316,24 @@ def test_scenarios_and_limits_have_the_digests_that_release_0_2_stored():
     asked = [{"scenarios": [["J1.1"], []]}, {"budget": cm.Budget(total=2, per_job=1)}]
     digests = [packed_goal(goal_of(cm.example("juvin"), **one)).digests[0] for one in asked]
     assert digests == ["f33d601908c2234d26679a5f", "32664e54517ac267044ffdff"]
+
+
+def test_a_model_that_a_part_holds_differs_by_its_second_stage():
+    def digest_with(fee):
+        model = cm.Model()
+        model.task("a", 1)
+        model.in_each_scenario(lambda times: fee * times.scale)
+        return pickle_digest(model, {})
+
+    assert digest_with(1) == digest_with(1) != digest_with(9)
+
+
+def test_code_that_goes_through_the_environment_notices_a_new_variable(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os\nfrom cpmodels.study.inputs import watched, digest_of\n"
+        "with watched() as inputs:\n    os.environ.copy()\n"
+        "def same(): return all(digest_of(name) == digest for name, digest in inputs.items())\n"
+        "print(same())\nos.environ['OWN_NEW'] = '1'\nprint(same())"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True).split() == ["True", "False"]
