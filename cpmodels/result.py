@@ -108,16 +108,12 @@ class Result(Tabular):
         """The plan, evaluated for what was asked; or for its promises, if its worst case was not proved."""
         goal = attrs.evolve(self._goal, criterion=None, upper_limits=True) if self.between else self._goal
         evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), goal)
-        if self._has_second_stage and evaluation.objective != self.objective:
+        if has_second_stage(self) and evaluation.objective != self.objective:
             raise InputError(
                 f"a function of in_each_scenario has changed since this result: its plan was worth "
                 f"{number(self.objective)}, and is now worth {number(evaluation.objective)}; solve or evaluate it anew"
             )
         return evaluation
-
-    @property
-    def _has_second_stage(self) -> bool:
-        return isinstance(self.problem, Model) and bool(self.problem._second_stages)
 
     def _plan_summary(self) -> Summary:
         if self.plan is None:
@@ -192,6 +188,11 @@ class Result(Tabular):
     def __repr__(self) -> str:
         figures = f"objective {number(self.objective)}, bound {number(self.bound)}"
         return f"<Result {self.status}: {figures}, {self.method}, {self.runtime:.2f} s>"
+
+
+def has_second_stage(result: Result) -> bool:
+    """Return whether the result is that of a model with `in_each_scenario`."""
+    return isinstance(result.problem, Model) and bool(result.problem._second_stages)
 
 
 def memo_of(item: Result | JobShopEvaluation) -> Memo:

@@ -20,7 +20,7 @@ from cpmodels.delays.distributions import Delays
 from cpmodels.families import FAMILIES, AnyFamily, Plan, family_of, goal_of
 from cpmodels.optima import Solver, with_optima
 from cpmodels.own_numbers import Generation
-from cpmodels.result import Result, plan_of
+from cpmodels.result import Result, has_second_stage, plan_of
 from cpmodels.runtime.cores import cores
 from cpmodels.runtime.threads import sheltered
 from cpmodels.stored import loaded
@@ -218,7 +218,7 @@ def solve_goal(
     if not start.with_changes or start.plan is None or result.plan is None or result.between:
         return result
     promised = None
-    if isinstance(start.plan, Result) and not start.plan._has_second_stage:
+    if isinstance(start.plan, Result) and not has_second_stage(start.plan):
         promised = getattr(start.plan.evaluation, "promises", None)
     return attrs.evolve(result, changes=run.changes(plan_of(start.plan), promised))
 

@@ -90,7 +90,7 @@ def test_a_study_tells_objectives_apart(tmp_path):
     study = cm.read_study(path)
     assert (list(study.objective), list(study.contradiction)) == ([-7, 2], [False, False])
     assert list(study.objective_name.fillna("")) == ["max_lateness", ""]
-    assert [json.loads(line)["format"] for line in path.read_text().splitlines()] == [2, 1]
+    assert [json.loads(line).get("objective_name") for line in path.read_text().splitlines()] == ["max_lateness", None]
 
 
 LARGE_CYCLE = cm.generate("hamaz", operations=240, jobs=20, machines=3)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import attrs
-from ortools.sat.python import cp_model
+from ortools.sat.python import cp_model, cp_model_helper
 
 from cpmodels.backends import cp_parameters
 from cpmodels.backends.failure import SolverError
@@ -30,6 +30,11 @@ Parameters: TypeAlias = dict[str, float | None]
 _LARGEST_FOR_PRESOLVE = 2**24
 # Without presolve, ten workers and more are reported to call a feasible model infeasible (OR-Tools' issue 5295).
 _MOST_WORKERS_WITHOUT_PRESOLVE = 8
+
+
+def flattened(expression: Expression | float) -> cp_model_helper.FlatFloatExpr:
+    """Return the expression as its variables, their factors and a constant."""
+    return cp_model_helper.FlatFloatExpr(cp_model.LinearExpr.sum([expression]))
 
 
 def total(terms: Iterable[tuple[Expression, int]]) -> Expression:

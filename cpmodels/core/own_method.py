@@ -39,7 +39,7 @@ class OwnRun:
     seed: int
     workers: int
     deadline: Deadline
-    search: Search[Any]
+    search: Search[object]
     _bridge: "_Bridge"
 
     def offer(self, plan: object) -> Time | None:
@@ -110,7 +110,7 @@ def call(function: Callable[[OwnRun], object], problem: Problem, goal: Goal, run
     _check_takes_the_run(function)
     bridge = _Bridge(run, goal)
 
-    search: Search[Any] = Search(run.deadline, judge=bridge.judge, on_progress=bridge.note)
+    search: Search[object] = Search(run.deadline, judge=bridge.judge, on_progress=bridge.note)
     search.iterations = run.search.iterations
     own_run = OwnRun(
         problem=problem,

@@ -41,8 +41,8 @@ MASTERS = {
 _FOR_SOLVER_SUBPROBLEMS = _ROUTING | _STEP_DATES | _OBJECTIVES | _CONSTRAINTS | {Rule.LIMITS, Rule.MACHINE_LIMIT}
 SUBPROBLEMS = {
     "dp": Scope("the dp subproblem", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
-    "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS | _WORST),
-    "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS | _WORST),
+    "milp": Scope("the milp subproblem", _FOR_SOLVER_SUBPROBLEMS | {Rule.WORST_SUM}),
+    "cp": Scope("the cp subproblem", _FOR_SOLVER_SUBPROBLEMS | {Rule.WORST_SUM}),
     OWN: Scope("a subproblem of your own", _STAFFED_SHOPS | _LOTS | _SETS | _CONSTRAINTS | _WORST),
 }
 

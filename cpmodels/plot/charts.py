@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from cpmodels.display import number, percent, rows_of
 from cpmodels.hoist.front import Front
 from cpmodels.plot import style
-from cpmodels.result import Result
+from cpmodels.result import Result, has_second_stage
 from cpmodels.study.measures import OF_A_CASE
 from cpmodels.study.price import PriceOfRobustness
 from cpmodels.study.records import RESULT
@@ -28,7 +28,7 @@ def _axis_name(result: Result) -> str:
     """The objective, with its unit."""
     if result.objective_name:
         kind = KINDS[result.objective_name]
-        if result._has_second_stage:
+        if has_second_stage(result):
             return f"{kind.in_words} plus cost"
         return kind.in_words if kind.cost is Cost.MISS else clock_of(result.problem).with_unit(kind.in_words)
     return "cycle time" if result.cycle_time is None else "robustness"

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from cpmodels.display import Row, number, rows_of
 from cpmodels.hoist.evaluation import HoistEvaluation, line_of
-from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation
+from cpmodels.modelling.cyclic.evaluation import CyclicModelEvaluation, program_of
 from cpmodels.modelling.cyclic.programs import Lift
 from cpmodels.plot import style
 from instances import values
-from instances.errors import InputError
 from instances.hoist import HoistLine
 
 if TYPE_CHECKING:
@@ -165,15 +164,13 @@ def _of_a_line(check: HoistEvaluation, periods: int) -> _Diagram:
 
 
 def _of_a_model(check: CyclicModelEvaluation, periods: int) -> _Diagram:
-    line = check._line
-    if line is None:
-        raise InputError("a time-way diagram needs a model from Model.of(line); plot.gantt draws any model")
+    line, lifts = program_of(check)
     title = f"cycle time {number(check.objective)}"
     if len(line.parts) > 1:
         title += f" for {len(line.parts)} parts"
     if len(line.zones) > 1:
         title += f" with {len(line.zones)} hoists"
-    return _Diagram(title, line.stations, program_segments(check._lifts(line), float(check.objective), periods))
+    return _Diagram(title, line.stations, program_segments(lifts, float(check.objective), periods))
 
 
 def time_way(result: object, *, periods: int = 1, ax: "Axes | None" = None) -> "Axes":

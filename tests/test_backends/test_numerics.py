@@ -108,7 +108,9 @@ def test_a_worst_case_that_would_fill_the_memory_is_refused():
 
 @pytest.mark.parametrize(("presolve", "workers"), [(True, 16), (False, 8)])
 def test_cp_sat_gets_few_workers_without_presolve(presolve, workers):
-    solver = cpsat._solver(cm.Deadline(), Settings(workers=16), {"cp_model_presolve": presolve})
+    solver = cpsat._solver(
+        cm.Deadline(), Settings(workers=16), {"cp_model_presolve": presolve}, has_large_numbers=False
+    )
     assert solver.parameters.num_workers == workers
 
 

@@ -76,9 +76,7 @@ THREE = [[("M", 1)], [("M", 1)], [("M", 1)]]
         (JobShop([[("M", 0), ("M", 0)]], changeovers=[("J1", "J1", 1)]), "length 0"),
         (staffed(Mode("M", 3, setup=1), "run"), "Ann is held for the run alone"),
         (staffed(Mode("M", 3), None, changeovers=[(None, "J1", 1)]), "Ann is held for a changeover"),
-        (cm.CyclicShop(THREE, wip=1), "cyclic shop"),
-        (cm.generate("che"), "hoist line"),
-        ("shop.json", "takes a JobShop"),
+        ("shop.json", "takes a shop, a hoist line or a list of lines"),
     ],
 )
 def test_what_a_model_cannot_say_is_refused_by_name(shop, message):

@@ -78,7 +78,9 @@ def test_each_sample_has_the_times_that_the_judge_gives_its_scenario(kind):
         rng = random.Random(seed)
         scenarios = [Scenario(frozenset(rng.sample(range(run.shop.size), late))) for late in range(8)]
         lengths = [scenario.lengths(run.shop) for scenario in scenarios]
-        samples = sample_tables.of_scenarios(run.shop, lengths, [0] * 8, landscape.horizon, is_mean=seed % 2 == 0)
+        samples = sample_tables.of_scenarios(run.shop, lengths, [0] * 8, landscape.horizon)
+        if seed % 2 == 0:
+            samples = samples._replace(worth=sample_tables.MEAN, weights=np.full(8, 1 / 8))
         landscape = attrs.evolve(landscape, samples=samples)
         for best, _ in calls(hot_search(landscape, start, seed), start, 5000):
             graph = Graph.of(run.shop, landscape.sequencing(best.choices))

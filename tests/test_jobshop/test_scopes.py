@@ -17,7 +17,7 @@ from tests import strategies
 from tests.conftest import ROOT
 from tests.helpers import first_improvement, new_run
 
-SHOP_RULES = [rule for rule in Rule if rule is not Rule.NEGATIVE_LAGS]  # only a model has those
+SHOP_RULES = [rule for rule in Rule if rule not in (Rule.NEGATIVE_LAGS, Rule.SECOND_STAGE)]  # only a model has those
 
 
 class FirstJobLate:
@@ -57,6 +57,7 @@ USING = {
     Rule.CHANCE: (shop_with(), {"chance": 0.9, "delays": "full"}),
     Rule.WORST_SUM: (shop_with(), {"objective": "tardiness", "budget": 1, "criterion": "worst"}),
     Rule.MEAN: (shop_with(), {"scenarios": [["a.1"], ["b.2"]], "criterion": "mean"}),
+    Rule.CVAR: (shop_with(), {"scenarios": [["a.1"], ["b.2"]], "criterion": cm.CVaR(0.25)}),
     Rule.REGRET: (shop_with(), {"scenarios": [["a.1"], ["b.2"]], "criterion": "regret"}),
     Rule.SAMPLED_MEAN: (shop_with(), {"delays": "full", "criterion": "mean"}),
 }

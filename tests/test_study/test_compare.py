@@ -190,7 +190,7 @@ def test_a_study_gives_the_time_for_confirming_milps_apart(tmp_path):
     out = tmp_path / "study.jsonl"
     study = cm.compare([JUVIN], methods=["cp", "milp"], budgets=[1], out=out)
     assert study.confirming_seconds[0] == 0 < study.confirming_seconds[1] < study.runtime[1]
-    assert [(line["format"], "confirming_seconds" in line) for line in lines(out)] == [(1, False), (4, True)]
+    assert [(line["format"], "confirming_seconds" in line) for line in lines(out)] == [(4, False), (4, True)]
     assert list(cm.read_study(out).confirming_seconds) == pytest.approx(list(study.confirming_seconds))
     study = study.assign(runtime=2, confirming_seconds=[0, 0.5])
     assert cm.summarize(study).to_csv().splitlines()[:2] == [

@@ -145,6 +145,13 @@ class CyclicModelEvaluation(ShopEvaluation):
         return Summary("A cyclic model's plan", facts, first_rows(rows, _MOST_ROWS))
 
 
+def program_of(check: CyclicModelEvaluation) -> tuple[LineLayout, list[Lift]]:
+    """Return the line that the model stands for, and the lifts of one cycle."""
+    if check._line is None:
+        raise InputError("a time-way diagram needs a model from Model.of(line); plot.gantt draws any model")
+    return check._line, check._lifts(check._line)
+
+
 def _range_in_words(least: Time, most: Time | None) -> str:
     if most is None:
         return f"of at least {number(least)}"

@@ -3,8 +3,7 @@
 from numbers import Integral
 from typing import NamedTuple
 
-from ortools.sat.python import cp_model, cp_model_helper
-
+from cpmodels.backends import cpsat
 from cpmodels.modelling.models.algebra import CpAlgebra, Expression
 from cpmodels.modelling.models.layers import Layer
 from cpmodels.modelling.models.presence import Presence
@@ -22,13 +21,12 @@ class Cost(NamedTuple):
     most: int
 
 
-def _checked_cost(given: object, name: str, cp: cp_model.CpModel) -> Cost:
+def _checked_cost(given: object, name: str, cp: cpsat.Model) -> Cost:
     if given is None:
         return Cost(0, 0, 0)
-    if isinstance(given, bool) or not isinstance(given, cp_model.LinearExpr | Integral | float):
+    if isinstance(given, bool) or not isinstance(given, cpsat.Expression | Integral | float):
         raise InputError(f"{name} must return a cost in whole steps, or nothing, not {quoted(given)}")
-    terms = [int(given) if isinstance(given, Integral) else given]
-    flat = cp_model_helper.FlatFloatExpr(cp_model.LinearExpr.sum(terms))
+    flat = cpsat.flattened(int(given) if isinstance(given, Integral) else given)
     if not all(float(number).is_integer() for number in (flat.offset, *flat.coeffs)):
         raise InputError(f"the cost that {name} returns has a factor that is not whole; count it in whole steps")
     variables = [cp.get_int_var_from_proto_index(variable.index) for variable in flat.vars]
@@ -40,7 +38,7 @@ def _checked_cost(given: object, name: str, cp: cp_model.CpModel) -> Cost:
             raise InputError(f"the cost that {name} returns has a variable whose least value is above its greatest")
         least += min(ends)
         most += max(ends)
-    return Cost(cp_model.LinearExpr.weighted_sum(variables, factors) + int(flat.offset), least, most)
+    return Cost(cpsat.total(zip(variables, factors)) + int(flat.offset), least, most)
 
 
 def add_copy(shop: ScaledModel, presence: Presence, layer: Layer) -> Cost:
