@@ -30,6 +30,8 @@ PARTS = {
     "people": (AT_A_BUDGET, ["crew50a", "crew200a", "drawn-crew50", "drawn-crew200"]),
     "chance": (AT_A_CHANCE, ["orders50a", "orders200a", "drawn50", "drawn-crew50"]),
     "lots": (AT_A_BUDGET, ["lots50a", "lots200a"]),
+    "replans": (AT_A_BUDGET, ["orders50a", "crew50a"]),
+    "replans-chance": (AT_A_CHANCE, ["orders50a"]),
     "small": (AT_A_BUDGET, ["orders12b", "crew12a", "lots12a"]),
     "makespan": ({"budget": 3}, ["orders50a", "crew50a"]),
     "operators": ({}, ["la21-7", "la36-9"]),
@@ -51,11 +53,20 @@ def shop_named(folder, name):
     return cm.JobShop(jobs, resources=people)
 
 
+def replanned(shop, goal, seeds):
+    """Return the objective for each seed, after a replan of 5 s that adds ten orders to a plan by a priority rule."""
+    old = cm.solve(attrs.evolve(shop, jobs=shop.jobs[:-10]), **goal, time_limit=0, workers=1)
+    results = [cm.replan(shop, old, improve=True, time_limit=5, workers=2, seed=seed) for seed in range(seeds)]
+    return [float(result.objective) for result in results]
+
+
 def objectives(folder, part, name, seeds):
     """Return the objective for each seed, once the searches are loaded."""
     goal, _ = PARTS[part]
     shop = shop_named(folder, name)
     cm.solve(shop, **goal, time_limit=3, workers=2)
+    if part.startswith("replans"):
+        return replanned(shop, goal, seeds)
     return [float(cm.solve(shop, **goal, time_limit=SECONDS, workers=2, seed=seed).objective) for seed in range(seeds)]
 
 

@@ -135,8 +135,8 @@ CHANGES = {
     ),
     "a mean leaves a scenario out": (
         "jobshop/models/cp/objective.py",
-        "sum(self._in_layers) +",
-        "sum(self._in_layers[1:]) +",
+        "for_a_solver(self._in_layers, ",
+        "for_a_solver([0, *self._in_layers[1:]], ",
         CRITERIA,
     ),
     "a promise is the median of its samples": (
@@ -360,8 +360,8 @@ CHANGES = {
     ),
     "a setup under way lets go of its setter": (
         "planning/remainder/replay.py",
-        "visit.set_up(self._longest_setup(name))",
-        "visit.start",
+        "[visit.set_up(self._longest_setup(name))",
+        "[visit.start",
         FLOOR,
     ),
     "the hoist's least cycle + 1": ("hoist/scaled.py", "Limit(taken, ", "Limit(taken + 1, ", HOIST),

@@ -76,9 +76,7 @@ _LARGE_MAXIMUM = attrs.evolve(
     dispatches=True,
 )
 # Where people are scarce a move shifts much, and most of that is soon made up.
-_LARGE_SUM_WITH_PEOPLE = attrs.evolve(
-    _LARGE_SUM, hot=1.5, cold=0.12, promise_rate=0.2, longest_guess=0.2, shift_job_odds=0.5
-)
+_LARGE_SUM_WITH_PEOPLE = attrs.evolve(_LARGE_SUM, promise_rate=0.2, longest_guess=0.2, shift_job_odds=0.5)
 
 
 @attrs.define
@@ -245,7 +243,7 @@ class SampleTuning:
     multiple_of: int = 32
     spreads: float = 0.7
     typical_share: float = 0.25
-    large_sum_temperatures: Temperatures = Temperatures(hot=2, cold=0.15)  # noqa: RUF009
+    large_sum_temperatures: Temperatures = Temperatures(hot=3.5, cold=0.15)  # noqa: RUF009
     large_maximum_temperatures: Temperatures = Temperatures(hot=0.05, cold=0.005)  # noqa: RUF009
     idle_coolings: int = 30
     report_over_choice: float = 3
