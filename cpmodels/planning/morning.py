@@ -19,7 +19,7 @@ from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.replanning import Aim as Aim
 from cpmodels.planning.replanning import Dates as Dates
 from cpmodels.planning.replanning import Judged as Judged
-from cpmodels.planning.replanning import Replanner
+from cpmodels.planning.replanning import Kept, Replanner
 from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
 from instances.dates import spell_date
@@ -83,11 +83,12 @@ class Morning:
             progress.doubts.add("the objective is the makespan until one has", "no open order has a due date")
         self.jobs = [job.name for job in self.shop.jobs]
         old = progress.old.plan
-        self.replanner = Replanner(self.shop, self.goal, old, (), settings, deadline)
+        self.replanner = Replanner(self.shop, self.goal, old, Kept(), settings, deadline)
         frozen = self._frozen(freeze)
         if frozen:
             names = [name for first in frozen.values() for name in first]
-            self.replanner = Replanner(self._with_pins(frozen), self.goal, old, names, settings, deadline)
+            kept = Kept(names, self.replanner.exported(self.replanner.going_on))
+            self.replanner = Replanner(self._with_first(frozen), self.goal, old, kept, settings, deadline)
         promises = self.replanner.dates(self.replanner.going_on)
         self.given = {job: yesterday.given[job] for job in self.jobs if job in yesterday.given}
         for job in self.shop.jobs:  # a bare plan is taken to have promised what it would now
@@ -114,7 +115,7 @@ class Morning:
                 frozen[name] = [step for step in names[: soon[-1]] if not machine.unlimited or step in work]
         return frozen
 
-    def _with_pins(self, frozen: Mapping[str, Sequence[str]]) -> JobShop:
+    def _with_first(self, frozen: Mapping[str, Sequence[str]]) -> JobShop:
         machines = {machine.name: machine for machine in self.shop.machine_rules}
         for name, first in frozen.items():
             machine = machines.get(name, Machine(name))
@@ -165,7 +166,7 @@ class Morning:
                 return False
         no_delay = Goal(budget=0)
         shop = Rest(progress, no_delay).shop
-        replanner = Replanner(shop, no_delay, old.plan, (), self._settings, deadline)
+        replanner = Replanner(shop, no_delay, old.plan, Kept(), self._settings, deadline)
         work, _ = planned_times(evaluate(shop, replanner.exported(replanner.going_on), no_delay))
         steps = [name for name in work if name in progress.job_of and progress.job_of[name].name in self.given]
         return all(name in old.work and work[name].end <= old.work[name].end for name in steps)
@@ -201,7 +202,8 @@ class Morning:
             causes = Causes(self._progress, JobShopVerdict(self.shop, plan, goal), at_a_chance=bool(self.goal.chance))
             for job in late:
                 was_late = self._yesterday.promises.get(job, promises[job]) > self.given[job]
-                dates[job] = attrs.evolve(dates[job], cause=causes.of(job, was_late_before=was_late))
+                slip = promises[job] - self.given[job]
+                dates[job] = attrs.evolve(dates[job], cause=causes.of(job, slip, was_late_before=was_late))
         return dates
 
     def _memo(self, promises: dict[str, Time]) -> Memo:

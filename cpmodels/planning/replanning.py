@@ -83,6 +83,18 @@ class Judged(NamedTuple):
         return [row[-1] for row in self.promises]
 
 
+class Kept(NamedTuple):
+    """What a replan must leave as it is.
+
+    Attributes:
+        frozen: the operations that stay in all their lists.
+        plan: the old plan, if it has already been adapted to today's work.
+    """
+
+    frozen: Collection[str] = ()
+    plan: JobShopPlan | None = None
+
+
 class Replanner:
     """The plans of one shop that start from an old plan.
 
@@ -97,7 +109,7 @@ class Replanner:
         problem: JobShop,
         goal: Goal,
         old: JobShopPlan,
-        frozen: Collection[str],
+        kept: Kept,
         settings: Settings,
         deadline: Deadline,
     ) -> None:
@@ -107,13 +119,13 @@ class Replanner:
         known = adapting.operations_in(old)
         self._old_operations = {number for number, name in enumerate(self._shop.names) if name in known}
         self._old_operations.update(operation for first in self._shop.first for operation in first)
-        self._frozen = {self._shop.numbers[name] for name in frozen}
+        self._frozen = {self._shop.numbers[name] for name in kept.frozen}
         self.new_jobs = [
             name for name, job in zip(self._shop.job_names, self._shop.jobs) if not self._old_operations.issuperset(job)
         ]
         self._searches = 0
         self.was_starved = False
-        self.going_on = self.judged(self._in_order_of_time(self._run.adapted(old)))
+        self.going_on = self.judged(self._in_order_of_time(self._run.adapted(kept.plan or old)))
 
     def _in_order_of_time(self, plan: Sequencing) -> Sequencing:
         """Return the same plan in an order in which places stand for times, as far as its lists allow."""

@@ -41,6 +41,31 @@ class Causes:
             delay = progress.finished[name] - progress.old.work[name].end
             yield _Cause(delay, f"{name} ended {self._amount(delay)} later than planned")
 
+    def _went_ahead_of(self, name: str) -> Iterator[_Cause]:
+        """Yield the work that has taken the operation's machine or people out of turn, since it should have begun."""
+        progress = self._progress
+        if name not in progress.old.work:
+            return
+        since = progress.old.work[name].start
+        for holder in progress.old.holders.get(name, ()):
+            in_turn = {name, *progress.old.all_before(holder, name)}
+            for other, state in progress.states.items():
+                has_it = holder == state.machine or holder in (state.crew or progress.old.holders.get(other, ()))
+                has_it &= holder == state.machine or holder not in progress.machines
+                began_first = name not in progress.states or state.start < progress.states[name].start
+                is_outside_work = holder == state.machine and progress.machine_of(other).unlimited
+                if has_it and began_first and other not in in_turn and not is_outside_work:
+                    where = "on" if holder == state.machine else "with"
+                    text = f"{other} was started {where} {holder} out of turn, ahead of {name}"
+                    yield _Cause(self._end_of(other) - max(since, state.start), text)
+
+    def _end_of(self, name: str) -> Time:
+        """Return when an operation that has begun did end, or is planned to."""
+        shop = self._verdict.shop
+        if name in self._progress.finished:
+            return self._progress.finished[name]
+        return shop.in_units(self._times.times[shop.numbers[name]])
+
     def _from_the_past(self, name: str) -> Iterator[_Cause]:
         """Yield what may have held up the first operation of a path."""
         progress = self._progress
@@ -74,6 +99,7 @@ class Causes:
             whose = "is new" if is_own else "goes first, and is new"
             yield _Cause(shop.in_units(mode.duration), f"{name} {whose}")
             return
+        yield from self._went_ahead_of(name)
         machine = shop.machines[mode.machine]
         holders = [*progress.old.holders[name], machine]
         for owner in filter(None, map(self._owners.get, dict.fromkeys(holders))):
@@ -99,8 +125,8 @@ class Causes:
             return "it has less time in hand for the delays that may still come"
         return "it waits for other work, which has changed or is behind"
 
-    def of(self, job: str, *, was_late_before: bool) -> str:
-        """Return the two things that hold the job up most."""
+    def of(self, job: str, slip: Time, *, was_late_before: bool) -> str:
+        """Return the two things that hold the job up most. If some are as large as its `slip`, only those count."""
         shop = self._verdict.shop
         number = shop.job_numbers[job]
         paths = [self._verdict.worst.cause(number).path, self._times.cause(number).path]
@@ -111,7 +137,8 @@ class Causes:
             if own.name == job:
                 causes += self._ended_late(name)
         real = sorted({cause for cause in causes if cause.delay > 0}, key=lambda cause: (-cause.delay, cause.text))
-        texts = list(dict.fromkeys(cause.text for cause in real))[:2]
+        decisive = [cause for cause in real if cause.delay >= slip]
+        texts = list(dict.fromkeys(cause.text for cause in decisive or real))[:2]
         if was_late_before:
             texts = ["the old plan did not meet it either", *texts[:1]]
         return ", and ".join(texts) or self._without_a_culprit()
