@@ -239,7 +239,8 @@ class Morning:
         plan = replanner.exported(judged)
         promises = {job: row[-1] for job, row in replanner.dates(judged).items()}
         old_promises = self._yesterday.promises
-        names = [step.name for step in self.shop.operations if step.family != WAITING]
+        steps = [step for step in self.shop.operations if step.name in progress.operations]
+        names = [step.name for step in steps if step.family != WAITING]
         to_do = {name for name in names if name not in progress.states}
         changes = Changes(
             moved=tuple(name for name in replanner.moved_since_the_old_plan(judged) if name in to_do),

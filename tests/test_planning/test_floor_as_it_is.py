@@ -42,3 +42,26 @@ def test_a_freeze_keeps_the_peoples_lists():
     new = cm.replan(shop, old, now=1, progress=[("A.1", "Mill", 0, None)], freeze=1000, **QUICKLY)
     assert old.plan.sequences["Mill"][0] != "A.1"
     assert new.plan.sequences["Lou"] == old.plan.sequences["Lou"]
+
+
+def two_lathes(**rules):
+    jobs = {"A": [{"L1": (20, 5), "L2": (20, 5)}, ("Pack", 1)], "B": [{"L1": 5, "L2": 5}]}
+    shop = cm.JobShop(jobs, **rules)
+    return shop, cm.solve(shop, budget=1, **QUICKLY)
+
+
+@pytest.mark.parametrize(("rules", "promise"), [({}, 30), ({"changeovers": [("A", "B", 2), ("A", "A", 1)]}, 32)])
+def test_a_step_on_two_machines_keeps_both_however_late_it_runs(rules, promise, tmp_path):
+    shop, old = two_lathes(**rules)
+    progress = [("A.1", "L1", 0, None), ("A.1", "L2", 0, None)]
+    with pytest.warns(UserWarning, match="both stay busy"):
+        new = cm.replan(shop, old, now=1, progress=progress, **QUICKLY)
+    assert (new.evaluation.promises, new.changes.added) == ({"A": 26, "B": promise}, ())
+    cm.write(new, tmp_path / "plan.xlsx")
+    assert cm.replan(shop, tmp_path / "plan.xlsx", **QUICKLY).evaluation.promises == new.evaluation.promises
+
+
+def test_a_booking_that_was_left_open_keeps_no_machine_that_has_other_work():
+    shop, old = two_lathes()
+    progress = [("A.1", "L1", 0, None), ("A.1", "L2", 1, None), ("B.1", "L1", 2, None)]
+    assert cm.replan(shop, old, now=3, progress=progress, **QUICKLY).evaluation.promises["B"] == 7

@@ -1,7 +1,8 @@
 """Why an order's promise has passed the date that it was given, in a planner's words."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
@@ -41,23 +42,32 @@ class Causes:
             delay = progress.finished[name] - progress.old.work[name].end
             yield _Cause(delay, f"{name} ended {self._amount(delay)} later than planned")
 
+    @cached_property
+    def _begun_with(self) -> dict[str, list[str]]:
+        """By machine and by person, the work that has begun there. Outside work holds nothing up."""
+        progress = self._progress
+        begun = defaultdict(list)
+        for name, state in progress.states.items():
+            planned = [holder for holder in progress.old.holders.get(name, ()) if holder not in progress.machines]
+            for person in state.crew or planned:
+                begun[person].append(name)
+            if not progress.machine_of(name).unlimited:
+                begun[state.machine].append(name)
+        return begun
+
     def _went_ahead_of(self, name: str) -> Iterator[_Cause]:
         """Yield the work that has taken the operation's machine or people out of turn, since it should have begun."""
         progress = self._progress
-        if name not in progress.old.work:
-            return
         since = progress.old.work[name].start
-        for holder in progress.old.holders.get(name, ()):
+        for holder in progress.old.holders[name]:
             in_turn = {name, *progress.old.all_before(holder, name)}
-            for other, state in progress.states.items():
-                has_it = holder == state.machine or holder in (state.crew or progress.old.holders.get(other, ()))
-                has_it &= holder == state.machine or holder not in progress.machines
-                began_first = name not in progress.states or state.start < progress.states[name].start
-                is_outside_work = holder == state.machine and progress.machine_of(other).unlimited
-                if has_it and began_first and other not in in_turn and not is_outside_work:
-                    where = "on" if holder == state.machine else "with"
+            for other in self._begun_with.get(holder, ()):
+                start = progress.states[other].start
+                began_first = name not in progress.states or start < progress.states[name].start
+                if began_first and other not in in_turn:
+                    where = "on" if holder in progress.machines else "with"
                     text = f"{other} was started {where} {holder} out of turn, ahead of {name}"
-                    yield _Cause(self._end_of(other) - max(since, state.start), text)
+                    yield _Cause(self._end_of(other) - max(since, start), text)
 
     def _end_of(self, name: str) -> Time:
         """Return when an operation that has begun did end, or is planned to."""

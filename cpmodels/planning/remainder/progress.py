@@ -63,6 +63,7 @@ class State(NamedTuple):
         end: when it was finished, or `None`. One that is not finished and does not go on is *interrupted*.
         crew: who is on it, or was last, as far as that is known.
         pieces: their count, if they were counted.
+        also_on: the other machines on which it has a booking with no end.
     """
 
     place: str
@@ -71,6 +72,7 @@ class State(NamedTuple):
     end: Time | None
     crew: tuple[str, ...]
     pieces: Count | None
+    also_on: tuple[str, ...] = ()
 
     @property
     def start(self) -> Time:
@@ -188,6 +190,11 @@ class Progress:
         """Return the machine that an operation which has begun is on, or was on last."""
         machine = self.states[name].machine
         return self.machines.get(machine, Machine(machine))
+
+    def is_last_on(self, machine: str, name: str) -> bool:
+        """Return whether no other work on the machine has begun since this operation did there."""
+        since = max(work.start for other, work in self._work_on[machine] if other == name)
+        return all(other == name or work.start < since for other, work in self._work_on[machine])
 
     def planned_machine(self, name: str) -> str | None:
         return next((holder for holder in self.old.holders.get(name, ()) if holder in self.machines), None)
@@ -410,7 +417,9 @@ class Progress:
                 f"{rows[-1].place}: {name} has stopped with {100 * float(count.share_left):.3g} % of its pieces left",
             )
         crew = tuple(person for person in rows[-1].crew if person in self._people)
-        return State(rows[-1].place, worked[-1].machine, worked, end, crew, count)
+        machine = worked[-1].machine
+        also_on = dict.fromkeys(one.machine for one in stretches if one.end is None and one.machine != machine)
+        return State(rows[-1].place, machine, worked, end, crew, count, tuple(also_on))
 
     def _work_by_machine(self, rows_of: dict[str, list[Begun]]) -> dict[str, list[tuple[str, Worked]]]:
         """Return by machine all work that was booked on it, with its name, in the order in which it ended."""

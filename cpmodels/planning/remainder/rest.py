@@ -118,6 +118,13 @@ class Rest:
             name += "'"
         return Operation((WAITING, 0), name=name, wait=wait, family=WAITING)
 
+    def _companion(self, name: str, machine: str) -> Operation:
+        """Return an operation of no length that keeps a second machine until work under way has ended."""
+        own_name = f"{name} also on {machine}"
+        while own_name in self._progress.operations:
+            own_name += "'"
+        return Operation((machine, 0), name=own_name, after=name, family=self._progress.family_of(name))
+
     def _completed(self, job: Job) -> Job:
         return attrs.evolve(job, operations=[self._stand_in(job, 0)], release=self._last_wait_ends(job))
 
@@ -133,8 +140,9 @@ class Rest:
         operations = []
         if last_wait_ends > release:
             operations.append(self._stand_in(job, last_wait_ends - release))
+        companions = [self._companion(name, machine) for machine, name in self.under_way.shared.items() if name in left]
         is_in_a_row = all(earlier in waits_for[later] for earlier, later in pairwise(left))
-        chain = job.chain and is_in_a_row and not (operations and left)
+        chain = job.chain and is_in_a_row and not (operations and left) and not companions
         for index, name in enumerate(left):
             operation = self._rest_of_operation(name)
             implied = left[index - 1 : index] if chain and index else []
@@ -145,7 +153,7 @@ class Rest:
             operations.append(attrs.evolve(operation, after=after, release=own_release))
         if not operations:
             return None
-        return attrs.evolve(job, operations=operations, release=release, chain=chain)
+        return attrs.evolve(job, operations=[*operations, *companions], release=release, chain=chain)
 
     # The machines and the people.
 
@@ -174,14 +182,16 @@ class Rest:
     def _rest_of_machine(self, machine: Machine) -> Machine:
         """Return the machine closed until now, set up for its last work, and with work under way first."""
         running = [] if machine.unlimited else self.under_way.running.get(machine.name, [])
-        first = [*running, *(name for name in machine.first if name not in self._progress.states)]
+        shared = self.under_way.shared.get(machine.name)
+        companions = [self._companion(shared, machine.name).name] if shared else []
+        first = [*running, *companions, *(name for name in machine.first if name not in self._progress.states)]
         started = self._parts.started(running[0]) if running else None
         past = self._now if started is None else started
         return attrs.evolve(
             machine,
             first=first,
             loaded=len(running) if machine.capacity else 0,
-            family=self._family_now(machine, running),
+            family=self._family_now(machine, [*running, *companions]),
             closed=joined([(0, past), *machine.closed]),
             open=[(max(start, past), end) for start, end in machine.open if end > past],
         )

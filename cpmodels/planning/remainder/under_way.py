@@ -1,5 +1,6 @@
 """The operations that have begun, as the shop that is left has them: what goes on, whom it holds, and for how long."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 import attrs
@@ -21,6 +22,7 @@ class UnderWay:
 
     Attributes:
         running: by machine, the operations that go on there, and so come first.
+        shared: by machine, the operation that goes on there and on another at once.
         holding: by person or tool, the operation that it must go on with.
         parts: the pace of the lots that move in parts.
     """
@@ -34,6 +36,7 @@ class UnderWay:
         for name in progress.going_on:
             if self._can_go_on(name):
                 self._go_on(name)
+        self.shared = dict(self._second_machines())
         self.parts = PartsDone(progress, replay, self._names())
 
     def _names(self) -> list[str]:
@@ -83,6 +86,20 @@ class UnderWay:
             return
         self.holding = holding
         self.running.setdefault(progress.states[name].machine, []).append(name)
+
+    def _second_machines(self) -> Iterator[tuple[str, str]]:
+        """Yield each machine that running work is booked on beside its own, unless later work is booked there."""
+        progress = self._progress
+        for name in self._names():
+            state = progress.states[name]
+            for other in state.also_on:
+                machine = progress.machines.get(other)
+                if machine and not machine.unlimited and other not in self.running and progress.is_last_on(other, name):
+                    progress.doubts.add(
+                        "both stay busy until it ends. If it has left one, give that booking its end",
+                        f"{state.place}: {name} goes on on {state.machine} and on {other} at once",
+                    )
+                    yield other, name
 
     def _needs_left(self, name: str) -> list[Need]:
         """Return the needs of running work, without the setters who have gone."""
