@@ -10,7 +10,7 @@ from cpmodels.core import scenarios
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import KEPT, MEAN, REGRET
-from cpmodels.core.replanned import replanned_from
+from cpmodels.core.replanned import as_fields, replanned_from
 from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays import distributions
 from cpmodels.delays.distributions import Delays
@@ -66,8 +66,8 @@ def result_document(result: Result) -> dict[str, Any]:
         version = FORMAT_3
         newer["trusts_master"] = True
     if result._replanned:
-        version = FORMAT_3
-        newer["replanned"] = attrs.asdict(result._replanned)
+        version = FORMAT_4 if result._replanned.memo.needs_format_4 else FORMAT_3
+        newer["replanned"] = as_fields(result._replanned)
     if isinstance(result.scenarios, Scenarios):
         newer["scenarios"] = scenarios.to_document(result.scenarios)
     if isinstance(result.scenarios, Scenarios) or isinstance(result.criterion, CVaR):

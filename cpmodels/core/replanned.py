@@ -8,10 +8,10 @@ import attrs
 from cpmodels.display import Fact
 from instances import limits, values
 from instances.dates import Clock
-from instances.errors import InputError, quoted
+from instances.errors import InputError, listed, quoted
 from instances.formats.json_text import record
 from instances.shop import JobShop
-from instances.values import Time
+from instances.values import Time, spell
 
 KEPT = "kept"
 AT_RISK = "at risk"
@@ -19,6 +19,7 @@ BROKEN = "broken"
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 _MOST_NAMED = 15
+_SINCE_FORMAT_4 = ("stand_ins", "quantities", "short", "pins")
 
 
 @attrs.frozen
@@ -62,6 +63,16 @@ class Breakdown:
     end: Time
 
 
+@attrs.frozen
+class StandIn:
+    """An `operation` under way has gone from someone who is `away` to another `person`, `since` some time."""
+
+    operation: str
+    away: str
+    person: str
+    since: Time
+
+
 @attrs.frozen(kw_only=True)
 class Memo:
     """What one plan passes on to the next.
@@ -79,6 +90,10 @@ class Memo:
         families: those of the operations that a machine may have run last by tomorrow.
         crews: by operation under way, who is on it, in the order of its needs.
         runs_began: by operation under way whose run has begun, when it did.
+        stand_ins: those who have taken over work that is not finished, the earliest first.
+        quantities: by order, the quantity that its finished steps were made for.
+        short: by order that will be short, the pieces that it lacks.
+        pins: by pinned operation, the rows that were in its machine's list when it was pinned.
     """
 
     now: Time = 0
@@ -94,6 +109,19 @@ class Memo:
     families: dict[str, str] = attrs.field(factory=dict, hash=False)
     crews: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
     runs_began: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    stand_ins: tuple[StandIn, ...] = ()
+    quantities: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    short: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    pins: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
+
+    @property
+    def needs_format_4(self) -> bool:
+        return any(getattr(self, name) for name in _SINCE_FORMAT_4)
+
+
+def as_fields(item: "Memo | Replanned") -> dict[str, object]:
+    """Return the item as JSON has it. What format 3 lacks is left out where it is empty."""
+    return attrs.asdict(item, filter=lambda field, value: bool(value) or field.name not in _SINCE_FORMAT_4)
 
 
 @attrs.frozen
@@ -117,6 +145,12 @@ class Replanned:
     dates: dict[str, GivenDate] = attrs.field(hash=False)
     bookings: tuple[Booked, ...]
 
+    def _facts_on_pieces(self) -> Iterator[Fact]:
+        short = [f"{job} by {spell(pieces)}" for job, pieces in self.memo.short.items()]
+        if short:
+            yield "Short of pieces", f"{listed(short, _MOST_NAMED)}; no date here is for those pieces"
+            yield "", "to make them, move them to a new order in the book, and give that the old one's date by --given"
+
     def facts(self, promises: Mapping[str, Time], clock: Clock) -> Iterator[Fact]:
         """Yield how many dates are kept, at risk and broken, a line on each that is not kept, and the new dates."""
         by_state = {
@@ -136,6 +170,12 @@ class Replanned:
             yield "" if index else "New dates", f"{job}: {clock.shown(promises[job])}"
         if len(new) > _MOST_NAMED:
             yield "", f"and {len(new) - _MOST_NAMED} more"
+        yield from self._facts_on_pieces()
+        today = [one for one in self.memo.stand_ins if one.since == self.memo.now]
+        for index, one in enumerate(today):
+            yield "" if index else "Taken over", f"{one.operation} goes from {one.away}, who is away, to {one.person}"
+        if self.memo.pins:
+            yield "Pinned", listed(self.memo.pins, _MOST_NAMED)
         ahead = [breakdown for breakdown in self.memo.breakdowns if breakdown.end > self.memo.now]
         for index, down in enumerate(ahead):
             yield "" if index else "Down", f"{down.name} from {clock.shown(down.start)} to {clock.shown(down.end)}"
@@ -175,6 +215,14 @@ def _breakdown(entry: object) -> Breakdown:
     return Breakdown(values.name(fields["name"], "a name in a breakdown"), start, end)
 
 
+def _stand_in(entry: object) -> StandIn:
+    fields = record(entry, attrs.fields_dict(StandIn))
+    operation, away, person = (
+        values.name(fields[key], f"a stand-in's {key}") for key in ("operation", "away", "person")
+    )
+    return StandIn(operation, away, person, values.length(fields["since"], "a stand-in's time"))
+
+
 def memo_from(entry: object) -> Memo:
     required = ("now", "start", "given", "families", "crews", "runs_began")
     fields = record(entry, required, [key for key in attrs.fields_dict(Memo) if key not in required])
@@ -198,6 +246,10 @@ def memo_from(entry: object) -> Memo:
         families={name: values.name(family, "a family") for name, family in families.items()},
         crews={name: values.names(crew, "a crew") for name, crew in _by_name(fields["crews"], "the crews").items()},
         runs_began=times_by_name(fields["runs_began"], "the starts of the runs"),
+        stand_ins=tuple(map(_stand_in, values.items(fields.get("stand_ins", ()), "the stand-ins"))),
+        quantities=times_by_name(fields.get("quantities", {}), "the quantities"),
+        short=times_by_name(fields.get("short", {}), "the pieces that are short"),
+        pins={name: values.names(rows, "a pin") for name, rows in _by_name(fields.get("pins", {}), "the pins").items()},
     )
 
 

@@ -13,6 +13,7 @@ from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Mem
 from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.planning.remainder import shortfall
 from cpmodels.planning.remainder.causes import Causes
 from cpmodels.planning.remainder.progress import Progress
 from cpmodels.planning.remainder.rest import Rest
@@ -25,7 +26,7 @@ from decomposition import Deadline
 from instances.dates import spell_date
 from instances.machines import Machine
 from instances.shop import JobShop
-from instances.values import Time, simplest
+from instances.values import Time, simplest, spell
 
 
 class Yesterday(NamedTuple):
@@ -81,6 +82,10 @@ class Morning:
         if KINDS[self.goal.objective_name or MAKESPAN].needs_due_dates and not has_due_dates:
             self.goal = attrs.evolve(self.goal, objective_name=MAKESPAN)
             progress.doubts.add("the objective is the makespan until one has", "no open order has a due date")
+        self._short = shortfall.shortfalls(progress)
+        for order, pieces in self._short.items():
+            if progress.old.memo.short.get(order) != pieces:
+                progress.doubts.add("nothing is planned to make those", f"{order} will be {spell(pieces)} pieces short")
         self.jobs = [job.name for job in self.shop.jobs]
         old = progress.old.plan
         self.replanner = Replanner(self.shop, self.goal, old, Kept(), settings, deadline)
@@ -231,6 +236,9 @@ class Morning:
             families=families_in(self.shop) | families,
             crews=self._rest.under_way.crews(),
             runs_began=self._rest.under_way.runs_began(),
+            stand_ins=self._rest.under_way.stand_ins,
+            quantities=shortfall.made_for(progress),
+            short=self._short,
         )
 
     def outcome(self, judged: Judged) -> Outcome:

@@ -6,9 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
-import attrs
-
-from cpmodels.core.replanned import Booked, GivenDate, Memo
+from cpmodels.core.replanned import Booked, GivenDate, Memo, as_fields
 from cpmodels.delays import distributions
 from cpmodels.display import Row, rows_of, summary_of
 from cpmodels.families import Evaluation
@@ -113,7 +111,7 @@ def _for_the_next_command(evaluation: JobShopEvaluation, schedule: JobShopSchedu
         facts.append((CHANCE, evaluation.chance))
     if evaluation.delays:
         facts += [(DELAYS, cell) for cell in _json_in_cells(distributions.to_document(evaluation.delays))]
-    return facts + [(MEMO, cell) for cell in _json_in_cells(attrs.asdict(memo))]
+    return facts + [(MEMO, cell) for cell in _json_in_cells(as_fields(memo))]
 
 
 def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:

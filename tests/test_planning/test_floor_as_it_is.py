@@ -65,3 +65,58 @@ def test_a_booking_that_was_left_open_keeps_no_machine_that_has_other_work():
     shop, old = two_lathes()
     progress = [("A.1", "L1", 0, None), ("A.1", "L2", 1, None), ("B.1", "L1", 2, None)]
     assert cm.replan(shop, old, now=3, progress=progress, **QUICKLY).evaluation.promises["B"] == 7
+
+
+def welders(absence=()):
+    people = [
+        cm.Resource("Ann", shifts=[(0, 8)], period=24, closed=absence),
+        cm.Resource("Ben", shifts=[(0, 12)], period=24),
+    ]
+    return cm.JobShop({"A": [cm.Operation(("Booth", 40), needs=[["Ann", "Ben"]])]}, resources=people)
+
+
+def anns_plan(shop):
+    return cm.solve(shop, start={"Booth": ["A.1"], "Ann": ["A.1"]}, time_limit=0, method=lambda run: None)
+
+
+@pytest.mark.parametrize("crew", [None, "Ann"])
+def test_work_under_way_goes_to_another_if_its_person_is_away(crew, tmp_path):
+    sick = welders(absence=[(4, 300)])
+    progress = [("A.1", "Booth", 0, None, crew)]
+    new = cm.replan(sick, anns_plan(welders()), now=24, progress=progress, **QUICKLY)
+    assert "A.1 goes from Ann, who is away, to Ben" in str(new)
+    assert new.evaluation.promises == {"A": 84}  # Ann has done 4 hours, and Ben does 12 a day
+    for name in ("plan.json", "plan.xlsx"):
+        cm.write(new, tmp_path / name)
+        later = cm.replan(sick, tmp_path / name, now=48, progress=progress, **QUICKLY)
+        assert (later.evaluation.promises, later.plan.sequences["Ben"]) == ({"A": 84}, ("A.1",))
+
+
+def test_an_absence_that_the_plan_has_allowed_for_changes_nothing():
+    shop = welders(absence=[(24, 48)])
+    new = cm.replan(shop, anns_plan(shop), now=24, progress=[("A.1", "Booth", 0, None)], **QUICKLY)
+    assert new.plan.sequences["Ann"] == ("A.1",)
+
+
+def order_of(quantity):
+    return cm.JobShop({"A": cm.Job([("Saw", quantity), ("Lathe", quantity), ("Pack", quantity)], quantity=quantity)})
+
+
+def test_scrap_leaves_an_order_short():
+    old = cm.solve(order_of(100))
+    progress = table("operation,machine,start,end,pieces done,pieces left", ["A.1", "Saw", 0, 100, 40, 0])
+    assert "A by 60" in str(cm.replan(order_of(100), old, now=100, progress=progress))
+    assert "Short" not in str(cm.replan(order_of(40), old, now=100, progress=progress))
+
+
+def test_a_raised_quantity_stays_short_until_it_is_made(tmp_path):
+    cm.write(cm.solve(order_of(100)), tmp_path / "monday.xlsx")
+    progress = [("A.1", "Saw", 0, 100)]
+    cm.write(cm.replan(order_of(250), tmp_path / "monday.xlsx", now=100, progress=progress), tmp_path / "tuesday.json")
+    assert "A by 150" in str(cm.replan(order_of(250), tmp_path / "tuesday.json", now=110, progress=progress))
+    counted = table("operation,machine,start,end,pieces done", ["A.1", "Saw", 0, 100, 250])
+    assert "Short" not in str(cm.replan(order_of(250), tmp_path / "tuesday.json", now=110, progress=counted))
+
+
+def test_a_quantity_that_is_raised_before_any_step_is_finished_is_made():
+    assert "Short" not in str(cm.replan(order_of(250), cm.solve(order_of(100))))

@@ -301,6 +301,7 @@ def first_memo(evaluation: JobShopEvaluation) -> Memo:
         promises=dict(evaluation.promises),
         hours=hours_of(shop),
         families=families_in(shop),
+        quantities={job.name: job.quantity for job in shop.jobs if job.quantity is not None},
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import attrs
 
-from cpmodels.core.replanned import Memo
+from cpmodels.core.replanned import Memo, StandIn
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.schedule import Span
 
@@ -38,6 +38,9 @@ class OldPlan:
     def _turns(self) -> Mapping[tuple[str, str], int]:
         lists = self.plan.sequences.items()
         return {(holder, name): turn for holder, names in lists for turn, name in enumerate(names)}
+
+    def stand_ins_on(self, operation: str) -> list[StandIn]:
+        return [stand_in for stand_in in self.memo.stand_ins if stand_in.operation == operation]
 
     def all_before(self, holder: str, operation: str) -> Sequence[str]:
         """Return the operations that a machine or a person was to serve before this one."""

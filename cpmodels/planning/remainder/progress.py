@@ -417,6 +417,9 @@ class Progress:
                 f"{rows[-1].place}: {name} has stopped with {100 * float(count.share_left):.3g} % of its pieces left",
             )
         crew = tuple(person for person in rows[-1].crew if person in self._people)
+        for stand_in in self.old.stand_ins_on(name):  # its row may still name the one who began it
+            if stand_in.person in self._people and stand_in.person not in crew:
+                crew = tuple(stand_in.person if person == stand_in.away else person for person in crew)
         machine = worked[-1].machine
         also_on = dict.fromkeys(one.machine for one in stretches if one.end is None and one.machine != machine)
         return State(rows[-1].place, machine, worked, end, crew, count, tuple(also_on))

@@ -61,8 +61,23 @@ class Replay:
 
     def _open_within(self, name: str, booked: Sequence[Stretch], stage: str) -> list[Stretch]:
         """Return the parts of the stretches in which the machine and the people of a stage were in."""
-        hours = self._progress.usable_hours(self._progress.states[name].machine, self.crews[name].during(stage))
-        return [piece for start, end in booked for piece in hours.stretches(start, end)]
+        progress = self._progress
+        people = self.crews[name].during(stage)
+        known = {resource.name for resource in progress.shop.resources} if progress.old.memo.stand_ins else set()
+        pieces: list[Stretch] = []
+        until = self._now
+        for stand_in in reversed(progress.old.stand_ins_on(name)):
+            pieces += self._open_with(name, people, booked, (stand_in.since, until))
+            until = stand_in.since
+            if stand_in.away not in known:  # nothing tells any more when that one was in
+                return sorted(pieces)
+            people = [stand_in.away if person == stand_in.person else person for person in people]
+        return sorted(pieces + self._open_with(name, people, booked, (0, until)))
+
+    def _open_with(self, name: str, people: Sequence[str], booked: Sequence[Stretch], span: Stretch) -> list[Stretch]:
+        hours = self._progress.usable_hours(self._progress.states[name].machine, people)
+        clipped = [(max(start, span[0]), min(end, span[1])) for start, end in booked]
+        return [piece for start, end in clipped if start <= end for piece in hours.stretches(start, end)]
 
     # Setups.
 

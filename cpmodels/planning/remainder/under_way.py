@@ -5,11 +5,13 @@ from fractions import Fraction
 
 import attrs
 
+from cpmodels.core.replanned import StandIn
 from cpmodels.planning.remainder.account import Account
 from cpmodels.planning.remainder.odds import Odds
 from cpmodels.planning.remainder.parts_done import PartsDone
 from cpmodels.planning.remainder.progress import Progress
 from cpmodels.planning.remainder.replay import Replay
+from cpmodels.planning.remainder.stand_ins import stand_in_for
 from instances.errors import InputError
 from instances.jobs import Mode, Operation
 from instances.resources import SETUP, Need
@@ -24,6 +26,7 @@ class UnderWay:
         running: by machine, the operations that go on there, and so come first.
         shared: by machine, the operation that goes on there and on another at once.
         holding: by person or tool, the operation that it must go on with.
+        stand_ins: those who have taken over some of this work from people who are away, today or before.
         parts: the pace of the lots that move in parts.
     """
 
@@ -33,9 +36,12 @@ class UnderWay:
         self._odds = odds
         self.running: dict[str, list[str]] = {}
         self.holding: dict[str, str] = {}
+        self._taken_over: dict[tuple[str, str], str] = {}  # by operation and person, who does it from now on
         for name in progress.going_on:
             if self._can_go_on(name):
                 self._go_on(name)
+        earlier = [one for one in progress.old.memo.stand_ins if one.operation not in progress.finished]
+        self.stand_ins = (*earlier, *self._hand_over())
         self.shared = dict(self._second_machines())
         self.parts = PartsDone(progress, replay, self._names())
 
@@ -87,6 +93,19 @@ class UnderWay:
         self.holding = holding
         self.running.setdefault(progress.states[name].machine, []).append(name)
 
+    def _hand_over(self) -> Iterator[StandIn]:
+        """Give the work that is held by people who are away to others, and yield who does what."""
+        for person, name in list(self.holding.items()):
+            busy = {one for other in self._names() for one in self._crew(other)}
+            stand_in = stand_in_for(self._progress, self._replay, name, person, busy)
+            if stand_in:
+                self._taken_over[name, person] = stand_in.person
+                self.holding[stand_in.person] = self.holding.pop(person)
+                yield stand_in
+
+    def _crew(self, name: str) -> tuple[str, ...]:
+        return tuple(self._taken_over.get((name, person), person) for person in self._replay.crews[name].names())
+
     def _second_machines(self) -> Iterator[tuple[str, str]]:
         """Yield each machine that running work is booked on beside its own, unless later work is booked there."""
         progress = self._progress
@@ -103,12 +122,15 @@ class UnderWay:
 
     def _needs_left(self, name: str) -> list[Need]:
         """Return the needs of running work, without the setters who have gone."""
-        needs = self._replay.crews[name].needs
-        return [need for need in needs if need.during != SETUP or self._replay.is_setting_up(name, need.one_of[0])]
+        left = []
+        for need, person in zip(self._replay.crews[name].needs, self._crew(name)):
+            if need.during != SETUP or self._replay.is_setting_up(name, need.one_of[0]):
+                left.append(Need(person, during=need.during))
+        return left
 
     def crews(self) -> dict[str, tuple[str, ...]]:
         """Return who is on each operation that goes on."""
-        return {name: tuple(self._replay.crews[name].names()) for name in self._names()}
+        return {name: self._crew(name) for name in self._names()}
 
     def runs_began(self) -> dict[str, Time]:
         """Return, for work that goes on after a setup, since when nothing but that setup has held up its run."""
