@@ -19,7 +19,8 @@ from cpmodels.jobshop.data.changeovers import START
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.plans import adapting
-from cpmodels.jobshop.plans.plan import JobShopPlan, as_plan, from_plan, to_plan
+from cpmodels.jobshop.plans.by_hand import sequencing_of
+from cpmodels.jobshop.plans.plan import JobShopPlan, as_plan, to_plan
 from cpmodels.jobshop.search.construction import most_work_left, priority_rules
 from cpmodels.shops.scaled import ScaledMode, Sequencing
 from cpmodels.timing.criteria.values import MeanOfList
@@ -245,7 +246,7 @@ class JobShopRun(TimedRun[Sequencing]):
         return to_plan(self.shop, plan)
 
     def adopt(self, plan: object) -> Sequencing:
-        return from_plan(self.problem, self.shop, plan)
+        return sequencing_of(self.problem, self.shop, plan)
 
     def adopt_start(self, plan: object) -> Sequencing:
         """Return the plan to start from, adapted if the shop has moved on since it was made.

@@ -3,12 +3,12 @@
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import TypeAlias
 
 from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
-from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, RUN, TURN
+from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, PINNED, RUN, TURN
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
 from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, BOOKING, PIECES_DONE
@@ -25,7 +25,7 @@ _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
 _PIECES_BEFORE = "pieces made before"
 _OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
 _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "people and tools", "next station")
-_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE}
+_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED}
 
 
 def _title(holder: str, taken: set[str]) -> str:
@@ -62,7 +62,10 @@ class FloorLists:
         columns_left_out: those of the book for which the lists have no room.
     """
 
-    def __init__(self, schedule: JobShopSchedule, until: Time | None, progress: Sequence[Booked]) -> None:
+    def __init__(
+        self, schedule: JobShopSchedule, until: Time | None, progress: Sequence[Booked], pinned: Collection[str]
+    ) -> None:
+        self._pinned = pinned
         shop = schedule.problem
         self._schedule = schedule
         self._clock = schedule.clock
@@ -162,6 +165,7 @@ class FloorLists:
         if self._schedule.resources:
             cells["people and tools"] = ", ".join(duty.resource for duty in booking.crew) or None
         cells["next station"] = ", ".join(dict.fromkeys(self._next_stations[booking.operation])) or None
+        cells[PINNED] = "yes" if booking.operation in self._pinned else None
         return cells | self._progress(booking)
 
     def _progress(self, booking: Booking) -> _Cells:

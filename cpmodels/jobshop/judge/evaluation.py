@@ -12,7 +12,7 @@ from cpmodels.display import Fact, Summary, abridged, number, percent
 from cpmodels.jobshop.judge import schedule
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
-from cpmodels.jobshop.plans.plan import to_plan
+from cpmodels.jobshop.plans.plan import pins_of, to_plan
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.scenarios import Scenario
 from cpmodels.shops.schedule import Span
@@ -302,6 +302,7 @@ def first_memo(evaluation: JobShopEvaluation) -> Memo:
         hours=hours_of(shop),
         families=families_in(shop),
         quantities={job.name: job.quantity for job in shop.jobs if job.quantity is not None},
+        pins=pins_of(evaluation._verdict.given_plan, shop.machines),
     )
 
 

@@ -13,6 +13,7 @@ import attrs
 from cpmodels.jobshop.data.people import NOBODY, Crew
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.plans import crew_lists, staffing
+from cpmodels.jobshop.plans.following import following
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.scaled import Sequencing
 from instances.errors import InputError
@@ -219,6 +220,9 @@ def _with_old_lists(
     people = [list(served) for served in of_people]
     for resource, first in shop.people.first.items():
         people[resource] = list(dict.fromkeys([first, *people[resource]]))
+    if old.pinned:
+        by_hand = {shop.numbers[name] for name in old.pinned if name in shop.numbers}
+        people = following(shop.before, machines, people, by_hand)
     try:
         plan = shop.sequencing(modes, machines + people)
     except InputError:  # work under way or new predecessors stand against the old lists

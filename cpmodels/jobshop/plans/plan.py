@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 
@@ -11,9 +12,11 @@ from cpmodels.jobshop.plans import crew_lists
 from cpmodels.shops.scaled import Sequencing
 from instances import values
 from instances.errors import InputError, listed, place, quoted, suggestion
-from instances.formats.json_text import FORMAT_3, HEAD, record
+from instances.formats.json_text import FORMAT_3, FORMAT_4, HEAD, record
 from instances.ovens import capacities_of
 from instances.shop import JobShop
+
+_FIRST_FORMAT = {"crews": FORMAT_3, "joined": FORMAT_3, "pinned": FORMAT_4}
 
 
 def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
@@ -42,10 +45,18 @@ def _crews(value: Mapping[str, Iterable[str | None]]) -> dict[str, tuple[str | N
     return crews
 
 
-def _joined(value: Iterable[str]) -> frozenset[str]:
+def _set_of_names(value: Iterable[str], what: str) -> frozenset[str]:
     if isinstance(value, set | frozenset):
         value = list(value)
-    return frozenset(values.names(value, "joined"))
+    return frozenset(values.names(value, what))
+
+
+def _joined(value: Iterable[str]) -> frozenset[str]:
+    return _set_of_names(value, "joined")
+
+
+def _pinned(value: Iterable[str]) -> frozenset[str]:
+    return _set_of_names(value, "pinned")
 
 
 @attrs.frozen(repr=False)
@@ -57,11 +68,14 @@ class JobShopPlan:
         crews: only for an operation whose lists leave open who does what, such as which of two people is the setter:
             the resource for each of its needs, and last the mode's own. `None` is a setter who is not needed.
         joined: the operations that share the run of the one before them in an oven's sequence.
+        pinned: those that a planner has moved or marked. A replan keeps their places. Where the people's lists do not
+            fit the machines' of such a plan, they follow those.
     """
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(converter=_sequences, hash=False)
     crews: dict[str, tuple[str | None, ...]] = attrs.field(factory=dict, converter=_crews, hash=False, kw_only=True)
     joined: frozenset[str] = attrs.field(default=frozenset(), converter=_joined, kw_only=True)
+    pinned: frozenset[str] = attrs.field(default=frozenset(), converter=_pinned, kw_only=True)
 
     def __repr__(self) -> str:
         shown = f"sequences={self.sequences!r}"
@@ -69,6 +83,8 @@ class JobShopPlan:
             shown += f", crews={self.crews!r}"
         if self.joined:
             shown += f", joined={sorted(self.joined)!r}"
+        if self.pinned:
+            shown += f", pinned={sorted(self.pinned)!r}"
         return f"JobShopPlan({shown})"
 
 
@@ -133,9 +149,16 @@ def _checked_joins(
     return joined
 
 
-def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencing:
-    """Return a user's plan in numbers, or refuse it if the shop cannot run it."""
-    plan = as_plan(given)
+class MachineLists(NamedTuple):
+    """Each operation's first mode on its machine, the sequences that are `in_order`, and the `joined` operations."""
+
+    modes: list[int]
+    in_order: list[list[int]]
+    joined: set[int]
+
+
+def on_machines(problem: JobShop, shop: ScaledJobShop, plan: JobShopPlan) -> MachineLists:
+    """Return the machines' lists of a user's plan in numbers, or refuse them."""
     modes: dict[int, int] = {}
     sequences: dict[str, list[int]] = {}
     resources = set(shop.people.names)
@@ -160,8 +183,13 @@ def from_plan(problem: JobShop, shop: ScaledJobShop, given: object) -> Sequencin
     first_modes = [modes[operation] for operation in range(shop.size)]
     unlimited = {shop.machines[machine] for machine in shop.unlimited}
     in_order = [sequence for machine, sequence in sequences.items() if machine not in unlimited]
-    joined = _checked_joins(shop, plan.joined, sequences, first_modes)
-    if not resources and not plan.crews:
+    return MachineLists(first_modes, in_order, _checked_joins(shop, plan.joined, sequences, first_modes))
+
+
+def from_plan(problem: JobShop, shop: ScaledJobShop, plan: JobShopPlan) -> Sequencing:
+    """Return a user's plan in numbers, or refuse it if the shop cannot run it as it stands."""
+    first_modes, in_order, joined = on_machines(problem, shop, plan)
+    if not shop.people.names and not plan.crews:
         return shop.sequencing(first_modes, in_order, joined)
     lists = crew_lists.numbered(shop, plan.sequences)
     for name, served in zip(shop.people.names, lists):
@@ -177,13 +205,21 @@ def to_fields(plan: JobShopPlan) -> dict[str, object]:
         fields |= {"format": FORMAT_3, "crews": plan.crews}
     if plan.joined:
         fields |= {"format": FORMAT_3, "joined": sorted(plan.joined)}
+    if plan.pinned:
+        fields |= {"format": FORMAT_4, "pinned": sorted(plan.pinned)}
     return fields
 
 
 def from_document(document: object) -> JobShopPlan:
     """Return the plan in a JSON document."""
-    fields = record(document, [*HEAD, "sequences"], ["crews", "joined"])
-    for key in ("crews", "joined"):
-        if key in fields and fields["format"] < FORMAT_3:
-            raise InputError(f'format {fields["format"]} has no {key}; such a plan needs "format": 3')
-    return JobShopPlan(fields["sequences"], crews=fields.get("crews", {}), joined=fields.get("joined", ()))
+    fields = record(document, [*HEAD, "sequences"], _FIRST_FORMAT)
+    for key, version in _FIRST_FORMAT.items():
+        if key in fields and fields["format"] < version:
+            raise InputError(f'format {fields["format"]} has no {key}; such a plan needs "format": {version}')
+    return JobShopPlan(fields["sequences"], **{key: fields[key] for key in _FIRST_FORMAT if key in fields})
+
+
+def pins_of(plan: JobShopPlan, machines: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """Return by pinned operation the rows in its machine's list."""
+    lists = [plan.sequences.get(machine, ()) for machine in machines]
+    return {name: names for names in lists for name in names if name in plan.pinned}

@@ -13,15 +13,19 @@ from contextlib import suppress
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
+import attrs
+
 from cpmodels.core.replanned import Memo, memo_from
 from cpmodels.delays import distributions
 from cpmodels.delays.distributions import Delays
-from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.jobshop.plans import adapting
+from cpmodels.jobshop.plans.plan import JobShopPlan, pins_of
 from cpmodels.shops.schedule import NO_SETTER, Span
 from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats import json_text
 from instances.formats.numerals import Numerals
+from instances.formats.tables.floor_lists import TO_FILL_IN
 from instances.formats.tables.grid.grids import Row, Sheet
 from instances.formats.tables.typed.cells import quoted_names
 
@@ -36,11 +40,20 @@ DELAYS = "Delays, for programs"  # their JSON, in as many cells as that needs
 MEMO = "For the next plan"  # likewise
 LISTS_END = "The lists end at"  # this is there only if they leave out later work
 RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
+PINNED = "pinned"  # the header of the column in which a row is marked to stay
 
+_NO_MARKS = ("", "no", "n", "false", "0", "-")
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
 _TIMES = ("start", "end", "worst_start", "worst_end")
 
 _Sequences: TypeAlias = dict[str, list[str]]  # by machine, the names of its operations in order
+
+
+class Moves(NamedTuple):
+    """The `rows` that a planner has moved, and the plan `as_written`."""
+
+    rows: Sequence[str]
+    as_written: JobShopPlan
 
 
 class Timetable(NamedTuple):
@@ -54,6 +67,7 @@ class Timetable(NamedTuple):
     changeovers: dict[str, Span]
     promises: dict[str, object]
     memo: Memo | None
+    moves: Moves | None = None
 
 
 class TablePlan(NamedTuple):
@@ -300,6 +314,42 @@ def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> li
     ]
 
 
+def _as_written(sheets: Sequence[Sheet], slots: list[_Slot], lists: _Lists) -> _Sequences:
+    """Return the machines' sequences before any row was moved, as far as the table that was left alone tells."""
+    if lists.sequences and lists.untouched:
+        return lists.sequences
+    turns = {str(cells.get("operation")): row.at(0) for row, cells in _rows_of_machines(sheets)}
+
+    def key(slot: _Slot) -> tuple[object, ...]:
+        turn = turns.get(slot.operation)
+        return *slot.times, turn if isinstance(turn, int) else 0
+
+    return _in_order_of_rows(sorted(slots, key=key))
+
+
+def _rows_of_machines(sheets: Sequence[Sheet]) -> list[_Record]:
+    return [record for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN) for record in _records(sheet)]
+
+
+def _moved_by_hand(sheets: Sequence[Sheet], written: _Sequences, machines: _Sequences) -> list[str]:
+    """Return the fewest rows that must have been moved. One with a booking has only followed the floor."""
+    rows = _rows_of_machines(sheets)
+    booked = {str(cells.get("operation")) for _, cells in rows if any(cells.get(key) is not None for key in TO_FILL_IN)}
+    to_do = {machine: [name for name in names if name not in booked] for machine, names in machines.items()}
+    return list(adapting.moved(JobShopPlan(written), JobShopPlan(to_do)))
+
+
+def _marked(sheets: Sequence[Sheet], memo: Memo | None) -> set[str]:
+    """Return the rows with a mark. One that the lists do not show keeps the pin that it had."""
+    marked = set(memo.pins if memo else ())
+    for _, cells in _rows_of_machines(sheets):
+        name = values.name(cells.get("operation"), "the operation")
+        marked.discard(name)
+        if str(cells.get(PINNED) or "").strip().lower() not in _NO_MARKS:
+            marked.add(name)
+    return marked
+
+
 def _timetable(sheets: Sequence[Sheet], memo: Memo | None) -> Timetable:
     """Return the times in a plan's sheets. Those that a planner has turned into dates, or deleted, are left out."""
     records = _records(sheets[0])
@@ -349,4 +399,18 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
         found = _with_goal(plan, rows)
         text = "".join(str(row.at(1)) for row in rows if row.at(0) == MEMO)
         memo = memo_from(json_text.loads(text)) if text else None
-    return found._replace(timetable=_timetable(sheets, memo))
+
+    written = _as_written(sheets, slots, lists)
+    moved = _moved_by_hand(sheets, written, machines)
+    plan = attrs.evolve(plan, pinned=adapting.operations_in(plan).intersection([*moved, *_marked(sheets, memo)]))
+    if memo:
+        earlier = {name: rows for name, rows in memo.pins.items() if name in plan.pinned and name not in moved}
+        memo = attrs.evolve(memo, pins=pins_of(plan, machines) | earlier)
+    moves = Moves(moved, _plan_as_written(sheets, written, plan.pinned)) if moved else None
+    return found._replace(plan=plan, timetable=_timetable(sheets, memo)._replace(moves=moves))
+
+
+def _plan_as_written(sheets: Sequence[Sheet], written: _Sequences, pinned: Iterable[str]) -> JobShopPlan:
+    people = _turns_in_schedule(sheets[0])
+    joined = _joined(sheets, written, _Lists({}, untouched=True))
+    return JobShopPlan(written | people, crews=_crews(sheets[0], people), joined=joined, pinned=pinned)
