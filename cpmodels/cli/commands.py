@@ -1,5 +1,6 @@
 """The commands that solve and judge: thin, over the public API."""
 
+import functools
 import sys
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple, cast
@@ -145,9 +146,9 @@ class _Asked(NamedTuple):
 
 def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = False) -> _Asked:
     """Return the plan in the file that is `asked` for. What it was made for holds, unless something else is given."""
-    from cpmodels.stored import read_stored_plan
+    from cpmodels.stored import StoredPlan, read_stored_plan
 
-    stored = read_stored_plan(str(asked.plan))
+    stored = asked.plan if isinstance(asked.plan, StoredPlan) else read_stored_plan(str(asked.plan))
     asked = asked._replace(plan=stored.plan)
     if asked.budget is None and asked.chance is None and not has_own_level:
         asked = asked._replace(budget=stored.budget, chance=stored.chance)
@@ -192,14 +193,24 @@ def evaluate(
 ) -> None:
     """Give a plan's exact worst case. What is not given is as a stored result was made for."""
     from cpmodels.cli.output import Outputs, show
+    from cpmodels.planning import trying_a_move
+    from cpmodels.planning.yesterday import start_in
+    from cpmodels.stored import read_stored_plan
+    from instances.formats.files import suffix
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, days)
+    stored = read_stored_plan(plan)
+    read.prefer_time_zero(start_in(stored.plan, stored.timetable))
     problem = read(file)
+    if isinstance(problem, cm.JobShop) and trying_a_move.is_for_a_rest_of(problem, stored):
+        if "xlsx" in map(suffix, outputs.out):
+            raise InputError(f"{plan} is a replan, whose dates and bookings only replan --out can pass on")
+        problem = trying_a_move.work_left(problem, plan)
     scenarios: Iterable[Iterable[str]] | cm.Scenarios | None = p.scenarios(
         [late, *(scenario or ())] if late else scenario
     )
     asked = _with_stored_goal(
-        _Asked(plan, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
+        _Asked(stored, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
     )
     if isinstance(problem, cm.HoistLine) and isinstance(getattr(asked.plan, "plan", asked.plan), cm.ModelPlan):
         problem = _model_behind(problem, asked.plan, plan)
@@ -209,18 +220,22 @@ def evaluate(
             scenarios = asked.plan.scenarios
         if criterion is None and asked.objective == asked.plan.objective_name:
             criterion = asked.plan.criterion
+    evaluated = functools.partial(
+        cm.evaluate,
+        cast("cm.JobShop", problem),  # the others refuse what does not apply to them
+        budget=p.limited(asked.budget, per_job, per_machine, group),
+        scenarios=scenarios,
+        criterion=criterion,
+        time_limit=time_limit,
+        chance=asked.chance,
+        delays=asked.delays,
+        objective=asked.objective,
+    )
+    moves = []
     with place(plan):
-        check = cm.evaluate(
-            cast("cm.JobShop", problem),  # the others refuse what does not apply to them
-            asked.plan,
-            budget=p.limited(asked.budget, per_job, per_machine, group),
-            scenarios=scenarios,
-            criterion=criterion,
-            time_limit=time_limit,
-            chance=asked.chance,
-            delays=asked.delays,
-            objective=asked.objective,
-        )
+        check = evaluated(asked.plan)
+        if isinstance(problem, cm.JobShop):
+            moves = trying_a_move.facts_on_moves(problem, stored, check.promises, lambda old: evaluated(old).promises)
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     promises = ["objective_name", "promises"] if hasattr(check, "promises") else []
     if isinstance(check, cm.CyclicModelEvaluation):
@@ -230,7 +245,7 @@ def evaluate(
     if criterion:
         promises += ["criterion", "error"]
     with outputs.saved(check, "gantt"):
-        show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=read.ignored)
+        show(check, as_json, "evaluation", "objective", *own, "critical", *promises, more=[*moves, *read.ignored])
 
 
 @reading

@@ -13,6 +13,7 @@ from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Mem
 from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans.plan import JobShopPlan
+from cpmodels.planning import pins
 from cpmodels.planning.remainder import shortfall
 from cpmodels.planning.remainder.causes import Causes
 from cpmodels.planning.remainder.progress import Progress
@@ -88,11 +89,16 @@ class Morning:
                 progress.doubts.add("nothing is planned to make those", f"{order} will be {spell(pieces)} pieces short")
         self.jobs = [job.name for job in self.shop.jobs]
         old = progress.old.plan
-        self.replanner = Replanner(self.shop, self.goal, old, Kept(), settings, deadline)
+        wished = list(pins.open_pins(progress))
+        self.replanner = Replanner(self.shop, self.goal, old, Kept(pins=wished), settings, deadline)
+        for pin in wished:
+            if pin not in self.replanner.pins:
+                case = f"{pin.operation} cannot keep its place on {pin.machine}"
+                progress.doubts.add("the routings or the work under way stand against that, so it loses its pin", case)
         frozen = self._frozen(freeze)
         if frozen:
             names = [name for first in frozen.values() for name in first]
-            kept = Kept(names, self.replanner.exported(self.replanner.going_on))
+            kept = Kept(names, wished, self.replanner.exported(self.replanner.going_on))
             self.replanner = Replanner(self._with_first(frozen), self.goal, old, kept, settings, deadline)
         promises = self.replanner.dates(self.replanner.going_on)
         self.given = {job: yesterday.given[job] for job in self.jobs if job in yesterday.given}
@@ -239,12 +245,13 @@ class Morning:
             stand_ins=self._rest.under_way.stand_ins,
             quantities=shortfall.made_for(progress),
             short=self._short,
+            pins=pins.as_memo(self.replanner.pins),
         )
 
     def outcome(self, judged: Judged) -> Outcome:
         progress = self._progress
         replanner = self.replanner
-        plan = replanner.exported(judged)
+        plan = attrs.evolve(replanner.exported(judged), pinned=[pin.operation for pin in replanner.pins])
         promises = {job: row[-1] for job, row in replanner.dates(judged).items()}
         old_promises = self._yesterday.promises
         steps = [step for step in self.shop.operations if step.name in progress.operations]

@@ -26,6 +26,7 @@ from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.annealing.lot_tables import MOST_MILESTONES
 from cpmodels.jobshop.search.annealing.under_terms import Freedom, style_under_terms, under_terms
 from cpmodels.jobshop.search.tuning import TUNING
+from cpmodels.planning.pins import Pin, as_precedences
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
 from cpmodels.timing.objectives import Cost, Objective
@@ -88,10 +89,12 @@ class Kept(NamedTuple):
 
     Attributes:
         frozen: the operations that stay in all their lists.
+        pins: the operations that stay in their machine's list.
         plan: the old plan, if it has already been adapted to today's work.
     """
 
     frozen: Collection[str] = ()
+    pins: Collection[Pin] = ()
     plan: JobShopPlan | None = None
 
 
@@ -101,6 +104,7 @@ class Replanner:
     Attributes:
         going_on: the old plan, with the new work at its end.
         new_jobs: those with some operation that the old plan does not have.
+        pins: those that the old plan still keeps on today's work.
         was_starved: whether some search has had no time at all.
     """
 
@@ -126,6 +130,7 @@ class Replanner:
         self._searches = 0
         self.was_starved = False
         self.going_on = self.judged(self._in_order_of_time(self._run.adapted(kept.plan or old)))
+        self.pins = [pin for pin in kept.pins if pin.holds_in(self.exported(self.going_on))]
 
     def _in_order_of_time(self, plan: Sequencing) -> Sequencing:
         """Return the same plan in an order in which places stand for times, as far as its lists allow."""
@@ -201,7 +206,11 @@ class Replanner:
         return not self._too_late(judged, self._in_steps(limits))
 
     def _is_allowed(self, plan: Sequencing, staying: Sequencing | None) -> bool:
-        """Return whether frozen work is where it was; or, if a plan is given, all old work where that has it."""
+        """Return whether pinned and frozen work is where it was. With a plan, all old work must stay as it has it."""
+        if self.pins:
+            exported = self._run.export(plan)
+            if not all(pin.holds_in(exported) for pin in self.pins):
+                return False
         if staying:
             return not self.moved(plan, staying)
         return not self._frozen or self._frozen.isdisjoint(map(self._shop.number, self.moved(plan, self.going_on.plan)))
@@ -221,7 +230,7 @@ class Replanner:
         run = self._run
         has_many_parts = max(self._shop.parts.counts, default=1) > MOST_MILESTONES
         is_layered = stand_in(self._shop, run.budget).budget == run.budget
-        return bool(run.goal.chance or run.coarser_grid or has_many_parts or not is_layered)
+        return bool(run.goal.chance or run.coarser_grid or has_many_parts or not is_layered or self.pins)
 
     def _price(self, start: Judged, objective: Objective, share: float) -> float:
         """Return what a move costs a search from this plan, in its own steps at the mean weight."""
@@ -239,7 +248,7 @@ class Replanner:
     def _annealed(self, start: Judged, aim: Aim, freedom: Freedom, deadline: Deadline) -> list[Sequencing]:
         """Return the plans that one search has found, the best first."""
         run = self._run
-        shop = self._searched_shop
+        shop = as_precedences(self._searched_shop, self.pins, start.plan)
         found: list[Sequencing] = []
         self._searches += 1
         seed = run.settings.seed + self._searches
@@ -261,13 +270,14 @@ class Replanner:
         ratio = Fraction(self._searched_shop.scale, shop.scale)
         shares = dict.fromkeys(limits, Fraction(tuning.share_of_slack) if self._misjudges else Fraction(1))
         urgent = [shop.job_numbers[job] for job in self.new_jobs if job in aim.jobs] if aim.wants_early else []
+        pinned = {shop.numbers[pin.operation] for pin in self.pins}
         for rounds_left in range(tuning.rounds, 0, -1):
             slack = {
                 job: [math.floor((limit - time) * ratio * shares[job]) for limit, time in zip(row, start.promises[job])]
                 for job, row in limits.items()
             }
             staying = start.plan if price == math.inf else self.going_on.plan
-            freedom = Freedom(staying, self._old_operations, self._frozen, price, slack, urgent)
+            freedom = Freedom(staying, self._old_operations, self._frozen | pinned, price, slack, urgent)
             share = 0.6 if self._misjudges and rounds_left > 1 else 1
             found = self._annealed(start, aim, freedom, deadline.within(share * deadline.remaining))
             for turn, plan in enumerate(found[:_MOST_JUDGED]):
@@ -298,7 +308,7 @@ class Replanner:
 
         objective = aim.objective_on(self._shop)
         value = objective.value(start.last)
-        shop = attrs.evolve(self._shop, promised=tuple(limits))
+        shop = attrs.evolve(as_precedences(self._shop, self.pins, start.plan), promised=tuple(limits))
         with suppress(OutOfTimeError):
             model = new_model(shop, objective, value, deadline, run.settings.with_workers(1))
             compact.add_layers(model, run.budget)

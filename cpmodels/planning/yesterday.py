@@ -88,7 +88,7 @@ def _from_tables(stored: StoredPlan, timetable: Timetable, shop: JobShop) -> Old
     return Old(plan, Yesterday(goal, promises, memo.given, memo.now))
 
 
-def _start_in(plan: object, timetable: Timetable | None) -> datetime.datetime | None:
+def start_in(plan: object, timetable: Timetable | None) -> datetime.datetime | None:
     if isinstance(plan, Result):
         return clock_of(plan.problem).start
     return checked_start(timetable.memo.start) if timetable and timetable.memo else None
@@ -97,11 +97,11 @@ def _start_in(plan: object, timetable: Timetable | None) -> datetime.datetime | 
 def start_of(path: FilePath) -> datetime.datetime | None:
     """Return the date of time 0 in a stored plan, if it has one."""
     stored = read_stored_plan(path)
-    return _start_in(stored.plan, stored.timetable)
+    return start_in(stored.plan, stored.timetable)
 
 
 def _check_same_clock(plan: object, timetable: Timetable | None, shop: JobShop) -> None:
-    start = _start_in(plan, timetable)
+    start = start_in(plan, timetable)
     if start and start != shop.start:
         raise InputError(
             f"its time 0 is {spell_date(start)}, and the book has another; "
