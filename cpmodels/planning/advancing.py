@@ -35,13 +35,25 @@ def time_of(given: object, shop: JobShop, what: str) -> Time:
     return values.length(given, what)
 
 
+def _name_of(bookings: object) -> str:
+    return str(bookings) if isinstance(bookings, str | os.PathLike) else "progress"
+
+
+def log_of(
+    shop: JobShop, bookings: object, options: Options, notes: Notes, now: Time | None = None
+) -> progress_table.Log:
+    """Return the bookings on the shop's clock."""
+    with place(_name_of(bookings)):
+        return progress_table.read_log(() if bookings is None else bookings, clock_of(shop), options, notes, now)
+
+
 def progress_of(shop: JobShop, now: object, bookings: object, old: OldPlan, options: Options, notes: Notes) -> Progress:
     """Return what the bookings say. Its `doubts` are still to be told."""
     if not isinstance(shop, JobShop):
         raise InputError(f"only a job shop has progress, not {quoted(shop)}")
     time = time_of(now, shop, "now")
-    with place(str(bookings) if isinstance(bookings, str | os.PathLike) else "progress"):
-        log = progress_table.read_log(() if bookings is None else bookings, clock_of(shop), options, notes, time)
+    log = log_of(shop, bookings, options, notes, time)
+    with place(_name_of(bookings)):
         return Progress(shop, time, log, old, Doubts())
 
 

@@ -9,7 +9,7 @@ import attrs
 from cpmodels.core.goal import KEPT
 from cpmodels.core.replanned import Breakdown
 from cpmodels.delays.distributions import Delays
-from cpmodels.planning.advancing import progress_of, time_of
+from cpmodels.planning.advancing import log_of, progress_of, time_of
 from cpmodels.planning.morning import Morning, Outcome
 from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.yesterday import Old, old_of
@@ -77,7 +77,7 @@ class Day:
     Attributes:
         deadline: that of the whole call.
         rest: the work that is left.
-        now: without one from the user, that of the old plan.
+        now: without one from the user, that of the old plan; or the time of day, if there are newer bookings.
     """
 
     def __init__(self, shop: JobShop, old: object, request: Request, notes: Notes, *, shops: int = 1) -> None:
@@ -95,6 +95,8 @@ class Day:
         self._freeze = _length(request.freeze, shop, "freeze")
         now = request.now
         progress = request.progress
+        if now is None and progress is not None:
+            now = self._time_of_day(shop, request)
         if now is None and progress is not None and not self.yesterday.now:
             raise InputError("progress needs its time: give now= (--now)")
         self.now = self.yesterday.now if now is None else time_of(now, shop, "now")
@@ -106,6 +108,18 @@ class Day:
             options = Options()
         self._progress = progress_of(shop, self.now, progress, found.plan, options, notes)
         self.rest = Rest(self._progress, self.yesterday.goal)
+
+    def _time_of_day(self, shop: JobShop, request: Request) -> datetime.datetime | None:
+        """Return what the clock says, if the shop has dates and something was booked since the old plan."""
+        made_at = clock_of(shop).date(self.yesterday.now)
+        reading = datetime.datetime.now()
+        if made_at is None or reading < made_at:
+            return None
+        log = log_of(shop, request.progress, request.options, Notes())
+        has_news = any(max(row.start or 0, row.end or 0) > self.yesterday.now for row in log.bookings)
+        if self.yesterday.now and not has_news:
+            return None
+        return reading
 
     def _progress_without_news(self, old: Old) -> object:
         """Return the bookings where the user gives none. Those of the old plan serve only at its own time."""

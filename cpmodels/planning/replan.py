@@ -47,7 +47,8 @@ def replan(
     Args:
         shop: today's whole book: with new orders, changed quantities and downtime, and without cancelled orders.
         old: a result, or its .json file or workbook. Its budget or chance, its objective and its dates carry over.
-        now: a time, or a date if the shop has dates. The default is that of the old plan.
+        now: a time, or a date if the shop has dates. The default is that of the old plan; or the time of day, if
+            the shop has dates and the progress has later bookings.
         progress: all bookings so far, as for `advance`. At the time of the old plan, the default is that plan's own.
         freeze: what the old plan starts within so long of now does not move, unless its machine is down.
         improve: serve the objective for all orders, and not just for the new ones.

@@ -11,7 +11,7 @@ from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, PINNED, RUN, TURN
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
-from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, BOOKING, PIECES_DONE
+from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, AS_PLANNED, BOOKING, PIECES_DONE
 from instances.formats.tables.writing.grid_files import Page
 from instances.jobs import PART
 from instances.precedences import predecessors
@@ -25,7 +25,7 @@ _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
 _PIECES_BEFORE = "pieces made before"
 _OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
 _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "people and tools", "next station")
-_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED}
+_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED, AS_PLANNED}
 
 
 def _title(holder: str, taken: set[str]) -> str:
@@ -165,8 +165,9 @@ class FloorLists:
         if self._schedule.resources:
             cells["people and tools"] = ", ".join(duty.resource for duty in booking.crew) or None
         cells["next station"] = ", ".join(dict.fromkeys(self._next_stations[booking.operation])) or None
+        cells |= self._progress(booking)
         cells[PINNED] = "yes" if booking.operation in self._pinned else None
-        return cells | self._progress(booking)
+        return cells
 
     def _progress(self, booking: Booking) -> _Cells:
         cells: _Cells = {}
@@ -176,6 +177,7 @@ class FloorLists:
         cells[ACTUAL_START] = exact_moment(begun.start, self._clock) if begun else None
         cells[ACTUAL_END] = None
         cells[PIECES_DONE] = begun.pieces_done if begun else None
+        cells[AS_PLANNED] = None
         return cells
 
     def _persons_row(self, booking: Booking, person: str) -> _Cells:

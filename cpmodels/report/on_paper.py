@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
+from cpmodels.jobshop.plans.plan_tables import PINNED
 from instances.errors import InputError
 from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START
 
@@ -66,6 +67,8 @@ def _lay_out(sheet: "Worksheet") -> None:
                 cell.alignment = wrapped
                 lines = max(lines, math.ceil(_letters_in(cell.value) / width) + 1)  # words leave lines part empty
         sheet.row_dimensions[number].height = lines * _LINE
+    if headers[-1] == PINNED:  # that is for the planner's screen
+        sheet.print_area = f"A1:{get_column_letter(len(headers) - 1)}{sheet.max_row}"
     sheet.page_margins.left = _MARGIN
     sheet.page_margins.right = _MARGIN
 

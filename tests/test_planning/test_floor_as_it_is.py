@@ -1,5 +1,8 @@
 """A floor that goes out of turn, splits a lot, scraps pieces and falls ill."""
 
+import datetime
+
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -120,3 +123,20 @@ def test_a_raised_quantity_stays_short_until_it_is_made(tmp_path):
 
 def test_a_quantity_that_is_raised_before_any_step_is_finished_is_made():
     assert "Short" not in str(cm.replan(order_of(250), cm.solve(order_of(100))))
+
+
+def test_a_morning_needs_only_ticks(tmp_path):
+    start = datetime.datetime.combine(datetime.date.today() - datetime.timedelta(days=2), datetime.time())
+    shop = cm.JobShop({"A": [("Saw", 24), ("Saw", 1), ("Saw", 500)]}, start=start, unit="h")
+    path = tmp_path / "plan.xlsx"
+    cm.write(cm.solve(shop), path)
+    book = openpyxl.load_workbook(path)
+    column = [cell.value for cell in book["Saw"][1]].index("done as planned") + 1
+    for row, mark in ((2, "x"), (3, True), (4, "no")):
+        book["Saw"].cell(row, column, mark)
+    book.save(path)
+    new = cm.replan(shop, path, progress=path, **QUICKLY)
+    assert new.plan.sequences["Saw"] == ("A.3",)
+    assert 48 <= new.evaluation.starts()["A.3"] <= 73
+    cm.write(new, path)
+    assert cm.replan(shop, path, progress=path, **QUICKLY).evaluation.starts() == new.evaluation.starts()

@@ -139,6 +139,8 @@ def test_a_machines_list_has_what_the_floor_needs(planned):
         "actual start": None,
         "actual end": None,
         "pieces done": None,
+        "done as planned": None,
+        "pinned": None,
     }
     sheet = planned["saw"]
     assert (sheet.print_title_rows, sheet.page_setup.fitToHeight) == ("$1:$1", 0)
@@ -163,8 +165,9 @@ def fill_in(book, machine, turn, **cells):
 
 def test_a_list_on_one_page_is_large_enough_to_fill_in_by_hand(planned):
     sheet = planned["saw"]
+    printed = sheet[sheet.print_area.split("!")[1]]
     # Across a page there is room for about 140 letters at full size.
-    assert sum(sheet.column_dimensions[cell.column_letter].width for cell in sheet[1]) < 140 / 0.8
+    assert sum(sheet.column_dimensions[cell.column_letter].width for cell in printed[0]) < 140 / 0.8
     assert sheet.row_dimensions[2].height >= 30
     assert [sheet[address].number_format for address in ("E2", "I2")] == ["dd mmm hh:mm", "dd mmm"]
 

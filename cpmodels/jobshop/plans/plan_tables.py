@@ -25,7 +25,7 @@ from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats import json_text
 from instances.formats.numerals import Numerals
-from instances.formats.tables.floor_lists import TO_FILL_IN
+from instances.formats.tables.floor_lists import AS_PLANNED, TO_FILL_IN, is_marked
 from instances.formats.tables.grid.grids import Row, Sheet
 from instances.formats.tables.typed.cells import quoted_names
 
@@ -42,7 +42,6 @@ LISTS_END = "The lists end at"  # this is there only if they leave out later wor
 RUN = "run"  # the header of the column in which neighbours in an oven have the same number if they share a run
 PINNED = "pinned"  # the header of the column in which a row is marked to stay
 
-_NO_MARKS = ("", "no", "n", "false", "0", "-")
 _PERSON_AND_TURN = re.compile(r"(?P<name>.+) #(?P<turn>\d+(\.\d+)?)")
 _TIMES = ("start", "end", "worst_start", "worst_end")
 
@@ -333,8 +332,10 @@ def _rows_of_machines(sheets: Sequence[Sheet]) -> list[_Record]:
 
 def _moved_by_hand(sheets: Sequence[Sheet], written: _Sequences, machines: _Sequences) -> list[str]:
     """Return the fewest rows that must have been moved. One with a booking has only followed the floor."""
-    rows = _rows_of_machines(sheets)
-    booked = {str(cells.get("operation")) for _, cells in rows if any(cells.get(key) is not None for key in TO_FILL_IN)}
+    booked = set()
+    for _, cells in _rows_of_machines(sheets):
+        if is_marked(cells.get(AS_PLANNED)) or any(cells.get(header) is not None for header in TO_FILL_IN):
+            booked.add(str(cells.get("operation")))
     to_do = {machine: [name for name in names if name not in booked] for machine, names in machines.items()}
     return list(adapting.moved(JobShopPlan(written), JobShopPlan(to_do)))
 
@@ -345,7 +346,7 @@ def _marked(sheets: Sequence[Sheet], memo: Memo | None) -> set[str]:
     for _, cells in _rows_of_machines(sheets):
         name = values.name(cells.get("operation"), "the operation")
         marked.discard(name)
-        if str(cells.get(PINNED) or "").strip().lower() not in _NO_MARKS:
+        if is_marked(cells.get(PINNED)):
             marked.add(name)
     return marked
 

@@ -11,13 +11,20 @@ ACTUAL_START = "actual start"
 ACTUAL_END = "actual end"
 PIECES_DONE = "pieces done"
 PIECES_LEFT = "pieces left"
+AS_PLANNED = "done as planned"
 TO_FILL_IN = (ACTUAL_START, ACTUAL_END, PIECES_DONE)
 BOOKING = ("operation", "machine", *TO_FILL_IN, PIECES_LEFT, "crew")  # the columns of the earlier bookings
 
 _FIGURES = (*TO_FILL_IN, PIECES_LEFT)
 _LIST_OF = "turn on "
+_NO_MARKS = ("", "no", "n", "false", "0", "-")
 _MOST_FAULTS = 20
 _FIRST_YEAR = 1910  # a spreadsheet counts days from 1900, so that 710 and 2359 become dates before this
+
+
+def is_marked(cell: object) -> bool:
+    """Return whether a cell has a tick, a cross or any other mark that does not say no."""
+    return str(cell or "").strip().lower() not in _NO_MARKS
 
 
 def _headers(sheet: Sheet) -> list[str]:
@@ -76,6 +83,10 @@ def _bookings_in(sheet: Sheet) -> Iterator[Row]:
         cells = dict(zip(headers, row.cells))
         if machine is not None:
             cells["machine"] = machine
+        if is_marked(cells.get(AS_PLANNED)):
+            for actual, planned in ((ACTUAL_START, "start"), (ACTUAL_END, "end")):
+                if is_blank(cells.get(actual)):
+                    cells[actual] = cells.get(planned)
         if any(cells.get(header) is not None for header in _FIGURES):
             yield Row(row.place, [cells.get(header) for header in BOOKING])
 
