@@ -8,7 +8,7 @@ from instances.calendars import Stretch, joined, without
 from instances.errors import InputError, suggestion
 from instances.jobs import Operation
 from instances.machines import Machine
-from instances.resources import Need, Resource
+from instances.resources import Resource
 from instances.shop import JobShop
 
 
@@ -56,7 +56,7 @@ def _with_choice(operation: Operation, name: str, copy: str) -> Operation:
     modes += [attrs.evolve(mode, machine=copy) for mode in operation.modes if mode.machine == name]
     modes += [attrs.evolve(mode, with_=copy) for mode in operation.modes if mode.with_ == name]
     needs = [
-        Need([*need.one_of, copy], during=need.during) if name in need.one_of else need for need in operation.needs
+        attrs.evolve(need, one_of=[*need.one_of, copy]) if name in need.one_of else need for need in operation.needs
     ]
     return attrs.evolve(operation, modes=modes, needs=needs)
 

@@ -12,6 +12,7 @@ from instances.errors import InputError, listed, suggestion
 from instances.hours import calendar_of
 from instances.jobs import Mode, Operation
 from instances.machines import Machine
+from instances.relays import Parties, Party
 from instances.resources import RUN, SETUP, Need, Resource
 from instances.values import Time, spell
 
@@ -38,9 +39,9 @@ def has_room(calendar: Calendar, room: Time) -> bool:
 
 
 class _Partial(NamedTuple):
-    """The resources for the first few needs, and the hours that are left for each stage."""
+    """The parties for the first few needs, and the hours that are left for each stage."""
 
-    names: tuple[str, ...]
+    parties: tuple[Party, ...]
     setup_hours: Calendar
     run_hours: Calendar
 
@@ -50,7 +51,8 @@ class Staff:
 
     def __init__(self, machines: Sequence[Machine], resources: Sequence[Resource]) -> None:
         self._machines = {machine.name: calendar_of(machine) for machine in machines}
-        self._resources = {resource.name: calendar_of(resource) for resource in resources}
+        self._resources = {resource.name for resource in resources}
+        self._parties = Parties(resources)
         self._shared = cache(Calendar.__and__)
         self._has_crew = cache(self._search)
 
@@ -62,21 +64,22 @@ class Staff:
             if name not in self._resources:
                 raise InputError(
                     f"operation {operation.name} needs {name!r}, but the shop has no such "
-                    f"resource{suggestion(name, self._resources)}"
+                    f"resource{suggestion(name, sorted(self._resources))}"
                 )
 
     def _with_one_more(self, crew: _Partial, needs: Sequence[Need], room: Time) -> Iterator[_Partial]:
-        need = needs[len(crew.names)]
-        taken = {name for name, other in zip(crew.names, needs) if overlap(need.during, other.during)}
-        for name in need.one_of:
+        need = needs[len(crew.parties)]
+        at_once = [party for party, other in zip(crew.parties, needs) if overlap(need.during, other.during)]
+        taken = {name for party in at_once for name in party}
+        for party in self._parties.meeting(need):
             setup_hours = crew.setup_hours
             run_hours = crew.run_hours
             if need.during != RUN:
-                setup_hours = self._shared(setup_hours, self._resources[name])
+                setup_hours = self._shared(setup_hours, self._parties.hours(party))
             if need.during != SETUP:
-                run_hours = self._shared(run_hours, self._resources[name])
-            if name not in taken and has_room(setup_hours, 0) and has_room(run_hours, room):
-                yield _Partial((*crew.names, name), setup_hours, run_hours)
+                run_hours = self._shared(run_hours, self._parties.hours(party))
+            if taken.isdisjoint(party) and has_room(setup_hours, 0) and has_room(run_hours, room):
+                yield _Partial((*crew.parties, party), setup_hours, run_hours)
 
     def _search(self, hours: Calendar, needs: tuple[Need, ...], room: Time) -> bool:
         """Return whether the needs can all be met within these hours, with `room` in one piece for the run."""
@@ -89,9 +92,9 @@ class Staff:
             if not open_ends:
                 return False
             crew = open_ends.pop()
-            if len(crew.names) == len(needs):
+            if len(crew.parties) == len(needs):
                 return True
-            open_ends += self._with_one_more(crew, in_turn, room)
+            open_ends += reversed(list(self._with_one_more(crew, in_turn, room)))  # single people leave most free
         raise InputError(f"no crew was found in {_MOST_TRIES:,} tries; are there fewer people than needs?")
 
     def obstacle(self, operation: Operation, mode: Mode, *, with_setters: bool) -> str | None:

@@ -14,6 +14,7 @@ from instances.crews import Staff, needs_in
 from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.relays import Parties
 from instances.resources import SETUP, Resource
 from instances.under_way import in_turn
 
@@ -215,15 +216,19 @@ def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
     by_name = {operation.name: operation for operation in operations}
     leading = {machine.first[0] for machine in equipment.machines if machine.first and not machine.capacity}
     unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
+    parties = Parties(equipment.resources)
     for resource, name in first_of.items():
         where = f"resource {resource} serves {name!r} first"
         if name not in by_name:
             raise InputError(f"{where}, but there is no such operation")
         mode = by_name[name].modes[0]
         needs = needs_in(by_name[name], mode)
-        held = [need.one_of[0] for need in needs if need.during != SETUP or mode.setup]
-        if any(len(need.one_of) > 1 for need in needs) or resource not in held:
-            raise InputError(f"{where}, so that must need it, and have one resource for each need")
+        held = [one for need in needs if need.during != SETUP or mode.setup for one in need.one_of]
+        has_a_choice = any(
+            len(need.one_of) > 1 and not (need.handover and parties.is_party(need.one_of)) for need in needs
+        )
+        if has_a_choice or resource not in held:
+            raise InputError(f"{where}, so that must need it, and have one resource or one relay for each need")
     for name in work_under_way(jobs, equipment.resources):
         mode, *others = by_name[name].modes
         if others or (name not in leading and mode.machine not in unlimited):

@@ -81,6 +81,10 @@ def _during(value: str | None) -> str | None:
     return one_of(value, (SETUP, RUN), "during")
 
 
+def _handover(value: bool) -> bool:
+    return values.flag(value, "handover")
+
+
 @attrs.frozen
 class Need:
     """An operation needs one person or tool out of several, and the plan picks which.
@@ -88,10 +92,13 @@ class Need:
     Attributes:
         one_of: the names of the resources that would do, or one name.
         during: "setup" holds it for the changeover and the setup, and "run" for the run. `None` holds it for all.
+        handover: the plan may pick a relay of up to three, each of whom adds hours that the others lack. A stage
+            then waits until all of them are free, and goes on while any of them is in.
     """
 
     one_of: tuple[str, ...] = attrs.field(converter=_choices)
     during: str | None = attrs.field(default=None, converter=_during, kw_only=True)
+    handover: bool = attrs.field(default=False, converter=_handover, kw_only=True)
 
 
 def checked_needs(value: Need | str | Iterable[Need | str | Iterable[str]]) -> tuple[Need, ...]:

@@ -93,6 +93,11 @@ def equipment_of(shop: JobShop) -> Equipment:
     return Equipment(shop.machine_rules, shop.resources, shop.changeovers)
 
 
+def hands_over(shop: Shop) -> bool:
+    """Return whether some need may be met by a relay."""
+    return any(need.handover for operation in shop.operations for need in operation.needs)
+
+
 def format_3_rules_of(shop: Shop) -> list[str]:
     """In words, those of the shop's rules that format 2 has no place for."""
     operations = shop.operations

@@ -7,7 +7,7 @@ import cpmodels as cm
 
 
 class Step(NamedTuple):
-    """An operation of a plan. `crew` has a pair (name, during) for each who is held."""
+    """An operation of a plan. `crew` has a pair (name, during) for each who is held. A relay is named "p + q"."""
 
     operation: cm.Operation
     mode: cm.Mode
@@ -21,6 +21,10 @@ def is_open(owner, time, *, usually=False):
     if not usually and any(start <= time < end for start, end in owner.closed):
         return False
     return not owner.shifts or any(start <= time % owner.period < end for start, end in owner.shifts)
+
+
+def each(names):
+    return [one for name in names for one in name.split(" + ")]
 
 
 class Floor:
@@ -47,7 +51,7 @@ class Floor:
         return rows[0].time if rows and not self.owners[machine].unlimited else 0
 
     def all_open(self, names, time, **options):
-        return all(is_open(self.owners[name], time, **options) for name in names)
+        return all(any(is_open(self.owners[one], time, **options) for one in each([name])) for name in names)
 
     def work(self, names, time, length, room=0):
         while not all(self.all_open(names, time + ahead) for ahead in range(room)):
@@ -61,14 +65,22 @@ class Floor:
         usual = [self.all_open(names, time, usually=True) for time in range(72)]
         return any(all(usual[start : start + max(1, room)]) for start in range(48))
 
+    def parties(self, need):
+        def adds_hours(one, group):
+            others = " + ".join(other for other in group if other != one)
+            return any(self.all_open([one], time) and not self.all_open([others], time) for time in range(72))
+
+        groups = [group for size in (2, 3) for group in combinations(need.one_of, size) if need.handover]
+        return [*need.one_of, *(" + ".join(group) for group in groups if all(adds_hours(one, group) for one in group))]
+
     def crews(self, step, mode, changeover):
         needs = [need for need in step.needs if need.during != "setup" or changeover or mode.setup]
         needs += [cm.Need(mode.with_)] if mode.with_ else []
         room = step.unbroken * (mode.duration - mode.setup + mode.deviation)
-        for names in product(*(need.one_of for need in needs)):
+        for names in product(*map(self.parties, needs)):
             crew = tuple(zip(names, (need.during for need in needs)))
             stages = [[name for name, during in crew if during != other] for other in ("run", "setup")]
-            if all(len(set(held)) == len(held) for held in stages):
+            if all(len(set(each(held))) == len(each(held)) for held in stages):
                 setting, running = ([mode.machine, *held] for held in stages)
                 if self.can_work(setting, 0) and self.can_work(running, room):
                     yield crew
@@ -109,7 +121,7 @@ class Floor:
     def sequences(self, plan):
         lists = {name: [] for name in self.owners}
         for step in plan:
-            for name in {step.mode.machine, *(name for name, _ in step.crew)}:
+            for name in {step.mode.machine, *each(name for name, _ in step.crew)}:
                 lists[name].append(step.operation.name)
         return lists
 
@@ -131,15 +143,15 @@ class Floor:
             running = [mode.machine, *(name for name, during in crew if during != "setup")]
             arrivals = [ends[other] + self.steps[other].wait for other in self.before[step.name]]
             arrival = max([self.job_of[step.name].release, step.release, *arrivals])
-            time = self.work(setting, max(free[name] for name in setting), changeover)
+            time = self.work(setting, max(free[name] for name in each(setting)), changeover)
             if mode.setup:
                 time = self.work(setting, max(time, arrival), mode.setup)
             run = mode.duration - mode.setup
-            ready = max([time, arrival, *(free[name] for name in running)])
+            ready = max([time, arrival, *(free[name] for name in each(running))])
             room = step.unbroken * (run + mode.deviation)
             ends[step.name] = self.work(running, ready, run + mode.deviation * (step.name in late), room)
-            free |= {name: time for name, during in crew if during == "setup"}
-            free |= dict.fromkeys(running, ends[step.name])
+            free |= dict.fromkeys(each(name for name, during in crew if during == "setup"), time)
+            free |= dict.fromkeys(each(running), ends[step.name])
             if self.owners[mode.machine].unlimited:
                 free[mode.machine] = 0
         return {job.name: max(ends[step.name] + step.wait for step in job.operations) for job in self.shop.jobs}

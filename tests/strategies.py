@@ -191,6 +191,30 @@ def staffed_shop(seed, operations=None):
             )
 
 
+def relay_shop(seed, operations=None):
+    """A staffed shop whose people mostly take turns, and hand their work over."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(cm.InputError):
+            shop = staffed_shop(rng.randrange(10**9), operations or 3)
+            people = [
+                attrs.evolve(one, shifts=[(4 * turn, 4 * turn + rng.randint(3, 4 + (turn < 2)))], period=12)
+                for turn, one in enumerate(shop.resources)
+            ]
+            names = [one.name for one in people]
+
+            def relayed(need, names=names):
+                if rng.random() < 0.25:
+                    return need
+                return attrs.evolve(need, one_of=rng.sample(names, rng.randint(2, len(names))), handover=True)
+
+            def steps_of(job):
+                return [attrs.evolve(step, needs=list(map(relayed, step.needs))) for step in job.operations]
+
+            jobs = [attrs.evolve(job, operations=steps_of(job)) for job in shop.jobs]
+            return attrs.evolve(shop, jobs=jobs, resources=people)
+
+
 def _lot_step(rng, step, oven_rate):
     if rng.random() >= oven_rate:
         return step

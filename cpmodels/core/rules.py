@@ -22,6 +22,7 @@ class Rule(Enum):
     UNBROKEN = "unbroken operations"
     STEP_RELEASES = "dates on single steps"
     PEOPLE = "people or tools"
+    RELAYS = "needs that hand over"
     SETUPS = "setups apart from the run"
     UNLIMITED = "unlimited machines"
     PARTS = "lots in parts"

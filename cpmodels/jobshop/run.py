@@ -326,7 +326,9 @@ class JobShopRun(TimedRun[Sequencing]):
         """About how many constraints the pairs of operations that may want the same resource add to one layer."""
         wanted = Counter[int]()
         for roles_by_mode in self.shop.people.roles:
-            wanted.update({resource for roles in roles_by_mode for role in roles for resource in role.choices})
+            wanted.update(
+                {resource for roles in roles_by_mode for role in roles for resource in self.shop.people.able(role)}
+            )
         return sum(count**2 for count in wanted.values())
 
     def calendar_size(self) -> int:

@@ -52,6 +52,7 @@ class Duty(NamedTuple):
     turn: int
     in_setup: bool
     in_run: bool
+    in_relay: bool = False
 
     @property
     def role(self) -> str:

@@ -57,6 +57,8 @@ def _crews(operation: Operation, mode: Mode, *, may_change_over: bool) -> list[t
     """Return each set of people and tools that can run the mode. A task holds them from its start to its end."""
     choices = []
     for need in needs_in(operation, mode):
+        if need.handover:
+            raise InputError(f"a model cannot say a handover between {listed(need.one_of)}")
         if need.during != RUN and may_change_over:
             raise InputError(f"a model cannot say that {listed(need.one_of)} is held for a changeover")
         if need.during and mode.setup:

@@ -22,7 +22,12 @@ from tests import strategies
 from tests.helpers import new_run
 from tests.real_oracle import OBJECTIVES
 
-SHOPS = {"machines": strategies.real_shop, "people": strategies.staffed_shop, "lots": strategies.lot_shop}
+SHOPS = {
+    "machines": strategies.real_shop,
+    "people": strategies.staffed_shop,
+    "relays": strategies.relay_shop,
+    "lots": strategies.lot_shop,
+}
 
 
 def hot_search(landscape, start, seed):

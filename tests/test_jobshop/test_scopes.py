@@ -32,6 +32,7 @@ def shop_with(step=None, job=None, **rules):
 
 
 SHIFTS = [cm.Machine("A", shifts=[(0, 6)], period=8)]
+IN_TURN = [cm.Resource("Ann", shifts=[(0, 2)], period=8), cm.Resource("Ben", shifts=[(2, 4)], period=8)]
 # For each rule, a shop and a goal that have it. The fields of a shop that bring it in are listed below.
 USING = {
     Rule.RELEASES: (shop_with(job={"release": 1}), {}),
@@ -43,6 +44,7 @@ USING = {
     Rule.UNBROKEN: (shop_with(step={"unbroken": True}, machines=SHIFTS), {}),
     Rule.STEP_RELEASES: (shop_with(step={"release": 2}), {}),
     Rule.PEOPLE: (shop_with(step={"needs": "Ann"}, resources=["Ann"]), {}),
+    Rule.RELAYS: (shop_with(step={"needs": cm.Need(["Ann", "Ben"], handover=True)}, resources=IN_TURN), {}),
     Rule.SETUPS: (cm.JobShop([[cm.Mode("A", 3, 1, setup=1), ("B", 2)], [("A", 2), ("B", 1)]], resources=["Ann"]), {}),
     Rule.UNLIMITED: (shop_with(machines=[cm.Machine("B", unlimited=True)]), {}),
     Rule.PARTS: (shop_with(job={"parts": 2}), {}),
@@ -67,7 +69,7 @@ FIELDS = {
     cm.Job: "operations name release due weight family chain parts given quantity labels",
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
-    cm.Need: "one_of during",
+    cm.Need: "one_of during handover",
     cm.JobShop: "jobs name machine_rules changeovers start unit resources",
 }
 

@@ -39,7 +39,8 @@ class _Pool:
             run = mode.duration - setup
             if is_late:
                 run += mode.deviation
-            roles = [role for role in shop.people.roles[operation][index] if self._members.issuperset(role.choices)]
+            roles = shop.people.roles_in(operation, index)
+            roles = tuple(role for role in roles if self._members.issuperset(shop.people.able(role)))
             if not roles:
                 return 0
             by_mode.append(sum(setup * role.in_setup + run * role.in_run for role in roles))
@@ -59,7 +60,7 @@ class _Pool:
 
 def _pools(shop: ScaledJobShop) -> list[frozenset[int]]:
     """Return the sets of resources that needs choose from most often, and the set of all that are needed."""
-    named = Counter(role.choices for by_mode in shop.people.roles for roles in by_mode for role in roles)
+    named = Counter(shop.people.able(role) for by_mode in shop.people.roles for roles in by_mode for role in roles)
     pools = [frozenset(choices) for choices, _ in named.most_common(_MOST_POOLS)]
     everyone = frozenset(resource for choices in named for resource in choices)
     return list(dict.fromkeys([*pools, everyone]))

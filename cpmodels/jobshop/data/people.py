@@ -1,21 +1,23 @@
 """A shop's people and tools, by number, and the calendars that they share with machines and with each other."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.timing.calendars import Calendars, ScaledCalendar
-from instances.hours import calendar_of
 from instances.jobs import Mode
+from instances.relays import AND, Parties, Party, members_in
 from instances.resources import RUN, SETUP, Need
 from instances.shop import JobShop
 
 NOBODY = -1  # in place of a setter who is not needed
 
-Crew: TypeAlias = tuple[int, ...]  # for each need of an operation, the resource that meets it
+Crew: TypeAlias = tuple[int, ...]  # for each need of an operation, the party that meets it
 
 
 class Role(NamedTuple):
-    """A need. One of the `choices` is held for the changeover and the setup, for the run, or for both."""
+    """A need. One of the parties in `choices` is held for the changeover and the setup, for the run, or for both."""
 
     choices: tuple[int, ...]
     in_setup: bool
@@ -26,21 +28,37 @@ class Role(NamedTuple):
         return (self.in_setup and other.in_setup) or (self.in_run and other.in_run)
 
 
-def _role(need: Need, numbers: Mapping[str, int]) -> Role:
-    return Role(tuple(numbers[name] for name in need.one_of), need.during != RUN, need.during != SETUP)
+class _Numbering:
+    """Numbers the parties: each resource as the shop lists it, and then the relays."""
+
+    def __init__(self, shop: JobShop) -> None:
+        self.parties = Parties(shop.resources)
+        self.numbers: dict[Party, int] = {(resource.name,): number for number, resource in enumerate(shop.resources)}
+        self._choices = cache(self._list_choices)
+
+    def _list_choices(self, need: Need, at_work: frozenset[str]) -> tuple[int, ...]:
+        """Those who are `at_work` on the operation now stay in its relay."""
+        staying = at_work.intersection(need.one_of) if need.handover else frozenset()
+        parties = [party for party in self.parties.meeting(need) if staying.issubset(party)]
+        return tuple(self.numbers.setdefault(party, len(self.numbers)) for party in parties)
+
+    def role(self, need: Need, at_work: Iterable[str] = ()) -> Role:
+        return Role(self._choices(need, frozenset(at_work)), need.during != RUN, need.during != SETUP)
 
 
 class People(NamedTuple):
     """The resources, and who is needed where. A shop in which no operation needs any has no `roles`.
 
     Attributes:
-        names, calendars: by resource.
+        names: by resource.
+        members, calendars: by *party*. The first parties are the resources themselves, and any others are relays.
         roles: by operation and mode. The operation's own needs come first, and the mode's resource last.
         own_needs: by operation, how many of its roles are the same in all modes.
         first: by resource that has one, the operation under way, which it serves before all others.
     """
 
     names: Sequence[str] = ()
+    members: Sequence[tuple[int, ...]] = ()
     calendars: Sequence[ScaledCalendar | None] = ()
     roles: Sequence[Sequence[tuple[Role, ...]]] = ()
     own_needs: Sequence[int] = ()
@@ -51,17 +69,23 @@ class People(NamedTuple):
         if not shop.resources:
             return cls()
         numbers = {resource.name: number for number, resource in enumerate(shop.resources)}
+        numbering = _Numbering(shop)
+        at_work = defaultdict(list)
+        for resource in shop.resources:
+            for name in resource.first:
+                at_work[name].append(resource.name)
         roles = []
         for operation, choices in zip(shop.operations, modes):
-            own = tuple(_role(need, numbers) for need in operation.needs)
-            roles.append([(*own, _role(Need(mode.with_), numbers)) if mode.with_ else own for mode in choices])
+            own = tuple(numbering.role(need, at_work.get(operation.name, ())) for need in operation.needs)
+            roles.append([(*own, numbering.role(Need(mode.with_))) if mode.with_ else own for mode in choices])
         if not any(map(any, roles)):
             roles = []
         operations = {operation.name: number for number, operation in enumerate(shop.operations)}
         return cls(
             first={numbers[resource.name]: operations[name] for resource in shop.resources for name in resource.first},
             names=list(numbers),
-            calendars=[calendars.of(calendar_of(resource).scaled(scale)) for resource in shop.resources],
+            members=[tuple(numbers[name] for name in party) for party in numbering.numbers],
+            calendars=[calendars.of(numbering.parties.hours(party).scaled(scale)) for party in numbering.numbers],
             roles=roles,
             own_needs=[len(operation.needs) for operation in shop.operations],
         )
@@ -70,6 +94,33 @@ class People(NamedTuple):
         if not self.roles:
             return ()
         return self.roles[operation][mode]
+
+    @property
+    def has_relays(self) -> bool:
+        return len(self.members) > len(self.names)
+
+    def members_of(self, party: int) -> tuple[int, ...]:
+        return () if party == NOBODY else self.members[party]
+
+    def filled(self, operation: int, mode: int, crew: Crew) -> list[tuple[Role, int]]:
+        """Return each resource in the crew with its role."""
+        parties = zip(self.roles_in(operation, mode), crew)
+        return [(role, member) for role, party in parties for member in self.members_of(party)]
+
+    def able(self, role: Role) -> tuple[int, ...]:
+        """Return the resources that may serve in the role, alone or in a relay."""
+        if not self.has_relays:
+            return role.choices
+        return tuple(dict.fromkeys(member for party in role.choices for member in self.members[party]))
+
+    def label(self, party: int) -> str:
+        """Return the party as a plan's crews have it."""
+        return AND.join(self.named(self.members[party]))
+
+    def party_in(self, role: Role, label: str | None) -> int:
+        """Return the party for this role that a plan's crews name, or `NOBODY`."""
+        names = set(members_in(label, self.names)) if label else set()
+        return next((party for party in role.choices if set(self.named(self.members[party])) == names), NOBODY)
 
     def named(self, resources: Iterable[int]) -> list[str]:
         return [self.names[resource] for resource in resources]

@@ -273,9 +273,9 @@ class ScaledJobShop(TimedShop):
             hours = dict.fromkeys(calendar for calendar in shared if has_room(calendar, 0))
         return hours
 
-    def shared_hours(self, calendar: ScaledCalendar | None, resource: int) -> ScaledCalendar | None:
-        """Return the calendar that is open when both this one and the resource are."""
-        return self.known_calendars.shared(calendar, self.people.calendars[resource])
+    def shared_hours(self, calendar: ScaledCalendar | None, party: int) -> ScaledCalendar | None:
+        """Return the calendar that is open when both this one and the party are."""
+        return self.known_calendars.shared(calendar, self.people.calendars[party])
 
     def release_of(self, operation: int, part: int = -1) -> int:
         """Return the earliest time for one part of the operation's lot, by default the last."""
@@ -358,6 +358,7 @@ class ScaledJobShop(TimedShop):
                 Rule.UNBROKEN: self.has_calendars and any(self.unbroken),
                 Rule.STEP_RELEASES: self.step_release or self.parts.arrivals,
                 Rule.PEOPLE: self.people.roles,
+                Rule.RELAYS: self.people.has_relays,
                 Rule.SETUPS: self.setups,
                 Rule.UNLIMITED: self.unlimited,
                 Rule.PARTS: self.parts.counts or self.parts.started,

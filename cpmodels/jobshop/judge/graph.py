@@ -223,17 +223,17 @@ class Graph(EventGraph):
         hours = shop.calendars[shop.modes[operation][mode].machine]
         setup = Stage([], hours)
         run = Stage([], hours)
-        for role, resource in zip(shop.people.roles_in(operation, mode), crew, strict=True):
+        for role, party in zip(shop.people.roles_in(operation, mode), crew, strict=True):
             if role.in_setup and has_setup:
-                setup = self._with(setup, resource)
+                setup = self._with(setup, party)
             if role.in_run:
-                run = self._with(run, resource)
+                run = self._with(run, party)
         return Stages(setup, run)
 
-    def _with(self, stage: Stage, resource: int) -> Stage:
-        assert resource >= 0, "a need is not met"
-        free = Arc(self.freed_by[resource], 0)
-        return Stage([*stage.arcs, free], self.shop.shared_hours(stage.calendar, resource))
+    def _with(self, stage: Stage, party: int) -> Stage:
+        assert party >= 0, "a need is not met"
+        free = [Arc(self.freed_by[member], 0) for member in self.shop.people.members[party]]
+        return Stage([*stage.arcs, *free], self.shop.shared_hours(stage.calendar, party))
 
     def events_if_next(self, operation: int, mode: int, times: ScaledMode, crew: Crew = ()) -> list[Event]:
         """Return the events that the operation would have, were it added now."""
@@ -270,7 +270,7 @@ class Graph(EventGraph):
 
     def _hold(self, operation: int, mode: int, crew: Crew, events: Sequence[Event]) -> None:
         """Note when each of the crew is free again. A setter who stays on for the run is free at its end."""
-        filled = list(zip(self.shop.people.roles_in(operation, mode), crew))
+        filled = self.shop.people.filled(operation, mode, crew)
         freed_by = {}
         preparation = [event for event in events[:2] if event.kind in (Kind.CHANGEOVER, Kind.SETUP)]
         if preparation:

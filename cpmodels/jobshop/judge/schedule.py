@@ -163,13 +163,16 @@ def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
     turns = Counter[int]()
     found = {}
     for operation, held in verdict.graph.held.items():
-        filled = list(zip(people.roles_in(operation, plan.modes[operation]), plan.crew(operation)))
+        filled = people.filled(operation, plan.modes[operation], plan.crew(operation))
+        parties = map(people.members_of, plan.crew(operation))
+        in_relays = {member for members in parties if len(members) > 1 for member in members}
         own = []
         for resource in held:
             turns[resource] += 1
             roles = [role for role, chosen in filled if chosen == resource]
             in_setup = any(role.in_setup for role in roles)
-            own.append(Duty(people.names[resource], turns[resource], in_setup, any(role.in_run for role in roles)))
+            in_run = any(role.in_run for role in roles)
+            own.append(Duty(people.names[resource], turns[resource], in_setup, in_run, resource in in_relays))
         found[operation] = tuple(own)
     return found
 
@@ -291,6 +294,20 @@ class JobShopSchedule(Schedule):
         shop = self.problem
         own = {name: calendar_of(owner) for name, owner in owners_in(shop).items()}
         return dict.fromkeys(shop.machines, Calendar()) | own
+
+    def worked(self) -> dict[str, list[Span]]:
+        """Return by operation that has a crew when its machine and its people are all at work, if nothing is late."""
+        graph = self._verdict.graph
+        shop = self._verdict.shop
+        outlook = ScenarioOutlook(graph, Scenario())
+        found: dict[str, list[Span]] = {}
+        for operation in (operation for operation, held in graph.held.items() if held):
+            spans = found[shop.names[operation]] = []
+            for event in filter(None, [graph.changeover(operation), graph.setup(operation), *graph.run(operation)]):
+                hours = event.calendar.value if event.calendar else Calendar()
+                for start, end in hours.stretches(outlook.start(event.number), outlook.times[event.number]):
+                    spans.append(Span(shop.in_units(int(start)), shop.in_units(int(end))))
+        return found
 
     def why_at_risk(self, order: Order) -> str:
         return why_at_risk(self._verdict, order)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from enum import IntEnum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import attrs
 
@@ -17,6 +17,8 @@ from cpmodels.jobshop.plans.following import following
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.scaled import Sequencing
 from instances.errors import InputError
+
+_Stated: TypeAlias = Sequence[str | None]  # an operation's entry in a plan's crews
 
 
 class _Standing(IntEnum):
@@ -92,39 +94,49 @@ def _merged_order(
     return order
 
 
-def _exact_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: Crew) -> Crew | None:
+def _exact_crew(
+    shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: _Stated
+) -> Crew | None:
     """Return a crew of just the operation's old people, if this mode has one; as `stated`, if the old plan says."""
-    roles = shop.people.roles_in(operation, mode)
+    people = shop.people
+    roles = people.roles_in(operation, mode)
     if stated:
-        fits = len(stated) == len(roles) and all(one in (NOBODY, *role.choices) for one, role in zip(stated, roles))
-        return stated if fits else None
-    without_setup = [] if shop.setup(operation, mode) else crew_lists.needed(roles, has_setup=False)
-    crews = crew_lists.crews_of(roles, served_by) or (without_setup and crew_lists.crews_of(without_setup, served_by))
+        crew = tuple(map(people.party_in, roles, stated))
+        fits = len(stated) == len(roles) and all(party != NOBODY or not label for party, label in zip(crew, stated))
+        return crew if fits else None
+    crews = crew_lists.crews_of(people, roles, served_by)
+    if not crews and roles and not shop.setup(operation, mode):
+        crews = crew_lists.crews_of(people, crew_lists.needed(roles, has_setup=False), served_by)
     return crews[0] if crews else None
 
 
-def _old_mode(shop: ScaledJobShop, operation: int, machine: str, served_by: Sequence[int], stated: Crew) -> int | None:
+def _old_mode(
+    shop: ScaledJobShop, operation: int, machine: str, served_by: Sequence[int], stated: _Stated
+) -> int | None:
     """Return the operation's mode on its old machine, if it has one: with its old people, if there is a choice."""
     on_machine = [index for index, mode in enumerate(shop.modes[operation]) if shop.machines[mode.machine] == machine]
     if len(on_machine) == 1:
         return on_machine[0]
 
     def misfit(mode: int) -> tuple[bool, int]:
-        strangers = sum(set(role.choices).isdisjoint(served_by) for role in shop.people.roles_in(operation, mode))
+        strangers = sum(
+            set(shop.people.able(role)).isdisjoint(served_by) for role in shop.people.roles_in(operation, mode)
+        )
         return _exact_crew(shop, operation, mode, served_by, stated) is None, strangers
 
     return min(on_machine, key=misfit, default=None)
 
 
-def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: Crew) -> Crew:
+def _old_crew(shop: ScaledJobShop, operation: int, mode: int, served_by: Sequence[int], stated: _Stated) -> Crew:
     """Return for each of the operation's roles one of its old people who can fill it, or `NOBODY`."""
     exact = _exact_crew(shop, operation, mode, served_by, stated)
     if exact is not None:
         return exact
     crew: list[int] = []
     for role in shop.people.roles_in(operation, mode):
-        able = [resource for resource in served_by if resource in role.choices]
-        crew.append(min(able, key=crew.count, default=NOBODY))
+        members = shop.people.members
+        able = [party for party in role.choices if set(members[party]).issubset(served_by)]
+        crew.append(min(able, key=lambda party: (crew.count(party), -len(members[party]), party), default=NOBODY))
     return tuple(crew)
 
 
@@ -185,8 +197,7 @@ def adapted(shop: ScaledJobShop, old: JobShopPlan, dispatched: Callable[[], Sequ
     for resource, operations in enumerate(of_people):
         for operation in operations:
             served_by[operation].append(resource)
-    numbers = {name: number for number, name in enumerate(shop.people.names)}
-    stated = [tuple(numbers.get(one or "", NOBODY) for one in old.crews.get(name, ())) for name in shop.names]
+    stated = [old.crews.get(name, ()) for name in shop.names]
     old_modes = {}
     on_machine: list[list[int]] = [[] for _ in shop.machines]
     for machine, operations in remaining.items():

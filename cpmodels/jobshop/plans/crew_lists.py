@@ -6,11 +6,11 @@ A list says only that a resource serves an operation. In which role it does is f
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from cpmodels.jobshop.data.people import NOBODY, Crew, Role
+from cpmodels.jobshop.data.people import NOBODY, Crew, People, Role
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.shops.scaled import Sequencing
-from cpmodels.timing.calendars import has_room
+from cpmodels.timing.calendars import ScaledCalendar, has_room
 from instances.errors import InputError, listed, place
 from instances.values import repeated
 
@@ -24,19 +24,32 @@ class _Reading(NamedTuple):
     crew: Crew
 
 
+class _Stage(NamedTuple):
+    """Who is `held` for a stage, and the `calendars` of the parties that they form."""
+
+    held: frozenset[int] = frozenset()
+    calendars: frozenset[ScaledCalendar | None] = frozenset()
+
+    def with_one_more(self, people: People, party: int) -> "_Stage":
+        return _Stage(self.held.union(people.members[party]), self.calendars | {people.calendars[party]})
+
+
 class _Held(NamedTuple):
     """Who is held for each stage. Crews that agree in this give the same times."""
 
-    in_setup: frozenset[int] = frozenset()
-    in_run: frozenset[int] = frozenset()
+    setup: _Stage = _Stage()
+    run: _Stage = _Stage()
 
-    def with_one_more(self, role: Role, resource: int) -> "_Held | None":
-        """Return who is held if the resource fills the role, or `None` if it is busy in another."""
-        if (role.in_setup and resource in self.in_setup) or (role.in_run and resource in self.in_run):
+    def with_one_more(self, people: People, role: Role, party: int) -> "_Held | None":
+        """Return who is held if the party fills the role, or `None` if one of it is busy in another."""
+        members = people.members[party]
+        if role.in_setup and not self.setup.held.isdisjoint(members):
             return None
-        in_setup = self.in_setup | {resource} if role.in_setup else self.in_setup
-        in_run = self.in_run | {resource} if role.in_run else self.in_run
-        return _Held(in_setup, in_run)
+        if role.in_run and not self.run.held.isdisjoint(members):
+            return None
+        setup = self.setup.with_one_more(people, party) if role.in_setup else self.setup
+        run = self.run.with_one_more(people, party) if role.in_run else self.run
+        return _Held(setup, run)
 
 
 def needed(roles: Sequence[Role], *, has_setup: bool) -> list[Role]:
@@ -46,21 +59,22 @@ def needed(roles: Sequence[Role], *, has_setup: bool) -> list[Role]:
     return [role._replace(in_setup=False) for role in roles]
 
 
-def crews_of(roles: Sequence[Role], resources: Collection[int]) -> list[Crew]:
+def crews_of(people: People, roles: Sequence[Role], resources: Collection[int]) -> list[Crew]:
     """Return the crews that are made of just these resources, one for each way to hold them."""
     crews: dict[_Held, Crew] = {_Held(): ()}
     for role in roles:
         longer: dict[_Held, Crew] = {}
+        parties = [party for party in role.choices if all(member in resources for member in people.members[party])]
         for held, crew in crews.items():
             if not role.in_setup and not role.in_run:
                 longer[held] = (*crew, NOBODY)
                 continue
-            for resource in resources:
-                more = held.with_one_more(role, resource)
-                if more and resource in role.choices:
-                    longer.setdefault(more, (*crew, resource))
+            for party in sorted(parties):
+                more = held.with_one_more(people, role, party)
+                if more:
+                    longer.setdefault(more, (*crew, party))
         crews = longer
-    return [crew for held, crew in crews.items() if len(held.in_setup | held.in_run) == len(resources)]
+    return [crew for held, crew in crews.items() if len(held.setup.held | held.run.held) == len(resources)]
 
 
 def _shares_hours(shop: ScaledJobShop, operation: int, reading: _Reading) -> bool:
@@ -93,7 +107,7 @@ class _Listed(NamedTuple):
     def readings(self, shop: ScaledJobShop) -> list[_Reading]:
         found = []
         for mode, roles in self.roles_by_mode(shop):
-            found += [_Reading(mode, crew) for crew in crews_of(roles, self.resources)]
+            found += [_Reading(mode, crew) for crew in crews_of(shop.people, roles, self.resources)]
         return found
 
 
@@ -115,11 +129,15 @@ def of_plan(graph: Graph, plan: Sequencing) -> Lists:
         changeover = graph.changeover(operation)
         machine = shop.modes[operation][mode].machine
         entry = _Listed(operation, machine, changeover.duration if changeover else 0, resources)
-        if len(entry.readings(shop)) > 1:
+        # A replan does not know of the changeover at first, and might take a member of a relay for an idle setter.
+        has_a_relay = any(party >= len(shop.people.names) for party in plan.crews[operation])
+        readings = entry.readings(shop)
+        may_be_misread = has_a_relay and entry._replace(changeover=1).readings(shop) not in ([], readings)
+        if may_be_misread or len(readings) > 1:
             roles = dict(entry.roles_by_mode(shop))[mode]
             lists.unclear[shop.names[operation]] = [
-                shop.people.names[resource] if role.in_setup or role.in_run else None
-                for role, resource in zip(roles, plan.crews[operation])
+                shop.people.label(party) if role.in_setup or role.in_run else None
+                for role, party in zip(roles, plan.crews[operation])
             ]
     return lists
 
@@ -147,7 +165,7 @@ def _misfit(shop: ScaledJobShop, entry: _Listed) -> str:
     for _, roles in entry.roles_by_mode(shop):
         needs = []
         for role in roles:
-            names = listed(shop.people.named(role.choices))
+            names = listed(map(shop.people.label, role.choices))
             if role.in_setup and not role.in_run:
                 names += " for its changeover or setup"
             if role.in_setup or role.in_run:
@@ -160,14 +178,13 @@ def _misfit(shop: ScaledJobShop, entry: _Listed) -> str:
 
 def _stated_reading(shop: ScaledJobShop, entry: _Listed, names: Sequence[str | None]) -> _Reading:
     """Return the reading that the plan's `crews` spell out, or refuse it if it does not agree with the lists."""
-    numbers: dict[str | None, int] = {shop.people.names[resource]: resource for resource in entry.resources}
     for mode, roles in entry.roles_by_mode(shop):
         if len(roles) != len(names):
             continue
         narrowed = []
         for role, name in zip(roles, names):
-            narrowed.append(role._replace(choices=tuple({numbers.get(name, NOBODY)}.intersection(role.choices))))
-        for crew in crews_of(narrowed, entry.resources):
+            narrowed.append(role._replace(choices=tuple({shop.people.party_in(role, name)} - {NOBODY})))
+        for crew in crews_of(shop.people, narrowed, entry.resources):
             if all(name is None for name, resource in zip(names, crew) if resource == NOBODY):
                 return _Reading(mode, crew)
     raise InputError("its entry in the plan's crews does not fit its needs and the lists in which it stands")

@@ -66,7 +66,8 @@ class JobShopPlan:
     Attributes:
         sequences: for each machine and each resource, the names of its operations in the order it serves them.
         crews: only for an operation whose lists leave open who does what, such as which of two people is the setter:
-            the resource for each of its needs, and last the mode's own. `None` is a setter who is not needed.
+            the resource for each of its needs, and last the mode's own. `None` is a setter who is not needed, and
+            "Ann + Ben" a relay.
         joined: the operations that share the run of the one before them in an oven's sequence.
         pinned: those that a planner has moved or marked. A replan keeps their places. Where the people's lists do not
             fit the machines' of such a plan, they follow those.

@@ -28,6 +28,7 @@ from instances.formats.numerals import Numerals
 from instances.formats.tables.floor_lists import AS_PLANNED, TO_FILL_IN, is_marked
 from instances.formats.tables.grid.grids import Row, Sheet
 from instances.formats.tables.typed.cells import quoted_names
+from instances.relays import members_in
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name
 PERSONS_TURN = "turn of "  # the same for a person or a tool
@@ -280,7 +281,7 @@ def _crews(schedule: Sheet, people: _Sequences) -> dict[str, list[str | None]]:
     for _, cells in _records(schedule):
         crew = [None if name == NO_SETTER else name for name in _names_in(cells.get("roles"))]
         operation = values.name(cells.get("operation"), "the operation")
-        if crew and all((name, operation) in served for name in crew if name):
+        if crew and all((one, operation) in served for name in crew if name for one in members_in(name, people)):
             crews[operation] = crew
     return crews
 

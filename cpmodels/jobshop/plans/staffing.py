@@ -11,6 +11,7 @@ from cpmodels.jobshop.judge.graph import Graph, first_arrival_arcs
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.timing import walking
 from cpmodels.timing.calendars import ScaledCalendar, has_room
+from instances.relays import MOST_MEMBERS
 
 
 class _Partial(NamedTuple):
@@ -18,13 +19,15 @@ class _Partial(NamedTuple):
 
     Attributes:
         end: about when the stage of the last role would end.
+        uncovered: by how many the last party is short of a full relay. A relay suffers less if its work is shifted.
         idle: how long the last one chosen would stand idle first. Of two who tie, the other is better kept for later.
-        picks: by role, its resource.
+        picks: by role, its party.
         ready: when all who are chosen are free.
         setup_hours, run_hours: the calendar that is left for each stage.
     """
 
     end: int
+    uncovered: int
     idle: int
     picks: dict[int, int]
     ready: int
@@ -49,50 +52,58 @@ class _CrewSearch:
         needed = [index for index, role in enumerate(self._roles) if role.in_run or self._setup_work]
         self._in_turn = sorted(needed, key=lambda index: not self._roles[index].in_run)
         ready = max(walk.times[graph.last_on[machine]], walk.after(first_arrival_arcs(shop, operation)))
-        self._start = _Partial(0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
+        self._start = _Partial(0, 0, 0, {}, ready, shop.calendars[machine], shop.calendars[machine])
 
     def _is_at_hand(self, resource: int) -> bool:
         """Return whether the work under way that holds the resource, if any, has its place in the graph."""
         first = self._graph.shop.people.first.get(resource, self._operation)
         return first == self._operation or first in self._graph.events
 
+    def _free_at(self, party: int) -> int:
+        return max(self._walk.times[self._graph.freed_by[member]] for member in self._graph.shop.people.members[party])
+
     def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
         """Return the best of those who have the same hours: free soonest, and then idle for the shortest time."""
         calendars = self._graph.shop.people.calendars
         wished = self._wish[index] if self._wish else NOBODY
         best: dict[ScaledCalendar | None, tuple[bool, int, int, int]] = {}
-        for resource in choices:
-            free = self._walk.times[self._graph.freed_by[resource]]
-            rank = (resource != wished, max(ready, free), -free, resource)
-            if calendars[resource] not in best or rank < best[calendars[resource]]:
-                best[calendars[resource]] = rank
-        return [resource for *_, resource in best.values()]
+        for party in choices:
+            free = self._free_at(party)
+            rank = (party != wished, max(ready, free), -free, party)
+            if calendars[party] not in best or rank < best[calendars[party]]:
+                best[calendars[party]] = rank
+        return [party for *_, party in best.values()]
 
     def _with_one_more(self, crew: _Partial, *, with_all: bool) -> Iterator[_Partial]:
         shop = self._graph.shop
         index = self._in_turn[len(crew.picks)]
         role = self._roles[index]
-        taken = {resource for other, resource in crew.picks.items() if role.overlaps(self._roles[other])}
-        choices = [resource for resource in role.choices if resource not in taken and self._is_at_hand(resource)]
+        members = shop.people.members
+        at_once = [party for other, party in crew.picks.items() if role.overlaps(self._roles[other])]
+        taken = {member for party in at_once for member in members[party]}
+        choices = [party for party in role.choices if taken.isdisjoint(members[party])]
+        if shop.people.first:
+            choices = [party for party in choices if all(map(self._is_at_hand, members[party]))]
         if not with_all:
             choices = self._foremost(choices, crew.ready, index)
-        for resource in choices:
+        for party in choices:
             setup_hours = crew.setup_hours
             run_hours = crew.run_hours
             if role.in_setup:
-                setup_hours = shop.shared_hours(setup_hours, resource)
+                setup_hours = shop.shared_hours(setup_hours, party)
             if role.in_run:
-                run_hours = shop.shared_hours(run_hours, resource)
+                run_hours = shop.shared_hours(run_hours, party)
             if not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
                 continue
-            free = self._walk.times[self._graph.freed_by[resource]]
+            free = self._free_at(party)
             ready = max(crew.ready, free)
             hours = run_hours if role.in_run else setup_hours
             work = self._setup_work * role.in_setup + self._run_work * role.in_run
             end = hours.finish(ready, work) if hours else ready + work
-            if self._wish and self._wish[index] == resource:
+            if self._wish and self._wish[index] == party:
                 end = -1
-            yield _Partial(end, ready - free, crew.picks | {index: resource}, ready, setup_hours, run_hours)
+            uncovered = MOST_MEMBERS - len(members[party])
+            yield _Partial(end, uncovered, ready - free, crew.picks | {index: party}, ready, setup_hours, run_hours)
 
     def _search(self, *, with_all: bool) -> Crew | None:
         """Fill each role with the best who is left, and go back only from a dead end."""
@@ -102,7 +113,7 @@ class _CrewSearch:
             if len(crew.picks) == len(self._in_turn):
                 return tuple(crew.picks.get(index, NOBODY) for index in range(len(self._roles)))
             longer = self._with_one_more(crew, with_all=with_all)
-            open_ends += sorted(longer, key=lambda other: (other.end, other.idle))[::-1]
+            open_ends += sorted(longer, key=lambda other: (other.end, other.uncovered, other.idle))[::-1]
         return None
 
     def best(self) -> Crew | None:

@@ -43,7 +43,7 @@ class Picks:
             times = [longest[mode.machine] for mode in modes if shop.changeovers.on(mode.machine)]
             if times:
                 self.changeovers[operation] = self._cp.new_int_var(0, max(times), "")
-        # By operation and need, a literal for each resource.
+        # By operation and need, a literal for each party.
         self._own = [self._new_literals(operation) for operation in range(shop.size)]
         self.of = [list(self._picks(operation)) for operation in range(shop.size)]
         for picks in self.of:
@@ -51,7 +51,9 @@ class Picks:
                 if one.resource == other.resource and one.role.overlaps(other.role):
                     self._cp.add_bool_or([~one.literal, ~other.literal])
         self._equals: list[list[int]] = []
-        if shop.people.roles and not shop.constraints:  # those may tell equal people apart
+        if (
+            shop.people.roles and not shop.constraints and not shop.people.has_relays
+        ):  # those may tell equal people apart
             self._break_symmetry()
 
     def _own_roles(self, operation: int) -> Sequence[Role]:
@@ -86,8 +88,12 @@ class Picks:
         shop = self._variables.shop
         own_roles = self._own_roles(operation)
         for role, literals in zip(own_roles, self._own[operation]):
-            for resource, literal in literals.items():
-                yield Pick(role, resource, literal)
+            parties_with = defaultdict(list)
+            for party, literal in literals.items():
+                for member in shop.people.members[party]:
+                    parties_with[member].append(literal)
+            for resource, parties in parties_with.items():
+                yield Pick(role, resource, any_of(self._cp, parties))
         modes_with = defaultdict(list)
         for mode in range(len(shop.modes[operation])):
             for role in shop.people.roles_in(operation, mode)[len(own_roles) :]:

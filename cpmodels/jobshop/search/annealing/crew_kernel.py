@@ -30,13 +30,13 @@ def deciding_layer(plan: Plan) -> int:
     return int(plan.times.shape[1] - 1) // 2
 
 
-def shared_with(staff: Staff, shared: Shared, role: int, resource: int) -> Shared:
-    """Return the calendars that are left if the resource fills the role."""
+def shared_with(staff: Staff, shared: Shared, role: int, party: int) -> Shared:
+    """Return the calendars that are left if the party fills the role."""
     setup, run = shared
     if staff.in_setup[role] and setup != NO_HOURS:
-        setup = staff.shared[setup, resource]
+        setup = staff.shared[setup, party]
     if staff.in_run[role]:
-        run = staff.shared[run, resource]
+        run = staff.shared[run, party]
     return Shared(setup, run)
 
 
@@ -70,30 +70,66 @@ def can_fill(hours: Hours, left: Shared, stages: Stages) -> bool:
     return bool(hours.longest_stretch[left.run] >= stages.room)
 
 
+def has_one_taken(staff: Staff, plan: Plan, operation: int, role: int, party: int) -> bool:
+    turn = 0
+    while staff.members[party, turn] != NOBODY:
+        if is_taken(staff, plan, operation, role, staff.members[party, turn]):
+            return True
+        turn += 1
+    return False
+
+
+def free_from(staff: Staff, plan: Plan, work: Work, party: int) -> tuple[int, int]:
+    """Return when all of a party are free, and how many they are."""
+    time = 0
+    count = 0
+    while staff.members[party, count] != NOBODY:
+        time = max(time, plan.times[work.freed_by[staff.members[party, count]], deciding_layer(plan)])
+        count += 1
+    return time, count
+
+
 def quickest(
     staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int, role: int, shared: Shared, stages: Stages
 ) -> int:
-    """Return who would be done soonest in a role, or `NOBODY` if none can fill it."""
+    """Return the party that would be done soonest in a role, or `NOBODY` if none can fill it."""
     length = stages.setup * staff.in_setup[role] + stages.run * staff.in_run[role]
     best = NOBODY
     best_end = NEVER
+    best_count = 0
     best_free = 0
     for choice in range(staff.first_choice[role], staff.first_choice[role + 1]):
-        resource = staff.choices[choice]
-        free = plan.times[work.freed_by[resource], deciding_layer(plan)]
-        if free + length > best_end or is_taken(staff, plan, operation, role, resource):
+        party = staff.choices[choice]
+        free, count = free_from(staff, plan, work, party)
+        if free + length > best_end or has_one_taken(staff, plan, operation, role, party):
             continue
-        left = shared_with(staff, shared, role, resource)
+        left = shared_with(staff, shared, role, party)
         if not can_fill(hours, left, stages):
             continue
         calendar = left.run if staff.in_run[role] else left.setup
         end = finish(hours, calendar, max(stages.ready, free), length, stages.room * staff.in_run[role])
-        # Of two who tie, the one who has been free for longer may serve an earlier operation yet.
-        if end < best_end or (end == best_end and free > best_free):
-            best = resource
+        # Of two that tie, a relay suffers less if its work is shifted. And whoever has been free for longer may serve
+        # an earlier operation yet.
+        wins_a_tie = count > best_count or (count == best_count and free > best_free)
+        if end < best_end or (end == best_end and wins_a_tie):
+            best = party
             best_end = end
+            best_count = count
             best_free = free
     return best
+
+
+def party_in(staff: Staff, plan: Plan, operation: int, role: int) -> int:
+    """Return the party that has a leading role and those before it, or `NOBODY` if they form none."""
+    index = role - staff.first_role[plan.modes[operation]]
+    party: int = plan.crews[operation, index]
+    if party >= len(staff.first_served):  # a move has put a whole relay here
+        return party
+    for turn in range(1, staff.width[role]):
+        member = plan.crews[operation, index - turn]
+        if party != NOBODY and member != NOBODY:
+            party = staff.joined[party, member]
+    return party
 
 
 def fill_roles(staff: Staff, hours: Hours, plan: Plan, work: Work, operation: int, stages: Stages) -> bool:
@@ -105,20 +141,25 @@ def fill_roles(staff: Staff, hours: Hours, plan: Plan, work: Work, operation: in
     first_role = staff.first_role[mode]
     shared = Shared(work.counters[SETUP_CALENDAR], work.counters[RUN_CALENDAR])
     for role in range(staff.first_role[mode + 1] - 1, first_role - 1, -1):
-        resource = plan.crews[operation, role - first_role]
         if not staff.in_run[role] and not stages.setup:
             plan.crews[operation, role - first_role] = NOBODY
             continue
-        is_open = resource == NOBODY or is_taken(staff, plan, operation, role, resource)
-        if is_open or not can_fill(hours, shared_with(staff, shared, role, resource), stages):
-            resource = quickest(staff, hours, plan, work, operation, role, shared, stages)
-            if resource == NOBODY:
+        if not staff.width[role]:
+            continue
+        party = party_in(staff, plan, operation, role)
+        is_open = party == NOBODY or has_one_taken(staff, plan, operation, role, party)
+        if is_open or not can_fill(hours, shared_with(staff, shared, role, party), stages):
+            party = quickest(staff, hours, plan, work, operation, role, shared, stages)
+            if party == NOBODY:
                 return False
-        row = work.freed_by[resource]
-        plan.crews[operation, role - first_role] = resource
-        plan.freed[operation, role - first_role] = row
-        shared = shared_with(staff, shared, role, resource)
-        ready = max(stages.ready, plan.times[row, deciding_layer(plan)])
+        ready = stages.ready
+        for turn in range(staff.width[role]):
+            member = staff.members[party, turn]
+            row = no_node(plan) if member == NOBODY else work.freed_by[member]
+            plan.crews[operation, role - first_role - turn] = member
+            plan.freed[operation, role - first_role - turn] = row
+            ready = max(ready, plan.times[row, deciding_layer(plan)])
+        shared = shared_with(staff, shared, role, party)
         stages = Stages(ready, stages.setup, stages.run, stages.room)
     work.counters[SETUP_CALENDAR] = shared.setup
     work.counters[RUN_CALENDAR] = shared.run
@@ -176,6 +217,8 @@ def crew_has_news(plan: Plan, work: Work, operation: int) -> bool:
     """Return whether somebody comes to the operation from other work than before, or at another time."""
     for index in range(plan.crews.shape[1]):
         resource = plan.crews[operation, index]
+        if resource >= len(work.freed_by):  # a move has put a whole relay here
+            return True
         if resource != NOBODY:
             row = work.freed_by[resource]
             if row != plan.freed[operation, index] or work.has_changed[row]:

@@ -74,10 +74,10 @@ def soonest_crew(staff: Staff, plan: Plan, work: Work, priorities: Priorities, m
     top_layer = plan.times.shape[1] - 1
     time = 0.0
     for role in range(staff.first_role[mode], staff.first_role[mode + 1]):
-        if staff.in_run[role]:
+        if staff.in_run[role] and staff.width[role]:
             first_free = math.inf
             for choice in range(staff.first_choice[role], staff.first_choice[role + 1]):
-                row = work.freed_by[staff.choices[choice]]
+                row = work.freed_by[staff.members[staff.choices[choice], 0]]
                 first_free = min(first_free, expected(priorities, plan.times[row, 0], plan.times[row, top_layer]))
             time = max(time, first_free)
     return time

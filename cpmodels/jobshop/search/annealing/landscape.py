@@ -10,7 +10,7 @@ from cpmodels.jobshop.plans import staffing
 from cpmodels.jobshop.search.annealing import anneal_tables
 from cpmodels.jobshop.search.annealing.anneal_tables import Tables
 from cpmodels.jobshop.search.annealing.cost_tables import Costs, costs_of
-from cpmodels.jobshop.search.annealing.crew_tables import Staff, shared_calendars, staff_of
+from cpmodels.jobshop.search.annealing.crew_tables import Staff, as_crew, as_row, shared_calendars, staff_of
 from cpmodels.jobshop.search.annealing.hours_tables import Hours, hours_of
 from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES, Lots, lots_of
 from cpmodels.jobshop.search.annealing.plan_arrays import Choices, Sizes
@@ -119,7 +119,8 @@ class Landscape:
     def choices_of(self, plan: Sequencing) -> Choices:
         choices = self.open_choices(KernelPlan(self.tables.first_mode[:-1] + plan.modes, np.array(plan.order)))
         for operation, crew in enumerate(plan.crews):
-            choices.crews[operation, : len(crew)] = crew
+            row = as_row(self.shop.people, self.shop.people.roles_in(operation, plan.modes[operation]), crew)
+            choices.crews[operation, : len(row)] = row
         choices.joins[:] = APART
         choices.joins[list(plan.joined)] = JOIN
         return choices
@@ -130,4 +131,11 @@ class Landscape:
         plan = Sequencing(modes.tolist(), choices.order.tolist())
         if self.shop.ovens.capacity:
             plan = _with_runs(self.shop, plan, frozenset(np.flatnonzero(choices.joins == JOIN).tolist()))
-        return staffing.staffed(self.shop, plan, [tuple(crew) for crew in choices.crews.tolist()])
+        if self.staff is None:
+            return plan
+        people = self.shop.people
+        wishes = [
+            as_crew(people, people.roles_in(operation, plan.modes[operation]), row, self.staff.joined)
+            for operation, row in enumerate(choices.crews.tolist())
+        ]
+        return staffing.staffed(self.shop, plan, wishes)

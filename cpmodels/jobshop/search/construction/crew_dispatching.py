@@ -67,8 +67,9 @@ def _uses(shop: ScaledJobShop, operation: int, mode: int) -> Iterator[tuple[int,
         yield machine, duration
     for role in shop.people.roles_in(operation, mode):
         time = setup * role.in_setup + (duration - setup) * role.in_run
-        for resource in role.choices:
-            yield len(shop.machines) + resource, time / len(role.choices)
+        able = shop.people.able(role)
+        for resource in able:
+            yield len(shop.machines) + resource, time / len(able)
 
 
 def _priced_lengths(shop: ScaledJobShop) -> Lengths:
