@@ -11,6 +11,7 @@ from cpmodels.planning.remainder.progress import Progress
 from instances.crews import has_room, needs_in, overlap
 from instances.errors import listed
 from instances.jobs import Mode, Operation
+from instances.relays import Party
 from instances.resources import RUN, SETUP, Need
 from instances.values import Time
 
@@ -18,7 +19,7 @@ _MOST_WAYS = 1000
 
 
 class Staffed(NamedTuple):
-    """A mode, with a need of one resource for each that it holds. The mode's own resource is among them.
+    """A mode, with a need of one resource or one relay for each that it holds. The mode's own resource is among them.
 
     Attributes:
         doubtful: the needs, with all their choices, for which neither a booking nor the old plan names that one.
@@ -31,11 +32,14 @@ class Staffed(NamedTuple):
     leaving: tuple[str, ...] = ()
 
     def names(self) -> list[str]:
-        return [need.one_of[0] for need in self.needs]
+        return [person for need in self.needs for person in need.one_of]
+
+    def parties(self, stage: str) -> list[Party]:
+        """Return who is held during the setup, or during the run, need by need."""
+        return [need.one_of for need in self.needs if need.during in (None, stage)]
 
     def during(self, stage: str) -> list[str]:
-        """Return who is held during the setup, or during the run."""
-        return [need.one_of[0] for need in self.needs if need.during in (None, stage)]
+        return [person for party in self.parties(stage) for person in party]
 
     def only_during(self, stage: str) -> list[str]:
         """Return who comes for this stage, and need not be there for the other."""
@@ -70,6 +74,7 @@ class _Misfit(NamedTuple):
     strangers: int
     unused: int
     unused_for_the_run: int
+    relays_split: int
     differs_from_the_plan: bool
     time_ahead: Time
 
@@ -77,7 +82,7 @@ class _Misfit(NamedTuple):
 def _clash(needs: Sequence[Need]) -> bool:
     """Return whether one resource would meet two of the needs at the same time."""
     return any(
-        one.one_of == other.one_of and overlap(one.during, other.during)
+        not set(one.one_of).isdisjoint(other.one_of) and overlap(one.during, other.during)
         for index, one in enumerate(needs)
         for other in needs[:index]
     )
@@ -91,35 +96,51 @@ def _modes_on(operation: Operation, machine: str) -> list[Mode]:
     return [attrs.evolve(max(operation.modes, key=lambda mode: mode.duration + mode.deviation), machine=machine)]
 
 
-def _ways_to_staff(operation: Operation, machine: str, named: Sequence[str]) -> Iterator[Staffed]:
+def replaced(parties: Sequence[Party], person: str, other: str) -> list[Party]:
+    """Return the parties with the other in the person's place."""
+    return [tuple(other if member == person else member for member in party) for party in parties]
+
+
+def filled(party: Party, need: Need) -> Need:
+    """Return the need as this party meets it."""
+    return Need(party, during=need.during, handover=len(party) > 1)
+
+
+def _among(progress: Progress, need: Need, people: Sequence[str]) -> list[Party]:
+    """Return the parties for a need that are made of these people, the first of them first."""
+    found = [party for party in progress.parties.meeting(need) if set(party).issubset(people)]
+    return sorted(found, key=lambda party: people.index(party[0]))
+
+
+def _ways_to_staff(progress: Progress, operation: Operation, machine: str, named: Sequence[str]) -> Iterator[Staffed]:
     """Yield the modes and crews that the operation could have. A need is met by those `named`, if any can."""
     for mode in _modes_on(operation, machine):
         # A changeover is over once work has begun, so without a setup no setter is left.
         needs = [need for need in needs_in(operation, mode) if need.during != SETUP or mode.setup]
-        likely = [[name for name in named if name in need.one_of] or need.one_of for need in needs]
-        for choices in (likely, [need.one_of for need in needs]):
-            for names in islice(product(*choices), _MOST_WAYS):
-                filled = tuple(Need(name, during=need.during) for name, need in zip(names, needs))
-                if not _clash(filled):
-                    yield Staffed(mode, filled)
+        anybody = [progress.parties.meeting(need) for need in needs]
+        likely = [_among(progress, need, named) or parties for need, parties in zip(needs, anybody)]
+        for choices in (likely, anybody):
+            for parties in islice(product(*choices), _MOST_WAYS):
+                way = Staffed(mode, tuple(map(filled, parties, needs)))
+                if not _clash(way.needs):
+                    yield way
 
 
-def planned_setters(progress: Progress, name: str, machine: str) -> list[str]:
-    """Return those whom the old plan holds for an operation's changeover: not those for the run alone."""
+def planned_setters(progress: Progress, name: str, machine: str) -> list[Party]:
+    """Return the parties that the old plan holds for an operation's changeover: not those for the run alone."""
     operation = progress.operations[name]
     planned = [holder for holder in progress.old.holders[name] if holder not in progress.machines]
-    stated = progress.old.plan.crews.get(name)
+    stated = progress.stated_crew(name)
     if stated:
         stages = [*(need.during for need in operation.needs), None]  # the last is for the mode's own resource
-        return list(dict.fromkeys(person for person, stage in zip(stated, stages) if person and stage != RUN))
+        return list(dict.fromkeys(party for party, stage in zip(stated, stages) if party and stage != RUN))
     for mode in _modes_on(operation, machine):
         needs = needs_in(operation, mode)
-        choices = [[person for person in need.one_of if person in planned] for need in needs]
-        for names in islice(product(*choices), _MOST_WAYS):
-            way = Staffed(mode, tuple(Need(person, during=need.during) for person, need in zip(names, needs)))
-            if set(names) == set(planned) and not _clash(way.needs):
-                return way.during(SETUP)
-    return planned
+        for parties in islice(product(*(_among(progress, need, planned) for need in needs)), _MOST_WAYS):
+            way = Staffed(mode, tuple(map(filled, parties, needs)))
+            if set(way.names()) == set(planned) and not _clash(way.needs):
+                return way.parties(SETUP)
+    return [(person,) for person in planned]
 
 
 def _is_as_named(operation: Operation, way: Staffed, names: Sequence[str]) -> bool:
@@ -140,14 +161,16 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
     if not operation.needs and not any(mode.with_ for mode in operation.modes):
         return Staffed(_modes_on(operation, state.machine)[0], ())
     old = progress.old
-    holders = old.memo.crews.get(name) or old.plan.crews.get(name) or old.holders.get(name, ())
-    planned = [person for person in holders if person and person not in progress.machines]
+    stated = progress.last_crew(name)
+    holders = [person for party in stated for person in party] or old.holders.get(name, ())
+    relays = {frozenset(party) for party in stated if len(party) > 1}
+    planned = [person for person in holders if person not in progress.machines]
     named = [*state.crew, *planned]
     setters = {person for need in operation.needs if need.during == SETUP for person in need.one_of}
 
     def misfit(way: Staffed) -> _Misfit:
         crew = way.names()
-        hours = [progress.hours(state.machine, way.during(stage)) for stage in (SETUP, RUN)]
+        hours = [progress.hours(state.machine, way.parties(stage)) for stage in (SETUP, RUN)]
         unused = set(planned) - set(crew)
         return _Misfit(
             is_never_in_together=not all(has_room(calendar, 0) for calendar in hours),
@@ -157,11 +180,12 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
             unused=len(unused),
             unused_for_the_run=len(unused - setters),
             differs_from_the_row=not _is_as_named(operation, way, state.crew),
+            relays_split=len(relays.difference(frozenset(need.one_of) for need in way.needs)),
             differs_from_the_plan=not _is_as_named(operation, way, planned) and crew != planned[-len(crew) :],
             time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,
         )
 
-    ways = list(_ways_to_staff(operation, state.machine, named))
+    ways = list(_ways_to_staff(progress, operation, state.machine, named))
     best = min(ways, key=misfit)
     guessed = [
         person for person in best.names() if person not in named and any(person not in way.names() for way in ways)
@@ -172,7 +196,7 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
             f"{state.place}: {name} is taken to have {listed(guessed)}",
         )
     needs = [need for need in needs_in(operation, best.mode) if need.during != SETUP or best.mode.setup]
-    doubtful = [need for need, person in zip(needs, best.names()) if person in guessed]
+    doubtful = [need for need, own in zip(needs, best.needs) if not set(own.one_of).isdisjoint(guessed)]
     return best._replace(doubtful=tuple(doubtful))
 
 
@@ -209,7 +233,7 @@ def _with_those_who_left(progress: Progress, crews: Mapping[str, Staffed]) -> di
     for name, crew in crews.items():
         state = progress.states[name]
         until = progress.now + 1 if state.end is None else state.end
-        setters = [need.one_of[0] for need in crew.needs if need.during == SETUP]
+        setters = [person for need in crew.needs if need.during == SETUP for person in need.one_of]
         leaving = [
             person
             for person in setters

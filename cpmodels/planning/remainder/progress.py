@@ -1,7 +1,7 @@
 """What the bookings so far say of each operation. They are fact: only what has no meaning is refused."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise, takewhile
@@ -14,11 +14,12 @@ from instances.crews import has_room
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.progress import Begun, Log
-from instances.hours import HasHours, calendar_of
+from instances.hours import calendar_of
 from instances.jobs import Mode, Operation
 from instances.machines import Machine
 from instances.precedences import predecessors
 from instances.problem import clock_of
+from instances.relays import Parties, Party, members_in
 from instances.resources import SETUP
 from instances.shop import JobShop
 from instances.spelling import Spelling
@@ -142,7 +143,8 @@ class Progress:
         self.machines |= {machine.name: machine for machine in shop.machine_rules}
         self._jobs = {job.name: job for job in shop.jobs}
         self._people = {resource.name: resource for resource in shop.resources}
-        self._hours: dict[tuple[str, ...], Calendar] = {}
+        self.parties = Parties(shop.resources)
+        self._hours: dict[tuple[str, tuple[Party, ...]], Calendar] = {}
         names = list(self.operations)
         self.before = {name: [names[other] for other in others] for name, others in zip(names, predecessors(shop.jobs))}
         self._operation_names = Spelling([*names, *old.work])
@@ -248,28 +250,35 @@ class Progress:
         modes = [mode for mode in operation.modes if mode.machine == self.planned_machine(name)]
         if name not in self.old.changeovers or any(mode.setup or mode.with_ == person for mode in modes):
             return False
-        stated = self.old.plan.crews.get(name)
+        stated = self.stated_crew(name)
         if stated:
-            return all(need.during == SETUP for need, one in zip(operation.needs, stated) if one == person)
+            return all(need.during == SETUP for need, party in zip(operation.needs, stated) if person in party)
         others = set(self.old.holders[name]) - {person}
         in_run = [need for need in operation.needs if need.during != SETUP and person in need.one_of]
-        return all(others.intersection(need.one_of) for need in in_run)
+        may_set_up = any(need.during == SETUP and person in need.one_of for need in operation.needs)
+        return all(may_set_up and others.intersection(need.one_of) for need in in_run)
 
-    def usable_hours(self, machine: str, people: Iterable[str]) -> Calendar:
+    def usable_hours(self, machine: str, people: Sequence[Party]) -> Calendar:
         """Return their `hours`. If they have none in common, they have worked all the same, in the machine's."""
         hours = self.hours(machine, people)
         return hours if has_room(hours, 0) else self.hours(machine)
 
-    def hours(self, machine: str, people: Iterable[str] = ()) -> Calendar:
-        """Return when the machine and these people are all open."""
-        key = (machine, *people)
+    def hours(self, machine: str, people: Sequence[Party] = ()) -> Calendar:
+        """Return when the machine is open, and somebody of each of these parties is in."""
+        key = (machine, tuple(people))
         if key not in self._hours:
-            owners: list[HasHours] = [
-                self.machines.get(machine, Machine(machine)),
-                *(self._people[name] for name in key[1:]),
-            ]
-            self._hours[key] = reduce(Calendar.__and__, map(calendar_of, owners))
+            own = calendar_of(self.machines.get(machine, Machine(machine)))
+            self._hours[key] = reduce(Calendar.__and__, map(self.parties.hours, people), own)
         return self._hours[key]
+
+    def stated_crew(self, name: str) -> list[Party]:
+        """Return the parties that the old plan's crews name for an operation, if any. An idle setter's is empty."""
+        return [members_in(entry, self._people) if entry else () for entry in self.old.plan.crews.get(name, ())]
+
+    def last_crew(self, name: str) -> list[Party]:
+        """Return the parties that were on an operation when the old plan was made, or else that it names."""
+        parties = [members_in(entry, self._people) for entry in self.old.memo.crews.get(name, ())]
+        return parties or self.stated_crew(name)
 
     def family_of(self, name: str) -> str | None:
         """Return an operation's family, if it is known. One that has left the book may have left its order there."""

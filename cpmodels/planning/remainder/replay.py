@@ -14,11 +14,12 @@ from itertools import chain
 from typing import NamedTuple
 
 from cpmodels.planning.remainder.account import Account, Visit, time_within
-from cpmodels.planning.remainder.crews import Staffed, crews_so_far, planned_setters
+from cpmodels.planning.remainder.crews import Staffed, crews_so_far, planned_setters, replaced
 from cpmodels.planning.remainder.odds import Odds
 from cpmodels.planning.remainder.progress import Progress
 from instances.calendars import Stretch, joined, without
 from instances.crews import needs_in
+from instances.relays import Party
 from instances.resources import RUN, SETUP
 from instances.values import Time, common_scale
 
@@ -62,7 +63,7 @@ class Replay:
     def _open_within(self, name: str, booked: Sequence[Stretch], stage: str) -> list[Stretch]:
         """Return the parts of the stretches in which the machine and the people of a stage were in."""
         progress = self._progress
-        people = self.crews[name].during(stage)
+        people = self.crews[name].parties(stage)
         known = {resource.name for resource in progress.shop.resources} if progress.old.memo.stand_ins else set()
         pieces: list[Stretch] = []
         until = self._now
@@ -71,10 +72,10 @@ class Replay:
             until = stand_in.since
             if stand_in.away not in known:  # nothing tells any more when that one was in
                 return sorted(pieces)
-            people = [stand_in.away if person == stand_in.person else person for person in people]
+            people = replaced(people, stand_in.person, stand_in.away)
         return sorted(pieces + self._open_with(name, people, booked, (0, until)))
 
-    def _open_with(self, name: str, people: Sequence[str], booked: Sequence[Stretch], span: Stretch) -> list[Stretch]:
+    def _open_with(self, name: str, people: Sequence[Party], booked: Sequence[Stretch], span: Stretch) -> list[Stretch]:
         hours = self._progress.usable_hours(self._progress.states[name].machine, people)
         clipped = [(max(start, span[0]), min(end, span[1])) for start, end in booked]
         return [piece for start, end in clipped if start <= end for piece in hours.stretches(start, end)]
@@ -226,9 +227,10 @@ class Replay:
             if person in setters and progress.changeover_before(name) and not self._is_in_turn(name, person):
                 yield _Seen(name, progress.idle_since(state.machine, name) or 0, state.start)
 
-    def _first_gap(self, name: str, people: Sequence[str], span: Stretch, machine: str) -> Time:
+    def _first_gap(self, name: str, parties: Sequence[Party], span: Stretch, machine: str) -> Time:
         """Return when a changeover that takes as long as this `span` could begin, with its people not elsewhere."""
-        hours = self._progress.usable_hours(machine, people)
+        hours = self._progress.usable_hours(machine, parties)
+        people = chain(*parties)
         begins, _ = span
         length = hours.clock(span[1]) - hours.clock(begins)
         traces = (chain(self._whereabouts(person), self._unplanned_changeovers(person)) for person in people)
@@ -249,8 +251,8 @@ class Replay:
             return None
         times: list[Time | None] = [planned.start, progress.idle_since(machine, name)]
         setters = planned_setters(progress, name, machine)
-        times += [self._turn_came(name, setter) for setter in setters]
-        for setter in setters:  # who knows what they did while somebody stood in for them
+        times += [self._turn_came(name, setter) for setter in chain(*setters)]
+        for setter in chain(*setters):  # who knows what they did while somebody stood in for them
             earlier = progress.old.before(setter, name)
             if earlier in self.crews and not set(self.crews[earlier].names()) <= set(progress.old.holders[earlier]):
                 times.append(progress.finished.get(earlier))
@@ -322,7 +324,7 @@ class Replay:
             if not crew.mode.setup or (person in crew.candidates(SETUP) and person not in crew.leaving):
                 yield from (_Seen(name, *stretch) for stretch in self._booked(name))
             elif not state.goes_on:  # its run filled at least the end of its booking
-                hours = progress.usable_hours(state.machine, crew.during(RUN))
+                hours = progress.usable_hours(state.machine, crew.parties(RUN))
                 began = hours.clock(visit.end) - (crew.mode.duration - crew.mode.setup)
                 yield _Seen(name, max(visit.start, hours.time_at(max(0, began), starting=True)), visit.end)
             elif self._is_stated(name, person) and person not in crew.leaving:
@@ -485,7 +487,7 @@ class Replay:
             mode=crew.mode,
             visits=[self._with_run_time(name, visit) for visit in self._visits(name)],
             goes_on=state.goes_on,
-            run_hours=progress.usable_hours(state.machine, crew.during(RUN)),
+            run_hours=progress.usable_hours(state.machine, crew.parties(RUN)),
             is_unbroken=progress.operations[name].unbroken,
             pieces=state.pieces,
             scale=self._scale,

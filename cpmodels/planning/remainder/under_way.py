@@ -7,6 +7,7 @@ import attrs
 
 from cpmodels.core.replanned import StandIn
 from cpmodels.planning.remainder.account import Account
+from cpmodels.planning.remainder.crews import filled
 from cpmodels.planning.remainder.odds import Odds
 from cpmodels.planning.remainder.parts_done import PartsDone
 from cpmodels.planning.remainder.progress import Progress
@@ -14,6 +15,7 @@ from cpmodels.planning.remainder.replay import Replay
 from cpmodels.planning.remainder.stand_ins import stand_in_for
 from instances.errors import InputError
 from instances.jobs import Mode, Operation
+from instances.relays import AND, Party
 from instances.resources import SETUP, Need
 from instances.under_way import Left, SoFar, in_turn
 from instances.values import Time, simplest, spell
@@ -80,7 +82,7 @@ class UnderWay:
         holding = self.holding | dict.fromkeys(own, name)
         waits_for = {}
         for other in (*self._names(), name):
-            holders = [holding.get(need.one_of[0], other) for need in self._needs_left(other)]
+            holders = [holding.get(person, other) for need in self._needs_left(other) for person in need.one_of]
             waits_for[other] = [*progress.awaited_by(other), *(holder for holder in holders if holder != other)]
         try:
             in_turn(waits_for, [name])
@@ -96,15 +98,21 @@ class UnderWay:
     def _hand_over(self) -> Iterator[StandIn]:
         """Give the work that is held by people who are away to others, and yield who does what."""
         for person, name in list(self.holding.items()):
-            busy = {one for other in self._names() for one in self._crew(other)}
+            busy = {one for other in self._names() for party in self._crew(other) for one in party}
+            if any(operation == name for operation, _ in self._taken_over):
+                continue  # a second stand-in would have to be tried together with the first
             stand_in = stand_in_for(self._progress, self._replay, name, person, busy)
             if stand_in:
                 self._taken_over[name, person] = stand_in.person
                 self.holding[stand_in.person] = self.holding.pop(person)
                 yield stand_in
 
-    def _crew(self, name: str) -> tuple[str, ...]:
-        return tuple(self._taken_over.get((name, person), person) for person in self._replay.crews[name].names())
+    def _party(self, name: str, need: Need) -> Party:
+        """Return who meets a need of running work from now on."""
+        return tuple(self._taken_over.get((name, person), person) for person in need.one_of)
+
+    def _crew(self, name: str) -> list[Party]:
+        return [self._party(name, need) for need in self._replay.crews[name].needs]
 
     def _second_machines(self) -> Iterator[tuple[str, str]]:
         """Yield each machine that running work is booked on beside its own, unless later work is booked there."""
@@ -123,14 +131,14 @@ class UnderWay:
     def _needs_left(self, name: str) -> list[Need]:
         """Return the needs of running work, without the setters who have gone."""
         left = []
-        for need, person in zip(self._replay.crews[name].needs, self._crew(name)):
-            if need.during != SETUP or self._replay.is_setting_up(name, need.one_of[0]):
-                left.append(Need(person, during=need.during))
+        for need in self._replay.crews[name].needs:
+            if need.during != SETUP or any(self._replay.is_setting_up(name, setter) for setter in need.one_of):
+                left.append(filled(self._party(name, need), need))
         return left
 
     def crews(self) -> dict[str, tuple[str, ...]]:
         """Return who is on each operation that goes on."""
-        return {name: self._crew(name) for name in self._names()}
+        return {name: tuple(map(AND.join, self._crew(name))) for name in self._names()}
 
     def runs_began(self) -> dict[str, Time]:
         """Return, for work that goes on after a setup, since when nothing but that setup has held up its run."""
