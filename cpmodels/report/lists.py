@@ -183,11 +183,12 @@ class FloorLists:
     def _persons_row(self, booking: Booking, person: str) -> _Cells:
         duty = next(duty for duty in booking.crew if duty.resource == person)
         span = duty.span(booking.nominal)
+        own = list(self._schedule.hours[person].stretches(*span)) if duty.in_relay else [span]
         cells: _Cells = {
             "machine": booking.machine,
-            "needed for": duty.role,
-            "from": moment(span.start, self._clock),
-            "to": moment(span.end, self._clock),
+            "needed for": duty.role if own else "only if it is late",
+            "from": moment(own[0][0], self._clock) if own else None,
+            "to": moment(own[-1][1], self._clock) if own else None,
         }
         return cells | self._about_the_order(booking)
 

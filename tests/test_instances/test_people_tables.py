@@ -28,7 +28,7 @@ def test_skills_crews_and_shifts(read):
     )
     hands = Need(["Hands 1", "Hands 2", "Hands 3"], during="run")
     (step,) = shop.operations
-    assert step.needs == (Need(["Ann", "Ben"], during="setup"), hands, hands, Need("vice"))
+    assert step.needs == (Need(["Ann", "Ben"], during="setup", handover=True), hands, hands, Need("vice"))
     assert step.modes == (Mode("mill", 5, setup=1),)
     first_shifts = {resource.name: resource.shifts[:1] for resource in shop.resources if resource.shifts}
     assert first_shifts == {"Ann": ((6, 14),), "Ben": ((14, 22),)}

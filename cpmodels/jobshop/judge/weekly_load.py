@@ -55,13 +55,16 @@ def _weeks(clock: Clock, first: Time, last: Time) -> list[Week]:
 
 
 def _booked(schedule: JobShopSchedule) -> dict[str, set[Span]]:
-    """Return by machine and by person when it is held, if nothing is late. An oven's run counts once."""
-    spans = defaultdict(set)
+    """Return by machine and by person when it is held, if nothing is late.
+
+    An oven's run counts once, and a machine's wait for its people does not count.
+    """
+    spans = defaultdict[str, set[Span]](set)
+    worked = schedule.worked()
     for booking in schedule.bookings:
         slot = booking.nominal
-        spans[booking.lane].add(Span(slot.start, slot.end))
-        if slot.changeover:
-            spans[booking.lane].add(slot.changeover)
+        held = filter(None, [Span(slot.start, slot.end), slot.changeover])
+        spans[booking.lane].update(worked.get(booking.operation) or held)
         for duty in booking.crew:
             spans[duty.resource].add(duty.span(slot))
     return spans

@@ -20,6 +20,7 @@ from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.records import NeedText, Option, Records
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
+from instances.relays import Parties
 from instances.resources import Resource
 from instances.shop import CyclicShop, JobShop, rules_of
 from instances.values import Time, simplest, spell
@@ -154,6 +155,7 @@ def _common_needs(rows: Sequence[Option]) -> list[NeedText]:
 class _JobMaker:
     def __init__(self, book: Book) -> None:
         self._book = book
+        self._parties = Parties(book.resources)
         self._is_open = {
             self._name(order, step): not (step.done or order.done) for order in book.orders for step in order.steps
         }
@@ -262,7 +264,7 @@ class _JobMaker:
                 family=None if order.shares_family else step.rules.family,
                 unbroken=bool(step.rules.unbroken),
                 release=release,
-                needs=tuple([self._book.fleet.roster.need(need, rows[0].place) for need in needs]),
+                needs=tuple([self._book.fleet.roster.need(need, rows[0].place, self._parties) for need in needs]),
                 size=self._lot(order).sizes.get(step.name, 1),
                 recipe=self._lot(order).recipes.get(step.name),
                 labels=self._book.records.labels.get(rows[0].place, {}),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.typed.records import NeedText, PersonRecord, Records
+from instances.relays import Parties
 from instances.resources import Need
 
 
@@ -55,6 +56,7 @@ class Roster:
                 self.in_row[name, row.place] = self.members[name][: _count(row)]
                 for skill in row.skills:
                     skilled[skill] |= dict.fromkeys(self.members[name])
+        self._tools = {member for row in records.people if row.is_tool for member in self.members[row.name]}
         for name in self.names:
             self.members.setdefault(name, [name])
         for skill, able in skilled.items():
@@ -122,5 +124,12 @@ class Roster:
             raise InputError(f"{where}: there are 0 of {listed(names)}")
         return found
 
-    def need(self, text: NeedText, where: str) -> Need:
-        return Need(self.choices(text.names, where), during=text.during)
+    def need(self, text: NeedText, where: str, parties: Parties) -> Need:
+        """Return the need. Unless its cell says, one for a skill or a crew hands over, if their hours allow that."""
+        choices = self.choices(text.names, where)
+        handover = text.handover
+        if handover is None:
+            is_for_a_group = any(self.members[name] != [self.as_listed(name)] for name in self._names_in(text.names))
+            are_people = text.field != "tool" and self._tools.isdisjoint(choices)
+            handover = is_for_a_group and are_people and parties.can_hand_over(tuple(choices))
+        return Need(choices, during=text.during, handover=handover)

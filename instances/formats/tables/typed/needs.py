@@ -12,7 +12,11 @@ NEED_FIELDS = ("needs", "setter", "operator", "tool")
 AND = " + "  # between two needs in one cell
 
 _NOBODY = re.compile(r"none|nobody|no|unattended|unmanned|auto(matic)?", re.IGNORECASE)
-_PART = re.compile(r"(?:(?P<during>setup|run): *)?(?:(?P<count>\d+) *[x×] +)?(?P<names>.*)", re.DOTALL)
+_PART = re.compile(
+    r"(?:(?P<during>setup|run): *)?(?:(?i:(?P<no>no )?(?P<handover>handover)): *)?"
+    r"(?:(?P<count>\d+) *[x×] +)?(?P<names>.*)",
+    re.DOTALL,
+)
 
 
 def need_fields(entry: Entry) -> list[str]:
@@ -39,7 +43,8 @@ def _needs_in(cell: Cell, during: str | None, reader: CellReader) -> list[NeedTe
                 f"{cell.row.place}: {cell.what} is read as a choice of one tool; "
                 f"write {AND.join(names)!r} if all are needed, or {' or '.join(names)!r} to confirm",
             )
-        needs += [NeedText(tuple(names), part["during"] or during, cell.column.field)] * count
+        handover = not part["no"] if part["handover"] else None
+        needs += [NeedText(tuple(names), part["during"] or during, cell.column.field, handover)] * count
     return needs
 
 

@@ -53,6 +53,7 @@ class NeedText(NamedTuple):
     names: tuple[str, ...]
     during: str | None
     field: str
+    handover: bool | None = None  # if the cell says
 
 
 class Option(NamedTuple):

@@ -65,9 +65,12 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
 
 
 def _need_text(need: Need) -> str:
+    text = list_text(need.one_of)
+    if need.handover:
+        text = f"handover: {text}"
     if need.during:
-        return f"{need.during}: {list_text(need.one_of)}"
-    return list_text(need.one_of)
+        return f"{need.during}: {text}"
+    return text
 
 
 def _operations(shop: Shop, clock: Clock, *, with_jobs: bool) -> Page:
