@@ -33,6 +33,18 @@ REPORTS = "tests/test_report/test_summary_and_files.py"
 
 # name: (file from cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "a relay waits only for its first member": (
+        "jobshop/judge/graph.py",
+        "for member in self.shop.people.members[party]]",
+        "for member in self.shop.people.members[party][:1]]",
+        "tests/test_jobshop/test_relays.py",
+    ),
+    "the hours before a stand-in came count as the stand-in's": (
+        "planning/remainder/replay.py",
+        "people = replaced(people, stand_in.person, stand_in.away)",
+        "pass",
+        "tests/test_planning/test_floor_as_it_is.py",
+    ),
     "an envelope starts from the nominal durations": (
         "timing/uncertainty/numbers.py",
         "mode.duration if from_nominal else shortest",
