@@ -180,3 +180,57 @@ def test_people_who_are_not_listed_are_told(read):
 def test_a_fault_in_the_people_is_named(read, people, message):
     with pytest.raises(cm.InputError, match=message):
         read(steps="job,machine,duration (h),operator\nA,mill,4,Ann\n", people=people, shifts=SHIFTS)
+
+
+def needs_in(shop):
+    return [[need.one_of for need in step.needs] for step in shop.operations]
+
+
+def test_a_crew_size_asks_for_so_many(read):
+    people = "name,count\nrigger,2\n"
+    shop = read(steps="job,machine,skill,people needed,time (h)\nA,pit,rigger,2,8\nB,pit,rigger,0,1\n", people=people)
+    assert needs_in(shop) == [[("rigger 1", "rigger 2")] * 2, []]
+    with pytest.warns(UserWarning, match="is 0.5, and is planned as 1"):
+        read(steps="job,machine,skill,crew size,time (h)\nA,pit,rigger,0.5,8\n")
+    with pytest.raises(cm.InputError, match=r"line 2, job A: the crew size .* is 3, but the row names 2"):
+        read(steps="job,machine,skill,crew size,time (h)\nA,pit,2 x rigger,3,8\n")
+
+
+def test_a_skills_matrix_has_marks_or_levels(read):
+    steps = "job,machine,operator,time (h)\nA,bay,brazing,6\nB,bay,2 x Wiring,5\n"
+    shop = read(steps=steps, people="name,Brazing,wiring\nAnn,x,2\nBen,0,1\nCal,no,\n")
+    assert needs_in(shop) == [[("Ann",)], [("Ann", "Ben")] * 2]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"machines": "machine,operators\nsaw,Ann\nsaw,Ben\nmill,Ben\n", "people": "name\nAnn\nBen\n"},
+        {"people": "name,can run\nAnn,saw\nBen,saw; Mill\n"},
+        {"people": "name,saw,mill\nAnn,x,\nBen,x,x\n"},
+    ],
+)
+def test_a_table_says_who_can_run_which_machine(read, tables):
+    steps = 'job,machine,operator,time (h)\nA,saw,,1\nB,"[mill, oven]",,1\nC,mill,Ann,1\nD,mill,unattended,1\n'
+    shop = read(steps=steps, **tables)
+    assert needs_in(shop) == [[("Ann", "Ben")], [], [("Ann",)], []]
+    assert shop.operations[1].modes == (Mode("mill", 1, with_="Ben"), Mode("oven", 1))
+
+
+def test_a_machine_works_the_shift_that_it_names(read):
+    steps = "job,machine,time (h)\nA,saw,11\nB,mill,11\n"
+    shop = read(steps=steps, machines="machine,shift\nsaw,Late\n", shifts=SHIFTS)
+    assert cm.solve(shop, objective="flow_time").evaluation.promises == {"A": 41, "B": 17}
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [
+        "machine,day,from,to\nsaw,Tue,07:00,10:00\n",
+        "machine,from,to,repeats\nsaw,2026-12-29 07:00,2026-12-29 10:00,Weekly\nsaw,2030-01-01,,\n",
+    ],
+)
+@pytest.mark.parametrize(("shifts", "end"), [({"shifts": SHIFTS}, 7 * 24 + 24 + 11), ({}, 98)])
+def test_maintenance_comes_back_each_week(read, stops, shifts, end):
+    shop = read(steps="job,machine,time (h)\nA,saw,95\n", maintenance=stops, **shifts)
+    assert cm.solve(shop).objective == end

@@ -25,9 +25,10 @@ from instances import limits, values
 from instances.errors import InputError, place
 from instances.formats import json_text
 from instances.formats.numerals import Numerals
-from instances.formats.tables.floor_lists import AS_PLANNED, TO_FILL_IN, is_marked
+from instances.formats.tables.floor_lists import AS_PLANNED, TO_FILL_IN
 from instances.formats.tables.grid.grids import Row, Sheet
 from instances.formats.tables.typed.cells import quoted_names
+from instances.formats.tables.typed.spellings import is_marked
 from instances.relays import members_in
 
 TURN = "turn on "  # the first header of a machine's list, before the machine's name

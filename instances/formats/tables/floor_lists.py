@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from instances.errors import InputError, quoted
 from instances.formats.tables.grid.grids import Row, Sheet, Unreadable, Value, column_letters
-from instances.formats.tables.typed.spellings import is_blank, is_compact_date, is_date, is_number, is_time
+from instances.formats.tables.typed.spellings import is_blank, is_compact_date, is_date, is_marked, is_number, is_time
 
 ACTUAL_START = "actual start"
 ACTUAL_END = "actual end"
@@ -17,14 +17,8 @@ BOOKING = ("operation", "machine", *TO_FILL_IN, PIECES_LEFT, "crew")  # the colu
 
 _FIGURES = (*TO_FILL_IN, PIECES_LEFT)
 _LIST_OF = "turn on "
-_NO_MARKS = ("", "no", "n", "false", "0", "-")
 _MOST_FAULTS = 20
 _FIRST_YEAR = 1910  # a spreadsheet counts days from 1900, so that 710 and 2359 become dates before this
-
-
-def is_marked(cell: object) -> bool:
-    """Return whether a cell has a tick, a cross or any other mark that does not say no."""
-    return str(cell or "").strip().lower() not in _NO_MARKS
 
 
 def _headers(sheet: Sheet) -> list[str]:

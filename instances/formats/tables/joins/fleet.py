@@ -38,6 +38,10 @@ class Fleet:
         self._add_groups()
         self.known = {*self._written, *self._members, *(name for one in self._written for name in self.members(one))}
         self.roster = Roster(records, notes)
+        self._operators = defaultdict[str, list[str]](list)
+        for row in records.machines:
+            for machine in (self.named_in(row.machines) or self.known) if row.operators else ():
+                self._operators[machine] += row.operators
         self.efficiency: dict[str, Time] = {}
         for row in records.machines:
             if row.efficiency is not None:
@@ -149,6 +153,11 @@ class Fleet:
     def members(self, name: str) -> list[str]:
         """Return the machines that a name stands for."""
         return self._members.get(name, [name])
+
+    def operators_of(self, machine: str, written: str) -> tuple[str, ...]:
+        """Return the people, crews and skills that can run a machine, which an operation has `written` so."""
+        skills = filter(None, map(self.roster.skilled_for, (machine, written)))
+        return tuple(dict.fromkeys([*self._operators.get(machine, ()), *skills]))
 
     def machines_of(self, names: Iterable[str | None]) -> set[str]:
         """Return the machines that any of these names stands for."""

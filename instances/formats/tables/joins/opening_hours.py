@@ -2,17 +2,18 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import TypedDict
 
-from instances.calendars import Stretch, joined
+from instances.calendars import Calendar, Pattern, Stretch, joined, without
 from instances.dates import SECONDS, in_units
 from instances.errors import InputError, listed, place, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.joins.fleet import Fleet
 from instances.formats.tables.typed.records import MachineText, Records, Shift, ShiftRecord, SpanRecord
+from instances.hours import calendar_of
 from instances.machines import Machine
 from instances.values import Time, simplest
 
@@ -46,6 +47,7 @@ class OpeningHours:
         self._unlimited = unlimited
         self._notes = notes
         self._with_shifts = self._shifts()
+        self._take_out_weekly_stops()
         self._closed = self._spans(records.downtime, used)
         inside = [name for name in used if name not in unlimited]  # our overtime keeps no subcontractor in
         self._overtime = self._spans(records.overtime, inside)
@@ -64,22 +66,47 @@ class OpeningHours:
             open=self._overtime.get(name, ()),
         )
 
+    def _labelled(self, labels: Sequence[str], owner: MachineText) -> Iterator[ShiftRecord]:
+        """Yield a copy of the rows of shifts that a person or a machine refers to."""
+        known = sorted({row.label for row in self._records.shifts} - {""})
+        for label in labels:
+            meant = [row for row in self._records.shifts if row.label.casefold() == label.casefold()]
+            if not meant:
+                raise InputError(
+                    f"{owner.place}: no row of the shifts has {label!r} in a column 'shift'"
+                    f"{suggestion(label, known)}; give it one, or give {owner.text} 'from' and 'to'"
+                )
+            # Several machines may have the same shift, which must count once.
+            distinct = {tuple(row.shifts): row for row in meant}
+            yield from (row._replace(machines=owner) for row in distinct.values())
+
     def _shift_rows(self) -> list[ShiftRecord]:
-        """Return the rows of shifts, and a copy of them for each person who refers to one by its label."""
-        rows = list(self._records.shifts)
-        labels = sorted({row.label for row in rows} - {""})
-        for person in self._records.people:
-            for label in person.shifts:
-                meant = [row for row in self._records.shifts if row.label.casefold() == label.casefold()]
-                if not meant:
-                    raise InputError(
-                        f"{person.place}: no row of the shifts has {label!r} in a column 'shift'"
-                        f"{suggestion(label, labels)}; give it one, or give {person.name} 'from' and 'to'"
-                    )
-                # Several machines may have the same shift, which must count once.
-                distinct = {tuple(row.shifts): row for row in meant}
-                rows += [row._replace(machines=MachineText(person.name, person.place)) for row in distinct.values()]
+        """Return the rows of shifts, and a copy of them for each who refers to one by its label."""
+        records = self._records
+        rows = list(records.shifts)
+        for person in records.people:
+            rows += self._labelled(person.shifts, MachineText(person.name, person.place))
+        for machine in records.machines:
+            if machine.shifts and not any(row.label for row in records.shifts):
+                self._notes.doubt(
+                    "labels",
+                    f"{machine.machines.place}: no row of the shifts has a name, so this shift changes nothing",
+                )
+                continue
+            own = [row.shifts for row in rows if row.machines.text == machine.machines.text]
+            rows += [row for row in self._labelled(machine.shifts, machine.machines) if row.shifts not in own]
         return rows
+
+    def _take_out_weekly_stops(self) -> None:
+        for row in self._records.weekly_stops:
+            stops = joined(stop.stretch for stop in row.shifts)
+            left = Calendar(Pattern(without([(0, row.period)], stops), row.period))
+            for name in self._fleet.named_in(row.machines) or self._used:
+                with place(row.machines.place):
+                    pattern = (calendar_of(self._with_shifts.get(name, Machine(name))) & left).pattern
+                    if not pattern.shifts:
+                        raise InputError(f"this downtime leaves {name} no time at all")
+                self._with_shifts[name] = Machine(name, shifts=pattern.shifts, period=pattern.period)
 
     def _owners_of(self, row: ShiftRecord) -> Sequence[str]:
         """Return who works a row's shifts, where "" stands for all machines."""
@@ -119,7 +146,8 @@ class OpeningHours:
                     shifts[name] = sorted([*shifts[name], *row.shifts])
                     _check_no_overlap(shifts[name])
                     Machine(name or "any", shifts=[shift.stretch for shift in row.shifts], period=row.period)
-        if "" in periods and periods.keys() - {"", *self._fleet.roster.names}:
+        by_label = {name for row in self._records.machines if row.shifts for name in self._fleet.named_in(row.machines)}
+        if "" in periods and periods.keys() - {"", *self._fleet.roster.names, *by_label}:
             self._notes.doubt(
                 "shifts", "a machine that has shifts of its own works only those, and not the ones for all machines"
             )

@@ -21,7 +21,7 @@ from instances.formats.tables.typed.records import NeedText, Option, Records
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.relays import Parties
-from instances.resources import Resource
+from instances.resources import RUN, Resource
 from instances.shop import CyclicShop, JobShop, rules_of
 from instances.values import Time, simplest, spell
 
@@ -247,11 +247,34 @@ class _JobMaker:
         limits.at_most(self._modes_made, limits.MODES, "modes")
         return list(modes.values())
 
+    def _operators_of_machines(self, rows: Sequence[Option]) -> dict[str | None, tuple[str, ...]]:
+        """Return by machine of a step who can run it. A step that says itself whom it needs takes no notice of that."""
+        fleet = self._book.fleet
+        for row in rows:
+            has_an_operator = any(need.field in ("operator", "needs") for need in row.needs or ())
+            if row.worker or row.needs == () or has_an_operator:
+                return {}
+        written = [row.machine for row in rows if row.machine]
+        return {machine: fleet.operators_of(machine, name) for name in written for machine in fleet.members(name)}
+
+    def _with_operator(self, mode: Mode, operators: Mapping[str | None, Sequence[str]], where: str) -> list[Mode]:
+        """Return the mode once for each who can run its machine."""
+        if not operators.get(mode.machine):
+            return [mode]
+        people = self._book.fleet.roster.choices(operators[mode.machine], where)
+        return [attrs.evolve(mode, with_=person) for person in people]
+
     def _operation(self, order: Order, step: Step, words: Mapping[str, Cell]) -> Operation:
         after = [name for word, cell in words.items() for name in self._meant_by(word, order, cell)]
         rows = step.all_options
         needs = _common_needs(rows)
+        of_machines = self._operators_of_machines(rows)
         modes = self._modes(order, step, rows, needs)
+        first, *others = set(of_machines.values()) or [()]
+        if others:
+            modes = [staffed for mode in modes for staffed in self._with_operator(mode, of_machines, rows[0].place)]
+        elif first:
+            needs.append(NeedText(first, RUN if any(need.field == "setter" for need in needs) else None, "operator"))
         release = max(0, step.rules.release or 0)
         if step.release > order.release:
             release = max(release, step.release)

@@ -61,6 +61,9 @@ class Roster:
             self.members.setdefault(name, [name])
         for skill, able in skilled.items():
             self.members[skill] = list(dict.fromkeys([*self.members.get(skill, ()), *able]))
+        options = [option for row in records.steps for option in row.options]
+        named = {name.casefold() for option in options for need in option.needs or () for name in need.names}
+        self._unnamed_skills = {skill.casefold(): skill for skill in skilled if skill.casefold() not in named}
         self._by_lower_case = {name.casefold(): name for name in self.members}
         for record in records.steps:
             for option in record.options:
@@ -68,12 +71,19 @@ class Roster:
                     self._add_unlisted(need, option.place)
                 if option.worker:
                     self._add_unlisted(NeedText((option.worker,), None, "with"), option.place)
-        if records.people and not any(option.needs or option.worker for row in records.steps for option in row.options):
+        for machine in records.machines:
+            self._add_unlisted(NeedText(tuple(machine.operators), None, "operator"), machine.machines.place)
+        is_asked_for = any(option.needs or option.worker or self.skilled_for(option.machine) for option in options)
+        if records.people and not is_asked_for and not any(machine.operators for machine in records.machines):
             notes.doubt(
                 "people",
                 f"{records.people[0].place}: no operation asks for these people, so they change nothing; "
                 "name them, or their skills, in a column 'operator', 'setter' or 'tool' of the operations",
             )
+
+    def skilled_for(self, machine: str | None) -> str | None:
+        """Return the skill that has the machine's name. One that some step names is for such steps alone."""
+        return self._unnamed_skills.get((machine or "").casefold())
 
     def as_listed(self, name: str) -> str:
         """Return the name as it is spelt where it is brought in. Case makes no difference."""

@@ -176,15 +176,23 @@ _REGISTRY = [
         "skills",
         Holds.TEXT,
         _PEOPLE,
-        "skills, skill, role, roles, qualification, qualifications, qualified for, trade, can do, can run",
+        "skills, skill, role, roles, qualification, qualifications, qualified for, trade, can do, can run, can operate",
     ),
-    Field("shift", Holds.NAME, _PEOPLE | {Topic.SHIFTS}, "shift, shifts, schicht"),
+    Field("shift", Holds.NAME, _PEOPLE | _OF_MACHINES, "shift, shifts, schicht"),
+    Field(
+        "crew_size",
+        Holds.COUNT,
+        _STEPS,
+        "crew size, team size, number of people, number of operators, number of workers, no of operators, "
+        "people needed, people required, operators needed, operators required, workers needed, workers required, "
+        "head count, headcount, manning",
+    ),
     Field(
         "operator",
         Holds.NAME,
-        _STEPS,
+        _STEPS | {Topic.MACHINES},
         "operator, operators, worker, workers, person, employee, crew, staff, labour, labor, skill, required skill, "
-        "skill required, operator skill, bediener",
+        "skill required, operator skill, qualified operators, operated by, run by, bediener",
         repeats=True,
     ),
     Field("setter", Holds.NAME, _STEPS, "setter, setters, setup by, set up by, setup operator, setup crew, einrichter"),
@@ -455,8 +463,12 @@ _REGISTRY = [
     Field("done", Holds.FLAG, _WORK, "done, completed, complete, finished, is done, erledigt"),
     Field("first", Holds.TEXT, _OF_MACHINES, "first, first operations, runs first, frozen"),
     Field(
-        "days", Holds.TEXT, _PEOPLE | {Topic.SHIFTS}, "days, day, weekdays, weekday, day of week, working days, tage"
+        "days",
+        Holds.TEXT,
+        _PEOPLE | {Topic.SHIFTS, Topic.DOWNTIME},
+        "days, day, weekdays, weekday, day of week, working days, tage",
     ),
+    Field("repeats", Holds.TEXT, {Topic.DOWNTIME}, "repeats, repeat, recurs, recurrence, recurring, frequency"),
     Field(
         "from",
         Holds.MOMENT,

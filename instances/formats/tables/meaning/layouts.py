@@ -7,14 +7,14 @@ import attrs
 
 from instances.formats.reading import Notes
 from instances.formats.tables.meaning import matrices, routes
-from instances.formats.tables.meaning.entries import Entry
+from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.meaning.fields import WORK_TIMES, Topic
 from instances.formats.tables.meaning.table import TITLES, Table
-from instances.formats.tables.typed.spellings import clock_seconds, is_compact_date, is_date
+from instances.formats.tables.typed.spellings import clock_seconds, is_compact_date, is_date, is_number
 
 _OWNER = ("job", "product")
 _STEP = ("operation", "sequence")
-_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited", "oven_capacity")
+_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited", "oven_capacity", "shift", "operator")
 
 
 def _as_it_is(table: Table) -> Table:
@@ -71,7 +71,10 @@ def _are_orders(table: Table) -> bool:
 
 
 def _are_machines(table: Table) -> bool:
-    return not table.mentions("job", "operation", "skills")
+    if table.mentions("job", "operation", "skills"):
+        return False
+    says_more = table.columns.has(*(field for field in _OF_A_MACHINE if field not in ("shift", "operator")))
+    return says_more or not table.mentions("from", "date", "duration")  # those would be hours, or bookings
 
 
 def _are_people(table: Table) -> bool:
@@ -151,6 +154,27 @@ def _is_overtime(table: Table) -> bool:
     return _speaks_of(table, Topic.OVERTIME) or are_dated_shifts or _is_unexplained(table)
 
 
+def _with_marks(table: Table, notes: Notes) -> list[Entry]:
+    """Return an entry for each person, with a cell of its own for each column of a skills matrix."""
+    columns = {f"skill {column.position}": column.read_as("skills") for column in table.taken}
+    return [
+        entry.with_cells(**{key: Cell(entry.row.at(one.position), one, entry.row) for key, one in columns.items()})
+        for entry in table.entries()
+    ]
+
+
+def fits_its_table(table: Table, field: str) -> bool:
+    """Return whether a column that is named as this field means it here. If not, it is one that is not used."""
+    values = table.block.given(table.columns.by_field[field].position)
+    if field == "crew_size":
+        return table.columns.has("operator")
+    if field == "shift" and table.topic is Topic.MACHINES:  # a number would be a count of shifts
+        return not any(map(is_number, values))
+    if field == "days" and table.topic is Topic.DOWNTIME:
+        return table.columns.has("from") and table.columns.has("to") and not _is_dated(table)
+    return True
+
+
 def _are_changeovers(table: Table) -> bool:
     sources = table.block.given(table.columns.by_field["source"].position)
     are_hours = any(not isinstance(value, str | int | float) or clock_seconds(value) for value in sources)
@@ -172,7 +196,7 @@ LAYOUTS = [
     Layout(Topic.STEP_MACHINES, [_STEP, ["machine"]], _where(_are_step_machines)),
     Layout(Topic.ORDERS, [_OWNER], _where(_are_orders), key="job"),
     Layout(Topic.MACHINES, [["machine"], _OF_A_MACHINE], _where(_are_machines), key="machine"),
-    Layout(Topic.PEOPLE, [["person"]], _where(_are_people), key="person"),
+    Layout(Topic.PEOPLE, [["person"]], _where(_are_people), _with_marks, "who has this skill", key="person"),
     Layout(Topic.SHIFTS, [["from"], ["to"]], _where(_are_shifts)),
     Layout(Topic.DOWNTIME, [["from"]], _where(_is_downtime)),
     Layout(Topic.OVERTIME, [["from"], ["to", "duration"]], _where(_is_overtime)),

@@ -17,7 +17,7 @@ from instances.formats.tables.meaning.blocks import Block
 from instances.formats.tables.meaning.columns import assign, columns_of
 from instances.formats.tables.meaning.fields import WORK_TIMES, Topic
 from instances.formats.tables.meaning.headings import LABELS, heading
-from instances.formats.tables.meaning.layouts import FLOW_SHOP, LAYOUTS, LINE, LONG_TABLE, Layout
+from instances.formats.tables.meaning.layouts import FLOW_SHOP, LAYOUTS, LINE, LONG_TABLE, Layout, fits_its_table
 from instances.formats.tables.meaning.renaming import Renaming, renaming_for
 from instances.formats.tables.meaning.table import ABSENCES, Table
 from instances.formats.tables.travel import Matrix, with_matrix
@@ -62,6 +62,9 @@ def table_for(block: Block, renaming: Renaming, layout: Layout) -> Table:
     needed = [group[0] for group in layout.needs if len(group) == 1]
     topic = Topic.ORDERS if layout is FLOW_SHOP else layout.topic
     table = Table(block, renaming, layout.topic, assign(block, columns_of(block, renaming), topic, needed, renaming))
+    for field, column in table.columns.by_field.items():
+        if field in ("crew_size", "shift", "days") and not fits_its_table(table, field):
+            table = table.with_field(column, "")
     shortest = table.columns.by_field.get("min_duration")
     if shortest and not table.columns.has(*WORK_TIMES) and table.columns.has("max_duration"):
         table = table.with_field(shortest, "duration")  # with only a least and a greatest time, the least is nominal
@@ -240,6 +243,16 @@ def _with_owners(table: Table, chosen: Mapping[Topic, list[Claim]]) -> Table:
     return table
 
 
+def _with_skills(table: Table, chosen: Mapping[Topic, list[Claim]]) -> Table:
+    """In a table of people, a column that is named as a machine, or as what some work asks for, is that skill."""
+    if table.topic is not Topic.PEOPLE:
+        return table
+    asked = _names_in(chosen, "operator", "setter", "needs", "machine")
+    names = {name.strip() for cell in asked for name in (cell, *re.split(r"[;|,+&:]|\d *[x×] | or ", cell))}
+    spare = [column for column in table.columns.spare if table.renaming.of(column.header) is None]
+    return table.taking([column for column in spare if column.header.casefold() in names])
+
+
 def _note_ignored(block: Block, found: Mapping[Topic, list[Claim]], options: Options, notes: Notes) -> None:
     topic = next((topic for topic, claims in found.items() for claim in claims if claim.table.block is block), None)
     label = block.label or "the table"
@@ -273,7 +286,8 @@ def mapping_of(blocks: Sequence[Block], options: Options, notes: Notes) -> BookM
         if block not in used and not (matrix and block.sheet is matrix.sheet):
             _note_ignored(block, found, options, notes)
     for claims in chosen.values():
-        claims[:] = [Claim(claim.layout, review.reviewed(_with_owners(claim.table, chosen), notes)) for claim in claims]
+        tables = [_with_skills(_with_owners(claim.table, chosen), chosen) for claim in claims]
+        claims[:] = [Claim(claim.layout, review.reviewed(table, notes)) for claim, table in zip(claims, tables)]
         for claim in claims:
             review.account(claim.table, claim.layout.taken_as, notes)
     return BookMapping(chosen, matrix)

@@ -139,7 +139,8 @@ def account(table: Table, taken_as: str, notes: Notes) -> None:
         is_taken = column in table.taken
         if is_taken:
             role = f"{column.field} {taken_as}" if taken_as.startswith("of ") else taken_as
-        unit = column.heading.shown_unit if column.holds not in (Holds.NAME, Holds.TEXT, Holds.UNIT) else ""
+        has_a_unit = column.field and column.holds not in (Holds.NAME, Holds.TEXT, Holds.UNIT)
+        unit = column.heading.shown_unit if has_a_unit else ""
         notes.used.append(Used(block.title, column.header, role, unit, is_field=not is_taken))
     for column in table.columns.spare:
         _note_spare(table, column, notes)

@@ -17,7 +17,7 @@ ABSENCES = r"absen|vacation|\bleave\b|\bsick|time off|days off|urlaub|abwesen"
 TITLES = {
     Topic.ORDERS: r"order|demand|auftr",
     Topic.MACHINES: r"machine|resource|work ?cent|equipment|maschine",
-    Topic.PEOPLE: r"people|person|staff|employee|worker|operator|crew|team|labou?r|tool|fixture|mitarbeiter",
+    Topic.PEOPLE: r"people|person|staff|employee|worker|operator|crew|team|labou?r|tool|fixture|skill|mitarbeiter",
     Topic.SHIFTS: r"shift|calendar|working|opening|schicht",
     Topic.DOWNTIME: rf"{ABSENCES}|down|mainten|closed|closure|unavail|outage|holiday|stop|break|service|wartung",
     Topic.OVERTIME: r"over ?time|extra|additional|uberstund|mehrarbeit|sonderschicht",

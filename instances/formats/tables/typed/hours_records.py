@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from instances import values
-from instances.calendars import Stretch
+from instances.calendars import Stretch, joined
 from instances.dates import SECONDS, WEEKDAYS, in_units
 from instances.errors import InputError, place, quoted
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.typed.cells import CellReader
 from instances.formats.tables.typed.records import MachineText, Shift, ShiftRecord, SpanRecord
-from instances.formats.tables.typed.spellings import amounts_in, clock_seconds, is_number, is_zero
+from instances.formats.tables.typed.spellings import amounts_in, clock_seconds, is_marked, is_number, is_zero
 from instances.formats.tables.typed.timekeeping import needs_unit
 from instances.values import Time, spell
 
@@ -35,6 +35,8 @@ _DAY_GROUPS = {
     "weekend": range(5, 7),
     "weekends": range(5, 7),
 }
+_WEEKLY = re.compile(r"weekly|(each |every |1 )?week|wöchentlich", re.IGNORECASE)
+_ONCE = re.compile(r"once|one[- ]?(off|time)|never|einmalig", re.IGNORECASE)
 _HOUR = re.compile(r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::00)?|\.00?)? ?(?:(?P<half>[ap])\.?m\.?|h)?")
 
 
@@ -171,12 +173,17 @@ def shift_records(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRec
             elif entry.given("from") or entry.given("to"):  # a row with neither is a day off
                 shifts = _weekly_shifts(entry, seconds, reader)
                 records.append(ShiftRecord(machines, times.from_seconds(seconds), shifts, label))
-    if seconds == _WEEK and times.start is None:
+    if seconds == _WEEK:
+        _doubt_monday(reader)
+    return records
+
+
+def _doubt_monday(reader: CellReader) -> None:
+    if reader.times.start is None:
         reader.notes.doubt(
             "monday",
             "there are no dates, so time 0 is taken to be Monday at 00:00; time_zero= (--time-zero) gives another",
         )
-    return records
 
 
 def on_its_date(entry: Entry, field: str, reader: CellReader) -> Time:
@@ -225,3 +232,43 @@ def span_records(entries: Sequence[Entry], what: str, reader: CellReader) -> lis
             if end > 0:
                 records.append(SpanRecord(machine_text(entry, reader), (max(0, start), end)))
     return records
+
+
+def is_weekly(entry: Entry) -> bool:
+    """Return whether a row of downtime comes back each week."""
+    cell = entry.filled("repeats")
+    if cell is None or not is_marked(cell.value) or _ONCE.fullmatch(str(cell.value)):
+        if cell and "days" in entry:
+            raise InputError(f"{entry.place}: downtime that happens once needs its date")
+        return "days" in entry
+    if not _WEEKLY.fullmatch(str(cell.value)):
+        raise InputError(f"{entry.place}: {cell.what} must be weekly or once, not {quoted(cell.value)}")
+    return True
+
+
+def weekly_stops(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRecord]:
+    """Return the downtime that comes back each week, as stretches of the week that begins at time 0."""
+    records = []
+    for entry in entries:
+        with place(entry.place):
+            if "days" in entry:
+                stops = _weekly_shifts(entry, _WEEK, reader)
+                _doubt_monday(reader)
+            else:
+                stops = _each_week(entry, reader)
+            records.append(ShiftRecord(machine_text(entry, reader), reader.times.from_seconds(_WEEK), stops))
+    return records
+
+
+def _each_week(entry: Entry, reader: CellReader) -> list[Shift]:
+    if reader.times.unit is None:
+        raise needs_unit("downtime comes back each week")
+    week = reader.times.from_seconds(_WEEK)
+    start, end = _span(entry, "downtime", reader)
+    if not 0 < end - start < week:
+        raise InputError("weekly downtime must end after it starts, and within a week")
+    if start >= week:
+        reader.notes.doubt("weekly", f"{entry.place}: this weekly downtime is planned in the weeks before its date too")
+    begins = start % week
+    ends = begins + end - start
+    return [Shift(stretch, "") for stretch in joined([(begins, min(week, ends)), (0, ends - week)])]

@@ -19,8 +19,9 @@ from instances.formats.tables.typed import hours_records
 from instances.formats.tables.typed.cells import NUMBERS, CellReader
 from instances.formats.tables.typed.hours_records import machine_text
 from instances.formats.tables.typed.lot_records import amount_in
+from instances.formats.tables.typed.needs import operators_in
 from instances.formats.tables.typed.records import ChangeoverRecord, MachineRecord, PersonRecord, Records, Settings
-from instances.formats.tables.typed.spellings import amounts_in
+from instances.formats.tables.typed.spellings import amounts_in, is_marked, is_number
 from instances.formats.tables.typed.step_times import with_units_of_rows
 from instances.formats.tables.typed.work_records import WorkReader
 from instances.shop import Arc
@@ -127,6 +128,8 @@ def numeric_cells(entries: Sequence[Entry], *, but: Iterable[str] = ()) -> list[
 
 def times_of_day_in(entries: Sequence[Entry], topic: Topic) -> tuple[str, ...]:
     """Return the fields that hold times of day in a table. Those have no say in the file's unit."""
+    if entries and topic is Topic.DOWNTIME and "days" in entries[0]:
+        return ("from", "to")
     if entries and ("date" in entries[0] or (topic in (Topic.SHIFTS, Topic.PEOPLE) and "period" not in entries[0])):
         return ("from", "to")
     return ()
@@ -168,6 +171,7 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
     first = entry.filled("first")
     unlimited = entry.given("unlimited")
     capacity = entry.given("oven_capacity")
+    shifts = entry.given("shift")
     has_no_count = count is not None and str(count.value).lower() in _NO_COUNT
     if has_no_count:
         count = None
@@ -181,7 +185,21 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
             family=reader.name(family, "family") if family else None,
             first=reader.names(first) if first else (),
             capacity=amount_in(capacity, reader) if capacity else None,
+            shifts=reader.names(shifts) if shifts and "from" not in entry else (),
+            operators=operators_in(entry, reader),
         )
+
+
+def _marked_skills(entry: Entry, reader: CellReader) -> list[str]:
+    """Return the columns of a skills matrix in which the person has a mark or a level."""
+    marked = [cell for cell in entry.own.values() if is_marked(cell.readable())]
+    for cell in marked:
+        if len(str(cell.value)) > len("true") and not is_number(cell.value):
+            reader.notes.doubt(
+                f"level {cell.value}",
+                f"{entry.place}: {cell.value!r} is read as able to do {cell.column.header}; if not, leave it empty",
+            )
+    return [cell.column.header for cell in marked]
 
 
 def _person_record(entry: Entry, reader: CellReader) -> PersonRecord:
@@ -193,7 +211,7 @@ def _person_record(entry: Entry, reader: CellReader) -> PersonRecord:
             place=entry.place,
             name=reader.name(entry["person"], "person"),
             how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
-            skills=reader.names(skills) if skills else (),
+            skills=[*(reader.names(skills) if skills else ()), *_marked_skills(entry, reader)],
             shifts=reader.names(shifts) if shifts and not entry.given("from") else (),
             has_hours=bool(shifts or entry.given("from")),
             is_tool=FIELDS["tool"].rank(entry["person"].column.heading) is not None,
@@ -308,13 +326,16 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
     per_piece = per_piece or "time_per_piece" in work[0] or "base_quantity" in work[0]
     has_lots = any(cell.column.field in ("transfer_quantity", "oven_capacity") for cell in cells)
     work_reader = WorkReader(reader, needs_quantities=per_piece or has_lots, is_cyclic=settings.is_cyclic)
+    stops = _of_topic(tables, Topic.DOWNTIME)
+    weekly = list(filter(hours_records.is_weekly, stops))
     records = Records(
         steps=work_reader.steps(work, key),
         orders=work_reader.orders(_of_topic(tables, Topic.ORDERS), key),
         machines=[_machine_record(entry, reader) for entry in _of_topic(tables, Topic.MACHINES, Topic.SHIFTS)],
         people=[_person_record(entry, reader) for entry in _of_topic(tables, Topic.PEOPLE)],
         shifts=hours_records.shift_records(_rows_with_hours(tables), reader),
-        downtime=hours_records.span_records(_of_topic(tables, Topic.DOWNTIME), "downtime", reader),
+        downtime=hours_records.span_records([entry for entry in stops if entry not in weekly], "downtime", reader),
+        weekly_stops=hours_records.weekly_stops(weekly, reader),
         overtime=hours_records.span_records(_of_topic(tables, Topic.OVERTIME), "overtime", reader),
         changeovers=[
             _changeover_record(entry, claim.table, reader)

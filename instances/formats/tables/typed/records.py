@@ -198,6 +198,8 @@ class MachineRecord(NamedTuple):
     first: Sequence[str]
     unlimited: bool
     capacity: Amount | None
+    shifts: Sequence[str]  # the labels of rows of shifts
+    operators: Sequence[str]  # any one of whom can run it
 
 
 class PersonRecord(NamedTuple):
@@ -255,6 +257,7 @@ class Records:
     people: Sequence[PersonRecord]
     shifts: Sequence[ShiftRecord]
     downtime: Sequence[SpanRecord]
+    weekly_stops: Sequence[ShiftRecord]
     overtime: Sequence[SpanRecord]
     changeovers: Sequence[ChangeoverRecord]
     arcs: Sequence[Arc]

@@ -14,6 +14,7 @@ NUMBERED = re.compile(r"(.*?)(\d+(?:\.\d+)?)")
 SEPARATOR = re.compile(r"\s*[;|,]\s*|\s+or\s+")
 
 _BLANK = re.compile(r"[-–—]+|n/?a|none", re.IGNORECASE)
+_NO_MARK = re.compile(r"|no?|nein|false|none|n/?a|0([.,]0+)?|[-–—]+", re.IGNORECASE)
 _TIME = re.compile(TIME)
 _NUMBER = re.compile(r"[+-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?%?|\d+/\d+")
 _TOTAL = re.compile(r"(grand |sub ?)?totals?|sum|summe|gesamt|σ", re.IGNORECASE)
@@ -21,6 +22,11 @@ _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT = re.compile(r"(\d[\d.,]*) ?([^\W\d_]+)\.? ?")
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}|[^\W\d]{3}.*\d|\d.*[^\W\d]{3}.*\d|\d{4}年")
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?")
+
+
+def is_marked(cell: object) -> bool:
+    """Return whether a cell has a tick, a level or any other mark that does not say no."""
+    return not _NO_MARK.fullmatch(str(cell or "").strip())
 
 
 def is_blank(value: Value) -> bool:
