@@ -236,6 +236,8 @@ def evaluate(
         check = evaluated(asked.plan)
         if isinstance(problem, cm.JobShop):
             moves = trying_a_move.facts_on_moves(problem, stored, check.promises, lambda old: evaluated(old).promises)
+    if moves and "xlsx" in map(suffix, outputs.out):
+        moves.append(("", "the new workbook gives these promises as its dates; replan keeps those that were given"))
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     promises = ["objective_name", "promises"] if hasattr(check, "promises") else []
     if isinstance(check, cm.CyclicModelEvaluation):

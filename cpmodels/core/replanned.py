@@ -19,7 +19,7 @@ BROKEN = "broken"
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 _MOST_NAMED = 15
-_SINCE_FORMAT_4 = ("stand_ins", "quantities", "short", "pins")
+_SINCE_FORMAT_4 = ("stand_ins", "quantities", "count", "short", "pins")
 
 
 @attrs.frozen
@@ -92,6 +92,7 @@ class Memo:
         runs_began: by operation under way whose run has begun, when it did.
         stand_ins: those who have taken over work that is not finished, the earliest first.
         quantities: by order, the quantity that its finished steps were made for.
+        count: the `running_count` of the bookings, which tells whether pieces were booked since.
         short: by order that will be short, the pieces that it lacks.
         pins: by pinned operation, the rows that were in its machine's list when it was pinned.
     """
@@ -111,6 +112,7 @@ class Memo:
     runs_began: dict[str, Time] = attrs.field(factory=dict, hash=False)
     stand_ins: tuple[StandIn, ...] = ()
     quantities: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    count: Time = 0
     short: dict[str, Time] = attrs.field(factory=dict, hash=False)
     pins: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
 
@@ -248,6 +250,7 @@ def memo_from(entry: object) -> Memo:
         runs_began=times_by_name(fields["runs_began"], "the starts of the runs"),
         stand_ins=tuple(map(_stand_in, values.items(fields.get("stand_ins", ()), "the stand-ins"))),
         quantities=times_by_name(fields.get("quantities", {}), "the quantities"),
+        count=values.moment(fields.get("count", 0), "the count"),
         short=times_by_name(fields.get("short", {}), "the pieces that are short"),
         pins={name: values.names(rows, "a pin") for name, rows in _by_name(fields.get("pins", {}), "the pins").items()},
     )

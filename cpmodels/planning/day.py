@@ -7,10 +7,11 @@ from typing import TypeAlias, TypeVar
 import attrs
 
 from cpmodels.core.goal import KEPT
-from cpmodels.core.replanned import Breakdown
+from cpmodels.core.replanned import Breakdown, Memo
 from cpmodels.delays.distributions import Delays
 from cpmodels.planning.advancing import log_of, progress_of, time_of
 from cpmodels.planning.morning import Morning, Outcome
+from cpmodels.planning.remainder.progress import running_count
 from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.yesterday import Old, old_of
 from cpmodels.result import REPLAN, Result
@@ -96,7 +97,7 @@ class Day:
         now = request.now
         progress = request.progress
         if now is None and progress is not None:
-            now = self._time_of_day(shop, request)
+            now = self._time_of_day(shop, request, found.plan.memo)
         if now is None and progress is not None and not self.yesterday.now:
             raise InputError("progress needs its time: give now= (--now)")
         self.now = self.yesterday.now if now is None else time_of(now, shop, "now")
@@ -109,7 +110,7 @@ class Day:
         self._progress = progress_of(shop, self.now, progress, found.plan, options, notes)
         self.rest = Rest(self._progress, self.yesterday.goal)
 
-    def _time_of_day(self, shop: JobShop, request: Request) -> datetime.datetime | None:
+    def _time_of_day(self, shop: JobShop, request: Request, memo: Memo) -> datetime.datetime | None:
         """Return what the clock says, if the shop has dates and something was booked since the old plan."""
         made_at = clock_of(shop).date(self.yesterday.now)
         reading = datetime.datetime.now()
@@ -117,7 +118,7 @@ class Day:
             return None
         log = log_of(shop, request.progress, request.options, Notes())
         has_news = any(max(row.start or 0, row.end or 0) > self.yesterday.now for row in log.bookings)
-        if self.yesterday.now and not has_news:
+        if self.yesterday.now and not has_news and running_count(log.bookings) == memo.count:
             return None
         return reading
 

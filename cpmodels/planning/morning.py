@@ -16,7 +16,7 @@ from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.planning import pins
 from cpmodels.planning.remainder import shortfall
 from cpmodels.planning.remainder.causes import Causes
-from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.progress import Progress, running_count
 from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.replanning import Aim as Aim
 from cpmodels.planning.replanning import Dates as Dates
@@ -86,7 +86,9 @@ class Morning:
         self._short = shortfall.shortfalls(progress)
         for order, pieces in self._short.items():
             if progress.old.memo.short.get(order) != pieces:
-                progress.doubts.add("nothing is planned to make those", f"{order} will be {spell(pieces)} pieces short")
+                progress.doubts.add(
+                    "nothing is planned to make those pieces", f"{order} will be short by {spell(pieces)}"
+                )
         self.jobs = [job.name for job in self.shop.jobs]
         old = progress.old.plan
         wished = list(pins.open_pins(progress))
@@ -244,6 +246,7 @@ class Morning:
             runs_began=self._rest.under_way.runs_began(),
             stand_ins=self._rest.under_way.stand_ins,
             quantities=shortfall.made_for(progress),
+            count=running_count(progress.bookings),
             short=self._short,
             pins=pins.as_memo(self.replanner.pins),
         )

@@ -299,6 +299,13 @@ def _compared(day: Day, change: Change, changes: Sequence[Change], notes: Notes)
 
     day.tell_if_starved(*(side.morning for side in sides))
     _doubt_overtime_without_people(change, sides[0].morning.shop, notes)
+    for person, _ in change.down:
+        if person in day.rest.under_way.holding:
+            notes.doubt(
+                f"absence of {person}",
+                f"here {day.rest.under_way.holding[person]} waits for {person}; replan --down gives it to another, "
+                "if one may do it",
+            )
     ranked = sorted(zip(changes, sides), key=lambda pair: pair[1].value)
     best_change, after = ranked[0]
     promises = before.promises

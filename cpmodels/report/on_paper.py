@@ -54,6 +54,7 @@ def _lay_out(sheet: "Worksheet") -> None:
     columns = list(zip(*sheet.values))
     headers = [column[0] for column in columns]
     widths = list(map(_width, columns))
+    has_dates = any(isinstance(value, datetime.date) for column in columns for value in column)
     for number, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(number)].width = width + _PADDING
     for number, row in enumerate(sheet.rows, 1):
@@ -61,7 +62,7 @@ def _lay_out(sheet: "Worksheet") -> None:
         for cell, width, header in zip(row, widths, headers):
             if isinstance(cell.value, datetime.date):
                 cell.number_format = _format_of(cell.value)
-            elif cell.value is None and header in (ACTUAL_START, ACTUAL_END):
+            elif cell.value is None and has_dates and header in (ACTUAL_START, ACTUAL_END):
                 cell.number_format = _MINUTE
             elif _letters_in(cell.value) > width:
                 cell.alignment = wrapped

@@ -140,3 +140,46 @@ def test_a_morning_needs_only_ticks(tmp_path):
     assert 48 <= new.evaluation.starts()["A.3"] <= 73
     cm.write(new, path)
     assert cm.replan(shop, path, progress=path, **QUICKLY).evaluation.starts() == new.evaluation.starts()
+
+
+def written_in(path, machine, **cells):
+    book = openpyxl.load_workbook(path)
+    headers = [cell.value for cell in book[machine][1]]
+    for header, value in cells.items():
+        book[machine].cell(2, headers.index(header.replace("_", " ")) + 1, value)
+    book.save(path)
+
+
+def test_a_new_count_of_pieces_is_news_too(tmp_path):
+    start = datetime.datetime.combine(datetime.date.today() - datetime.timedelta(days=2), datetime.time())
+    shop = cm.JobShop({"A": cm.Job([("Saw", 100)], quantity=100)}, start=start, unit="h")
+    path = tmp_path / "plan.xlsx"
+    progress = table("operation,machine,start,end,pieces done", ["A.1", "Saw", start, None, 4])
+    cm.write(cm.replan(shop, cm.solve(shop), now=4, progress=progress), path)
+    assert cm.replan(shop, path, progress=path).evaluation.promises == {"A": 100}
+    written_in(path, "Saw", pieces_done=20)
+    assert cm.replan(shop, path, progress=path).evaluation.promises["A"] >= 48 + 79
+
+
+def test_pieces_beside_an_open_booking_do_not_stop_it():
+    shop = cm.JobShop({"A": cm.Job([("Saw", 100)], quantity=100)})
+    rows = table(
+        "operation,machine,start,end,pieces done", ["A.1", "Saw", 0, None, None], ["A.1", "Saw", None, None, 5]
+    )
+    assert cm.advance(shop, now=5, progress=rows).machine_rules[0].first == ("A.1",)
+
+
+def test_an_end_in_the_second_machines_list_frees_that_machine(tmp_path):
+    shop, old = two_lathes()
+    path = tmp_path / "plan.xlsx"
+    cm.write(cm.replan(shop, old, now=1, progress=[("A.1", "L1", 0, None), ("A.1", "L2", 0, None)], **QUICKLY), path)
+    written_in(path, "L1", actual_end=2)
+    new = cm.replan(shop, path, now=3, progress=path, improve=True, **QUICKLY)
+    assert new.evaluation.promises == {"A": 26, "B": 8}
+
+
+def test_the_end_of_a_later_booking_on_a_second_machine_does_not_finish_the_step():
+    shop, old = two_lathes()
+    plan = cm.replan(shop, old, now=1, progress=[("A.1", "L2", 0, None)], **QUICKLY)
+    new = cm.replan(shop, plan, now=3, progress=[("A.1", "L2", 0, None), ("A.1", "L1", 1, 2)], **QUICKLY)
+    assert new.evaluation.promises["A"] == 26

@@ -180,7 +180,10 @@ def on_machines(problem: JobShop, shop: ScaledJobShop, plan: JobShopPlan) -> Mac
         raise InputError(f"the plan omits {listed(omitted)}")
     for machine, first in zip(shop.machines, shop.first):
         if first and sequences[machine][: len(first)] != first:
-            raise InputError(f"the plan's sequence for {machine} must begin with {listed(shop.named(first))}")
+            raise InputError(
+                f"the plan's sequence for {machine} must begin with {listed(shop.named(first))}, "
+                "as that is under way or fixed"
+            )
     first_modes = [modes[operation] for operation in range(shop.size)]
     unlimited = {shop.machines[machine] for machine in shop.unlimited}
     in_order = [sequence for machine, sequence in sequences.items() if machine not in unlimited]

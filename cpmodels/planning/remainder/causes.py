@@ -131,6 +131,8 @@ class Causes:
         return [cause for cause in self._on_the_way(operation, is_own=is_own) if cause.delay > 0]
 
     def _without_a_culprit(self) -> str:
+        if self._progress.old.memo.pins:
+            return "it waits for other work, such as the rows that were moved or pinned by hand"
         if self._at_a_chance:
             return "it has less time in hand for the delays that may still come"
         return "it waits for other work, which has changed or is behind"

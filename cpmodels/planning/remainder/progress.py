@@ -1,7 +1,7 @@
 """What the bookings so far say of each operation. They are fact: only what has no meaning is refused."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise, takewhile
@@ -119,6 +119,24 @@ def _joined(stretches: Sequence[Worked]) -> list[Worked]:
     return joined
 
 
+def running_count(rows: Iterable[Begun | Booked]) -> Time:
+    """Return the pieces done, less those left, in the rows that have no end."""
+    return sum((row.pieces_done or 0) - (row.pieces_left or 0) for row in rows if row.end is None)
+
+
+def companion_name(operation: str, machine: str) -> str:
+    """Return the name under which a second machine's list shows work under way."""
+    return f"{operation} also on {machine}"
+
+
+def _with_companions_ends(rows: Sequence[Begun]) -> list[Begun]:
+    """Return the rows with each end that was written beside a companion in the booking which that stands for."""
+    ends = {row.operation: row.end for row in rows if row.end is not None}
+    open_rows = {companion_name(row.operation, row.machine or ""): row for row in rows if row.end is None}
+    closed = {id(row): row._replace(end=ends[name]) for name, row in open_rows.items() if name in ends}
+    return [closed.get(id(row), row) for row in rows if row.operation not in open_rows]
+
+
 class Progress:
     """The work that has begun in a shop by the time `now`.
 
@@ -152,7 +170,7 @@ class Progress:
         self._people_names = Spelling(self._people)
         self._refuse_what_has_no_meaning(log)
         rows_of = defaultdict[str, list[Begun]](list)
-        for row in log.bookings:
+        for row in _with_companions_ends(log.bookings):
             name = self._name_in(row)
             rows_of[name].append(row._replace(machine=self._machine_in(name, row), crew=self._crew_in(row)))
         for rows in rows_of.values():
@@ -404,10 +422,27 @@ class Progress:
         grew_at = max((time for time, row in zip(times, counted) if row.pieces_done != 0), default=times[-1])
         return Count(Fraction(min(left, quantity), quantity), times[-1], grew_at, Fraction(1, quantity), times)
 
+    def _without_second_machines(self, name: str, stretches: Sequence[Worked]) -> list[Worked]:
+        """Return the stretches such that none which the old plan knew of ends the work that it had going on."""
+        machine = self.planned_machine(name)
+        own = [one.start for one in stretches if one.machine == machine and one.end is None]
+        if name not in self.old.memo.crews or not own:
+            return list(stretches)
+        found = []
+        for one in stretches:
+            has_left = one.machine != machine and one.end is not None
+            if has_left and min(own) < one.start <= self.old.memo.now:
+                one = one._replace(start=min(own))  # it then sorts first
+            found.append(one)
+        return found
+
     def _state(self, name: str, rows: Sequence[Begun]) -> State:
         operation = self.operations[name]
         stretches = []
+        is_open = any(row.start is not None and row.end is None for row in rows)
         for row in rows:
+            if is_open and row.start is None and row.end is None:  # it only counts the pieces of work that goes on
+                continue
             start = row.start
             if start is None:
                 start = self.now if row.end is None else row.end
@@ -416,7 +451,7 @@ class Progress:
             stretches.append(Worked(self._machine_of(operation, row), start, end))
             if row.start is None and len(rows) == 1:
                 self.doubts.add("only what is done counts", f"{row.place}: {name} has no start")
-        worked = _joined(stretches)
+        worked = _joined(self._without_second_machines(name, stretches))
         count = self._count(name, rows)
         end = worked[-1].end
         if end is not None and count and count.share_left:

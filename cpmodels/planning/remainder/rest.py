@@ -9,7 +9,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.core.replanned import WAITING
 from cpmodels.planning.remainder.changeovers import ChangeoversBegun
 from cpmodels.planning.remainder.odds import Odds
-from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.progress import Progress, companion_name
 from cpmodels.planning.remainder.replay import Replay
 from cpmodels.planning.remainder.under_way import UnderWay
 from instances.calendars import joined
@@ -120,7 +120,7 @@ class Rest:
 
     def _companion(self, name: str, machine: str) -> Operation:
         """Return an operation of no length that keeps a second machine until work under way has ended."""
-        own_name = f"{name} also on {machine}"
+        own_name = companion_name(name, machine)
         while own_name in self._progress.operations:
             own_name += "'"
         return Operation((machine, 0), name=own_name, after=name, family=self._progress.family_of(name))
