@@ -66,3 +66,17 @@ def as_precedences(shop: ScaledJobShop, pins: Collection[Pin], start: Sequencing
             if not shop.wait[earlier] and not is_in_one_job and earlier not in before[later]:
                 before[later].append(earlier)
     return attrs.evolve(shop, before=before)
+
+
+def slow_elsewhere(shop: ScaledJobShop, pins: Collection[Pin]) -> ScaledJobShop:
+    """Return the shop for a search, in which a pinned operation gains nothing on another machine."""
+    if not pins:
+        return shop
+    modes = list(shop.modes)
+    for pin in pins:
+        operation = shop.numbers[pin.operation]
+        modes[operation] = tuple(
+            mode if shop.machines[mode.machine] == pin.machine else mode._replace(duration=shop.in_a_row)
+            for mode in modes[operation]
+        )
+    return attrs.evolve(shop, modes=tuple(modes))

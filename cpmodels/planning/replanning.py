@@ -26,7 +26,7 @@ from cpmodels.jobshop.search.annealing.landscape import Landscape
 from cpmodels.jobshop.search.annealing.lot_tables import MOST_MILESTONES
 from cpmodels.jobshop.search.annealing.under_terms import Freedom, style_under_terms, under_terms
 from cpmodels.jobshop.search.tuning import TUNING
-from cpmodels.planning.pins import Pin, as_precedences
+from cpmodels.planning.pins import Pin, as_precedences, slow_elsewhere
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
 from cpmodels.timing.objectives import Cost, Objective
@@ -248,7 +248,7 @@ class Replanner:
     def _annealed(self, start: Judged, aim: Aim, freedom: Freedom, deadline: Deadline) -> list[Sequencing]:
         """Return the plans that one search has found, the best first."""
         run = self._run
-        shop = as_precedences(self._searched_shop, self.pins, start.plan)
+        shop = slow_elsewhere(as_precedences(self._searched_shop, self.pins, start.plan), self.pins)
         found: list[Sequencing] = []
         self._searches += 1
         seed = run.settings.seed + self._searches
@@ -270,14 +270,13 @@ class Replanner:
         ratio = Fraction(self._searched_shop.scale, shop.scale)
         shares = dict.fromkeys(limits, Fraction(tuning.share_of_slack) if self._misjudges else Fraction(1))
         urgent = [shop.job_numbers[job] for job in self.new_jobs if job in aim.jobs] if aim.wants_early else []
-        pinned = {shop.numbers[pin.operation] for pin in self.pins}
         for rounds_left in range(tuning.rounds, 0, -1):
             slack = {
                 job: [math.floor((limit - time) * ratio * shares[job]) for limit, time in zip(row, start.promises[job])]
                 for job, row in limits.items()
             }
             staying = start.plan if price == math.inf else self.going_on.plan
-            freedom = Freedom(staying, self._old_operations, self._frozen | pinned, price, slack, urgent)
+            freedom = Freedom(staying, self._old_operations, self._frozen, price, slack, urgent)
             share = 0.6 if self._misjudges and rounds_left > 1 else 1
             found = self._annealed(start, aim, freedom, deadline.within(share * deadline.remaining))
             for turn, plan in enumerate(found[:_MOST_JUDGED]):
@@ -312,6 +311,9 @@ class Replanner:
         with suppress(OutOfTimeError):
             model = new_model(shop, objective, value, deadline, run.settings.with_workers(1))
             compact.add_layers(model, run.budget)
+            for pin in self.pins:
+                stays = model.variables.assignment.on(shop.numbers[pin.operation], shop.machines.index(pin.machine))
+                model.cp.add_bool_or([stays])
             for job, row in limits.items():
                 for layer, limit in zip(model.layers, row):
                     for final in shop.finals[job]:

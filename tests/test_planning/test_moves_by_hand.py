@@ -125,3 +125,15 @@ def test_a_list_changes_only_where_it_must(seed):
     (new,) = following([()] * 8, [machine], [served], {row})
     assert [one for one in new if one in machine] == machine
     assert all(one < other for one, other in combinations([one for one in new if one != row], 2))
+
+
+@pytest.mark.parametrize("others", [2, 30])
+def test_a_pin_on_a_machine_that_is_down_holds_up_no_other_work_of_its_people(others):
+    jobs = {"A": [by_ann(["Mill", "Lathe"], 1)], **{f"B{turn}": [by_ann(["Saw"], 1)] for turn in range(others)}}
+    shop = cm.JobShop(jobs, resources=["Ann"])
+    names = [step.name for step in shop.operations]
+    plan = cm.JobShopPlan({"Mill": names[:1], "Saw": names[1:], "Ann": names}, pinned=["A.1"])
+    old = attrs.evolve(cm.solve(shop, time_limit=0), plan=plan)
+    new = cm.replan(attrs.evolve(shop, machines=[cm.Machine("Mill", closed=[(0, 9)])]), old, **QUICKLY)
+    assert new.plan.sequences["Mill"] == ("A.1",)
+    assert new.plan.sequences["Ann"].index("A.1") == min(others, 9)
