@@ -137,3 +137,12 @@ def test_a_model_refuses_a_relay_by_name():
     run = cm.Operation(("mill", 1), needs=cm.Need(["Cal", "Oli"], handover=True))
     with pytest.raises(cm.InputError, match="handover"):
         cm.Model.of(cm.JobShop([[run]], resources=["Cal", "Oli"]))
+
+
+@pytest.mark.parametrize(("busy", "end"), [("Cal", 7), ("Oli", 11)])
+def test_a_relay_waits_until_each_of_it_is_free(busy, end):
+    people = [cm.Resource("Cal", shifts=[(0, 4)], period=8), cm.Resource("Oli", shifts=[(4, 8)], period=8)]
+    relayed = cm.Operation(("mill", 5), needs=cm.Need(["Cal", "Oli"], handover=True))
+    shop = cm.JobShop({"a": [cm.Operation(("saw", 2), needs=busy)], "b": [relayed]}, resources=people)
+    plan = {"saw": ["a.1"], "mill": ["b.1"], "Cal": ["b.1"], "Oli": ["b.1"], busy: ["a.1", "b.1"]}
+    assert cm.evaluate(shop, plan).promises["b"] == end
