@@ -6,6 +6,7 @@ random: tiny shops, models and second stages against exhaustive search.
 
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 from common import arguments
@@ -19,17 +20,15 @@ delays = cm.Delays.lognormal(0.4)
 if given.part == "cvar":
     shop = cm.read(given.folder / "jsp/la01.txt")
     fresh = cm.Scenarios.sample(shop, delays, count=10_000, seed=99)
-    for seed in range(3):
+    for level, seed in product((0.5, 0.8, 0.9), range(3)):
         cases = cm.Scenarios.sample(shop, delays, count=50, seed=seed)
         results = {
-            "for the samples": cm.solve(shop, scenarios=cases, criterion=cm.CVaR(0.9), time_limit=20, workers=2),
+            "for the samples": cm.solve(shop, scenarios=cases, criterion=cm.CVaR(level), time_limit=20, workers=2),
             "nominal": cm.solve(shop, workers=2, seed=seed),
         }
         for name, result in results.items():
-            tested = cm.evaluate(shop, result.plan, scenarios=fresh, criterion=cm.CVaR(0.9))
-            print(
-                f"seed {seed}, {name}: {float(result.objective):.1f}, and {float(tested.objective):.1f} on fresh ones"
-            )
+            tested = cm.evaluate(shop, result.plan, scenarios=fresh, criterion=cm.CVaR(level))
+            print(f"level {level}, seed {seed}, {name}: {float(tested.objective):.1f} on fresh ones", flush=True)
 elif given.part == "size":
     shop = cm.generate("jobshop", operations=1000, jobs=100, machines=20)
     plan = cm.solve(shop, time_limit=0).plan
