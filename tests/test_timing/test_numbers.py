@@ -77,7 +77,8 @@ def check_shop(seed):
     try:
         shop = attrs.evolve(shop, jobs=jobs)
     except cm.InputError:  # a mode has become usable whose changeover nobody can do
-        return check_shop(seed + 10**6)
+        check_shop(seed + 10**6)
+        return
     rows = [{step.name: rng.choice([1, 2, 3]) for step in shop.operations if rng.random() < 0.8} for _ in range(3)]
     weights, criterion, objective = [rng.randint(1, 4) for _ in rows], CRITERIA[seed % 7], OBJECTIVES[seed % 5]
     if not any(job.due is not None for job in shop.jobs):
