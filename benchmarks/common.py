@@ -97,3 +97,13 @@ def report(title, runs, folder):
 def show(runs, columns=("instance", "level", "status", "objective", "bound", "gap", "runtime")):
     if len(runs):
         print(runs[list(columns)].to_string(index=False, float_format="{:.6g}".format))
+
+
+def hamaz_shops(sizes, draws):
+    """Return so many draws by Hamaz's recipe for each size, which is a number of tasks, of jobs and of machines."""
+    shops = {}
+    for tasks, jobs, machines in sizes:
+        for draw in range(draws):
+            name = f"c{tasks}_{jobs}_{machines}_{draw}"
+            shops[name] = cm.generate("hamaz", operations=tasks, jobs=jobs, machines=machines, seed=draw)
+    return shops

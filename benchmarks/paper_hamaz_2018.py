@@ -3,7 +3,7 @@
 That short paper has no table of its own, so this has the shape of those in the longer one.
 """
 
-from common import paper_arguments, paper_study, print_table
+from common import hamaz_shops, paper_arguments, paper_study, print_table
 
 import cpmodels as cm
 
@@ -13,13 +13,7 @@ shares = [0, 20, 50, 100]
 if given.full:
     sizes, draws, seconds = [(10, 2, 5), (20, 3, 6), (30, 5, 8), (40, 4, 8)], 20, 900
     shares = [0, 10, 20, 30, 40, 50, 70, 90, 100]
-shops = {
-    f"c{tasks}_{jobs}_{machines}_{draw}": cm.generate(
-        "hamaz", operations=tasks, jobs=jobs, machines=machines, seed=draw
-    )
-    for tasks, jobs, machines in sizes
-    for draw in range(draws)
-}
+shops = hamaz_shops(sizes, draws)
 budgets = [f"{share}%" for share in shares]
 runs = paper_study(given, "hamaz-2018", shops, methods={"B&B": "bnb"}, budgets=budgets, time_limit=seconds)
 print_table(given, "By size and budget", cm.summarize(runs, by=["size", "budget"], show=["rise", "seconds", "solved"]))

@@ -1,6 +1,6 @@
 """Tables 3 to 5 of Hamaz, Houssin and Cafieri (2022): three methods by size and budget, and the cycle time's rise."""
 
-from common import paper_arguments, paper_study, print_table
+from common import hamaz_shops, paper_arguments, paper_study, print_table
 
 import cpmodels as cm
 
@@ -11,13 +11,7 @@ if given.full:
     sizes = [(10, 2, 5), (20, 3, 6), (30, 5, 8), (40, 4, 8), (50, 5, 10), (60, 6, 10), (80, 8, 16), (100, 10, 20)]
     draws, seconds = 20, 900
     shares = [0, 10, 20, 30, 40, 50, 70, 90, 100]
-shops = {
-    f"c{tasks}_{jobs}_{machines}_{draw}": cm.generate(
-        "hamaz", operations=tasks, jobs=jobs, machines=machines, seed=draw
-    )
-    for tasks, jobs, machines in sizes
-    for draw in range(draws)
-}
+shops = hamaz_shops(sizes, draws)
 budgets = [f"{share}%" for share in shares]
 methods = {"B&B": "bnb", "RG": "row-generation", "RCG": "ccg-milp-milp:plain"}
 runs = paper_study(given, "hamaz-2022", shops, methods=methods, budgets=budgets, time_limit=seconds)
