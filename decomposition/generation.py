@@ -68,13 +68,16 @@ def column_and_constraint_generation(
     fresh = list(first)
     with suppress(OutOfTimeError):
         while not search.done:
-            before, started = (search.objective, search.bound), search.deadline.elapsed
+            before = (search.objective, search.bound)
+            started = search.deadline.elapsed
             for scenario in fresh:
                 master.add(scenario)
             known += fresh
             plan = _ask_master(master, search, warm_start, stop_early, master_gap).plan
             proposed = search.deadline.elapsed
-            separation = None if plan is None else _ask_subproblem(subproblem, plan, search)
+            separation = None
+            if plan is not None:
+                separation = _ask_subproblem(subproblem, plan, search)
             fresh = []
             for scenario in separation.scenarios if separation else ():
                 if not any(_are_equal(scenario, other) for other in (*known, *fresh)):

@@ -130,7 +130,10 @@ class Replanner:
         self._searches = 0
         self.was_starved = False
         self.going_on = self.judged(self._in_order_of_time(self._run.adapted(kept.plan or old)))
-        self.pins = [pin for pin in kept.pins if pin.holds_in(self.exported(self.going_on))]
+        self.pins: list[Pin] = []
+        if kept.pins:
+            going_on = self.exported(self.going_on)
+            self.pins = [pin for pin in kept.pins if pin.holds_in(going_on)]
 
     def _in_order_of_time(self, plan: Sequencing) -> Sequencing:
         """Return the same plan in an order in which places stand for times, as far as its lists allow."""

@@ -299,10 +299,14 @@ def _run_labels(sheets: Iterable[Sheet]) -> dict[str, str]:
     return labels
 
 
+def _machines_lists(sheets: Sequence[Sheet]) -> list[Sheet]:
+    return [sheet for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN)]
+
+
 def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> list[str]:
     """Return the operations that have the same run as the one before them, in the table that counts."""
     in_schedule = _run_labels(sheets[:1])
-    own_lists = [sheet for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN)]
+    own_lists = _machines_lists(sheets)
     labels = in_schedule
     if not lists.untouched:
         listed = {str(cells.get("operation")) for sheet in own_lists for _, cells in _records(sheet)}
@@ -315,11 +319,11 @@ def _joined(sheets: Sequence[Sheet], sequences: _Sequences, lists: _Lists) -> li
     ]
 
 
-def _as_written(sheets: Sequence[Sheet], slots: list[_Slot], lists: _Lists) -> _Sequences:
+def _as_written(listed: Sequence[_Record], slots: list[_Slot], lists: _Lists) -> _Sequences:
     """Return the machines' sequences before any row was moved, as far as the table that was left alone tells."""
     if lists.sequences and lists.untouched:
         return lists.sequences
-    turns = {str(cells.get("operation")): row.at(0) for row, cells in _rows_of_machines(sheets)}
+    turns = {str(cells.get("operation")): row.at(0) for row, cells in listed}
 
     def key(slot: _Slot) -> tuple[object, ...]:
         turn = turns.get(slot.operation)
@@ -328,24 +332,20 @@ def _as_written(sheets: Sequence[Sheet], slots: list[_Slot], lists: _Lists) -> _
     return _in_order_of_rows(sorted(slots, key=key))
 
 
-def _rows_of_machines(sheets: Sequence[Sheet]) -> list[_Record]:
-    return [record for sheet in sheets[1:] if str(sheet.rows[0].at(0)).startswith(TURN) for record in _records(sheet)]
-
-
-def _moved_by_hand(sheets: Sequence[Sheet], written: _Sequences, machines: _Sequences) -> list[str]:
+def _moved_by_hand(listed: Sequence[_Record], written: _Sequences, machines: _Sequences) -> list[str]:
     """Return the fewest rows that must have been moved. One with a booking has only followed the floor."""
     booked = set()
-    for _, cells in _rows_of_machines(sheets):
+    for _, cells in listed:
         if is_marked(cells.get(AS_PLANNED)) or any(cells.get(header) is not None for header in TO_FILL_IN):
             booked.add(str(cells.get("operation")))
     to_do = {machine: [name for name in names if name not in booked] for machine, names in machines.items()}
     return list(adapting.moved(JobShopPlan(written), JobShopPlan(to_do)))
 
 
-def _marked(sheets: Sequence[Sheet], memo: Memo | None) -> set[str]:
+def _marked(listed: Sequence[_Record], memo: Memo | None) -> set[str]:
     """Return the rows with a mark. One that the lists do not show keeps the pin that it had."""
     marked = set(memo.pins if memo else ())
-    for _, cells in _rows_of_machines(sheets):
+    for _, cells in listed:
         name = values.name(cells.get("operation"), "the operation")
         marked.discard(name)
         if is_marked(cells.get(PINNED)):
@@ -403,9 +403,10 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
         text = "".join(str(row.at(1)) for row in rows if row.at(0) == MEMO)
         memo = memo_from(json_text.loads(text)) if text else None
 
-    written = _as_written(sheets, slots, lists)
-    moved = _moved_by_hand(sheets, written, machines)
-    plan = attrs.evolve(plan, pinned=adapting.operations_in(plan).intersection([*moved, *_marked(sheets, memo)]))
+    listed = [record for sheet in _machines_lists(sheets) for record in _records(sheet)]
+    written = _as_written(listed, slots, lists)
+    moved = _moved_by_hand(listed, written, machines)
+    plan = attrs.evolve(plan, pinned=adapting.operations_in(plan).intersection([*moved, *_marked(listed, memo)]))
     if memo:
         earlier = {name: rows for name, rows in memo.pins.items() if name in plan.pinned and name not in moved}
         memo = attrs.evolve(memo, pins=pins_of(plan, machines) | earlier)

@@ -133,8 +133,15 @@ def _with_companions_ends(rows: Sequence[Begun]) -> list[Begun]:
     """Return the rows with each end that was written beside a companion in the booking which that stands for."""
     ends = {row.operation: row.end for row in rows if row.end is not None}
     open_rows = {companion_name(row.operation, row.machine or ""): row for row in rows if row.end is None}
-    closed = {id(row): row._replace(end=ends[name]) for name, row in open_rows.items() if name in ends}
-    return [closed.get(id(row), row) for row in rows if row.operation not in open_rows]
+    found = []
+    for row in rows:
+        companion = companion_name(row.operation, row.machine or "")
+        if row.operation in open_rows:  # it is a companion's own row
+            continue
+        if open_rows.get(companion) is row:
+            row = row._replace(end=ends.get(companion))
+        found.append(row)
+    return found
 
 
 class Progress:
@@ -143,6 +150,7 @@ class Progress:
     Attributes:
         operations, job_of, before: by an operation's name: itself, its job, and the names of its predecessors.
         machines: by name, each machine with its rules.
+        resources, parties: by name, each person and tool; and the relays that they can form.
         bookings: the rows that are for the book's operations.
         states: by name, each operation that has begun, in the order of their starts.
         going_on: those of them whose last booking has no end, in the same order.
@@ -160,14 +168,14 @@ class Progress:
         self.machines = {name: Machine(name) for name in shop.machines}
         self.machines |= {machine.name: machine for machine in shop.machine_rules}
         self._jobs = {job.name: job for job in shop.jobs}
-        self._people = {resource.name: resource for resource in shop.resources}
+        self.resources = {resource.name: resource for resource in shop.resources}
         self.parties = Parties(shop.resources)
         self._hours: dict[tuple[str, tuple[Party, ...]], Calendar] = {}
         names = list(self.operations)
         self.before = {name: [names[other] for other in others] for name, others in zip(names, predecessors(shop.jobs))}
         self._operation_names = Spelling([*names, *old.work])
         self._machine_names = Spelling(self.machines)
-        self._people_names = Spelling(self._people)
+        self._people_names = Spelling(self.resources)
         self._refuse_what_has_no_meaning(log)
         rows_of = defaultdict[str, list[Begun]](list)
         for row in _with_companions_ends(log.bookings):
@@ -291,11 +299,11 @@ class Progress:
 
     def stated_crew(self, name: str) -> list[Party]:
         """Return the parties that the old plan's crews name for an operation, if any. An idle setter's is empty."""
-        return [members_in(entry, self._people) if entry else () for entry in self.old.plan.crews.get(name, ())]
+        return [members_in(entry, self.resources) if entry else () for entry in self.old.plan.crews.get(name, ())]
 
     def last_crew(self, name: str) -> list[Party]:
         """Return the parties that were on an operation when the old plan was made, or else that it names."""
-        parties = [members_in(entry, self._people) for entry in self.old.memo.crews.get(name, ())]
+        parties = [members_in(entry, self.resources) for entry in self.old.memo.crews.get(name, ())]
         return parties or self.stated_crew(name)
 
     def family_of(self, name: str) -> str | None:
@@ -317,7 +325,7 @@ class Progress:
                 faults.append(f"{what} starts at {shown(row.start)}, which is after now, {shown(self.now)}")
             elif row.end is not None and row.end > self.now:
                 faults.append(f"{what} ends at {shown(row.end)}, which is after now, {shown(self.now)}")
-            elif row.machine in self._people:
+            elif row.machine in self.resources:
                 faults.append(f"{what} has {row.machine} as its machine, which is a person or a tool")
         if faults:
             more = [f"and {len(faults) - _MOST_TOLD} more"] if len(faults) > _MOST_TOLD else []
@@ -348,7 +356,7 @@ class Progress:
 
     def _machine_in(self, name: str, row: Begun) -> str | None:
         """Return the row's machine as the book spells it. Of several equal ones, it is the one that was planned."""
-        planned = [holder for holder in self.old.holders.get(name, ()) if holder not in self._people]
+        planned = [holder for holder in self.old.holders.get(name, ()) if holder not in self.resources]
         if row.machine is None:
             return None if name in self.operations else next(iter(planned), None)
         members = self._machine_names.members(row.machine)
@@ -364,10 +372,10 @@ class Progress:
     def _crew_in(self, row: Begun) -> tuple[str, ...]:
         crew = tuple(map(self._people_names.of, row.crew))
         for person in crew:
-            if self._people and row.end is None and person not in self._people:
+            if self.resources and row.end is None and person not in self.resources:
                 self.doubts.add(
                     "the old plan says who is on such work",
-                    f"{row.place}: the book has no person or tool {person!r}{suggestion(person, self._people)}",
+                    f"{row.place}: the book has no person or tool {person!r}{suggestion(person, self.resources)}",
                 )
         return crew
 
@@ -460,9 +468,9 @@ class Progress:
                 "the rest is planned with its whole setup. If it is scrap, give the row 0 in a column 'pieces left'",
                 f"{rows[-1].place}: {name} has stopped with {100 * float(count.share_left):.3g} % of its pieces left",
             )
-        crew = tuple(person for person in rows[-1].crew if person in self._people)
+        crew = tuple(person for person in rows[-1].crew if person in self.resources)
         for stand_in in self.old.stand_ins_on(name):  # its row may still name the one who began it
-            if stand_in.person in self._people and stand_in.person not in crew:
+            if stand_in.person in self.resources and stand_in.person not in crew:
                 crew = tuple(stand_in.person if person == stand_in.away else person for person in crew)
         machine = worked[-1].machine
         also_on = dict.fromkeys(one.machine for one in stretches if one.end is None and one.machine != machine)

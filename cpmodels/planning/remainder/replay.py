@@ -64,13 +64,12 @@ class Replay:
         """Return the parts of the stretches in which the machine and the people of a stage were in."""
         progress = self._progress
         people = self.crews[name].parties(stage)
-        known = {resource.name for resource in progress.shop.resources} if progress.old.memo.stand_ins else set()
         pieces: list[Stretch] = []
         until = self._now
         for stand_in in reversed(progress.old.stand_ins_on(name)):
             pieces += self._open_with(name, people, booked, (stand_in.since, until))
             until = stand_in.since
-            if stand_in.away not in known:  # nothing tells any more when that one was in
+            if stand_in.away not in progress.resources:  # nothing tells any more when that one was in
                 return sorted(pieces)
             people = replaced(people, stand_in.person, stand_in.away)
         return sorted(pieces + self._open_with(name, people, booked, (0, until)))

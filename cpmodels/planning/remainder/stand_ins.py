@@ -28,8 +28,8 @@ def _is_away(progress: Progress, name: str, person: str, until: Time) -> bool:
     if old.memo.hours == hours_of(progress.shop):
         return False
     planned_end = old.work[name].end if name in old.work else 0
-    resource = next(resource for resource in progress.shop.resources if resource.name == person)
-    return any(start < until and end > max(progress.now, planned_end) for start, end in resource.closed)
+    absences = progress.resources[person].closed
+    return any(start < until and end > max(progress.now, planned_end) for start, end in absences)
 
 
 def stand_in_for(progress: Progress, replay: Replay, name: str, person: str, busy: Collection[str]) -> StandIn | None:

@@ -98,9 +98,9 @@ class UnderWay:
     def _hand_over(self) -> Iterator[StandIn]:
         """Give the work that is held by people who are away to others, and yield who does what."""
         for person, name in list(self.holding.items()):
-            busy = {one for other in self._names() for party in self._crew(other) for one in party}
             if any(operation == name for operation, _ in self._taken_over):
                 continue  # a second stand-in would have to be tried together with the first
+            busy = {one for other in self._names() for party in self._crew(other) for one in party}
             stand_in = stand_in_for(self._progress, self._replay, name, person, busy)
             if stand_in:
                 self._taken_over[name, person] = stand_in.person

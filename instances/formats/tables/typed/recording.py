@@ -328,13 +328,14 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
     work_reader = WorkReader(reader, needs_quantities=per_piece or has_lots, is_cyclic=settings.is_cyclic)
     stops = _of_topic(tables, Topic.DOWNTIME)
     weekly = list(filter(hours_records.is_weekly, stops))
+    once = [entry for entry in stops if not hours_records.is_weekly(entry)]
     records = Records(
         steps=work_reader.steps(work, key),
         orders=work_reader.orders(_of_topic(tables, Topic.ORDERS), key),
         machines=[_machine_record(entry, reader) for entry in _of_topic(tables, Topic.MACHINES, Topic.SHIFTS)],
         people=[_person_record(entry, reader) for entry in _of_topic(tables, Topic.PEOPLE)],
         shifts=hours_records.shift_records(_rows_with_hours(tables), reader),
-        downtime=hours_records.span_records([entry for entry in stops if entry not in weekly], "downtime", reader),
+        downtime=hours_records.span_records(once, "downtime", reader),
         weekly_stops=hours_records.weekly_stops(weekly, reader),
         overtime=hours_records.span_records(_of_topic(tables, Topic.OVERTIME), "overtime", reader),
         changeovers=[
