@@ -172,7 +172,7 @@ CHANGES = {
     ),
     "a person's hours count for nothing": (
         "jobshop/judge/graph.py",
-        "self.shop.shared_hours(stage.calendar, resource))",
+        "self.shop.shared_hours(stage.calendar, party))",
         "stage.calendar)",
         CREWS,
     ),
