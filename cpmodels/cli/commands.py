@@ -3,7 +3,7 @@
 import functools
 import sys
 from collections.abc import Iterable
-from typing import Annotated, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Exit, Option, Typer
 
@@ -14,6 +14,9 @@ from cpmodels.cli.guard import guarded, is_same_file
 from cpmodels.cli.reader import Reader, reading
 from cpmodels.cli.status import INTERRUPTED, NO_PLAN
 from instances.errors import InputError, one_of, place
+
+if TYPE_CHECKING:
+    from cpmodels.stored import StoredPlan
 
 _TABLES = ("csv", "tsv", "xlsx")
 
@@ -144,12 +147,8 @@ class _Asked(NamedTuple):
     objective: str | None
 
 
-def _with_stored_goal(asked: _Asked, problem: object, *, has_own_level: bool = False) -> _Asked:
-    """Return the plan in the file that is `asked` for. What it was made for holds, unless something else is given."""
-    from cpmodels.stored import StoredPlan, read_stored_plan
-
-    stored = asked.plan if isinstance(asked.plan, StoredPlan) else read_stored_plan(str(asked.plan))
-    asked = asked._replace(plan=stored.plan)
+def _with_stored_goal(asked: _Asked, stored: "StoredPlan", problem: object, *, has_own_level: bool = False) -> _Asked:
+    """Return what is `asked`, with what the `stored` plan was made for wherever nothing else is given."""
     if asked.budget is None and asked.chance is None and not has_own_level:
         asked = asked._replace(budget=stored.budget, chance=stored.chance)
     if isinstance(problem, cm.JobShop | cm.Model):
@@ -210,7 +209,10 @@ def evaluate(
         [late, *(scenario or ())] if late else scenario
     )
     asked = _with_stored_goal(
-        _Asked(stored, budget, chance, delays, objective), problem, has_own_level=bool(scenarios) or criterion == "mean"
+        _Asked(stored.plan, budget, chance, delays, objective),
+        stored,
+        problem,
+        has_own_level=bool(scenarios) or criterion == "mean",
     )
     if isinstance(problem, cm.HoistLine) and isinstance(getattr(asked.plan, "plan", asked.plan), cm.ModelPlan):
         problem = _model_behind(problem, asked.plan, plan)
@@ -425,9 +427,11 @@ def simulate(
 ) -> None:
     """Run a plan under random delays, to see which budget is needed."""
     from cpmodels.cli.output import Outputs, show
+    from cpmodels.stored import read_stored_plan
 
     outputs, problem = Outputs(out, _TABLES, plot), read(file)
-    asked = _with_stored_goal(_Asked(plan, budget, chance, delays, objective), problem)
+    stored = read_stored_plan(plan)
+    asked = _with_stored_goal(_Asked(stored.plan, budget, chance, delays, objective), stored, problem)
     has_own_delays = probability != "1" or distribution != "uniform"
     simulation = cm.simulate(
         problem,
