@@ -1,7 +1,7 @@
 """Named people on two shifts who hand over, beside a nameless crew that is in whenever any of them is.
 
 Books of 50 orders from `generate`, with tardiness at budget 3, 10 s and 2 workers a run.
-random: tiny shops with relays against exhaustive search, and their replans against a floor that follows the plan.
+random: tiny shops with relays or shares against exhaustive search, and their replans against a floor that follows the plan.
 """
 
 import argparse
@@ -48,14 +48,15 @@ def compare(seeds):
 
 def against_exhaustive_search(count):
     sys.path.insert(0, str(Path(__file__).parents[1]))
-    from tests.test_jobshop import test_relays
+    from tests.test_jobshop import test_relays, test_shares
 
     warnings.simplefilter("ignore", UserWarning)
     for seed in range(1000, 1000 + count):
         test_relays.check_judge(seed)
-        test_relays.check_methods(seed)
+        test_relays.check_methods(*test_relays.case(seed))
+        test_relays.check_methods(*test_shares.case(seed))
         assert all(true <= promise for true, promise, _ in test_relays.check_replan(seed).values()), seed
-    print(f"{count} shops agree")
+    print(f"{2 * count} shops agree")
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -27,6 +27,12 @@ def needs_in(operation: Operation, mode: Mode) -> tuple[Need, ...]:
     return (*operation.needs, Need(mode.with_))
 
 
+def share_of(operation: Operation, person: str) -> Time:
+    """Return the most that an operation with one mode may take of a person at any time."""
+    needs = needs_in(operation, operation.modes[0])
+    return max((need.share for need in needs if person in need.one_of), default=0)
+
+
 def overlap(one: str | None, other: str | None) -> bool:
     """Return whether two needs with these values of `during` hold their resources at the same time."""
     return {one, other} != {SETUP, RUN}

@@ -57,7 +57,7 @@ def work_by_name(shop: Shop) -> dict[str, float]:
             for need in needs_in(operation, mode):
                 time = {SETUP: mode.setup, RUN: mode.duration - mode.setup}.get(need.during or "", mode.duration)
                 for name in need.one_of:
-                    work[name] += time * share / len(need.one_of)
+                    work[name] += time * need.share * share / len(need.one_of)
     return work
 
 

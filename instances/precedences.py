@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from instances import limits, ovens
-from instances.crews import Staff, needs_in
+from instances.crews import Staff, needs_in, share_of
 from instances.errors import InputError, listed, suggestion
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
@@ -209,15 +209,15 @@ def _check_loads(operations: Sequence[Operation], machines: Sequence[Machine], b
 
 def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
     """Refuse a resource's first operation unless it can surely go before all that is not under way."""
-    first_of = {resource.name: resource.first[0] for resource in equipment.resources if resource.first}
-    if not first_of:
+    served_first = [(resource.name, name) for resource in equipment.resources for name in resource.first]
+    if not served_first:
         return
     operations = [operation for job in jobs for operation in job.operations]
     by_name = {operation.name: operation for operation in operations}
     leading = {machine.first[0] for machine in equipment.machines if machine.first and not machine.capacity}
     unlimited = {machine.name for machine in equipment.machines if machine.unlimited}
     parties = Parties(equipment.resources)
-    for resource, name in first_of.items():
+    for resource, name in served_first:
         where = f"resource {resource} serves {name!r} first"
         if name not in by_name:
             raise InputError(f"{where}, but there is no such operation")
@@ -229,6 +229,12 @@ def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
         )
         if has_a_choice or resource not in held:
             raise InputError(f"{where}, so that must need it, and have one resource or one relay for each need")
+    for person in equipment.resources:
+        if sum(share_of(by_name[name], person.name) for name in person.first) > 1:
+            raise InputError(
+                f"only one operation can be under way with {person.name}, unless their shares fit into one; "
+                f"not {listed(person.first)}"
+            )
     for name in work_under_way(jobs, equipment.resources):
         mode, *others = by_name[name].modes
         if others or (name not in leading and mode.machine not in unlimited):
@@ -240,14 +246,15 @@ def _check_work_under_way(jobs: Sequence[Job], equipment: Equipment) -> None:
 def work_under_way(jobs: Sequence[Job], resources: Sequence[Resource]) -> list[str]:
     """Return the operations that hold a resource now or have started, and all that they wait for, in a good order."""
     operations = [operation for job in jobs for operation in job.operations]
-    first_of = {resource.name: resource.first[0] for resource in resources if resource.first}
-    leading = [*first_of.values(), *(operation.name for operation in operations if operation.started is not None)]
+    first_of = {resource.name: resource.first for resource in resources}
+    leading = [name for names in first_of.values() for name in names]
+    leading += [operation.name for operation in operations if operation.started is not None]
     if not leading:
         return []
     waits_for = {}
     for operation, others in zip(operations, predecessors(jobs)):
         people = [person for need in needs_in(operation, operation.modes[0]) for person in need.one_of]
-        holders = [first_of[person] for person in people if first_of.get(person, operation.name) != operation.name]
+        holders = [name for person in people if operation.name not in first_of[person] for name in first_of[person]]
         waits_for[operation.name] = [*(operations[other].name for other in others), *holders]
     return in_turn(waits_for, leading)
 

@@ -1,16 +1,18 @@
 """People and tools, and what an operation needs of them."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 
 import attrs
 
 from instances import hours, limits, values
 from instances.calendars import Stretch
 from instances.errors import InputError, listed, one_of, place, quoted
-from instances.values import Time, repeated
+from instances.values import Number, Time, repeated, spell
 
 SETUP = "setup"
 RUN = "run"
+SHARES: tuple[Time, ...] = (Fraction(1, 4), Fraction(1, 3), Fraction(1, 2), 1)
 
 
 def _name(value: str) -> str:
@@ -19,21 +21,22 @@ def _name(value: str) -> str:
 
 def _first(value: str | Iterable[str]) -> tuple[str, ...]:
     names = values.names(value, "first")
-    if len(names) > 1:
-        raise InputError(f"only one operation can be under way with a resource, not {listed(names)}")
+    twice = repeated(names)
+    if twice:
+        raise InputError(f"first has {listed(twice)} twice")
     return names
 
 
 @attrs.frozen
 class Resource:
-    """A person or a tool. It serves one operation at a time, and is always there unless it has hours.
+    """A person or a tool. It serves one operation at a time, unless they share it. With no hours it is always there.
 
     Attributes:
         name: as the operations' needs give it. No machine may have the same.
         shifts, period: it is there in these stretches `(start, end)` of each period, for ever.
         closed: stretches taken out of that, such as a holiday. Work that holds it pauses meanwhile.
         open: overtime: stretches added to the shifts. It wins over `closed`.
-        first: the operation under way that holds it, if any. That must be first on its machine, wait only for
+        first: the operations under way that hold it. Each must be first on its machine, wait only for
             such work, and have one mode, and one resource for each need. `advance` writes this.
     """
 
@@ -85,6 +88,13 @@ def _handover(value: bool) -> bool:
     return values.flag(value, "handover")
 
 
+def _share(value: Number) -> Time:
+    share = values.length(value, "share")
+    if share not in SHARES:
+        raise InputError(f'share must be 1, "1/2", "1/3" or "1/4", not {spell(share)}')
+    return share
+
+
 @attrs.frozen
 class Need:
     """An operation needs one person or tool out of several, and the plan picks which.
@@ -94,11 +104,13 @@ class Need:
         during: "setup" holds it for the changeover and the setup, and "run" for the run. `None` holds it for all.
         handover: the plan may pick a relay of up to three, each of whom adds hours that the others lack. A stage
             then waits until all of them are free, and goes on while any of them is in.
+        share: "1/2", "1/3" or "1/4" takes only so much of a person, who can then tend other machines meanwhile.
     """
 
     one_of: tuple[str, ...] = attrs.field(converter=_choices)
     during: str | None = attrs.field(default=None, converter=_during, kw_only=True)
     handover: bool = attrs.field(default=False, converter=_handover, kw_only=True)
+    share: Time = attrs.field(default=1, converter=_share, kw_only=True)
 
 
 def checked_needs(value: Need | str | Iterable[Need | str | Iterable[str]]) -> tuple[Need, ...]:

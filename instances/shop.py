@@ -93,9 +93,15 @@ def equipment_of(shop: JobShop) -> Equipment:
     return Equipment(shop.machine_rules, shop.resources, shop.changeovers)
 
 
-def hands_over(shop: Shop) -> bool:
-    """Return whether some need may be met by a relay."""
-    return any(need.handover for operation in shop.operations for need in operation.needs)
+def format_4_keys_of(shop: Shop) -> list[str]:
+    """Return those of the shop's keys in JSON that format 3 has no place for."""
+    needs = [need for operation in shop.operations for need in operation.needs]
+    used = {
+        "so_far": any(operation.so_far for operation in shop.operations),
+        "handover": any(need.handover for need in needs),
+        "share": any(need.share != 1 for need in needs),
+    }
+    return [key for key, is_used in used.items() if is_used]
 
 
 def format_3_rules_of(shop: Shop) -> list[str]:

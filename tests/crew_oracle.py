@@ -7,12 +7,26 @@ import cpmodels as cm
 
 
 class Step(NamedTuple):
-    """An operation of a plan. `crew` has a pair (name, during) for each who is held. A relay is named "p + q"."""
+    """An operation of a plan. `crew` has a pair (name, during) for each who is held. A relay is named "p + q".
+
+    `shares` has the share of each. `waits` has pairs (own hold, earlier hold), where not all earlier ones are awaited.
+    """
 
     operation: cm.Operation
     mode: cm.Mode
     changeover: int
     crew: tuple
+    shares: tuple = ()
+    waits: frozenset | None = None
+
+
+STAGES = [("setup", "run"), ("run", "setup")]  # each with the other
+
+
+class Hold(NamedTuple):
+    operation: str
+    person: str
+    during: str | None
 
 
 def is_open(owner, time, *, usually=False):
@@ -25,6 +39,22 @@ def is_open(owner, time, *, usually=False):
 
 def each(names):
     return [one for name in names for one in name.split(" + ")]
+
+
+def safe_waits(holds, shares, waits=frozenset(), done=0):
+    """Yield transitive sets of pairs (later, earlier), such that holds with no pair among them fit into one person."""
+    if done == len(holds):
+        yield waits
+        return
+    hold, earlier = holds[done], holds[:done]
+    groups = [set(group) for size in range(done + 1) for group in combinations(earlier, size)]
+    at_once = [group for group in groups if not any(pair in waits for pair in permutations(group, 2))]
+    for awaited in groups:
+        is_closed = all(before in awaited for after, before in waits if after in awaited)
+        has_own_setup = all(other in awaited for other in earlier if other.operation == hold.operation)
+        most = max(sum(map(shares.get, group)) for group in at_once if group.isdisjoint(awaited))
+        if is_closed and has_own_setup and most + shares[hold] <= 1:
+            yield from safe_waits(holds, shares, waits | {(hold, other) for other in awaited}, done + 1)
 
 
 class Floor:
@@ -83,7 +113,7 @@ class Floor:
             if all(len(set(each(held))) == len(each(held)) for held in stages):
                 setting, running = ([mode.machine, *held] for held in stages)
                 if self.can_work(setting, 0) and self.can_work(running, room):
-                    yield crew
+                    yield crew, tuple(need.share for need in needs)
 
     def orders(self):
         """Yield every order of the steps, with every choice of modes and crews."""
@@ -99,7 +129,7 @@ class Floor:
                     step = self.steps[name]
                     time = self.changeover(mode.machine, families[mode.machine], step)
                     families[mode.machine] = self.family(step)
-                    choices.append([Step(step, mode, time, crew) for crew in self.crews(step, mode, time)])
+                    choices.append([Step(step, mode, time, *crew) for crew in self.crews(step, mode, time)])
                 yield from product(*choices)
 
     def plans(self):
@@ -109,7 +139,29 @@ class Floor:
             key = (frozenset(plan), str(self.sequences(plan)))
             if key not in seen:
                 seen.add(key)
-                yield plan
+                yield from self.with_waits(plan)
+
+    def with_waits(self, plan):
+        """Yield the plan with each least choice of who waits for whom, by which no shares can ever exceed 1."""
+        shares = {
+            Hold(step.operation.name, person, during): share
+            for step in plan
+            for (name, during), share in zip(step.crew, step.shares)
+            for person in each([name])
+        }
+        if all(share == 1 for share in shares.values()):
+            yield plan
+            return
+        holds = sorted(
+            shares, key=lambda hold: (list(self.steps_in(plan)).index(hold.operation), hold.during != "setup")
+        )
+        by_person = [[hold for hold in holds if hold.person == person] for person in {hold.person for hold in holds}]
+        for choice in product(*(list(safe_waits(own, shares)) for own in by_person)):
+            waits = frozenset().union(*choice)
+            yield tuple(step._replace(waits=waits) for step in plan)
+
+    def steps_in(self, plan):
+        return (step.operation.name for step in plan)
 
     def keeps_pins(self, order, modes):
         for machine in self.shop.machine_rules:
@@ -138,20 +190,32 @@ class Floor:
     def completions(self, plan, late):
         free = dict.fromkeys(self.owners, 0)
         ends = {}
-        for step, mode, changeover, crew in plan:
+        let_go = {}
+        for step, mode, changeover, crew, _, waits in plan:
+            people = {stage: each(name for name, during in crew if during != other) for stage, other in STAGES}
+            came = {stage: max((free[name] for name in names), default=0) for stage, names in people.items()}
+            if waits is not None:
+                own = [(one, other) for one, other in waits if one.operation == step.name != other.operation]
+                came = {
+                    stage: max((let_go[other] for one, other in own if one.during != but), default=0)
+                    for stage, but in STAGES
+                }
             setting = [mode.machine, *(name for name, during in crew if during != "run")]
             running = [mode.machine, *(name for name, during in crew if during != "setup")]
             arrivals = [ends[other] + self.steps[other].wait for other in self.before[step.name]]
             arrival = max([self.job_of[step.name].release, step.release, *arrivals])
-            time = self.work(setting, max(free[name] for name in each(setting)), changeover)
+            time = self.work(setting, max(free[mode.machine], came["setup"]), changeover)
             if mode.setup:
                 time = self.work(setting, max(time, arrival), mode.setup)
             run = mode.duration - mode.setup
-            ready = max([time, arrival, *(free[name] for name in each(running))])
+            ready = max(time, arrival, came["run"])
             room = step.unbroken * (run + mode.deviation)
             ends[step.name] = self.work(running, ready, run + mode.deviation * (step.name in late), room)
             free |= dict.fromkeys(each(name for name, during in crew if during == "setup"), time)
             free |= dict.fromkeys(each(running), ends[step.name])
+            for name, during in crew:
+                until = time if during == "setup" else ends[step.name]
+                let_go |= {Hold(step.name, person, during): until for person in each([name])}
             if self.owners[mode.machine].unlimited:
                 free[mode.machine] = 0
         return {job.name: max(ends[step.name] + step.wait for step in job.operations) for job in self.shop.jobs}

@@ -215,6 +215,35 @@ def relay_shop(seed, operations=None):
             return attrs.evolve(shop, jobs=jobs, resources=people)
 
 
+def share_shop(seed, operations=None):
+    """A staffed shop, now and then with relays, in which most needs take only a share of a person."""
+    rng = random.Random(seed)
+    shop = rng.choice([relay_shop, staffed_shop, staffed_shop])(rng.randrange(10**9), operations or 3)
+    shares = rng.choice([["1/2"], ["1/2"], ["1/3"], ["1/2", "1/4"], ["1/2", "1/3", "1/4"]])
+
+    def shared(step):
+        needs = [attrs.evolve(need, share=rng.choice([1, *shares, *shares, *shares])) for need in step.needs]
+        return attrs.evolve(step, needs=needs)
+
+    return attrs.evolve(
+        shop, jobs=[attrs.evolve(job, operations=list(map(shared, job.operations))) for job in shop.jobs]
+    )
+
+
+def tended_shop(seed, operations=4):
+    """Each step has a machine of its own, so that only one person's shares hold them up."""
+    rng = random.Random(seed)
+    shares = rng.choice([["1/2"], ["1/2", "1/3", 1], ["1/2", "1/2", "1/3", "1/4"]])
+    jobs = []
+    for number in range(operations):
+        duration = rng.randint(1, 6)
+        mode = cm.Mode(f"M{number}", duration, rng.randint(0, 3), setup=rng.choice([0, rng.randint(0, duration)]))
+        stages = rng.choice([[None], [None], ["run"], ["run"], ["setup", "run"][number > 1 :]])
+        needs = [cm.Need("p", during=during, share=rng.choice(shares)) for during in stages]
+        jobs.append(cm.Job([cm.Operation(mode, needs=needs)], release=rng.choice([0, 0, 2]), due=rng.randint(2, 9)))
+    return cm.JobShop(jobs, resources=[cm.Resource("p", **_hours(rng, 0.3))])
+
+
 def _lot_step(rng, step, oven_rate):
     if rng.random() >= oven_rate:
         return step

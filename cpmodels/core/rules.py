@@ -23,6 +23,7 @@ class Rule(Enum):
     STEP_RELEASES = "dates on single steps"
     PEOPLE = "people or tools"
     RELAYS = "needs that hand over"
+    SHARES = "shares of a person"
     SETUPS = "setups apart from the run"
     UNLIMITED = "unlimited machines"
     PARTS = "lots in parts"

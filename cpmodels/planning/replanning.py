@@ -18,6 +18,7 @@ from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.plans import adapting
+from cpmodels.jobshop.plans.in_time import in_order_of_time
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.jobshop.portfolio.at_a_chance import sampled_landscape
 from cpmodels.jobshop.run import JobShopRun
@@ -129,29 +130,11 @@ class Replanner:
         ]
         self._searches = 0
         self.was_starved = False
-        self.going_on = self.judged(self._in_order_of_time(self._run.adapted(kept.plan or old)))
+        self.going_on = self.judged(in_order_of_time(self._shop, self._run.adapted(kept.plan or old)))
         self.pins: list[Pin] = []
         if kept.pins:
             going_on = self.exported(self.going_on)
             self.pins = [pin for pin in kept.pins if pin.holds_in(going_on)]
-
-    def _in_order_of_time(self, plan: Sequencing) -> Sequencing:
-        """Return the same plan in an order in which places stand for times, as far as its lists allow."""
-        graph = Graph.of(self._shop, plan)
-        times = nominal(graph)
-        latest: dict[object, int] = {}  # by machine, resource and operation, the key of the last so far
-        keys = []
-        runs = plan.runs()
-        for run in runs:
-            machine = self._shop.modes[run[0]][plan.modes[run[0]]].machine
-            holders: list[object] = [("resource", resource) for resource in graph.held.get(run[0], ())]
-            if machine not in self._shop.unlimited:
-                holders.append(("machine", machine))
-            earlier = [*holders, *(other for operation in run for other in self._shop.before[operation])]
-            keys.append(max([graph.work_starts(times, run[0]), *(latest.get(other, 0) for other in earlier)]))
-            latest |= dict.fromkeys([*holders, *run], keys[-1])
-        in_turn = sorted(range(len(runs)), key=keys.__getitem__)
-        return attrs.evolve(plan, order=[operation for index in in_turn for operation in runs[index]])
 
     # Between the user's terms and the search's.
 
@@ -163,7 +146,7 @@ class Replanner:
         return Judged(plan, list(zip(*map(outlook.promises_at, range(budget + 1)))))
 
     def adopted(self, plan: JobShopPlan) -> Judged:
-        return self.judged(self._in_order_of_time(self._run.adopt(plan)))
+        return self.judged(in_order_of_time(self._shop, self._run.adopt(plan)))
 
     def exported(self, judged: Judged) -> JobShopPlan:
         return self._run.export(judged.plan)
@@ -323,7 +306,7 @@ class Replanner:
                         model.cp.add(layer.ends[final] + shop.wait[final] <= limit)
             plan = model.solve(Request(deadline, objective=value), {"conflicts": TUNING.replanning.conflicts}).plan
             if plan and self._is_allowed(plan, None):
-                judged = self.judged(self._in_order_of_time(plan))
+                judged = self.judged(in_order_of_time(self._shop, plan))
                 if not self._too_late(judged, limits):
                     return judged
         return start

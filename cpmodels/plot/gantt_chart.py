@@ -18,7 +18,7 @@ from cpmodels.plot import style
 from cpmodels.plot.hoist_diagram import time_way
 from cpmodels.plot.model_chart import model_gantt
 from cpmodels.shops.evaluation import ShopEvaluation, schedule_of
-from cpmodels.shops.schedule import Booking, Slot
+from cpmodels.shops.schedule import Booking, Span
 from instances import values
 from instances.dates import SECONDS
 from instances.errors import InputError, quoted
@@ -68,15 +68,15 @@ def _longest_piece(start: float, end: float, closed: Iterable[_Box]) -> tuple[fl
     return max(zip(edges[::2], edges[1::2]), key=lambda piece: piece[1] - piece[0])
 
 
-def _tracks(slots: Mapping[str, Slot]) -> dict[str, tuple[float, float]]:
+def _tracks(spans: Mapping[str, Span]) -> dict[str, tuple[float, float]]:
     """Return a band for each operation of one lane, such that those which overlap lie above each other."""
     free_from: list[Time] = []  # by track
     tracks = {}
-    for operation, slot in sorted(slots.items(), key=lambda item: (item[1].start, item[1].end)):
-        track = next((index for index, free in enumerate(free_from) if free <= slot.start), len(free_from))
+    for operation, span in sorted(spans.items(), key=lambda item: item[1]):
+        track = next((index for index, free in enumerate(free_from) if free <= span.start), len(free_from))
         if track == len(free_from):
-            free_from.append(slot.end)
-        free_from[track] = slot.end
+            free_from.append(span.end)
+        free_from[track] = span.end
         tracks[operation] = track
     return {operation: (track / len(free_from), (track + 1) / len(free_from)) for operation, track in tracks.items()}
 
@@ -118,17 +118,19 @@ class _Chart:
         for k in range(math.ceil(self.periods - start / self.period)):
             yield k * self.period, (f"{booking.operation} #{k + 1}", f"{booking.job} #{k + 1}", f"{k + 1}")
 
-    def _bands(self, *, is_worst: bool) -> dict[str, tuple[float, float]]:
-        """Return each operation's band. The members of an oven's run share a lane, and so does outside work."""
-        bands = {booking.operation: booking.band for booking in self.schedule.bookings}
-        if self.period:  # a cyclic shop has neither
-            return bands
-        by_lane = defaultdict[str, dict[str, Slot]](dict)
+    def _bands(self, *, is_worst: bool) -> dict[str, dict[str, tuple[float, float]]]:
+        """Return by lane each operation's band. Ovens, outside work and shared people have several at once."""
+        bands = defaultdict[str, dict[str, tuple[float, float]]](dict)
+        by_lane = defaultdict[str, dict[str, Span]](dict)
         for booking in self.schedule.bookings:
-            if booking.run is None:
-                by_lane[booking.lane][booking.operation] = booking.worst if is_worst else booking.nominal
-        for slots in by_lane.values():
-            bands |= _tracks(slots)
+            slot = booking.worst if is_worst else booking.nominal
+            bands[booking.lane][booking.operation] = booking.band
+            if booking.run is None and not self.period:
+                by_lane[booking.lane][booking.operation] = Span(slot.start, slot.end)
+            for duty in booking.crew:
+                by_lane[duty.resource][booking.operation] = duty.span(slot)
+        for lane, spans in by_lane.items():
+            bands[lane] |= _tracks(spans)
         return bands
 
     def _add_panel(self, panel: int) -> None:
@@ -152,7 +154,7 @@ class _Chart:
             if booking.run and booking.operation == booking.run.members[0]:
                 self.marks["oven's run"].append(_Box(lane, start, float(slot.end)))
             for shift, labels in self._occurrences(booking, start):
-                box = _Box(lane, start + shift, float(slot.end) + shift, bands[booking.operation])
+                box = _Box(lane, start + shift, float(slot.end) + shift, bands[booking.lane][booking.operation])
                 self.bars.append(_Bar(box, self.jobs[booking.job], labels, (first + shift, min(last + shift, until))))
                 if slot.on_time_until < slot.end:
                     self.marks["delay"].append(box._replace(start=on_time_until + shift))
@@ -161,7 +163,7 @@ class _Chart:
             for duty in booking.crew:
                 held_from, held_until = map(float, duty.span(slot))
                 room = _longest_piece(held_from, held_until, closed[duty.resource])
-                box = _Box(lanes[duty.resource], held_from, held_until)
+                box = _Box(lanes[duty.resource], held_from, held_until, bands[duty.resource][booking.operation])
                 self.bars.append(_Bar(box, self.jobs[booking.job], (booking.operation, booking.job), room))
 
 

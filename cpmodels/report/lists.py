@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
+from cpmodels.jobshop.plans import seats
 from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, PINNED, RUN, TURN
 from cpmodels.report.moments import as_number, due_date, exact_moment, moment
 from cpmodels.shops.schedule import Booking
@@ -65,6 +66,7 @@ class FloorLists:
     def __init__(
         self, schedule: JobShopSchedule, until: Time | None, progress: Sequence[Booked], pinned: Collection[str]
     ) -> None:
+        self._shared = seats.by_person(schedule.seats).keys()
         self._pinned = pinned
         shop = schedule.problem
         self._schedule = schedule
@@ -190,6 +192,11 @@ class FloorLists:
             "from": moment(own[0][0], self._clock) if own else None,
             "to": moment(own[-1][1], self._clock) if own else None,
         }
+        if person in self._shared:
+            cells["share"] = ", then ".join(
+                dict.fromkeys(f"{100 * float(share):.0f} %" for share in duty.shares if share)
+            )
+            cells["only after"] = ", ".join(duty.waits_for) or None
         return cells | self._about_the_order(booking)
 
     def _headers_of_an_empty_list(self, holder: str) -> list[str]:

@@ -1,6 +1,6 @@
 """A shop in whole steps of time, with numbered operations and machines."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol, TypeAlias
@@ -205,18 +205,31 @@ class HasModes(Protocol):
     def modes(self) -> tuple[int, ...]: ...
 
 
+Seats: TypeAlias = tuple[int, ...]  # in rising order
+
+
+class Sitting(NamedTuple):
+    """An `operation` has a share of a `resource`, for its run or else for its setup alone."""
+
+    operation: int
+    resource: int
+    in_run: bool
+
+
 @attrs.frozen
 class Sequencing:
     """A mode for each operation, and one order of all operations that every job, machine and person follows.
 
     In a shop with people, `crews` has for each operation the resource that meets each of its needs. An operation
-    that is `joined` shares an oven's run with the one right before it in the order.
+    that is `joined` shares an oven's run with the one right before it in the order. `seats` says which seats a share
+    of a person takes. A share that it leaves out gets those that were taken longest ago.
     """
 
     modes: tuple[int, ...] = attrs.field(converter=as_tuple)
     order: tuple[int, ...] = attrs.field(converter=as_tuple)
     crews: Sequence[tuple[int, ...]] = attrs.field(default=(), hash=False, kw_only=True)
     joined: frozenset[int] = attrs.field(default=frozenset(), kw_only=True)
+    seats: Mapping[Sitting, Seats] = attrs.field(factory=dict, hash=False, kw_only=True)
 
     def runs(self) -> list[list[int]]:
         """Return the order in groups: the members of each oven's run, and each other operation by itself."""

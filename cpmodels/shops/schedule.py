@@ -46,13 +46,20 @@ class Slot(NamedTuple):
 
 
 class Duty(NamedTuple):
-    """A person or a tool, and the stages of an operation for which it is held. `turn` counts from 1."""
+    """A person or a tool, and the stages of an operation for which it is held. `turn` counts from 1.
+
+    Attributes:
+        shares: how much of it the setup takes, and how much the run.
+        waits_for: if it is shared, the operations that must have let go of it first.
+    """
 
     resource: str
     turn: int
     in_setup: bool
     in_run: bool
     in_relay: bool = False
+    shares: tuple[Time, Time] = (1, 1)
+    waits_for: tuple[str, ...] = ()
 
     @property
     def role(self) -> str:
@@ -133,7 +140,7 @@ class Schedule:
         has_pauses, has_changeovers: whether the shop has closed time, and whether it has changeovers.
         has_ovens, has_parts: whether it has ovens, and whether some of its lots move on in parts.
         resources: the names of its people and tools.
-        unclear_crews: the `crews` of its plan.
+        unclear_crews, seats: the `crews` and the `seats` of its plan.
     """
 
     bookings: Sequence[Booking]
@@ -145,6 +152,7 @@ class Schedule:
     has_parts: bool = False
     resources: Sequence[str] = ()
     unclear_crews: Mapping[str, Sequence[str | None]] = attrs.field(factory=dict)
+    seats: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
 
     @property
     def jobs(self) -> list[str]:
@@ -173,6 +181,8 @@ class Schedule:
         if self.unclear_crews:
             crew = self.unclear_crews.get(booking.operation, ())
             columns["roles"] = list_text([name or NO_SETTER for name in crew]) or None
+        if self.seats:
+            columns["seats"] = list_text(self.seats.get(booking.operation, ())) or None
         return columns
 
     def _run_columns(self, booking: Booking) -> Row:

@@ -15,7 +15,7 @@ from instances.models import document as model_document
 from instances.models import model
 from instances.problem import KINDS, Problem, kind_of
 from instances.resources import Need, Resource
-from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, hands_over, rules_of
+from instances.shop import Arc, CyclicShop, JobShop, format_3_rules_of, format_4_keys_of, rules_of
 from instances.under_way import SoFar
 
 # The keys that formats 2 and 3 added, each named as the attribute that it sets.
@@ -55,7 +55,7 @@ def _mode(entry: object) -> Mode:
 
 def _need(entry: object, number: int) -> Need:
     with place(f"need {number}"):
-        return Need(**record(entry, ["one_of"], ["during", "handover"]))
+        return Need(**record(entry, ["one_of"], ["during", "handover", "share"]))
 
 
 def _operation(entry: object) -> Operation:
@@ -114,10 +114,8 @@ def _jobshop(document: object) -> JobShop:
     for key, build in (("machines", _machine), ("resources", _resource), ("changeovers", _changeover)):
         rules[key] = [build(entry, number) for number, entry in enumerate(values.items(rules.get(key, []), key), 1)]
     shop = JobShop(_jobs(fields["jobs"]), name=fields.get("name"), **rules)
-    if fields["format"] < FORMAT_4 and any(operation.so_far for operation in shop.operations):
-        raise InputError(f'format {fields["format"]} has no so_far; such a shop needs "format": 4')
-    if fields["format"] < FORMAT_4 and hands_over(shop):
-        raise InputError(f'format {fields["format"]} has no handover; such a shop needs "format": 4')
+    if fields["format"] < FORMAT_4 and (used := format_4_keys_of(shop)):
+        raise InputError(f'format {fields["format"]} has no {", ".join(used)}; such a shop needs "format": 4')
     if fields["format"] < FORMAT_3 and (used := format_3_rules_of(shop)):
         raise InputError(f'format {fields["format"]} has no {", ".join(used)}; such a shop needs "format": 3')
     if fields["format"] == FORMAT and (used := rules_of(shop)):
@@ -169,7 +167,10 @@ def _mode_entry(mode: Mode) -> dict[str, Any]:
 
 
 def _need_entry(need: Need) -> dict[str, object]:
-    return attrs.asdict(need, filter=lambda _, value: bool(value))
+    entry = attrs.asdict(need, filter=lambda field, value: value != field.default)
+    if need.share != 1:
+        entry["share"] = str(need.share)
+    return entry
 
 
 def _operation_entry(step: Operation) -> dict[str, Any]:
@@ -225,6 +226,6 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document |= {"format": FORMAT_2, **_shop_rules(problem)}
         if format_3_rules_of(problem):
             document["format"] = FORMAT_3
-    if hands_over(problem) or any(operation.so_far for operation in problem.operations):
+    if format_4_keys_of(problem):
         document["format"] = FORMAT_4
     return document | {"jobs": [_job_entry(job) for job in problem.jobs]}

@@ -59,6 +59,8 @@ def _crews(operation: Operation, mode: Mode, *, may_change_over: bool) -> list[t
     for need in needs_in(operation, mode):
         if need.handover:
             raise InputError(f"a model cannot say a handover between {listed(need.one_of)}")
+        if need.share != 1:
+            raise InputError(f"a model cannot say a share of {listed(need.one_of)}; write it as a cumulative")
         if need.during != RUN and may_change_over:
             raise InputError(f"a model cannot say that {listed(need.one_of)} is held for a changeover")
         if need.during and mode.setup:

@@ -29,8 +29,7 @@ def check_judge(seed):
         assert cm.evaluate(shop, floor.as_users_plan(plan), **goal).promises == floor.promises(plan, goal["budget"])
 
 
-def check_methods(seed):
-    shop, goal = case(seed)
+def check_methods(shop, goal):
     best = crew_oracle.optimum(shop, **goal)
     for method in ("auto", "cp", "ccg-cp-dp"):
         result = cm.solve(shop, **goal, method=method, workers=1)
@@ -41,10 +40,10 @@ def check_methods(seed):
     assert Fraction(paths_and_loads.quick_bound(run.shop, run.budget, run.objective).value, run.scale) <= best
 
 
-def check_replan(seed, late_count=1):
+def check_replan(seed, late_count=1, draw=strategies.relay_shop):
     """The floor follows the plan with one operation late, and each replan's promises must allow for how that ends."""
     rng = random.Random(seed)
-    shop = strategies.relay_shop(seed, operations=5)
+    shop = draw(seed, operations=5)
     plan = cm.solve(shop, budget=1, time_limit=0, workers=1)
     late = [rng.choice(shop.operations).name][:late_count]
     starts, ends = plan.evaluation.starts(late), plan.evaluation.ends(late)
@@ -63,7 +62,7 @@ def test_evaluation_agrees_with_trying_every_scenario(seed):
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_exact_methods_and_the_bounds_agree_with_exhaustive_search(seed):
-    check_methods(seed)
+    check_methods(*case(seed))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

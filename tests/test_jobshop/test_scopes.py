@@ -44,6 +44,7 @@ USING = {
     Rule.UNBROKEN: (shop_with(step={"unbroken": True}, machines=SHIFTS), {}),
     Rule.STEP_RELEASES: (shop_with(step={"release": 2}), {}),
     Rule.PEOPLE: (shop_with(step={"needs": "Ann"}, resources=["Ann"]), {}),
+    Rule.SHARES: (shop_with(step={"needs": cm.Need("Ann", share="1/2")}, resources=["Ann"]), {}),
     Rule.RELAYS: (shop_with(step={"needs": cm.Need(["Ann", "Ben"], handover=True)}, resources=IN_TURN), {}),
     Rule.SETUPS: (cm.JobShop([[cm.Mode("A", 3, 1, setup=1), ("B", 2)], [("A", 2), ("B", 1)]], resources=["Ann"]), {}),
     Rule.UNLIMITED: (shop_with(machines=[cm.Machine("B", unlimited=True)]), {}),
@@ -69,7 +70,7 @@ FIELDS = {
     cm.Job: "operations name release due weight family chain parts given quantity labels",
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
     cm.Resource: "name shifts period closed open first",
-    cm.Need: "one_of during handover",
+    cm.Need: "one_of during handover share",
     cm.JobShop: "jobs name machine_rules changeovers start unit resources",
 }
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+from cpmodels.jobshop.data.people import SEATS
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.timing.objectives import Cost, Objective
 
@@ -13,7 +14,7 @@ _MOST_JOBS_LOOKED_AT = 200  # as the last of a group, in a maximum
 
 
 class _Pool:
-    """Some resources, and the work that no others can do.
+    """Some resources, and the work that no others can do. Work counts once for each seat that it takes.
 
     Attributes:
         work: by job, what it surely asks of them if nothing is late.
@@ -43,7 +44,7 @@ class _Pool:
             roles = tuple(role for role in roles if self._members.issuperset(shop.people.able(role)))
             if not roles:
                 return 0
-            by_mode.append(sum(setup * role.in_setup + run * role.in_run for role in roles))
+            by_mode.append(sum(role.seats * (setup * role.in_setup + run * role.in_run) for role in roles))
         return min(by_mode)
 
     def _open_time(self, until: int) -> int:
@@ -52,6 +53,7 @@ class _Pool:
 
     def done_by(self, work: int) -> int:
         """Return the earliest time at which the members can have done so much work."""
+        work = -(-work // SEATS)
         far = 1
         while self._open_time(far) < work:
             far *= 2

@@ -6,22 +6,28 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.timing.calendars import Calendars, ScaledCalendar
+from instances.crews import share_of
 from instances.jobs import Mode
 from instances.relays import AND, Parties, Party, members_in
 from instances.resources import RUN, SETUP, Need
 from instances.shop import JobShop
 
 NOBODY = -1  # in place of a setter who is not needed
+SEATS = 12  # of each person. A half takes six of them, a third four, and a quarter three.
 
 Crew: TypeAlias = tuple[int, ...]  # for each need of an operation, the party that meets it
 
 
 class Role(NamedTuple):
-    """A need. One of the parties in `choices` is held for the changeover and the setup, for the run, or for both."""
+    """A need. One of the parties in `choices` is held for the changeover and the setup, for the run, or for both.
+
+    It takes so many `seats` of each member.
+    """
 
     choices: tuple[int, ...]
     in_setup: bool
     in_run: bool
+    seats: int = SEATS
 
     def overlaps(self, other: "Role") -> bool:
         """Return whether both are held at the same time, so that one resource cannot fill both."""
@@ -43,7 +49,21 @@ class _Numbering:
         return tuple(self.numbers.setdefault(party, len(self.numbers)) for party in parties)
 
     def role(self, need: Need, at_work: Iterable[str] = ()) -> Role:
-        return Role(self._choices(need, frozenset(at_work)), need.during != RUN, need.during != SETUP)
+        choices = self._choices(need, frozenset(at_work))
+        return Role(choices, need.during != RUN, need.during != SETUP, int(need.share * SEATS))
+
+
+def _first_seats(shop: JobShop) -> dict[int, dict[int, range]]:
+    """Return `People.first`."""
+    operations = {operation.name: number for number, operation in enumerate(shop.operations)}
+    first = defaultdict[int, dict[int, range]](dict)
+    for number, resource in enumerate(shop.resources):
+        taken = 0
+        for operation in map(operations.__getitem__, resource.first):
+            count = int(SEATS * share_of(shop.operations[operation], resource.name))
+            first[number][operation] = range(taken, taken + count)
+            taken += count
+    return dict(first)
 
 
 class People(NamedTuple):
@@ -54,7 +74,8 @@ class People(NamedTuple):
         members, calendars: by *party*. The first parties are the resources themselves, and any others are relays.
         roles: by operation and mode. The operation's own needs come first, and the mode's resource last.
         own_needs: by operation, how many of its roles are the same in all modes.
-        first: by resource that has one, the operation under way, which it serves before all others.
+        first: by resource that has some, the operations under way, each with the seats that it has before all others.
+        shared: the resources of whom some need takes a share.
     """
 
     names: Sequence[str] = ()
@@ -62,7 +83,8 @@ class People(NamedTuple):
     calendars: Sequence[ScaledCalendar | None] = ()
     roles: Sequence[Sequence[tuple[Role, ...]]] = ()
     own_needs: Sequence[int] = ()
-    first: Mapping[int, int] = {}
+    first: Mapping[int, Mapping[int, range]] = {}
+    shared: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, shop: JobShop, modes: Sequence[Sequence[Mode]], calendars: Calendars, scale: int) -> "People":
@@ -80,9 +102,10 @@ class People(NamedTuple):
             roles.append([(*own, numbering.role(Need(mode.with_))) if mode.with_ else own for mode in choices])
         if not any(map(any, roles)):
             roles = []
-        operations = {operation.name: number for number, operation in enumerate(shop.operations)}
+        needs = [need for operation in shop.operations for need in operation.needs]
         return cls(
-            first={numbers[resource.name]: operations[name] for resource in shop.resources for name in resource.first},
+            first=_first_seats(shop),
+            shared=frozenset(numbers[name] for need in needs if need.share < 1 for name in need.one_of),
             names=list(numbers),
             members=[tuple(numbers[name] for name in party) for party in numbering.numbers],
             calendars=[calendars.of(numbering.parties.hours(party).scaled(scale)) for party in numbering.numbers],

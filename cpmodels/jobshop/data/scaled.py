@@ -359,6 +359,7 @@ class ScaledJobShop(TimedShop):
                 Rule.STEP_RELEASES: self.step_release or self.parts.arrivals,
                 Rule.PEOPLE: self.people.roles,
                 Rule.RELAYS: self.people.has_relays,
+                Rule.SHARES: self.people.shared,
                 Rule.SETUPS: self.setups,
                 Rule.UNLIMITED: self.unlimited,
                 Rule.PARTS: self.parts.counts or self.parts.started,

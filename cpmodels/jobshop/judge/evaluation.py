@@ -123,6 +123,7 @@ class JobShopEvaluation(ShopEvaluation):
             orders=schedule.orders_of(verdict),
             sequences=plan.sequences,
             unclear_crews=plan.crews,
+            seats=plan.seats,
             goal=verdict.goal,
             plain_budget=plain_budget,
             verdict=verdict,

@@ -10,9 +10,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cpmodels.jobshop.data.changeovers import START
-from cpmodels.jobshop.data.people import Crew
+from cpmodels.jobshop.data.people import Crew, Role
 from cpmodels.jobshop.data.scaled import ScaledJobShop
-from cpmodels.shops.scaled import Lengths, ScaledMode, Sequencing
+from cpmodels.jobshop.judge.seating import Seating
+from cpmodels.shops.scaled import Lengths, ScaledMode, Seats, Sequencing, Sitting
 from cpmodels.timing.calendars import ScaledCalendar
 from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
@@ -175,6 +176,7 @@ class Graph(EventGraph):
     Attributes:
         last_on: by machine, the operation that was added to it last, or `START`. An unlimited one keeps `START`.
         freed_by: by resource, the event that frees it from its last operation so far.
+        seating: the same for each seat of those who are shared.
         held: by operation that has a crew, the resources that it holds. A setter who is not needed is left out.
         mates: by operation in an oven, all the members of its run.
     """
@@ -182,17 +184,18 @@ class Graph(EventGraph):
     shop: ScaledJobShop
     events: dict[int, Event]
 
-    def __init__(self, shop: ScaledJobShop) -> None:
+    def __init__(self, shop: ScaledJobShop, seats: Mapping[Sitting, Seats] | None = None) -> None:
         super().__init__(shop, {}, shop.completions)
         self.last_on = [START] * len(shop.machines)
         self.freed_by = [ORIGIN] * len(shop.people.names)
+        self.seating = Seating(shop.people, seats or {})
         self.held: dict[int, list[int]] = {}
         self.mates: dict[int, Sequence[int]] = {}
 
     @classmethod
     def of(cls, shop: ScaledJobShop, plan: Sequencing, times: Sequence[ScaledMode] | None = None) -> "Graph":
         """Return the plan's graph. With `times`, the operations take those instead of the times of their modes."""
-        graph = cls(shop)
+        graph = cls(shop, plan.seats)
         graph.modes = plan.modes
         times = times or shop.chosen(plan.modes)
         for run in plan.runs():
@@ -225,14 +228,20 @@ class Graph(EventGraph):
         run = Stage([], hours)
         for role, party in zip(shop.people.roles_in(operation, mode), crew, strict=True):
             if role.in_setup and has_setup:
-                setup = self._with(setup, party)
+                setup = self._with(setup, operation, role, party)
             if role.in_run:
-                run = self._with(run, party)
+                run = self._with(run, operation, role, party)
         return Stages(setup, run)
 
-    def _with(self, stage: Stage, party: int) -> Stage:
+    def _with(self, stage: Stage, operation: int, role: Role, party: int) -> Stage:
         assert party >= 0, "a need is not met"
-        free = [Arc(self.freed_by[member], 0) for member in self.shop.people.members[party]]
+        people = self.shop.people
+        free = []
+        for member in people.members[party]:
+            if member in people.shared:
+                free += [Arc(event, 0) for event in self.seating.awaited(operation, role, member)]
+            else:
+                free.append(Arc(self.freed_by[member], 0))
         return Stage([*stage.arcs, *free], self.shop.shared_hours(stage.calendar, party))
 
     def events_if_next(self, operation: int, mode: int, times: ScaledMode, crew: Crew = ()) -> list[Event]:
@@ -279,6 +288,25 @@ class Graph(EventGraph):
         for resource, event in freed_by.items():
             self.freed_by[resource] = event
         self.held[operation] = list(freed_by)
+        if self.shop.people.shared:
+            self._seat(operation, filled, preparation[-1].number if preparation else None)
+
+    def _seat(self, operation: int, filled: Sequence[tuple[Role, int]], prepared: int | None) -> None:
+        """Note the seats that the operation takes. `prepared` is the event that frees a setter, if it needs one."""
+        seats = {
+            Sitting(operation, resource, role.in_run): self.seating.seats(operation, role, resource)
+            for role, resource in filled
+            if resource in self.shop.people.shared
+        }
+        for sitting in sorted(seats):  # so one person's setup comes before the run
+            until = operation if sitting.in_run else prepared
+            if until is not None:
+                self.seating.take(sitting, seats[sitting], until)
+
+    def seats_held(self, operation: int) -> list[tuple[int, int]]:
+        """Return each resource that the operation holds, with each of its seats. One who is never shared has one."""
+        held = self.held.get(operation, ())
+        return [(resource, seat) for resource in held for seat in self.seating.held.get((operation, resource), [0])]
 
     def changeover(self, operation: int) -> Event | None:
         """Return the end of the operation's changeover, if it has one."""

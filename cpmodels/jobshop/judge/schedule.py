@@ -12,6 +12,7 @@ import numpy as np
 
 from cpmodels.core.goal import Goal
 from cpmodels.delays.distributions import Outcomes
+from cpmodels.jobshop.data.people import SEATS, Role
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.runtime.arrays import Floats
@@ -156,11 +157,16 @@ def oven_runs(verdict: JobShopVerdict) -> dict[int, OvenRun]:
     return found
 
 
+def _share(roles: Iterable[Role]) -> Time:
+    return simplest(Fraction(sum(role.seats for role in roles), SEATS))
+
+
 def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
     """Return by operation those whom it holds."""
     people = verdict.shop.people
     plan = verdict.plan
     turns = Counter[int]()
+    last_on_seat: dict[tuple[int, int], int] = {}
     found = {}
     for operation, held in verdict.graph.held.items():
         filled = people.filled(operation, plan.modes[operation], plan.crew(operation))
@@ -170,9 +176,21 @@ def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
         for resource in held:
             turns[resource] += 1
             roles = [role for role, chosen in filled if chosen == resource]
-            in_setup = any(role.in_setup for role in roles)
-            in_run = any(role.in_run for role in roles)
-            own.append(Duty(people.names[resource], turns[resource], in_setup, in_run, resource in in_relays))
+            seats = [(resource, seat) for seat in verdict.graph.seating.held.get((operation, resource), ())]
+            awaited = dict.fromkeys(last_on_seat[seat] for seat in sorted(seats) if seat in last_on_seat)
+            last_on_seat |= dict.fromkeys(seats, operation)
+            setup_share = _share(role for role in roles if role.in_setup)
+            run_share = _share(role for role in roles if role.in_run)
+            duty = Duty(
+                resource=people.names[resource],
+                turn=turns[resource],
+                in_setup=setup_share > 0,
+                in_run=run_share > 0,
+                in_relay=resource in in_relays,
+                shares=(setup_share, run_share),
+                waits_for=verdict.shop.named(awaited),
+            )
+            own.append(duty)
         found[operation] = tuple(own)
     return found
 

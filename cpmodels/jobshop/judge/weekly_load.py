@@ -54,36 +54,50 @@ def _weeks(clock: Clock, first: Time, last: Time) -> list[Week]:
     return weeks
 
 
-def _booked(schedule: JobShopSchedule) -> dict[str, set[Span]]:
+class _Held(NamedTuple):
+    """A `span` in which work takes a `share` of a machine or a person."""
+
+    span: Span
+    share: Time = 1
+
+
+def _booked(schedule: JobShopSchedule) -> dict[str, list[_Held]]:
     """Return by machine and by person when it is held, if nothing is late.
 
     An oven's run counts once, and a machine's wait for its people does not count.
     """
-    spans = defaultdict[str, set[Span]](set)
+    booked = defaultdict[str, list[_Held]](list)
     worked = schedule.worked()
     for booking in schedule.bookings:
         slot = booking.nominal
         held = filter(None, [Span(slot.start, slot.end), slot.changeover])
-        spans[booking.lane].update(worked.get(booking.operation) or held)
+        if not booking.run or booking.operation == booking.run.members[0]:
+            booked[booking.lane] += map(_Held, worked.get(booking.operation) or held)
         for duty in booking.crew:
-            spans[duty.resource].add(duty.span(slot))
-    return spans
+            start, end = duty.span(slot)
+            setup_share, run_share = duty.shares
+            run_starts = max(start, slot.run_start) if duty.in_run else end
+            booked[duty.resource] += [
+                _Held(Span(start, run_starts), setup_share),
+                _Held(Span(run_starts, end), run_share),
+            ]
+    return booked
 
 
 def _open_time(hours: Calendar, start: Time, end: Time) -> Time:
     return hours.clock(max(0, end)) - hours.clock(max(0, start))
 
 
-def _by_week(hours: Calendar, spans: Iterable[Span], weeks: Sequence[Week]) -> list[Time]:
-    """Return for each week how much open time the spans take."""
+def _by_week(hours: Calendar, booked: Iterable[_Held], weeks: Sequence[Week]) -> list[Time]:
+    """Return for each week how much open time is booked."""
     times: list[Time] = [0] * len(weeks)
     length = (weeks[0].end - weeks[0].start) or 1
-    for start, end in spans:
+    for (start, end), share in booked:
         for index in range(max(0, (start - weeks[0].start) // length), len(weeks)):
             week = weeks[index]
             if week.start >= end:
                 break
-            times[index] += _open_time(hours, max(start, week.start), min(end, week.end))
+            times[index] += share * _open_time(hours, max(start, week.start), min(end, week.end))
     return times
 
 
@@ -94,7 +108,7 @@ def weekly_loads(schedule: JobShopSchedule, now: Time = 0) -> tuple[list[Week], 
     """
     shop = schedule.problem
     booked = _booked(schedule)
-    spans = [span for own in booked.values() for span in own]
+    spans = [held.span for own in booked.values() for held in own]
     weeks = _weeks(schedule.clock, min(span.start for span in spans), max(span.end for span in spans))
     outside = {machine.name for machine in shop.machine_rules if machine.unlimited}
     machines = [[name] for name in sorted(shop.machines, key=natural_order) if name not in (*outside, WAITING)]

@@ -12,7 +12,7 @@ import attrs
 
 from cpmodels.jobshop.data.people import NOBODY, Crew
 from cpmodels.jobshop.data.scaled import ScaledJobShop
-from cpmodels.jobshop.plans import crew_lists, staffing
+from cpmodels.jobshop.plans import crew_lists, seats, staffing
 from cpmodels.jobshop.plans.following import following
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.shops.scaled import Sequencing
@@ -209,7 +209,7 @@ def adapted(shop: ScaledJobShop, old: JobShopPlan, dispatched: Callable[[], Sequ
     modes = [old_modes[step] if step in old_modes else dispatched().modes[step] for step in range(shop.size)]
     plan = _with_old_lists(shop, modes, on_machine, of_people, old, dispatched)
     wishes = [_old_crew(shop, step, mode, served_by[step], stated[step]) for step, mode in enumerate(plan.modes)]
-    return staffing.staffed(shop, plan, wishes)
+    return staffing.staffed(shop, attrs.evolve(plan, seats=seats.carried_over(shop, old.seats)), wishes)
 
 
 def _with_old_lists(
@@ -230,7 +230,7 @@ def _with_old_lists(
     machines = [list(dict.fromkeys([*shop.first[machine], *on_machine[machine], *new[machine]])) for machine in in_turn]
     people = [list(served) for served in of_people]
     for resource, first in shop.people.first.items():
-        people[resource] = list(dict.fromkeys([first, *people[resource]]))
+        people[resource] = list(dict.fromkeys([*first, *people[resource]]))
     if old.pinned:
         by_hand = {shop.numbers[name] for name in old.pinned if name in shop.numbers}
         people = following(shop.before, machines, people, by_hand)
@@ -278,12 +278,17 @@ def _out_of_order(ranks: Sequence[int]) -> set[int]:
 def moved(old: JobShopPlan, new: JobShopPlan, unordered: Collection[str] = ()) -> Iterator[str]:
     """Yield the operations that went to another machine, and the fewest that changed their place on the same one.
 
-    On the `unordered` machines, a place means nothing.
+    On the `unordered` machines, a place means nothing. With a shared person it counts only on each seat.
     """
     known = operations_in(old)
+    shared = seats.by_person(new.seats)
     for machine, names in new.sequences.items():
         old_turns = {name: turn for turn, name in enumerate(old.sequences.get(machine, ()))}
-        jumped = _out_of_order([old_turns[name] for name in names if name in old_turns])
+        stayed = [name for name in names if name in old_turns]
+        taken = shared.get(machine, {})
+        jumped: set[int] = set()
+        for seat in seats.ALL_SEATS if taken else [0]:
+            jumped |= _out_of_order([old_turns[name] for name in stayed if seat in taken.get(name, seats.ALL_SEATS)])
         for name in names:
             came_over = name in known and name not in old_turns
             changed_place = machine not in unordered and name in old_turns and old_turns[name] in jumped

@@ -152,8 +152,9 @@ def numbered(shop: ScaledJobShop, sequences: Mapping[str, Sequence[str]]) -> lis
             if twice:
                 raise InputError(f"operation {listed(twice)} is in it twice")
             lists.append([shop.number(name) for name in names])
-    for number, operation in shop.people.first.items():
-        if lists[number][:1] != [operation]:
+    for number, first in shop.people.first.items():
+        foremost = lists[number] if number in shop.people.shared else lists[number][:1]  # the seats tell the rest
+        for operation in first.keys() - foremost:
             name = shop.people.names[number]
             raise InputError(f"the plan's sequence for {name} must begin with {shop.names[operation]}")
     return lists

@@ -8,7 +8,8 @@ import attrs
 
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
-from cpmodels.jobshop.plans import crew_lists
+from cpmodels.jobshop.plans import crew_lists, seats
+from cpmodels.jobshop.plans.in_time import in_order_of_time
 from cpmodels.shops.scaled import Sequencing
 from instances import values
 from instances.errors import InputError, listed, place, quoted, suggestion
@@ -16,7 +17,7 @@ from instances.formats.json_text import FORMAT_3, FORMAT_4, HEAD, record
 from instances.ovens import capacities_of
 from instances.shop import JobShop
 
-_FIRST_FORMAT = {"crews": FORMAT_3, "joined": FORMAT_3, "pinned": FORMAT_4}
+_FIRST_FORMAT = {"crews": FORMAT_3, "joined": FORMAT_3, "pinned": FORMAT_4, "seats": FORMAT_4}
 
 
 def _sequences(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
@@ -45,6 +46,16 @@ def _crews(value: Mapping[str, Iterable[str | None]]) -> dict[str, tuple[str | N
     return crews
 
 
+def _seats(value: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"seats must map operations to the seats that they take, not be {quoted(value)}")
+    found = {}
+    for operation, given in value.items():
+        entries = [seats.Entry.read(str(text)) for text in values.items(given, f"the seats of {operation}")]
+        found[values.name(operation, "an operation")] = tuple(map(str, entries))
+    return found
+
+
 def _set_of_names(value: Iterable[str], what: str) -> frozenset[str]:
     if isinstance(value, set | frozenset):
         value = list(value)
@@ -71,12 +82,15 @@ class JobShopPlan:
         joined: the operations that share the run of the one before them in an oven's sequence.
         pinned: those that a planner has moved or marked. A replan keeps their places. Where the people's lists do not
             fit the machines' of such a plan, they follow those.
+        seats: for an operation that takes a share of a person, which of that one's twelve seats, as in "Ann @1-6". It
+            waits only for the work before it on those. Without an entry it gets the seats that were taken longest ago.
     """
 
     sequences: dict[str, tuple[str, ...]] = attrs.field(converter=_sequences, hash=False)
     crews: dict[str, tuple[str | None, ...]] = attrs.field(factory=dict, converter=_crews, hash=False, kw_only=True)
     joined: frozenset[str] = attrs.field(default=frozenset(), converter=_joined, kw_only=True)
     pinned: frozenset[str] = attrs.field(default=frozenset(), converter=_pinned, kw_only=True)
+    seats: dict[str, tuple[str, ...]] = attrs.field(factory=dict, converter=_seats, hash=False, kw_only=True)
 
     def __repr__(self) -> str:
         shown = f"sequences={self.sequences!r}"
@@ -86,18 +100,22 @@ class JobShopPlan:
             shown += f", joined={sorted(self.joined)!r}"
         if self.pinned:
             shown += f", pinned={sorted(self.pinned)!r}"
+        if self.seats:
+            shown += f", seats={self.seats!r}"
         return f"JobShopPlan({shown})"
 
 
 def to_plan(shop: ScaledJobShop, sequencing: Sequencing) -> JobShopPlan:
     """Return the plan as users see it, with names in place of numbers."""
+    if shop.people.shared:  # the list of such a person would else jump about in time
+        sequencing = in_order_of_time(shop, sequencing)
     sequences = dict(zip(shop.machines, map(shop.named, sequencing.sequences(shop))))
     joined = shop.named(sequencing.joined)
     if not shop.people.names:
         return JobShopPlan(sequences, joined=joined)
     lists = crew_lists.of_plan(Graph.of(shop, sequencing), sequencing)
     sequences |= dict(zip(shop.people.names, map(shop.named, lists.sequences)))
-    return JobShopPlan(sequences, crews=lists.unclear, joined=joined)
+    return JobShopPlan(sequences, crews=lists.unclear, joined=joined, seats=seats.named(shop, sequencing.seats))
 
 
 def _mode_on(problem: JobShop, shop: ScaledJobShop, operation: int, machine: str) -> int:
@@ -190,16 +208,35 @@ def on_machines(problem: JobShop, shop: ScaledJobShop, plan: JobShopPlan) -> Mac
     return MachineLists(first_modes, in_order, _checked_joins(shop, plan.joined, sequences, first_modes))
 
 
+def _seated(shop: ScaledJobShop, plan: Sequencing, stated: seats.NamedSeats) -> Sequencing:
+    """Return the plan with its seats, or refuse them if they do not fit its shares and the work under way."""
+    graph = Graph.of(shop, attrs.evolve(plan, seats=seats.numbered(shop, stated)))
+    taken = seats.named(shop, graph.seating.taken)
+    for name, entries in stated.items():
+        for entry in sorted(set(entries).difference(taken.get(name, ()))):
+            raise InputError(f"the plan's seats give {name} {entry!r}, which fits none of its shares")
+    for resource, first in shop.people.first.items():
+        for operation, own in first.items():
+            for other in plan.order[: plan.order.index(operation)]:
+                if not graph.seating.held.get((other, resource), set()).isdisjoint(own):
+                    person = shop.people.names[resource]
+                    raise InputError(f"the plan's sequence for {person} must begin with {shop.names[operation]}")
+    return attrs.evolve(plan, seats=graph.seating.taken)
+
+
 def from_plan(problem: JobShop, shop: ScaledJobShop, plan: JobShopPlan) -> Sequencing:
     """Return a user's plan in numbers, or refuse it if the shop cannot run it as it stands."""
     first_modes, in_order, joined = on_machines(problem, shop, plan)
-    if not shop.people.names and not plan.crews:
+    if not shop.people.names and not plan.crews and not plan.seats:
         return shop.sequencing(first_modes, in_order, joined)
     lists = crew_lists.numbered(shop, plan.sequences)
     for name, served in zip(shop.people.names, lists):
         for operation in joined.intersection(served):
             raise InputError(f"the plan's sequence for {name} has {shop.names[operation]}, but an oven needs nobody")
-    return crew_lists.with_crews(shop, shop.sequencing(first_modes, in_order + lists, joined), lists, plan.crews)
+    staffed = crew_lists.with_crews(shop, shop.sequencing(first_modes, in_order + lists, joined), lists, plan.crews)
+    if shop.people.shared or plan.seats:
+        return _seated(shop, staffed, plan.seats)
+    return staffed
 
 
 def to_fields(plan: JobShopPlan) -> dict[str, object]:
@@ -211,6 +248,8 @@ def to_fields(plan: JobShopPlan) -> dict[str, object]:
         fields |= {"format": FORMAT_3, "joined": sorted(plan.joined)}
     if plan.pinned:
         fields |= {"format": FORMAT_4, "pinned": sorted(plan.pinned)}
+    if plan.seats:
+        fields |= {"format": FORMAT_4, "seats": plan.seats}
     return fields
 
 

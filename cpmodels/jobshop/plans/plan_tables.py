@@ -18,7 +18,7 @@ import attrs
 from cpmodels.core.replanned import Memo, memo_from
 from cpmodels.delays import distributions
 from cpmodels.delays.distributions import Delays
-from cpmodels.jobshop.plans import adapting
+from cpmodels.jobshop.plans import adapting, seats
 from cpmodels.jobshop.plans.plan import JobShopPlan, pins_of
 from cpmodels.shops.schedule import NO_SETTER, Span
 from instances import limits, values
@@ -287,6 +287,24 @@ def _crews(schedule: Sheet, people: _Sequences) -> dict[str, list[str | None]]:
     return crews
 
 
+def _seats(schedule: Sheet, people: _Sequences) -> dict[str, list[str]]:
+    """Return the column "seats", for the operations that still have those people."""
+    served = {(name, operation) for name, operations in people.items() for operation in operations}
+    found = defaultdict(list)
+    for row, cells in _records(schedule):
+        for text in _names_in(cells.get("seats")):
+            with place(row.place):
+                operation = values.name(cells.get("operation"), "the operation")
+                if (seats.Entry.read(text).person, operation) in served:
+                    found[operation].append(text)
+    return found
+
+
+def _with_people(schedule: Sheet, plan: JobShopPlan, people: _Sequences) -> JobShopPlan:
+    sequences = {**plan.sequences, **people}
+    return attrs.evolve(plan, sequences=sequences, crews=_crews(schedule, people), seats=_seats(schedule, people))
+
+
 def _run_labels(sheets: Iterable[Sheet]) -> dict[str, str]:
     """Return by operation what these sheets have in their column "run"."""
     labels = {}
@@ -396,7 +414,7 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
     people = _peoples_sequences(sheets)
     lists = _lists(sheets[1:], TURN, _in_order_of_times(slots))
     machines = _sequences(slots, lists)
-    plan = JobShopPlan(machines | people, crews=_crews(sheets[0], people), joined=_joined(sheets, machines, lists))
+    plan = _with_people(sheets[0], JobShopPlan(machines, joined=_joined(sheets, machines, lists)), people)
     rows = [row for sheet in sheets if sheet.title == SUMMARY for row in sheet.rows]
     with place(f"sheet {SUMMARY!r}"):
         found = _with_goal(plan, rows)
@@ -417,4 +435,4 @@ def read(sheets: Sequence[Sheet]) -> TablePlan:
 def _plan_as_written(sheets: Sequence[Sheet], written: _Sequences, pinned: Iterable[str]) -> JobShopPlan:
     people = _turns_in_schedule(sheets[0])
     joined = _joined(sheets, written, _Lists({}, untouched=True))
-    return JobShopPlan(written | people, crews=_crews(sheets[0], people), joined=joined, pinned=pinned)
+    return _with_people(sheets[0], JobShopPlan(written, joined=joined, pinned=pinned), people)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import attrs
 
-from cpmodels.jobshop.data.people import NOBODY, Crew
+from cpmodels.jobshop.data.people import NOBODY, SEATS, Crew, Role
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph, first_arrival_arcs
-from cpmodels.shops.scaled import Sequencing
+from cpmodels.shops.scaled import Sequencing, Sitting
 from cpmodels.timing import walking
 from cpmodels.timing.calendars import ScaledCalendar, has_room
 from instances.relays import MOST_MEMBERS
@@ -56,11 +56,42 @@ class _CrewSearch:
 
     def _is_at_hand(self, resource: int) -> bool:
         """Return whether the work under way that holds the resource, if any, has its place in the graph."""
-        first = self._graph.shop.people.first.get(resource, self._operation)
-        return first == self._operation or first in self._graph.events
+        first = self._graph.shop.people.first.get(resource, {})
+        return self._operation in first or all(operation in self._graph.events for operation in first)
 
-    def _free_at(self, party: int) -> int:
-        return max(self._walk.times[self._graph.freed_by[member]] for member in self._graph.shop.people.members[party])
+    def _free_by_block(self, party: int, role: Role) -> dict[range, int]:
+        """Return when a party is free on each block of seats that the role may take."""
+        graph = self._graph
+        found = {}
+        for start in range(0, SEATS, role.seats):
+            block = range(start, start + role.seats)
+            events = []
+            for member in graph.shop.people.members[party]:
+                if member in graph.seating.freed_by:
+                    seats = graph.seating.fixed(self._operation, role, member) or block
+                    events += [graph.seating.freed_by[member][seat] for seat in seats]
+                else:
+                    events.append(graph.freed_by[member])
+            found[block] = max(self._walk.times[event] for event in events)
+        return found
+
+    def _free_at(self, party: int, role: Role) -> int:
+        people = self._graph.shop.people
+        if people.shared:
+            return min(self._free_by_block(party, role).values())
+        return max(self._walk.times[self._graph.freed_by[member]] for member in people.members[party])
+
+    def seat(self, crew: Crew) -> None:
+        """Wish for each share the seats that are free soonest, and among those the ones that stand idle least."""
+        seating = self._graph.seating
+        for role, party in zip(self._roles, crew):
+            if party == NOBODY or role.seats == SEATS:
+                continue
+            free = self._free_by_block(party, role)
+            best = min(free, key=lambda block: (max(self._start.ready, free[block]), -free[block]))
+            for member in self._graph.shop.people.members[party]:
+                seats = seating.fixed(self._operation, role, member) or tuple(best)
+                seating.wished[Sitting(self._operation, member, role.in_run)] = seats
 
     def _foremost(self, choices: Iterable[int], ready: int, index: int) -> list[int]:
         """Return the best of those who have the same hours: free soonest, and then idle for the shortest time."""
@@ -68,7 +99,7 @@ class _CrewSearch:
         wished = self._wish[index] if self._wish else NOBODY
         best: dict[ScaledCalendar | None, tuple[bool, int, int, int]] = {}
         for party in choices:
-            free = self._free_at(party)
+            free = self._free_at(party, self._roles[index])
             rank = (party != wished, max(ready, free), -free, party)
             if calendars[party] not in best or rank < best[calendars[party]]:
                 best[calendars[party]] = rank
@@ -95,7 +126,7 @@ class _CrewSearch:
                 run_hours = shop.shared_hours(run_hours, party)
             if not has_room(setup_hours, 0) or not has_room(run_hours, self._room):
                 continue
-            free = self._free_at(party)
+            free = self._free_at(party, role)
             ready = max(crew.ready, free)
             hours = run_hours if role.in_run else setup_hours
             work = self._setup_work * role.in_setup + self._run_work * role.in_run
@@ -128,9 +159,13 @@ def _crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int, wish
     """Return a crew for the operation if it comes next. Those in the `wish` are kept wherever they can be."""
     people = graph.shop.people
     roles = people.roles_in(operation, mode)
-    if not people.first and all(role.in_run and len(role.choices) == 1 for role in roles):
+    if not people.first and not people.shared and all(role.in_run and len(role.choices) == 1 for role in roles):
         return tuple(role.choices[0] for role in roles)
-    return _CrewSearch(graph, walk, operation, mode, wish).best()
+    search = _CrewSearch(graph, walk, operation, mode, wish)
+    crew = search.best()
+    if crew and people.shared:
+        search.seat(crew)
+    return crew
 
 
 def quickest_crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: int) -> Crew:
@@ -142,7 +177,7 @@ def quickest_crew(graph: Graph, walk: walking.Walk[int], operation: int, mode: i
 
 def _staffed_in_turn(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing | None:
     """Return the plan with crews, or `None` if some work comes too early for those who are on work under way."""
-    graph = Graph(shop)
+    graph = Graph(shop, plan.seats)
     walk = walking.Walk(walking.NOMINAL)
     crews: list[Crew] = [()] * shop.size
     for run in plan.runs():
@@ -157,7 +192,7 @@ def _staffed_in_turn(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Cre
             return None
         crews[first] = crew
         walk.visit(graph.add(first, mode, shop.modes[first][mode], crew))
-    return attrs.evolve(plan, crews=crews)
+    return attrs.evolve(plan, crews=crews, seats=graph.seating.taken)
 
 
 def staffed(shop: ScaledJobShop, plan: Sequencing, wishes: Sequence[Crew]) -> Sequencing:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.sharing import Sharing, Stage
 from cpmodels.timing.uncertainty.outlook import nominal
 from instances.capacity import owners_in
 from instances.hours import calendar_of
 from instances.problem import clock_of
+from instances.resources import RUN
 from instances.values import Time
 
 
@@ -28,6 +30,7 @@ class Causes:
         self._at_a_chance = at_a_chance
         self._progress = progress
         self._verdict = verdict
+        self._sharing = Sharing(progress, {})
         self._times = nominal(verdict.graph)
         self._owners = owners_in(progress.shop)
         self._clock = clock_of(progress.shop)
@@ -64,7 +67,8 @@ class Causes:
             for other in self._begun_with.get(holder, ()):
                 start = progress.states[other].start
                 began_first = name not in progress.states or start < progress.states[name].start
-                if began_first and other not in in_turn:
+                is_beside_it = self._sharing.are_planned_apart(holder, Stage(name, RUN), Stage(other, RUN))
+                if began_first and other not in in_turn and not is_beside_it:
                     where = "on" if holder in progress.machines else "with"
                     text = f"{other} was started {where} {holder} out of turn, ahead of {name}"
                     yield _Cause(self._end_of(other) - max(since, start), text)

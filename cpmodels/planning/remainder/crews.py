@@ -103,7 +103,7 @@ def replaced(parties: Sequence[Party], person: str, other: str) -> list[Party]:
 
 def filled(party: Party, need: Need) -> Need:
     """Return the need as this party meets it."""
-    return Need(party, during=need.during, handover=len(party) > 1)
+    return attrs.evolve(need, one_of=party, handover=len(party) > 1)
 
 
 def _among(progress: Progress, need: Need, people: Sequence[str]) -> list[Party]:
@@ -126,21 +126,30 @@ def _ways_to_staff(progress: Progress, operation: Operation, machine: str, named
                     yield way
 
 
-def planned_setters(progress: Progress, name: str, machine: str) -> list[Party]:
-    """Return the parties that the old plan holds for an operation's changeover: not those for the run alone."""
+def planned_crew(progress: Progress, name: str, machine: str) -> list[tuple[Party, Need]]:
+    """Return the parties that the old plan holds for an operation, each with its need."""
     operation = progress.operations[name]
     planned = [holder for holder in progress.old.holders[name] if holder not in progress.machines]
     stated = progress.stated_crew(name)
     if stated:
-        stages = [*(need.during for need in operation.needs), None]  # the last is for the mode's own resource
-        return list(dict.fromkeys(party for party, stage in zip(stated, stages) if party and stage != RUN))
+        further = [Need(party) for party in stated[len(operation.needs) :] if party]  # for the mode's own resource
+        return [(party, need) for party, need in zip(stated, [*operation.needs, *further]) if party]
     for mode in _modes_on(operation, machine):
-        needs = needs_in(operation, mode)
+        needs = [need for need in needs_in(operation, mode) if need.during != SETUP or _has_setup(progress, name, mode)]
         for parties in islice(product(*(_among(progress, need, planned) for need in needs)), _MOST_WAYS):
             way = Staffed(mode, tuple(map(filled, parties, needs)))
             if set(way.names()) == set(planned) and not _clash(way.needs):
-                return way.parties(SETUP)
-    return [(person,) for person in planned]
+                return list(zip(parties, needs))
+    return [((person,), Need(person)) for person in planned]
+
+
+def _has_setup(progress: Progress, name: str, mode: Mode) -> bool:
+    return bool(mode.setup) or name in progress.old.changeovers
+
+
+def planned_setters(progress: Progress, name: str, machine: str) -> list[Party]:
+    """Return the parties that the old plan holds for an operation's changeover: not those for the run alone."""
+    return list(dict.fromkeys(party for party, need in planned_crew(progress, name, machine) if need.during != RUN))
 
 
 def _is_as_named(operation: Operation, way: Staffed, names: Sequence[str]) -> bool:
@@ -209,7 +218,9 @@ def crews_so_far(progress: Progress) -> dict[str, Staffed]:
         crews[name] = _staffed(progress, name, busy)
         if len(state.worked) == 1 and (state.goes_on or not crews[name].doubtful):
             end = state.worked[0].end
-            busy_until |= dict.fromkeys(crews[name].from_start_to_end(), progress.now + 1 if end is None else end)
+            wholly = [person for need in crews[name].needs if need.share == 1 for person in need.one_of]
+            taken = set(wholly).intersection(crews[name].from_start_to_end())
+            busy_until |= dict.fromkeys(taken, progress.now + 1 if end is None else end)
     return _with_those_who_left(progress, crews)
 
 

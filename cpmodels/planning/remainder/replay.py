@@ -3,11 +3,11 @@
 A booking shows when an operation was on its machine, but not when its setup ended or its operator came. Three rules
 fill that in. No stage goes on while one of its people is seen elsewhere. A run that follows a setup began only once
 its people were free for good. And where the bookings leave open whom a person serves, the old plan decides; failing
-that, no time is counted.
+that, no time is counted. A person who is shared is elsewhere only on work that leaves no room.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import chain
@@ -17,6 +17,7 @@ from cpmodels.planning.remainder.account import Account, Visit, time_within
 from cpmodels.planning.remainder.crews import Staffed, crews_so_far, planned_setters, replaced
 from cpmodels.planning.remainder.odds import Odds
 from cpmodels.planning.remainder.progress import Progress
+from cpmodels.planning.remainder.sharing import Sharing, Stage
 from instances.calendars import Stretch, joined, without
 from instances.crews import needs_in
 from instances.relays import Party
@@ -30,6 +31,7 @@ class _Seen(NamedTuple):
     operation: str
     start: Time
     end: Time
+    during: str = RUN
 
 
 class Replay:
@@ -45,6 +47,7 @@ class Replay:
         self._odds = odds
         self._scale = common_scale(mode.duration for step in progress.shop.operations for mode in step.modes)
         self.crews: dict[str, Staffed] = crews_so_far(progress)
+        self._sharing = Sharing(progress, self.crews)
         self._served = defaultdict[str, list[str]](list)  # by person, the work that has begun and may have had them
         self._on_work = defaultdict[str, list[_Seen]](list)  # by person, where a booking leaves no doubt
         for name, crew in self.crews.items():
@@ -52,6 +55,7 @@ class Replay:
                 self._served[person].append(name)
             for person in set(crew.from_start_to_end()).intersection(crew.known()):
                 self._on_work[person] += [_Seen(name, *stretch) for stretch in self._booked(name)]
+        self._is_overbooked = cache(self._has_too_much)
         self._visits = cache(self._visits_with_setups)
         self._changeovers: dict[str, Stretch | None] = {}
         self.account = cache(self._account)
@@ -79,6 +83,38 @@ class Replay:
         clipped = [(max(start, span[0]), min(end, span[1])) for start, end in booked]
         return [piece for start, end in clipped if start <= end for piece in hours.stretches(start, end)]
 
+    # Shares.
+
+    def _first_stage(self, name: str) -> Stage:
+        return Stage(name, SETUP if self.crews[name].mode.setup else RUN)
+
+    def _last_stage(self, name: str, person: str) -> Stage:
+        return Stage(name, RUN if person in self.crews[name].candidates(RUN) else SETUP)
+
+    def _has_too_much(self, person: str, name: str) -> bool:
+        """Return whether the shares of all work that may have had the person exceed 1 while this one is booked."""
+        own = self._booked(name)
+        booked = [(other, *stretch) for other in self._served[person] for stretch in self._booked(other)]
+        for _, moment, _ in booked:
+            if any(start <= moment <= end for start, end in own):
+                at_once = {other for other, start, end in booked if start <= moment < end or moment == end == self._now}
+                if sum(self._sharing.share(person, self._last_stage(other, person)) for other in at_once) > 1:
+                    return True
+        return False
+
+    def _compete(self, person: str, stage: Stage, other: Stage) -> bool:
+        """Return whether a stage may have had to do without the person while the other had them."""
+        if stage.operation == other.operation:
+            return False
+        if not self._sharing.both_fit(person, stage, other):
+            return True
+        if self._sharing.are_planned_apart(person, stage, other):
+            return False
+        return stage.operation not in self.crews or self._is_overbooked(person, stage.operation)
+
+    def _elsewhere(self, person: str, stage: Stage, traces: Iterable[_Seen]) -> list[_Seen]:
+        return [seen for seen in traces if self._compete(person, stage, Stage(seen.operation, seen.during))]
+
     # Setups.
 
     def _visits_with_setups(self, name: str) -> list[Visit]:
@@ -89,17 +125,22 @@ class Replay:
             elsewhere = [
                 (seen.start, seen.end)
                 for person in crew.during(SETUP)
-                for seen in self._on_work[person]
-                if seen.operation != name and (seen.start <= booked[0][0] or person in crew.from_start_to_end())
+                for seen in self._elsewhere(person, Stage(name, SETUP), self._on_work[person])
+                if seen.start <= booked[0][0] or person in crew.from_start_to_end()
             ]
             visits.append(Visit(booked, without(self._open_within(name, booked, SETUP), joined(elsewhere))))
         return visits
 
     def _moved_on(self, name: str, setter: str, since: Time) -> Time | None:
         """Return when a setter was first seen to begin other work. A setup from before then was over."""
-        starts = [seen.start for seen in self._on_work[setter] if seen.operation != name]
+
+        def leaves_no_room(other: Stage) -> bool:
+            return other.operation != name and not self._sharing.both_fit(setter, Stage(name, SETUP), other)
+
+        starts = [seen.start for seen in self._on_work[setter] if leaves_no_room(self._first_stage(seen.operation))]
         for other in self._served[setter]:
-            if other != name and self.crews[other].mode.setup and setter in self.crews[other].during(SETUP):
+            crew = self.crews[other]
+            if crew.mode.setup and setter in crew.during(SETUP) and leaves_no_room(Stage(other, SETUP)):
                 starts += [visit.start for visit in self._visits(other)]
         return min((start for start in starts if start > since), default=None)
 
@@ -112,6 +153,8 @@ class Replay:
         times += map(progress.wait_ends, progress.before[name])
         for holder in progress.old.holders[name]:
             before = progress.old.before(holder, name)
+            if holder in self._sharing.shared:  # it may wait for several, or for none
+                return None
             if holder != setter and before in progress.operations:
                 if before not in progress.finished:
                     return None
@@ -191,8 +234,9 @@ class Replay:
             return False
         if person not in progress.old.holders[name]:  # a stand-in
             return False
-        for holder in (state.machine, person):
-            for other in progress.old.all_before(holder, name):
+        awaited = [stage.operation for stage in self._sharing.awaited(person, Stage(name, SETUP))]
+        for holder, others in ((state.machine, progress.old.all_before(state.machine, name)), (person, awaited)):
+            for other in others:
                 has_begun = other in progress.states and progress.states[other].start <= state.start
                 may_wait = other not in progress.operations or other in progress.finished
                 if holder == person and other in progress.operations:
@@ -224,7 +268,10 @@ class Replay:
                     one for need in progress.operations[name].needs if need.during == SETUP for one in need.one_of
                 ]
             if person in setters and progress.changeover_before(name) and not self._is_in_turn(name, person):
-                yield _Seen(name, progress.idle_since(state.machine, name) or 0, state.start)
+                yield _Seen(name, progress.idle_since(state.machine, name) or 0, state.start, SETUP)
+
+    def _traces(self, person: str) -> Iterator[_Seen]:
+        return chain(self._whereabouts(person), self._unplanned_changeovers(person))
 
     def _first_gap(self, name: str, parties: Sequence[Party], span: Stretch, machine: str) -> Time:
         """Return when a changeover that takes as long as this `span` could begin, with its people not elsewhere."""
@@ -232,8 +279,8 @@ class Replay:
         people = chain(*parties)
         begins, _ = span
         length = hours.clock(span[1]) - hours.clock(begins)
-        traces = (chain(self._whereabouts(person), self._unplanned_changeovers(person)) for person in people)
-        elsewhere = [seen for seen in chain(*traces) if seen.operation != name]
+        stage = Stage(name, SETUP)
+        elsewhere = [seen for person in people for seen in self._elsewhere(person, stage, self._traces(person))]
         for seen in sorted(elsewhere, key=lambda one: one.start):
             if seen.end > begins and seen.start < hours.finish(begins, length):
                 begins = seen.end
@@ -250,7 +297,7 @@ class Replay:
             return None
         times: list[Time | None] = [planned.start, progress.idle_since(machine, name)]
         setters = planned_setters(progress, name, machine)
-        times += [self._turn_came(name, setter) for setter in chain(*setters)]
+        times += [self._turn_came(Stage(name, SETUP), setter) for setter in chain(*setters)]
         for setter in chain(*setters):  # who knows what they did while somebody stood in for them
             earlier = progress.old.before(setter, name)
             if earlier in self.crews and not set(self.crews[earlier].names()) <= set(progress.old.holders[earlier]):
@@ -297,15 +344,17 @@ class Replay:
             return visit.set_up(self._longest_setup(name)) or visit.end
         return 0
 
-    def _turn_came(self, name: str, person: str) -> Time | None:
-        """Return when a person was done with all that the old plan has before the operation, or `None`."""
+    def _turn_came(self, stage: Stage, person: str) -> Time | None:
+        """Return when a person was done with all that the old plan has before the stage, or `None`."""
         latest: Time = 0
-        for other in self._progress.old.all_before(person, name):
-            if other in self._progress.operations:
+        for other, during in self._sharing.awaited(person, stage):
+            if during == SETUP and other in self.crews:
+                freed = self._setter_freed(other, person)
+            else:
                 freed = self._freed(other, person)
-                if freed is None:
-                    return None
-                latest = max(latest, freed)
+            if freed is None:
+                return None
+            latest = max(latest, freed)
         return latest
 
     def _whereabouts(self, person: str) -> Iterator[_Seen]:
@@ -317,7 +366,7 @@ class Replay:
             visit = self._visits(name)[-1]
             if person in crew.candidates(SETUP) and crew.mode.setup:
                 freed = self._setter_freed(name, person)
-                yield _Seen(name, visit.start, self._now if freed is None else freed)
+                yield _Seen(name, visit.start, self._now if freed is None else freed, SETUP)
             if person not in crew.candidates(RUN):
                 continue
             if not crew.mode.setup or (person in crew.candidates(SETUP) and person not in crew.leaving):
@@ -360,7 +409,7 @@ class Replay:
         listed = progress.old.plan.sequences.get(person, ())
         if all(name in listed for name in likely):
             first = min(likely, key=listed.index)
-            if stated or self._turn_came(first, person) is not None:
+            if stated or self._turn_came(Stage(first, RUN), person) is not None:
                 return first
             return self._jumped_the_queue(first, person)
         if len(likely) == 1 and not self._may_be_elsewhere(person, likely[0]):
@@ -385,8 +434,8 @@ class Replay:
         if person not in progress.states[name].crew:
             return None
         self._doubt_run(name, f"{name} names {person}, who has other work first in the old plan")
-        for other in progress.old.all_before(person, name):
-            if other in progress.operations and other not in progress.states:
+        for other, _ in self._sharing.awaited(person, Stage(name, RUN)):
+            if other not in progress.states:
                 return name if self.kept_waiting(other, person) is not None else None
         return None
 
@@ -396,10 +445,20 @@ class Replay:
             f"{self._progress.states[name].place}: {case}",
         )
 
-    def holder(self, person: str, running: Collection[str]) -> str | None:
-        """Return which of the `running` operations has the person or the tool now, if any."""
+    def holds(self, name: str, person: str) -> bool:
+        """Return whether an operation that goes on has the person or the tool now."""
+        stage = self._last_stage(name, person)
+        served = [
+            other
+            for other in self._served[person]
+            if self._progress.states[other].goes_on and person in self.crews[other].names()
+        ]
+        rivals = [one for one in served if one == name or self._compete(person, stage, self._last_stage(one, person))]
+        return self._holder(person, rivals) == name
+
+    def _holder(self, person: str, served: Sequence[str]) -> str | None:
+        """Return which of these operations, that go on and compete for the person, has them now, if any."""
         progress = self._progress
-        served = [name for name in self._served[person] if name in running and person in self.crews[name].names()]
         waiting = [name for name in served if self._waits_for_operator(name, person)]
         sure = [name for name in served if name not in waiting and self._freed(name, person) is None]
         for name in sure[1:]:
@@ -445,14 +504,16 @@ class Replay:
             times.append(memo.runs_began.get(name, memo.now))
             known_until = memo.now
         for person in crew.only_during(RUN):
-            turn_came = self._turn_came(name, person)
-            if is_open and self.holder(person, progress.going_on) != name:
+            turn_came = self._turn_came(Stage(name, RUN), person)
+            if is_open and not self.holds(name, person):
                 return None
             if is_open and turn_came is None and not self._is_stated(name, person):
                 return None
-            others = [seen for seen in self._whereabouts(person) if seen.operation != name]
+            others = self._elsewhere(person, Stage(name, RUN), self._whereabouts(person))
             ends = [seen.end for seen in others if time_within(visit.booked, seen.start, seen.end)]
-            ends += [seen.end for seen in self._unplanned_changeovers(person) if seen.operation != name]
+            ends += [
+                seen.end for seen in self._elsewhere(person, Stage(name, RUN), self._unplanned_changeovers(person))
+            ]
             ends.append(turn_came or 0)
             times += [end for end in ends if known_until < end <= visit.end]
         return max(times)
@@ -465,8 +526,8 @@ class Replay:
         elsewhere = [
             seen
             for person in self.crews[name].during(RUN)
-            for seen in self._whereabouts(person)
-            if seen.operation != name and person in self.crews[seen.operation].known()
+            for seen in self._elsewhere(person, Stage(name, RUN), self._whereabouts(person))
+            if person in self.crews[seen.operation].known()
         ]
         available = [(max(start, came), end) for start, end in self._open_within(name, visit.booked, RUN) if end > came]
         left = without(available, joined((seen.start, seen.end) for seen in elsewhere))

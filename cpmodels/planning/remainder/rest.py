@@ -211,4 +211,4 @@ class Rest:
         holding = self.under_way.holding
         for resource in self._progress.shop.resources:
             first = [name for name in resource.first if name not in self._progress.states]
-            yield attrs.evolve(resource, first=[holding[resource.name]] if resource.name in holding else first)
+            yield attrs.evolve(resource, first=holding.get(resource.name) or first)

@@ -27,7 +27,7 @@ class UnderWay:
     Attributes:
         running: by machine, the operations that go on there, and so come first.
         shared: by machine, the operation that goes on there and on another at once.
-        holding: by person or tool, the operation that it must go on with.
+        holding: by person or tool, the operations that it must go on with.
         stand_ins: those who have taken over some of this work from people who are away, today or before.
         parts: the pace of the lots that move in parts.
     """
@@ -37,7 +37,7 @@ class UnderWay:
         self._replay = replay
         self._odds = odds
         self.running: dict[str, list[str]] = {}
-        self.holding: dict[str, str] = {}
+        self.holding: dict[str, list[str]] = {}
         self._taken_over: dict[tuple[str, str], str] = {}  # by operation and person, who does it from now on
         for name in progress.going_on:
             if self._can_go_on(name):
@@ -74,16 +74,23 @@ class UnderWay:
         load = sum(progress.operations[other].size for other in (name, *self.running.get(machine.name, ())))
         return load <= machine.capacity and not (awaited or crew.needs or crew.mode.setup or operation.needs)
 
+    def _share(self, name: str, person: str) -> Time:
+        return max((need.share for need in self._needs_left(name) if person in need.one_of), default=1)
+
     def _go_on(self, name: str) -> None:
         """Let the work keep its machine and its people, unless it and other such work would wait for each other."""
         progress = self._progress
         people = self._replay.crews[name].names()
-        own = [person for person in people if self._replay.holder(person, progress.going_on) == name]
-        holding = self.holding | dict.fromkeys(own, name)
+        holding = dict(self.holding)
+        for person in dict.fromkeys(people):
+            served = [*holding.get(person, ()), name]
+            if self._replay.holds(name, person) and sum(self._share(one, person) for one in served) <= 1:
+                holding[person] = served
         waits_for = {}
         for other in (*self._names(), name):
-            holders = [holding.get(person, other) for need in self._needs_left(other) for person in need.one_of]
-            waits_for[other] = [*progress.awaited_by(other), *(holder for holder in holders if holder != other)]
+            lists = [holding.get(person, []) for need in self._needs_left(other) for person in need.one_of]
+            holders = [holder for served in lists if other not in served for holder in served]
+            waits_for[other] = [*progress.awaited_by(other), *holders]
         try:
             in_turn(waits_for, [name])
         except InputError:
@@ -97,14 +104,15 @@ class UnderWay:
 
     def _hand_over(self) -> Iterator[StandIn]:
         """Give the work that is held by people who are away to others, and yield who does what."""
-        for person, name in list(self.holding.items()):
+        for person, name in [(person, name) for person, names in self.holding.items() for name in names]:
             if any(operation == name for operation, _ in self._taken_over):
                 continue  # a second stand-in would have to be tried together with the first
             busy = {one for other in self._names() for party in self._crew(other) for one in party}
             stand_in = stand_in_for(self._progress, self._replay, name, person, busy)
             if stand_in:
                 self._taken_over[name, person] = stand_in.person
-                self.holding[stand_in.person] = self.holding.pop(person)
+                self.holding[person] = [other for other in self.holding[person] if other != name]
+                self.holding[stand_in.person] = [name]
                 yield stand_in
 
     def _party(self, name: str, need: Need) -> Party:

@@ -51,9 +51,8 @@ class Picks:
                 if one.resource == other.resource and one.role.overlaps(other.role):
                     self._cp.add_bool_or([~one.literal, ~other.literal])
         self._equals: list[list[int]] = []
-        if (
-            shop.people.roles and not shop.constraints and not shop.people.has_relays
-        ):  # those may tell equal people apart
+        may_tell_people_apart = bool(shop.constraints or shop.people.has_relays or shop.people.shared)
+        if shop.people.roles and not may_tell_people_apart:
             self._break_symmetry()
 
     def _own_roles(self, operation: int) -> Sequence[Role]:

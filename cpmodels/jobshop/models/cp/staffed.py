@@ -21,7 +21,7 @@ from cpmodels.jobshop.models.cp.picks import Cases, Picks
 from cpmodels.jobshop.models.cp.runs import Runs
 from cpmodels.jobshop.models.cp.turns import Turns
 from cpmodels.jobshop.models.cp.variables import Layer, Work
-from cpmodels.shops.scaled import Lengths, Sequencing
+from cpmodels.shops.scaled import Lengths, Seats, Sequencing, Sitting
 from cpmodels.timing.calendars import ScaledCalendar
 from cpmodels.timing.objectives import Objective
 from decomposition import Deadline
@@ -179,4 +179,7 @@ class StaffedModel(CpModel):
         if not self.shop.people.roles:
             return plan
         crews = [self._picks.crew(solution, operation, mode) for operation, mode in enumerate(plan.modes)]
-        return attrs.evolve(plan, crews=crews)
+        seats: dict[Sitting, Seats] = {}
+        for flow in self._turns.flows:
+            seats |= flow.seats(solution, lambda operation: solution(self._ranks[operation]))
+        return attrs.evolve(plan, crews=crews, seats=seats)

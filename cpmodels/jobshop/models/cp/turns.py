@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from cpmodels.backends import cpsat
 from cpmodels.jobshop.data.changeovers import START
+from cpmodels.jobshop.data.people import SEATS, Role
 from cpmodels.jobshop.models.cp.picks import Picks
 from cpmodels.jobshop.models.cp.runs import Runs
+from cpmodels.jobshop.models.cp.seat_flows import Hold, SeatFlow
 from cpmodels.jobshop.models.cp.sequences import Ancestry
 from cpmodels.jobshop.models.cp.variables import Variables
 from cpmodels.shops.scaled import Sequencing
@@ -28,13 +30,7 @@ class Handover(NamedTuple):
     for_setup: bool
 
 
-class _Hold(NamedTuple):
-    """If the `literal` is true, the `operation` holds some machine or resource for these stages."""
-
-    operation: int
-    literal: cpsat.Variable
-    in_setup: bool
-    in_run: bool
+_WHOLE_MACHINE = Role((), in_setup=True, in_run=True)
 
 
 class Turns:
@@ -43,6 +39,7 @@ class Turns:
     Attributes:
         ranks: each operation's place in one list of all. The members of an oven's run share one.
         handovers: each with the literal that is true if it takes place.
+        flows: one for each person who is shared.
     """
 
     def __init__(self, variables: Variables, picks: Picks, runs: Runs) -> None:
@@ -65,10 +62,14 @@ class Turns:
         holds = defaultdict(list)
         for operation, own_picks in enumerate(picks.of):
             for role, resource, literal in own_picks:
-                holds[resource].append(_Hold(operation, literal, role.in_setup, role.in_run))
+                holds[resource].append(Hold(operation, literal, role))
         for of_one_resource in holds.values():
             self._one_at_a_time(of_one_resource)
-        for resource, first in shop.people.first.items():
+        self.flows = [
+            SeatFlow(variables, one, holds[one], self._handover_between) for one in sorted(shop.people.shared)
+        ]
+        for resource in shop.people.first.keys() - shop.people.shared:
+            (first,) = shop.people.first[resource]
             for hold in holds[resource]:
                 if hold.operation != first:
                     self._cp.add_implication(hold.literal, self._goes_first(first, hold.operation))
@@ -92,14 +93,20 @@ class Turns:
             self.handovers[handover] = literal
         return self.handovers[handover]
 
-    def _one_at_a_time(self, holds: list[_Hold]) -> None:
+    def _handover_between(self, first: Hold, second: Hold) -> cpsat.Variable | None:
+        """Return the literal that makes the second hold wait for the first, or `None` if that cannot be."""
+        if first.operation == second.operation or self._ancestry.precedes(second.operation, first.operation):
+            return None
+        return self._handover(Handover(first.operation, second.operation, first.role.in_run, second.role.in_setup))
+
+    def _one_at_a_time(self, holds: list[Hold]) -> None:
         """Of two operations that hold the same thing, the first hands it over to the second, unless they share it."""
         for pair in combinations(holds, 2):
             self._variables.deadline.check()
             for first, second in permutations(pair):
-                if first.operation == second.operation or self._ancestry.precedes(second.operation, first.operation):
+                handover = self._handover_between(first, second)
+                if handover is None or first.role.seats + second.role.seats <= SEATS:
                     continue
-                handover = self._handover(Handover(first.operation, second.operation, first.in_run, second.in_setup))
                 in_this_order = self._goes_first(first.operation, second.operation)
                 clause = [~first.literal, ~second.literal, ~in_this_order, handover]
                 numbers = (min(first.operation, second.operation), max(first.operation, second.operation))
@@ -118,7 +125,7 @@ class Turns:
                 self._cp.add(self._picks.changeovers[operation] == 0).only_enforce_if(runs_here[operation])
         if machine in shop.unlimited:
             return
-        self._one_at_a_time([_Hold(operation, literal, True, True) for operation, literal in runs_here.items()])
+        self._one_at_a_time([Hold(operation, literal, _WHOLE_MACHINE) for operation, literal in runs_here.items()])
         behind = dict(runs_here)
         for pinned in shop.first[machine]:
             del behind[pinned]

@@ -47,7 +47,7 @@ def is_taken(staff: Staff, plan: Plan, operation: int, role: int, resource: int)
         return True
     mode = plan.modes[operation]
     for other in range(role + 1, staff.first_role[mode + 1]):
-        if plan.crews[operation, other - staff.first_role[mode]] == resource:
+        if staff.person[plan.crews[operation, other - staff.first_role[mode]]] == staff.person[resource]:
             both_in_setup = staff.in_setup[role] and staff.in_setup[other]
             if both_in_setup or (staff.in_run[role] and staff.in_run[other]):
                 return True
@@ -129,6 +129,8 @@ def party_in(staff: Staff, plan: Plan, operation: int, role: int) -> int:
         member = plan.crews[operation, index - turn]
         if party != NOBODY and member != NOBODY:
             party = staff.joined[party, member]
+    if staff.width[role] > 1 and party != NOBODY and staff.seats_had[party] != staff.seats_needed[role]:
+        return NOBODY
     return party
 
 

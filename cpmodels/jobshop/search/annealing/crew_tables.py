@@ -1,21 +1,21 @@
 """A shop's people and tools as the arrays that `crew_kernel` works on."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.jobshop.data.people import NOBODY, Crew, People, Role
+from cpmodels.jobshop.data.people import NOBODY, SEATS, Crew, People, Role
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing.anneal_tables import NO_OPERATION, all_modes, integers, machine_calendars
 from cpmodels.jobshop.search.annealing.hours_tables import ALWAYS
+from cpmodels.jobshop.search.annealing.seat_tables import Blocks
 from cpmodels.jobshop.search.tuning import TUNING
 from cpmodels.runtime.arrays import Flags, Integers
 from cpmodels.timing.calendars import ScaledCalendar, has_room
-from instances.relays import MOST_MEMBERS
 
 NO_HOURS = -1  # in place of the calendar of those who are never in together
 
@@ -37,6 +37,8 @@ class Staff(NamedTuple):
         joined: by party and resource, the relay that they form, or `NOBODY`.
         shared: by calendar and party, the calendar that is open when both are, or `NO_HOURS`.
         first_served: by resource, the operation that it must serve before all others, or `NO_OPERATION`.
+        person: by resource, whose block of seats it is; and last `NOBODY`.
+        seats_needed, seats_had: by role and by party, how many seats of each person.
     """
 
     first_role: Integers
@@ -49,6 +51,9 @@ class Staff(NamedTuple):
     joined: Integers
     shared: Integers
     first_served: Integers
+    person: Integers
+    seats_needed: Integers
+    seats_had: Integers
 
 
 def _most_held(shop: ScaledJobShop) -> int:
@@ -81,8 +86,8 @@ def shared_calendars(shop: ScaledJobShop) -> tuple[list[ScaledCalendar | None], 
 
 
 def width_of(people: People, role: Role) -> int:
-    """Return how many resources the need may hold. Its relays come last, and the largest of them last of all."""
-    return len(people.members[role.choices[-1]])
+    """Return how many resources the need may hold."""
+    return max(len(people.members[party]) for party in role.choices)
 
 
 def as_row(people: People, roles: Sequence[Role], crew: Crew) -> list[int]:
@@ -102,7 +107,7 @@ def as_crew(people: People, roles: Sequence[Role], row: Sequence[int], joined: I
     for role in roles:
         start, end = end, end + width_of(people, role)
         party = row[end - 1]
-        for member in row[start : end - 1]:
+        for member in reversed(row[start : end - 1]):
             if NOBODY not in (party, member):
                 party = int(joined[party, member])
         crew.append(party)
@@ -148,22 +153,30 @@ def _standing_teams(people: People, choices: tuple[int, ...]) -> tuple[int, ...]
     return tuple(dict.fromkeys([*alone, *teams]))
 
 
-def staff_of(shop: ScaledJobShop, shared: Integers) -> Staff:
-    """Return the shop's people, given the table of their `shared_calendars`."""
+def narrowing(shop: ScaledJobShop) -> Callable[[tuple[int, ...]], tuple[int, ...]]:
+    """Return a function from the parties for a need to those that the search picks from."""
+    if shop.size <= TUNING.small or not shop.people.has_relays:
+        return tuple
+    return cache(partial(_standing_teams, shop.people))
+
+
+def staff_of(shop: ScaledJobShop, shared: Integers, blocks: Blocks | None) -> Staff:
+    """Return the shop's people, given the table of their `shared_calendars`. With `blocks`, it is their shop."""
     people = shop.people
     roles: list[Role] = []
     widths = []
     first_role = [0]
-    teams_of = cache(partial(_standing_teams, people))
+    teams_of = tuple if blocks else narrowing(shop)
     for operation, mode in all_modes(shop):
         for role in people.roles_in(operation, mode):
             width = width_of(people, role)
-            if width > 1 and shop.size > TUNING.small:
+            if width > 1:
                 role = role._replace(choices=teams_of(role.choices))
             roles += [*[role._replace(choices=(NOBODY,))] * (width - 1), role]
             widths += [*[0] * (width - 1), width]
         first_role.append(len(roles))
-    members = np.full((len(people.members), MOST_MEMBERS + 1), NOBODY, np.int64)
+    most_members = max(map(len, people.members), default=0)
+    members = np.full((len(people.members), most_members + 1), NOBODY, np.int64)
     for party, own in enumerate(people.members):
         members[party, : len(own)] = own
     return Staff(
@@ -176,5 +189,8 @@ def staff_of(shop: ScaledJobShop, shared: Integers) -> Staff:
         members=members,
         joined=_joined(people),
         shared=shared,
-        first_served=integers(people.first.get(number, NO_OPERATION) for number in range(len(people.names))),
+        first_served=integers(min(people.first.get(number, [NO_OPERATION])) for number in range(len(people.names))),
+        person=integers([*(blocks.person_of if blocks else range(len(people.names))), NOBODY]),
+        seats_needed=integers(role.seats for role in roles),
+        seats_had=integers(blocks.seats_of if blocks else [SEATS] * len(people.members)),
     )

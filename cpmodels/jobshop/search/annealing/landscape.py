@@ -3,18 +3,19 @@
 import attrs
 import numpy as np
 
-from cpmodels.jobshop.data.people import NOBODY
+from cpmodels.jobshop.data.people import NOBODY, People
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
 from cpmodels.jobshop.plans import staffing
 from cpmodels.jobshop.search.annealing import anneal_tables
 from cpmodels.jobshop.search.annealing.anneal_tables import Tables
 from cpmodels.jobshop.search.annealing.cost_tables import Costs, costs_of
-from cpmodels.jobshop.search.annealing.crew_tables import Staff, as_crew, as_row, shared_calendars, staff_of
+from cpmodels.jobshop.search.annealing.crew_tables import Staff, as_crew, as_row, narrowing, shared_calendars, staff_of
 from cpmodels.jobshop.search.annealing.hours_tables import Hours, hours_of
 from cpmodels.jobshop.search.annealing.lot_tables import APART, IF_THERE, JOIN, MOST_MILESTONES, Lots, lots_of
 from cpmodels.jobshop.search.annealing.plan_arrays import Choices, Sizes
 from cpmodels.jobshop.search.annealing.sample_tables import NO_SAMPLES, Samples
+from cpmodels.jobshop.search.annealing.seat_tables import Blocks
 from cpmodels.jobshop.search.annealing.term_tables import NO_TERMS, Terms
 from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import KernelPlan, stand_in
@@ -47,6 +48,7 @@ class Landscape:
         mean_length: the mean duration of the operations, each in its quickest mode. Temperatures are given in this.
         lots: `None` in a shop without parts and ovens.
         staff: `None` in a shop without those and without people. So there are three kinds of shop to compile for.
+        blocks: `None` in a shop in which nobody is shared.
     """
 
     shop: ScaledJobShop
@@ -59,6 +61,7 @@ class Landscape:
     staff: Staff | None
     lots: Lots | None
     costs: Costs
+    blocks: Blocks | None
     samples: Samples = NO_SAMPLES
     terms: Terms = NO_TERMS
 
@@ -68,7 +71,9 @@ class Landscape:
         tables = anneal_tables.tables(shop, stand_in(shop, budget))
         mean_length = anneal_tables.mean_length_of(tables)
         horizon = _HORIZON_FACTOR * max(all_late(Graph.of(shop, start)).promises)
-        calendars, shared = shared_calendars(shop)
+        blocks = Blocks(shop, start, narrowing(shop)) if shop.people.shared else None
+        staffed = blocks.shop if blocks else shop
+        calendars, shared = shared_calendars(staffed)
         lots = None
         if shop.ovens.capacity or max(shop.parts.counts, default=1) > 1:
             lots = lots_of(shop)
@@ -80,10 +85,16 @@ class Landscape:
             mean_length=mean_length,
             tables=tables,
             hours=hours_of(calendars, horizon),
-            staff=staff_of(shop, shared) if lots or shop.people.roles else None,
+            staff=staff_of(staffed, shared, blocks) if lots or shop.people.roles else None,
             lots=lots,
             costs=costs_of(shop, objective, mean_length),
+            blocks=blocks,
         )
+
+    @property
+    def _people(self) -> People:
+        """The resources as the kernels have them."""
+        return self.blocks.shop.people if self.blocks else self.shop.people
 
     @property
     def is_exact(self) -> bool:
@@ -99,7 +110,7 @@ class Landscape:
             operations=shop.size,
             machines=len(shop.machines),
             jobs=len(shop.jobs),
-            resources=len(shop.people.names),
+            resources=len(self._people.names),
             milestones=len(self.lots.arrival) if self.lots else 0,
             layers=stand_in(shop, self.budget).budget + 1,
             levels=max(1, self.terms.limits.shape[1]),
@@ -118,8 +129,8 @@ class Landscape:
 
     def choices_of(self, plan: Sequencing) -> Choices:
         choices = self.open_choices(KernelPlan(self.tables.first_mode[:-1] + plan.modes, np.array(plan.order)))
-        for operation, crew in enumerate(plan.crews):
-            row = as_row(self.shop.people, self.shop.people.roles_in(operation, plan.modes[operation]), crew)
+        for operation, crew in enumerate(self.blocks.crews_in(plan) if self.blocks else plan.crews):
+            row = as_row(self._people, self._people.roles_in(operation, plan.modes[operation]), crew)
             choices.crews[operation, : len(row)] = row
         choices.joins[:] = APART
         choices.joins[list(plan.joined)] = JOIN
@@ -133,9 +144,12 @@ class Landscape:
             plan = _with_runs(self.shop, plan, frozenset(np.flatnonzero(choices.joins == JOIN).tolist()))
         if self.staff is None:
             return plan
-        people = self.shop.people
+        people = self._people
         wishes = [
             as_crew(people, people.roles_in(operation, plan.modes[operation]), row, self.staff.joined)
             for operation, row in enumerate(choices.crews.tolist())
         ]
+        if self.blocks:
+            plan = self.blocks.with_crews(plan, wishes)
+            wishes = list(plan.crews)
         return staffing.staffed(self.shop, plan, wishes)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpmodels.jobshop.data.people import SEATS
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.search.annealing.anneal_tables import NEVER
 from cpmodels.jobshop.search.annealing.dispatch_kernel import Priorities, dispatch
@@ -69,7 +70,7 @@ def _uses(shop: ScaledJobShop, operation: int, mode: int) -> Iterator[tuple[int,
         time = setup * role.in_setup + (duration - setup) * role.in_run
         able = shop.people.able(role)
         for resource in able:
-            yield len(shop.machines) + resource, time / len(able)
+            yield len(shop.machines) + resource, time * role.seats / SEATS / len(able)
 
 
 def _priced_lengths(shop: ScaledJobShop) -> Lengths:

@@ -301,7 +301,8 @@ class _Dispatcher:
                 next_arrival, _, _ = self._coming[machine][0]
                 self._wake(machine, next_arrival)
         crews = self._crews if self._shop.people.roles else ()
-        return Sequencing(self._modes, self._order, crews=crews, joined=frozenset(self._joined))
+        seats = self._graph.seating.taken
+        return Sequencing(self._modes, self._order, crews=crews, joined=frozenset(self._joined), seats=seats)
 
 
 def dispatch(shop: ScaledJobShop, budget: int, objective: Objective, rule: PriorityRule) -> Sequencing:

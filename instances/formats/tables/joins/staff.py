@@ -142,4 +142,4 @@ class Roster:
             is_for_a_group = any(self.members[name] != [self.as_listed(name)] for name in self._names_in(text.names))
             are_people = text.field != "tool" and self._tools.isdisjoint(choices)
             handover = is_for_a_group and are_people and parties.can_hand_over(tuple(choices))
-        return Need(choices, during=text.during, handover=handover)
+        return Need(choices, during=text.during, handover=handover, share=text.share)

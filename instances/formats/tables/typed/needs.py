@@ -2,22 +2,24 @@
 
 import math
 import re
+from fractions import Fraction
 
-from instances import limits
+from instances import limits, values
 from instances.errors import InputError
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.typed.cells import CellReader
 from instances.formats.tables.typed.records import NeedText
-from instances.resources import RUN, SETUP
-from instances.values import spell
+from instances.resources import RUN, SETUP, SHARES
+from instances.values import Time, spell
 
 NEED_FIELDS = ("needs", "setter", "operator", "tool")
 AND = " + "  # between two needs in one cell
 
+_ROUNDING = Fraction(1, 100)  # so that 0.33 is a third
 _NOBODY = re.compile(r"none|nobody|no|unattended|unmanned|auto(matic)?", re.IGNORECASE)
 _PART = re.compile(
     r"(?:(?P<during>setup|run): *)?(?:(?i:(?P<no>no )?(?P<handover>handover)): *)?"
-    r"(?:(?P<count>\d+) *[x×] +)?(?P<names>.*)",
+    r"(?:(?P<count>\d+(?:[./]\d+)?) *[x×] +)?(?P<names>.*)",
     re.DOTALL,
 )
 
@@ -28,8 +30,21 @@ def need_fields(entry: Entry) -> list[str]:
     return [field for kind in NEED_FIELDS for field in fields if field.split()[0] == kind]
 
 
+def _so_many(need: NeedText, size: Time, cell: Cell, reader: CellReader) -> list[NeedText]:
+    """Return so many of a need: whole people, and one share for the rest. An odd share is rounded up."""
+    limits.at_most(math.ceil(size), limits.NEEDS, "needs of one operation")
+    whole = math.floor(size)
+    if whole == size:
+        return [need] * whole
+    share = min(share for share in SHARES if whole + share + _ROUNDING > size)
+    if whole + share - size >= _ROUNDING:
+        planned = f"{whole} and {share}" if whole and share < 1 else whole + share
+        reader.notes.doubt("crew size", f"{cell.row.place}: {cell.what} is {spell(size)}, and is planned as {planned}")
+    return [*[need] * whole, need._replace(share=share)]
+
+
 def _needs_in(cell: Cell, during: str | None, reader: CellReader) -> list[NeedText]:
-    """A list in a cell is a choice. "Ann + Bob" asks for both, and "2 x welder" for two."""
+    """A list in a cell is a choice. "Ann + Bob" asks for both, "2 x welder" for two, and "1/2 x" for a half."""
     text = reader.text(cell)
     if _NOBODY.fullmatch(text) and not reader.spellings.are_exact:
         return []
@@ -37,8 +52,6 @@ def _needs_in(cell: Cell, during: str | None, reader: CellReader) -> list[NeedTe
     for written in re.split(r" [+&] " if reader.spellings.are_exact else r" [+&] |(?<=\w)\+(?=\w)", text):
         part = _PART.fullmatch(written)
         assert part  # all of the pattern but "anything" is optional
-        count = int(part["count"] or 1)
-        limits.at_most(count, limits.NEEDS, "needs of one operation")
         names = reader.names(cell._replace(value=part["names"]))
         if cell.column.field == "tool" and len(names) > 1 and not re.search(r"\sor\s|^[\[{]", part["names"]):
             reader.notes.doubt(
@@ -47,7 +60,8 @@ def _needs_in(cell: Cell, during: str | None, reader: CellReader) -> list[NeedTe
                 f"write {AND.join(names)!r} if all are needed, or {' or '.join(names)!r} to confirm",
             )
         handover = not part["no"] if part["handover"] else None
-        needs += [NeedText(tuple(names), part["during"] or during, cell.column.field, handover)] * count
+        need = NeedText(tuple(names), part["during"] or during, cell.column.field, handover)
+        needs += _so_many(need, values.length(part["count"] or 1, cell.what), cell, reader)
     return needs
 
 
@@ -55,15 +69,12 @@ def _with_crew_size(needs: list[NeedText], cell: Cell, reader: CellReader) -> li
     """Return the needs with as many of the row's operator as the cell says."""
     operators = [need for need in needs if need.field == "operator"]
     size = reader.number(cell)
-    count = math.ceil(size)
-    limits.at_most(count, limits.NEEDS, "needs of one operation")
-    if count != size:
-        reader.notes.doubt("crew size", f"{cell.row.place}: {cell.what} is {spell(size)}, and is planned as {count}")
-    if len(operators) in (0, count):
+    if len(operators) > 1 and len(operators) != size:
+        raise InputError(f"{cell.what} is {spell(size)}, but the row names {len(operators)} operators")
+    if len(operators) != 1 or size == 1:
         return needs
-    if len(operators) > 1:
-        raise InputError(f"{cell.what} is {count}, but the row names {len(operators)} operators")
-    return [copy for need in needs for copy in [need] * (count if need.field == "operator" else 1)]
+    turn = needs.index(operators[0])
+    return [*needs[:turn], *_so_many(operators[0]._replace(share=1), size, cell, reader), *needs[turn + 1 :]]
 
 
 def operators_in(entry: Entry, reader: CellReader) -> tuple[str, ...]:

@@ -54,6 +54,7 @@ class NeedText(NamedTuple):
     during: str | None
     field: str
     handover: bool | None = None  # if the cell says
+    share: Time = 1
 
 
 class Option(NamedTuple):

@@ -66,6 +66,8 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
 
 def _need_text(need: Need) -> str:
     text = list_text(need.one_of)
+    if need.share != 1:
+        text = f"{need.share} x {text}"
     if need.handover:
         text = f"handover: {text}"
     if need.during:
