@@ -1,7 +1,7 @@
 """Named people on two shifts who hand over, beside a nameless crew that is in whenever any of them is.
 
 Books of 50 orders from `generate`, with tardiness at budget 3, 10 s and 2 workers a run.
-random: tiny shops with relays or shares against exhaustive search, and their replans against a floor that follows the plan.
+random: tiny shops with relays or shares against exhaustive search, and replans against a floor that keeps its plan.
 """
 
 import argparse

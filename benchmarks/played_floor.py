@@ -2,6 +2,7 @@
 
 At a budget, no date may be false, nobody may be booked twice, and a quiet day may change nothing. At a chance of 0.9,
 the promises after a replan must hold in at least 89 % of true samples. The exit status is 1 if any of that fails.
+The part "flexible" is at a budget too, with relays, shares and pins.
 Chains that are in the folder of runs are not played again, so use a new folder after a change to the product.
 """
 
@@ -17,7 +18,7 @@ from tests.floor.account import Failure
 from tests.floor.at_a_budget import BudgetChain
 from tests.floor.at_a_chance import DELAYS, ChanceChain, share_held
 
-CHAINS = {"budget": 2000, "quiet": 100, "lognormal": 400, "observed": 400}
+CHAINS = {"budget": 2000, "flexible": 500, "quiet": 100, "lognormal": 400, "observed": 400}
 SAMPLES = 12
 LEAST_SHARE = 0.89
 GROUPS = {"all": "all open orders", "behind": "orders with or right behind work under way"}
@@ -34,8 +35,8 @@ def arguments():
 
 
 def new_chain(part, seed):
-    if part == "budget":
-        return BudgetChain(seed)
+    if part in ("budget", "flexible"):
+        return BudgetChain(seed, is_flexible=part == "flexible")
     if part == "quiet":
         return ChanceChain(seed, "lognormal", samples=0, is_quiet=True)
     return ChanceChain(seed, part, samples=SAMPLES)
@@ -70,7 +71,7 @@ def report(part, runs, accounts):
     total = sum(counts, Counter())
     failures = [Failure(**failure) for run in runs for failure in run["failures"]]
     print(f"{part}: {len(runs)} chains, {total['replans']} replans, {len(failures)} failures")
-    if part == "budget":
+    if part in ("budget", "flexible"):
         print("  tried: " + ", ".join(f"{name} {count}" for name, count in total.most_common()))
     report_failures(failures, accounts)
     if part not in DELAYS:

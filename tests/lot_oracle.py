@@ -74,7 +74,7 @@ class LotFloor(Floor):
         free = dict.fromkeys(self.owners, 0)
         ends = {}
         for run in runs:
-            step, mode, changeover, crew = run[0]
+            step, mode, changeover, crew, *_ = run[0]
             machine = self.owners[mode.machine]
             if machine.capacity:
                 ready = max(free[machine.name], *(self.arrival(member.operation, -1, ends) for member in run))

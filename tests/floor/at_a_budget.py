@@ -3,6 +3,8 @@
 import random
 from collections import Counter
 
+import attrs
+
 from tests.floor import bookings, checks, planner, shops
 from tests.floor.account import Diary, describe_plan
 from tests.floor.checks import Fault
@@ -43,9 +45,12 @@ def random_moment(rng, spans):
 class BudgetChain:
     """One shop, played through a few replans. `diary` has the failures, and `counts` says what was tried."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, *, is_flexible=False):
+        """A flexible floor has relays or shares, and some of its rows are pinned."""
         self.rng = random.Random(seed)
         self.kind = shops.random_kind(self.rng)
+        if is_flexible:
+            self.kind = shops.with_relays_or_shares(self.rng, self.kind)
         self.rules = Rules(shops.random_shop(self.rng, self.kind))
         self.budget = self.rng.choice((0, 1, 1, 2))
         goal = {"budget": self.budget, "objective": shops.random_objective(self.rng)}
@@ -56,6 +61,12 @@ class BudgetChain:
         self.habits = bookings.with_new_habits(self.rng, self.rules, {})
         self.result = planner.solve(self.rules.shop, goal)
         self.lists = read_lists(self.rules, self.state, self.result)
+        self.pinned_in = {}
+        if is_flexible:
+            for name in self.rng.sample(sorted(self.rules.steps), 2):
+                machine = self.lists.machines[name]
+                self.pinned_in[name] = (machine, self.lists.queues[machine])
+            self.result = attrs.evolve(self.result, plan=attrs.evolve(self.result.plan, pinned=set(self.pinned_in)))
 
     def play(self):
         """Play until the days or the work are over, or until a replan fails."""
@@ -74,7 +85,7 @@ class BudgetChain:
             has_new_order = self.rng.random() < 0.4
             if has_new_order:
                 self._take_an_order()
-            if self.rng.random() < 0.2 and bookings.shows_each_wait(self.state):
+            if self.rng.random() < 0.2 and bookings.shows_each_wait(self.state) and not self._may_get_a_stand_in():
                 self._check_advance(floor)
             if not self._replan(rows, is_quiet, has_new_order):
                 break
@@ -98,6 +109,13 @@ class BudgetChain:
         floor = Floor(self.rules, self.state, self.lists, self.paces, liberties)
         floor.play(until=random_moment(self.rng, rehearsal.spans))
         return floor
+
+    def _may_get_a_stand_in(self):
+        """To `advance` every absence is new, so it gives such a person's work to another. This floor does not."""
+        busy = {owner.partition("@")[0] for owner in self.state.holders}
+        return any(
+            end > self.state.now for one in self.rules.shop.resources if one.name in busy for _, end in one.closed
+        )
 
     def _take_an_order(self):
         self.rules = Rules(shops.with_new_order(self.rng, self.kind, self.rules.shop, int(self.state.now)))
@@ -140,6 +158,8 @@ class BudgetChain:
             return False
         lists = read_lists(self.rules, self.state, result)
         faults = self._faults(result, lists)
+        faults += checks.lost_pins(self.rules, self.state, self.pinned_in, result, is_quiet=is_quiet)
+        self.pinned_in = {name: place for name, place in self.pinned_in.items() if name in result.plan.pinned}
         if is_quiet:
             faults += checks.dates_not_kept(result)
         if is_quiet and not has_new_order:

@@ -5,6 +5,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple
 
+from tests.floor.rules import each
 from tests.floor.simulator import Stage
 
 
@@ -124,7 +125,7 @@ def shows_each_wait(state):
     """
     for wait in state.unbooked_waits:
         crew = state.progress[wait.operation].crew
-        if not state.is_done(wait.operation) and (wait.operator in crew[-1:] or not any(crew)):
+        if not state.is_done(wait.operation) and (wait.operator in each(crew[-1]) or not any(crew)):
             return False
     return True
 

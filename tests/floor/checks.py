@@ -23,7 +23,7 @@ def double_bookings(rules, state, lists):
             yield Fault("booked twice", f"{name} is on {progress.machine}, and is planned on {lists.machines[name]}")
         elif name in lists.machines and set(lists.batches[name]) != set(progress.batch):
             yield Fault("booked twice", f"the oven holds {progress.batch}, and the plan has {lists.batches[name]}")
-    for owner, holder in state.for_a_new_plan().holders.items():
+    for owner, holder in state.holds(rules, lists):
         queue = lists.queues.get(owner, [])
         if not queue or queue[0] not in state.progress[holder].batch:
             yield Fault("booked twice", f"{holder} holds {owner}, whose new list is {queue}")
@@ -95,6 +95,8 @@ def moves(rules, old_lists, new_lists, result):
         yield Fault("quiet day moves work", f"the result says that {result.changes.moved} moved")
         return
     for owner, queue in new_lists.queues.items():
+        if "@" in owner:  # seats are numbered anew
+            continue
         left = [name for name in old_lists.queues.get(owner, ()) if name in queue]
         has_changed = queue != left
         if owner in rules.ovens:
@@ -104,6 +106,20 @@ def moves(rules, old_lists, new_lists, result):
                 "quiet day moves work", f"the list of {owner} was {old_lists.queues.get(owner)}, and is {queue}"
             )
             return
+
+
+def lost_pins(rules, state, pinned_in, result, *, is_quiet):
+    """Pinned work that has not begun keeps its machine and its order. Only a departure can make it lose its pin."""
+    for name, (machine, rows) in pinned_in.items():
+        if state.has_started(name) or (name not in result.plan.pinned and not is_quiet):
+            continue
+        queue = result.plan.sequences[machine]
+        turns = [queue.index(other) for other in rows if other in queue and not state.has_started(other)]
+        own = [other for other in rows if other in queue and not state.has_started(other)]
+        if name not in queue or name not in result.plan.pinned:
+            yield Fault("pin lost", f"{name} was pinned on {machine}, whose list is {queue}")
+        elif machine not in rules.outside and sorted(turns).index(queue.index(name)) != own.index(name):
+            yield Fault("pin lost", f"{name} was pinned in {rows}, and the list is {queue}")
 
 
 def dates_not_kept(result):

@@ -7,6 +7,11 @@ def covers(stretches, time):
     return any(start <= time < end for start, end in stretches)
 
 
+def each(member):
+    """Return the people in an entry of a crew, which may be a relay or `None`."""
+    return member.split(" + ") if member else []
+
+
 class Rules:
     """A shop's steps, their order, and everyone's hours."""
 
@@ -16,6 +21,7 @@ class Rules:
         self.order_of = {step.name: job for job in shop.jobs for step in job.operations}
         self.ovens = {machine.name for machine in shop.machine_rules if machine.capacity}
         self.outside = {machine.name for machine in shop.machine_rules if machine.unlimited}
+        self.shared = {one for step in shop.operations for need in step.needs if need.share < 1 for one in need.one_of}
         self._changeovers = {(row.source, row.target): row.time for row in shop.changeovers}
         owners = (*shop.machine_rules, *shop.resources)
         self._hours = {owner.name: owner for owner in owners if owner.shifts or owner.closed}
@@ -43,14 +49,14 @@ class Rules:
             return 1
         return self.order_of[name].parts
 
+    def _is_open(self, name, time):
+        owner = self._hours.get(name)
+        if owner is None:
+            return True
+        return not covers(owner.closed, time) and (not owner.shifts or covers(owner.shifts, time % owner.period))
+
     def are_open(self, names, time):
-        for name in names:
-            if owner := self._hours.get(name):
-                if covers(owner.closed, time):
-                    return False
-                if owner.shifts and not covers(owner.shifts, time % owner.period):
-                    return False
-        return True
+        return all(any(self._is_open(one, time) for one in each(name)) for name in names if name)
 
     def stay_open(self, names, time, length):
         """Return whether they are all open for so long without a break."""

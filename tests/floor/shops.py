@@ -15,6 +15,7 @@ SHIFTS = ((0, 70), (0, 80), (10, 75), (20, 90), (20, 100))
 FAMILIES = ("red", "blue", "green")
 PEOPLE = ("Ann", "Ben", "Cy")
 TOOLS = ("vice", "jig")
+SHARES = ("1/2", "1/2", "1/2", "1/3", "1/4")
 OVEN = "oven"
 OUTSIDE = "plater"
 # A step has one of these sets of people. `None` is a person who stays throughout.
@@ -50,6 +51,11 @@ def random_kind(rng):
     return Kind(features, machines, PEOPLE[: rng.randint(2, 3)])
 
 
+def with_relays_or_shares(rng, kind):
+    further = rng.choice([{"shares"}, {"relays", "shifts", "choices"}, {"shares", "relays", "shifts", "choices"}])
+    return kind._replace(features=kind.features | further | {"people"})
+
+
 def sometimes(rng, kind, feature, share):
     """Return True in that share of the calls if the shop has the feature, and otherwise never."""
     return feature in kind.features and rng.random() < share
@@ -57,7 +63,7 @@ def sometimes(rng, kind, feature, share):
 
 def random_hours(rng, kind):
     hours = {}
-    if sometimes(rng, kind, "shifts", 0.5):
+    if sometimes(rng, kind, "shifts", 0.9 if "relays" in kind.features else 0.5):
         hours["shifts"] = [rng.choice(SHIFTS)]
         hours["period"] = PERIOD
     if sometimes(rng, kind, "shifts", 0.2):
@@ -75,7 +81,9 @@ def random_needs(rng, kind):
     if "people" in kind.features:
         for during in rng.choice(ROLES):
             count = 1 + sometimes(rng, kind, "choices", 0.6)
-            needs.append(cm.Need(rng.sample(kind.people, count), during=during))
+            share = rng.choice(SHARES) if sometimes(rng, kind, "shares", 0.8) else 1
+            hands_over = sometimes(rng, kind, "relays", 0.8)
+            needs.append(cm.Need(rng.sample(kind.people, count), during=during, handover=hands_over, share=share))
     return needs
 
 

@@ -72,6 +72,7 @@ class Floor:
     def __init__(self, rules, state, lists, paces, liberties=BY_THE_LISTS):
         self.rules = rules
         self.state = state.for_a_new_plan()
+        self.state.holders = dict(self.state.holds(rules, lists))
         self.lists = lists
         self.liberties = liberties
         self.departures = []
@@ -159,6 +160,9 @@ class Floor:
         """Return for each need who has been on it, or else whom the plan names."""
         return tuple(true or planned for true, planned in zip(self.state.progress[name].crew, self.lists.crews[name]))
 
+    def _owners(self, name, need, member):
+        return self.lists.owners(self.rules, name, need, member)
+
     def _needs_a_setter_yet(self, name):
         progress = self.state.progress[name]
         if progress.start is None and not self.setups[name]:
@@ -175,8 +179,9 @@ class Floor:
             return False
         if owner == progress.machine:
             return True
+        crew = enumerate(self.expected_crew(name))
         needs = [
-            need for need, member in zip(self.rules.steps[name].needs, self.expected_crew(name)) if member == owner
+            self.rules.steps[name].needs[need] for need, member in crew if owner in self._owners(name, need, member)
         ]
         return any(need.during != "setup" or self._needs_a_setter_yet(name) for need in needs)
 
@@ -204,14 +209,18 @@ class Floor:
         if not self._can_take(name, progress.machine, in_any_turn=in_any_turn):
             return None
         options = []
-        for need, true, planned in zip(self.rules.steps[name].needs, progress.crew, self.lists.crews[name]):
+        for index, (need, true, planned) in enumerate(
+            zip(self.rules.steps[name].needs, progress.crew, self.lists.crews[name])
+        ):
             if true or not serves(need, stage):
                 options.append([true])
                 continue
             free = []
             if planned is None or name in self.liberties.stand_ins:
                 free = [other for other in need.one_of if other != planned and other not in self.state.holders]
-            if planned and self._can_take(name, planned, in_any_turn=in_any_turn):
+                free = [other for other in free if other not in self.rules.shared]
+            owners = self._owners(name, index, planned)
+            if planned and all(self._can_take(name, owner, in_any_turn=in_any_turn) for owner in owners):
                 free.append(planned)
             options.append(free)
         return next((crew for crew in product(*options) if self._hours_allow(name, stage, crew)), None)
@@ -243,9 +252,12 @@ class Floor:
         self._note_departure(name, stage, crew)
         progress = self.state.progress[name]
         progress.crew = crew
-        for owner in self._held_for(name, stage, crew):
-            if owner not in self.rules.outside:
-                self.state.holders.setdefault(owner, name)
+        if progress.machine not in self.rules.outside:
+            self.state.holders.setdefault(progress.machine, name)
+        for index, need in enumerate(self.rules.steps[name].needs):
+            if serves(need, stage):
+                self.state.held |= {(name, index)}
+                self.state.holders |= dict.fromkeys(self._owners(name, index, crew[index]), name)
         if stage is not Stage.CHANGEOVER and progress.start is None:
             progress.start = self.state.now
             self.state.tooling[progress.machine] = Tooling(self.rules.family(name), name)
@@ -286,10 +298,13 @@ class Floor:
             progress.end = state.now
             self.open.remove(name)
             state.holders = {owner: holder for owner, holder in state.holders.items() if holder != name}
+            state.held = frozenset(hold for hold in state.held if hold[0] != name)
         elif stage is not Stage.RUN and self._stage(name) is Stage.RUN:
-            for need, member in zip(self.rules.steps[name].needs, progress.crew):
+            for index, need in enumerate(self.rules.steps[name].needs):
                 if need.during == "setup":
-                    del state.holders[member]
+                    state.held -= {(name, index)}
+                    for owner in self._owners(name, index, progress.crew[index]):
+                        del state.holders[owner]
 
     # What is noted for the bookings and the checks.
 
@@ -297,9 +312,11 @@ class Floor:
         progress = self.state.progress[name]
         passed = set()
         has_stand_in = False
-        for member, before, planned in zip(crew, progress.crew, self.lists.crews[name]):
+        for index, (member, before, planned) in enumerate(zip(crew, progress.crew, self.lists.crews[name])):
             if member != before:
-                passed.update(self._ahead(name, member))
+                passed.update(
+                    other for owner in self._owners(name, index, member) for other in self._ahead(name, owner)
+                )
                 has_stand_in |= member != planned
                 if planned is None:
                     self.unstaffed.append(name)

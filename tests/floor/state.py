@@ -66,13 +66,17 @@ class UnbookedWait(NamedTuple):
 
 @dataclass
 class State:
-    """The whole floor at `now`. `holders` has the operation that each busy machine, person and tool is held by."""
+    """The whole floor at `now`. `holders` has the operation that each busy machine, person and tool is held by.
+
+    Seats are numbered anew by each plan. So `held` has each need that is being met, by its operation and its number.
+    """
 
     now: float = 0
     progress: dict = field(default_factory=dict)
     tooling: dict = field(default_factory=dict)
     holders: dict = field(default_factory=dict)
     unbooked_waits: frozenset = frozenset()
+    held: frozenset = frozenset()
 
     @classmethod
     def at_first(cls, shop):
@@ -82,7 +86,18 @@ class State:
         """Return a copy in which only work that has started holds anything, since a plan may give up a changeover."""
         started = {name: copy(progress) for name, progress in self.progress.items() if progress.start is not None}
         holders = {owner: name for owner, name in self.holders.items() if name in started}
-        return State(self.now, started, dict(self.tooling), holders, self.unbooked_waits)
+        held = frozenset((name, need) for name, need in self.held if name in started)
+        return State(self.now, started, dict(self.tooling), holders, self.unbooked_waits, held)
+
+    def holds(self, rules, lists):
+        """Yield each machine, person, tool and seat that work under way holds under these lists, with that work."""
+        for owner, name in self.holders.items():
+            if self.has_started(name) and "@" not in owner and owner not in rules.shared:
+                yield owner, name
+        for name, need in sorted(self.held):
+            if self.has_started(name):
+                owners = lists.owners(rules, name, need, self.progress[name].crew[need])
+                yield from ((owner, name) for owner in owners if "@" in owner)
 
     def has_started(self, name):
         return name in self.progress and self.progress[name].start is not None

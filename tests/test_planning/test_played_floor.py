@@ -76,3 +76,8 @@ def test_promises_at_a_chance_hold_after_a_replan():
     assert_no_failures(chains)
     # The share in 16 chains has a standard error of about 0.03, so this notices gross faults alone.
     assert share_held([chain.counts for chain in chains], "all").held >= CHANCE - 0.1
+
+
+@pytest.mark.parametrize("seed", [35, 52, 82, 90, 186, 323, 349, 453, *range(6)])
+def test_relays_shares_and_pins_hold_on_the_floor(seed):
+    assert_no_failures([BudgetChain(seed, is_flexible=True).play()])

@@ -134,17 +134,15 @@ def planned_crew(progress: Progress, name: str, machine: str) -> list[tuple[Part
     if stated:
         further = [Need(party) for party in stated[len(operation.needs) :] if party]  # for the mode's own resource
         return [(party, need) for party, need in zip(stated, [*operation.needs, *further]) if party]
-    for mode in _modes_on(operation, machine):
-        needs = [need for need in needs_in(operation, mode) if need.during != SETUP or _has_setup(progress, name, mode)]
+    # The setters of work that was under way may have gone.
+    for with_setters, mode in product((True, False), _modes_on(operation, machine)):
+        has_setup = with_setters and bool(mode.setup or name in progress.old.changeovers)
+        needs = [need for need in needs_in(operation, mode) if need.during != SETUP or has_setup]
         for parties in islice(product(*(_among(progress, need, planned) for need in needs)), _MOST_WAYS):
             way = Staffed(mode, tuple(map(filled, parties, needs)))
             if set(way.names()) == set(planned) and not _clash(way.needs):
                 return list(zip(parties, needs))
     return [((person,), Need(person)) for person in planned]
-
-
-def _has_setup(progress: Progress, name: str, mode: Mode) -> bool:
-    return bool(mode.setup) or name in progress.old.changeovers
 
 
 def planned_setters(progress: Progress, name: str, machine: str) -> list[Party]:
@@ -155,7 +153,8 @@ def planned_setters(progress: Progress, name: str, machine: str) -> list[Party]:
 def _is_as_named(operation: Operation, way: Staffed, names: Sequence[str]) -> bool:
     """Return whether a row has this crew in the order of the needs. It may name a setter who has gone, or not."""
     needs = needs_in(operation, way.mode)
-    if len(names) == len(needs) and not way.mode.setup:
+    has_one_for_each = len(names) == len(needs) and all(name in need.one_of for name, need in zip(names, needs))
+    if has_one_for_each and not way.mode.setup:
         names = [name for name, need in zip(names, needs) if need.during != SETUP]
     return way.names() == list(names)
 
@@ -172,7 +171,7 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
     old = progress.old
     stated = progress.last_crew(name)
     holders = [person for party in stated for person in party] or old.holders.get(name, ())
-    relays = {frozenset(party) for party in stated if len(party) > 1}
+    relays = {frozenset(party) for party in state.relays or stated if len(party) > 1}
     planned = [person for person in holders if person not in progress.machines]
     named = [*state.crew, *planned]
     setters = {person for need in operation.needs if need.during == SETUP for person in need.one_of}
@@ -181,6 +180,8 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
         crew = way.names()
         hours = [progress.hours(state.machine, way.parties(stage)) for stage in (SETUP, RUN)]
         unused = set(planned) - set(crew)
+        relays_split = len(relays.difference(frozenset(need.one_of) for need in way.needs))
+        names_its_relays = bool(relays) and not relays_split and set(crew) == set(state.crew)
         return _Misfit(
             is_never_in_together=not all(has_room(calendar, 0) for calendar in hours),
             left_out=len(set(state.crew) - set(crew)),
@@ -188,8 +189,8 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
             strangers=len(set(crew) - set(named)),
             unused=len(unused),
             unused_for_the_run=len(unused - setters),
-            differs_from_the_row=not _is_as_named(operation, way, state.crew),
-            relays_split=len(relays.difference(frozenset(need.one_of) for need in way.needs)),
+            differs_from_the_row=not _is_as_named(operation, way, state.crew) and not names_its_relays,
+            relays_split=relays_split,
             differs_from_the_plan=not _is_as_named(operation, way, planned) and crew != planned[-len(crew) :],
             time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,
         )

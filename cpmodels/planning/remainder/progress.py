@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
 
 from cpmodels.core.replanned import WAITING, Booked
@@ -19,7 +19,7 @@ from instances.jobs import Mode, Operation
 from instances.machines import Machine
 from instances.precedences import predecessors
 from instances.problem import clock_of
-from instances.relays import Parties, Party, members_in
+from instances.relays import AND, Parties, Party, members_in
 from instances.resources import SETUP
 from instances.shop import JobShop
 from instances.spelling import Spelling
@@ -65,6 +65,7 @@ class State(NamedTuple):
         crew: who is on it, or was last, as far as that is known.
         pieces: their count, if they were counted.
         also_on: the other machines on which it has a booking with no end.
+        relays: those that its last row spells out, as in "Ann + Ben".
     """
 
     place: str
@@ -74,6 +75,7 @@ class State(NamedTuple):
     crew: tuple[str, ...]
     pieces: Count | None
     also_on: tuple[str, ...] = ()
+    relays: tuple[Party, ...] = ()
 
     @property
     def start(self) -> Time:
@@ -370,14 +372,15 @@ class Progress:
         return machine
 
     def _crew_in(self, row: Begun) -> tuple[str, ...]:
-        crew = tuple(map(self._people_names.of, row.crew))
-        for person in crew:
+        parties = [members_in(self._people_names.of(entry), self.resources) for entry in row.crew]
+        parties = [tuple(map(self._people_names.of, party)) for party in parties]
+        for person in chain(*parties):
             if self.resources and row.end is None and person not in self.resources:
                 self.doubts.add(
                     "the old plan says who is on such work",
                     f"{row.place}: the book has no person or tool {person!r}{suggestion(person, self.resources)}",
                 )
-        return crew
+        return tuple(map(AND.join, parties))
 
     def _kept(self, name: str, rows: Sequence[Begun]) -> Iterator[Booked]:
         """Yield a step's rows as a plan keeps them. A quantity that only the rows have lives on in their pieces."""
@@ -468,13 +471,15 @@ class Progress:
                 "the rest is planned with its whole setup. If it is scrap, give the row 0 in a column 'pieces left'",
                 f"{rows[-1].place}: {name} has stopped with {100 * float(count.share_left):.3g} % of its pieces left",
             )
-        crew = tuple(person for person in rows[-1].crew if person in self.resources)
+        parties = [members_in(entry, self.resources) for entry in rows[-1].crew]
+        crew = tuple(person for person in chain(*parties) if person in self.resources)
         for stand_in in self.old.stand_ins_on(name):  # its row may still name the one who began it
             if stand_in.person in self.resources and stand_in.person not in crew:
                 crew = tuple(stand_in.person if person == stand_in.away else person for person in crew)
         machine = worked[-1].machine
         also_on = dict.fromkeys(one.machine for one in stretches if one.end is None and one.machine != machine)
-        return State(rows[-1].place, machine, worked, end, crew, count, tuple(also_on))
+        relays = tuple(party for party in parties if len(party) > 1 and set(party).issubset(crew))
+        return State(rows[-1].place, machine, worked, end, crew, count, tuple(also_on), relays)
 
     def _work_by_machine(self, rows_of: dict[str, list[Begun]]) -> dict[str, list[tuple[str, Worked]]]:
         """Return by machine all work that was booked on it, with its name, in the order in which it ended."""

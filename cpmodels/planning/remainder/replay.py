@@ -33,6 +33,10 @@ class _Seen(NamedTuple):
     end: Time
     during: str = RUN
 
+    @property
+    def stage(self) -> Stage:
+        return Stage(self.operation, self.during)
+
 
 class Replay:
     """What has happened on the floor, as far as the bookings and the old plan show.
@@ -55,7 +59,6 @@ class Replay:
                 self._served[person].append(name)
             for person in set(crew.from_start_to_end()).intersection(crew.known()):
                 self._on_work[person] += [_Seen(name, *stretch) for stretch in self._booked(name)]
-        self._is_overbooked = cache(self._has_too_much)
         self._visits = cache(self._visits_with_setups)
         self._changeovers: dict[str, Stretch | None] = {}
         self.account = cache(self._account)
@@ -91,29 +94,31 @@ class Replay:
     def _last_stage(self, name: str, person: str) -> Stage:
         return Stage(name, RUN if person in self.crews[name].candidates(RUN) else SETUP)
 
-    def _has_too_much(self, person: str, name: str) -> bool:
-        """Return whether the shares of all work that may have had the person exceed 1 while this one is booked."""
-        own = self._booked(name)
-        booked = [(other, *stretch) for other in self._served[person] for stretch in self._booked(other)]
-        for _, moment, _ in booked:
-            if any(start <= moment <= end for start, end in own):
-                at_once = {other for other, start, end in booked if start <= moment < end or moment == end == self._now}
-                if sum(self._sharing.share(person, self._last_stage(other, person)) for other in at_once) > 1:
-                    return True
-        return False
-
-    def _compete(self, person: str, stage: Stage, other: Stage) -> bool:
-        """Return whether a stage may have had to do without the person while the other had them."""
-        if stage.operation == other.operation:
-            return False
-        if not self._sharing.both_fit(person, stage, other):
-            return True
-        if self._sharing.are_planned_apart(person, stage, other):
-            return False
-        return stage.operation not in self.crews or self._is_overbooked(person, stage.operation)
-
     def _elsewhere(self, person: str, stage: Stage, traces: Iterable[_Seen]) -> list[_Seen]:
-        return [seen for seen in traces if self._compete(person, stage, Stage(seen.operation, seen.during))]
+        """Return those of a person's traces that leave no room for the stage, alone or with others at that time."""
+        sharing = self._sharing
+        others = [seen for seen in traces if seen.operation != stage.operation]
+        if person not in sharing.shared:
+            return others
+
+        def load_at(moment: Time) -> Time:
+            shares = defaultdict[str, Time](int)
+            for seen in others:
+                if seen.start <= moment < seen.end:
+                    shares[seen.operation] = max(shares[seen.operation], sharing.share(person, seen.stage))
+            return sum(shares.values())
+
+        full = [seen.start for seen in others if load_at(seen.start) + sharing.share(person, stage) > 1]
+        return [
+            seen
+            for seen in self._not_planned_apart(person, stage, others)
+            if any(seen.start <= moment < seen.end for moment in full)
+        ]
+
+    def _not_planned_apart(self, person: str, stage: Stage, traces: Iterable[_Seen]) -> list[_Seen]:
+        """Return those of a person's traces that the stage may have waited for."""
+        others = (seen for seen in traces if seen.operation != stage.operation)
+        return [seen for seen in others if not self._sharing.are_planned_apart(person, stage, seen.stage)]
 
     # Setups.
 
@@ -280,7 +285,7 @@ class Replay:
         begins, _ = span
         length = hours.clock(span[1]) - hours.clock(begins)
         stage = Stage(name, SETUP)
-        elsewhere = [seen for person in people for seen in self._elsewhere(person, stage, self._traces(person))]
+        elsewhere = [seen for person in people for seen in self._not_planned_apart(person, stage, self._traces(person))]
         for seen in sorted(elsewhere, key=lambda one: one.start):
             if seen.end > begins and seen.start < hours.finish(begins, length):
                 begins = seen.end
@@ -453,7 +458,9 @@ class Replay:
             for other in self._served[person]
             if self._progress.states[other].goes_on and person in self.crews[other].names()
         ]
-        rivals = [one for one in served if one == name or self._compete(person, stage, self._last_stage(one, person))]
+        traces = [_Seen(other, 0, 1, self._last_stage(other, person).during) for other in served]  # all at one time
+        in_the_way = {name, *(seen.operation for seen in self._elsewhere(person, stage, traces))}
+        rivals = [other for other in served if other in in_the_way]
         return self._holder(person, rivals) == name
 
     def _holder(self, person: str, served: Sequence[str]) -> str | None:
@@ -503,17 +510,16 @@ class Replay:
         if name in memo.crews and visit.start <= memo.now <= visit.end:  # the old plan has replayed the time before it
             times.append(memo.runs_began.get(name, memo.now))
             known_until = memo.now
+        run = Stage(name, RUN)
         for person in crew.only_during(RUN):
-            turn_came = self._turn_came(Stage(name, RUN), person)
+            turn_came = self._turn_came(run, person)
             if is_open and not self.holds(name, person):
                 return None
             if is_open and turn_came is None and not self._is_stated(name, person):
                 return None
-            others = self._elsewhere(person, Stage(name, RUN), self._whereabouts(person))
+            others = self._not_planned_apart(person, run, self._whereabouts(person))
             ends = [seen.end for seen in others if time_within(visit.booked, seen.start, seen.end)]
-            ends += [
-                seen.end for seen in self._elsewhere(person, Stage(name, RUN), self._unplanned_changeovers(person))
-            ]
+            ends += [seen.end for seen in self._not_planned_apart(person, run, self._unplanned_changeovers(person))]
             ends.append(turn_came or 0)
             times += [end for end in ends if known_until < end <= visit.end]
         return max(times)
