@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, cast
 
@@ -87,6 +88,7 @@ class Result(Tabular):
     between: tuple[Time, Time] | None = None
     _trusts_master: bool = False
     _replanned: Replanned | None = None
+    _reading: Mapping[str, object] | None = attrs.field(default=None, eq=False)
 
     @property
     def given(self) -> dict[str, Time]:
@@ -202,7 +204,12 @@ def memo_of(item: Result | JobShopEvaluation) -> Memo:
     check = item.evaluation if isinstance(item, Result) else item
     if not isinstance(check, JobShopEvaluation):
         raise InputError("only a job shop's plan gives dates")
-    return first_memo(check)
+    return attrs.evolve(first_memo(check), reading=dict(reading_of(item)) if isinstance(item, Result) else {})
+
+
+def reading_of(result: Result) -> Mapping[str, object]:
+    """Return the options with which a command has read the result's book and its progress."""
+    return result._replanned.memo.reading if result._replanned else result._reading or {}
 
 
 def bookings_of(result: Result) -> tuple[Booked, ...]:

@@ -10,7 +10,7 @@ from cpmodels.core import scenarios
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import KEPT, MEAN, REGRET
-from cpmodels.core.replanned import as_fields, replanned_from
+from cpmodels.core.replanned import as_fields, reading_from, replanned_from
 from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays import distributions
 from cpmodels.delays.distributions import Delays
@@ -32,7 +32,7 @@ from instances.values import Time
 _SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
 _SINCE_FORMAT_3 = ("chance", "delays", "samples")
 _OF_CRITERIA = ("criterion", "optima", "between")
-_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_OF_CRITERIA, "trusts_master", "replanned")
+_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_OF_CRITERIA, "trusts_master", "replanned", "reading")
 _GOAL = [name for name in KEPT if name not in _OPTIONAL]
 
 
@@ -68,6 +68,9 @@ def result_document(result: Result) -> dict[str, Any]:
     if result._replanned:
         version = FORMAT_4 if result._replanned.memo.needs_format_4 else FORMAT_3
         newer["replanned"] = as_fields(result._replanned)
+    if result._reading:
+        version = FORMAT_4
+        newer["reading"] = result._reading
     if isinstance(result.scenarios, Scenarios):
         newer["scenarios"] = scenarios.to_document(result.scenarios)
     if isinstance(result.scenarios, Scenarios) or isinstance(result.criterion, CVaR):
@@ -168,6 +171,7 @@ def result_from(document: object) -> Result:
         interrupted=bool(fields["interrupted"]),
         changes=_changes(fields["changes"]) if "changes" in fields else None,
         replanned=replanned_from(fields["replanned"]) if "replanned" in fields else None,
+        reading=reading_from(fields.get("reading", {})),
         between=(between[0], between[1]) if between else None,
         trusts_master=values.flag(fields.get("trusts_master", False), "trusts_master"),
         problem=problem,

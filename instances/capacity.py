@@ -26,7 +26,7 @@ def _owner(shop: JobShop, name: str) -> Machine | Resource:
     return owners[name]
 
 
-def _with_owner(shop: JobShop, owner: Machine | Resource) -> JobShop:
+def with_owner(shop: JobShop, owner: Machine | Resource) -> JobShop:
     if isinstance(owner, Machine):
         return attrs.evolve(shop, machines=({m.name: m for m in shop.machine_rules} | {owner.name: owner}).values())
     return attrs.evolve(shop, resources=({r.name: r for r in shop.resources} | {owner.name: owner}).values())
@@ -34,14 +34,14 @@ def _with_owner(shop: JobShop, owner: Machine | Resource) -> JobShop:
 
 def with_overtime(shop: JobShop, name: str, stretch: Stretch) -> JobShop:
     owner = _owner(shop, name)
-    return _with_owner(shop, attrs.evolve(owner, open=joined([*owner.open, stretch])))
+    return with_owner(shop, attrs.evolve(owner, open=joined([*owner.open, stretch])))
 
 
 def with_downtime(shop: JobShop, name: str, stretch: Stretch) -> JobShop:
     """Return the shop in which a machine or a person is out for a stretch, overtime or not."""
     owner = _owner(shop, name)
     closed = joined([*owner.closed, stretch])
-    return _with_owner(shop, attrs.evolve(owner, closed=closed, open=without(joined(owner.open), [stretch])))
+    return with_owner(shop, attrs.evolve(owner, closed=closed, open=without(joined(owner.open), [stretch])))
 
 
 def name_for_copy(shop: JobShop, name: str) -> str:
@@ -72,7 +72,7 @@ def with_copy(shop: JobShop, name: str, holidays: Collection[Stretch], under_way
         raise InputError(f"machine {name} is unlimited already, so one more would change nothing")
     if isinstance(owner, Machine):
         owner = attrs.evolve(owner, loaded=0)
-    shop = _with_owner(shop, attrs.evolve(owner, name=copy, closed=joined(holidays), first=()))
+    shop = with_owner(shop, attrs.evolve(owner, name=copy, closed=joined(holidays), first=()))
     jobs = [
         attrs.evolve(
             job,

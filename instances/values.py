@@ -155,6 +155,11 @@ def spell(time: Time) -> str:
     return f"{'-' * (time < 0)}{digits[:-places]}.{digits[-places:].rstrip('0')}"
 
 
+def rounded_up(time: Time, scale: int) -> Time:
+    """Return the time rounded up to one of so many steps in its unit."""
+    return simplest(Fraction(math.ceil(time * scale), scale))
+
+
 def common_scale(times: Iterable[Time]) -> int:
     """The least factor that makes all the times whole."""
     scale = 1

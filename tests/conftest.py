@@ -1,4 +1,5 @@
 import os
+import shlex
 import signal
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def run(line):
         with pytest.raises(SystemExit) as leaving:
-            main(line.split() if isinstance(line, str) else line)
+            main(shlex.split(line) if isinstance(line, str) else line)
         return leaving.value.code, *capsys.readouterr()
 
     return run

@@ -76,6 +76,8 @@ def solve(
     plot: p.Plot = None,
 ) -> None:
     """Find the plan with the best worst case."""
+    import attrs
+
     from cpmodels.cli.output import Outputs, live_progress, print_json, print_summary
     from cpmodels.storage import RESULT_FORMATS
     from cpmodels.stored import loaded, result_document
@@ -121,6 +123,8 @@ def solve(
             milp_solver=milp_solver,
             verbose=verbose,
         )
+    if isinstance(problem, cm.JobShop) and (problem.start or problem.unit):  # a shop's book, not a benchmark
+        result = attrs.evolve(result, reading=read.to_remember(file))
     if result.plan is None:
         kept = [path for path in outputs.out if suffix(path) == "json"]
         if start:
@@ -193,12 +197,13 @@ def evaluate(
     """Give a plan's exact worst case. What is not given is as a stored result was made for."""
     from cpmodels.cli.output import Outputs, show
     from cpmodels.planning import trying_a_move
-    from cpmodels.planning.yesterday import start_in
+    from cpmodels.planning.yesterday import reading_in, start_in
     from cpmodels.stored import read_stored_plan
     from instances.formats.files import suffix
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, days)
     stored = read_stored_plan(plan)
+    read = read.as_before(reading_in(stored), file)
     read.prefer_time_zero(start_in(stored.plan, stored.timetable))
     problem = read(file)
     if isinstance(problem, cm.JobShop) and trying_a_move.is_for_a_rest_of(problem, stored):

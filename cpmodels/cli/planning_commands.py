@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -16,12 +16,12 @@ from instances.errors import InputError
 
 if TYPE_CHECKING:
     from cpmodels.core.replanned import Breakdown
-    from cpmodels.planning.day import Request
+    from cpmodels.planning.request import Request
     from instances.formats.reading import Notes
 
 OldPlan = Annotated[str, Argument(metavar="PLAN", help="The last plan: its .json or its .xlsx.")]
 Now = Annotated[str | None, Option(metavar="TIME", help="A number, or a date such as 2027-01-05T06:00.")]
-Bookings = Annotated[str | None, Option(metavar="FILE", help="All bookings so far: operation, machine, start, end.")]
+Bookings = Annotated[str | None, Option(metavar="FILE", help="All bookings so far. [default: as for the old plan]")]
 Freeze = Annotated[str, Option(metavar="TIME", help="What starts within so long does not move: 240, or 4h.")]
 Given = Annotated[list[str] | None, Option(metavar="ORDER=DATE", help="Another given date for an order.")]
 Down = Annotated[list[str] | None, Option(metavar="NAME=FROM..TO", help="A machine or a person is out.")]
@@ -66,33 +66,51 @@ def _length(text: str) -> str | datetime.timedelta:
     return datetime.timedelta(seconds=float(found[1]) * SECONDS[found[2]])
 
 
-def _shop(read: Reader, book: str, plan: str) -> "cm.JobShop":
-    """Read the book on the old plan's clock, which must not move when the earliest orders leave the book."""
-    from cpmodels.planning.yesterday import start_of
+def _as_for_the_old_plan(read: Reader, book: str, plan: str, outputs: Sequence[str]) -> Reader:
+    """Return a reader with the old plan's options and its clock, which must not move when orders leave the book."""
+    from cpmodels.cli.guard import is_same_file
+    from cpmodels.planning.request import PROGRESS
+    from cpmodels.planning.yesterday import reading_in, start_in
+    from cpmodels.stored import read_stored_plan
 
+    stored = read_stored_plan(plan)
+    reading = reading_in(stored)
+    read = read.as_before(reading, book)
     read.share_columns()
-    read.prefer_time_zero(start_of(plan))
-    return cast("cm.JobShop", read(book))
+    read.prefer_time_zero(start_in(stored.plan, stored.timetable))
+    for path in filter(
+        None, [*read.also, read.said.get("mapping"), read.said.get("deviations"), reading.get(PROGRESS)]
+    ):
+        if not is_same_file(str(path), plan) and any(is_same_file(str(path), output) for output in outputs):
+            raise InputError(f"{path} is read for each plan, so it cannot be written over")
+    return read
 
 
 @contextmanager
 def _notes_on_progress(read: Reader) -> "Iterator[Notes]":
     """Yield the notes for a progress file, and then tell them."""
     from instances.formats.reading import Notes
-    from instances.formats.tables.meaning.renaming import check_all_occur
 
     notes = Notes()
     yield notes
-    check_all_occur(read.options.columns, [header for told in (*read.notes, notes) for header in told.headers])
+    read.check_columns_occur(notes)
     notes.warn()
 
 
-def _request(read: Reader, freeze: str, given: list[str] | None, **arguments: Any) -> "Request":
-    from cpmodels.planning.day import Request
+def _request(read: Reader, book: str, freeze: str, given: list[str] | None, **arguments: Any) -> "Request":
+    from cpmodels.planning.request import Request
     from instances.formats.tables.progress import for_a_second_file
 
     dates = dict(_pairs(given, "--given", "A-101=2027-01-08"))
-    return Request(freeze=_length(freeze), given=dates, options=for_a_second_file(read.options), **arguments)
+    options = for_a_second_file(read.options)
+    return Request(freeze=_length(freeze), given=dates, options=options, reading=read.to_remember(book), **arguments)
+
+
+def _facts_on_reading(read: Reader, notes: "Notes") -> list[tuple[str, str]]:
+    from cpmodels.planning.request import FOUND_PROGRESS
+
+    found = [fact.removeprefix(FOUND_PROGRESS) for fact in notes.facts if fact.startswith(FOUND_PROGRESS)]
+    return [*(("Progress from", path) for path in found), *read.ignored]
 
 
 def _exit_if_interrupted(result: "cm.Result") -> None:
@@ -112,6 +130,12 @@ def replan(
     ] = None,
     freeze: Freeze = "0",
     given: Given = None,
+    make_up: Annotated[
+        list[str] | None, Option(metavar="ORDER", help="Make the pieces that it is short of as a lot of their own.")
+    ] = None,
+    rework: Annotated[
+        list[str] | None, Option(metavar="STEP=TIME", help="Do a step again for so long; or 'STEP on MACHINE=TIME'.")
+    ] = None,
     improve: Annotated[
         bool, Option("--improve", help="Serve the objective for all orders, not just new ones.")
     ] = False,
@@ -133,18 +157,20 @@ def replan(
     from cpmodels.stored import result_document
 
     outputs = Outputs(out, RESULT_FORMATS, plot, days)
-    shop = _shop(read, book, plan)
+    read = _as_for_the_old_plan(read, book, plan, outputs.out)
+    shop = cast("cm.JobShop", read(book))
     request = _request(
-        read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+        read, book, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
-    request = attrs.evolve(request, breakdowns=_breakdowns(down, shop))
+    extra_times = {step: _length(time) for step, time in _pairs(rework, "--rework", "A-101.20=45min")}
+    request = attrs.evolve(request, breakdowns=_breakdowns(down, shop), make_up=make_up or (), rework=extra_times)
     with _notes_on_progress(read) as notes:
         result = replanned(shop, plan, request, notes, improve=improve, trade=trade)
     with outputs.saved(result, "gantt"):
         if as_json:
             print_json(result_document(result))
         else:
-            print_summary(result, read.ignored)
+            print_summary(result, _facts_on_reading(read, notes))
     _exit_if_interrupted(result)
 
 
@@ -158,6 +184,7 @@ def quote(
     ] = None,
     part: Annotated[str | None, Option(metavar="NAME", help="A product that has a routing in the book.")] = None,
     quantity: Annotated[str | None, Option(metavar="N", help="With --part: how many pieces.")] = None,
+    accept: Annotated[bool, Option("--accept", help="Make the date a given date, in the plan for --out.")] = False,
     now: Now = None,
     progress: Bookings = None,
     freeze: Freeze = "0",
@@ -178,17 +205,25 @@ def quote(
     if (part is None) != (quantity is None):
         raise InputError("--part and --quantity go together")
     outputs = Outputs(out, RESULT_FORMATS, plot, days)
+    if accept and not out:
+        raise InputError("--accept stores the date in a new plan; add --out FILE")
+    read = _as_for_the_old_plan(read, book, plan, outputs.out)
     if part is not None:
         order = order or "enquiry"
         read.add_enquiry(order, part, quantity)
-    shop = _shop(read, book, plan)
+    shop = cast("cm.JobShop", read(book))
     request = _request(
-        read, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+        read, book, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
     with _notes_on_progress(read) as notes:
         offer = quoted_date(shop, plan, order, request, notes)
-    with outputs.saved(offer.result, "gantt"):
-        show(offer, as_json, "quote", "order", "date", more=read.ignored)
+    facts = _facts_on_reading(read, notes)
+    if accept:
+        facts.insert(
+            0, ("Accepted", f"{outputs.out[0]} keeps this date; see that the book has the order {offer.order}")
+        )
+    with outputs.saved(offer.accepted() if accept else offer.result, "gantt"):
+        show(offer, as_json, "quote", "order", "date", more=facts)
     _exit_if_interrupted(offer.result)
 
 
@@ -214,15 +249,16 @@ def what_if(
     from cpmodels.planning.what_if import change_of, tried
 
     outputs = Outputs(out, ("csv", "tsv", "xlsx"), None)
-    shop = _shop(read, book, plan)
+    read = _as_for_the_old_plan(read, book, plan, outputs.out)
+    shop = cast("cm.JobShop", read(book))
     change = change_of(shop, copy or (), _stretches(overtime, "--overtime"), _stretches(down, "--down"))
     request = _request(
-        read, freeze, None, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
+        read, book, freeze, None, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
     with _notes_on_progress(read) as notes:
         trial = tried(shop, plan, change, request, notes)
     with outputs.saved(trial, ""):
-        show(trial, as_json, "what-if", "change", "gains", "ranking", more=read.ignored)
+        show(trial, as_json, "what-if", "change", "gains", "ranking", more=_facts_on_reading(read, notes))
     _exit_if_interrupted(trial.after)
 
 

@@ -2,12 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from instances.errors import InputError
+from instances.errors import InputError, place
 
 if TYPE_CHECKING:
     import datetime
@@ -15,9 +16,19 @@ if TYPE_CHECKING:
     from instances.formats.reading import Notes
     from instances.problem import Problem
 
+_KIND_OF_BOOK = "book"  # in what a plan remembers, the extension of its file
+
 
 class Reader:
-    """Reads files with a command's options, and keeps the notes on each."""
+    """Reads files with a command's options, and keeps the notes on each.
+
+    Attributes:
+        said: the options that are not at their defaults, by name.
+        recalled: those of them that come from an old plan.
+    """
+
+    said: Mapping[str, object] = {}
+    recalled: Mapping[str, object] = {}
 
     def __init__(
         self,
@@ -98,6 +109,44 @@ class Reader:
             problem = transforms.rounded(problem, self._decimals)
         return problem if self._wip is None else transforms.with_wip(problem, self._wip)
 
+    @classmethod
+    def of(cls, said: Mapping[str, Any]) -> "Reader":
+        reader = cls(**said)
+        reader.said = said
+        return reader
+
+    def to_remember(self, book: str) -> dict[str, object]:
+        """Return what a plan passes on of how its book was read. Its time 0 goes along anyway."""
+        from instances.formats import files
+
+        kept = {name: value for name, value in self.said.items() if name != "time_zero"}
+        return {_KIND_OF_BOOK: files.suffix(book), **kept} if kept else {}
+
+    def as_before(self, reading: Mapping[str, Any], book: str) -> "Reader":
+        """Return a reader with the options of an old plan too, unless that was made from another kind of file."""
+        from instances.formats import files
+
+        if reading.get(_KIND_OF_BOOK, files.suffix(book)) != files.suffix(book):
+            return self
+        known = inspect.signature(Reader).parameters
+        recalled = {name: value for name, value in reading.items() if name in known and name not in self.said}
+        said = {**recalled, **self.said}
+        if "column" in reading and "column" in self.said:
+            said["column"] = [f"{theirs}={ours}" for theirs, ours in _pairs(reading["column"] + said["column"]).items()]
+        with place("the old plan's options"):
+            reader = Reader.of(said)
+        reader.recalled = recalled
+        return reader
+
+    def check_columns_occur(self, further: "Notes") -> None:
+        """Refuse a column that the user has named, and that none of the command's files has."""
+        from instances.formats.tables.meaning.renaming import check_all_occur
+
+        if "column" not in self.recalled:
+            check_all_occur(
+                self.options.columns, [header for told in (*self.notes, further) for header in told.headers]
+            )
+
     def share_columns(self) -> None:
         """Let the options be for several files, each of which takes the columns that it has."""
         import attrs
@@ -123,9 +172,20 @@ class Reader:
 
     @property
     def ignored(self) -> list[tuple[str, str]]:
-        """A line for a summary, if anything was ignored."""
-        items = [str(item) for notes in self.notes for item in notes.ignored]
-        return [("Ignored", "; ".join(dict.fromkeys(items)))] * bool(items)
+        """The lines for a summary on how the files were read. What the user has had ignored is not repeated."""
+        items = [str(item) for notes in self.notes for item in notes.ignored if not item.asked]
+        options = [_as_typed(name, value) for name, value in self.recalled.items()]
+        facts = [("Read as before", " ".join(options)), ("Ignored", "; ".join(dict.fromkeys(items)))]
+        return [(label, text) for label, text in facts if text]
+
+
+def _as_typed(name: str, value: object) -> str:
+    option = name.replace("_", "-")
+    if value is False:
+        return "--month-first" if name == "day_first" else f"--no-{option}"
+    if value is True:
+        return f"--{option}"
+    return " ".join(f"--{option} {shlex.quote(str(one))}" for one in (value if isinstance(value, list) else [value]))
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:
@@ -141,7 +201,9 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_reader(**given: Any) -> None:
-        command(Reader(**{option.name: given.pop(option.name) for option in options}), **given)
+        for_reading = [(option, given.pop(option.name)) for option in options]
+        said = {option.name: value for option, value in for_reading if value not in (option.default, [])}
+        command(Reader.of(said), **given)
 
     with_reader.__signature__ = inspect.Signature([*own, *options])  # type: ignore[attr-defined]
     with_reader.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *options)}

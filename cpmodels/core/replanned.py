@@ -1,7 +1,7 @@
 """What a replan knows beyond its plan: the dates that were given, and how each stands."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import attrs
 
@@ -19,7 +19,7 @@ BROKEN = "broken"
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 _MOST_NAMED = 15
-_SINCE_FORMAT_4 = ("stand_ins", "quantities", "count", "short", "pins")
+_SINCE_FORMAT_4 = ("stand_ins", "quantities", "count", "short", "pins", "lots", "reworks", "accepted", "reading")
 
 
 @attrs.frozen
@@ -73,6 +73,26 @@ class StandIn:
     since: Time
 
 
+@attrs.frozen
+class MakeUp:
+    """So many `pieces` of an `order` are made as a lot of their own, which has this `name`."""
+
+    name: str
+    order: str
+    pieces: Time
+
+
+@attrs.frozen
+class Rework:
+    """An extra step of this `name`, right `after` another. It does a `step` again for some `time`, on any `machine`."""
+
+    name: str
+    after: str
+    step: str
+    time: Time
+    machine: str | None = None
+
+
 @attrs.frozen(kw_only=True)
 class Memo:
     """What one plan passes on to the next.
@@ -95,6 +115,9 @@ class Memo:
         count: the `running_count` of the bookings, which tells whether pieces were booked since.
         short: by order that will be short, the pieces that it lacks.
         pins: by pinned operation, the rows that were in its machine's list when it was pinned.
+        lots, reworks: the work that was added to the book's orders.
+        accepted: the orders whose quote this plan has accepted. The book may not have them yet.
+        reading: by option of the command line, how the book and the progress were read.
     """
 
     now: Time = 0
@@ -115,6 +138,10 @@ class Memo:
     count: Time = 0
     short: dict[str, Time] = attrs.field(factory=dict, hash=False)
     pins: dict[str, tuple[str, ...]] = attrs.field(factory=dict, hash=False)
+    lots: tuple[MakeUp, ...] = ()
+    reworks: tuple[Rework, ...] = ()
+    accepted: tuple[str, ...] = ()
+    reading: dict[str, object] = attrs.field(factory=dict, hash=False)
 
     @property
     def needs_format_4(self) -> bool:
@@ -147,11 +174,15 @@ class Replanned:
     dates: dict[str, GivenDate] = attrs.field(hash=False)
     bookings: tuple[Booked, ...]
 
-    def _facts_on_pieces(self) -> Iterator[Fact]:
+    def _facts_on_pieces(self, orders: Collection[str]) -> Iterator[Fact]:
         short = [f"{job} by {spell(pieces)}" for job, pieces in self.memo.short.items()]
         if short:
             yield "Short of pieces", f"{listed(short, _MOST_NAMED)}; no date here is for those pieces"
-            yield "", "to make them, move them to a new order in the book, and give that the old one's date by --given"
+            yield "", "to make them as a lot of their own that keeps the order's date if it can, add --make-up ORDER"
+        if lots := [f"{lot.name} makes {spell(lot.pieces)}" for lot in self.memo.lots if lot.name in orders]:
+            yield "Made up for", listed(lots, _MOST_NAMED)
+        if self.memo.reworks:
+            yield "Rework", listed((rework.name for rework in self.memo.reworks), _MOST_NAMED)
 
     def facts(self, promises: Mapping[str, Time], clock: Clock) -> Iterator[Fact]:
         """Yield how many dates are kept, at risk and broken, a line on each that is not kept, and the new dates."""
@@ -172,7 +203,7 @@ class Replanned:
             yield "" if index else "New dates", f"{job}: {clock.shown(promises[job])}"
         if len(new) > _MOST_NAMED:
             yield "", f"and {len(new) - _MOST_NAMED} more"
-        yield from self._facts_on_pieces()
+        yield from self._facts_on_pieces(promises)
         today = [one for one in self.memo.stand_ins if one.since == self.memo.now]
         for index, one in enumerate(today):
             yield "" if index else "Taken over", f"{one.operation} goes from {one.away}, who is away, to {one.person}"
@@ -225,6 +256,23 @@ def _stand_in(entry: object) -> StandIn:
     return StandIn(operation, away, person, values.length(fields["since"], "a stand-in's time"))
 
 
+def _make_up(entry: object) -> MakeUp:
+    fields = record(entry, attrs.fields_dict(MakeUp))
+    name, order = (values.name(fields[key], f"a lot's {key}") for key in ("name", "order"))
+    return MakeUp(name, order, values.length(fields["pieces"], "a lot's pieces"))
+
+
+def _rework(entry: object) -> Rework:
+    fields = record(entry, attrs.fields_dict(Rework))
+    name, after, step = (values.name(fields[key], f"a rework's {key}") for key in ("name", "after", "step"))
+    machine = fields["machine"] and values.name(fields["machine"], "a rework's machine")
+    return Rework(name, after, step, values.length(fields["time"], "a rework's time"), machine)
+
+
+def reading_from(entry: object) -> dict[str, object]:
+    return _by_name(entry, "the options for reading")
+
+
 def memo_from(entry: object) -> Memo:
     required = ("now", "start", "given", "families", "crews", "runs_began")
     fields = record(entry, required, [key for key in attrs.fields_dict(Memo) if key not in required])
@@ -253,6 +301,10 @@ def memo_from(entry: object) -> Memo:
         count=values.moment(fields.get("count", 0), "the count"),
         short=times_by_name(fields.get("short", {}), "the pieces that are short"),
         pins={name: values.names(rows, "a pin") for name, rows in _by_name(fields.get("pins", {}), "the pins").items()},
+        lots=tuple(map(_make_up, values.items(fields.get("lots", ()), "the lots"))),
+        reworks=tuple(map(_rework, values.items(fields.get("reworks", ()), "the reworks"))),
+        accepted=values.names(fields.get("accepted", ()), "the accepted quotes"),
+        reading=reading_from(fields.get("reading", {})),
     )
 
 

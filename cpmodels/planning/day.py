@@ -1,57 +1,41 @@
 """What a replan, a quote and a what-if all begin with."""
 
+import copy
 import datetime
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
 
 import attrs
 
 from cpmodels.core.goal import KEPT
 from cpmodels.core.replanned import Breakdown, Memo
 from cpmodels.delays.distributions import Delays
-from cpmodels.planning.advancing import log_of, progress_of, time_of
+from cpmodels.planning.advancing import progress_of
+from cpmodels.planning.amendments import Amendments, lots_for, rework_for
 from cpmodels.planning.morning import Morning, Outcome
-from cpmodels.planning.remainder.progress import running_count
+from cpmodels.planning.remainder.progress import Progress as Bookings
 from cpmodels.planning.remainder.rest import Rest
-from cpmodels.planning.yesterday import Old, old_of
+from cpmodels.planning.request import Request, as_before, now_in
+from cpmodels.planning.yesterday import Old, given_dates, old_of
 from cpmodels.result import REPLAN, Result
 from cpmodels.runtime.threads import sheltered
 from cpmodels.solving import checked_seconds, checked_settings
 from decomposition import Deadline, Progress, Status
 from instances import values
+from instances.calendars import Stretch
 from instances.capacity import owners_in, with_downtime
 from instances.dates import in_units
-from instances.errors import InputError
+from instances.errors import InputError, quoted
 from instances.formats.reading import Notes, Options
 from instances.problem import clock_of
 from instances.shop import JobShop
-from instances.values import Number, Time
+from instances.values import Time
 
-Moment: TypeAlias = Number | datetime.date
 Answer = TypeVar("Answer")
 
 _TIMES_AS_LONG_TO_FINISH = 0.5  # as it took to begin
 _SHARE_TO_JUDGE = 0.15  # of the time, for one plan at a chance
-
-
-@attrs.frozen(kw_only=True)
-class Request:
-    """The arguments that the three have in common, as the user gave them.
-
-    Attributes:
-        breakdowns: downtime that is not in the book. The new plan passes it on.
-        options: how to read the progress.
-    """
-
-    now: Moment | None = None
-    progress: object = None
-    freeze: Number | datetime.timedelta = 0
-    given: Mapping[str, Moment] | None = None
-    breakdowns: Sequence[Breakdown] = ()
-    time_limit: float = 60
-    workers: int | None = None
-    seed: int = 0
-    options: Options = attrs.field(factory=Options)
 
 
 def _length(given: object, shop: JobShop, what: str) -> Time:
@@ -86,41 +70,72 @@ class Day:
         self.deadline = Deadline(checked_seconds(request.time_limit))
         self._settings = checked_settings(request.workers, request.seed)
         self._notes = notes
-        found = old_of(old, shop, request.given)
-        breakdowns = _all_breakdowns(shop, found.plan.memo.breakdowns, request.breakdowns)
+        found = old_of(old, shop)
+        memo = found.plan.memo
+        breakdowns = _all_breakdowns(shop, memo.breakdowns, request.breakdowns)
         for breakdown in breakdowns:
             shop = with_downtime(shop, breakdown.name, (breakdown.start, breakdown.end))
         seconds_to_judge = _SHARE_TO_JUDGE * request.time_limit / shops
         goal = found.yesterday.goal.within(seconds_to_judge, len(shop.operations))
-        self.yesterday = found.yesterday._replace(breakdowns=breakdowns, goal=goal)
+        request = as_before(request, shop, found, notes)
+        self.yesterday = found.yesterday._replace(breakdowns=breakdowns, goal=goal, reading=request.reading or {})
         self._freeze = _length(request.freeze, shop, "freeze")
-        now = request.now
-        progress = request.progress
-        if now is None and progress is not None:
-            now = self._time_of_day(shop, request, found.plan.memo)
-        if now is None and progress is not None and not self.yesterday.now:
-            raise InputError("progress needs its time: give now= (--now)")
-        self.now = self.yesterday.now if now is None else time_of(now, shop, "now")
-        if self.now < self.yesterday.now:
-            raise InputError(f"now is {clock_of(shop).shown(self.now)}, which is before the old plan was made")
+        self.now = now_in(request, shop, memo)
+        bookings = request.progress
         options = request.options
-        if progress is None:
-            progress = self._progress_without_news(found)
+        if bookings is None:
+            bookings = self._progress_without_news(found)
             options = Options()
-        self._progress = progress_of(shop, self.now, progress, found.plan, options, notes)
+        self._progress_in = partial(
+            progress_of, now=self.now, bookings=bookings, old=found.plan, options=options, notes=notes
+        )
+        self._progress = self._amended(shop, request, memo)
+        self._doubt_missing_quotes(memo)
         self.rest = Rest(self._progress, self.yesterday.goal)
 
-    def _time_of_day(self, shop: JobShop, request: Request, memo: Memo) -> datetime.datetime | None:
-        """Return what the clock says, if the shop has dates and something was booked since the old plan."""
-        made_at = clock_of(shop).date(self.yesterday.now)
-        reading = datetime.datetime.now()
-        if made_at is None or reading < made_at:
-            return None
-        log = log_of(shop, request.progress, request.options, Notes())
-        has_news = any(max(row.start or 0, row.end or 0) > self.yesterday.now for row in log.bookings)
-        if self.yesterday.now and not has_news and running_count(log.bookings) == memo.count:
-            return None
-        return reading
+    def _amended(self, book: JobShop, request: Request, memo: Memo) -> Bookings:
+        """Return the progress in the book with all lots and rework, old and new, and note the dates that they have."""
+        amendments = Amendments(memo.lots, memo.reworks).still_in(book)
+        for lot in memo.lots:
+            if lot not in amendments.lots and lot.name in memo.promises:
+                text = f"{lot.name} is no longer planned, since the book has no quantity of {lot.order} any more"
+                self._notes.doubt(lot.name, text)
+        progress = self._progress_in(amendments.applied_to(book))
+        lots = lots_for(progress, values.names(request.make_up, "make_up"))
+        if not isinstance(request.rework, Mapping | None):
+            raise InputError(f"rework must map steps to their extra times, not be {quoted(request.rework)}")
+        reworks = [
+            rework_for(progress, values.name(step, "a step to rework"), _length(time, book, f"the rework of {step}"))
+            for step, time in (request.rework or {}).items()
+        ]
+        if lots or reworks:
+            amendments = Amendments((*amendments.lots, *lots), (*amendments.reworks, *reworks))
+            progress = self._progress_in(amendments.applied_to(book))
+        given = {**self.yesterday.given, **given_dates(progress.shop, None)}
+        given |= {lot.name: given[lot.order] for lot in lots if lot.order in given}
+        given |= given_dates(progress.shop, request.given)
+        self.yesterday = self.yesterday._replace(given=given, amendments=amendments)
+        return progress
+
+    def _doubt_missing_quotes(self, memo: Memo) -> None:
+        shop = self._progress.shop
+        for order in sorted(set(memo.accepted).difference(job.name for job in shop.jobs)):
+            date = clock_of(shop).shown(memo.given[order])
+            self._notes.doubt(
+                f"quote for {order}",
+                f"the quote for {order} was accepted, but the book has no such order, so nothing is planned for it; "
+                f"add it, or if it has another name, give that its date: --given 'NAME={date}'",
+            )
+
+    def with_absences(self, absences: Iterable[tuple[str, Stretch]]) -> "Day":
+        """Return the day on which these people are away as well, so that others may take over their work under way."""
+        shop = self._progress.shop
+        for name, stretch in absences:
+            shop = with_downtime(shop, name, stretch)
+        day = copy.copy(self)
+        day._progress = self._progress_in(shop)
+        day.rest = Rest(day._progress, self.yesterday.goal)
+        return day
 
     def _progress_without_news(self, old: Old) -> object:
         """Return the bookings where the user gives none. Those of the old plan serve only at its own time."""

@@ -14,6 +14,7 @@ from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans.plan import JobShopPlan
 from cpmodels.planning import pins
+from cpmodels.planning.amendments import Amendments
 from cpmodels.planning.remainder import shortfall
 from cpmodels.planning.remainder.causes import Causes
 from cpmodels.planning.remainder.progress import Progress, running_count
@@ -31,13 +32,15 @@ from instances.values import Time, simplest, spell
 
 
 class Yesterday(NamedTuple):
-    """What and when the old plan was made for, what it promised, and the dates and breakdowns given so far."""
+    """What and when the old plan was made for, what it promised, and all that was given beside the book so far."""
 
     goal: Goal
     promises: Mapping[str, Time]
     given: Mapping[str, Time]
     now: Time
     breakdowns: tuple[Breakdown, ...] = ()
+    amendments: Amendments = Amendments()
+    reading: Mapping[str, object] = {}
 
 
 class Outcome(NamedTuple):
@@ -249,6 +252,9 @@ class Morning:
             count=running_count(progress.bookings),
             short=self._short,
             pins=pins.as_memo(self.replanner.pins),
+            lots=yesterday.amendments.lots,
+            reworks=yesterday.amendments.reworks,
+            reading=dict(yesterday.reading),
         )
 
     def outcome(self, judged: Judged) -> Outcome:

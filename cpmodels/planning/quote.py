@@ -4,13 +4,15 @@ import datetime
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
 from cpmodels.display import Summary, Tabular, summary_of
-from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.planning.day import Day
 from cpmodels.planning.morning import Aim, Dates, Judged, Morning
+from cpmodels.planning.request import Moment, Request
+from cpmodels.planning.yesterday import given_dates
 from cpmodels.result import Result
 from decomposition import Deadline
 from instances.errors import InputError, listed, quoted, suggestion
@@ -42,7 +44,7 @@ class Quote(Tabular):
     Attributes:
         order: its name.
         date: the earliest promise that was found for it at which no other order pays.
-        result: the plan with that promise. If the customer agrees, it is the next `old`.
+        result: the plan with that promise. If the customer agrees, `accepted()` gives the next `old`.
         sooner: earlier dates, the latest first, each with the orders that would slip.
     """
 
@@ -50,6 +52,25 @@ class Quote(Tabular):
     date: Time
     result: Result
     sooner: tuple[Sooner, ...]
+
+    def accepted(self, date: Moment | None = None) -> Result:
+        """Return the plan in which the order has this given `date`, by default the quote's. It is the next `old`.
+
+        A sooner date takes the plan that meets it, in which other orders slip. One that no plan meets is refused.
+        """
+        shop = cast(JobShop, self.result.problem)
+        agreed = self.date if date is None else given_dates(shop, {self.order: date})[self.order]
+        offers = [(self.date, self.result), *((option.date, option.result) for option in self.sooner)]
+        result = next((result for promise, result in offers if promise <= agreed), None)
+        if result is None:
+            shown = clock_of(shop).shown
+            raise InputError(
+                f"no plan was found that has {self.order} by {shown(agreed)}, but by {shown(offers[-1][0])}"
+            )
+        assert result._replanned
+        memo = result._replanned.memo
+        memo = attrs.evolve(memo, given=memo.given | {self.order: agreed}, accepted=(self.order,))
+        return attrs.evolve(result, replanned=attrs.evolve(result._replanned, memo=memo))
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [{"date": self.date, "orders_that_slip": ""}]

@@ -1,9 +1,10 @@
 """`replan`: tomorrow's plan, which keeps the dates that were given."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.planning.day import Day
+from cpmodels.planning.request import Moment, Request
 from cpmodels.result import Result
 from instances import values
 from instances.formats.reading import Notes, Options
@@ -31,6 +32,8 @@ def replan(
     improve: bool = False,
     trade: bool = False,
     given: Mapping[str, Moment] | None = None,
+    make_up: str | Iterable[str] = (),
+    rework: Mapping[str, Number | datetime.timedelta] | None = None,
     time_limit: float = 60,
     workers: int | None = None,
     seed: int = 0,
@@ -49,19 +52,24 @@ def replan(
         old: a result, or its .json file or workbook. Its budget or chance, its objective and its dates carry over.
         now: a time, or a date if the shop has dates. The default is that of the old plan; or the time of day, if
             the shop has dates and the progress has later bookings.
-        progress: all bookings so far, as for `advance`. At the time of the old plan, the default is that plan's own.
+        progress: all bookings so far, as for `advance`. The default is the old plan's workbook, or the file that
+            the old plan was made from, if that has new bookings; and else the old plan's own.
         freeze: what the old plan starts within so long of now does not move, unless its machine is down.
         improve: serve the objective for all orders, and not just for the new ones.
         trade: let an order be promised later, where that keeps the given dates better on the whole.
         given: by order, a date that takes the place of its given date.
+        make_up: orders that will be short. Each gets a lot of its own for the missing pieces, with the order's date.
+        rework: by step, or by "STEP on MACHINE", how long an extra step takes. Later replans keep both of these.
         time_limit, workers, seed: as for `solve`. A replan ends sooner when it finds nothing more to gain.
-        columns, day_first: how to read the progress, as for `read`.
+        columns, day_first: how to read the progress, as for `read`. The default is as for the old plan.
     """
     request = Request(
         now=now,
         progress=progress,
         freeze=freeze,
         given=given,
+        make_up=make_up,
+        rework=rework,
         time_limit=time_limit,
         workers=workers,
         seed=seed,

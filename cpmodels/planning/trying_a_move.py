@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from cpmodels.display import Fact
-from cpmodels.planning.day import Day, Request
+from cpmodels.planning.day import Day
+from cpmodels.planning.request import Request
 from cpmodels.result import REPLAN, Result, memo_of
 from cpmodels.stored import StoredPlan
 from instances.errors import listed
@@ -27,7 +28,7 @@ def is_for_a_rest_of(book: JobShop, stored: StoredPlan) -> bool:
 
 def work_left(book: JobShop, path: str) -> JobShop:
     """Return what was left of the book when the replan in this file was made. That replan has told all doubts."""
-    return Day(book, path, Request(), Notes()).rest.shop
+    return Day(book, path, Request(looks_for_news=False), Notes()).rest.shop
 
 
 def facts_on_moves(

@@ -12,8 +12,9 @@ from cpmodels.core.replanned import WAITING
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Row, Summary, Tabular, first_rows, number
 from cpmodels.planning.advancing import time_of
-from cpmodels.planning.day import Day, Moment, Request
+from cpmodels.planning.day import Day
 from cpmodels.planning.morning import Aim, Judged, Morning
+from cpmodels.planning.request import Moment, Request
 from cpmodels.result import Result
 from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
@@ -152,6 +153,9 @@ def _in_words(change: Change, shop: JobShop) -> str:
 
 def _morning_after(day: Day, change: Change) -> Morning:
     """Return the plans for the changed shop. The change holds from now on."""
+    absences = [(name, (max(start, day.now), end)) for name, (start, end) in change.down if end > day.now]
+    if any(name in day.rest.under_way.holding for name, _ in absences):
+        day = day.with_absences(absences)
     shop = day.rest.shop
     delays = day.yesterday.goal.delays
     under_way = {name for owner in capacity.owners_in(shop).values() for name in owner.first}
@@ -299,13 +303,6 @@ def _compared(day: Day, change: Change, changes: Sequence[Change], notes: Notes)
 
     day.tell_if_starved(*(side.morning for side in sides))
     _doubt_overtime_without_people(change, sides[0].morning.shop, notes)
-    for person, _ in change.down:
-        if person in day.rest.under_way.holding:
-            notes.doubt(
-                f"absence of {person}",
-                f"here {day.rest.under_way.holding[person]} waits for {person}; replan --down gives it to another, "
-                "if one may do it",
-            )
     ranked = sorted(zip(changes, sides), key=lambda pair: pair[1].value)
     best_change, after = ranked[0]
     promises = before.promises

@@ -18,12 +18,11 @@ from cpmodels.jobshop.plans.plan_tables import Timetable
 from cpmodels.planning.advancing import time_of
 from cpmodels.planning.morning import Yesterday
 from cpmodels.planning.remainder.old_plan import OldPlan
-from cpmodels.result import Result, bookings_of, memo_of
+from cpmodels.result import Result, bookings_of, memo_of, reading_of
 from cpmodels.stored import StoredPlan, read_stored_plan
 from cpmodels.timing.objectives import KINDS
 from instances.dates import checked_start, spell_date
 from instances.errors import InputError, one_of, place, quoted, suggestion
-from instances.formats.files import FilePath
 from instances.problem import clock_of
 from instances.shop import JobShop
 from instances.values import Time
@@ -94,10 +93,11 @@ def start_in(plan: object, timetable: Timetable | None) -> datetime.datetime | N
     return checked_start(timetable.memo.start) if timetable and timetable.memo else None
 
 
-def start_of(path: FilePath) -> datetime.datetime | None:
-    """Return the date of time 0 in a stored plan, if it has one."""
-    stored = read_stored_plan(path)
-    return start_in(stored.plan, stored.timetable)
+def reading_in(stored: StoredPlan) -> Mapping[str, object]:
+    """Return how the book and the progress of a stored plan were read."""
+    if isinstance(stored.plan, Result):
+        return reading_of(stored.plan)
+    return stored.timetable.memo.reading if stored.timetable and stored.timetable.memo else {}
 
 
 def _check_same_clock(plan: object, timetable: Timetable | None, shop: JobShop) -> None:
@@ -112,7 +112,7 @@ def _check_same_clock(plan: object, timetable: Timetable | None, shop: JobShop) 
         raise InputError(f"it counts in {unit}, and the book in {shop.unit}; give the book's times in the same unit")
 
 
-def _given_dates(shop: JobShop, given: object) -> dict[str, Time]:
+def given_dates(shop: JobShop, given: object) -> dict[str, Time]:
     """Return the dates that the book and the user give. A bare day is its end."""
     dates = {job.name: job.given for job in shop.jobs if job.given is not None}
     if given is not None and not isinstance(given, Mapping):
@@ -138,8 +138,8 @@ def _as_first_asked(goal: Goal, memo: Memo) -> Goal:
     return goal
 
 
-def old_of(old: object, shop: JobShop, given: object = None) -> Old:
-    """Return the old plan, with its given dates as far as the book and the user do not override them."""
+def old_of(old: object, shop: JobShop) -> Old:
+    """Return the old plan, from a result or from its file."""
     if not isinstance(shop, JobShop):
         raise InputError(f"only a job shop can be planned anew, not {quoted(shop)}")
     stored = read_stored_plan(old) if isinstance(old, str | os.PathLike) else None
@@ -154,6 +154,5 @@ def old_of(old: object, shop: JobShop, given: object = None) -> Old:
             raise InputError(
                 "it must be a result, or its .json file or workbook; a bare plan has no budget and no dates"
             )
-    dates = {**found.yesterday.given, **_given_dates(shop, given)}
     goal = _as_first_asked(found.yesterday.goal, found.plan.memo)
-    return found._replace(yesterday=found.yesterday._replace(given=dates, goal=goal))
+    return found._replace(yesterday=found.yesterday._replace(goal=goal))

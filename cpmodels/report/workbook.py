@@ -131,12 +131,14 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
     until = None if days is None else _end_of_days(schedule, days)
     if until is not None:
         facts.append((LISTS_END, moment(until, schedule.clock)))
-    memo = memo_of(replan or evaluation)
+    memo = memo_of(item if isinstance(item, Result) else evaluation)
     lists = FloorLists(schedule, until, bookings_of(replan) if replan else (), memo.pins)
     if lists.columns_left_out:
         facts.append(("The lists have no room for", ", ".join(lists.columns_left_out)))
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
-    facts.append(("Tomorrow", "fill in the lists' actual times, and give this file to cpmodels replan as --progress"))
+    facts.append(
+        ("Tomorrow", "fill in the lists' actual times, and run: cpmodels replan BOOK THIS_FILE --out NEW_FILE")
+    )
     facts += _for_the_next_command(evaluation, schedule, memo)
 
     dates = replan.dates if replan else {}

@@ -2,6 +2,7 @@
 
 import datetime
 
+import attrs
 import openpyxl
 import pandas as pd
 import pytest
@@ -183,3 +184,22 @@ def test_the_end_of_a_later_booking_on_a_second_machine_does_not_finish_the_step
     plan = cm.replan(shop, old, now=1, progress=[("A.1", "L2", 0, None)], **QUICKLY)
     new = cm.replan(shop, plan, now=3, progress=[("A.1", "L2", 0, None), ("A.1", "L1", 1, 2)], **QUICKLY)
     assert new.evaluation.promises["A"] == 26
+
+
+def test_a_what_if_finds_a_stand_in_as_a_replan_does():
+    shop = welders()
+    day = {"now": 24, "progress": [("A.1", "Booth", 0, None)], **QUICKLY}
+    trial = cm.what_if(shop, anns_plan(shop), down=[("Ann", 24, 900)], **day)
+    assert trial.after.plan.sequences["Ben"] == ("A.1",)
+
+
+def test_the_cause_is_the_change_without_which_the_date_would_hold():
+    def shop(saw=10, closed=()):
+        machines = [cm.Machine("Saw", closed=closed), cm.Machine("Mill", shifts=[(30, 60)], period=100)]
+        return cm.JobShop({"A": [("Saw", saw), ("Mill", 30)], "B": [("Drill", 1)]}, machines=machines)
+
+    def with_a_longer_mill(shop):
+        return attrs.evolve(shop, jobs={"A": [shop.operations[0], cm.Operation(("Mill", 31))], "B": [("Drill", 1)]})
+
+    new = cm.replan(with_a_longer_mill(shop(closed=[(0, 20)])), cm.solve(shop()), **QUICKLY)
+    assert new.dates["A"].cause == "A.2 now takes 1 longer"

@@ -7,7 +7,8 @@ import pytest
 
 import cpmodels as cm
 from cpmodels import Job
-from cpmodels.planning.day import Day, Request
+from cpmodels.planning.day import Day
+from cpmodels.planning.request import Request
 from instances.formats.reading import Notes
 from tests import strategies, week
 from tests.lot_oracle import LotFloor

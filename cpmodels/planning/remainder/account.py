@@ -16,7 +16,7 @@ from cpmodels.planning.remainder.progress import Count
 from instances.calendars import Calendar, Stretch
 from instances.crews import has_room
 from instances.jobs import Mode
-from instances.values import Time, simplest
+from instances.values import Time, rounded_up, simplest
 
 _GRID = 10**6  # factors and shares are found to so many parts of 1
 _MOST_FACTOR = 10**6
@@ -111,7 +111,7 @@ class Account:
         return self.pieces is not None and self.pieces.share_left < 1 and self.pieces.grew_at > self.visits[-1].start
 
     def rounded(self, time: Time) -> Time:
-        return simplest(Fraction(math.ceil(time * self.scale), self.scale))
+        return rounded_up(time, self.scale)
 
     @staticmethod
     def on_grid(number: Time) -> Time:

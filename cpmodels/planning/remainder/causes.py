@@ -1,26 +1,59 @@
 """Why an order's promise has passed the date that it was given, in a planner's words."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property, partial
 from typing import NamedTuple
+
+import attrs
 
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.planning.remainder.progress import Progress
 from cpmodels.planning.remainder.sharing import Sharing, Stage
 from cpmodels.timing.uncertainty.outlook import nominal
-from instances.capacity import owners_in
+from instances.calendars import Stretch, joined, without
+from instances.capacity import owners_in, with_owner
+from instances.errors import InputError
 from instances.hours import calendar_of
+from instances.jobs import Job, Mode
 from instances.problem import clock_of
 from instances.resources import RUN
+from instances.shop import JobShop
 from instances.values import Time
+
+_MOST_TRIED = 4000  # operations, in all the plans that are judged without a change
 
 
 class _Cause(NamedTuple):
-    """Something that has happened, and by about how much it holds an order up."""
+    """Something that has happened, and by about how much it holds an order up. A change to the book has its `undo`."""
 
     delay: Time
     text: str
+    undo: Callable[[JobShop], JobShop] | None = None
+
+
+def _reopened(name: str, stretch: Stretch, shop: JobShop) -> JobShop:
+    owner = owners_in(shop)[name]
+    return with_owner(shop, attrs.evolve(owner, closed=without(joined(owner.closed), [stretch])))
+
+
+def _shortened(name: str, time: Time, shop: JobShop) -> JobShop:
+    def shorter(mode: Mode) -> Mode:
+        duration = max(0, mode.duration - time)
+        return attrs.evolve(
+            mode, duration=duration, deviation=mode.deviation if duration else 0, setup=min(mode.setup, duration)
+        )
+
+    def changed(job: Job) -> Job:
+        steps = [
+            attrs.evolve(step, modes=map(shorter, step.modes)) if step.name == name else step for step in job.operations
+        ]
+        return attrs.evolve(job, operations=steps)
+
+    return attrs.evolve(
+        shop, jobs=[changed(job) if any(step.name == name for step in job.operations) else job for job in shop.jobs]
+    )
 
 
 class Causes:
@@ -34,6 +67,7 @@ class Causes:
         self._times = nominal(verdict.graph)
         self._owners = owners_in(progress.shop)
         self._clock = clock_of(progress.shop)
+        self._tried: dict[str, list[Time] | None] = {}
         self._changes_to = cache(self._list_changes)  # the paths of many orders share most of their operations
 
     def _amount(self, time: Time) -> str:
@@ -111,7 +145,8 @@ class Causes:
             return
         if planned is None:
             whose = "is new" if is_own else "goes first, and is new"
-            yield _Cause(shop.in_units(mode.duration), f"{name} {whose}")
+            length = shop.in_units(mode.duration)
+            yield _Cause(length, f"{name} {whose}", partial(_shortened, name, length))
             return
         yield from self._went_ahead_of(name)
         machine = shop.machines[mode.machine]
@@ -121,12 +156,15 @@ class Causes:
                 is_in_the_way = closes < max(end, planned.end) and opens > planned.start
                 if is_in_the_way and end > planned.end:
                     stretch = f"{self._clock.shown(closes)} to {self._clock.shown(opens)}"
-                    yield _Cause(min(opens - closes, end - planned.end), f"{owner.name} is down from {stretch}")
+                    undo = partial(_reopened, owner.name, (closes, opens)) if closes >= progress.now else None
+                    yield _Cause(min(opens - closes, end - planned.end), f"{owner.name} is down from {stretch}", undo)
         if name not in progress.states and machine in progress.old.holders[name]:
             hours = calendar_of(progress.machines[machine])
             growth = shop.in_units(mode.duration) - (hours.clock(planned.end) - hours.clock(planned.start))
             if not any(closes < planned.end and opens > planned.start for closes, opens in hours.closed):
-                yield _Cause(growth, f"{name} now takes {self._amount(growth)} longer")
+                yield _Cause(
+                    growth, f"{name} now takes {self._amount(growth)} longer", partial(_shortened, name, growth)
+                )
         release = max(progress.job_of[name].release, progress.operations[name].release)
         if start >= release > planned.start:
             yield _Cause(release - planned.start, f"{name} is not released before {self._clock.shown(release)}")
@@ -141,8 +179,31 @@ class Causes:
             return "it has less time in hand for the delays that may still come"
         return "it waits for other work, which has changed or is behind"
 
+    def _gains(self, cause: _Cause) -> list[Time] | None:
+        """Return by job how much earlier today's plan would have it without a change, if that can be tried."""
+        verdict = self._verdict
+        if cause.undo and cause.text not in self._tried and len(self._tried) * verdict.shop.size < _MOST_TRIED:
+            self._tried[cause.text] = None
+            with suppress(InputError):  # a setter may then have nothing to do, for one
+                undone = JobShopVerdict(cause.undo(verdict.problem), verdict.given_plan, verdict.goal)
+                pairs = zip(verdict.worst.promises, undone.worst.promises)
+                self._tried[cause.text] = [
+                    verdict.shop.in_units(now) - undone.shop.in_units(then) for now, then in pairs
+                ]
+        return self._tried.get(cause.text)
+
+    def _weighed(self, causes: Iterable[_Cause], job: int) -> list[_Cause]:
+        """Return the causes, the largest first. Where one can be undone, its size is what that would gain the job."""
+        weighed = {}
+        for cause in sorted(causes, key=lambda cause: (-cause.delay, cause.text)):
+            if cause.delay <= 0 or cause.text in weighed:
+                continue
+            gains = self._gains(cause)
+            weighed[cause.text] = cause if gains is None else cause._replace(delay=gains[job])
+        return sorted(weighed.values(), key=lambda cause: -cause.delay)
+
     def of(self, job: str, slip: Time, *, was_late_before: bool) -> str:
-        """Return the two things that hold the job up most. If some are as large as its `slip`, only those count."""
+        """Return the changes without which the job would not have its `slip`, or else those that hold it up most."""
         shop = self._verdict.shop
         number = shop.job_numbers[job]
         paths = [self._verdict.worst.cause(number).path, self._times.cause(number).path]
@@ -152,9 +213,11 @@ class Causes:
         for name, own in self._progress.job_of.items():
             if own.name == job:
                 causes += self._ended_late(name)
-        real = sorted({cause for cause in causes if cause.delay > 0}, key=lambda cause: (-cause.delay, cause.text))
-        decisive = [cause for cause in real if cause.delay >= slip]
-        texts = list(dict.fromkeys(cause.text for cause in decisive or real))[:2]
+        weighed = self._weighed(causes, number)
+        decisive = [cause for cause in weighed if cause.delay >= slip]
+        partial_causes = [cause for cause in weighed if cause.delay > 0]
+        # Of two changes that would each be enough, neither gains anything when it is undone alone.
+        texts = [cause.text for cause in decisive or partial_causes or weighed][:2]
         if was_late_before:
             texts = ["the old plan did not meet it either", *texts[:1]]
         return ", and ".join(texts) or self._without_a_culprit()

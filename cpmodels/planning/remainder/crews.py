@@ -181,7 +181,9 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
         hours = [progress.hours(state.machine, way.parties(stage)) for stage in (SETUP, RUN)]
         unused = set(planned) - set(crew)
         relays_split = len(relays.difference(frozenset(need.one_of) for need in way.needs))
-        names_its_relays = bool(relays) and not relays_split and set(crew) == set(state.crew)
+        is_as_named = _is_as_named(operation, way, state.crew) and not (state.relays and relays_split)
+        if relays and not relays_split and state.crew:  # the names of a relay may look like one for each need
+            is_as_named |= crew[: len(state.crew)] == list(state.crew)
         return _Misfit(
             is_never_in_together=not all(has_room(calendar, 0) for calendar in hours),
             left_out=len(set(state.crew) - set(crew)),
@@ -189,7 +191,7 @@ def _staffed(progress: Progress, name: str, busy: Collection[str]) -> Staffed:
             strangers=len(set(crew) - set(named)),
             unused=len(unused),
             unused_for_the_run=len(unused - setters),
-            differs_from_the_row=not _is_as_named(operation, way, state.crew) and not names_its_relays,
+            differs_from_the_row=not is_as_named,
             relays_split=relays_split,
             differs_from_the_plan=not _is_as_named(operation, way, planned) and crew != planned[-len(crew) :],
             time_ahead=hours[1].clock(progress.now) - hours[1].clock(state.start) - way.mode.duration,

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from cpmodels.planning.remainder.account import Account, Visit, time_within
@@ -95,7 +95,7 @@ class Replay:
         return Stage(name, RUN if person in self.crews[name].candidates(RUN) else SETUP)
 
     def _elsewhere(self, person: str, stage: Stage, traces: Iterable[_Seen]) -> list[_Seen]:
-        """Return those of a person's traces that leave no room for the stage, alone or with others at that time."""
+        """Return a person's traces as far as they leave no room for the stage, alone or together."""
         sharing = self._sharing
         others = [seen for seen in traces if seen.operation != stage.operation]
         if person not in sharing.shared:
@@ -108,11 +108,13 @@ class Replay:
                     shares[seen.operation] = max(shares[seen.operation], sharing.share(person, seen.stage))
             return sum(shares.values())
 
-        full = [seen.start for seen in others if load_at(seen.start) + sharing.share(person, stage) > 1]
+        edges = sorted({time for seen in others for time in (seen.start, seen.end)})
+        room = 1 - sharing.share(person, stage)
+        with_room = joined(stretch for stretch in pairwise(edges) if load_at(stretch[0]) <= room)
         return [
-            seen
+            seen._replace(start=start, end=end)
             for seen in self._not_planned_apart(person, stage, others)
-            if any(seen.start <= moment < seen.end for moment in full)
+            for start, end in without([(seen.start, seen.end)], with_room)
         ]
 
     def _not_planned_apart(self, person: str, stage: Stage, traces: Iterable[_Seen]) -> list[_Seen]:
