@@ -6,6 +6,7 @@ from cpmodels.core.budget import Budget, UncertaintySet
 from cpmodels.core.changes import Changes
 from cpmodels.core.options import CCG, CP, MILP, Benders, QFlex
 from cpmodels.core.own_method import OwnRun
+from cpmodels.core.record import Delivery
 from cpmodels.core.replanned import GivenDate
 from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.cyclic.evaluation import CyclicEvaluation
@@ -73,6 +74,7 @@ __all__ = [
     "CyclicShop",
     "Deadline",
     "Delays",
+    "Delivery",
     "Export",
     "ExtraTanks",
     "Front",

@@ -9,6 +9,7 @@ import attrs
 from cpmodels.core.budget import Budget
 from cpmodels.core.changes import Changes, facts_on
 from cpmodels.core.goal import KEPT, Goal
+from cpmodels.core.record import Delivery
 from cpmodels.core.replanned import WAITING, Booked, GivenDate, Memo, Replanned
 from cpmodels.core.scenarios import Scenarios
 from cpmodels.delays.distributions import Delays
@@ -101,6 +102,11 @@ class Result(Tabular):
         return self._replanned.dates if self._replanned else {}
 
     @property
+    def record(self) -> tuple[Delivery, ...]:
+        """After a replan, the orders that have been finished since the first plan, and those that are overdue."""
+        return self._replanned.memo.record if self._replanned else ()
+
+    @property
     def gap(self) -> float | None:
         """The distance between objective and bound, as a share of the larger."""
         return relative_gap(self.objective, self.bound)
@@ -110,6 +116,8 @@ class Result(Tabular):
         """The plan, evaluated for what was asked; or for its promises, if its worst case was not proved."""
         goal = attrs.evolve(self._goal, criterion=None, upper_limits=True) if self.between else self._goal
         evaluation: Evaluation = family_of(self.problem).evaluate(self.problem, plan_of(self), goal)
+        if self._replanned and isinstance(evaluation, JobShopEvaluation):
+            return attrs.evolve(evaluation, given=self._replanned.memo.given)
         if has_second_stage(self) and evaluation.objective != self.objective:
             raise InputError(
                 f"a function of in_each_scenario has changed since this result: its plan was worth "
@@ -179,8 +187,8 @@ class Result(Tabular):
             title = f"{name}: the plan from {clock.shown(self._replanned.memo.now)} ({how})"
             if self._has_nothing_left:
                 done = ("Nothing left", "all work is finished, so there is nothing to plan")
-                return Summary(title, [done, *self._replanned.facts({}, clock)])
-            return Summary(title, [*self._replanned.facts(given, clock), *changes, *plan.facts], plan.rows)
+                return Summary(title, [done, *self._replanned.facts({}, clock, self.chance)])
+            return Summary(title, [*self._replanned.facts(given, clock, self.chance), *changes, *plan.facts], plan.rows)
         facts = [*plan.facts, *changes]
         if self.failure:
             facts.append(("Ended early", self.failure))

@@ -76,7 +76,7 @@ def result_document(result: Result) -> dict[str, Any]:
     if isinstance(result.scenarios, Scenarios) or isinstance(result.criterion, CVaR):
         version = FORMAT_4
     return {
-        "format": max(version, *(part["format"] for part in (problem, plan) if part)),
+        "format": max(version, *(part["format"] for part in (problem, plan, newer.get("delays")) if part)),
         "kind": "result",
         **{key: getattr(result, key) for key in ("status", "objective", "bound", "gap", "method", "runtime")},
         **{key: getattr(result, key) for key in _GOAL if getattr(result, key) is not None},

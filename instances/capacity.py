@@ -1,6 +1,6 @@
 """A shop with more or less capacity: one more machine or person, overtime, or downtime."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 
 import attrs
 
@@ -32,9 +32,17 @@ def with_owner(shop: JobShop, owner: Machine | Resource) -> JobShop:
     return attrs.evolve(shop, resources=({r.name: r for r in shop.resources} | {owner.name: owner}).values())
 
 
-def with_overtime(shop: JobShop, name: str, stretch: Stretch) -> JobShop:
-    owner = _owner(shop, name)
-    return with_owner(shop, attrs.evolve(owner, open=joined([*owner.open, stretch])))
+def with_overtime(shop: JobShop, stretches: Mapping[str, Iterable[Stretch]]) -> JobShop:
+    """Return the shop in which each of these machines and people is open for its stretches too."""
+    machines = {machine.name: machine for machine in shop.machine_rules}
+    resources = {resource.name: resource for resource in shop.resources}
+    for name, own in stretches.items():
+        owner = _owner(shop, name)
+        if isinstance(owner, Machine):
+            machines[name] = attrs.evolve(owner, open=joined([*owner.open, *own]))
+        else:
+            resources[name] = attrs.evolve(owner, open=joined([*owner.open, *own]))
+    return attrs.evolve(shop, machines=machines.values(), resources=resources.values())
 
 
 def with_downtime(shop: JobShop, name: str, stretch: Stretch) -> JobShop:

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from instances import limits, values
+from instances.departures import Departures, checked_departures
 from instances.errors import InputError, listed, place, quoted
 from instances.resources import Need, checked_needs
 from instances.under_way import SoFar
@@ -222,6 +223,10 @@ def _given(value: Number | None) -> Time | None:
     return None if value is None else values.moment(value, "the given date")
 
 
+def _shipping(value: Departures | Mapping[str, object] | None) -> Departures | None:
+    return checked_departures(value, "shipping")
+
+
 def _quantity(value: Number | None) -> Time | None:
     return None if value is None else values.length(value, "the quantity")
 
@@ -240,6 +245,8 @@ class Job:
         chain: whether the operations run one after the other, as listed. If not, only their `after` counts.
         parts: the lot moves on in so many equal parts, so that a step may start before the one before it has ended.
         given: the date that the customer has been given, if it is not the promise of a plan. `replan` keeps to it.
+        shipping: `{"at": [...], "period": ...}`. It is complete at the first of these moments, which repeat with the
+            period, at or after its last end and wait.
         quantity: its pieces, by which `replan` understands pieces done. This is a label: it changes no time, does not
             count for equality, and is not stored.
         labels: texts that the lists for the floor show, such as {"customer": "Miller"}. They are not stored either.
@@ -254,6 +261,7 @@ class Job:
     chain: bool = attrs.field(default=True, converter=_chain, kw_only=True)
     parts: int = attrs.field(default=1, converter=_parts, kw_only=True)
     given: Time | None = attrs.field(default=None, converter=_given, kw_only=True)
+    shipping: Departures | None = attrs.field(default=None, converter=_shipping, kw_only=True)
     quantity: Time | None = attrs.field(default=None, converter=_quantity, kw_only=True, eq=False, repr=False)
     labels: Mapping[str, str] = attrs.field(factory=dict, converter=_labels, kw_only=True, eq=False, repr=False)
 

@@ -7,6 +7,7 @@ import attrs
 
 from instances import hours, limits, values
 from instances.calendars import Stretch
+from instances.departures import Departures, checked_departures
 from instances.errors import InputError, listed, place, quoted
 from instances.values import Number, Time, repeated
 
@@ -36,6 +37,14 @@ def _loaded(value: int) -> int:
     return values.whole(value, "loaded", 0, limits.OPERATIONS)
 
 
+def _collected(value: Departures | Mapping[str, object] | None) -> Departures | None:
+    return checked_departures(value, "collected")
+
+
+def _returned(value: Departures | Mapping[str, object] | None) -> Departures | None:
+    return checked_departures(value, "returned")
+
+
 @attrs.frozen
 class Machine:
     """The rules of one machine. One that has none is always open, and need not be listed.
@@ -50,6 +59,7 @@ class Machine:
         unlimited: outside work. It runs any number of operations at once, and has no changeovers.
         capacity: it is an oven. One run holds operations of one recipe, whose sizes add up to at most this.
         loaded: so many of an oven's `first` operations are in it now. They are one run, which no other joins.
+        collected, returned: for outside work, the moments at which lots leave and come back, as for a job's shipping.
     """
 
     name: str = attrs.field(converter=_name)
@@ -62,9 +72,13 @@ class Machine:
     unlimited: bool = attrs.field(default=False, converter=_unlimited, kw_only=True)
     capacity: Time | None = attrs.field(default=None, converter=_capacity, kw_only=True)
     loaded: int = attrs.field(default=0, converter=_loaded, kw_only=True)
+    collected: Departures | None = attrs.field(default=None, converter=_collected, kw_only=True, repr=False)
+    returned: Departures | None = attrs.field(default=None, converter=_returned, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
         hours.check_shifts_fit_period(self)
+        if (self.collected or self.returned) and not self.unlimited:
+            raise InputError(f"only outside work is collected and returned, and machine {self.name} is not unlimited")
         if self.unlimited and self.first:
             raise InputError("an unlimited machine has no order, so nothing can run first on it")
         if self.unlimited and self.capacity:

@@ -96,10 +96,14 @@ def equipment_of(shop: JobShop) -> Equipment:
 def format_4_keys_of(shop: Shop) -> list[str]:
     """Return those of the shop's keys in JSON that format 3 has no place for."""
     needs = [need for operation in shop.operations for need in operation.needs]
+    machines = shop.machine_rules if isinstance(shop, JobShop) else ()
     used = {
         "so_far": any(operation.so_far for operation in shop.operations),
         "handover": any(need.handover for need in needs),
         "share": any(need.share != 1 for need in needs),
+        "shipping": any(job.shipping for job in shop.jobs),
+        "collected": any(machine.collected for machine in machines),
+        "returned": any(machine.returned for machine in machines),
     }
     return [key for key, is_used in used.items() if is_used]
 
@@ -114,6 +118,7 @@ def format_3_rules_of(shop: Shop) -> list[str]:
         "dates on single steps": any(operation.release for operation in operations),
         "lots in parts": any(job.parts > 1 for job in shop.jobs),
         "given dates": any(job.given is not None for job in shop.jobs),
+        "shipping times": any(job.shipping for job in shop.jobs),
         "ovens": any(operation.size != 1 or operation.recipe for operation in operations),
     }
     if isinstance(shop, JobShop):

@@ -127,7 +127,8 @@ def _rounded_job(job: Job, near: Callable[[Time], Time]) -> Job:
     ]
     due = None if job.due is None else near(job.due)
     given = None if job.given is None else near(job.given)
-    return attrs.evolve(job, operations=operations, release=near(job.release), due=due, given=given)
+    shipping = job.shipping and job.shipping.changed(near)
+    return attrs.evolve(job, operations=operations, release=near(job.release), due=due, given=given, shipping=shipping)
 
 
 def _rounded_hours(owner: Owner, near: Callable[[Time], Time]) -> Owner:
@@ -139,6 +140,14 @@ def _rounded_hours(owner: Owner, near: Callable[[Time], Time]) -> Owner:
             closed=[(near(start), near(end)) for start, end in owner.closed],
             open=[(near(start), near(end)) for start, end in owner.open],
         )
+
+
+def _rounded_machine(machine: Machine, near: Callable[[Time], Time]) -> Machine:
+    return attrs.evolve(
+        _rounded_hours(machine, near),
+        collected=machine.collected and machine.collected.changed(near),
+        returned=machine.returned and machine.returned.changed(near),
+    )
 
 
 def _rounded_tank(tank: Tank, near: Callable[[Time], Time]) -> Tank:
@@ -181,7 +190,7 @@ def rounded(problem: Problem, decimals: int) -> Problem:
         return attrs.evolve(
             problem,
             jobs=jobs,
-            machines=[_rounded_hours(machine, near) for machine in problem.machine_rules],
+            machines=[_rounded_machine(machine, near) for machine in problem.machine_rules],
             resources=[_rounded_hours(resource, near) for resource in problem.resources],
             changeovers=[attrs.evolve(row, time=near(row.time)) for row in problem.changeovers],
         )

@@ -37,6 +37,13 @@ def is_open(owner, time, *, usually=False):
     return not owner.shifts or any(start <= time % owner.period < end for start, end in owner.shifts)
 
 
+def departure(moments, time):
+    """Return the first of the moments from this time on, if there are any."""
+    if moments is None:
+        return time
+    return min(moment + moments.period * -((moment - time) // moments.period) for moment in moments.at)
+
+
 def each(names):
     return [one for name in names for one in name.split(" + ")]
 
@@ -204,6 +211,7 @@ class Floor:
             running = [mode.machine, *(name for name, during in crew if during != "setup")]
             arrivals = [ends[other] + self.steps[other].wait for other in self.before[step.name]]
             arrival = max([self.job_of[step.name].release, step.release, *arrivals])
+            arrival = departure(self.owners[mode.machine].collected, arrival)
             time = self.work(setting, max(free[mode.machine], came["setup"]), changeover)
             if mode.setup:
                 time = self.work(setting, max(time, arrival), mode.setup)
@@ -211,6 +219,7 @@ class Floor:
             ready = max(time, arrival, came["run"])
             room = step.unbroken * (run + mode.deviation)
             ends[step.name] = self.work(running, ready, run + mode.deviation * (step.name in late), room)
+            ends[step.name] = departure(self.owners[mode.machine].returned, ends[step.name])
             free |= dict.fromkeys(each(name for name, during in crew if during == "setup"), time)
             free |= dict.fromkeys(each(running), ends[step.name])
             for name, during in crew:
@@ -218,7 +227,8 @@ class Floor:
                 let_go |= {Hold(step.name, person, during): until for person in each([name])}
             if self.owners[mode.machine].unlimited:
                 free[mode.machine] = 0
-        return {job.name: max(ends[step.name] + step.wait for step in job.operations) for job in self.shop.jobs}
+        ready = {job.name: max(ends[step.name] + step.wait for step in job.operations) for job in self.shop.jobs}
+        return {job.name: departure(job.shipping, ready[job.name]) for job in self.shop.jobs}
 
     def promises(self, plan, budget):
         cases = [self.completions(plan, late) for late in combinations(self.steps, min(budget, len(self.steps)))]

@@ -230,6 +230,22 @@ def share_shop(seed, operations=None):
     )
 
 
+def shipping_shop(seed, operations=None):
+    """A shop whose orders mostly leave with a lorry, and whose outside work may be collected and brought back."""
+    rng = random.Random(seed)
+    shop = staffed_shop(seed, operations) if seed % 3 else real_shop(seed, operations=operations or 4)
+
+    def lorry(rate):
+        period = rng.choice([4, 6, 12])
+        return {"at": rng.sample(range(period), rng.randint(1, 2)), "period": period} if rng.random() < rate else None
+
+    machines = [
+        attrs.evolve(machine, collected=lorry(0.7), returned=lorry(0.7)) if machine.unlimited else machine
+        for machine in shop.machine_rules
+    ]
+    return attrs.evolve(shop, jobs=[attrs.evolve(job, shipping=lorry(0.8)) for job in shop.jobs], machines=machines)
+
+
 def tended_shop(seed, operations=4):
     """Each step has a machine of its own, so that only one person's shares hold them up."""
     rng = random.Random(seed)

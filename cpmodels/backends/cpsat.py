@@ -20,6 +20,7 @@ from decomposition import Deadline
 Model: TypeAlias = cp_model.CpModel
 Variable: TypeAlias = cp_model.IntVar
 Interval: TypeAlias = cp_model.IntervalVar
+Domain: TypeAlias = cp_model.Domain
 Literal: TypeAlias = cp_model.BoolVarT  # a Boolean variable, or its negation
 Expression: TypeAlias = cp_model.LinearExpr | int
 Comparison: TypeAlias = cp_model.BoundedLinearExpression | bool  # of two expressions, as `Model.add` takes it

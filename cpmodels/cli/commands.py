@@ -204,6 +204,8 @@ def evaluate(
     outputs = Outputs(out, (*_TABLES, "html"), plot, days)
     stored = read_stored_plan(plan)
     read = read.as_before(reading_in(stored), file)
+    if "column" in read.recalled:  # some of them may be for the progress
+        read.share_columns()
     read.prefer_time_zero(start_in(stored.plan, stored.timetable))
     problem = read(file)
     if isinstance(problem, cm.JobShop) and trying_a_move.is_for_a_rest_of(problem, stored):

@@ -50,7 +50,7 @@ def _stretches(texts: list[str] | None, option: str) -> list[tuple[str, str, str
 
 def _breakdowns(texts: list[str] | None, shop: "cm.JobShop") -> "list[Breakdown]":
     from cpmodels.core.replanned import Breakdown
-    from cpmodels.planning.what_if import change_of
+    from cpmodels.planning.trials import change_of
 
     change = change_of(shop, (), (), _stretches(texts, "--down"))
     return [Breakdown(name, start, end) for name, (start, end) in change.down]
@@ -111,6 +111,12 @@ def _facts_on_reading(read: Reader, notes: "Notes") -> list[tuple[str, str]]:
 
     found = [fact.removeprefix(FOUND_PROGRESS) for fact in notes.facts if fact.startswith(FOUND_PROGRESS)]
     return [*(("Progress from", path) for path in found), *read.ignored]
+
+
+def _names_for_enquiries(count: int) -> list[str]:
+    if count == 1:
+        return ["enquiry"]
+    return [f"enquiry {number}" for number in range(1, count + 1)]
 
 
 def _exit_if_interrupted(result: "cm.Result") -> None:
@@ -180,10 +186,11 @@ def quote(
     book: p.File,
     plan: OldPlan,
     order: Annotated[
-        str | None, Option(metavar="NAME", help="An order of the book; or a name for the new one.")
+        list[str] | None, Option(metavar="NAME", help="An order of the book; or a name for a new one. May be repeated.")
     ] = None,
-    part: Annotated[str | None, Option(metavar="NAME", help="A product that has a routing in the book.")] = None,
-    quantity: Annotated[str | None, Option(metavar="N", help="With --part: how many pieces.")] = None,
+    part: Annotated[list[str] | None, Option(metavar="NAME", help="A product that has a routing in the book.")] = None,
+    quantity: Annotated[list[str] | None, Option(metavar="N", help="For each --part: how many pieces.")] = None,
+    by: Annotated[str | None, Option(metavar="DATE", help="The date that the customer asks for.")] = None,
     accept: Annotated[bool, Option("--accept", help="Make the date a given date, in the plan for --out.")] = False,
     now: Now = None,
     progress: Bookings = None,
@@ -202,28 +209,31 @@ def quote(
     from cpmodels.planning.quote import quoted_date
     from cpmodels.storage import RESULT_FORMATS
 
-    if (part is None) != (quantity is None):
+    if len(part or ()) != len(quantity or ()):
         raise InputError("--part and --quantity go together")
     outputs = Outputs(out, RESULT_FORMATS, plot, days)
     if accept and not out:
         raise InputError("--accept stores the date in a new plan; add --out FILE")
     read = _as_for_the_old_plan(read, book, plan, outputs.out)
-    if part is not None:
-        order = order or "enquiry"
-        read.add_enquiry(order, part, quantity)
+    if part and quantity:
+        order = order or _names_for_enquiries(len(part))
+        if len(order) < len(part):
+            raise InputError("give an --order for each --part, or none")
+        for enquiry in zip(order, part, quantity):
+            read.add_enquiry(*enquiry)
     shop = cast("cm.JobShop", read(book))
     request = _request(
         read, book, freeze, given, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
     with _notes_on_progress(read) as notes:
-        offer = quoted_date(shop, plan, order, request, notes)
+        offer = quoted_date(shop, plan, order, by, request, notes)
     facts = _facts_on_reading(read, notes)
     if accept:
         facts.insert(
             0, ("Accepted", f"{outputs.out[0]} keeps this date; see that the book has the order {offer.order}")
         )
     with outputs.saved(offer.accepted() if accept else offer.result, "gantt"):
-        show(offer, as_json, "quote", "order", "date", more=facts)
+        show(offer, as_json, "quote", "order", "date", "dates", "by", "in_time", "chances", more=facts)
     _exit_if_interrupted(offer.result)
 
 
@@ -234,7 +244,10 @@ def what_if(
     plan: OldPlan,
     copy: Annotated[list[str] | None, Option(metavar="NAME", help="One more of this machine, person or tool.")] = None,
     overtime: Annotated[list[str] | None, Option(metavar="NAME=FROM..TO", help="It stays open.")] = None,
+    with_people: Annotated[bool, Option("--with-people", help="A machine's people share its overtime.")] = False,
     down: Down = None,
+    rescue: Annotated[str | None, Option(metavar="ORDER", help="Find the least overtime that has it on time.")] = None,
+    by: Annotated[str | None, Option(metavar="DATE", help="For --rescue. [default: its given or due date]")] = None,
     now: Now = None,
     progress: Bookings = None,
     freeze: Freeze = "0",
@@ -246,7 +259,8 @@ def what_if(
 ) -> None:
     """Say which orders would gain or lose by a change. With none, rank where capacity would help most."""
     from cpmodels.cli.output import Outputs, show
-    from cpmodels.planning.what_if import change_of, tried
+    from cpmodels.planning.trials import change_of
+    from cpmodels.planning.what_if import Question, tried
 
     outputs = Outputs(out, ("csv", "tsv", "xlsx"), None)
     read = _as_for_the_old_plan(read, book, plan, outputs.out)
@@ -256,9 +270,10 @@ def what_if(
         read, book, freeze, None, now=now, progress=progress, time_limit=time_limit, workers=workers, seed=seed
     )
     with _notes_on_progress(read) as notes:
-        trial = tried(shop, plan, change, request, notes)
+        trial = tried(shop, plan, Question(change, with_people, rescue, by), request, notes)
     with outputs.saved(trial, ""):
-        show(trial, as_json, "what-if", "change", "gains", "ranking", more=_facts_on_reading(read, notes))
+        fields = ("change", "gains", "ranking", "free_day", "overtime", "rescued")
+        show(trial, as_json, "what-if", *fields, more=_facts_on_reading(read, notes))
     _exit_if_interrupted(trial.after)
 
 
@@ -267,6 +282,7 @@ def learn(
     read: Reader,
     log: Annotated[str, Argument(metavar="LOG", help="A table of order, step, machine, start, end; and planned.")],
     shop: Annotated[str | None, Option(metavar="FILE", help="The book, for its shifts and its planned times.")] = None,
+    downtime: Annotated[str | None, Option(metavar="FILE", help="Past breakdowns: machine, from, to.")] = None,
     out: Annotated[list[str] | None, Option(metavar="FILE.json", help="The delays, for --delays.")] = None,
     standards: Annotated[
         str | None, Option(metavar="FILE", help="The median time for a piece of each part and step, as a table.")
@@ -291,7 +307,7 @@ def learn(
         book = cast("cm.JobShop", read(shop))
         options = for_a_second_file(read.options)
     notes = Notes()
-    delays = learnt_from(log, book, options, notes)
+    delays = learnt_from(log, book, downtime, options, notes)
     notes.warn()
     if standards and delays.learnt:
         time = Clock(unit=delays.learnt.unit).with_unit("time per piece")

@@ -58,6 +58,7 @@ class Reader:
         ] = None,
         unit: Annotated[str | None, Option(metavar="s|min|h|d", help="Of times whose header has none.")] = None,
         day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2027.")] = None,
+        ship_at: Annotated[str | None, Option(metavar="TIMES", help="When orders leave: 'Mon-Fri 15:00'.")] = None,
         mapping: Annotated[str | None, Option(metavar="FILE", help="What check --save-mapping has written.")] = None,
     ) -> None:
         from instances.formats import saved_mapping
@@ -81,6 +82,7 @@ class Reader:
             time_zero=time_zero,
             unit=unit,
             day_first=day_first,
+            ship_at=ship_at,
             model=model,
         )
         self.options = saved_mapping.applied(mapping, options)
@@ -90,7 +92,7 @@ class Reader:
         from instances.formats.dispatch import as_model, read_with_notes
 
         if file.startswith("example:"):
-            if self.options.enquiry:
+            if self.options.enquiries:
                 raise InputError("only a table has routings by part")
             problem = examples.example(file.removeprefix("example:"))
             if self.options.model:
@@ -166,9 +168,8 @@ class Reader:
         from instances import values
         from instances.formats.reading import Enquiry
 
-        self.options = attrs.evolve(
-            self.options, enquiry=Enquiry(name, product, values.length(quantity, "the quantity"))
-        )
+        enquiry = Enquiry(name, product, values.length(quantity, "the quantity"))
+        self.options = attrs.evolve(self.options, enquiries=(*self.options.enquiries, enquiry))
 
     @property
     def ignored(self) -> list[tuple[str, str]]:

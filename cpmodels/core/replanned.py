@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import attrs
 
+from cpmodels.core.record import Delivery, Ending, delivery_from, ending_from, facts_on_record
 from cpmodels.display import Fact
 from instances import limits, values
 from instances.dates import Clock
@@ -19,7 +20,8 @@ BROKEN = "broken"
 WAITING = "(waiting)"  # the machine of operations of no length, which stand for a wait that is not over
 
 _MOST_NAMED = 15
-_SINCE_FORMAT_4 = ("stand_ins", "quantities", "count", "short", "pins", "lots", "reworks", "accepted", "reading")
+_ON_THE_FLOOR = ("stand_ins", "quantities", "count", "short", "pins", "lots", "reworks", "accepted", "reading")
+_SINCE_FORMAT_4 = (*_ON_THE_FLOOR, "record", "endings")
 
 
 @attrs.frozen
@@ -118,6 +120,8 @@ class Memo:
         lots, reworks: the work that was added to the book's orders.
         accepted: the orders whose quote this plan has accepted. The book may not have them yet.
         reading: by option of the command line, how the book and the progress were read.
+        record: the orders that have been finished since the first plan, and those that are overdue.
+        endings: by open order, what completes it, where the names of its steps do not tell.
     """
 
     now: Time = 0
@@ -142,6 +146,8 @@ class Memo:
     reworks: tuple[Rework, ...] = ()
     accepted: tuple[str, ...] = ()
     reading: dict[str, object] = attrs.field(factory=dict, hash=False)
+    record: tuple[Delivery, ...] = ()
+    endings: dict[str, Ending] = attrs.field(factory=dict, hash=False)
 
     @property
     def needs_format_4(self) -> bool:
@@ -184,7 +190,7 @@ class Replanned:
         if self.memo.reworks:
             yield "Rework", listed((rework.name for rework in self.memo.reworks), _MOST_NAMED)
 
-    def facts(self, promises: Mapping[str, Time], clock: Clock) -> Iterator[Fact]:
+    def facts(self, promises: Mapping[str, Time], clock: Clock, chance: float | None) -> Iterator[Fact]:
         """Yield how many dates are kept, at risk and broken, a line on each that is not kept, and the new dates."""
         by_state = {
             state: [job for job, date in self.dates.items() if date.state == state] for state in (KEPT, AT_RISK, BROKEN)
@@ -203,6 +209,7 @@ class Replanned:
             yield "" if index else "New dates", f"{job}: {clock.shown(promises[job])}"
         if len(new) > _MOST_NAMED:
             yield "", f"and {len(new) - _MOST_NAMED} more"
+        yield from facts_on_record(self.memo.record, chance)
         yield from self._facts_on_pieces(promises)
         today = [one for one in self.memo.stand_ins if one.since == self.memo.now]
         for index, one in enumerate(today):
@@ -217,6 +224,7 @@ class Replanned:
 def hours_of(shop: JobShop) -> str:
     """Return a fingerprint of the shop's machines, people and changeovers."""
     entries = sorted(map(repr, [*shop.machine_rules, *shop.resources, *shop.changeovers]))
+    entries += [repr((one.collected, one.returned)) for one in shop.machine_rules if one.collected or one.returned]
     return hashlib.blake2s(ascii(entries).encode(), digest_size=8).hexdigest()
 
 
@@ -305,6 +313,8 @@ def memo_from(entry: object) -> Memo:
         reworks=tuple(map(_rework, values.items(fields.get("reworks", ()), "the reworks"))),
         accepted=values.names(fields.get("accepted", ()), "the accepted quotes"),
         reading=reading_from(fields.get("reading", {})),
+        record=tuple(map(delivery_from, values.items(fields.get("record", ()), "the record"))),
+        endings={job: ending_from(one) for job, one in _by_name(fields.get("endings", {}), "the endings").items()},
     )
 
 

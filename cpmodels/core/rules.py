@@ -26,6 +26,8 @@ class Rule(Enum):
     SHARES = "shares of a person"
     SETUPS = "setups apart from the run"
     UNLIMITED = "unlimited machines"
+    COLLECTIONS = "outside work that is collected or returned at set times"
+    SHIPPING = "shipping times"
     PARTS = "lots in parts"
     OVENS = "ovens"
     # Of a model.

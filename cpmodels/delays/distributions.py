@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -12,11 +12,11 @@ import numpy as np
 from cpmodels.delays.learnt import Learnt
 from cpmodels.display import Displayed, Summary
 from cpmodels.runtime.arrays import Floats
-from instances import limits, values
-from instances.errors import InputError, one_of, place, quoted
+from instances import dates, limits, values
+from instances.errors import InputError, listed, one_of, place, quoted
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT_3, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT_3, FORMAT_4, HEAD, document_kind, record
 from instances.formats.text import decode
 from instances.values import Number
 
@@ -26,10 +26,24 @@ LOGNORMAL = "lognormal"
 OBSERVED = "observed"
 ANY_MACHINE = ""  # the key of the factors for machines that have none of their own
 
+_SINCE_FORMAT_4 = ("correlation", "breakdowns", "unit")
 _MOST_SIGMA = 3
 MOST_FACTOR = 10**4
+_MOST_FAILURES = 1e15  # that NumPy can draw
 _NO_TAIL = 1e-200  # floats cannot tell the factors apart that are rarer than this
 _LEAST_TAIL = 1e-6  # what is rarer than this, the delays do not explain
+_SCORES = np.linspace(-8, 8, 2**14)
+_LEVELS = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])  # the share of all that lie below each
+
+GivenBreakdowns: TypeAlias = Mapping[str | None, Iterable[Number]] | Mapping[str, Iterable[Number]]
+
+
+class Draws(NamedTuple):
+    """The source of so many outcomes of one step. With a correlation, it has the normal scores of its `order` too."""
+
+    rng: np.random.Generator
+    samples: int
+    order: Floats | None = None
 
 
 class Outcomes(NamedTuple):
@@ -67,9 +81,29 @@ def _factors(given: Mapping[str, Iterable[Number]]) -> dict[str, tuple[float, ..
     return dict(sorted(by_machine.items()))
 
 
+def _correlation(value: Number) -> float:
+    return _real(value, "the correlation", 1)
+
+
+def _breakdowns(given: GivenBreakdowns | None) -> dict[str, tuple[float, float]]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f'breakdowns are given by machine, as in {{"mill": (2400, 240)}}, not as {quoted(given)}')
+    by_machine = {}
+    for machine, means in (given or {}).items():
+        name = values.name(machine, "a machine") if machine not in (None, ANY_MACHINE) else ANY_MACHINE
+        with place(f"the breakdowns of {name or 'every machine'}"):
+            times = [float(values.length(time, "a mean time")) for time in values.items(means, "the mean times")]
+            if len(times) != 2 or not times[0]:
+                raise InputError("give the mean working time between failures, above 0, and the mean time of a repair")
+            if times[1] > MOST_FACTOR * times[0]:
+                raise InputError(f"a repair takes over {MOST_FACTOR:,} times as long as the machine works")
+        by_machine[name] = (times[0], times[1])
+    return dict(sorted(by_machine.items()))
+
+
 @attrs.frozen(kw_only=True, repr=False)
 class Delays(Displayed):
-    """How long operations take, at random and each by itself. Changeovers and waits are not random.
+    """How long operations take, at random. Changeovers and waits are not random.
 
     `Delays()` makes each operation late by a share of its deviation. `Delays.lognormal`, `Delays.observed` and `learn`
     multiply its duration by a factor instead, and take no notice of the deviation.
@@ -81,6 +115,10 @@ class Delays(Displayed):
         probability: the chance that an operation is late at all.
         distribution: a late one takes a "uniform" share of its deviation, or the "full" one.
         sigma, factors: what `lognormal` and `observed` were given. The factors are by machine, with "" for all others.
+        correlation: between the normal scores of any two steps of one order. Each step's own distribution stays.
+        breakdowns: by machine, the mean working time between failures and the mean time of a repair, both
+            exponential. Failures strike during setups and runs. The key `None`, or "", is for all other machines.
+        unit: that of the breakdowns' times, if it is not the shop's.
         learnt: what `learn` has found beside the factors. It is not stored with them.
     """
 
@@ -88,6 +126,9 @@ class Delays(Displayed):
     distribution: str = UNIFORM
     sigma: float = attrs.field(default=0, converter=_sigma)
     factors: dict[str, tuple[float, ...]] = attrs.field(factory=dict, converter=_factors, hash=False)
+    correlation: float = attrs.field(default=0, converter=_correlation)
+    breakdowns: dict[str, tuple[float, float]] = attrs.field(default=None, converter=_breakdowns, hash=False)
+    unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
     learnt: Learnt | None = attrs.field(default=None, eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -102,20 +143,31 @@ class Delays(Displayed):
             raise InputError("observed delays need factors, and no others take any; write Delays.observed(factors)")
 
     @classmethod
-    def lognormal(cls, sigma: Number) -> "Delays":
-        """Return the delays in which each duration is its own times exp(`sigma` × Z), for a standard normal Z."""
-        return cls(distribution=LOGNORMAL, sigma=sigma)
+    def lognormal(
+        cls, sigma: Number, *, correlation: Number = 0, breakdowns: GivenBreakdowns | None = None
+    ) -> "Delays":
+        """Return the delays in which each duration is its own times exp(`sigma` × Z), for a standard normal Z.
+
+        `correlation` and `breakdowns` are as for `Delays`.
+        """
+        return cls(distribution=LOGNORMAL, sigma=sigma, correlation=correlation, breakdowns=breakdowns)
 
     @classmethod
-    def observed(cls, factors: Iterable[Number] | Mapping[str, Iterable[Number]]) -> "Delays":
+    def observed(
+        cls,
+        factors: Iterable[Number] | Mapping[str, Iterable[Number]],
+        *,
+        correlation: Number = 0,
+        breakdowns: GivenBreakdowns | None = None,
+    ) -> "Delays":
         """Return the delays in which each duration is its own times one of the `factors`.
 
         They are a list, or a dict of lists by machine. There, the key "" is for all other machines. Without it, those
-        are never late.
+        are never late. `correlation` and `breakdowns` are as for `Delays`.
         """
         if not isinstance(factors, Mapping):
             factors = {ANY_MACHINE: factors}
-        return cls(distribution=OBSERVED, factors=factors)
+        return cls(distribution=OBSERVED, factors=factors, correlation=correlation, breakdowns=breakdowns)
 
     @property
     def _uses_deviations(self) -> bool:
@@ -134,11 +186,54 @@ class Delays(Displayed):
             return Outcomes(1, (beyond >= 0).astype(float))
         return Outcomes(1, np.maximum(0, beyond) / (self.probability or 1))
 
-    def _drawn(self, rng: np.random.Generator, count: int, machine: str) -> Outcomes:
-        """Return so many random outcomes. The same draws give the same luck on any machine."""
+    def _together(self, own: Floats, order: Floats) -> Floats:
+        """Return the normal scores of a step, from some that are its `own` and some that its `order` shares."""
+        scores: Floats = math.sqrt(1 - self.correlation) * own + math.sqrt(self.correlation) * order
+        return scores
+
+    def _scores(self, draws: Draws) -> Floats:
+        own = draws.rng.standard_normal(draws.samples)
+        return own if draws.order is None else self._together(own, draws.order)
+
+    def _levels(self, draws: Draws) -> Floats:
+        """Return random levels for `_at`."""
+        if draws.order is None:
+            return draws.rng.random(draws.samples)
+        return np.asarray(np.interp(self._scores(draws), _SCORES, _LEVELS))
+
+    def _drawn(self, draws: Draws, machine: str) -> Outcomes:
+        """Return random outcomes. The same draws give the same luck on any machine."""
         if self.distribution == LOGNORMAL:
-            return Outcomes(np.exp(self.sigma * rng.standard_normal(count)), 0)
-        return self._at(rng.random(count), machine)
+            return Outcomes(np.exp(self.sigma * self._scores(draws)), 0)
+        return self._at(self._levels(draws), machine)
+
+    def _breakdowns_of(self, machine: str) -> tuple[float, float] | None:
+        return self.breakdowns.get(machine) or self.breakdowns.get(ANY_MACHINE)
+
+    def _repairs(self, rng: np.random.Generator, lengths: Floats, machine: str, scale: int) -> Floats:
+        """Return for how long work of these lengths waits for repairs. Both are in so many steps to a unit of time."""
+        repairs = np.zeros(len(lengths))
+        means = self._breakdowns_of(machine)
+        if means:
+            between, repair = means
+            failures = rng.poisson(np.minimum(lengths / (between * float(scale)), _MOST_FAILURES))
+            struck = np.flatnonzero(failures)
+            repairs[struck] = rng.gamma(failures[struck], repair * float(scale))
+        return repairs
+
+    def _in_unit(self, unit: str | None) -> "Delays":
+        """Return the delays for a shop that counts in this unit."""
+        if not self.unit or not unit or unit == self.unit:
+            return self
+        ratio = dates.SECONDS[self.unit] / dates.SECONDS[unit]
+        breakdowns = {machine: [ratio * time for time in means] for machine, means in self.breakdowns.items()}
+        return attrs.evolve(self, breakdowns=breakdowns, unit=unit)
+
+    def _refuse_what_only_job_shops_take(self, taker: str) -> None:
+        hint = "; Delays.observed(delays.factors) has the factors alone" if self.factors else ""
+        for name in ("correlation", "breakdowns"):
+            if getattr(self, name):
+                raise InputError(f"{taker} cannot take delays with {name}, which apply to a job shop's plan{hint}")
 
     def _observed_on(self, machine: str) -> Floats:
         return np.array(self.factors.get(machine) or self.factors.get(ANY_MACHINE, (1.0,)))
@@ -183,6 +278,16 @@ class Delays(Displayed):
 
     @property
     def _in_words(self) -> str:
+        parts = [self._lengths_in_words]
+        if self.correlation:
+            parts.append(f"the steps of one order run long together (correlation {self.correlation:.2g})")
+        if self.breakdowns:
+            machines = "every machine" if ANY_MACHINE in self.breakdowns else listed(self.breakdowns)
+            parts.append(f"{machines} may break down")
+        return "; ".join(parts)
+
+    @property
+    def _lengths_in_words(self) -> str:
         if self.distribution == LOGNORMAL:
             return f"each duration is its own times a lognormal factor with sigma {self.sigma:g}"
         if self.distribution == OBSERVED:
@@ -208,6 +313,9 @@ def late_in_words(probability: float, is_full: bool, what: str, delay: str) -> s
 
 def to_document(delays: Delays) -> dict[str, object]:
     document: dict[str, object] = {"format": FORMAT_3, "kind": "delays", "distribution": delays.distribution}
+    newer = {key: getattr(delays, key) for key in _SINCE_FORMAT_4 if getattr(delays, key)}
+    if newer:
+        document |= {"format": FORMAT_4, **newer}
     if delays.distribution == LOGNORMAL:
         return document | {"sigma": delays.sigma}
     if delays.distribution == OBSERVED:
@@ -219,7 +327,10 @@ def from_document(document: object) -> Delays:
     kind = document_kind(document)
     if kind != "delays":
         raise InputError(f"this file holds a {kind}, not delays")
-    fields = record(document, [*HEAD, "distribution"], ["probability", "sigma", "factors"])
+    fields = record(document, [*HEAD, "distribution"], ["probability", "sigma", "factors", *_SINCE_FORMAT_4])
+    for key in _SINCE_FORMAT_4:
+        if key in fields and fields["format"] < FORMAT_4:
+            raise InputError(f'format {fields["format"]} has no {key}; such delays need "format": 4')
     if not isinstance(fields.get("factors", {}), dict):
         raise InputError(f"the factors must be an object with a list for each machine, not {quoted(fields['factors'])}")
     return Delays(**{key: value for key, value in fields.items() if key not in HEAD})
@@ -231,17 +342,32 @@ def read_delays(path: FilePath) -> Delays:
         return from_document(json_text.loads(decode(files.read_bytes(path, limits.FILE_BYTES))))
 
 
+def _with_options(delays: Delays, options: Iterable[str]) -> Delays:
+    """Return the delays with options such as "correlation=0.2", "breakdowns=2400/240" and "mill=2400/240"."""
+    for option in options:
+        key, _, value = option.strip().rpartition("=")
+        if key == "correlation":
+            delays = attrs.evolve(delays, correlation=value)
+        elif key and "/" in value:
+            machine = ANY_MACHINE if key == "breakdowns" else key
+            delays = attrs.evolve(delays, breakdowns=delays.breakdowns | _breakdowns({machine: value.split("/")}))
+        else:
+            raise InputError(f"delays take options such as correlation=0.2 and breakdowns=2400/240, not {option!r}")
+    return delays
+
+
 def checked_delays(given: object) -> Delays:
     """Return the delays that a user gives: as such, as their file, or as text such as "lognormal:0.4" or "full:20%"."""
     if isinstance(given, Delays):
         return given
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"delays must be a Delays, such as Delays.lognormal(0.4), or its file; not {quoted(given)}")
-    name, _, number = str(given).partition(":")
+    head, *options = str(given).split(",")
+    name, _, number = head.partition(":")
     if name == LOGNORMAL:
-        return Delays.lognormal(number)
+        return _with_options(Delays.lognormal(number), options)
     if name in (UNIFORM, FULL):
-        return Delays(distribution=name, probability=number or 1)
+        return _with_options(Delays(distribution=name, probability=number or 1), options)
     return read_delays(given)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpmodels.delays.distributions import Delays, checked_delays
+from cpmodels.delays.distributions import Delays, Draws, checked_delays
 from cpmodels.runtime.arrays import Integers
 from instances import limits, values
 from instances.errors import InputError, quoted
@@ -54,6 +54,7 @@ def _modes_by_name(problem: object, delays: Delays) -> Iterator[dict[str, Mode]]
 def draw_table(problem: object, given_delays: object, count: object, seed: object) -> Table:
     """Return so many scenarios. An operation has the same luck in each of its modes."""
     delays = Delays() if given_delays is None else checked_delays(given_delays)
+    delays._refuse_what_only_job_shops_take("scenarios with numbers")
     rows = values.whole(count, "the count", 1, _MOST_CELLS)
     operations = list(_modes_by_name(problem, delays))
     modes = [mode for by_name in operations for mode in by_name.values()]
@@ -68,7 +69,7 @@ def draw_table(problem: object, given_delays: object, count: object, seed: objec
         for mode in by_name.values():
             # Not the stream of any other samples, so that a plan for these can be tested on those.
             rng = np.random.default_rng([values.whole(seed, "the seed", 0, 2**31 - 1), number, _HUNDREDTHS])
-            factor, share = delays._drawn(rng, rows, mode.machine or "")
+            factor, share = delays._drawn(Draws(rng, rows), mode.machine or "")
             if delays._uses_deviations:
                 hundredths = np.rint(_HUNDREDTHS * np.broadcast_to(share, rows)).astype(np.int64)
                 columns.append(_HUNDREDTHS * int(mode.duration * scale) + hundredths * int(mode.deviation * scale))

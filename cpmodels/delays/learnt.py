@@ -54,9 +54,12 @@ class Learnt:
         back_test: by level, such as 0.9, the share of the later steps that ended within their factor for that level,
             as learnt from the earlier steps.
         tested: how many later steps that was.
+        order_test, orders_tested: the same for the total time of each later order, repairs included.
         mean_ratio: the mean factor of the earlier steps over that of the later ones, if there is a back-test.
-        correlation: of the logarithms of the factors of one order's steps, if there are enough.
-        unit: that of the standards' times.
+        correlation: of the normal scores of one order's steps, if there are enough.
+        is_correlated: whether that is more than luck, so that the delays have it.
+        breakdowns: by machine, the mean working time between failures and the mean time of a repair.
+        unit: that of those times, and of the standards'.
     """
 
     bookings: int
@@ -71,6 +74,10 @@ class Learnt:
     mean_ratio: float | None
     correlation: float | None
     unit: str | None
+    order_test: Mapping[float, float] = attrs.field(factory=dict)
+    orders_tested: int = 0
+    is_correlated: bool = False
+    breakdowns: Mapping[str, tuple[float, float]] = attrs.field(factory=dict)
 
     def _standard_facts(self) -> list[Fact]:
         facts = []
@@ -94,19 +101,35 @@ class Learnt:
         shares = [f"{100 * share:.0f} % within the {100 * level:g} % factor" for level, share in self.back_test.items()]
         return f"learnt on the earlier steps, the {self.tested:,} later ones ended {', '.join(shares)}"
 
+    def _facts_on_orders_and_machines(self) -> list[Fact]:
+        facts = []
+        if self.order_test:
+            shares = [
+                f"{100 * share:.0f} % within their {100 * level:g} % time" for level, share in self.order_test.items()
+            ]
+            facts.append(("Whole orders", f"the {self.orders_tested:,} later ones took {', '.join(shares)}"))
+        if self.is_correlated:
+            text = f"steps of one order run long together (correlation {self.correlation:.2f}); promises allow for that"
+            facts.append(("Correlation", text))
+        for index, (machine, times) in enumerate(self.breakdowns.items()):
+            between, repair = (f"{time:,g} {self.unit or ''}".strip() for time in times)
+            facts.append(
+                (
+                    "" if index else "Breakdowns",
+                    f"{machine} fails after {between} of work, and is down for {repair}, on average",
+                )
+            )
+        return facts
+
     def summary(self) -> Summary:
-        facts = [("Back-test", self._back_test_in_words()), *self._standard_facts()]
+        facts = [("Back-test", self._back_test_in_words()), *self._facts_on_orders_and_machines()]
+        facts += self._standard_facts()
         for index, (reason, places) in enumerate(self.left_out.items()):
             facts.append(("" if index else "Left out", f"{len(places):,} {reason} ({listed(places, 3)})"))
         if self.mean_ratio and not 1 / _MOST_MEAN_RATIO <= self.mean_ratio <= _MOST_MEAN_RATIO:
             text = (
                 f"the earlier steps' mean factor is {self.mean_ratio:.2f} times the later ones', so a few steps decide "
                 "the promises, or the shop has changed; check the longest bookings"
-            )
-            facts.append(("Caution", text))
-        if self.correlation is not None and self.correlation > 0.05:
-            text = (
-                f"steps of one order run long together (correlation {self.correlation:.2f}), which promises understate"
             )
             facts.append(("Caution", text))
         rows: list[Row] = [

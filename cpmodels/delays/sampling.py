@@ -40,6 +40,7 @@ class Trial:
             raise InputError(
                 f"{self.delays.distribution} delays apply to job shops; give probability= and distribution="
             )
+        self.delays._refuse_what_only_job_shops_take("a cyclic shop or a hoist line")
         probability = self.delays.probability
         chance = self._rng.random(shape)
         late = chance < probability

@@ -22,6 +22,7 @@ def _methods() -> Methods:
 
 def _goal(shop: JobShop, given: Mapping[str, object]) -> Goal:
     facts = Facts(
+        unit=shop.unit,
         size=len(shop.operations),
         machines=shop.machines,
         has_due_dates=any(job.due is not None for job in shop.jobs),

@@ -47,6 +47,7 @@ def _check_magnitudes(shop: ScaledJobShop, objective: Objective) -> None:
     times = [0, shop.last_release, *objective.targets.values()]
     for calendar in shop.all_calendars:
         times += [calendar.period, calendar.steady_from]
+    times += [int(departures.period) for departures in shop.shipping.values()]
     furthest = max(map(abs, times))
     check_solvable(shop.scale, shop.in_a_row + furthest)
     if max(shop.ovens.capacity.values(), default=0) > MOST_STEPS:
@@ -187,7 +188,7 @@ class JobShopRun(TimedRun[Sequencing]):
         rank = {operation: place for place, run in enumerate(plan.runs()) for operation in run}
         promises: Sequence[int] = ()
         if self.shop.promised:
-            promises = self.outlook(plan).promises
+            promises = self.shop.shipped(self.outlook(plan).promises)
 
         held: Mapping[int, Sequence[int]] = {}
         if plan.crews:
@@ -274,7 +275,7 @@ class JobShopRun(TimedRun[Sequencing]):
 
     def _promises(self, plan: Sequencing) -> dict[str, Time]:
         """Return the plan's promises by the names of the jobs, in the user's unit."""
-        promises = self.reported_outlook(plan).promises
+        promises = self.shop.shipped(self.reported_outlook(plan).promises)
         return dict(zip(self.shop.job_names, map(self.shop.in_units, promises)))
 
     def _promises_at_start(self, known: set[str]) -> dict[str, Time]:

@@ -76,6 +76,8 @@ def _goal(model: Model, given: Mapping[str, object]) -> Goal:
     if model._second_stages:
         given = _for_a_second_stage(given)
     goal = timed_goal(facts, given)
+    if goal.delays:
+        goal.delays._refuse_what_only_job_shops_take("a model")
     if goal.objective_name == "flow_time" and not model._jobs:
         raise InputError('objective "flow_time" needs jobs, and this model has none; add them with model.job')
     if goal.limits and goal.limits.per_machine is not None:

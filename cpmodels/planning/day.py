@@ -152,7 +152,11 @@ class Day:
 
     def tell_if_starved(self, *mornings: Morning) -> None:
         """Warn if a search had no time at all, so that its answer says nothing."""
-        if any(morning.replanner.was_starved for morning in mornings) and not self.deadline.cancelled:
+        if any(morning.replanner.was_starved for morning in mornings):
+            self.tell_that_time_was_up()
+
+    def tell_that_time_was_up(self) -> None:
+        if not self.deadline.cancelled:
             self._notes.doubt(
                 "starved",
                 "the time was up before all searches had run, so better plans may have been missed; "

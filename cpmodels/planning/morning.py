@@ -9,6 +9,7 @@ import attrs
 from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import MAKESPAN, Goal
+from cpmodels.core.record import unusual_endings
 from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
 from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
@@ -17,6 +18,7 @@ from cpmodels.planning import pins
 from cpmodels.planning.amendments import Amendments
 from cpmodels.planning.remainder import shortfall
 from cpmodels.planning.remainder.causes import Causes
+from cpmodels.planning.remainder.deliveries import record_after
 from cpmodels.planning.remainder.progress import Progress, running_count
 from cpmodels.planning.remainder.rest import Rest
 from cpmodels.planning.replanning import Aim as Aim
@@ -26,6 +28,7 @@ from cpmodels.planning.replanning import Kept, Replanner
 from cpmodels.timing.objectives import KINDS
 from decomposition import Deadline
 from instances.dates import spell_date
+from instances.errors import InputError, quoted, suggestion
 from instances.machines import Machine
 from instances.shop import JobShop
 from instances.values import Time, simplest, spell
@@ -110,6 +113,10 @@ class Morning:
         for job in self.shop.jobs:  # a bare plan is taken to have promised what it would now
             if job.name not in self.given and any(step.name in progress.old.holders for step in job.operations):
                 self.given[job.name] = promises[job.name][-1]
+
+    def check_is_open(self, order: str) -> None:
+        if order not in self.jobs:
+            raise InputError(f"there is no open order {quoted(order)}{suggestion(order, self.jobs)}")
 
     # What must stay.
 
@@ -255,6 +262,8 @@ class Morning:
             lots=yesterday.amendments.lots,
             reworks=yesterday.amendments.reworks,
             reading=dict(yesterday.reading),
+            record=record_after(progress, yesterday.given),
+            endings=unusual_endings([job for job in progress.shop.jobs if job.name in promises]),
         )
 
     def outcome(self, judged: Judged) -> Outcome:

@@ -1,21 +1,22 @@
 """`quote`: the earliest date for a new order that keeps all given dates, and what an earlier one would cost whom."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, cast
 
 import attrs
 
-from cpmodels.display import Summary, Tabular, summary_of
+from cpmodels.display import Fact, Summary, Tabular, percent, summary_of
 from cpmodels.planning.day import Day
 from cpmodels.planning.morning import Aim, Dates, Judged, Morning
 from cpmodels.planning.request import Moment, Request
-from cpmodels.planning.yesterday import given_dates
+from cpmodels.planning.yesterday import date_of
 from cpmodels.result import Result
 from decomposition import Deadline
-from instances.errors import InputError, listed, quoted, suggestion
+from instances import values
+from instances.errors import InputError, listed
 from instances.formats.reading import Notes, Options
 from instances.problem import clock_of
 from instances.shop import JobShop
@@ -39,42 +40,78 @@ class Sooner:
 
 @attrs.frozen(kw_only=True, repr=False)
 class Quote(Tabular):
-    """What a new order can be promised.
+    """What a new order can be promised, or several together.
 
     Attributes:
-        order: its name.
-        date: the earliest promise that was found for it at which no other order pays.
-        result: the plan with that promise. If the customer agrees, `accepted()` gives the next `old`.
+        order: its name, or their names.
+        date: the earliest promise that was found for it at which no other order pays. Of several, it is the last.
+        dates: that promise by order.
+        result: the plan with those promises. If the customer agrees, `accepted()` gives the next `old`.
         sooner: earlier dates, the latest first, each with the orders that would slip.
+        by: the date that was asked for, if any.
+        chances: by order, the chance that `result` has it by that date. A plan for a budget has no chances.
     """
 
     order: str
     date: Time
+    dates: dict[str, Time] = attrs.field(factory=dict, hash=False)
     result: Result
     sooner: tuple[Sooner, ...]
+    by: Time | None = None
+    chances: dict[str, float] = attrs.field(factory=dict, hash=False)
+
+    @property
+    def in_time(self) -> bool | None:
+        """Whether the date `by` can be promised while no other order pays, if one was asked for."""
+        return None if self.by is None else self.date <= self.by
+
+    def _first_by(self, date: Time) -> Sooner | None:
+        """Return the offer that meets a date at the least cost."""
+        offers = [Sooner(self.date, {}, self.result), *self.sooner]
+        return next((offer for offer in offers if offer.date <= date), None)
 
     def accepted(self, date: Moment | None = None) -> Result:
-        """Return the plan in which the order has this given `date`, by default the quote's. It is the next `old`.
+        """Return the plan in which the orders have this given `date`. It is the next `old`.
 
-        A sooner date takes the plan that meets it, in which other orders slip. One that no plan meets is refused.
+        The default is the date `by`, and without one the quote's own. A sooner date takes the plan that meets it,
+        in which other orders slip. One that no plan meets is refused.
         """
         shop = cast(JobShop, self.result.problem)
-        agreed = self.date if date is None else given_dates(shop, {self.order: date})[self.order]
-        offers = [(self.date, self.result), *((option.date, option.result) for option in self.sooner)]
-        result = next((result for promise, result in offers if promise <= agreed), None)
-        if result is None:
+        agreed = self.by if date is None else date_of(date, shop, f"the given date of {self.order}")
+        latest = self.date if agreed is None else agreed
+        offer = self._first_by(latest)
+        if offer is None:
             shown = clock_of(shop).shown
-            raise InputError(
-                f"no plan was found that has {self.order} by {shown(agreed)}, but by {shown(offers[-1][0])}"
-            )
-        assert result._replanned
-        memo = result._replanned.memo
-        memo = attrs.evolve(memo, given=memo.given | {self.order: agreed}, accepted=(self.order,))
-        return attrs.evolve(result, replanned=attrs.evolve(result._replanned, memo=memo))
+            soonest = self.sooner[-1].date if self.sooner else self.date
+            raise InputError(f"no plan was found that has {self.order} by {shown(latest)}, but by {shown(soonest)}")
+        dates = self.dates if agreed is None else dict.fromkeys(self.dates, agreed)
+        replanned = offer.result._replanned
+        assert replanned
+        memo = attrs.evolve(replanned.memo, given=replanned.memo.given | dates, accepted=tuple(dates))
+        return attrs.evolve(offer.result, replanned=attrs.evolve(replanned, memo=memo))
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [{"date": self.date, "orders_that_slip": ""}]
         return rows + [{"date": option.date, "orders_that_slip": "; ".join(option.slips)} for option in self.sooner]
+
+    def _cost_of(self, option: Sooner) -> str:
+        shown = clock_of(self.result.problem).shown
+        slips = [f"{job} from {shown(was)} to {shown(then)}" for job, (was, then) in option.slips.items()]
+        return f"would move {listed(slips, 4)}"
+
+    def _facts_on_the_wish(self, by: Time) -> list[Fact]:
+        offer = self._first_by(by)
+        if self.in_time:
+            answer = "yes, and no other order pays"
+        elif offer:
+            answer = f"no, unless others pay: that {self._cost_of(offer)}"
+        else:
+            answer = "no, not even at the cost of other orders"
+        facts = [(f"By {clock_of(self.result.problem).shown(by)}", answer)]
+        if self.chances:
+            chances = "; ".join(f"{percent(chance)} for {job}" for job, chance in self.chances.items())
+            facts.append(("Its chance", f"{chances}, if no other order pays"))
+        return facts
 
     def _summary(self) -> Summary:
         shown = clock_of(self.result.problem).shown
@@ -82,10 +119,12 @@ class Quote(Tabular):
             certainty = f"with a chance of {100 * self.result.chance:g} %"
         else:
             certainty = f"at a budget of {self.result.budget}"
-        facts = [("Date", f"{shown(self.date)}, {certainty}; no other order pays for it")]
+        facts = [] if self.by is None else self._facts_on_the_wish(self.by)
+        facts.append(("Date", f"{shown(self.date)}, {certainty}; no other order pays for it"))
+        if len(self.dates) > 1:
+            facts += [("", f"{job}: {shown(date)}") for job, date in self.dates.items()]
         for index, option in enumerate(self.sooner):
-            slips = [f"{job} from {shown(was)} to {shown(then)}" for job, (was, then) in option.slips.items()]
-            facts.append(("" if index else "Sooner", f"{shown(option.date)} would move {listed(slips, 4)}"))
+            facts.append(("" if index else "Sooner", f"{shown(option.date)} {self._cost_of(option)}"))
         if not self.sooner:
             facts.append(("Sooner", "no earlier date was found, even at the cost of other orders"))
         facts += [fact for fact in summary_of(self.result).facts if fact[0] in ("Given dates", "Changes")]
@@ -96,35 +135,42 @@ class Quote(Tabular):
 
 
 class _Enquiry:
-    """The searches for one order's date."""
+    """The searches for the dates of some new orders."""
 
-    def __init__(self, morning: Morning, order: str) -> None:
+    def __init__(self, morning: Morning, orders: Sequence[str]) -> None:
         self._morning = morning
         self._replanner = morning.replanner
-        self._order = order
-        self._earliest = Aim("makespan", {order}, wants_early=True)
+        self._orders = orders
+        self._earliest = Aim("makespan", set(orders), wants_early=True)
+
+    def dates_in(self, plan: Judged) -> dict[str, Time]:
+        dates = self._replanner.dates(plan)
+        return {order: dates[order][-1] for order in self._orders}
 
     def date_in(self, plan: Judged) -> Time:
-        return self._replanner.dates(plan)[self._order][-1]
+        return max(self.dates_in(plan).values())
 
-    def _by(self, date: Time, plan: Judged) -> Dates:
-        """Return the limit that has the order complete by a date."""
-        return {self._order: [date] * len(self._replanner.dates(plan)[self._order])}
+    def _by(self, dates: Mapping[str, Time], plan: Judged) -> Dates:
+        """Return the limits that have the orders complete by these dates."""
+        return {order: [date] * len(plan.promises[0]) for order, date in dates.items()}
 
-    def keeping_all_dates(self, deadline: Deadline) -> tuple[Judged, Dates]:
+    def keeping_all_dates(self, by: Time | None, deadline: Deadline) -> tuple[Judged, Dates]:
         """Return the plan with the earliest date at which nobody pays, and the limits that it keeps."""
         morning = self._morning
         plan = morning.keeping_dates(morning.limits, deadline.within(deadline.remaining / 3))
         limits = morning.no_later(plan, morning.limits)
-        others = [job for job in morning.new_jobs if job != self._order]
+        others = [job for job in morning.new_jobs if job not in self._orders]
         time = deadline.within(0.7 * deadline.remaining) if others else deadline
-        plan = self._replanner.improved(plan, self._earliest, limits, time, least_gain=_ANY_GAIN)
+        aim = self._earliest
+        if len(self._orders) > 1 and by is None:
+            aim = aim._replace(name="flow_time")  # each of them is to be early, and not just the last
+        plan = self._replanner.improved(plan, aim, limits, time, least_gain=_ANY_GAIN)
         if others:
-            with_date = {**limits, **self._by(self.date_in(plan), plan)}
+            with_date = {**limits, **self._by(self.dates_in(plan), plan)}
             plan = self._replanner.improved(plan, morning.objective(others), with_date, deadline)
         return plan, limits
 
-    def at_others_cost(self, plan: Judged, limits: Dates, deadline: Deadline) -> list[Judged]:
+    def at_others_cost(self, plan: Judged, limits: Dates, by: Time | None, deadline: Deadline) -> list[Judged]:
         """Return plans with earlier dates, in each of which the other orders slip as little as could be found."""
         replanner = self._replanner
         latest = {job: row[-1] for job, row in limits.items()}
@@ -135,10 +181,12 @@ class _Enquiry:
         )
         first = self.date_in(plan)
         dates = [first + way * (last - first) for way in (0, *_WAYS_BETWEEN)] if first < last else []
+        if by is not None and first < by < last:
+            dates = [first, by]
         found = []
         for done, date in enumerate(dates):
             time = deadline.within(deadline.remaining / (len(dates) - done))
-            plan = replanner.improved(plan, slipping, self._by(date, plan), time)
+            plan = replanner.improved(plan, slipping, self._by(dict.fromkeys(self._orders, date), plan), time)
             found.append(plan)
         return found
 
@@ -147,27 +195,33 @@ class _Enquiry:
         return {job: (row[-1], dates[job][-1]) for job, row in limits.items() if dates[job][-1] > row[-1]}
 
 
-def quoted_date(shop: JobShop, old: object, order: str | None, request: Request, notes: Notes) -> Quote:
+def _orders_to_quote(given: object, morning: Morning) -> tuple[str, ...]:
+    orders = values.names(() if given is None else given, "order")
+    if not orders and len(morning.new_jobs) == 1:
+        orders = tuple(morning.new_jobs)
+    if not orders:
+        raise InputError(f"say which order to quote; the new ones are {listed(morning.new_jobs) or 'none'}")
+    for order in orders:
+        morning.check_is_open(order)
+        if order in morning.given:
+            raise InputError(f"order {order} has a given date already; a quote is for an order that the old plan lacks")
+    return tuple(dict.fromkeys(orders))
+
+
+def quoted_date(shop: JobShop, old: object, order: object, by: Moment | None, request: Request, notes: Notes) -> Quote:
     """Do what `quote` does. The caller passes on the `notes`."""
     day = Day(shop, old, request, notes)
     morning = day.morning()
-    if order is None and len(morning.new_jobs) == 1:
-        (order,) = morning.new_jobs
-    if order is None:
-        raise InputError(f"say which order to quote; the new ones are {listed(morning.new_jobs) or 'none'}")
-    if order not in morning.jobs:
-        raise InputError(f"there is no open order {quoted(order)}{suggestion(order, morning.jobs)}")
-    if order in morning.given:
-        raise InputError(f"order {order} has a given date already; a quote is for an order that the old plan lacks")
-    return day.interruptibly(partial(_offer, day, morning, order))
+    wish = None if by is None else date_of(by, shop, "by")
+    return day.interruptibly(partial(_offer, day, morning, _orders_to_quote(order, morning), wish))
 
 
-def _offer(day: Day, morning: Morning, order: str) -> Quote:
-    enquiry = _Enquiry(morning, order)
+def _offer(day: Day, morning: Morning, orders: Sequence[str], by: Time | None) -> Quote:
+    enquiry = _Enquiry(morning, orders)
     deadline = day.for_searching(results=3 + len(_WAYS_BETWEEN))
-    best, limits = enquiry.keeping_all_dates(deadline.within(0.6 * deadline.remaining))
+    best, limits = enquiry.keeping_all_dates(by, deadline.within(0.6 * deadline.remaining))
     day.tell_if_starved(morning)
-    options = enquiry.at_others_cost(best, limits, deadline)
+    options = enquiry.at_others_cost(best, limits, by, deadline)
     for plan in options:
         if morning.replanner.keeps(plan, limits) and enquiry.date_in(plan) < enquiry.date_in(best):
             best = plan
@@ -176,9 +230,15 @@ def _offer(day: Day, morning: Morning, order: str) -> Quote:
     earlier_dates = sorted((earlier for earlier in sooner if earlier < date), reverse=True)
     if not earlier_dates:
         day.tell_if_starved(morning)
+    chances = {}
+    if by is not None and morning.goal.delays:
+        chances = morning.replanner.chances(best, dict.fromkeys(orders, by))
     return Quote(
-        order=order,
+        order=", ".join(orders),
         date=date,
+        dates=enquiry.dates_in(best),
+        by=by,
+        chances=chances,
         result=day.result(morning.outcome(best)),
         sooner=tuple(
             Sooner(earlier, enquiry.slips(sooner[earlier], limits), day.result(morning.outcome(sooner[earlier])))
@@ -191,7 +251,8 @@ def quote(
     shop: JobShop,
     old: object,
     *,
-    order: str | None = None,
+    order: str | Iterable[str] | None = None,
+    by: Moment | None = None,
     now: Moment | None = None,
     progress: object = None,
     freeze: Number | datetime.timedelta = 0,
@@ -206,6 +267,8 @@ def quote(
 
     Args:
         order: the name of an order of the shop that the old plan lacks. It may be left out if there is only one.
+            Several are quoted together, so that all their dates hold in one plan.
+        by: the date that the customer asks for. The quote then says yes or no, its chance, and who would pay.
         shop, old, now, progress, freeze, given, time_limit, workers, seed, columns, day_first: as for `replan`.
     """
     request = Request(
@@ -219,6 +282,6 @@ def quote(
         options=Options(columns=columns, day_first=day_first),
     )
     notes = Notes()
-    offer = quoted_date(shop, old, order, request, notes)
+    offer = quoted_date(shop, old, order, by, request, notes)
     notes.warn()
     return offer

@@ -17,6 +17,7 @@ from cpmodels.core.goal import Goal
 from cpmodels.jobshop.bounds import paths_and_loads
 from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.jobshop.judge.graph import Graph
+from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans import adapting
 from cpmodels.jobshop.plans.in_time import in_order_of_time
 from cpmodels.jobshop.plans.plan import JobShopPlan
@@ -32,6 +33,8 @@ from cpmodels.shops.scaled import Sequencing
 from cpmodels.shops.search.population import stand_in
 from cpmodels.timing.objectives import Cost, Objective
 from cpmodels.timing.uncertainty.budget import LayeredOutlook
+from cpmodels.timing.uncertainty.chance import chances_of
+from cpmodels.timing.uncertainty.kinds import luck_of
 from cpmodels.timing.uncertainty.outlook import nominal
 from decomposition import Deadline, OutOfTimeError, Request, Search
 from instances.shop import JobShop
@@ -74,7 +77,7 @@ class Aim(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """A plan, with each job's promises in steps: by budget, or at the chance."""
+    """A plan, with the steps by which each job is ready: by budget, or at the chance."""
 
     plan: Sequencing
     promises: Sequence[Sequence[int]]
@@ -157,11 +160,26 @@ class Replanner:
 
     def dates(self, judged: Judged) -> dict[str, list[Time]]:
         shop = self._shop
-        return {job: [shop.in_units(time) for time in row] for job, row in zip(shop.job_names, judged.promises)}
+        by_job = zip(*map(shop.shipped, zip(*judged.promises)))
+        return {job: [shop.in_units(time) for time in row] for job, row in zip(shop.job_names, by_job)}
+
+    def promises_in(self, changed: JobShop, plan: JobShopPlan) -> dict[str, Time]:
+        """Return the promises of a plan in a shop that has other hours."""
+        verdict = JobShopVerdict(changed, plan, self._run.goal)
+        return verdict.by_job(verdict.promises)
+
+    def chances(self, judged: Judged, dates: Mapping[str, Time]) -> dict[str, float]:
+        """Return for some jobs the share of the samples in which each is complete by its date."""
+        shop = self._shop
+        ready = [
+            shop.ready_by(job, math.floor(dates.get(name, 0) * shop.scale)) for name, job in shop.job_numbers.items()
+        ]
+        chances = chances_of(ready, judged.plan, Graph.of(shop, judged.plan), luck_of(self._run.goal))
+        return {job: chances[shop.job_numbers[job]] for job in dates}
 
     def planned(self, judged: Judged) -> dict[str, Time]:
         """Return each job's completion if nothing is late."""
-        completions = nominal(Graph.of(self._shop, judged.plan)).promises
+        completions = self._shop.shipped(nominal(Graph.of(self._shop, judged.plan)).promises)
         return dict(zip(self._shop.job_names, map(self._shop.in_units, completions)))
 
     def value(self, judged: Judged, aim: Aim) -> Fraction:
@@ -181,7 +199,10 @@ class Replanner:
 
     def _in_steps(self, limits: Dates) -> dict[int, list[int]]:
         shop = self._shop
-        return {shop.job_numbers[job]: [math.floor(time * shop.scale) for time in row] for job, row in limits.items()}
+        by_number = {shop.job_numbers[job]: row for job, row in limits.items()}
+        return {
+            job: [shop.ready_by(job, math.floor(time * shop.scale)) for time in row] for job, row in by_number.items()
+        }
 
     # Judging.
 

@@ -9,29 +9,28 @@ import attrs
 
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.replanned import WAITING
-from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Row, Summary, Tabular, first_rows, number
-from cpmodels.planning.advancing import time_of
 from cpmodels.planning.day import Day
-from cpmodels.planning.morning import Aim, Judged, Morning
+from cpmodels.planning.overtime import Overtime, on_next_free_day, with_their_people
 from cpmodels.planning.request import Moment, Request
+from cpmodels.planning.rescue import rescued
+from cpmodels.planning.trials import Change, Side, change_of, in_words, morning_after
+from cpmodels.planning.yesterday import date_of
 from cpmodels.result import Result
 from cpmodels.timing.objectives import KINDS
-from decomposition import Deadline
-from instances import capacity, values
-from instances.calendars import Stretch
+from instances import values
 from instances.crews import needs_in
-from instances.errors import InputError, listed, quoted
+from instances.errors import InputError, listed
 from instances.formats.reading import Notes, Options
 from instances.hours import calendar_of
-from instances.loads import loads_of
+from instances.loads import Load, loads_of
 from instances.problem import clock_of
 from instances.resources import SETUP
 from instances.shop import JobShop
-from instances.spelling import Spelling
 from instances.values import Number, Time, simplest
 
 _MOST_RANKED = 8
+_MOST_FREE_DAYS = 4  # of those, so many are tried with a free day's overtime too
 _PREPARATIONS_A_SIDE = 3  # to search a side, and to judge its plans, takes at least so many times its preparation
 _MOST_SHOWN = 30  # orders
 
@@ -44,12 +43,13 @@ def _about(amount: Time | None) -> str:
     return text
 
 
-class Change(NamedTuple):
-    """What is to be tried: the names to `copy`, and by name the stretches of `overtime` and of being `down`."""
+class Question(NamedTuple):
+    """What is asked: a `change`, whose overtime may be `with_people`; or an order to `rescue`, `by` a date."""
 
-    copy: Sequence[str] = ()
-    overtime: Sequence[tuple[str, Stretch]] = ()
-    down: Sequence[tuple[str, Stretch]] = ()
+    change: Change
+    with_people: bool = False
+    rescue: str | None = None
+    by: Moment | None = None
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -62,6 +62,10 @@ class WhatIf(Tabular):
         gains: by order whose promise differs, by how much it is earlier after the change. A loss is negative.
         ranking: where no change was asked for: by machine or person, what one more would save of the objective.
             The most useful is first.
+        free_day: beside the ranking: by machine or crew, what its usual hours on the next free day would save. That is
+            mostly a Saturday, and a machine's people come too.
+        overtime: all that the change has, as `(name, from, to)`.
+        rescued: where an order was to be rescued, whether it is on time with that overtime.
         measure: the name of the objective that the two plans are compared in. Where more capacity is tried and no
             order is late as it is, that is "flow_time".
     """
@@ -71,37 +75,56 @@ class WhatIf(Tabular):
     after: Result
     gains: dict[str, Time] = attrs.field(hash=False)
     ranking: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    free_day: dict[str, Time] = attrs.field(factory=dict, hash=False)
+    overtime: tuple[Overtime, ...] = ()
+    rescued: bool | None = None
     measure: str
+    _verdict: str = ""  # on a rescue
     _promises: Mapping[str, Time] = attrs.field(eq=False)  # before
 
     def _rows(self) -> list[dict[str, Any]]:
         if self.ranking:
-            return [{"one_more": name, "saves": saving} for name, saving in self.ranking.items()]
+            rows: list[dict[str, Any]] = [{"one_more": name, "saves": saving} for name, saving in self.ranking.items()]
+            if self.free_day:
+                rows = [row | {"a_free_day_saves": self.free_day.get(row["one_more"])} for row in rows]
+            return rows
         gains = {job: self.gains.get(job, 0) for job in self._promises}
         return [
             {"order": job, "before": self._promises[job], "after": self._promises[job] - gains[job], "gain": gains[job]}
             for job in sorted(gains, key=lambda job: -abs(float(gains[job])))
         ]
 
+    def _facts_on_rescue(self) -> list[Fact]:
+        facts = [("Rescue", self._verdict)]
+        if self.rescued:
+            lines = self.change.split("; ") if self.overtime else []
+            facts += [
+                ("" if index else "Overtime", line.removeprefix("overtime for ")) for index, line in enumerate(lines)
+            ]
+        return facts
+
     def _summary(self) -> Summary:
         clock = clock_of(self.before.problem)
         quantity = KINDS[self.before.objective_name or MAKESPAN].in_words
         winners = sum(gain > 0 for gain in self.gains.values())
         facts: list[Fact] = [
-            ("Change", self.change),
+            *(self._facts_on_rescue() if self._verdict else [("Change", self.change)]),
             (
                 "Objective",
                 f"{quantity} {_about(self.before.objective)} before, and {_about(self.after.objective)} after",
             ),
             ("Orders", f"{winners} gain, and {len(self.gains) - winners} lose"),
         ]
-        if self.measure != (self.before.objective_name or MAKESPAN):
+        if not self._verdict and self.measure != (self.before.objective_name or MAKESPAN):
             facts.append(("Measure", "no order is late as it is, so the plans are compared in their flow time"))
         if self.ranking:
             saves = f"saves in {KINDS[self.measure].in_words}"
             if self.measure != "late_jobs":
                 saves = clock.with_unit(saves)
             ranks: list[Row] = [{"one more": name, saves: _about(saving)} for name, saving in self.ranking.items()]
+            if self.free_day:
+                savings = [_about(self.free_day[name]) if name in self.free_day else "" for name in self.ranking]
+                ranks = [{**row, "its next free day saves": saving} for row, saving in zip(ranks, savings)]
             return Summary("Where capacity would help most", facts, ranks)
         rows: list[Row] = [
             {
@@ -119,125 +142,34 @@ class WhatIf(Tabular):
         return f"<WhatIf {self.change}: {number(self.before.objective)} -> {number(self.after.objective)}>"
 
 
-def _meant(name: str, shop: JobShop) -> list[str]:
-    """Return the machines or people that a name stands for. "Fitters" stands for "Fitters 1" and "Fitters 2"."""
-    return Spelling(capacity.owners_in(shop)).members(name) or [name]
-
-
-def _stretches(given: object, shop: JobShop, what: str) -> list[tuple[str, Stretch]]:
-    found = []
-    for entry in values.items(given, what):
-        if not isinstance(entry, tuple | list) or len(entry) != 3:
-            raise InputError(f"{what} is a list of (name, from, to), not of {quoted(entry)}")
-        name = values.name(entry[0], f"a name in {what}")
-        start, end = (time_of(time, shop, f"a time in {what}") for time in entry[1:])
-        if end <= start:
-            raise InputError(f"{what} of {name} must end after it starts")
-        found += [(member, (start, end)) for member in _meant(name, shop)]
-    return found
-
-
-def change_of(shop: JobShop, copy: object, overtime: object, down: object) -> Change:
-    """Return the change that a user's arguments describe."""
-    copies = [_meant(name, shop)[0] for name in values.names(copy, "copy")]
-    return Change(copies, _stretches(overtime, shop, "overtime"), _stretches(down, shop, "down"))
-
-
-def _in_words(change: Change, shop: JobShop) -> str:
-    shown = clock_of(shop).shown
-    texts = [f"one more {name}" for name in change.copy]
-    texts += [f"overtime for {name} from {shown(start)} to {shown(end)}" for name, (start, end) in change.overtime]
-    texts += [f"{name} down from {shown(start)} to {shown(end)}" for name, (start, end) in change.down]
-    return "; ".join(texts)
-
-
-def _morning_after(day: Day, change: Change) -> Morning:
-    """Return the plans for the changed shop. The change holds from now on."""
-    absences = [(name, (max(start, day.now), end)) for name, (start, end) in change.down if end > day.now]
-    if any(name in day.rest.under_way.holding for name, _ in absences):
-        day = day.with_absences(absences)
-    shop = day.rest.shop
-    delays = day.yesterday.goal.delays
-    under_way = {name for owner in capacity.owners_in(shop).values() for name in owner.first}
-    for name in change.copy:
-        if delays and name in delays.factors:
-            factors = delays.factors | {capacity.name_for_copy(shop, name): delays.factors[name]}
-            delays = Delays.observed(factors)
-        shop = capacity.with_copy(shop, name, [(0, day.now), *capacity.holidays_of(shop, name, [WAITING])], under_way)
-    for apply, stretches in ((capacity.with_overtime, change.overtime), (capacity.with_downtime, change.down)):
-        for name, (start, end) in stretches:
-            if end <= day.now:
-                raise InputError(f"the change to {name} ends at {clock_of(shop).shown(end)}, which is not after now")
-            shop = apply(shop, name, (max(start, day.now), end))
-    return day.morning(shop, delays)
-
-
-class _Side:
-    """One shop of a comparison, and its best plan so far."""
-
-    def __init__(self, morning: Morning, unchanged: JobShop) -> None:
-        self.morning = morning
-        self._unchanged = unchanged
-        self.plan = morning.replanner.going_on
-        self.aim = morning.objective(morning.jobs)
-        self._taken: list[Judged] = []  # the plans of other sides that it has tried
-        self._due_dates: dict[str, Time] = {}  # those that must not be passed
-
-    @property
-    def has_no_late_order(self) -> bool:
-        return self.aim.name in ("tardiness", "late_jobs") and not self.value
-
-    def aim_for_earlier_promises(self) -> None:
-        self.aim = Aim("flow_time", self.aim.jobs)
-        self._due_dates = {job.name: job.due for job in self.morning.shop.jobs if job.due is not None}
-
-    @property
-    def value(self) -> Time:
-        return simplest(self.morning.replanner.value(self.plan, self.aim))
-
-    def improve(self, deadline: Deadline) -> None:
-        """Search on. No order may pay for another, unless it does already in a plan from the other side."""
-        replanner = self.morning.replanner
-        dates = replanner.dates(self.plan)
-        limits = {job: list(map(max, row, dates[job])) for job, row in self.morning.limits.items()}
-        for job, due in self._due_dates.items():
-            row = limits.get(job, [due] * len(dates[job]))
-            limits[job] = [max(promise, min(limit, due)) for limit, promise in zip(row, dates[job])]
-        self.plan = replanner.improved(self.plan, self.aim, limits, deadline)
-
-    def take_from(self, other: "_Side") -> None:
-        """Take the other side's plan, if it is valid here and no worse."""
-        if any(other.plan is plan for plan in self._taken):
-            return
-        self._taken.append(other.plan)
-        if other.plan is other.morning.replanner.going_on and other.morning.shop is self._unchanged:
-            return  # this side has begun from that plan
-        replanner = self.morning.replanner
-        plan = other.morning.replanner.exported(other.plan)
-        used = {holder: names for holder, names in plan.sequences.items() if names}
-        try:
-            judged = replanner.adopted(attrs.evolve(plan, sequences=used))
-        except InputError:
-            return
-        if replanner.value(judged, self.aim) <= self.value:
-            self.plan = judged
-
-    @property
-    def promises(self) -> dict[str, Time]:
-        return {job: row[-1] for job, row in self.morning.replanner.dates(self.plan).items()}
-
-
-def _candidates(shop: JobShop) -> list[str]:
-    """Return one member of each of the busiest machines and crews."""
+def _busiest(shop: JobShop) -> list[Load]:
     loads = loads_of(shop)
     busiest = sorted([*loads.machines, *loads.crews], key=lambda load: -load.share)
-    return [load.members[0] for load in busiest if load.work and load.name != WAITING][:_MOST_RANKED]
+    return [load for load in busiest if load.work and load.name != WAITING][:_MOST_RANKED]
+
+
+def _with_people(overtime: Iterable[Overtime], side: Side) -> list[Overtime]:
+    return with_their_people(overtime, side.morning.shop, side.morning.replanner.exported(side.plan))
+
+
+def _changes_to_rank(day: Day, before: Side) -> list[Change]:
+    """Return one more of each of the busiest machines and crews, and then a free day's overtime for the first few."""
+    shop = day.rest.shop
+    busiest = _busiest(shop)
+    if not busiest:
+        raise InputError("no machine and no person has work left, so one more would change nothing")
+    changes = [Change(copy=[load.members[0]]) for load in busiest]
+    for load in busiest[:_MOST_FREE_DAYS]:
+        overtime = [one for name in load.members for one in on_next_free_day(shop, name, day.now)]
+        if overtime and overtime[0].name == load.members[0]:
+            changes.append(Change(overtime=_with_people(overtime, before)))
+    return changes
 
 
 def _doubt_overtime_without_people(change: Change, shop: JobShop, notes: Notes) -> None:
     """Warn of a machine that is to stay open while nobody who can run its work is in."""
     people = {resource.name: calendar_of(resource) for resource in shop.resources}
-    for name, (start, end) in change.overtime:
+    for name, start, end in change.overtime:
         absent = {person for person, hours in people.items() if hours.clock(end) == hours.clock(start)}
         missing = [
             person
@@ -251,34 +183,80 @@ def _doubt_overtime_without_people(change: Change, shop: JobShop, notes: Notes) 
             notes.doubt(
                 f"overtime of {name}",
                 f"work on {name} needs people who are not in during its overtime ({listed(dict.fromkeys(missing))}); "
-                "give them the overtime too",
+                "give them the overtime too, as with_people= (--with-people) does",
             )
 
 
-def _sides_within_time(day: Day, changes: Sequence[Change]) -> list[_Side]:
+def _sides_within_time(day: Day, changes: Sequence[Change]) -> list[Side]:
     """Return a side for as many of the changes as there is time to search, and for the first in any case."""
     sides = []
     began = day.deadline.elapsed
     for change in changes:
-        sides.append(_Side(_morning_after(day, change), day.rest.shop))
+        sides.append(Side(morning_after(day, change), day.rest.shop))
         to_prepare_one = (day.deadline.elapsed - began) / len(sides)
         if day.deadline.remaining < _PREPARATIONS_A_SIDE * to_prepare_one * (len(sides) + 2):
             break
     return sides
 
 
-def tried(shop: JobShop, old: object, change: Change, request: Request, notes: Notes) -> WhatIf:
+def _answer(day: Day, change: Change, before: Side, after: Side) -> WhatIf:
+    promises = before.promises
+    return WhatIf(
+        change=in_words(change, day.rest.shop) or "none",
+        before=day.result(before.morning.outcome(before.plan)),
+        after=day.result(after.morning.outcome(after.plan)),
+        gains={job: simplest(promises[job] - time) for job, time in after.promises.items() if time != promises[job]},
+        overtime=tuple(change.overtime),
+        measure=before.aim.name,
+        promises=promises,
+    )
+
+
+def _rescue(day: Day, order: str, by: Time | None) -> WhatIf:
+    before, after, overtime, date = rescued(day, order, by)
+    clock = clock_of(day.rest.shop)
+    promise = after.promises[order]
+    goal = f"{order} by {clock.shown(date)}"
+    if promise > date:
+        verdict = (
+            f"no overtime was found that has {goal}; with up to four hours after each shift, and all free days, "
+            f"it would be {clock.shown(promise)}"
+        )
+    elif overtime:
+        total = _about(sum(one.length for one in overtime))
+        verdict = f"this has {goal}, and no other order pays; {clock.with_unit('overtime in all')}: {total}"
+    elif before.plan is before.morning.replanner.going_on:
+        verdict = f"the plan has {goal} as it is"
+    else:
+        verdict = f"no overtime is needed to have {goal}; replan with that as its given date, and work will be moved"
+    answer = _answer(day, Change(overtime=overtime), before, after)
+    return attrs.evolve(answer, rescued=promise <= date, verdict=verdict)
+
+
+def tried(shop: JobShop, old: object, question: Question, request: Request, notes: Notes) -> WhatIf:
     """Do what `what_if` does. The caller passes on the `notes`."""
-    day = Day(shop, old, request, notes, shops=1 if any(change) else _MOST_RANKED)
-    changes = [change] if any(change) else [Change(copy=[name]) for name in _candidates(day.rest.shop)]
-    if not changes:
-        raise InputError("no machine and no person has work left, so one more would change nothing")
-    return day.interruptibly(partial(_compared, day, change, changes, notes))
+    change = question.change
+    if question.with_people and not change.overtime:
+        raise InputError("with_people= (--with-people) applies to overtime, and none is given")
+    if question.rescue is None and question.by is not None:
+        raise InputError("by= (--by) is the date for a rescue; name the order with rescue= (--rescue)")
+    if question.rescue is not None and any(change):
+        raise InputError("a rescue finds its own overtime, and takes no other change beside it")
+    is_one_change = any(change) and question.rescue is None
+    day = Day(shop, old, request, notes, shops=1 if is_one_change else _MOST_RANKED)
+    if question.rescue is not None:
+        by = None if question.by is None else date_of(question.by, shop, "by")
+        return day.interruptibly(partial(_rescue, day, values.name(question.rescue, "the order to rescue"), by))
+    return day.interruptibly(partial(_compared, day, question, notes))
 
 
-def _compared(day: Day, change: Change, changes: Sequence[Change], notes: Notes) -> WhatIf:
-    """Return the best of the `changes`, beside the shop as it is. The user has asked for the one `change`, if any."""
-    before = _Side(day.morning(), day.rest.shop)
+def _compared(day: Day, question: Question, notes: Notes) -> WhatIf:
+    """Return the change that was asked for, or else the best of several, beside the shop as it is."""
+    before = Side(day.morning(), day.rest.shop)
+    change = question.change
+    if question.with_people:
+        change = change._replace(overtime=_with_people(change.overtime, before))
+    changes = [change] if any(change) else _changes_to_rank(day, before)
     sides = _sides_within_time(day, changes)
     if len(sides) < len(changes):
         left_out = listed(name for one in changes[len(sides) :] for name in one.copy)
@@ -303,17 +281,14 @@ def _compared(day: Day, change: Change, changes: Sequence[Change], notes: Notes)
 
     day.tell_if_starved(*(side.morning for side in sides))
     _doubt_overtime_without_people(change, sides[0].morning.shop, notes)
+    if any(change):
+        return _answer(day, change, before, sides[0])
     ranked = sorted(zip(changes, sides), key=lambda pair: pair[1].value)
-    best_change, after = ranked[0]
-    promises = before.promises
-    return WhatIf(
-        change=_in_words(best_change, day.rest.shop),
-        before=day.result(before.morning.outcome(before.plan)),
-        after=day.result(after.morning.outcome(after.plan)),
-        gains={job: simplest(promises[job] - time) for job, time in after.promises.items() if time != promises[job]},
-        ranking={} if any(change) else {one.copy[0]: simplest(before.value - side.value) for one, side in ranked},
-        measure=before.aim.name,
-        promises=promises,
+    best_change, after = next((one, side) for one, side in ranked if one.copy)
+    return attrs.evolve(
+        _answer(day, best_change, before, after),
+        ranking={one.copy[0]: simplest(before.value - side.value) for one, side in ranked if one.copy},
+        free_day={one.overtime[0].name: simplest(before.value - side.value) for one, side in ranked if one.overtime},
     )
 
 
@@ -324,6 +299,9 @@ def what_if(
     copy: str | Iterable[str] = (),
     overtime: Iterable[tuple[str, Moment, Moment]] = (),
     down: Iterable[tuple[str, Moment, Moment]] = (),
+    with_people: bool = False,
+    rescue: str | None = None,
+    by: Moment | None = None,
     now: Moment | None = None,
     progress: object = None,
     freeze: Number | datetime.timedelta = 0,
@@ -340,6 +318,9 @@ def what_if(
     Args:
         copy: the machines, people or tools of which there is to be one more, with the same shifts.
         overtime, down: `(name, from, to)` for a machine or a person that is to be open, or out, for a while.
+        with_people: a machine's overtime is also for the people whom the plan has on its work.
+        rescue: an order. In place of a change, find the least overtime that brings it in on time.
+        by: the date for that. The default is its given date if it would miss that, and else its due date.
         shop, old, now, progress, freeze, time_limit, workers, seed, columns, day_first: as for `replan`.
     """
     options = Options(columns=columns, day_first=day_first)
@@ -347,6 +328,7 @@ def what_if(
         now=now, progress=progress, freeze=freeze, time_limit=time_limit, workers=workers, seed=seed, options=options
     )
     notes = Notes()
-    trial = tried(shop, old, change_of(shop, copy, overtime, down), request, notes)
+    question = Question(change_of(shop, copy, overtime, down), values.flag(with_people, "with_people"), rescue, by)
+    trial = tried(shop, old, question, request, notes)
     notes.warn()
     return trial

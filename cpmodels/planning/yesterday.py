@@ -112,8 +112,17 @@ def _check_same_clock(plan: object, timetable: Timetable | None, shop: JobShop) 
         raise InputError(f"it counts in {unit}, and the book in {shop.unit}; give the book's times in the same unit")
 
 
+def date_of(date: object, shop: JobShop, what: str) -> Time:
+    """Return a date by which something is to be complete. A bare day is its end."""
+    if isinstance(date, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", date.strip()):
+        date = f"{date.strip()}T24:00"
+    elif type(date) is datetime.date:
+        date += datetime.timedelta(days=1)
+    return time_of(date, shop, what)
+
+
 def given_dates(shop: JobShop, given: object) -> dict[str, Time]:
-    """Return the dates that the book and the user give. A bare day is its end."""
+    """Return the dates that the book and the user give."""
     dates = {job.name: job.given for job in shop.jobs if job.given is not None}
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"given must map orders to their dates, not be {quoted(given)}")
@@ -121,11 +130,7 @@ def given_dates(shop: JobShop, given: object) -> dict[str, Time]:
     for job, date in (given or {}).items():
         if job not in names:
             raise InputError(f"a date is given for {quoted(job)}, but there is no such order{suggestion(job, names)}")
-        if isinstance(date, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", date.strip()):
-            date = f"{date.strip()}T24:00"
-        elif type(date) is datetime.date:
-            date += datetime.timedelta(days=1)
-        dates[job] = time_of(date, shop, f"the given date of {job}")
+        dates[job] = date_of(date, shop, f"the given date of {job}")
     return dates
 
 

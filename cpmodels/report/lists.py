@@ -10,7 +10,7 @@ from cpmodels.core.replanned import Booked
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.plans import seats
 from cpmodels.jobshop.plans.plan_tables import PERSONS_TURN, PINNED, RUN, TURN
-from cpmodels.report.moments import as_number, due_date, exact_moment, moment
+from cpmodels.report.moments import as_number, due_date, exact_moment, moment, moment_before
 from cpmodels.shops.schedule import Booking
 from instances.formats.tables.floor_lists import ACTUAL_END, ACTUAL_START, AS_PLANNED, BOOKING, PIECES_DONE
 from instances.formats.tables.writing.grid_files import Page
@@ -20,13 +20,15 @@ from instances.values import Time
 
 _Cells: TypeAlias = dict[str, object]  # a row, by its headers
 
+LATEST_RELEASE = "latest release"
+
 _LONGEST_TITLE = 31  # that a sheet may have
 _LONGEST_NUMBERED_STEM = 24
 _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
 _PIECES_BEFORE = "pieces made before"
 _OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
 _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "people and tools", "next station")
-_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED, AS_PLANNED}
+_OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED, AS_PLANNED, LATEST_RELEASE}
 
 
 def _title(holder: str, taken: set[str]) -> str:
@@ -153,6 +155,12 @@ class FloorLists:
             cells["due date"] = due_date(job.due, self._clock)
         return cells | {header: labels.get(header) for header in self._own_columns}
 
+    def _latest_release(self, booking: Booking) -> object:
+        """Return when the material must be there, in the row of an order's first step."""
+        release = self._schedule.latest_releases.get(booking.job)
+        is_first = self._jobs[booking.job].operations[0].name == booking.operation
+        return moment_before(release, self._clock) if is_first and release is not None else None
+
     def _machines_row(self, booking: Booking) -> _Cells:
         cells: _Cells = {"machine": booking.machine}
         run = booking.run
@@ -163,6 +171,7 @@ class FloorLists:
         if self._schedule.has_parts and not run:
             cells["waits for parts"] = self._waits_for_parts(booking)
         cells |= self._about_the_order(booking)
+        cells[LATEST_RELEASE] = self._latest_release(booking)
         cells[self._clock.with_unit("setup")] = as_number(self._setup(booking)) or None
         if self._schedule.resources:
             cells["people and tools"] = ", ".join(duty.resource for duty in booking.crew) or None

@@ -1,6 +1,7 @@
 """Times as a workbook's cells."""
 
 import datetime
+from fractions import Fraction
 
 from instances.dates import SECONDS, Clock
 from instances.values import Time
@@ -39,6 +40,18 @@ def moment(time: Time | None, clock: Clock) -> object:
     if _is_midnight(date):  # a cell cannot tell midnight from a bare day, which may mean its end
         return clock.shown(time)
     return date
+
+
+def to_the_minute_before(time: Time, clock: Clock) -> Time:
+    """Return the time rounded down to a minute, if the clock shows it as a date to the minute."""
+    if clock.date(0) and clock.unit and clock.unit != "s":
+        return time - time % Fraction(SECONDS["min"], SECONDS[clock.unit])
+    return time
+
+
+def moment_before(time: Time, clock: Clock) -> object:
+    """Return a date to the minute, and never later than the time."""
+    return moment(to_the_minute_before(time, clock), clock)
 
 
 def due_date(time: Time | None, clock: Clock) -> object:

@@ -1,7 +1,6 @@
 """The tables of the page, as its scripts take them."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from cpmodels.core.changes import Changes
@@ -9,7 +8,8 @@ from cpmodels.core.replanned import KEPT, GivenDate
 from cpmodels.display import Row, cell, percent
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, Order
 from cpmodels.jobshop.judge.weekly_load import weekly_loads
-from instances.dates import SECONDS, Clock
+from cpmodels.report.moments import to_the_minute_before
+from instances.dates import Clock
 from instances.values import Time
 
 Table: TypeAlias = dict[str, object]
@@ -59,10 +59,7 @@ def _margin(margin: Time | None, clock: Clock) -> Cell:
     if margin is None:
         return _EMPTY
     side = "late" if margin < 0 else "to spare"
-    shown = margin
-    if clock.date(0) and clock.unit and clock.unit != "s":  # the promise is shown rounded up to a whole minute
-        minute = Fraction(SECONDS["min"], SECONDS[clock.unit])
-        shown = margin - margin % minute
+    shown = to_the_minute_before(margin, clock)  # the promise is shown rounded up to a whole minute
     return Cell(f"{clock.length_in_words(max(shown, -shown))} {side}", float(margin))
 
 
@@ -72,7 +69,10 @@ def plain_table(rows: Sequence[Row]) -> Table:
     return {"headers": [_HEADERS.get(key, key) for key in rows[0]], "rows": cells}
 
 
-def _orders_row(order: Order, clock: Clock, dates: Mapping[str, GivenDate], changes: Changes | None) -> dict[str, Cell]:
+def _orders_row(
+    order: Order, schedule: JobShopSchedule, dates: Mapping[str, GivenDate], changes: Changes | None
+) -> dict[str, Cell]:
+    clock = schedule.clock
     date = dates.get(order.job)
     row = {"order": _text(order.job), "planned end": _moment(order.planned, clock)}
     if dates:
@@ -83,6 +83,8 @@ def _orders_row(order: Order, clock: Clock, dates: Mapping[str, GivenDate], chan
     row["promise"] = _moment(order.promise, clock)
     row["due date"] = _moment(order.due, clock)
     row["margin"] = _margin(order.margin, clock)
+    release = schedule.latest_releases.get(order.job)
+    row["latest release"] = _moment(None if release is None else to_the_minute_before(release, clock), clock)
     if order.chance is not None:
         row["chance of the promise"] = Cell(percent(order.chance), order.chance)
     if dates:
@@ -93,7 +95,7 @@ def _orders_row(order: Order, clock: Clock, dates: Mapping[str, GivenDate], chan
 
 def table_of_orders(schedule: JobShopSchedule, dates: Mapping[str, GivenDate], changes: Changes | None) -> Table:
     """Return the orders. One has an alarm if it is at risk, or if a replan has not kept its given date."""
-    rows = [_orders_row(order, schedule.clock, dates, changes) for order in schedule.orders]
+    rows = [_orders_row(order, schedule, dates, changes) for order in schedule.orders]
     not_kept = {job for job, date in dates.items() if date.state != KEPT}
     alarms = [order.at_risk or order.job in not_kept for order in schedule.orders]
     return {"headers": list(rows[0]), "rows": [list(row.values()) for row in rows], "alarms": alarms}

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
+from cpmodels.core.record import Delivery
 from cpmodels.core.replanned import Booked, GivenDate, Memo, as_fields
 from cpmodels.delays import distributions
 from cpmodels.display import Row, rows_of, summary_of
@@ -14,8 +15,8 @@ from cpmodels.jobshop.judge.evaluation import JobShopEvaluation, schedule_of_job
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, Order
 from cpmodels.jobshop.judge.weekly_load import weekly_loads
 from cpmodels.jobshop.plans.plan_tables import BUDGET, CHANCE, DELAYS, LISTS_END, MEMO, OBJECTIVE, ORDERS, SUMMARY
-from cpmodels.report.lists import FloorLists
-from cpmodels.report.moments import as_number, due_date, exact_moment, moment
+from cpmodels.report.lists import LATEST_RELEASE, FloorLists
+from cpmodels.report.moments import as_number, due_date, exact_moment, moment, moment_before
 from cpmodels.report.on_paper import with_lists_for_paper
 from cpmodels.result import REPLAN, Result, bookings_of, memo_of
 from instances.dates import SECONDS, Clock
@@ -30,6 +31,7 @@ _Fact: TypeAlias = tuple[str, object]  # a row of the summary: its label and its
 
 _SCHEDULE = "cpmodels"
 _LOAD = "Load"
+_RECORD = "Record"
 _BOOKED = "Booked so far"
 _LONGEST_CELL = 30_000  # letters
 
@@ -47,6 +49,8 @@ def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, Giv
     row["promise"] = moment(order.promise, clock)
     row["due date"] = due_date(order.due, clock)
     row[clock.with_unit("margin")] = as_number(order.margin)
+    release = schedule.latest_releases.get(order.job)
+    row[LATEST_RELEASE] = None if release is None else moment_before(release, clock)
     row["at risk"] = schedule.why_at_risk(order) if order.at_risk else None
     if order.chance is not None:
         row["chance of the promise"] = Share(order.chance)
@@ -54,6 +58,15 @@ def _orders_row(schedule: JobShopSchedule, order: Order, dates: Mapping[str, Giv
         row["state"] = date.state if date else "new"
         row["cause"] = date.cause if date and date.cause else None
     return row
+
+
+def _record_row(delivery: Delivery, clock: Clock) -> dict[str, object]:
+    return {
+        "order": delivery.order,
+        "given date": moment(delivery.given, clock),
+        "delivered": "overdue" if delivery.delivered is None else moment(delivery.delivered, clock),
+        "met": "yes" if delivery.met else "no",
+    }
 
 
 def _load(schedule: JobShopSchedule, now: Time) -> Page:
@@ -148,6 +161,8 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
         ORDERS: _table([_orders_row(schedule, order, dates) for order in schedule.orders]),
         _LOAD: _load(schedule, memo.now),
     }
+    if memo.record:
+        pages[_RECORD] = _table([_record_row(delivery, schedule.clock) for delivery in memo.record])
     for_the_floor = lists.pages([*pages, _BOOKED])
     pages |= for_the_floor
     if lists.other_bookings:

@@ -13,6 +13,7 @@ import numpy as np
 from cpmodels.runtime.arrays import Floats, Integers
 from cpmodels.runtime.compiled import INT64_ROOM
 from instances.calendars import Calendar
+from instances.departures import Departures
 from instances.values import Time, simplest
 
 Array = TypeVar("Array", Integers, Floats)
@@ -215,6 +216,16 @@ class ScaledCalendar:
         stretch = np.searchsorted(closes[long_enough] - room, ready, "left")
         starts: Array = np.maximum(ready, opens[long_enough][stretch])
         return starts
+
+
+def first_departures(departures: Departures, times: Array) -> Array:
+    """Return the first departure at or after each of the times. The departures are whole."""
+    period = int(departures.period)
+    moments = np.array([*departures.at, period + departures.at[0]], times.dtype)
+    sure = times * (1 - _ROUNDING) if times.dtype == float else times
+    periods = sure // period * period
+    leaving: Array = periods + moments[np.searchsorted(moments, sure - periods)]
+    return leaving
 
 
 def has_room(calendar: ScaledCalendar | None, room: int) -> bool:

@@ -78,6 +78,10 @@ class EventGraph:
     def mode_of(self, operation: int) -> int:
         return self.modes[operation] if self.modes else 0
 
+    def mates_of(self, operation: int) -> Sequence[int]:
+        """Return the members of the operation's run in the order of their events, if it is in an oven."""
+        return ()
+
     def run(self, operation: int) -> list[Event]:
         """Return the work of the operation's run: one event, or one for each part."""
         return [self.events[operation]]

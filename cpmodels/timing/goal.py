@@ -25,6 +25,7 @@ class Facts(NamedTuple):
     machines: Sequence[str]
     has_due_dates: bool
     has_deviations: bool
+    unit: str | None = None
 
 
 def _goal_with_limits(shop: Facts, arguments: dict[str, object], budget: Budget) -> Goal:
@@ -76,7 +77,11 @@ def _with_delays(shop: Facts, goal: Goal, given: Mapping[str, object]) -> Goal:
             raise InputError("samples apply only with a chance or with delays")
         return goal
     _warn_of_machines_without_factors(shop, delays)
-    if delays._uses_deviations and not shop.has_deviations:
+    delays = delays._in_unit(shop.unit)
+    strangers = sorted(delays.breakdowns.keys() - {ANY_MACHINE, *shop.machines})
+    if strangers:
+        warnings.warn(f"the delays have breakdowns of {listed(strangers)}, which the shop does not use", stacklevel=2)
+    if delays._uses_deviations and not shop.has_deviations and not delays.breakdowns:
         warnings.warn(
             "the delays are shares of the deviations, and the shop has none, so nothing is ever late; "
             "give deviations, or delays such as Delays.lognormal(0.4) (--delays lognormal:0.4)",

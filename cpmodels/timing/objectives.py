@@ -11,10 +11,11 @@ import numpy as np
 from cpmodels.core.goal import MAKESPAN
 from cpmodels.core.rules import Rule, Rules, rules_in_use
 from cpmodels.runtime.arrays import Floats
-from cpmodels.timing.calendars import Array
+from cpmodels.timing.calendars import Array, first_departures
 from cpmodels.timing.events import EventGraph
 from cpmodels.timing.shop import TimedShop
 from instances import values
+from instances.departures import Departures
 
 
 class Cost(Enum):
@@ -72,6 +73,7 @@ class Objective:
         weights: by job that counts, its weight, scaled so that all are whole.
         scale: how much of the objective's value makes one of the user's units.
         constant: what one plan adds to it, whatever its times.
+        shipping: by job that has them, its departures. Its promise may be given as the time at which it is ready.
     """
 
     name: str
@@ -79,6 +81,7 @@ class Objective:
     weights: Mapping[int, int]
     scale: int
     constant: int = 0
+    shipping: Mapping[int, Departures] = attrs.field(factory=dict)
 
     @classmethod
     def of(cls, shop: TimedShop, name: str | None) -> "Objective":
@@ -99,7 +102,7 @@ class Objective:
         scale = weight_scale
         if kind.cost is not Cost.MISS:  # the other costs are times, in the shop's steps
             scale *= shop.scale
-        return cls(name, targets, whole_weights, scale)
+        return cls(name, targets, whole_weights, scale, shipping=shop.shipping)
 
     def on(self, graph: EventGraph) -> "Objective":
         """Return the objective of one plan: with its cost, and without the jobs that it has left out."""
@@ -132,6 +135,8 @@ class Objective:
 
     def cost(self, job: int, promise: int) -> int:
         """Return what a job that counts adds to the objective. It never falls as the promise rises."""
+        if job in self.shipping:
+            promise = int(self.shipping[job].first_from(promise))
         distance = promise - self.targets[job]
         if self.shape is Cost.DISTANCE:
             return distance
@@ -143,6 +148,8 @@ class Objective:
 
     def cost_each(self, job: int, promises: Array) -> Array:
         """Return the `cost` of each of these promises."""
+        if job in self.shipping:
+            promises = first_departures(self.shipping[job], promises)
         distances = promises - self.targets[job]
         if self.shape is Cost.DISTANCE:
             return distances
@@ -192,6 +199,12 @@ class Objective:
         Args:
             least_promises: by job, a time before which no plan promises it.
         """
+        deadlines = self._latest_completions(most, least_promises)
+        for job in deadlines.keys() & self.shipping.keys():
+            deadlines[job] = int(self.shipping[job].last_until(deadlines[job]))
+        return deadlines
+
+    def _latest_completions(self, most: int, least_promises: Sequence[int]) -> dict[int, int]:
         if not self.is_sum:
             return {job: target + most for job, target in self.targets.items()}
         least_costs = self.costs(least_promises)

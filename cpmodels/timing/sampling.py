@@ -6,6 +6,7 @@ import numpy as np
 
 from cpmodels.delays.sampling import JobChances, Samples, Trial
 from cpmodels.runtime.arrays import Floats
+from cpmodels.timing.calendars import first_departures
 from cpmodels.timing.uncertainty.chance import within
 from cpmodels.timing.uncertainty.samples import Luck, Purpose
 from cpmodels.timing.verdict import Verdict
@@ -18,7 +19,7 @@ def sample(verdict: Verdict, trial: Trial) -> Samples:
     assumption = trial.of_operations()
     shop = verdict.shop
     objective = verdict.objective
-    promises = verdict.worst.promises
+    promises = verdict.promises
     within_promise = [0] * len(promises)
     within_due = [0] * len(promises)
     kept = np.zeros((len(promises), min(trial.samples, _MOST_KEPT // len(promises))))
@@ -26,6 +27,8 @@ def sample(verdict: Verdict, trial: Trial) -> Samples:
 
     def counted() -> Iterator[tuple[int, slice, Floats]]:
         for job, samples, completions in luck.completions(verdict.plan, verdict.graph):
+            if job in shop.shipping:
+                completions = first_departures(shop.shipping[job], completions)
             within_promise[job] += within(completions, promises[job])
             within_due[job] += within(completions, shop.due[job] or 0)
             room = kept[job, samples]

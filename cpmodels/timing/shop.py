@@ -1,15 +1,15 @@
 """What the walk and the objectives know of a job shop or a model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
-from cpmodels.delays.distributions import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Draws, Outcomes
 from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import ScaledMode, ScaledShop
+from instances.departures import Departures
 from instances.values import Time
 
 _STEPS_A_DURATION = 100
@@ -38,6 +38,8 @@ class TimedShop(ScaledShop):
 
     Attributes:
         release, due, weight: by job. Weights are as the user gave them.
+        shipping: by job that has them, the moments at which it can be complete. A walk knows nothing of those: it
+            finds when each job is *ready*, and `shipped` gives the rest.
         promised: the jobs whose promises the user's constraints speak of.
         written_modes: the modes as the user wrote them, where `modes` are an envelope of scenarios with numbers.
     """
@@ -45,6 +47,7 @@ class TimedShop(ScaledShop):
     release: Sequence[int]
     due: Sequence[int | None]
     weight: Sequence[Time]
+    shipping: Mapping[int, Departures] = attrs.field(factory=dict)
     promised: Sequence[int] = ()
     written_modes: Sequence[Sequence[ScaledMode]] = ()
 
@@ -83,6 +86,17 @@ class TimedShop(ScaledShop):
         """Whether some run is split into several events."""
         return False
 
+    def shipped(self, ready: Sequence[int]) -> list[int]:
+        """Return by job when it is complete, if it is ready at these times."""
+        times = list(ready)
+        for job, departures in self.shipping.items():
+            times[job] = int(departures.first_from(times[job]))
+        return times
+
+    def ready_by(self, job: int, date: int) -> int:
+        """Return by when a job must be ready, to be complete by the date."""
+        return int(self.shipping[job].last_until(date)) if job in self.shipping else date
+
     def setup(self, operation: int, mode: int) -> int:
         """Return the part of the mode's duration that comes before the run."""
         return 0
@@ -95,8 +109,6 @@ class TimedShop(ScaledShop):
         """Return the operations and modes that a scenario's name stands for. For `is_one_time` they must be alike."""
         raise NotImplementedError
 
-    def drawn(
-        self, operation: int, mode: int, delays: Delays, rng: np.random.Generator, count: int
-    ) -> Outcomes | StageLengths:
-        """Return so many random outcomes of an operation in one of its modes."""
-        return delays._drawn(rng, count, self.machine_name(self.modes[operation][mode].machine) or "")
+    def drawn(self, operation: int, mode: int, delays: Delays, draws: Draws) -> Outcomes | StageLengths:
+        """Return random outcomes of an operation in one of its modes."""
+        return delays._drawn(draws, self.machine_name(self.modes[operation][mode].machine) or "")

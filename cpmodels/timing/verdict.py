@@ -55,7 +55,7 @@ class Verdict:
         self.shop = graph.shop
         self.plan = plan
         self.graph = graph
-        self._uncertainty = uncertainty
+        self.uncertainty = uncertainty
         objective = Objective.of(graph.shop, goal.objective_name)
         self.objective = objective.on(graph)
         self.worst = uncertainty.outlook(plan, graph, Deadline())
@@ -102,8 +102,18 @@ class Verdict:
         return self.shop.chosen(self.plan.modes)
 
     @cached_property
+    def promises(self) -> Sequence[int]:
+        """Each job's latest completion."""
+        return self.shop.shipped(self.worst.promises)
+
+    @cached_property
     def planned(self) -> Sequence[int]:
         """Each job's completion when nothing is late."""
+        return self.shop.shipped(self.ready)
+
+    @cached_property
+    def ready(self) -> Sequence[int]:
+        """When each job is ready to be shipped, if nothing is late."""
         if isinstance(self.worst, LayeredOutlook):
             return self.worst.promises_at(0)
         return self._nominal.promises
@@ -125,7 +135,7 @@ class Verdict:
         """By job, the share of the samples in which it keeps its promise. Without delays there are none."""
         if self.goal.delays is None:
             return ()
-        return chances_of(self.worst.promises, self.plan, self.graph, luck_of(self.goal))
+        return chances_of(self.promises, self.plan, self.graph, luck_of(self.goal))
 
     @cached_property
     def leading_cause(self) -> Cause:
@@ -144,9 +154,9 @@ class Verdict:
 
     def by_scenario(self) -> tuple[Time, ...]:
         """Return the objective in each of the listed scenarios, if there is a list."""
-        if not isinstance(self._uncertainty, ScenarioList):
+        if not isinstance(self.uncertainty, ScenarioList):
             return ()
-        return tuple(map(self.value, self._uncertainty.completions(self.graph)))
+        return tuple(map(self.value, self.uncertainty.completions(self.graph)))
 
     @property
     def criterion_in_words(self) -> tuple[str, str]:
@@ -173,5 +183,5 @@ class Verdict:
     def promises_at(self, budget: int) -> Sequence[int]:
         """Return the same plan's promises under a plain budget."""
         if budget <= _SMALL_BUDGETS:
-            return self._at_small_budgets.promises_at(budget)
-        return outlook_at(self.graph, budget).promises
+            return self.shop.shipped(self._at_small_budgets.promises_at(budget))
+        return self.shop.shipped(outlook_at(self.graph, budget).promises)

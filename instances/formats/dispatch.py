@@ -108,6 +108,7 @@ def read(
     instance: str | int | None = None,
     columns: Mapping[str, str | None] | None = None,
     per_piece: bool | None = None,
+    ship_at: str | None = None,
     machine_lists: bool | None = None,
     step_order: str | None = None,
     time_zero: datetime.date | str | None = None,
@@ -132,6 +133,7 @@ def read(
         columns: what headers mean, as in {"Arbeitsplatz": "machine", "Dauer": "duration (h)", "Note": "ignore"}.
             A sheet's title may be given too, with "ignore" or its topic, such as "orders" or "downtime".
         per_piece: whether a plain duration is for one piece, and so is multiplied by the quantity.
+        ship_at: when orders leave that have no shipping times of their own, as in "Mon-Fri 15:00".
         machine_lists: whether "M1; M2" is a choice of machines, or one name.
         step_order: without a sequence column, whether steps run in the order of their "rows" or of their "numbers".
             With "choice", a job's rows are no route, but the machines that its one step may use.
@@ -149,6 +151,7 @@ def read(
         instance=instance,
         columns=columns,
         per_piece=per_piece,
+        ship_at=ship_at,
         machine_lists=machine_lists,
         step_order=step_order,
         time_zero=time_zero,

@@ -6,6 +6,7 @@ import attrs
 
 from instances import limits, values
 from instances.dates import spell_date
+from instances.departures import Departures
 from instances.errors import InputError, one_of, place
 from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HEAD, document_kind, record
 from instances.hoist import HoistLine, Tank, default_stations, features_of
@@ -20,9 +21,9 @@ from instances.under_way import SoFar
 
 # The keys that formats 2 and 3 added, each named as the attribute that it sets.
 _OPERATION_RULES = ("wait", "after", "family", "unbroken", "release", "size", "recipe", "started", "arrivals")
-_JOB_RULES = ("release", "due", "weight", "family", "chain", "parts", "given")
+_JOB_RULES = ("release", "due", "weight", "family", "chain", "parts", "given", "shipping")
 _HOURS = ("shifts", "period", "closed", "open")
-_MACHINE_RULES = (*_HOURS, "family", "first", "unlimited", "capacity", "loaded")
+_MACHINE_RULES = (*_HOURS, "family", "first", "unlimited", "capacity", "loaded", "collected", "returned")
 _RESOURCE_RULES = (*_HOURS, "first")
 _TANK_RULES = ("capacity", "tank")
 _SHOP_RULES = ("start", "unit", "machines", "resources", "changeovers")
@@ -34,7 +35,8 @@ def _given(fields: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def _beyond_defaults(item: Job | Operation | Machine | Resource | Tank, keys: tuple[str, ...]) -> dict[str, Any]:
     fields = attrs.fields_dict(type(item))
-    return {key: getattr(item, key) for key in keys if getattr(item, key) != fields[key].default}
+    found = {key: getattr(item, key) for key in keys if getattr(item, key) != fields[key].default}
+    return {key: attrs.asdict(value) if isinstance(value, Departures) else value for key, value in found.items()}
 
 
 def _label(entry: object, default: str) -> str:

@@ -72,7 +72,7 @@ class Options:
         saved: the tables of a saved mapping, by title.
         shares_columns: whether `columns` is for other files too, so that this one need not have all that it names.
         usual_time_zero: takes the place of the midnight before the earliest release.
-        enquiry: an order to add to those of the book.
+        enquiries: orders to add to those of the book.
     """
 
     format: str | None = attrs.field(default=None, validator=_choice(*READ_FORMATS))
@@ -87,20 +87,30 @@ class Options:
     time_zero: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start)
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
     day_first: bool | None = attrs.field(default=None, validator=_flag)
+    ship_at: str | None = None
     model: bool | None = attrs.field(default=None, validator=_flag)
     saved: Mapping[str, SheetMapping] = attrs.field(factory=dict)
     shares_columns: bool = False
     usual_time_zero: datetime.datetime | None = None
-    enquiry: Enquiry | None = None
+    enquiries: tuple[Enquiry, ...] = ()
 
     def refuse_those_for_tables(self) -> None:
         if self.sheet is not None:
             raise InputError("only a workbook has sheets")
-        if self.enquiry:
+        if self.enquiries:
             raise InputError("only a table has routings by part; add the order to this file, and quote it by its name")
         if self.saved:
             raise InputError("a mapping applies to tables, and this file is none")
-        for name in ("columns", "per_piece", "machine_lists", "step_order", "time_zero", "unit", "day_first"):
+        for name in (
+            "columns",
+            "per_piece",
+            "machine_lists",
+            "step_order",
+            "time_zero",
+            "unit",
+            "day_first",
+            "ship_at",
+        ):
             is_for_another_file = self.shares_columns and name in ("columns", "day_first")
             if getattr(self, name) not in (None, {}) and not is_for_another_file:
                 raise InputError(f"{name} applies to tables, and this file is none")

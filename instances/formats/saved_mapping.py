@@ -10,7 +10,7 @@ from instances.dates import SECONDS
 from instances.errors import InputError, one_of, place, quoted
 from instances.formats import files, json_text
 from instances.formats.files import FilePath
-from instances.formats.json_text import FORMAT_3, HEAD, document_kind, record
+from instances.formats.json_text import FORMAT_3, FORMAT_4, HEAD, document_kind, record
 from instances.formats.reading import IGNORE, Notes, Options, SheetMapping
 from instances.formats.tables.meaning.fields import Topic
 from instances.formats.tables.meaning.renaming import Renaming
@@ -27,6 +27,7 @@ _OPTIONS = (
     "step_order",
     "unit",
     "day_first",
+    "ship_at",
 )
 
 
@@ -54,7 +55,8 @@ def save(read: Sequence[Notes], options: Options, path: FilePath) -> None:
     if not read or not read[0].topics:
         raise InputError("a mapping applies to tables, and this file is none")
     given = {name: getattr(options, name) for name in _OPTIONS if getattr(options, name) is not None}
-    document = {"format": FORMAT_3, "kind": "mapping", "options": given, "tables": _tables(read[0])}
+    format = FORMAT_4 if options.ship_at else FORMAT_3
+    document = {"format": format, "kind": "mapping", "options": given, "tables": _tables(read[0])}
     files.write_bytes(path, (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode())
 
 

@@ -44,6 +44,8 @@ def _checked(shop: object) -> JobShop:
     users = {
         "calendars": [owner.name for owner in owners if owner.period or owner.closed],
         "lots in parts": [job.name for job in shop.jobs if job.parts > 1],
+        "shipping times": [job.name for job in shop.jobs if job.shipping],
+        "collections": [machine.name for machine in shop.machine_rules if machine.collected or machine.returned],
         "ovens": [machine.name for machine in shop.machine_rules if machine.capacity],
         "work under way": under_way + [name for resource in shop.resources for name in resource.first],
     }

@@ -27,6 +27,7 @@ SHOPS = {
     "people": strategies.staffed_shop,
     "relays": strategies.relay_shop,
     "lots": strategies.lot_shop,
+    "shipping": strategies.shipping_shop,
 }
 
 

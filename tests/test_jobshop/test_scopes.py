@@ -31,6 +31,7 @@ def shop_with(step=None, job=None, **rules):
     return cm.JobShop({"a": first, "b": [("A", 2, 1), ("B", 3, 1)]}, **rules)
 
 
+LORRY = {"at": [1], "period": 3}
 SHIFTS = [cm.Machine("A", shifts=[(0, 6)], period=8)]
 IN_TURN = [cm.Resource("Ann", shifts=[(0, 2)], period=8), cm.Resource("Ben", shifts=[(2, 4)], period=8)]
 # For each rule, a shop and a goal that have it. The fields of a shop that bring it in are listed below.
@@ -48,6 +49,8 @@ USING = {
     Rule.SHARES: (shop_with(step={"needs": cm.Need("Ann", share="1/2")}, resources=["Ann"]), {}),
     Rule.SETUPS: (cm.JobShop([[cm.Mode("A", 3, 1, setup=1), ("B", 2)], [("A", 2), ("B", 1)]], resources=["Ann"]), {}),
     Rule.UNLIMITED: (shop_with(machines=[cm.Machine("B", unlimited=True)]), {}),
+    Rule.COLLECTIONS: (shop_with(machines=[cm.Machine("B", unlimited=True, collected=LORRY, returned=LORRY)]), {}),
+    Rule.SHIPPING: (shop_with(job={"shipping": LORRY}), {}),
     Rule.PARTS: (shop_with(job={"parts": 2}), {}),
     Rule.OVENS: (shop_with(machines=[cm.Machine("B", capacity=2)]), {}),
     Rule.LATENESS: (shop_with(), {"objective": "max_lateness"}),
@@ -67,8 +70,8 @@ USING = {
 FIELDS = {
     cm.Mode: "machine duration deviation setup with_ stated_setup",
     cm.Operation: "modes name after wait family unbroken release needs size recipe started arrivals so_far labels",
-    cm.Job: "operations name release due weight family chain parts given quantity labels",
-    cm.Machine: "name shifts period closed family first open unlimited capacity loaded",
+    cm.Job: "operations name release due weight family chain parts given shipping quantity labels",
+    cm.Machine: "name shifts period closed family first open unlimited capacity loaded collected returned",
     cm.Resource: "name shifts period closed open first",
     cm.Need: "one_of during handover share",
     cm.JobShop: "jobs name machine_rules changeovers start unit resources",

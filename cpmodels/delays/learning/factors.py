@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from statistics import fmean, median
+from statistics import NormalDist, median
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,7 @@ from cpmodels.delays.learnt import Standard
 from cpmodels.runtime.arrays import Floats
 
 ENOUGH_STEPS = 30  # a machine with fewer borrows the rest from the whole shop
-LEVELS = (0.5, 0.8, 0.9, 0.95)
 _MOST_FACTORS = 200  # kept for a machine
-_EARLIER_SHARE = 0.6
-_LEAST_TESTED = 20
 _LEAST_PAIRS = 50
 _FAR_OFF = 1.3  # a planned time is far off if the median factor is beyond this, or below its inverse
 _ORDERS_FOR_A_VERDICT = 3
@@ -90,40 +87,13 @@ def delays_from(observations: Sequence[Observed]) -> Delays:
             borrowed = np.full(len(whole_shop), (ENOUGH_STEPS - len(own)) / len(whole_shop))
             weights = np.concatenate([np.ones(len(own)), borrowed])
             factors[machine] = _thinned(np.concatenate([own, whole_shop]), weights, _MOST_FACTORS)
-    return Delays.observed(factors)
+    together = correlation(observations)
+    return Delays.observed(factors, correlation=round(together.value, 3) if together and together.is_clear else 0)
 
 
 def factor_at(delays: Delays, machine: str, level: float) -> float:
     """Return the factor that a share `level` of a machine's steps stay within."""
     return float(np.max(delays._at(np.array([level]), machine).factor))
-
-
-class BackTest(NamedTuple):
-    """By level, the share of the `tested` later steps that ended within the factor that the earlier ones gave.
-
-    Those shares are blind to a few wild factors, which a promise adds up all the same. They show in `mean_ratio`, the
-    mean factor of the earlier steps over that of the later ones.
-    """
-
-    shares: dict[float, float]
-    tested: int
-    mean_ratio: float | None
-
-
-def back_test(steps: Sequence[Step]) -> BackTest:
-    """Learn on the earlier steps, standards included, and try that on the later ones."""
-    cut = round(_EARLIER_SHARE * len(steps))
-    earlier = observed(steps[:cut], steps[:cut])
-    later = observed(steps[cut:], steps[:cut])
-    if min(len(earlier), len(later)) < _LEAST_TESTED:
-        return BackTest({}, 0, None)
-    delays = delays_from(earlier)
-    shares = {}
-    for level in LEVELS:
-        limits = {machine: factor_at(delays, machine, level) for machine in {step.machine for step, _ in later}}
-        shares[level] = sum(float(f"{factor:.4g}") <= limits[step.machine] for step, factor in later) / len(later)
-    mean_ratio = fmean(factor for _, factor in earlier) / fmean(factor for _, factor in later)
-    return BackTest(shares, len(later), mean_ratio)
 
 
 def standards(steps: Sequence[Step]) -> list[Standard]:
@@ -145,14 +115,39 @@ def far_off(all_standards: Sequence[Standard]) -> list[Standard]:
     return sorted((one for one in judged if distance(one) > math.log(_FAR_OFF)), key=distance, reverse=True)
 
 
-def correlation(observations: Sequence[Observed]) -> float | None:
-    """Return that of the logarithms of two factors of one order, or `None` if there are too few such pairs."""
-    logarithms = np.log([factor for _, factor in observations])
+class Correlation(NamedTuple):
+    """Its `value`, from so many `pairs` of steps."""
+
+    value: float
+    pairs: int
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is above 0 by more than luck."""
+        return self.value > 2 / math.sqrt(self.pairs)
+
+
+def _normal_scores(observations: Sequence[Observed]) -> Floats:
+    """Return each factor's normal score among those of its machine, or of the whole shop if the machine has few."""
+    factors = np.array([factor for _, factor in observations])
+    machines = np.array([step.machine for step, _ in observations])
+    levels = np.zeros(len(factors))
+    for machine in np.unique(machines):
+        own = machines == machine
+        among = np.sort(factors[own] if own.sum() >= ENOUGH_STEPS else factors)
+        ranks = np.searchsorted(among, factors[own], "left") + np.searchsorted(among, factors[own], "right")
+        levels[own] = ranks / 2 / len(among)
+    return np.array(list(map(NormalDist().inv_cdf, levels)))
+
+
+def correlation(observations: Sequence[Observed]) -> Correlation | None:
+    """Return that of the normal scores of two steps of one order, or `None` if there are too few such pairs."""
+    scores = _normal_scores(observations)
     by_order = defaultdict(list)
-    for (step, _), deviation in zip(observations, logarithms - logarithms.mean()):
-        by_order[step.order].append(deviation)
-    pairs = sum(len(own) * (len(own) - 1) for own in by_order.values())
-    if pairs < 2 * _LEAST_PAIRS or not logarithms.var():
+    for (step, _), score in zip(observations, scores - scores.mean()):
+        by_order[step.order].append(score)
+    pairs = sum(math.comb(len(own), 2) for own in by_order.values())
+    if pairs < _LEAST_PAIRS or not scores.var():
         return None
-    products = sum(sum(own) ** 2 - sum(deviation**2 for deviation in own) for own in by_order.values())
-    return float(products / pairs / logarithms.var())
+    products = sum(sum(own) ** 2 - sum(score**2 for score in own) for own in by_order.values()) / 2
+    return Correlation(min(1, float(products / pairs / scores.var())), pairs)

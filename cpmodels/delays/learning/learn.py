@@ -10,6 +10,8 @@ import attrs
 
 from cpmodels.delays.distributions import ANY_MACHINE, Delays
 from cpmodels.delays.learning import factors
+from cpmodels.delays.learning.back_test import back_test
+from cpmodels.delays.learning.breakdowns import breakdowns_in, doubt_breakdowns
 from cpmodels.delays.learning.factors import ENOUGH_STEPS, Observed
 from cpmodels.delays.learning.steps import Step, StepsOfLog
 from cpmodels.delays.learning.suspects import suspects_among
@@ -96,13 +98,24 @@ def _without_suspects(found: StepsOfLog, notes: Notes) -> list[Step]:
     return steps
 
 
-def learnt_from(source: object, shop: JobShop | None, options: Options, notes: Notes) -> Delays:
+def _name_of(source: object, otherwise: str) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise
+
+
+def learnt_from(source: object, shop: JobShop | None, downtime: object, options: Options, notes: Notes) -> Delays:
     """Do what `learn` does, with checked options. The caller passes on the `notes`."""
     if shop is not None and not isinstance(shop, JobShop):
         raise InputError(f"shop must be a job shop, not {quoted(shop)}")
-    with place(str(source) if isinstance(source, str | os.PathLike) else "the log"):
+    if downtime is not None:
+        options = attrs.evolve(options, shares_columns=True)
+    with place(_name_of(source, "the log")):
         log = progress.read_log(source, clock_of(shop) if shop else None, options, notes)
-        found = StepsOfLog(log, shop)
+    stops = []
+    if downtime is not None:
+        with place(_name_of(downtime, "downtime")):
+            stops = progress.read_downtime(downtime, log.clock, progress.for_a_second_file(options), notes)
+    with place(_name_of(source, "the log")):
+        found = StepsOfLog(log, shop, stops)
         steps = _without_suspects(found, notes)
         observations = factors.observed(steps, steps)
         with_a_factor = {step for step, _ in observations}
@@ -125,7 +138,12 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
     if shop:
         _doubt_fit(shop, observations, notes)
     delays = factors.delays_from(observations)
-    test = factors.back_test(steps)
+    breakdowns = breakdowns_in(found, steps)
+    doubt_breakdowns(found, breakdowns, notes)
+    if breakdowns:
+        delays = attrs.evolve(delays, breakdowns=breakdowns, unit=log.clock.unit)
+    test = back_test(found, steps)
+    together = factors.correlation(observations)
     standards = factors.standards(steps)
     learnt = Learnt(
         bookings=len(log.bookings) + len(log.faults),
@@ -138,7 +156,11 @@ def learnt_from(source: object, shop: JobShop | None, options: Options, notes: N
         back_test=test.shares,
         tested=test.tested,
         mean_ratio=test.mean_ratio,
-        correlation=factors.correlation(observations),
+        order_test=test.order_shares,
+        orders_tested=test.orders,
+        correlation=together.value if together else None,
+        is_correlated=bool(delays.correlation),
+        breakdowns=breakdowns,
         unit=log.clock.unit,
     )
     return attrs.evolve(delays, learnt=learnt)
@@ -148,6 +170,7 @@ def learn(
     log: object,
     *,
     shop: JobShop | None = None,
+    downtime: object = None,
     columns: Mapping[str, str | None] | None = None,
     sheet: str | None = None,
     unit: str | None = None,
@@ -168,6 +191,8 @@ def learn(
         log: a file or a DataFrame with an order, a step, a machine, a start and an end in each row. It may also have
             the columns `planned`, `part` and `quantity`.
         shop: its machines' closed time is taken off the bookings, and its durations serve as planned times.
+        downtime: past breakdowns, with a machine, a start and an end in each row. They are taken off the bookings,
+            and become the delays' `breakdowns`.
         columns, sheet, unit, time_zero, day_first, decimal_mark, encoding, format, mapping: as for `read`.
     """
     options = Options(
@@ -181,6 +206,6 @@ def learn(
         format=format,
     )
     notes = Notes()
-    delays = learnt_from(log, shop, saved_mapping.applied(mapping, options), notes)
+    delays = learnt_from(log, shop, downtime, saved_mapping.applied(mapping, options), notes)
     notes.warn()
     return delays

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from instances.calendars import Calendar
+from instances.calendars import Calendar, Stretch, joined
 from instances.formats.tables.progress import Begun, Log
 from instances.hours import calendar_of
 from instances.shop import JobShop
@@ -24,9 +24,9 @@ class Step(NamedTuple):
         machine: the one that did most of it.
         quantity: the pieces that were booked as done, or else those of its order.
         ordered: the pieces of its order, or 0 if the log does not say.
-        actual: the sum of its bookings.
+        actual, repairs: the sum of its bookings while their machines worked, and while those were down.
         planned: its time by the log or else by the shop, if either has one.
-        end: that of its last booking.
+        start, end: those of its first booking, and of its last.
         sets_standard: whether its quantity is sound enough to give a time for a piece.
     """
 
@@ -38,15 +38,20 @@ class Step(NamedTuple):
     quantity: float
     ordered: float
     actual: float
+    repairs: float
     planned: float | None
+    start: Time
     end: Time
     sets_standard: bool = True
 
 
 class StepsOfLog:
-    """The `steps` of a log in the order of their ends, and by reason the places of what is `left_out`."""
+    """The `steps` of a log in the order of their ends, and by reason the places of what is `left_out`.
 
-    def __init__(self, log: Log, shop: JobShop | None) -> None:
+    `downtime` has by machine when it was down.
+    """
+
+    def __init__(self, log: Log, shop: JobShop | None, stops: Sequence[tuple[str, Stretch]] = ()) -> None:
         self.left_out = defaultdict[str, list[str]](list)
         self._calendars = {machine.name: calendar_of(machine) for machine in shop.machine_rules} if shop else {}
         self._operations = {operation.name: operation for operation in shop.operations} if shop else {}
@@ -57,8 +62,30 @@ class StepsOfLog:
         for booking in log.bookings:
             machine = booking.machine and machines.of(booking.machine)
             by_step[self._order_and_step(booking)].append(booking._replace(machine=machine))
+        booked = Spelling({row.machine for rows in by_step.values() for row in rows if row.machine})
+        self.downtime = defaultdict[str, Sequence[Stretch]](tuple)
+        for name, stretch in stops:
+            self.downtime[booked.of(name)] = joined([*self.downtime[booked.of(name)], stretch])
         steps = [self._step(order, name, bookings) for (order, name), bookings in by_step.items()]
         self.steps = sorted(filter(None, steps), key=lambda step: step.end)
+
+    def hours_of(self, machine: str) -> Calendar:
+        return self._calendars.get(machine) or Calendar()
+
+    def _booked_and_down(self, booking: Begun) -> tuple[float, float]:
+        """Return the open time of a booking, and how much of that its machine was down.
+
+        A booking that lies wholly in closed time was overtime, and counts in full.
+        """
+        machine = booking.machine or ""
+        start = booking.start or 0
+        end = booking.end or 0
+        hours = self.hours_of(machine)
+        if not open_time(hours, start, end):
+            hours = Calendar()
+        stops = [(since, until) for since, until in self.downtime.get(machine, ()) if since < end and start < until]
+        down = sum(open_time(hours, max(start, since), min(end, until)) for since, until in stops)
+        return float(open_time(hours, start, end)), float(down)
 
     @staticmethod
     def _order_and_step(booking: Begun) -> tuple[str, str]:
@@ -96,9 +123,11 @@ class StepsOfLog:
             self.left_out[fault].append(place)
             return None
         time_on = defaultdict[str, float](float)
+        repairs = 0.0
         for booking in bookings:
-            hours = self._calendars.get(booking.machine or "", Calendar())
-            time_on[booking.machine or ""] += float(_open_time(hours, booking.start or 0, booking.end or 0))
+            booked, down = self._booked_and_down(booking)
+            time_on[booking.machine or ""] += booked - down
+            repairs += down
         machine = max(time_on, key=time_on.__getitem__)
         actual = sum(time_on.values())
         planned = self._planned([f"{order}.{name}", name], machine, bookings)
@@ -120,7 +149,9 @@ class StepsOfLog:
             quantity=float(done or ordered or 1),
             ordered=float(ordered),
             actual=actual,
+            repairs=repairs,
             planned=None if planned is None else float(planned),
+            start=min(booking.start or 0 for booking in bookings),
             end=max(booking.end or 0 for booking in bookings),
         )
 
@@ -135,15 +166,9 @@ def _without_file(place: str) -> str:
     return re.sub(r"^file '[^']*', ", "", place)
 
 
-def _open_time(hours: Calendar, start: Time, end: Time) -> Time:
-    """Return for how long the machine was open between two times.
-
-    A log reaches back before the shop's time 0, where only its shifts are known. A booking that lies wholly in closed
-    time was overtime, and counts in full.
-    """
-    open_time = hours.clock(max(0, end)) - hours.clock(max(0, start))
+def open_time(hours: Calendar, start: Time, end: Time) -> Time:
+    """Return for how long a machine was open between two times. Before the shop's time 0, only its shifts are known."""
+    time = hours.clock(max(0, end)) - hours.clock(max(0, start))
     if start < 0:
-        usual = Calendar(hours.pattern)
-        back = -(start // hours.pattern.period) * hours.pattern.period
-        open_time += usual.clock(min(0, end) + back) - usual.clock(start + back)
-    return open_time or end - start
+        time += hours.pattern.clock(min(0, end)) - hours.pattern.clock(start)
+    return time

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from cpmodels.core.goal import Goal
 from cpmodels.core.rules import Rule, Rules, rules_in_use
-from cpmodels.delays.distributions import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Draws, Outcomes
 from cpmodels.jobshop import scopes
 from cpmodels.jobshop.data import parts, time_steps
 from cpmodels.jobshop.data.changeovers import Changeovers, possible_rows
@@ -27,6 +27,7 @@ from cpmodels.timing.events import Arc
 from cpmodels.timing.shop import StageLengths, TimedShop, resolution
 from cpmodels.timing.uncertainty import numbers
 from instances import precedences
+from instances.departures import Departures
 from instances.errors import InputError, suggestion
 from instances.jobs import Mode
 from instances.machines import Machine
@@ -42,6 +43,18 @@ def _scaled_dues(dues: Iterable[Time | None], scale: int) -> list[int | None]:
     return [None if due is None else int(due * scale) for due in dues]
 
 
+def _longest_wait(all_departures: Mapping[int, Departures]) -> int:
+    return int(max((departures.period for departures in all_departures.values()), default=0))
+
+
+def _scaled_departures(all_departures: Iterable[Departures | None], scale: int) -> dict[int, Departures]:
+    """Return by number those that there are, times `scale`."""
+    scaled = cache(
+        lambda departures: Departures.of((time * scale for time in departures.at), int(departures.period * scale))
+    )
+    return {number: scaled(departures) for number, departures in enumerate(all_departures) if departures}
+
+
 @attrs.frozen(kw_only=True)
 class ScaledJobShop(TimedShop):
     """A job shop as the methods see it. Its `modes` are only those that a plan can use.
@@ -52,6 +65,7 @@ class ScaledJobShop(TimedShop):
         step_release: by operation, for those that have a date of their own.
         setups: by operation and mode, the first part of the duration. It is empty if no setup matters.
         unlimited: the machines that run any number of operations at once.
+        collected, returned: by such a machine that has them, the moments at which lots leave and come back.
         under_way: the operations that hold people now or have started on a lot in parts, and all that those wait
             for. They can go before all others, in this order.
         so_far: by operation that has begun, what that has shown of its length.
@@ -70,6 +84,8 @@ class ScaledJobShop(TimedShop):
     step_release: Mapping[int, int]
     setups: Sequence[Sequence[int]]
     unlimited: frozenset[int]
+    collected: Mapping[int, Departures]
+    returned: Mapping[int, Departures]
     people: People
     parts: Parts
     ovens: Ovens
@@ -141,6 +157,9 @@ class ScaledJobShop(TimedShop):
             step_release={number: int(step.release * scale) for number, step in enumerate(operations) if step.release},
             setups=[[int(time * scale) for time in times] for times in setups],
             unlimited=unlimited,
+            shipping=_scaled_departures((job.shipping for job in shop.jobs), scale),
+            collected=_scaled_departures((machine.collected for machine in machines), scale),
+            returned=_scaled_departures((machine.returned for machine in machines), scale),
             people=People.of(shop, modes, calendars, scale),
             parts=Parts.of(shop, counts, scale),
             ovens=ovens,
@@ -184,12 +203,19 @@ class ScaledJobShop(TimedShop):
     def has_parts(self) -> bool:
         return bool(self.parts.counts)
 
-    def drawn(
-        self, operation: int, mode: int, delays: Delays, rng: np.random.Generator, count: int
-    ) -> Outcomes | StageLengths:
+    def drawn(self, operation: int, mode: int, delays: Delays, draws: Draws) -> Outcomes | StageLengths:
         if operation in self.so_far:
-            return self.given_so_far(operation, mode, delays, rng.random(count))
-        return super().drawn(operation, mode, delays, rng, count)
+            return self.given_so_far(operation, mode, delays, delays._levels(draws))
+        return super().drawn(operation, mode, delays, draws)
+
+    def collection(self, operation: int, machine: int) -> Departures | None:
+        """Return when the operation can leave for this outside work, unless it has left already."""
+        has_left = operation in self.so_far and self.so_far[operation].left
+        return None if has_left else self.collected.get(machine)
+
+    def calendar_at(self, departures: Departures | None) -> ScaledCalendar | None:
+        """Return the calendar on which a moment waits for the next departure, if it asks for a room of one step."""
+        return self.known_calendars.of(departures.as_calendar()) if departures else None
 
     def modes_named(self, name: str, *, is_one_time: bool) -> list[tuple[int, int]]:
         if name in self.numbers:
@@ -362,6 +388,8 @@ class ScaledJobShop(TimedShop):
                 Rule.SHARES: self.people.shared,
                 Rule.SETUPS: self.setups,
                 Rule.UNLIMITED: self.unlimited,
+                Rule.COLLECTIONS: self.collected or self.returned,
+                Rule.SHIPPING: self.shipping,
                 Rule.PARTS: self.parts.counts or self.parts.started,
                 Rule.OVENS: self.ovens.capacity,
                 Rule.CONSTRAINTS: self.constraints is not None,
@@ -383,7 +411,8 @@ class ScaledJobShop(TimedShop):
     @cached_property
     def in_a_row(self) -> int:
         """The open time that all operations take one after the other, with the longest changeovers and all waits."""
-        return self.total_work + self.size * max(self.changeovers.longest()) + sum(self.wait)
+        for_lorries = sum(_longest_wait(moments) for moments in (self.collected, self.returned))
+        return self.total_work + self.size * (max(self.changeovers.longest()) + for_lorries) + sum(self.wait)
 
     @cached_property
     def not_complete_before(self) -> list[int]:
@@ -402,7 +431,8 @@ class ScaledJobShop(TimedShop):
     @cached_property
     def horizon(self) -> int:
         """A time that no plan passes: all operations in a row, each as slow and as badly placed as it can be."""
-        return horizon(self.all_calendars, self.last_release, self.in_a_row, self.size, has_setups=bool(self.setups))
+        ready = horizon(self.all_calendars, self.last_release, self.in_a_row, self.size, has_setups=bool(self.setups))
+        return ready + _longest_wait(self.shipping)
 
     def with_lengths(self, lengths: Lengths) -> "ScaledJobShop":
         """Return the shop in which operations surely take so long. An unbroken one then needs no more room."""

@@ -15,12 +15,16 @@ def other_times(shop: JobShop, machines: Sequence[Machine]) -> Iterator[Time]:
     for job in shop.jobs:
         yield job.release
         yield job.due or 0
+        yield from job.shipping.times() if job.shipping else ()
         for operation in job.operations:
             yield operation.wait
             yield operation.release
             if job.parts > 1:
                 yield operation.started or 0
                 yield from operation.arrivals
+    for machine in machines:
+        for departures in filter(None, [machine.collected, machine.returned]):
+            yield from departures.times()
     owners: list[HasHours] = [*machines, *shop.resources]
     for owner in owners:
         for stretch in (*owner.shifts, *owner.closed, *owner.open):

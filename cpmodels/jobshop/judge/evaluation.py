@@ -1,15 +1,17 @@
 """The exact evaluation of a job shop's plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 import attrs
 
 from cpmodels.core.goal import MEAN, PROMISES, REGRET, Goal
+from cpmodels.core.record import unusual_endings
 from cpmodels.core.replanned import Memo, families_in, hours_of
 from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays.distributions import Delays
 from cpmodels.display import Fact, Summary, abridged, number, percent
-from cpmodels.jobshop.judge import schedule
+from cpmodels.jobshop.judge import latest, schedule
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans.plan import pins_of, to_plan
@@ -56,6 +58,7 @@ class JobShopEvaluation(ShopEvaluation):
     criterion: str = PROMISES
     error: float | None = None
     _verdict: JobShopVerdict = attrs.field(eq=False)
+    _given: Mapping[str, Time] = attrs.field(factory=dict, eq=False)  # after a replan
 
     @property
     def chances(self) -> dict[str, float]:
@@ -74,6 +77,18 @@ class JobShopEvaluation(ShopEvaluation):
         cause = self._verdict.worst.cause(self._shop.job_numbers[job])
         waits = tuple(schedule.waits_for_people(self._verdict, cause))
         return WorstCase(self.promises[job], self._verdict.late_in(cause), self._shop.named(cause.path), waits=waits)
+
+    @cached_property
+    def _latest_releases(self) -> dict[str, Time]:
+        return latest.latest_releases(self._verdict, self._given)
+
+    def latest_releases(self) -> dict[str, Time]:
+        """Return by job how late it may be released, all at once, if the plan is kept.
+
+        No promise then passes the later of what it is now and its due date, or its given date if it has one. At a
+        budget, no job could be released later still. Otherwise each has the same share of its own slack.
+        """
+        return dict(self._latest_releases)
 
     def _outlook_if(self, late: Iterable[str] | Scenarios) -> ScenarioOutlook:
         return ScenarioOutlook(self._verdict.graph, scenario_named(self._verdict.shop, late))
@@ -127,6 +142,7 @@ class JobShopEvaluation(ShopEvaluation):
             goal=verdict.goal,
             plain_budget=plain_budget,
             verdict=verdict,
+            releases=self.latest_releases,
         )
 
     @property
@@ -270,7 +286,7 @@ def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:
         objective_name=verdict.objective.name,
         nominal=verdict.value(verdict.planned),
         budget=goal.budget or 0,
-        promises=dict(zip(shop.job_names, map(shop.in_units, verdict.worst.promises))),
+        promises=dict(zip(shop.job_names, map(shop.in_units, verdict.promises))),
         scenario=verdict.late_in(verdict.leading_cause),
         critical=shop.named(verdict.leading_cause.path),
         chance=goal.chance,
@@ -304,6 +320,7 @@ def first_memo(evaluation: JobShopEvaluation) -> Memo:
         families=families_in(shop),
         quantities={job.name: job.quantity for job in shop.jobs if job.quantity is not None},
         pins=pins_of(evaluation._verdict.given_plan, shop.machines),
+        endings=unusual_endings(shop.jobs),
     )
 
 

@@ -17,13 +17,14 @@ from cpmodels.shops.scaled import Lengths, ScaledMode, Seats, Sequencing, Sittin
 from cpmodels.timing.calendars import ScaledCalendar
 from cpmodels.timing.events import ORIGIN, Arc, Event, EventGraph, Kind
 from cpmodels.timing.uncertainty.outlook import ScenarioOutlook
+from instances.departures import Departures
 
 # With n operations, an event's number is its operation's plus so many times n. The parts come after all these.
 _CHANGED_OVER = 1
 _SET_UP = 2
-_AT_THE_OVEN = 3
+_ARRIVED = 3  # at an oven, or at outside work that collects its lots
 _OVEN_LOADED = 4
-_BAKED = 5
+_WORKED = 5  # in an oven, or at outside work that brings its lots back
 _OVEN_UNLOADED = 6
 _FIRST_PART = 7
 
@@ -93,6 +94,10 @@ def _moment(number: int, operation: int, arcs: Sequence[Arc], kind: Kind = Kind.
     return Event(number, operation, arcs, 0, 0, None, 0, kind)
 
 
+def _departure(shop: ScaledJobShop, number: int, operation: int, arcs: Sequence[Arc], departures: Departures) -> Event:
+    return _moment(number, operation, arcs)._replace(calendar=shop.calendar_at(departures), room=1)
+
+
 def _all_parts_at_once(shop: ScaledJobShop, operation: int) -> list[Event]:
     """Return the events of the parts of an operation that gives its lot whole, though another mode would not."""
     parts = range(shop.parts.count_of(operation) - 1)
@@ -103,14 +108,14 @@ def oven_events(shop: ScaledJobShop, members: Mapping[int, ScaledMode], room: in
     """Return the events of an oven's run. Each member takes its own time, and they all end with the longest."""
     size = shop.size
     first = next(iter(members))
-    arrived = [_moment(_AT_THE_OVEN * size + member, member, arrival_arcs(shop, member)) for member in members]
+    arrived = [_moment(_ARRIVED * size + member, member, arrival_arcs(shop, member)) for member in members]
     arcs = [Arc(event.number, 0) for event in arrived]
     loaded = _moment(_OVEN_LOADED * size + first, first, [*arcs, Arc(previous, 0)], Kind.SHARED)
     baked = []
     for member, times in members.items():
         hours = shop.calendars[times.machine]
         arcs = [Arc(loaded.number, 0)]
-        baked.append(Event(_BAKED * size + member, member, arcs, times.duration, times.deviation, hours, room))
+        baked.append(Event(_WORKED * size + member, member, arcs, times.duration, times.deviation, hours, room))
     unloaded = _moment(_OVEN_UNLOADED * size + first, first, [Arc(event.number, 0) for event in baked], Kind.SHARED)
     events = [*arrived, loaded, *baked, unloaded]
     for member in members:
@@ -153,6 +158,10 @@ def events_of(
         ready = [Arc(number, 0)]
     parts = shop.parts_in(operation, mode) if shop.parts.counts else 1
     arcs = arrival_arcs(shop, operation, ready, 0 if parts > 1 else None)
+    if shop.collected and (collection := shop.collection(operation, times.machine)):
+        number = _ARRIVED * shop.size + operation
+        events.append(_departure(shop, number, operation, arrival_arcs(shop, operation), collection))
+        arcs = [Arc(number, 0), *ready]
     if setup:
         number = _SET_UP * shop.size + operation
         events.append(Event(number, operation, arcs, setup, 0, setup_hours, 0, Kind.SETUP))
@@ -164,6 +173,9 @@ def events_of(
     run = Event(operation, operation, arcs, times.duration - setup, times.deviation, run_hours, room)
     if parts > 1:
         return events + _in_parts(shop, run, parts)
+    if times.machine in shop.returned:
+        events.append(run._replace(number=_WORKED * shop.size + operation))
+        run = _departure(shop, operation, operation, [Arc(events[-1].number, 0)], shop.returned[times.machine])
     events.append(run)
     if shop.parts.counts:
         events += _all_parts_at_once(shop, operation)
@@ -319,11 +331,18 @@ class Graph(EventGraph):
     def run(self, operation: int) -> list[Event]:
         """Return the work of the operation's run: one event, or one for each part."""
         shop = self.shop
-        if operation in self.mates:
-            return [self.events[_BAKED * shop.size + operation]]
+        if _WORKED * shop.size + operation in self.events:
+            return [self.events[_WORKED * shop.size + operation]]
         if self.events[operation].kind is Kind.RUN:
             return [self.events[operation]]
         return [self.events[part_event(shop, operation, part)] for part in range(shop.parts.count_of(operation))]
+
+    def mates_of(self, operation: int) -> Sequence[int]:
+        return self.mates.get(operation, ())
+
+    def arrival(self, operation: int) -> Event:
+        """Return the first event of the operation that waits for its lot."""
+        return self.events.get(_ARRIVED * self.shop.size + operation) or self.first_work(operation)
 
     def first_work(self, operation: int) -> Event:
         """Return the end of the first work on the operation's lot: its setup if it has one, and else its run."""

@@ -1,7 +1,7 @@
 """A job shop's plan with its times and its orders, in the user's names and unit."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -220,7 +220,7 @@ def orders_of(verdict: JobShopVerdict) -> list[Order]:
         chances = verdict.chances
     return [
         Order(job.name, in_units(planned), in_units(promise), job.due, chance)
-        for job, planned, promise, chance in zip(verdict.problem.jobs, verdict.planned, verdict.worst.promises, chances)
+        for job, planned, promise, chance in zip(verdict.problem.jobs, verdict.planned, verdict.promises, chances)
     ]
 
 
@@ -292,6 +292,15 @@ class JobShopSchedule(Schedule):
     goal: Goal
     plain_budget: int | None
     _verdict: JobShopVerdict
+    _releases: Callable[[], Mapping[str, Time]]
+
+    @cached_property
+    def latest_releases(self) -> Mapping[str, Time]:
+        """By order that has not begun, how late it may be released. Promises that are upper limits give none."""
+        if self.goal.trusted or self.goal.upper_limits:
+            return {}
+        begun = {job.name for job in self.problem.jobs if any(step.so_far for step in job.operations)}
+        return {job: time for job, time in self._releases().items() if job not in begun}
 
     def closed(self, machine: str, until: Time) -> list[Span]:
         shop = self._verdict.shop

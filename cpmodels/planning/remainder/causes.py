@@ -186,7 +186,7 @@ class Causes:
             self._tried[cause.text] = None
             with suppress(InputError):  # a setter may then have nothing to do, for one
                 undone = JobShopVerdict(cause.undo(verdict.problem), verdict.given_plan, verdict.goal)
-                pairs = zip(verdict.worst.promises, undone.worst.promises)
+                pairs = zip(verdict.promises, undone.promises)
                 self._tried[cause.text] = [
                     verdict.shop.in_units(now) - undone.shop.in_units(then) for now, then in pairs
                 ]

@@ -157,6 +157,7 @@ class Progress:
         states: by name, each operation that has begun, in the order of their starts.
         going_on: those of them whose last booking has no end, in the same order.
         finished: by name, the end of each finished operation.
+        ended_outside_the_book: the same for the operations of orders that have left the book.
         last_on: by machine, the last work that was booked on it, with its name. That may be of a cancelled order.
     """
 
@@ -192,6 +193,10 @@ class Progress:
         self.states = dict(sorted(states.items(), key=lambda item: (item[1].start, item[1].end is None)))
         self.going_on = [name for name, state in self.states.items() if state.goes_on]
         self.finished = {name: state.end for name, state in self.states.items() if state.end is not None}
+        last_rows = {name: rows[-1] for name, rows in rows_of.items() if name not in self.operations}
+        self.ended_outside_the_book = {
+            name: row.end for name, row in last_rows.items() if row.end is not None and not row.pieces_left
+        }
         for operation in shop.operations:  # a stand-in from an earlier day has happened by itself
             if any(mode.machine == WAITING for mode in operation.modes):
                 if operation.family != WAITING or operation.modes != (Mode(WAITING, 0),):

@@ -167,8 +167,8 @@ class UnderWay:
         return account
 
     def _shows_its_length(self, name: str) -> bool:
-        """Return whether work that is not over must be long. It may also wait: for parts, or for a longer mate."""
-        if self.parts.awaits_parts(name):
+        """Return whether work that is not over must be long. It may wait: for parts, a longer mate or a lorry."""
+        if self.parts.awaits_parts(name) or self._progress.machine_of(name).returned:
             return False
         if not self._progress.machine_of(name).capacity or not self.is_running(name):
             return True

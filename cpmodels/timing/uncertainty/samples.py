@@ -3,19 +3,23 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cpmodels.delays.distributions import Delays, Outcomes
+from cpmodels.delays.distributions import Delays, Draws, Outcomes
 from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.scaled import HasModes
 from cpmodels.timing import walking
 from cpmodels.timing.events import Event, EventGraph, Kind
-from cpmodels.timing.shop import StageLengths, TimedShop
+from cpmodels.timing.shop import StageLengths
 
 _MOST_CELLS = 2**26  # events times samples, were a walk to hold all at once
 _MOST_AT_A_TIME = 20_000  # samples
+_ORDERS_KEPT = 256  # whose scores are not drawn again
+
+Watch: TypeAlias = Callable[[Event, Floats], None]
 
 
 class SampleLayers:
@@ -42,7 +46,11 @@ class SampleLayers:
         if event.operation != self._operation:
             self._operation = event.operation
             self._outcomes = self._outcomes_of(event.operation)
-        return walking.finish_each(event, ready, np.full(self._count, self._lengths(event), np.float64))
+        lengths = np.full(self._count, self._lengths(event), np.float64)
+        return walking.finish_each(event, ready, self._with_repairs(event, lengths))
+
+    def _with_repairs(self, event: Event, lengths: Floats) -> Floats:
+        return lengths
 
     def _lengths(self, event: Event) -> Floats | float:
         if isinstance(self._outcomes, Outcomes):
@@ -63,6 +71,55 @@ class Purpose(IntEnum):
     SIMULATION = 2
 
 
+def _key(name: str) -> int:
+    return int.from_bytes(hashlib.blake2s(name.encode(errors="replace"), digest_size=8).digest())
+
+
+class _RandomLayers(SampleLayers):
+    """A range of the `samples` of some luck. `watch` is told of each event, and of when it is ready."""
+
+    def __init__(self, luck: "Luck", plan: HasModes, graph: EventGraph, samples: range, watch: Watch | None) -> None:
+        super().__init__(len(samples), self._draw)
+        self._delays = luck.delays
+        self._plan = plan
+        self._graph = graph
+        self._watch = watch
+        self._stream = [luck.seed, luck.purpose, samples.start]
+        self._rng = np.random.default_rng(self._stream)  # that of the operation at hand
+        self._longest_in_the_oven = np.zeros(len(samples))
+        self._order_scores = lru_cache(_ORDERS_KEPT)(self._draw_for_order)
+
+    def _draw_for_order(self, job: int) -> Floats:
+        stream = [*self._stream, _key(self._graph.shop.job_names[job]), 1]
+        return np.random.default_rng(stream).standard_normal(self._count)
+
+    def _draw(self, operation: int) -> Outcomes | StageLengths:
+        shop = self._graph.shop
+        self._rng = np.random.default_rng([*self._stream, _key(shop.names[operation])])
+        order = self._order_scores(shop.job_of[operation]) if self._delays.correlation else None
+        return shop.drawn(operation, self._plan.modes[operation], self._delays, Draws(self._rng, self._count, order))
+
+    def _with_repairs(self, event: Event, lengths: Floats) -> Floats:
+        """An oven fails once for all members of a run. So the last of them stands for the longest, with the repairs."""
+        if not self._delays.breakdowns:
+            return lengths
+        shop = self._graph.shop
+        mates = self._graph.mates_of(event.operation)
+        if mates:
+            is_first = event.operation == mates[0]
+            self._longest_in_the_oven = lengths if is_first else np.maximum(self._longest_in_the_oven, lengths)
+            if event.operation != mates[-1]:
+                return lengths
+            lengths = self._longest_in_the_oven
+        machine = shop.machines[shop.modes[event.operation][self._plan.modes[event.operation]].machine]
+        return lengths + self._delays._repairs(self._rng, lengths, machine, shop.scale)
+
+    def end(self, event: Event, ready: Floats) -> Floats:
+        if self._watch:
+            self._watch(event, ready)
+        return super().end(event, ready)
+
+
 class Luck(NamedTuple):
     """So many `samples` of the `delays`. An operation's draws follow from its name, and not from any plan."""
 
@@ -71,23 +128,13 @@ class Luck(NamedTuple):
     seed: int
     purpose: Purpose
 
-    def _outcomes(self, shop: TimedShop, operation: int, mode: int, samples: range) -> Outcomes | StageLengths:
-        name = shop.names[operation]
-        key = int.from_bytes(hashlib.blake2s(name.encode(errors="replace"), digest_size=8).digest())
-        rng = np.random.default_rng([self.seed, self.purpose, samples.start, key])
-        return shop.drawn(operation, mode, self.delays, rng, len(samples))
-
-    def completions(self, plan: HasModes, graph: EventGraph) -> Iterator[tuple[int, slice, Floats]]:
-        """Yield a job, a range of the samples, and its completions in those; until each job has had all."""
-        shop = graph.shop
+    def completions(
+        self, plan: HasModes, graph: EventGraph, watch: Watch | None = None
+    ) -> Iterator[tuple[int, slice, Floats]]:
+        """Yield a job, a range of the samples, and when it is ready in those; until each job has had all."""
         walk = walking.ForgetfulWalk(graph)
-        batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // shop.event_count))
-
-        def layers(first: int, count: int) -> SampleLayers:
-            samples = range(first, first + count)
-            return SampleLayers(count, lambda step: self._outcomes(shop, step, plan.modes[step], samples))
-
+        batch = min(_MOST_AT_A_TIME, max(1, _MOST_CELLS // graph.shop.event_count))
         for first in range(0, self.samples, batch):
-            count = min(batch, self.samples - first)
-            for job, times in walk.completions(layers(first, count)):
-                yield job, slice(first, first + count), times
+            samples = range(first, min(first + batch, self.samples))
+            for job, times in walk.completions(_RandomLayers(self, plan, graph, samples, watch)):
+                yield job, slice(samples.start, samples.stop), times

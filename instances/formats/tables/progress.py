@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import attrs
 
+from instances.calendars import Stretch
 from instances.dates import SECONDS, Clock
-from instances.errors import InputError, quoted
+from instances.errors import InputError, place, quoted
 from instances.formats.reading import Notes, Options
 from instances.formats.tables import floor_lists, stages
 from instances.formats.tables.grid import sources
@@ -18,17 +19,18 @@ from instances.formats.tables.meaning import advice, review
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.meaning.fields import FIELDS, Holds, Topic, fields_of
 from instances.formats.tables.meaning.headings import heading
-from instances.formats.tables.meaning.layouts import PROGRESS
+from instances.formats.tables.meaning.layouts import PAST_DOWNTIME, PROGRESS, Layout
 from instances.formats.tables.meaning.mapping import table_for
 from instances.formats.tables.meaning.renaming import Renaming, renaming_for
 from instances.formats.tables.meaning.table import Table
 from instances.formats.tables.typed import recording
 from instances.formats.tables.typed.cells import CellReader, list_text
-from instances.formats.tables.typed.hours_records import on_its_date
+from instances.formats.tables.typed.hours_records import on_its_date, span_in
 from instances.formats.tables.typed.spellings import clock_seconds, is_compact_date, is_date, is_number
 from instances.values import Time, items, names, simplest
 
 COLUMNS = ("operation", "machine", "start", "end")
+_DOWNTIME = ("machine", "from", "to")
 _LONG_AGO = datetime.datetime(2000, 1, 1)
 _SECONDS_A_DAY = 24 * 3600
 
@@ -77,10 +79,10 @@ def for_a_second_file(options: Options) -> Options:
             is_for_progress = any(renaming.says(theirs, field) for field in fields_of(Topic.PROGRESS))
         if is_for_progress:
             columns[theirs] = ours
-    return attrs.evolve(options, columns=columns, format=None, sheet=None, saved={}, enquiry=None)
+    return attrs.evolve(options, columns=columns, format=None, sheet=None, saved={}, enquiries=())
 
 
-def _sheets(source: object, options: Options) -> list[Sheet]:
+def _sheets(source: object, options: Options, columns: Sequence[str] = (*COLUMNS, "crew")) -> list[Sheet]:
     if isinstance(source, str | os.PathLike):
         content = sources.content_of_file(source, options, title="")
         if isinstance(content, str):
@@ -91,13 +93,13 @@ def _sheets(source: object, options: Options) -> list[Sheet]:
         return sources.sheets_of_several(source, options)
     given = items(source, "progress")
     keys = [key for row in given if isinstance(row, Mapping) for key in row]
-    headers = list(dict.fromkeys([*COLUMNS, "crew", *keys]))
+    headers = list(dict.fromkeys([*columns, *keys]))
     rows = [Row("the column names", [*headers])]
     for number, row in enumerate(given, 1):
         if isinstance(row, Mapping):
             row = [row.get(column) for column in headers]
-        elif not isinstance(row, tuple | list) or len(row) not in (3, 4, 5):
-            raise InputError(f"row {number} must be ({', '.join(COLUMNS)}), not {quoted(row)}")
+        elif not isinstance(row, tuple | list) or not 3 <= len(row) <= len(columns):
+            raise InputError(f"row {number} must be ({', '.join(columns[: len(COLUMNS)])}), not {quoted(row)}")
         cells = [None if cell == "" else cell for cell in row]
         if len(cells) > len(COLUMNS) and cells[len(COLUMNS)] is not None:
             cells[len(COLUMNS)] = list_text(names(cells[len(COLUMNS)], "the crew")) or None
@@ -105,16 +107,19 @@ def _sheets(source: object, options: Options) -> list[Sheet]:
     return [Sheet("", "", rows)]
 
 
-def _table(sheets: list[Sheet], options: Options, notes: Notes) -> Table:
-    """Return the table of progress, and name all else as ignored."""
+def _table(sheets: list[Sheet], options: Options, notes: Notes, layout: Layout = PROGRESS) -> Table:
+    """Return the table of progress, or of another layout, and name all else as ignored."""
     blocks = stages.blocks_in(sheets, options, notes)
     wanted = [block for block in blocks if options.sheet in (None, block.sheet.title)]
-    tables = [table_for(block, renaming_for(block.title, options), PROGRESS) for block in wanted]
-    general = f"no row names the columns {', '.join(COLUMNS)}"
+    tables = [table_for(block, renaming_for(block.title, options), layout) for block in wanted]
+    general = f"no row names the columns {', '.join(COLUMNS if layout is PROGRESS else _DOWNTIME)}"
     if not tables:
         raise InputError(general)
-    table = min(tables, key=lambda table: len(PROGRESS.missing(table)))
-    missing = PROGRESS.missing(table)
+    table = min(
+        tables,
+        key=lambda table: (len(layout.missing(table)), layout is not PROGRESS and not table.is_titled(layout.topic)),
+    )
+    missing = layout.missing(table)
     if missing:
         raise InputError(f"{general}. In {table.place}: {advice.missing_column(table, missing[0][0])}")
     for block in blocks:
@@ -206,6 +211,19 @@ def _own_clock(cells: Sequence[Cell], options: Options) -> Clock:
     return Clock(options.time_zero or _LONG_AGO, unit or "min")
 
 
+def _reader_on(clock: Clock, cells: Sequence[Cell], sheet: Sheet, options: Options, notes: Notes) -> CellReader:
+    dated = _holds_dates(cells)
+    if dated and not clock.date(0):
+        raise InputError(
+            f"{dated.row.place}: {dated.what} is a date, but the shop has no start and unit; give a number"
+        )
+    options = attrs.evolve(options, time_zero=clock.start, unit=clock.unit)
+    reader = CellReader(cells, options, notes, points_may_group=sheet.delimiter == ";", exact_names=True)
+    if reader.times.unit and not clock.unit:
+        raise InputError(f"these times are in {reader.times.unit}, but the shop's have no unit; give bare numbers")
+    return reader
+
+
 def read_log(source: object, clock: Clock | None, options: Options, notes: Notes, now: Time | None = None) -> Log:
     """Return the bookings until `now`, on a shop's clock if one is given. A row with no time or pieces is none."""
     sheets = _sheets(source, options)
@@ -213,15 +231,7 @@ def read_log(source: object, clock: Clock | None, options: Options, notes: Notes
     entries = [entry for entry in table.entries() if any(map(entry.given, ("from", "to", "pieces_done")))]
     cells = recording.numeric_cells(entries, but=recording.times_of_day_in(entries, Topic.PROGRESS))
     clock = clock or _own_clock(cells, options)
-    dated = _holds_dates(cells)
-    if dated and not clock.date(0):
-        raise InputError(
-            f"{dated.row.place}: {dated.what} is a date, but the shop has no start and unit; give a number"
-        )
-    options = attrs.evolve(options, time_zero=clock.start, unit=clock.unit)
-    reader = CellReader(cells, options, notes, points_may_group=sheets[0].delimiter == ";", exact_names=True)
-    if reader.times.unit and not clock.unit:
-        raise InputError(f"these times are in {reader.times.unit}, but the shop's have no unit; give bare numbers")
+    reader = _reader_on(clock, cells, sheets[0], options, notes)
     log = Log([], clock, {})
     for entry in entries:
         try:
@@ -229,3 +239,19 @@ def read_log(source: object, clock: Clock | None, options: Options, notes: Notes
         except InputError as error:
             log.faults[entry.place] = str(error)
     return log
+
+
+def read_downtime(source: object, clock: Clock, options: Options, notes: Notes) -> list[tuple[str, Stretch]]:
+    """Return a table of past downtime on a log's clock: each row's machine, and when it was down."""
+    sheets = _sheets(source, options, _DOWNTIME)
+    entries = _table(sheets, options, notes, PAST_DOWNTIME).entries()
+    cells = recording.numeric_cells(entries, but=recording.times_of_day_in(entries, Topic.DOWNTIME))
+    reader = _reader_on(clock, cells, sheets[0], options, notes)
+    stops = []
+    for entry in entries:
+        with place(entry.place):
+            start, end = (_on_the_clock(time, reader, clock) for time in span_in(entry, "downtime", reader))
+            if end <= start:
+                raise InputError("downtime must end after it starts")
+            stops.append((reader.text(entry["machine"]), (start, end)))
+    return stops

@@ -27,6 +27,7 @@ class CpObjective:
             job: variables.integer(0, shop.horizon, f"latest[{shop.job_names[job]}]") for job in shop.promised
         }
         self.promises: dict[int, cpsat.Expression] = {}
+        self._departures: dict[int, cpsat.Variable] = {}
         if objective.is_sum:
             self._add_sum_of_costs()
         else:
@@ -45,7 +46,15 @@ class CpObjective:
 
     def _latest_completion(self, job: int) -> int:
         shop = self._variables.shop
-        return max(self._variables.spans.latest[operation] + shop.wait[operation] for operation in shop.finals[job])
+        ready = max(self._variables.spans.latest[operation] + shop.wait[operation] for operation in shop.finals[job])
+        return int(shop.shipping[job].first_from(ready)) if job in shop.shipping else ready
+
+    def _departure(self, job: int) -> cpsat.Variable:
+        """Return the departure with which the job leaves, in all layers."""
+        if job not in self._departures:
+            departures = self._variables.shop.shipping[job]
+            self._departures[job] = self._variables.departure(departures, self._latest_completion(job))
+        return self._departures[job]
 
     def _new_miss(self, job: int) -> cpsat.Variable:
         """Give the job its promise, and return a literal that is true if that is beyond its target."""
@@ -80,8 +89,12 @@ class CpObjective:
         """In this layer, no job is complete after its promise (10)."""
         shop = self._variables.shop
         for job, promise in (*self.promises.items(), *self.for_constraints.items()):
+            ready_by = promise
+            if job in shop.shipping:
+                ready_by = self._departure(job)
+                self._variables.cp.add(promise >= ready_by)
             for operation in shop.finals[job]:
-                self._variables.cp.add(promise >= layer.ends[operation] + shop.wait[operation])
+                self._variables.cp.add(ready_by >= layer.ends[operation] + shop.wait[operation])
 
 
 class ScenarioObjectives(CpObjective):

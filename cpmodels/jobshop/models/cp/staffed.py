@@ -109,7 +109,24 @@ class StaffedModel(CpModel):
         self._tie(pieces[-1], operation, is_run=True)
         for before, after in pairwise(pieces):
             self.cp.add(after.start >= before.end)
+        self._wait_for_lorries(layer, operation, pieces)
         return pieces
+
+    def _wait_for_lorries(self, layer: Layer, operation: int, pieces: list[Work]) -> None:
+        """Outside work begins once its lot has been collected, and ends when that comes back."""
+        variables = self.variables
+        latest = variables.spans.latest[operation]
+        for index, mode in enumerate(self.shop.modes[operation]):
+            uses = variables.uses(operation, index)
+            collection = self.shop.collection(operation, mode.machine)
+            if collection:
+                collected = variables.departure(collection, latest)
+                lots.wait_for_lot(variables, layer, operation, collected, index)
+                for piece in pieces:
+                    self.cp.add(piece.start >= collected).only_enforce_if(uses)
+            if mode.machine in self.shop.returned:
+                returned = variables.departure(self.shop.returned[mode.machine], latest)
+                self.cp.add(layer.ends[operation] == returned).only_enforce_if(uses)
 
     def new_layer(self, lengths: Lengths | None) -> Layer:
         layer = self.variables.new_layer(lengths)

@@ -8,6 +8,7 @@ from cpmodels.jobshop.data.scaled import ScaledJobShop
 from cpmodels.shops.models.assignment import Assignment
 from cpmodels.shops.scaled import Lengths
 from decomposition import Deadline
+from instances.departures import Departures
 
 
 class Work(NamedTuple):
@@ -68,6 +69,15 @@ class Variables:
             # CP-SAT would call an empty domain invalid. An empty clause is merely false.
             self.cp.add_bool_or([])
         return self.cp.new_int_var(least, max(least, most), name)
+
+    def departure(self, departures: Departures, most: int) -> cpsat.Variable:
+        """Return a new variable for one of the departures, from the last before time 0 to the first from `most` on."""
+        period = int(departures.period)
+        periods = self.cp.new_int_var(-1, max(0, most) // period + 1, "")
+        within = self.cp.new_int_var_from_domain(cpsat.Domain.from_values(list(map(int, departures.at))), "")
+        moment = self.cp.new_int_var(-period, int(departures.first_from(max(0, most))), "")
+        self.cp.add(moment == period * periods + within)
+        return moment
 
     def new_layer(self, lengths: Lengths | None) -> Layer:
         """Add and return a layer of times, with no constraints on them yet."""

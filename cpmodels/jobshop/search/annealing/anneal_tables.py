@@ -7,6 +7,7 @@ Arrays of `Indices` are unsigned, which spares numba a test for a negative index
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -41,6 +42,7 @@ class Tables(NamedTuple):
         first_mode: the modes of operation o are numbered from `first_mode[o]` up to `first_mode[o + 1]`.
         machine, duration, deviation, setup: by mode. The setup is a part of the duration.
         room: by mode, the open stretch that the work needs in one piece, or 0 if it may pause.
+        collected, returned: by mode, the calendar of the departures that it waits for. That is 0 if there are none.
         before, after: by operation, its predecessors and its successors.
         wait, release, job: by operation: the wait after it, its release, and its job.
         first_operation: the operations of job j are numbered from `first_operation[j]` up to `first_operation[j + 1]`.
@@ -56,6 +58,8 @@ class Tables(NamedTuple):
     deviation: Integers
     setup: Integers
     room: Integers
+    collected: Integers
+    returned: Integers
     before: Links
     after: Links
     wait: Integers
@@ -129,8 +133,9 @@ def _pinned_after(shop: ScaledJobShop) -> Integers:
 
 
 def machine_calendars(shop: ScaledJobShop) -> list[ScaledCalendar | None]:
-    """Return each calendar of a machine once. The first is always open."""
-    return list(dict.fromkeys([None, *shop.calendars]))
+    """Return each calendar of a machine once, and those of its lorries. The first is always open."""
+    lorries = map(shop.calendar_at, [*shop.collected.values(), *shop.returned.values()])
+    return list(dict.fromkeys([None, *shop.calendars, *lorries]))
 
 
 def all_modes(shop: ScaledJobShop) -> list[tuple[int, int]]:
@@ -143,6 +148,8 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
     modes = all_modes(shop)
     times = [stand_in.times(shop.modes[operation][mode]) for operation, mode in modes]
     changeovers = _changeovers(shop)
+    calendars = machine_calendars(shop)
+    calendar_at = cache(lambda departures: calendars.index(shop.calendar_at(departures)))
     return Tables(
         first_mode=first_modes(shop),
         machine=_indices(mode.machine for mode in times),
@@ -150,6 +157,8 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
         deviation=integers(mode.deviation for mode in times),
         setup=integers(shop.setup(operation, mode) for operation, mode in modes),
         room=integers(shop.room(operation, mode) for operation, mode in modes),
+        collected=integers(calendar_at(shop.collection(step, mode.machine)) for (step, _), mode in zip(modes, times)),
+        returned=integers(calendar_at(shop.returned.get(mode.machine)) for mode in times),
         before=links(shop.before),
         after=links(shop.after),
         wait=integers(shop.wait),
@@ -160,7 +169,7 @@ def tables(shop: ScaledJobShop, stand_in: StandIn) -> Tables:
         pinned_after=_pinned_after(shop),
         changeovers=changeovers.times,
         changeover_table=changeovers.table,
-        calendar=integers(map(machine_calendars(shop).index, shop.calendars)),
+        calendar=integers(map(calendars.index, shop.calendars)),
         is_unlimited=np.array([machine in shop.unlimited for machine in range(len(shop.machines))], np.bool_),
     )
 

@@ -57,6 +57,9 @@ def book(
     needed_first = first_part(lots, mode)
     for layer in range(len(work.ready)):
         work.ready[layer] = arrival(shop, lots, plan, operation, needed_first, layer)
+    if shop.collected[mode]:
+        for layer in range(len(work.ready)):
+            work.ready[layer] = finish(hours, shop.collected[mode], work.ready[layer], signed(0), signed(1))
     if lots is not None:
         plan.runs[operation, MATE] = NO_OPERATION
         if lots.capacity[machine]:
@@ -78,4 +81,8 @@ def book(
         run_in_parts(shop, hours, lots, plan, work, operation)
     else:
         run_whole(hours, plan, work, operation, run, run + shop.deviation[mode], shop.room[mode])
+    if shop.returned[mode]:
+        for layer in range(len(work.ready)):
+            back = finish(hours, shop.returned[mode], plan.times[operation, layer], signed(0), signed(1))
+            set_time(plan, work, operation, layer, back)
     return True

@@ -10,6 +10,19 @@ from cpmodels.jobshop.search.annealing.lot_tables import Lots
 from cpmodels.jobshop.search.annealing.plan_arrays import Plan
 from cpmodels.jobshop.search.annealing.rows_kernel import end_row
 
+# Lateness is flat between departures. The search has a job pay this share of it by the time at which it is ready.
+SLOPE_TO_A_DEPARTURE = 0.5
+
+
+def shipped(costs: Costs, job: int, ready: int) -> int:
+    """Return when a job that has shipping times leaves."""
+    begins = ready // costs.period[job] * costs.period[job]
+    index = costs.first_departure[job]
+    while begins + costs.departures[index] < ready:
+        index += 1
+    leaves: int = begins + costs.departures[index]
+    return leaves
+
 
 def relieved(relief: Relief, promise: int) -> float:
     """Return a promise as the search sees it while nights are ramps."""
@@ -22,7 +35,9 @@ def cost_of(costs: Costs, job: int, promise: int, offset: int) -> float:
     """Return the smoothed cost of this promise for the job."""
     time = relieved(costs.relief, promise)
     cost: float = costs.promise_rate * costs.urgency[job] * time
-    beyond = time - costs.target[job] - offset
+    if costs.period[job]:
+        time = SLOPE_TO_A_DEPARTURE * promise + (1 - SLOPE_TO_A_DEPARTURE) * shipped(costs, job, promise)
+    beyond = time - costs.ready_by[job] - offset
     if beyond > 0:
         cost += costs.rate[job] * beyond + costs.fine[job]
     return cost
@@ -53,7 +68,10 @@ def value_of(costs: Costs, plan: Plan) -> int:
     for job in range(len(plan.promise)):
         if not costs.weight[job]:
             continue
-        beyond = promise_of(plan, job) - costs.target[job]
+        promise = promise_of(plan, job)
+        if costs.period[job]:
+            promise = shipped(costs, job, promise)
+        beyond = promise - costs.target[job]
         greatest = max(greatest, beyond)
         if beyond <= 0:
             continue

@@ -36,6 +36,9 @@ class Costs(NamedTuple):
         finals, is_final: the operations that no other of their job waits for, as lists and by operation.
         weight: its weight in the objective, or 0 if it does not count.
         target: the time beyond which it pays.
+        ready_by: the time beyond which the search has it pay: in a sum, its last departure up to the target.
+        period, first_departure, departures: its shipping, with the period 0 if it has none. Job j leaves at
+            `departures[first_departure[j]:first_departure[j + 1]]`, the last of which is in the next period.
         rate: what the search has it pay for each step beyond its target.
         fine: what the search has it pay for being beyond its target at all.
         urgency: 1 if an earlier promise is worth a little even where it is not late, and else 0.
@@ -47,6 +50,10 @@ class Costs(NamedTuple):
     is_final: Flags
     weight: Integers
     target: Integers
+    ready_by: Integers
+    period: Integers
+    first_departure: Integers
+    departures: Integers
     rate: Floats
     fine: Floats
     urgency: Floats
@@ -70,12 +77,19 @@ def costs_of(shop: ScaledJobShop, objective: Objective, mean_length: float) -> C
         rates = relative_weights
         fines = np.zeros(len(jobs))
     finals = links(shop.finals)
+    targets = [objective.targets.get(job, 0) for job in jobs]
+    shipping = [objective.shipping.get(job) for job in jobs]
+    moments = [(*one.at, one.at[0] + one.period) if one else () for one in shipping]
     return Costs(
         is_sum=objective.is_sum,
         finals=finals,
         is_final=np.isin(np.arange(shop.size), finals.items),
         weight=weights,
-        target=integers(objective.targets.get(job, 0) for job in jobs),
+        target=integers(targets),
+        ready_by=integers(map(shop.ready_by, jobs, targets) if objective.is_sum and objective.shipping else targets),
+        period=integers(int(one.period) if one else 0 for one in shipping),
+        first_departure=np.cumsum([0, *map(len, moments)], dtype=np.int64),
+        departures=integers(int(moment) for own in moments for moment in own),
         rate=rates,
         fine=fines,
         urgency=(weights > 0).astype(np.float64),

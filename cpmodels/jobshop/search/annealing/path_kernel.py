@@ -21,7 +21,7 @@ def draw_late_job(costs: Costs, plan: Plan, offset: int, random: Integers) -> in
     job_count = len(plan.promise)
     job = draw(random, job_count)
     for _ in range(job_count):
-        if costs.weight[job] and promise_of(plan, job) > costs.target[job] + offset:
+        if costs.weight[job] and promise_of(plan, job) > costs.ready_by[job] + offset:
             break
         job = draw(random, job_count)
     return job

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from cpmodels.jobshop.search.annealing.anneal_tables import NO_OPERATION, Tables, signed
+from cpmodels.jobshop.search.annealing.cost_kernel import shipped
 from cpmodels.jobshop.search.annealing.cost_tables import Costs
 from cpmodels.jobshop.search.annealing.crew_tables import Staff
 from cpmodels.jobshop.search.annealing.hours_kernel import stretch_at
@@ -233,6 +234,9 @@ def run_on_machine(
     mode = signed(plan.modes[operation])
     needed_first = first_part(lots, mode)
     changeover = changeover_before(shop, plan, operation)
+    if shop.collected[mode]:  # such a machine has no work before this
+        wait_for_lot(shop, lots, samples, plan, operation, needed_first)
+        wait_for_room(samples, hours, shop.collected[mode], samples.ready, signed(1))
     if staff is not None and changeover + shop.setup[mode]:
         wait_for_crew(staff, samples, plan, operation, staff.in_setup)
     if changeover:
@@ -252,6 +256,8 @@ def run_on_machine(
     if not shop.setup[mode]:
         wait_for_lot(shop, lots, samples, plan, operation, needed_first)
     work_for(samples, hours, work.counters[RUN_CALENDAR], samples.runs[mode], shop.room[mode])
+    if shop.returned[mode]:
+        wait_for_room(samples, hours, shop.returned[mode], samples.ready, signed(1))
 
 
 def time_samples(
@@ -342,7 +348,10 @@ def worth_by_sample(shop: Tables, lots: Lots | None, costs: Costs, samples: Samp
             continue
         find_completions(shop, lots, costs, samples, plan, job)
         for sample in range(len(objectives)):
-            excess = samples.ready[sample] / samples.ticks_a_step - costs.target[job]
+            completion = samples.ready[sample] / samples.ticks_a_step
+            if costs.period[job]:
+                completion = shipped(costs, job, math.ceil(completion))
+            excess = completion - costs.target[job]
             if not costs.is_sum:
                 objectives[sample] = max(objectives[sample], excess)
             elif excess > 0:

@@ -7,6 +7,7 @@ The samples are the last dimension of each array, so that one vector instruction
 import math
 from collections.abc import Sequence
 from functools import cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import attrs
@@ -14,7 +15,7 @@ import numpy as np
 
 from cpmodels.delays.distributions import Delays, Outcomes
 from cpmodels.jobshop.data.scaled import ScaledJobShop
-from cpmodels.runtime.arrays import Floats, Ticks
+from cpmodels.runtime.arrays import Floats, Integers, Ticks
 from cpmodels.shops.scaled import Lengths, ScaledMode
 
 LAST_TICK = 2**30 - 1  # later times count as this one
@@ -123,6 +124,20 @@ def _evenly_spread(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
 
 
+def _turns(shop: ScaledJobShop, delays: Delays, count: int, rng: np.random.Generator) -> Integers:
+    """Return by operation and sample which of so many levels it meets. Each operation meets each level once."""
+
+    def shuffled(rows: int) -> Integers:
+        return rng.permuted(np.tile(np.arange(count), (rows, 1)), axis=1)
+
+    own = shuffled(shop.size)
+    if not delays.correlation:
+        return own
+    scores = np.array(list(map(NormalDist().inv_cdf, _evenly_spread(count).tolist())))
+    together = delays._together(scores[own], scores[shuffled(len(shop.jobs))[shop.job_of]])
+    return together.argsort(axis=1).argsort(axis=1)
+
+
 def samples_of(
     shop: ScaledJobShop, delays: Delays, chance: float, count: int, horizon: int, rng: np.random.Generator
 ) -> Samples:
@@ -132,12 +147,12 @@ def samples_of(
     factors = np.array([np.broadcast_to(table.factor, count) for table in tables], float)
     shares = np.array([np.broadcast_to(table.share, count) for table in tables])
     modes = [(operation, index, mode) for operation, own in enumerate(shop.modes) for index, mode in enumerate(own)]
-    turns = rng.permuted(np.tile(np.arange(count), (shop.size, 1)), axis=1)[[operation for operation, _, _ in modes]]
+    turns = _turns(shop, delays, count, rng)[[operation for operation, _, _ in modes]]
     machines, durations, deviations = np.array([mode for _, _, mode in modes]).T[:, :, np.newaxis]
     setups = np.array([[shop.setup(operation, index)] for operation, index, _ in modes])
     runs = (durations - setups) * factors[machines, turns] + deviations * shares[machines, turns]
     drawn_setups = setups * factors[machines, turns]
-    for row, (operation, index, _) in enumerate(modes):
+    for row, (operation, index, mode) in enumerate(modes):
         if operation in shop.so_far:
             setup, part = shop.given_so_far(operation, index, delays, levels[turns[row]])
             runs[row] = part * shop.parts_in(operation, index)
@@ -145,6 +160,9 @@ def samples_of(
                 drawn_setups[row] = setup
             else:
                 runs[row] += setup
+        if delays.breakdowns:
+            for lengths in (drawn_setups, runs):
+                lengths[row] += delays._repairs(rng, lengths[row], shop.machines[mode.machine], shop.scale)
     return _as_samples(shop, drawn_setups, runs, chance, horizon)
 
 
@@ -161,7 +179,9 @@ def stretched(shop: ScaledJobShop, delays: Delays, spreads: float) -> ScaledJobS
 
     def stretched_mode(operation: int, index: int, mode: ScaledMode) -> ScaledMode:
         factor, share = typical(mode.machine)
-        length = max(shop.setup(operation, index), round(float(mode.duration * factor + mode.deviation * share)))
+        between, repair = delays._breakdowns_of(shop.machines[mode.machine]) or (1, 0)
+        working = float(mode.duration * factor + mode.deviation * share)
+        length = max(shop.setup(operation, index), round(working * (1 + repair / between)))
         if not shop.unbroken[operation] and mode.machine not in shop.ovens.capacity:
             return ScaledMode(mode.machine, length, 0)
         longest = mode.duration + mode.deviation

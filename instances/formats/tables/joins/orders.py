@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import attrs
 
 from instances import limits
+from instances.departures import Departures
 from instances.errors import InputError, listed, suggestion
 from instances.formats.reading import Enquiry, Notes, Options
 from instances.formats.tables.grid.grids import Row
@@ -57,6 +58,7 @@ class Order(NamedTuple):
     release: Time = 0
     due: Time | None = None
     given: Time | None = None
+    shipping: Departures | None = None
     weight: Time = 1
     chain: bool = True
     family: str | None = None
@@ -234,6 +236,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
     if records.start:
         release = max(0, release)  # what came before time 0 is there
     weight = _the_one(pair.name, pair.stated(lambda facts: facts.weight))
+    shipping = _the_one(pair.name, pair.stated(lambda facts: facts.ship_at))
     return Order(
         name=pair.name,
         part_of=part_of,
@@ -242,6 +245,7 @@ def _order(pair: _Pair, records: Records, options: Options, notes: Notes) -> Ord
         release=release,
         due=_the_latest(pair.name, pair.stated(lambda facts: facts.due), notes),
         given=_the_latest(pair.name, pair.stated(lambda facts: facts.given), notes),
+        shipping=shipping or (records.ship_at.value if records.ship_at else None),
         weight=1 if weight is None else weight,
         chain=_is_chain(pair, notes),
         quantity=_quantity(pair, options, notes),
@@ -291,8 +295,7 @@ def orders_of(records: Records, routings: Mapping[str, Routing], options: Option
         pairs = _by_product(records.orders, routings, notes)
     else:
         pairs = _by_job(records.orders, routings, notes)
-    if options.enquiry:
-        pairs.append(_enquired(options.enquiry, records, routings))
+    pairs += [_enquired(enquiry, records, routings) for enquiry in options.enquiries]
     modes_of = {id(routing): sum(len(step.options) for step in routing.steps) for routing in routings.values()}
     limits.at_most(sum(len(pair.routing.steps) for pair in pairs), limits.OPERATIONS, "operations")
     limits.at_most(sum(modes_of.get(id(pair.routing), 0) for pair in pairs), limits.MODES, "modes")

@@ -64,8 +64,10 @@ def _machines_and_people(
     unlimited = set[str]()
     families = {}
     first = defaultdict[str, list[str]](list)
+    collected = {}
+    returned = {}
     for row in records.machines:
-        if not row.unlimited and row.family is None and not row.first:
+        if not any((row.unlimited, row.family, row.first, row.collected, row.returned)):
             continue
         for name in fleet.named_in(row.machines) or used:
             first[name] += row.first
@@ -73,6 +75,10 @@ def _machines_and_people(
                 unlimited.add(name)
             if row.family:
                 families[name] = row.family
+            if row.collected:
+                collected[name] = row.collected.value
+            if row.returned:
+                returned[name] = row.returned.value
     hours = OpeningHours(records, fleet, used, unlimited, notes)
     machines = [
         Machine(
@@ -82,6 +88,8 @@ def _machines_and_people(
             first=first.get(name, ()),
             unlimited=name in unlimited,
             capacity=fleet.ovens[name].value if name in fleet.ovens else None,
+            collected=collected.get(name),
+            returned=returned.get(name),
         )
         for name in {*hours.owners, *first, *fleet.ovens}.difference(fleet.roster.names)
     ]
@@ -307,6 +315,7 @@ class _JobMaker:
                 release=order.release,
                 due=order.due,
                 given=order.given,
+                shipping=order.shipping,
                 quantity=order.quantity,
                 labels=order.labels,
                 weight=order.weight,

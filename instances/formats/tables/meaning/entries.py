@@ -7,9 +7,12 @@ from typing import Generic, NamedTuple, TypeVar
 from instances.errors import InputError
 from instances.formats.tables.grid.grids import Row, Unreadable, Value, column_letters
 from instances.formats.tables.meaning.columns import Column
+from instances.formats.tables.meaning.headings import heading
 from instances.formats.tables.typed.spellings import is_blank
 
 T = TypeVar("T")
+
+_NO_ROW = Row("the options", [])
 
 
 class Cell(NamedTuple):
@@ -20,6 +23,8 @@ class Cell(NamedTuple):
     @property
     def what(self) -> str:
         """How a message names it, such as "the duration (column D, cell D7)"."""
+        if self.row is _NO_ROW:
+            return self.column.header
         letters = column_letters(self.column.position)
         address = f"column {letters}"
         if self.column.has_addresses:
@@ -31,6 +36,11 @@ class Cell(NamedTuple):
         if isinstance(self.value, Unreadable):
             raise InputError(f"{self.what} {self.value.cause}")
         return self.value
+
+
+def given_cell(value: Value, option: str) -> Cell:
+    """Return what the user gives beside the file as a cell, so that it is read as one."""
+    return Cell(value, Column(0, f"{option}= (--{option.replace('_', '-')})", heading("")), _NO_ROW)
 
 
 _NO_CELLS: Mapping[str, Cell] = {}

@@ -437,6 +437,9 @@ _REGISTRY = [
         "given date, confirmed date, confirmed, confirmed delivery, confirmed delivery date, confirmed due date, "
         "committed date, date given, date confirmed, given, bestatigter termin",
     ),
+    Field("ship_at", Holds.TEXT, _WORK, "ship at, ships at, shipping times, shipping days, departure times"),
+    Field("collected_at", Holds.TEXT, {Topic.MACHINES}, "collected at, collection times, collection days"),
+    Field("returned_at", Holds.TEXT, {Topic.MACHINES}, "returned at, return times, return days"),
     Field(
         "weight",
         Holds.NUMBER,

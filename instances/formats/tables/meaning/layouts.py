@@ -184,6 +184,7 @@ def _are_changeovers(table: Table) -> bool:
 LONG_TABLE = Layout(Topic.OPERATIONS, [_OWNER, ["machine"], WORK_TIMES])
 LINE = Layout(Topic.LINE, [["station"], ["min"], ["max"], ["move"]])
 FLOW_SHOP = Layout(Topic.OPERATIONS, (), matrices.find_flow_shop, matrices.flow_shop, "durations in a flow shop")
+PAST_DOWNTIME = Layout(Topic.DOWNTIME, [["machine"], ["from"], ["to", "duration"]])
 PROGRESS = Layout(Topic.PROGRESS, [["operation"], ["machine"], ["from"], ["to"]])
 
 # Those that are tried on each table of a workbook. The first for a topic says what a table of that topic lacks.

@@ -16,8 +16,8 @@ from instances.formats.tables.typed.spellings import amounts_in, clock_seconds, 
 from instances.formats.tables.typed.timekeeping import needs_unit
 from instances.values import Time, spell
 
-_DAY = 86400
-_WEEK = 7 * _DAY
+DAY = 86400
+WEEK = 7 * DAY
 _DAY_NAMES = (
     "monday montag",
     "tuesday tues dienstag",
@@ -54,7 +54,7 @@ def _weekday(word: str, cell: Cell) -> int:
     return days[0]
 
 
-def _days(cell: Cell | None) -> Sequence[int]:
+def days_in(cell: Cell | None) -> Sequence[int]:
     """Return the weekdays that a cell names, with Monday as 0. An empty cell is every day."""
     if cell is None:
         return range(7)
@@ -85,7 +85,7 @@ def time_of_day(cell: Cell) -> Time:
         if parts["half"]:
             hour = hour % 12 + (12 if parts["half"] == "p" else 0)
         seconds = 3600 * hour + 60 * int(parts["minute"] or 0)
-    if seconds is None or seconds > _DAY:
+    if seconds is None or seconds > DAY:
         raise InputError(f"{cell.what} must be a time of day such as 06:00, not {quoted(value)}")
     return seconds
 
@@ -97,13 +97,13 @@ def _shown(seconds: Time) -> str:
 def _working_hours(entry: Entry, reader: CellReader) -> list[Stretch]:
     """Return a shift in seconds from the midnight before it: one stretch, or two with a break between them."""
     opens = time_of_day(entry["from"])
-    closes = opens + ((time_of_day(entry["to"]) - opens) % _DAY or _DAY)
+    closes = opens + ((time_of_day(entry["to"]) - opens) % DAY or DAY)
     cell = entry.given("break")
     if cell is None or is_zero(cell.value):
         return [(opens, closes)]
     clock_times = re.split(r" *(?:[-–]|to) *", str(cell.readable()))
     if len(clock_times) == 2:
-        start, end = (opens + (time_of_day(cell._replace(value=text)) - opens) % _DAY for text in clock_times)
+        start, end = (opens + (time_of_day(cell._replace(value=text)) - opens) % DAY for text in clock_times)
     else:
         length = _break_seconds(cell)
         start = opens + Fraction(closes - opens - length, 2)
@@ -128,21 +128,26 @@ def _break_seconds(cell: Cell) -> Time:
     return sum(values.length(number.replace(",", "."), cell.what) * SECONDS[unit] for number, unit in amounts)
 
 
+def time_zero_in_its_week(reader: CellReader) -> Time:
+    """Return the seconds from the Monday before time 0."""
+    zero = reader.times.start or datetime.datetime.min  # which is a Monday
+    return zero.weekday() * DAY + in_units(zero - datetime.datetime.combine(zero, datetime.time()), "s")
+
+
 def _weekly_shifts(entry: Entry, period: int, reader: CellReader) -> list[Shift]:
     """Return the row's shift on each of its days, from time 0, and cut in two where it passes the period's end."""
     times = reader.times
     if times.unit is None:
         raise needs_unit("shifts are times of day")
-    zero = times.start or datetime.datetime.min  # which is a Monday
-    since_monday = zero.weekday() * _DAY + in_units(zero - datetime.datetime.combine(zero, datetime.time()), "s")
+    since_monday = time_zero_in_its_week(reader)
     hours = f"{_shown(time_of_day(entry['from']))} to {_shown(time_of_day(entry['to']))}"
     days = {0: hours}
-    if period == _WEEK:
-        days = {day: f"{WEEKDAYS[day]} {hours}" for day in _days(entry.filled("days"))}
+    if period == WEEK:
+        days = {day: f"{WEEKDAYS[day]} {hours}" for day in days_in(entry.filled("days"))}
     shifts = []
     for day, shown in days.items():
         for opens, closes in _working_hours(entry, reader):
-            start = (day * _DAY + opens - since_monday) % period
+            start = (day * DAY + opens - since_monday) % period
             end = start + closes - opens
             for first, last in ((start, min(period, end)), (0, end - period)):
                 if first < last:
@@ -161,7 +166,7 @@ def _shifts_from_time_zero(entry: Entry, reader: CellReader) -> list[Shift]:
 def shift_records(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRecord]:
     """With a column "period" the rows give times from time 0, and otherwise times of day."""
     times = reader.times
-    seconds = _WEEK if any(entry.filled("days") for entry in entries) else _DAY
+    seconds = WEEK if any(entry.filled("days") for entry in entries) else DAY
     records = []
     for entry in entries:
         with place(entry.place):
@@ -173,12 +178,12 @@ def shift_records(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRec
             elif entry.given("from") or entry.given("to"):  # a row with neither is a day off
                 shifts = _weekly_shifts(entry, seconds, reader)
                 records.append(ShiftRecord(machines, times.from_seconds(seconds), shifts, label))
-    if seconds == _WEEK:
-        _doubt_monday(reader)
+    if seconds == WEEK:
+        doubt_monday(reader)
     return records
 
 
-def _doubt_monday(reader: CellReader) -> None:
+def doubt_monday(reader: CellReader) -> None:
     if reader.times.start is None:
         reader.notes.doubt(
             "monday",
@@ -201,11 +206,11 @@ def _hours_on_a_date(entry: Entry, reader: CellReader) -> Stretch:
         return start, start + times.length(entry["duration"])
     end = on_its_date(entry, "to" if "to" in entry else "from", reader)
     if end <= start:  # it goes on over midnight
-        end += times.from_seconds(_DAY)
+        end += times.from_seconds(DAY)
     return start, end
 
 
-def _span(entry: Entry, what: str, reader: CellReader) -> Stretch:
+def span_in(entry: Entry, what: str, reader: CellReader) -> Stretch:
     if "date" in entry:
         return _hours_on_a_date(entry, reader)
     times = reader.times
@@ -226,7 +231,7 @@ def span_records(entries: Sequence[Entry], what: str, reader: CellReader) -> lis
     records = []
     for entry in entries:
         with place(entry.place):
-            start, end = _span(entry, what, reader)
+            start, end = span_in(entry, what, reader)
             if end <= start:
                 raise InputError(f"{what} must end after it starts")
             if end > 0:
@@ -252,19 +257,19 @@ def weekly_stops(entries: Sequence[Entry], reader: CellReader) -> list[ShiftReco
     for entry in entries:
         with place(entry.place):
             if "days" in entry:
-                stops = _weekly_shifts(entry, _WEEK, reader)
-                _doubt_monday(reader)
+                stops = _weekly_shifts(entry, WEEK, reader)
+                doubt_monday(reader)
             else:
                 stops = _each_week(entry, reader)
-            records.append(ShiftRecord(machine_text(entry, reader), reader.times.from_seconds(_WEEK), stops))
+            records.append(ShiftRecord(machine_text(entry, reader), reader.times.from_seconds(WEEK), stops))
     return records
 
 
 def _each_week(entry: Entry, reader: CellReader) -> list[Shift]:
     if reader.times.unit is None:
         raise needs_unit("downtime comes back each week")
-    week = reader.times.from_seconds(_WEEK)
-    start, end = _span(entry, "downtime", reader)
+    week = reader.times.from_seconds(WEEK)
+    start, end = span_in(entry, "downtime", reader)
     if not 0 < end - start < week:
         raise InputError("weekly downtime must end after it starts, and within a week")
     if start >= week:

@@ -11,12 +11,13 @@ from instances.formats.reading import Notes, Options
 from instances.formats.tables.grid.grids import Unreadable, Value
 from instances.formats.tables.meaning import advice, matrices
 from instances.formats.tables.meaning.columns import Column
-from instances.formats.tables.meaning.entries import Cell, Entry
+from instances.formats.tables.meaning.entries import Cell, Entry, given_cell
 from instances.formats.tables.meaning.fields import FIELDS, WORK_TIMES, Holds, Topic
 from instances.formats.tables.meaning.mapping import BookMapping, Claim
 from instances.formats.tables.meaning.table import Table
 from instances.formats.tables.typed import hours_records
 from instances.formats.tables.typed.cells import NUMBERS, CellReader
+from instances.formats.tables.typed.departure_cells import departures_in
 from instances.formats.tables.typed.hours_records import machine_text
 from instances.formats.tables.typed.lot_records import amount_in
 from instances.formats.tables.typed.needs import operators_in
@@ -28,7 +29,7 @@ from instances.shop import Arc
 
 NO_LIMIT = "no limit"
 
-_SETTINGS = ("time zero", "unit", "wip", "exact names")
+_SETTINGS = ("time zero", "unit", "ship at", "wip", "exact names")
 _MOST_EQUAL_MACHINES = 1000
 _NO_COUNT = ("unlimited", "infinite", "inf", "∞", NO_LIMIT)
 _STEP_KEYS = ("job", "product", "operation", "sequence")
@@ -154,6 +155,8 @@ def _settings(entries: Sequence[Entry], options: Options) -> tuple[Settings, Opt
                 options = attrs.evolve(options, time_zero=value)  # type: ignore[arg-type]
             elif name == "unit" and options.unit is None:
                 options = attrs.evolve(options, unit=str(value))
+            elif name == "ship at" and options.ship_at is None:
+                options = attrs.evolve(options, ship_at=str(value))
             elif name == "wip" and value == NO_LIMIT:
                 settings = settings._replace(is_cyclic=True)
             elif name == "wip":
@@ -187,6 +190,8 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
             capacity=amount_in(capacity, reader) if capacity else None,
             shifts=reader.names(shifts) if shifts and "from" not in entry else (),
             operators=operators_in(entry, reader),
+            collected=departures_in(entry.given("collected_at"), reader),
+            returned=departures_in(entry.given("returned_at"), reader),
         )
 
 
@@ -351,6 +356,7 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         start=reader.times.start,
         unit=reader.times.unit,
         states_unit=reader.times.converted or options.unit is not None,
+        ship_at=None if options.ship_at is None else departures_in(given_cell(options.ship_at, "ship_at"), reader),
         spellings=reader.spellings,
         labels=_labels(claim.table for topic in (*of_work[:3], Topic.ORDERS) for claim in mapping.of(topic)),
     )

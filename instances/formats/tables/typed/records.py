@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import attrs
 
 from instances.calendars import Stretch
+from instances.departures import Departures
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.cells import Spellings
 from instances.shop import Arc
@@ -106,6 +107,7 @@ class OrderFacts(NamedTuple):
     release: Stated[Time] | None = None
     due: Stated[Time] | None = None
     given: Stated[Time] | None = None
+    ship_at: Stated[Departures] | None = None
     weight: Stated[Time] | None = None
     chain: Stated[bool] | None = None
     quantity: Stated[Time | None] | None = None
@@ -201,6 +203,8 @@ class MachineRecord(NamedTuple):
     capacity: Amount | None
     shifts: Sequence[str]  # the labels of rows of shifts
     operators: Sequence[str]  # any one of whom can run it
+    collected: Stated[Departures] | None
+    returned: Stated[Departures] | None
 
 
 class PersonRecord(NamedTuple):
@@ -248,6 +252,7 @@ class Records:
         names_operations, labels_steps: whether there is a column of operations; and whether that or a sequence.
         start, unit: time 0 and the unit of all times, as far as the file tells them.
         states_unit: whether the unit is more than a remark in the headers: it was given, or times were converted.
+        ship_at: the shipping times of orders that have none of their own.
         spellings: the names seen so far.
         labels: by the place of a row of steps or orders, what it has in the columns that are not read.
     """
@@ -269,6 +274,7 @@ class Records:
     start: datetime.datetime | None
     unit: str | None
     states_unit: bool
+    ship_at: Stated[Departures] | None
     spellings: Spellings
     labels: Mapping[str, Mapping[str, str]]
 

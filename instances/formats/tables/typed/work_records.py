@@ -9,6 +9,7 @@ from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.entries import Cell, Entry, Remembered
 from instances.formats.tables.meaning.fields import WORK_TIMES
 from instances.formats.tables.typed.cells import CellReader
+from instances.formats.tables.typed.departure_cells import departures_in
 from instances.formats.tables.typed.lot_records import lot_facts
 from instances.formats.tables.typed.machine_lists import MachineLists, stem_and_number
 from instances.formats.tables.typed.needs import need_fields, needs_of
@@ -125,6 +126,7 @@ class WorkReader:
             release=release and Stated(reader.times.moment(release), release),
             due=due and Stated(reader.times.moment(due, end_of_day=True), due),
             given=given and Stated(reader.times.moment(given, end_of_day=True), given),
+            ship_at=departures_in(entry.given("ship_at"), reader),
             weight=weight and Stated(reader.number(weight), weight),
             chain=chain and Stated(reader.flag(chain), chain),
             quantity=quantity and Stated(pieces, quantity),

@@ -14,6 +14,7 @@ from instances.formats.tables.grid.grids import Row, Sheet, Value
 from instances.formats.tables.typed import recording
 from instances.formats.tables.typed.cells import list_text
 from instances.formats.tables.typed.date_cells import DAY
+from instances.formats.tables.typed.departure_cells import departures_text
 from instances.formats.tables.typed.needs import AND
 from instances.formats.tables.writing import grid_files
 from instances.formats.tables.writing.grid_files import Page
@@ -57,6 +58,7 @@ def _job_columns(jobs: Sequence[Job], clock: Clock) -> dict[str, Sequence[object
         "release": _moments([job.release or None for job in jobs], clock),
         "due": _moments([job.due for job in jobs], clock, end_of_day=[True] * len(jobs)),
         "given date": _moments([job.given for job in jobs], clock, end_of_day=[True] * len(jobs)),
+        "ship at": [departures_text(job.shipping) for job in jobs],
         "weight": [None if job.weight == 1 else job.weight for job in jobs],
         "sublots": [None if job.parts == 1 else job.parts for job in jobs],
         "chain": [("yes" if within else None) if job.chain else "no" for job in jobs],
@@ -127,6 +129,8 @@ def _machine_pages(shop: JobShop, clock: Clock) -> dict[str, Page]:
         "first": [list_text(machine.first) or None for machine in machines],
         "unlimited": ["yes" if machine.unlimited else None for machine in machines],
         "oven capacity": [machine.capacity for machine in machines],
+        "collected at": [departures_text(machine.collected) for machine in machines],
+        "returned at": [departures_text(machine.returned) for machine in machines],
     }
     return {
         "People": Page([("person", "count"), *((resource.name, 1) for resource in shop.resources)]),
