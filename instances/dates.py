@@ -17,6 +17,7 @@ WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _SHOWN = re.compile(
     rf"((?P<weekday>{'|'.join(WEEKDAYS)})[a-z]*[., ]+)?(?P<date>.*?)(?P<midnight>[ T]24:00(:00)?)?", re.IGNORECASE
 )
+_DOTTED_TIME = re.compile(r"(?<=[ T])\d{1,2}[.,]\d\d(\.\d\d)?(?= ?(?:[ap]\.?m\.?)?$|[Z+-])", re.IGNORECASE)
 _MICROSECOND = datetime.timedelta(microseconds=1)
 
 
@@ -24,9 +25,14 @@ def checked_unit(value: str | None) -> str | None:
     return None if value is None else one_of(value, SECONDS, "unit")
 
 
+def with_colons(text: str) -> str:
+    """Return a date whose time is written as 14.45 with 14:45, which no parser takes for a fraction."""
+    return _DOTTED_TIME.sub(lambda time: re.sub("[.,]", ":", time[0]), text)
+
+
 def iso_date(text: str) -> datetime.datetime | None:
     """Return a date in ISO 8601, or `None`. As `Clock.shown` writes them, it may follow its weekday or be at 24:00."""
-    parts = _SHOWN.fullmatch(text.strip())
+    parts = _SHOWN.fullmatch(with_colons(text.strip()))
     if parts is None:
         return None
     try:

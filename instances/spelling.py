@@ -1,7 +1,9 @@
 """The book's own names for what a booking calls a little differently."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
+from decimal import Decimal
 
 
 def _plain(name: str) -> str:
@@ -14,15 +16,27 @@ class Spelling:
     def __init__(self, names: Iterable[str]) -> None:
         self._alike = defaultdict[str, list[str]](list)
         self._numbered = defaultdict[str, list[str]](list)
+        self._as_numbers = defaultdict[str, list[str]](list)
         for name in dict.fromkeys(names):
             self._alike[_plain(name)].append(name)
+            if re.fullmatch(r"\d+\.\d+", name):  # a spreadsheet saves step 4711.10 as 4711.1
+                self._as_numbers[format(Decimal(name).normalize(), "f")].append(name)
             stem, _, number = name.rpartition(" ")
             if stem and number.isdigit():
                 self._numbered[_plain(stem)].append(name)
 
     def of(self, name: str) -> str:
         """Return the one name that is meant, or else the name as it is."""
-        alike = self._alike.get(_plain(name), [])
+        alike = self._alike.get(_plain(name))
+        if not alike:
+            return self.of_number(name)
+        if len(alike) == 1:
+            return alike[0]
+        return name
+
+    def of_number(self, name: str) -> str:
+        """Return the one name that a spreadsheet would have turned into this number, or else the name as it is."""
+        alike = self._as_numbers.get(name, [])
         if len(alike) == 1:
             return alike[0]
         return name

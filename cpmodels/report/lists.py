@@ -31,14 +31,19 @@ _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "peopl
 _OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED, AS_PLANNED, LATEST_RELEASE}
 
 
+def _cut(text: str, units: int) -> str:
+    """Excel counts in UTF-16, where an emoji takes two units."""
+    return text.encode("utf-16-le")[: 2 * units].decode("utf-16-le", "ignore")
+
+
 def _title(holder: str, taken: set[str]) -> str:
     """Return a sheet's title that is allowed and not yet `taken`, and add it to those."""
-    stem = re.sub(r"[\\/*?:\[\]']", "_", holder)[:_LONGEST_TITLE]
+    stem = re.sub(r"[\\/*?:\[\]']", "_", _cut(holder, _LONGEST_TITLE))
     title = stem
     number = 1
     while title.lower() in taken:
         number += 1
-        title = f"{stem[:_LONGEST_NUMBERED_STEM]} ({number})"
+        title = f"{_cut(stem, _LONGEST_NUMBERED_STEM)} ({number})"
     taken.add(title.lower())
     return title
 

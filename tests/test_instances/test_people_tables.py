@@ -190,8 +190,8 @@ def test_a_crew_size_asks_for_so_many(read):
     people = "name,count\nrigger,2\n"
     shop = read(steps="job,machine,skill,people needed,time (h)\nA,pit,rigger,2,8\nB,pit,rigger,0,1\n", people=people)
     assert needs_in(shop) == [[("rigger 1", "rigger 2")] * 2, []]
-    with pytest.warns(UserWarning, match="is 0.5, and is planned as 1"):
-        read(steps="job,machine,skill,crew size,time (h)\nA,pit,rigger,0.5,8\n")
+    with pytest.warns(UserWarning, match="is 0.4, and is planned as 1/2"):
+        read(steps="job,machine,skill,crew size,time (h)\nA,pit,rigger,0.4,8\n")
     with pytest.raises(cm.InputError, match=r"line 2, job A: the crew size .* is 3, but the row names 2"):
         read(steps="job,machine,skill,crew size,time (h)\nA,pit,2 x rigger,3,8\n")
 

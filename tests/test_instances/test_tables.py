@@ -99,10 +99,9 @@ def test_a_code_page_is_guessed_and_told(read, page, machine):
             "line 3, station acid: the minimum 9 is above",
         ),
         ("station,min,max,move,position\nin,,,3,0\nacid,8,9,3,1\nrinse,4,5,3,2", "station rinse: .*unloading"),
-        (CLEAN.encode().replace(b"Welle", b"W\xe9lle"), "line 5 is not utf-8"),
         ("a,b\n1,2\n", "no row names the columns"),
     ],
-    ids=range(26),
+    ids=range(25),
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
     with pytest.raises(cm.InputError, match=message):

@@ -62,7 +62,7 @@ class Sheet:
         has_addresses: whether its cells have addresses such as B7.
         is_hidden, hidden_rows, hidden_columns: what its owner does not see. Rows count from 1, and columns from 0.
         merged_across: by the number of a row, the columns of each cell in it that is merged sideways.
-        doubts: what the user should be told if the sheet is used.
+        doubts: what the user should be told if the sheet is used, each after its topic.
     """
 
     title: str
@@ -74,7 +74,7 @@ class Sheet:
     hidden_rows: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
     merged_across: Mapping[int, list[range]] = attrs.field(factory=dict)
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[tuple[str, str], ...] = ()
 
 
 def column_letters(column: int) -> str:

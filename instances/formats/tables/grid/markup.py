@@ -4,8 +4,10 @@ python-calamine reads the values of every kind of file, and quickly, but tells l
 through once more for it.
 """
 
+import datetime
 import io
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from functools import cache
@@ -17,7 +19,7 @@ from xml.parsers import expat
 import attrs
 
 from instances import limits
-from instances.formats.tables.grid.number_formats import PERCENT, Look, look_of, look_of_text
+from instances.formats.tables.grid.number_formats import PERCENT, WITH_SECONDS, Look, look_of, look_of_text
 
 Address: TypeAlias = tuple[int, int]  # a row and a column, both from 0
 
@@ -36,6 +38,7 @@ class Markup:
 
     Attributes:
         looks: the cells whose format changes what their number means.
+        lengths: the cells that hold a day or more as a time, which python-calamine leaves as text in an ods file.
         errors: the cells that hold an error, such as #N/A.
         formulas: the cells that hold a formula, each with its stored result as text, or `None` if none is stored.
         asks_to_be_calculated: whether the program that wrote the file says that it did not calculate the formulas.
@@ -44,6 +47,7 @@ class Markup:
     """
 
     looks: dict[Address, Look] = attrs.field(factory=dict)
+    lengths: dict[Address, datetime.timedelta] = attrs.field(factory=dict)
     errors: dict[Address, str] = attrs.field(factory=dict)
     formulas: dict[Address, str | None] = attrs.field(factory=dict)
     asks_to_be_calculated: bool = False
@@ -201,20 +205,36 @@ def of_xlsx(archive: zipfile.ZipFile) -> dict[str, Markup]:
 # ods. Equal rows and cells are written once, with a count.
 
 
+_ODS_TIME = re.compile(r"PT(\d{1,7})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+
+
+def _ods_look(style: ElementTree.Element, by_name: dict[str, ElementTree.Element]) -> Look | None:
+    """Return what a number style does to a number above 0, for which it may point to another style."""
+    for section in map(_attributes, style.findall("{*}map")):
+        if re.fullmatch(r"value\(\) *(>=?|!=) *0", section.get("condition", "")):
+            style = by_name.get(section.get("apply-style-name", ""), style)
+            break
+    if _name(style) == "percentage-style":
+        return PERCENT
+    if _name(style) == "time-style":
+        return None if style.find("{*}seconds") is None else WITH_SECONDS
+    if _name(style) != "number-style":
+        return None
+    return look_of_text("".join(part.text or "" for part in style.findall("{*}text")))
+
+
 def _ods_looks(archive: zipfile.ZipFile, content: ElementTree.Element) -> dict[str, Look]:
-    """Return the look of each cell style that shows a unit behind its number."""
+    """Return the look of each cell style that has one."""
     documents = [content]
     if "styles.xml" in archive.namelist():
         documents.append(ElementTree.fromstring(archive.read("styles.xml")))
-    of_number_style = {}
-    for document in documents:
-        for style in document.findall(".//{*}number-style"):
-            text = "".join(part.text or "" for part in style.findall("{*}text"))
-            of_number_style[_attributes(style).get("name")] = look_of_text(text)
+    styles = [style for document in documents for style in document.findall("*/*") if _name(style).endswith("-style")]
+    by_name = {_attributes(style).get("name", ""): style for style in styles}
+    of_number_style = {name: _ods_look(style, by_name) for name, style in by_name.items()}
     looks = {}
     for document in documents:
         for attributes in map(_attributes, document.findall(".//{*}style")):
-            look = of_number_style.get(attributes.get("data-style-name"))
+            look = of_number_style.get(attributes.get("data-style-name", ""))
             if look:
                 looks[attributes["name"]] = look
     return looks
@@ -240,6 +260,9 @@ def _note_ods_cell(markup: Markup, address: Address, cell: ElementTree.Element, 
         markup.looks[address] = PERCENT
     elif look:
         markup.looks[address] = look
+    time = _ODS_TIME.fullmatch(attributes.get("time-value", ""))
+    if time and int(time[1]) >= 24:
+        markup.lengths[address] = datetime.timedelta(hours=int(time[1]), minutes=int(time[2]), seconds=float(time[3]))
     row, column = address
     rows = range(row, row + int(attributes.get("number-rows-spanned", 1)))
     columns = range(column, column + int(attributes.get("number-columns-spanned", 1)))

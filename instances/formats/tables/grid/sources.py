@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard
 import attrs
 
 from instances import limits
-from instances.errors import InputError, place
+from instances.errors import InputError, listed, place
 from instances.formats import files
 from instances.formats.files import FilePath
 from instances.formats.reading import Notes, Options
@@ -20,7 +20,7 @@ from instances.formats.tables.grid.grids import Sheet
 from instances.formats.tables.meaning.blocks import blocks_of, header_score
 from instances.formats.tables.meaning.mapping import needs_met
 from instances.formats.tables.meaning.renaming import renaming_for
-from instances.formats.text import decode
+from instances.formats.text import decode, encoding_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +85,17 @@ def _sheets_of_spreadsheet(data: bytes, path: Path, title: str | None) -> list[S
     return sheets
 
 
+def _doubts_on_encoding(text: str, encoding: str, label: str) -> tuple[tuple[str, str], ...]:
+    if encoding.lower().startswith("utf") or text.isascii():
+        return ()
+    names = dict.fromkeys(name for name in re.split(r'[,;|\t\n"]', text) if not name.isascii())
+    doubt = (
+        f"{label or 'the file'} is not Unicode and was read as {encoding}, which gives {listed(map(repr, names), 4)}; "
+        "if that is wrong, give encoding= (--encoding), such as cp1252 or cp1250"
+    )
+    return (("encoding", doubt),)
+
+
 def content_of_file(path: FilePath, options: Options, title: str | None = None) -> list[Sheet] | str:
     """Return a file's sheets, or its text if it is no table. A file that is given a `title` is taken for a table."""
     data = files.read_bytes(path)
@@ -93,7 +104,8 @@ def content_of_file(path: FilePath, options: Options, title: str | None = None) 
         return _sheets_of_spreadsheet(data, files.as_path(path), title)
     if options.sheet is not None and title is None:
         raise InputError("only a workbook has sheets")
-    text = decode(data, options.encoding)
+    encoding = options.encoding or encoding_of(data)
+    text = decode(data, encoding)
     first_sign = text.lstrip()[:1]
     if not first_sign:
         raise InputError("the file is empty")
@@ -109,7 +121,8 @@ def content_of_file(path: FilePath, options: Options, title: str | None = None) 
     rows = list(csv_grid.csv_rows(text, delimiter, f"{label}, " if label else ""))
     if csv_grid.declared_delimiter(text):
         del rows[:1]
-    return [Sheet(title or "", label, rows, delimiter)]
+    doubts = () if options.encoding else _doubts_on_encoding(text, encoding, label)
+    return [Sheet(title or "", label, rows, delimiter, doubts=doubts)]
 
 
 def sheets_of_several(sources: Iterable[object], options: Options) -> list[Sheet]:
@@ -128,7 +141,10 @@ def sheets_of_several(sources: Iterable[object], options: Options) -> list[Sheet
             content = content_of_file(path, options, str(title or path.stem))
             if isinstance(content, str):
                 raise InputError("only tables can be read together")
-        sheets += content
+        taken = {sheet.title for sheet in sheets}
+        sheets += [
+            attrs.evolve(one, title=f"{path.stem} {one.title}") if one.title in taken else one for one in content
+        ]
     filled = sum(len(row.cells) - row.cells.count(None) for sheet in sheets for row in sheet.rows)
     limits.at_most(filled, limits.CELLS, "cells")
     return sheets

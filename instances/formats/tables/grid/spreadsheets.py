@@ -52,13 +52,28 @@ def _value(cell: object) -> Value:
         return float(f"{cell:.{_DIGITS}g}")
     if isinstance(cell, bool):
         return str(cell).upper()
+    if cell in (_DAY_ZERO, _DAY_ZERO.date()):  # what a formula gives for a date that is empty
+        return None
     if isinstance(cell, int | datetime.date | datetime.time | datetime.timedelta):
         return cell
     return None
 
 
+def _with_its_hours(time: datetime.time | datetime.timedelta) -> Value:
+    """Return a time of under an hour as "0:05:00", so that no header can have it taken for five hours."""
+    if isinstance(time, datetime.time) and not time.hour:
+        return f"0:{time.isoformat()[3:]}"
+    if isinstance(time, datetime.timedelta) and 0 <= time.total_seconds() < 3600:
+        return str(time)
+    return time
+
+
 def _as_shown(value: Value, look: Look) -> Value:
-    if not isinstance(value, int | float):
+    if look.is_date and look.has_day and value in (0, datetime.time()):  # an empty date, by a formula
+        return None
+    if look.has_seconds and isinstance(value, datetime.time | datetime.timedelta):
+        return _with_its_hours(value)
+    if not isinstance(value, int | float) or look.has_seconds:
         return value
     if look.is_date and 0 <= value < 1:
         return datetime.timedelta(seconds=round(86400 * value))
@@ -119,6 +134,8 @@ def _apply_markup(cells: dict[int, list[Value]], markup: Markup, *, nothing_calc
         value = _get(cells, row, column)
         if value is not None:
             cells[row][column] = _as_shown(value, look)
+    for (row, column), length in markup.lengths.items():
+        _put(cells, row, column, length)
     for (row, column), error in markup.errors.items():
         _put(cells, row, column, Unreadable(f"holds the error {error}"))
     zeros = []
@@ -181,7 +198,7 @@ def _sheet(book: "CalamineWorkbook", data: bytes, index: int, markup: Markup, pr
         hidden_rows=frozenset(row + 1 for row in markup.hidden_rows),
         hidden_columns=frozenset(markup.hidden_columns),
         merged_across=across,
-        doubts=tuple(f"{label}: {doubt}" for doubt in doubts),
+        doubts=tuple((f"formulas of {label}", f"{label}: {doubt}") for doubt in doubts),
     )
 
 
@@ -205,3 +222,9 @@ def sheets_of(data: bytes, prefix: str = "") -> list[Sheet]:
         raise
     except Exception as error:  # the libraries pass on whatever zip, XML or lookup error a damaged file causes
         raise InputError(f"not a readable workbook; it may be truncated or of another kind ({error})") from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # that of python-calamine, which cannot be imported
+            raise
+        raise InputError(
+            f"a cell cannot be read ({error}); look for a long number that is formatted as a date, and shows as ####"
+        ) from None

@@ -90,8 +90,8 @@ def _tell_what_is_hidden(table: Table, notes: Notes) -> None:
             f"hidden columns of {block.label}",
             f"{sheet.label}: column {listed(map(repr, columns))} is hidden, and is read all the same",
         )
-    for doubt in sheet.doubts:
-        notes.doubt(doubt, doubt)
+    for topic, doubt in sheet.doubts:
+        notes.doubt(topic, doubt)
 
 
 def reviewed(table: Table, notes: Notes) -> Table:

@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from instances.dates import iso_date
+from instances.dates import iso_date, with_colons
 from instances.errors import InputError, quoted
+from instances.formats.reading import Notes
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.spellings import is_compact_date
 
@@ -25,9 +26,11 @@ class Date(NamedTuple):
 
 
 class DateReader:
-    def __init__(self, cells: Sequence[Cell], day_first: bool | None) -> None:
+    def __init__(self, cells: Sequence[Cell], day_first: bool | None, notes: Notes) -> None:
         """`cells` are the file's dates, and `day_first` is what the user says, if anything."""
         self._day_first = _settled_order(cells, day_first)
+        self._notes = notes
+        self._offsets = set[datetime.timedelta]()
 
     def read(self, cell: Cell) -> Date:
         value = cell.readable()
@@ -39,9 +42,21 @@ class DateReader:
             date = self._parse(f"{digits[:8]}T{digits[8:]}".removesuffix("T"), cell)
         else:
             date = self._parse(str(value), cell)
-        if date.moment.tzinfo is not None:
-            raise InputError(f"{cell.what} has a time zone; times are local")
-        return date
+        self._check_offset(date.moment.utcoffset(), cell)
+        return date._replace(moment=date.moment.replace(tzinfo=None))
+
+    def _check_offset(self, offset: datetime.timedelta | None, cell: Cell) -> None:
+        """One offset from UTC is that of the shop, and so is another for the summer."""
+        if offset is None:
+            return
+        self._offsets.add(offset)
+        if max(self._offsets) - min(self._offsets) > datetime.timedelta(hours=1):
+            raise InputError(f"{cell.what} has another time zone than other dates; give all in the shop's local time")
+        if len(self._offsets) > 1 or not offset:
+            self._notes.doubt(
+                "time zone",
+                f"{cell.row.place}: {cell.what} {cell.value} is read as the shop's local time, whatever its time zone",
+            )
 
     def _parse(self, text: str, cell: Cell) -> Date:
         from dateutil import parser
@@ -51,6 +66,10 @@ class DateReader:
             return Date(moment, not re.search(r"\d[ T]\d", text))
         if _END_OF_DAY.search(text):
             return Date(self._parse(_END_OF_DAY.sub("", text), cell).moment + DAY, is_bare_day=False)
+        if re.search(r"\d{4}", text):  # without a year in full, 04.01.27 could be the date
+            text = with_colons(text)
+        else:
+            text = re.sub(r"(?<=\d) (\d{1,2})\.(\d\d)$", r" \1:\2", text)
         text = re.sub("[年月]", "-", text).replace("日", " ")
         year_first = bool(_YEAR_FIRST.search(text)) and not _DAY_AND_MONTH.search(text)
         day_first = self._day_first and not year_first

@@ -13,7 +13,9 @@ TIME = r"\d[\d.,:]*(?: ?[a-z]+)?"
 NUMBERED = re.compile(r"(.*?)(\d+(?:\.\d+)?)")
 SEPARATOR = re.compile(r"\s*[;|,]\s*|\s+or\s+")
 
-_BLANK = re.compile(r"[-–—]+|n/?a|none", re.IGNORECASE)
+# How databases and spreadsheets write a date that is empty.
+_NO_DATE = r"(0000-00-00|00[./]00[./]0000|1899-12-30|30\.12\.1899|1900-01-00|00[./]01[./]1900|0?1/0?0/1900)([ T][0:]+)?"
+_BLANK = re.compile(rf"[-–—]+|n/?a|none|{_NO_DATE}", re.IGNORECASE)
 _NO_MARK = re.compile(r"|no?|nein|false|none|n/?a|0([.,]0+)?|[-–—]+", re.IGNORECASE)
 _TIME = re.compile(TIME)
 _NUMBER = re.compile(r"[+-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?%?|\d+/\d+")

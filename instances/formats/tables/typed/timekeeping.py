@@ -23,6 +23,7 @@ from instances.formats.tables.typed.spellings import (
     is_blank,
     is_compact_date,
     is_date,
+    is_number,
     is_zero,
 )
 from instances.values import Time, simplest
@@ -47,6 +48,8 @@ def _own_units(cell: Cell) -> list[str]:
     seconds = clock_seconds(cell.value)
     if seconds is not None and (seconds % 60 or _MINUTES_AND_SECONDS.fullmatch(cell.column.unit)):
         return ["s"]
+    if seconds is not None and seconds >= SECONDS["d"] and not seconds % SECONDS["h"] and cell.column.unit == "h":
+        return ["h"]
     if seconds is not None:
         return ["min"]
     if isinstance(cell.value, str):
@@ -116,11 +119,11 @@ class Timekeeper:
         known = {unit for unit in (*self._units.values(), *stated, options.unit) if unit}
         self.unit = min(known, key=SECONDS.__getitem__, default=None)
         self.converted = len(known) > 1 or bool(stated)
-        self._dates = DateReader(dates, options.day_first)
+        self._dates = DateReader(dates, options.day_first, notes)
         self.start = options.time_zero or self._earliest_release(dates)
         if dates and self.unit is None:
             raise needs_unit(f"{dates[0].row.place}: {dates[0].what} is a date")
-        self._doubt_numbers_for_dates(bare, {cell.column for cell in dates})
+        self._doubt_numbers_for_dates(cells, {cell.column for cell in dates})
 
     def holds_a_date(self, cell: Cell) -> bool:
         if cell.column in self._compact_dates and is_compact_date(cell.value):
@@ -139,16 +142,20 @@ class Timekeeper:
                 f"{cell.column.unit}; put (mm:ss) in the header for minutes and seconds, or (h:mm) to confirm this",
             )
 
-    def _doubt_numbers_for_dates(self, bare: dict[Column, Cell], with_dates: set[Column]) -> None:
-        for column, cell in bare.items():
-            says_date = "date" in column.header.lower() or (self.start and _may_hold_dates(column) and not column.unit)
-            if says_date and _SERIAL.fullmatch(str(cell.value)):
+    def _doubt_numbers_for_dates(self, cells: Sequence[Cell], with_dates: set[Column]) -> None:
+        numbers = defaultdict(list)
+        for cell in cells:
+            if _may_hold_dates(cell.column) and is_number(cell.value) and not self.holds_a_date(cell):
+                numbers[cell.column].append(cell)
+        for column, (cell, *others) in numbers.items():
+            are_serial = all(_SERIAL.fullmatch(str(one.value)) for one in (cell, *others) if not is_zero(one.value))
+            if are_serial and not column.unit and not is_zero(cell.value):
                 self._notes.doubt(
                     "serial",
-                    f"{cell.row.place}: {cell.what} is read as a time from time 0; "
-                    f"if {cell.value} is a spreadsheet's number for a date, format the column as dates",
+                    f"{cell.row.place}: {cell.what} is read as a time from time 0, but {cell.value} looks like a "
+                    "spreadsheet's serial number for a date; if it is one, format the column as dates, and save it",
                 )
-            elif column in with_dates:
+            elif column in with_dates and not (column.field == "release" and is_zero(cell.value)):
                 self._notes.doubt(
                     "mixed", f"{cell.row.place}: {cell.what} is a number among dates, and is read as a time from time 0"
                 )
