@@ -18,6 +18,7 @@ Row: TypeAlias = dict[str, str | bool | float | Time | None]
 Fact: TypeAlias = tuple[str, str]  # a label and its text
 
 _WIDTH = 110
+OPEN_POINTS = "Open points"  # the label of the line on what a plan does not count
 
 
 def number(value: Time | None) -> str:

@@ -27,12 +27,13 @@ from instances.formats.json_text import FORMAT, FORMAT_2, FORMAT_3, FORMAT_4, HE
 from instances.formats.reading import Options
 from instances.formats.tables.grid import sources
 from instances.formats.text import decode
+from instances.shop import JobShop
 from instances.values import Time
 
 _SINCE_FORMAT_2 = ("objective_name", "limits", "trusted", "constrained", "changes", "failure")
 _SINCE_FORMAT_3 = ("chance", "delays", "samples")
 _OF_CRITERIA = ("criterion", "optima", "between")
-_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_OF_CRITERIA, "trusts_master", "replanned", "reading")
+_OPTIONAL = (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_OF_CRITERIA, "trusts_master", "replanned", "reading", "open_points")
 _GOAL = [name for name in KEPT if name not in _OPTIONAL]
 
 
@@ -71,6 +72,9 @@ def result_document(result: Result) -> dict[str, Any]:
     if result._reading:
         version = FORMAT_4
         newer["reading"] = result._reading
+    if isinstance(result.problem, JobShop) and result.problem._open_points:
+        version = FORMAT_4
+        newer["open_points"] = result.problem._open_points
     if isinstance(result.scenarios, Scenarios):
         newer["scenarios"] = scenarios.to_document(result.scenarios)
     if isinstance(result.scenarios, Scenarios) or isinstance(result.criterion, CVaR):
@@ -137,6 +141,8 @@ def result_from(document: object) -> Result:
     fields = record(document, [*HEAD, *required], ["gap", *_GOAL, *_OPTIONAL])
     with place("problem"):
         problem = documents.from_document(fields["problem"])
+    if "open_points" in fields and isinstance(problem, JobShop):
+        problem = attrs.evolve(problem, open_points=str(fields["open_points"]))
     with place("plan"):
         plan = None if fields["plan"] is None else _plan(fields["plan"])
     asked = {key: fields.get(key) for key in _GOAL}

@@ -25,7 +25,9 @@ class place:  # noqa: N801 (it is used as a function is)
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InputError):
-            raise type(error)(f"{self._where}: {error}") from None
+            placed = type(error)(f"{self._where}: {error}")
+            vars(placed).update(vars(error))
+            raise placed from None
 
 
 def quoted(value: object) -> str:

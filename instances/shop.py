@@ -70,6 +70,7 @@ class JobShop(Shop):
     start: datetime.datetime | None = attrs.field(default=None, converter=dates.checked_start, kw_only=True)
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit, kw_only=True)
     resources: tuple[Resource, ...] = attrs.field(default=(), converter=checked_resources, kw_only=True)
+    _open_points: str = attrs.field(default="", kw_only=True, eq=False)  # what a plan must say of its book's reading
 
     def __attrs_post_init__(self) -> None:
         for operation in self.operations:

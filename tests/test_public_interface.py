@@ -18,6 +18,8 @@ def parameters(name, function):
     """One line a parameter, so that a new keyword changes no old line."""
     yield name
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name == "open_points":
+            continue
         where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else position
         default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
         yield f"{name}({where}: {parameter.name}{default})"
@@ -37,6 +39,7 @@ def describe(name, item):
         yield f"{name} is a {item.__base__.__name__}"
     else:
         made_by_us = attrs.has(item) and any(field.name.startswith("_") for field in attrs.fields(item))
+        made_by_us &= item is not cm.JobShop  # whose one private field is the reader's
         yield from (
             [name]
             if made_by_us or item in (cm.Master, cm.Subproblem, cm.UncertaintySet, cm.Result)

@@ -126,12 +126,31 @@ def export(
     print(f"{out}: {scaling}")
 
 
+def _interview(read: Reader, file: str) -> None:
+    """Put the questions on a file. Save the answers, with those that the command's options give."""
+    import attrs
+
+    from cpmodels.cli.asking import ask
+    from instances.formats import saved_mapping
+    from instances.formats.questions import Interview
+
+    before = attrs.evolve(read.options_for(file), strict=False)
+    interview = Interview(lambda options: read.read_with(file, options)[1], before)
+    ask(interview)
+    is_table = interview.notes.topics or interview.options != before
+    if is_table and (interview.options != before or read.said.keys() & saved_mapping.KEPT):
+        saved_mapping.save_answers(interview.notes, interview.options, file)
+        print(f"\nThe answers are in {saved_mapping.beside(file).name}, where later commands find them.")
+    print()
+
+
 @reading
 def check(
     read: Reader,
     file: p.File,
+    ask: Annotated[bool, Option("--ask", help="Put the open questions, and save the answers beside the file.")] = False,
     save_mapping: Annotated[
-        str | None, Option(metavar="FILE.json", help="Save what each column is read as, to edit and give to --mapping.")
+        str | None, Option(metavar="FILE.json", help="Save what each column is read as, to give to --mapping.")
     ] = None,
 ) -> None:
     """Show how a file is understood, without solving."""
@@ -140,11 +159,13 @@ def check(
     from instances.formats import saved_mapping
 
     Outputs(save_mapping, ("json",), None)
+    if ask and not file.startswith("example:"):
+        _interview(read, file)
     problem = read(file, quietly=True)
-    print(understood(problem, read.notes).text())
+    print(understood(problem, read.notes, read.answered).text())
     if save_mapping:
-        saved_mapping.save(read.notes, read.options, save_mapping)
-        print(f"\nThe mapping is in {save_mapping}. Edit it if need be, and give it to any command with --mapping.")
+        saved_mapping.save(read.notes, read.options_for(file), save_mapping)
+        print(f"\nThe mapping is in {save_mapping}. Give it to any command with --mapping.")
 
 
 def template(out: Annotated[str, Argument(metavar="FILE.xlsx", help="A new workbook.")]) -> None:

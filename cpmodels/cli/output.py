@@ -116,6 +116,7 @@ def _plain(value: object) -> object:
 
 def print_summary(item: Displayed, more: Sequence[tuple[str, str]]) -> None:
     summary = item._summary()
+    more = [fact for fact in more if fact not in summary.facts]
     _print(attrs.evolve(summary, facts=[*summary.facts, *more]).text())
 
 

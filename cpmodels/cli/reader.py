@@ -2,18 +2,18 @@
 
 import functools
 import inspect
-import shlex
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from instances.errors import InputError, place
+from instances.formats.open_points import as_typed, in_one_line
 
 if TYPE_CHECKING:
     import datetime
 
-    from instances.formats.reading import Notes
+    from instances.formats.reading import Notes, Options
     from instances.problem import Problem
 
 _KIND_OF_BOOK = "book"  # in what a plan remembers, the extension of its file
@@ -59,6 +59,11 @@ class Reader:
         unit: Annotated[str | None, Option(metavar="s|min|h|d", help="Of times whose header has none.")] = None,
         day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2027.")] = None,
         ship_at: Annotated[str | None, Option(metavar="TIMES", help="When orders leave: 'Mon-Fri 15:00'.")] = None,
+        repeats: Annotated[
+            str | None, Option(metavar="once|again", help="How often a step is done whose row is repeated.")
+        ] = None,
+        confirm: Annotated[list[str] | None, Option(metavar="NAME", help="A guess that is right.")] = None,
+        strict: Annotated[bool, Option("--strict", help="Refuse a file that has open points.")] = False,
         mapping: Annotated[str | None, Option(metavar="FILE", help="What check --save-mapping has written.")] = None,
     ) -> None:
         from instances.formats import saved_mapping
@@ -68,6 +73,7 @@ class Reader:
         if round_up and deviations is None:
             raise InputError("--round-up applies to the deviations that --deviations sets")
         self._round_up = round_up
+        self._answers: dict[str, None] = {}
         self.also, self.notes = also or [], list["Notes"]()
         options = Options(
             format=format,
@@ -83,13 +89,30 @@ class Reader:
             unit=unit,
             day_first=day_first,
             ship_at=ship_at,
+            repeats=repeats,
+            confirm=confirm or (),
+            strict=strict,
             model=model,
         )
         self.options = saved_mapping.applied(mapping, options)
 
+    def options_for(self, file: str) -> "Options":
+        """Return the options, with the answers that are saved beside the file."""
+        from instances.formats import saved_mapping
+
+        answers = saved_mapping.answers_for(file)
+        if answers:
+            self._answers[answers.name] = None
+        return saved_mapping.applied(answers, self.options)
+
+    def read_with(self, file: str, options: "Options") -> "tuple[Problem, Notes]":
+        from instances.formats.dispatch import read_with_notes
+
+        return read_with_notes([file, *self.also] if self.also else file, options)
+
     def __call__(self, file: str, *, quietly: bool = False) -> "Problem":
         from instances import examples, transforms
-        from instances.formats.dispatch import as_model, read_with_notes
+        from instances.formats.dispatch import as_model
 
         if file.startswith("example:"):
             if self.options.enquiries:
@@ -98,10 +121,10 @@ class Reader:
             if self.options.model:
                 problem = as_model(problem)
         else:
-            problem, notes = read_with_notes([file, *self.also] if self.also else file, self.options)
+            problem, notes = self.read_with(file, self.options_for(file))
             self.notes.append(notes)
             if not quietly:
-                notes.warn()
+                notes.warn_of_open_points()
         if self._deviations is not None:
             from cpmodels.delays.distributions import read_delays
 
@@ -172,21 +195,22 @@ class Reader:
         self.options = attrs.evolve(self.options, enquiries=(*self.options.enquiries, enquiry))
 
     @property
+    def answered(self) -> list[tuple[str, str]]:
+        return [("Answers from", name) for name in self._answers]
+
+    @property
     def ignored(self) -> list[tuple[str, str]]:
         """The lines for a summary on how the files were read. What the user has had ignored is not repeated."""
-        items = [str(item) for notes in self.notes for item in notes.ignored if not item.asked]
-        options = [_as_typed(name, value) for name, value in self.recalled.items()]
-        facts = [("Read as before", " ".join(options)), ("Ignored", "; ".join(dict.fromkeys(items)))]
+        from cpmodels.display import OPEN_POINTS
+
+        harmless = [item.what for notes in self.notes for item in notes.ignored if item.is_harmless]
+        facts = [
+            (OPEN_POINTS, in_one_line([point for notes in self.notes for point in notes.open_points])),
+            ("Read as before", " ".join(as_typed(name, value) for name, value in self.recalled.items())),
+            *self.answered,
+            ("Ignored", "; ".join(dict.fromkeys(harmless))),
+        ]
         return [(label, text) for label, text in facts if text]
-
-
-def _as_typed(name: str, value: object) -> str:
-    option = name.replace("_", "-")
-    if value is False:
-        return "--month-first" if name == "day_first" else f"--no-{option}"
-    if value is True:
-        return f"--{option}"
-    return " ".join(f"--{option} {shlex.quote(str(one))}" for one in (value if isinstance(value, list) else [value]))
 
 
 def _pairs(texts: list[str]) -> dict[str, str]:

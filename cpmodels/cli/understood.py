@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpmodels.display import Row, Summary, abridged, number
+from cpmodels.display import OPEN_POINTS, Row, Summary, abridged, number
 from instances.dates import spell_date
 from instances.formats.reading import Notes
 from instances.hoist import HoistLine, steps_by_tank, tank_name
@@ -77,15 +77,27 @@ def _mapping_rows(notes: Notes) -> list[Row]:
     return rows
 
 
-def understood(problem: Problem, read: Sequence[Notes]) -> Summary:
+def _facts_on_reading(notes: Notes) -> Iterator[tuple[str, str]]:
+    yield from notes.account
+    yield from (("Note", text) for text in (*notes.cautions, *notes.facts[:10]))
+    points = notes.open_points
+    unused = {point.unused for point in points}
+    yield from (("Ignored", str(item)) for item in notes.ignored if item.what not in unused)
+    if not notes.ignored:
+        yield "Ignored", "nothing"
+    yield OPEN_POINTS, f"{len(points)}; add --ask to answer them" if points else "none"
+    yield from (("Ignored" if point.unused else "Warning", point.text) for point in points)
+
+
+def understood(problem: Problem, read: Sequence[Notes], more: Sequence[tuple[str, str]]) -> Summary:
     if isinstance(problem, Model):
         facts = facts_of(problem)
     elif isinstance(problem, HoistLine):
         facts = list(_line_facts(problem))
     else:
         facts = list(_shop_facts(problem))
+    facts += more
     for notes in read:
-        facts += [("Note", text) for text in notes.facts[:10]] + [("Warning", text) for text in notes.doubts.values()]
-        facts += [("Ignored", str(item)) for item in notes.ignored] or [("Ignored", "nothing")]
+        facts += _facts_on_reading(notes)
     rows = [row for notes in read for row in _mapping_rows(notes)]
     return Summary(f"{problem.name}: {type(problem).__name__}".removeprefix(": "), facts, rows)

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import attrs
 
-from cpmodels.display import Fact, Summary, Tabular, percent, summary_of
+from cpmodels.display import OPEN_POINTS, Fact, Summary, Tabular, percent, summary_of
 from cpmodels.planning.day import Day
 from cpmodels.planning.morning import Aim, Dates, Judged, Morning
 from cpmodels.planning.request import Moment, Request
@@ -127,7 +127,7 @@ class Quote(Tabular):
             facts.append(("" if index else "Sooner", f"{shown(option.date)} {self._cost_of(option)}"))
         if not self.sooner:
             facts.append(("Sooner", "no earlier date was found, even at the cost of other orders"))
-        facts += [fact for fact in summary_of(self.result).facts if fact[0] in ("Given dates", "Changes")]
+        facts += [fact for fact in summary_of(self.result).facts if fact[0] in ("Given dates", "Changes", OPEN_POINTS)]
         return Summary(f"A quote for {self.order}", facts)
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ from instances.errors import InputError, one_of, place, quoted
 from instances.formats import documents, files, foreign_json, json_text, saved_mapping
 from instances.formats.benchmarks import benchmark_text, collections_text, project_text
 from instances.formats.files import FilePath
+from instances.formats.open_points import in_full, in_one_line
 from instances.formats.pyjobshop import reader as pyjobshop
 from instances.formats.pyjobshop.reader import PyJobShop
 from instances.formats.reading import OVERTAKING, PROJECT_FORMATS, Notes, Options, unknown_format
@@ -85,8 +86,13 @@ def _problem(source: "Source | PyJobShop", options: Options, notes: Notes) -> Pr
 
 def read_with_notes(source: "Source | PyJobShop", options: Options) -> tuple[Problem, Notes]:
     """Return the problem, and all that there is to say about how it was read."""
-    notes = Notes()
+    notes = Notes(confirmed=options.confirm)
     problem = _problem(source, options, notes)
+    points = notes.open_points
+    if points and options.strict:
+        raise InputError(f"strict= (--strict) allows no open points, but: {in_full(points)}")
+    if points and notes.topics and isinstance(problem, JobShop):
+        problem = attrs.evolve(problem, open_points=in_one_line(points))
     if not options.model:
         return problem, notes
     if isinstance(problem, JobShop) and OVERTAKING in notes.facts:
@@ -115,9 +121,15 @@ def read(
     unit: str | None = None,
     day_first: bool | None = None,
     mapping: FilePath | None = None,
+    repeats: str | None = None,
+    confirm: str | Iterable[str] = (),
+    strict: bool = False,
     model: bool = False,
 ) -> Problem:
-    """Read a shop, a hoist line or a model. A file is recognised by its content. One warning names all that is ignored.
+    """Read a shop, a hoist line or a model. A file is recognised by its content.
+
+    One warning holds all open points: what is not used though it may matter, and each guess that could change the
+    plan. The answers that `cpmodels check --ask` has saved beside the file count.
 
     Args:
         source: a file's path or a DataFrame; or several tables: a list of them, a dict by title, or a folder.
@@ -132,6 +144,7 @@ def read(
         instance: of a file with many shops, the name of one, or its number from 1.
         columns: what headers mean, as in {"Arbeitsplatz": "machine", "Dauer": "duration (h)", "Note": "ignore"}.
             A sheet's title may be given too, with "ignore" or its topic, such as "orders" or "downtime".
+            "Orders!Date" is that header on one sheet alone.
         per_piece: whether a plain duration is for one piece, and so is multiplied by the quantity.
         ship_at: when orders leave that have no shipping times of their own, as in "Mon-Fri 15:00".
         machine_lists: whether "M1; M2" is a choice of machines, or one name.
@@ -141,6 +154,9 @@ def read(
         unit: of the times whose header has none: "s", "min", "h" or "d".
         day_first: whether 03/04/2027 is in April, where the other dates do not tell.
         mapping: a file that says what each sheet and column is, as `cpmodels check --save-mapping` writes it.
+        repeats: whether a row that repeats a step on its machine is the same work, done "once", or is done "again".
+        confirm: the guesses that are right, by the names that `cpmodels check --ask` gives them.
+        strict: refuses a file that has open points.
         model: gives a `Model` of any file. A flow shop then has one order for all its machines.
     """
     options = Options(
@@ -157,10 +173,14 @@ def read(
         time_zero=time_zero,
         unit=unit,
         day_first=day_first,
+        repeats=repeats,
+        confirm=confirm,
+        strict=strict,
         model=model,
     )
-    problem, notes = read_with_notes(source, saved_mapping.applied(mapping, options))
-    notes.warn()
+    options = saved_mapping.applied(saved_mapping.answers_for(source), saved_mapping.applied(mapping, options))
+    problem, notes = read_with_notes(source, options)
+    notes.warn_of_open_points()
     if decimals is not None:
         problem = transforms.rounded(problem, decimals)
     return problem if wip is None else transforms.with_wip(problem, wip)

@@ -2,18 +2,19 @@
 
 import datetime
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
 from instances import dates, values
 from instances.errors import InputError, one_of, quoted
+from instances.formats.open_points import IGNORE as IGNORE
+from instances.formats.open_points import Answer, OpenPoint, in_full
 
 PROJECT_FORMATS = ("psplib", "patterson", "rcpsp_max")
 TEXT_FORMATS = ("fjs", "fjsw", "orlib", "taillard", "flowshop", "openshop", "birgin", *PROJECT_FORMATS)
 READ_FORMATS = ("json", *TEXT_FORMATS, "csv", "tsv", "xlsx", "xls", "ods")
-IGNORE = "ignore"
 CHANGES_THE_ANSWER = "not modelled, and would change the answer"
 OVERTAKING = "in this flow shop jobs may overtake each other; published values often forbid that, as model=True does"
 
@@ -47,6 +48,10 @@ def _columns(given: Mapping[str, str | None] | None) -> dict[str, str]:
             f'columns maps their headers to ours, as in {{"Arbeitsplatz": "machine"}}, not {quoted(given)}'
         )
     return {str(theirs): (ours or "").strip() or IGNORE for theirs, ours in (given or {}).items()}
+
+
+def _topics(given: str | Iterable[str]) -> tuple[str, ...]:
+    return values.names(given, "confirm")
 
 
 class SheetMapping(NamedTuple):
@@ -88,6 +93,9 @@ class Options:
     unit: str | None = attrs.field(default=None, converter=dates.checked_unit)
     day_first: bool | None = attrs.field(default=None, validator=_flag)
     ship_at: str | None = None
+    repeats: str | None = attrs.field(default=None, validator=_choice("once", "again"))
+    confirm: tuple[str, ...] = attrs.field(default=(), converter=_topics)
+    strict: bool | None = attrs.field(default=None, validator=_flag)
     model: bool | None = attrs.field(default=None, validator=_flag)
     saved: Mapping[str, SheetMapping] = attrs.field(factory=dict)
     shares_columns: bool = False
@@ -110,6 +118,7 @@ class Options:
             "unit",
             "day_first",
             "ship_at",
+            "repeats",
         ):
             is_for_another_file = self.shares_columns and name in ("columns", "day_first")
             if getattr(self, name) not in (None, {}) and not is_for_another_file:
@@ -127,13 +136,23 @@ class Used(NamedTuple):
 
 
 class Ignored(NamedTuple):
-    """`what` was not read; a `remark` on why that matters; whether the user `asked` for it; and where it stands."""
+    """`what` was not read.
+
+    Attributes:
+        remark: why that matters; or why it does not, if it `is_harmless`.
+        asked: whether the user said so.
+        sheet, column: where it stands.
+        cells, answers: as for an `OpenPoint`.
+    """
 
     what: str
     remark: str = ""
     asked: bool = False
     sheet: str | None = None
     column: str | None = None
+    is_harmless: bool = False
+    cells: Sequence[str] = ()
+    answers: Sequence[Answer] = ()
 
     def __str__(self) -> str:
         return f"{self.what} ({self.remark})" if self.remark else self.what
@@ -147,7 +166,10 @@ class Notes:
         topics: what each table was read as, by its title.
         headers: every title and header of the file.
         facts: how the file was read.
-        doubts: by topic. They become warnings.
+        account: how the rows and the hours of the work add up, each line after its label.
+        doubts: by topic, the guesses. `answers` has what else than a yes may settle them.
+        cautions: what is no guess, but must not go unseen.
+        confirmed: the topics on which the user has no doubt.
     """
 
     topics: dict[str, str] = attrs.field(factory=dict)
@@ -155,7 +177,11 @@ class Notes:
     used: list[Used] = attrs.field(factory=list)
     ignored: list[Ignored] = attrs.field(factory=list)
     facts: list[str] = attrs.field(factory=list)
+    account: list[tuple[str, str]] = attrs.field(factory=list)
     doubts: dict[str, str] = attrs.field(factory=dict)
+    answers: dict[str, Sequence[Answer]] = attrs.field(factory=dict)
+    cautions: list[str] = attrs.field(factory=list)
+    confirmed: Sequence[str] = ()
 
     def ignore(self, what: str, remark: str) -> None:
         if Ignored(what, remark) not in self.ignored:
@@ -165,12 +191,38 @@ class Notes:
         if fact not in self.facts[-100:]:
             self.facts.append(fact)
 
-    def doubt(self, topic: str, text: str) -> None:
+    def doubt(self, topic: str, text: str, *answers: Answer) -> None:
         """Only the first on each topic is told."""
         self.doubts.setdefault(topic, text)
+        self.answers.setdefault(topic, answers)
+
+    @property
+    def open_points(self) -> list[OpenPoint]:
+        points = [
+            OpenPoint(str(item), item.cells, item.answers or [Answer.confirming(item.what)], unused=item.what)
+            for item in self.ignored
+            if not item.asked and not item.is_harmless and item.what not in self.confirmed
+        ]
+        return points + [
+            OpenPoint(text, answers=[*self.answers[topic], Answer.confirming(topic)])
+            for topic, text in self.doubts.items()
+            if topic not in self.confirmed
+        ]
 
     def warn(self) -> None:
-        if unasked := [item for item in self.ignored if not item.asked]:
-            warnings.warn(f"ignored: {'; '.join(map(str, unasked))}", stacklevel=3)
+        """Warn of each doubt on bookings or on a plan by itself, since no answer to one would hold tomorrow."""
+        unused = [point.text for point in self.open_points if point.unused]
+        if unused:
+            warnings.warn(f"ignored: {'; '.join(unused)}", stacklevel=3)
         for text in self.doubts.values():
             warnings.warn(text, stacklevel=3)
+
+    def warn_of_open_points(self) -> None:
+        """Give one warning that holds all there is to say of a book."""
+        if not self.topics:  # only a table is asked about
+            self.warn()
+            return
+        points = self.open_points
+        parts = [in_full(points), *self.cautions] if points else self.cautions
+        if parts:
+            warnings.warn("\n  ".join(parts), stacklevel=3)

@@ -130,7 +130,7 @@ def test_only_what_format_1_cannot_hold_is_format_2(tmp_path):
 
 def test_a_table_with_its_own_headers_and_units(tmp_path):
     (path := tmp_path / "line.csv").write_text(TABLE)
-    with pytest.warns(UserWarning, match="ignored: column 'Notes'"):
+    with warnings.catch_warnings(action="error"):  # its notes only describe
         assert cm.read(path) == LINE
 
 

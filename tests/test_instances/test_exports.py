@@ -170,7 +170,7 @@ def test_status_words(read):
     with pytest.warns(UserWarning) as told:
         shop = read("job,machine,duration,status\n" + "".join(f"J{n},x,1,{word}\n" for n, word in rows))
     assert [job.name for job in shop.jobs] == ["J0", "J2", "J3", "J5"]
-    unknown, done = (str(warning.message) for warning in told)
+    unknown, _, done = str(told.pop().message).splitlines()
     assert "'On hold', 'invoiced' is not known" in unknown and "(REL CNF, Cancelled)" in done
 
 
@@ -208,7 +208,7 @@ def test_advice_fits_the_values(read):
         read("job,machine,colour,takes\nA,x,red,4")
     with pytest.raises(cm.InputError, match="--column 'HEADER=duration'"):
         read("job,machine,colour\nA,x,red")
-    with pytest.warns(UserWarning, match=r"often the highest\)$"):
+    with pytest.warns(UserWarning, match=r"often the highest\)\n"):
         read("job,machine,duration,priority\nA,x,1,high")
 
 
@@ -225,9 +225,9 @@ def test_a_folder_mixes_files_and_names_what_it_leaves_out(tmp_path):
         tmp_path / "Downtime.XLSX", index=False, engine="openpyxl"
     )
     (tmp_path / "Orders.CSV").write_text("job,due\nA,9")
-    for name in ("._work.csv", "~$work.xlsx", "notes.pdf"):
+    for name in ("._work.csv", "~$work.xlsx", "notes.pdf", "rush.pdf"):
         (tmp_path / name).write_bytes(b"\0\5")
-    with pytest.warns(UserWarning, match=r"^ignored: file 'notes\.pdf'$"):
+    with pytest.warns(UserWarning, match=r"^ignored: file 'rush\.pdf'\n"):
         assert cm.read(tmp_path) == JobShop({"A": Job([("x", 2)], due=9)}, machines=[Machine("x", closed=[(0, 5)])])
 
 

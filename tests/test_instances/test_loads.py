@@ -8,7 +8,7 @@ from instances.loads import work_by_name
 def test_neither_an_oven_nor_outside_work_is_named_as_the_busiest():
     job = [("saw", 30), ("oven", 40), ("plater", 900)]
     shop = JobShop([job, job], machines=[Machine("oven", capacity=4), Machine("plater", unlimited=True)])
-    assert "saw 60, oven 20 (time of work)" in understood(shop, []).text()
+    assert "saw 60, oven 20 (time of work)" in understood(shop, [], []).text()
 
 
 def test_a_machine_gets_no_more_of_a_choice_for_having_more_workers():

@@ -151,7 +151,7 @@ def test_several_tools_in_one_cell(read):
 
 
 def test_a_slip_in_a_name_makes_no_second_person_in_silence(read):
-    with pytest.warns(UserWarning, match="always in"), pytest.warns(UserWarning, match="differs from 'Ann' only in"):
+    with pytest.warns(UserWarning, match=r"(?s)(?=.*always in).*differs from 'Ann' only in"):
         read(steps=f"{WORK}B,mill,4,Ann.\n")
 
 

@@ -158,7 +158,8 @@ def test_what_is_hidden_is_read_and_told(read):
     with pytest.warns(UserWarning) as told:
         assert times(read(saved(book), "a.xlsx")) == [(1, 2), (3, 4)]
     words = ["sheet 'old' (another sheet", "row 3 is hidden", "column 'deviation' is hidden"]
-    assert all(word in str(warning.message) for word, warning in zip(words, told, strict=True))
+    (warning,) = told
+    assert all(word in str(warning.message) for word in words)
 
 
 def test_a_cell_that_is_merged_sideways_holds_for_its_columns(read):

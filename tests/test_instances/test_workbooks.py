@@ -60,10 +60,10 @@ def test_the_order_book(cli):
 
 def test_one_warning_names_all_that_is_ignored(read_book):
     rows = [[*STEPS[0], "Colour", "Priority", "Max wait", None], [*STEPS[1], "red", 1, 5, "?"]]
-    _, (message, doubt) = said(lambda: read_book({"Steps": rows, "Crews": [["crew", "size"], ["a", 2]], "Empty": []}))
-    assert "no operation asks for these people" in doubt
+    _, (message,) = said(lambda: read_book({"Steps": rows, "Crews": [["crew", "size"], ["a", 2]], "Empty": []}))
+    assert "no operation asks for these people" in message
     for words in (
-        "'Colour' of sheet 'Steps';",
+        "'Colour' of sheet 'Steps' (it may change the answer);",
         "priority is not a weight",
         '{"Priority": "weight"}',
         "greatest waits are not",
@@ -406,5 +406,5 @@ def test_the_template_is_read_whole_and_checked(cli):
 def test_a_commands_summary_names_what_was_ignored(cli):
     Path("a.csv").write_text("job,machine,duration,max wait\nA,saw,3,1\n")
     _, out, warned = cli("solve a.csv")
-    assert "Ignored" in out and "column 'max wait'" in out and warned.count("warning:") == 1
+    assert "does not count column 'max wait'" in out and warned.count("warning:") == 1
     assert cli(["solve", "a.csv", "--column", "max wait=ignore"])[2] == ""

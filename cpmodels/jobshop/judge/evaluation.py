@@ -10,7 +10,7 @@ from cpmodels.core.record import unusual_endings
 from cpmodels.core.replanned import Memo, families_in, hours_of
 from cpmodels.core.scenarios import CVaR, Scenarios
 from cpmodels.delays.distributions import Delays
-from cpmodels.display import Fact, Summary, abridged, number, percent
+from cpmodels.display import OPEN_POINTS, Fact, Summary, abridged, number, percent
 from cpmodels.jobshop.judge import latest, schedule
 from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
@@ -268,11 +268,13 @@ class JobShopEvaluation(ShopEvaluation):
 
     def _summary(self) -> Summary:
         guarantee, *others = self._leading_facts()
+        open_points = self._verdict.problem._open_points
+        first = [guarantee, (OPEN_POINTS, open_points)] if open_points else [guarantee]
         waits = schedule.waits_for_people(self._verdict, self._verdict.leading_cause)
         if waits:
             others.append(("On that path", abridged([f"{name} waits for {person}" for name, person in waits], 3)))
         rows = self._machine_rows("sequence", self._sequences_by_run())
-        return Summary("A job shop's plan", [guarantee, *self._order_facts(), *self._delay_facts(), *others], rows)
+        return Summary("A job shop's plan", [*first, *self._order_facts(), *self._delay_facts(), *others], rows)
 
 
 def evaluate(problem: JobShop, plan: object, goal: Goal) -> JobShopEvaluation:

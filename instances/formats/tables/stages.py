@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 
 from instances.errors import InputError, listed, one_of
+from instances.formats.open_points import ON_SHEET, Answer, UnsureError
 from instances.formats.reading import IGNORE, Notes, Options
 from instances.formats.tables import lines
 from instances.formats.tables.grid.grids import Sheet
@@ -53,6 +54,9 @@ def blocks_in(sheets: Sequence[Sheet], options: Options, notes: Notes) -> list[B
         blocks += blocks_of(sheet, renaming_for(sheet.title, options), flow_shop=is_flow_shop)
     notes.headers += [sheet.title for sheet in sheets]
     notes.headers += [text for block in blocks for text in (block.title, *(header.text for header in block.headers))]
+    notes.headers += [
+        f"{block.title}{ON_SHEET}{header.text}" for block in blocks for header in block.headers if block.title
+    ]
     if options.columns:  # a header that the user names may stand in a row that was not taken for the header
         notes.headers += [str(cell) for sheet in sheets for row in sheet.rows[:TITLE_ROWS] for cell in row.filled]
     if not options.shares_columns:
@@ -66,17 +70,22 @@ def _check_saved_mapping(blocks: Sequence[Block], options: Options) -> None:
     found = [saved for title, saved in options.saved.items() if key_of(title) in by_title]
     for title, saved in options.saved.items():
         block = by_title.get(key_of(title))
-        if saved.topic == IGNORE or (block is None and saved in found):
+        read = [header for header, ours in saved.columns.items() if ours != IGNORE]
+        if saved.topic == IGNORE or not (saved.topic or read) or (block is None and saved in found):
             continue
+        advice = "if it is gone for good, say so to cpmodels check --ask"
         if block is None:
-            raise InputError(f"the mapping has a table {title!r}, but the file has only {listed(map(repr, by_title))}")
+            raise UnsureError(
+                f"the mapping has a table {title!r}, but the file has only {listed(map(repr, by_title))}; {advice}"
+            ).offering(Answer("it is gone for good", "columns", IGNORE, title))
         headers = {key_of(header.text) for header in block.headers}
-        lost = [header for header, ours in saved.columns.items() if ours != IGNORE and key_of(header) not in headers]
+        renaming = renaming_for(title, options)
+        lost = [header for header in read if key_of(header) not in headers and not renaming.ignores(header)]
         if lost:
-            raise InputError(
+            raise UnsureError(
                 f"{block.header_row.place}: the mapping reads column {listed(map(repr, lost))}, which is not there; "
-                "if it is gone for good, take it out of the mapping"
-            )
+                f"{advice}"
+            ).offering(Answer("it is gone for good", "columns", IGNORE, title, lost[0]))
 
 
 def _hoist_line(mapping: BookMapping, options: Options, notes: Notes) -> HoistLine:

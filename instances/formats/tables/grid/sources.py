@@ -14,9 +14,10 @@ from instances import limits
 from instances.errors import InputError, listed, place
 from instances.formats import files
 from instances.formats.files import FilePath
-from instances.formats.reading import Notes, Options
+from instances.formats.reading import Ignored, Notes, Options
 from instances.formats.tables.grid import csv_grid, grids, spreadsheets
 from instances.formats.tables.grid.grids import Sheet
+from instances.formats.tables.meaning.advice import describes
 from instances.formats.tables.meaning.blocks import blocks_of, header_score
 from instances.formats.tables.meaning.mapping import needs_met
 from instances.formats.tables.meaning.renaming import renaming_for
@@ -167,7 +168,7 @@ def _sheets_of_folder(folder: Path, options: Options, notes: Notes) -> list[Shee
         raise InputError(f"this folder has no tables ({', '.join((*_DELIMITED, *_SPREADSHEETS))})")
     for name in names:
         if folder / name not in tables:
-            notes.ignore(f"file {name!r}", "")
+            notes.ignored.append(Ignored(f"file {name!r}", is_harmless=describes(Path(name).stem)))
     return sheets_of_several(tables, options)
 
 

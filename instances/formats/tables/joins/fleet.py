@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from instances.errors import InputError, place, suggestion
+from instances.formats.open_points import IGNORE, Answer
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.joins.staff import Roster
 from instances.formats.tables.meaning.headings import UNIT_OF_AMOUNT
@@ -96,6 +97,7 @@ class Fleet:
                     "capacity",
                     f"{where}: the capacity of {name!r} is ignored, since nothing shows what it is; say it "
                     f"with --column '{column.header}=count' for equal machines, or '{column.header}=oven capacity'",
+                    *(Answer.for_column(column.sheet, column.header, ours) for ours in ("count", "oven_capacity")),
                 )
                 continue
             self._add_oven(name, where, capacity)
@@ -104,6 +106,7 @@ class Fleet:
                     "oven",
                     f"{where}: {name!r} is read as an oven, which takes several orders in one run. If it is one, call "
                     f"the column 'Oven capacity'; if not, give --column '{column.header}=ignore'",
+                    Answer.for_column(column.sheet, column.header, IGNORE),
                 )
 
     def _add_oven(self, name: str, where: str, capacity: Amount) -> None:

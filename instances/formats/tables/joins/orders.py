@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 import attrs
 
 from instances import limits
+from instances.dates import spell_date
 from instances.departures import Departures
 from instances.errors import InputError, listed, suggestion
+from instances.formats.open_points import Answer
 from instances.formats.reading import Enquiry, Notes, Options
 from instances.formats.tables.grid.grids import Row
 from instances.formats.tables.joins.routings import Routing, Step
@@ -21,6 +24,8 @@ from instances.jobs import PART
 from instances.values import Time
 
 T = TypeVar("T")
+
+_RELEASE = attrgetter("release")
 
 
 class _Pair(NamedTuple):
@@ -200,6 +205,7 @@ def _quantity(pair: _Pair, options: Options, notes: Notes) -> Time | None:
             f"a quantity (column {found[0].cell.column.header!r}) stands beside a plain duration, which is read as "
             "that of the whole order; per_piece=True (--per-piece) multiplies them, and per_piece=False "
             "(--no-per-piece) confirms this",
+            Answer("the duration is for one piece", "per_piece", True),
         )
     return found[0].value
 
@@ -289,6 +295,17 @@ def _enquired(enquiry: Enquiry, records: Records, routings: Mapping[str, Routing
     return _Pair(enquiry.name, Routing(enquiry.name, steps=steps), own)
 
 
+def _doubt_time_zero(pairs: Sequence[_Pair], orders: Sequence[Order], records: Records, notes: Notes) -> None:
+    """Where time 0 lies makes no difference if each order has its release."""
+    waiting = [pair.name for pair, order in zip(pairs, orders) if not order.done and not pair.stated(_RELEASE)]
+    if records.start and records.guesses_start and waiting:
+        notes.doubt(
+            "time 0",
+            f"time 0 is taken to be {spell_date(records.start)}, the midnight before the earliest release, so "
+            f"{listed(waiting, 3)} with no release cannot start sooner; time_zero= (--time-zero) gives another",
+        )
+
+
 def orders_of(records: Records, routings: Mapping[str, Routing], options: Options, notes: Notes) -> list[Order]:
     """Return all orders, with those that are done."""
     if takes_routings_of_products(records):
@@ -304,4 +321,5 @@ def orders_of(records: Records, routings: Mapping[str, Routing], options: Option
     for pair in pairs:
         order = _order(pair, records, options, notes)
         orders.append(order if order.done else _with_family(order, pair, product_is_family))
+    _doubt_time_zero(pairs[: len(pairs) - len(options.enquiries)], orders, records, notes)
     return orders

@@ -2,21 +2,25 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
 from instances.errors import InputError, listed
+from instances.formats.open_points import Answer
 from instances.formats.reading import Notes
 from instances.formats.tables.joins.fleet import Fleet
 from instances.formats.tables.joins.orders import Order
 from instances.formats.tables.joins.routings import Step
 from instances.formats.tables.typed.records import Amount, LotFacts, Records, said
+from instances.formats.tables.typed.spellings import NUMBERED
 from instances.values import Time, simplest
 
 T = TypeVar("T")
 
 _MASS = re.compile(r"weight|mass|gewicht")
+_OF_A_STEP = re.compile("desc|text", re.IGNORECASE)
 _LIKE_A_RECIPE = re.compile(r"\btemp|program|°", re.IGNORECASE)
 
 
@@ -57,7 +61,7 @@ class OvenLoads:
         if not fleet.ovens and (self._has_sizes or has_recipes):
             notes.note("sizes and recipes count only in an oven, and no machine has a capacity")
         if fleet.ovens and not has_recipes:
-            self._doubt_ignored_recipes()
+            self._doubt_missing_recipes(records)
         for oven in sorted(fleet.timed_by_piece.intersection(fleet.ovens)):
             notes.doubt(
                 "oven by piece",
@@ -65,14 +69,28 @@ class OvenLoads:
                 "and the times of its orders do not add up",
             )
 
-    def _doubt_ignored_recipes(self) -> None:
+    def _doubt_missing_recipes(self, records: Records) -> None:
+        """Without recipes, any steps share a run. A spare column, or the names of the steps, may speak against that."""
+        shared = "no column is read as a recipe, so any orders may share an oven's run"
         for ignored in self._notes.ignored:
             if ignored.column and not ignored.asked and _LIKE_A_RECIPE.search(ignored.column):
                 self._notes.doubt(
                     "recipe",
-                    f"no column is read as a recipe, so any orders may share an oven's run; if {ignored.column!r} "
-                    f"keeps them apart, give --column '{ignored.column}=recipe'",
+                    f"{shared}; if {ignored.column!r} keeps them apart, give --column '{ignored.column}=recipe'",
+                    Answer.for_column(ignored.sheet or "", ignored.column, "recipe"),
                 )
+        treatments = defaultdict[str, set[str]](set)
+        for row in records.steps:
+            texts = [
+                row.name,
+                *(text for header, text in records.labels.get(row.place, {}).items() if _OF_A_STEP.search(header)),
+            ]
+            for oven in self._fleet.machines_of(option.machine for option in row.options):
+                treatments[oven].add(" ".join(text for text in texts if text and not NUMBERED.fullmatch(text)))
+        for oven in self._fleet.ovens:
+            if len(treatments[oven]) > 1 and not records.spellings.are_exact:
+                names = listed(map(repr, sorted(treatments[oven])), 4)
+                self._notes.doubt("recipe", f"{shared}, even {names} in {oven}; a column 'recipe' keeps them apart")
 
     def _ovens_of(self, step: Step) -> list[str]:
         return sorted(self._fleet.machines_of(step.options).intersection(self._fleet.ovens))

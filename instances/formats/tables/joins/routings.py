@@ -7,6 +7,7 @@ from itertools import groupby
 import attrs
 
 from instances.errors import InputError, listed
+from instances.formats.open_points import Answer
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.machine_lists import stem_and_number, stem_of
@@ -14,6 +15,7 @@ from instances.formats.tables.typed.records import LotFacts, Option, Records, St
 from instances.formats.tables.typed.work_records import step_place
 from instances.values import Time, spell
 
+_BY_NUMBERS = Answer("steps run in the order of their numbers", "step_order", "numbers")
 _COMPONENTS = ("material", "component")
 _GENERIC_STEMS = ("", "m", "machine", "mc", "wc", "r", "s", "station", "stage")
 
@@ -93,6 +95,7 @@ def _has_several_lines(rows: Sequence[StepRecord], items: Sequence[str], labels_
         "one route",
         f"{several}, but are read as one route. If each is a line of the order with a route of its own, say so with "
         f"--column '{column.header}=order line' (columns=)",
+        Answer("each is a line with a route of its own", "columns", "order line", column.sheet, column.header),
     )
     return False
 
@@ -211,6 +214,7 @@ class _Sorter:
                 f"{routing.records[0].place}: the steps of {name} run in the order of their rows "
                 f'({listed(step.name for step in steps)}), not of their numbers; step_order="numbers" (--step-order) '
                 "changes that",
+                _BY_NUMBERS,
             )
         elif self._sorted_by_machine and len(steps) > 1 and self._wanted is None:
             self._notes.doubt(
@@ -284,6 +288,7 @@ def _doubt_route_or_choice(routings: Sequence[Routing], by_product: bool, notes:
             f"{routings[0].records[0].place}: no column names the steps, so each job is read as a route through all "
             'its machines. If it needs only one of them, a choice, give step_order="choice" (--step-order); '
             'step_order="rows" confirms the route',
+            Answer("each job needs only one of its machines", "step_order", "choice"),
         )
 
 

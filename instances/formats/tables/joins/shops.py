@@ -52,9 +52,9 @@ def _to_do(order: Order) -> list[Step]:
 def _tell_what_is_done(orders: Sequence[Order], notes: Notes) -> None:
     words = [step.done or order.done for order in orders for step in order.steps if order.done or step.done]
     if len(words) == 1:
-        notes.doubt("done", f"1 operation is marked done ({words[0]}), and left out")
+        notes.cautions.append(f"1 operation is marked done ({words[0]}), and left out")
     elif words:
-        notes.doubt("done", f"{len(words)} operations are marked done ({listed(dict.fromkeys(words))}), and left out")
+        notes.cautions.append(f"{len(words)} operations are marked done ({listed(dict.fromkeys(words))}), and left out")
 
 
 def _machines_and_people(

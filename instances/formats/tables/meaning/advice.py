@@ -5,14 +5,24 @@ import re
 from collections.abc import Sequence
 
 from instances.dates import SECONDS
-from instances.errors import InputError, listed, quoted
+from instances.errors import listed, quoted
+from instances.formats.open_points import Answer, UnsureError
 from instances.formats.reading import IGNORE
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.columns import Column, values_fit
-from instances.formats.tables.meaning.fields import FIELDS, Field, Holds, Topic, fields_of
-from instances.formats.tables.meaning.headings import heading
+from instances.formats.tables.meaning.fields import FIELDS, Field, Holds, fields_of, names_a_field
+from instances.formats.tables.meaning.headings import MONEY, heading
 from instances.formats.tables.meaning.table import Table
-from instances.formats.tables.typed.spellings import NUMBERED, clock_seconds, is_date, is_number, is_time, is_word
+from instances.formats.tables.typed.spellings import (
+    NUMBERED,
+    clock_seconds,
+    is_blank,
+    is_date,
+    is_number,
+    is_time,
+    is_word,
+    is_zero,
+)
 
 _NOT_MODELLED = {
     "greatest waits": r"max(imum|imal)? (time )?(wait|lag|delay|queue|gap|idle|hold)|(wait|lag)( time)? max|shelf life",
@@ -24,17 +34,17 @@ _NOT_MODELLED = {
     "blocking and buffers": r"blocking|\bbuffers?\b",
     "capacities other than a count of equal machines or the size of an oven": r"capacity",
 }
-_SECOND_RESOURCES = re.compile(
-    r"operator|worker|crew|staff|employee|personnel|labou?r|skill|manpower|\btools?\b|fixture|\bmou?lds?\b|resource"
+_DESCRIBES = re.compile(
+    r"(.* )?(notes?|remarks?|comments?|desc|descr|description|title|text|memo|customers?|client|drawing|reason|contact"
+    r"|address|price|costs?|author|created|modified|changed|bemerkung|beschreibung|bezeichnung|kunde|legend|readme"
+    r"|read me|instructions|about|help)"
+    r"|(created|modified|changed|entered|updated) (by|on|at|date)|customer (po|order)"
 )
-_SOUNDS_USEFUL = re.compile(
-    r"predecess|preced|success|depend|parent|assembl|setup|set up|changeover|clean|teardown|release|earliest|\bdue\b"
-    r"|deadline|wait|\blag\b|shift|calendar|availab|downtime|overtime|maintenance|holiday|sequence|^order$|duration"
-    r"|\btime\b|quantity|\bqty\b|deviat|delay|efficien|speed|alternat|\brate\b|scrap|yield|parallel|\bcount\b|queue"
-    r"|outside|subcontract|outsourc"
-)
-_REMARKS = re.compile(r"note|remark|comment|descr|title|text|memo|customer|colou?r|bemerk")
-_MAY_MATTER = "it may change the answer"
+# The fields that a column is offered for by its values alone, the likeliest first.
+_USUAL = ("wait", "setup", "deviation", "due", "release", "quantity", "weight", "predecessors", "done", "family")
+MAY_MATTER = "it may change the answer"
+_LIKE_ITS_NAME = 0.7
+_MOST_CELLS = 4
 
 
 def _could_be(field: Field, values: Sequence[Value]) -> bool:
@@ -55,7 +65,7 @@ def _likeliest_column(table: Table, field: Field) -> Column | None:
     scores = {}
     for column in table.columns.spare:
         values = table.block.given(column.position)
-        is_other = _REMARKS.search(column.heading.words) or table.renaming.of(column.header)
+        is_other = describes(column.header) or table.renaming.of(column.header)
         if not column.header or is_other or not _could_be(field, values):
             continue
         if field.holds is Holds.NAME and (column.unit or not any(map(is_word, values))):
@@ -88,46 +98,86 @@ def missing_column(table: Table, name: str) -> str:
     return f"{complaint}. The headers are {headers}; {advice}"
 
 
-def remark_on_words(text: str) -> str:
-    """Return why it matters that a column or a sheet of this name is ignored, or "" if it seems harmless."""
-    found = heading(text)
-    words = f"{found.stem} {found.qualifier}".strip()
-    for what, pattern in _NOT_MODELLED.items():
-        if re.search(pattern, words):
-            return f"{what} are not modelled, and would change the answer"
-    if _SECOND_RESOURCES.search(words):
-        return (
-            "it would change the answer, but people and tools are read only from the names in a column 'operator', "
-            "'setter' or 'tool' of the operations, where '2 x welder' asks for two, and from a table 'People'"
+def column_for(table: Table, name: str) -> list[Answer]:
+    """Return an answer for each spare column that could be this field."""
+    spare = [column for column in table.columns.spare if column.header and not describes(column.header)]
+    fitting = [column for column in spare if _could_be(FIELDS[name], table.block.given(column.position))]
+    if FIELDS[name].holds is Holds.NAME:
+        fitting.sort(key=lambda column: not any(map(is_word, table.block.given(column.position))))
+    return [
+        Answer(
+            f"{column.header!r}, with {listed(cells_of(table, column))}",
+            "columns",
+            name,
+            table.block.title,
+            column.header,
         )
-    if _SOUNDS_USEFUL.search(words) or found.unit in SECONDS or found.is_rate:
-        return _MAY_MATTER
+        for column in fitting
+    ]
+
+
+def describes(text: str) -> bool:
+    """Return whether a header or a title plainly describes the work, and so says nothing of how it is done."""
+    found = heading(text)
+    return found.unit == MONEY or bool(_DESCRIBES.fullmatch(found.bare) and found.unit not in SECONDS)
+
+
+def not_modelled(text: str) -> str:
+    """Return the remark that a column or a sheet of this name has no place in a shop, or ""."""
+    found = heading(text)
+    for what, pattern in _NOT_MODELLED.items():
+        if re.search(pattern, f"{found.stem} {found.qualifier}".strip()):
+            return f"{what} are not modelled, and would change the answer"
+    return ""
+
+
+def why_harmless(table: Table, column: Column) -> str:
+    """Return why a spare column can make no difference to the plan, or "" if it might."""
+    if describes(column.header):
+        return "it describes"
+    if any(tie.other is column for tie in table.columns.ties):
+        return "another column says the same"
+    values = {row.at(column.position) for row in table.block.rows}
+    if all(is_blank(value) or is_zero(value) for value in values):
+        return "it is empty"
+    # One wait, or one scrap rate, for all rows still counts.
+    is_a_measure = column.unit or names_a_field(column.heading) or not_modelled(column.header)
+    if len(values) == 1 and len(table.block.rows) > 1 and not is_a_measure:
+        return "it holds one value throughout"
     return ""
 
 
 def remark_on_column(table: Table, column: Column) -> str:
-    """Return why it matters that this column is ignored, or "" if it seems harmless."""
-    values = table.block.given(column.position)
+    """Return what there is to say of a spare column that might matter."""
     if re.search(r"\bprio|urgen|\brush\b", column.heading.stem):
         remark = "a priority is not a weight, as 1 is often the highest"
-        if values and all(map(is_number, values)):
+        if all(map(is_number, table.block.given(column.position))):
             remark += f'; if more counts more, give columns={{"{column.header}": "weight"}} (--column)'
         return remark
-    if not values:
-        return ""
-    remark = remark_on_words(column.header)
-    if remark not in ("", _MAY_MATTER):
-        return remark
-    rivals = [field for field in fields_of(table.topic) if field.rank(column.heading) and _could_be(field, values)]
-    for field in rivals:
-        if table.columns.has(field.name):
-            taken = table.columns.by_field[field.name].header
-            return f"{_MAY_MATTER}: {taken!r} is read as the {field.name.replace('_', ' ')} instead"
-    holds_times = all(clock_seconds(value) is not None or (is_time(value) and not is_number(value)) for value in values)
-    holds_units = table.topic is not Topic.ORDERS and _could_be(FIELDS["unit"], values) and len(values) < 5
-    if remark or holds_times or holds_units:
-        return f"{_MAY_MATTER}; columns= (--column) can say what it is"
-    return ""
+    return not_modelled(column.header) or MAY_MATTER
+
+
+def cells_of(table: Table, column: Column) -> list[str]:
+    return [quoted(str(value)) for value in table.block.given(column.position)[:_MOST_CELLS]]
+
+
+def fields_for(table: Table, column: Column) -> list[Answer]:
+    """Return the answers on a spare column: the free fields that its values suit, and last that it is to be ignored."""
+    values = table.block.given(column.position)
+    free = [field for field in fields_of(table.topic) if not table.columns.has(field.name) and _could_be(field, values)]
+    alike = [
+        field.name for field in free if difflib.get_close_matches(column.heading.bare, field.names, 1, _LIKE_ITS_NAME)
+    ]
+    usual = [name for name in _USUAL if FIELDS[name] in free]
+    if not any(map(is_date, values)) and any(map(is_date, _dates_in(table))):
+        usual = [name for name in usual if FIELDS[name].holds is not Holds.MOMENT]
+    names = dict.fromkeys([*alike, *usual, IGNORE])
+    return [Answer.for_column(table.block.title, column.header, name) for name in names]
+
+
+def _dates_in(table: Table) -> list[Value]:
+    columns = [column for column in table.columns.used if column.holds is Holds.MOMENT]
+    return [value for column in columns for value in table.block.given(column.position)]
 
 
 def refuse_a_misspelt_deviation(table: Table) -> None:
@@ -142,8 +192,9 @@ def refuse_a_misspelt_deviation(table: Table) -> None:
         resembles = (is_close and not found.words.startswith("min")) or found.stem in ("dev", "delay", "delays")
         values = table.block.given(column.position)
         if resembles and table.renaming.of(column.header) is None and values_fit(FIELDS["deviation"], values):
-            raise InputError(
+            choices = ("deviation", "max_duration", IGNORE)
+            raise UnsureError(
                 f"{table.place}: column {quoted(column.header)} looks like 'deviation' or 'max_duration'; "
                 f"say which with --column '{column.header}=deviation' (columns=), or that it is to be ignored, "
                 f"with ={IGNORE}"
-            )
+            ).offering(*(Answer.for_column(table.block.title, column.header, ours) for ours in choices))

@@ -26,6 +26,7 @@ class Column:
         field: what it is read as, or "" if nothing.
         has_addresses: whether a message can give its cells' addresses.
         holds_floats: whether all its cells read like "10.0", as pandas writes whole numbers.
+        sheet: the title of its table.
     """
 
     position: int
@@ -34,6 +35,7 @@ class Column:
     field: str = ""
     has_addresses: bool = False
     holds_floats: bool = False
+    sheet: str = ""
 
     @property
     def unit(self) -> str:
@@ -112,9 +114,8 @@ def columns_of(block: Block, renaming: Renaming) -> list[Column]:
     for position, header in enumerate(block.headers):
         own = heading(header.text, min_is_minimum=min_is_minimum(block, header.text))
         floats = all(re.fullmatch(r"\d+\.0", str(value or "0.0")) for value in block.sample(position))
-        columns.append(
-            Column(position, header.text, renaming.heading(header.text, own), "", block.sheet.has_addresses, floats)
-        )
+        found = renaming.heading(header.text, own)
+        columns.append(Column(position, header.text, found, "", block.sheet.has_addresses, floats, block.title))
     return columns
 
 

@@ -5,7 +5,7 @@ from enum import Enum, StrEnum, auto
 import attrs
 
 from instances.dates import SECONDS
-from instances.formats.tables.meaning.headings import MEASURE, UNIT_OF_AMOUNT, Heading
+from instances.formats.tables.meaning.headings import MEASURE, MONEY, UNIT_OF_AMOUNT, Heading
 
 
 class Holds(Enum):
@@ -75,6 +75,8 @@ class Field:
 
     def _suits_unit(self, header: Heading) -> bool:
         """Return whether the header's unit leaves it possible that the column is this field."""
+        if header.unit == MONEY:
+            return False
         if header.is_rate or self.holds is Holds.RATE:
             return header.is_rate and self.holds is Holds.RATE
         if self.holds is Holds.AMOUNT:

@@ -38,6 +38,9 @@ MEASURE = re.compile(rf"{DISTANCE.pattern}|m[23]|dm2|l|lit(er|re)s?|gal(lons?)?|
 TRAYS = {"tray", "trays", "rack", "racks", "basket", "baskets", "pallet", "pallets"}
 UNIT_OF_AMOUNT = re.compile(rf"( in)? (?P<unit>kilograms?|{MEASURE.pattern}|{'|'.join(sorted(PIECES | TRAYS))})$")
 
+MONEY = "money"  # the unit of a price, or of a rate of pay
+
+_CURRENCY = re.compile(r"[$€£¥₹]|\b(eur|usd|gbp|chf|pln|cad|aud|euros?|dollars?)\b", re.IGNORECASE)
 _WORKING_DAYS = re.compile(r"[(\[]work(ing)? ?days[)\]]", re.IGNORECASE)
 _WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "load", "setup", "op", "operation"}
 _HUNDREDS = {"hundred": 100, "thousand": 1000, "dozen": 12}
@@ -147,6 +150,8 @@ def heading(text: str, *, min_is_minimum: bool = False) -> Heading:
     """Take a header apart. "(min)" stands for minutes, unless it is known to be a minimum here."""
     outside, groups = _split_brackets(_WORKING_DAYS.sub("(d)", text[:200]))
     words = words_of(outside)
+    if _CURRENCY.search(text.replace("_", " ")) and not {"penalty", "weight"}.intersection(words):
+        return Heading(" ".join(words), " ".join(words), " ".join(words), unit=MONEY)
     stem, pieces, rate_unit = _per(words)
     unit = ""
     qualifiers = []

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import attrs
 
 from instances.errors import InputError, listed
+from instances.formats.open_points import Answer, UnsureError
 from instances.formats.reading import IGNORE, Ignored, Notes, Options
 from instances.formats.tables.meaning import advice, matrices, review
 from instances.formats.tables.meaning.blocks import Block
@@ -25,6 +26,10 @@ from instances.formats.tables.travel import Matrix, with_matrix
 _TITLE_WEIGHT = 2  # a title that tells the topic counts as much as so many columns
 _WORK_TOPICS = (Topic.OPERATIONS, Topic.LINE)
 _HOURS = (Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME)
+_SIDE_TABLE = re.compile(
+    r"(?<!to )(?<!for )stock(?! orders)|inventor|on hand|\bbom\b|bill of|component|purchas|bestand|lager"
+)
+_BESIDE_THE_WORK = (Topic.ORDERS, Topic.MACHINES, Topic.PEOPLE, *_HOURS, Topic.CHANGEOVERS)
 # Pairs of tables that say together what the work is.
 _TWO_MATRICES = (Topic.MACHINE_MATRIX, Topic.TIME_MATRIX)
 _TWO_LISTS = (Topic.STEPS, Topic.STEP_MACHINES)
@@ -120,10 +125,10 @@ def _best(claims: Sequence[Claim]) -> Claim:
     topics = dict.fromkeys(claim.layout.topic for claim in claims if claim.score == best.score)
     if len(topics) > 1 and best.layout is not LONG_TABLE and not best.layout.is_last_resort:
         block = best.table.block
-        raise InputError(
+        raise UnsureError(
             f"{best.table.place}: this table could hold {' or '.join(topics)}; say which with columns= "
             f"(--column '{block.title or 'TITLE'}={best.layout.topic}'), or give it a title that tells"
-        )
+        ).offering(*(Answer.for_column(block.title, None, str(ours)) for ours in (*topics, IGNORE)))
     return best
 
 
@@ -149,7 +154,7 @@ def _no_work(blocks: Sequence[Block], options: Options) -> InputError:
     is_full = len(times) > 1 and not any(matrices.has_gaps(table, column) for column in times)
     if is_full and not table.columns.has("machine", "duration", "operation", "sequence"):
         message += '. If each job visits the columns\' machines in turn, give format="flowshop" (--format)'
-    return InputError(message)
+    return UnsureError(message).offering(*advice.column_for(table, best.layout.missing(table)[0][0]))
 
 
 def _the_work(found: Mapping[Topic, list[Claim]], blocks: Sequence[Block], options: Options) -> list[Claim]:
@@ -164,7 +169,10 @@ def _the_work(found: Mapping[Topic, list[Claim]], blocks: Sequence[Block], optio
         if len({claim.table.block.sheet for claim in work}) == 1:
             places = listed(claim.table.place for claim in work)
             raise InputError(f"the tables at {places} each hold operations, under other headers; make them one")
-        raise InputError(f"sheets {titles} each hold a table; choose with sheet= (--sheet)")
+        sheets = [claim.table.block.sheet.title for claim in work]
+        raise UnsureError(f"sheets {titles} each hold a table; choose with sheet= (--sheet)").offering(
+            *(Answer(f"{title!r} has the operations", "sheet", title) for title in sheets)
+        )
     if work and not work[0].table.block.rows:
         raise InputError(f"{work[0].table.place}: no rows follow the column names")
     if work:
@@ -212,12 +220,41 @@ def _chosen(found: Mapping[Topic, list[Claim]], work: list[Claim]) -> dict[Topic
         steps = [claim for claim in found.get(Topic.STEPS, []) if _describes_the_same_steps(claim.table, work[0].table)]
         if len(steps) == 1:
             chosen[Topic.STEPS] = steps
-    if len(chosen.get(Topic.ORDERS, [])) > 1:
-        raise InputError(
-            f"{listed(claim.table.block.label for claim in chosen[Topic.ORDERS])} each list orders; "
-            f"have all but one ignored, with --column 'SHEET=ignore' (columns=)"
-        )
+    chosen[Topic.ORDERS] = _the_orders(chosen.get(Topic.ORDERS, []))
     return chosen
+
+
+def _the_orders(claims: list[Claim]) -> list[Claim]:
+    """Return the table that lists the orders. One of stock or of components has the same columns."""
+    claims = [claim for claim in claims if not _is_a_side_table(claim.table)]
+    if len(claims) > 1:
+        claims = [claim for claim in claims if claim.table.is_titled(Topic.ORDERS)] or claims
+    if len(claims) > 1:
+        claims = [claim for claim in claims if claim.table.columns.has("job")] or claims
+    if len(claims) > 1:
+        blocks = [claim.table.block for claim in claims]
+        raise UnsureError(
+            f"{listed(block.label for block in blocks)} each list orders; "
+            f"have all but one ignored, with --column 'SHEET=ignore' (columns=)"
+        ).offering(*(Answer(f"{block.label} does not", "columns", IGNORE, block.title) for block in blocks))
+    return claims
+
+
+def _is_a_side_table(table: Table) -> bool:
+    is_told = table.renaming.topic_of(table.block.title)
+    return not is_told and bool(_SIDE_TABLE.search(heading(table.block.title).words))
+
+
+def _doubt_topic(table: Table, notes: Notes) -> None:
+    """Orders with no names, and hours on a date, are a guess unless the table's title says what they are."""
+    is_guessed = table.topic is Topic.OVERTIME or (table.topic is Topic.ORDERS and not table.columns.has("job"))
+    if is_guessed and not table.is_titled(table.topic):
+        title = table.block.title
+        notes.doubt(
+            f"{table.topic} in {title}",
+            f"{table.block.label} is read as a table of {table.topic}, though its title does not say so",
+            Answer.for_column(title, None, IGNORE),
+        )
 
 
 def _names_in(chosen: Mapping[Topic, list[Claim]], *fields: str) -> set[str]:
@@ -258,13 +295,19 @@ def _note_ignored(block: Block, found: Mapping[Topic, list[Claim]], options: Opt
     label = block.label or "the table"
     if topic in (*_WORK_TOPICS, *_TWO_MATRICES):
         asked = options.sheet is not None
-        notes.ignored.append(Ignored(label, "" if asked else "another sheet has the operations", asked, block.title))
-        return
-    texts = [block.title, *(header.text for header in block.headers)]
-    remark = next(filter(None, map(advice.remark_on_words, texts)), "")
-    if topic in _TWO_LISTS and not remark:
-        remark = f"it seems to hold {topic} that do not match the operations, and may change the answer"
-    notes.ignored.append(Ignored(label, remark, sheet=block.title))
+        remark = "" if asked else "another sheet has the operations"
+    else:
+        asked = False
+        texts = [block.title, *(header.text for header in block.headers)]
+        remark = next(filter(None, map(advice.not_modelled, texts)), advice.MAY_MATTER)
+        if topic in _TWO_LISTS:
+            remark = f"it seems to hold {topic} that do not match the operations, and may change the answer"
+    item = Ignored(label, remark, asked, block.title)
+    if advice.describes(block.title):
+        item = item._replace(remark="it describes", is_harmless=True)
+    headers = [repr(header.text) for header in block.headers if header.text]
+    answers = [Answer.for_column(block.title, None, str(ours)) for ours in (*_BESIDE_THE_WORK, IGNORE)]
+    notes.ignored.append(item._replace(cells=headers[:6], answers=answers))
 
 
 def mapping_of(blocks: Sequence[Block], options: Options, notes: Notes) -> BookMapping:
@@ -289,5 +332,6 @@ def mapping_of(blocks: Sequence[Block], options: Options, notes: Notes) -> BookM
         tables = [_with_skills(_with_owners(claim.table, chosen), chosen) for claim in claims]
         claims[:] = [Claim(claim.layout, review.reviewed(table, notes)) for claim, table in zip(claims, tables)]
         for claim in claims:
+            _doubt_topic(claim.table, notes)
             review.account(claim.table, claim.layout.taken_as, notes)
     return BookMapping(chosen, matrix)

@@ -14,7 +14,7 @@ from instances.formats.tables.grid.grids import Row, Value
 from instances.formats.tables.meaning.columns import Column
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.meaning.fields import FIELDS, Topic, fields_of
-from instances.formats.tables.meaning.headings import CLOCK_UNIT, MEASURE, heading
+from instances.formats.tables.meaning.headings import CLOCK_UNIT, MEASURE, MONEY, heading
 from instances.formats.tables.meaning.table import TITLES, Table
 from instances.formats.tables.typed.spellings import NUMBERED, is_blank, is_time, is_total, is_zero
 
@@ -63,7 +63,7 @@ def _could_be_machine(table: Table, column: Column) -> bool:
     """Return whether a spare column's header may be a machine's name, and not an id, a price or a total."""
     if not column.header or is_total(column.header) or table.renaming.of(column.header):
         return False
-    if column.unit == "%" or MEASURE.fullmatch(column.unit) or _NO_MACHINE.search(column.heading.stem):
+    if column.unit in ("%", MONEY) or MEASURE.fullmatch(column.unit) or _NO_MACHINE.search(column.heading.stem):
         return False
     return not any(field.rank(column.heading) for field in fields_of(Topic.OPERATIONS) if field.name != "machine")
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from instances.errors import InputError, suggestion
+from instances.formats.open_points import ON_SHEET
 from instances.formats.reading import IGNORE, Options, SheetMapping
 from instances.formats.tables.meaning.fields import FIELDS, Field, Topic, names_a_field
 from instances.formats.tables.meaning.headings import Heading, heading
@@ -90,7 +91,13 @@ class Renaming:
 def renaming_for(title: str, options: Options) -> Renaming:
     """Return what the user says of the table with this title."""
     saved = {key_of(name): sheet for name, sheet in options.saved.items()}
-    return Renaming(options.columns, saved.get(key_of(title)))
+    prefix = key_of(title) + ON_SHEET
+    own = {
+        key_of(key).removeprefix(prefix): ours
+        for key, ours in options.columns.items()
+        if key_of(key).startswith(prefix)
+    }
+    return Renaming(options.columns | own, saved.get(key_of(title)))
 
 
 def check_all_occur(columns: Iterable[str], texts: Iterable[str]) -> None:

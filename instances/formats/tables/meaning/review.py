@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from instances.errors import InputError, listed
+from instances.formats.open_points import Answer, UnsureError
 from instances.formats.reading import IGNORE, Ignored, Notes, Used
 from instances.formats.tables.grid.grids import column_letters
 from instances.formats.tables.meaning import advice
@@ -44,10 +45,12 @@ def _settle_ties(table: Table) -> None:
         if tie.taken.heading == tie.other.heading:
             raise InputError(f"{table.place}: there are two columns {tie.taken.heading.words!r}")
         if not _is_harmless(table, tie):
-            raise InputError(
+            raise UnsureError(
                 f"{table.place}: columns {tie.taken.header!r} and {tie.other.header!r} could each be the "
                 f"{tie.taken.field.replace('_', ' ')}, and they differ; have one of them ignored with columns= "
                 f"(--column '{tie.other.header}={IGNORE}')"
+            ).offering(
+                *(Answer(f"{one.header!r} is not", "columns", IGNORE, table.block.title, one.header) for one in tie)
             )
 
 
@@ -62,7 +65,11 @@ def _with_work_orders_as_steps(table: Table, notes: Notes) -> Table:
         pairs = list(zip(table.block.sample(other.position), table.block.sample(job.position)))
         is_one_row_each = len(set(pairs)) == len(pairs)
         if is_one_row_each and not _determines(table, other, job):
-            notes.facts.append(f"each {job.header!r} is read as one step of its {other.header!r}")
+            notes.doubt(
+                "work orders",
+                f"{table.place}: each {job.header!r} is read as one step of its {other.header!r}",
+                Answer("each is an order of its own", "columns", "job", table.block.title, job.header),
+            )
             step = "" if table.columns.has("operation") else "operation"
             return table.with_field(job, step).with_field(other, "job")
     return table
@@ -76,6 +83,7 @@ def _tell_what_is_hidden(table: Table, notes: Notes) -> None:
             f"hidden {sheet.label}",
             f"{sheet.label} is hidden, and is read as {table.topic} all the same; "
             f"--column '{sheet.title}={IGNORE}' (columns=) leaves it out",
+            Answer.for_column(sheet.title, None, IGNORE),
         )
     rows = [row.number for row in block.rows if row.number in sheet.hidden_rows] if sheet.hidden_rows else []
     if rows:
@@ -116,18 +124,24 @@ def _note_spare(table: Table, column: Column, notes: Notes) -> None:
     where = f" of {block.label}" if block.label else ""
     if not column.header:
         if any(row.at(column.position) is not None for row in block.rows):
-            notes.ignored.append(Ignored(f"column {column_letters(column.position)}{where}", "it has no header"))
+            what = f"column {column_letters(column.position)}{where}"
+            notes.ignored.append(Ignored(what, "it has no header", cells=advice.cells_of(table, column)))
         return
     said = table.renaming.of(column.header)
     asked = table.renaming.ignores(column.header)
     if said and not asked and any(table.renaming.says(column.header, FIELDS[name]) for name in table.columns.by_field):
         raise InputError(f"{table.place}: two columns are to be read as {said!r}")
-    remark = ""
-    if said and not asked:
-        remark = f"a table of {table.topic} has no {said}"
-    elif not asked and not any(tie.other is column for tie in table.columns.ties):
-        remark = advice.remark_on_column(table, column)
-    notes.ignored.append(Ignored(f"column {column.header!r}{where}", remark, asked, block.title, column.header))
+    item = Ignored(f"column {column.header!r}{where}", "", asked, block.title, column.header)
+    harmless = "" if said else advice.why_harmless(table, column)
+    if harmless:
+        item = item._replace(remark=harmless, is_harmless=True)
+    elif not asked:
+        item = item._replace(
+            remark=f"a table of {table.topic} has no {said}" if said else advice.remark_on_column(table, column),
+            cells=advice.cells_of(table, column),
+            answers=advice.fields_for(table, column),
+        )
+    notes.ignored.append(item)
 
 
 def account(table: Table, taken_as: str, notes: Notes) -> None:

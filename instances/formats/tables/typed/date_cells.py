@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from instances.dates import iso_date, with_colons
 from instances.errors import InputError, quoted
+from instances.formats.open_points import Answer, UnsureError
 from instances.formats.reading import Notes
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.spellings import is_compact_date
@@ -103,10 +104,10 @@ def _settled_order(cells: Sequence[Cell], day_first: bool | None) -> bool:
     if day_first is None and shown:
         day_first = next(iter(shown))
     if day_first is None and ambiguous:
-        raise InputError(
+        raise UnsureError(
             f"{ambiguous[0].row.place}: {ambiguous[0].what} {ambiguous[0].value} is ambiguous; "
             f"say whether the day or the month comes first with day_first= (--day-first, --month-first)"
-        )
+        ).offering(Answer("the day comes first", "day_first", True), Answer("the month does", "day_first", False))
     if day_first is None:
         return True
     if (not day_first) in shown:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from instances.errors import InputError
+from instances.formats.open_points import Answer
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.cells import CellReader, bracketed_names, quoted_names
@@ -92,7 +93,9 @@ class MachineLists:
             names = slashed
         if wanted is None and len(names) > 1:
             self._reader.notes.doubt(
-                "lists", f"{where}: {text!r} is read as a choice of machines; {_AS_ONE_NAME} keeps it as one name"
+                "lists",
+                f"{where}: {text!r} is read as a choice of machines; {_AS_ONE_NAME} keeps it as one name",
+                Answer("it is one machine's name", "machine_lists", False),
             )
         elif wanted is None and len(slashed) > 1:
             self._doubt_one_name(text, where)
@@ -102,4 +105,5 @@ class MachineLists:
         self._reader.notes.doubt(
             "one name",
             f"{where}: {text!r} is read as one machine; machine_lists=True (--machine-lists) makes it a choice",
+            Answer("it is a choice of machines", "machine_lists", True),
         )

@@ -355,6 +355,7 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         labels_steps="operation" in work[0] or "sequence" in work[0],
         start=reader.times.start,
         unit=reader.times.unit,
+        guesses_start=reader.times.guesses_start,
         states_unit=reader.times.converted or options.unit is not None,
         ship_at=None if options.ship_at is None else departures_in(given_cell(options.ship_at, "ship_at"), reader),
         spellings=reader.spellings,

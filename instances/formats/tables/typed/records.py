@@ -251,6 +251,7 @@ class Records:
         by_product: whether the steps are those of products, and not of jobs.
         names_operations, labels_steps: whether there is a column of operations; and whether that or a sequence.
         start, unit: time 0 and the unit of all times, as far as the file tells them.
+        guesses_start: whether nobody has said when time 0 is.
         states_unit: whether the unit is more than a remark in the headers: it was given, or times were converted.
         ship_at: the shipping times of orders that have none of their own.
         spellings: the names seen so far.
@@ -273,6 +274,7 @@ class Records:
     labels_steps: bool
     start: datetime.datetime | None
     unit: str | None
+    guesses_start: bool
     states_unit: bool
     ship_at: Stated[Departures] | None
     spellings: Spellings

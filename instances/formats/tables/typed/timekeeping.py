@@ -10,6 +10,7 @@ from instances import values
 from instances.dates import SECONDS, in_units, spell_date
 from instances.errors import InputError, place
 from instances.formats.numerals import Numerals
+from instances.formats.open_points import Answer, UnsureError
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.columns import Column
@@ -29,6 +30,7 @@ from instances.formats.tables.typed.spellings import (
 from instances.values import Time, simplest
 
 _SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")  # a spreadsheet's number for a day in the years 2009 to 2064
+_UNITS = [Answer(f"times with no unit are in {unit}", "unit", unit) for unit in SECONDS]
 _MINUTES_AND_SECONDS = re.compile("mm? ss")
 
 
@@ -37,10 +39,10 @@ def is_percentage(cell: Cell) -> bool:
 
 
 def needs_unit(cause: str) -> InputError:
-    return InputError(
+    return UnsureError(
         f"{cause}, but the durations have no unit; put one in their header, as in 'Duration (min)', "
         "or give unit= (--unit)"
-    )
+    ).offering(*_UNITS)
 
 
 def _own_units(cell: Cell) -> list[str]:
@@ -88,6 +90,7 @@ class Timekeeper:
     Attributes:
         unit, start: that unit and that time 0, as far as they are known.
         converted: whether the file uses several units, or states them in cells.
+        guesses_start: whether nobody has said when time 0 is.
         counts_days: whether any work is given in days.
     """
 
@@ -119,6 +122,7 @@ class Timekeeper:
         known = {unit for unit in (*self._units.values(), *stated, options.unit) if unit}
         self.unit = min(known, key=SECONDS.__getitem__, default=None)
         self.converted = len(known) > 1 or bool(stated)
+        self.guesses_start = not options.time_zero and not options.usual_time_zero
         self._dates = DateReader(dates, options.day_first, notes)
         self.start = options.time_zero or self._earliest_release(dates)
         if dates and self.unit is None:
@@ -183,14 +187,15 @@ class Timekeeper:
     def _check_borrowed_unit(self, cell: Cell, units: set[str], *, is_obvious: bool) -> None:
         header = cell.column.header
         if len(units) > 1:
-            raise InputError(
+            raise UnsureError(
                 f"{cell.row.place}: column {header!r} has no unit, while others are in {' and '.join(sorted(units))}; "
                 "put one in its header, or give unit= (--unit)"
-            )
+            ).offering(*_UNITS)
         if not is_obvious:
             self._notes.doubt(
                 f"unit of {header}",
                 f"column {header!r} has no unit, and is read in {min(units)}; unit= (--unit) gives another",
+                *(answer for answer in _UNITS if answer.value != min(units)),
             )
 
     def _earliest_release(self, dates: Sequence[Cell]) -> datetime.datetime | None:
