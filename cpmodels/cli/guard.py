@@ -18,6 +18,7 @@ READ = (
     "shop",
     "also",
     "log",
+    "downtime",
     "plan",
     "start",
     "progress",

@@ -78,7 +78,7 @@ def _mapping_rows(notes: Notes) -> list[Row]:
 
 
 def _facts_on_reading(notes: Notes) -> Iterator[tuple[str, str]]:
-    yield from notes.account
+    yield from notes.account()
     yield from (("Note", text) for text in (*notes.cautions, *notes.facts[:10]))
     points = notes.open_points
     unused = {point.unused for point in points}

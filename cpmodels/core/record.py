@@ -26,6 +26,7 @@ class Delivery:
 
     @property
     def met(self) -> bool:
+        """Whether it was delivered by its given date."""
         return self.delivered is not None and self.delivered <= self.given
 
 

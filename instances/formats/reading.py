@@ -166,7 +166,7 @@ class Notes:
         topics: what each table was read as, by its title.
         headers: every title and header of the file.
         facts: how the file was read.
-        account: how the rows and the hours of the work add up, each line after its label.
+        account: works out how the rows and the hours of the work add up, each line after its label.
         doubts: by topic, the guesses. `answers` has what else than a yes may settle them.
         cautions: what is no guess, but must not go unseen.
         confirmed: the topics on which the user has no doubt.
@@ -177,7 +177,7 @@ class Notes:
     used: list[Used] = attrs.field(factory=list)
     ignored: list[Ignored] = attrs.field(factory=list)
     facts: list[str] = attrs.field(factory=list)
-    account: list[tuple[str, str]] = attrs.field(factory=list)
+    account: Callable[[], list[tuple[str, str]]] = list
     doubts: dict[str, str] = attrs.field(factory=dict)
     answers: dict[str, Sequence[Answer]] = attrs.field(factory=dict)
     cautions: list[str] = attrs.field(factory=list)

@@ -15,7 +15,9 @@ from cpmodels.cli.commands import app
 
 COMMANDS = typer.main.get_command(app).commands
 # What the help shows for a text that is no file. Any other text must be known to the guard.
-NO_FILE = re.compile(r"(NAME|ORDER|STEP|THEIRS|A,B)(=.*)?|[NPRTX](,.|\.\..)?|TIME|DATE|SHARE|ADDRESS|HOW|RECIPE|.*\|.*")
+NO_FILE = re.compile(
+    r"(NAME|ORDER|STEP|THEIRS|A,B)(=.*)?|[NPRTX](,.|\.\..)?|TIMES?|DATE|SHARE|ADDRESS|HOW|RECIPE|.*\|.*"
+)
 
 
 def files_of(name, known):

@@ -102,7 +102,8 @@ def test_items_that_may_be_stages_of_one_route_are_told(read):
 
 
 def test_a_row_for_each_component_is_one_operation(read):
-    assert modes(read("order,step,machine,hours,material\n1,10,x,4,bar\n1,10,x,4,nut")) == {"10": [("x", 4, 0)]}
+    shop = read("order,step,machine,hours,material\n1,10,x,4,bar\n1,10,x,4,nut", confirm="repeats")
+    assert modes(shop) == {"10": [("x", 4, 0)]}
 
 
 def test_counts_groups_and_efficiency(read_folder):

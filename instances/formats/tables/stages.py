@@ -1,6 +1,7 @@
 """From grids to a problem, stage by stage. Each table and column is either used or named as ignored."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import attrs
 
@@ -10,6 +11,7 @@ from instances.formats.reading import IGNORE, Notes, Options
 from instances.formats.tables import lines
 from instances.formats.tables.grid.grids import Sheet
 from instances.formats.tables.joins import shops
+from instances.formats.tables.joins.account import account_of
 from instances.formats.tables.meaning.blocks import TITLE_ROWS, Block, blocks_of
 from instances.formats.tables.meaning.fields import Topic
 from instances.formats.tables.meaning.mapping import BookMapping, mapping_of
@@ -32,7 +34,9 @@ def read_problem(sheets: Sequence[Sheet], options: Options, notes: Notes, name: 
         return _hoist_line(mapping, options, notes)
     records = recording.records_of(mapping, options, notes)
     book = shops.joined(records, options, notes)
-    return shops.shop_of(book, name)
+    shop = shops.shop_of(book, name)
+    notes.account = partial(account_of, records, book.orders, shop)
+    return shop
 
 
 def with_mapping_for(sheets: Sequence[Sheet], options: Options) -> Options:

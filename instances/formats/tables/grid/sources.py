@@ -17,8 +17,8 @@ from instances.formats.files import FilePath
 from instances.formats.reading import Ignored, Notes, Options
 from instances.formats.tables.grid import csv_grid, grids, spreadsheets
 from instances.formats.tables.grid.grids import Sheet
-from instances.formats.tables.meaning.advice import describes
 from instances.formats.tables.meaning.blocks import blocks_of, header_score
+from instances.formats.tables.meaning.headings import describes
 from instances.formats.tables.meaning.mapping import needs_met
 from instances.formats.tables.meaning.renaming import renaming_for
 from instances.formats.text import decode, encoding_of

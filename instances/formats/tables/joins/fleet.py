@@ -134,7 +134,8 @@ class Fleet:
             self._members[name] = [f"{name} {number}" for number in range(1, row.how_many + 1)]
             for member in self._written.intersection(self._members[name]):
                 self._notes.note(f"{member!r} is read as one of the {row.how_many} machines {name!r}")
-            self._notes.note("equal machines are numbered, as in " + ", ".join(self._members[name][:2] or [name]))
+            if row.how_many:
+                self._notes.note("equal machines are numbered, as in " + ", ".join(self._members[name][:2]))
 
     def _add_groups(self) -> None:
         groups = defaultdict[str, dict[str, None]](dict)
@@ -198,7 +199,7 @@ class Fleet:
         """Return the machines that a name stands for, or else the people."""
         if name not in self.known and self.roster.members.get(name):
             return self.roster.members[name]
-        return self.members(name)
+        return self.members(name) or [name]  # if there are none of it, its row is still not for all
 
     def _tell_unused(self, name: str, where: str) -> None:
         """A name that is nearly a used machine's is likely a slip, unless only their numbers differ."""

@@ -12,7 +12,7 @@ from instances.dates import SECONDS, in_units
 from instances.errors import InputError, listed, place, suggestion
 from instances.formats.reading import Notes
 from instances.formats.tables.joins.fleet import Fleet
-from instances.formats.tables.typed.records import MachineText, Records, Shift, ShiftRecord, SpanRecord
+from instances.formats.tables.typed.records import NO_MACHINE, MachineText, Records, Shift, ShiftRecord, SpanRecord
 from instances.hours import calendar_of
 from instances.machines import Machine
 from instances.values import Time, simplest
@@ -163,6 +163,8 @@ class OpeningHours:
                     stretches = list(self._whole_days(stretches, periods[source]))
                     self._notes.note(f"outside work at {name!r} counts 24 hours for each day that has a shift")
                 machines[name] = Machine(name, shifts=stretches, period=periods[source])
+            elif name == NO_MACHINE:
+                continue
             elif name in self._unlimited and self._records.start and not self._records.spellings.are_exact:
                 self._notes.doubt(name, f"outside work at {name!r} has no shifts, so weekends count as working days")
             elif periods:

@@ -1,8 +1,10 @@
 """Routings: the rows of each job or product joined to steps, in the order in which those run."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
+from operator import is_not
 
 import attrs
 
@@ -10,12 +12,15 @@ from instances.errors import InputError, listed
 from instances.formats.open_points import Answer
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.meaning.entries import Cell
+from instances.formats.tables.meaning.headings import describes
 from instances.formats.tables.typed.machine_lists import stem_and_number, stem_of
 from instances.formats.tables.typed.records import LotFacts, Option, Records, StepRecord, StepRules
+from instances.formats.tables.typed.vocabulary import COMPONENT
 from instances.formats.tables.typed.work_records import step_place
 from instances.values import Time, spell
 
 _BY_NUMBERS = Answer("steps run in the order of their numbers", "step_order", "numbers")
+_OF_A_MACHINE = re.compile("machine|resource|cent|station|cost|price|rate", re.IGNORECASE)
 _COMPONENTS = ("material", "component")
 _GENERIC_STEMS = ("", "m", "machine", "mc", "wc", "r", "s", "station", "stage")
 
@@ -25,7 +30,7 @@ class Step:
     """One step, from all its rows.
 
     Attributes:
-        rows: their places among the records.
+        rows: their places among the records. `repeats` has those that add no machine.
         options: by machine, its first row.
         all_options: those, and the further rows of a machine that have other people, as they stand.
         release: the latest date that a column of releases has in its rows.
@@ -36,8 +41,10 @@ class Step:
     sequence: Time | None
     rules: StepRules
     rows: list[int] = attrs.field(factory=list)
+    repeats: list[int] = attrs.field(factory=list)
     options: dict[str | None, Option] = attrs.field(factory=dict)
     after: dict[str, Cell] = attrs.field(factory=dict)
+    before: dict[str, Cell] = attrs.field(factory=dict)
     all_options: list[Option] = attrs.field(factory=list)
     release: Time = 0
     lots: list[LotFacts] = attrs.field(factory=list)
@@ -128,7 +135,69 @@ def _named_by_machine(records: Records) -> bool:
     return bool(words) and words <= machines and not words <= numbers
 
 
-def _add(step: Step, record: StepRecord, notes: Notes) -> None:
+def _is_a_repeat(step: Step, record: StepRecord) -> bool:
+    """Return whether the step has an earlier row for the same machine and people."""
+    for option in record.options:
+        known = step.options.get(option.machine)
+        if known and (known.needs, known.worker) == (option.needs, option.worker):
+            return True
+    return False
+
+
+def _differences(records: Records, one: StepRecord, other: StepRecord) -> list[str]:
+    """Return the headers under which two rows differ, of their products and of the columns that are not read."""
+    own, theirs = (records.labels.get(record.place, {}) for record in (one, other))
+    headers = [header for header in {**own, **theirs} if own.get(header) != theirs.get(header)]
+    if one.facts.product and other.facts.product and one.facts.product.value != other.facts.product.value:
+        headers.append(one.facts.product.cell.column.header)
+    return headers
+
+
+def _is_done_again(records: Records, step: Step, record: StepRecord, routing: Routing) -> bool:
+    """Return whether a row that repeats a step is a further pass. An export may repeat it for each component."""
+    differences = _differences(records, records.steps[step.rows[0]], record)
+    if any(map(COMPONENT.search, differences)):
+        return False
+    has_come_back = record.sequence is None and routing.records[-1] is not records.steps[step.rows[-1]]
+    return bool(differences) or has_come_back
+
+
+def _doubt_repeat(record: StepRecord, notes: Notes, *, is_again: bool) -> None:
+    repeat = f"{record.place}: this row repeats a step of {record.owner} on its machine"
+    if is_again:
+        text = f'{repeat}, and is planned as a further pass; repeats="once" (--repeats) makes them one'
+        notes.doubt("passes", text, Answer("such rows are the same work", "repeats", "once"))
+    else:
+        text = f'{repeat}, and counts only once; repeats="again" (--repeats) plans each such row'
+        notes.doubt("repeats", text, Answer("each such row is work of its own", "repeats", "again"))
+
+
+def _doubt_choice(records: Records, step: Step, record: StepRecord, notes: Notes) -> None:
+    """Two machines for one step are a choice, unless their rows describe different work."""
+    described = [
+        header
+        for header in _differences(records, records.steps[step.rows[0]], record)
+        if describes(header) and not _OF_A_MACHINE.search(header)
+    ]
+    if described:
+        notes.doubt(
+            "choices",
+            f"{record.place}: this row is read as a further choice of machine for its step, though its "
+            f"{described[0]!r} differs; if it is other work, give it a number of its own",
+        )
+
+
+def _link_successors(routing: Routing) -> None:
+    steps = {step.name: step for step in routing.steps}
+    for step in routing.steps:
+        for name, cell in step.before.items():
+            if name not in steps and name != "0":
+                raise InputError(f"{cell.row.place}: {cell.what} name {name!r}, but {routing.order} has no such step")
+            if name in steps:
+                steps[name].after[step.name] = cell
+
+
+def _add(step: Step, record: StepRecord) -> None:
     """Add one more row to a step."""
     for option in record.options:
         known = step.options.setdefault(option.machine, option)
@@ -139,7 +208,6 @@ def _add(step: Step, record: StepRecord, notes: Notes) -> None:
             raise InputError(
                 f"machine {option.machine} is given twice; if these are two steps, a column 'sequence' tells them apart"
             )
-        notes.note("rows that repeat a step, as an export does for each of its components, are read as one")
     if record.rules != step.rules:
         for rule, old, new in zip(StepRules._fields, step.rules, record.rules):
             if None not in (old, new) and old != new:
@@ -150,12 +218,21 @@ def _add(step: Step, record: StepRecord, notes: Notes) -> None:
     if any(record.facts.lot):
         step.lots.append(record.facts.lot)
     step.after |= record.after
+    step.before |= record.before
     step.done = step.done or record.done
 
 
 def _stand_together(labels: Sequence[object]) -> bool:
     runs = [label for label, _ in groupby(labels)]
     return len(runs) == len(set(runs))
+
+
+def _by_number(steps: Sequence[Step]) -> list[Step] | None:
+    """Return the steps in the order of the numbers in their names, if they are numbered alike."""
+    numbers = [stem_and_number(step.name) if step.name else None for step in steps]
+    if None in numbers or len({number[0] for number in numbers if number}) != 1:
+        return None
+    return [step for _, step in sorted(zip(numbers, steps), key=lambda pair: pair[0] or ())]
 
 
 class _Sorter:
@@ -167,11 +244,39 @@ class _Sorter:
         self._notes = notes
         machines = [row.options[0].machine for row in records.steps]
         self._sorted_by_machine = _stand_together(machines) and not _stand_together(owners)
+        self._has_one_sequence = records.names_operations and len({row.sequence for row in records.steps}) == 1
+        queues = defaultdict(list)
+        for machine, row in zip(machines, records.steps):
+            queues[machine].append(row.sequence or 0)
+        rise = all(one < other for queue in queues.values() for one, other in pairwise(queue))
+        begin_alike = len({min(queue) for queue in queues.values()}) == 1
+        are_distinct = all(len(set(queue)) == len(queue) for queue in queues.values())
+        self._gives_places_in_queues = (self._sorted_by_machine and rise) or (begin_alike and are_distinct)
 
     def in_order(self, name: str, routing: Routing, *, may_tie: bool) -> list[Step]:
         steps = routing.steps
         if steps[0].sequence is None:
             return self._without_sequence(name, routing)
+        by_number = _by_number(steps)
+        by_sequence = sorted(steps, key=lambda step: step.sequence or 0)
+        if by_number and self._wanted == "numbers":
+            return by_number
+        if self._has_one_sequence and (by_number is None or self._wanted == "rows"):
+            return self._without_sequence(name, routing)
+        if by_number and self._has_one_sequence:
+            return by_number
+        if (
+            by_number
+            and self._gives_places_in_queues
+            and self._wanted is None
+            and any(map(is_not, by_number, by_sequence))
+        ):
+            self._notes.doubt(
+                "queues",
+                f"{routing.records[0].place}: the sequence seems to give each row's place at its machine, so the steps "
+                f'of {name} run in the order of their own numbers; step_order="rows" (--step-order) keeps the sequence',
+            )
+            return by_number
         self._doubt_restart(name, routing)
         if len({step.sequence for step in steps}) < len(steps) and not may_tie:
             self._notes.doubt(
@@ -179,7 +284,7 @@ class _Sorter:
                 f"{routing.records[0].place}: steps of {name} have the same sequence number, "
                 "and run in the order of their rows",
             )
-        return sorted(steps, key=lambda step: step.sequence or 0)
+        return by_sequence
 
     def _doubt_restart(self, name: str, routing: Routing) -> None:
         """A sequence that runs through and then starts again may be that of another job with the same name."""
@@ -197,11 +302,8 @@ class _Sorter:
     def _without_sequence(self, name: str, routing: Routing) -> list[Step]:
         steps = routing.steps
         rows = sorted(row for step in steps for row in step.rows)
-        numbers = [stem_and_number(step.name) if step.name else None for step in steps]
-        is_numbered = None not in numbers and len({number[0] for number in numbers if number}) == 1
-        by_number = steps
-        if is_numbered:
-            by_number = [step for _, step in sorted(zip(numbers, steps), key=lambda pair: pair[0] or ())]
+        is_numbered = _by_number(steps) is not None
+        by_number = _by_number(steps) or steps
         agree = all(one is other for one, other in zip(steps, by_number))
         is_scattered = self._sorted_by_machine or rows[-1] - rows[0] >= len(rows)
         if is_numbered and (self._wanted == "numbers" or (is_scattered and self._wanted is None)):
@@ -240,11 +342,15 @@ class _Sorter:
 def _name_steps(steps: Sequence[Step]) -> None:
     """Give a step with no name its number, and add their numbers to steps of one name."""
     counts = Counter(step.name for step in steps)
+    passes = Counter[str]()
     for position, step in enumerate(steps, 1):
         if step.name and counts[step.name] == 1:
             continue
         number = spell(position if step.sequence is None else step.sequence)
         step.name = f"{step.name} {number}".strip()
+        passes[step.name] += 1
+        if passes[step.name] > 1:
+            step.name += f" ({passes[step.name]})"
 
 
 def _doubt_zeros(steps: Sequence[Step], notes: Notes) -> None:
@@ -308,12 +414,23 @@ def routings_of(records: Records, options: Options, notes: Notes) -> dict[str, R
         name = str(record.options[0].machine) if by_machine else record.name
         identity = (owner, name, index if each_row_is_a_step else record.sequence)
         step = steps.get(identity)
+        if step and _is_a_repeat(step, record):
+            is_again = options.repeats == "again"
+            if options.repeats is None:
+                is_again = _is_done_again(records, step, record, routings[owner])
+                _doubt_repeat(record, notes, is_again=is_again)
+            if is_again:
+                step = None
+            else:
+                step.repeats.append(index)
+        elif step and records.labels:
+            _doubt_choice(records, step, record, notes)
         if step is None:
             step = Step(name, record.sequence, record.rules)
             steps[identity] = step
             routings[owner].steps.append(step)
         try:  # `place` would need its text for every row
-            _add(step, record, notes)
+            _add(step, record)
         except InputError as error:
             raise InputError(f"{step_place(record.place, key, owner, name)}: {error}") from None
         step.rows.append(index)
@@ -323,6 +440,7 @@ def routings_of(records: Records, options: Options, notes: Notes) -> dict[str, R
     for owner, routing in routings.items():
         routing.steps = sorter.in_order(owner, routing, may_tie=by_machine)
         _name_steps(routing.steps)
+        _link_successors(routing)
         if not records.spellings.are_exact:
             _doubt_zeros(routing.steps, notes)
             if has_needs:

@@ -17,7 +17,7 @@ from instances.formats.tables.joins.opening_hours import OpeningHours
 from instances.formats.tables.joins.orders import Order, orders_of, takes_routings_of_products
 from instances.formats.tables.joins.routings import Step, routings_of
 from instances.formats.tables.meaning.entries import Cell
-from instances.formats.tables.typed.records import NeedText, Option, Records
+from instances.formats.tables.typed.records import NO_MACHINE, NeedText, Option, Records
 from instances.jobs import Job, Mode, Operation
 from instances.machines import Changeover, Machine
 from instances.relays import Parties
@@ -61,7 +61,7 @@ def _machines_and_people(
     records: Records, fleet: Fleet, used: Sequence[str], notes: Notes
 ) -> tuple[list[Machine], list[Resource]]:
     """Return the rules of all machines, and all resources. `used` are the machines that some operation may use."""
-    unlimited = set[str]()
+    unlimited = {NO_MACHINE}.intersection(used)
     families = {}
     first = defaultdict[str, list[str]](list)
     collected = {}
@@ -91,7 +91,7 @@ def _machines_and_people(
             collected=collected.get(name),
             returned=returned.get(name),
         )
-        for name in {*hours.owners, *first, *fleet.ovens}.difference(fleet.roster.names)
+        for name in {*hours.owners, *unlimited, *first, *fleet.ovens}.difference(fleet.roster.names)
     ]
     resources = [Resource(name, **hours.of(name), first=first.get(name, ())) for name in fleet.roster.names]
     return machines, resources
@@ -123,13 +123,15 @@ def joined(records: Records, options: Options, notes: Notes) -> Book:
     )
 
 
-def _duration_and_deviation(option: Option, order: Order) -> tuple[Time, Time]:
+def duration_and_deviation(option: Option, order: Order) -> tuple[Time, Time]:
     times = option.times
     quantity = order.quantity if times.quantity is None else times.quantity
     if quantity is None and (times.per_piece is not None or times.deviation_per_piece):
         if order.quantity_cell:
             raise InputError(f"{order.place}: {order.quantity_cell.what} is missing, and a time per piece needs it")
         raise InputError(f"{option.place}: there is a time per piece, but no quantity")
+    if quantity and times.pieces_per_cycle:
+        quantity = -(-quantity // times.pieces_per_cycle) * times.pieces_per_cycle
     duration = times.setup + times.run
     deviation = times.deviation
     if quantity:
@@ -216,7 +218,7 @@ class _JobMaker:
 
     def _modes_of_row(self, order: Order, step: Step, option: Option, needs: Sequence[NeedText]) -> Iterator[Mode]:
         fleet = self._book.fleet
-        duration, deviation = _duration_and_deviation(option, order)
+        duration, deviation = duration_and_deviation(option, order)
         if max(duration, deviation) > limits.TIME:
             raise InputError(f"{option.place}: job {order.name} takes over {limits.TIME:,}; use a larger unit of time")
         if option.machine is None:
@@ -250,7 +252,7 @@ class _JobMaker:
                     raise InputError(f"{option.place}: machine {mode.machine} is given twice with the same people")
                 modes[mode.machine, mode.with_] = mode
         if not modes:
-            raise InputError(f"{option.place}: there are 0 machines {listed(step.options)}")
+            raise InputError(f"{option.place}: there are 0 machines {listed(step.options)} in use")
         self._modes_made += len(modes)
         limits.at_most(self._modes_made, limits.MODES, "modes")
         return list(modes.values())

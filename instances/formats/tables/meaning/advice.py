@@ -11,7 +11,7 @@ from instances.formats.reading import IGNORE
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.columns import Column, values_fit
 from instances.formats.tables.meaning.fields import FIELDS, Field, Holds, fields_of, names_a_field
-from instances.formats.tables.meaning.headings import MONEY, heading
+from instances.formats.tables.meaning.headings import describes, heading
 from instances.formats.tables.meaning.table import Table
 from instances.formats.tables.typed.spellings import (
     NUMBERED,
@@ -34,12 +34,6 @@ _NOT_MODELLED = {
     "blocking and buffers": r"blocking|\bbuffers?\b",
     "capacities other than a count of equal machines or the size of an oven": r"capacity",
 }
-_DESCRIBES = re.compile(
-    r"(.* )?(notes?|remarks?|comments?|desc|descr|description|title|text|memo|customers?|client|drawing|reason|contact"
-    r"|address|price|costs?|author|created|modified|changed|bemerkung|beschreibung|bezeichnung|kunde|legend|readme"
-    r"|read me|instructions|about|help)"
-    r"|(created|modified|changed|entered|updated) (by|on|at|date)|customer (po|order)"
-)
 # The fields that a column is offered for by its values alone, the likeliest first.
 _USUAL = ("wait", "setup", "deviation", "due", "release", "quantity", "weight", "predecessors", "done", "family")
 MAY_MATTER = "it may change the answer"
@@ -114,12 +108,6 @@ def column_for(table: Table, name: str) -> list[Answer]:
         )
         for column in fitting
     ]
-
-
-def describes(text: str) -> bool:
-    """Return whether a header or a title plainly describes the work, and so says nothing of how it is done."""
-    found = heading(text)
-    return found.unit == MONEY or bool(_DESCRIBES.fullmatch(found.bare) and found.unit not in SECONDS)
 
 
 def not_modelled(text: str) -> str:

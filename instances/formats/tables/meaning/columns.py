@@ -10,10 +10,12 @@ import attrs
 from instances.dates import SECONDS
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.blocks import Block
-from instances.formats.tables.meaning.fields import FIELDS, Field, Holds, Topic, fields_of
+from instances.formats.tables.meaning.fields import FIELDS, Field, Holds, Topic, fields_of, names_a_field
 from instances.formats.tables.meaning.headings import UNIT_OF_AMOUNT, UNITS, Heading, heading
 from instances.formats.tables.meaning.renaming import Renaming
 from instances.formats.tables.typed.spellings import NUMBERED, is_compact_date, is_date, is_number, is_time
+
+_PATH = re.compile(r"(?: *(?:/|:+|-?>|\\|__) *|\.(?=\S)| - )(?![^(\[]*[)\]])")
 
 
 @attrs.frozen(eq=False)
@@ -108,11 +110,26 @@ def min_is_minimum(block: Block, text: str) -> bool:
     return any(other.stem == stem and other.qualifier in ("max", "maximum") and not other.unit for other in others)
 
 
+def _without_table_names(texts: Sequence[str]) -> Sequence[str]:
+    """Return headers such as "Lines/Machine" without the name of their table, if only then one names the machine."""
+    if any(FIELDS["machine"].rank(heading(text)) for text in texts):
+        return texts
+    shortened = []
+    for text in texts:
+        path = _PATH.split(text)
+        endings = [" ".join(path[skipped:]) for skipped in range(1, len(path))]
+        if names_a_field(heading(text)):
+            endings = []
+        shortened.append(next((ending for ending in endings if names_a_field(heading(ending))), text))
+    return shortened if any(FIELDS["machine"].rank(heading(text)) for text in shortened) else texts
+
+
 def columns_of(block: Block, renaming: Renaming) -> list[Column]:
     """Return the block's columns, with no fields yet."""
     columns = []
+    meant = _without_table_names([header.text for header in block.headers])
     for position, header in enumerate(block.headers):
-        own = heading(header.text, min_is_minimum=min_is_minimum(block, header.text))
+        own = heading(meant[position], min_is_minimum=min_is_minimum(block, header.text))
         floats = all(re.fullmatch(r"\d+\.0", str(value or "0.0")) for value in block.sample(position))
         found = renaming.heading(header.text, own)
         columns.append(Column(position, header.text, found, "", block.sheet.has_addresses, floats, block.title))

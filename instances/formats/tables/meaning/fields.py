@@ -178,23 +178,24 @@ _REGISTRY = [
         "skills",
         Holds.TEXT,
         _PEOPLE,
-        "skills, skill, role, roles, qualification, qualifications, qualified for, trade, can do, can run, can operate",
+        "skills, skill, role, roles, qualification, qualifications, qualified for, trade, can do, can run, "
+        "can operate, qualified machine, qualified machines",
     ),
-    Field("shift", Holds.NAME, _PEOPLE | _OF_MACHINES, "shift, shifts, schicht"),
+    Field("shift", Holds.NAME, _PEOPLE | _OF_MACHINES, "shift, shifts, shift pattern, shift model, schicht"),
     Field(
         "crew_size",
         Holds.COUNT,
         _STEPS,
         "crew size, team size, number of people, number of operators, number of workers, no of operators, "
         "people needed, people required, operators needed, operators required, workers needed, workers required, "
-        "head count, headcount, manning",
+        "head count, headcount, manning, number of men, no of men",
     ),
     Field(
         "operator",
         Holds.NAME,
         _STEPS | {Topic.MACHINES},
         "operator, operators, worker, workers, person, employee, crew, staff, labour, labor, skill, required skill, "
-        "skill required, operator skill, qualified operators, operated by, run by, bediener",
+        "skill required, operator skill, qualified operators, operated by, run by, bediener, trade",
         repeats=True,
     ),
     Field("setter", Holds.NAME, _STEPS, "setter, setters, setup by, set up by, setup operator, setup crew, einrichter"),
@@ -261,7 +262,7 @@ _REGISTRY = [
         "nominal duration, nominal time, nominal, most likely, most likely time, expected duration, "
         "estimated duration, estimated time, planned duration, planned time, time required, processing, run, time, "
         "times, pt, dur, dauer, bearbeitungszeit, estimated, planned, standard, likely, likely time, likely duration, "
-        "most likely duration",
+        "most likely duration, batch time, shot time",
     ),
     Field(
         "sequence",
@@ -463,6 +464,13 @@ _REGISTRY = [
         "prerequisite, pred, preds, predecessor operations, predecessor operation, predecessor tasks, "
         "predecessor task, previous operation, precedence, vorganger",
     ),
+    Field("successors", Holds.TEXT, _STEPS, "successor steps"),
+    Field("or_else_group", Holds.NAME, _STEPS - {Topic.STEPS}, "or else group"),
+    Field("row_kind", Holds.TEXT, _STEPS, "row kind"),
+    Field("basis", Holds.TEXT, _STEPS, "time is for"),
+    Field("pieces_per_cycle", Holds.NUMBER, _STEPS, "pieces at a time"),
+    Field("valid_to", Holds.TEXT, _STEPS, "version valid to"),
+    Field("in_use", Holds.TEXT, _STEPS | _PEOPLE | {Topic.MACHINES}, "row in use"),
     Field("chain", Holds.FLAG, _WORK, "chain, sequential"),
     Field("status", Holds.TEXT, _WORK, "status, state, order status, operation status, job status, system status"),
     Field("done", Holds.FLAG, _WORK, "done, completed, complete, finished, is done, erledigt"),

@@ -40,6 +40,12 @@ UNIT_OF_AMOUNT = re.compile(rf"( in)? (?P<unit>kilograms?|{MEASURE.pattern}|{'|'
 
 MONEY = "money"  # the unit of a price, or of a rate of pay
 
+_DESCRIBES = re.compile(
+    r"(.* )?(notes?|remarks?|comments?|desc|descr|description|title|text|memo|customers?|client|drawing|reason|contact"
+    r"|address|price|costs?|author|created|modified|changed|bemerkung|beschreibung|bezeichnung|kunde|legend|readme"
+    r"|read me|instructions|about|help)"
+    r"|(created|modified|changed|entered|updated) (by|on|at|date)|customer (po|order)"
+)
 _CURRENCY = re.compile(r"[$€£¥₹]|\b(eur|usd|gbp|chf|pln|cad|aud|euros?|dollars?)\b", re.IGNORECASE)
 _WORKING_DAYS = re.compile(r"[(\[]work(ing)? ?days[)\]]", re.IGNORECASE)
 _WHOLE_ORDER = {"batch", "lot", "order", "job", "run", "load", "setup", "op", "operation"}
@@ -180,3 +186,9 @@ def heading(text: str, *, min_is_minimum: bool = False) -> Heading:
         pieces=pieces,
         is_rate=bool(rate_unit),
     )
+
+
+def describes(text: str) -> bool:
+    """Return whether a header or a title plainly describes the work, and so says nothing of how it is done."""
+    found = heading(text)
+    return found.unit == MONEY or bool(_DESCRIBES.fullmatch(found.bare) and found.unit not in SECONDS)

@@ -6,15 +6,27 @@ from collections.abc import Callable, Sequence
 import attrs
 
 from instances.formats.reading import Notes
-from instances.formats.tables.meaning import matrices, routes
+from instances.formats.tables.meaning import matrices, routes, weekdays
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.meaning.fields import WORK_TIMES, Topic
+from instances.formats.tables.meaning.headings import PIECES, words_of
 from instances.formats.tables.meaning.table import TITLES, Table
 from instances.formats.tables.typed.spellings import clock_seconds, is_compact_date, is_date, is_number
 
 _OWNER = ("job", "product")
 _STEP = ("operation", "sequence")
-_OF_A_MACHINE = ("family", "first", "count", "group", "efficiency", "unlimited", "oven_capacity", "shift", "operator")
+_OF_A_MACHINE = (
+    "family",
+    "first",
+    "count",
+    "group",
+    "efficiency",
+    "unlimited",
+    "oven_capacity",
+    "shift",
+    "operator",
+    "in_use",
+)
 
 
 def _as_it_is(table: Table) -> Table:
@@ -166,6 +178,12 @@ def _with_marks(table: Table, notes: Notes) -> list[Entry]:
 def fits_its_table(table: Table, field: str) -> bool:
     """Return whether a column that is named as this field means it here. If not, it is one that is not used."""
     values = table.block.given(table.columns.by_field[field].position)
+    if field == "rate":  # beside another time in each row, a rate that counts no pieces is one of pay
+        others = [table.columns.by_field[time] for time in ("duration", "time_per_piece") if table.columns.has(time)]
+        counts_pieces = not PIECES.isdisjoint(words_of(table.columns.by_field[field].header))
+        return counts_pieces or not others or any(None in table.block.sample(other.position) for other in others[-1:])
+    if field in ("from", "to") and table.topic is Topic.PEOPLE:  # "Finish" may be a skill
+        return not values or not all(len(str(value)) < 4 and not str(value).isdigit() for value in values)
     if field == "crew_size":
         return table.columns.has("operator")
     if field == "shift" and table.topic is Topic.MACHINES:  # a number would be a count of shifts
@@ -199,6 +217,7 @@ LAYOUTS = [
     Layout(Topic.MACHINES, [["machine"], _OF_A_MACHINE], _where(_are_machines), key="machine"),
     Layout(Topic.PEOPLE, [["person"]], _where(_are_people), _with_marks, "who has this skill", key="person"),
     Layout(Topic.SHIFTS, [["from"], ["to"]], _where(_are_shifts)),
+    Layout(Topic.SHIFTS, (), weekdays.find_weekday_columns, weekdays.weekday_columns, "works on this day"),
     Layout(Topic.DOWNTIME, [["from"]], _where(_is_downtime)),
     Layout(Topic.OVERTIME, [["from"], ["to", "duration"]], _where(_is_overtime)),
     Layout(Topic.CHANGEOVERS, [["source"], ["target"], ["changeover"]], _where(_are_changeovers)),

@@ -17,15 +17,17 @@ from instances.formats.tables.meaning import advice, matrices, review
 from instances.formats.tables.meaning.blocks import Block
 from instances.formats.tables.meaning.columns import assign, columns_of
 from instances.formats.tables.meaning.fields import WORK_TIMES, Topic
-from instances.formats.tables.meaning.headings import LABELS, heading
+from instances.formats.tables.meaning.headings import LABELS, describes, heading
 from instances.formats.tables.meaning.layouts import FLOW_SHOP, LAYOUTS, LINE, LONG_TABLE, Layout, fits_its_table
 from instances.formats.tables.meaning.renaming import Renaming, renaming_for
 from instances.formats.tables.meaning.table import ABSENCES, Table
+from instances.formats.tables.meaning.telling import with_telling_columns
 from instances.formats.tables.travel import Matrix, with_matrix
 
 _TITLE_WEIGHT = 2  # a title that tells the topic counts as much as so many columns
 _WORK_TOPICS = (Topic.OPERATIONS, Topic.LINE)
 _HOURS = (Topic.SHIFTS, Topic.DOWNTIME, Topic.OVERTIME)
+_DEPEND_ON_THEIR_TABLE = ("crew_size", "shift", "days", "rate", "from", "to")
 _SIDE_TABLE = re.compile(
     r"(?<!to )(?<!for )stock(?! orders)|inventor|on hand|\bbom\b|bill of|component|purchas|bestand|lager"
 )
@@ -68,7 +70,8 @@ def table_for(block: Block, renaming: Renaming, layout: Layout) -> Table:
     topic = Topic.ORDERS if layout is FLOW_SHOP else layout.topic
     table = Table(block, renaming, layout.topic, assign(block, columns_of(block, renaming), topic, needed, renaming))
     for field, column in table.columns.by_field.items():
-        if field in ("crew_size", "shift", "days") and not fits_its_table(table, field):
+        is_told = field in ("rate", "from", "to") and renaming.of(column.header)
+        if field in _DEPEND_ON_THEIR_TABLE and not is_told and not fits_its_table(table, field):
             table = table.with_field(column, "")
     shortest = table.columns.by_field.get("min_duration")
     if shortest and not table.columns.has(*WORK_TIMES) and table.columns.has("max_duration"):
@@ -76,8 +79,16 @@ def table_for(block: Block, renaming: Renaming, layout: Layout) -> Table:
     if layout.key and not table.columns.has(layout.key) and table.is_titled(layout.topic):
         for column in table.columns.spare:
             if column.heading.words in LABELS and renaming.of(column.header) is None:
-                return table.with_field(column, layout.key)
-    return table
+                table = table.with_field(column, layout.key)
+                break
+    if (
+        layout.key == "person"
+        and not table.columns.has("person")
+        and table.columns.has("skills")
+        and table.columns.has("count")
+    ):
+        table = table.with_field(table.columns.by_field["skills"], "person")  # so many of a trade
+    return with_telling_columns(table) if layout is not FLOW_SHOP and table.columns.by_field else table
 
 
 def claims_on(block: Block, renaming: Renaming, layouts: Sequence[Layout]) -> list[Claim]:
@@ -303,7 +314,7 @@ def _note_ignored(block: Block, found: Mapping[Topic, list[Claim]], options: Opt
         if topic in _TWO_LISTS:
             remark = f"it seems to hold {topic} that do not match the operations, and may change the answer"
     item = Ignored(label, remark, asked, block.title)
-    if advice.describes(block.title):
+    if describes(block.title):
         item = item._replace(remark="it describes", is_harmless=True)
     headers = [repr(header.text) for header in block.headers if header.text]
     answers = [Answer.for_column(block.title, None, str(ours)) for ours in (*_BESIDE_THE_WORK, IGNORE)]

@@ -14,11 +14,12 @@ from instances.formats.tables.grid.grids import Row, Value
 from instances.formats.tables.meaning.columns import Column
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.meaning.fields import FIELDS, Topic, fields_of
-from instances.formats.tables.meaning.headings import CLOCK_UNIT, MEASURE, MONEY, heading
+from instances.formats.tables.meaning.headings import CLOCK_UNIT, MEASURE, MONEY, describes, heading, words_of
 from instances.formats.tables.meaning.table import TITLES, Table
 from instances.formats.tables.typed.spellings import NUMBERED, is_blank, is_time, is_total, is_zero
 
 _NO_MACHINE = re.compile(r"\b(id|ids|no|nr|number|index|prio\w*|cost|price|value|weight|level|count|year)$")
+_A_MEASURE = {"qty", "seq", "sq", "std", "setup", "run", "lot"}
 _STEP_LABEL = re.compile(r"(.*\d)[._\-/ ,]+[^\W\d]* ?(\d+)|(\D*\d+)[^\W\d]+(\d+)|(\D+\d\d)(\d\d)")
 _NOT_CHANGEOVERS = re.compile("transport|travel|dist")
 
@@ -124,7 +125,18 @@ def find_machine_columns(table: Table) -> Table | None:
         stems.add(numbered[1] if numbered else column.header)
     gaps = sum(has_gaps(table, column) for column in columns)
     has_caption = any(table.block.headers[column.position].caption for column in columns)
-    if len(columns) > 2 or (len(columns) == 2 and (len(stems) == 1 or gaps == 2 or has_caption)):
+    if len(columns) < 2:
+        return None
+    if len(stems) == 1 or gaps == len(columns) or has_caption:
+        return table.taking(columns)
+    # Beside a column of codes, which may be the machines, columns of numbers are more likely times and counts.
+    others = table.taking(columns).columns.spare
+    has_codes = any(
+        column.header and not describes(column.header) and table.block.given(column.position) for column in others
+    )
+    has_measures = any(_A_MEASURE.intersection(words_of(column.header)) for column in columns)
+    is_told = table.renaming.topic_of(table.block.title)
+    if len(columns) > 2 and (is_told or not (has_measures or (has_codes and not gaps))):
         return table.taking(columns)
     return None
 

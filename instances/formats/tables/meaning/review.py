@@ -11,6 +11,7 @@ from instances.formats.tables.meaning.columns import Column, Tie, min_is_minimum
 from instances.formats.tables.meaning.fields import FIELDS, Holds, Topic
 from instances.formats.tables.meaning.headings import heading
 from instances.formats.tables.meaning.table import Table
+from instances.formats.tables.meaning.versions import valid_rows
 
 _WORK_ORDER = ("work order", "wo")
 _MAKES_A_PRODUCT = ("manufacturing order", "production order", "mo", "fertigungsauftrag")
@@ -75,6 +76,18 @@ def _with_work_orders_as_steps(table: Table, notes: Notes) -> Table:
     return table
 
 
+def _doubt_pieces(table: Table, notes: Notes) -> None:
+    column = table.columns.by_field.get("order_line")
+    if column is None or table.renaming.of(column.header) or FIELDS["order_line"].rank(column.heading):
+        return
+    if "serial" not in column.heading.words:
+        notes.doubt(
+            "pieces",
+            f"{table.place}: the rows of an order that differ in their {column.header!r} are read as separate work",
+            Answer.for_column(column.sheet, column.header, IGNORE),
+        )
+
+
 def _tell_what_is_hidden(table: Table, notes: Notes) -> None:
     block = table.block
     sheet = block.sheet
@@ -105,7 +118,9 @@ def _tell_what_is_hidden(table: Table, notes: Notes) -> None:
 def reviewed(table: Table, notes: Notes) -> Table:
     """Return the table as it is to be read. What cannot be settled is asked, and what may surprise is told."""
     if table.topic in (Topic.OPERATIONS, Topic.STEPS, Topic.STEP_MACHINES):
+        table = valid_rows(table, notes)
         table = _with_work_orders_as_steps(table, notes)
+        _doubt_pieces(table, notes)
         advice.refuse_a_misspelt_deviation(table)
     _settle_ties(table)
     for column in table.columns.used:

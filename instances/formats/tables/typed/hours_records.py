@@ -12,21 +12,19 @@ from instances.errors import InputError, place, quoted
 from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.typed.cells import CellReader
 from instances.formats.tables.typed.records import MachineText, Shift, ShiftRecord, SpanRecord
-from instances.formats.tables.typed.spellings import amounts_in, clock_seconds, is_marked, is_number, is_zero
+from instances.formats.tables.typed.spellings import (
+    amounts_in,
+    clock_seconds,
+    is_marked,
+    is_number,
+    is_zero,
+    weekday_of,
+)
 from instances.formats.tables.typed.timekeeping import needs_unit
 from instances.values import Time, spell
 
 DAY = 86400
 WEEK = 7 * DAY
-_DAY_NAMES = (
-    "monday montag",
-    "tuesday tues dienstag",
-    "wednesday mittwoch",
-    "thursday thurs donnerstag",
-    "friday freitag",
-    "saturday samstag",
-    "sunday sonntag",
-)
 _DAY_GROUPS = {
     "daily": range(7),
     "all": range(7),
@@ -48,17 +46,21 @@ def machine_text(entry: Entry, reader: CellReader) -> MachineText:
 
 
 def _weekday(word: str, cell: Cell) -> int:
-    days = [day for day, names in enumerate(_DAY_NAMES) if any(name.startswith(word) for name in names.split())]
-    if len(word) < 2 or len(days) != 1:
-        raise InputError(f"{cell.what} should read like Mon-Fri or Mon, Wed, Sat, not {quoted(cell.value)}")
-    return days[0]
+    day = int(word) - 1 if word in list("1234567") else weekday_of(word)
+    if day is None:
+        raise InputError(f"{cell.what} should read like Mon-Fri, 1-5 or Mon, Wed, Sat, not {quoted(cell.value)}")
+    return day
 
 
 def days_in(cell: Cell | None) -> Sequence[int]:
     """Return the weekdays that a cell names, with Monday as 0. An empty cell is every day."""
     if cell is None:
         return range(7)
-    text = str(cell.readable()).lower().replace(".", "")
+    text = str(cell.readable()).lower().removesuffix(".0").replace(".", "")
+    if re.fullmatch("[01]{7}", text):
+        return [day for day, mark in enumerate(text) if mark == "1"]
+    if re.fullmatch("1?2?3?4?5?6?7?", text):
+        text = ",".join(text)
     if text in _DAY_GROUPS:
         return _DAY_GROUPS[text]
     text = re.sub(r" *(?:[-–—]| to | through | bis ) *", "-", text).replace(" and ", ",")
@@ -180,7 +182,17 @@ def shift_records(entries: Sequence[Entry], reader: CellReader) -> list[ShiftRec
                 records.append(ShiftRecord(machines, times.from_seconds(seconds), shifts, label))
     if seconds == WEEK:
         doubt_monday(reader)
+        _doubt_numbered_days(entries, reader)
     return records
+
+
+def _doubt_numbered_days(entries: Sequence[Entry], reader: CellReader) -> None:
+    """Day 1 is Monday. A week that leaves it out may count from Sunday, and a bare 5 may be a count of days."""
+    cells = [cell for entry in entries if (cell := entry.filled("days")) and str(cell.value)[0].isdigit()]
+    if cells and not any(0 in days_in(cell) for cell in cells):
+        reader.notes.doubt(
+            "day numbers", f"{cells[0].row.place}: {cells[0].what} are read with Monday as 1, and Sunday as 7"
+        )
 
 
 def doubt_monday(reader: CellReader) -> None:

@@ -22,8 +22,10 @@ from instances.formats.tables.typed.hours_records import machine_text
 from instances.formats.tables.typed.lot_records import amount_in
 from instances.formats.tables.typed.needs import operators_in
 from instances.formats.tables.typed.records import ChangeoverRecord, MachineRecord, PersonRecord, Records, Settings
+from instances.formats.tables.typed.row_kinds import with_kinds_joined
 from instances.formats.tables.typed.spellings import amounts_in, is_marked, is_number
-from instances.formats.tables.typed.step_times import with_units_of_rows
+from instances.formats.tables.typed.step_times import with_bases, with_units_of_rows
+from instances.formats.tables.typed.vocabulary import is_in_use
 from instances.formats.tables.typed.work_records import WorkReader
 from instances.shop import Arc
 
@@ -36,7 +38,7 @@ _STEP_KEYS = ("job", "product", "operation", "sequence")
 
 
 def _entries_of(claim: Claim, notes: Notes) -> list[Entry]:
-    return with_units_of_rows(claim.layout.entries(claim.table, notes), claim.table)
+    return with_bases(with_units_of_rows(claim.layout.entries(claim.table, notes), claim.table), claim.table)
 
 
 def _check_size(table: Table) -> None:
@@ -166,6 +168,16 @@ def _settings(entries: Sequence[Entry], options: Options) -> tuple[Settings, Opt
     return settings, options
 
 
+def _how_many(entry: Entry, count: Cell | None, reader: CellReader) -> int | None:
+    """Return how many machines or people a row has, if it says. One that is not in use has none."""
+    state = entry.given("in_use")
+    if state and is_in_use(state.column.header, state.value) is False:
+        name = entry.value("machine" if "machine" in entry else "person")
+        reader.notes.note(f"{name} is not in use ({state.column.header}: {state.value}), and gets no work")
+        return 0
+    return values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None
+
+
 def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
     count = entry.given("count")
     group = entry.given("group")
@@ -182,7 +194,7 @@ def _machine_record(entry: Entry, reader: CellReader) -> MachineRecord:
         return MachineRecord(
             unlimited=has_no_count or (unlimited is not None and reader.flag(unlimited)),
             machines=machine_text(entry, reader),
-            how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
+            how_many=_how_many(entry, count, reader),
             group=reader.text(group) if group else None,
             efficiency=reader.efficiency(efficiency) if efficiency else None,
             family=reader.name(family, "family") if family else None,
@@ -215,7 +227,7 @@ def _person_record(entry: Entry, reader: CellReader) -> PersonRecord:
         return PersonRecord(
             place=entry.place,
             name=reader.name(entry["person"], "person"),
-            how_many=values.whole(reader.number(count), count.what, 0, _MOST_EQUAL_MACHINES) if count else None,
+            how_many=_how_many(entry, count, reader),
             skills=[*(reader.names(skills) if skills else ()), *_marked_skills(entry, reader)],
             shifts=reader.names(shifts) if shifts and not entry.given("from") else (),
             has_hours=bool(shifts or entry.given("from")),
@@ -328,14 +340,15 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
     per_piece = options.per_piece or any(
         cell.column.heading.pieces or cell.column.holds is Holds.RATE for cell in cells
     )
-    per_piece = per_piece or "time_per_piece" in work[0] or "base_quantity" in work[0]
+    per_piece = per_piece or any(field in work[0] for field in ("time_per_piece", "base_quantity", "pieces_per_cycle"))
     has_lots = any(cell.column.field in ("transfer_quantity", "oven_capacity") for cell in cells)
     work_reader = WorkReader(reader, needs_quantities=per_piece or has_lots, is_cyclic=settings.is_cyclic)
     stops = _of_topic(tables, Topic.DOWNTIME)
     weekly = list(filter(hours_records.is_weekly, stops))
     once = [entry for entry in stops if not hours_records.is_weekly(entry)]
     records = Records(
-        steps=work_reader.steps(work, key),
+        steps=with_kinds_joined(work_reader.steps(work, key), notes),
+        rows_of_work=len({entry.place for entry in work}),
         orders=work_reader.orders(_of_topic(tables, Topic.ORDERS), key),
         machines=[_machine_record(entry, reader) for entry in _of_topic(tables, Topic.MACHINES, Topic.SHIFTS)],
         people=[_person_record(entry, reader) for entry in _of_topic(tables, Topic.PEOPLE)],

@@ -10,10 +10,13 @@ from instances.calendars import Stretch
 from instances.departures import Departures
 from instances.formats.tables.meaning.entries import Cell
 from instances.formats.tables.typed.cells import Spellings
+from instances.formats.tables.typed.vocabulary import Kind
 from instances.shop import Arc
 from instances.values import Time
 
 T = TypeVar("T", covariant=True)
+
+NO_MACHINE = "(no machine)"  # where a step takes time but no machine; any number may do so at once
 
 
 class Stated(NamedTuple, Generic[T]):
@@ -34,6 +37,7 @@ class Times(NamedTuple):
         total: a duration that was given beside a time per piece, and must agree with it.
         efficiency: that of its own row, which wins over the machine's.
         setup_within: the part of its duration that is a setup, where a column says so.
+        pieces_per_cycle: only so many are made at a time, so a quantity is rounded up to a multiple of it.
     """
 
     setup: Time = 0
@@ -46,6 +50,7 @@ class Times(NamedTuple):
     total: Time | None = None
     efficiency: Time | None = None
     setup_within: Time = 0
+    pieces_per_cycle: Time | None = None
 
 
 class NeedText(NamedTuple):
@@ -131,7 +136,8 @@ class StepRecord(NamedTuple):
     Attributes:
         owner: the job, or the product, whose step it is.
         name, sequence: what tells the step from the owner's others. With neither, each row is a step.
-        after: its predecessors, as they are written.
+        after, before: its predecessors and its successors, as they are written.
+        kind: what it is of its step, where that has rows of several kinds.
         done: the word by which it is marked as done, or "".
     """
 
@@ -144,6 +150,8 @@ class StepRecord(NamedTuple):
     after: Mapping[str, Cell]
     done: str
     facts: OrderFacts
+    before: Mapping[str, Cell] = {}
+    kind: Kind | None = None
 
 
 class OrderRecord(NamedTuple):
@@ -248,6 +256,7 @@ class Records:
     """All rows of a shop's tables.
 
     Attributes:
+        rows_of_work: how many rows the steps come from.
         by_product: whether the steps are those of products, and not of jobs.
         names_operations, labels_steps: whether there is a column of operations; and whether that or a sequence.
         start, unit: time 0 and the unit of all times, as far as the file tells them.
@@ -274,6 +283,7 @@ class Records:
     labels_steps: bool
     start: datetime.datetime | None
     unit: str | None
+    rows_of_work: int
     guesses_start: bool
     states_unit: bool
     ship_at: Stated[Departures] | None

@@ -16,6 +16,15 @@ SEPARATOR = re.compile(r"\s*[;|,]\s*|\s+or\s+")
 # How databases and spreadsheets write a date that is empty.
 _NO_DATE = r"(0000-00-00|00[./]00[./]0000|1899-12-30|30\.12\.1899|1900-01-00|00[./]01[./]1900|0?1/0?0/1900)([ T][0:]+)?"
 _BLANK = re.compile(rf"[-–—]+|n/?a|none|{_NO_DATE}", re.IGNORECASE)
+_DAY_NAMES = (
+    "monday montag",
+    "tuesday tues dienstag",
+    "wednesday mittwoch",
+    "thursday thurs donnerstag",
+    "friday freitag",
+    "saturday samstag",
+    "sunday sonntag",
+)
 _NO_MARK = re.compile(r"|no?|nein|false|none|n/?a|0([.,]0+)?|[-–—]+", re.IGNORECASE)
 _TIME = re.compile(TIME)
 _NUMBER = re.compile(r"[+-]?[\d.,'’ ]*\d(?:[eE][+-]?\d+)?%?|\d+/\d+")
@@ -24,6 +33,12 @@ _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT = re.compile(r"(\d[\d.,]*) ?([^\W\d_]+)\.? ?")
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}|[^\W\d]{3}.*\d|\d.*[^\W\d]{3}.*\d|\d{4}年")
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])[0-5]\d([0-5]\d)?)?")
+
+
+def weekday_of(word: str) -> int | None:
+    """Return the day that a word in lower case names or begins, with Monday as 0."""
+    days = [day for day, names in enumerate(_DAY_NAMES) if any(name.startswith(word) for name in names.split())]
+    return days[0] if len(word) > 1 and len(days) == 1 else None
 
 
 def is_marked(cell: object) -> bool:

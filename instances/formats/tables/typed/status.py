@@ -5,8 +5,11 @@ from functools import lru_cache
 
 from instances.errors import listed
 from instances.formats.reading import Notes
-from instances.formats.tables.meaning.entries import Entry
+from instances.formats.tables.meaning.entries import Cell, Entry
 from instances.formats.tables.typed.cells import CellReader
+from instances.formats.tables.typed.spellings import is_blank, is_date
+from instances.formats.tables.typed.timekeeping import is_percentage
+from instances.values import Time
 
 # The short words are SAP's: confirmed, technically complete, closed, delivered, flagged for deletion; and so on.
 _DONE = re.compile(
@@ -42,6 +45,16 @@ class StatusReader:
         self._reader = reader
         self._unknown: dict[str, str] = {}  # each word, with the first place that has it
 
+    def _share_done(self, cell: Cell) -> Time:
+        """Return what a yes or a no, the date of completion, or a percentage says."""
+        if is_blank(cell.value):
+            return 0
+        if is_date(cell.value):
+            return 1
+        if is_percentage(cell):
+            return self._reader.percentage(cell)
+        return int(self._reader.flag(cell))
+
     def done(self, entry: Entry) -> str:
         """Return the word by which the row is marked as done, or "" if it is not."""
         cell = entry.given("status")
@@ -50,8 +63,12 @@ class StatusReader:
         flag = entry.filled("done")
         if meaning == "done":
             return status
-        if flag and self._reader.flag(flag):
+        share = self._share_done(flag) if flag else 0
+        if share >= 1:
             return "done"
+        if share:
+            meaning = "running"
+            status = f"{float(share):.0%} done"
         if meaning == "unknown":
             self._unknown.setdefault(status, entry.place)
         elif meaning == "running":

@@ -3,18 +3,22 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
+
+import attrs
 
 from instances.dates import SECONDS
 from instances.errors import InputError, place, quoted
 from instances.formats.tables.meaning.columns import Column
 from instances.formats.tables.meaning.entries import Cell, Entry
-from instances.formats.tables.meaning.fields import FIELDS, Holds
+from instances.formats.tables.meaning.fields import FIELDS, WORK_TIMES, Holds
 from instances.formats.tables.meaning.headings import UNITS, heading
 from instances.formats.tables.meaning.table import Table
 from instances.formats.tables.typed.cells import CellReader
 from instances.formats.tables.typed.records import Times
 from instances.formats.tables.typed.spellings import is_number, is_zero
 from instances.formats.tables.typed.timekeeping import is_percentage
+from instances.formats.tables.typed.vocabulary import Basis, basis_in
 from instances.values import Time, simplest, spell
 
 _WITH_A_TIME_FOR_EACH_MACHINE = ("duration", "time_per_piece", "setup", "deviation")
@@ -57,6 +61,39 @@ def with_units_of_rows(entries: list[Entry], table: Table) -> list[Entry]:
     return changed
 
 
+def with_bases(entries: list[Entry], table: Table) -> list[Entry]:
+    """Return the entries with each row's time in the field that the row says: for a piece, for the lot, or a rate."""
+    if not table.columns.has("basis"):
+        return entries
+    work = next((table.columns.by_field[field] for field in reversed(WORK_TIMES) if table.columns.has(field)), None)
+    if work is None:
+        raise InputError(f"{table.place}: a column says what each time is for, but there is no column of times")
+
+    @cache
+    def column_for(basis: Basis) -> Column:
+        field = basis.of or work.field
+        pieces = basis.pieces if basis.of else work.heading.pieces
+        found = work.heading._replace(unit=basis.unit or work.unit, pieces=pieces, is_rate=field == "rate")
+        return attrs.evolve(work, field=field, heading=found)
+
+    changed = []
+    for entry in entries:
+        cell = entry.given("basis")
+        time = entry[work.field]
+        if cell and time.value is not None:
+            basis = basis_in(cell.readable())
+            if basis is None:
+                raise InputError(
+                    f"{entry.place}: {cell.what} should read like min/pc, h/lot or pcs/h, not {quoted(cell.value)}"
+                )
+            column = column_for(basis)
+            entry = entry.with_cells(
+                **{work.field: time._replace(value=None), column.field: time._replace(column=column)}
+            )
+        changed.append(entry)
+    return changed
+
+
 def _spelt(cell: Cell) -> str:
     if isinstance(cell.value, float):
         return re.sub(r"(\.\d{3})$", r"\g<1>0", spell(Fraction(str(cell.value))))  # 1.1250 is not a thousand and more
@@ -92,7 +129,7 @@ class TimesReader:
 
     def _pieces(self, entry: Entry, time: Cell) -> Time:
         """Return for how many pieces a time is."""
-        base = entry.given("base_quantity")
+        base = entry.given("base_quantity") or entry.given("pieces_per_cycle")
         if base is None:
             return time.column.heading.pieces or 1
         pieces = self._reader.number(base)
@@ -111,9 +148,14 @@ class TimesReader:
         duration = entry.filled("duration")
         for_pieces = entry.filled("time_per_piece")
         rate = entry.given("rate")
+        has_setup = entry.given("setup") and not is_zero(entry.value("setup"))
+        if rate and is_zero(rate.value) and (has_setup or duration or for_pieces):
+            rate = None  # this is how exports write a step that has no run
+            if not duration and not for_pieces:
+                return Times()
         if for_pieces is None and rate is None:
             cell = duration or next(entry[field] for field in ("duration", "time_per_piece", "rate") if field in entry)
-            if self._reader.options.per_piece or entry.given("base_quantity"):
+            if self._reader.options.per_piece or entry.given("base_quantity") or entry.given("pieces_per_cycle"):
                 return Times(per_piece=self._per_piece(entry, cell))
             return Times(run=self._length(cell))
         per_piece = self._per_piece(entry, for_pieces) if for_pieces else None
@@ -185,6 +227,9 @@ class TimesReader:
         quantity = entry.given("quantity") if depends_on_quantity else None
         if quantity:
             times = times._replace(quantity=self._reader.number(quantity))
+        at_a_time = entry.given("pieces_per_cycle")
+        if at_a_time:
+            times = times._replace(pieces_per_cycle=self._reader.number(at_a_time))
         efficiency = entry.given("efficiency")
         if efficiency:
             times = times._replace(efficiency=self._reader.efficiency(efficiency))

@@ -14,6 +14,7 @@ from instances.formats.tables.typed.lot_records import lot_facts
 from instances.formats.tables.typed.machine_lists import MachineLists, stem_and_number
 from instances.formats.tables.typed.needs import need_fields, needs_of
 from instances.formats.tables.typed.records import (
+    NO_MACHINE,
     LotFacts,
     Option,
     OrderFacts,
@@ -23,9 +24,10 @@ from instances.formats.tables.typed.records import (
     StepRules,
     Times,
 )
-from instances.formats.tables.typed.spellings import is_total
+from instances.formats.tables.typed.spellings import NUMBERED, is_blank, is_total, is_word
 from instances.formats.tables.typed.status import StatusReader
 from instances.formats.tables.typed.step_times import TimesReader, one_for_each_machine
+from instances.formats.tables.typed.vocabulary import kind_of_row
 from instances.values import Time
 
 _OWN_HEADERS = ["job", "operation", "machine", "duration", "deviation"]
@@ -39,6 +41,7 @@ _TIME_FIELDS = (
     "max_duration",
     "quantity",
     "base_quantity",
+    "pieces_per_cycle",
     "efficiency",
 )
 
@@ -135,8 +138,8 @@ class WorkReader:
             lot=lot_facts(entry, reader) if _has_lot_columns(entry) else _NO_FACTS.lot,
         )
 
-    def _after(self, entry: Entry) -> Mapping[str, Cell]:
-        cell = entry.given("predecessors")
+    def _linked(self, entry: Entry, field: str) -> Mapping[str, Cell]:
+        cell = entry.given(field)
         if cell is None:
             return _NO_PREDECESSORS
         return dict.fromkeys(self._reader.names(cell), cell)
@@ -174,7 +177,23 @@ class WorkReader:
     def _machines(self, entry: Entry, lists: MachineLists) -> Sequence[str | None]:
         if entry.value("machine") is None and self._is_cyclic:
             return [None]
-        return lists.machines_in(entry["machine"])
+        return lists.machines_in(entry.given("machine") or entry.given("or_else_group") or entry["machine"])
+
+    def _takes_no_machine(self, entry: Entry) -> bool:
+        """Return whether the row is a step such as drying. One that only has a number may have lost its machine."""
+        if self._is_cyclic or self._reader.spellings.are_exact or entry.given("or_else_group"):
+            return False
+        if "machine" in entry.own or not is_blank(entry.value("machine")):
+            return False
+        own = {column.position for field, column in entry.columns.items() if field != "operation"}
+        others = [cell for position, cell in enumerate(entry.row.cells) if position not in own]
+        is_described = any(is_word(cell) and not NUMBERED.fullmatch(str(cell)) for cell in others)
+        if not is_described and entry.value("machine") is None:
+            return False
+        self._reader.notes.doubt(
+            "no machine", f"{entry.place} names no machine, and is read as time that passes without one, such as drying"
+        )
+        return True
 
     def _label(self, entry: Entry, owner: str, above: _Label) -> _Label:
         """Return which of its owner's steps the row is. A row that does not say continues the one above."""
@@ -205,10 +224,15 @@ class WorkReader:
             return []
         first = entries[0]
         alternatives = [field for field in (*first.columns, *first.own) if field.startswith("alternative")]
-        machines = {entry.value(field) for field in ("machine", *alternatives) for entry in entries}
+        machines = {
+            entry.value(field)
+            for field in ("machine", "or_else_group", *alternatives)
+            if field in first
+            for entry in entries
+        }
         lists = MachineLists(machines, self._reader, is_own_table=_is_own_table(entries))
         self._times_of = Remembered(self._times.times, _TIME_FIELDS, first)
-        machines_of = Remembered(partial(self._machines, lists=lists), ["machine"], first)
+        machines_of = Remembered(partial(self._machines, lists=lists), ["machine", "or_else_group"], first)
         owner_of = Remembered(lambda entry: self._reader.name(entry[key], key), [key], first)
         labels = [field for field in (key, "operation", "sequence") if field in first]
         rules_of = Remembered(self._rules, ["wait", "transport", "family", "unbroken", "step_release"], first)
@@ -217,6 +241,7 @@ class WorkReader:
         done_of = Remembered(self.status.done, ["status", "done"], first)
         has_facts = any(field in first for field in OrderFacts._fields) or _has_lot_columns(first)
         has_predecessors = "predecessors" in first
+        has_more = "successors" in first or "row_kind" in first
         records = []
         label = _Label("", "", None)
         written_above: list[Value] = []
@@ -231,12 +256,20 @@ class WorkReader:
             try:  # `place` would need its text for every row
                 done = done_of(entry)
                 others = [name for cell in map(entry.given, alternatives) if cell for name in lists.machines_in(cell)]
-                options = self._options(entry, machines_of(entry), others)
+                options = self._options(
+                    entry, [NO_MACHINE] if self._takes_no_machine(entry) else machines_of(entry), others
+                )
                 if has_people:
                     options = self._with_people(options, entry, for_people)
-                after = self._after(entry) if has_predecessors else _NO_PREDECESSORS
+                after = self._linked(entry, "predecessors") if has_predecessors else _NO_PREDECESSORS
                 facts = self._facts(entry, done) if has_facts else _NO_FACTS
-                records.append(StepRecord(row, *label, options, rules_of(entry), after, done, facts))
+                record = StepRecord(row, *label, options, rules_of(entry), after, done, facts)
+                if has_more:
+                    kind = entry.given("row_kind")
+                    record = record._replace(
+                        before=self._linked(entry, "successors"), kind=kind and kind_of_row(kind.value)
+                    )
+                records.append(record)
             except InputError as error:
                 raise InputError(f"{step_place(row, key, label.owner, label.name)}: {error}") from None
         return records
@@ -270,7 +303,7 @@ class WorkReader:
                         family=self._family(entry),
                         has_family_column="family" in entry,
                         quantity_cell=quantity_cell,
-                        after=self._after(entry),
+                        after=self._linked(entry, "predecessors"),
                         done=done,
                     )
                 )
