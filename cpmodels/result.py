@@ -1,6 +1,6 @@
 """What `solve` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, cast
 
@@ -213,6 +213,18 @@ def memo_of(item: Result | JobShopEvaluation) -> Memo:
     if not isinstance(check, JobShopEvaluation):
         raise InputError("only a job shop's plan gives dates")
     return attrs.evolve(first_memo(check), reading=dict(reading_of(item)) if isinstance(item, Result) else {})
+
+
+def with_given_dates(replan: Result, dates: Mapping[str, Time], accepted: Sequence[str] = ()) -> Result:
+    """Return a replan that passes on these given dates too, some of which may be for `accepted` quotes."""
+    replanned = replan._replanned
+    assert replanned
+    memo = replanned.memo
+    memo = attrs.evolve(memo, given=memo.given | dict(dates), accepted=(*memo.accepted, *accepted))
+    states = {
+        job: attrs.evolve(old, given=dates[job], cause="") for job, old in replanned.dates.items() if job in dates
+    }
+    return attrs.evolve(replan, replanned=attrs.evolve(replanned, memo=memo, dates=replanned.dates | states))
 
 
 def reading_of(result: Result) -> Mapping[str, object]:

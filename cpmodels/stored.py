@@ -67,7 +67,7 @@ def result_document(result: Result) -> dict[str, Any]:
         version = FORMAT_3
         newer["trusts_master"] = True
     if result._replanned:
-        version = FORMAT_4 if result._replanned.memo.needs_format_4 else FORMAT_3
+        version = FORMAT_4 if result._replanned.memo.needs_format_4 or result._replanned.moved_from else FORMAT_3
         newer["replanned"] = as_fields(result._replanned)
     if result._reading:
         version = FORMAT_4

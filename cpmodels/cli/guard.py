@@ -27,7 +27,7 @@ READ = (
     "deviations",
     "references",
 )
-WRITTEN = ("out", "plot", "summary", "standards", "save_mapping")
+WRITTEN = ("out", "plot", "summary", "standards", "save_mapping", "plan_out")
 
 
 class _Update(NamedTuple):

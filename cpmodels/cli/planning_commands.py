@@ -12,7 +12,7 @@ import cpmodels as cm
 from cpmodels.cli import parameters as p
 from cpmodels.cli.reader import Reader, reading
 from cpmodels.cli.status import INTERRUPTED
-from instances.errors import InputError
+from instances.errors import InputError, listed
 
 if TYPE_CHECKING:
     from cpmodels.core.replanned import Breakdown
@@ -206,8 +206,10 @@ def quote(
 ) -> None:
     """Give the earliest date for a new order that keeps all given dates, and what an earlier one would cost whom."""
     from cpmodels.cli.output import Outputs, show
+    from cpmodels.core.replanned import KEPT
     from cpmodels.planning.quote import quoted_date
     from cpmodels.storage import RESULT_FORMATS
+    from instances.problem import clock_of
 
     if len(part or ()) != len(quantity or ()):
         raise InputError("--part and --quantity go together")
@@ -228,11 +230,18 @@ def quote(
     with _notes_on_progress(read) as notes:
         offer = quoted_date(shop, plan, order, by, request, notes)
     facts = _facts_on_reading(read, notes)
+    result = offer.accepted() if accept else offer.result
     if accept:
-        facts.insert(
-            0, ("Accepted", f"{outputs.out[0]} keeps this date; see that the book has the order {offer.order}")
-        )
-    with outputs.saved(offer.accepted() if accept else offer.result, "gantt"):
+        shown = clock_of(shop).shown
+        dates = listed(f"{job} by {shown(result.given[job])}" for job in offer.dates)
+        slipping = [
+            job
+            for job, date in result.dates.items()
+            if date.promise > offer.result.dates[job].promise and date.state != KEPT
+        ]
+        cost = f", for which {listed(slipping)} must slip" if slipping else ""
+        facts.insert(0, ("Accepted", f"{outputs.out[0]} has {dates}{cost}; see that the book has {offer.order}"))
+    with outputs.saved(result, "gantt"):
         show(offer, as_json, "quote", "order", "date", "dates", "by", "in_time", "chances", more=facts)
     _exit_if_interrupted(offer.result)
 
@@ -256,14 +265,19 @@ def what_if(
     seed: p.Seed = 0,
     as_json: p.AsJson = False,
     out: p.TableOut = None,
+    plan_out: Annotated[
+        list[str] | None, Option(metavar="FILE", help="The plan with the change, as for replan --out.")
+    ] = None,
 ) -> None:
     """Say which orders would gain or lose by a change. With none, rank where capacity would help most."""
     from cpmodels.cli.output import Outputs, show
     from cpmodels.planning.trials import change_of
     from cpmodels.planning.what_if import Question, tried
+    from cpmodels.storage import RESULT_FORMATS
 
     outputs = Outputs(out, ("csv", "tsv", "xlsx"), None)
-    read = _as_for_the_old_plan(read, book, plan, outputs.out)
+    plans = Outputs(plan_out, RESULT_FORMATS, None)
+    read = _as_for_the_old_plan(read, book, plan, [*outputs.out, *plans.out])
     shop = cast("cm.JobShop", read(book))
     change = change_of(shop, copy or (), _stretches(overtime, "--overtime"), _stretches(down, "--down"))
     request = _request(
@@ -271,7 +285,7 @@ def what_if(
     )
     with _notes_on_progress(read) as notes:
         trial = tried(shop, plan, Question(change, with_people, rescue, by), request, notes)
-    with outputs.saved(trial, ""):
+    with outputs.saved(trial, ""), plans.saved(trial.after, ""):
         fields = ("change", "gains", "ranking", "free_day", "overtime", "rescued")
         show(trial, as_json, "what-if", *fields, more=_facts_on_reading(read, notes))
     _exit_if_interrupted(trial.after)

@@ -21,7 +21,7 @@ WAITING = "(waiting)"  # the machine of operations of no length, which stand for
 
 _MOST_NAMED = 15
 _ON_THE_FLOOR = ("stand_ins", "quantities", "count", "short", "pins", "lots", "reworks", "accepted", "reading")
-_SINCE_FORMAT_4 = (*_ON_THE_FLOOR, "record", "endings")
+_SINCE_FORMAT_4 = (*_ON_THE_FLOOR, "record", "endings", "moved_from")
 
 
 @attrs.frozen
@@ -118,7 +118,7 @@ class Memo:
         short: by order that will be short, the pieces that it lacks.
         pins: by pinned operation, the rows that were in its machine's list when it was pinned.
         lots, reworks: the work that was added to the book's orders.
-        accepted: the orders whose quote this plan has accepted. The book may not have them yet.
+        accepted: the orders whose quote was accepted, and which the book may not have yet.
         reading: by option of the command line, how the book and the progress were read.
         record: the orders that have been finished since the first plan, and those that are overdue.
         endings: by open order, what completes it, where the names of its steps do not tell.
@@ -151,7 +151,7 @@ class Memo:
 
     @property
     def needs_format_4(self) -> bool:
-        return any(getattr(self, name) for name in _SINCE_FORMAT_4)
+        return any(getattr(self, name, None) for name in _SINCE_FORMAT_4)
 
 
 def as_fields(item: "Memo | Replanned") -> dict[str, object]:
@@ -172,13 +172,28 @@ class Booked:
     crew: tuple[str, ...]
 
 
+@attrs.frozen
+class OldPlace:
+    """The `machine` on which the old plan had an operation, and its `start` there."""
+
+    machine: str
+    start: Time
+
+
 @attrs.frozen(kw_only=True)
 class Replanned:
-    """A replan. `dates` has the open orders that had a date before it, and `bookings` those of the book's orders."""
+    """A replan.
+
+    Attributes:
+        dates: the open orders that had a date before it.
+        bookings: those of the book's orders.
+        moved_from: by operation that has moved, where it was.
+    """
 
     memo: Memo
     dates: dict[str, GivenDate] = attrs.field(hash=False)
     bookings: tuple[Booked, ...]
+    moved_from: dict[str, OldPlace] = attrs.field(factory=dict, hash=False)
 
     def _facts_on_pieces(self, orders: Collection[str]) -> Iterator[Fact]:
         short = [f"{job} by {spell(pieces)}" for job, pieces in self.memo.short.items()]
@@ -335,8 +350,13 @@ def _booked(entry: object) -> Booked:
     )
 
 
+def _old_place(entry: object) -> OldPlace:
+    fields = record(entry, attrs.fields_dict(OldPlace))
+    return OldPlace(values.name(fields["machine"], "an old machine"), values.moment(fields["start"], "an old start"))
+
+
 def replanned_from(entry: object) -> Replanned:
-    fields = record(entry, attrs.fields_dict(Replanned))
+    fields = record(entry, ("memo", "dates", "bookings"), ["moved_from"])
     dates = {}
     for job, date in _by_name(fields["dates"], "the dates").items():
         own = record(date, attrs.fields_dict(GivenDate))
@@ -345,4 +365,5 @@ def replanned_from(entry: object) -> Replanned:
         )
         dates[job] = GivenDate(given, promise, planned, str(own["cause"]))
     bookings = tuple(map(_booked, values.items(fields["bookings"], "the bookings")))
-    return Replanned(memo=memo_from(fields["memo"]), dates=dates, bookings=bookings)
+    places = {name: _old_place(place) for name, place in _by_name(fields.get("moved_from", {}), "moved_from").items()}
+    return Replanned(memo=memo_from(fields["memo"]), dates=dates, bookings=bookings, moved_from=places)

@@ -223,8 +223,12 @@ class Delays(Displayed):
 
     def _in_unit(self, unit: str | None) -> "Delays":
         """Return the delays for a shop that counts in this unit."""
-        if not self.unit or not unit or unit == self.unit:
+        if not self.unit or not self.breakdowns or unit == self.unit:
             return self
+        if not unit:
+            raise InputError(
+                f"the breakdowns are in {self.unit}, but the shop has no unit; give it one with unit= (--unit)"
+            )
         ratio = dates.SECONDS[self.unit] / dates.SECONDS[unit]
         breakdowns = {machine: [ratio * time for time in means] for machine, means in self.breakdowns.items()}
         return attrs.evolve(self, breakdowns=breakdowns, unit=unit)

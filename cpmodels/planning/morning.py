@@ -10,7 +10,17 @@ from cpmodels.backends.settings import Settings
 from cpmodels.core.changes import Changes
 from cpmodels.core.goal import MAKESPAN, Goal
 from cpmodels.core.record import unusual_endings
-from cpmodels.core.replanned import WAITING, Breakdown, GivenDate, LastWork, Memo, Replanned, families_in, hours_of
+from cpmodels.core.replanned import (
+    WAITING,
+    Breakdown,
+    GivenDate,
+    LastWork,
+    Memo,
+    OldPlace,
+    Replanned,
+    families_in,
+    hours_of,
+)
 from cpmodels.jobshop.judge.evaluation import evaluate, planned_times
 from cpmodels.jobshop.judge.verdict import JobShopVerdict
 from cpmodels.jobshop.plans.plan import JobShopPlan
@@ -224,7 +234,7 @@ class Morning:
             goal = Goal(budget=self.goal.budget or 0)
             causes = Causes(self._progress, JobShopVerdict(self.shop, plan, goal), at_a_chance=bool(self.goal.chance))
             for job in late:
-                was_late = self._yesterday.promises.get(job, promises[job]) > self.given[job]
+                was_late = self._yesterday.promises.get(job, self.given[job]) > self.given[job]
                 slip = promises[job] - self.given[job]
                 dates[job] = attrs.evolve(dates[job], cause=causes.of(job, slip, was_late_before=was_late))
         return dates
@@ -234,7 +244,10 @@ class Morning:
         yesterday = self._yesterday
         asked = yesterday.goal
         in_book = {job.name for job in progress.shop.jobs}
-        earlier_dates = {job: date for job, date in yesterday.given.items() if job in in_book}
+        awaited = [
+            job for job in progress.old.memo.accepted if job not in in_book and yesterday.given[job] > progress.now
+        ]
+        earlier_dates = {job: date for job, date in yesterday.given.items() if job in in_book or job in awaited}
         last_work = {
             machine: LastWork(name, progress.now if worked.end is None else worked.end)
             for machine, (name, worked) in progress.last_on.items()
@@ -261,8 +274,9 @@ class Morning:
             pins=pins.as_memo(self.replanner.pins),
             lots=yesterday.amendments.lots,
             reworks=yesterday.amendments.reworks,
+            accepted=tuple(awaited),
             reading=dict(yesterday.reading),
-            record=record_after(progress, yesterday.given),
+            record=record_after(progress, yesterday.given, yesterday.amendments.lots, self._short),
             endings=unusual_endings([job for job in progress.shop.jobs if job.name in promises]),
         )
 
@@ -283,11 +297,18 @@ class Morning:
             },
         )
         dates = self._dates(plan, promises, replanner.planned(judged))
+        old_places = {
+            name: OldPlace(machine, progress.old.work[name].start)
+            for name in changes.moved
+            if name in progress.old.work and (machine := progress.planned_machine(name))
+        }
         return Outcome(
             shop=self.shop,
             goal=self.goal,
             plan=plan,
             objective=simplest(replanner.value(judged, self.objective(self.jobs))),
             changes=changes,
-            replanned=Replanned(memo=self._memo(promises), dates=dates, bookings=tuple(progress.bookings)),
+            replanned=Replanned(
+                memo=self._memo(promises), dates=dates, bookings=tuple(progress.bookings), moved_from=old_places
+            ),
         )

@@ -10,6 +10,7 @@ from instances import capacity
 from instances.calendars import Pattern, Stretch, joined, without
 from instances.dates import SECONDS
 from instances.hours import calendar_of
+from instances.machines import Machine
 from instances.shop import JobShop
 from instances.values import Time, simplest
 
@@ -60,11 +61,11 @@ def possible(shop: JobShop, name: str, since: Time, until: Time, *, after_shifts
     """Return the overtime that a machine or a person could work between two times.
 
     That is up to four hours after a shift, and the usual hours on a free day. It is never in closed time, such as
-    a holiday or a repair.
+    a holiday or a repair, and never for outside work.
     """
     owner = capacity.owners_in(shop)[name]
     pattern = calendar_of(owner).pattern
-    if not pattern.has_breaks:
+    if not pattern.has_breaks or (isinstance(owner, Machine) and owner.unlimited):
         return []
     hour = an_hour(shop)
     shifts = _shifts_around(pattern, since, until)
@@ -81,13 +82,14 @@ def on_next_free_day(shop: JobShop, name: str, now: Time) -> list[Overtime]:
 
 
 def with_their_people(overtime: Iterable[Overtime], shop: JobShop, plan: JobShopPlan) -> list[Overtime]:
-    """Return the overtime, and the same for all people with shifts whom the plan has on those machines' work."""
-    people = {resource.name for resource in shop.resources if resource.shifts}
+    """Return the overtime, and the same for the people whom the plan has on those machines, unless they are away."""
+    away = {resource.name: joined(resource.closed) for resource in shop.resources if resource.shifts}
     found = []
     for one in overtime:
-        work = set() if one.name in people else set(plan.sequences.get(one.name, ()))
-        crew = [name for name, steps in plan.sequences.items() if name in people and work.intersection(steps)]
-        found += [one._replace(name=name) for name in (one.name, *crew)]
+        work = set() if one.name in away else set(plan.sequences.get(one.name, ()))
+        crew = [name for name, steps in plan.sequences.items() if name in away and work.intersection(steps)]
+        found.append(one)
+        found += [Overtime(name, *stretch) for name in crew for stretch in without([(one.start, one.end)], away[name])]
     return list(dict.fromkeys(found))
 
 

@@ -13,7 +13,7 @@ from cpmodels.planning.day import Day
 from cpmodels.planning.morning import Aim, Dates, Judged, Morning
 from cpmodels.planning.request import Moment, Request
 from cpmodels.planning.yesterday import date_of
-from cpmodels.result import Result
+from cpmodels.result import Result, with_given_dates
 from decomposition import Deadline
 from instances import values
 from instances.errors import InputError, listed
@@ -85,10 +85,7 @@ class Quote(Tabular):
             soonest = self.sooner[-1].date if self.sooner else self.date
             raise InputError(f"no plan was found that has {self.order} by {shown(latest)}, but by {shown(soonest)}")
         dates = self.dates if agreed is None else dict.fromkeys(self.dates, agreed)
-        replanned = offer.result._replanned
-        assert replanned
-        memo = attrs.evolve(replanned.memo, given=replanned.memo.given | dates, accepted=tuple(dates))
-        return attrs.evolve(offer.result, replanned=attrs.evolve(replanned, memo=memo))
+        return with_given_dates(offer.result, dates, list(dates))
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [{"date": self.date, "orders_that_slip": ""}]

@@ -90,6 +90,10 @@ def as_before(request: Request, shop: JobShop, old: Old, notes: Notes) -> Reques
     if request.progress is None and request.looks_for_news:
         tries = (attrs.evolve(request, progress=path) for path in _places_for_news(old))
         request = next((one for one in tries if _has_news(shop, one, memo)), request)
+        last_file = memo.reading.get(PROGRESS)
+        is_later = request.now is not None and time_of(request.now, shop, "now") > memo.now
+        if request.progress is None and is_later and last_file in _places_for_news(old):
+            request = attrs.evolve(request, progress=last_file)  # nothing has been booked since
         if request.progress is not None:
             notes.note(f"{FOUND_PROGRESS}{request.progress}")
     if request.progress is None:
@@ -110,7 +114,8 @@ def now_in(request: Request, shop: JobShop, memo: Memo) -> Time:
         if made_at and made_at <= time_of_day and (not memo.now or _has_news(shop, request, memo)):
             now = time_of_day
         elif not memo.now:
-            raise InputError("progress needs its time: give now= (--now)")
+            why = "the plan begins after today" if made_at else "the shop has no dates"
+            raise InputError(f"progress needs its time, since {why}: give now= (--now)")
     time = memo.now if now is None else time_of(now, shop, "now")
     if time < memo.now:
         raise InputError(f"now is {clock_of(shop).shown(time)}, which is before the old plan was made")

@@ -16,7 +16,7 @@ from cpmodels.planning.request import Moment, Request
 from cpmodels.planning.rescue import rescued
 from cpmodels.planning.trials import Change, Side, change_of, in_words, morning_after
 from cpmodels.planning.yesterday import date_of
-from cpmodels.result import Result
+from cpmodels.result import Result, with_given_dates
 from cpmodels.timing.objectives import KINDS
 from instances import values
 from instances.crews import needs_in
@@ -32,6 +32,10 @@ from instances.values import Number, Time, simplest
 _MOST_RANKED = 8
 _MOST_FREE_DAYS = 4  # of those, so many are tried with a free day's overtime too
 _PREPARATIONS_A_SIDE = 3  # to search a side, and to judge its plans, takes at least so many times its preparation
+_AFTER_A_RESCUE = (
+    "this holds only for its own plan, which --plan-out FILE writes; put any such hours into the sheet Overtime, "
+    "and give that file to replan"
+)
 _MOST_SHOWN = 30  # orders
 
 
@@ -65,7 +69,8 @@ class WhatIf(Tabular):
         free_day: beside the ranking: by machine or crew, what its usual hours on the next free day would save. That is
             mostly a Saturday, and a machine's people come too.
         overtime: all that the change has, as `(name, from, to)`.
-        rescued: where an order was to be rescued, whether it is on time with that overtime.
+        rescued: where an order was to be rescued, whether it is on time with that overtime. If so, `after` has that
+            date as its given date, and is the next `old` for a book with the overtime.
         measure: the name of the objective that the two plans are compared in. Where more capacity is tried and no
             order is late as it is, that is "flow_time".
     """
@@ -101,11 +106,14 @@ class WhatIf(Tabular):
             facts += [
                 ("" if index else "Overtime", line.removeprefix("overtime for ")) for index, line in enumerate(lines)
             ]
+            facts.append(("Next", _AFTER_A_RESCUE))
         return facts
 
     def _summary(self) -> Summary:
         clock = clock_of(self.before.problem)
         quantity = KINDS[self.before.objective_name or MAKESPAN].in_words
+        if self.rescued is False:
+            return Summary("What if", self._facts_on_rescue())
         winners = sum(gain > 0 for gain in self.gains.values())
         facts: list[Fact] = [
             *(self._facts_on_rescue() if self._verdict else [("Change", self.change)]),
@@ -125,6 +133,8 @@ class WhatIf(Tabular):
             if self.free_day:
                 savings = [_about(self.free_day[name]) if name in self.free_day else "" for name in self.ranking]
                 ranks = [{**row, "its next free day saves": saving} for row, saving in zip(ranks, savings)]
+            if not any(self.ranking.values()):
+                facts[0] = ("Change", "one more of these would save nothing")
             return Summary("Where capacity would help most", facts, ranks)
         rows: list[Row] = [
             {
@@ -228,9 +238,11 @@ def _rescue(day: Day, order: str, by: Time | None) -> WhatIf:
     elif before.plan is before.morning.replanner.going_on:
         verdict = f"the plan has {goal} as it is"
     else:
-        verdict = f"no overtime is needed to have {goal}; replan with that as its given date, and work will be moved"
+        verdict = f"no overtime is needed to have {goal}, if work is moved"
     answer = _answer(day, Change(overtime=overtime), before, after)
-    return attrs.evolve(answer, rescued=promise <= date, verdict=verdict)
+    if promise > date:
+        return attrs.evolve(answer, rescued=False, verdict=verdict)
+    return attrs.evolve(answer, after=with_given_dates(answer.after, {order: date}), rescued=True, verdict=verdict)
 
 
 def tried(shop: JobShop, old: object, question: Question, request: Request, notes: Notes) -> WhatIf:

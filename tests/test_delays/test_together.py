@@ -152,3 +152,8 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_a_misspelt_machine_is_named():
     with pytest.warns(UserWarning, match="mil"):
         cm.evaluate(SHOP, PLAN, chance=0.9, delays=cm.Delays(breakdowns={"mil": (50, 5)}))
+
+
+def test_breakdowns_with_a_unit_need_a_shop_with_one():
+    with pytest.raises(cm.InputError, match="the shop has no unit"):
+        cm.evaluate(attrs.evolve(SHOP, unit=None), PLAN, delays=cm.Delays(breakdowns={"mill": (10, 2)}, unit="h"))

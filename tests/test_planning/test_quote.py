@@ -45,3 +45,11 @@ def test_two_parts_are_quoted_from_the_command_line(cli):
     enquiries = "--part axle --quantity 40 --part axle --quantity 5 --by 2027-03-01 --time-limit 2 --workers 1"
     status, out, _ = cli(f"quote book.xlsx plan.json {enquiries}")
     assert (status, "enquiry 2: " in out, "yes, and no other order pays" in out) == (0, True, True)
+
+
+def test_an_accepted_date_waits_for_its_order_to_come_into_the_book():
+    plan = quote(NEW[:1], {"budget": 0}).accepted()
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="the quote for B was accepted"):
+            plan = cm.replan(cm.JobShop(OLD), plan, **QUICKLY)
+    assert cm.replan(cm.JobShop(OLD + NEW), plan, **QUICKLY).dates["B"].given == 140

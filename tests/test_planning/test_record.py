@@ -56,3 +56,10 @@ def test_the_binomial_test_says_what_is_more_than_luck(met, verdict):
     record = [cm.Delivery(str(number), 5, 5 + (number >= met)) for number in range(100)]
     ((_, text),) = facts_on_record(record, 0.9)
     assert verdict in text
+
+
+def test_a_new_date_on_the_first_morning_hides_no_miss_and_a_short_order_is_not_met():
+    book = cm.JobShop([cm.Job([("saw", 10)], name="A", quantity=10), JOBS[2]])
+    short = {"operation": "A.1", "machine": "saw", "start": 0, "end": 5, "pieces done": 2, "pieces left": 0}
+    new = cm.replan(book, cm.solve(book, budget=0, time_limit=0), now=20, progress=[short], given={"C": 99})
+    assert new.record == (cm.Delivery("A", 10, None), cm.Delivery("C", 10, None))

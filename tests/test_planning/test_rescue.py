@@ -82,3 +82,15 @@ def test_at_a_chance_the_rescue_holds_at_that_chance():
     plan = cm.solve(shop, **goal, objective="tardiness", time_limit=0)
     answer = cm.what_if(shop, plan, rescue="gear", **QUICKLY)
     assert [end - start for _, start, end in answer.overtime] == [150, 150]  # 14 h × exp(1.28 × 0.2) is 18.1 h
+
+
+def test_the_next_replan_keeps_a_rescue_that_has_moved_work(cli):
+    jobs = [cm.Job([("mill", 400)], name="A", given=3 * DAY), cm.Job([("mill", 600)], name="B", due=DAY)]
+    shop = cm.JobShop(jobs, machines=[cm.Machine("mill", **WEEK)], unit="min", start="2027-01-04")
+    cm.write(shop, "book.json")
+    cm.write(cm.solve(shop, budget=0, start={"mill": ["A.1", "B.1"]}, time_limit=0), "old.json")
+    status, out, _ = cli("what-if book.json old.json --rescue B --plan-out new.xlsx --time-limit 10 --workers 1")
+    hours = cm.what_if(shop, "old.json", rescue="B", **QUICKLY).overtime
+    assert (status, "Overtime" in out, len(hours)) == (0, True, 1)
+    date = cm.replan(shop_with(shop, hours), "new.xlsx", **QUICKLY).dates["B"]
+    assert (date.given, date.state) == (DAY, "kept")
