@@ -28,6 +28,7 @@ _MOST_OWN_COLUMNS = 6  # of the book's; more would not fit a page
 _PIECES_BEFORE = "pieces made before"
 _OF_TIMES = ("start", "end", "changeover start", "changeover end", "from", "to", "waits for parts", "due date")
 _OF_WORK = ("job", PART, "quantity", RUN, "load", "recipe", "needed for", "people and tools", "next station")
+_LAST_TO_GO = ("due date", "recipe", "next station", "load", _PIECES_BEFORE, "people and tools", "changeover start")
 _OUR_HEADERS = {*BOOKING, *_OF_TIMES, *_OF_WORK, _PIECES_BEFORE, PINNED, AS_PLANNED, LATEST_RELEASE}
 
 
@@ -176,12 +177,12 @@ class FloorLists:
         if self._schedule.has_parts and not run:
             cells["waits for parts"] = self._waits_for_parts(booking)
         cells |= self._about_the_order(booking)
-        cells[LATEST_RELEASE] = self._latest_release(booking)
         cells[self._clock.with_unit("setup")] = as_number(self._setup(booking)) or None
         if self._schedule.resources:
             cells["people and tools"] = ", ".join(duty.resource for duty in booking.crew) or None
         cells["next station"] = ", ".join(dict.fromkeys(self._next_stations[booking.operation])) or None
         cells |= self._progress(booking)
+        cells[LATEST_RELEASE] = self._latest_release(booking)
         cells[PINNED] = "yes" if booking.operation in self._pinned else None
         return cells
 
@@ -199,7 +200,7 @@ class FloorLists:
     def _persons_row(self, booking: Booking, person: str) -> _Cells:
         duty = next(duty for duty in booking.crew if duty.resource == person)
         span = duty.span(booking.nominal)
-        own = list(self._schedule.hours[person].stretches(*span)) if duty.in_relay else [span]
+        own = list(self._schedule.hours[person].stretches(*span)) if duty.relay else [span]
         cells: _Cells = {
             "machine": booking.machine,
             "needed for": duty.role if own else "only if it is late",
@@ -235,7 +236,12 @@ class FloorLists:
         table: list[Sequence[object]] = [[title, "operation", "job", *headers]]
         for turn, (booking, cells) in enumerate(zip(bookings, rows), 1):
             table.append([turn, booking.operation, booking.job, *cells.values()])
-        return Page(table, has_grid=True)
+        own = self._own_columns[::-1]
+        setup = self._clock.with_unit("setup")
+        least_first = ["changeover end", *own[:-1], setup, "waits for parts", "job", *own[-1:], LATEST_RELEASE]
+        if holder not in self._schedule.resources:
+            least_first.insert(0, "machine")  # the first header names it too
+        return Page(table, has_grid=True, least_needed=[*least_first, *_LAST_TO_GO])
 
     def pages(self, other_titles: Iterable[str]) -> dict[str, Page]:
         """Return the lists by the titles of their sheets."""

@@ -3,7 +3,10 @@
 import datetime
 import html as markup
 import json
+import math
+import re
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from importlib import resources
 from string import Template
 from typing import NamedTuple
@@ -17,14 +20,14 @@ from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.plot.hoist_diagram import longest_soaks, segments, station_labels, tight_segments
 from cpmodels.report.page_tables import plain_table
 from cpmodels.report.shop_data import Data, JobShopData, ShopData
-from cpmodels.result import Result, memo_of
+from cpmodels.result import Result
 from cpmodels.shops.evaluation import schedule_of
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError
 
 # In the order in which they are joined into one.
 _SCRIPTS_OF_ALL = ("data", "times", "tables", "ticks", "frame", "chart", "legend", "zoom", "pointer")
-_SCRIPTS_OF_SHOPS = ("work", "gantt", "texts", "entries", "days", "shop")
+_SCRIPTS_OF_SHOPS = ("work", "stages", "gantt", "texts", "entries", "days", "shop")
 
 _MOST_DAYS = 20_000  # a longer plan is not listed by day, and its times are shown as numbers
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -92,8 +95,6 @@ def _explanation(evaluation: JobShopEvaluation, schedule: JobShopSchedule) -> st
         sentences.append("An order is at risk if its promise is after its due date.")
     if evaluation.objective_name == "tardiness":
         sentences.append("The tardiness adds up those overruns, by the orders' weights.")
-        if clock.unit and evaluation.objective and not schedule.goal.has_own_criterion:
-            sentences.append(f"Here it is {clock.length_in_words(evaluation.objective)}.")
     if evaluation.objective_name == "makespan":
         sentences.append("The makespan is the last promise of all.")
     if clock.unit and evaluation.scenario:
@@ -105,7 +106,7 @@ def _job_shop(evaluation: JobShopEvaluation, result: Result | None) -> _Content:
     schedule = schedule_of_job_shop(evaluation)
     dates = result.dates if result else {}
     changes = result.changes if result else None
-    data = JobShopData(evaluation, schedule).with_orders(dates, changes, memo_of(result or evaluation).now)
+    data = JobShopData(evaluation, schedule).with_orders(changes, result._replanned if result else None)
     explanation = _explanation(evaluation, schedule)
     if dates:
         explanation += (
@@ -138,6 +139,14 @@ def _clock(clock: Clock) -> Data:
     }
 
 
+def _in_days_and_hours(text: str, clock: Clock) -> str:
+    """Return the text with each large number of minutes or seconds in larger units."""
+    if clock.unit not in ("s", "min"):
+        return text
+    long_time = rf"(?<![\w.])(\d{{3,}}(?:[./]\d+)?) {clock.unit}\b"
+    return re.sub(long_time, lambda found: clock.length_in_words(math.ceil(Fraction(found[1]))), text)
+
+
 def _definitions(facts: Iterable[Fact]) -> str:
     return "".join(f"<dt>{markup.escape(label)}</dt><dd>{markup.escape(text)}</dd>" for label, text in facts)
 
@@ -155,8 +164,9 @@ def html(item: Result | Evaluation) -> str:
     summary = summary_of(item)
     content = _content(evaluation, result)
     data = content.data | {"kind": content.kind, "clock": _clock(content.clock)}
-    facts = [(label, _REWORDED.get(label, text)) for label, text in summary.facts if label not in _DETAILS]
-    details = [(_DETAILS[label], text) for label, text in summary.facts if label in _DETAILS]
+    all_facts = [(label, _in_days_and_hours(text, content.clock)) for label, text in summary.facts]
+    facts = [(label, _REWORDED.get(label, text)) for label, text in all_facts if label not in _DETAILS]
+    details = [(_DETAILS[label], text) for label, text in all_facts if label in _DETAILS]
     name = result.problem.name if result else ""
     return Template(_file("page.html")).substitute(
         title=markup.escape(f"The plan for {name}" if name else "The plan"),

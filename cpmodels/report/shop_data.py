@@ -1,13 +1,13 @@
 """What the page's scripts need to know of a shop's plan. Operations are numbered as the schedule's bookings are."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from cpmodels.core.changes import Changes
-from cpmodels.core.replanned import GivenDate
+from cpmodels.core.replanned import WAITING, GivenDate, Replanned
 from cpmodels.display import percent
 from cpmodels.jobshop.judge.schedule import JobShopSchedule, OrderCase
 from cpmodels.plot import style
@@ -15,6 +15,8 @@ from cpmodels.report.page_tables import plain_table, table_of_loads, table_of_or
 from cpmodels.runtime.arrays import Floats
 from cpmodels.shops.evaluation import ShopEvaluation
 from cpmodels.shops.schedule import Booking, Duty, Schedule, Slot, Span
+from instances.calendars import joined, without
+from instances.capacity import owners_in
 from instances.dates import SECONDS
 from instances.precedences import predecessors
 from instances.values import Time, natural_order, spell
@@ -52,7 +54,7 @@ class ShopData:
         self._evaluation = evaluation
         self._schedule = schedule
         self._bookings = schedule.bookings
-        machines = sorted(self._machines(), key=natural_order)
+        machines = sorted(self._machines(), key=lambda name: (name == WAITING, natural_order(name)))
         self._lanes = {name: lane for lane, name in enumerate([*machines, *schedule.resources])}
         self._jobs = {name: index for index, name in enumerate(schedule.jobs)}
         self._has_stages = bool(schedule.resources) or any(booking.nominal.setup for booking in self._bookings)
@@ -76,7 +78,10 @@ class ShopData:
         return {"operations": shifted.tolist(), "amounts": _numbers(amounts[shifted])}
 
     def _duty(self, duty: Duty) -> Data:
-        return {"lane": self._lanes[duty.resource], "inSetup": duty.in_setup, "inRun": duty.in_run}
+        entry: Data = {"lane": self._lanes[duty.resource], "inSetup": duty.in_setup, "inRun": duty.in_run}
+        if duty.relay:
+            entry["relay"] = [self._lanes[name] for name in duty.relay]
+        return entry
 
     def _operation(self, booking: Booking) -> Data:
         entry: Data = {"name": booking.operation, "job": self._jobs[booking.job], "lane": self._lanes[booking.lane]}
@@ -88,11 +93,11 @@ class ShopData:
             entry["run"] = {"band": booking.band, "leads": booking.operation == run.members[0], "text": text}
         return entry
 
-    def _starved(self, slots: list[Slot]) -> list[list[float]]:
+    def _starved(self, by_operation: Iterable[Sequence[Span]]) -> list[list[float]]:
         """Return each wait for a part, as its operation, its start and its end."""
         waits: list[list[float]] = []
-        for index, slot in enumerate(slots):
-            waits += [[index, _number(start), _number(end)] for start, end in slot.starved]
+        for index, spans in enumerate(by_operation):
+            waits += [[index, _number(start), _number(end)] for start, end in spans]
         return waits
 
     def _worst(self, caption: str) -> Data:
@@ -103,14 +108,14 @@ class ShopData:
             "shifts": self._shifts(np.array([self._times(slot) for slot in slots])),
             "late": [index for index, booking in enumerate(self._bookings) if booking.late],
             "path": [index for index, booking in enumerate(self._bookings) if booking.critical],
-            "starved": self._starved(slots),
+            "starved": self._starved(slot.starved for slot in slots),
         }
 
     def _common(self) -> Data:
         return {
             "lanes": list(self._lanes),
             "planned": _numbers(self._planned),
-            "starved": self._starved([booking.nominal for booking in self._bookings]),
+            "starved": self._starved(booking.nominal.starved for booking in self._bookings),
             "axis": self._schedule.clock.with_unit("time"),
         }
 
@@ -127,6 +132,8 @@ class ShopData:
             "operations": list(map(self._operation, self._bookings)),
             "worst": self._worst(caption),
             "closed": [],
+            "down": [],
+            "worked": [],
             "period": float(self._evaluation.objective),
             "cycles": _CYCLES,
             "table": plain_table(self._schedule.rows()),
@@ -164,7 +171,10 @@ class JobShopData(ShopData):
         is_timed = len(self._jobs) * len(self._bookings) <= _MOST_TIMED
         for case in self._schedule.order_cases(timed=is_timed):
             shifts = _NO_SHIFTS if case.times is None else self._shifts(case.times)
-            yield {"text": self._caption(case), "late": case.late, "path": case.path, "shifts": shifts}
+            entry: Data = {"text": self._caption(case), "late": case.late, "path": case.path, "shifts": shifts}
+            if case.starved is not None:
+                entry["starved"] = self._starved(case.starved)
+            yield entry
 
     def _caption_of_worst(self) -> str:
         goal = self._schedule.goal
@@ -191,28 +201,36 @@ class JobShopData(ShopData):
                 "given": _number(dates[job.name].given) if job.name in dates else None,
             }
 
-    def _operations(self, changes: Changes | None) -> Iterator[Data]:
+    def _operations(self, changes: Changes | None, replan: Replanned | None) -> Iterator[Data]:
         shop = self._schedule.problem
         change_of = {}
         if changes:
             change_of = dict.fromkeys(changes.moved, "has moved") | dict.fromkeys(changes.added, "is new")
+        began = {row.operation: row.start for row in reversed(replan.bookings)} if replan else {}
+        old_places = replan.moved_from if replan else {}
         for booking, operation, before in zip(self._bookings, shop.operations, predecessors(shop.jobs)):
             entry = self._operation(booking) | {"before": list(before)}
             if operation.release:
                 entry["release"] = _number(operation.release)
+            if operation.wait:
+                entry["wait"] = _number(operation.wait)
+            if began.get(booking.operation) is not None:
+                entry["began"] = _number_or_none(began[booking.operation])
+            if old := old_places.get(booking.operation):
+                entry["was"] = {"machine": old.machine, "start": _number(old.start)}
             if operation.labels:
                 entry["labels"] = ", ".join(operation.labels.values())
             if booking.operation in change_of:
                 entry["change"] = change_of[booking.operation]
             yield entry
 
-    def _closed(self) -> list[list[float]]:
+    def _closed(self, now: Time) -> list[list[float]]:
         """Return the closed time from a day before the plan to a day after it, so that each day's list is whole."""
         unit = self._schedule.clock.unit
         day = SECONDS["d"] // SECONDS[unit] if unit else 0
         first_start = min((booking.nominal.changeover or booking.nominal).start for booking in self._bookings)
         last_promise = max(order.promise for order in self._schedule.orders)
-        since = first_start - day
+        since = max(first_start - day, now) if now else first_start - day  # all before now is shut for planning
         until = math.ceil(last_promise) + day
         closed: list[list[float]] = []
         for name, lane in self._lanes.items():
@@ -221,15 +239,45 @@ class JobShopData(ShopData):
                     closed.append([lane, _number(max(gap.start, since)), _number(min(gap.end, until))])
         return closed
 
-    def with_orders(self, dates: Mapping[str, GivenDate], changes: Changes | None, now: Time) -> Data:
-        """Return all that the page of a job shop shows. Only a replan has given `dates` and `changes`."""
+    def _down(self, now: Time) -> list[list[float]]:
+        """Return the downtime and the absences that lie ahead. They are closed time too."""
+        down: list[list[float]] = []
+        for name, owner in owners_in(self._schedule.problem).items():
+            if name in self._lanes and name != WAITING:
+                ahead = without(joined((max(start, now), end) for start, end in owner.closed), joined(owner.open))
+                down += [[self._lanes[name], _number(start), _number(end)] for start, end in ahead]
+        return down
+
+    def _worked(self, replan: Replanned, since: Time) -> list[Data]:
+        """Return the work that was booked after a time."""
+        now = replan.memo.now
+        return [
+            {
+                "name": row.operation,
+                "lane": self._lanes[row.machine],
+                "start": _number(max(row.start, since)),
+                "end": _number(now if row.end is None else row.end),
+            }
+            for row in replan.bookings
+            if row.machine in self._lanes and row.start is not None and (row.end is None or row.end > since)
+        ]
+
+    def with_orders(self, changes: Changes | None, replan: Replanned | None) -> Data:
+        """Return all that the page of a job shop shows. A plan that has begun from another has `changes`."""
+        dates = replan.dates if replan else {}
+        now = replan.memo.now if replan else 0
+        unit = self._schedule.clock.unit
+        day = SECONDS["d"] // SECONDS[unit] if unit else now
         return self._common() | {
             "jobs": list(self._orders(dates)),
-            "operations": list(self._operations(changes)),
+            "operations": list(self._operations(changes, replan)),
             "hasOldPlan": changes is not None,
+            "now": _number(now),
+            "worked": self._worked(replan, now - day) if replan else [],
             "worst": self._worst(self._caption_of_worst()),
             "cases": list(self._cases()),
-            "closed": self._closed(),
+            "closed": self._closed(now),
+            "down": self._down(now),
             "period": 0,
             "cycles": 1,
             "table": table_of_orders(self._schedule, dates, changes),

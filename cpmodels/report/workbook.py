@@ -148,10 +148,15 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
     lists = FloorLists(schedule, until, bookings_of(replan) if replan else (), memo.pins)
     if lists.columns_left_out:
         facts.append(("The lists have no room for", ", ".join(lists.columns_left_out)))
+    if not replan:
+        facts.append(
+            ("Latest releases", "they keep the due dates; an order that starts so late may miss its promise above")
+        )
     facts.append(("To try a change", "move rows within the machines' lists or between them, and run cpmodels evaluate"))
     facts.append(
         ("Tomorrow", "fill in the lists' actual times, and run: cpmodels replan BOOK THIS_FILE --out NEW_FILE")
     )
+    for_people = len(facts)
     facts += _for_the_next_command(evaluation, schedule, memo)
 
     dates = replan.dates if replan else {}
@@ -167,4 +172,4 @@ def xlsx(item: Result | Evaluation, days: int | None = None) -> bytes:
     pages |= for_the_floor
     if lists.other_bookings:
         pages[_BOOKED] = _booked(lists.other_bookings, schedule.clock)
-    return with_lists_for_paper(xlsx_bytes(pages, stamp), for_the_floor)
+    return with_lists_for_paper(xlsx_bytes(pages, stamp), for_the_floor, for_people)

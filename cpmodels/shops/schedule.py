@@ -49,6 +49,7 @@ class Duty(NamedTuple):
     """A person or a tool, and the stages of an operation for which it is held. `turn` counts from 1.
 
     Attributes:
+        relay: all those who take turns with each other, if it is one of them.
         shares: how much of it the setup takes, and how much the run.
         waits_for: if it is shared, the operations that must have let go of it first.
     """
@@ -57,7 +58,7 @@ class Duty(NamedTuple):
     turn: int
     in_setup: bool
     in_run: bool
-    in_relay: bool = False
+    relay: tuple[str, ...] = ()
     shares: tuple[Time, Time] = (1, 1)
     waits_for: tuple[str, ...] = ()
 

@@ -1,89 +1,16 @@
 """The page, used in a real browser as a person would."""
 
 import re
-import shutil
 from collections import Counter
 
 import attrs
 import pytest
 
 import cpmodels as cm
+from tests.test_report.browser import as_if_printed, axis, bar, marks, rows, spans, wait_until
 from tests.test_report.test_summary_and_files import CHECK, SHOP
 
 ODD = "<img src=x onerror=alert(1)></script><b>$x %{y}"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-DESKTOP = {"width": 1280, "height": 720}
-
-
-def wait_until(page, condition):
-    """Older versions of Playwright wait by `eval`, which the page forbids."""
-    for _ in range(1500):
-        if page.evaluate(condition):
-            return
-        page.wait_for_timeout(20)
-    pytest.fail(f"it never came true that {condition}")
-
-
-@pytest.fixture(scope="module")
-def tab():
-    """One tab with no network, which all tests share, and the list of what goes wrong in it."""
-    program = shutil.which("chromium")
-    if not program:
-        pytest.skip("Chromium is absent")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
-        page = browser.new_context(offline=True, timezone_id="America/Chicago", viewport=DESKTOP).new_page()
-        faults = []
-        page.on("console", lambda message: faults.extend([message.text] if message.type == "error" else []))
-        page.on("request", lambda request: faults.extend([] if "plan.html" in request.url else [request.url]))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        yield page, faults
-
-
-@pytest.fixture
-def opened(tab, tmp_path):
-    """Opens an item's page. It must raise no error, and ask for no other file."""
-    page, faults = tab
-    faults.clear()
-
-    def open_page(item):
-        cm.write(item, tmp_path / "plan.html")
-        page.goto((tmp_path / "plan.html").as_uri())
-        wait_until(page, "() => document.body.hasAttribute('data-ready')")
-        return page
-
-    yield open_page
-    page.emulate_media(media="screen")
-    page.set_viewport_size(DESKTOP)
-    page.mouse.move(0, 0)
-    assert faults == []
-
-
-def marks(page):
-    """The names of the marks that the chart has."""
-    return set(page.eval_on_selector_all("#drawing [data-mark]", "groups => groups.map(group => group.dataset.mark)"))
-
-
-def spans(page, mark):
-    """From when to when each of a mark's paths is drawn, as its pixels tell."""
-    edges = "paths => paths.map(path => path.getBBox()).map(box => [box.x, box.x + box.width].map(x => %s))"
-    found = page.eval_on_selector_all(f'#drawing [data-mark="{mark}"] path', edges % "shown.frame.timeAt(x)")
-    return [(round(start, 2), round(end, 2)) for start, end in found]
-
-
-def bar(page, index):
-    return page.locator('#drawing [data-mark="operations"] path').nth(index)
-
-
-def axis(page):
-    return page.locator("#drawing .axis text").all_text_contents()
-
-
-def rows(page, section):
-    return [text.split("\t") for text in page.locator(f"{section} tbody tr:visible").all_inner_texts()]
 
 
 def test_the_views_say_whose_delays_they_show_and_what_those_shift(opened):
@@ -96,7 +23,7 @@ def test_the_views_say_whose_delays_they_show_and_what_those_shift(opened):
     assert (spans(page, "operations")[0], spans(page, "runs late")) == ((10, 31), [(6, 9)])
     assert spans(page, "as planned") == [(6, 14)] and spans(page, "closed")[0][0] <= 14
     page.click("text=The chart as a table")
-    page.wait_for_selector("#chart-rows td")
+    page.wait_for_selector("#chart-rows tbody td")
     assert rows(page, "#chart-rows")[1][3:] == [
         "Mon 2027-01-04 10:00",
         "Tue 2027-01-05 07:00",
@@ -169,7 +96,7 @@ def test_a_foreman_gets_one_machines_day_and_prints_it_alone(opened):
         ["14:00", "24:00", "closed", ""],
     ]
     assert rows(page, "#load") == [["mill", "0 %"], ["saw", "14 %"]]
-    assert rows(page, "#listing") == [  # the planned end, the promise, the due date and the margin
+    assert [row[:5] for row in rows(page, "#listing")] == [  # the planned end, the promise, the due date and the margin
         ["a", "Mon 2027-01-04 14:00", "Tue 2027-01-05 07:00", "Mon 2027-01-04 24:00", "7 h late"],
         ["b", "Mon 2027-01-04 08:00", "Mon 2027-01-04 09:00", "Mon 2027-01-04 08:00", "1 h late"],
     ]
@@ -177,7 +104,7 @@ def test_a_foreman_gets_one_machines_day_and_prints_it_alone(opened):
     assert page.inner_text("#lists") == "No work is planned for mill."
     page.evaluate("window.print = () => {}")
     page.click("text=Print these lists")
-    page.emulate_media(media="print")
+    as_if_printed(page)
     assert page.locator("h2:visible").all_inner_texts() == ["Day lists"] and "Issued" in page.inner_text("header")
 
 
@@ -242,7 +169,7 @@ def test_a_long_book_is_searched_sorted_printed_whole_and_fits_a_phone(opened):
     page.fill("#search", f"{name}.")
     assert [row[0] for row in rows(page, "#listing")] == [name]
     page.click("text=Show all orders")
-    page.emulate_media(media="print")
+    as_if_printed(page)
     assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight + 1") and len(rows(page, "#listing")) == 25
     assert frame.locator("th button").first.evaluate("button => getComputedStyle(button).display") == "contents"
     page.emulate_media(media="screen")
@@ -261,7 +188,7 @@ def test_a_replan_shows_the_old_date_beside_the_new_and_what_moved(opened):
     old = cm.solve(SHOP, objective="tardiness")
     page = opened(cm.replan(attrs.evolve(SHOP, jobs=[*SHOP.jobs, cm.Job([("mill", 1)], name="c")]), old))
     assert page.locator("#listing th").all_inner_texts()[2:4] == ["given date", "promise"]
-    assert [row[6] for row in rows(page, "#listing")] == ["kept", "kept", "new"]
+    assert [row[7] for row in rows(page, "#listing")] == ["kept", "kept", "new"]
     page.click("text=What moved")
     assert spans(page, "moved or new") == [(0, 1)]
 

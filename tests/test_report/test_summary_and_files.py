@@ -1,6 +1,7 @@
 """What a planner gets: the summary, the workbook and the page."""
 
 import csv
+import re
 from datetime import datetime, time
 
 import openpyxl
@@ -134,6 +135,7 @@ def test_a_machines_list_has_what_the_floor_needs(planned):
         "due date": datetime(2027, 1, 8),
         "customer": "Smith",
         "description": "cut off",
+        "latest release": datetime(2027, 1, 8, 23, 30),
         "setup (min)": 5,
         "next station": "lathe",
         "actual start": None,
@@ -166,10 +168,11 @@ def fill_in(book, machine, turn, **cells):
 def test_a_list_on_one_page_is_large_enough_to_fill_in_by_hand(planned):
     sheet = planned["saw"]
     printed = sheet[sheet.print_area.split("!")[1]]
-    # Across a page there is room for about 140 letters at full size.
-    assert sum(sheet.column_dimensions[cell.column_letter].width for cell in printed[0]) < 140 / 0.8
+    columns = [sheet.column_dimensions[cell.column_letter] for cell in printed[0]]
+    assert sum(column.width for column in columns if not column.hidden) <= 128
     assert sheet.row_dimensions[2].height >= 30
-    assert [sheet[address].number_format for address in ("E2", "I2")] == ["dd mmm hh:mm", "dd mmm"]
+    formats = {header.value: cell.number_format for header, cell in zip(sheet[1], sheet[2])}
+    assert [formats["start"], formats["due date"]] == ["dd mmm hh:mm", "dd mmm"]
 
 
 def test_names_in_the_lists_stay_as_they_are(tmp_path):
@@ -185,9 +188,7 @@ def test_an_actual_time_without_its_day_is_refused(cli, planned, value):
     fill_in(planned, "saw", 1, actual_end=value)
     planned.save("monday.xlsx")
     status, _, err = cli(f"replan {READ} plan.xlsx --progress monday.xlsx --now 2027-01-05T08:00")
-    assert status == 2 and "sheet 'saw', row 2: the actual end (column O) needs a day and a time" in " ".join(
-        err.split()
-    )
+    assert status == 2 and re.search(r"sheet 'saw', row 2: the actual end \(column .\) needs a day and a time", err)
 
 
 def test_work_that_was_done_on_an_idle_machine_is_filled_in_there(tmp_path):

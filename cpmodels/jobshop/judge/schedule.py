@@ -66,6 +66,7 @@ class OrderCase(NamedTuple):
         condition: those delays in words, such as "if J1.2 (+5) runs late".
         times: for each operation, its start and its end, the start and the end of its changeover, when its setter
             is free, and when its run begins. This is `None` if the times were not asked for.
+        starved: by operation, when its machine waits for a part. This is `None` if that is as planned.
     """
 
     order: Order
@@ -73,6 +74,7 @@ class OrderCase(NamedTuple):
     path: list[int]
     condition: str
     times: Floats | None
+    starved: list[tuple[Span, ...]] | None = None
 
 
 def _on_time_until(graph: Graph, outlook: ScenarioOutlook, operation: int) -> int:
@@ -171,7 +173,7 @@ def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
     for operation, held in verdict.graph.held.items():
         filled = people.filled(operation, plan.modes[operation], plan.crew(operation))
         parties = map(people.members_of, plan.crew(operation))
-        in_relays = {member for members in parties if len(members) > 1 for member in members}
+        relay_of = {member: members for members in parties if len(members) > 1 for member in members}
         own = []
         for resource in held:
             turns[resource] += 1
@@ -186,7 +188,7 @@ def duties(verdict: JobShopVerdict) -> dict[int, tuple[Duty, ...]]:
                 turn=turns[resource],
                 in_setup=setup_share > 0,
                 in_run=run_share > 0,
-                in_relay=resource in in_relays,
+                relay=tuple(people.names[member] for member in relay_of.get(resource, ())),
                 shares=(setup_share, run_share),
                 waits_for=verdict.shop.named(awaited),
             )
@@ -353,4 +355,9 @@ class JobShopSchedule(Schedule):
             if timed:
                 all_times = _times_in(verdict, [cause.late for cause in causes])
             for job, cause, times in zip(jobs, causes, all_times):
-                yield OrderCase(self.orders[job], cause.late, cause.path, _condition(verdict, cause.late, 20), times)
+                case = OrderCase(self.orders[job], cause.late, cause.path, _condition(verdict, cause.late, 20), times)
+                if timed and self.has_parts and cause.late:
+                    case = case._replace(
+                        starved=[slot.starved for slot in slots(verdict, Scenario(frozenset(cause.late)))]
+                    )
+                yield case

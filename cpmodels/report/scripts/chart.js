@@ -2,7 +2,8 @@
 //
 // A chart has `lanes`, the `whole` range of its times, and `marks`. A mark has a `name`, by which page.css gives
 // it its look, and `boxes` or `lines`. Each of these goes from the time `start` to `end`, and from the lane `from`
-// to `to`. One that has a function `tip` can be pointed at. A box may also have a `colour` and `labels`.
+// to `to`. One that has a function `tip` can be pointed at. A box may also have a `colour` and `labels`,
+// and a `key` by which it is known in the next view.
 
 const LEAST_WIDTH = 1; // in pixels, so that short work can be seen
 const LEAST_LABELLED = 14;
@@ -97,6 +98,9 @@ function redraw() {
     drawMark(plot, mark, frame);
   }
   drawLabels(plot, switchedOn, frame);
+  const picked = marks.find((mark) => mark.name === "picked order")?.boxes ?? [];
+  const outside = picked.some((box) => !frame.shows(box.start, box.end));
+  byId("outside").textContent = outside ? "Some of the picked order's work lies outside this zoom." : "";
 }
 
 function showChart(lanes, whole, marks) {

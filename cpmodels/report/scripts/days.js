@@ -6,8 +6,8 @@ const HEADERS_OF_LISTS = ["day", "from", "to", "what", "step", "order", "with", 
 function rowOf(entry, lane) {
   const { what, day, start, end } = entry;
   const times = [dayInWords(day), timeOfDay(start, day), timeOfDay(end, day), what];
-  if (what === "closed") {
-    return [...times, "", "", "", ""];
+  if (entry.index === undefined) {
+    return [...times, entry.name ?? "", "", "", ""];
   }
   const operation = data.operations[entry.index];
   const job = data.jobs[operation.job];
@@ -16,6 +16,9 @@ function rowOf(entry, lane) {
   }
   const others = entry.lanes.filter((other) => other !== lane).map((other) => data.lanes[other]);
   const remarks = [job.labels, operation.labels, operation.run?.text].filter(Boolean);
+  if (operation.wait && what === "work" && end > plannedTimes[entry.index].end - TINY) {
+    remarks.unshift(`then waits ${lengthInWords(operation.wait)}`);
+  }
   if (entry.goesOn) {
     remarks.unshift("goes on");
   }

@@ -54,7 +54,7 @@ class Frame {
   }
 
   shows(start, end) {
-    return end >= this.range.start && start <= this.range.end;
+    return Math.max(start, end) >= this.range.start && Math.min(start, end) <= this.range.end;
   }
 }
 

@@ -7,6 +7,7 @@ function addSwitch(mark) {
   label.dataset.switches = mark.name;
   const box = addElement(label, "input");
   box.type = "checkbox";
+  box.autocomplete = "off";
   box.checked = true;
   box.addEventListener("change", () => {
     if (box.checked) {

@@ -9,7 +9,7 @@ function lineOfWay(name, [[start, from], [end, to]]) {
 
 function startLine() {
   byId("caption").textContent = data.caption;
-  addTable(byId("listing"), { ...data.table, sortable: true });
+  addTable(byId("listing"), { ...data.table, name: "The hoist's moves", sortable: true });
   const marks = [];
   for (const [name, ways] of Object.entries(data.ways)) {
     marks.push({ name, lines: ways.map((way) => lineOfWay(name, way)) });

@@ -4,6 +4,8 @@ const LEAST_DRAG = 6; // in pixels; less is a click
 const TIP_OFFSET = 14;
 
 let press = null; // where the button went down, and on which shape
+let clicked = null; // the shape on which it has just come up again
+let tipShownAt = 0; // how far the page was scrolled then
 
 function hideTip() {
   byId("tip").hidden = true;
@@ -18,6 +20,7 @@ function showTip(shape, event) {
     addElement(tip, "div", line);
   }
   tip.hidden = false;
+  tipShownAt = window.scrollY;
   const page = document.documentElement;
   const left = Math.min(event.clientX + TIP_OFFSET, page.clientWidth - tip.offsetWidth);
   let top = event.clientY + TIP_OFFSET;
@@ -62,25 +65,51 @@ function endPress() {
   byId("band").hidden = true;
 }
 
-// A finger cannot hover, so a click shows the tip too.
 function onRelease(event) {
+  clicked = null;
   if (isDragging(event)) {
     const left = Math.min(press.x, xOf(event));
     const right = Math.max(press.x, xOf(event));
     zoomTo(shown.frame.timeAt(left), shown.frame.timeAt(right));
-  } else if (press?.shape) {
-    press.shape.onClick?.();
-    showTip(press.shape, event);
+  } else {
+    clicked = press?.shape;
   }
   endPress();
+}
+
+// The caption and the legend above the chart may grow, and must not push it from under the finger.
+function keepingTheChartInPlace(change) {
+  const top = byId("chart").getBoundingClientRect().top;
+  change();
+  window.scrollBy(0, byId("chart").getBoundingClientRect().top - top);
+}
+
+// A finger cannot hover, so a click shows the tip too: that of the same work in the view which the click brings.
+function onClick(event) {
+  const shape = clicked;
+  clicked = null;
+  if (!shape) {
+    return;
+  }
+  keepingTheChartInPlace(() => shape.onClick?.());
+  const redrawn = [...shown.shapes.values()].find((other) => other.key && other.key === shape.key);
+  showTip(redrawn ?? shape, event);
+}
+
+// Only the reader's own scrolling hides the tip.
+function onScroll() {
+  if (window.scrollY !== tipShownAt) {
+    hideTip();
+  }
 }
 
 // A drag may end outside the chart, so the whole document listens.
 function setUpPointer() {
   byId("chart").addEventListener("pointerdown", onPress);
+  byId("chart").addEventListener("click", onClick);
   byId("chart").addEventListener("dblclick", showWholePlan);
   document.addEventListener("pointermove", onMove);
   document.addEventListener("pointerup", onRelease);
   document.addEventListener("pointercancel", endPress);
-  document.addEventListener("scroll", hideTip);
+  document.addEventListener("scroll", onScroll);
 }

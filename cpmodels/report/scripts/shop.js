@@ -7,9 +7,12 @@ function captionOfView() {
   if (state.view === "late") {
     return currentCase().text;
   }
+  if (state.view === "moved" && !hasAnyMoved) {
+    return "Nothing has moved since the last plan, and nothing is new.";
+  }
   if (state.view === "moved") {
     const whose = state.order === null ? "" : ` of ${data.jobs[state.order].name}`;
-    return `The work${whose} that has moved since the last plan, or is new, is in colour.`;
+    return `The work${whose} that has moved since the last plan, or is new, is in colour. Point at it to see where it was.`;
   }
   if (state.order !== null) {
     return `${data.jobs[state.order].name}, if nothing runs late.`;
@@ -20,11 +23,16 @@ function captionOfView() {
   return "The plan if nothing runs late. Drag to zoom. Pick an order to see what sets its date.";
 }
 
+function dueDateInWords() {
+  const due = state.order === null ? null : data.jobs[state.order].due;
+  return due === null ? "" : ` It is due ${hasDates ? "on" : "at"} ${timeInWords(due)}.`;
+}
+
 function refresh() {
   for (const view of VIEWS) {
     byId(view).setAttribute("aria-pressed", view === state.view);
   }
-  byId("caption").textContent = captionOfView();
+  byId("caption").textContent = captionOfView() + dueDateInWords();
   byId("all-orders").disabled = state.order === null && !state.search;
   orderRows.forEach((row, index) => {
     row.classList.toggle("picked", index === state.order);
@@ -48,6 +56,10 @@ function pick(order) {
   } else {
     state.order = order;
     showView("late");
+    const own = shown.chart.marks.find((mark) => mark.name === "picked order").boxes;
+    if (!own.some((box) => shown.frame.shows(box.start, box.end))) {
+      showWholePlan();
+    }
   }
 }
 
@@ -70,8 +82,33 @@ function search(text) {
   orderRows.forEach((row, index) => {
     row.hidden = !found.has(index);
   });
+  const exact = orderRows[exactMatch()];
+  exact?.parentElement.prepend(exact);
+  if (orderRows.length > 0) {
+    entitle(orderRows[0].closest("table"), "Orders", filterInWords());
+  }
   byId("found").textContent = state.search ? `${found.size} of ${data.jobs.length} found` : "";
   refresh();
+}
+
+function exactMatch() {
+  return data.jobs.findIndex((job) => job.name.toLowerCase() === state.search);
+}
+
+// Enter picks the order that stands first among those found.
+function pickFirstFound() {
+  const first = byId("listing").querySelector("tr.order:not([hidden])");
+  if (state.search && first && orderRows.indexOf(first) !== state.order) {
+    pick(orderRows.indexOf(first));
+  }
+}
+
+// After Back or a reload, a browser may fill the controls in as they were. The page then follows them.
+function followControls() {
+  if (byId("search").value.trim().toLowerCase() !== state.search) {
+    search(byId("search").value);
+  }
+  byId("station").dispatchEvent(new Event("change"));
 }
 
 function showAllOrders() {
@@ -81,7 +118,7 @@ function showAllOrders() {
 }
 
 function setUpOrders() {
-  orderRows = addTable(byId("listing"), { ...data.table, sortable: true });
+  orderRows = addTable(byId("listing"), { ...data.table, name: "Orders", sortable: true });
   orderRows.forEach((row, index) => {
     row.cells[0].replaceChildren();
     addElement(row.cells[0], "button", data.jobs[index].name); // its click, by mouse or by key, comes to the row
@@ -92,7 +129,7 @@ function setUpOrders() {
 }
 
 function setUpLoad() {
-  const rows = addTable(byId("load"), { ...data.load, sortable: true });
+  const rows = addTable(byId("load"), { ...data.load, name: "Load", sortable: true });
   rows.forEach((row, index) => {
     for (let column = 1; column < row.cells.length; column++) {
       const share = sortKeyOf(data.load.rows[index][column]) ?? 0;
@@ -108,6 +145,12 @@ function startShop() {
   }
   byId("moved").hidden = !data.hasOldPlan;
   byId("search").addEventListener("input", (event) => search(event.target.value));
+  byId("search").addEventListener("keydown", (event) => {
+    if (event.key === "Enter") {
+      pickFirstFound();
+    }
+  });
+  window.addEventListener("pageshow", () => setTimeout(followControls));
   byId("all-orders").addEventListener("click", showAllOrders);
   byId("as-text").addEventListener("toggle", showChartAsText);
   document.addEventListener("keydown", (event) => {
@@ -121,6 +164,6 @@ function startShop() {
     setUpLists();
     setUpLoad();
   } else {
-    addTable(byId("listing"), { ...data.table, sortable: true });
+    addTable(byId("listing"), { ...data.table, name: "Operations", sortable: true });
   }
 }

@@ -35,8 +35,25 @@ function sortBy(header, column, rows, elements) {
   table.parentElement.scrollTop = 0;
 }
 
+// Says which columns a narrow screen has no room for. The first stays in view.
+function hintAtHiddenColumns(frame, hint) {
+  const edge = frame.getBoundingClientRect().right + 1;
+  const hidden = [...frame.querySelectorAll("th")].filter((header) => header.getBoundingClientRect().right > edge);
+  hint.hidden = hidden.length === 0;
+  hint.textContent = `Scroll sideways for: ${hidden.map((header) => header.textContent).join(", ")} →`;
+}
+
+// Sets the line that heads each printed page of a table.
+function entitle(table, name, filter = "") {
+  const parts = [name, `issued ${document.body.dataset.issued}`, filter];
+  table.querySelector(".on-paper td").textContent = parts.filter(Boolean).join(", ");
+}
+
 // Adds a table to the parent, and returns the elements of its rows.
-function addTable(parent, { headers, rows, caption = "", sortable = false }) {
+function addTable(parent, { headers, rows, caption = "", name = caption, filter = "", sortable = false }) {
+  const hint = addElement(parent, "p");
+  hint.className = "further quiet";
+  hint.hidden = true;
   const frame = addElement(parent, "div");
   frame.className = "frame";
   frame.tabIndex = 0; // so that the keyboard can scroll it
@@ -44,7 +61,12 @@ function addTable(parent, { headers, rows, caption = "", sortable = false }) {
   if (caption) {
     addElement(table, "caption", caption);
   }
-  const head = addElement(addElement(table, "thead"), "tr");
+  const title = addElement(addElement(table, "thead"), "tr");
+  title.className = "on-paper";
+  addElement(title, "td").colSpan = headers.length;
+  entitle(table, name, filter);
+  const head = addElement(table.tHead, "tr");
+  new ResizeObserver(() => requestAnimationFrame(() => hintAtHiddenColumns(frame, hint))).observe(frame);
   const body = addElement(table, "tbody");
   const elements = rows.map((cells) => {
     const row = addElement(body, "tr");

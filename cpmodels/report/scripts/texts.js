@@ -1,5 +1,13 @@
 // What the chart shows, as tables.
 
+// Says what a table has been narrowed to, for those who only see it on paper.
+function filterInWords() {
+  if (state.order !== null) {
+    return `only for ${data.jobs[state.order].name}`;
+  }
+  return state.search ? `filtered by the search "${state.search}"` : "";
+}
+
 function showStepsOfOrder() {
   const section = byId("steps");
   section.replaceChildren();
@@ -35,5 +43,6 @@ function showChartAsText() {
     [timeInWords(box.end), box.end],
     remarksOn(box).join("; "),
   ]);
-  addTable(section, { headers: ["where", "step", "order", "start", "end", "remarks"], rows, sortable: true });
+  const headers = ["where", "step", "order", "start", "end", "remarks"];
+  addTable(section, { headers, rows, name: "The chart", filter: filterInWords(), sortable: true });
 }

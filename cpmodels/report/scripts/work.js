@@ -70,13 +70,17 @@ function boxesOf(shownCase) {
   return boxes;
 }
 
+function waitAfter(index) {
+  return data.operations[index].wait ?? 0;
+}
+
 // Returns each step of the picked order, with the time from which it could have begun, had it not waited.
 function stepsOfOrder(boxes) {
   const onMachines = boxes.filter((box) => !box.isDuty); // there is one for each operation, in their order
   const own = onMachines.filter((box) => box.job === state.order);
   return own.map((box) => {
     const operation = data.operations[box.index];
-    const ends = operation.before.map((other) => onMachines[other].end);
+    const ends = operation.before.map((other) => onMachines[other].end + waitAfter(other));
     const ready = Math.max(data.jobs[box.job].release, operation.release ?? 0, ...ends);
     return { box, ready, waits: box.start - ready > TINY };
   });
@@ -90,9 +94,11 @@ function matchesSearch(index) {
   return texts.some((text) => text?.toLowerCase().includes(state.search));
 }
 
+const hasAnyMoved = data.operations.some((operation) => operation.change);
+
 // Returns whether a box is in colour. All others are grey.
 function matters(box) {
-  if (state.view === "moved" && !data.operations[box.index].change) {
+  if (state.view === "moved" && hasAnyMoved && !data.operations[box.index].change) {
     return false;
   }
   if (state.order !== null) {
@@ -104,7 +110,15 @@ function matters(box) {
 const ON_THE_PATH = data.kind === "cyclic" ? "sets the cycle" : "sets the date";
 
 function remarksOn(box) {
+  const { began, was, change } = data.operations[box.index];
   const remarks = [];
+  if (began !== undefined) {
+    remarks.push(`under way since ${timeInWords(began)}`);
+  }
+  if (waitAfter(box.index) && !box.isDuty) {
+    const wait = waitAfter(box.index);
+    remarks.push(`then waits ${lengthInWords(wait)}, until ${timeInWords(box.end + wait)}`);
+  }
   if (box.isLate) {
     remarks.push("runs late");
   }
@@ -114,8 +128,8 @@ function remarksOn(box) {
   if (box.isOnPath) {
     remarks.push(ON_THE_PATH);
   }
-  if (data.operations[box.index].change) {
-    remarks.push(data.operations[box.index].change);
+  if (change) {
+    remarks.push(was ? `${change} from ${was.machine}, ${timeInWords(was.start)}` : change);
   }
   if (box.changeover) {
     remarks.push(`changeover from ${timeInWords(box.changeover.start)}`);

@@ -3,11 +3,12 @@
 import csv
 import datetime
 import io
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import Any, NamedTuple
 
 from instances.dates import spell_date
@@ -15,7 +16,14 @@ from instances.errors import InputError, one_of, quoted
 from instances.formats.tables.grid.grids import FORMULA
 from instances.values import spell
 
-_WIDEST = 110
+# A landscape page, A4 or Letter, has room for so many letters at 9 pt, even in the widest of the usual fonts.
+PAGE_WIDTH = 128
+_LEAST_SCALE = 85  # percent
+_MARGIN = 0.3  # inches
+_WIDEST = 36  # letters; a longer text takes several lines
+_WIDEST_OF_TWO = 85
+_NARROWEST = 6
+_PADDING = 2
 _ROOM_FOR_A_DATE = 16
 _ROWS_MEASURED = 300
 _LONGEST_TEXT = 32_767
@@ -25,11 +33,13 @@ class Page(NamedTuple):
     """A sheet to write: a header and the rows under it, with perhaps a line of explanation above.
 
     One that `has_grid` is printed with lines, to be filled in by hand.
+    If paper has no room for all its columns, the `least_needed` go first.
     """
 
     rows: Sequence[Sequence[object]]
     caption: str = ""
     has_grid: bool = False
+    least_needed: Sequence[str] = ()
 
 
 class Share(float):
@@ -55,17 +65,19 @@ def _escaped(text: str) -> str:
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
 
 
-def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
+def _to_cell(sheet: Any, value: Any, width: float = math.inf, **font: bool) -> object:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
 
     if isinstance(value, Fraction):
         number = float(f"{float(value):.15g}")
         value = number if Fraction(repr(number)) == value else spell(value)
     if isinstance(value, str):
         value = _escaped(value)
+    is_long = isinstance(value, str) and len(value) > width
     if (
         not font
+        and not is_long
         and not isinstance(value, datetime.date | datetime.time | Share)
         and not str(value).startswith(("=", "#"))
     ):
@@ -79,18 +91,29 @@ def _to_cell(sheet: Any, value: Any, **font: bool) -> object:
         cell.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
     elif isinstance(value, datetime.date | datetime.time):
         cell.number_format = "hh:mm" if isinstance(value, datetime.time) else "ddd yyyy-mm-dd"
+    if is_long:
+        cell.alignment = Alignment(wrap_text=True)
     if font:
         cell.font = Font(**font)  # type: ignore[arg-type]
     return cell
 
 
-def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
-    """Make the sheet one page wide, with its header on each page."""
+def fit_to_paper(sheet: Any, width: int) -> None:
+    """Make a sheet of so many letters one page wide, if it can then be read. Otherwise it takes several pages."""
     from openpyxl.worksheet.properties import PageSetupProperties
 
-    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=width <= PAGE_WIDTH)
     sheet.page_setup.fitToWidth = 1
     sheet.page_setup.fitToHeight = 0
+    sheet.page_setup.scale = _LEAST_SCALE
+    sheet.page_margins.left = _MARGIN
+    sheet.page_margins.right = _MARGIN
+    if width > PAGE_WIDTH:
+        sheet.print_title_cols = "A:B"
+
+
+def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
+    """Put the sheet's header, its title and the stamp on each page."""
     sheet.page_setup.orientation = "landscape"
     sheet.print_title_rows = "2:2" if page.caption else "1:1"
     sheet.print_options.gridLines = page.has_grid
@@ -98,6 +121,18 @@ def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
         sheet.oddHeader.left.text = "&A"  # the sheet's title
         sheet.oddHeader.right.text = stamp
         sheet.oddFooter.right.text = "page &P of &N"
+
+
+def _widths(rows: Sequence[Sequence[object]]) -> list[int]:
+    columns = list(zip_longest(*rows, fillvalue=""))
+    widths = []
+    for header, *cells in columns:
+        widest = _WIDEST_OF_TWO if len(columns) == 2 and widths else _WIDEST
+        letters = [len(str(cell or "")) + 3 * isinstance(cell, datetime.date) for cell in cells]
+        if str(header).startswith("actual"):
+            letters.append(_ROOM_FOR_A_DATE)
+        widths.append(min(widest, max([_NARROWEST, *map(len, str(header or "").split()), *letters])))
+    return widths
 
 
 def _fill(book: Any, pages: Mapping[str, Page], stamp: str) -> None:
@@ -108,16 +143,15 @@ def _fill(book: Any, pages: Mapping[str, Page], stamp: str) -> None:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A3" if page.caption else "A2"
         _set_up_printing(sheet, page, stamp)
-        for number, column in enumerate(zip_longest(header, *rows[:_ROWS_MEASURED], fillvalue=""), 1):
-            longest = max(len(str(cell)) + 3 * isinstance(cell, datetime.date) for cell in column)
-            if str(column[0]).startswith("actual"):
-                longest = _ROOM_FOR_A_DATE
-            sheet.column_dimensions[get_column_letter(number)].width = min(_WIDEST, longest + 3)
+        widths = _widths([header, *rows[:_ROWS_MEASURED]])
+        for number, width in enumerate(widths, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = width + _PADDING
+        fit_to_paper(sheet, sum(widths) + _PADDING * len(widths))
         if page.caption:
             sheet.append([_to_cell(sheet, page.caption, italic=True)])
-        sheet.append([_to_cell(sheet, value, bold=True) for value in header])
+        sheet.append([_to_cell(sheet, value, width, bold=True) for value, width in zip(header, widths)])
         for row in rows:
-            sheet.append([_to_cell(sheet, value) for value in row])
+            sheet.append([_to_cell(sheet, value, width) for value, width in zip(row, chain(widths, repeat(_WIDEST)))])
         sheet.close()
 
 
