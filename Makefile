@@ -6,7 +6,7 @@ BIN := .venv/bin
 
 demo: .venv/with-product
 	mkdir -p demo
-	$(BIN)/cpmodels solve example:workshop --budget 2 --objective tardiness --out demo/plan.xlsx
+	$(BIN)/cpmodels solve example:workshop --budget 2 --objective tardiness --workers 1 --out demo/plan.xlsx
 	$(BIN)/cpmodels evaluate example:workshop demo/plan.xlsx --chance 90% --out demo/dates.html
 	@echo "Open demo/dates.html to see the dates at 90 %, and demo/plan.xlsx for the lists."
 

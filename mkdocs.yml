@@ -29,31 +29,33 @@ plugins:
               warnings: false
 nav:
   - Contents: index.md
-  - For planners:
+  - Model and compare:
+      - models.md
+      - model-reference.md
+      - gallery.md
+      - cyclic-models.md
+      - studies.md
+      - decomposition.md
+      - criteria.md
+      - scenarios.md
+      - jobshop.md
+      - cyclic.md
+      - hoist-methods.md
+      - real-shops.md
+      - modelling.md
+      - methods.md
+      - benchmarks.md
+  - Plan a shop:
+      - planning.md
       - concepts.md
       - workbooks.md
       - check.md
       - delays.md
-      - planning.md
       - floor.md
       - people.md
       - lots.md
+  - Run a line:
       - hoist.md
-  - For researchers:
-      - models.md
-      - model-reference.md
-      - cyclic-models.md
-      - gallery.md
-      - jobshop.md
-      - real-shops.md
-      - criteria.md
-      - scenarios.md
-      - cyclic.md
-      - decomposition.md
-      - modelling.md
-      - studies.md
-      - methods.md
-      - benchmarks.md
   - Reference:
       - cli.md
       - api.md

@@ -19,7 +19,7 @@ cm.solve(books[0], time_limit=2)  # this compiles the search
 cm.solve(books[-1], time_limit=2)
 runs = study(given, "lots", books, budgets=[3], objective="tardiness", time_limit=10)
 runs["whole_lots"] = [int(row["whole_lots"]) for row in rows]
-runs["below"] = 100 * (1 - runs.objective / runs.whole_lots)
+runs["below"] = 100 * (1 - runs.objective / runs.whole_lots.where(runs.whole_lots > 0))
 show(runs, ("instance", "status", "objective", "bound", "runtime", "whole_lots", "below"))
 
 

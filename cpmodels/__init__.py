@@ -11,7 +11,7 @@ import importlib.util as _finder
 import typing as _typing
 from pathlib import Path as _Path
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def _check_not_hidden(package: str) -> None:

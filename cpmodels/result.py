@@ -232,6 +232,10 @@ def reading_of(result: Result) -> Mapping[str, object]:
     return result._replanned.memo.reading if result._replanned else result._reading or {}
 
 
+def replanned_of(result: Result) -> Replanned | None:
+    return result._replanned
+
+
 def bookings_of(result: Result) -> tuple[Booked, ...]:
     """Return the progress from which a replan was made."""
     return result._replanned.bookings if result._replanned else ()

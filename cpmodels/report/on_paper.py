@@ -86,7 +86,6 @@ def _lay_out(sheet: "Worksheet", least_needed: Sequence[str]) -> None:
         sheet.row_dimensions[number].height = lines * _LINE
     if headers[-1] == PINNED:  # that is for the planner's screen
         sheet.print_area = f"A1:{get_column_letter(len(headers) - 1)}{sheet.max_row}"
-    sheet._print_cols = None  # type: ignore[attr-defined]
     fit_to_paper(
         sheet, sum(width + _PADDING for header, width in zip(headers, widths) if header not in (*folded, PINNED))
     )

@@ -20,7 +20,7 @@ from cpmodels.jobshop.judge.schedule import JobShopSchedule
 from cpmodels.plot.hoist_diagram import longest_soaks, segments, station_labels, tight_segments
 from cpmodels.report.page_tables import plain_table
 from cpmodels.report.shop_data import Data, JobShopData, ShopData
-from cpmodels.result import Result
+from cpmodels.result import Result, replanned_of
 from cpmodels.shops.evaluation import schedule_of
 from instances.dates import SECONDS, Clock
 from instances.errors import InputError
@@ -106,7 +106,7 @@ def _job_shop(evaluation: JobShopEvaluation, result: Result | None) -> _Content:
     schedule = schedule_of_job_shop(evaluation)
     dates = result.dates if result else {}
     changes = result.changes if result else None
-    data = JobShopData(evaluation, schedule).with_orders(changes, result._replanned if result else None)
+    data = JobShopData(evaluation, schedule).with_orders(changes, replanned_of(result) if result else None)
     explanation = _explanation(evaluation, schedule)
     if dates:
         explanation += (

@@ -108,8 +108,6 @@ def fit_to_paper(sheet: Any, width: int) -> None:
     sheet.page_setup.scale = _LEAST_SCALE
     sheet.page_margins.left = _MARGIN
     sheet.page_margins.right = _MARGIN
-    if width > PAGE_WIDTH:
-        sheet.print_title_cols = "A:B"
 
 
 def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
@@ -146,7 +144,10 @@ def _fill(book: Any, pages: Mapping[str, Page], stamp: str) -> None:
         widths = _widths([header, *rows[:_ROWS_MEASURED]])
         for number, width in enumerate(widths, 1):
             sheet.column_dimensions[get_column_letter(number)].width = width + _PADDING
-        fit_to_paper(sheet, sum(widths) + _PADDING * len(widths))
+        whole_width = sum(widths) + _PADDING * len(widths)
+        fit_to_paper(sheet, whole_width)
+        if whole_width > PAGE_WIDTH and not page.has_grid:
+            sheet.print_title_cols = "A:A"
         if page.caption:
             sheet.append([_to_cell(sheet, page.caption, italic=True)])
         sheet.append([_to_cell(sheet, value, width, bold=True) for value, width in zip(header, widths)])
