@@ -33,11 +33,59 @@ REPORTS = "tests/test_report/test_summary_and_files.py"
 
 # name: (file from cpmodels/, text, its replacement, the tests that should notice)
 CHANGES = {
+    "an order leaves with the departure before it is ready": (
+        "timing/shop.py",
+        "int(departures.first_from(times[job]))",
+        "int(departures.last_until(times[job]))",
+        "tests/test_jobshop/test_shipping.py",
+    ),
+    "a latest release forgets the waits": (
+        "timing/backwards.py",
+        "[time - arc.lag for time in ready]",
+        "list(ready)",
+        "tests/test_jobshop/test_latest.py",
+    ),
+    "a latest release allows for no delay": (
+        "timing/backwards.py",
+        "found[event.number] = ready[-1]",
+        "found[event.number] = ready[0]",
+        "tests/test_jobshop/test_latest.py",
+    ),
+    "the steps of an order do not run long together": (
+        "delays/distributions.py",
+        "return own if draws.order is None else self._together(own, draws.order)",
+        "return own",
+        "tests/test_delays/test_together.py",
+    ),
+    "a repair takes half its time": (
+        "delays/distributions.py",
+        "repair * float(scale))",
+        "repair * float(scale) / 2)",
+        "tests/test_delays/test_together.py",
+    ),
+    "a rescue leaves out overtime that the order needs": (
+        "planning/rescue.py",
+        "latest[self._order] = self.date",
+        "pass",
+        "tests/test_planning/test_rescue.py",
+    ),
+    "the record forgets the wait after the last step": (
+        "planning/remainder/deliveries.py",
+        "ends[name] + wait for",
+        "ends[name] for",
+        "tests/test_planning/test_record.py",
+    ),
     "a relay waits only for its first member": (
         "jobshop/judge/graph.py",
-        "for member in self.shop.people.members[party]]",
-        "for member in self.shop.people.members[party][:1]]",
+        "for member in people.members[party]:",
+        "for member in people.members[party][:1]:",
         "tests/test_jobshop/test_relays.py",
+    ),
+    "a share waits only for the first of its seats": (
+        "jobshop/judge/seating.py",
+        "for seat in self.seats(operation, role, resource)))",
+        "for seat in self.seats(operation, role, resource)[:1]))",
+        "tests/test_jobshop/test_shares.py",
     ),
     "the hours before a stand-in came count as the stand-in's": (
         "planning/remainder/replay.py",
@@ -392,7 +440,7 @@ CHANGES = {
     ),
     "shifts count from time 0 as if it were a Monday": (
         "../instances/formats/tables/typed/hours_records.py",
-        "zero.weekday() * _DAY + ",
+        "zero.weekday() * DAY + ",
         "",
         SHIFT_HOURS,
     ),

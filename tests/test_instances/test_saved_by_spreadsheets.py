@@ -84,3 +84,9 @@ def test_a_step_that_was_saved_as_a_number_is_still_found():
 def test_a_sheets_title_fits_in_utf_16(tmp_path):
     cm.write(cm.solve(cm.JobShop([[("\U0001f525" * 20, 5)]]), time_limit=0), tmp_path / "plan.xlsx")
     assert "\U0001f525" * 15 in openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames
+
+
+def test_a_serial_number_in_the_progress_is_named():
+    shop = cm.JobShop({"A": [("saw", 5)]}, start=MONDAY, unit="min")
+    with pytest.raises(cm.InputError, match="serial number"):
+        cm.advance(shop, now=600, progress=[("A.1", "saw", 46391.25, None)])

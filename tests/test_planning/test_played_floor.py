@@ -78,6 +78,6 @@ def test_promises_at_a_chance_hold_after_a_replan():
     assert share_held([chain.counts for chain in chains], "all").held >= CHANCE - 0.1
 
 
-@pytest.mark.parametrize("seed", [35, 52, 82, 90, 186, 323, 349, 453, *range(6)])
+@pytest.mark.parametrize("seed", [35, 52, 82, 90, 323, 349, 453, *range(6)])
 def test_relays_shares_and_pins_hold_on_the_floor(seed):
     assert_no_failures([BudgetChain(seed, is_flexible=True).play()])

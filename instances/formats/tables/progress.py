@@ -238,6 +238,8 @@ def read_log(source: object, clock: Clock | None, options: Options, notes: Notes
             log.bookings.append(_booking(entry, reader, clock, now))
         except InputError as error:
             log.faults[entry.place] = str(error)
+    if "serial" in notes.doubts and now is not None and any((row.start or 0) > now for row in log.bookings):
+        raise InputError(notes.doubts["serial"])
     return log
 
 

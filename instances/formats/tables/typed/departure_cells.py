@@ -32,7 +32,7 @@ def _from_time_zero(cell: Cell, reader: CellReader) -> Departures:
 
 
 def _seconds_from_monday(cell: Cell) -> list[Time]:
-    text = str(cell.readable()).lower()
+    text = " ".join(str(cell.readable()).lower().split())
     groups = list(_DAYS_AND_TIMES.finditer(text))
     if "".join(group[0] for group in groups) != text:
         raise InputError(f"{cell.what} should read like Mon-Fri 15:00, not {quoted(cell.value)}")
