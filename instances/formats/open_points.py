@@ -80,6 +80,10 @@ class UnsureError(InputError):
         return self
 
 
+class NoTimeZeroError(InputError):
+    """A file has dates, but nothing says when its plan starts."""
+
+
 def in_one_line(points: Sequence[OpenPoint]) -> str:
     """Return what a plan must say while these points are open, or "" if there are none."""
     unused = [point.unused for point in points if point.unused]

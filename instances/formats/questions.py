@@ -1,12 +1,13 @@
 """Asking about a file: its open points in turn, each with only those answers that give a sound book."""
 
+import datetime
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import attrs
 
 from instances.errors import InputError
-from instances.formats.open_points import IGNORE, Answer, OpenPoint, UnsureError
+from instances.formats.open_points import IGNORE, Answer, NoTimeZeroError, OpenPoint, UnsureError
 from instances.formats.reading import Notes, Options, SheetMapping
 
 _MOST_TRIED = 8
@@ -42,9 +43,16 @@ class Interview:
         self.options = options
         self._now = self._outcome(options)
 
+    def _read_from_any_day(self, options: Options) -> Notes:
+        """When the plan starts is no answer to keep, and so must not stand in the way of the questions."""
+        try:
+            return self._read(options)
+        except NoTimeZeroError:
+            return self._read(attrs.evolve(options, usual_time_zero=datetime.datetime.now().replace(microsecond=0)))
+
     def _outcome(self, options: Options) -> _Outcome:
         try:
-            notes = self._read(options)
+            notes = self._read_from_any_day(options)
         except UnsureError as error:
             return _Outcome([OpenPoint(str(error), answers=error.answers)], is_refused=True, notes=Notes())
         return _Outcome(notes.open_points, is_refused=False, notes=notes)
@@ -53,24 +61,35 @@ class Interview:
     def notes(self) -> Notes:
         return self._now.notes
 
+    def _after(self, answer: Answer) -> _Outcome:
+        """Return what the answer leads to. A file that is refused already may go on to another fault."""
+        try:
+            return self._outcome(with_answer(self.options, answer))
+        except InputError as error:
+            if not self._now.is_refused:
+                raise
+            return _Outcome([OpenPoint(str(error))], is_refused=True, notes=Notes())
+
     def _is_sound(self, point: OpenPoint, answer: Answer) -> bool:
-        """Return whether the answer settles the point, and gives a book that raises no further doubt."""
+        """Return whether the answer settles the point, and gives a book that reads, with no more open than before."""
         if answer.option == "confirm" or (answer.value == IGNORE and point.unused):
             return True
         try:
-            then = self._outcome(with_answer(self.options, answer))
+            then = self._after(answer)
         except InputError:
             return False
         if any(one.text == point.text for one in then.points):
             return False
-        return self._now.is_refused or (not then.is_refused and len(then.points) < len(self._now.points))
+        if self._now.is_refused:
+            return not then.is_refused or bool(then.points[0].answers)
+        return not then.is_refused and len(then.points) <= len(self._now.points)
 
     def _with_sound_answers(self, point: OpenPoint) -> OpenPoint:
         *others, last = point.answers
         sound = [answer for answer in others[:_MOST_TRIED] if self._is_sound(point, answer)][:_MOST_OFFERED]
         if self._is_sound(point, last):
             sound.append(last)
-        return point._replace(answers=sound)
+        return point._replace(answers=sound or point.answers)  # if none is, the file has a further fault
 
     def questions(self) -> Iterator[OpenPoint]:
         """Yield each open point once. An answer in between may settle others, or bring new ones."""
@@ -80,7 +99,6 @@ class Interview:
             yield self._with_sound_answers(point) if point.answers else point
 
     def answer(self, answer: Answer) -> None:
-        """Take an answer, unless the file is then refused for good."""
-        options = with_answer(self.options, answer)
-        self._now = self._outcome(options)
-        self.options = options
+        """Take an answer, unless a file that could be read is then refused for good."""
+        self._now = self._after(answer)
+        self.options = with_answer(self.options, answer)

@@ -63,3 +63,35 @@ def test_the_account_adds_up(cli):
     ) in out
     assert "Work in 4 h: 1 h in planned steps; 1 h in repeats, which count once; 1.5 h in further" in out
     assert "Planned 1 operations, which take 1 h" in out
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("StartDate", "1/4/2027"),
+        ("Stock size", "1/4"),
+        ("Material complete date", "2026-12-01"),
+        ("Setup complete %", "100%"),
+        ("Actual finish", "1753-01-01"),
+        ("Batch size", "250"),
+    ],
+)
+def test_a_column_about_something_else_takes_no_work_away(read, header, cell):
+    shop = read(f"job,qty,machine,cycle time (s),{header}\nA,1000,saw,45,{cell}\nB,1,saw,1,\n")
+    assert shop.operations[0].modes[0].duration == 45_000
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Input Quantity", "100 100"),
+        ("Abkuehlen", "2h 2h"),
+        ("Status text", "Finished Open"),
+        ("Completed on", "2026-12-01 "),
+    ],
+)
+def test_what_may_change_the_work_is_open(read, header, cells):
+    first, second = cells.split(" ")
+    with pytest.raises(cm.InputError, match=f"(?s){header}.*1 open point"):
+        read(f"job,machine,duration,{header}\nA,saw,1,{first}\nB,saw,1,{second}\n", strict=True)

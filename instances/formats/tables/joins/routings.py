@@ -81,6 +81,12 @@ def _has_several_lines(rows: Sequence[StepRecord], items: Sequence[str], labels_
     if len(set(items)) < 2 or "" in items:
         return False
     if any(row.facts.order_line for row in rows):
+        if len(set(items)) == len(items) and all(map(str.isdigit, items)):
+            notes.doubt(
+                "single lines",
+                f"{rows[0].place}: each row of {rows[0].owner} has a line number of its own, and is read as a job; "
+                "if they are the steps of one route, have that column read as the sequence",
+            )
         return True
     column = next(row.facts.product.cell.column for row in rows if row.facts.product)
     items_of_step = defaultdict(set)

@@ -15,6 +15,7 @@ from instances.formats.tables.meaning.headings import describes, heading
 from instances.formats.tables.meaning.table import Table
 from instances.formats.tables.typed.spellings import (
     NUMBERED,
+    amounts_in,
     clock_seconds,
     is_blank,
     is_date,
@@ -23,6 +24,7 @@ from instances.formats.tables.typed.spellings import (
     is_word,
     is_zero,
 )
+from instances.formats.tables.typed.vocabulary import basis_in
 
 _NOT_MODELLED = {
     "greatest waits": r"max(imum|imal)? (time )?(wait|lag|delay|queue|gap|idle|hold)|(wait|lag)( time)? max|shelf life",
@@ -37,6 +39,9 @@ _NOT_MODELLED = {
 # The fields that a column is offered for by its values alone, the likeliest first.
 _USUAL = ("wait", "setup", "deviation", "due", "release", "quantity", "weight", "predecessors", "done", "family")
 MAY_MATTER = "it may change the answer"
+_OF_THE_WORK = re.compile(
+    r"quantit|qty|time|wait|cool|queue|delay|scrap|yield|rate|effic|\bdue\b|need|requir|deliver|start|finish|crew|cavit"
+)
 _LIKE_ITS_NAME = 0.7
 _MOST_CELLS = 4
 
@@ -92,12 +97,24 @@ def missing_column(table: Table, name: str) -> str:
     return f"{complaint}. The headers are {headers}; {advice}"
 
 
+def _is_named_alike(column: Column, field: Field) -> bool:
+    if field.name == "duration" and column.unit in SECONDS:
+        return True
+    words = column.heading.words.split()
+    return any(word in field.names for word in words) or bool(
+        difflib.get_close_matches(column.heading.bare, field.names, 1, _LIKE_ITS_NAME)
+    )
+
+
 def column_for(table: Table, name: str) -> list[Answer]:
     """Return an answer for each spare column that could be this field."""
     spare = [column for column in table.columns.spare if column.header and not describes(column.header)]
+    if name == "duration" and table.columns.has("machine"):  # a column "Machine" may hold the machine's time
+        spare.append(table.columns.by_field["machine"])
     fitting = [column for column in spare if _could_be(FIELDS[name], table.block.given(column.position))]
     if FIELDS[name].holds is Holds.NAME:
         fitting.sort(key=lambda column: not any(map(is_word, table.block.given(column.position))))
+    fitting.sort(key=lambda column: not _is_named_alike(column, FIELDS[name]))
     return [
         Answer(
             f"{column.header!r}, with {listed(cells_of(table, column))}",
@@ -119,6 +136,14 @@ def not_modelled(text: str) -> str:
     return ""
 
 
+def _is_a_measure(column: Column, value: Value) -> bool:
+    """One wait, one unit or one due date for all rows still counts."""
+    if column.unit or names_a_field(column.heading) or not_modelled(column.header):
+        return True
+    has_a_unit = basis_in(value) or amounts_in(str(value)) or clock_seconds(value) is not None
+    return bool(has_a_unit or _OF_THE_WORK.search(column.heading.words))
+
+
 def why_harmless(table: Table, column: Column) -> str:
     """Return why a spare column can make no difference to the plan, or "" if it might."""
     if describes(column.header):
@@ -128,9 +153,7 @@ def why_harmless(table: Table, column: Column) -> str:
     values = {row.at(column.position) for row in table.block.rows}
     if all(is_blank(value) or is_zero(value) for value in values):
         return "it is empty"
-    # One wait, or one scrap rate, for all rows still counts.
-    is_a_measure = column.unit or names_a_field(column.heading) or not_modelled(column.header)
-    if len(values) == 1 and len(table.block.rows) > 1 and not is_a_measure:
+    if len(values) == 1 and len(table.block.rows) > 1 and not _is_a_measure(column, *values):
         return "it holds one value throughout"
     return ""
 
@@ -153,9 +176,7 @@ def fields_for(table: Table, column: Column) -> list[Answer]:
     """Return the answers on a spare column: the free fields that its values suit, and last that it is to be ignored."""
     values = table.block.given(column.position)
     free = [field for field in fields_of(table.topic) if not table.columns.has(field.name) and _could_be(field, values)]
-    alike = [
-        field.name for field in free if difflib.get_close_matches(column.heading.bare, field.names, 1, _LIKE_ITS_NAME)
-    ]
+    alike = [field.name for field in free if _is_named_alike(column, field)]
     usual = [name for name in _USUAL if FIELDS[name] in free]
     if not any(map(is_date, values)) and any(map(is_date, _dates_in(table))):
         usual = [name for name in usual if FIELDS[name].holds is not Holds.MOMENT]

@@ -149,7 +149,7 @@ _REGISTRY = [
         Holds.NAME,
         _STEPS | {Topic.PROGRESS},
         "operation, op, task, operations, tasks, activity, process, process step, stage, phase, step, arbeitsgang, "
-        "vorgang, oper, opr",
+        "vorgang, oper, opr, operation per activity",
     ),
     Field(
         "count",

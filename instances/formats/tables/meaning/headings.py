@@ -191,4 +191,6 @@ def heading(text: str, *, min_is_minimum: bool = False) -> Heading:
 def describes(text: str) -> bool:
     """Return whether a header or a title plainly describes the work, and so says nothing of how it is done."""
     found = heading(text)
+    if re.search(r"status|state|priorit|set ?up|\bdue\b", found.words) and found.unit != MONEY:
+        return False
     return found.unit == MONEY or bool(_DESCRIBES.fullmatch(found.bare) and found.unit not in SECONDS)

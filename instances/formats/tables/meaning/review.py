@@ -123,6 +123,12 @@ def reviewed(table: Table, notes: Notes) -> Table:
         _doubt_pieces(table, notes)
         advice.refuse_a_misspelt_deviation(table)
     _settle_ties(table)
+    for column, means in table.guesses:
+        notes.doubt(
+            f"column {column.header}",
+            f"{table.place}: column {column.header!r} is read as {means}",
+            Answer.for_column(column.sheet, column.header, IGNORE),
+        )
     for column in table.columns.used:
         if min_is_minimum(table.block, column.header) and table.renaming.of(column.header) is None:
             notes.doubt(

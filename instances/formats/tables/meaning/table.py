@@ -44,6 +44,7 @@ class Table:
     Attributes:
         columns: the field of each.
         taken: the columns that its layout reads in its own way, such as one for each machine.
+        guesses: the columns that are known only by their cells, each with what it is read as.
     """
 
     block: Block
@@ -51,6 +52,7 @@ class Table:
     topic: Topic
     columns: Assignment
     taken: list[Column] = attrs.field(factory=list)
+    guesses: list[tuple[Column, str]] = attrs.field(factory=list)
 
     @property
     def place(self) -> str:

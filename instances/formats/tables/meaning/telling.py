@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import attrs
+
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.columns import Column
 from instances.formats.tables.meaning.fields import FIELDS, WORK_TIMES
@@ -14,8 +16,10 @@ from instances.formats.tables.typed.spellings import SEPARATOR, is_blank, is_dat
 from instances.formats.tables.typed.vocabulary import COMPONENT, basis_in, is_in_use, kind_of_row
 
 _FINISHED = re.compile(r"complete|finished|\bdone\b|closed|actual (end|finish|compl)|progress|erledigt|fertig")
-_NOT_YET = re.compile(
-    r"\b(due|plan\w*|required|target|latest|expected|est\w*|sched\w*|by|to|qty|quantity|pieces|pcs)\b"
+# With any other word, such as "material" or "planned", something else than the step is finished.
+_OF_THE_STEP = re.compile(
+    r"complet\w*|finish(ed)?|done|closed|actual|end|progress|date|time|on|at|%|percent|pct|op|operation|step|task|work"
+    r"|erledigt|fertig|am"
 )
 _BEFORE = re.compile(r"blocked|wait|after|requir|need|depend|prev|prior|pred|preced|follows|prereq|upstream")
 _AFTER = re.compile(
@@ -63,7 +67,9 @@ def _shows_what_is_done(table: Table, column: Column, values: Sequence[Value]) -
     """It has the date on which a step was finished, or the share of it that is."""
     words = _words(column)
     is_share = column.unit == "%" or all(str(value).endswith("%") for value in values)
-    if _NOT_YET.search(words) or not (_FINISHED.search(words) or (is_share and "compl" in words)):
+    if not all(map(_OF_THE_STEP.fullmatch, words.split())):
+        return False
+    if not (_FINISHED.search(words) or (is_share and "compl" in words)):
         return False
     return all(map(is_number if is_share else is_date, values))
 
@@ -144,7 +150,7 @@ def _counts_pieces_of_a_cycle(table: Table, column: Column, values: Sequence[Val
         return False
     if times[0].heading.pieces or re.search(r"\b(set up|time|cost)\b", words):
         return False
-    if _A_BATCH.search(_words(times[0])) and re.search(r"(batch|load) (size|qty|quantity|capacity)", words):
+    if re.search("batch|load", _words(times[0])) and re.search(r"(batch|load) (size|qty|quantity|capacity)", words):
         return column.field != "size" or not column.unit
     return bool(_AT_A_TIME.search(words)) and (
         bool(_A_BATCH.search(_words(times[0]))) or "cavit" in words or " per " in words
@@ -156,29 +162,35 @@ def _says_what_is_in_use(table: Table, column: Column, values: Sequence[Value]) 
     answers = {is_in_use(column.header, value) for value in values}
     if table.columns.has("from", "to") and table.columns.has("machine"):
         return False  # these are hours
-    return None not in answers and (False in answers or not column.field)
+    if False in answers:
+        return None not in answers
+    return answers == {True} and not column.field and None not in table.block.sample(column.position)
 
 
 class _Rule(NamedTuple):
-    """A column is this `field` if it passes the `test`. It may be spare, or have been `taken_for` another."""
+    """A column is this `field` if it passes the `test`. It may be spare, or have been `taken_for` another.
+
+    A rule that takes work away says what it `means`, and is an open point.
+    """
 
     field: str
     test: Callable[[Table, Column, Sequence[Value]], bool]
     taken_for: Sequence[str] = ()
+    means: str = ""
 
 
 _RULES = [
     _Rule("in_use", _says_what_is_in_use, ["status"]),
-    _Rule("basis", _gives_bases, ["unit"]),
+    _Rule("basis", _gives_bases, ["unit"], "what each row's time is for"),
     _Rule("row_kind", _gives_kinds_of_rows),
-    _Rule("done", _shows_what_is_done, ["done"]),
+    _Rule("done", _shows_what_is_done, means="showing which steps are done, and are left out"),
     _Rule("predecessors", _names_steps_before),
     _Rule("successors", _names_steps_after),
     _Rule("or_else_group", _fills_gaps_among_machines),
     _Rule("days", _holds_weekdays),
     _Rule("valid_to", _ends_a_version),
     _Rule("order_line", _tells_pieces_apart),
-    _Rule("pieces_per_cycle", _counts_pieces_of_a_cycle, ["quantity"]),
+    _Rule("pieces_per_cycle", _counts_pieces_of_a_cycle, ["quantity"], "the pieces that one such time makes"),
 ]
 
 
@@ -199,5 +211,7 @@ def with_telling_columns(table: Table) -> Table:
             values = table.block.given(column.position)
             if values and rule.test(table, column, values):
                 table = table.with_field(column, rule.field)
+                if rule.means and column.field != "unit":
+                    table = attrs.evolve(table, guesses=[*table.guesses, (column, rule.means)])
                 break
     return table

@@ -22,14 +22,17 @@ def _newest_versions(table: Table, notes: Notes) -> Table:
     cells = [Cell(row.at(column.position), column, row) for row in table.block.rows]
     dates = DateReader(cells, None, notes)
     ends = [datetime.datetime.max if is_blank(cell.value) else dates.read(cell).moment for cell in cells]
-    last = {}
-    for end, row in sorted(zip(ends, table.block.rows), key=lambda pair: pair[0]):
-        last[row.at(product.position)] = end
-    rows = [row for end, row in zip(ends, table.block.rows) if end == last[row.at(product.position)]]
+    steps = [table.columns.by_field[field] for field in ("operation", "sequence") if table.columns.has(field)]
+    labels = [(row.at(product.position), *(row.at(step.position) for step in steps)) for row in table.block.rows]
+    last = dict(sorted(zip(labels, ends), key=lambda pair: pair[1]))
+    older = {(label[0], end) for label, end in zip(labels, ends) if end < last[label]}
+    rows = [row for row, label, end in zip(table.block.rows, labels, ends) if (label[0], end) not in older]
+    if not older and len(set(ends)) > 1:
+        return table.with_field(column, "")
     if len(rows) < len(ends):
         notes.doubt(
             "versions",
-            f"{table.place}: {len(ends) - len(rows):,} rows are left out, since others of their product have a later "
+            f"{table.place}: {len(ends) - len(rows):,} rows are left out, since other versions have a later "
             f"{column.header!r}",
             Answer.for_column(column.sheet, column.header, IGNORE),
         )

@@ -264,6 +264,18 @@ def _doubt_days(work: Sequence[Entry], shifts: Sequence[Entry], records: Records
     )
 
 
+def _doubt_groups(work: Sequence[Entry], records: Records, notes: Notes) -> None:
+    """A group that the table of machines does not have would be one more machine."""
+    known = {name for row in records.machines for name in (row.group, row.machines.text)}
+    for entry in work if "or_else_group" in work[0] else ():
+        group = entry.given("or_else_group")
+        if group and not entry.given("machine") and str(group.value) not in known:
+            notes.doubt(
+                "groups",
+                f"{entry.place}: {group.value!r} is read as one more machine, since no machine is in that group",
+            )
+
+
 def _is_in_days(cell: Cell) -> bool:
     units = [unit for _, unit in amounts_in(str(cell.value)) or ()]
     return "d" in (units or [cell.column.unit])
@@ -374,6 +386,7 @@ def records_of(mapping: BookMapping, options: Options, notes: Notes) -> Records:
         spellings=reader.spellings,
         labels=_labels(claim.table for topic in (*of_work[:3], Topic.ORDERS) for claim in mapping.of(topic)),
     )
+    _doubt_groups(work, records, notes)
     _doubt_days(work, _rows_with_hours(tables), records, reader)
     work_reader.status.tell_unknown_words(notes)
     return records

@@ -17,6 +17,7 @@ _DONE = re.compile(
     r"|cnf|teco|clsd|dlv|dlfl|dlt"
 )
 _RUNNING = re.compile(r"in ?(progress|process|work|arbeit)|running|started|active|wip|frozen|fixed|locked|pcnf|pdlv")
+_NO_YEAR = re.compile(r"\b(000[01]|1753|1899|190[01]|1970|2999|9999)\b")  # databases write these for no date
 _OPEN = re.compile(
     r"open|new|released|planned|firm( planned)?|scheduled|unscheduled|pending|ready|waiting|queued|to ?do|created|draft"
     r"|not (yet )?(started|done|completed?|finished)|offen|freigegeben|geplant|rel|crtd|prt|prc|macm|setc|gmps|mspt"
@@ -50,7 +51,7 @@ class StatusReader:
         if is_blank(cell.value):
             return 0
         if is_date(cell.value):
-            return 1
+            return int(not _NO_YEAR.search(str(cell.value)))
         if is_percentage(cell):
             return self._reader.percentage(cell)
         return int(self._reader.flag(cell))

@@ -10,7 +10,7 @@ from instances import values
 from instances.dates import SECONDS, in_units, spell_date
 from instances.errors import InputError, place
 from instances.formats.numerals import Numerals
-from instances.formats.open_points import Answer, UnsureError
+from instances.formats.open_points import Answer, NoTimeZeroError, UnsureError
 from instances.formats.reading import Notes, Options
 from instances.formats.tables.grid.grids import Value
 from instances.formats.tables.meaning.columns import Column
@@ -210,7 +210,7 @@ class Timekeeper:
         if self._options.usual_time_zero:
             return self._options.usual_time_zero
         if not releases:
-            raise InputError(
+            raise NoTimeZeroError(
                 f"{dates[0].row.place}: {dates[0].what} is a date, but no release date tells when the plan starts; "
                 f"give time_zero= (--time-zero 2027-01-04)"
             )

@@ -44,7 +44,8 @@ def basis_in(value: Value) -> Basis | None:
     units = [UNITS[word] for word in words if UNITS.get(word) in SECONDS]
     unit = units[0] if units else ""
     others = {word for word in words if word not in UNITS and word not in ("per", "time", "for", "a", "the", "whole")}
-    if len(units) > 1 or not (unit or others):
+    has_words = bool(unit) or not PIECES.isdisjoint(others) or not _FOR_THE_LOT.isdisjoint(others)
+    if len(units) > 1 or not (has_words or re.fullmatch(r"per \w+", str(value).lower())):
         return None
     if not others and "per" not in words:
         return Basis(unit)

@@ -123,7 +123,7 @@ def _set_up_printing(sheet: Any, page: Page, stamp: str) -> None:
 
 def _widths(rows: Sequence[Sequence[object]]) -> list[int]:
     columns = list(zip_longest(*rows, fillvalue=""))
-    widths = []
+    widths: list[int] = []
     for header, *cells in columns:
         widest = _WIDEST_OF_TWO if len(columns) == 2 and widths else _WIDEST
         letters = [len(str(cell or "")) + 3 * isinstance(cell, datetime.date) for cell in cells]
