@@ -74,7 +74,7 @@ FIELDS = {
     cm.Machine: "name shifts period closed family first open unlimited capacity loaded collected returned",
     cm.Resource: "name shifts period closed open first",
     cm.Need: "one_of during handover share",
-    cm.JobShop: "jobs name machine_rules changeovers start unit resources",
+    cm.JobShop: "jobs name machine_rules changeovers start unit resources _open_points",
 }
 
 

@@ -71,6 +71,8 @@ def can_fill(hours: Hours, left: Shared, stages: Stages) -> bool:
 
 
 def has_one_taken(staff: Staff, plan: Plan, operation: int, role: int, party: int) -> bool:
+    if party < len(staff.first_served):  # it is one person
+        return is_taken(staff, plan, operation, role, party)
     turn = 0
     while staff.members[party, turn] != NOBODY:
         if is_taken(staff, plan, operation, role, staff.members[party, turn]):
@@ -81,6 +83,8 @@ def has_one_taken(staff: Staff, plan: Plan, operation: int, role: int, party: in
 
 def free_from(staff: Staff, plan: Plan, work: Work, party: int) -> tuple[int, int]:
     """Return when all of a party are free, and how many they are."""
+    if party < len(staff.first_served):  # it is one person
+        return plan.times[work.freed_by[party], deciding_layer(plan)], 1
     time = 0
     count = 0
     while staff.members[party, count] != NOBODY:
@@ -123,13 +127,13 @@ def party_in(staff: Staff, plan: Plan, operation: int, role: int) -> int:
     """Return the party that has a leading role and those before it, or `NOBODY` if they form none."""
     index = role - staff.first_role[plan.modes[operation]]
     party: int = plan.crews[operation, index]
-    if party >= len(staff.first_served):  # a move has put a whole relay here
+    if staff.width[role] == 1 or party >= len(staff.first_served):  # it is alone, or a move has put a whole relay here
         return party
     for turn in range(1, staff.width[role]):
         member = plan.crews[operation, index - turn]
         if party != NOBODY and member != NOBODY:
             party = staff.joined[party, member]
-    if staff.width[role] > 1 and party != NOBODY and staff.seats_had[party] != staff.seats_needed[role]:
+    if party != NOBODY and staff.seats_had[party] != staff.seats_needed[role]:
         return NOBODY
     return party
 
