@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import cache
 
 import attrs
 import numpy as np
@@ -25,7 +26,8 @@ from tests.real_oracle import OBJECTIVES
 SHOPS = {
     "machines": strategies.real_shop,
     "people": strategies.staffed_shop,
-    "relays": strategies.relay_shop,
+    # Few large shops with relays can be staffed, so drawing one takes many tries.
+    "relays": cache(lambda seed, operations: strategies.relay_shop(seed, min(operations, 18))),
     "lots": strategies.lot_shop,
     "shipping": strategies.shipping_shop,
 }
