@@ -95,6 +95,7 @@ def _explanation(evaluation: JobShopEvaluation, schedule: JobShopSchedule) -> st
         sentences.append("An order is at risk if its promise is after its due date.")
     if evaluation.objective_name == "tardiness":
         sentences.append("The tardiness adds up those overruns, by the orders' weights.")
+    sentences.append("If its material comes after its latest release, an order may be late, or later still.")
     if evaluation.objective_name == "makespan":
         sentences.append("The makespan is the last promise of all.")
     if clock.unit and evaluation.scenario:
