@@ -74,29 +74,24 @@ def _shows_what_is_done(table: Table, column: Column, values: Sequence[Value]) -
     return all(map(is_number if is_share else is_date, values))
 
 
-def _names_steps(table: Table, values: Sequence[Value]) -> bool:
+def _names_steps(table: Table, column: Column, values: Sequence[Value]) -> bool:
+    """Each cell names steps of this table, or is 0 for none."""
+    if column.unit or not table.columns.has("operation", "sequence"):
+        return False
     steps = {step for (step, *_) in _texts(table, "operation", "sequence") if step}
     return all(steps.issuperset(SEPARATOR.split(_text(value))) for value in values if _text(value) != "0")
 
 
 def _names_steps_before(table: Table, column: Column, values: Sequence[Value]) -> bool:
-    is_so_called = _BEFORE.search(column.heading.words) and not _AFTER.search(column.heading.words)
-    return (
-        bool(is_so_called)
-        and not column.unit
-        and table.columns.has("operation", "sequence")
-        and _names_steps(table, values)
-    )
+    if not _BEFORE.search(column.heading.words) or _AFTER.search(column.heading.words):
+        return False
+    return _names_steps(table, column, values)
 
 
 def _names_steps_after(table: Table, column: Column, values: Sequence[Value]) -> bool:
-    is_so_called = _AFTER.search(column.heading.words)
-    return (
-        bool(is_so_called)
-        and not column.unit
-        and table.columns.has("operation", "sequence")
-        and _names_steps(table, values)
-    )
+    if not _AFTER.search(column.heading.words):
+        return False
+    return _names_steps(table, column, values)
 
 
 def _fills_gaps_among_machines(table: Table, column: Column, values: Sequence[Value]) -> bool:
