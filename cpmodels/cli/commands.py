@@ -202,6 +202,7 @@ def evaluate(
     from instances.formats.files import suffix
 
     outputs = Outputs(out, (*_TABLES, "html"), plot, days)
+    writes_workbook = "xlsx" in map(suffix, outputs.out)
     stored = read_stored_plan(plan)
     read = read.as_before(reading_in(stored), file)
     if "column" in read.recalled:  # some of them may be for the progress
@@ -209,7 +210,7 @@ def evaluate(
     read.prefer_time_zero(start_in(stored.plan, stored.timetable))
     problem = read(file)
     if isinstance(problem, cm.JobShop) and trying_a_move.is_for_a_rest_of(problem, stored):
-        if "xlsx" in map(suffix, outputs.out):
+        if writes_workbook:
             raise InputError(f"{plan} is a replan, whose dates and bookings only replan --out can pass on")
         problem = trying_a_move.work_left(problem, plan)
     scenarios: Iterable[Iterable[str]] | cm.Scenarios | None = p.scenarios(
@@ -245,7 +246,7 @@ def evaluate(
         check = evaluated(asked.plan)
         if isinstance(problem, cm.JobShop):
             moves = trying_a_move.facts_on_moves(problem, stored, check.promises, lambda old: evaluated(old).promises)
-    if moves and "xlsx" in map(suffix, outputs.out):
+    if moves and writes_workbook:
         moves.append(("", "the new workbook gives these promises as its dates; replan keeps those that were given"))
     own = ("robustness", "total_slack") if isinstance(problem, cm.HoistLine) else ("nominal", "budget", "scenario")
     promises = ["objective_name", "promises"] if hasattr(check, "promises") else []

@@ -79,14 +79,24 @@ def _mapping_rows(notes: Notes) -> list[Row]:
 
 def _facts_on_reading(notes: Notes) -> Iterator[tuple[str, str]]:
     yield from notes.account()
-    yield from (("Note", text) for text in (*notes.cautions, *notes.facts[:10]))
+    for text in (*notes.cautions, *notes.facts[:10]):
+        yield "Note", text
+
     points = notes.open_points
-    unused = {point.unused for point in points}
-    yield from (("Ignored", str(item)) for item in notes.ignored if item.what not in unused)
+    listed_as_points = {point.unused for point in points}
+    for item in notes.ignored:
+        if item.what not in listed_as_points:
+            yield "Ignored", str(item)
     if not notes.ignored:
         yield "Ignored", "nothing"
-    yield OPEN_POINTS, f"{len(points)}; add --ask to answer them" if points else "none"
-    yield from (("Ignored" if point.unused else "Warning", point.text) for point in points)
+
+    if points:
+        yield OPEN_POINTS, f"{len(points)}; add --ask to answer them"
+    else:
+        yield OPEN_POINTS, "none"
+    for point in points:
+        label = "Ignored" if point.unused else "Warning"
+        yield label, point.text
 
 
 def understood(problem: Problem, read: Sequence[Notes], more: Sequence[tuple[str, str]]) -> Summary:
